@@ -1,0 +1,135 @@
+package ccnx
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/flic-icn/flic/internal/icn"
+)
+
+// The values of PayloadType.
+const (
+	payloadData     = 0
+	payloadKey      = 1
+	payloadManifest = 3
+)
+
+// Hashed leaves out the headers, which may change from hop to hop.
+func (w *wire) Hashed(packet []byte) []byte {
+	if len(packet) < fixedHeaderSize {
+		return nil
+	}
+	return packet[min(len(packet), max(fixedHeaderSize, int(packet[7]))):]
+}
+
+// AppendShortLived puts a RecommendedCacheTime in place of the packet's headers.
+func (w *wire) AppendShortLived(dst, packet []byte, until time.Time) []byte {
+	if len(packet)+w.profile.CacheMarkSize > icn.MaxPacket {
+		return append(dst, packet...)
+	}
+	start := len(dst)
+	dst = appendTime(beginPacket(dst, packetContent, 0), typeCacheTime, uint64(until.UnixMilli()))
+	endHeaders(dst[start:])
+	dst = append(dst, w.Hashed(packet)...)
+	endPacket(dst[start:])
+	return dst
+}
+
+func appendTime(dst []byte, typ, ms uint64) []byte {
+	return binary.BigEndian.AppendUint64(format.AppendHeader(dst, typ, 8), ms)
+}
+
+func (w *wire) AppendData(dst []byte, d *icn.Data, sign icn.SignFunc) (_ []byte, err error) {
+	start := len(dst)
+	dst, mark := format.Begin(beginPacket(dst, packetContent, 0), typeObject)
+	if len(d.Name) > 0 {
+		dst = format.Append(dst, typeName, d.Name)
+	}
+	if d.Expiry != 0 {
+		dst = appendTime(dst, typeExpiryTime, d.Expiry)
+	}
+	switch d.Type {
+	case icn.Manifest:
+		dst = format.AppendUint(dst, typePayloadType, payloadManifest)
+	case icn.Key:
+		dst = format.AppendUint(dst, typePayloadType, payloadKey)
+	default: // the default too is written, since ccnpy needs it
+		dst = format.AppendUint(dst, typePayloadType, payloadData)
+	}
+	if d.Last.Set {
+		dst = format.AppendUint(dst, w.endChunkType, d.Last.Value)
+	}
+	dst = format.End(format.Append(dst, typePayload, d.Payload), mark)
+	if d.Signature.Algorithm != icn.None {
+		if dst, err = w.appendValidation(dst, start+fixedHeaderSize, &d.Signature, sign); err != nil {
+			return nil, err
+		}
+	}
+	if size := len(dst) - start; size > icn.MaxPacket {
+		return nil, fmt.Errorf("a packet of %d bytes is too large", size)
+	}
+	endPacket(dst[start:])
+	return dst, nil
+}
+
+func (w *wire) ParseData(packet []byte, d *icn.Data) error {
+	*d = icn.Data{}
+	_, body, err := open(packet, packetContent)
+	if err != nil {
+		return err
+	}
+	typ, message, validation, err := format.Next(body)
+	if err != nil || typ != typeObject {
+		return errors.New("the packet holds no Content Object")
+	}
+	if err := w.parseObject(message, d); err != nil || len(validation) == 0 {
+		return err
+	}
+	return w.parseValidation(body, validation, &d.Signature)
+}
+
+func (w *wire) parseObject(b []byte, d *icn.Data) error {
+	var seen fieldSet
+	for len(b) > 0 {
+		typ, value, rest, err := format.Next(b)
+		if err == nil {
+			err = seen.add(typ)
+		}
+		if err != nil {
+			return err
+		}
+		switch typ {
+		case typeName:
+			d.Name, err = value, w.profile.CheckName(value)
+		case typePayload:
+			d.Payload = value
+		case typePayloadType:
+			d.Type, err = parsePayloadType(value)
+		case typeExpiryTime:
+			d.Expiry, err = format.Uint(value)
+		case typeEndChunk, typeEndChunkCefore, typeEndChunkDraft:
+			d.Last.Set = true
+			d.Last.Value, err = format.Uint(value)
+		}
+		if err != nil {
+			return err
+		}
+		b = rest
+	}
+	return nil
+}
+
+func parsePayloadType(value []byte) (icn.ContentType, error) {
+	number, err := format.Uint(value)
+	switch number {
+	case payloadData:
+		return icn.Blob, err
+	case payloadKey:
+		return icn.Key, err
+	case payloadManifest:
+		return icn.Manifest, err
+	}
+	return icn.Other, err
+}
