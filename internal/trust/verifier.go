@@ -1,0 +1,223 @@
+package trust
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/keys"
+)
+
+// A Verifier checks signatures against trust anchors. It is safe for
+// concurrent use.
+type Verifier struct {
+	wire  icn.Wire
+	get   Getter
+	roots []*grant // the certificate anchors
+
+	mu      sync.Mutex
+	trusted []*keys.PublicKey // the key anchors; only appended to
+	wanted  []flic.Hash       // the id anchors whose keys have not been seen
+	granted map[string]*grant // keys that a chain has vouched for, by KeyLocator
+}
+
+// NewVerifier returns a Verifier that fetches keys and certificates with get,
+// which may be nil.
+func NewVerifier(w icn.Wire, anchors []keys.Anchor, get Getter) *Verifier {
+	v := &Verifier{wire: w, get: get, granted: make(map[string]*grant)}
+	for _, a := range anchors {
+		switch {
+		case a.Certificate() != nil:
+			v.roots = append(v.roots, newRoot(w, a.Certificate()))
+		case a.Key() != nil:
+			v.trusted = append(v.trusted, a.Key())
+		case !a.ID().IsZero():
+			v.wanted = append(v.wanted, a.ID())
+		}
+	}
+	for _, root := range v.roots {
+		v.admit(root.key)
+	}
+	return v
+}
+
+// Learn takes note of a key that d carries, in its signature or as its payload,
+// if that key is trusted by its id.
+func (v *Verifier) Learn(d *icn.Data) {
+	if !v.wants(flic.Hash{}) {
+		return
+	}
+	if key, err := parseKey(d.Signature.PublicKey); err == nil {
+		v.admit(key)
+	}
+	if d.Type == icn.Key {
+		if key, err := parseKey(d.Payload); err == nil {
+			v.admit(key)
+		}
+	}
+}
+
+// wants reports whether the key with the given id, or for zero any key, is
+// trusted but has not been seen.
+func (v *Verifier) wants(id flic.Hash) bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return slices.Contains(v.wanted, id) || id.IsZero() && len(v.wanted) > 0
+}
+
+// admit keeps key if an anchor has its id.
+func (v *Verifier) admit(key *keys.PublicKey) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	n := len(v.wanted)
+	if v.wanted = slices.DeleteFunc(v.wanted, func(id flic.Hash) bool { return id == key.ID() }); len(v.wanted) < n {
+		v.trusted = append(v.trusted, key)
+	}
+}
+
+// Verify returns the trusted key that signed d. The key decides the algorithm,
+// whatever d claims. Errors match flic.ErrVerify, unless ctx has ended, and
+// read on from the name of the packet: "is signed by ...".
+func (v *Verifier) Verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, error) {
+	key, err := v.verify(ctx, d)
+	if err == nil {
+		return key, nil
+	}
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	// A key that is missing must not pass for a name that is.
+	return nil, fail.Verify("%s %v", subject(d), err)
+}
+
+func subject(d *icn.Data) string {
+	if d.Type == icn.Manifest {
+		return "root"
+	}
+	return "packet"
+}
+
+func (v *Verifier) verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, error) {
+	if a := d.Signature.Algorithm; a == icn.None {
+		return nil, fmt.Errorf("is not signed; %s", unsignedAdvice(d))
+	} else if !a.Keyed() {
+		return nil, fmt.Errorf("has only a %s checksum, which says nothing of who made it; %s", a, unsignedAdvice(d))
+	}
+	now := time.Now()
+	if g := v.recall(d.Signature.KeyName); g != nil && g.allows(v.wire, d.Name, now) == nil && signedBy(d, g.key) {
+		return g.key, nil
+	}
+	v.Learn(d)
+	id := SignerID(v.wire, d)
+	wanted := v.wants(id) // read first: another goroutine may be admitting the key
+	if key := v.trustedSigner(d, id); key != nil {
+		return key, nil
+	}
+	root, rootErr := v.rootSigner(d, d.Name, now)
+	if root != nil {
+		return root.key, nil
+	}
+	if !id.IsZero() && !wanted && v.knows(id) && rootErr == nil {
+		return nil, mismatch(id)
+	}
+
+	// Only a key from elsewhere can help now.
+	var err error
+	if name := keyLocation(v.wire, d); wanted && len(name) > 0 {
+		var key *keys.PublicKey
+		if key, err = v.fetchWanted(ctx, d, name, id); err == nil {
+			return key, nil
+		}
+	}
+	switch {
+	case rootErr != nil:
+		return nil, fmt.Errorf("is signed by a trusted certificate's key, but %w", rootErr)
+	case v.mayChain(d):
+		g, err := v.follow(ctx, d, now)
+		if err != nil {
+			return nil, fmt.Errorf("is signed by %s, which is not trusted: %w", v.signer(d), err)
+		}
+		return g.key, nil
+	case err != nil:
+		return nil, err
+	}
+	return nil, untrusted(v.signer(d))
+}
+
+// trustedSigner returns the key anchor that signed d, trying first the one that
+// d claims. Other writers choose ids in their own ways, so it tries them all.
+func (v *Verifier) trustedSigner(d *icn.Data, claimed flic.Hash) *keys.PublicKey {
+	v.mu.Lock()
+	trusted := v.trusted
+	v.mu.Unlock()
+	for _, first := range []bool{true, false} {
+		for _, key := range trusted {
+			if (key.ID() == claimed) == first && signedBy(d, key) {
+				return key
+			}
+		}
+	}
+	return nil
+}
+
+// knows reports whether an anchor holds the key with the given id.
+func (v *Verifier) knows(id flic.Hash) bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return slices.ContainsFunc(v.trusted, func(k *keys.PublicKey) bool { return k.ID() == id }) ||
+		slices.ContainsFunc(v.roots, func(g *grant) bool { return g.key.ID() == id })
+}
+
+// fetchWanted gets the key that signed d, for the anchors that are only ids. The
+// id is zero if d names its key in a way that does not show it.
+func (v *Verifier) fetchWanted(ctx context.Context, d *icn.Data, name icn.Name, id flic.Hash) (*keys.PublicKey, error) {
+	var f fetchedKey
+	var err error
+	if id.IsZero() {
+		f, err = fetchSigner(ctx, v.get, name, d)
+	} else {
+		f, err = fetchKey(ctx, v.get, name, id)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("is signed by %s, but that key cannot be had from the publisher (%w); pass the key's file with --trust", v.signer(d), err)
+	}
+	v.admit(f.key)
+	if key := v.trustedSigner(d, f.key.ID()); key != nil {
+		return key, nil
+	}
+	if id.IsZero() {
+		return nil, untrusted(f.key.ID().String())
+	}
+	return nil, mismatch(id)
+}
+
+// signer says who d claims to be signed by.
+func (v *Verifier) signer(d *icn.Data) string {
+	if id := SignerID(v.wire, d); !id.IsZero() {
+		return id.String()
+	}
+	if len(d.Signature.KeyName) > 0 {
+		return v.wire.FormatName(d.Signature.KeyName)
+	}
+	return "an unnamed key"
+}
+
+func untrusted(signer string) error {
+	return fmt.Errorf("is signed by %s, which is not trusted; pass that key with --trust", signer)
+}
+
+func mismatch(id flic.Hash) error {
+	return fmt.Errorf("claims to be signed by %s, but the signature does not match; it is damaged or forged", id)
+}
+
+func unsignedAdvice(d *icn.Data) string {
+	if d.Type == icn.Manifest {
+		return "pass its hash with --root-hash, or use --insecure"
+	}
+	return "only --insecure accepts it"
+}

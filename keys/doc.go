@@ -1,0 +1,12 @@
+// Package keys makes and reads what publishers sign and encrypt with, and what
+// consumers trust and decrypt with.
+//
+// A [PrivateKey] signs a collection's root. A consumer checks it against an
+// [Anchor]: a [PublicKey], a key's id, or an NDN [Certificate]. A [Keyring]
+// holds preshared keys for encrypted manifests.
+//
+// Files are read in the forms that OpenSSL, OpenSSH and the NDN tools write,
+// in whatever text encoding they were saved. Content that cannot be read gives
+// an error that matches [flic.ErrInvalid]. No error, and nothing that package
+// fmt prints, shows a secret.
+package keys

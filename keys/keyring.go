@@ -1,0 +1,187 @@
+package keys
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn/wires"
+	"github.com/flic-icn/flic/internal/textfile"
+)
+
+const saltSize = 4
+
+// A Secret is a preshared key for encrypted manifests.
+type Secret struct {
+	// Number is the KeyNum by which manifests refer to the key.
+	Number uint64
+	// Key has 16 or 32 bytes.
+	Key []byte `json:"-"`
+	// Salt, if set, has 4 bytes, which begin every IV.
+	Salt []byte `json:"-"`
+	// KDFSalt, if set, is the salt for deriving keys from Key.
+	KDFSalt []byte `json:"-"`
+	// Publisher, if set, keeps the key to roots signed by the key with this id.
+	Publisher flic.Hash
+	// Prefix, if set, keeps the key to roots named under this URI.
+	Prefix string
+}
+
+// NewSecret returns a random key of 128 or 256 bits, with salts and a random
+// number, so that keyrings can be joined.
+func NewSecret(bits int) (Secret, error) {
+	if bits != 128 && bits != 256 {
+		return Secret{}, fail.Invalid("an AES key has 128 or 256 bits, not %d", bits)
+	}
+	number := 1 + uint64(binary.BigEndian.Uint32(random(4))>>1)
+	return Secret{Number: number, Key: random(bits / 8), Salt: random(saltSize), KDFSalt: random(16)}, nil
+}
+
+// Format prints the key's number and size, whatever the verb.
+func (s Secret) Format(f fmt.State, _ rune) {
+	_, _ = fmt.Fprintf(f, "aes%d key number %d", 8*len(s.Key), s.Number)
+}
+
+// A Keyring is a list of preshared keys. Several may have one number.
+type Keyring []Secret
+
+// LoadKeyring is [ParseKeyring] for a file.
+func LoadKeyring(path string) (Keyring, error) { return load(path, ParseKeyring) }
+
+// ParseKeyring reads a YAML list of at least one key. Each has a number and a
+// key, and may have a salt, a kdf_salt, a publisher and a prefix. Bytes are
+// written in hex.
+func ParseKeyring(data []byte) (Keyring, error) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, fail.Invalid("not a keyring: %v", err)
+	}
+	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("-----BEGIN")) {
+		return nil, fail.Invalid("not a keyring: it looks like a PEM key, which goes with --key, --recipient or --identity")
+	}
+	var ring Keyring
+	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			// The parser's own words may quote the file.
+			line := 1
+			_, _ = fmt.Sscanf(err.Error(), "yaml: line %d:", &line)
+			return nil, fail.Invalid("near line %d: not valid YAML; check the quotes, and indent with spaces", line)
+		}
+		entries := document.Content
+		if top := entries[0]; top.Kind == yaml.SequenceNode || top.Tag == "!!null" {
+			entries = top.Content
+		}
+		for _, entry := range entries {
+			s, err := parseSecret(entry)
+			if err != nil {
+				return nil, err
+			}
+			ring = append(ring, s)
+		}
+	}
+	if len(ring) == 0 {
+		return nil, fail.Invalid("the keyring holds no key; flicd keygen --type aes256 writes one")
+	}
+	return ring, nil
+}
+
+func parseSecret(entry *yaml.Node) (s Secret, err error) {
+	if entry.Kind != yaml.MappingNode {
+		return s, fail.Invalid(`line %d: a keyring is a list of entries, each with "number: " and "key: "`, entry.Line)
+	}
+	seen := make(map[string]bool)
+	for i := 0; i < len(entry.Content); i += 2 {
+		field, value := entry.Content[i], entry.Content[i+1]
+		if value.Kind == yaml.AliasNode {
+			value = value.Alias
+		}
+		// The text counts, not what YAML makes of it: 01020304 is no number.
+		if err := s.set(field.Value, strings.TrimSpace(value.Value)); err != nil {
+			return s, fail.Invalid("line %d: %v", field.Line, err)
+		}
+		if seen[field.Value] {
+			return s, fail.Invalid(`line %d: %s is given twice; begin each entry with "- "`, field.Line, field.Value)
+		}
+		seen[field.Value] = true
+	}
+	for _, field := range []string{"number", "key"} {
+		if !seen[field] {
+			return s, fail.Invalid("line %d: the entry has no %s", entry.Line, field)
+		}
+	}
+	return s, nil
+}
+
+// set reads one field. Its errors quote neither argument, since a slip can put
+// a secret in either. An empty scope is refused rather than taken as no limit.
+func (s *Secret) set(field, value string) (err error) {
+	digits := strings.TrimPrefix(strings.ToLower(value), "0x")
+	raw, hexErr := hex.DecodeString(digits)
+	switch field {
+	case "number":
+		base := 10
+		if len(digits) < len(value) {
+			base = 16
+		}
+		if s.Number, err = strconv.ParseUint(digits, base, 64); err != nil {
+			return errors.New("number must be a whole number from 0 to 2^64-1")
+		}
+	case "key":
+		if s.Key = raw; hexErr != nil || len(raw) != 16 && len(raw) != 32 {
+			return fmt.Errorf("key must be 32 or 64 hex digits and nothing else; it has %d characters", len([]rune(digits)))
+		}
+	case "salt":
+		if s.Salt = raw; hexErr != nil || len(raw) != saltSize {
+			return errors.New("salt must be 8 hex digits")
+		}
+	case "kdf_salt":
+		if s.KDFSalt = raw; hexErr != nil || len(raw) == 0 {
+			return errors.New("kdf_salt must be an even number of hex digits")
+		}
+	case "publisher":
+		if s.Publisher, err = flic.ParseHash(strings.ToLower(value)); err != nil || s.Publisher.IsZero() {
+			return errors.New("publisher must be a key's id: sha256: and 64 hex digits")
+		}
+	case "prefix":
+		s.Prefix = value
+		if _, _, err := wires.Parse(value); err != nil {
+			return errors.New("prefix must be a name, such as ndn:/example or ccnx:/example")
+		}
+	default:
+		return errors.New("unknown field; the fields are number, key, salt, kdf_salt, publisher and prefix")
+	}
+	return nil
+}
+
+// Marshal returns the YAML that [ParseKeyring] reads.
+func (r Keyring) Marshal() []byte {
+	var b []byte
+	for _, s := range r {
+		b = fmt.Appendf(b, "- number: %d\n  key: \"%x\"\n", s.Number, s.Key)
+		if len(s.Salt) > 0 {
+			b = fmt.Appendf(b, "  salt: \"%x\"\n", s.Salt)
+		}
+		if len(s.KDFSalt) > 0 {
+			b = fmt.Appendf(b, "  kdf_salt: \"%x\"\n", s.KDFSalt)
+		}
+		if !s.Publisher.IsZero() {
+			b = fmt.Appendf(b, "  publisher: %s\n", s.Publisher)
+		}
+		if s.Prefix != "" {
+			b = fmt.Appendf(b, "  prefix: %q\n", s.Prefix)
+		}
+	}
+	return b
+}

@@ -1,0 +1,107 @@
+package keys
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/ecdh"
+	"crypto/ecdsa"
+	"crypto/ed25519"
+	"crypto/elliptic"
+	"crypto/rsa"
+	"crypto/sha256"
+	"crypto/x509"
+	"fmt"
+
+	"github.com/decred/dcrd/dcrec/secp256k1/v4"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/fail"
+)
+
+// The upper limit bounds what a key from the network can make us compute.
+const minRSABits, maxRSABits = 1024, 16384
+
+// A PublicKey verifies signatures. An RSA key can also be the recipient of an
+// encrypted collection. It is safe for concurrent use.
+type PublicKey struct {
+	typ    Type
+	id     flic.Hash
+	der    []byte
+	verify func(message, sig []byte) bool
+}
+
+func newPublic(key any) (*PublicKey, error) {
+	k := new(PublicKey)
+	switch key := key.(type) {
+	case *rsa.PublicKey:
+		if bits := key.N.BitLen(); bits < minRSABits || bits > maxRSABits {
+			return nil, fail.Invalid("the RSA key has %d bits; use one of %d to %d", bits, minRSABits, maxRSABits)
+		}
+		if key.N.Bit(0) == 0 || key.E < 3 || key.E%2 == 0 {
+			return nil, fail.Invalid("the RSA key is damaged")
+		}
+		k.typ = RSA
+		k.verify = func(message, sig []byte) bool {
+			return rsa.VerifyPKCS1v15(key, crypto.SHA256, digest(message), sig) == nil
+		}
+	case *ecdsa.PublicKey:
+		switch key.Curve {
+		case elliptic.P256():
+			k.typ = P256
+		case elliptic.P384():
+			k.typ = P384
+		default:
+			return nil, unsupported(key)
+		}
+		k.verify = func(message, sig []byte) bool { return ecdsa.VerifyASN1(key, digest(message), sig) }
+	case ed25519.PublicKey:
+		k.typ = Ed25519
+		k.verify = func(message, sig []byte) bool { return ed25519.Verify(key, message, sig) }
+	case *secp256k1.PublicKey:
+		return newSecp256k1Public(key)
+	default:
+		return nil, unsupported(key)
+	}
+	var err error
+	if k.der, err = x509.MarshalPKIXPublicKey(key); err != nil {
+		return nil, fail.Invalid("the %s key is damaged", k.typ)
+	}
+	k.id = sha256.Sum256(k.der)
+	return k, nil
+}
+
+func unsupported(key any) error {
+	kind := "a key of this type"
+	switch key := key.(type) {
+	case *ecdsa.PublicKey:
+		kind = "a key on curve " + key.Params().Name
+	case *ecdh.PublicKey, *ecdh.PrivateKey:
+		kind = "an X25519 key"
+	}
+	return fail.Invalid("%s cannot be used; use RSA, P-256, P-384, secp256k1 or Ed25519", kind)
+}
+
+// Type returns the kind of key.
+func (k *PublicKey) Type() Type { return k.typ }
+
+// ID returns the SHA-256 of [PublicKey.DER], or for an HMAC secret a hash that
+// does not give it away.
+func (k *PublicKey) ID() flic.Hash { return k.id }
+
+// Verify reports whether sig is the key's signature of message.
+func (k *PublicKey) Verify(message, sig []byte) bool { return k.verify(message, sig) }
+
+// DER returns the key as a SubjectPublicKeyInfo, with a named curve and an
+// uncompressed point. It returns nil for an HMAC secret.
+func (k *PublicKey) DER() []byte { return bytes.Clone(k.der) }
+
+// MarshalPEM returns [PublicKey.DER] as a PEM block, or nil for an HMAC secret.
+func (k *PublicKey) MarshalPEM() []byte {
+	if k.der == nil {
+		return nil
+	}
+	return asPEM("PUBLIC KEY", k.der)()
+}
+
+// String gives the key's type and id.
+func (k *PublicKey) String() string { return fmt.Sprintf("%s key %s", k.typ, k.id) }
