@@ -1,6 +1,9 @@
 package fetch
 
 import (
+	"time"
+
+	"github.com/flic-icn/flic/internal/fetch/congestion"
 	"github.com/flic-icn/flic/internal/icn"
 )
 
@@ -40,7 +43,8 @@ type Request struct {
 }
 
 // A Route is the part of an Interest that a name constructor fixes. Requests
-// that share one also share what is learnt about its locators.
+// that share one also share what is learnt about its locators, and must be
+// started from one goroutine.
 type Route struct {
 	// Locators are tried in turn, starting from the last that worked.
 	Locators []icn.Name
@@ -50,6 +54,81 @@ type Route struct {
 	routeState
 }
 
-type state struct{}
+// state is the Fetcher's part of a Request.
+type state struct {
+	started time.Duration // on the clock of Fetcher.waited
+	age     node[Request] // in Fetcher.outstanding
+	place   node[Request] // in a queue, unless in flight or a follower
+	due     time.Duration // when it leaves Fetcher.held
 
-type routeState struct{}
+	key        uint64   // see index
+	prev, next *Request // others with that key
+	// follower is set while an identical request does the asking.
+	follower bool
+
+	attempts []attempt // by source
+	only     [1]attempt
+	flying   int // attempts in flight
+	sends    int
+	// suspect is set once the name has drawn a wrong answer.
+	suspect   bool
+	refusedAt time.Duration // when a source first refused
+	answerer  *source
+	rejection error // the last that Reject was given
+}
+
+// An attempt is the history of one request at one source.
+type attempt struct {
+	flight node[Request] // in source.flights
+	packet congestion.Packet
+	first  time.Duration // when it was first sent
+	serial int64         // the place of its last Interest among those of the source
+
+	sends, losses, refusals, wrongs, rejections int
+
+	reason icn.Reason // of the last refusal, unless something else came since
+	// repeats counts the Interests in a row that drew the same wrong packet.
+	repeats  int
+	wrongKey uint64
+
+	// The locator in use is turn places after base.
+	base, turn int
+}
+
+// strikes weighs what speaks against asking this source again.
+func (a *attempt) strikes() int {
+	return a.losses + 2*(a.refusals+a.wrongs) + 4*a.rejections
+}
+
+type routeState struct {
+	locator int // the last that worked
+}
+
+// choices returns the number of ways to steer the request: by each locator,
+// and by its name alone if it has one.
+func (r *Request) choices() int {
+	if r.Route == nil {
+		return 1
+	}
+	if len(r.Name) > 0 {
+		return len(r.Route.Locators) + 1
+	}
+	return max(1, len(r.Route.Locators))
+}
+
+// locators returns what steers the next Interest of a.
+func (r *Request) locators(a *attempt) []icn.Name {
+	if a.base != r.Route.locator {
+		a.base, a.turn = r.Route.locator, 0
+	}
+	if i := (a.base + a.turn) % r.choices(); i < len(r.Route.Locators) {
+		return r.Route.Locators[i : i+1]
+	}
+	return nil
+}
+
+// asksLike reports whether one Interest would do for both requests.
+func (r *Request) asksLike(other *Request) bool {
+	return !r.Digest.IsZero() && r.Digest.Type == other.Digest.Type && string(r.Digest.Sum) == string(other.Digest.Sum) &&
+		r.Name.Equal(other.Name) && r.Route == other.Route && r.Probe == other.Probe && r.Urgent == other.Urgent
+}

@@ -1,0 +1,32 @@
+package congestion
+
+import "time"
+
+const (
+	// tick is the shortest sleep worth asking a timer for.
+	tick = time.Millisecond
+	// catchUp is how late a sender may wake without losing its turn.
+	catchUp = 4 * time.Millisecond
+)
+
+// A pacer is a token bucket that lets packets go a quantum at a time, so that
+// they share system calls.
+type pacer struct {
+	tokens float64
+	at     time.Duration
+}
+
+// allow returns how many of want packets may go at now. If none may, it
+// returns when to ask again. The rate is in packets a second.
+func (p *pacer) allow(now time.Duration, want int, rate, batch float64) (int, time.Duration) {
+	quantum := max(1, batch, rate*tick.Seconds())
+	depth := max(2*quantum, rate*catchUp.Seconds())
+	p.tokens = min(depth, p.tokens+rate*(now-p.at).Seconds())
+	p.at = now
+	if short := min(quantum, float64(want)) - p.tokens; short > 0 {
+		return 0, now + time.Duration(short/rate*float64(time.Second)) + time.Microsecond
+	}
+	return min(want, int(p.tokens)), 0
+}
+
+func (p *pacer) spend() { p.tokens = max(0, p.tokens-1) }

@@ -1,0 +1,117 @@
+package congestion
+
+import "time"
+
+const (
+	// startGain doubles the delivery rate every round.
+	startGain = 2.77
+	// cycleLength is the number of steps from one probe for rate to the next.
+	cycleLength = 8
+	// delayLifetime is how long the path's delay is believed without evidence.
+	delayLifetime = 10 * time.Second
+)
+
+type phaseKind uint8
+
+const (
+	starting  phaseKind = iota // doubling the rate until it stops growing
+	draining                   // emptying the queue that starting made
+	cruising                   // at the path's rate, now and then trying more
+	measuring                  // half empty, to see the path's delay again
+)
+
+// A phase is the state of the search for the path's rate and delay.
+type phase struct {
+	kind  phaseKind
+	since time.Duration
+
+	best float64 // starting: the rate to beat
+	flat int     // starting: rounds that have not beaten it
+	step int     // cruising: the place in the cycle
+	far  int     // rounds in a row much longer than the delay explains
+
+	// While measuring.
+	resume  phaseKind
+	drained bool
+	sum     time.Duration
+	samples int
+}
+
+// gain returns the sending rate as a multiple of the path's.
+func (p *phase) gain() float64 {
+	switch {
+	case p.kind == starting:
+		return startGain
+	case p.kind == draining:
+		return 0.5
+	case p.kind == cruising && p.step == 0:
+		return 1.25
+	case p.kind == cruising && p.step == 1:
+		return 0.75
+	}
+	return 1
+}
+
+// roundEnded makes the changes of phase that wait for a whole round.
+func (c *Controller) roundEnded(now, minRTT time.Duration, limited bool) {
+	p := &c.phase
+	if p.kind == measuring || c.delay == 0 {
+		return
+	}
+	// A window of two or three times the pipe cannot by itself make rounds this
+	// long. More likely the first answers came from a cache on the way.
+	if p.far++; minRTT <= 4*(c.delay+hostDelay) {
+		p.far = 0
+	}
+	switch age := now - c.delayAt; {
+	case age > delayLifetime, p.far >= 2 && age > 8*minRTT:
+		*p = phase{kind: measuring, resume: p.kind}
+	case p.kind != starting:
+	case c.round.wasCut && c.paced():
+		*p = phase{kind: draining}
+	case limited:
+	case c.Rate() >= 1.25*p.best:
+		p.best, p.flat = c.Rate(), 0
+	default:
+		if p.flat++; p.flat == 3 {
+			*p = phase{kind: draining}
+		}
+	}
+}
+
+// advance makes the changes of phase that any answer can bring.
+func (c *Controller) advance(now time.Duration) {
+	switch p := &c.phase; p.kind {
+	case draining:
+		if !c.paced() || c.emptied() {
+			// Flows that share a path should not all probe at once.
+			*p = phase{kind: cruising, since: now, step: 2 + c.delivered%(cycleLength-2)}
+		}
+	case cruising:
+		if now-p.since > c.delay || p.step == 1 && c.emptied() && now-p.since > c.delay/2 {
+			p.since, p.step = now, (p.step+1)%cycleLength
+		}
+	case measuring:
+		if !p.drained && c.inFlight <= c.Window() {
+			p.drained, p.since = true, now
+		}
+		if p.samples < minWindow {
+			return
+		}
+		delay := p.sum / time.Duration(p.samples)
+		next := phase{kind: cruising, since: now, step: 2}
+		if p.resume == starting || delay > 2*(c.delay+hostDelay) {
+			next = phase{kind: starting}
+		}
+		if delay > 2*(c.delay+hostDelay) {
+			// This is another path, and its rate has yet to be found.
+			clear(c.rates[2:])
+		}
+		c.delay, c.delayAt, *p = delay, now, next
+	}
+}
+
+// emptied reports whether what is in flight fits the path without a queue.
+func (c *Controller) emptied() bool {
+	return float64(c.inFlight) <= max(minWindow, c.pipe()/(1-c.randomLoss()))
+}

@@ -1,0 +1,152 @@
+package fetch
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/flic-icn/flic/internal/icn"
+)
+
+const (
+	// A source that has been quiet for a round trip and a margin is probed. The
+	// interval doubles, but only to maxProbe, so that a restart is soon noticed.
+	firstProbe     = 200 * time.Millisecond
+	minProbe       = 25 * time.Millisecond
+	minStreamProbe = 200 * time.Millisecond
+	maxProbe       = 450 * time.Millisecond // longer than ndnd suppresses a repeat
+	// probes is how many Interests are repeated each time.
+	probes = 4
+	// A source is set aside after this many intervals, if they add up to minSilence.
+	maxTimeouts = 2
+	minSilence  = 150 * time.Millisecond
+)
+
+// recovery finds out which of a source's Interests are lost. As in RACK-TLP
+// (RFC 8985), one is lost when a later one has been answered and it has had
+// time to follow; silence only repeats a few, whose answers show up the rest.
+type recovery struct {
+	newestSerial int64 // of the latest Interest to be answered
+	newestRTT    time.Duration
+	// reordering is the extra time allowed because losses have proved false.
+	reordering time.Duration
+	widenedAt  time.Duration
+
+	heardAt  time.Duration // the last answer
+	probedAt time.Duration
+	timeouts int           // since heardAt
+	guess    time.Duration // an upper bound on the RTT, until there is a sample
+	credit   int           // Interests that may go at once, whatever the window
+}
+
+// lossDelay returns the age at which an overtaken Interest is lost.
+func (s *source) lossDelay() time.Duration {
+	rtt := s.control.RTT()
+	allowance := max(rtt.Min/8, time.Millisecond)
+	if s.status.reliable {
+		// Only a forwarder can have lost it, and forwarders also reorder.
+		allowance = max(rtt.Smoothed, 2*minGap)
+	}
+	return s.newestRTT + allowance + s.reordering
+}
+
+// widen allows more reordering, after a packet given up for lost has arrived.
+func (s *source) widen(now time.Duration) {
+	if rtt := s.rtt(); now-s.widenedAt > rtt {
+		s.reordering = min(2*s.reordering+max(rtt/8, time.Millisecond), max(2*rtt, minProbe))
+		s.widenedAt = now
+	}
+}
+
+// probeTime returns when the silence of s calls for probes.
+func (s *source) probeTime() time.Duration {
+	interval := max(firstProbe, s.guess+s.guess/4)
+	if rtt := s.control.RTT(); rtt.Smoothed > 0 {
+		interval = max(minProbe, rtt.Overdue())
+	}
+	if s.status.reliable {
+		interval = max(interval, minStreamProbe)
+	}
+	interval = max(interval, min(interval<<min(s.timeouts, 5), maxProbe))
+	return max(s.heardAt, s.probedAt, s.flights.first().attempts[s.id].packet.Sent) + interval
+}
+
+// lossTime returns when the oldest Interest at s is lost, if it is overtaken.
+func (s *source) lossTime() time.Duration {
+	if r := s.flights.first(); r != nil {
+		a := &r.attempts[s.id]
+		if a.serial < s.newestSerial {
+			return a.packet.Sent + s.lossDelay()
+		}
+	}
+	return never
+}
+
+// watch has Wait wake when detectLoss may have something to do.
+func (f *Fetcher) watch(s *source, now time.Duration) {
+	if s.flights.len > 0 {
+		f.alarm = min(f.alarm, max(now, min(s.lossTime(), s.probeTime())))
+	}
+}
+
+func (f *Fetcher) detectLoss(s *source, now time.Duration) {
+	for s.lossTime() <= now {
+		f.lose(s, s.flights.first(), now)
+	}
+	if s.reordering > 0 && now-s.widenedAt > max(time.Second, 16*s.rtt()) {
+		s.reordering, s.widenedAt = s.reordering/2, now
+	}
+	if s.flights.len > 0 && s.probeTime() <= now {
+		f.probe(s, now)
+	}
+}
+
+func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
+	a := s.land(r)
+	s.control.Lost(a.packet)
+	s.losses++
+	a.reason, a.repeats = 0, 0
+	if a.losses++; a.losses%2 == 0 {
+		a.turn++
+	}
+	f.retry(r, now)
+}
+
+// probe repeats a few of the Interests at a source that has gone quiet.
+func (f *Fetcher) probe(s *source, now time.Duration) {
+	s.timeouts++
+	// At first the newest go: if answers are merely late, theirs come last, and
+	// so condemn no others. Later the oldest go, so that each has its turn.
+	for range min(probes, s.flights.len) {
+		n := s.flights.tail
+		if s.timeouts%4 == 0 {
+			n = s.flights.head
+		}
+		f.lose(s, n.item, now)
+	}
+	// One more than were taken, lest a window of unanswerable Interests shut
+	// out the rest.
+	s.probedAt, s.credit = now, probes+1
+	if s.timeouts < maxTimeouts || now-s.heardAt < minSilence {
+		return
+	}
+	if s.aside == "" {
+		why := silent
+		if s.strays > 1 {
+			why = lying
+		}
+		f.setAside(s, now, why)
+	}
+	if s.losesLargePackets() {
+		s.out.add(f.wire, &icn.Interest{Name: f.canary(), Nonce: rand.Uint32(), Lifetime: time.Second})
+	}
+}
+
+// canary returns a name that nobody has. Its refusal is a small packet, which
+// gets through where large ones are dropped.
+func (f *Fetcher) canary() icn.Name { return f.wire.Profile().Keyword(nil, "flic-canary") }
+
+// safeDatagram is what every IPv6 path carries: 1280 bytes less the headers.
+const safeDatagram = 1232
+
+// losesLargePackets reports whether nothing rules that out for s.
+func (s *source) losesLargePackets() bool { return !s.status.reliable && s.largest <= safeDatagram }

@@ -1,0 +1,64 @@
+package fetch
+
+import (
+	"slices"
+	"time"
+)
+
+// Stats are the totals of a Fetcher so far.
+type Stats struct {
+	// PacketsReceived and BytesReceived count all Data, wanted or not.
+	PacketsReceived, BytesReceived int64
+	Retransmissions                int64
+	// Sources are in the order of Options.Via, less repeats.
+	Sources []SourceStats
+}
+
+// SourceStats describe one source.
+type SourceStats struct {
+	URI                             string
+	Packets, Bytes, Retransmissions int64
+	// Corrupt counts the packets that were rejected or matched no request.
+	Corrupt     int64
+	RTT, MinRTT time.Duration
+	// Window is in packets.
+	Window int
+	// Loss is the share of Interests that went unanswered.
+	Loss float64
+	// SetAside says why other sources are preferred to this one, or is empty.
+	SetAside string
+}
+
+// Stats may be called from any goroutine, even after Close.
+func (f *Fetcher) Stats() Stats {
+	f.statsMu.Lock()
+	defer f.statsMu.Unlock()
+	total := Stats{Sources: slices.Clone(f.stats)}
+	for _, s := range f.stats {
+		total.PacketsReceived += s.Packets
+		total.BytesReceived += s.Bytes
+		total.Retransmissions += s.Retransmissions
+	}
+	return total
+}
+
+func (f *Fetcher) publishStats() {
+	f.statsMu.Lock()
+	defer f.statsMu.Unlock()
+	f.stats = f.stats[:0]
+	for _, s := range f.sources {
+		rtt := s.control.RTT()
+		stats := SourceStats{
+			URI: s.link.uri, Packets: s.packets, Bytes: s.bytes, Retransmissions: s.resends, Corrupt: s.corrupt,
+			RTT: rtt.Smoothed, MinRTT: rtt.Min, Window: s.window(), Loss: float64(s.losses) / float64(max(s.sends, 1)),
+		}
+		switch {
+		case len(f.sources) == 1:
+		case s.status.final:
+			stats.SetAside = s.status.err.Error()
+		default:
+			stats.SetAside = string(s.record)
+		}
+		f.stats = append(f.stats, stats)
+	}
+}
