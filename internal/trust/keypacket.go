@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
+	"crypto/x509/pkix"
+	"encoding/asn1"
 	"errors"
 	"slices"
 	"time"
@@ -134,11 +136,14 @@ func keyLocation(w icn.Wire, d *icn.Data) icn.Name {
 	return cert.KeyName(p, name, id)
 }
 
-// parseKey reads a key that came from the network. Only DER is taken, of all
-// that a key file can be.
+// parseKey reads a key that came from the network. Only a SubjectPublicKeyInfo
+// is taken, of all that a key file can be.
 func parseKey(der []byte) (*keys.PublicKey, error) {
-	const sequence = 0x30
-	if len(der) > 0 && der[0] == sequence {
+	var info struct {
+		Algorithm pkix.AlgorithmIdentifier
+		Key       asn1.BitString
+	}
+	if rest, err := asn1.Unmarshal(der, &info); err == nil && len(rest) == 0 {
 		if key, err := keys.ParsePublic(der); err == nil && key.Type() != keys.HMAC {
 			return key, nil
 		}
