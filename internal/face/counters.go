@@ -9,6 +9,7 @@ const (
 	dropMalformed   drop = iota // undecodable by the link or the handler
 	dropIncomplete              // a packet whose other fragments never came
 	dropRate                    // a reply over its source's rate
+	dropOverflow                // a datagram that found its queue full
 	dropUnsent                  // a datagram that the system would not send
 	dropConnections             // a connection over the limit
 	dropIdle                    // a connection that fell silent
@@ -17,7 +18,7 @@ const (
 )
 
 func (d drop) String() string {
-	return [numDrops]string{"malformed", "incomplete", "rate", "unsent", "connections", "idle", "stalled"}[d]
+	return [numDrops]string{"malformed", "incomplete", "rate", "overflow", "unsent", "connections", "idle", "stalled"}[d]
 }
 
 // Counters total the traffic of any number of faces. The zero value is ready,

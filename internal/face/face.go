@@ -8,7 +8,8 @@ import "github.com/flic-icn/flic/internal/icn"
 // A Packet is an Interest or Data of either wire, with what the link says
 // about it.
 type Packet struct {
-	// Bytes is the whole network-layer packet.
+	// Bytes is the whole network-layer packet. A received one is never empty;
+	// sending an empty one sends NDNLPv2's idle packet.
 	Bytes []byte
 	// Token is an NDNLPv2 PIT token, which an answer must echo.
 	Token []byte

@@ -173,7 +173,7 @@ func eventually(t testing.TB, what string, ok func() bool) {
 }
 
 func TestBothWiresOnEveryTransport(t *testing.T) {
-	for _, scheme := range []string{"udp", "udp4", "udp6", "tcp", "tcp6", "unix"} {
+	for _, scheme := range []string{"udp", "udp4", "udp6", "tcp", "tcp6", "unix", "quic"} {
 		t.Run(scheme, func(t *testing.T) {
 			var served, dialled Counters
 			l := start(t, local(t, scheme), ListenOptions{Counters: &served}, newSizedHandler)

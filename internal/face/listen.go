@@ -124,9 +124,10 @@ func (l *Listener) Serve(ctx context.Context, newHandler func() Handler) error {
 	})
 	err := l.server.serve(ctx, newHandler)
 	select {
+	case <-ctx.Done():
 	case <-l.closed:
-		return nil
 	default:
 		return fmt.Errorf("%s: %w", l.uri, err)
 	}
+	return nil
 }

@@ -2,17 +2,199 @@ package face
 
 import (
 	"context"
+	"crypto/hkdf"
+	"crypto/sha256"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/quic-go/quic-go"
+	"golang.org/x/time/rate"
 )
 
-var errNoQUIC = errors.New("QUIC is not built yet")
+const (
+	quicProtocol = "flic" // in ALPN
+	// quicBusy is the error code that closes a connection over the limit.
+	quicBusy = 1
 
-func dialQUIC(context.Context, endpoint, DialOptions) (Face, error)         { return nil, errNoQUIC }
-func dialWebTransport(context.Context, endpoint, DialOptions) (Face, error) { return nil, errNoQUIC }
-func listenQUIC(context.Context, endpoint, *tls.Config, *guard) (server, error) {
-	return nil, errNoQUIC
+	// A dialler's receive window fills 1 Gbit/s at 250 ms. A listener receives
+	// only Interests, and gives one to every connection.
+	diallerWindow    = 8 << 20
+	maxDiallerWindow = 32 << 20
+	listenerWindow   = 512 << 10
+
+	// Beyond this many handshakes a second, a client must first prove its address.
+	unprovenHandshakes = 200
+)
+
+func quicConfig(window, maxWindow uint64) *quic.Config {
+	return &quic.Config{
+		InitialStreamReceiveWindow: window, MaxStreamReceiveWindow: maxWindow,
+		InitialConnectionReceiveWindow: window, MaxConnectionReceiveWindow: maxWindow,
+		InitialPacketSize:     safeMTU,
+		MaxIdleTimeout:        30 * time.Second,
+		MaxIncomingStreams:    -1,
+		MaxIncomingUniStreams: -1,
+	}
 }
-func listenWebTransport(context.Context, endpoint, *tls.Config, *guard) (server, error) {
-	return nil, errNoQUIC
+
+// A quicStream is the one stream of a connection.
+type quicStream struct {
+	*quic.Stream
+	close func() error
+}
+
+func (s quicStream) Close() error { return s.close() }
+
+func newQUICFace(s quicStream, maxBuffer int, c *Counters) *streamFace {
+	f := newStreamFace(s, maxBuffer, c)
+	f.joined = true
+	return f
+}
+
+func dialQUIC(ctx context.Context, e endpoint, o DialOptions) (Face, error) {
+	conn, hangUp, err := connectQUIC(ctx, e, clientTLS(e, o.RootCAs, quicProtocol), quicConfig(diallerWindow, maxDiallerWindow))
+	if err != nil {
+		return nil, err
+	}
+	stream, err := conn.OpenStreamSync(ctx)
+	if err != nil {
+		_ = hangUp()
+		return nil, err
+	}
+	return newQUICFace(quicStream{stream, hangUp}, maxDialledBuffer, o.Counters), nil
+}
+
+// connectQUIC makes a connection on a socket of its own; hangUp closes both.
+func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config) (conn *quic.Conn, hangUp func() error, err error) {
+	addr, err := resolveUDP(ctx, e)
+	if err != nil {
+		return nil, nil, err
+	}
+	network := "udp6"
+	if addr.IP.To4() != nil {
+		network = "udp4"
+	}
+	if addr.IP.IsUnspecified() { // as package net reads it
+		addr.IP = net.IPv6loopback
+		if network == "udp4" {
+			addr.IP = net.IPv4(127, 0, 0, 1)
+		}
+	}
+	socket, err := net.ListenUDP(network, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	transport := &quic.Transport{Conn: socket}
+	release := func() error { return errors.Join(transport.Close(), socket.Close()) }
+	q.KeepAlivePeriod = q.MaxIdleTimeout / 3
+	if conn, err = transport.Dial(ctx, addr, t, q); err != nil {
+		_ = release()
+		return nil, nil, handshakeError(err)
+	}
+	return conn, func() error { return errors.Join(conn.CloseWithError(0, ""), release()) }, nil
+}
+
+// A quicServer accepts QUIC connections within its guard's limit.
+type quicServer struct {
+	*guard
+	*quic.Listener
+	transport *quic.Transport
+	// session serves one connection, which is closed when ctx ends.
+	session func(ctx context.Context, conn *quic.Conn, newHandler func() Handler)
+	// serving is held by serve, whose peers must be told of the end before the
+	// socket goes.
+	serving sync.Mutex
+}
+
+func newQUICServer(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config, g *guard) (*quicServer, error) {
+	socket, err := new(net.ListenConfig).ListenPacket(ctx, e.network("udp"), e.address())
+	if err != nil {
+		return nil, err
+	}
+	unproven := rate.NewLimiter(unprovenHandshakes, unprovenHandshakes)
+	s := &quicServer{guard: g, transport: &quic.Transport{
+		Conn:                socket,
+		StatelessResetKey:   resetKey(t.Certificates[0], socket.LocalAddr()),
+		VerifySourceAddress: func(net.Addr) bool { return !unproven.Allow() },
+	}}
+	if s.Listener, err = s.transport.Listen(t, q); err != nil {
+		_ = socket.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// resetKey returns a key that is the same after a restart, with which the new
+// process tells the old one's peers at once that their connections are gone.
+func resetKey(cert tls.Certificate, addr net.Addr) *quic.StatelessResetKey {
+	secret, err := x509.MarshalPKCS8PrivateKey(cert.PrivateKey)
+	if err != nil {
+		return nil // the key cannot be read, so those peers time out
+	}
+	key, err := hkdf.Key(sha256.New, secret, nil, "flic stateless reset "+addr.String(), len(quic.StatelessResetKey{}))
+	if err != nil {
+		return nil
+	}
+	return (*quic.StatelessResetKey)(key)
+}
+
+func (s *quicServer) Close() error {
+	err := s.Listener.Close()
+	s.serving.Lock()
+	defer s.serving.Unlock()
+	return errors.Join(err, s.transport.Close(), s.transport.Conn.Close())
+}
+
+func (s *quicServer) serve(ctx context.Context, newHandler func() Handler) error {
+	s.serving.Lock()
+	defer s.serving.Unlock()
+	var connections sync.WaitGroup
+	defer connections.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	for {
+		conn, err := s.Accept(ctx)
+		if err != nil {
+			return err
+		}
+		if !s.enter() {
+			_ = conn.CloseWithError(quicBusy, "too many connections")
+			continue
+		}
+		connections.Go(func() {
+			defer s.leave()
+			hangUp := func() { _ = conn.CloseWithError(0, "") }
+			defer hangUp()
+			defer context.AfterFunc(ctx, hangUp)()
+			s.session(ctx, conn, newHandler)
+		})
+	}
+}
+
+func listenQUIC(ctx context.Context, e endpoint, t *tls.Config, g *guard) (server, error) {
+	t.NextProtos = []string{quicProtocol}
+	q := quicConfig(listenerWindow, listenerWindow)
+	q.MaxIncomingStreams = 1
+	s, err := newQUICServer(ctx, e, t, q, g)
+	if err != nil {
+		return nil, err
+	}
+	s.session = func(ctx context.Context, conn *quic.Conn, newHandler func() Handler) {
+		patience, stop := context.WithTimeout(ctx, g.limits.Load().IdleTimeout)
+		defer stop()
+		stream, err := conn.AcceptStream(patience)
+		if err != nil {
+			if errors.Is(patience.Err(), context.DeadlineExceeded) {
+				g.counters.drop(dropIdle, 1)
+			}
+			return
+		}
+		hangUp := func() error { return conn.CloseWithError(0, "") }
+		g.answer(ctx, newQUICFace(quicStream{stream, hangUp}, maxAcceptedBuffer, g.counters), newHandler())
+	}
+	return s, nil
 }

@@ -47,7 +47,11 @@ type streamFace struct {
 	sending sync.Mutex
 	encoder *encoder
 	pieces  [][]byte
-	unsent  net.Buffers // a field, because writing one makes it escape
+	// joined is set for a stream without writev, whose writes are slow enough
+	// to be worth copying a batch into flat.
+	joined bool
+	flat   []byte
+	unsent net.Buffers // a field, because writing one makes it escape
 }
 
 func newStreamFace(s byteStream, maxBuffer int, c *Counters) *streamFace {
@@ -119,12 +123,25 @@ func (f *streamFace) Send(batch []Packet) error {
 	defer f.sending.Unlock()
 	defer f.encoder.reset()
 	f.encoder.encode(batch, 0, 0)
-	f.pieces = f.encoder.appendPieces(f.pieces[:0], f.encoder.frames)
-	defer clear(f.pieces)
-	f.unsent = f.pieces
-	if _, err := f.unsent.WriteTo(f.byteStream); err != nil {
+	if err := f.write(); err != nil {
 		return err
 	}
 	f.counters.sent(batch)
 	return nil
+}
+
+func (f *streamFace) write() (err error) {
+	if f.joined {
+		f.flat = f.flat[:0]
+		for i := range f.encoder.frames {
+			f.flat = f.encoder.appendFrame(f.flat, &f.encoder.frames[i])
+		}
+		_, err = f.Write(f.flat)
+		return err
+	}
+	f.pieces = f.encoder.appendPieces(f.pieces[:0], f.encoder.frames)
+	defer clear(f.pieces)
+	f.unsent = f.pieces
+	_, err = f.unsent.WriteTo(f.byteStream)
+	return err
 }
