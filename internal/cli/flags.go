@@ -1,0 +1,49 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+
+	"github.com/spf13/pflag"
+)
+
+// Value returns a flag that parses its argument into *field. The help calls
+// the argument kind.
+func Value[T any](field *T, kind string, parse func(string) (T, error)) pflag.Value {
+	v := &value{kind: kind, set: func(s string) (err error) {
+		*field, err = parse(s)
+		return err
+	}}
+	if !reflect.ValueOf(field).Elem().IsZero() {
+		v.initial = fmt.Sprint(*field)
+	}
+	return v
+}
+
+// List is Value for a flag that repeats.
+func List[T any](field *[]T, kind string, parse func(string) (T, error)) pflag.Value {
+	return &value{kind: kind, set: func(s string) error {
+		v, err := parse(s)
+		*field = append(*field, v)
+		return err
+	}}
+}
+
+// Text is the parser of a flag that takes any argument but an empty one. That
+// is most often an unset shell variable, and must not pass for the default.
+func Text(s string) (string, error) {
+	if s == "" {
+		return "", errors.New("it is empty")
+	}
+	return s, nil
+}
+
+type value struct {
+	kind, initial string
+	set           func(string) error
+}
+
+func (v *value) Set(s string) error { return v.set(s) }
+func (v *value) String() string     { return v.initial }
+func (v *value) Type() string       { return v.kind }
