@@ -1,0 +1,152 @@
+package backend
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+const (
+	lockPoll = 2 * time.Millisecond
+	pinsName = "pins"
+)
+
+func newFlock(dir string) *flock.Flock {
+	return flock.New(filepath.Join(dir, LockName), flock.SetPermissions(0o666))
+}
+
+// Lock implements [Backend].
+func (d *Dir) Lock(ctx context.Context) (context.Context, func(), error) {
+	if err := d.mkdir(d.root); err != nil {
+		return nil, nil, err
+	}
+	select {
+	case d.turn <- struct{}{}:
+	case <-ctx.Done():
+		return nil, nil, ctx.Err()
+	}
+	lock := newFlock(d.root)
+	if _, err := lock.TryLockContext(ctx, lockPoll); err != nil {
+		<-d.turn
+		return nil, nil, fmt.Errorf("lock the store: %w", err)
+	}
+	return ctx, func() {
+		_ = lock.Close() // closing the descriptor unlocks in any case
+		<-d.turn
+	}, nil
+}
+
+// Scratch implements [Backend].
+func (d *Dir) Scratch() (*Dir, func(), error) {
+	scratch := NewScratch(filepath.Join(d.temp, rand.Text()))
+	scratch.Fault = d.Fault
+	return scratch, func() {
+		// Whatever stays behind is swept later.
+		_ = d.change("discard", scratch.root, func() error { return os.RemoveAll(scratch.root) })
+	}, nil
+}
+
+// A dirLease is a folder with a locked file in it.
+type dirLease struct {
+	dir     *Dir
+	scratch *Dir
+	discard func()
+	lock    *flock.Flock
+}
+
+// Lease implements [Backend].
+func (d *Dir) Lease(ctx context.Context) (Lease, error) {
+	// The store's lock keeps Sweep from a folder that is not yet locked.
+	_, unlock, err := d.Lock(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	l := &dirLease{dir: d}
+	if l.scratch, l.discard, err = d.Scratch(); err != nil {
+		return nil, err
+	}
+	l.lock = newFlock(l.scratch.root)
+	if err := l.scratch.mkdir(l.scratch.root); err != nil {
+		return nil, err
+	}
+	if err := d.change("create", l.lock.Path(), l.lock.Lock); err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
+	return l, nil
+}
+
+func (l *dirLease) Create(_ context.Context, name string, mode Mode) (Upload, error) {
+	return l.dir.create(l.scratch.root, name, mode)
+}
+
+func (l *dirLease) Pin(_ context.Context, pins []byte) error {
+	file := l.scratch.path(pinsName)
+	return l.dir.change("write", file, func() error {
+		f, err := os.OpenFile(file, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+		if err != nil {
+			return err
+		}
+		_, err = f.Write(pins)
+		return errors.Join(err, f.Close())
+	})
+}
+
+func (l *dirLease) Scratch() *Dir { return l.scratch }
+
+func (l *dirLease) Close() error {
+	defer l.discard()
+	return l.lock.Close()
+}
+
+// Sweep implements [Backend].
+func (d *Dir) Sweep(ctx context.Context) (freed int64, pins [][]byte, err error) {
+	entries, err := os.ReadDir(d.temp)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return 0, nil, err
+	}
+	for _, e := range entries {
+		leftover := filepath.Join(d.temp, e.Name())
+		if e.IsDir() {
+			live, pinned, err := readLease(leftover)
+			if err != nil {
+				return freed, nil, err
+			}
+			if live {
+				pins = append(pins, pinned)
+				continue
+			}
+			for file := range d.List(ctx, UnfinishedDir+"/"+e.Name()) {
+				freed += file.Size
+			}
+		} else if info, err := e.Info(); err == nil {
+			freed += info.Size()
+		}
+		if err := d.change("remove", leftover, func() error { return os.RemoveAll(leftover) }); err != nil {
+			return freed, nil, err
+		}
+	}
+	return freed, pins, nil
+}
+
+func readLease(folder string) (live bool, pins []byte, err error) {
+	lock := flock.New(filepath.Join(folder, LockName), flock.SetFlag(os.O_RDONLY))
+	free, err := lock.TryRLock()
+	if free || errors.Is(err, fs.ErrNotExist) {
+		return false, nil, lock.Close()
+	} else if err != nil {
+		return false, nil, err
+	}
+	pins, err = os.ReadFile(filepath.Join(folder, pinsName))
+	if errors.Is(err, fs.ErrNotExist) {
+		err = nil
+	}
+	return true, pins, err
+}

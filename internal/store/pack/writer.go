@@ -1,0 +1,87 @@
+package pack
+
+import (
+	"context"
+	"encoding/binary"
+
+	"github.com/flic-icn/flic/internal/store/backend"
+	"github.com/flic-icn/flic/internal/store/crc"
+)
+
+const flushSize = 256 << 10
+
+// A Writer writes one pack after another, reusing its buffers.
+type Writer struct {
+	id      ID
+	up      backend.Upload
+	buf     []byte // payloads not yet written
+	flushed int
+	table   []byte
+	last    Row
+}
+
+// Start begins the pack id in up, which the caller commits after Finish.
+func (w *Writer) Start(id ID, up backend.Upload) {
+	*w = Writer{id: id, up: up, buf: w.buf[:0], table: w.table[:0]}
+}
+
+// ID returns the pack being written.
+func (w *Writer) ID() ID { return w.id }
+
+// Rows returns the number of rows so far.
+func (w *Writer) Rows() int { return len(w.table) / RowSize }
+
+// Size returns the length that the pack would have if finished now.
+func (w *Writer) Size() int64 { return int64(w.flushed + len(w.buf) + len(w.table) + trailerSize) }
+
+// Add appends a row with a payload of its own. Of r it uses Key, Kind and
+// Slot; slots must rise.
+func (w *Writer) Add(r Row, payload []byte) error {
+	if len(w.buf)+len(payload) > flushSize {
+		if err := w.flush(); err != nil {
+			return err
+		}
+	}
+	r.Offset, r.Length, r.Sum = uint32(w.flushed+len(w.buf)), uint16(len(payload)), crc.Sum(payload)
+	w.buf = append(w.buf, payload...)
+	w.table, w.last = r.append(w.table), r
+	return nil
+}
+
+// Share is like Add for a row that shares the payload of the one before.
+func (w *Writer) Share(r Row) {
+	r.Offset, r.Length, r.Sum = w.last.Offset, w.last.Length, w.last.Sum
+	w.table = r.append(w.table)
+}
+
+func (w *Writer) flush() error {
+	_, err := w.up.Write(w.buf)
+	w.flushed += len(w.buf)
+	w.buf = w.buf[:0]
+	return err
+}
+
+// Row reads back the ith row.
+func (w *Writer) Row(i int, r *Row) { r.Parse(w.table[i*RowSize:]) }
+
+// Payload reads back the payload of r into p, which has its length.
+func (w *Writer) Payload(_ context.Context, r *Row, p []byte) error {
+	if at := int(r.Offset) - w.flushed; at >= 0 {
+		copy(p, w.buf[at:])
+		return nil
+	}
+	_, err := w.up.ReadAt(p, int64(r.Offset))
+	return err
+}
+
+// Finish writes the table and the trailer.
+func (w *Writer) Finish() error {
+	if err := w.flush(); err != nil {
+		return err
+	}
+	b := append(w.table, magic...)
+	b = binary.BigEndian.AppendUint64(b, uint64(w.id))
+	b = binary.BigEndian.AppendUint32(b, uint32(w.Rows()))
+	_, err := w.up.Write(crc.Append(b, len(w.table)))
+	return err
+}
