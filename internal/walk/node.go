@@ -1,0 +1,153 @@
+package walk
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"hash"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/manifest"
+)
+
+// slotSize is about what a slot and its pointer take, in bytes.
+const slotSize = 160
+
+// A node is a manifest that has been opened at one place in the tree.
+type node struct {
+	*manifest.Node
+	label  label
+	expiry uint64
+	scope  *scope
+	groups []group
+	slots  []slot
+	// weight is the estimated size of the data under all the slots.
+	weight int64
+	// cost is the memory that the node takes, in packets.
+	cost int
+
+	// Slots before head have had their turn. Those before settled are known to
+	// hold data, and those from branches on are presumed to.
+	head, settled, branches int
+
+	// The rest is set when the node's turn comes.
+	depth   int
+	start   int64
+	repeats float64 // how often the walk will come here, at least
+	group   int     // the current one
+	begun   bool    // whether its claims are open
+	leaf    int64   // the bytes of data that it has pointed to directly
+	leafSum hash.Hash
+}
+
+// A slot is a pointer, and what has become of it.
+type slot struct {
+	*manifest.Pointer
+	group  *group
+	index  int   // within the group
+	before int64 // the weight of the node's slots before this one
+	branch bool  // presumed to lead to a manifest
+	broken bool  // leads to one that cannot be opened
+	packet *packet
+	child  *node
+}
+
+// before returns the weight of the slots before the i'th.
+func (n *node) before(i int) int64 {
+	if i == len(n.slots) {
+		return n.weight
+	}
+	return n.slots[i].before
+}
+
+// open decrypts and parses a manifest that parent points to.
+func (t *Tree) open(ctx context.Context, parent *node, p *packet) (*node, error) {
+	w := t.config.Wire
+	n := &node{label: t.label(p), expiry: p.Data.Expiry}
+	outer := rootScope()
+	if parent != nil {
+		outer = parent.scope
+	}
+	// The node's definitions outlive the packet.
+	envelope, err := manifest.ParseEnvelope(w, bytes.Clone(p.Data.Payload))
+	if err != nil {
+		return nil, n.label.fail("is malformed: %w", err)
+	}
+	value, keys := envelope.Node, outer.keys
+	if envelope.SecurityCtx != nil {
+		if value, keys, err = t.config.Opener.Open(ctx, keys, p.Data.Name, envelope); err != nil {
+			return nil, fmt.Errorf("%v %w", n.label, err)
+		}
+	}
+	if n.Node, err = manifest.ParseNode(w, value); err != nil {
+		return nil, n.label.fail("is malformed: %w", err)
+	}
+	if n.scope, err = outer.enter(n.Node, keys); err != nil {
+		return nil, n.label.fail("%w", err)
+	}
+
+	count := 0
+	n.groups = make([]group, len(n.Groups))
+	for i := range n.groups {
+		if n.groups[i], err = n.scope.bind(&n.Groups[i], p, t.routes); err != nil {
+			return nil, n.label.fail("%w", err)
+		}
+		count += len(n.Groups[i].Pointers)
+		n.groups[i].end = count
+	}
+	n.layOut(count, int64(t.packets.cost))
+	return n, nil
+}
+
+// layOut makes the slots. It guesses how much data is under each and which lead
+// to manifests, which decides only what is asked for early.
+func (n *node) layOut(count int, packetSize int64) {
+	guess := packetSize
+	if n.SubtreeSize.Set && count > 0 {
+		guess = int64(min(n.SubtreeSize.Value/uint64(count), horizon/64))
+	}
+	n.slots, n.cost = make([]slot, 0, count), 2+count*slotSize/int(packetSize)
+	for i := range n.groups {
+		g := &n.groups[i]
+		for j := range g.Pointers {
+			s := slot{Pointer: &g.Pointers[j], group: g, index: j, before: n.weight}
+			if s.Size.Set {
+				n.weight += int64(min(s.Size.Value, maxOffset/icn.MaxPacket))
+				s.branch = s.Size.Value > uint64(packetSize)
+			} else {
+				n.weight += guess
+				s.branch = len(n.slots) == count-1
+			}
+			if n.slots = append(n.slots, s); s.branch {
+				n.branches = len(n.slots)
+			}
+		}
+	}
+}
+
+// A label names a manifest in a message.
+type label struct {
+	wire icn.Wire
+	name icn.Name
+	hash flic.Hash
+	kind icn.HashType
+}
+
+func (t *Tree) label(p *packet) label {
+	return label{t.config.Wire, bytes.Clone(p.Data.Name), p.Digest.Key(), p.Digest.Type}
+}
+
+func (l label) String() string {
+	digest := icn.Digest{Type: l.kind, Sum: l.hash[:]}
+	if len(l.name) == 0 {
+		return fmt.Sprint("manifest ", digest)
+	}
+	return fmt.Sprintf("manifest %s (%v)", l.wire.FormatName(l.name), digest)
+}
+
+// fail returns an error of verification that begins with the label.
+func (l label) fail(format string, args ...any) error {
+	return fail.Verify("%v %w", l, fmt.Errorf(format, args...))
+}
