@@ -219,7 +219,7 @@ func TestChain(t *testing.T) {
 	})
 }
 
-func TestChainRefusesBadCertificate(t *testing.T) {
+func TestChainChecksCertificate(t *testing.T) {
 	w, top := ndn.Wire, newAuthority("/example")
 	site, key := top.issue("/example/site", time.Hour), must(keys.Generate(keys.Ed25519))
 	_, above := site.publish()
@@ -227,8 +227,9 @@ func TestChainRefusesBadCertificate(t *testing.T) {
 		identity string
 		start    time.Duration
 		issuer   *keys.PrivateKey
-		want     string
+		want     string // in the error, or empty if it is accepted
 	}{
+		{"/example/site/a", time.Second, site.key, ""}, // fresh from ndnsec
 		{"/example/other", 0, site.key, "may sign only under"},
 		{"/example/site/a", time.Hour, site.key, "not valid until"},
 		{"/example/site/a", 0, key, "does not match"},
@@ -241,7 +242,11 @@ func TestChainRefusesBadCertificate(t *testing.T) {
 		}
 		packet := must(template.Sign(c.issuer.Sign))
 		get := serve(w, append(above, KeyPacket{packet, KeyNames(w, parse(w, packet))})...)
-		wantRefusal(t, top.verifier(get), rootAt(must(NewSigner(w, key, nil, name)), c.identity), c.want)
+		if d := rootAt(must(NewSigner(w, key, nil, name)), c.identity); c.want == "" {
+			wantSigner(t, top.verifier(get), d, key)
+		} else {
+			wantRefusal(t, top.verifier(get), d, c.want)
+		}
 	}
 }
 

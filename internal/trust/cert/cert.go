@@ -18,6 +18,9 @@ const (
 	Self = "self"
 	// Freshness is the FreshnessPeriod that the packet specification recommends.
 	Freshness = time.Hour
+	// grace is how long before its start a certificate counts as valid. Clocks
+	// differ, and ndnsec rounds the time of issue up.
+	grace = time.Minute
 )
 
 // KeyName returns identity/KEY/id.
@@ -92,7 +95,7 @@ func (c *Certificate) SelfSigned() bool { return c.Data.Signature.KeyName.HasPre
 func (c *Certificate) CheckTime(now time.Time) error {
 	date := func(t int64) string { return time.Unix(t, 0).UTC().Format(time.RFC3339) }
 	switch s := &c.Data.Signature; {
-	case now.Unix() < s.NotBefore:
+	case now.Add(grace).Unix() < s.NotBefore:
 		return fmt.Errorf("certificate %s is not valid until %s; check this machine's clock", c, date(s.NotBefore))
 	case now.Unix() > s.NotAfter:
 		return fmt.Errorf("certificate %s expired at %s; it must be issued again", c, date(s.NotAfter))
