@@ -77,7 +77,7 @@ func ParseKeyring(data []byte) (Keyring, error) {
 			// The parser's own words may quote the file.
 			line := 1
 			_, _ = fmt.Sscanf(err.Error(), "yaml: line %d:", &line)
-			return nil, fail.Invalid("near line %d: not valid YAML; check the quotes, and indent with spaces", line)
+			return nil, fail.Invalid("near line %d: not valid YAML; check the quotes, and use plain spaces, not tabs or no-break spaces", line)
 		}
 		entries := document.Content
 		if top := entries[0]; top.Kind == yaml.SequenceNode || top.Tag == "!!null" {
