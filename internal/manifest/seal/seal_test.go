@@ -191,9 +191,7 @@ func TestRootFitsDefaultPacket(t *testing.T) {
 		if len(packet) > limit {
 			t.Errorf("%s: the root has %d bytes, over %d", c.label, len(packet), limit)
 		}
-		if p.Dialect == ccnx.Standard.Profile().Dialect && p.Scheme == "ccnx" {
-			t.Logf("%s: %d bytes, key link %t", c.label, len(packet), d.Signature.KeyName != nil)
-		}
+		t.Logf("%s: %d bytes", c.label, len(packet))
 	}
 }
 
@@ -486,7 +484,7 @@ func FuzzOpen(f *testing.F) {
 		f.Add(c.wire == ndn.Wire, must(s.Seal(nil, nameOf(c.wire, "/m"), nodeOf(8), true)), must(seal.WrapGroupKey(c.wire, reader, member.Public(), "")))
 	}
 	f.Fuzz(func(t *testing.T, onNDN bool, payload, memberCopy []byte) {
-		var w icn.Wire = ccnx.Standard
+		w := ccnx.Standard
 		if onNDN {
 			w = ndn.Wire
 		}
