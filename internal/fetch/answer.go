@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/flic-icn/flic/internal/fail"
 	"github.com/flic-icn/flic/internal/icn"
 )
 
@@ -29,8 +28,9 @@ func (f *Fetcher) received(s *source, p *arrival) {
 	s.packets++
 	s.bytes += int64(len(p.bytes))
 	s.largest = max(s.largest, len(p.bytes))
-	if p.marked {
-		s.control.Marked()
+	if err := f.wire.ParseData(p.bytes, &f.data); err != nil {
+		f.unmatched(s, p, nil, err)
+		return
 	}
 	first := len(f.done)
 	// The hash that the link has computed nearly always settles it.
@@ -41,31 +41,19 @@ func (f *Fetcher) received(s *source, p *arrival) {
 	if f.matchDigest(s, p, types[0]); len(f.done) == first {
 		f.matchDigest(s, p, types[1])
 	}
-	if len(f.done) == first || f.index.byHash[0] > 0 {
-		var name icn.Name
-		if f.wire.ParseData(p.bytes, &f.data) == nil {
-			name = f.data.Name
-			f.matchName(s, p, name)
-		}
-		if len(f.done) == first {
-			f.unmatched(s, p, name)
-			return
-		}
+	f.matchName(s, p, f.data.Name)
+	if len(f.done) == first {
+		f.unmatched(s, p, f.data.Name, nil)
+		return
 	}
 	f.progress = f.waited
-	s.size += (len(p.bytes) - s.size) / 8
-	// The last request takes the buffer, and leaves its own to the link.
-	for i, r := range f.done[first:] {
-		if first+i < len(f.done)-1 {
-			r.Packet = append(r.Packet[:0], p.bytes...)
-		} else {
-			r.Packet, p.bytes = p.bytes, r.Packet
-		}
-		if err := f.wire.ParseData(r.Packet, &r.Data); err != nil {
-			r.Err = fail.Verify("%s has the right hash but is malformed, so it must be published again: %w", f.describe(r), err)
-			r.Packet, r.Data = r.Packet[:0], icn.Data{}
-		}
+	for _, r := range f.done[first+1:] {
+		r.Packet = append(r.Packet, p.bytes...)
+		r.Err = f.wire.ParseData(r.Packet, &r.Data)
 	}
+	// One request takes the buffer, and leaves its own to the link.
+	r := f.done[first]
+	r.Packet, r.Data, p.bytes = p.bytes, f.data, r.Packet
 }
 
 func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
@@ -76,7 +64,7 @@ func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
 	for r, next := f.index.chains[f.index.key(sum[:32])], (*Request)(nil); r != nil; r = next {
 		next = r.next
 		if r.Digest.Type == t && bytes.HasPrefix(sum, r.Digest.Sum) {
-			f.satisfy(s, r, p.at)
+			f.satisfy(s, r, p)
 		}
 	}
 }
@@ -89,7 +77,7 @@ func (f *Fetcher) matchName(s *source, p *arrival, name icn.Name) {
 			// A source whose answer was rejected speaks again only when asked.
 			a := &r.attempts[s.id]
 			if r.Digest.IsZero() && (whole || r.CanBePrefix) && r.Name.Equal(prefix) && (a.rejections == 0 || a.flight.listed()) {
-				f.satisfy(s, r, p.at)
+				f.satisfy(s, r, p)
 			}
 		}
 		if f.index.prefixes == 0 || len(prefix) == 0 {
@@ -98,17 +86,19 @@ func (f *Fetcher) matchName(s *source, p *arrival, name icn.Name) {
 	}
 }
 
-// satisfy finishes r, which s answered at the given time, and learns from it.
-func (f *Fetcher) satisfy(s *source, r *Request, at time.Duration) {
-	a := &r.attempts[s.id]
+// satisfy finishes r, which s answered with p, and learns from it.
+func (f *Fetcher) satisfy(s *source, r *Request, p *arrival) {
+	a, at := &r.attempts[s.id], p.at
 	rtt := at - a.packet.Sent
-	switch {
-	case a.flight.listed() && rtt >= 0:
+	if a.flight.listed() && rtt >= 0 {
 		s.land(r)
-		ambiguous := a.losses > 0
-		s.control.Delivered(at, a.packet, ambiguous)
+		ambiguous := a.owed() > 0
+		s.control.Delivered(at, a.packet, len(p.bytes), ambiguous)
+		if p.marked {
+			s.control.Marked(at, a.packet)
+		}
 		if ambiguous && rtt < s.control.RTT().Min*3/4 {
-			s.widen(at) // too quick for anything but an earlier Interest
+			s.widen(at, at-a.previous) // too quick for anything but an earlier Interest
 		} else if a.serial > s.newestSerial {
 			s.newestSerial, s.newestRTT = a.serial, rtt
 			if ambiguous {
@@ -118,19 +108,18 @@ func (f *Fetcher) satisfy(s *source, r *Request, at time.Duration) {
 		if r.Route != nil && a.turn > 0 {
 			r.Route.locator = (a.base + a.turn) % r.choices()
 		}
-	case a.losses > 0:
-		s.widen(at)
 	}
 	if a.sends > 0 {
-		s.heardAt, s.timeouts, s.guess = at, 0, min(at-a.first, f.timeout/8)
+		s.widen(at, rtt)
+		s.heardAt, s.timeouts, s.guess = at, 0, 0
+		if a.owed() > 0 {
+			s.guess = min(at-a.first, f.timeout/8)
+		}
 		s.answered(a.packet.Sent)
 		f.blameOvertaken(s, r, at)
 	}
 	r.answerer = s
 	f.finish(r, nil)
-	if a.losses > 0 && a.sends > 1 {
-		f.index.noteResent(r.key)
-	}
 }
 
 // blameOvertaken faults the sources that had r long before the winner did.
@@ -157,7 +146,7 @@ func (f *Fetcher) blameOvertaken(winner *source, r *Request, at time.Duration) {
 
 // unmatched deals with a packet that answers no request: a late copy of a good
 // one, or a wrong one.
-func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name) {
+func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name, malformed error) {
 	if p.hash == 0 {
 		p.digest(f.wire, icn.SHA256)
 	}
@@ -171,7 +160,10 @@ func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name) {
 		}
 	}
 	for r := range s.flights.all {
-		if r.Unique && len(name) > 0 && r.Name.Equal(name) {
+		// The hash of a CCNx packet leaves out its headers, so a malformed packet
+		// with the right one may only have been damaged on the way.
+		if malformed != nil && r.key == key || r.Unique && len(name) > 0 && r.Name.Equal(name) {
+			r.malformed = malformed
 			f.mismatch(s, r, key, p.at)
 			return
 		}
@@ -190,9 +182,9 @@ func (f *Fetcher) late(s *source, key uint64, at time.Duration) bool {
 		}
 		return true
 	}
-	known, resent := f.index.recall(key)
-	if resent {
-		s.widen(at)
+	d, known := f.index.recall(key)
+	if d.loser == s.id+1 {
+		s.widen(at, at-d.sent)
 	}
 	if known && s.aside == silent && s.rtt() == 0 {
 		s.aside, s.record = slow, slow
@@ -233,7 +225,7 @@ func (f *Fetcher) refused(s *source, p *arrival) {
 	a.reason, a.repeats, s.refusal = 0, 0, p.refused
 	switch p.refused {
 	case icn.Congested, icn.NoResources:
-		s.control.Marked()
+		s.control.Marked(p.at, a.packet)
 	case icn.Duplicate: // the next nonce will do
 	default:
 		a.reason = p.refused

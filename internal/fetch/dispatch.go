@@ -56,7 +56,7 @@ func (f *Fetcher) dispatch(now time.Duration) {
 // fill sends s its retries and, if it is in use, any other work there is.
 func (f *Fetcher) fill(s *source, now time.Duration, inUse bool) {
 	n, again := s.control.Allow(now)
-	n = max(min(n, s.limit()-s.flights.len), s.credit)
+	n = max(n, s.credit)
 	s.credit = 0
 	for ; n > 0; n-- {
 		r := s.retries.first()
@@ -144,6 +144,7 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 	r.sends++
 	r.flying++
 	a.sends++
+	a.previous = a.packet.Sent
 	a.packet, a.serial = s.control.Sent(now), s.sends
 	s.flights.push(&a.flight, r)
 

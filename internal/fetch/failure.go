@@ -121,6 +121,8 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 		reason = s.refusal
 	}
 	switch {
+	case a.wrongs > 1 && r.malformed != nil:
+		return fmt.Sprintf("the packet from %s has the right hash but is malformed (%v); it must be published again", uri, r.malformed), true
 	case a.wrongs > 1 && s.status.err == nil:
 		return uri + " keeps sending a packet with the wrong hash" + repair, true
 	case s.strays > 1 && lately(s.strayAt) && reason == 0:

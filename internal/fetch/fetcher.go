@@ -184,7 +184,7 @@ func (f *Fetcher) Room() int {
 	window, anyGood := 0, f.anyGood()
 	for _, s := range f.sources {
 		if s.good() || !anyGood {
-			window += s.window()
+			window += s.control.Window()
 		}
 	}
 	return max(0, window+max(64, window/4)-(f.outstanding.len-f.followers))
@@ -209,6 +209,7 @@ func (f *Fetcher) withdraw(r *Request) {
 			f.sources[i].abandon(r)
 		}
 	}
+	f.index.remember(r)
 	if heir := f.index.remove(r); heir != nil {
 		heir.follower = false
 		f.followers--

@@ -2,6 +2,7 @@ package fetch
 
 import (
 	"hash/maphash"
+	"time"
 
 	"github.com/flic-icn/flic/internal/icn"
 )
@@ -14,12 +15,26 @@ type index struct {
 	// byHash counts the requests by type of digest; type 0 is those by name.
 	byHash   [icn.SHA512 + 1]int
 	prefixes int // requests by name that take a longer one
-	// past remembers most keys of late, to tell a second answer from a wrong
-	// one. The low bit is set where a loss was presumed.
-	past [1 << 12]uint64
+
+	// What has ended is remembered for a while, to tell a late answer from a
+	// wrong one: most keys in past, and for certain those that were asked for more
+	// than once or in vain, with the time of the last Interest. When owed[0] is
+	// full it becomes owed[1].
+	past [1 << 11]uint64
+	owed [2]map[uint64]debt
 }
 
-func (x *index) key(b []byte) uint64 { return maphash.Bytes(x.seed, b) &^ 1 }
+const maxOwed = 1 << 13
+
+// A debt is an answer that may still come.
+type debt struct {
+	sent time.Duration
+	// loser is 1 more than the id of a source that was presumed to have lost the
+	// packet and was asked again, or 0.
+	loser int
+}
+
+func (x *index) key(b []byte) uint64 { return maphash.Bytes(x.seed, b) }
 
 // add lists r, and reports whether another request already asks the same.
 func (x *index) add(r *Request) (twin bool) {
@@ -57,7 +72,6 @@ func (x *index) remove(r *Request) (heir *Request) {
 		heir = r.prev
 	}
 	r.prev, r.next = nil, nil
-	*x.slot(r.key) = r.key
 	return heir
 }
 
@@ -68,14 +82,30 @@ func (x *index) tally(r *Request, n int) {
 	}
 }
 
-func (x *index) slot(key uint64) *uint64 { return &x.past[key>>1%uint64(len(x.past))] }
+// remember notes that r is ending.
+func (x *index) remember(r *Request) {
+	x.past[r.key%uint64(len(x.past))] = r.key
+	if r.sends == 0 || r.sends == 1 && r.answerer != nil {
+		return
+	}
+	var d debt
+	for i := range r.attempts {
+		if a := &r.attempts[i]; a.losses > 0 && a.sends > 1 {
+			d = debt{a.packet.Sent, i + 1}
+		}
+	}
+	if x.owed[0] == nil || len(x.owed[0]) == maxOwed {
+		x.owed[0], x.owed[1] = make(map[uint64]debt), x.owed[0]
+	}
+	x.owed[0][r.key] = d
+}
 
-// noteResent says that a request just removed was sent twice to one source.
-func (x *index) noteResent(key uint64) { *x.slot(key) = key | 1 }
-
-// recall reports whether a request with this key ended lately, and whether
-// noteResent was told of it.
-func (x *index) recall(key uint64) (known, resent bool) {
-	v := *x.slot(key)
-	return v&^1 == key, v == key|1
+// recall reports whether a request with this key ended lately.
+func (x *index) recall(key uint64) (debt, bool) {
+	for _, m := range x.owed {
+		if d, ok := m[key]; ok {
+			return d, true
+		}
+	}
+	return debt{}, x.past[key%uint64(len(x.past))] == key
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/face"
+	"github.com/flic-icn/flic/internal/fetch/congestion"
 	"github.com/flic-icn/flic/internal/icn"
 )
 
@@ -18,7 +19,7 @@ const (
 	minRedial, maxRedial = 10 * time.Millisecond, 250 * time.Millisecond
 	// maxInbox and maxOutbox bound the bytes that wait at a link. No window is
 	// so large: only a flood or a peer that does not read can reach them.
-	maxInbox, maxOutbox = 2 * maxWindowBytes, 2 << 20
+	maxInbox, maxOutbox = 2 * congestion.MaxBytes, 2 << 20
 	// arrivalSize is about what an arrival costs beside its packet.
 	arrivalSize = 128
 )

@@ -14,6 +14,8 @@ const (
 	minProbe       = 25 * time.Millisecond
 	minStreamProbe = 200 * time.Millisecond
 	maxProbe       = 450 * time.Millisecond // longer than ndnd suppresses a repeat
+	// maxStraggler keeps one very late answer from delaying every repair.
+	maxStraggler = time.Second
 	// probes is how many Interests are repeated each time.
 	probes = 4
 	// A source is set aside after this many intervals, if they add up to minSilence.
@@ -27,14 +29,14 @@ const (
 type recovery struct {
 	newestSerial int64 // of the latest Interest to be answered
 	newestRTT    time.Duration
-	// reordering is the extra time allowed because losses have proved false.
-	reordering time.Duration
-	widenedAt  time.Duration
+	// straggler is the longest that answers have taken of late.
+	straggler time.Duration
+	widenedAt time.Duration
 
 	heardAt  time.Duration // the last answer
 	probedAt time.Duration
 	timeouts int           // since heardAt
-	guess    time.Duration // an upper bound on the RTT, until there is a sample
+	guess    time.Duration // an upper bound on the RTT, if the last answer was ambiguous
 	credit   int           // Interests that may go at once, whatever the window
 }
 
@@ -46,28 +48,32 @@ func (s *source) lossDelay() time.Duration {
 		// Only a forwarder can have lost it, and forwarders also reorder.
 		allowance = max(rtt.Smoothed, 2*minGap)
 	}
-	return s.newestRTT + allowance + s.reordering
+	return max(s.newestRTT, s.straggler) + allowance
 }
 
-// widen allows more reordering, after a packet given up for lost has arrived.
-func (s *source) widen(now time.Duration) {
-	if rtt := s.rtt(); now-s.widenedAt > rtt {
-		s.reordering = min(2*s.reordering+max(rtt/8, time.Millisecond), max(2*rtt, minProbe))
-		s.widenedAt = now
+// widen notes that an answer took rtt, so that others are given as long.
+func (s *source) widen(now, rtt time.Duration) {
+	if rtt = min(rtt, maxStraggler); rtt > s.straggler {
+		s.straggler, s.widenedAt = rtt, now
 	}
 }
 
 // probeTime returns when the silence of s calls for probes.
 func (s *source) probeTime() time.Duration {
-	interval := max(firstProbe, s.guess+s.guess/4)
+	oldest := &s.flights.first().attempts[s.id]
+	interval := firstProbe
 	if rtt := s.control.RTT(); rtt.Smoothed > 0 {
-		interval = max(minProbe, rtt.Overdue())
+		interval = max(minProbe, rtt.Overdue(), s.straggler+s.straggler/8)
+	}
+	if oldest.sends == 1 {
+		// If the path has become longer, only an Interest left alone can show it.
+		interval = max(interval, s.guess+s.guess/4)
 	}
 	if s.status.reliable {
 		interval = max(interval, minStreamProbe)
 	}
 	interval = max(interval, min(interval<<min(s.timeouts, 5), maxProbe))
-	return max(s.heardAt, s.probedAt, s.flights.first().attempts[s.id].packet.Sent) + interval
+	return max(s.heardAt, s.probedAt, oldest.packet.Sent) + interval
 }
 
 // lossTime returns when the oldest Interest at s is lost, if it is overtaken.
@@ -92,8 +98,8 @@ func (f *Fetcher) detectLoss(s *source, now time.Duration) {
 	for s.lossTime() <= now {
 		f.lose(s, s.flights.first(), now)
 	}
-	if s.reordering > 0 && now-s.widenedAt > max(time.Second, 16*s.rtt()) {
-		s.reordering, s.widenedAt = s.reordering/2, now
+	if now-s.widenedAt > 8*s.straggler {
+		s.straggler, s.widenedAt = s.straggler*3/4, now
 	}
 	if s.flights.len > 0 && s.probeTime() <= now {
 		f.probe(s, now)
@@ -102,7 +108,7 @@ func (f *Fetcher) detectLoss(s *source, now time.Duration) {
 
 func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
 	a := s.land(r)
-	s.control.Lost(a.packet)
+	s.control.Lost(now, a.packet)
 	s.losses++
 	a.reason, a.repeats = 0, 0
 	if a.losses++; a.losses%2 == 0 {

@@ -74,15 +74,17 @@ type state struct {
 	suspect   bool
 	refusedAt time.Duration // when a source first refused
 	answerer  *source
+	malformed error // why a packet with the right hash did not parse
 	rejection error // the last that Reject was given
 }
 
 // An attempt is the history of one request at one source.
 type attempt struct {
-	flight node[Request] // in source.flights
-	packet congestion.Packet
-	first  time.Duration // when it was first sent
-	serial int64         // the place of its last Interest among those of the source
+	flight   node[Request] // in source.flights
+	packet   congestion.Packet
+	first    time.Duration // when it was first sent
+	previous time.Duration // and when last but one
+	serial   int64         // the place of its last Interest among those of the source
 
 	sends, losses, refusals, wrongs, rejections int
 
@@ -94,6 +96,9 @@ type attempt struct {
 	// The locator in use is turn places after base.
 	base, turn int
 }
+
+// owed returns how many of its Interests, bar the last, may yet be answered.
+func (a *attempt) owed() int { return a.sends - 1 - a.refusals - a.wrongs - a.rejections }
 
 // strikes weighs what speaks against asking this source again.
 func (a *attempt) strikes() int {

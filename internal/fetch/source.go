@@ -8,9 +8,6 @@ import (
 )
 
 const (
-	// maxWindowBytes bounds a window, whatever the path could hold.
-	maxWindowBytes = 8 << 20
-	maxWindow      = 1 << 14
 	// maxFaults is by how many a source's faults may outnumber its good answers.
 	maxFaults = 8
 	// A source that is set aside is tried at intervals that double between these.
@@ -41,7 +38,6 @@ type source struct {
 	control *congestion.Controller
 	flights list[Request] // in the order sent
 	retries list[Request]
-	size    int // of an answer, on average
 	recovery
 
 	// Its standing.
@@ -67,10 +63,6 @@ type source struct {
 func (s *source) good() bool { return s.status.up && s.aside == "" }
 
 func (s *source) rtt() time.Duration { return s.control.RTT().Smoothed }
-
-func (s *source) limit() int { return min(maxWindow, maxWindowBytes/max(s.size, 1)) }
-
-func (s *source) window() int { return min(s.control.Window(), s.limit()) }
 
 // land takes r out of the source's flights. The caller tells the controller.
 func (s *source) land(r *Request) *attempt {

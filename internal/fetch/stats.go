@@ -50,7 +50,7 @@ func (f *Fetcher) publishStats() {
 		rtt := s.control.RTT()
 		stats := SourceStats{
 			URI: s.link.uri, Packets: s.packets, Bytes: s.bytes, Retransmissions: s.resends, Corrupt: s.corrupt,
-			RTT: rtt.Smoothed, MinRTT: rtt.Min, Window: s.window(), Loss: float64(s.losses) / float64(max(s.sends, 1)),
+			RTT: rtt.Smoothed, MinRTT: rtt.Min, Window: s.control.Window(), Loss: float64(s.losses) / float64(max(s.sends, 1)),
 		}
 		switch {
 		case len(f.sources) == 1:

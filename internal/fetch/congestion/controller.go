@@ -7,14 +7,20 @@
 package congestion
 
 import (
-	"math"
 	"slices"
 	"time"
 )
 
 const (
-	initialWindow = 16
-	minWindow     = 4
+	// The window starts at initialWindow, or at initialBytes once packets are
+	// known to be small.
+	initialWindow, initialBytes = 16, 64 << 10
+	// The model asks for no less than minWindow; congestion can force minCeiling.
+	minWindow, minCeiling = 4, 2
+	maxWindow             = 1 << 14
+	// MaxBytes bounds the answers that a window stands for, whatever the path
+	// could hold.
+	MaxBytes = 8 << 20
 	// streamWindow is the least that a reliable transport is offered.
 	streamWindow = 64
 	// maxBatch bounds the allowance for answers that arrive together.
@@ -32,16 +38,19 @@ type Controller struct {
 	reliable bool
 	inFlight int
 	rtt      RTT
+	latest   time.Duration // RTT sample
+	size     int           // of the largest answer
 	pacer    pacer
 
 	// The model.
-	rates     [10]float64   // the best delivery rate of recent rounds, newest first
-	ratesAt   time.Duration // when rates[0] was begun
-	delay     time.Duration // the least smoothed RTT since delayAt
-	delayAt   time.Duration
-	batch     float64 // how many answers tend to arrive at once
-	loss      ratio
-	quietLoss ratio // of packets sent at less than the path's rate
+	rates   [10]float64   // the best delivery rate of recent rounds, newest first
+	ratesAt time.Duration // when rates[0] was begun
+	delay   time.Duration // the RTT without a queue, as last seen at delayAt
+	rtts    mean          // since delay was last reconsidered
+	ownRTT  time.Duration // an RTT that proved to be our own queue
+	delayAt time.Duration
+	batch   float64 // how many answers tend to arrive at once
+	losses  losses
 
 	// What delivery rates are measured from.
 	delivered    int
@@ -52,8 +61,12 @@ type Controller struct {
 
 	round   round
 	phase   phase
-	ceiling int // the bound that congestion has put on the window
-	raise   int // what the next calm round adds to it
+	settled bool // the first search for the rate is over
+
+	ceiling    int           // the bound that congestion has put on the window
+	cutAt      time.Duration // when it was last lowered
+	calmRounds int           // since then
+	calmAt     int           // the count of deliveries at the last of them
 }
 
 // A Packet is what a Controller needs to remember about an Interest.
@@ -61,16 +74,16 @@ type Packet struct {
 	// Sent is when it left.
 	Sent time.Duration
 
-	delivered           int
+	delivered, inFlight int
 	deliveredAt, sentAt time.Duration
-	limited, quiet      bool
+	limited, gentle     bool
 }
 
 // New returns a Controller for an unknown path. A reliable transport controls
 // congestion itself, so there the Controller does not pace, and only bounds
 // what is outstanding.
 func New(reliable bool) *Controller {
-	return &Controller{reliable: reliable, ceiling: math.MaxInt32}
+	return &Controller{reliable: reliable, ceiling: maxWindow}
 }
 
 // RTT returns the estimate of the round-trip time.
@@ -82,17 +95,24 @@ func (c *Controller) Rate() float64 { return slices.Max(c.rates[:]) }
 // Window returns how many Interests may be outstanding.
 func (c *Controller) Window() int {
 	if c.phase.kind == measuring {
-		return max(minWindow, min(c.ceiling, int(c.pipe()/2)))
+		return min(c.ceiling, max(minWindow, int(c.pipe()/2)))
 	}
 	gain, least := 2.0, minWindow
 	if c.phase.kind == starting {
-		gain, least = startGain, initialWindow
+		gain, least = startGain, c.initial()
 	}
 	if c.reliable {
 		gain, least = 3, streamWindow
 	}
 	w := gain*c.Rate()*(c.delay+hostDelay).Seconds() + 2*c.batch
-	return min(c.ceiling, max(least, int(w)+2))
+	return min(c.ceiling, MaxBytes/max(c.size, 1), max(least, int(w)+2))
+}
+
+func (c *Controller) initial() int {
+	if c.delivered < 2 { // a root says little about the size of what follows
+		return initialWindow
+	}
+	return min(3*initialWindow, max(initialWindow, initialBytes/max(c.size, 1)))
 }
 
 // pipe returns how many packets the path holds without a queue.
@@ -109,23 +129,10 @@ func (c *Controller) Allow(now time.Duration) (n int, again time.Duration) {
 	}
 	least := minWindow
 	if c.phase.kind == starting {
-		least = initialWindow
+		least = c.initial()
 	}
 	rate := max(c.Rate()/(1-c.randomLoss()), float64(least)/c.delay.Seconds())
 	return c.pacer.allow(now, n, rate*c.phase.gain(), c.batch)
-}
-
-// randomLoss returns the share of packets that would be lost however slowly
-// they were sent, which the sending rate makes up for.
-func (c *Controller) randomLoss() float64 {
-	if c.round.wasQueued {
-		return 0
-	}
-	p := min(c.loss.value(), 0.5)
-	if c.quietLoss.total > 0 {
-		p = min(p, c.quietLoss.value())
-	}
-	return p
 }
 
 // Sent records an Interest.
@@ -138,7 +145,7 @@ func (c *Controller) Sent(now time.Duration) Packet {
 	c.pacer.spend()
 	return Packet{
 		Sent: now, delivered: c.delivered, deliveredAt: c.deliveredAt, sentAt: c.sentAt,
-		limited: c.delivered < c.limitedUntil, quiet: c.phase.gain() < 1,
+		limited: c.delivered < c.limitedUntil, inFlight: c.inFlight, gentle: c.phase.gain() < 1,
 	}
 }
 
@@ -146,13 +153,12 @@ func (c *Controller) Sent(now time.Duration) Packet {
 // measured meanwhile say nothing against the path.
 func (c *Controller) Starved() { c.limitedUntil = c.delivered + c.inFlight + 1 }
 
-// Delivered records the answer to p. It is ambiguous if it may be the answer
-// to an earlier Interest for the same packet.
-func (c *Controller) Delivered(now time.Duration, p Packet, ambiguous bool) {
+// Delivered records the answer to p, of size bytes. It is ambiguous if it may
+// be the answer to an earlier Interest for the same packet.
+func (c *Controller) Delivered(now time.Duration, p Packet, size int, ambiguous bool) {
 	c.inFlight--
 	c.delivered++
-	c.round.delivered++
-	c.count(p, false)
+	c.size = max(c.size, size)
 	if now > c.deliveredAt {
 		c.batch += (float64(min(c.together, maxBatch)) - c.batch) / 4
 		c.deliveredAt, c.together = now, 0
@@ -162,11 +168,12 @@ func (c *Controller) Delivered(now time.Duration, p Packet, ambiguous bool) {
 	if !ambiguous {
 		c.sampleRTT(now, p)
 	}
+	c.count(p, false)
 	// Answers can bunch, but cannot outrun the Interests that drew them.
-	if span := max(now-p.deliveredAt, p.Sent-p.sentAt); span > 0 && span >= c.rtt.Min && c.delay > 0 {
+	if span := max(now-p.deliveredAt, p.Sent-p.sentAt); span > 0 && span >= c.shortest() && c.delay > 0 {
 		c.rates[0] = max(c.rates[0], float64(c.delivered-p.delivered)/span.Seconds())
 	}
-	if p.delivered >= c.round.begun {
+	if p.delivered >= c.round.begun && now-c.round.since >= c.shortest() {
 		c.endRound(now, p.limited)
 	}
 	c.advance(now)
@@ -175,57 +182,21 @@ func (c *Controller) Delivered(now time.Duration, p Packet, ambiguous bool) {
 func (c *Controller) sampleRTT(now time.Duration, p Packet) {
 	sample := max(now-p.Sent, time.Microsecond)
 	c.rtt.add(sample)
-	// The smoothed value keeps a stray answer from a nearby cache from passing
-	// for the path's delay.
-	if c.delay == 0 || c.rtt.Smoothed < c.delay {
+	c.latest = sample
+	c.rtts.add(sample)
+	c.round.rtts.add(sample)
+	// Means, not single samples, so that a stray answer from a nearby cache does
+	// not pass for the path's delay. But a first answer can be far too slow.
+	if c.delay == 0 || !c.settled && c.rtt.Smoothed < c.delay/2 {
 		c.delay, c.delayAt = c.rtt.Smoothed, now
 	}
 	if c.round.minRTT == 0 || sample < c.round.minRTT {
 		c.round.minRTT = sample
 	}
 	if ph := &c.phase; ph.kind == measuring && ph.drained && p.Sent >= ph.since {
-		ph.sum += sample
-		ph.samples++
+		ph.rtts.add(sample)
 	}
-}
-
-// Lost records that p will not be answered.
-func (c *Controller) Lost(p Packet) {
-	c.inFlight--
-	c.round.lost++
-	c.count(p, true)
 }
 
 // Abandoned forgets a packet whose fate says nothing about the path.
 func (c *Controller) Abandoned() { c.inFlight-- }
-
-// Marked records a congestion mark, or a refusal that gives congestion as its
-// reason.
-func (c *Controller) Marked() {
-	if !c.round.marked {
-		c.round.marked = true
-		c.yield(minWindow)
-	}
-}
-
-func (c *Controller) count(p Packet, lost bool) {
-	c.loss.add(lost, 512)
-	if p.quiet {
-		c.quietLoss.add(lost, 128)
-	}
-}
-
-// A ratio is the share of recent events that were hits.
-type ratio struct{ hits, total float64 }
-
-func (r *ratio) add(hit bool, memory float64) {
-	if r.total >= memory {
-		r.hits, r.total = r.hits/2, r.total/2
-	}
-	r.total++
-	if hit {
-		r.hits++
-	}
-}
-
-func (r *ratio) value() float64 { return r.hits / max(r.total, 1) }

@@ -25,7 +25,7 @@ type phase struct {
 	kind  phaseKind
 	since time.Duration
 
-	best float64 // starting: the rate to beat
+	best float64 // the rate to beat
 	flat int     // starting: rounds that have not beaten it
 	step int     // cruising: the place in the cycle
 	far  int     // rounds in a row much longer than the delay explains
@@ -33,8 +33,8 @@ type phase struct {
 	// While measuring.
 	resume  phaseKind
 	drained bool
-	sum     time.Duration
-	samples int
+	before  time.Duration // the RTT that led to it
+	rtts    mean
 }
 
 // gain returns the sending rate as a multiple of the path's.
@@ -53,23 +53,21 @@ func (p *phase) gain() float64 {
 }
 
 // roundEnded makes the changes of phase that wait for a whole round.
-func (c *Controller) roundEnded(now, minRTT time.Duration, limited bool) {
+func (c *Controller) roundEnded(now, rtt time.Duration, limited bool) {
 	p := &c.phase
 	if p.kind == measuring || c.delay == 0 {
 		return
 	}
+	c.settled = c.settled || p.kind != starting
 	// A window of two or three times the pipe cannot by itself make rounds this
 	// long. More likely the first answers came from a cache on the way.
-	if p.far++; minRTT <= 4*(c.delay+hostDelay) {
+	if p.far++; rtt <= max(4*(c.delay+hostDelay), 4*c.ownRTT) {
 		p.far = 0
 	}
 	switch age := now - c.delayAt; {
-	case age > delayLifetime, p.far >= 2 && age > 8*minRTT:
-		*p = phase{kind: measuring, resume: p.kind}
-	case p.kind != starting:
-	case c.round.wasCut && c.paced():
-		*p = phase{kind: draining}
-	case limited:
+	case age > delayLifetime, p.far >= 2 && age > 8*rtt:
+		*p = phase{kind: measuring, resume: p.kind, before: rtt}
+	case p.kind != starting, limited:
 	case c.Rate() >= 1.25*p.best:
 		p.best, p.flat = c.Rate(), 0
 	default:
@@ -85,29 +83,35 @@ func (c *Controller) advance(now time.Duration) {
 	case draining:
 		if !c.paced() || c.emptied() {
 			// Flows that share a path should not all probe at once.
-			*p = phase{kind: cruising, since: now, step: 2 + c.delivered%(cycleLength-2)}
+			*p = phase{kind: cruising, since: now, step: 3 + c.delivered%(cycleLength-3)}
 		}
 	case cruising:
 		if now-p.since > c.delay || p.step == 1 && c.emptied() && now-p.since > c.delay/2 {
 			p.since, p.step = now, (p.step+1)%cycleLength
+			// A probe that found more is soon followed by another.
+			if p.step == 0 || p.step == 3 && c.Rate() > 1.125*p.best {
+				p.step, p.best = 0, c.Rate()
+			}
 		}
 	case measuring:
 		if !p.drained && c.inFlight <= c.Window() {
 			p.drained, p.since = true, now
 		}
-		if p.samples < minWindow {
+		if p.rtts.n < minWindow || now-p.since < p.before*3/2 {
 			return
 		}
-		delay := p.sum / time.Duration(p.samples)
-		next := phase{kind: cruising, since: now, step: 2}
-		if p.resume == starting || delay > 2*(c.delay+hostDelay) {
+		delay := p.rtts.value()
+		next := phase{kind: cruising, since: now, step: 3}
+		if p.resume == starting {
 			next = phase{kind: starting}
 		}
+		c.ownRTT = p.before
 		if delay > 2*(c.delay+hostDelay) {
 			// This is another path, and its rate has yet to be found.
 			clear(c.rates[2:])
+			c.ceiling, c.losses, c.ownRTT, next = maxWindow, losses{}, 0, phase{kind: starting}
 		}
-		c.delay, c.delayAt, *p = delay, now, next
+		c.delay, c.delayAt, c.settled, *p = delay, now, true, next
 	}
 }
 

@@ -3,61 +3,61 @@ package congestion
 import "time"
 
 const (
-	// tolerableLoss is the loss that a round may have beside a standing queue.
-	tolerableLoss = 0.02
 	// rateSlot is the least time that one of Controller.rates covers, so that
 	// on a short path a pause of the process does not erase the model.
 	rateSlot = 10 * time.Millisecond
+	// holdRounds is how long the ceiling stays where congestion put it.
+	holdRounds = 3
+	// calmPackets is the least that counts as such a round: every overflow costs
+	// a few packets, which a small window must not pay often.
+	calmPackets = 16
+	// enoughSamples is how many RTTs make a mean that can lower the delay.
+	enoughSamples = 32
 )
 
 // A round lasts until an Interest sent during it is answered.
 type round struct {
-	begun           int // the count of deliveries at its start
-	delivered, lost int
-	peak            int // the most in flight
-	minRTT          time.Duration
-	marked          bool
-	wasQueued       bool // the round before met a standing queue
-	wasCut          bool // the round before lowered the ceiling
+	since     time.Duration
+	begun     int // the count of deliveries at its start
+	lost      int
+	peak      int // the most in flight
+	rtts      mean
+	minRTT    time.Duration
+	wasQueued bool // the round before met a queue that never emptied
 }
+
+type mean struct {
+	sum time.Duration
+	n   int
+}
+
+func (m *mean) add(d time.Duration)  { m.sum, m.n = m.sum+d, m.n+1 }
+func (m *mean) value() time.Duration { return m.sum / time.Duration(max(m.n, 1)) }
+
+// shortest returns the least time that a round or a sample of the rate may
+// span. Answers from a cache on the way would make them much shorter.
+func (c *Controller) shortest() time.Duration { return c.delay * 3 / 4 }
 
 // endRound draws the lessons of a round. It is limited if requests ran short.
 func (c *Controller) endRound(now time.Duration, limited bool) {
 	r := c.round
-	queued := c.queued(r.minRTT)
-	lossy := r.lost >= 2 && float64(r.lost) > tolerableLoss*float64(r.lost+r.delivered)
-	cut := false
-	switch {
-	case r.marked, r.wasCut: // the cut has yet to show
-	case lossy && c.delay <= shortPath:
-		// What overflows here is a socket's buffer, too briefly to show as delay.
-		c.yield(initialWindow)
-		cut = true
-	case lossy && queued:
-		c.yield(max(minWindow, int(c.pipe())))
-		cut = true
-	case r.peak >= c.ceiling:
-		c.ceiling += c.raise
-		c.raise = min(2*c.raise, c.ceiling/4+1)
+	c.round = round{since: now, begun: c.delivered, peak: c.inFlight, wasQueued: c.queued(r.minRTT)}
+	if c.rtts.n >= enoughSamples {
+		if c.rtts.value() < c.delay {
+			c.delay, c.delayAt = c.rtts.value(), now
+		}
+		c.rtts = mean{}
+	}
+	if (c.calmRounds < holdRounds || r.peak >= c.ceiling) && c.delivered-c.calmAt >= calmPackets {
+		c.calmAt = c.delivered
+		// The ceiling rises slowly at first, since it is near the right place.
+		if c.calmRounds++; c.calmRounds > holdRounds {
+			c.ceiling += min(max(1, c.ceiling/64)<<min((c.calmRounds-holdRounds)/3, 16), c.ceiling/4+1)
+		}
 	}
 	if !limited && c.phase.kind != measuring && now-c.ratesAt >= rateSlot {
 		copy(c.rates[1:], c.rates[:])
 		c.rates[0], c.ratesAt = 0, now
 	}
-	c.round = round{begun: c.delivered, peak: c.inFlight, wasQueued: queued, wasCut: cut}
-	c.roundEnded(now, r.minRTT, limited)
-}
-
-// queued reports whether a round whose quickest answer took rtt met a queue
-// that never emptied.
-func (c *Controller) queued(rtt time.Duration) bool {
-	service := time.Duration(float64(time.Second) / max(c.Rate(), 1))
-	return rtt > c.delay+max(c.delay/16, hostDelay)+service
-}
-
-// yield lowers the ceiling by a quarter of what was in flight, but not below
-// least.
-func (c *Controller) yield(least int) {
-	c.ceiling = max(least, min(c.ceiling, c.round.peak)*3/4)
-	c.raise = 1
+	c.roundEnded(now, r.rtts.value(), limited)
 }

@@ -1,0 +1,118 @@
+package congestion
+
+import (
+	"math"
+	"time"
+)
+
+// losses tells loss that comes of sending too much from loss that does not, by
+// comparing its share with and without a queue on the path.
+type losses struct {
+	calm   ratio // while there was no queue
+	gentle ratio // of packets sent at less than the path's rate
+	queued ratio // while there was a queue, in about the last round
+}
+
+// A ratio is the share of recent packets that were lost.
+type ratio struct{ lost, total float64 }
+
+func (r *ratio) add(lost bool, memory float64) {
+	if r.total >= memory {
+		r.lost, r.total = r.lost/2, r.total/2
+	}
+	r.total++
+	if lost {
+		r.lost++
+	}
+}
+
+func (r *ratio) value() float64 { return r.lost / max(r.total, 1) }
+
+// count records the fate of p.
+func (c *Controller) count(p Packet, lost bool) {
+	if p.Sent < c.cutAt {
+		return // it tells of an excess that has been dealt with
+	}
+	if p.gentle {
+		c.losses.gentle.add(lost, 128)
+	}
+	switch calm := &c.losses.calm; {
+	case c.queued(c.latest):
+		c.losses.queued.add(lost, max(64, float64(c.round.peak)))
+	case float64(p.inFlight-1)*(1-calm.value()) <= 1.25*c.pipe():
+		// With more in flight, p may have met a queue that no answer has shown.
+		calm.add(lost, 1024)
+	}
+}
+
+// overflowing reports whether more is lost beside a queue than chance explains.
+func (c *Controller) overflowing() bool {
+	l := &c.losses
+	chance := l.calm.value()
+	if c.phase.kind == starting {
+		// Little has been seen, and a false alarm would cost many rounds.
+		chance = (l.calm.lost + 1) / (l.calm.total + 8)
+	}
+	expected := l.queued.total * min(0.5, chance)
+	return l.queued.lost > 1+expected+3*math.Sqrt(expected)
+}
+
+// randomLoss returns the share of packets that would be lost however slowly
+// they were sent, which the sending rate makes up for.
+func (c *Controller) randomLoss() float64 {
+	if c.round.wasQueued {
+		return 0
+	}
+	p := min(c.losses.calm.value(), 0.5)
+	if c.losses.gentle.total > 0 {
+		// A policer drops without queueing, but not what is sent below its rate.
+		p = min(p, c.losses.gentle.value())
+	}
+	return p
+}
+
+// queued reports whether an answer that took rtt waited behind others.
+func (c *Controller) queued(rtt time.Duration) bool {
+	service := time.Duration(float64(time.Second) / max(c.Rate(), 1))
+	return rtt > c.delay+max(c.delay/32, hostDelay)+service
+}
+
+// Lost records that p will not be answered.
+func (c *Controller) Lost(now time.Duration, p Packet) {
+	c.inFlight--
+	c.count(p, true)
+	if p.Sent < c.cutAt {
+		return
+	}
+	c.round.lost++
+	switch {
+	case c.overflowing():
+		c.yield(now, p, minCeiling)
+	case c.delay <= shortPath && c.round.lost > 1+c.round.peak/50 && c.Window() > initialWindow:
+		// What overflows here is a socket's buffer, too briefly to show as delay.
+		c.yield(now, p, initialWindow)
+	}
+}
+
+// Marked records that the answer to p bore a congestion mark, or was a refusal
+// that gave congestion as its reason.
+func (c *Controller) Marked(now time.Duration, p Packet) {
+	if p.Sent >= c.cutAt {
+		c.yield(now, p, minCeiling)
+	}
+}
+
+// yield lowers the ceiling, though not below least, because there was too much
+// in flight when p was sent. It does so by more if the last time did not help.
+func (c *Controller) yield(now time.Duration, p Packet, least int) {
+	ceiling := float64(min(c.ceiling, p.inFlight)) * 0.875
+	if c.cutAt > 0 && c.calmRounds < holdRounds {
+		ceiling *= 0.875
+	}
+	if c.phase.kind == starting && c.paced() {
+		c.phase = phase{kind: draining}
+	}
+	c.ceiling = max(least, int(ceiling))
+	c.calmAt = c.delivered
+	c.cutAt, c.calmRounds, c.round.lost, c.losses.queued = now+1, 0, 0, ratio{}
+}
