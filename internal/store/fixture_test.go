@@ -7,16 +7,33 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"testing"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/store/backend"
+	"github.com/flic-icn/flic/internal/store/s3test"
 )
+
+var s3Server s3test.Server
+
+func TestMain(m *testing.M) {
+	if location := os.Getenv(victimEnv); location != "" {
+		victim(location)
+	}
+	defer s3Server.Close()
+	m.Run()
+}
 
 // eachBackend runs a test against a new location on each backend.
 func eachBackend(t *testing.T, test func(t *testing.T, location string)) {
 	t.Run("dir", func(t *testing.T) { test(t, t.TempDir()) })
+	t.Run("s3", func(t *testing.T) {
+		location, env := s3Server.NewStore(t)
+		s3test.Setenv(t, env)
+		test(t, location)
+	})
 }
 
 // must is for calls that are not what a test is about.

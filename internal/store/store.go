@@ -21,6 +21,7 @@ import (
 	"github.com/flic-icn/flic/internal/fail"
 	"github.com/flic-icn/flic/internal/store/backend"
 	"github.com/flic-icn/flic/internal/store/pack"
+	"github.com/flic-icn/flic/internal/store/s3"
 )
 
 var (
@@ -62,15 +63,17 @@ type Store struct {
 // Open opens the store at location, a directory or s3://BUCKET/PREFIX, and
 // creates it if nothing is there.
 func Open(ctx context.Context, location string, o Options) (*Store, error) {
-	b, err := openBackend(location, o)
+	b, err := openBackend(ctx, location, o)
 	if err != nil {
 		return nil, err
 	}
 	return open(ctx, location, b)
 }
 
-func openBackend(location string, o Options) (backend.Backend, error) {
+func openBackend(ctx context.Context, location string, o Options) (backend.Backend, error) {
 	switch {
+	case strings.HasPrefix(location, s3.Scheme):
+		return s3.Open(ctx, location, s3.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize})
 	case location == "" || strings.Contains(location, "://"):
 		return nil, fail.Invalid("%q is not a store; give a directory or s3://BUCKET/PREFIX", location)
 	}
