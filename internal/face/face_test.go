@@ -132,7 +132,13 @@ func dial(t testing.TB, uri string, o DialOptions) Face {
 	if err != nil {
 		t.Fatal(err)
 	}
-	watchdog := time.AfterFunc(patience, func() { _ = f.Close() })
+	watchdog := time.AfterFunc(patience, func() {
+		t.Errorf("%s: still in use after %s", uri, patience)
+		_ = f.Close()
+	})
+	if _, timed := t.(*testing.B); timed {
+		watchdog.Stop()
+	}
 	t.Cleanup(func() {
 		watchdog.Stop()
 		_ = f.Close()
@@ -178,18 +184,14 @@ func TestBothWiresOnEveryTransport(t *testing.T) {
 			var served, dialled Counters
 			l := start(t, local(t, scheme), ListenOptions{Counters: &served}, newSizedHandler)
 			f := dial(t, l.URI(), DialOptions{Counters: &dialled})
-			if want := !strings.HasPrefix(scheme, "udp") && scheme != "https"; f.Reliable() != want {
+			if want := !strings.HasPrefix(scheme, "udp"); f.Reliable() != want {
 				t.Errorf("Reliable() = %t", !want)
-			}
-			largestCCNx := 60000
-			if scheme == "https" {
-				largestCCNx = webTransportMTU
 			}
 			var packets uint64
 			for _, size := range []int{0, 16, 254, 257, 999, 1400, 1420, 1421, 7999, 8000, 8800, 60000} {
 				decorated := request(false, 3, min(size, maxNDNPacket))
 				decorated.Token, decorated.Marked = bytes.Repeat([]byte{byte(size)}, 1+size%maxToken), true
-				exchange(t, f, request(true, 1, min(size, largestCCNx)), request(false, 2, min(size, maxNDNPacket)), decorated)
+				exchange(t, f, request(true, 1, size), request(false, 2, min(size, maxNDNPacket)), decorated)
 				packets += 3
 			}
 			var many []Packet

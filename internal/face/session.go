@@ -20,6 +20,8 @@ const (
 	sessionReassemblies = 32
 )
 
+var errSessionEnded = errors.New("the WebTransport session has ended")
+
 // A session is the datagram half of a WebTransport session.
 type session interface {
 	SendDatagram([]byte) error
@@ -48,13 +50,14 @@ type sessionFace struct {
 	late            atomic.Bool
 }
 
-func newSessionFace(s session, hangUp func() error, queue int, c *Counters) *sessionFace {
+// newSessionFace takes a ctx that ends with the session.
+func newSessionFace(ctx context.Context, s session, hangUp func() error, queue int, c *Counters) *sessionFace {
 	f := &sessionFace{
 		session: s, counters: c, hangUp: sync.OnceValue(hangUp),
 		queue: make(chan []byte, queue), decoder: newDecoder(sessionReassemblies, c), encoder: newEncoder(),
 	}
 	c.opened(1)
-	ctx, stop := context.WithCancel(context.Background())
+	ctx, stop := context.WithCancel(ctx)
 	var pump sync.WaitGroup
 	pump.Go(func() { f.pump(ctx) })
 	f.close = sync.OnceValue(func() error {
@@ -71,6 +74,9 @@ func (f *sessionFace) pump(ctx context.Context) {
 	for {
 		var b []byte
 		if b, f.err = f.session.ReceiveDatagram(ctx); f.err != nil {
+			if ctx.Err() != nil {
+				f.err = errSessionEnded
+			}
 			return
 		}
 		select {

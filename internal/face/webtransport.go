@@ -3,7 +3,9 @@ package face
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"sync"
@@ -20,6 +22,9 @@ const (
 	settingWTEnabled          = 0x2c7cf000
 )
 
+// noProtocol is TLS's no_application_protocol alert, as a QUIC error code.
+const noProtocol = 0x100 + 120
+
 func webTransportConfig() *quic.Config {
 	q := quicConfig(listenerWindow, listenerWindow)
 	q.EnableDatagrams, q.EnableStreamResetPartialDelivery = true, true
@@ -32,6 +37,9 @@ func webTransportConfig() *quic.Config {
 // carries only datagrams is no more than an extended CONNECT.
 func dialWebTransport(ctx context.Context, e endpoint, o DialOptions) (Face, error) {
 	conn, hangUp, err := connectQUIC(ctx, e, clientTLS(e, o.RootCAs, http3.NextProtoH3), webTransportConfig())
+	if failure, ok := errors.AsType[*quic.TransportError](err); ok && failure.ErrorCode == noProtocol {
+		return nil, errors.New("the server speaks QUIC but does not offer HTTP/3; try another of its faces")
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +52,17 @@ func dialWebTransport(ctx context.Context, e endpoint, o DialOptions) (Face, err
 		_ = hangUp()
 		return nil, err
 	}
-	return newSessionFace(stream, hangUp, dialledQueue, o.Counters), nil
+	// The session lasts as long as its stream, and nothing notices the end of
+	// that without reading it.
+	var reader sync.WaitGroup
+	reader.Go(func() {
+		_, _ = io.Copy(io.Discard, stream)
+		_ = conn.CloseWithError(0, "")
+	})
+	return newSessionFace(conn.Context(), stream, func() error {
+		defer reader.Wait()
+		return hangUp()
+	}, dialledQueue, o.Counters), nil
 }
 
 func openSession(conn *quic.Conn, u *url.URL) (*http3.RequestStream, error) {
@@ -100,7 +118,7 @@ func listenWebTransport(ctx context.Context, e endpoint, t *tls.Config, g *guard
 			} else {
 				once.Do(func() {
 					silent.Stop()
-					g.answer(ctx, newSessionFace(session, hangUp, acceptedQueue, g.counters), newHandler())
+					g.answer(ctx, newSessionFace(session.Context(), session, hangUp, acceptedQueue, g.counters), newHandler())
 				})
 			}
 		})

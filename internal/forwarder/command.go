@@ -9,6 +9,7 @@ import (
 
 	"github.com/flic-icn/flic/internal/fail"
 	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/icn/ndn"
 	"github.com/flic-icn/flic/internal/tlv"
 	"github.com/flic-icn/flic/keys"
 )
@@ -70,7 +71,7 @@ type certificate struct {
 	packet []byte
 }
 
-func newCommander(w icn.Wire, s *Signer) (*commander, error) {
+func newCommander(s *Signer) (*commander, error) {
 	if s == nil || s.Key == nil {
 		digest := func(message []byte) ([]byte, error) { return icn.SHA256.AppendSum(nil, message), nil }
 		return &commander{sign: digest, signer: format.AppendUint(nil, typeSignatureType, 0)}, nil
@@ -83,7 +84,7 @@ func newCommander(w icn.Wire, s *Signer) (*commander, error) {
 	for _, cert := range s.Chain {
 		packet := cert.Packet()
 		var d icn.Data
-		if err := w.ParseData(packet, &d); err != nil {
+		if err := ndn.Wire.ParseData(packet, &d); err != nil {
 			return nil, fail.Invalid("the certificate %s: %w", cert, err)
 		}
 		c.chain = append(c.chain, certificate{d.Name, packet})

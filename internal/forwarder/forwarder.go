@@ -13,7 +13,6 @@ import (
 
 	"github.com/flic-icn/flic/internal/face"
 	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ndn"
 )
 
 const (
@@ -43,6 +42,7 @@ type Config struct {
 
 // A pace holds the intervals of a client.
 type pace struct {
+	settle       time.Duration // between connecting and the first command
 	answer       time.Duration // the wait for a command's answer
 	heartbeat    time.Duration // between heartbeats, and between retries
 	longestPause time.Duration // before a refused command is sent again
@@ -62,14 +62,17 @@ type client struct {
 // registered there. It waits for a forwarder that is not up and follows one that
 // restarts, so it fails only on a bad URI or Signer. It returns nil once ctx ends.
 func Run(ctx context.Context, uri string, c Config) error {
-	return run(ctx, uri, c, pace{answer: commandLifetime, heartbeat: 2 * time.Second, longestPause: time.Minute, redial: time.Second})
+	return run(ctx, uri, c, pace{
+		settle: 200 * time.Millisecond, answer: commandLifetime,
+		heartbeat: 2 * time.Second, longestPause: time.Minute, redial: time.Second,
+	})
 }
 
 func run(ctx context.Context, uri string, config Config, p pace) error {
 	if err := face.CheckURI(uri); err != nil {
 		return err
 	}
-	commander, err := newCommander(ndn.Wire, config.Signer)
+	commander, err := newCommander(config.Signer)
 	if err != nil {
 		return err
 	}
@@ -129,6 +132,18 @@ func (c *client) connect(ctx context.Context) error {
 			hangUp()
 		}
 	})
+
+	// NFD accepts faces a moment before its RIB is ready, and a command in that
+	// moment crashes it. Over UDP the idle packet finds out that it is not up yet.
+	if err := f.Send([]face.Packet{{}}); err != nil {
+		lost(err)
+		return err
+	}
+	select {
+	case <-keeping.Done():
+		return context.Cause(keeping)
+	case <-time.After(c.pace.settle):
+	}
 
 	t := table{client: c, link: l, routes: make(map[string]*route), stale: true}
 	t.keep(keeping)
