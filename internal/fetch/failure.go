@@ -45,10 +45,12 @@ func (f *Fetcher) hopeless(r *Request, now time.Duration) bool {
 	return now-r.refusedAt >= grace && f.unusable() == nil
 }
 
+// margin is kept back from the timeout, so that a whole command ends within it.
+func (f *Fetcher) margin() time.Duration { return min(f.timeout/50, 50*time.Millisecond) }
+
 // expire fails the requests that have waited too long since the last answer.
 func (f *Fetcher) expire(now time.Duration) {
-	// A little is kept back, so that the whole command ends within its timeout.
-	patience := f.timeout - min(f.timeout/50, 50*time.Millisecond)
+	patience := f.timeout - f.margin()
 	var last *Request
 	for r := range f.outstanding.all {
 		if !f.reached(now+max(f.progress, r.started)+patience-f.waited, now) {
@@ -116,6 +118,7 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 	)
 	a, uri := &r.attempts[s.id], s.link.uri
 	lately := func(t time.Duration) bool { return t > 0 && f.waited-t < f.timeout/2 }
+	waited := (f.waited - max(f.progress, r.started) + f.margin()).Round(10 * time.Millisecond)
 	reason := a.reason
 	if reason == 0 && (a.refusals > a.losses || a.sends == 0) {
 		reason = s.refusal
@@ -132,9 +135,9 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 	case s.status.err != nil:
 		cause := s.status.err.Error()
 		if !strings.Contains(cause, uri) {
-			cause = uri + ": " + cause
+			cause = "cannot reach " + uri + ": " + cause
 		}
-		return "no source answered: " + cause + "; check that flicd or a forwarder is running there", false
+		return cause + "; check that flicd or a forwarder is running there", false
 	case reason == icn.MTUTooLarge:
 		return uri + " says that the packet is too large for the path; " + smaller, false
 	case reason == icn.Congested || reason == icn.NoResources:
@@ -142,9 +145,9 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 	case reason != 0:
 		return fmt.Sprintf("%s does not have it (%v); check the name, and that it is published there", uri, reason), false
 	case !s.status.up:
-		return fmt.Sprintf("no connection to %s in %v; check the address, and that nothing blocks it", uri, f.timeout), false
+		return fmt.Sprintf("no connection to %s in %v; check the address, and that nothing blocks it", uri, waited), false
 	}
-	story = fmt.Sprintf("no answer from %s in %v", uri, f.timeout)
+	story = fmt.Sprintf("no answer from %s in %v", uri, waited)
 	switch {
 	case s.losesLargePackets() && lately(s.canaryAt):
 		return story + ", though small packets get through: large packets seem to be lost on the way; " + smaller, false

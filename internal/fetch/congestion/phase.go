@@ -86,7 +86,7 @@ func (c *Controller) advance(now time.Duration) {
 			*p = phase{kind: cruising, since: now, step: 3 + c.delivered%(cycleLength-3)}
 		}
 	case cruising:
-		if now-p.since > c.delay || p.step == 1 && c.emptied() && now-p.since > c.delay/2 {
+		if now-p.since > c.stepLength() {
 			p.since, p.step = now, (p.step+1)%cycleLength
 			// A probe that found more is soon followed by another.
 			if p.step == 0 || p.step == 3 && c.Rate() > 1.125*p.best {
@@ -113,6 +113,18 @@ func (c *Controller) advance(now time.Duration) {
 		}
 		c.delay, c.delayAt, c.settled, *p = delay, now, true, next
 	}
+}
+
+// stepLength returns how long the present step of the cycle lasts. The slow
+// step goes on while there is a queue, but not for ever: it may be another's.
+func (c *Controller) stepLength() time.Duration {
+	switch {
+	case c.phase.step != 1:
+		return c.delay
+	case c.emptied():
+		return c.delay / 2
+	}
+	return 2 * c.delay
 }
 
 // emptied reports whether what is in flight fits the path without a queue.

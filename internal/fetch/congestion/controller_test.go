@@ -1,0 +1,131 @@
+package congestion
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+)
+
+const ms = time.Millisecond
+
+// A path is a bottleneck in simulated time. Package fetch tests the controller
+// further, together with the detection of loss.
+type path struct {
+	rate         float64 // packets a second
+	delay, queue time.Duration
+	loss         float64
+	policed      bool // what exceeds the rate is dropped without queueing
+
+	now, free time.Duration
+	rand      *rand.Rand
+	flights   []flight
+}
+
+type flight struct {
+	Packet
+	due  time.Duration
+	lost bool
+}
+
+// run returns the share of the path's rate that c uses during d, and of the
+// packets that it loses.
+func (p *path) run(c *Controller, d time.Duration) (used, lost float64) {
+	if p.rand == nil {
+		p.rand = rand.New(rand.NewPCG(1, 2))
+	}
+	var delivered, dropped float64
+	for end := p.now + d; p.now < end; p.now += ms / 4 {
+		for ; len(p.flights) > 0 && p.flights[0].due <= p.now; p.flights = p.flights[1:] {
+			if f := p.flights[0]; f.lost {
+				c.Lost(p.now, f.Packet)
+				dropped++
+			} else {
+				c.Delivered(p.now, f.Packet, 1400, false)
+				delivered++
+			}
+		}
+		n, _ := c.Allow(p.now)
+		for range n {
+			p.free = max(p.free, p.now)
+			f := flight{Packet: c.Sent(p.now), lost: p.rand.Float64() < p.loss || p.free-p.now > p.queue}
+			if !f.lost {
+				p.free += time.Duration(float64(time.Second) / p.rate)
+			}
+			if f.due = p.free + p.delay; p.policed {
+				f.due = p.now + p.delay
+			}
+			p.flights = append(p.flights, f)
+		}
+	}
+	return delivered / d.Seconds() / p.rate, dropped / (dropped + delivered)
+}
+
+func TestSteadyState(t *testing.T) {
+	for name, tt := range map[string]struct {
+		path       path
+		used, lost float64
+	}{
+		"deep queue":    {path{rate: 9000, delay: 50 * ms, queue: time.Second}, 0.97, 0},
+		"shallow queue": {path{rate: 9000, delay: 50 * ms, queue: 5 * ms}, 0.92, 0.01},
+		"random loss":   {path{rate: 9000, delay: 50 * ms, queue: 50 * ms, loss: 0.07}, 0.93, 0.08},
+		"heavy loss":    {path{rate: 1000, delay: 50 * ms, queue: 50 * ms, loss: 0.3}, 0.8, 0.33},
+		"policer":       {path{rate: 9000, delay: 50 * ms, queue: 20 * ms, policed: true}, 0.9, 0.25},
+		"short":         {path{rate: 90000, delay: ms / 2, queue: 2 * ms}, 0.95, 0.02},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := New(false)
+			tt.path.run(c, 3*time.Second)
+			used, lost := tt.path.run(c, 30*time.Second)
+			if t.Logf("used %.3f, lost %.3f", used, lost); used < tt.used || lost > tt.lost {
+				t.Errorf("want at least %v and at most %v", tt.used, tt.lost)
+			}
+		})
+	}
+}
+
+func TestFollowsThePath(t *testing.T) {
+	for name, change := range map[string]func(*path){
+		"faster":      func(p *path) { p.rate *= 4 },
+		"slower":      func(p *path) { p.rate /= 4 },
+		"shorter":     func(p *path) { p.delay /= 4 },
+		"much longer": func(p *path) { p.delay *= 8 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			c, p := New(false), &path{rate: 4000, delay: 20 * ms, queue: 100 * ms}
+			p.run(c, 3*time.Second)
+			change(p)
+			if p.run(c, 4*time.Second); name == "shorter" {
+				p.run(c, delayLifetime) // our own queue hides it until the next measurement
+			}
+			if used, lost := p.run(c, 2*time.Second); used < 0.9 || lost > 0.01 || c.RTT().Smoothed > 3*p.delay {
+				t.Errorf("used %.3f and lost %.3f, with an RTT of %v", used, lost, c.RTT().Smoothed)
+			}
+		})
+	}
+}
+
+func TestWhatIsPaced(t *testing.T) {
+	for _, tt := range []struct {
+		reliable bool
+		delay    time.Duration
+		paced    bool
+	}{{false, 50 * ms, true}, {false, ms / 10, false}, {true, 50 * ms, false}} {
+		c := New(tt.reliable)
+		c.Delivered(tt.delay, c.Sent(0), 1400, false)
+		if n, _ := c.Allow(tt.delay); (n < c.Window()) != tt.paced {
+			t.Errorf("%+v: %d of %d may go at once", tt, n, c.Window())
+		}
+	}
+}
+
+func TestMarksCutOnceARoundTrip(t *testing.T) {
+	c, p := New(false), &path{rate: 9000, delay: 50 * ms, queue: time.Second}
+	p.run(c, 3*time.Second)
+	before := c.inFlight
+	for _, f := range p.flights {
+		c.Marked(p.now, f.Packet)
+	}
+	if w := c.Window(); w >= before || w < before*2/3 {
+		t.Errorf("with %d in flight the window became %d", before, w)
+	}
+}
