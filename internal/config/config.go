@@ -38,8 +38,10 @@ type Cache struct {
 
 // Keys holds paths of key files. Trust may also hold key ids.
 type Keys struct {
-	Signing        string
-	Certificates   []string
+	Signing      string
+	Certificates []string
+	// Registration signs the commands to forwarders.
+	Registration   string
 	PassphraseFile string
 	Trust          []string
 	Keyring        string
@@ -69,13 +71,8 @@ type Gateway struct {
 	Timeout    time.Duration
 	MaxFetches int
 	MaxSize    int64
+	ReadyFile  string
 }
-
-// LogLevels lists the values of Log.Level.
-func LogLevels() []string { return []string{"debug", "info", "warn", "error"} }
-
-// LogFormats lists the values of Log.Format.
-func LogFormats() []string { return []string{"console", "json"} }
 
 // Listeners returns the URIs to listen on. A daemon that only connects to
 // forwarders has none, and leaves port 6363 to them.

@@ -136,7 +136,7 @@ func (p *parser) section(prefix string, n *yaml.Node) {
 
 func (p *parser) values(name string, s setting, n *yaml.Node) {
 	items := []*yaml.Node{n}
-	if s.repeats && n.Kind == yaml.SequenceNode {
+	if s.clear != nil && n.Kind == yaml.SequenceNode {
 		items = n.Content
 	}
 	for _, item := range items {
@@ -144,7 +144,7 @@ func (p *parser) values(name string, s setting, n *yaml.Node) {
 		text := strings.TrimSpace(item.Value)
 		switch {
 		case isNull(item):
-		case item.Kind != yaml.ScalarNode && s.repeats:
+		case item.Kind != yaml.ScalarNode && s.clear != nil:
 			p.mistake(item.Line, "%s takes a list of plain values", name)
 		case item.Kind != yaml.ScalarNode:
 			p.mistake(item.Line, "%s takes one plain value", name)

@@ -9,49 +9,52 @@ func (c *Config) settings(dir string) map[string]setting {
 	return map[string]setting{
 		"store":      one(&c.Store, storeFrom(dir)),
 		"cache.dir":  one(&c.Cache.Dir, path),
-		"cache.size": one(&c.Cache.Size, ParseSize),
+		"cache.size": one(&c.Cache.Size, parseSize),
 
 		"keys.signing":         one(&c.Keys.Signing, path),
 		"keys.certificates":    list(&c.Keys.Certificates, path),
+		"keys.registration":    one(&c.Keys.Registration, path),
 		"keys.passphrase_file": one(&c.Keys.PassphraseFile, path),
 		"keys.trust":           list(&c.Keys.Trust, anchorFrom(dir)),
 		"keys.keyring":         one(&c.Keys.Keyring, path),
 		"keys.identities":      list(&c.Keys.Identities, path),
 		"keys.groups":          one(&c.Keys.Groups, path),
 
-		"listen":          list(&c.Listen, ParseFace),
-		"forwarders":      list(&c.Forwarders, ParseFace),
-		"prefixes":        list(&c.Prefixes, ParsePrefix),
+		"listen":          list(&c.Listen, parseFace),
+		"forwarders":      list(&c.Forwarders, parseFace),
+		"prefixes":        list(&c.Prefixes, parsePrefix),
 		"ready_file":      one(&c.ReadyFile, path),
 		"tls.certificate": one(&c.TLS.Certificate, path),
 		"tls.key":         one(&c.TLS.Key, path),
 
-		"limits.connections":   one(&c.Limits.MaxConnections, ParseCount),
+		"limits.connections":   one(&c.Limits.MaxConnections, parseCount),
 		"limits.idle_timeout":  one(&c.Limits.IdleTimeout, units.ParseDuration),
 		"limits.write_timeout": one(&c.Limits.WriteTimeout, units.ParseDuration),
-		"limits.reassemblies":  one(&c.Limits.MaxReassemblies, ParseCount),
-		"limits.rate":          one(&c.Limits.Rate, ParseRate),
-		"limits.burst":         one(&c.Limits.Burst, ParseSize),
-		"limits.allow":         list(&c.Limits.Allow, ParseNetwork),
+		"limits.reassemblies":  one(&c.Limits.MaxReassemblies, parseCount),
+		"limits.rate":          one(&c.Limits.Rate, parseRate),
+		"limits.burst":         one(&c.Limits.Burst, parseSize),
+		"limits.allow":         list(&c.Limits.Allow, parseNetwork),
 
-		"log.level":  one(&c.Log.Level, OneOf(LogLevels()...)),
-		"log.format": one(&c.Log.Format, OneOf(LogFormats()...)),
+		"log.level":  one(&c.Log.Level, oneOf("debug", "info", "warn", "error")),
+		"log.format": one(&c.Log.Format, oneOf("console", "json")),
 
-		"metrics.listen": one(&c.Metrics.Listen, ParseHTTPAddress),
+		"metrics.listen": one(&c.Metrics.Listen, parseHTTPAddress),
 		"metrics.pprof":  one(&c.Metrics.Pprof, parseBool),
 
-		"gateway.listen":      one(&c.Gateway.Listen, ParseHTTPAddress),
-		"gateway.via":         list(&c.Gateway.Via, ParseFace),
+		"gateway.listen":      one(&c.Gateway.Listen, parseHTTPAddress),
+		"gateway.via":         list(&c.Gateway.Via, parseFace),
 		"gateway.timeout":     one(&c.Gateway.Timeout, units.ParseDuration),
-		"gateway.max_fetches": one(&c.Gateway.MaxFetches, ParseCount),
-		"gateway.max_size":    one(&c.Gateway.MaxSize, ParseSize),
+		"gateway.max_fetches": one(&c.Gateway.MaxFetches, parseCount),
+		"gateway.max_size":    one(&c.Gateway.MaxSize, parseSize),
+		"gateway.ready_file":  one(&c.Gateway.ReadyFile, path),
 	}
 }
 
 // A setting stores the values that the file gives for one key.
 type setting struct {
-	set     func(text string) error
-	repeats bool
+	set func(text string) error
+	// clear empties a list. It is nil for a setting that has one value.
+	clear func()
 }
 
 func one[T any](field *T, parse func(string) (T, error)) setting {
@@ -62,7 +65,7 @@ func one[T any](field *T, parse func(string) (T, error)) setting {
 }
 
 func list[T any](field *[]T, parse func(string) (T, error)) setting {
-	return setting{repeats: true, set: func(text string) error {
+	return setting{clear: func() { *field = nil }, set: func(text string) error {
 		v, err := parse(text)
 		*field = append(*field, v)
 		return err

@@ -19,13 +19,11 @@ import (
 	"github.com/flic-icn/flic/internal/units"
 )
 
-// The exported parsers also read the flags that override their settings.
+// parseFace checks a face URI.
+func parseFace(s string) (string, error) { return s, face.CheckURI(s) }
 
-// ParseFace checks a face URI.
-func ParseFace(s string) (string, error) { return s, face.CheckURI(s) }
-
-// ParsePrefix checks a name that is to be registered with a forwarder.
-func ParsePrefix(s string) (string, error) {
+// parsePrefix checks a name that is to be registered with a forwarder.
+func parsePrefix(s string) (string, error) {
 	w, _, err := wires.Parse(s)
 	if err == nil && w.Profile().Scheme != "ndn" {
 		err = fail.Invalid("%q is not an NDN name, and only those are registered; give a CCNx forwarder a route to one of the listeners", s)
@@ -33,8 +31,8 @@ func ParsePrefix(s string) (string, error) {
 	return s, err
 }
 
-// ParseCount reads a whole number above zero.
-func ParseCount(s string) (int, error) {
+// parseCount reads a whole number above zero.
+func parseCount(s string) (int, error) {
 	n, err := strconv.Atoi(s)
 	if err != nil || n <= 0 {
 		return 0, fail.Invalid("%q is not a count; write a whole number above 0, in digits alone", s)
@@ -42,8 +40,8 @@ func ParseCount(s string) (int, error) {
 	return n, nil
 }
 
-// ParseSize reads a size above zero, which would stand for the default.
-func ParseSize(s string) (int64, error) {
+// parseSize reads a size above zero, which would stand for the default.
+func parseSize(s string) (int64, error) {
 	size, err := units.ParseSize(s)
 	if err == nil && size == 0 {
 		err = fail.Invalid("%q is too small; leave it out for the default", s)
@@ -51,8 +49,8 @@ func ParseSize(s string) (int64, error) {
 	return size, err
 }
 
-// ParseRate reads a value for face.Limits.Rate.
-func ParseRate(s string) (int64, error) {
+// parseRate reads a value for face.Limits.Rate.
+func parseRate(s string) (int64, error) {
 	if strings.EqualFold(s, "unlimited") {
 		return -1, nil
 	}
@@ -63,8 +61,8 @@ func ParseRate(s string) (int64, error) {
 	return rate, nil
 }
 
-// ParseNetwork reads a network in CIDR form, or one address.
-func ParseNetwork(s string) (netip.Prefix, error) {
+// parseNetwork reads a network in CIDR form, or one address.
+func parseNetwork(s string) (netip.Prefix, error) {
 	if addr, err := netip.ParseAddr(s); err == nil {
 		addr = addr.Unmap()
 		return netip.PrefixFrom(addr, addr.BitLen()), nil
@@ -76,9 +74,9 @@ func ParseNetwork(s string) (netip.Prefix, error) {
 	return network.Masked(), nil
 }
 
-// ParseHTTPAddress reads http://HOST:PORT, HOST:PORT or a port, and returns
+// parseHTTPAddress reads http://HOST:PORT, HOST:PORT or a port, and returns
 // HOST:PORT. Without a host it is loopback.
-func ParseHTTPAddress(s string) (string, error) {
+func parseHTTPAddress(s string) (string, error) {
 	address := strings.TrimSuffix(strings.TrimPrefix(s, "http://"), "/")
 	if !strings.Contains(address, ":") {
 		address = ":" + address
@@ -93,8 +91,8 @@ func ParseHTTPAddress(s string) (string, error) {
 	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
 }
 
-// OneOf returns a parser that accepts the given words, in either case.
-func OneOf(choices ...string) func(string) (string, error) {
+// oneOf returns a parser that accepts the given words, in either case.
+func oneOf(choices ...string) func(string) (string, error) {
 	return func(s string) (string, error) {
 		word := strings.ToLower(s)
 		if slices.Contains(choices, word) {
