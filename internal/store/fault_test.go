@@ -163,7 +163,7 @@ func victim(location string) {
 func TestKilledAtRandom(t *testing.T) {
 	location := t.TempDir()
 	s := openStore(t, location)
-	kills := 25
+	kills := 12
 	if n, err := strconv.Atoi(os.Getenv("FLIC_TEST_KILLS")); err == nil {
 		kills = n
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -207,7 +208,7 @@ func (s *Store) rewrite(ctx context.Context, id pack.ID, fill func(r *pack.Reade
 		last = *row
 		return w.Add(*row, payload)
 	})
-	if err != nil {
+	if err = cmp.Or(w.Wait(), err); err != nil {
 		return 0, err
 	}
 	if err := w.Finish(); err != nil {

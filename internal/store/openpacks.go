@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/flic-icn/flic/internal/store/backend"
 	"github.com/flic-icn/flic/internal/store/pack"
@@ -12,6 +13,9 @@ import (
 const (
 	servedPacks = 512 // open at once, for all cursors
 	writerPacks = 32  // and for each writer
+
+	restInterval = 50 * time.Millisecond
+	restAbove    = 64 << 20 // bytes of packs that may stay resident
 )
 
 // openPacks keeps recently used packs open. Each has a seat, by which it can
@@ -24,13 +28,15 @@ type openPacks struct {
 	byID    map[pack.ID]*openPack
 	hand    int // the next seat to consider for reuse
 	cleared int // how often
+	rested  time.Time
 }
 
 type openPack struct {
 	refs
 	*pack.Reader
-	seat int
-	used atomic.Bool // since the hand last passed
+	seat  int
+	used  atomic.Bool // since the hand or rest last passed
+	awake bool        // used since it was last put to rest; guarded by openPacks.mu
 }
 
 func (p *openPack) release() {
@@ -59,6 +65,9 @@ func (o *openPacks) at(seat int) *openPack {
 func (o *openPacks) get(ctx context.Context, id pack.ID) (*openPack, error) {
 	o.mu.Lock()
 	p, cleared := o.byID[id], o.cleared
+	if p == nil || !p.used.Load() {
+		o.rest()
+	}
 	if p != nil {
 		defer o.mu.Unlock()
 		return o.at(p.seat), nil
@@ -69,7 +78,7 @@ func (o *openPacks) get(ctx context.Context, id pack.ID) (*openPack, error) {
 	if err != nil {
 		return nil, err
 	}
-	p = &openPack{Reader: r}
+	p = &openPack{Reader: r, awake: true}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.cleared == cleared && o.byID[id] == nil {
@@ -79,6 +88,25 @@ func (o *openPacks) get(ctx context.Context, id pack.ID) (*openPack, error) {
 		o.byID[id] = p
 	}
 	return p, nil
+}
+
+// rest keeps resident memory from growing with the bytes served, by having the
+// packs that readers have moved on from give theirs back.
+func (o *openPacks) rest() {
+	if time.Since(o.rested) < restInterval {
+		return
+	}
+	o.rested = time.Now()
+	var resident int64
+	for _, p := range o.byID {
+		used := p.used.Swap(false)
+		if p.awake = p.awake || used; p.awake {
+			if resident += p.Size(); !used && resident > restAbove {
+				p.Rest()
+				p.awake = false
+			}
+		}
+	}
 }
 
 func (o *openPacks) vacate() int {

@@ -236,11 +236,11 @@ func TestOverhead(t *testing.T) {
 	if _, n := stored("/b", nil, slices.Concat(f[:9000], newFile(2, 10, 1400), f[9010:])); n > 16000 {
 		t.Errorf("ten new packets stored %d bytes", n)
 	}
-	for i := range 100 {
+	for i := range 40 {
 		e, _ = stored("/a", e, newFile(10+i, 2, 1400))
 	}
-	if n := len(e.marshal()); n > 2500 {
-		t.Errorf("after 100 appends an entry takes %d bytes", n)
+	if n := len(e.marshal()); n > 1300 {
+		t.Errorf("after 40 appends an entry takes %d bytes", n)
 	}
 	if _, n := stored("/a", e, newFile(3, 800, 1400)); n > 800*1400*106/100 {
 		t.Errorf("appending %d bytes stored %d", 800*1400, n)
@@ -253,7 +253,7 @@ func TestOverhead(t *testing.T) {
 func TestWriterBeyondItsMemory(t *testing.T) {
 	s := openStore(t, t.TempDir())
 	s.packSize = 32 << 20
-	f := newFile(1, 70000, 8)
+	f := newFile(1, 40000, 40)
 	w := newWriter(t, s)
 	check(t, f.put(w))
 	once := w.Stored()

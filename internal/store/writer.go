@@ -340,9 +340,10 @@ func (w *Writer) Close() error {
 		return nil
 	}
 	if w.upload != nil {
+		_ = w.pack.Wait() // the pack is not wanted
 		w.upload.Abort()
 	}
-	_ = w.waitSealed() // the pack is not wanted
+	_ = w.waitSealed() // nor is this one
 	w.packs.clear()
 	w.added.Close()
 	w.view.release()

@@ -93,6 +93,9 @@ type File interface {
 	// cheap, and for a remote backend may lag by half a second.
 	Stale(ctx context.Context) bool
 
+	// Rest gives back the memory that earlier reads have made resident.
+	Rest()
+
 	// Close must not run while another method does.
 	Close()
 }

@@ -34,4 +34,6 @@ func (c *contents) read(p []byte, off int64) bool {
 
 func (c *contents) surelyAt(fs.FileInfo) bool { return false }
 
+func (c *contents) Rest() {}
+
 func (c *contents) Close() { _ = c.file.Close() }

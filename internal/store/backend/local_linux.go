@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"runtime/debug"
-	"sync/atomic"
 	"syscall"
 	"unsafe"
 
@@ -18,15 +17,7 @@ import (
 type contents struct {
 	data  []byte
 	cpath *byte
-	shed  atomic.Int64 // pages below this offset have been given back
 }
-
-// A reader of packets that has moved this far gives back the pages behind it,
-// so that resident memory does not grow with the bytes served.
-const (
-	shedStep   = 4 << 20
-	packetRead = 512 // shorter reads are of tables, and jump about
-)
 
 func openShared(path string) (*os.File, error) { return os.Open(path) }
 
@@ -47,17 +38,11 @@ func (c *contents) read(p []byte, off int64) (ok bool) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() { ok = recover() == nil }()
 	copy(p, c.data[off:])
-	if len(p) >= packetRead {
-		c.shedBehind(off)
-	}
 	return true
 }
 
-func (c *contents) shedBehind(off int64) {
-	mark := off &^ (shedStep - 1)
-	if old := c.shed.Load(); mark > old && c.shed.CompareAndSwap(old, mark) {
-		_ = unix.Madvise(c.data[old:mark], unix.MADV_DONTNEED) // only advice
-	}
+func (c *contents) Rest() {
+	_ = unix.Madvise(c.data, unix.MADV_DONTNEED) // only advice
 }
 
 // surelyAt reports, without allocating, that the file's path still leads to it.

@@ -74,6 +74,9 @@ func (r *Reader) Size() int64 { return r.file.Size() }
 // Stale is [backend.File.Stale].
 func (r *Reader) Stale(ctx context.Context) bool { return r.file.Stale(ctx) }
 
+// Rest is [backend.File.Rest].
+func (r *Reader) Rest() { r.file.Rest() }
+
 // Close releases the file.
 func (r *Reader) Close() { r.file.Close() }
 

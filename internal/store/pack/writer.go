@@ -3,26 +3,32 @@ package pack
 import (
 	"context"
 	"encoding/binary"
+	"sync"
 
 	"github.com/flic-icn/flic/internal/store/backend"
 	"github.com/flic-icn/flic/internal/store/crc"
 )
 
-const flushSize = 256 << 10
+const flushSize = 512 << 10
 
-// A Writer writes one pack after another, reusing its buffers.
+// A Writer writes one pack after another, reusing its buffers. It fills one
+// while another is being written, so an error may show late.
 type Writer struct {
 	id      ID
 	up      backend.Upload
 	buf     []byte // payloads not yet written
+	spare   []byte
+	writing sync.WaitGroup // of spare
+	err     error          // of writing
 	flushed int
 	table   []byte
 	last    Row
 }
 
-// Start begins the pack id in up, which the caller commits after Finish.
+// Start begins the pack id in up, which the caller commits after Finish, or
+// aborts after Wait.
 func (w *Writer) Start(id ID, up backend.Upload) {
-	*w = Writer{id: id, up: up, buf: w.buf[:0], table: w.table[:0]}
+	w.id, w.up, w.flushed, w.buf, w.table = id, up, 0, w.buf[:0], w.table[:0]
 }
 
 // ID returns the pack being written.
@@ -55,10 +61,19 @@ func (w *Writer) Share(r Row) {
 }
 
 func (w *Writer) flush() error {
-	_, err := w.up.Write(w.buf)
+	if err := w.Wait(); err != nil {
+		return err
+	}
 	w.flushed += len(w.buf)
-	w.buf = w.buf[:0]
-	return err
+	w.buf, w.spare = w.spare[:0], w.buf
+	w.writing.Go(func() { _, w.err = w.up.Write(w.spare) })
+	return nil
+}
+
+// Wait returns once the Writer is not using the upload.
+func (w *Writer) Wait() error {
+	w.writing.Wait()
+	return w.err
 }
 
 // Row reads back the ith row.
@@ -70,13 +85,19 @@ func (w *Writer) Payload(_ context.Context, r *Row, p []byte) error {
 		copy(p, w.buf[at:])
 		return nil
 	}
+	if err := w.Wait(); err != nil {
+		return err
+	}
 	_, err := w.up.ReadAt(p, int64(r.Offset))
 	return err
 }
 
 // Finish writes the table and the trailer.
 func (w *Writer) Finish() error {
-	if err := w.flush(); err != nil {
+	if err := w.Wait(); err != nil {
+		return err
+	}
+	if _, err := w.up.Write(w.buf); err != nil {
 		return err
 	}
 	b := append(w.table, magic...)

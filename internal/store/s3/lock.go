@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	lockPoll = 50 * time.Millisecond
-	// A lease lasts longer than a lock, as no one waits for it to lapse.
-	leaseLifetimes = 3
+	lockPoll      = 50 * time.Millisecond
+	lockLifetime  = 20 * time.Second
+	leaseLifetime = time.Minute // longer, as no one waits for it to lapse
 )
 
 var errLockLost = errors.New("lost the store's lock, as the S3 server did not renew it in time; try again")
@@ -177,7 +177,7 @@ type lease struct {
 // Lease implements [backend.Backend]. A lease without pins has no object.
 func (b *Bucket) Lease(ctx context.Context) (backend.Lease, error) {
 	l := &lease{Bucket: b, name: backend.UnfinishedDir + "/" + rand.Text()}
-	l.stop = every(context.WithoutCancel(ctx), b.lifetime/2, b.lifetime/2, func(ctx context.Context) {
+	l.stop = every(context.WithoutCancel(ctx), b.leaseLifetime/6, b.leaseLifetime/6, func(ctx context.Context) {
 		_ = l.Pin(ctx, nil) // a commit finds out if the lapse did harm
 	})
 	return l, nil
@@ -210,7 +210,7 @@ func (b *Bucket) Sweep(ctx context.Context) (freed int64, pins [][]byte, err err
 		var pinned []byte
 		switch {
 		case err != nil:
-		case b.transport.age(object.LastModified) > leaseLifetimes*b.lifetime:
+		case b.transport.age(object.LastModified) > b.leaseLifetime:
 			err = b.Remove(ctx, object.Key)
 			freed += object.Size
 		default:

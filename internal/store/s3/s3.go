@@ -3,6 +3,7 @@
 package s3
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -44,7 +45,8 @@ type Bucket struct {
 	transport      *transport
 	bucket, prefix string
 	pageSize       int
-	lifetime       time.Duration
+	lifetime       time.Duration // of the lock
+	leaseLifetime  time.Duration
 
 	local backend.Lease
 	temp  string // a cache directory of our own making
@@ -60,12 +62,12 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 	if bucket == "" {
 		return nil, fail.Invalid("%q names no bucket; write s3://BUCKET/PREFIX", location)
 	}
-	b := &Bucket{bucket: bucket, pageSize: o.pageSize, lifetime: o.lifetime, turn: make(chan struct{}, 1)}
+	b := &Bucket{
+		bucket: bucket, pageSize: o.pageSize, turn: make(chan struct{}, 1),
+		lifetime: cmp.Or(o.lifetime, lockLifetime), leaseLifetime: leaseLifetime,
+	}
 	if b.prefix = path.Clean("/" + prefix)[1:]; b.prefix != "" {
 		b.prefix += "/"
-	}
-	if b.lifetime == 0 {
-		b.lifetime = 20 * time.Second
 	}
 	if o.CacheSize <= 0 {
 		o.CacheSize = 1 << 30
@@ -286,19 +288,26 @@ func (b *Bucket) objects(ctx context.Context, dir string) iter.Seq2[minio.Object
 		o.Prefix += dir + "/"
 	}
 	return func(yield func(minio.ObjectInfo, error) bool) {
-		for object := range b.client.ListObjectsIter(ctx, b.bucket, o) {
-			if object.Err != nil {
-				yield(minio.ObjectInfo{}, b.explain(dir, object.Err))
-				return
+		for o, try := o, 1; ; try++ {
+			var err error
+			for object := range b.client.ListObjectsIter(ctx, b.bucket, o) {
+				if err = object.Err; err != nil {
+					break
+				}
+				o.StartAfter, try = object.Key, 1
+				isFolder := strings.HasSuffix(object.Key, "/")
+				if object.Key = strings.TrimPrefix(object.Key, b.prefix); !isFolder && !yield(object, nil) {
+					return
+				}
 			}
-			isFolder := strings.HasSuffix(object.Key, "/")
-			if object.Key = strings.TrimPrefix(object.Key, b.prefix); !isFolder && !yield(object, nil) {
-				return
+			if errors.Is(err, io.ErrUnexpectedEOF) && try < bodyTries {
+				continue
 			}
-		}
-		// The client ends a cancelled listing as if it were complete.
-		if err := ctx.Err(); err != nil {
-			yield(minio.ObjectInfo{}, err)
+			// The client ends a cancelled listing as if it were complete.
+			if err = cmp.Or(err, ctx.Err()); err != nil {
+				yield(minio.ObjectInfo{}, b.explain(dir, err))
+			}
+			return
 		}
 	}
 }
