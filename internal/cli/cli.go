@@ -166,6 +166,14 @@ func WriteJSON(w io.Writer, v any) error {
 	return e.Encode(v)
 }
 
+// HashText writes a hash, or nothing where there is none.
+func HashText(h flic.Hash) string {
+	if h.IsZero() {
+		return ""
+	}
+	return h.String()
+}
+
 // Quote joins words into a line that a POSIX shell splits into those words.
 func Quote(words ...string) string {
 	special := func(r rune) bool {

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"fmt"
+	"os"
 	"runtime"
 	"slices"
 	"strings"
@@ -13,6 +15,16 @@ import (
 
 // maxFileName leaves room, in the usual 255 bytes, for a partial file's suffix.
 const maxFileName = 230
+
+// DefaultOutput is FileName, unless writing there would lead out of the current
+// folder, as through a link.
+func DefaultOutput(uri string) (string, error) {
+	path, err := FileName(uri)
+	if info, missing := os.Lstat(path); missing == nil && !info.Mode().IsRegular() {
+		return "", fmt.Errorf("%s exists, and is not a plain file; say where to write with -o", path)
+	}
+	return path, err
+}
 
 // FileName returns what to call the file that a name is fetched to: its last
 // ordinary component, made safe to create in the current folder.

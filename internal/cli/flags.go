@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 )
@@ -23,11 +25,24 @@ func Value[T any](field *T, kind string, parse func(string) (T, error)) pflag.Va
 
 // List is Value for a flag that repeats.
 func List[T any](field *[]T, kind string, parse func(string) (T, error)) pflag.Value {
-	return &value{kind: kind, set: func(s string) error {
+	return Func(kind, func(s string) error {
 		v, err := parse(s)
 		*field = append(*field, v)
 		return err
-	}}
+	})
+}
+
+// Func returns a flag that passes its argument to set.
+func Func(kind string, set func(string) error) pflag.Value { return &value{kind: kind, set: set} }
+
+// Choice returns a flag that takes one of the given words.
+func Choice(field *string, choices ...string) pflag.Value {
+	return Value(field, "WORD", func(s string) (string, error) {
+		if !slices.Contains(choices, s) {
+			return "", fmt.Errorf("write one of %s", strings.Join(choices, ", "))
+		}
+		return s, nil
+	})
 }
 
 // Text is the parser of a flag that takes any argument but an empty one. That

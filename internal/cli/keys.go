@@ -99,7 +99,7 @@ func askPassphrase(ctx context.Context, path string) ([]byte, error) {
 		device = "CONIN$"
 	}
 	unasked := fail.Invalid("the key needs a passphrase, and there is no terminal to ask at; pass --passphrase-file")
-	if !isTerminal(os.Stderr) {
+	if !IsTerminal(os.Stderr) {
 		return nil, unasked
 	}
 	tty, err := os.OpenFile(device, os.O_RDWR, 0)

@@ -31,7 +31,7 @@ func NewProgress(w io.Writer, program string) *Progress {
 // Start shows the bar until Stop. Total is -1 if unknown. Done returns the
 // bytes so far, and is called from another goroutine.
 func (p *Progress) Start(total int64, done func() int64) {
-	if !isTerminal(p.w) || os.Getenv("TERM") == "dumb" || total == 0 {
+	if !IsTerminal(p.w) || os.Getenv("TERM") == "dumb" || total == 0 {
 		return
 	}
 	p.bar = progressbar.NewOptions64(total,
@@ -91,7 +91,8 @@ func (p *Progress) Notice(message string) {
 	p.Above(func() { Printf(p.w, "%s: %s\n", p.program, Printable(message)) })
 }
 
-func isTerminal(w io.Writer) bool {
+// IsTerminal reports whether w is a terminal.
+func IsTerminal(w io.Writer) bool {
 	f, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(f.Fd()))
 }

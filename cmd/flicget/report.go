@@ -1,0 +1,121 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"text/tabwriter"
+	"time"
+
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/cli"
+	"github.com/flic-icn/flic/internal/units"
+)
+
+// A report says how a fetch went.
+type report struct {
+	object  *consumer.Object
+	stats   consumer.Stats
+	written int64
+	took    time.Duration
+}
+
+func (r *report) summary(insecure bool) string {
+	rate := int64(float64(r.written) / max(r.took, time.Microsecond).Seconds())
+	s := fmt.Sprintf("%s in %v (%s/s)", units.FormatSize(r.written), brief(r.took), units.FormatSize(rate))
+	if r.stats.Reused > 0 {
+		s += fmt.Sprintf(", %s reused, %s received", units.FormatSize(r.stats.Reused), units.FormatSize(r.stats.BytesReceived))
+	}
+	if insecure {
+		return s + ", signature not checked"
+	}
+	return s + ", verified"
+}
+
+func (r *report) writeJSON(w io.Writer) error {
+	type source struct {
+		URI             string  `json:"uri"`
+		Packets         int64   `json:"packets"`
+		Bytes           int64   `json:"bytes"`
+		Retransmissions int64   `json:"retransmissions"`
+		Corrupt         int64   `json:"corrupt"`
+		RTT             float64 `json:"rtt_seconds"`
+		Loss            float64 `json:"loss"`
+		SetAside        string  `json:"set_aside,omitempty"`
+	}
+	var sources []source
+	for _, s := range r.stats.Sources {
+		sources = append(sources, source{s.URI, s.Packets, s.Bytes, s.Retransmissions, s.Corrupt, s.RTT.Seconds(), s.Loss, s.SetAside})
+	}
+	return cli.WriteJSON(w, struct {
+		Name            string   `json:"name"`
+		RootName        string   `json:"root_name"`
+		RootHash        string   `json:"root_hash"`
+		KeyID           string   `json:"key_id"`
+		Bytes           int64    `json:"bytes"`
+		BytesReused     int64    `json:"bytes_reused"`
+		PacketsReceived int64    `json:"packets_received"`
+		BytesReceived   int64    `json:"bytes_received"`
+		Retransmissions int64    `json:"retransmissions"`
+		Seconds         float64  `json:"seconds"`
+		Sources         []source `json:"sources"`
+	}{
+		r.object.Name(), r.object.RootName(), cli.HashText(r.object.RootHash()), cli.HashText(r.object.KeyID()),
+		r.written, r.stats.Reused, r.stats.PacketsReceived, r.stats.BytesReceived, r.stats.Retransmissions, r.took.Seconds(), sources,
+	})
+}
+
+func (r *report) writeSetAside(w io.Writer) {
+	for _, s := range r.stats.Sources {
+		if s.SetAside != "" {
+			cli.Printf(w, "flicget: set aside %s: %s\n", s.URI, cli.Printable(s.SetAside))
+		}
+	}
+}
+
+func (r *report) writeSources(w io.Writer) {
+	cli.Printf(w, "root %s %s\n", r.object.RootName(), cli.HashText(r.object.RootHash()))
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	cli.Printf(table, "source\tbytes\tpackets\tRTT\tmin RTT\twindow\tloss\tresent\tcorrupt\n")
+	for _, s := range r.stats.Sources {
+		cli.Printf(table, "%s\t%s\t%d\t%v\t%v\t%d\t%.1f%%\t%d\t%d\n", s.URI, units.FormatSize(s.Bytes), s.Packets,
+			brief(s.RTT), brief(s.MinRTT), s.Window, 100*s.Loss, s.Retransmissions, s.Corrupt)
+	}
+	_ = table.Flush()
+	if len(r.stats.Sources) > 0 {
+		busiest := slices.MaxFunc(r.stats.Sources, func(a, b consumer.SourceStats) int { return cmp.Compare(a.Bytes, b.Bytes) })
+		cli.Printf(w, "likely limit: %s\n", limit(busiest, r.took))
+	}
+}
+
+// limit names what most likely held a source back.
+func limit(s consumer.SourceStats, took time.Duration) string {
+	const (
+		notableShare = 0.02
+		notableQueue = 5 * time.Millisecond
+		startRounds  = 20 // to find the root and open the window
+		fewPackets   = 100
+	)
+	queue := s.RTT - s.MinRTT
+	switch {
+	case float64(s.Corrupt) > notableShare*float64(s.Packets):
+		return fmt.Sprintf("damage; %d of %d packets from %s were wrong", s.Corrupt, s.Packets, s.URI)
+	case s.Loss > notableShare:
+		return fmt.Sprintf("loss; %.1f%% of the Interests to %s went unanswered, through a poor or full path, or the server's rate limit", 100*s.Loss, s.URI)
+	case took < startRounds*s.MinRTT || s.Packets < fewPackets:
+		return fmt.Sprintf("round trips of %v; the fetch was over before the window had opened", brief(s.MinRTT))
+	case queue > max(notableQueue, s.MinRTT/8):
+		return fmt.Sprintf("the path or the source is full; packets queued for %v on top of %v", brief(queue), brief(s.MinRTT))
+	}
+	return "neither loss nor a queue, so the link's own rate, or the processor or disk at one end"
+}
+
+// brief rounds d to three figures.
+func brief(d time.Duration) time.Duration {
+	unit := time.Duration(1)
+	for d/unit >= 1000 {
+		unit *= 10
+	}
+	return d.Round(unit)
+}

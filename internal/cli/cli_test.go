@@ -1,0 +1,176 @@
+package cli
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/flic-icn/flic"
+)
+
+func TestExitCode(t *testing.T) {
+	for want, errs := range [][]error{
+		0: {nil},
+		1: {fs.ErrNotExist, errInterrupted},
+		2: {flic.ErrInvalid, errors.Join(flic.ErrNotFound, flic.ErrInvalid)},
+		3: {fmt.Errorf("wrapped: %w", flic.ErrNotFound)},
+		4: {flic.ErrVerify, errors.Join(flic.ErrInvalid, flic.ErrVerify)},
+		5: {flic.ErrDecrypt, errors.Join(flic.ErrVerify, flic.ErrDecrypt)},
+	} {
+		for _, err := range errs {
+			if got := exitCode(err); got != want {
+				t.Errorf("%v exits %d, want %d", err, got, want)
+			}
+		}
+	}
+}
+
+func TestFileName(t *testing.T) {
+	for name, want := range map[string]string{
+		"/iso/debian.iso":                 "debian.iso",
+		"ccnx:/a/b/":                      "b",
+		"/a/file/32=flic/v=17":            "file",
+		"/a/file/v=17/seg=0":              "file",
+		"ccnx:/a/file/Chunk=3":            "file",
+		"/a/caf%C3%A9 100%25+x%3Dy":       "café 100%+x=y",
+		"/a/..%2F..%2Fetc%2Fpasswd":       ".._.._etc_passwd",
+		"/a/%2Fetc":                       "_etc",
+		"/a/..%5Cb":                       ".._b",
+		"/a/.....":                        "__",
+		"ccnx:/a/Name=.":                  "_",
+		"/a/...":                          "a",
+		"/a/-":                            "_",
+		"/a/x%00%0A%1B%FF%E2%80%AEy":      "x_____y",
+		"/" + strings.Repeat("é", 200):    strings.Repeat("é", maxFileName/2),
+		"ndn:/":                           "",
+		"/v=1":                            "",
+		"neither a name nor a file's one": "",
+	} {
+		if got, err := FileName(name); got != want || errors.Is(err, flic.ErrInvalid) != (want == "") {
+			t.Errorf("%s is saved as %q, %v; want %q", name, got, err, want)
+		}
+	}
+}
+
+func TestWindowsFileName(t *testing.T) {
+	for name, want := range map[string]string{
+		"C:x": "C_x", `a<b>"|?*`: "a_b_____", "nul": "_nul", "CON.txt": "_CON.txt", "com1 .x": "_com1 .x", "LPT²": "_LPT²",
+		"...": "___", ".. ": "___", "a.": "a_", "console": "console", "com": "com", "a1": "a1",
+	} {
+		if got := safeFileName(name, "windows"); got != want {
+			t.Errorf("%q is saved as %q, want %q", name, got, want)
+		}
+	}
+}
+
+func FuzzFileName(f *testing.F) {
+	f.Add("/a/..%2Fb")
+	f.Add("ccnx:/Name=..")
+	f.Fuzz(func(t *testing.T, name string) {
+		if got, err := FileName(name); err == nil && (!filepath.IsLocal(got) || filepath.Base(got) != got || got == "." || got == "-") {
+			t.Errorf("%q is saved as %q", name, got)
+		}
+	})
+}
+
+// unstated is a file whose size must be measured.
+type unstated int64
+
+func (unstated) Size() int64               { return -1 }
+func (u unstated) Measure() (int64, error) { return int64(u), nil }
+
+type stated struct{ unstated }
+
+func (s stated) Size() int64 { return int64(s.unstated) }
+
+func TestRange(t *testing.T) {
+	for _, c := range []struct {
+		text           string
+		file           Sized
+		offset, length int64
+	}{
+		{"0-0", stated{100}, 0, 1},
+		{"bytes=10-19", stated{100}, 10, 10},
+		{"90-200", stated{100}, 90, 10},
+		{"0-9223372036854775807", stated{100}, 0, 100},
+		{"99-", stated{100}, 99, 1},
+		{"-5", stated{100}, 95, 5},
+		{"-500", stated{100}, 0, 100},
+		{"0-", stated{0}, 0, 0},
+		{"-5", stated{0}, 0, 0},
+		{"10-19", unstated(100), 10, 10},
+		{"10-", unstated(100), 10, -1},
+		{"-5", unstated(100), 95, 5},
+	} {
+		r, err := ParseRange(c.text)
+		offset, length, err2 := r.Within(c.file)
+		if offset != c.offset || length != c.length || err != nil || err2 != nil {
+			t.Errorf("%s of %v: %d+%d, %v, %v; want %d+%d", c.text, c.file, offset, length, err, err2, c.offset, c.length)
+		}
+	}
+	for _, text := range []string{"", "-", "5", "-0", "9-5", "1-2,4-5", "--5", "+1-2", "a-b", "1k-2k", "9223372036854775808-"} {
+		if r, err := ParseRange(text); err == nil {
+			t.Errorf("%q is read as %+v", text, r)
+		}
+	}
+	if _, _, err := (Range{first: 100}).Within(stated{100}); !errors.Is(err, flic.ErrInvalid) {
+		t.Errorf("a range past the end: %v", err)
+	}
+}
+
+func FuzzRange(f *testing.F) {
+	f.Add("1-2", uint32(10))
+	f.Add("-7", uint32(3))
+	f.Fuzz(func(t *testing.T, text string, size uint32) {
+		r, _ := ParseRange(text)
+		if offset, length, _ := r.Within(stated{unstated(size)}); offset < 0 || length < 0 || offset+length > int64(size) {
+			t.Errorf("%q of %d is %d+%d", text, size, offset, length)
+		}
+	})
+}
+
+func TestShellReadsWhatQuoteWrites(t *testing.T) {
+	if _, err := exec.LookPath("sh"); err != nil {
+		t.Skip("there is no sh")
+	}
+	words := []string{"ndn:/a%20b/v=1", "", "it's", "a b", "$HOME", "~", "*", `"\`, "é;&"}
+	out, err := exec.CommandContext(t.Context(), "sh", "-c", `printf '%s\n' `+Quote(words...)).Output()
+	if want := strings.Join(words, "\n") + "\n"; err != nil || string(out) != want {
+		t.Errorf("got %q, %v; want %q", out, err, want)
+	}
+}
+
+func TestPassphraseFile(t *testing.T) {
+	for content, want := range map[string]string{
+		"open sesame":           "open sesame",
+		" spaces count \nnext":  " spaces count ",
+		"\ufeffnotepad\r\n":     "notepad",
+		"\xff\xfea\x00b\x00":    "ab",
+		"caf\xe9 in Latin-1\n.": "caf\xe9 in Latin-1",
+	} {
+		path := filepath.Join(t.TempDir(), "passphrase")
+		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := readPassphrase(path); string(got) != want || err != nil {
+			t.Errorf("%q gives %q, %v; want %q", content, got, err, want)
+		}
+	}
+}
+
+func TestOffATerminalOnlyNoticesShow(t *testing.T) {
+	var out bytes.Buffer
+	p := NewProgress(&out, "prog")
+	p.Start(100, func() int64 { return 50 })
+	p.Notice("a\x1b[2Jb")
+	p.Stop()
+	if want := "prog: a\ufffd[2Jb\n"; out.String() != want {
+		t.Errorf("got %q, want %q", &out, want)
+	}
+}
