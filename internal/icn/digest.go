@@ -42,8 +42,8 @@ func (t HashType) AppendSum(dst, b []byte) []byte {
 // A Digest is a hash value with its type. Sum has 32 bytes, or for SHA-512
 // either 64 or the leftmost 32. The zero Digest is absent.
 type Digest struct {
-	Type HashType
-	Sum  []byte
+	Type HashType `json:"type"`
+	Sum  []byte   `json:"sum"`
 }
 
 // NewDigest checks that sum has a length that RFC 8609 §3.3.3 allows for t.

@@ -43,7 +43,8 @@ type Wire interface {
 	Hashed(packet []byte) []byte
 	// AppendShortLived appends a Data packet to dst, marked, if the wire can do
 	// so without changing its hash, to be dropped from caches at until. The
-	// packet grows by at most Profile.CacheMarkSize.
+	// packet grows by at most Profile.CacheMarkSize. The zero time removes any
+	// such mark.
 	AppendShortLived(dst, packet []byte, until time.Time) []byte
 
 	// AppendLink appends the fields of a link, without an enclosing element.

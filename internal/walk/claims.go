@@ -104,9 +104,25 @@ func (w *walk) handDown(to level) error {
 // checkOutput fails if a file that reaches end gives too much output.
 func (w *walk) checkOutput(by *label, end int64) error {
 	if size := min(end, w.To) - w.From; size > w.config.MaxSize {
-		return by.fail("leads to %d bytes or more, which is past the output limit of %d; if that is meant, raise --max-size", size, w.config.MaxSize)
+		return w.pastLimit(by, size)
 	}
 	return nil
+}
+
+// checkEndless applies the output limit where no size is stated. It looks ahead
+// by how often n is repeated, and counts what is read to find the start of a range.
+func (w *walk) checkEndless(n *node) error {
+	end := max(w.offset, int64(min(float64(w.offset-n.start)*n.repeats, maxOffset)))
+	if len(w.sizes) == 0 && w.offset < w.From {
+		if ahead := w.read + min(end, w.From) - w.offset; ahead > max(w.config.MaxSize, DefaultMaxSize) {
+			return w.pastLimit(&n.label, ahead)
+		}
+	}
+	return w.checkOutput(&n.label, end)
+}
+
+func (w *walk) pastLimit(by *label, size int64) error {
+	return by.fail("leads to %d bytes or more, which is past the output limit of %d; if that is meant, raise --max-size", size, w.config.MaxSize)
 }
 
 func (w *walk) checkOverrun() error {

@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/fetch"
 	"github.com/flic-icn/flic/internal/icn"
 	"github.com/flic-icn/flic/internal/manifest"
@@ -117,12 +118,20 @@ func Open(ctx context.Context, c Config) (*Tree, error) {
 // Root returns the root's node, which the caller must not change.
 func (t *Tree) Root() *manifest.Node { return t.node }
 
+// Hash returns the root's hash.
+func (t *Tree) Hash() flic.Hash { return t.root.Digest.Key() }
+
 // Size returns the size that the root states for the whole, or -1.
 func (t *Tree) Size() int64 {
 	if size := t.node.SubtreeSize; size.Set {
 		return int64(min(size.Value, math.MaxInt64))
 	}
 	return -1
+}
+
+// Measure adds up the size of the whole. It fetches only what has none stated.
+func (t *Tree) Measure(ctx context.Context) (int64, error) {
+	return t.Walk(ctx, Options{From: maxOffset})
 }
 
 // Options describe one walk.
@@ -143,7 +152,8 @@ type Options struct {
 // Walk returns the offset that it reached: To, or the size of the whole if
 // that is less.
 func (t *Tree) Walk(ctx context.Context, o Options) (int64, error) {
-	if o.To == 0 {
+	// A range that reaches the end goes on to the checks that are made there.
+	if o.To == 0 || o.To == t.Size() {
 		o.To = math.MaxInt64
 	}
 	out := newOutput(o.Output)

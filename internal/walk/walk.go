@@ -24,7 +24,8 @@ type walk struct {
 	// that have no pointer left.
 	stack  []*node
 	offset int64 // of that packet's data
-	steps  int64
+	steps  int64 // the pointers followed
+	read   int64 // the bytes of data seen
 	claims
 
 	// seek allows subtrees before From to be skipped, and skipped says that one was.
@@ -181,8 +182,8 @@ func (w *walk) step(n *node, s *slot) error {
 		}
 		c.counter++
 	}
-	if w.steps++; (w.steps-freeSteps)/stepsPerByte > w.offset {
-		return n.label.fail("is in a tree that has taken %d pointers to give %d bytes, which is past the limit", w.steps, w.offset)
+	if w.steps++; (w.steps-freeSteps)/stepsPerByte > w.read {
+		return n.label.fail("is in a tree that has taken %d pointers to give %d bytes, which is past the limit", w.steps, w.read)
 	}
 	if w.steps%256 == 0 && w.ctx.Err() != nil {
 		return context.Cause(w.ctx)
@@ -263,7 +264,8 @@ func (w *walk) deliver(n *node, s *slot) error {
 	if err := w.checkOverrun(); err != nil {
 		return err
 	}
-	if err := w.checkOutput(&n.label, max(w.offset, int64(min(float64(w.offset-n.start)*n.repeats, maxOffset)))); err != nil {
+	w.read += int64(len(payload))
+	if err := w.checkEndless(n); err != nil {
 		return err
 	}
 	if err := w.show(p, s, nil, n.depth+1); err != nil {

@@ -30,8 +30,10 @@ func (w *wire) AppendShortLived(dst, packet []byte, until time.Time) []byte {
 		return append(dst, packet...)
 	}
 	start := len(dst)
-	dst = appendTime(beginPacket(dst, packetContent, 0), typeCacheTime, uint64(until.UnixMilli()))
-	endHeaders(dst[start:])
+	if dst = beginPacket(dst, packetContent, 0); !until.IsZero() {
+		dst = appendTime(dst, typeCacheTime, uint64(until.UnixMilli()))
+		endHeaders(dst[start:])
+	}
 	dst = append(dst, w.Hashed(packet)...)
 	endPacket(dst[start:])
 	return dst

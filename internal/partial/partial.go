@@ -1,0 +1,159 @@
+// Package partial keeps a file under another name until it is whole, in a way
+// that a later run can take up.
+//
+// Beside FILE there are FILE.flicpart, which holds the data so far, and
+// FILE.flicpart.lock, which its writer locks and which says what is being
+// fetched. Neither is trusted.
+package partial
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+)
+
+const (
+	dataSuffix = ".flicpart"
+	lockSuffix = ".lock"
+	// maxBase leaves room for both within the usual 255 bytes.
+	maxBase = 230
+)
+
+// A File is the output of one fetch. It is written in order from its start,
+// over whatever an earlier run left.
+type File struct {
+	// Earlier is the number of bytes that were there, and Was what they were for.
+	Earlier int64
+	Was     string
+
+	path       string
+	data, lock *os.File
+	offset     int64
+	page       []byte
+}
+
+// Open takes the partial file for path, and notes that it is for what. If
+// another process has it, Open calls waiting, and waits for up to patience.
+func Open(ctx context.Context, path, what string, patience time.Duration, waiting func()) (_ *File, err error) {
+	dir, base := filepath.Split(path)
+	if len(base) > maxBase {
+		base = fmt.Sprintf("%x", sha256.Sum256([]byte(base)))
+	}
+	name := dir + base + dataSuffix
+	f := &File{path: path}
+	if f.lock, err = acquire(ctx, name+lockSuffix, patience, waiting); err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			f.Abandon(true)
+		}
+	}()
+	var info fs.FileInfo
+	if f.data, info, err = openRegular(name); err != nil {
+		return nil, err
+	}
+	f.Earlier = info.Size()
+	if old, err := os.Stat(path); err == nil {
+		_ = f.data.Chmod(old.Mode().Perm() | 0o600) // as private as what it replaces, where modes exist
+	}
+
+	was, _ := io.ReadAll(io.LimitReader(f.lock, 256))
+	f.Was = string(was)
+	if _, err := f.lock.WriteAt([]byte(what), 0); err != nil {
+		return nil, err
+	}
+	return f, f.lock.Truncate(int64(len(what)))
+}
+
+// openRegular opens or creates a file, but not through a symbolic link.
+func openRegular(name string) (*os.File, fs.FileInfo, error) {
+	if info, err := os.Lstat(name); err == nil && !info.Mode().IsRegular() {
+		return nil, nil, fmt.Errorf("%s is not an ordinary file; remove it", name)
+	}
+	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|noFollow, 0o666)
+	if err != nil {
+		return nil, nil, err
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return nil, nil, errors.Join(err, f.Close())
+	}
+	return f, info, nil
+}
+
+func acquire(ctx context.Context, name string, patience time.Duration, waiting func()) (*os.File, error) {
+	for deadline := time.Now().Add(patience); ; {
+		f, info, err := openRegular(name)
+		if err != nil {
+			return nil, err
+		}
+		if tryLock(f) {
+			// Its last holder may have removed it since it was opened.
+			if now, err := os.Stat(name); err == nil && os.SameFile(info, now) {
+				return f, nil
+			}
+		} else if waiting != nil {
+			waiting()
+			waiting = nil
+		}
+		_ = f.Close() // nothing was written
+		if time.Now().After(deadline) {
+			return nil, fmt.Errorf("another process holds %s; wait for it to finish, or choose another output", name)
+		}
+		select {
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}
+
+// ReadAt reads what is there now. It may be called during a Write.
+func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.data.ReadAt(p, offset) }
+
+// Commit puts what has been written in place of the final file.
+func (f *File) Commit() error {
+	var err error
+	if f.Earlier > f.offset {
+		err = f.data.Truncate(f.offset)
+	}
+	if old, statErr := os.Stat(f.path); statErr == nil {
+		_ = f.data.Chmod(old.Mode().Perm())
+	}
+	if err = errors.Join(err, f.data.Close()); err == nil {
+		err = os.Rename(f.data.Name(), f.path)
+	}
+	if err != nil {
+		f.Abandon(true)
+		return err
+	}
+	f.unlock(true)
+	return nil
+}
+
+// Abandon gives up the file. If keep is set, what it holds stays for a later run.
+func (f *File) Abandon(keep bool) {
+	keep = keep && max(f.Earlier, f.offset) > 0
+	if f.data != nil {
+		// A failure leaves only a file that the next run will check.
+		if _ = f.data.Close(); !keep {
+			_ = os.Remove(f.data.Name())
+		}
+	}
+	f.unlock(!keep)
+}
+
+func (f *File) unlock(remove bool) {
+	// Windows removes no open file; elsewhere the name must go while the lock is held.
+	remove = remove && os.Remove(f.lock.Name()) != nil
+	if _ = f.lock.Close(); remove {
+		_ = os.Remove(f.lock.Name())
+	}
+}

@@ -1,0 +1,81 @@
+// Package seed makes a collection's packets out of a local file, so that they
+// need not be fetched. All that it offers is a guess, which the walk checks: a
+// file that is unrelated, or changes meanwhile, costs only time.
+package seed
+
+import (
+	"bytes"
+	"context"
+	"errors"
+
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/icn/wires"
+	"github.com/flic-icn/flic/internal/manifest"
+	"github.com/flic-icn/flic/internal/walk"
+)
+
+// A Model says how a collection's packets were made.
+type Model struct {
+	wire   icn.Wire
+	head   *manifest.Node // it has a Recipe
+	hash   icn.HashType
+	expiry uint64
+	// sized is set where pointers say how much data is under them.
+	sized bool
+}
+
+var errLearnt = errors.New("the model is known")
+
+// Learn goes down the left edge of a tree as far as a Recipe. Where a publisher
+// gives none, it infers one from the first data packet.
+func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
+	m := &Model{wire: w}
+	_, err := tree.Walk(ctx, walk.Options{To: 1, Visit: func(v *walk.Visit) error {
+		switch m.expiry, m.hash = v.Data.Expiry, v.Digest.Type; {
+		case v.Node == nil:
+			m.infer(v)
+		case v.Node.Recipe != nil && len(v.Node.NcDefs) > 0 && len(v.Node.Groups[0].Pointers) > 0:
+			m.adopt(v)
+		default:
+			return nil
+		}
+		return errLearnt
+	}})
+	if err != nil && !errors.Is(err, errLearnt) {
+		return nil, err
+	}
+	if m.head == nil {
+		m.infer(&walk.Visit{Data: new(icn.Data)})
+	}
+	// Segments of that dialect state the last in a field of another type.
+	if other, err := wires.Dialect(w, "chunking-02"); err == nil && m.head.NcDefs[0].SuffixType == other.Profile().SegmentType {
+		m.wire = other
+	}
+	return m, nil
+}
+
+func (m *Model) adopt(v *walk.Visit) {
+	head, recipe := *v.Node, *v.Node.Recipe
+	if e, err := manifest.ParseEnvelope(m.wire, v.Data.Payload); err != nil || e.SecurityCtx != nil {
+		recipe.MinFanout, recipe.MaxFanout = 0, 0 // encrypted manifests cannot be made again
+	}
+	head.Recipe = &recipe
+	m.head, m.hash, m.sized = &head, head.Groups[0].Pointers[0].Digest.Type, true
+}
+
+func (m *Model) infer(v *walk.Visit) {
+	block := uint64(max(1, len(v.Data.Payload)))
+	recipe := &manifest.Recipe{MinBlock: block, MaxBlock: block}
+	if v.Data.Last.Set {
+		recipe.Segments = v.Data.Last.Value + 1
+	}
+	def := manifest.NcDef{Schema: manifest.Prefix, Name: bytes.Clone(v.Data.Name)}
+	if v.Schema == manifest.Segmented {
+		name, last := m.wire.Profile().Split(def.Name)
+		def = manifest.NcDef{Schema: manifest.Segmented, Name: name, SuffixType: last.Type}
+	}
+	m.head = &manifest.Node{NcDefs: []manifest.NcDef{def}, Recipe: recipe}
+}
+
+// segmented reports whether a packet's hash depends on its place in the file.
+func (m *Model) segmented() bool { return m.head.NcDefs[0].Schema == manifest.Segmented }

@@ -1,0 +1,107 @@
+package producer
+
+import (
+	"crypto/sha256"
+	"encoding"
+	"fmt"
+	"hash"
+	"slices"
+
+	"github.com/flic-icn/flic/internal/catalog"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/manifest"
+	"github.com/flic-icn/flic/internal/manifest/seal"
+	"github.com/flic-icn/flic/internal/manifest/tree"
+	"github.com/flic-icn/flic/internal/walk"
+)
+
+// publishAppend makes a root with two pointers, as the draft's growing log has:
+// to an older root, and to what came after it. Always pointing to the last root
+// would put the start one level deeper each time. So appends are paired off, as
+// in a binary counter, and the root points past those that have been: after n of
+// them no data lies under more than about 2·log₂n extra manifests.
+func (e *edition) publishAppend(in *input) (_ *Publication, err error) {
+	old := e.previous
+	if old.Chunks {
+		return nil, fail.Invalid("%s holds plain segments, which cannot be appended to; publish the whole again", e.Entry.Name)
+	}
+	if err := e.setLayout(e.options.layout(old.Layout)); err != nil {
+		return nil, err
+	}
+	if e.sealer, err = e.options.Encryption.sealer(e.Wire); err != nil {
+		return nil, err
+	}
+	sum, size, err := e.resume(old)
+	if err != nil {
+		return nil, err
+	}
+	before := tree.Part{Name: old.FullName, Digest: icn.DigestOf(old.Entry.Root), Size: uint64(size)}
+	builder, err := e.newBuilder(0, func(b *tree.Builder) (*manifest.Node, error) {
+		worst, err := b.CheckParts()
+		return b.Join(tree.Part{Name: old.FullName, Digest: before.Digest, Size: worst.Size}, worst), err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if e.writer, err = e.store.NewWriter(e.ctx); err != nil {
+		return nil, err
+	}
+	defer e.writer.Close() //nolint:errcheck // what it leaves is for gc
+	if err := e.inherit(old); err != nil {
+		return nil, err
+	}
+
+	head, err := builder.Build(e.ctx, in, sum, e.sink)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", e.Entry.Name, err)
+	}
+	peak, peaks := catalog.Peak{Before: before}, slices.Clone(old.Peaks)
+	peak.Top, err = builder.Part(head)
+	for last := len(peaks) - 1; err == nil && last >= 0 && peaks[last].Height == peak.Height; last-- {
+		peak.Top, err = builder.Part(builder.Join(peaks[last].Top, peak.Top))
+		peak.Before, peak.Height, peaks = peaks[last].Before, peak.Height+1, peaks[:last]
+	}
+	if err != nil {
+		return nil, err
+	}
+	e.Peaks = append(peaks, peak)
+	if err := e.finishRoot(builder.Join(peak.Before, peak.Top), sum); err != nil {
+		return nil, err
+	}
+	return e.commit(true)
+}
+
+// resume returns the running hash and the size of what old holds. It reads the
+// data only of a collection that was made elsewhere. If old is encrypted and the
+// edition is not yet, it gets the same readers.
+func (e *edition) resume(old *catalog.Item) (_ hash.Hash, size int64, err error) {
+	sum := sha256.New()
+	known := old.SumState != nil && sum.(encoding.BinaryUnmarshaler).UnmarshalBinary(old.SumState) == nil
+	reseal := old.Encrypted && e.sealer == nil
+	if known && !reseal {
+		return sum, old.Entry.Size, nil
+	}
+	t, err := old.Open(e.ctx, e.store, e.options.Keyring, e.options.Identities)
+	if err != nil {
+		return nil, 0, err
+	}
+	defer t.Close()
+	if reseal {
+		if e.sealer, err = e.resealer(t); err != nil {
+			return nil, 0, err
+		}
+	}
+	if size = old.Entry.Size; !known {
+		size, err = t.Walk(walk.Options{Output: sum})
+	}
+	return sum, size, err
+}
+
+func (e *edition) resealer(t *catalog.Tree) (*seal.Sealer, error) {
+	envelope, err := manifest.ParseEnvelope(e.Wire, t.RootData.Payload)
+	if err != nil {
+		return nil, err
+	}
+	return t.Opener.Resealer(e.ctx, t.RootData.Name, envelope)
+}

@@ -1,0 +1,80 @@
+package producer
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/catalog"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/manifest"
+	"github.com/flic-icn/flic/internal/naming"
+	"github.com/flic-icn/flic/internal/trust"
+)
+
+// A copied draft is for a collection that was made elsewhere.
+type copied struct {
+	draft
+	// held is set where the store has this very version already.
+	held bool
+}
+
+// newCopy begins the item for a root. Where the root's name has no version, it
+// gets one that is later than after and than any that the name has.
+func (s *Store) newCopy(ctx context.Context, w icn.Wire, root []byte, after uint64) (*copied, error) {
+	var d icn.Data
+	if err := w.ParseData(root, &d); err != nil {
+		return nil, err
+	}
+	name, version := naming.SplitRoot(w.Profile(), d.Name)
+	hash := icn.Hash(w, root)
+	old, err := catalog.Latest(ctx, s.store, w, name)
+	if version.Set {
+		old, err = catalog.Version(ctx, s.store, w, name, version.Value)
+	}
+	if err != nil && !errors.Is(err, flic.ErrVerify) {
+		return nil, err
+	}
+
+	c := &copied{draft: newDraft(w, name, max(version.Value, 1)), held: old != nil && old.Entry.Root == hash}
+	switch {
+	case c.held:
+		c.Entry.Version, c.Entry.Created = old.Entry.Version, old.Entry.Created
+		c.Layout, c.SumState, c.Peaks = old.Layout, old.SumState, old.Peaks
+	case !version.Set:
+		if old != nil {
+			after = max(after, old.Entry.Version)
+		}
+		c.Entry.Version = max(uint64(time.Now().UnixMicro()), after+1)
+	}
+	c.FullName, c.Entry.Root, c.Entry.KeyID = d.Name, hash, trust.SignerID(w, &d)
+	envelope, _ := manifest.ParseEnvelope(w, d.Payload)
+	if c.Encrypted = envelope.Encrypted; c.Encrypted && envelope.Bare {
+		c.Layout.Dialect = "ccnpy" // which decides how a new root is sealed
+	}
+	return c, nil
+}
+
+// describe takes what a root says of the file.
+func (c *copied) describe(root *manifest.Node) {
+	if size := root.SubtreeSize; size.Set && int64(size.Value) >= 0 {
+		c.Entry.Size = int64(size.Value)
+	}
+	if root.SubtreeDigest.Type == icn.SHA256 {
+		c.Entry.SHA256 = root.SubtreeDigest.Key()
+	}
+	c.offerSegments(root)
+}
+
+// appendStored appends a packet without the headers of the hop that it came by.
+func appendStored(dst []byte, w icn.Wire, packet []byte) []byte {
+	return w.AppendShortLived(dst, packet, time.Time{})
+}
+
+func (c *copied) commit() error {
+	if err := c.putMetadata(nil, c.Wire.Profile().MaxPacketSize); err != nil {
+		return err
+	}
+	return c.writer.Replace(c.Encode())
+}

@@ -1,0 +1,10 @@
+// Package producer publishes files as FLIC collections, and serves them over
+// NDN and CCNx.
+//
+// A [Store] holds packets ready for the wire, in a folder or an S3 bucket.
+// [Store.Publish] reads a stream into it, once and in bounded memory, and
+// [Store.Listen] answers Interests from it. Any number of processes may do both
+// at once; what one publishes the others serve at once.
+//
+// Errors match the sentinels of package flic.
+package producer

@@ -1,0 +1,141 @@
+package producer
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/catalog"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/manifest"
+	"github.com/flic-icn/flic/internal/remote"
+	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/internal/walk"
+)
+
+// Mirrored is the outcome of [Store.Mirror].
+type Mirrored struct {
+	Publication
+	// Changed is false if the store had that version, or a later one, already.
+	Changed bool
+	// PacketsReceived and BytesReceived count what the network carried.
+	PacketsReceived, BytesReceived int64
+}
+
+// Mirror copies the newest version of name into the store, with its signature
+// intact, so that readers of the mirror still trust only the publisher. It
+// fetches only the packets that the store lacks or holds damaged. An encrypted
+// collection needs a reader's key in o, since its pointers must be followed.
+func (s *Store) Mirror(ctx context.Context, name string, o consumer.Options) (*Mirrored, error) {
+	if o.NoManifest {
+		return nil, fail.Invalid("only a collection with a manifest can be mirrored")
+	}
+	origin, err := remote.Open(ctx, name, remote.Options(o))
+	if err != nil {
+		return nil, err
+	}
+	defer origin.Close() //nolint:errcheck // it was only read
+	if len(origin.Root.Data.Name) == 0 {
+		return nil, fail.Invalid("%s: the root has no name to be served under", name)
+	}
+	c, err := s.newCopy(ctx, origin.Wire, origin.Root.Packet, 0)
+	if err != nil {
+		return nil, err
+	}
+	result := new(Mirrored)
+	if it, err := s.current(ctx, c, &origin.Root.Data); err != nil {
+		return nil, err
+	} else if it != nil {
+		result.Publication = *publicationOf(it, 0)
+	} else {
+		if c.writer, err = s.store.NewWriter(ctx); err != nil {
+			return nil, err
+		}
+		defer c.writer.Close() //nolint:errcheck // what it leaves is for gc
+		if err := c.fetch(ctx, origin); err != nil {
+			return nil, fmt.Errorf("%s: %w", c.Entry.Name, err)
+		}
+		s.sound.Store(c.Entry.Name, c.Entry.Root)
+		result.Publication, result.Changed = *publicationOf(c.Item, c.writer.Stored()), true
+	}
+	stats := origin.Stats()
+	result.PacketsReceived, result.BytesReceived = stats.PacketsReceived, stats.BytesReceived
+	return result, nil
+}
+
+// current returns the item that makes fetching c needless: the same version,
+// undamaged, or a later one where only the time of signing can tell.
+func (s *Store) current(ctx context.Context, c *copied, root *icn.Data) (*catalog.Item, error) {
+	if c.held {
+		it, err := catalog.Version(ctx, s.store, c.Wire, c.Name, c.Entry.Version)
+		if known, _ := s.sound.Load(c.Entry.Name); it == nil || known == c.Entry.Root {
+			return it, err
+		}
+		if damaged, err := s.store.Damaged(ctx, it.Entry); damaged || err != nil {
+			return nil, err
+		}
+		s.sound.Store(c.Entry.Name, c.Entry.Root)
+		return it, nil
+	}
+	// A stale cache, or a replay, must not take the mirror back.
+	if it, _ := catalog.Latest(ctx, s.store, c.Wire, c.Name); it != nil && root.Signature.Time != 0 && it.Entry.KeyID == c.Entry.KeyID {
+		var held icn.Data
+		if packet, err := it.Root(ctx, s.store); err == nil && c.Wire.ParseData(packet, &held) == nil && held.Signature.Time > root.Signature.Time {
+			return it, nil
+		}
+	}
+	return nil, nil
+}
+
+func (c *copied) fetch(ctx context.Context, origin *remote.Collection) (err error) {
+	c.describe(origin.Tree.Root())
+	if !origin.KeyID.IsZero() {
+		c.Entry.KeyID = origin.KeyID
+	}
+	var packet []byte
+	c.Entry.Size, err = origin.Tree.Walk(ctx, walk.Options{
+		Locals: []walk.Local{writerLocal{c.writer}},
+		Visit: func(v *walk.Visit) error {
+			if v.Node != nil {
+				c.addPrefixesOf(v.Node)
+			}
+			hash := v.Digest.Key()
+			if v.Digest.Type != icn.SHA256 {
+				hash = icn.Hash(c.Wire, v.Packet)
+			}
+			var name icn.Name
+			if v.Schema == manifest.Segmented && c.mayName(v.Data.Name, hash) {
+				name = v.Data.Name
+			}
+			packet = appendStored(packet[:0], c.Wire, v.Packet)
+			return c.put(packet, hash, v.Digest.Key(), name)
+		},
+	})
+	if err != nil {
+		return err
+	}
+	if err := c.putKeys(origin.KeyPackets(ctx)); err != nil {
+		return err
+	}
+	return c.commit()
+}
+
+// mayName reports whether a packet may be found by its name. A publisher can
+// name its packets anything, but must not take over those of others in the store.
+func (c *copied) mayName(name icn.Name, hash flic.Hash) bool {
+	if name.HasPrefix(c.Name) {
+		return true
+	}
+	other, err := c.writer.Get(catalog.NameKey(c.Wire, name))
+	return err == nil && (other == nil || icn.Hash(c.Wire, other) == hash)
+}
+
+// writerLocal offers a walk the packets that a store has already.
+type writerLocal struct{ *store.Writer }
+
+func (w writerLocal) AppendPacket(dst []byte, p *walk.Place) []byte {
+	packet, _ := w.Get(p.Digest.Key()) // what cannot be read is fetched
+	return append(dst, packet...)
+}

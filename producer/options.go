@@ -1,0 +1,149 @@
+package producer
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/catalog"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/manifest"
+	"github.com/flic-icn/flic/internal/manifest/seal"
+	"github.com/flic-icn/flic/keys"
+)
+
+// Options say how to publish. The zero value works.
+type Options struct {
+	// Key signs the root. The default is the store's own.
+	Key *keys.PrivateKey
+	// Certificates, on NDN, are the key's and its issuers'. They are served too.
+	Certificates []*keys.Certificate
+	// CRC32C, on CCNx, puts a checksum in place of the signature. Readers then
+	// need the root's hash.
+	CRC32C bool
+
+	// Naming is "hash", "prefix" or "segmented". The default is segmented on NDN
+	// and hash on CCNx; with the content chunker it is prefix on NDN, and with
+	// encryption always hash.
+	Naming string
+	// ManifestNaming is the same for manifests. The default is Naming.
+	ManifestNaming string
+	// Locators are names that lead Interests to the packets. Under hash naming
+	// the default is the name that is published.
+	Locators []string
+	// PacketSize bounds the whole of each packet. The default is 8000 bytes on
+	// NDN and 1400 on CCNx.
+	PacketSize int
+	// Tree is "leaf", the default; "linear"; or "K,M" for manifests that each
+	// point to K data packets and then to M manifests.
+	Tree string
+	// Chunker is "fixed", the default, or "content", under which an edit changes
+	// only the packets on its way to the root.
+	Chunker string
+	// Dialect, on CCNx, is "standard", the default, "chunking-02" or "ccnpy".
+	Dialect string
+	// SHA512 makes the pointers SHA-512 hashes.
+	SHA512 bool
+	// Expiry, if set, is when the packets stop being served.
+	Expiry time.Time
+
+	// Append puts the stream after what the name holds already. Whatever else is
+	// not set here stays as it was, encryption included.
+	Append bool
+	// NoManifest publishes plain CCNx chunks or NDN segments, and signs each.
+	NoManifest bool
+
+	// Encryption hides the manifests. It does not hide the data.
+	Encryption Encryption
+	// Keyring and Identities open an encrypted collection that is appended to or
+	// republished.
+	Keyring    keys.Keyring
+	Identities []*keys.PrivateKey
+
+	// Progress, if set, is told how many bytes have been read so far.
+	Progress func(bytes int64)
+	// Notice, if set, is told what a user would want to know on the way.
+	Notice func(message string)
+}
+
+// Encryption says who can read the manifests. At most one of Secret and
+// Recipient is set; with neither they are in the clear.
+type Encryption struct {
+	// Secret is a preshared key, from which each publication's own is derived.
+	Secret *keys.Secret
+	// Recipient is the RSA key of a reader, or of a group.
+	Recipient *keys.PublicKey
+	// Wrap is "oaep", "kem" or "kem-dem". The default is oaep, or kem for a group.
+	Wrap string
+	// Cipher is "aes128-gcm", "aes256-gcm", "aes128-ccm" or "aes256-ccm". The
+	// default is GCM, with 256 bits unless Secret has 128.
+	Cipher string
+	// Hash is "sha256", the default, "sha384" or "sha512", for deriving and
+	// wrapping keys.
+	Hash string
+	// NameLabel derives a key for each manifest from its name, which needs
+	// segmented manifest naming.
+	NameLabel bool
+	// KeyLink is a name at which the recipient's private key can be had.
+	KeyLink string
+	// Group is the name under which members find the group's private key, signed
+	// by the key whose id is Manager.
+	Group   string
+	Manager flic.Hash
+}
+
+func (o *Options) notice(format string, args ...any) {
+	if o.Notice != nil {
+		o.Notice(fmt.Sprintf(format, args...))
+	}
+}
+
+// sealer returns nil if nothing is to be encrypted.
+func (e *Encryption) sealer(w icn.Wire) (_ *seal.Sealer, err error) {
+	if *e == (Encryption{}) {
+		return nil, nil
+	}
+	o := seal.Options{Secret: e.Secret, Recipient: e.Recipient, Wrap: e.Wrap, Cipher: e.Cipher, Hash: e.Hash, NameLabel: e.NameLabel}
+	if e.KeyLink != "" {
+		if o.KeyLink, err = w.ParseName(e.KeyLink); err != nil {
+			return nil, err
+		}
+	}
+	if e.Group != "" {
+		o.Group = &seal.Group{Manager: e.Manager}
+		if o.Group.Name, err = w.ParseName(e.Group); err != nil {
+			return nil, err
+		}
+	}
+	return seal.NewSealer(w, o)
+}
+
+// layout returns the choices of o, and where it makes none, those of old.
+func (o *Options) layout(old catalog.Layout) catalog.Layout {
+	l := catalog.Layout{
+		Dialect:        cmp.Or(o.Dialect, old.Dialect),
+		PacketSize:     cmp.Or(o.PacketSize, old.PacketSize),
+		Naming:         cmp.Or(o.Naming, old.Naming),
+		ManifestNaming: cmp.Or(o.ManifestNaming, o.Naming, old.ManifestNaming),
+		Tree:           cmp.Or(o.Tree, old.Tree),
+		Chunker:        cmp.Or(o.Chunker, old.Chunker),
+		Locators:       o.Locators,
+		SHA512:         o.SHA512 || old.SHA512,
+	}
+	if len(l.Locators) == 0 {
+		l.Locators = old.Locators
+	}
+	return l
+}
+
+// parseNaming reads a naming, which is fallback if it is not given.
+func parseNaming(s string, fallback manifest.Schema) (manifest.Schema, error) {
+	for _, schema := range []manifest.Schema{manifest.Hash, manifest.Prefix, manifest.Segmented} {
+		if s == schema.String() || s == "" && schema == fallback {
+			return schema, nil
+		}
+	}
+	return 0, fail.Invalid("%q is no naming; use hash, prefix or segmented", s)
+}

@@ -1,0 +1,183 @@
+package producer
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding"
+	"fmt"
+	"hash"
+	"io"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/catalog"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/manifest"
+	"github.com/flic-icn/flic/internal/manifest/tree"
+	"github.com/flic-icn/flic/internal/naming"
+)
+
+// Publish reads r to its end and makes it the newest version of name. Nothing
+// is visible until all of it is durable, and nothing is written if the options
+// cannot work. Older versions stay, for the fetches that are under way.
+//
+// If r is an ordinary file, or has a Len method, every segment states which is
+// the last, as some NDN tools need. If ctx ends, a Read of r may be left blocked.
+func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options) (*Publication, error) {
+	e, err := s.newEdition(ctx, name, &o)
+	if err != nil {
+		return nil, err
+	}
+	in, err := newInput(ctx, r, o.Progress)
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case o.NoManifest:
+		return e.publishChunks(in)
+	case o.Append && e.previous != nil:
+		return e.publishAppend(in)
+	case o.Append:
+		o.notice("%s holds nothing to append to, so this is its first part", e.Entry.Name)
+	}
+	return e.publishTree(in)
+}
+
+func (e *edition) publishTree(in *input) (_ *Publication, err error) {
+	if err := e.setLayout(e.options.layout(catalog.Layout{})); err != nil {
+		return nil, err
+	}
+	if e.sealer, err = e.options.Encryption.sealer(e.Wire); err != nil {
+		return nil, err
+	}
+	builder, err := e.newBuilder(in.size, func(b *tree.Builder) (*manifest.Node, error) { return b.WorstHead(), nil })
+	if err != nil {
+		return nil, err
+	}
+	if e.writer, err = e.store.NewWriter(e.ctx); err != nil {
+		return nil, err
+	}
+	defer e.writer.Close() //nolint:errcheck // what it leaves is for gc
+
+	sum := sha256.New()
+	root, err := builder.Build(e.ctx, in, sum, e.sink)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", e.Entry.Name, err)
+	}
+	if err := e.finishRoot(root, sum); err != nil {
+		return nil, err
+	}
+	e.offerSegments(root)
+	p, err := e.commit(e.options.Append)
+	if err == nil {
+		e.dropDamaged()
+	}
+	return p, err
+}
+
+func (e *edition) sink(p *tree.Packet) error { return e.put(p.Bytes, p.Hash, p.Key, p.Name) }
+
+// finishRoot gives root the file's digest, and stores it.
+func (e *edition) finishRoot(root *manifest.Node, sum hash.Hash) (err error) {
+	if e.SumState, err = sum.(encoding.BinaryMarshaler).MarshalBinary(); err != nil {
+		return err
+	}
+	e.Entry.Size, e.Entry.SHA256 = int64(root.SubtreeSize.Value), flic.Hash(sum.Sum(nil))
+	root.SubtreeDigest = icn.DigestOf(e.Entry.SHA256)
+	return e.putRoot(root)
+}
+
+// newBuilder returns a builder for a stream of the given size, if the packets
+// have room for its tree and for the root that worstRoot gives.
+func (e *edition) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifest.Node, error)) (builder *tree.Builder, err error) {
+	plan, err := e.plan()
+	if err != nil {
+		return nil, err
+	}
+	plan.Size = size
+	err = e.checkRoom(func(packetSize int) (err error) {
+		plan.PacketSize = packetSize
+		if builder, err = tree.New(plan); err != nil {
+			return err
+		}
+		root, err := worstRoot(builder)
+		if err != nil {
+			return err
+		}
+		root.SubtreeDigest = icn.DigestOf(flic.Hash{})
+		_, err = e.rootPayload(root, packetSize)
+		return err
+	})
+	if err == nil {
+		e.warn(&plan)
+	}
+	return builder, err
+}
+
+// plan turns the layout into a plan, and fills in the namings that it has chosen.
+func (e *edition) plan() (plan tree.Plan, err error) {
+	p, l := e.Wire.Profile(), &e.Layout
+	plan = tree.Plan{Wire: e.Wire, Hash: icn.SHA256, Content: l.Chunker == "content", Expiry: e.expiry, Sealer: e.sealer}
+	if !plan.Content && l.Chunker != "" && l.Chunker != "fixed" {
+		return plan, fail.Invalid("%q is no chunker; use fixed or content", l.Chunker)
+	}
+	if plan.Shape, err = tree.ParseShape(l.Tree); err != nil {
+		return plan, err
+	}
+	data, err := parseNaming(l.Naming, defaultNaming(p, &plan))
+	if err != nil {
+		return plan, err
+	}
+	manifests, err := parseNaming(l.ManifestNaming, data)
+	if err != nil {
+		return plan, err
+	}
+	l.Naming, l.ManifestNaming = data.String(), manifests.String()
+	if e.options.Encryption.NameLabel && manifests != manifest.Segmented {
+		return plan, fail.Invalid("keys can be derived from names only where each manifest has its own; use --manifest-naming segmented")
+	}
+	if l.SHA512 {
+		if plan.Hash = icn.SHA512; !p.SHA512Interests && (data != manifest.Segmented || manifests != manifest.Segmented) || p.Minimal {
+			return plan, fail.Invalid("SHA-512 pointers cannot be asked for here; on NDN use segmented naming, and on CCNx a dialect other than ccnpy")
+		}
+	}
+
+	plan.Data = naming.Data(p, data, e.Name, e.Entry.Version)
+	plan.Manifests = naming.Manifests(p, manifests, e.Name, e.Entry.Version)
+	for _, def := range []*manifest.NcDef{&plan.Data, &plan.Manifests} {
+		if def.Schema != manifest.Hash {
+			plan.Locators = e.locators
+		} else if def.Locators = e.locators; e.locators == nil {
+			def.Locators = []icn.Link{{Name: e.Name}}
+		}
+	}
+	return plan, nil
+}
+
+func defaultNaming(p *icn.Profile, plan *tree.Plan) manifest.Schema {
+	switch {
+	case plan.Sealer != nil || !p.NamesBeforeHashes:
+		return manifest.Hash // which cannot be guessed
+	case plan.Content:
+		return manifest.Prefix // which versions can share
+	}
+	return manifest.Segmented
+}
+
+// warn says where the options do less than a user may think.
+func (e *edition) warn(plan *tree.Plan) {
+	o, schema := e.options, plan.Data.Schema
+	if e.sealer != nil {
+		o.notice("FLIC encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them. " +
+			"For secret content, pipe it through a tool such as age first")
+		if schema == manifest.Segmented || schema == manifest.Prefix && e.Wire.Profile().Discovery {
+			o.notice("warning: under %v naming anyone can guess the names of the data, and fetch it without a key; use --naming hash", schema)
+		}
+	}
+	if plan.Content && schema == manifest.Segmented {
+		o.notice("warning: segmented names hold the version, so versions share no packets; use --naming hash or prefix")
+	}
+	if len(e.locators) > 0 && !e.Wire.Profile().Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {
+		o.notice("warning: CCNx uses locators only under hash naming")
+	}
+}

@@ -1,0 +1,95 @@
+package producer
+
+import (
+	"context"
+	"slices"
+
+	"github.com/flic-icn/flic/internal/catalog"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/manifest"
+	"github.com/flic-icn/flic/internal/naming"
+)
+
+// Republish gives what oldName holds a new root: under newName, which may be the
+// same, and with the key, the locators and the expiry of o. Every other packet
+// is shared, and keeps the name that it has. An encrypted collection keeps its
+// readers, and needs one's key in o.
+func (s *Store) Republish(ctx context.Context, oldName, newName string, o Options) (*Publication, error) {
+	if o.Naming != "" || o.ManifestNaming != "" || o.Tree != "" || o.Chunker != "" || o.SHA512 || o.Append || o.NoManifest || o.Encryption != (Encryption{}) {
+		return nil, fail.Invalid("republishing changes only the root; to change the tree or its encryption, publish the file again")
+	}
+	old, err := catalog.Find(ctx, s.store, oldName)
+	if err != nil {
+		return nil, err
+	}
+	e, err := s.newEdition(ctx, newName, &o)
+	if err != nil {
+		return nil, err
+	}
+	if e.Wire != old.Wire {
+		return nil, fail.Invalid("%s and %s are on different wires, which share no packets; publish the file again", old.Entry.Name, e.Entry.Name)
+	}
+	if err := e.setLayout(o.layout(old.Layout)); err != nil {
+		return nil, err
+	}
+	t, err := old.Open(ctx, s.store, o.Keyring, o.Identities)
+	if err != nil {
+		return nil, err
+	}
+	defer t.Close()
+	if old.Encrypted {
+		if e.sealer, err = e.resealer(t); err != nil {
+			return nil, err
+		}
+	}
+	if e.expiry == 0 {
+		e.expiry = t.RootData.Expiry
+	}
+	root := e.move(t.Root(), old)
+	if err := e.checkRoom(func(size int) error { _, err := e.rootPayload(root, size); return err }); err != nil {
+		return nil, err
+	}
+
+	if e.writer, err = s.store.NewWriter(ctx); err != nil {
+		return nil, err
+	}
+	defer e.writer.Close() //nolint:errcheck // what it leaves is for gc
+	if err := e.inherit(old); err != nil {
+		return nil, err
+	}
+	e.Packets-- // the old root is no part of it
+	if err := e.putRoot(root); err != nil {
+		return nil, err
+	}
+	e.Entry.Size, e.Entry.SHA256, e.SumState, e.Segments = old.Entry.Size, old.Entry.SHA256, old.SumState, old.Segments
+	return e.commit(false)
+}
+
+// move returns a copy of old's root node that leads to the same packets from
+// under the edition's name.
+func (e *edition) move(oldRoot *manifest.Node, old *catalog.Item) *manifest.Node {
+	root := *oldRoot
+	root.NcDefs = slices.Clone(root.NcDefs)
+	locators := e.locators
+	if locators == nil && old.Layout.Naming != "" {
+		locators = []icn.Link{{Name: e.Name}} // the default follows the name
+	}
+	for i := range root.NcDefs {
+		switch def := &root.NcDefs[i]; {
+		case def.Schema == manifest.DataDerived:
+			def.Schema, def.Name = manifest.Prefix, old.FullName
+		case def.Schema == manifest.InterestDerived:
+			def.Schema, def.Name = manifest.Prefix, naming.Newest(old.Wire.Profile(), old.Name)
+		case def.Schema == manifest.Hash && locators != nil:
+			def.Locators = locators
+		case e.locators != nil:
+			def.Locators = nil
+		}
+	}
+	// Those of the node reach the other constructors, and any older roots below.
+	if e.locators != nil {
+		root.Locators = e.locators
+	}
+	return &root
+}

@@ -1,0 +1,143 @@
+package producer
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"sync"
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/catalog"
+	"github.com/flic-icn/flic/internal/icn/wires"
+	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/keys"
+)
+
+// StoreOptions matter only for a store in S3.
+type StoreOptions struct {
+	// CacheDir holds what has been read from the bucket. The default is in the
+	// user's cache directory.
+	CacheDir string
+	// CacheSize bounds that, in bytes. The default is 1 GiB.
+	CacheSize int64
+}
+
+// A Store holds publications. It is safe for concurrent use.
+type Store struct {
+	store    *store.Store
+	location string
+	// sound holds, by name, the root that Mirror has last written or checked.
+	sound sync.Map
+}
+
+// Open opens the store in a folder, or at s3://BUCKET/PREFIX, and creates it if
+// nothing is there.
+func Open(ctx context.Context, location string, o StoreOptions) (*Store, error) {
+	s, err := store.Open(ctx, location, store.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize})
+	if err != nil {
+		return nil, err
+	}
+	return &Store{store: s, location: location}, nil
+}
+
+// Close releases the store, which nothing must be using any more.
+func (s *Store) Close() error { return s.store.Close() }
+
+// A Publication is one version of a name.
+type Publication struct {
+	// Name is the URI to fetch the newest version by, and RootName that of this
+	// one, where the wire names versions.
+	Name, RootName string
+	// Version is higher for later publications of a name.
+	Version uint64
+	// RootHash is zero without a manifest, and KeyID without a signing key.
+	RootHash, KeyID flic.Hash
+	// Size and SHA256 are those of the file. Of a collection that was made
+	// elsewhere and does not state them, they are -1 and zero.
+	Size   int64
+	SHA256 flic.Hash
+	// Packets counts the data and manifests, with any repeats.
+	Packets int64
+	// StoredBytes is what the call that returned this added to the store.
+	StoredBytes int64
+	Created     time.Time
+
+	Encrypted, NoManifest bool
+}
+
+func publicationOf(it *catalog.Item, stored int64) *Publication {
+	e := it.Entry
+	return &Publication{
+		Name: e.Name, RootName: it.Wire.FormatName(it.FullName), Version: e.Version,
+		RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, SHA256: e.SHA256,
+		Packets: it.Packets, StoredBytes: stored, Created: e.Created,
+		Encrypted: it.Encrypted, NoManifest: it.Chunks,
+	}
+}
+
+// List yields every version of every name; those of a name come together,
+// oldest first. It goes on after an error that matches [flic.ErrVerify].
+func (s *Store) List(ctx context.Context) iter.Seq2[*Publication, error] {
+	return func(yield func(*Publication, error) bool) {
+		for e, err := range s.store.Entries(ctx) {
+			var p *Publication
+			if err == nil {
+				var it *catalog.Item
+				if it, err = catalog.Read(e); err == nil {
+					p = publicationOf(it, 0)
+				}
+			}
+			if !yield(p, err) {
+				return
+			}
+		}
+	}
+}
+
+// Remove withdraws every version of a name, or the one that an NDN name ends in.
+// The packets stay, so that fetches under way can finish, until "flicd gc".
+func (s *Store) Remove(ctx context.Context, name string) error {
+	w, parsed, err := wires.Parse(name)
+	if err != nil {
+		return err
+	}
+	err = s.store.Remove(ctx, catalog.URI(w, parsed), 0)
+	if parent, version, ok := catalog.SplitVersion(w.Profile(), parsed); ok && version != 0 && errors.Is(err, flic.ErrNotFound) {
+		return s.store.Remove(ctx, catalog.URI(w, parent), version)
+	}
+	return err
+}
+
+// RemoveVersion withdraws one version of a name, or all if version is 0.
+func (s *Store) RemoveVersion(ctx context.Context, name string, version uint64) error {
+	w, parsed, err := wires.Parse(name)
+	if err != nil {
+		return err
+	}
+	return s.store.Remove(ctx, catalog.URI(w, parsed), version)
+}
+
+// PublicKey returns the public half of the store's own key, which signs whatever
+// is given no other. It is an RSA key, made on first use.
+func (s *Store) PublicKey(ctx context.Context) (*keys.PublicKey, error) {
+	key, err := s.ownKey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return key.Public(), nil
+}
+
+func (s *Store) ownKey(ctx context.Context) (*keys.PrivateKey, error) {
+	pem, err := s.store.Key(ctx, "signing", func() ([]byte, error) {
+		key, err := keys.Generate(keys.RSA)
+		if err != nil {
+			return nil, err
+		}
+		return key.MarshalPEM(), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return keys.ParsePrivate(pem, nil)
+}
