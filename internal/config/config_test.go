@@ -111,7 +111,10 @@ func TestMistakes(t *testing.T) {
 		"metrics:\n  listen: h:99999":          "plain HTTP",
 		"keys:\n  trust: [sha256:12]":          "not a hash",
 		"tls:\n  key: k":                       "f:2: tls.key needs tls.certificate",
-		"log:\n\tlevel: info":                  "f:2: this is not YAML",
+		"log:\n\tlevel: info":                  "f:2: this is not YAML; indent with spaces",
+		"store:\u00a0s\nlog:":                  "f:1: this is not YAML; replace the no-break space",
+		"```yaml\nstore: s\n```":               "f:1: this is not YAML; remove the Markdown fence",
+		"store: s\nlisten: 'a":                 "f:2: this is not YAML",
 		"store: caf\xe9":                       "UTF-8",
 		"lisen: x\nlog:\n  format: jsn\nxx: 1": "\nf:3: log.format",
 	} {

@@ -71,11 +71,17 @@ func syntaxError(path string, text []byte, err error) error {
 	if rest, ok := strings.CutPrefix(reason, "line "); ok {
 		line, reason, _ = strings.Cut(rest, ": ")
 	}
-	hint := "check the indentation and the quotes"
-	if bytes.Contains(text, []byte("\n\t")) {
-		hint = "indent with spaces, not tabs"
+	// What pasting leaves behind is hard to see, and upsets YAML only lines later.
+	for _, debris := range [][2]string{
+		{"\n```", "remove the Markdown fence"},
+		{"\n\t", "indent with spaces, not tabs"},
+		{"\u00a0", "replace the no-break space with a plain one"},
+	} {
+		if before, _, found := strings.Cut("\n"+string(text), debris[0]); found {
+			return fail.Invalid("%s:%d: this is not YAML; %s", path, strings.Count(before+debris[0], "\n"), debris[1])
+		}
 	}
-	return fail.Invalid("%s:%s: this is not YAML: %s; %s", path, line, reason, hint)
+	return fail.Invalid("%s:%s: this is not YAML: %s; check the indentation and the quotes", path, line, reason)
 }
 
 type parser struct {

@@ -1,0 +1,170 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/flic-icn/flic/internal/cli"
+	"github.com/flic-icn/flic/internal/config"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer"
+)
+
+const configVariable = "FLIC_CONFIG"
+
+// An app holds the flags that several commands have.
+type app struct {
+	configFile string
+	overrides  config.Overrides
+	secrets    cli.Secrets
+	json       bool
+}
+
+// A call is one run of a command, with the settings of the file and the flags.
+type call struct {
+	*config.Config
+	ctx            context.Context
+	args           []string
+	stdout, stderr io.Writer
+	// secrets are those of the flags, or else of the file.
+	secrets  cli.Secrets
+	json     bool
+	progress *cli.Progress
+}
+
+// command completes cmd, so that it checks its arguments and then calls run.
+func (a *app) command(cmd *cobra.Command, run func(*call) error) *cobra.Command {
+	cmd.Args = cli.Args
+	cmd.Flags().SortFlags = false
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := a.load(cmd.Context())
+		if err != nil {
+			return err
+		}
+		c.args, c.stdout, c.stderr = args, cmd.OutOrStdout(), cmd.ErrOrStderr()
+		c.progress = cli.NewProgress(c.stderr, cmd.Root().Name())
+		defer c.progress.Stop()
+		return run(c)
+	}
+	return cmd
+}
+
+// flag adds a flag that overrides the setting with the given key.
+func (a *app) flag(f *pflag.FlagSet, name, key, kind, usage string) *pflag.Flag {
+	return f.VarPF(cli.Func(kind, func(s string) error { return a.overrides.Set(key, s) }), name, "", usage)
+}
+
+func (a *app) jsonFlag(f *pflag.FlagSet) {
+	f.BoolVar(&a.json, "json", false, "print the result as JSON")
+}
+
+func (a *app) configPath() string { return cmp.Or(a.configFile, os.Getenv(configVariable)) }
+
+// load reads the configuration, as it is now.
+func (a *app) load(ctx context.Context) (c *call, err error) {
+	c = &call{Config: new(config.Config), ctx: ctx, secrets: a.secrets, json: a.json}
+	if path := a.configPath(); path != "" {
+		if c.Config, err = config.Load(path); err != nil {
+			return nil, err
+		}
+	}
+	if c.secrets.Keyrings == nil && c.Keys.Keyring != "" {
+		c.secrets.Keyrings = []string{c.Keys.Keyring}
+	}
+	if c.secrets.Identities == nil {
+		c.secrets.Identities = c.Keys.Identities
+	}
+	c.secrets.PassphraseFile = cmp.Or(c.secrets.PassphraseFile, c.Keys.PassphraseFile)
+	return c, a.overrides.Apply(c.Config)
+}
+
+// dataPath returns given or, if that is empty, a place in the user's data directory.
+func dataPath(given, name string) (string, error) {
+	if given != "" {
+		return given, nil
+	}
+	dir, err := config.DataDir()
+	if err != nil {
+		return "", fail.Invalid("cannot find your data directory (%w); pass --%s", err, name)
+	}
+	return filepath.Join(dir, name), nil
+}
+
+// An opening says what to do where there is no store yet.
+type opening bool
+
+const (
+	orCreate  opening = true
+	mustExist opening = false
+)
+
+// location returns where the store is. If it must exist and does not, the
+// error matches flic.ErrNotFound.
+func (c *call) location(how opening) (string, error) {
+	location, err := dataPath(c.Store, "store")
+	if err != nil || how == orCreate || strings.Contains(location, "://") {
+		return location, err
+	}
+	if files, err := os.ReadDir(location); len(files) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
+		return "", fail.NotFound("there is no store at %s; check --store, or publish something first", location)
+	}
+	return location, nil
+}
+
+func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {
+	location, err := c.location(how)
+	if err != nil {
+		return err
+	}
+	s, err := producer.Open(c.ctx, location, producer.StoreOptions{CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size})
+	if err != nil {
+		return err
+	}
+	return errors.Join(fn(s), s.Close())
+}
+
+func (c *call) withStore(how opening, fn func(*store.Store) error) error {
+	location, err := c.location(how)
+	if err != nil {
+		return err
+	}
+	s, err := store.Open(c.ctx, location, store.Options{CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size})
+	if err != nil {
+		return err
+	}
+	return errors.Join(fn(s), s.Close())
+}
+
+// signer loads the key at path, unless that is empty, and the certificates.
+func (c *call) signer(path string) (key *keys.PrivateKey, chain []*keys.Certificate, err error) {
+	if path != "" {
+		if key, err = c.secrets.LoadPrivate(c.ctx, path); err != nil {
+			return nil, nil, err
+		}
+	}
+	chain, err = cli.LoadAll(c.Keys.Certificates, keys.LoadCertificate)
+	return key, chain, err
+}
+
+// result prints v if JSON is wanted, and otherwise the text.
+func (c *call) result(v any, text string) (err error) {
+	c.progress.Above(func() {
+		if c.json {
+			err = cli.WriteJSON(c.stdout, v)
+		} else {
+			_, err = io.WriteString(c.stdout, text)
+		}
+	})
+	return err
+}

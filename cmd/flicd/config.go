@@ -1,0 +1,41 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flic-icn/flic/internal/cli"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/keys"
+)
+
+func (a *app) configCommand() *cobra.Command {
+	check := a.command(&cobra.Command{
+		Use:   "check [FILE]",
+		Short: "Check a configuration file, and the keys that it names",
+		Long: `Report each mistake in FILE, or in --config, with its line. The store is not
+opened and no port is bound, so this is safe beside a running daemon.`,
+		Example: "  flicd config check /etc/flic/flicd.yaml",
+	}, func(c *call) error {
+		if a.configPath() == "" {
+			return fail.Invalid("there is nothing to check; give a file, or pass --config")
+		}
+		_, serving := c.daemonSettings()
+		_, _, signing := c.signer(c.Keys.Signing)
+		_, _, reading := c.secrets.Load(c.ctx)
+		_, trusting := cli.LoadAll(c.Keys.Trust, keys.LoadAnchor)
+		if err := errors.Join(serving, signing, reading, trusting); err != nil {
+			return fail.Invalid("%s: %v", a.configPath(), err)
+		}
+		_, err := fmt.Fprintf(c.stdout, "%s: ok\n", a.configPath())
+		return err
+	})
+	check.PreRun = func(_ *cobra.Command, args []string) {
+		if len(args) > 0 {
+			a.configFile = args[0]
+		}
+	}
+	return cli.Parent(&cobra.Command{Use: "config", Short: "Check the configuration", Example: check.Example}, check)
+}

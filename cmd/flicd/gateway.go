@@ -1,0 +1,67 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"net"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/cli"
+	"github.com/flic-icn/flic/internal/daemon"
+	"github.com/flic-icn/flic/internal/gateway"
+	"github.com/flic-icn/flic/keys"
+)
+
+func (a *app) gatewayCommand() *cobra.Command {
+	cmd := a.command(&cobra.Command{
+		Use:   "gateway",
+		Short: "Serve collections over HTTP",
+		Long: `Answer GET and HEAD for /ndn/a/b and /ccnx/a/b, by fetching that name through
+--via. Only verified bytes are sent. The gateway has no use for a store.`,
+		Example: `  flicd gateway --via udp://127.0.0.1:6363 --trust publisher.pub
+  curl -O http://127.0.0.1:8080/ndn/iso/debian.iso`,
+	}, runGateway)
+	f := cmd.Flags()
+	a.flag(f, "listen", "gateway.listen", "URI", "listen here (default http://"+defaultGateway+")")
+	a.flag(f, "via", "gateway.via", "URI", "a server or forwarder; several are used at once (repeats)")
+	a.flag(f, "trust", "keys.trust", "KEY", "a publisher's key, certificate or sha256:KEYID (repeats)")
+	a.secrets.AddFlags(f)
+	a.flag(f, "timeout", "gateway.timeout", "DURATION", "give up after this long without progress (default 10s)")
+	a.flag(f, "max-fetches", "gateway.max_fetches", "N", fmt.Sprintf("requests served at once (default %d)", gateway.DefaultMaxFetches))
+	a.flag(f, "max-size", "gateway.max_size", "SIZE", "refuse a larger file (default 4TiB)")
+	a.flag(f, "ready-file", "gateway.ready_file", "PATH", "once serving, write the URI here")
+	a.logFlags(f)
+	return cmd
+}
+
+const defaultGateway = "127.0.0.1:8080"
+
+func runGateway(c *call) (err error) {
+	fetch := consumer.Options{Via: c.Gateway.Via, Timeout: c.Gateway.Timeout, MaxSize: c.Gateway.MaxSize}
+	if fetch.Trust, err = cli.LoadAll(c.Keys.Trust, keys.LoadAnchor); err != nil {
+		return err
+	}
+	if fetch.Keyring, fetch.Identities, err = c.secrets.Load(c.ctx); err != nil {
+		return err
+	}
+	log := daemon.NewLogger(c.stderr, c.Log.Format, c.logLevel())
+	g, err := gateway.New(gateway.Options{Fetch: fetch, MaxFetches: c.Gateway.MaxFetches, Log: log})
+	if err != nil {
+		return err
+	}
+	l, err := new(net.ListenConfig).Listen(c.ctx, "tcp", cmp.Or(c.Gateway.Listen, defaultGateway))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = l.Close() }()
+	uri := "http://" + l.Addr().String()
+	if err := daemon.Announce(c.Gateway.ReadyFile, []string{uri}); err != nil {
+		return err
+	}
+	defer daemon.Withdraw(c.Gateway.ReadyFile)
+	log.Info("ready", zap.String("uri", uri), zap.Strings("via", fetch.Via), zap.String("version", cli.Version()))
+	return g.Serve(c.ctx, l)
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"cmp"
+	"encoding/hex"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/flic-icn/flic/internal/cli"
+	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer"
+)
+
+// A publication is a producer.Publication as --json prints it.
+type publication struct {
+	Name        string    `json:"name"`
+	RootName    string    `json:"root_name"`
+	Version     uint64    `json:"version"`
+	RootHash    string    `json:"root_hash"`
+	KeyID       string    `json:"key_id"`
+	Size        int64     `json:"size"`
+	SHA256      string    `json:"sha256"`
+	Packets     int64     `json:"packets"`
+	StoredBytes int64     `json:"stored_bytes"`
+	Created     time.Time `json:"created"`
+	Encrypted   bool      `json:"encrypted"`
+	NoManifest  bool      `json:"no_manifest"`
+}
+
+func describe(p *producer.Publication) publication {
+	var digest string
+	if !p.SHA256.IsZero() {
+		digest = hex.EncodeToString(p.SHA256[:])
+	}
+	return publication{
+		Name: p.Name, RootName: p.RootName, Version: p.Version, RootHash: cli.HashText(p.RootHash), KeyID: cli.HashText(p.KeyID),
+		Size: p.Size, SHA256: digest, Packets: p.Packets, StoredBytes: p.StoredBytes,
+		Created: p.Created.UTC(), Encrypted: p.Encrypted, NoManifest: p.NoManifest,
+	}
+}
+
+// sizeText writes a publication's size, which an encrypted root may hide.
+func sizeText(p *producer.Publication) string {
+	if p.Size < 0 {
+		return "unknown size"
+	}
+	return units.FormatSize(p.Size)
+}
+
+// published prints a new publication. Recipient is the path of the key that it
+// is encrypted for, if that is known.
+func (c *call) published(p *producer.Publication, o *producer.Options, recipient string) error {
+	text := fmt.Sprintf("published %s: %s in %s, %s added to the store\n",
+		p.Name, sizeText(p), cli.Count(p.Packets, "packet"), units.FormatSize(p.StoredBytes))
+	if !p.RootHash.IsZero() {
+		text += fmt.Sprintf("root %s\n", p.RootHash)
+	}
+	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipient)...)+"\n")
+}
+
+// fetchCommand returns the words of a command that fetches p.
+func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipient string) []string {
+	words := []string{"flicget", p.Name}
+	switch {
+	case o.Key != nil && o.Key.Type() == keys.HMAC:
+		words = append(words, "--trust", absolute(c.Keys.Signing))
+	case !p.KeyID.IsZero():
+		words = append(words, "--trust", p.KeyID.String())
+	case p.NoManifest:
+		words = append(words, "--insecure")
+	default:
+		words = append(words, "--root-hash", p.RootHash.String())
+	}
+	if p.NoManifest {
+		words = append(words, "--no-manifest")
+	}
+	if _, err := cli.FileName(p.Name); err != nil {
+		words = append(words, "-o", "file")
+	}
+	if uri := reachable(c.Listen); uri != "" {
+		words = append(words, "--via", uri)
+	}
+	if !p.Encrypted {
+		return words
+	}
+	for _, path := range c.secrets.Keyrings {
+		words = append(words, "--secret", absolute(path))
+	}
+	for _, path := range c.secrets.Identities {
+		words = append(words, "--identity", absolute(path))
+	}
+	if o.Encryption.Recipient != nil {
+		private := "PRIVATE-KEY"
+		if path, ok := strings.CutSuffix(recipient, ".pub"); ok {
+			private = absolute(path)
+		}
+		words = append(words, "--identity", private)
+	}
+	return words
+}
+
+// reachable returns a URI by which this machine reaches one of the listeners,
+// if there is one that needs no running daemon to complete it.
+func reachable(listen []string) string {
+	for _, uri := range listen {
+		if scheme, _, _ := strings.Cut(uri, ":"); scheme != "quic" && scheme != "https" && !strings.HasSuffix(uri, ":0") {
+			return strings.NewReplacer("//0.0.0.0:", "//127.0.0.1:", "//[::]:", "//[::1]:").Replace(uri)
+		}
+	}
+	return ""
+}
+
+func absolute(path string) string {
+	abs, _ := filepath.Abs(path)
+	return cmp.Or(abs, path)
+}

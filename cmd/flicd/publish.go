@@ -1,0 +1,213 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/flic-icn/flic/internal/cli"
+	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/producer"
+)
+
+func (a *app) publishCommand() *cobra.Command {
+	var o producer.Options
+	var e encryption
+	cmd := a.command(&cobra.Command{
+		Use:   "publish NAME FILE|DIR|-",
+		Short: "Put a file, a folder or stdin into the store",
+		Long: `Cut a file into packets, sign the tree above them, and store it as the newest
+version of NAME. A running "flicd serve" serves it at once. Each file of a
+folder is published under NAME by its relative path.
+
+--secret, --recipient and --group encrypt the manifests, which list the packets.
+They do not encrypt the data: anyone who sees a data packet can read it. For
+secret content, encrypt the file first, as the last example does.`,
+		Example: `  flicd publish /iso/debian.iso debian.iso
+  flicd publish ccnx:/site ./public --key publisher.pem
+
+  # Let later versions share packets with this one
+  flicd publish /src/app.tar app.tar --chunker content
+
+  # Add to a log
+  journalctl --since -1h | flicd publish /logs/today - --append
+
+  # Hide the content too
+  age -R readers.txt report.pdf | flicd publish /reports/q3 - --secret ring.yaml`,
+	}, func(c *call) error {
+		e.secret = a.secrets.Keyrings != nil
+		return publish(c, o, &e)
+	})
+	f := cmd.Flags()
+	a.rootFlags(f, &o)
+	f.BoolVar(&o.CRC32C, "crc32c", false, "a checksum in place of a signature (CCNx)")
+	f.Var(cli.Choice(&o.Naming, "hash", "prefix", "segmented"), "naming", "hash, prefix or segmented (default: segmented on NDN, hash on CCNx)")
+	f.Var(cli.Choice(&o.ManifestNaming, "hash", "prefix", "segmented", "interest-derived", "data-derived"), "manifest-naming", "the same for manifests (default: as --naming)")
+	f.Var(cli.Value(&o.PacketSize, "BYTES", parsePacketSize), "packet-size", "of a whole packet (default 8000 on NDN, 1400 on CCNx)")
+	f.Var(cli.Value(&o.Tree, "SHAPE", cli.Text), "tree", "leaf (default), linear, or K,M data and manifest pointers")
+	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content for small updates")
+	f.BoolVar(&o.Append, "append", false, "FILE follows what NAME already holds")
+	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy"), "dialect", "standard (default), chunking-02 or ccnpy (CCNx)")
+	f.BoolVar(&o.NoManifest, "no-manifest", false, "plain chunks or segments, each signed")
+	f.BoolVar(&o.SHA512, "sha512", false, "point to packets by SHA-512")
+	a.secrets.AddFlags(f)
+	f.Lookup("secret").Usage = "encrypt manifests with this keyring's key for NAME"
+	f.Lookup("identity").Usage = "open the encrypted tree that is appended to (repeats)"
+	e.addFlags(f, &o.Encryption)
+	a.groupsFlag(f)
+	a.jsonFlag(f)
+	return cmd
+}
+
+// rootFlags adds the flags that shape a root.
+func (a *app) rootFlags(f *pflag.FlagSet, o *producer.Options) {
+	a.flag(f, "key", "keys.signing", "FILE", "sign with this key (default: the store's own)")
+	a.flag(f, "cert", "keys.certificates", "FILE", "an NDN certificate of the key or an issuer (repeats)")
+	f.Var(cli.List(&o.Locators, "NAME", cli.Text), "locator", "a prefix to fetch the packets through (repeats)")
+	f.Var(cli.Value(&o.Expiry, "WHEN", parseDeadline), "expiry", "stop being valid after a duration, or at an RFC 3339 time")
+}
+
+func parsePacketSize(s string) (int, error) {
+	size, err := units.ParseSize(s)
+	if err == nil && size == 0 {
+		err = errors.New("it leaves no room")
+	}
+	return int(min(size, math.MaxInt32)), err
+}
+
+// parseDeadline reads a time to come, or how long it is until then.
+func parseDeadline(s string) (time.Time, error) {
+	if d, err := units.ParseDuration(s); err == nil {
+		return time.Now().Add(d), nil
+	}
+	t, err := time.Parse(time.RFC3339, s)
+	if err != nil {
+		return t, errors.New("write a duration like 90d, or a time like 2040-01-31T12:00:00Z")
+	}
+	if time.Until(t) <= 0 {
+		return t, errors.New("that time has passed")
+	}
+	return t, nil
+}
+
+// loadKeys fills in the keys that sign a root and open an old tree.
+func (c *call) loadKeys(o *producer.Options) (err error) {
+	if o.Key, o.Certificates, err = c.signer(c.Keys.Signing); err != nil {
+		return err
+	}
+	o.Notice = c.progress.Notice
+	o.Keyring, o.Identities, err = c.secrets.Load(c.ctx)
+	return err
+}
+
+func publish(c *call, o producer.Options, e *encryption) error {
+	name, path := c.args[0], c.args[1]
+	if err := e.check(&o); err != nil {
+		return err
+	}
+	input := os.Stdin
+	if path != "-" {
+		var err error
+		if input, err = os.Open(path); err != nil {
+			return err
+		}
+		defer func() { _ = input.Close() }()
+	}
+	info, err := input.Stat()
+	if err == nil {
+		err = c.loadKeys(&o)
+	}
+	if err != nil {
+		return err
+	}
+
+	return c.withProducer(orCreate, func(s *producer.Store) error {
+		if err := e.choose(c, s, name, &o); err != nil {
+			return err
+		}
+		var read atomic.Int64
+		o.Progress = read.Store
+		total := int64(-1)
+		if info.Mode().IsRegular() {
+			total = info.Size()
+		}
+		if !cli.IsTerminal(input) {
+			c.progress.Start(total, read.Load)
+		}
+		if info.IsDir() && path != "-" {
+			return publishDir(c, s, o, e)
+		}
+		var r io.Reader = input
+		if total < 0 {
+			r = interruptible(c.ctx, input)
+		}
+		p, err := s.Publish(c.ctx, name, r, o)
+		if err != nil {
+			return err
+		}
+		return c.published(p, &o, e.recipient)
+	})
+}
+
+func publishDir(c *call, s *producer.Store, o producer.Options, e *encryption) error {
+	var files int
+	var unprinted error
+	err := s.PublishDir(c.ctx, c.args[0], c.args[1], o, func(p *producer.Publication) {
+		files++
+		unprinted = cmp.Or(unprinted, c.published(p, &o, e.recipient))
+	})
+	if err == nil && files == 0 {
+		return fmt.Errorf("%s holds no files, so nothing is published", c.args[1])
+	}
+	return cmp.Or(err, unprinted)
+}
+
+// interruptible returns a reader of r that fails when ctx ends, even if r is a
+// pipe that stays silent. A read that is stuck then ends with the process.
+func interruptible(ctx context.Context, r io.Reader) io.Reader {
+	out, in := io.Pipe()
+	context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.CopyBuffer(in, struct{ io.Reader }{r}, make([]byte, 256<<10))
+		// Ctrl-C also kills the pipe's writer, and that is not the end of the file.
+		in.CloseWithError(cmp.Or(ctx.Err(), err))
+	}()
+	return out
+}
+
+func (a *app) republishCommand() *cobra.Command {
+	var o producer.Options
+	cmd := a.command(&cobra.Command{
+		Use:   "republish OLD-NAME NEW-NAME",
+		Short: "Give a publication a new name, key or locators",
+		Long: `Sign a new root above the packets of OLD-NAME, which stays as it is. The two
+names may be the same. An encrypted publication keeps its readers, and needs
+--secret or --identity.`,
+		Example: `  flicd republish /iso/debian-13.iso /iso/latest
+  flicd republish /iso/latest /iso/latest --key new-key.pem`,
+	}, func(c *call) error {
+		if err := c.loadKeys(&o); err != nil {
+			return err
+		}
+		return c.withProducer(mustExist, func(s *producer.Store) error {
+			p, err := s.Republish(c.ctx, c.args[0], c.args[1], o)
+			if err != nil {
+				return err
+			}
+			return c.published(p, &o, "")
+		})
+	})
+	a.rootFlags(cmd.Flags(), &o)
+	a.secrets.AddFlags(cmd.Flags())
+	a.jsonFlag(cmd.Flags())
+	return cmd
+}

@@ -1,0 +1,138 @@
+package main
+
+import (
+	"cmp"
+	"crypto/tls"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"github.com/flic-icn/flic/internal/cli"
+	"github.com/flic-icn/flic/internal/daemon"
+	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/forwarder"
+	"github.com/flic-icn/flic/internal/icn/wires"
+	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/keys"
+)
+
+func (a *app) serveCommand() *cobra.Command {
+	cmd := a.command(&cobra.Command{
+		Use:   "serve",
+		Short: "Answer Interests from the store",
+		Long: `Serve the store, on both wires, until SIGINT or SIGTERM. SIGHUP reads the
+configuration again. Without --listen or --forwarder it listens on
+udp://127.0.0.1:6363. A URI is one of these, and port 0 picks a free port:
+
+  udp://HOST:PORT   tcp://HOST:PORT   unix:///PATH
+  quic://HOST:PORT  https://HOST:PORT/ndn
+
+Over UDP, each source off loopback gets at most --rate, unless it is in --allow.`,
+		Example: `  flicd serve
+  flicd serve --listen udp://0.0.0.0:6363 --listen quic://0.0.0.0:6367 --allow 10.0.0.0/8
+  flicd serve --forwarder unix:///run/nfd/nfd.sock --prefix /example
+  flicd serve --config /etc/flic/flicd.yaml`,
+	}, a.serve)
+	f := cmd.Flags()
+	a.flag(f, "listen", "listen", "URI", "listen here (repeats)")
+	a.flag(f, "forwarder", "forwarders", "URI", "connect to NFD or ndnd, and register the names (repeats)")
+	a.flag(f, "prefix", "prefixes", "NAME", "register this in place of the names under it (repeats)")
+	a.flag(f, "key", "keys.registration", "FILE", "sign registrations with this key (default: a digest)")
+	a.flag(f, "cert", "keys.certificates", "FILE", "an NDN certificate of that key or an issuer (repeats)")
+	a.secrets.AddPassphraseFlag(f)
+	a.flag(f, "tls-cert", "tls.certificate", "FILE", "the certificate for QUIC (default: the store's own, pinned)")
+	a.flag(f, "tls-key", "tls.key", "FILE", "its key, if that is not in the same file")
+	a.flag(f, "rate", "limits.rate", "RATE", "for each UDP source, or unlimited (default 100Mbit/s)")
+	a.flag(f, "allow", "limits.allow", "NETWORK", "sources that --rate does not apply to (repeats)")
+	a.flag(f, "metrics", "metrics.listen", "[HOST:]PORT", "serve /metrics, /healthz and /readyz (default host: loopback)")
+	a.flag(f, "pprof", "metrics.pprof", "bool", "also serve /debug/pprof/ there").NoOptDefVal = "true"
+	a.flag(f, "ready-file", "ready_file", "PATH", "once serving, write the listeners' URIs here")
+	a.logFlags(f)
+	return cmd
+}
+
+func (a *app) logFlags(f *pflag.FlagSet) {
+	a.flag(f, "log-level", "log.level", "WORD", "debug, info (default), warn or error")
+	a.flag(f, "log-format", "log.format", "WORD", "console (default) or json")
+}
+
+func (a *app) serve(c *call) error {
+	hangup := make(chan os.Signal, 1)
+	signal.Notify(hangup, syscall.SIGHUP)
+	defer signal.Stop(hangup)
+
+	settings, err := c.daemonSettings()
+	if err != nil {
+		return err
+	}
+	level := zap.NewAtomicLevelAt(c.logLevel())
+	log := daemon.NewLogger(c.stderr, c.Log.Format, level)
+	reload := func() (daemon.Settings, error) {
+		next, err := a.load(c.ctx)
+		if err != nil {
+			return daemon.Settings{}, err
+		}
+		s, err := next.daemonSettings()
+		s.Applied = func() {
+			level.SetLevel(next.logLevel())
+			if next.Store != c.Store || next.Cache != c.Cache || next.Log.Format != c.Log.Format {
+				log.Warn("a change to store, cache or log.format takes a restart")
+			}
+		}
+		return s, err
+	}
+	return c.withStore(orCreate, func(s *store.Store) error {
+		return daemon.Run(c.ctx, s, daemon.Options{Settings: settings, Reload: reload, Hangup: hangup, Log: log, Version: cli.Version()})
+	})
+}
+
+func (c *call) logLevel() zapcore.Level {
+	level, _ := zapcore.ParseLevel(c.Log.Level) // package config has checked it
+	return level
+}
+
+// daemonSettings reads the files that a daemon needs.
+func (c *call) daemonSettings() (daemon.Settings, error) {
+	s := daemon.Settings{
+		Listen: c.Listeners(), Limits: c.Limits, Forwarders: c.Forwarders,
+		Metrics: c.Metrics.Listen, Pprof: c.Metrics.Pprof, ReadyFile: c.ReadyFile,
+	}
+	switch {
+	case s.Pprof && s.Metrics == "":
+		return s, fail.Invalid("pprof is served beside the metrics; pass --metrics, or set metrics.listen")
+	case len(c.Prefixes) > 0 && len(c.Forwarders) == 0:
+		return s, fail.Invalid("a prefix is registered with a forwarder; pass --forwarder, or set forwarders")
+	case c.TLS.Key != "" && c.TLS.Certificate == "":
+		return s, fail.Invalid("--tls-key needs --tls-cert")
+	}
+	for _, uri := range c.Prefixes {
+		_, name, err := wires.Parse(uri)
+		if err != nil {
+			return s, err
+		}
+		s.Prefixes = append(s.Prefixes, name)
+	}
+	if c.TLS.Certificate != "" {
+		certificate, err := tls.LoadX509KeyPair(c.TLS.Certificate, cmp.Or(c.TLS.Key, c.TLS.Certificate))
+		if err != nil {
+			return s, fail.Invalid("cannot use the TLS certificate %s: %w", c.TLS.Certificate, err)
+		}
+		s.Certificate = &certificate
+	}
+	if c.Keys.Registration != "" {
+		key, chain, err := c.signer(c.Keys.Registration)
+		if err != nil {
+			return s, err
+		}
+		if key.Type() == keys.Secp256k1 {
+			return s, fail.Invalid("%s: NDN has no signature type for %s; sign registrations with another key", c.Keys.Registration, key.Type())
+		}
+		s.Signer = &forwarder.Signer{Key: key, Chain: chain}
+	}
+	return s, nil
+}
