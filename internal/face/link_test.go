@@ -206,6 +206,18 @@ func TestStreamIsReadInAnyPieces(t *testing.T) {
 	}
 }
 
+func TestStreamBatchIsBounded(t *testing.T) {
+	const packets = 50_000
+	f := newStreamFace(readOnly{r: bytes.NewReader(bytes.Repeat(unhex("0500"), packets))}, maxAcceptedBuffer, nil)
+	for got := 0; got < packets; {
+		batch, err := f.Receive()
+		if err != nil || len(batch) > maxStreamBatch {
+			t.Fatalf("after %d packets: %d more, %v", got, len(batch), err)
+		}
+		got += len(batch)
+	}
+}
+
 // FuzzStream reaches every parser of the link layer, reassembly included.
 func FuzzStream(f *testing.F) {
 	nack := Packet{Bytes: request(false, 1, 0).Bytes, Token: []byte{1}, Refused: icn.NoRoute, Marked: true}

@@ -6,19 +6,14 @@ import (
 	"time"
 )
 
-const (
-	// reassemblyTimeout is how long a packet waits for its other fragments.
-	reassemblyTimeout = 2 * time.Second
-	// maxSpare bounds the buffers kept for reuse. It covers what one read of a
-	// socket can complete when packets are large.
-	maxSpare = 256
-)
+// reassemblyTimeout is how long a packet waits for its other fragments.
+const reassemblyTimeout = 2 * time.Second
 
 // A reassembler joins NDNLPv2 fragments. It holds a bounded number of partial
 // packets and gives up the oldest first, so those that lost a fragment never
 // keep out new ones.
 type reassembler struct {
-	limit    int
+	limit    int // on partials, and on spare
 	counters *Counters
 
 	partials       map[partialKey]*partial
@@ -140,7 +135,7 @@ func (r *reassembler) remove(p *partial) {
 }
 
 func (r *reassembler) release(p *partial) {
-	if len(r.spare) < maxSpare {
+	if len(r.spare) < r.limit {
 		r.spare = append(r.spare, p)
 	}
 }

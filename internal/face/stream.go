@@ -12,10 +12,14 @@ import (
 // A stream's buffer starts small, since most connections to a listener carry
 // only Interests, and doubles whenever a read fills it.
 const (
-	minStreamBuffer    = 8 << 10
-	maxAcceptedBuffer  = 64 << 10 // holds the largest frame
-	maxDialledBuffer   = 512 << 10
-	streamReassemblies = 4 // a stream loses and reorders nothing
+	minStreamBuffer   = 8 << 10
+	maxAcceptedBuffer = 64 << 10 // holds the largest frame
+	maxDialledBuffer  = 512 << 10
+)
+
+const (
+	maxStreamBatch     = 1024 // packets in one Receive, however small they are
+	streamReassemblies = 4    // a stream loses and reorders nothing
 )
 
 var errPeerClosed = errors.New("the peer closed the connection")
@@ -74,16 +78,18 @@ func (f *streamFace) Close() (err error) {
 }
 
 func (f *streamFace) Receive() ([]Packet, error) {
-	for f.err == nil {
-		f.fill()
+	for {
 		f.decoder.reset()
 		f.split()
 		if batch := f.decoder.packets; len(batch) > 0 {
 			f.counters.received(batch)
 			return batch, nil
 		}
+		if f.err != nil {
+			return nil, f.err
+		}
+		f.fill()
 	}
-	return nil, f.err
 }
 
 // fill reads once, after the part of a frame that the last read left.
@@ -103,12 +109,12 @@ func (f *streamFace) fill() {
 // split decodes the whole frames in the buffer. Garbage ends the stream, as
 // there is no telling where the next frame begins.
 func (f *streamFace) split() {
-	for {
+	for len(f.decoder.packets) < maxStreamBatch {
 		b := f.buf[f.start:f.end]
 		n, err := frameSize(b)
 		if err != nil {
 			f.counters.Malformed()
-			f.err = err
+			f.start, f.err = f.end, err
 		}
 		if n == 0 || n > len(b) {
 			return
