@@ -28,6 +28,7 @@ type app struct {
 	configFile string
 	overrides  config.Overrides
 	secrets    cli.Secrets
+	groupName  string
 	json       bool
 }
 
@@ -38,9 +39,10 @@ type call struct {
 	args           []string
 	stdout, stderr io.Writer
 	// secrets are those of the flags, or else of the file.
-	secrets  cli.Secrets
-	json     bool
-	progress *cli.Progress
+	secrets   cli.Secrets
+	groupName string
+	json      bool
+	progress  *cli.Progress
 }
 
 // command completes cmd, so that it checks its arguments and then calls run.
@@ -69,11 +71,18 @@ func (a *app) jsonFlag(f *pflag.FlagSet) {
 	f.BoolVar(&a.json, "json", false, "print the result as JSON")
 }
 
+// readFlags adds the flags that open an encrypted tree in the store.
+func (a *app) readFlags(f *pflag.FlagSet) {
+	a.secrets.AddFlags(f)
+	f.Var(cli.Value(&a.groupName, "NAME", cli.Text), "group", "open manifests encrypted for this group, which you manage")
+	a.groupsFlag(f)
+}
+
 func (a *app) configPath() string { return cmp.Or(a.configFile, os.Getenv(configVariable)) }
 
 // load reads the configuration, as it is now.
 func (a *app) load(ctx context.Context) (c *call, err error) {
-	c = &call{Config: new(config.Config), ctx: ctx, secrets: a.secrets, json: a.json}
+	c = &call{Config: new(config.Config), ctx: ctx, secrets: a.secrets, groupName: a.groupName, json: a.json}
 	if path := a.configPath(); path != "" {
 		if c.Config, err = config.Load(path); err != nil {
 			return nil, err
@@ -155,6 +164,19 @@ func (c *call) signer(path string) (key *keys.PrivateKey, chain []*keys.Certific
 	}
 	chain, err = cli.LoadAll(c.Keys.Certificates, keys.LoadCertificate)
 	return key, chain, err
+}
+
+// readKeys loads the keys that open an encrypted tree in the store.
+func (c *call) readKeys() (keys.Keyring, []*keys.PrivateKey, error) {
+	keyring, identities, err := c.secrets.Load(c.ctx)
+	if err != nil || c.groupName == "" {
+		return keyring, identities, err
+	}
+	g, err := c.group()
+	if err != nil {
+		return nil, nil, err
+	}
+	return keyring, append(identities, g.Keys...), nil
 }
 
 // result prints v if JSON is wanted, and otherwise the text.

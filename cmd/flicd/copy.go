@@ -134,7 +134,7 @@ func (a *app) exportCommand() *cobra.Command {
 		Long:    `Write each packet of NAME to a file in DIR, named by its hash in hex.`,
 		Example: "  flicd export ccnx:/iso/debian.iso ./packets",
 	}, func(c *call) error {
-		keyring, identities, err := c.secrets.Load(c.ctx)
+		keyring, identities, err := c.readKeys()
 		if err != nil {
 			return err
 		}
@@ -146,7 +146,7 @@ func (a *app) exportCommand() *cobra.Command {
 			return c.result(map[string]int64{"packets": packets}, fmt.Sprintf("exported %s to %s\n", cli.Count(packets, "packet"), c.args[1]))
 		})
 	})
-	a.secrets.AddFlags(cmd.Flags())
+	a.readFlags(cmd.Flags())
 	a.jsonFlag(cmd.Flags())
 	return cmd
 }

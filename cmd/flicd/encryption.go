@@ -18,15 +18,14 @@ import (
 // encryption holds the flags that say whom a publication is encrypted for.
 type encryption struct {
 	// secret is whether --secret was given. The configuration's keyring only reads.
-	secret           bool
-	number           *uint64
-	recipient, group string
+	secret    bool
+	number    *uint64
+	recipient string
 }
 
 func (e *encryption) addFlags(f *pflag.FlagSet, o *producer.Encryption) {
 	f.Var(cli.Value(&e.number, "N", parseKeyNumber), "secret-number", "use the keyring's key with this number")
 	f.Var(cli.Value(&e.recipient, "PUBLIC-KEY", cli.Text), "recipient", "encrypt manifests for this RSA key")
-	f.Var(cli.Value(&e.group, "NAME", cli.Text), "group", "encrypt manifests for a group; see 'flicd group'")
 	f.Var(cli.Choice(&o.Wrap, "oaep", "kem", "kem-dem"), "wrap", "oaep (default), kem or kem-dem")
 	f.Var(cli.Choice(&o.Cipher, "aes128-gcm", "aes256-gcm", "aes128-ccm", "aes256-ccm"), "cipher", "aes128-gcm, aes256-gcm, aes128-ccm or aes256-ccm")
 	f.Var(cli.Choice(&o.Hash, "sha256", "sha384", "sha512"), "kdf-hash", "sha256 (default), sha384 or sha512")
@@ -44,9 +43,9 @@ func parseKeyNumber(s string) (*uint64, error) {
 
 // check refuses flags that contradict each other, or that ask for encryption
 // and would not get it.
-func (e *encryption) check(o *producer.Options) error {
-	switch wrapped := e.recipient != "" || e.group != ""; {
-	case e.recipient != "" && e.group != "", wrapped && e.secret && !o.Append:
+func (e *encryption) check(o *producer.Options, group bool) error {
+	switch wrapped := e.recipient != "" || group; {
+	case e.recipient != "" && group, wrapped && e.secret && !o.Append:
 		return fail.Invalid("pass only one of --secret, --recipient and --group")
 	case e.number != nil && (wrapped || !e.secret):
 		return fail.Invalid("--secret-number chooses the key that --secret encrypts with; leave it out")
@@ -61,12 +60,8 @@ func (e *encryption) choose(c *call, s *producer.Store, name string, o *producer
 	switch {
 	case e.recipient != "":
 		o.Encryption.Recipient, err = keys.LoadPublic(e.recipient)
-	case e.group != "":
-		dir, err := c.groups()
-		if err != nil {
-			return err
-		}
-		g, err := dir.Load(e.group)
+	case c.groupName != "":
+		g, err := c.group()
 		if err != nil {
 			return err
 		}

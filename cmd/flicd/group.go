@@ -49,6 +49,15 @@ func (c *call) groups() (group.Dir, error) {
 	return group.Dir(path), group.Dir(path).CheckOutside(location)
 }
 
+// group loads the group that --group names.
+func (c *call) group() (*group.Group, error) {
+	dir, err := c.groups()
+	if err != nil {
+		return nil, err
+	}
+	return dir.Load(c.groupName)
+}
+
 // editCommand completes a command that changes a group, and prints the outcome.
 func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *group.Editor) (*group.Group, error)) *cobra.Command {
 	a.command(cmd, func(c *call) error {

@@ -67,7 +67,9 @@ func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipi
 	switch {
 	case o.Key != nil && o.Key.Type() == keys.HMAC:
 		words = append(words, "--trust", absolute(c.Keys.Signing))
-	case !p.KeyID.IsZero():
+	case o.Dialect == "ccnpy" && p.NoManifest: // this dialect serves no key to look up by its id
+		words = append(words, "--trust", "PUBLIC-KEY")
+	case o.Dialect != "ccnpy" && !p.KeyID.IsZero():
 		words = append(words, "--trust", p.KeyID.String())
 	case p.NoManifest:
 		words = append(words, "--insecure")
@@ -92,7 +94,7 @@ func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipi
 	for _, path := range c.secrets.Identities {
 		words = append(words, "--identity", absolute(path))
 	}
-	if o.Encryption.Recipient != nil {
+	if recipient != "" || c.groupName != "" {
 		private := "PRIVATE-KEY"
 		if path, ok := strings.CutSuffix(recipient, ".pub"); ok {
 			private = absolute(path)

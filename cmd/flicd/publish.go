@@ -2,10 +2,8 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"os"
 	"sync/atomic"
@@ -45,6 +43,9 @@ secret content, encrypt the file first, as the last example does.`,
   age -R readers.txt report.pdf | flicd publish /reports/q3 - --secret ring.yaml`,
 	}, func(c *call) error {
 		e.secret = a.secrets.Keyrings != nil
+		if o.CRC32C && a.overrides["keys.signing"] == nil {
+			c.Keys.Signing, c.Keys.Certificates = "", nil // the flag overrides the file's key
+		}
 		return publish(c, o, &e)
 	})
 	f := cmd.Flags()
@@ -59,11 +60,11 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy"), "dialect", "standard (default), chunking-02 or ccnpy (CCNx)")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "plain chunks or segments, each signed")
 	f.BoolVar(&o.SHA512, "sha512", false, "point to packets by SHA-512")
-	a.secrets.AddFlags(f)
+	a.readFlags(f)
+	f.Lookup("group").Usage = "encrypt manifests for this group; see 'flicd group'"
 	f.Lookup("secret").Usage = "encrypt manifests with this keyring's key for NAME"
 	f.Lookup("identity").Usage = "open the encrypted tree that is appended to (repeats)"
 	e.addFlags(f, &o.Encryption)
-	a.groupsFlag(f)
 	a.jsonFlag(f)
 	return cmd
 }
@@ -105,13 +106,13 @@ func (c *call) loadKeys(o *producer.Options) (err error) {
 		return err
 	}
 	o.Notice = c.progress.Notice
-	o.Keyring, o.Identities, err = c.secrets.Load(c.ctx)
+	o.Keyring, o.Identities, err = c.readKeys()
 	return err
 }
 
 func publish(c *call, o producer.Options, e *encryption) error {
 	name, path := c.args[0], c.args[1]
-	if err := e.check(&o); err != nil {
+	if err := e.check(&o, c.groupName != ""); err != nil {
 		return err
 	}
 	input := os.Stdin
@@ -146,11 +147,7 @@ func publish(c *call, o producer.Options, e *encryption) error {
 		if info.IsDir() && path != "-" {
 			return publishDir(c, s, o, e)
 		}
-		var r io.Reader = input
-		if total < 0 {
-			r = interruptible(c.ctx, input)
-		}
-		p, err := s.Publish(c.ctx, name, r, o)
+		p, err := s.Publish(c.ctx, name, input, o)
 		if err != nil {
 			return err
 		}
@@ -171,19 +168,6 @@ func publishDir(c *call, s *producer.Store, o producer.Options, e *encryption) e
 	return cmp.Or(err, unprinted)
 }
 
-// interruptible returns a reader of r that fails when ctx ends, even if r is a
-// pipe that stays silent. A read that is stuck then ends with the process.
-func interruptible(ctx context.Context, r io.Reader) io.Reader {
-	out, in := io.Pipe()
-	context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
-	go func() {
-		_, err := io.CopyBuffer(in, struct{ io.Reader }{r}, make([]byte, 256<<10))
-		// Ctrl-C also kills the pipe's writer, and that is not the end of the file.
-		in.CloseWithError(cmp.Or(ctx.Err(), err))
-	}()
-	return out
-}
-
 func (a *app) republishCommand() *cobra.Command {
 	var o producer.Options
 	cmd := a.command(&cobra.Command{
@@ -191,7 +175,7 @@ func (a *app) republishCommand() *cobra.Command {
 		Short: "Give a publication a new name, key or locators",
 		Long: `Sign a new root above the packets of OLD-NAME, which stays as it is. The two
 names may be the same. An encrypted publication keeps its readers, and needs
---secret or --identity.`,
+--secret, --identity or --group.`,
 		Example: `  flicd republish /iso/debian-13.iso /iso/latest
   flicd republish /iso/latest /iso/latest --key new-key.pem`,
 	}, func(c *call) error {
@@ -207,7 +191,7 @@ names may be the same. An encrypted publication keeps its readers, and needs
 		})
 	})
 	a.rootFlags(cmd.Flags(), &o)
-	a.secrets.AddFlags(cmd.Flags())
+	a.readFlags(cmd.Flags())
 	a.jsonFlag(cmd.Flags())
 	return cmd
 }

@@ -92,7 +92,7 @@ func (a *app) inspectCommand() *cobra.Command {
 		if dot && c.json {
 			return fail.Invalid("pass only one of --json and --dot")
 		}
-		keyring, identities, err := c.secrets.Load(c.ctx)
+		keyring, identities, err := c.readKeys()
 		if err != nil {
 			return err
 		}
@@ -111,7 +111,7 @@ func (a *app) inspectCommand() *cobra.Command {
 	})
 	a.jsonFlag(cmd.Flags())
 	cmd.Flags().BoolVar(&dot, "dot", false, "print the tree for Graphviz")
-	a.secrets.AddFlags(cmd.Flags())
+	a.readFlags(cmd.Flags())
 	return cmd
 }
 

@@ -37,8 +37,7 @@ type Group struct {
 // Key returns the key that new publications are encrypted for.
 func (g *Group) Key() *keys.PublicKey { return g.Keys[len(g.Keys)-1].Public() }
 
-// EncryptFor sets o to encrypt the publication of name for the group, and to
-// read what was encrypted for it before, as an append must.
+// EncryptFor sets o to encrypt the publication of name for the group.
 func (g *Group) EncryptFor(name string, o *producer.Options) error {
 	own, _, err := wires.Parse(g.Name)
 	if err != nil {
@@ -53,7 +52,6 @@ func (g *Group) EncryptFor(name string, o *producer.Options) error {
 	}
 	e := &o.Encryption
 	e.Recipient, e.Group, e.Manager, e.Wrap = g.Key(), g.Name, g.Manager, cmp.Or(e.Wrap, g.Wrap)
-	o.Identities = append(o.Identities, g.Keys...)
 	return nil
 }
 
