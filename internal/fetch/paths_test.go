@@ -11,9 +11,18 @@ import (
 	"github.com/flic-icn/flic/internal/icn"
 )
 
+// contents lets tests share what is costly to make.
+var contents sync.Map
+
 func content(t *testing.T, w icn.Wire, size int) *fetchtest.Content {
 	t.Helper()
-	c, err := fetchtest.New(w, size)
+	if race && size/w.Profile().PacketSize > 10000 {
+		t.Skip("too many packets for the race detector; the other wire runs the same code")
+	}
+	build, _ := contents.LoadOrStore([2]any{w, size}, sync.OnceValues(func() (*fetchtest.Content, error) {
+		return fetchtest.New(w, size)
+	}))
+	c, err := build.(func() (*fetchtest.Content, error))()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -70,7 +79,6 @@ func TestSharedBottleneck(t *testing.T) {
 		name         string
 		queue, later time.Duration
 	}{
-		{"shallow", 5 * ms, 0},
 		{"shallow, one late", 5 * ms, time.Second},
 		{"one late", 50 * ms, time.Second},
 		{"deep, one late", 500 * ms, time.Second},

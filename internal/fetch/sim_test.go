@@ -266,6 +266,7 @@ func await(t *testing.T, f *fetch.Fetcher) (*fetch.Request, time.Duration) {
 	t.Helper()
 	start := time.Now()
 	done, err := f.Wait(t.Context())
+	synctest.Wait() // for Interests on their way to a peer that the test will look at
 	if err != nil || len(done) != 1 {
 		t.Fatalf("Wait returned %d requests and %v", len(done), err)
 	}

@@ -30,6 +30,8 @@ const (
 	shortPath = 2 * time.Millisecond
 	// hostDelay is added to a path's delay for the scheduling at its ends.
 	hostDelay = time.Millisecond
+	// maxQueue is the most that is kept waiting on a crowded path.
+	maxQueue = 100 * time.Millisecond
 )
 
 // A Controller governs one path. Every Sent is followed by one of Delivered,
@@ -47,7 +49,7 @@ type Controller struct {
 	ratesAt time.Duration // when rates[0] was begun
 	delay   time.Duration // the RTT without a queue, as last seen at delayAt
 	rtts    mean          // since delay was last reconsidered
-	ownRTT  time.Duration // an RTT that proved to be our own queue
+	doubted time.Duration // the RTT that last led to measuring the delay
 	delayAt time.Duration
 	batch   float64 // how many answers tend to arrive at once
 	losses  losses
@@ -95,7 +97,7 @@ func (c *Controller) Rate() float64 { return slices.Max(c.rates[:]) }
 // Window returns how many Interests may be outstanding.
 func (c *Controller) Window() int {
 	if c.phase.kind == measuring {
-		return min(c.ceiling, max(minWindow, int(c.pipe()/2)))
+		return min(c.ceiling, max(minWindow, int(c.batch), int(c.pipe()/2)))
 	}
 	gain, least := 2.0, minWindow
 	if c.phase.kind == starting {
@@ -104,7 +106,12 @@ func (c *Controller) Window() int {
 	if c.reliable {
 		gain, least = 3, streamWindow
 	}
-	w := gain*c.Rate()*(c.delay+hostDelay).Seconds() + 2*c.batch
+	rate, span := c.Rate(), gain*(c.delay+hostDelay).Seconds()
+	if c.round.wasCrowded && c.delay > shortPath {
+		// The delay may itself be the queue of others, so add little to it.
+		rate, span = max(c.rates[0], c.rates[1]), min(span, (c.delay+maxQueue).Seconds())
+	}
+	w := rate*span + 2*c.batch
 	return min(c.ceiling, MaxBytes/max(c.size, 1), max(least, int(w)+2))
 }
 

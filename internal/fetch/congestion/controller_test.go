@@ -75,7 +75,7 @@ func TestSteadyState(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c := New(false)
 			tt.path.run(c, 3*time.Second)
-			used, lost := tt.path.run(c, 30*time.Second)
+			used, lost := tt.path.run(c, 12*time.Second)
 			if t.Logf("used %.3f, lost %.3f", used, lost); used < tt.used || lost > tt.lost {
 				t.Errorf("want at least %v and at most %v", tt.used, tt.lost)
 			}

@@ -61,13 +61,16 @@ func (c *Controller) roundEnded(now, rtt time.Duration, limited bool) {
 	c.settled = c.settled || p.kind != starting
 	// A window of two or three times the pipe cannot by itself make rounds this
 	// long. More likely the first answers came from a cache on the way.
-	if p.far++; rtt <= max(4*(c.delay+hostDelay), 4*c.ownRTT) {
+	if p.far++; rtt <= max(4*(c.delay+hostDelay), 8*c.doubted) {
 		p.far = 0
 	}
 	switch age := now - c.delayAt; {
-	case age > delayLifetime, p.far >= 2 && age > 8*rtt:
-		*p = phase{kind: measuring, resume: p.kind, before: rtt}
-	case p.kind != starting, limited:
+	case p.far >= 2 && age > 8*rtt, age > delayLifetime:
+		*p = phase{kind: measuring, resume: p.kind, far: p.far, before: rtt}
+	case p.kind != starting:
+	case c.round.wasCrowded:
+		*p = phase{kind: draining}
+	case limited:
 	case c.Rate() >= 1.25*p.best:
 		p.best, p.flat = c.Rate(), 0
 	default:
@@ -105,11 +108,13 @@ func (c *Controller) advance(now time.Duration) {
 		if p.resume == starting {
 			next = phase{kind: starting}
 		}
-		c.ownRTT = p.before
-		if delay > 2*(c.delay+hostDelay) {
+		// Without this, many flows would take each other's queues for delay, and
+		// answer with longer queues, again and again.
+		c.doubted = p.before
+		if p.far > 0 && delay > 2*(c.delay+hostDelay) {
 			// This is another path, and its rate has yet to be found.
 			clear(c.rates[2:])
-			c.ceiling, c.losses, c.ownRTT, next = maxWindow, losses{}, 0, phase{kind: starting}
+			c.ceiling, c.losses, next = maxWindow, losses{}, phase{kind: starting}
 		}
 		c.delay, c.delayAt, c.settled, *p = delay, now, true, next
 	}

@@ -17,13 +17,14 @@ const (
 
 // A round lasts until an Interest sent during it is answered.
 type round struct {
-	since     time.Duration
-	begun     int // the count of deliveries at its start
-	lost      int
-	peak      int // the most in flight
-	rtts      mean
-	minRTT    time.Duration
-	wasQueued bool // the round before met a queue that never emptied
+	since      time.Duration
+	begun      int // the count of deliveries at its start
+	lost       int
+	peak       int // the most in flight
+	rtts       mean
+	minRTT     time.Duration
+	wasQueued  bool // the round before met a queue that never emptied
+	wasCrowded bool // and that queue was half as long as the path, or more
 }
 
 type mean struct {
@@ -42,6 +43,7 @@ func (c *Controller) shortest() time.Duration { return c.delay * 3 / 4 }
 func (c *Controller) endRound(now time.Duration, limited bool) {
 	r := c.round
 	c.round = round{since: now, begun: c.delivered, peak: c.inFlight, wasQueued: c.queued(r.minRTT)}
+	c.round.wasCrowded = c.round.wasQueued && r.minRTT > (c.delay+hostDelay)*3/2
 	if c.rtts.n >= enoughSamples {
 		if c.rtts.value() < c.delay {
 			c.delay, c.delayAt = c.rtts.value(), now
