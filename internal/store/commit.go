@@ -96,7 +96,7 @@ func (w *Writer) commit(entries []*Entry, mode backend.Mode, check func(context.
 
 func (w *Writer) publish(ctx context.Context, entries []*Entry, mode backend.Mode) error {
 	s := w.store
-	v, err := s.soundView(ctx)
+	v, err := s.soundView(ctx, w.view)
 	if err != nil {
 		return err
 	}

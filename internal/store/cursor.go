@@ -161,8 +161,17 @@ func (c *Cursor) payload(ctx context.Context, p *openPack) ([]byte, error) {
 		c.chunks, c.free = append(c.chunks, next), next[:]
 	}
 	packet := c.free[:n:n]
-	if err := p.Payload(ctx, &c.row, packet); err != nil {
-		return nil, err
+	off := int64(c.row.Offset)
+	if off+int64(n) <= p.Size() {
+		if err := c.store.blocks.read(ctx, p, packet, off); err != nil && !damaged(err) {
+			return nil, err
+		}
+	}
+	// The block may be unreadable only in part. If not, this names the damage.
+	if !c.row.Holds(packet) {
+		if err := p.Payload(ctx, &c.row, packet); err != nil {
+			return nil, err
+		}
 	}
 	c.free = c.free[n:]
 	return packet, nil

@@ -59,7 +59,8 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 		}
 		for _, f := range files {
 			var affects []string
-			for e := range s.Entries(t.Context()) {
+			for e, err := range s.Entries(t.Context()) {
+				check(t, err)
 				if f.Name == e.file() || slices.ContainsFunc(e.extents, func(x extent) bool { return x.pack.Name() == f.Name }) {
 					affects = append(affects, e.String())
 				}

@@ -94,9 +94,9 @@ func (s *Store) rebuiltView(ctx context.Context) (*view, error) {
 	return s.openView(ctx, nil)
 }
 
-// soundView opens the index, rebuilding it if it is lost. It needs the lock.
-func (s *Store) soundView(ctx context.Context) (*view, error) {
-	v, err := s.openView(ctx, nil)
+// soundView is like openView, but rebuilds a lost index. It needs the lock.
+func (s *Store) soundView(ctx context.Context, old *view) (*view, error) {
+	v, err := s.openView(ctx, old)
 	if lost(err) {
 		return s.rebuiltView(ctx)
 	}

@@ -56,6 +56,7 @@ type Store struct {
 	closed  bool                 // guarded by reload
 
 	packs  *openPacks
+	blocks blocks
 	hints  func() *hints
 	chunks sync.Pool // of *chunk
 }
@@ -88,6 +89,7 @@ func open(ctx context.Context, location string, b backend.Backend) (*Store, erro
 		packSize: 32 << 20,
 		reload:   make(chan struct{}, 1),
 		packs:    newOpenPacks(b, servedPacks),
+		blocks:   blocks{held: map[blockKey]*block{}},
 		hints:    sync.OnceValue(func() *hints { return new(hints) }),
 		chunks:   sync.Pool{New: func() any { return new(chunk) }},
 	}

@@ -198,7 +198,7 @@ var errBrokenIndex = fail.Verify("the index is damaged")
 func (s *Store) recoverView(ctx context.Context, old *view, broken bool) (v *view, err error) {
 	err = s.locked(ctx, func(ctx context.Context) (err error) {
 		// Another process may have been first.
-		if v, err = s.soundView(ctx); err != nil || !broken || v.generation != old.generation {
+		if v, err = s.soundView(ctx, nil); err != nil || !broken || v.generation != old.generation {
 			return err
 		}
 		v.release()

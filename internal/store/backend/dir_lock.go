@@ -123,8 +123,10 @@ func (d *Dir) Sweep(ctx context.Context) (freed int64, pins [][]byte, err error)
 				pins = append(pins, pinned)
 				continue
 			}
-			for file := range d.List(ctx, UnfinishedDir+"/"+e.Name()) {
-				freed += file.Size
+			for file, err := range d.List(ctx, UnfinishedDir+"/"+e.Name()) {
+				if err == nil {
+					freed += file.Size
+				}
 			}
 		} else if info, err := e.Info(); err == nil {
 			freed += info.Size()

@@ -11,10 +11,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// contents reads a file through a mapping, which costs neither a descriptor
-// nor a system call for each packet. Bytes are only ever copied out of it, so
-// a fault cannot happen anywhere but in read.
+// Mapping a page costs more than copying it, so from this length on a read is
+// a system call.
+const longRead = 16 << 10
+
+// contents serves short reads, as of rows and index pages, from a mapping.
+// Bytes are only ever copied out of it, so a fault cannot happen anywhere but
+// in read.
 type contents struct {
+	file  *os.File // nil if too short for a long read
 	data  []byte
 	cpath *byte
 }
@@ -23,7 +28,13 @@ func openShared(path string) (*os.File, error) { return os.Open(path) }
 
 // adopt takes over f.
 func (c *contents) adopt(f *os.File, size int64) (err error) {
-	defer f.Close()
+	defer func() {
+		if err == nil && size >= longRead {
+			c.file = f
+		} else {
+			_ = f.Close()
+		}
+	}()
 	if size > math.MaxInt {
 		return unix.EFBIG
 	}
@@ -35,6 +46,10 @@ func (c *contents) adopt(f *os.File, size int64) (err error) {
 }
 
 func (c *contents) read(p []byte, off int64) (ok bool) {
+	if len(p) >= longRead {
+		n, _ := c.file.ReadAt(p, off)
+		return n == len(p)
+	}
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() { ok = recover() == nil }()
 	copy(p, c.data[off:])
@@ -56,6 +71,9 @@ func (c *contents) surelyAt(info fs.FileInfo) bool {
 }
 
 func (c *contents) Close() {
+	if c.file != nil {
+		_ = c.file.Close()
+	}
 	if c.data != nil {
 		_ = unix.Munmap(c.data) // fails only for a range that is not mapped
 		c.data = nil

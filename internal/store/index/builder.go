@@ -157,15 +157,18 @@ func (t *table) batches(context.Context) func() ([]Record, error) {
 	var batch []Record
 	buckets := t.buckets
 	return func() ([]Record, error) {
-		for batch = batch[:0]; len(buckets) > 0 && len(batch) < 256; buckets = buckets[1:] {
-			start := len(batch)
-			for i := buckets[0]; i != 0; i = t.nodes[i-1].next {
-				batch = append(batch, t.nodes[i-1].record())
+		sorted, rest := batch[:0], buckets
+		for ; len(rest) > 0 && len(sorted) < 256; rest = rest[1:] {
+			if rest[0] == 0 {
+				continue
 			}
-			if len(batch)-start > 1 {
-				slices.SortFunc(batch[start:], Compare)
+			start := len(sorted)
+			for i := rest[0]; i != 0; i = t.nodes[i-1].next {
+				sorted = append(sorted, t.nodes[i-1].record())
 			}
+			slices.SortFunc(sorted[start:], Compare)
 		}
+		batch, buckets = sorted, rest
 		return batch, nil
 	}
 }

@@ -39,7 +39,7 @@ func (r *Reader) readTrailer(ctx context.Context) error {
 		return r.damaged("the file is cut short")
 	}
 	b := make([]byte, trailerSize)
-	if err := r.readAt(ctx, b, end); err != nil {
+	if err := r.ReadAt(ctx, b, end); err != nil {
 		return err
 	}
 	b, ok := crc.Cut(b)
@@ -55,7 +55,8 @@ func (r *Reader) damaged(format string, args ...any) error {
 	return fail.Verify("%s: %s", r.id.Name(), fmt.Sprintf(format, args...))
 }
 
-func (r *Reader) readAt(ctx context.Context, p []byte, off int64) error {
+// ReadAt reads raw bytes of the file.
+func (r *Reader) ReadAt(ctx context.Context, p []byte, off int64) error {
 	if err := r.file.ReadAt(ctx, p, off); err != nil {
 		return fmt.Errorf("%s: %w", r.id.Name(), err)
 	}
@@ -83,7 +84,7 @@ func (r *Reader) Close() { r.file.Close() }
 // Table reads as many rows as fit in buf, from the ith on, for [Row.Parse].
 func (r *Reader) Table(ctx context.Context, i int, buf []byte) ([]byte, error) {
 	buf = buf[:max(0, min(len(buf)/RowSize, r.rows-i))*RowSize]
-	return buf, r.readAt(ctx, buf, r.table+int64(min(i, r.rows))*RowSize)
+	return buf, r.ReadAt(ctx, buf, r.table+int64(min(i, r.rows))*RowSize)
 }
 
 // Find reads the row of a slot into row and returns its position, or -1 if the
@@ -118,7 +119,7 @@ func (r *Reader) Find(ctx context.Context, slot uint16, row *Row, buf []byte) (i
 
 // Payload reads the payload of row into p, which has its length, and checks it.
 func (r *Reader) Payload(ctx context.Context, row *Row, p []byte) error {
-	if err := r.readAt(ctx, p, int64(row.Offset)); err != nil {
+	if err := r.ReadAt(ctx, p, int64(row.Offset)); err != nil {
 		return err
 	}
 	if !row.Holds(p) {

@@ -13,7 +13,7 @@ import (
 const (
 	maxRange  = 4 << 20
 	minRange  = 16 << 10
-	maxRanges = 8192 // each is a file, and a mapping or a descriptor
+	maxRanges = 2048 // each is an open file
 	readAhead = 2    // ranges
 	downloads = 16   // at once
 )
