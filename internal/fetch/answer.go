@@ -12,6 +12,9 @@ import (
 func (f *Fetcher) collect(s *source, now time.Duration) {
 	var status linkStatus
 	s.arrivals, status = s.link.take(s.arrivals)
+	if len(s.arrivals) > 0 {
+		s.quietAt = 0
+	}
 	for i := range s.arrivals {
 		switch p := &s.arrivals[i]; {
 		case p.refused != 0:
@@ -154,17 +157,17 @@ func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name, malformed erro
 	if f.late(s, key, p.at) {
 		return
 	}
-	for prefix := name; len(prefix) > 0; prefix, _ = f.wire.Profile().Split(prefix) {
-		if f.late(s, f.index.key(prefix), p.at) {
-			return
-		}
-	}
 	for r := range s.flights.all {
 		// The hash of a CCNx packet leaves out its headers, so a malformed packet
 		// with the right one may only have been damaged on the way.
-		if malformed != nil && r.key == key || r.Unique && len(name) > 0 && r.Name.Equal(name) {
+		if malformed != nil && r.key == key || r.Unique && !r.Digest.IsZero() && len(name) > 0 && r.Name.Equal(name) {
 			r.malformed = malformed
 			f.mismatch(s, r, key, p.at)
+			return
+		}
+	}
+	for prefix := name; len(prefix) > 0; prefix, _ = f.wire.Profile().Split(prefix) {
+		if f.late(s, f.index.key(prefix), p.at) {
 			return
 		}
 	}

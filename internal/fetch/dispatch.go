@@ -193,7 +193,7 @@ func (f *Fetcher) choose(r *Request) (best *source) {
 	fewest := 0
 	for _, s := range f.ranked {
 		a := &r.attempts[s.id]
-		if !s.status.up || a.rejections >= maxRejections {
+		if !s.status.up || a.discredited() {
 			continue
 		}
 		strikes := a.strikes()
@@ -209,7 +209,7 @@ func (f *Fetcher) choose(r *Request) (best *source) {
 
 // gap returns the least time from one Interest of a to the next.
 func (a *attempt) gap() time.Duration {
-	if a.rejections == maxRejections-1 {
+	if a.verdicts == maxVerdicts-1 {
 		return 1100 * time.Millisecond // a root stays fresh in a cache for a second
 	}
 	failures := a.losses + a.wrongs + a.rejections + 2*a.refusals

@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	// maxRejections is how often the caller may reject one source's answer.
-	maxRejections = 4
+	// maxVerdicts is how often in a row the caller may reject the same packet from
+	// one source, and maxRejections how often any.
+	maxVerdicts, maxRejections = 4, 14
 	// maxRepeats is how often in a row a source may send the same wrong packet.
 	// Damage on the way would differ from one copy to the next.
 	maxRepeats = 6
@@ -29,7 +30,7 @@ func (f *Fetcher) hopeless(r *Request, now time.Duration) bool {
 	var grace time.Duration
 	for _, s := range f.sources {
 		switch a := &r.attempts[s.id]; {
-		case s.status.final, a.rejections >= maxRejections, a.repeats >= maxRepeats:
+		case s.status.final, a.discredited(), a.repeats >= maxRepeats:
 		case !r.Probe || r.refusedAt == 0:
 			return false
 		case a.reason == icn.NoRoute && a.refusals >= 2*r.choices():

@@ -236,9 +236,14 @@ func (f *Fetcher) finish(r *Request, err error) {
 // in time, it fails with an error that wraps why.
 func (f *Fetcher) Reject(r *Request, why error) {
 	s, now := r.answerer, f.clock.now()
-	f.admit(r)
+	a := &r.attempts[s.id]
+	if key := f.index.key(f.wire.Hashed(r.Packet)); key != a.wrongKey {
+		a.wrongKey, a.verdicts = key, 0
+	}
+	a.verdicts++
+	a.rejections++
 	r.rejection = why
-	r.attempts[s.id].rejections++
+	f.admit(r)
 	s.corrupt++
 	f.fault(s, now, lying)
 	f.retry(r, now)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha512"
 	"errors"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -355,6 +356,38 @@ func TestReject(t *testing.T) {
 		})
 		if err := insist(t, w, cache); err != nil {
 			t.Errorf("with a poisoned cache: %v", err)
+		}
+	})
+}
+
+// Damage on the way, unlike a wrong packet, differs each time.
+func TestRejectOutlastsDamage(t *testing.T) {
+	onBothWires(t, func(t *testing.T, w icn.Wire) {
+		p := always(w, ms, nil)
+		p.answer = func(*icn.Interest) face.Packet {
+			return face.Packet{Bytes: data(t, w, "a", strconv.Itoa(p.interests))}
+		}
+		f, n := fetcher(t, p), 0
+		f.Start(&fetch.Request{Name: name(w, "a")})
+		for r, _ := await(t, f); r.Err == nil && n < 100; r, _ = await(t, f) {
+			f.Reject(r, fail.Verify("bad checksum"))
+			n++
+		}
+		if n < 10 || n == 100 {
+			t.Errorf("it gave up after %d rejections", n)
+		}
+	})
+}
+
+// A wrong packet must not pass for a late answer to a root that shares its name.
+func TestWrongPacketUnderTheRootsName(t *testing.T) {
+	onBothWires(t, func(t *testing.T, w icn.Wire) {
+		f := fetcher(t, always(w, 300*ms, data(t, w, "a/b", "root")))
+		get(t, f, &fetch.Request{Name: name(w, "a"), CanBePrefix: true, Probe: true})
+		for _, unique := range []bool{true, false} {
+			f.Start(&fetch.Request{Name: name(w, "a/b"), Digest: icn.DigestOf(flic.Hash{1}), Unique: unique})
+			r, _ := await(t, f)
+			wantError(t, r.Err, flic.ErrVerify, "wrong hash")
 		}
 	})
 }

@@ -26,9 +26,10 @@ type index struct {
 
 const maxOwed = 1 << 13
 
-// A debt is an answer that may still come.
+// A debt stands for answers that may still come.
 type debt struct {
-	sent time.Duration
+	answers int // at most
+	sent    time.Duration
 	// loser is 1 more than the id of a source that was presumed to have lost the
 	// packet and was asked again, or 0.
 	loser int
@@ -84,14 +85,16 @@ func (x *index) tally(r *Request, n int) {
 
 // remember notes that r is ending.
 func (x *index) remember(r *Request) {
-	x.past[r.key%uint64(len(x.past))] = r.key
+	if !r.Probe { // whose name other packets may bear, or begin with
+		x.past[r.key%uint64(len(x.past))] = r.key
+	}
 	if r.sends == 0 || r.sends == 1 && r.answerer != nil {
 		return
 	}
-	var d debt
+	d := debt{answers: r.sends}
 	for i := range r.attempts {
 		if a := &r.attempts[i]; a.losses > 0 && a.sends > 1 {
-			d = debt{a.packet.Sent, i + 1}
+			d.sent, d.loser = a.packet.Sent, i+1
 		}
 	}
 	if x.owed[0] == nil || len(x.owed[0]) == maxOwed {
@@ -100,10 +103,13 @@ func (x *index) remember(r *Request) {
 	x.owed[0][r.key] = d
 }
 
-// recall reports whether a request with this key ended lately.
+// recall reports whether a request with this key ended lately, and may have
+// drawn one more answer.
 func (x *index) recall(key uint64) (debt, bool) {
 	for _, m := range x.owed {
-		if d, ok := m[key]; ok {
+		if d, ok := m[key]; ok && d.answers > 0 {
+			d.answers--
+			m[key] = d
 			return d, true
 		}
 	}

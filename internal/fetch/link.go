@@ -41,6 +41,7 @@ type link struct {
 	inboxBytes int
 	spare      [][]byte
 	outbox     interests
+	drop       context.CancelCauseFunc // ends the present face
 }
 
 type linkStatus struct {
@@ -119,13 +120,24 @@ func (l *link) post(b *interests) {
 	signal(l.kick)
 }
 
+var errRedial = errors.New("the face is being replaced")
+
+// redial replaces a face that seems to work but brings nothing.
+func (l *link) redial() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.drop(errRedial)
+}
+
 // run dials, and dials again, until ctx ends.
 func (l *link) run(ctx context.Context) {
 	for pause := minRedial; ; pause = min(2*pause, maxRedial) {
 		f, err := l.dial(ctx, l.uri)
 		final := errors.Is(err, flic.ErrInvalid) || errors.Is(err, flic.ErrVerify)
 		if err == nil {
-			err = l.serve(ctx, f)
+			if err = l.serve(ctx, f); errors.Is(err, errRedial) {
+				err = nil
+			}
 		}
 		l.mu.Lock()
 		if l.status.err == nil {
@@ -147,14 +159,15 @@ func (l *link) run(ctx context.Context) {
 
 // serve uses f until it fails or ctx ends, and closes it.
 func (l *link) serve(ctx context.Context, f face.Face) error {
+	ctx, stop := context.WithCancelCause(ctx)
 	l.mu.Lock()
+	l.drop = stop
 	l.status.faces++
 	l.status.up, l.status.reliable = true, f.Reliable()
 	l.outbox.reset()
 	l.mu.Unlock()
 	signal(l.wake)
 
-	ctx, stop := context.WithCancelCause(ctx)
 	var wg sync.WaitGroup
 	wg.Go(func() { stop(l.send(ctx, f)) })
 	wg.Go(func() { stop(l.receive(f)) })

@@ -16,6 +16,9 @@ const (
 	maxProbe       = 450 * time.Millisecond // longer than ndnd suppresses a repeat
 	// maxStraggler keeps one very late answer from delaying every repair.
 	maxStraggler = time.Second
+	// maxQuiet is the longest silence, on any but a very slow path, before the
+	// face is replaced.
+	maxQuiet = 5 * time.Second
 	// probes is how many Interests are repeated each time.
 	probes = 4
 	// A source is set aside after this many intervals, if they add up to minSilence.
@@ -34,6 +37,7 @@ type recovery struct {
 	widenedAt time.Duration
 
 	heardAt  time.Duration // the last answer
+	quietAt  time.Duration // the first probe since any packet came, on the clock of Fetcher.waited
 	probedAt time.Duration
 	timeouts int           // since heardAt
 	guess    time.Duration // an upper bound on the RTT, if the last answer was ambiguous
@@ -132,6 +136,14 @@ func (f *Fetcher) probe(s *source, now time.Duration) {
 	// One more than were taken, lest a window of unanswerable Interests shut
 	// out the rest.
 	s.probedAt, s.credit = now, probes+1
+	if s.quietAt == 0 {
+		s.quietAt = f.waited
+	}
+	// A connection to a peer that has crashed can look alive for minutes.
+	if f.waited-s.quietAt > max(min(f.timeout/3, maxQuiet), time.Second, 8*s.rtt()) {
+		s.quietAt = 0
+		s.link.redial()
+	}
 	if s.timeouts < maxTimeouts || now-s.heardAt < minSilence {
 		return
 	}

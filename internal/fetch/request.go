@@ -93,12 +93,20 @@ type attempt struct {
 	repeats  int
 	wrongKey uint64
 
+	// verdicts counts the rejections in a row of the same packet.
+	verdicts int
+
 	// The locator in use is turn places after base.
 	base, turn int
 }
 
 // owed returns how many of its Interests, bar the last, may yet be answered.
 func (a *attempt) owed() int { return a.sends - 1 - a.refusals - a.wrongs - a.rejections }
+
+// discredited reports whether the caller has rejected enough of its answers.
+func (a *attempt) discredited() bool {
+	return a.verdicts >= maxVerdicts || a.rejections >= maxRejections
+}
 
 // strikes weighs what speaks against asking this source again.
 func (a *attempt) strikes() int {

@@ -142,6 +142,7 @@ type simFace struct {
 	closed <-chan struct{}
 	close  func()
 	news   chan struct{}
+	orphan bool    // its peer has forgotten it
 	coming []timed // by time; guarded by peer.mu
 }
 
@@ -163,7 +164,7 @@ func (f *simFace) Send(packets []face.Packet) error {
 			return err
 		}
 		f.interests++
-		if f.rand.Float64() < f.loss {
+		if f.orphan || f.rand.Float64() < f.loss {
 			continue
 		}
 		in.Flags = p.Bytes // for tests that look for what parsing leaves out

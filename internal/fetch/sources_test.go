@@ -116,6 +116,22 @@ func TestEachSourceHasHalf(t *testing.T) {
 	})
 }
 
+func TestConnectionToACrashedPeerIsReplaced(t *testing.T) {
+	onBothWires(t, func(t *testing.T, w icn.Wire) {
+		c := content(t, w, 2*mib)
+		p := serving(c).over(10*mbit, 10*ms, 0)
+		p.reliable = true
+		time.AfterFunc(200*ms, func() {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			p.faces[0].orphan = true
+		})
+		if goodput(t, fetcher(t, p), c); len(p.faces) != 2 {
+			t.Errorf("%d faces were opened, want 2", len(p.faces))
+		}
+	})
+}
+
 func TestRestartOnlyDelays(t *testing.T) {
 	const outage = 3 * time.Second
 	for name, outageOf := range map[string]func(*peer) (begin, end func()){
