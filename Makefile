@@ -1,0 +1,48 @@
+# Building, testing and the demo need only Go, make and a POSIX shell.
+
+VERSION  ?= $(shell sh scripts/version.sh)
+PREFIX   ?= /usr/local
+FUZZTIME ?= 10s
+
+STAMP = -X github.com/flic-icn/flic/internal/cli.version=$(VERSION)
+
+.PHONY: build test demo lint fuzz bench package install clean
+
+build:
+	go build -ldflags '$(STAMP)' -o bin/ ./cmd/...
+
+test:
+	go test $(ARGS) ./...
+
+demo: build
+	@sh scripts/demo.sh bin
+
+# Needs golangci-lint, in the version that .ci/run pins.
+lint:
+	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}/*.go' ./...)) && test -z "$$unformatted" || \
+		{ echo "run gofmt -w on:" $$unformatted; exit 1; }
+	go vet ./...
+	GOOS=darwin go vet ./...
+	GOOS=windows go vet ./...
+	golangci-lint run
+
+fuzz:
+	@sh scripts/fuzz.sh $(FUZZTIME)
+
+bench:
+	go run ./integration/bench $(ARGS)
+
+# Needs dpkg-deb. GOARCH chooses another architecture.
+package:
+	sh deploy/debian/build.sh '$(VERSION)' '$(STAMP)' dist
+
+# Installs what make last built, as root often has no Go on its PATH.
+install:
+	@test -x bin/flicd -a -x bin/flicget || $(MAKE) build
+	install -d '$(DESTDIR)$(PREFIX)/bin'
+	install -m 755 bin/flicd bin/flicget '$(DESTDIR)$(PREFIX)/bin'
+	umask 022 && bin/flicd --write-docs '$(DESTDIR)$(PREFIX)/share'
+	umask 022 && bin/flicget --write-docs '$(DESTDIR)$(PREFIX)/share'
+
+clean:
+	rm -rf bin dist
