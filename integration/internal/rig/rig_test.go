@@ -26,3 +26,18 @@ func TestRoundTrip(t *testing.T) {
 		})
 	}
 }
+
+func TestForwarders(t *testing.T) {
+	for _, kind := range []rig.Kind{rig.NFD, rig.Ndnd} {
+		t.Run(string(kind), func(t *testing.T) {
+			h := rig.NewNamespace(t)
+			near, far := h.Forwarder(kind, rig.ForwarderOptions{}), h.Forwarder(kind, rig.ForwarderOptions{Capacity: -1})
+			if near.HasRoute("/a") {
+				t.Fatal("a new forwarder has a route")
+			}
+			near.Route("/a", far.UDP)
+			near.Route("/b", far.TCP)
+			near.AwaitRoute("/a", "/b")
+		})
+	}
+}
