@@ -42,7 +42,8 @@ type Options struct {
 	// Chunker is "fixed", the default, or "content", under which an edit changes
 	// only the packets on its way to the root.
 	Chunker string
-	// Dialect, on CCNx, is "standard", the default, "chunking-02" or "ccnpy".
+	// Dialect, on CCNx, is "standard", the default, "chunking-02", "ccnpy" or
+	// "cefore", under which the default naming is prefix.
 	Dialect string
 	// SHA512 makes the pointers SHA-512 hashes.
 	SHA512 bool

@@ -45,6 +45,8 @@ type node struct {
 // A slot is a pointer, and what has become of it.
 type slot struct {
 	*manifest.Pointer
+	// Size is the pointer's, or that of a group that has no other.
+	Size   icn.Number
 	group  *group
 	index  int   // within the group
 	before int64 // the weight of the node's slots before this one
@@ -112,7 +114,10 @@ func (n *node) layOut(count int, packetSize int64) {
 	for i := range n.groups {
 		g := &n.groups[i]
 		for j := range g.Pointers {
-			s := slot{Pointer: &g.Pointers[j], group: g, index: j, before: n.weight}
+			s := slot{Pointer: &g.Pointers[j], Size: g.Pointers[j].Size, group: g, index: j, before: n.weight}
+			if !s.Size.Set && len(g.Pointers) == 1 {
+				s.Size = g.SubtreeSize
+			}
 			if s.Size.Set {
 				n.weight += int64(min(s.Size.Value, maxOffset/icn.MaxPacket))
 				s.branch = s.Size.Value > uint64(packetSize)

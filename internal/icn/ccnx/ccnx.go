@@ -78,6 +78,13 @@ var (
 		w.profile.Algorithms = []icn.Algorithm{icn.RSA}
 		w.profile.EmbedsKeys, w.profile.Minimal = false, true
 	})
+
+	// Cefore is what Cefore 0.12 forwards and reads.
+	Cefore icn.Wire = newWire("cefore", func(w *wire) {
+		w.endChunkType = typeEndChunkCefore
+		w.profile.Algorithms = []icn.Algorithm{icn.CRC32C, icn.RSA}
+		w.profile.NeedsKeys, w.profile.NeedsNames = true, true
+	})
 )
 
 type wire struct {

@@ -39,7 +39,7 @@ func Dialect(w icn.Wire, dialect string) (icn.Wire, error) {
 	if dialect == "" || dialect == p.Dialect {
 		return w, nil
 	}
-	for _, d := range []icn.Wire{ccnx.Standard, ccnx.Chunking02, ccnx.Ccnpy} {
+	for _, d := range []icn.Wire{ccnx.Standard, ccnx.Chunking02, ccnx.Ccnpy, ccnx.Cefore} {
 		if d.Profile().Dialect != dialect {
 			continue
 		}
@@ -48,5 +48,5 @@ func Dialect(w icn.Wire, dialect string) (icn.Wire, error) {
 		}
 		return d, nil
 	}
-	return nil, fail.Invalid("unknown dialect %q; use standard, chunking-02 or ccnpy", dialect)
+	return nil, fail.Invalid("unknown dialect %q; use standard, chunking-02, ccnpy or cefore", dialect)
 }

@@ -1,0 +1,3 @@
+// Package library holds the tests that take packages producer and consumer
+// together, over real sockets.
+package library

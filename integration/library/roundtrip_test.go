@@ -1,0 +1,279 @@
+package library
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"testing/iotest"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer"
+)
+
+func TestEveryLayoutRoundTrips(t *testing.T) {
+	t.Parallel()
+	s, count := newSite(t), 0
+	rapid.Check(t, func(t *rapid.T) {
+		count++
+		name := fmt.Sprint(rapid.SampledFrom(schemes).Draw(t, "wire"), "/p/", count)
+		o := producer.Options{
+			Naming:         rapid.SampledFrom(namings).Draw(t, "naming"),
+			ManifestNaming: rapid.SampledFrom(namings).Draw(t, "manifest naming"),
+			Tree:           rapid.SampledFrom([]string{"leaf", "linear", "1,1", "1,2", "3,2", "2,4", "0,2"}).Draw(t, "tree"),
+			Chunker:        rapid.SampledFrom([]string{"fixed", "content"}).Draw(t, "chunker"),
+			PacketSize:     rapid.SampledFrom([]int{0, 720, 1000, 4096, 8800}).Draw(t, "packet size"),
+		}
+		if strings.HasPrefix(name, "ccnx") {
+			o.Dialect = rapid.SampledFrom([]string{"standard", "chunking-02", "ccnpy"}).Draw(t, "dialect")
+		}
+		if o.Dialect == "ccnpy" {
+			o.Key, o.PacketSize = rsaKey(), max(o.PacketSize, 1400)
+		} else if o.Dialect != "" || o.Naming == "segmented" && o.ManifestNaming == "segmented" {
+			o.SHA512 = rapid.Bool().Draw(t, "sha512")
+		}
+		data := random(byte(count), rapid.OneOf(rapid.IntRange(0, 20_000), rapid.IntRange(100_000, 400_000)).Draw(t, "length"))
+		p := s.publish(t, name, data, o)
+		if p.Size != int64(len(data)) || p.SHA256 != sha256.Sum256(data) {
+			t.Fatalf("published %+v", p)
+		}
+
+		trust := consumer.Options{Trust: append(trusting(signingKey), trusting(rsaKey())...)}
+		s.holds(t, name, data, trust)
+		for range 3 {
+			object := s.open(t, name, trust)
+			from := rapid.IntRange(0, len(data)).Draw(t, "from")
+			part := make([]byte, rapid.IntRange(1, len(data)-from+10).Draw(t, "size"))
+			n, err := object.ReadAt(part, int64(from))
+			if short := from+len(part) > len(data); short != errors.Is(err, io.EOF) || !short && err != nil {
+				t.Fatalf("ReadAt gave %v", err)
+			}
+			same(t, part[:n], data[from:min(len(data), from+len(part))])
+		}
+	})
+}
+
+func TestSizesAtEveryBoundary(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		// Find how much a packet holds, and then a manifest.
+		packets := func(size int) int64 { return s.publish(t, name, make([]byte, size), producer.Options{}).Packets }
+		search := func(high int, ok func(int) bool) (low int) {
+			for low+1 < high {
+				if middle := (low + high) / 2; ok(middle) {
+					low = middle
+				} else {
+					high = middle
+				}
+			}
+			return low
+		}
+		block := search(9000, func(n int) bool { return packets(n) == 2 })
+		fanout := search(250, func(n int) bool { return packets(n*block) <= int64(n)+2 })
+		if block < 1300 || fanout < 24 {
+			t.Fatalf("a packet holds only %d bytes, and a manifest %d pointers", block, fanout)
+		}
+		for _, size := range []int{0, 1, block - 1, block, block + 1, fanout*block - 1, fanout * block, fanout*block + 1} {
+			data := random(1, size)
+			s.publish(t, name, data, producer.Options{})
+			object := s.open(t, name, consumer.Options{})
+			var got bytes.Buffer
+			must(object.WriteTo(&got))
+			same(t, got.Bytes(), data)
+			if size <= block && needed(object) > 2 {
+				t.Errorf("%d bytes took %d packets", size, needed(object))
+			}
+		}
+	})
+}
+
+func TestStreamsOfUnknownSize(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		data, o := random(2, 1_500_000), producer.Options{Key: signingKey}
+		must(s.Publish(t.Context(), name, iotest.HalfReader(bytes.NewReader(data)), o))
+		s.holds(t, name, data, consumer.Options{})
+
+		// A stream that breaks off is not a shorter file.
+		broken := io.MultiReader(bytes.NewReader(data[:100]), iotest.ErrReader(io.ErrUnexpectedEOF))
+		_, err := s.Publish(t.Context(), name, broken, o)
+		wantError(t, err, io.ErrUnexpectedEOF)
+
+		ctx, cancel := context.WithCancel(t.Context())
+		r, w := io.Pipe()
+		defer w.Close() //nolint:errcheck
+		go func() { _, _ = w.Write(data[:100]); cancel() }()
+		_, err = s.Publish(ctx, name, r, o)
+		wantError(t, err, context.Canceled)
+		s.holds(t, name, data, consumer.Options{})
+	})
+}
+
+type growing struct{ *bytes.Reader }
+
+func (growing) Len() int { return 10_000 }
+
+func TestFileThatGrowsIsRefused(t *testing.T) {
+	t.Parallel()
+	_, err := newSite(t).Publish(t.Context(), "/a", growing{bytes.NewReader(make([]byte, 50_000))}, producer.Options{Key: signingKey})
+	wantError(t, err, nil, "changed size")
+}
+
+// Either a publication is refused with a size that works, or every packet fits.
+func TestPacketSizeIsKept(t *testing.T) {
+	advice := regexp.MustCompile(`--packet-size (\d+) or more`)
+	secret := must(keys.NewSecret(256))
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		for i, o := range []producer.Options{
+			{}, {Key: rsaKey()}, {Naming: "segmented", Tree: "linear"}, {Naming: "prefix", Tree: "9,9"}, {NoManifest: true},
+			{Expiry: time.Now().Add(time.Hour), Locators: []string{name + "/far/away"}}, {Append: true},
+			{Encryption: producer.Encryption{Secret: &secret}}, {Encryption: producer.Encryption{Recipient: rsaKey().Public()}},
+		} {
+			for _, length := range []int{1, 300} {
+				name := fmt.Sprint(name, i, "/", strings.Repeat("n", length))
+				data := random(3, 30_000)
+				if o.NoManifest {
+					data = data[:20] // each byte will have a chunk, and a signature
+				}
+				for range 3 {
+					o.PacketSize = 100
+					_, err := s.tryPublish(name, data, o)
+					wantError(t, err, flic.ErrInvalid, "no room")
+					o.PacketSize = must(strconv.Atoi(advice.FindStringSubmatch(err.Error())[1]))
+					if s.publish(t, name, data, o); !o.Append {
+						break
+					}
+				}
+				_, packets := s.export(t, name)
+				for hash, packet := range packets {
+					if len(packet) > o.PacketSize {
+						t.Errorf("case %d: %s has %d bytes, not %d", i, hash, len(packet), o.PacketSize)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestNameWithNoRoomWritesNothing(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		before := must(filepath.Glob(s.dir + "/*/*"))
+		_, err := s.tryPublish(name+strings.Repeat("x", 8000), []byte("data"), producer.Options{})
+		wantError(t, err, flic.ErrInvalid, "shorter name")
+		if after := must(filepath.Glob(s.dir + "/*/*")); len(after) != len(before) {
+			t.Errorf("the store went from %v to %v", before, after)
+		}
+	})
+}
+
+func TestAwkwardNames(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		for _, last := range []string{"a b", "100%", "%25", "a=b", "=", "a+b", "...", ".....", "%2E%2E", "žluťoučký 🐎", "a%2Fb", "v=7", "seg=0", "Chunk=0", "q?x#y"} {
+			p := s.publish(t, name+"/"+last, []byte(last), producer.Options{})
+			for _, spelling := range []string{name + "/" + last, p.Name, p.RootName} {
+				s.holds(t, spelling, []byte(last), consumer.Options{})
+			}
+		}
+	})
+}
+
+func TestNewVersionLeavesOldFetchAlone(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		old, latest := random(4, 100_000), random(5, 90_000)
+		first := s.publish(t, name, old, producer.Options{})
+		underWay := s.open(t, name, consumer.Options{})
+		s.publish(t, name, latest, producer.Options{})
+		s.holds(t, name, latest, consumer.Options{})
+		same(t, must(io.ReadAll(io.NewSectionReader(underWay, 0, underWay.Size()))), old)
+		s.holds(t, name, old, consumer.Options{RootHash: first.RootHash})
+
+		if strings.HasPrefix(name, "ndn") {
+			s.holds(t, first.RootName, old, consumer.Options{})
+			s.holds(t, fmt.Sprint(name, "/v=", first.Version), old, consumer.Options{})
+			check(t, s.Remove(t.Context(), first.RootName))
+			_, err := s.tryFetch(first.RootName, consumer.Options{})
+			wantError(t, err, flic.ErrNotFound)
+			s.holds(t, name, latest, consumer.Options{})
+		}
+		check(t, s.Remove(t.Context(), name))
+		_, err := s.tryFetch(name, consumer.Options{})
+		wantError(t, err, flic.ErrNotFound, name)
+	})
+}
+
+func TestWhatIsTrusted(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		data := random(6, 5000)
+		for _, typ := range []keys.Type{keys.RSA, keys.P256, keys.P384, keys.Secp256k1, keys.Ed25519, keys.HMAC} {
+			key := rsaKey()
+			if typ != keys.RSA {
+				key = must(keys.Generate(typ))
+			}
+			// The smaller packet has no room for the key itself.
+			for _, size := range []int{1400, 1000} {
+				p, err := s.tryPublish(name, data, producer.Options{Key: key, PacketSize: size})
+				if ndn := name[0] == 'n'; ndn && typ == keys.Secp256k1 || !ndn && (typ == keys.P256 || typ == keys.Ed25519) {
+					wantError(t, err, flic.ErrInvalid, string(typ))
+					continue
+				}
+				check(t, err)
+				s.holds(t, name, data, consumer.Options{Trust: trusting(key)})
+				if typ != keys.HMAC {
+					s.holds(t, name, data, consumer.Options{Trust: []keys.Anchor{keys.TrustID(p.KeyID)}})
+				}
+			}
+		}
+		s.holds(t, name, data, consumer.Options{Insecure: true})
+		_, err := s.tryFetch(name, consumer.Options{})
+		wantError(t, err, flic.ErrVerify, name, "not trusted")
+		_, err = s.tryFetch(name, consumer.Options{RootHash: flic.Hash{1}})
+		wantError(t, err, flic.ErrVerify, "hash")
+		_, err = consumer.Open(t.Context(), name, consumer.Options{Via: []string{s.via}})
+		wantError(t, err, flic.ErrInvalid, "--trust")
+	})
+}
+
+func TestChecksumNeverSatisfiesTrust(t *testing.T) {
+	t.Parallel()
+	s, data := newSite(t), random(7, 5000)
+	p := s.publish(t, "ccnx:/crc", data, producer.Options{CRC32C: true})
+	s.holds(t, p.Name, data, consumer.Options{RootHash: p.RootHash})
+	_, err := s.tryFetch(p.Name, consumer.Options{})
+	wantError(t, err, flic.ErrVerify, "checksum")
+
+	// The segments under an NDN manifest have only digests.
+	p = s.publish(t, "ndn:/digest", data, producer.Options{})
+	s.holds(t, p.Name, data, consumer.Options{NoManifest: true, Insecure: true})
+	_, err = s.tryFetch(p.Name, consumer.Options{NoManifest: true})
+	wantError(t, err, flic.ErrVerify, "checksum")
+}
+
+func TestEveryFace(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		data := random(8, 3<<20)
+		s.publish(t, name, data, producer.Options{})
+		socket := filepath.Join(must(os.MkdirTemp("", "flic")), "s") // a test's own folder has too long a name
+		defer os.RemoveAll(filepath.Dir(socket))                     //nolint:errcheck
+		for _, uri := range []string{"udp://127.0.0.1:0", "udp://[::1]:0", "tcp://127.0.0.1:0", "tcp://[::1]:0", "unix://" + socket, "quic://127.0.0.1:0"} {
+			listener, err := s.Listen(t.Context(), uri)
+			if err != nil && strings.Contains(uri, "::1") {
+				t.Logf("no IPv6: %v", err)
+				continue
+			}
+			check(t, err)
+			s.holds(t, name, data, consumer.Options{Via: []string{listener.URI()}})
+			check(t, listener.Close())
+		}
+	})
+}

@@ -1,0 +1,72 @@
+package library
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer"
+)
+
+func TestVectors(t *testing.T) {
+	t.Parallel()
+	dir := os.Getenv("FLIC_VECTORS")
+	if dir == "" {
+		t.Skip("FLIC_VECTORS does not name the folder of ccnpy's packets")
+	}
+	dir = filepath.Join(dir, "ccnpy")
+	cases := must(filepath.Glob(dir + "/*/case.json"))
+	if len(cases) == 0 {
+		t.Fatalf("%s holds no cases", dir)
+	}
+	for _, file := range cases {
+		t.Run(filepath.Base(filepath.Dir(file)), func(t *testing.T) {
+			var c struct {
+				Name, Root, SHA256, Keyring, Identity string
+				Size                                  int
+			}
+			check(t, json.Unmarshal(must(os.ReadFile(file)), &c))
+			o := consumer.Options{Trust: []keys.Anchor{must(keys.LoadAnchor(dir + "/publisher.der"))}}
+			if c.Keyring != "" {
+				o.Keyring = must(keys.LoadKeyring(filepath.Join(filepath.Dir(file), c.Keyring)))
+			}
+			if c.Identity != "" {
+				o.Identities = []*keys.PrivateKey{must(keys.LoadPrivate(filepath.Join(dir, filepath.Base(c.Identity)), nil))}
+			}
+			s := newSite(t)
+			imported, err := s.Import(t.Context(), filepath.Dir(file)+"/packets", func(message string) { t.Error(message) })
+			check(t, err)
+			if len(imported) != 1 || !strings.HasSuffix(imported[0].RootHash.String(), c.Root) {
+				t.Fatalf("imported %+v", imported)
+			}
+			data, err := s.tryFetch(c.Name, o)
+			check(t, err)
+			if sum := fmt.Sprintf("%x", sha256.Sum256(data)); len(data) != c.Size || sum != c.SHA256 {
+				t.Fatalf("got %d bytes with the digest %s", len(data), sum)
+			}
+			var part bytes.Buffer
+			must(s.open(t, c.Name, o).WriteRange(&part, int64(c.Size/2), -1))
+			same(t, part.Bytes(), data[c.Size/2:])
+
+			// Another writer's packets can be made again from a seed, and built upon.
+			seeded := s.open(t, c.Name, o)
+			must(seeded.Stream(io.Discard, consumer.SaveOptions{Seeds: []string{writeFile(t, data)}}))
+			if n := needed(seeded); n > 4+imported[0].Packets/4 {
+				t.Errorf("with a seed, %d of %d packets were fetched", n, imported[0].Packets)
+			}
+			mine := producer.Options{Key: rsaKey(), Keyring: o.Keyring, Identities: o.Identities}
+			must(s.Republish(t.Context(), c.Name, "ccnx:/mine", mine))
+			mine.Append, o.Trust = true, trusting(rsaKey())
+			s.publish(t, "ccnx:/mine", []byte("more"), mine)
+			s.holds(t, "ccnx:/mine", append(data, "more"...), o)
+		})
+	}
+}
