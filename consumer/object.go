@@ -2,7 +2,6 @@ package consumer
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"math"
 	"sync"
@@ -116,7 +115,7 @@ func (o *Object) Measure() (size int64, err error) {
 		size, err = c.Chunks.Measure(o.ctx)
 	}
 	if err != nil {
-		return 0, o.named(err)
+		return 0, o.collection.Named(err)
 	}
 	o.size.Store(size)
 	return size, nil
@@ -177,14 +176,7 @@ func (o *Object) read(w io.Writer, so *SaveOptions, locals []walk.Local) (int64,
 	} else {
 		err = c.Chunks.WriteRange(o.ctx, out, so.Offset, to)
 	}
-	return out.n, o.named(err)
-}
-
-func (o *Object) named(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%s: %w", o.Name(), err)
+	return out.n, o.collection.Named(err)
 }
 
 type counter struct {

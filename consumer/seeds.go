@@ -32,7 +32,7 @@ func (s *seeds) add(open func(*seed.Model) (*seed.File, error)) (err error) {
 	o := s.object
 	if s.model == nil {
 		if s.model, err = seed.Learn(o.ctx, o.collection.Wire, o.collection.Tree); err != nil {
-			return o.named(err)
+			return o.collection.Named(err)
 		}
 	}
 	f, err := open(s.model)

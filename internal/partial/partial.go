@@ -48,6 +48,9 @@ func Open(ctx context.Context, path, what string, patience time.Duration, waitin
 	name := dir + base + dataSuffix
 	f := &File{path: path}
 	if f.lock, err = acquire(ctx, name+lockSuffix, patience, waiting); err != nil {
+		if inFolder, ok := errors.AsType[*fs.PathError](err); ok {
+			return nil, inFolder.Err // the lock's name would only puzzle
+		}
 		return nil, err
 	}
 	defer func() {

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/flic-icn/flic"
@@ -92,9 +93,18 @@ func Open(ctx context.Context, uri string, o Options) (*Collection, error) {
 	}
 	if err != nil {
 		_ = c.Close() // the first error says more
-		return nil, fmt.Errorf("%s: %w", w.FormatName(name), err)
+		return nil, c.Named(err)
 	}
 	return c, nil
+}
+
+// Named returns err, which may be nil, beginning with the collection's name.
+func (c *Collection) Named(err error) error {
+	uri := c.Wire.FormatName(c.Name)
+	if err == nil || strings.HasPrefix(err.Error(), uri) {
+		return err
+	}
+	return fmt.Errorf("%s: %w", uri, err)
 }
 
 func (c *Collection) openTree(ctx context.Context) (err error) {

@@ -26,6 +26,11 @@ func (c *Collection) rootCandidates() []*candidate {
 		list[0].late = true
 		list = append([]*candidate{exact(parent, version)}, list...)
 	}
+	if root := list[0]; p.Discovery && !root.CanBePrefix {
+		// ndnd finds a cached packet only by the name that it was first asked for.
+		prefix, _ := p.Split(root.Name)
+		list = append(list, &candidate{Request: fetch.Request{Name: prefix, CanBePrefix: true}, late: true, only: root.Name})
+	}
 	if hash := c.options.RootHash; !hash.IsZero() {
 		// Asking by name alone serves where the version is unknown, and otherwise
 		// tells a wrong hash from a wrong name.

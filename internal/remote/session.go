@@ -71,6 +71,9 @@ type candidate struct {
 	fetch.Request
 	// late holds it back for a while, or until the others have failed.
 	late bool
+	// only, if set, is the one name under a prefix that will do. An answer by
+	// another is no fault of its source's, and ends the candidate.
+	only icn.Name
 }
 
 // lateStart is how long a late candidate waits.
@@ -111,6 +114,10 @@ func (s *session) first(ctx context.Context, candidates []*candidate, check func
 				continue
 			}
 			return nil, err
+		}
+		c := candidates[slices.IndexFunc(candidates, func(c *candidate) bool { return &c.Request == r })]
+		if r.Err == nil && c.only != nil && !r.Data.Name.Equal(c.only) {
+			r.Err = flic.ErrNotFound
 		}
 		if r.Err == nil {
 			why := check(r)
