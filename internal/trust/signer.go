@@ -65,6 +65,9 @@ func NewSigner(w icn.Wire, key *keys.PrivateKey, chain []*keys.Certificate, name
 		s.embedded = s.plain
 		s.embedded.PublicKey = key.Public().DER()
 	}
+	if p.NeedsKeys {
+		s.plain, s.linked = s.embedded, s.embedded
+	}
 	return s, nil
 }
 
@@ -88,7 +91,7 @@ func checkAlgorithm(p *icn.Profile, a icn.Algorithm) error {
 		}
 	}
 	wire := p.Scheme
-	if p.Minimal {
+	if p.Dialect != "standard" {
 		wire = "the " + p.Dialect + " dialect"
 	}
 	return fail.Invalid("%s has no signature type for %s; use a key of one of these types: %s", wire, a, strings.Join(usable, ", "))
