@@ -1,0 +1,129 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"strconv"
+
+	"github.com/flic-icn/flic/internal/units"
+)
+
+const (
+	oldRelease = "golang.org/x/sys@v0.50.0"
+	newRelease = "golang.org/x/sys@v0.51.0"
+)
+
+// An update is two versions of a file, and its limits in KB, where it has any.
+type update struct {
+	name         string
+	older, newer file
+	maxFetched   float64 // on CCNx
+	maxCopied    float64 // stored by publishing, or moved by mirroring
+}
+
+// deltaSuite counts bytes, which are the same each time, so it runs once.
+func deltaSuite(l *lab) error {
+	older, err := l.create(noise(l.size / 4))
+	if err != nil {
+		return err
+	}
+	for _, u := range []struct {
+		places int64
+		update
+	}{
+		{1, update{name: "1 edit", maxFetched: 30, maxCopied: 100}},
+		{100, update{name: "100 edits", maxFetched: 700}},
+	} {
+		u.name, u.older = units.FormatSize(older.size)+", "+u.name, older
+		if u.newer, err = l.create(edited(older.size, u.places)); err != nil {
+			return err
+		}
+		if err := u.measure(l); err != nil {
+			return err
+		}
+	}
+
+	load, names := describe, [2]string{l.oldFile, l.newFile}
+	if l.oldFile == "" {
+		load, names = l.release, [2]string{oldRelease, newRelease}
+	}
+	var files [2]file
+	for i, name := range names {
+		if files[i], err = load(name); err != nil && l.oldFile == "" {
+			l.table.skip(fmt.Sprintf("the real files; name two with -old and -new. %v", err))
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return update{name: "Real file of " + units.FormatSize(files[1].size), older: files[0], newer: files[1]}.measure(l)
+}
+
+func (u update) measure(l *lab) error {
+	rsync, err := u.rsync(l)
+	if err != nil {
+		return err
+	}
+	return l.onBothWires(func(l *lab, w wire) error {
+		s, err := l.serve(l.store(), "--listen", anyUDP)
+		if err != nil {
+			return err
+		}
+		name := w.name("file")
+		publish := func(f file) contender { return l.publisher("publish", l.store(), name, f, "--chunker", "content") }
+		mirror := func(f file) contender {
+			c := l.flicd("mirror", name, "--store", l.path("mirror"), "--via", s.uris[0], "--trust", l.key+".pub", "--json")
+			return contender{name: "mirror", tasks: []task{{steps: []command{c}, check: f.namedIn}}}
+		}
+		results, err := l.rounds(1, publish(u.older), mirror(u.older), publish(u.newer), mirror(u.newer),
+			l.getter("get", name, u.newer, s, s.uris[0], "--seed", u.older.path))
+		if err != nil {
+			return err
+		}
+		var said [3]summary
+		for i, r := range results[2:] {
+			if said[i], err = summarize(r.samples[0].stdout); err != nil {
+				return err
+			}
+		}
+		inKB := func(what string, bytes, limit float64) row {
+			return row{Work: w.label(u.name) + ": " + what, Unit: "KB", Ours: figureOf(bytes / 1000), Target: target{Max: limit}}
+		}
+		fetched := inKB("flicget --seed receives", said[2].BytesReceived, 0)
+		fetched.Beside, fetched.Baseline = "rsync, both ways", figureOf(rsync/1000)
+		if w == ccnx {
+			fetched.Target.Max = u.maxFetched
+		}
+		l.add(fetched)
+		l.add(inKB("publish stores", said[0].StoredBytes, u.maxCopied))
+		l.add(inKB("mirror receives", said[1].BytesReceived, u.maxCopied))
+		return nil
+	})
+}
+
+// rsync returns the bytes that rsync sends and receives for the update.
+func (u update) rsync(l *lab) (total float64, err error) {
+	older, err := os.Open(u.older.path)
+	if err != nil {
+		return 0, err
+	}
+	defer older.Close() //nolint:errcheck // only read
+	stale, err := l.create(older)
+	if err != nil {
+		return 0, err
+	}
+	out, err := l.output(cmd(tool("rsync"), "--no-whole-file", "--ignore-times", "--copy-links", "--stats", "--no-human-readable", u.newer.path, stale.path))
+	if err != nil {
+		return 0, err
+	}
+	counts := regexp.MustCompile(`(?m)^Total bytes (?:sent|received): (\d+)$`).FindAllSubmatch(out, -1)
+	if len(counts) != 2 {
+		return 0, fmt.Errorf("rsync did not say what it sent and received: %s", out)
+	}
+	for _, count := range counts {
+		n, _ := strconv.ParseFloat(string(count[1]), 64) // digits
+		total += n
+	}
+	return total, u.newer.sameAs(stale.path)
+}

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+)
+
+// One client is served by one worker, so nginx runs as that one process, whose
+// CPU time and memory are then all of nginx's.
+const nginxConfig = `daemon off;
+master_process off;
+pid nginx.pid;
+error_log stderr;
+events {}
+http {
+	access_log off;
+	sendfile on;
+	tcp_nopush on;
+	default_type application/octet-stream;
+	client_body_temp_path temp;
+	proxy_temp_path temp;
+	fastcgi_temp_path temp;
+	uwsgi_temp_path temp;
+	scgi_temp_path temp;
+	server {
+		listen %s ssl;
+		ssl_protocols TLSv1.3;
+		ssl_certificate tls.crt;
+		ssl_certificate_key tls.key;
+		root .;
+	}
+}
+`
+
+// curl starts nginx, and returns a contender that fetches f from it. F must be
+// in the lab's own folder.
+func (l *lab) curl(f file) (c contender, err error) {
+	address, err := freeAddress()
+	if err != nil {
+		return c, err
+	}
+	if err := os.WriteFile(l.path("nginx.conf"), fmt.Appendf(nil, nginxConfig, address), 0o644); err != nil {
+		return c, err
+	}
+	if _, err := l.output(cmd(tool("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+		"-subj", "/CN=bench", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", l.path("tls.key"), "-out", l.path("tls.crt"))); err != nil {
+		return c, err
+	}
+	nginx, err := l.daemon(cmd(tool("nginx"), "-p", l.work, "-c", "nginx.conf", "-e", "stderr"), accepts("tcp", address))
+	if err != nil {
+		return c, err
+	}
+	output := l.path("output")
+	return download("curl over HTTPS", f, output, []*server{nginx}, cmd(tool("curl"), "--disable", "--silent", "--show-error", "--fail",
+		"--noproxy", "127.0.0.1", "--cacert", l.path("tls.crt"), "-o", output, "https://"+address+"/"+filepath.Base(f.path))), nil
+}
+
+func digest(path string) command { return cmd(tool("openssl"), "dgst", "-sha256", path) }

@@ -1,0 +1,191 @@
+// Bench measures flicd and flicget, as whole commands, beside the tools that
+// they stand in for, and prints the results as Markdown. It runs on Linux.
+//
+//	go run ./integration/bench [flags] [SUITE...]
+//
+// Contenders take turns, each figure is a median, and every output is checked
+// against its input's SHA-256 once the clock has stopped. A missed target is
+// reported; only a failure to measure makes the exit code 1.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"syscall"
+
+	"github.com/flic-icn/flic/internal/units"
+)
+
+const (
+	kib = 1 << 10
+	mib = 1 << 20
+	gib = 1 << 30
+
+	// fullSize is the -size that the targets are set for.
+	fullSize = 256 * mib
+)
+
+// A suite fills one table.
+type suite struct {
+	name, about string
+	slow        bool     // runs only when asked for
+	tools       []string // that must be on the PATH
+	run         func(*lab) error
+}
+
+func suites() []suite {
+	https := []string{"nginx", "curl", "openssl"}
+	return []suite{
+		{"fetch", "A verified fetch to a file, over loopback", false, https, fetchSuite},
+		{"quic", "The same over QUIC", false, []string{"go"}, quicSuite},
+		{"small", "A file of 1 KiB", false, https, smallSuite},
+		{"publish", "Publishing into a new store in memory", false, []string{"openssl"}, publishSuite},
+		{"encrypted", "A fetch with encrypted manifests", false, nil, encryptedSuite},
+		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
+		{"delta", "What an update moves and stores", false, []string{"rsync"}, deltaSuite},
+		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
+		{"paths", "Long, lossy and shared paths", true, nil, pathsSuite},
+		{"scale", "Serving from a large store", true, nil, scaleSuite},
+		{"crowd", "Many fetches at once", true, nil, crowdSuite},
+	}
+}
+
+type options struct {
+	size               int64
+	runs               int
+	bin, dir, profiles string
+	oldFile, newFile   string
+	json, svg          string
+	suites             []suite
+}
+
+func main() {
+	o, err := parse(os.Args[1:], os.Stderr)
+	if errors.Is(err, flag.ErrHelp) {
+		return
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(2)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err = run(ctx, o, os.Stdout)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func parse(args []string, stderr io.Writer) (options, error) {
+	o := options{size: fullSize}
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		cache = os.TempDir()
+	}
+	f := flag.NewFlagSet("bench", flag.ContinueOnError)
+	f.SetOutput(stderr)
+	f.Func("size", "the file's `size`; other sizes and counts follow in proportion (default 256MiB)", func(s string) (err error) {
+		o.size, err = units.ParseSize(s)
+		return err
+	})
+	f.IntVar(&o.runs, "runs", 5, "take the median of this many runs")
+	f.StringVar(&o.bin, "bin", "", "take flicd and flicget from this `folder`, and do not build them")
+	f.StringVar(&o.dir, "dir", filepath.Join(cache, "flic-bench"), "work in this `folder`, where the scale suite's stores are kept for next time")
+	f.StringVar(&o.profiles, "profiles", "", "keep CPU profiles of flicd serve, from extra runs, in this `folder`")
+	f.StringVar(&o.oldFile, "old", "", "a real `file` for the delta suite (default: "+oldRelease+" as a tar file)")
+	f.StringVar(&o.newFile, "new", "", "a later version of that `file` (default: "+newRelease+")")
+	f.StringVar(&o.json, "json", "", "also write the results to this `file`")
+	f.StringVar(&o.svg, "svg", "", "plot the main ratios and their targets in this `file`")
+	f.Usage = func() {
+		text := "Usage: bench [flags] [SUITE...|all]\n\nSuites; those with * are slow, and run only when named:\n"
+		for _, s := range suites() {
+			if s.slow {
+				s.name += "*"
+			}
+			text += fmt.Sprintf("  %-12s %s\n", s.name, s.about)
+		}
+		_, _ = fmt.Fprintf(stderr, "%s\nFlags:\n", text)
+		f.PrintDefaults()
+	}
+	// Flags may follow the suites.
+	var names []string
+	for ; ; args = f.Args()[1:] {
+		if err := f.Parse(args); err != nil {
+			return o, err
+		}
+		if f.NArg() == 0 {
+			break
+		}
+		names = append(names, f.Arg(0))
+	}
+	if o.size < mib || o.runs < 1 {
+		return o, errors.New("-size must be at least 1MiB, and -runs at least 1")
+	}
+	if (o.oldFile == "") != (o.newFile == "") {
+		return o, errors.New("-old and -new go together")
+	}
+	o.suites, err = choose(names)
+	return o, err
+}
+
+func choose(names []string) (chosen []suite, err error) {
+	all := suites()
+	if len(names) == 0 {
+		return slices.DeleteFunc(all, func(s suite) bool { return s.slow }), nil
+	}
+	for _, name := range names {
+		i := slices.IndexFunc(all, func(s suite) bool { return s.name == name })
+		switch {
+		case name == "all":
+			chosen = append(chosen, all...)
+		case i < 0:
+			return nil, fmt.Errorf("there is no suite %q; -h lists them", name)
+		default:
+			chosen = append(chosen, all[i])
+		}
+	}
+	return chosen, nil
+}
+
+// run prints each suite's table as soon as it has one, and goes on after a
+// suite that fails.
+func run(ctx context.Context, o options, out io.Writer) error {
+	if runtime.GOOS != "linux" {
+		return errors.New("the benchmark runs only on Linux")
+	}
+	top, err := newLab(ctx, o)
+	if err != nil {
+		return err
+	}
+	defer top.close()
+	r := report{Machine: machine(), Size: o.size, Runs: o.runs}
+	if _, err := io.WriteString(out, r.heading()); err != nil {
+		return err
+	}
+	var failures []error
+	for _, s := range o.suites {
+		t := table{Suite: s.name, About: s.about, Skipped: missing(s.tools)}
+		if t.Skipped == "" && ctx.Err() == nil {
+			top.table = &t
+			if err := top.within(s.run); err != nil {
+				t.Failed = err.Error()
+				failures = append(failures, fmt.Errorf("%s: %w", s.name, err))
+			}
+		}
+		r.Tables = append(r.Tables, t)
+		if _, err := io.WriteString(out, t.markdown()); err != nil || ctx.Err() != nil {
+			failures = append(failures, err, context.Cause(ctx))
+			break
+		}
+	}
+	return errors.Join(append(failures, r.save(o.json, o.svg))...)
+}

@@ -1,0 +1,171 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+const (
+	// memoryDir is storage that is backed by memory.
+	memoryDir = "/dev/shm"
+	// smallRuns multiplies -runs for commands that take milliseconds.
+	smallRuns = 20
+)
+
+// against races ours with a baseline, and adds a plotted row for each.
+func (l *lab) against(baseline contender, minRatio float64, ours ...contender) error {
+	results, err := l.race(append(ours, baseline)...)
+	if err != nil {
+		return err
+	}
+	for _, r := range results[:len(ours)] {
+		l.add(rates(r, results[len(ours)], minRatio).plotted())
+	}
+	return nil
+}
+
+// onFaces returns a fetch of w.name("file") for each of s's faces and each wire.
+func (l *lab) onFaces(prefix string, f file, s *server) (all []contender) {
+	faces := map[string]string{"udp": "UDP", "tcp": "TCP", "unix": "Unix socket", "quic": "QUIC"}
+	for _, uri := range s.uris {
+		scheme, _, _ := strings.Cut(uri, ":")
+		for _, w := range wires() {
+			all = append(all, l.getter(w.label(prefix+faces[scheme]), w.name("file"), f, s, uri))
+		}
+	}
+	return all
+}
+
+// socket returns a path for a Unix socket, which the lab's folder may be too
+// deep for.
+func (l *lab) socket() (string, error) {
+	dir, err := l.tempDir(os.TempDir())
+	return filepath.Join(dir, "socket"), err
+}
+
+func fetchSuite(l *lab) error {
+	f, err := l.published("file", l.size)
+	if err != nil {
+		return err
+	}
+	socket, err := l.socket()
+	if err != nil {
+		return err
+	}
+	s, err := l.serve(l.store(), "--listen", anyUDP, "--listen", "tcp://127.0.0.1:0", "--listen", "unix://"+socket)
+	if err != nil {
+		return err
+	}
+	baseline, err := l.curl(f)
+	if err != nil {
+		return err
+	}
+	baseline.name += ", then openssl dgst"
+	t := &baseline.tasks[0]
+	t.steps = append(t.steps, digest(t.output))
+	return l.against(baseline, 1.5, l.onFaces("", f, s)...)
+}
+
+func quicSuite(l *lab) error {
+	f, err := l.published("file", l.size)
+	if err != nil {
+		return err
+	}
+	s, err := l.serve(l.store(), "--listen", anyQUIC)
+	if err != nil {
+		return err
+	}
+	if err := l.build("integration/bench/quicstream"); err != nil {
+		return err
+	}
+	const ready = "listening on "
+	bare, err := l.daemon(cmd(l.path("quicstream"), "serve", f.path, l.path("cert")), logs(ready))
+	if err != nil {
+		return err
+	}
+	_, address, _ := strings.Cut(bare.log(), ready)
+	get := cmd(l.path("quicstream"), "get", strings.TrimSpace(address), l.path("cert"))
+	get.stdout = l.path("output")
+	return l.against(download("one bare quic-go stream", f, get.stdout, []*server{bare}, get), 0.7, l.onFaces("", f, s)...)
+}
+
+func smallSuite(l *lab) error {
+	f, err := l.published("file", kib)
+	if err != nil {
+		return err
+	}
+	s, err := l.serve(l.store(), "--listen", anyUDP)
+	if err != nil {
+		return err
+	}
+	curl, err := l.curl(f)
+	if err != nil {
+		return err
+	}
+	l.runs *= smallRuns
+	results, err := l.race(append([]contender{curl}, l.onFaces("1 KiB, ", f, s)...)...)
+	if err != nil {
+		return err
+	}
+	for _, r := range results[1:] {
+		l.add(row{
+			Work: r.name, Unit: "commands/s", Ours: figureOf(r.rates(kib)...),
+			Beside: curl.name, Baseline: figureOf(results[0].rates(kib)...), Target: target{MinRatio: 1}, Plot: true,
+		})
+	}
+	return nil
+}
+
+func publishSuite(l *lab) error {
+	f, err := l.create(noise(l.size))
+	if err != nil {
+		return err
+	}
+	dir, err := l.tempDir(memoryDir)
+	if err != nil {
+		return err
+	}
+	store := filepath.Join(dir, "store")
+	var ours []contender
+	for _, w := range wires() {
+		c := l.publisher(w.label("Publish"), store, w.name("file"), f)
+		c.tasks[0].output = store
+		ours = append(ours, c)
+	}
+	baseline := contender{name: "openssl dgst", bytes: f.size, tasks: []task{{steps: []command{digest(f.path)}, check: f.namedIn}}}
+	return l.against(baseline, 0.4, ours...)
+}
+
+func encryptedSuite(l *lab) error {
+	keyring := l.path("keyring")
+	if _, err := l.output(l.flicd("keygen", "--type", "aes256", keyring)); err != nil {
+		return err
+	}
+	f, err := l.published("clear", l.size, "--naming", "hash")
+	if err != nil {
+		return err
+	}
+	// In one store the two would share their data, and only one find it in order.
+	store := l.path("sealed")
+	if err := l.publish(store, "sealed", f, "--naming", "hash", "--secret", keyring); err != nil {
+		return err
+	}
+	plain, err := l.serve(l.store(), "--listen", anyUDP)
+	if err != nil {
+		return err
+	}
+	sealed, err := l.serve(store, "--listen", anyUDP)
+	if err != nil {
+		return err
+	}
+	return l.onBothWires(func(l *lab, w wire) error {
+		r, err := l.race(
+			l.getter(w.label("Encrypted, hash naming"), w.name("sealed"), f, sealed, sealed.uris[0], "--secret", keyring),
+			l.getter(w.label("in the clear"), w.name("clear"), f, plain, plain.uris[0]))
+		if err == nil {
+			l.add(rates(r[0], r[1], 0.9))
+		}
+		return err
+	})
+}
