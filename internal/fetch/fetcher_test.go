@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha512"
 	"errors"
+	"flag"
 	"strconv"
 	"strings"
 	"testing"
@@ -21,7 +22,10 @@ import (
 	"github.com/flic-icn/flic/internal/icn/ndn"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1") // the command line may still choose another
+	goleak.VerifyTestMain(m)
+}
 
 // name makes a name of the components in path.
 func name(w icn.Wire, path string) (n icn.Name) {
