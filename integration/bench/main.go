@@ -52,7 +52,8 @@ func suites() []suite {
 		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
 		{"delta", "What an update moves and stores", false, []string{"rsync"}, deltaSuite},
 		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
-		{"paths", "Long, lossy and shared paths", true, nil, pathsSuite},
+		{"paths", "Long, lossy and shared paths, over UDP", true, nil, pathsSuite},
+		{"quic-paths", "The same paths over QUIC", true, nil, quicPathsSuite},
 		{"scale", "Serving from a large store", true, nil, scaleSuite},
 		{"crowd", "Many fetches at once", true, nil, crowdSuite},
 	}

@@ -83,6 +83,18 @@ func (r result) cost() *cost {
 	}
 }
 
+// against races ours with a baseline, and adds a plotted row for each.
+func (l *lab) against(baseline contender, minRatio float64, ours ...contender) error {
+	results, err := l.race(append(ours, baseline)...)
+	if err != nil {
+		return err
+	}
+	for _, r := range results[:len(ours)] {
+		l.add(rates(r, results[len(ours)], minRatio).plotted())
+	}
+	return nil
+}
+
 // race runs the contenders in turn: once to warm the caches, and then l.runs
 // times that count.
 func (l *lab) race(contenders ...contender) ([]result, error) {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"net/url"
 	"time"
 
@@ -15,71 +14,78 @@ const mbit = 1e6 / 8 // in bytes
 // A scenario is a file, and the network between it and those who fetch it.
 type scenario struct {
 	name             string
-	small            bool
+	size             int64
 	path             relay.Path
 	sources, fetches int
-	// These hold over UDP, in Mbit/s and percent. QUIC has none.
+	// The targets are in Mbit/s and percent.
 	minGoodput, maxResent, minShare float64
 }
 
-func scenarios() []scenario {
+func scenarios(size int64) []scenario {
 	path := func(mbits float64, rtt time.Duration, loss float64) relay.Path {
 		return relay.Path{Rate: mbits * 1e6, Delay: rtt / 2, Loss: loss}
 	}
 	const ms = time.Millisecond
 	return []scenario{
-		{name: "100 Mbit/s, 50 ms", path: path(100, 50*ms, 0), sources: 1, fetches: 1, minGoodput: 80, maxResent: 5},
-		{name: "100 Mbit/s, 50 ms, 1% loss", path: path(100, 50*ms, 0.01), sources: 1, fetches: 1, minGoodput: 70},
-		{name: "100 Mbit/s, 50 ms, two fetches", path: path(100, 50*ms, 0), sources: 1, fetches: 2, minShare: 35},
-		{name: "two sources of 50 Mbit/s, 50 ms", path: path(50, 50*ms, 0), sources: 2, fetches: 1, minGoodput: 80},
-		{name: "1 Mbit/s, 600 ms, 10% loss", path: path(1, 600*ms, 0.1), sources: 1, fetches: 1, small: true},
+		{name: "100 Mbit/s, 50 ms", size: size / 4, path: path(100, 50*ms, 0), sources: 1, fetches: 1, minGoodput: 80, maxResent: 5},
+		{name: "100 Mbit/s, 50 ms, 1% loss", size: size / 4, path: path(100, 50*ms, 0.01), sources: 1, fetches: 1, minGoodput: 70},
+		{name: "100 Mbit/s, 50 ms, two fetches", size: size / 4, path: path(100, 50*ms, 0), sources: 1, fetches: 2, minShare: 35},
+		{name: "two sources of 50 Mbit/s, 50 ms", size: size / 4, path: path(50, 50*ms, 0), sources: 2, fetches: 1, minGoodput: 80},
+		{name: "1 Mbit/s, 600 ms, 10% loss", size: size / 256, path: path(1, 600*ms, 0.1), sources: 1, fetches: 1},
 	}
 }
 
 // pathsSuite times whole commands, start-up included. The benchmarks in package
 // path time the fetcher alone, on more shapes of queue.
-func pathsSuite(l *lab) error {
-	large, err := l.published("large", l.size/4)
-	if err != nil {
-		return err
+func pathsSuite(l *lab) error { return l.cross(anyUDP, scenarios(l.size)) }
+
+// quicPathsSuite has no targets. QUIC takes loss for congestion, and so gets
+// smaller files on the lossy paths, which would otherwise take it minutes a run.
+func quicPathsSuite(l *lab) error {
+	all := scenarios(l.size)
+	for i := range all {
+		sc := &all[i]
+		sc.minGoodput, sc.maxResent, sc.minShare = 0, 0, 0
+		if sc.path.Loss > 0 {
+			sc.size /= 8
+		}
 	}
-	small, err := l.published("small", l.size/256)
-	if err != nil {
-		return err
-	}
-	s, err := l.serve(l.store(), "--listen", anyUDP, "--listen", anyQUIC)
-	if err != nil {
-		return err
-	}
-	var failures error
-	for i, face := range []string{"UDP", "QUIC"} {
-		for _, sc := range scenarios() {
-			f, last := large, "large"
-			if sc.small {
-				f, last = small, "small"
-			}
-			sc.name = fmt.Sprintf("%s, %s, %s", units.FormatSize(f.size), sc.name, face)
-			if face == "QUIC" {
-				sc.minGoodput, sc.maxResent, sc.minShare = 0, 0, 0
-			}
-			failures = errors.Join(failures, l.onBothWires(func(l *lab, w wire) error {
-				var via []string
-				for source := range sc.sources {
-					sc.path.Seed = uint64(source)
-					uri, err := l.behind(s.uris[i], sc.path)
-					if err != nil {
-						return err
-					}
-					via = append(via, "--via", uri)
-				}
-				return sc.measure(l, l.getters(sc.fetches, w.label(sc.name), w.name(last), f, s, via[1], via[2:]...))
-			}))
-			if l.ctx.Err() != nil {
-				return failures
-			}
+	return l.cross(anyQUIC, all)
+}
+
+// cross measures each scenario, even if one before it has failed.
+func (l *lab) cross(listen string, all []scenario) (failures error) {
+	for _, sc := range all {
+		err := l.within(func(l *lab) error { return sc.run(l, listen) })
+		if failures = errors.Join(failures, err); l.ctx.Err() != nil {
+			break
 		}
 	}
 	return failures
+}
+
+func (sc scenario) run(l *lab, listen string) error {
+	f, err := l.published("file", sc.size)
+	if err != nil {
+		return err
+	}
+	s, err := l.serve(l.store(), "--listen", listen)
+	if err != nil {
+		return err
+	}
+	return l.onBothWires(func(l *lab, w wire) error {
+		var via []string
+		for source := range sc.sources {
+			sc.path.Seed = uint64(source)
+			uri, err := l.behind(s.uris[0], sc.path)
+			if err != nil {
+				return err
+			}
+			via = append(via, "--via", uri)
+		}
+		label := w.label(units.FormatSize(f.size) + ", " + sc.name)
+		return sc.measure(l, l.getters(sc.fetches, label, w.name("file"), f, s, via[1], via[2:]...))
+	})
 }
 
 // behind returns a URI that leads to uri through p.

@@ -13,18 +13,6 @@ const (
 	smallRuns = 20
 )
 
-// against races ours with a baseline, and adds a plotted row for each.
-func (l *lab) against(baseline contender, minRatio float64, ours ...contender) error {
-	results, err := l.race(append(ours, baseline)...)
-	if err != nil {
-		return err
-	}
-	for _, r := range results[:len(ours)] {
-		l.add(rates(r, results[len(ours)], minRatio).plotted())
-	}
-	return nil
-}
-
 // onFaces returns a fetch of w.name("file") for each of s's faces and each wire.
 func (l *lab) onFaces(prefix string, f file, s *server) (all []contender) {
 	faces := map[string]string{"udp": "UDP", "tcp": "TCP", "unix": "Unix socket", "quic": "QUIC"}
