@@ -119,11 +119,6 @@ the name that it bears. Encrypted collections need no key.`,
 		})
 	})
 	a.jsonFlag(cmd.Flags())
-	a.secrets.AddFlags(cmd.Flags())
-	// They are accepted so that a script can pass the same keys to every command.
-	for _, name := range []string{"secret", "identity", "passphrase-file"} {
-		cmd.Flags().Lookup(name).Hidden = true
-	}
 	return cmd
 }
 

@@ -57,7 +57,7 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Var(cli.Value(&o.Tree, "SHAPE", cli.Text), "tree", "leaf (default), linear, or K,M data and manifest pointers")
 	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content for small updates")
 	f.BoolVar(&o.Append, "append", false, "FILE follows what NAME already holds")
-	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy"), "dialect", "standard (default), chunking-02 or ccnpy (CCNx)")
+	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy", "cefore"), "dialect", "standard (default), chunking-02, ccnpy or cefore (CCNx)")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "plain chunks or segments, each signed")
 	f.BoolVar(&o.SHA512, "sha512", false, "point to packets by SHA-512")
 	a.readFlags(f)
@@ -79,9 +79,6 @@ func (a *app) rootFlags(f *pflag.FlagSet, o *producer.Options) {
 
 func parsePacketSize(s string) (int, error) {
 	size, err := units.ParseSize(s)
-	if err == nil && size == 0 {
-		err = errors.New("it leaves no room")
-	}
 	return int(min(size, math.MaxInt32)), err
 }
 

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -161,7 +162,7 @@ behind. It is safe while others serve and publish.`,
   flicd gc --keep-last 3`,
 	}, func(c *call) error {
 		return c.withStore(mustExist, func(s *store.Store) error {
-			r, err := s.GC(c.ctx, int(min(keepLast, 1<<31-1)))
+			r, err := s.GC(c.ctx, int(min(keepLast, math.MaxInt32)))
 			if err != nil {
 				return err
 			}
@@ -190,7 +191,7 @@ is safe while others serve and publish, and needs no decryption key.`,
 			if err != nil {
 				return err
 			}
-			return c.verified(report)
+			return c.verified(report, rebuild)
 		})
 	})
 	cmd.Flags().BoolVar(&rebuild, "rebuild-index", false, "rebuild the index, and mend what else can be without loss")
@@ -198,7 +199,7 @@ is safe while others serve and publish, and needs no decryption key.`,
 	return cmd
 }
 
-func (c *call) verified(r store.VerifyReport) error {
+func (c *call) verified(r store.VerifyReport, mended bool) error {
 	var text []byte
 	problems, lost := []map[string]any{}, false
 	for _, p := range r.Problems {
@@ -214,6 +215,8 @@ func (c *call) verified(r store.VerifyReport) error {
 	switch {
 	case lost:
 		return fail.Verify("the store is damaged; publish or mirror the affected names again")
+	case len(problems) > 0 && mended:
+		return fail.Verify("the store was damaged, though no publication is lost; run 'flicd verify' again to see whether all is mended")
 	case len(problems) > 0:
 		return fail.Verify("the store is damaged, though no publication is lost; 'flicd verify --rebuild-index' mends what it can")
 	}

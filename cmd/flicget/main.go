@@ -113,7 +113,7 @@ func (g *get) transfer(cmd *cobra.Command, object *consumer.Object) (int64, erro
 	}
 	progress := cli.NewProgress(cmd.ErrOrStderr(), cmd.Name())
 	defer progress.Stop()
-	if !g.quiet && !(g.toStdout() && cli.IsTerminal(cmd.OutOrStdout())) {
+	if onScreen := g.toStdout() && cli.IsTerminal(cmd.OutOrStdout()); !onScreen && !g.quiet {
 		progress.Start(length, func() int64 { return object.Stats().Delivered })
 	}
 	options := consumer.SaveOptions{Seeds: g.seeds, Offset: offset, Notice: progress.Notice}
@@ -123,7 +123,11 @@ func (g *get) transfer(cmd *cobra.Command, object *consumer.Object) (int64, erro
 	if g.toStdout() {
 		return object.Stream(cmd.OutOrStdout(), options)
 	}
-	return object.Save(g.output, options)
+	written, err := object.Save(g.output, options)
+	if err != nil && written > 0 && cmd.Context().Err() != nil && !g.fetch.NoManifest {
+		progress.Notice("the same command will resume")
+	}
+	return written, err
 }
 
 // toStdout reports whether the data goes to stdout, which then carries nothing else.

@@ -77,9 +77,9 @@ func (r *report) writeSetAside(w io.Writer) {
 func (r *report) writeSources(w io.Writer) {
 	cli.Printf(w, "root %s %s\n", r.object.RootName(), cli.HashText(r.object.RootHash()))
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	cli.Printf(table, "source\tbytes\tpackets\tRTT\tmin RTT\twindow\tloss\tresent\tcorrupt\n")
+	cli.Printf(table, "source\tbytes\tRTT\tmin RTT\twindow\tloss\tresent\tcorrupt\n")
 	for _, s := range r.stats.Sources {
-		cli.Printf(table, "%s\t%s\t%d\t%v\t%v\t%d\t%.1f%%\t%d\t%d\n", s.URI, units.FormatSize(s.Bytes), s.Packets,
+		cli.Printf(table, "%s\t%s\t%v\t%v\t%d\t%.1f%%\t%d\t%d\n", s.URI, units.FormatSize(s.Bytes),
 			brief(s.RTT), brief(s.MinRTT), s.Window, 100*s.Loss, s.Retransmissions, s.Corrupt)
 	}
 	_ = table.Flush()

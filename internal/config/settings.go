@@ -9,7 +9,7 @@ func (c *Config) settings(dir string) map[string]setting {
 	return map[string]setting{
 		"store":      one(&c.Store, storeFrom(dir)),
 		"cache.dir":  one(&c.Cache.Dir, path),
-		"cache.size": one(&c.Cache.Size, parseSize),
+		"cache.size": one(&c.Cache.Size, units.ParseSize),
 
 		"keys.signing":         one(&c.Keys.Signing, path),
 		"keys.certificates":    list(&c.Keys.Certificates, path),
@@ -32,7 +32,7 @@ func (c *Config) settings(dir string) map[string]setting {
 		"limits.write_timeout": one(&c.Limits.WriteTimeout, units.ParseDuration),
 		"limits.reassemblies":  one(&c.Limits.MaxReassemblies, parseCount),
 		"limits.rate":          one(&c.Limits.Rate, parseRate),
-		"limits.burst":         one(&c.Limits.Burst, parseSize),
+		"limits.burst":         one(&c.Limits.Burst, units.ParseSize),
 		"limits.allow":         list(&c.Limits.Allow, parseNetwork),
 
 		"log.level":  one(&c.Log.Level, oneOf("debug", "info", "warn", "error")),
@@ -45,7 +45,7 @@ func (c *Config) settings(dir string) map[string]setting {
 		"gateway.via":         list(&c.Gateway.Via, parseFace),
 		"gateway.timeout":     one(&c.Gateway.Timeout, units.ParseDuration),
 		"gateway.max_fetches": one(&c.Gateway.MaxFetches, parseCount),
-		"gateway.max_size":    one(&c.Gateway.MaxSize, parseSize),
+		"gateway.max_size":    one(&c.Gateway.MaxSize, units.ParseSize),
 		"gateway.ready_file":  one(&c.Gateway.ReadyFile, path),
 	}
 }

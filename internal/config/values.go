@@ -40,15 +40,6 @@ func parseCount(s string) (int, error) {
 	return n, nil
 }
 
-// parseSize reads a size above zero, which would stand for the default.
-func parseSize(s string) (int64, error) {
-	size, err := units.ParseSize(s)
-	if err == nil && size == 0 {
-		err = fail.Invalid("%q is too small; leave it out for the default", s)
-	}
-	return size, err
-}
-
 // parseRate reads a value for face.Limits.Rate.
 func parseRate(s string) (int64, error) {
 	if strings.EqualFold(s, "unlimited") {

@@ -81,7 +81,9 @@ func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
 	if server.Shutdown(draining) != nil {
 		_ = server.Close()
 	}
-	<-failed
+	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
 	return nil
 }
 

@@ -42,10 +42,7 @@ type record struct {
 
 // CheckOutside makes sure that d does not lie in the store at location.
 func (d Dir) CheckOutside(location string) error {
-	store, err := os.Stat(location)
-	if err != nil {
-		return nil // not a local store
-	}
+	store, _ := os.Stat(location) // nil if it is remote, and then the same as no file
 	path, err := filepath.Abs(string(d))
 	for parent := ""; err == nil && path != parent; path, parent = filepath.Dir(path), path {
 		if info, err := os.Stat(path); err == nil && os.SameFile(info, store) {

@@ -47,8 +47,8 @@ func multiple(prefix string, base float64) (int64, bool) {
 	return int64(math.Pow(base, float64(power))), len(prefix) == 1 && power > 0
 }
 
-// ParseSize reads a number of bytes. KB, MB and so on are powers of 1000; KiB
-// and plain K are powers of 1024.
+// ParseSize reads a number of bytes above zero. KB, MB and so on are powers of
+// 1000; KiB and plain K are powers of 1024.
 func ParseSize(s string) (int64, error) {
 	number, unit := split(s)
 	base := 1024.0
@@ -63,6 +63,9 @@ func ParseSize(s string) (int64, error) {
 	size, ok := scale(number, factor)
 	if !ok {
 		return 0, fail.Invalid("the size %q is too large", s)
+	}
+	if size == 0 {
+		return 0, fail.Invalid("the size %q is too small; leave it out for the default", s)
 	}
 	return size, nil
 }
