@@ -116,7 +116,7 @@ func TestFullDiskCanBeEmptied(t *testing.T) {
 		return nil
 	}
 	cramped := must(open(t.Context(), location, dir))
-	defer cramped.Close()
+	defer func() { _ = cramped.Close() }()
 	check(t, cramped.Remove(t.Context(), "/gone", 0))
 	if report := must(cramped.GC(t.Context(), 0)); report.Packs != 1 {
 		t.Errorf("GC = %+v", report)

@@ -108,7 +108,7 @@ func (f file) tryPublish(ctx context.Context, s *Store, name string, version uin
 	if err != nil {
 		return nil, err
 	}
-	defer w.Close()
+	defer func() { _ = w.Close() }()
 	if err := f.put(w); err != nil {
 		return nil, err
 	}

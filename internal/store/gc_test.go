@@ -92,7 +92,7 @@ func TestLapsedLeaseFailsCommit(t *testing.T) {
 	w := newWriter(t, s)
 	check(t, f.put(w))
 	other := must(open(t.Context(), location, unpinned{backend.NewDir(location)}))
-	defer other.Close()
+	defer func() { _ = other.Close() }()
 	must(other.GC(t.Context(), 0))
 	wantError(t, w.Commit(f.entry("/a", 1)), flic.ErrVerify)
 	if report := verifyPasses(t, s); report.Entries != 0 {

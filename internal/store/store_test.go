@@ -170,7 +170,7 @@ func TestFirstUseRaces(t *testing.T) {
 		}
 		check(t, g.Wait())
 		s := openStore(t, location)
-		if keys = slices.Compact(append(keys, string(must(s.Key(t.Context(), "signing", nil))))); len(keys) != 1 {
+		if keys = slices.Compact(keys); len(keys) != 1 || keys[0] != string(must(s.Key(t.Context(), "signing", nil))) {
 			t.Errorf("got the keys %q", keys)
 		}
 		_, err := s.Key(t.Context(), "quic", nil)
@@ -216,7 +216,7 @@ func TestOverhead(t *testing.T) {
 	s.packSize = 32 << 20
 	stored := func(name string, parent *Entry, f file) (*Entry, int64) {
 		w := must(s.NewWriter(t.Context()))
-		defer w.Close()
+		defer func() { _ = w.Close() }()
 		e := f.entry(name, 1)
 		if parent != nil {
 			check(t, w.Inherit(parent))

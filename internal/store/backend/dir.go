@@ -153,7 +153,7 @@ func (d *Dir) syncDir(dir string) error {
 		if err != nil {
 			return err
 		}
-		defer f.Close()
+		defer func() { _ = f.Close() }()
 		// Some file systems cannot sync a directory, and say so.
 		if err := f.Sync(); !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
 			return err

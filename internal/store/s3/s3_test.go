@@ -254,7 +254,7 @@ func TestLockAndLeaseOfTheCutOffLapse(t *testing.T) {
 	b := open(t, location, o)
 	lease, err := b.Lease(ctx)
 	check(t, err)
-	defer lease.Close()
+	defer func() { _ = lease.Close() }()
 	check(t, errors.Join(lease.Pin(ctx, []byte("a")), lease.Pin(ctx, []byte("b"))))
 	held, unlock, err := b.Lock(ctx)
 	check(t, err)

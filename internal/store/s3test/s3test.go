@@ -108,7 +108,7 @@ func (s *Server) start(weed string) (err error) {
 	if err != nil {
 		return err
 	}
-	defer log.Close()
+	defer func() { _ = log.Close() }()
 	s.secret = rand.Text()
 	cmd := exec.Command(weed, args...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = s.dir, log, log
@@ -135,7 +135,7 @@ func freePorts(n int) (ports []int, err error) {
 		if err != nil {
 			return nil, err
 		}
-		defer l.Close()
+		defer func() { _ = l.Close() }()
 		ports = append(ports, l.Addr().(*net.TCPAddr).Port)
 	}
 	return ports, nil
