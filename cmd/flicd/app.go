@@ -5,10 +5,8 @@ import (
 	"context"
 	"errors"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -122,13 +120,14 @@ const (
 // error matches flic.ErrNotFound.
 func (c *call) location(how opening) (string, error) {
 	location, err := dataPath(c.Store, "store")
-	if err != nil || how == orCreate || strings.Contains(location, "://") {
+	if err != nil || how == orCreate {
 		return location, err
 	}
-	if files, err := os.ReadDir(location); len(files) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
-		return "", fail.NotFound("there is no store at %s; check --store, or publish something first", location)
+	s, err := store.Open(c.ctx, location, store.Options{CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, MustExist: true})
+	if err != nil {
+		return "", err
 	}
-	return location, nil
+	return location, s.Close()
 }
 
 func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {

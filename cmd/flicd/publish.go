@@ -52,7 +52,7 @@ secret content, encrypt the file first, as the last example does.`,
 	a.rootFlags(f, &o)
 	f.BoolVar(&o.CRC32C, "crc32c", false, "a checksum in place of a signature (CCNx)")
 	f.Var(cli.Choice(&o.Naming, "hash", "prefix", "segmented"), "naming", "hash, prefix or segmented (default: segmented on NDN, hash on CCNx)")
-	f.Var(cli.Choice(&o.ManifestNaming, "hash", "prefix", "segmented", "interest-derived", "data-derived"), "manifest-naming", "the same for manifests (default: as --naming)")
+	f.Var(cli.Choice(&o.ManifestNaming, "hash", "prefix", "segmented"), "manifest-naming", "the same for manifests (default: as --naming)")
 	f.Var(cli.Value(&o.PacketSize, "BYTES", parsePacketSize), "packet-size", "of a whole packet (default 8000 on NDN, 1400 on CCNx)")
 	f.Var(cli.Value(&o.Tree, "SHAPE", cli.Text), "tree", "leaf (default), linear, or K,M data and manifest pointers")
 	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content for small updates")

@@ -84,3 +84,14 @@ func (s *Store) create(ctx context.Context) (file []byte, err error) {
 	})
 	return file, err
 }
+
+// isEmpty reports whether a location is known to hold nothing.
+func isEmpty(ctx context.Context, b backend.Backend) bool {
+	if _, err := b.Load(ctx, formatName); !missing(err) {
+		return false
+	}
+	for range b.List(ctx, "") {
+		return false
+	}
+	return true
+}

@@ -42,6 +42,8 @@ type Options struct {
 	CacheDir string
 	// CacheSize bounds, in bytes, what it keeps of its reads. The default is 1 GiB.
 	CacheSize int64
+	// MustExist makes it a flic.ErrNotFound if there is no store yet.
+	MustExist bool
 }
 
 // A Store is safe for concurrent use.
@@ -67,6 +69,9 @@ func Open(ctx context.Context, location string, o Options) (*Store, error) {
 	b, err := openBackend(ctx, location, o)
 	if err != nil {
 		return nil, err
+	}
+	if o.MustExist && isEmpty(ctx, b) {
+		return nil, errors.Join(fail.NotFound("there is no store at %s; check --store, or publish something first", location), b.Close())
 	}
 	return open(ctx, location, b)
 }

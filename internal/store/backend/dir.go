@@ -54,7 +54,7 @@ func (d *Dir) change(op, path string, do func() error) (err error) {
 		err = do()
 	}
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-		return fmt.Errorf("%w (%w); free some space, or run flicd gc", ErrFull, err)
+		return fmt.Errorf("%w (%w); free some space, for instance with flicd rm and then flicd gc", ErrFull, err)
 	}
 	return err
 }

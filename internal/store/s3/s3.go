@@ -145,7 +145,7 @@ func (b *Bucket) explain(name string, err error) error {
 	case answer.StatusCode == http.StatusPreconditionFailed, answer.Code == "ConditionalRequestConflict":
 		err = errCondition
 	case answer.StatusCode == http.StatusInsufficientStorage, answer.Code == "QuotaExceeded":
-		err = fmt.Errorf("%w (%w); free some space, or run flicd gc", backend.ErrFull, err)
+		err = fmt.Errorf("%w (%w); free some space, for instance with flicd rm and then flicd gc", backend.ErrFull, err)
 	case answer.StatusCode == http.StatusForbidden:
 		err = fmt.Errorf("%w (%w); check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE", fs.ErrPermission, err)
 	case errors.Is(err, fs.ErrNotExist):
