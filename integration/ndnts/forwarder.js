@@ -17,8 +17,7 @@ import { Decoder, Encoder } from "@ndn/tlv";
 
 const rib = new Name("/localhost/nfd/rib");
 
-// Data that does not echo the PIT token is dropped, as in the strictest forwarders.
-const fw = Forwarder.create({ dataNoTokenMatch: false });
+const fw = Forwarder.create();
 
 /**
  * Who sent each command, since a producer is not told.

@@ -25,6 +25,7 @@ func NewNamespace(tb testing.TB) *Host {
 	if holder.Exited() {
 		tb.Skipf("cannot make a network namespace: %s", strings.TrimSpace(holder.Log()))
 	}
-	h.enter = append(enter, "--target", strconv.Itoa(holder.Pid()), "--")
-	return h
+	inside := *h
+	inside.enter = append(enter, "--target", strconv.Itoa(holder.Pid()), "--")
+	return &inside
 }

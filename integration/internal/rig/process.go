@@ -176,6 +176,6 @@ func (p *Process) Kill() {
 }
 
 func tail(log string) string {
-	const most = 3000
+	const most = 2000
 	return log[max(0, len(log)-most):]
 }

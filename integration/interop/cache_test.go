@@ -1,0 +1,81 @@
+package interop
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/flic-icn/flic/integration/internal/rig"
+)
+
+// freshness is the FreshnessPeriod of a root. Its passing is what is under test,
+// so these tests do wait for it.
+const freshness = time.Second
+
+func TestCacheOutlivesProducer(t *testing.T) {
+	each(t, fullKinds(), func(t *testing.T, h *rig.Host, kind rig.Kind) {
+		p, f := newPublisher(h), h.Forwarder(kind, rig.ForwarderOptions{})
+		o := p.publish("/a", 200_000)
+		d := p.serve(f, f.Unix, "/a")
+		// A key id makes the key one more packet that must come from the cache.
+		o.open = []string{"--trust", o.KeyID, patient}
+		fetch(f.Client(), o)
+		d.Stop()
+		time.Sleep(freshness)
+		fetchAs(f.Client(), o.versioned(), o)
+		fetchAs(f.Client(), o.RootName, o)
+		// A stale root is not the newest.
+		refused(t, f.Client(), 3, "ndn:/a", "/a", "--trust", o.KeyID, "--timeout=1s")
+	})
+}
+
+func TestNewVersion(t *testing.T) {
+	each(t, allKinds(), func(t *testing.T, h *rig.Host, kind rig.Kind) {
+		p, f := newPublisher(h), h.Forwarder(kind, rig.ForwarderOptions{})
+		old := p.publish("/a", 50_000)
+		p.serve(f, f.Unix, "/a")
+		fetch(f.Client(), old)
+		newer := p.publish("/a", 50_000)
+		time.Sleep(freshness)
+		fetch(f.Client(), newer)
+		fetchAs(f.Client(), old.versioned(), old)
+		// The old root has just passed through the cache again.
+		time.Sleep(freshness)
+		fetch(f.Client(), newer)
+	})
+}
+
+// plant puts a packet of junk in the cache, to stay fresh for an hour.
+func plant(t *testing.T, f *rig.Forwarder, name string) {
+	t.Helper()
+	h := f.Client()
+	name = strings.TrimPrefix(name, "ndn:")
+	junk := h.Random(100)
+	poke := feed(t, h, junk, "ndnpoke", "--freshness", "3600000", "--signing-info", "id:/localhost/identity/digest-sha256", name)
+	f.AwaitRoute(name)
+	h.Must("ndnpeek", name)
+	poke.Succeed()
+	h.Same(saved(h, "ndnpeek", "--payload", name), junk) // only the cache can answer now
+}
+
+func TestPoisonedCache(t *testing.T) {
+	rig.Need(t, "ndnpoke", "ndnpeek")
+	each(t, fullKinds(), func(t *testing.T, h *rig.Host, kind rig.Kind) {
+		p, f := newPublisher(h), h.Forwarder(kind, rig.ForwarderOptions{})
+		data, node, root := p.publish("/data", 200_000), p.publish("/node", 200_000, "--tree", "linear"), p.publish("/root", 200_000)
+		plant(t, f, data.versioned()+"/seg=0")
+		plant(t, f, data.versioned()+"/seg=7")
+		plant(t, f, strings.Replace(node.RootName, "32=flic", "32=node", 1)+"/seg=0")
+		plant(t, f, root.RootName)
+		p.serve(f, f.Unix, "/data", "/node", "/root")
+
+		for _, o := range []object{data, node} {
+			if got := fetch(f.Client(), o); got.Sources[0].Corrupt == 0 {
+				t.Errorf("%s: flicget never met the planted packet", o.Name)
+			}
+		}
+		// No pointer leads to a root, so only its hash can ask past a false one.
+		refused(t, f.Client(), 4, "not a manifest", root.Name, root.open...)
+		fetchAs(f.Client(), root.versioned(), root, "--root-hash", root.RootHash)
+	})
+}
