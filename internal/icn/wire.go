@@ -92,8 +92,6 @@ type Profile struct {
 	SHA512Interests bool
 	// EmbedsKeys is set where a signature can carry its public key.
 	EmbedsKeys bool
-	// NeedsKeys is set where forwarders drop a signed packet without its key.
-	NeedsKeys bool
 	// NeedsNames is set where forwarders drop a nameless packet.
 	NeedsNames bool
 	// Minimal is set for a dialect whose readers fail on what they do not know:

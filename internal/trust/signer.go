@@ -65,9 +65,6 @@ func NewSigner(w icn.Wire, key *keys.PrivateKey, chain []*keys.Certificate, name
 		s.embedded = s.plain
 		s.embedded.PublicKey = key.Public().DER()
 	}
-	if p.NeedsKeys {
-		s.plain, s.linked = s.embedded, s.embedded
-	}
 	return s, nil
 }
 
@@ -93,6 +90,9 @@ func checkAlgorithm(p *icn.Profile, a icn.Algorithm) error {
 	wire := p.Scheme
 	if p.Dialect != "standard" {
 		wire = "the " + p.Dialect + " dialect"
+	}
+	if len(usable) == 0 {
+		return fail.Invalid("%s has no signatures; publish with --crc32c, and give readers the root's hash", wire)
 	}
 	return fail.Invalid("%s has no signature type for %s; use a key of one of these types: %s", wire, a, strings.Join(usable, ", "))
 }

@@ -79,11 +79,12 @@ var (
 		w.profile.EmbedsKeys, w.profile.Minimal = false, true
 	})
 
-	// Cefore is what Cefore 0.12 forwards and reads.
+	// Cefore is what Cefore 0.12 forwards and reads. It drops every signature
+	// of RFC 8609: its own RSA leaves out the DigestInfo.
 	Cefore icn.Wire = newWire("cefore", func(w *wire) {
 		w.endChunkType = typeEndChunkCefore
-		w.profile.Algorithms = []icn.Algorithm{icn.CRC32C, icn.RSA}
-		w.profile.NeedsKeys, w.profile.NeedsNames = true, true
+		w.profile.Algorithms = []icn.Algorithm{icn.CRC32C}
+		w.profile.NeedsNames = true
 	})
 )
 
