@@ -108,6 +108,9 @@ func (f *Fetcher) satisfy(s *source, r *Request, p *arrival) {
 				s.newestRTT = max(rtt, s.rtt())
 			}
 		}
+		if r.Unique {
+			s.bare = a.bare
+		}
 		if r.Route != nil && a.turn > 0 {
 			r.Route.locator = (a.base + a.turn) % r.choices()
 		}
@@ -171,8 +174,14 @@ func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name, malformed erro
 			return
 		}
 	}
+	// The same packet again, with only one request open, is the answer to that.
+	if r := s.flights.first(); s.flights.len == 1 && key == s.strayKey {
+		r.malformed, r.misnamed = nil, bytes.Clone(name)
+		f.mismatch(s, r, key, p.at)
+		return
+	}
 	s.corrupt++
-	s.strays, s.strayAt = s.strays+1, f.waited
+	s.strays, s.strayAt, s.strayKey = s.strays+1, f.waited, key
 	f.fault(s, p.at, lying)
 }
 

@@ -155,15 +155,29 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 		MustBeFresh: r.MustBeFresh || r.rejection != nil && a.sends%3 != 0,
 		Nonce:       rand.Uint32(), Lifetime: max(lifetime, (4 * s.rtt()).Truncate(time.Second)),
 	}
-	// A suspect name still goes alone now and then: a forwarder drops a wrong
-	// answer to a digest, which leaves a damaged source looking like a dead one.
-	if r.Unique && len(r.Name) > 0 && f.wire.Profile().NamesBeforeHashes && (!r.suspect || a.sends%4 == 0) {
+	if a.bare = f.byName(s, r); a.bare {
 		in.Digest = icn.Digest{}
 	}
 	if r.Route != nil {
 		in.Locators, in.KeyID, in.Flags = r.locators(a), r.Route.KeyID, r.Route.Flags
 	}
 	s.out.add(f.wire, in)
+}
+
+// byName reports whether this Interest for r goes without its digest.
+func (f *Fetcher) byName(s *source, r *Request) bool {
+	sends := r.attempts[s.id].sends
+	switch {
+	case !r.Unique || len(r.Name) == 0:
+		return false
+	case f.wire.Profile().NamesBeforeHashes:
+		// A suspect name still goes alone now and then: a forwarder drops a wrong
+		// answer to a digest, which leaves a damaged source looking like a dead one.
+		return !r.suspect || sends%4 == 0
+	}
+	// Cefore drops every answer to a digest, so each third try is made the
+	// other way from the one that last worked.
+	return !r.suspect && s.bare != (sends%3 == 0)
 }
 
 // retry decides what becomes of r after an attempt has failed: unless another

@@ -127,6 +127,8 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 	switch {
 	case a.wrongs > 1 && r.malformed != nil:
 		return fmt.Sprintf("the packet from %s has the right hash but is malformed (%v); it must be published again", uri, r.malformed), true
+	case a.wrongs > 1 && r.Digest.IsZero() && len(r.misnamed) > 0:
+		return fmt.Sprintf("%s keeps sending a packet for another name, %s%s", uri, f.wire.FormatName(r.misnamed), repair), true
 	case a.wrongs > 1 && s.status.err == nil:
 		return uri + " keeps sending a packet with the wrong hash" + repair, true
 	case s.strays > 1 && lately(s.strayAt) && reason == 0:

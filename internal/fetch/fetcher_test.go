@@ -307,6 +307,26 @@ func TestMalformedWithTheRightHash(t *testing.T) {
 	})
 }
 
+func TestSourceThatIgnoresDigests(t *testing.T) {
+	onBothWires(t, func(t *testing.T, w icn.Wire) {
+		packet := data(t, w, "a", "payload")
+		p := &peer{wire: w, rtt: ms, answer: func(in *icn.Interest) face.Packet {
+			if in.Digest.IsZero() {
+				return face.Packet{Bytes: packet}
+			}
+			return face.Packet{}
+		}}
+		f := fetcher(t, p)
+		request := fetch.Request{Name: name(w, "a"), Digest: icn.DigestOf(icn.Hash(w, packet)), Unique: true}
+		first, second := request, request
+		get(t, f, &first)
+		before := p.interests
+		if get(t, f, &second); p.interests != before+1 {
+			t.Errorf("the second request took %d Interests, want 1", p.interests-before)
+		}
+	})
+}
+
 func TestDigestGetsPastAPoisonedCache(t *testing.T) {
 	onBothWires(t, func(t *testing.T, w icn.Wire) {
 		right, wrong := data(t, w, "a", "right"), data(t, w, "a", "wrong")

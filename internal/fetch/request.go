@@ -74,8 +74,9 @@ type state struct {
 	suspect   bool
 	refusedAt time.Duration // when a source first refused
 	answerer  *source
-	malformed error // why a packet with the right hash did not parse
-	rejection error // the last that Reject was given
+	malformed error    // why a packet with the right hash did not parse
+	misnamed  icn.Name // of the packet that keeps coming in place of the answer
+	rejection error    // the last that Reject was given
 }
 
 // An attempt is the history of one request at one source.
@@ -88,6 +89,7 @@ type attempt struct {
 
 	sends, losses, refusals, wrongs, rejections int
 
+	bare   bool       // its last Interest went without the digest
 	reason icn.Reason // of the last refusal, unless something else came since
 	// repeats counts the Interests in a row that drew the same wrong packet.
 	repeats  int

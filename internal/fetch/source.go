@@ -52,12 +52,16 @@ type source struct {
 
 	// Evidence for error messages.
 	strays   int           // packets that matched nothing, since its last answer
+	strayKey uint64        // of the last of them
 	strayAt  time.Duration // this and canaryAt are on the clock of Fetcher.waited
 	canaryAt time.Duration // when it last refused a canary
 	refusal  icn.Reason    // the last, since its last answer
 	largest  int
 
 	packets, bytes, sends, resends, losses, corrupt int64
+
+	// bare says that it last answered a unique name when asked without the digest.
+	bare bool
 }
 
 func (s *source) good() bool { return s.status.up && s.aside == "" }

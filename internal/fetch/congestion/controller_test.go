@@ -104,6 +104,19 @@ func TestFollowsThePath(t *testing.T) {
 	}
 }
 
+func TestOneSlowAnswerDoesNotEndTheStart(t *testing.T) {
+	c, p := New(false), &path{rate: 9000, delay: 50 * ms, queue: 50 * ms}
+	for _, rtt := range []time.Duration{50 * ms, 50 * ms, 150 * ms} {
+		sent := c.Sent(p.now)
+		c.Starved() // a root and manifests come one at a time
+		p.now += rtt
+		c.Delivered(p.now, sent, 1400, false)
+	}
+	if used, _ := p.run(c, time.Second); used < 0.6 {
+		t.Errorf("used %.2f of the first second", used)
+	}
+}
+
 func TestWhatIsPaced(t *testing.T) {
 	for _, tt := range []struct {
 		reliable bool

@@ -25,10 +25,11 @@ type phase struct {
 	kind  phaseKind
 	since time.Duration
 
-	best float64 // the rate to beat
-	flat int     // starting: rounds that have not beaten it
-	step int     // cruising: the place in the cycle
-	far  int     // rounds in a row much longer than the delay explains
+	best    float64 // the rate to beat
+	flat    int     // starting: rounds that have not beaten it
+	step    int     // cruising: the place in the cycle
+	crowded int     // rounds in a row that met a long queue
+	far     int     // rounds in a row much longer than the delay explains
 
 	// While measuring.
 	resume  phaseKind
@@ -64,13 +65,15 @@ func (c *Controller) roundEnded(now, rtt time.Duration, limited bool) {
 	if p.far++; rtt <= max(4*(c.delay+hostDelay), 8*c.doubted) {
 		p.far = 0
 	}
+	if p.crowded++; !c.round.wasCrowded {
+		p.crowded = 0
+	}
 	switch age := now - c.delayAt; {
 	case p.far >= 2 && age > 8*rtt, age > delayLifetime:
 		*p = phase{kind: measuring, resume: p.kind, far: p.far, before: rtt}
-	case p.kind != starting:
-	case c.round.wasCrowded:
+	case p.kind != starting, limited:
+	case p.crowded >= 2: // one such round may be only a pause at either end
 		*p = phase{kind: draining}
-	case limited:
 	case c.Rate() >= 1.25*p.best:
 		p.best, p.flat = c.Rate(), 0
 	default:
