@@ -64,8 +64,7 @@ func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
 		return
 	}
 	sum := p.digest(f.wire, t)
-	for r, next := f.index.chains[f.index.key(sum[:32])], (*Request)(nil); r != nil; r = next {
-		next = r.next
+	for r := range f.index.find(sum[:32]).chain {
 		if r.Digest.Type == t && bytes.HasPrefix(sum, r.Digest.Sum) {
 			f.satisfy(s, r, p)
 		}
@@ -75,8 +74,7 @@ func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
 func (f *Fetcher) matchName(s *source, p *arrival, name icn.Name) {
 	for prefix := name; f.index.byHash[0] > 0; prefix, _ = f.wire.Profile().Split(prefix) {
 		whole := len(prefix) == len(name)
-		for r, next := f.index.chains[f.index.key(prefix)], (*Request)(nil); r != nil; r = next {
-			next = r.next
+		for r := range f.index.find(prefix).chain {
 			// A source whose answer was rejected speaks again only when asked.
 			a := &r.attempts[s.id]
 			if r.Digest.IsZero() && (whole || r.CanBePrefix) && r.Name.Equal(prefix) && (a.rejections == 0 || a.flight.listed()) {

@@ -37,6 +37,20 @@ type debt struct {
 
 func (x *index) key(b []byte) uint64 { return maphash.Bytes(x.seed, b) }
 
+// find returns the first request with the key of b, or nil.
+func (x *index) find(b []byte) *Request { return x.chains[x.key(b)] }
+
+// chain yields r and the others with its key. The one yielded may be removed.
+func (r *Request) chain(yield func(*Request) bool) {
+	for r != nil {
+		next := r.next
+		if !yield(r) {
+			return
+		}
+		r = next
+	}
+}
+
 // add lists r, and reports whether another request already asks the same.
 func (x *index) add(r *Request) (twin bool) {
 	if r.Digest.IsZero() {
