@@ -73,9 +73,9 @@ func BenchmarkCostOfData(b *testing.B) {
 }
 
 // Interests come one at a time, as from a forwarder that makes no batches. A
-// daemon remembers a few names, so a thousand in turn go to the catalogue.
+// daemon remembers a few names, so 200 in turn go to the catalogue.
 func BenchmarkCostOfRoots(b *testing.B) {
-	const names = 1000
+	const names = 200
 	h := rig.NewHost(b)
 	for i := range names {
 		h.Write(fmt.Sprint("folder/", i), fmt.Append(nil, i))

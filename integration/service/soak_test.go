@@ -5,16 +5,20 @@ package service
 import (
 	"flag"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net"
 	"net/url"
 	"os"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/flic-icn/flic/integration/internal/rig"
+	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/internal/icn/wires"
 )
 
 var soakTime = flag.Duration("soak", 5*time.Second, "how long to soak the daemon")
@@ -22,7 +26,7 @@ var soakTime = flag.Duration("soak", 5*time.Second, "how long to soak the daemon
 // usage is what a daemon holds.
 type usage struct{ Goroutines, Descriptors, Heap, Resident int64 }
 
-// within allows for the files of a deeper index, and for bounded caches.
+// within allows for the files of a deeper index, and for buffers that grow to a limit.
 func (u usage) within(base usage) bool {
 	return u.Goroutines <= base.Goroutines+2 && u.Descriptors <= base.Descriptors+4 &&
 		u.Heap <= base.Heap+4<<20 && u.Resident <= base.Resident+64<<20
@@ -45,6 +49,7 @@ func TestSoak(t *testing.T) {
 		"--listen", "quic://127.0.0.1:0", "--listen", "https://127.0.0.1:0/ndn")
 	s := &soak{Host: h, t: t, rand: newRand(), daemon: d, monitor: monitorOf(t, d), key: h.Keygen("ecdsa-p384")}
 
+	s.fillCache()
 	const stages = 5
 	var base usage
 	for stage := range stages {
@@ -78,6 +83,28 @@ func TestSoak(t *testing.T) {
 	if r := d.Stop(); r.Code != 0 {
 		t.Errorf("flicd exited %d: %s", r.Code, r.Stderr)
 	}
+}
+
+// fillCache reads scattered packets. The daemon's cache of blocks is bounded,
+// but would otherwise fill slowly, as a leak does.
+func (s *soak) fillCache() {
+	const reads, stride, payload = 600, 5, 7000
+	p := s.Publish("store", "/scattered", s.Random(reads*stride*8000), "--key", s.key)
+	var interests []byte
+	for i := range reads {
+		w, name, err := wires.Parse(fmt.Sprint(strings.Replace(p.RootName, "/32=flic", "", 1), "/seg=", i*stride))
+		check(s.t, err)
+		interests = w.AppendInterest(interests, &icn.Interest{Name: name})
+	}
+	conn, err := net.Dial("unix", s.Path("socket"))
+	check(s.t, err)
+	defer func() { check(s.t, conn.Close()) }()
+	check(s.t, conn.SetDeadline(time.Now().Add(rig.Patience)))
+	_, err = conn.Write(interests)
+	check(s.t, err)
+	_, err = io.CopyN(io.Discard, conn, reads*payload)
+	check(s.t, err)
+	s.Must("flicd", "rm", p.Name, "--store", "store")
 }
 
 func (s *soak) usage() usage {
