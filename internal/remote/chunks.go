@@ -109,7 +109,7 @@ func (c *Chunks) each(ctx context.Context, start, expected uint64, use func(numb
 		}
 		if d.Last.Set && d.Last.Value < number { // padding
 			if number > start || d.Last.Value < c.first {
-				c.size = max(c.size, w.reached)
+				c.ended(&w)
 			}
 			return nil
 		}
@@ -130,10 +130,20 @@ func (c *Chunks) each(ctx context.Context, start, expected uint64, use func(numb
 			w.reached = int64((number-c.first)*c.block) + int64(len(data))
 		}
 		if final {
-			c.size = max(w.reached, int64((number-min(number, c.first))*c.block))
+			c.ended(&w)
 		}
 		if final || !more || err != nil {
 			return err
 		}
+	}
+}
+
+// ended takes the size from a window that has come to the end. If it saw only
+// empty chunks, the last data lies before it, and need not fill a block.
+func (c *Chunks) ended(w *window) {
+	if w.reached == 0 && w.start > c.first {
+		c.last = icn.Some(min(c.last.Value, w.start-1))
+	} else {
+		c.size = max(c.size, w.reached)
 	}
 }
