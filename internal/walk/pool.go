@@ -22,9 +22,10 @@ const (
 // one digest share it.
 type packet struct {
 	fetch.Request
-	done  bool
-	local bool // it came from a Local
-	refs  int
+	done    bool
+	local   bool // it came from a Local
+	entered bool // as a manifest
+	refs    int
 
 	sum     [64]byte // what Digest refers to
 	name    []byte   // a buffer for Name
@@ -81,7 +82,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 		fresh.Owner = fresh
 	}
 	fresh.Digest = icn.Digest{Type: d.Type, Sum: append(fresh.sum[:0], d.Sum...)}
-	fresh.refs, fresh.done, fresh.local, fresh.Err = 1, false, false, nil
+	fresh.refs, fresh.done, fresh.local, fresh.entered, fresh.Err = 1, false, false, false, nil
 	if fresh.indexed = known == nil; fresh.indexed {
 		p.index[indexKey(d)] = fresh
 	}

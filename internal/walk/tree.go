@@ -23,8 +23,10 @@ const (
 	MaxDepth = 256
 	// DefaultMaxSize is the most that one walk delivers unless told otherwise.
 	DefaultMaxSize = 4 << 40
-	// freeSteps pointers may be followed, and stepsPerByte more for each byte.
-	freeSteps, stepsPerByte = 1 << 21, 16
+	// A walk may take freeSteps, and stepsPerByte more for each byte of data. A
+	// pointer is a step. So are each further group and each bytesPerStep of a
+	// manifest that is read again, as that takes time too.
+	freeSteps, stepsPerByte, bytesPerStep = 1 << 21, 16, 512
 	// maxConstructors is how many NcIds may be defined along one branch.
 	maxConstructors = 256
 )

@@ -24,8 +24,10 @@ type walk struct {
 	// that have no pointer left.
 	stack  []*node
 	offset int64 // of that packet's data
-	steps  int64 // the pointers followed
+	steps  int64 // the pointers followed, and the like
 	read   int64 // the bytes of data seen
+	// nextPoll is the step at which to see whether ctx has ended.
+	nextPoll int64
 	claims
 
 	// seek allows subtrees before From to be skipped, and skipped says that one was.
@@ -183,12 +185,13 @@ func (w *walk) step(n *node, s *slot) error {
 		c.counter++
 	}
 	if w.steps++; (w.steps-freeSteps)/stepsPerByte > w.read {
-		return n.label.fail("is in a tree that has taken %d pointers to give %d bytes, which is past the limit", w.steps, w.read)
+		return n.label.fail("is in a tree whose pointers have taken %d steps to give %d bytes, which is past the limit", w.steps, w.read)
 	}
-	if w.steps%256 == 0 && w.ctx.Err() != nil {
-		return context.Cause(w.ctx)
+	if w.steps < w.nextPoll {
+		return nil
 	}
-	return nil
+	w.nextPoll = w.steps + 256
+	return context.Cause(w.ctx)
 }
 
 func (w *walk) show(p *packet, s *slot, n *manifest.Node, depth int) error {
@@ -209,6 +212,10 @@ func (w *walk) descend(n *node, s *slot) error {
 		}
 	}
 	child := s.child
+	if s.packet.entered {
+		w.steps += int64(len(child.groups) - 1 + len(s.packet.Packet)/bytesPerStep)
+	}
+	s.packet.entered = true
 	child.depth, child.repeats = n.depth+1, n.repeats
 	if len(w.sizes) == 0 {
 		child.repeats *= float64(n.count(s.Digest))

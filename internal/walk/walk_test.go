@@ -218,6 +218,7 @@ func TestEndlessFiles(t *testing.T) {
 	for words, root := range map[string]Ptr{
 		"output limit": bomb(g.data("x")),
 		"pointers":     bomb(g.data("")),
+		"steps":        bomb(g.node(Node{Groups: make([]Group, 7000)})),
 		"has more":     g.node(Node{SubtreeSize: icn.Some(10), Groups: []Group{{Pointers: []Ptr{bomb(g.data("x"))}}}}),
 	} {
 		got, err := g.walk(root, Options{})
