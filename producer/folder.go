@@ -72,6 +72,9 @@ type survey struct {
 	// pointed holds the start of every pointer that could be read.
 	pointed           map[uint64]bool
 	sha512, encrypted bool
+	// suffixes holds the component types that number packets under the segmented
+	// constructors that could be read.
+	suffixes map[uint64]bool
 	// manifests holds those that have names, and firsts the other packets numbered 0.
 	manifests, firsts []candidate
 }
@@ -89,10 +92,15 @@ type candidate struct {
 func shortKey(sum []byte) uint64 { return binary.BigEndian.Uint64(sum) }
 
 func surveyFolder(ctx context.Context, dir string) (*survey, error) {
-	s := &survey{pointed: make(map[uint64]bool)}
+	s := &survey{pointed: make(map[uint64]bool), suffixes: make(map[uint64]bool)}
 	return s, eachPacket(ctx, dir, func(l *loose) error {
 		n, encrypted := l.node()
 		if s.encrypted = s.encrypted || encrypted; n != nil {
+			for _, def := range n.NcDefs {
+				if def.Schema == manifest.Segmented {
+					s.suffixes[def.SuffixType] = true
+				}
+			}
 			for _, g := range n.Groups {
 				for _, p := range g.Pointers {
 					s.pointed[shortKey(p.Digest.Sum)] = true

@@ -140,8 +140,8 @@ func (im *importer) put(l *loose) error {
 
 	prefix := l.data.Name
 	base, _, numbered := naming.SplitSegment(p, prefix)
-	if !numbered {
-		base, _, numbered = p.SplitNumber(prefix, p.ManifestIDType)
+	if _, last := p.Split(prefix); !numbered && (last.Type == p.ManifestIDType || im.suffixes[last.Type]) {
+		base, _, numbered = p.SplitNumber(prefix, last.Type)
 	}
 	if c := im.chunks[string(base)]; c != nil && numbered {
 		c.addChunk(&l.data)
