@@ -36,6 +36,10 @@ func (e *edition) publishAppend(in *input) (_ *Publication, err error) {
 	if err != nil {
 		return nil, err
 	}
+	var oldRoot icn.Data
+	if packet, err := old.Root(e.ctx, e.store); err == nil && e.Wire.ParseData(packet, &oldRoot) == nil {
+		e.warnOfExpiry(old, oldRoot.Expiry)
+	}
 	before := tree.Part{Name: old.FullName, Digest: icn.DigestOf(old.Entry.Root), Size: uint64(size)}
 	builder, err := e.newBuilder(0, func(b *tree.Builder) (*manifest.Node, error) {
 		worst, err := b.CheckParts()

@@ -129,6 +129,15 @@ func (e *edition) checkRoom(try func(packetSize int) error) error {
 	return fail.Invalid("%.200s: packets of %d bytes have no room for this name, key and tree; %s", e.Entry.Name, size, advice)
 }
 
+// warnOfExpiry is for an edition that uses the packets of old, whose root has
+// the given expiry time.
+func (e *edition) warnOfExpiry(old *catalog.Item, expiry uint64) {
+	if expiry != 0 && (e.expiry == 0 || e.expiry > expiry) {
+		e.options.notice("warning: %s expires at %s, and a new root does not extend the packets below it; to keep them, publish the whole file again",
+			old.Entry.Name, time.UnixMilli(int64(expiry)).UTC().Format(time.RFC3339))
+	}
+}
+
 func (e *edition) rootData() *icn.Data {
 	return &icn.Data{Name: e.FullName, Type: icn.Manifest, Expiry: e.expiry, Freshness: tree.Freshness}
 }

@@ -46,6 +46,7 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 	if e.expiry == 0 {
 		e.expiry = t.RootData.Expiry
 	}
+	e.warnOfExpiry(old, t.RootData.Expiry)
 	root := e.move(t.Root(), old)
 	if err := e.checkRoom(func(size int) error { _, err := e.rootPayload(root, size); return err }); err != nil {
 		return nil, err

@@ -157,6 +157,22 @@ func TestExpiryMustLieAhead(t *testing.T) {
 	})
 }
 
+func TestOutlivingOldPacketsIsWarnedOf(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		soon, warnings := time.Now().Add(time.Hour), 0
+		count := func(m string) { warnings += strings.Count(m, "does not extend") }
+		s.publish(t, name, []byte("a"), producer.Options{Expiry: soon})
+		must(s.Republish(t.Context(), name, name+"2", producer.Options{Key: signingKey, Notice: count}))
+		if s.publish(t, name, []byte("b"), producer.Options{Append: true, Expiry: soon, Notice: count}); warnings != 0 {
+			t.Errorf("%d warnings of roots that expire with their packets", warnings)
+		}
+		must(s.Republish(t.Context(), name, name+"3", producer.Options{Key: signingKey, Expiry: soon.Add(time.Hour), Notice: count}))
+		if s.publish(t, name, []byte("c"), producer.Options{Append: true, Notice: count}); warnings != 2 {
+			t.Errorf("%d warnings, want 2", warnings)
+		}
+	})
+}
+
 func TestPublishDir(t *testing.T) {
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		// The store lies inside the folder, and its keys must stay out.
