@@ -43,7 +43,7 @@ type Options struct {
 	// only the packets on its way to the root.
 	Chunker string
 	// Dialect, on CCNx, is "standard", the default, "chunking-02", "ccnpy" or
-	// "cefore", under which the default naming is prefix.
+	// "cefore", under which the default naming is segmented.
 	Dialect string
 	// SHA512 makes the pointers SHA-512 hashes.
 	SHA512 bool

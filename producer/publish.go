@@ -157,7 +157,7 @@ func (e *edition) plan() (plan tree.Plan, err error) {
 func defaultNaming(p *icn.Profile, plan *tree.Plan) manifest.Schema {
 	switch {
 	case p.NeedsNames:
-		return manifest.Prefix // which is asked for by hash all the same
+		return manifest.Segmented
 	case plan.Sealer != nil || !p.NamesBeforeHashes:
 		return manifest.Hash // which cannot be guessed
 	case plan.Content:
@@ -176,8 +176,8 @@ func (e *edition) warn(plan *tree.Plan) {
 			o.notice("warning: under %v naming anyone can guess the names of the data, and fetch it without a key; use --naming hash", schema)
 		}
 	}
-	if p := e.Wire.Profile(); p.NeedsNames && (schema == manifest.Hash || plan.Manifests.Schema == manifest.Hash) {
-		o.notice("warning: %s forwards no nameless packets; use --naming prefix or segmented", p.Dialect)
+	if p := e.Wire.Profile(); p.NeedsNames && (schema != manifest.Segmented || plan.Manifests.Schema != manifest.Segmented) {
+		o.notice("warning: %s forwards nothing that is asked for by its hash; use --naming segmented", p.Dialect)
 	}
 	if plan.Content && schema == manifest.Segmented {
 		o.notice("warning: segmented names hold the version, so versions share no packets; use --naming hash or prefix")

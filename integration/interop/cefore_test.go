@@ -104,11 +104,11 @@ func TestCeforeForwardsManifests(t *testing.T) {
 	keyring := c.Keygen("aes256")
 	for name, flags := range map[string]string{
 		"default":   "--dialect cefore",
-		"segmented": "--dialect cefore --naming segmented",
 		"encrypted": "--dialect cefore --secret " + keyring,
-		"standard":  "--naming prefix",
+		"standard":  "--naming segmented",
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			h := c.In(t)
 			o := object{file: h.Random(200_000)}
 			o.Publication = h.Publish(c.store, "ccnx:/t/"+name, o.file, strings.Fields("--crc32c "+flags)...)
@@ -124,8 +124,9 @@ func TestCeforeDrops(t *testing.T) {
 	c := startCefore(t)
 	for name, flags := range map[string]string{
 		"nameless": "--naming hash --crc32c",
-		"rsa":      "--naming prefix --key " + c.key,
-		"ecdsa":    "--naming prefix --key " + c.Keygen("ecdsa-p384"),
+		"prefix":   "--naming prefix --crc32c",
+		"rsa":      "--naming segmented --key " + c.key,
+		"ecdsa":    "--naming segmented --key " + c.Keygen("ecdsa-p384"),
 	} {
 		o := c.Publish(c.store, "ccnx:/t/"+name, c.Random(20_000), strings.Fields(flags)...)
 		t.Run(name, func(t *testing.T) {

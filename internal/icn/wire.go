@@ -92,7 +92,8 @@ type Profile struct {
 	SHA512Interests bool
 	// EmbedsKeys is set where a signature can carry its public key.
 	EmbedsKeys bool
-	// NeedsNames is set where forwarders drop a nameless packet.
+	// NeedsNames is set where forwarders carry only packets that have a name
+	// of their own.
 	NeedsNames bool
 	// Minimal is set for a dialect whose readers fail on what they do not know:
 	// annotated pointers, extensions, embedded keys and key links. Its
