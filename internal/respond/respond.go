@@ -124,12 +124,26 @@ func (h *handler) satisfied() bool {
 	case in.Digest.IsZero():
 		return in.CanBePrefix && d.Name.HasPrefix(in.Name)
 	case !p.Discovery:
-		return len(d.Name) == 0
+		return len(d.Name) == 0 || h.misnumbered()
 	}
 	// One who knows a root's hash need not know its version, though a forwarder
 	// passes no such answer on.
 	name, version := naming.SplitRoot(p, d.Name)
 	return version.Set && in.Name.Equal(naming.Newest(p, name))
+}
+
+// misnumbered reports whether the packet is a manifest whose name differs from
+// the Interest's only in ccnpy's ManifestId. In some trees ccnpy points to a
+// manifest by one number and names it by another; the hash leaves no doubt.
+func (h *handler) misnumbered() bool {
+	ccnpy, err := wires.Dialect(h.wire, "ccnpy")
+	if err != nil || h.data.Type != icn.Manifest {
+		return false
+	}
+	p := ccnpy.Profile()
+	asked, _, numbered := p.SplitNumber(h.interest.Name, p.ManifestIDType)
+	named, _, alike := p.SplitNumber(h.data.Name, p.ManifestIDType)
+	return numbered && alike && asked.Equal(named)
 }
 
 // mark keeps caches from holding a root for long under a name that the next

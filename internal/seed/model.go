@@ -30,7 +30,12 @@ var errLearnt = errors.New("the model is known")
 // gives none, it infers one from the first data packet.
 func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
 	m := &Model{wire: w}
+	bare := false
 	_, err := tree.Walk(ctx, walk.Options{To: 1, Visit: func(v *walk.Visit) error {
+		if v.Node != nil {
+			e, _ := manifest.ParseEnvelope(w, v.Data.Payload)
+			bare = e.Bare
+		}
 		switch m.expiry, m.hash = v.Data.Expiry, v.Digest.Type; {
 		case v.Node == nil:
 			m.infer(v)
@@ -50,6 +55,8 @@ func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
 	// Segments of that dialect state the last in a field of another type.
 	if other, err := wires.Dialect(w, "chunking-02"); err == nil && m.head.NcDefs[0].SuffixType == other.Profile().SegmentType {
 		m.wire = other
+	} else if other, err := wires.Dialect(w, "ccnpy"); err == nil && bare && m.head.NcDefs[0].Schema == manifest.Segmented {
+		m.wire = other // which states it after the payload
 	}
 	return m, nil
 }

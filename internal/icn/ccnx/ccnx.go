@@ -77,6 +77,7 @@ var (
 		w.profile.ManifestIDType, w.rsaType = segmentChunkDraft, validationHMAC
 		w.profile.Algorithms = []icn.Algorithm{icn.RSA}
 		w.profile.EmbedsKeys, w.profile.Minimal = false, true
+		w.endChunkLast = true
 	})
 
 	// Cefore is what Cefore 0.12 forwards and reads. It drops every signature
@@ -91,6 +92,9 @@ var (
 type wire struct {
 	profile               icn.Profile
 	endChunkType, rsaType uint64
+	// endChunkLast puts that field after the payload. ccnpy hashes a packet as
+	// it would write it, not as it came.
+	endChunkLast bool
 }
 
 func newWire(dialect string, adjust func(*wire)) *wire {

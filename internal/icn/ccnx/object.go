@@ -60,10 +60,14 @@ func (w *wire) AppendData(dst []byte, d *icn.Data, sign icn.SignFunc) (_ []byte,
 	default: // the default too is written, since ccnpy needs it
 		dst = format.AppendUint(dst, typePayloadType, payloadData)
 	}
-	if d.Last.Set {
+	if d.Last.Set && !w.endChunkLast {
 		dst = format.AppendUint(dst, w.endChunkType, d.Last.Value)
 	}
-	dst = format.End(format.Append(dst, typePayload, d.Payload), mark)
+	dst = format.Append(dst, typePayload, d.Payload)
+	if d.Last.Set && w.endChunkLast {
+		dst = format.AppendUint(dst, w.endChunkType, d.Last.Value)
+	}
+	dst = format.End(dst, mark)
 	if d.Signature.Algorithm != icn.None {
 		if dst, err = w.appendValidation(dst, start+fixedHeaderSize, &d.Signature, sign); err != nil {
 			return nil, err
@@ -111,6 +115,7 @@ func (w *wire) parseObject(b []byte, d *icn.Data) error {
 			d.Type, err = parsePayloadType(value)
 		case typeExpiryTime:
 			d.Expiry, err = format.Uint(value)
+			d.Expiry = max(d.Expiry, 1) // 0 is long past, and not "never": RFC 8569 §2.3
 		case typeEndChunk, typeEndChunkCefore, typeEndChunkDraft:
 			d.Last.Set = true
 			d.Last.Value, err = format.Uint(value)

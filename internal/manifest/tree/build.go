@@ -106,5 +106,5 @@ func (b *Builder) head(n *manifest.Node) *manifest.Node {
 
 // WorstHead returns a node as large as any that Build returns.
 func (b *Builder) WorstHead() *manifest.Node {
-	return b.head(b.nodeOf(nil, []ref{{size: maxSize, id: headIDs}}))
+	return b.head(b.nodeOf(nil, []ref{{size: maxSize, id: b.firstID(headHeight)}}))
 }

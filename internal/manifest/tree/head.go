@@ -9,8 +9,8 @@ import (
 	"github.com/flic-icn/flic/internal/manifest/seal"
 )
 
-// headIDs is where the segment numbers of heads that are not roots begin.
-const headIDs = 0xFF << levelShift
+// headHeight is the height that heads which are not roots are numbered at.
+const headHeight = 0xFF
 
 // padUnit is what an encrypted head is padded to a multiple of, as the draft advises.
 const padUnit = 128
@@ -25,7 +25,7 @@ type Part struct {
 
 // Part emits head. It follows Build, and uses the same sink.
 func (b *Builder) Part(head *manifest.Node) (Part, error) {
-	id := headIDs + b.heads
+	id := b.firstID(headHeight) + b.heads
 	b.heads++
 	b.name = appendName(b.name[:0], b.plan.Wire, &b.plan.Manifests, id)
 	name := icn.Name(bytes.Clone(b.name))

@@ -21,6 +21,15 @@ type level struct {
 // so that siblings are numbered in a run.
 const levelShift = 48
 
+// firstID returns the segment number of the first manifest of a height.
+func (b *Builder) firstID(height int) uint64 {
+	id := uint64(height) << levelShift
+	if height > 0 && b.plan.Wire.Profile().Minimal {
+		id |= 1 << 56 // ccnpy writes a number of five to seven bytes in eight
+	}
+	return id
+}
+
 func (t *leafOnly) add(r ref) error { return t.push(0, r) }
 
 func (t *leafOnly) push(height int, r ref) error {
@@ -48,7 +57,7 @@ func (t *leafOnly) gather(height, count int) error {
 	if height > 0 {
 		data, manifests = manifests, data
 	}
-	parent, err := t.manifest(t.nodeOf(data, manifests), uint64(height)<<levelShift|l.made)
+	parent, err := t.manifest(t.nodeOf(data, manifests), t.firstID(height)|l.made)
 	if err != nil {
 		return err
 	}
