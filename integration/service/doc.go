@@ -3,6 +3,6 @@
 //
 // The long forms are
 //
-//	go test ./integration/service -run Killed -kills 200 -seed 7
+//	go test ./integration/service -run KilledCommands -kills 200 -seed 7 -timeout 30m
 //	go test ./integration/service -run Soak -soak 5m -v
 package service
