@@ -66,7 +66,7 @@ func TestDialectsWriteTheirOwnNumbers(t *testing.T) {
 	for w, want := range map[icn.Wire]string{
 		ccnx.Standard:   "0005000109 0005000100 0007000109 0001000178 00030004 00050000",
 		ccnx.Chunking02: "0010000109 0005000100 000c000109 0001000178 00030004 00050000",
-		ccnx.Ccnpy:      "0005000109 0005000100 0007000109 0001000178 00030004 00040000",
+		ccnx.Ccnpy:      "0005000109 0005000100 0001000178 0007000109 00030004 00040000",
 	} {
 		p := w.Profile()
 		d := icn.Data{Name: p.Numbered(nil, p.SegmentType, 9), Last: icn.Some(9), Payload: []byte("x"), Signature: icn.Signature{Algorithm: icn.RSA}}
