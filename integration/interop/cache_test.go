@@ -39,6 +39,7 @@ func TestNewVersion(t *testing.T) {
 		time.Sleep(freshness)
 		fetch(f.Client(), newer)
 		fetchAs(f.Client(), old.versioned(), old)
+		refused(t, f.Client(), 3, "v=1", "/a/v=1", "--insecure", "--timeout=2s") // another version will not do
 		// The old root has just passed through the cache again.
 		time.Sleep(freshness)
 		fetch(f.Client(), newer)

@@ -17,9 +17,9 @@ export const T = Object.freeze({
 /**
  * @typedef {{algorithm: "sha256" | "sha512", value: Uint8Array}} Hash
  * @typedef {{size?: number, digest?: Hash}} Claim What some run of data is said to be.
- * @typedef {{hash: Hash, size?: number, segment?: number, link?: Name}} Pointer
+ * @typedef {{hash: Hash, size?: number, segment?: bigint, link?: Name}} Pointer
  * @typedef {{id: number, schema: number, name?: Name, suffixType?: number, locators: Name[], flags: number[]}} NcDef
- * @typedef {{ncId: number, start?: number, locators: Name[], leaf: Claim, subtree: Claim, pointers: Pointer[]}} HashGroup
+ * @typedef {{ncId: number, start?: bigint, locators: Name[], leaf: Claim, subtree: Claim, pointers: Pointer[]}} HashGroup
  * @typedef {{subtree: Claim, locators: Name[], defs: NcDef[], groups: HashGroup[]}} Node
  */
 
@@ -134,7 +134,7 @@ function ncDef(element) {
 function pointerBlock(element) {
   const block = new Fields(element, [T.Ptr, T.Size, T.SegmentId, T.Link], [T.Vendor]);
   const link = block.get(T.Link);
-  return { hash: hashIn(block.oneOf(T.Ptr)), size: block.get(T.Size)?.nni, segment: block.get(T.SegmentId)?.nni, link: link && nameIn(link) };
+  return { hash: hashIn(block.oneOf(T.Ptr)), size: block.get(T.Size)?.nni, segment: block.get(T.SegmentId)?.nniBig, link: link && nameIn(link) };
 }
 
 /**
@@ -148,7 +148,7 @@ function hashGroup(element) {
   const list = group.oneOf(T.Ptrs, T.AnnotatedPtrs);
   return {
     ncId: data.get(T.NcId)?.nni ?? 0,
-    start: data.get(T.StartSegmentId)?.nni,
+    start: data.get(T.StartSegmentId)?.nniBig,
     locators: data.locators(),
     leaf: data.claim(T.LeafSize, T.LeafDigest),
     subtree: data.claim(T.SubtreeSize, T.SubtreeDigest),

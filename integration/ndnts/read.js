@@ -16,7 +16,7 @@ import { decodeManifest, T } from "./manifest.js";
 /** @import { Claim, Hash, NcDef, Pointer } from "./manifest.js" */
 
 /**
- * @typedef {NcDef & {next: number}} Constructor An NcDef and its implicit segment counter.
+ * @typedef {NcDef & {next: bigint}} Constructor An NcDef and its implicit segment counter.
  * @typedef {{constructors: Map<number, Constructor>, locators: Name[][]}} Scope What a node inherits, nearest first.
  * @typedef {{data: Data, name: Name, hint: Name[]}} Answer A packet, and how it was asked for.
  */
@@ -50,14 +50,14 @@ function checked({ size, digest }, parts) {
 
 /**
  * @param {Constructor} nc
- * @param {number | undefined} segment
+ * @param {bigint | undefined} segment
  * @param {Answer} parent
  */
 function construct(nc, segment, parent) {
   switch (nc.schema) {
     case T.SegmentedSchema:
       segment ??= nc.next;
-      nc.next = segment + 1;
+      nc.next = segment + 1n;
       return new Name(nc.name).append(new Component(Number(nc.suffixType), Encoder.encode(NNI(segment))));
     case T.InterestDerived:
       return parent.name;
@@ -106,7 +106,7 @@ async function walk(manifest, outer) {
   const node = decodeManifest(manifest.data.content);
   const scope = { constructors: new Map(outer.constructors), locators: [node.locators, ...outer.locators] };
   for (const def of node.defs) {
-    scope.constructors.set(def.id, { ...def, next: 0 });
+    scope.constructors.set(def.id, { ...def, next: 0n });
   }
   const groups = [];
   for (const group of node.groups) {
@@ -118,7 +118,7 @@ async function walk(manifest, outer) {
     const inherited = manifest.hint.length > 0 ? manifest.hint : [manifest.name];
     const parts = [], leaves = [];
     for (const [index, pointer] of group.pointers.entries()) {
-      const name = pointer.link ?? construct(nc, pointer.segment ?? (group.start === undefined ? undefined : group.start + index), manifest);
+      const name = pointer.link ?? construct(nc, pointer.segment ?? (group.start === undefined ? undefined : group.start + BigInt(index)), manifest);
       const child = await follow(name, pointer, located.length > 0 ? located : [name.length === 0 ? inherited : []], nc.flags);
       const isManifest = child.data.contentType === manifestType;
       parts.push(checked(pointer, [isManifest ? await walk(child, scope) : child.data.content]));
@@ -143,7 +143,7 @@ async function read(collection, verifier) {
   if (data.name.length !== name.length + 1 || !data.name.at(-1).is(Version) || data.contentType !== manifestType) {
     throw new Error(`${data.name} is not a root`);
   }
-  const implicit = { id: 0, schema: T.HashSchema, locators: [], flags: [], next: 0 };
+  const implicit = { id: 0, schema: T.HashSchema, locators: [], flags: [], next: 0n };
   return walk({ data, name, hint: [] }, { constructors: new Map([[0, implicit]]), locators: [] });
 }
 
