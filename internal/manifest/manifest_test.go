@@ -40,7 +40,7 @@ func fullNode(w icn.Wire) *Node {
 				StartSegmentID: icn.Some(1<<64 - 1), Locators: links, Vendors: vendors,
 				Pointers: []Pointer{{Digest: sha256}, {sha512, icn.Some(5), icn.Some(6), &links[0], vendors}},
 			},
-			{Pointers: []Pointer{}},
+			{},
 		},
 	}
 }
@@ -51,6 +51,15 @@ func TestWholeGrammarRoundTrips(t *testing.T) {
 		if err != nil || !reflect.DeepEqual(got, fullNode(w)) {
 			t.Errorf("%s: got %+v and %v", w.Profile().Scheme, got, err)
 		}
+	}
+}
+
+func TestParseLeavesNothingOfTheLastNode(t *testing.T) {
+	w, n := ccnx.Standard, fullNode(ccnx.Standard)
+	want := &Node{Groups: []HashGroup{{Pointers: n.Groups[0].Pointers[:2:2]}, {Pointers: n.Groups[0].Pointers[:2:2]}}}
+	n = fullNode(w)
+	if err := n.Parse(w, AppendNode(nil, w, want)); err != nil || !reflect.DeepEqual(n, want) {
+		t.Errorf("got %+v and %v", n, err)
 	}
 }
 

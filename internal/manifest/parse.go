@@ -9,7 +9,17 @@ import (
 
 // ParseNode reads the value of a Node.
 func ParseNode(w icn.Wire, value []byte) (*Node, error) {
-	c, n := codecFor(w), new(Node)
+	n := new(Node)
+	if err := n.Parse(w, value); err != nil {
+		return nil, err
+	}
+	return n, nil
+}
+
+// Parse is ParseNode into n, and reuses the memory of its groups and pointers.
+func (n *Node) Parse(w icn.Wire, value []byte) error {
+	*n = Node{Groups: n.Groups[:0]}
+	c := codecFor(w)
 	r := c.read("Node", value)
 	for r.next() {
 		switch r.typ {
@@ -17,16 +27,14 @@ func ParseNode(w icn.Wire, value []byte) (*Node, error) {
 			r.once("NodeData")
 			r.inner(c.parseNodeData(r.value, n))
 		case c.hashGroup:
-			n.Groups = append(n.Groups, HashGroup{})
+			n.Groups = slices.Grow(n.Groups, 1)[:len(n.Groups)+1]
 			r.inner(c.parseGroup(r.value, &n.Groups[len(n.Groups)-1]))
 		default:
 			r.skip()
 		}
 	}
-	if r.require(len(n.Groups) > 0, "HashGroup"); r.err != nil {
-		return nil, r.err
-	}
-	return n, nil
+	r.require(len(n.Groups) > 0, "HashGroup")
+	return r.err
 }
 
 func (c codec) parseNodeData(value []byte, n *Node) error {
@@ -124,6 +132,8 @@ func (c codec) parseSchema(value []byte, def *NcDef) error {
 }
 
 func (c codec) parseGroup(value []byte, g *HashGroup) error {
+	*g = HashGroup{Pointers: g.Pointers[:0]}
+	listed := false
 	r := c.read("HashGroup", value)
 	for r.next() {
 		switch r.typ {
@@ -131,15 +141,16 @@ func (c codec) parseGroup(value []byte, g *HashGroup) error {
 			r.once("GroupData")
 			r.inner(c.parseGroupData(r.value, g))
 		case c.ptrs, c.annotatedPtrs:
-			if g.Pointers != nil {
+			if listed {
 				r.repeated("the list of pointers")
 			}
+			listed = true
 			r.inner(c.parsePointers(r.value, r.typ == c.annotatedPtrs, g))
 		default:
 			r.skip()
 		}
 	}
-	r.require(g.Pointers != nil, "Ptrs")
+	r.require(listed, "Ptrs")
 	return r.err
 }
 
@@ -171,11 +182,9 @@ func (c codec) parseGroupData(value []byte, g *HashGroup) error {
 }
 
 func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
-	count := 0
-	for r := c.read("", value); r.next(); {
-		count++
+	if _, _, rest, err := c.tlv.Next(value); err == nil { // the rest are likely to be like the first
+		g.Pointers = slices.Grow(g.Pointers, len(value)/max(len(value)-len(rest), 32))
 	}
-	g.Pointers = make([]Pointer, 0, min(count, len(value)/32))
 	r := c.read("Ptrs", value)
 	for r.next() {
 		switch {

@@ -48,7 +48,7 @@ type digestClaim struct {
 // Either may be absent.
 func (w *walk) claim(by *label, at level, size icn.Number, digest icn.Digest) error {
 	if !digest.IsZero() && w.offset >= w.From {
-		c := digestClaim{by: *by, level: at, want: digest}
+		c := digestClaim{by: *by, level: at, want: icn.Digest{Type: digest.Type, Sum: bytes.Clone(digest.Sum)}}
 		if w.offset == 0 && digest.Type == icn.SHA256 {
 			w.out.startHash()
 		} else {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"hash"
+	"slices"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/fail"
@@ -17,7 +18,10 @@ const slotSize = 160
 
 // A node is a manifest that has been opened at one place in the tree.
 type node struct {
-	*manifest.Node
+	manifest.Node
+	payload []byte // what Node refers to
+	// lent says that a scope or a route does too, so that its memory is not reused.
+	lent   bool
 	label  label
 	expiry uint64
 	scope  *scope
@@ -64,16 +68,33 @@ func (n *node) before(i int) int64 {
 	return n.slots[i].before
 }
 
-// open decrypts and parses a manifest that parent points to.
-func (t *Tree) open(ctx context.Context, parent *node, p *packet) (*node, error) {
-	w := t.config.Wire
-	n := &node{label: t.label(p), expiry: p.Data.Expiry}
-	outer := rootScope()
-	if parent != nil {
-		outer = parent.scope
+// maxSpareNodes is how many finished nodes are kept for their memory.
+const maxSpareNodes = 64
+
+func (t *Tree) newNode() *node {
+	last := len(t.spare) - 1
+	if last < 0 {
+		return new(node)
 	}
-	// The node's definitions outlive the packet.
-	envelope, err := manifest.ParseEnvelope(w, bytes.Clone(p.Data.Payload))
+	n := t.spare[last]
+	t.spare = t.spare[:last]
+	*n = node{Node: n.Node, payload: n.payload[:0], groups: n.groups[:0], slots: n.slots[:0]}
+	return n
+}
+
+// retire lets the next open reuse n, unless it is large.
+func (t *Tree) retire(n *node) {
+	if !n.lent && len(n.Groups) <= 2 && len(t.spare) < maxSpareNodes && len(n.payload) <= 9000 {
+		t.spare = append(t.spare, n)
+	}
+}
+
+// open decrypts and parses a manifest whose parent has the scope outer.
+func (t *Tree) open(ctx context.Context, outer *scope, p *packet) (*node, error) {
+	w := t.config.Wire
+	n := t.newNode()
+	n.label, n.expiry, n.payload = t.label(p), p.Data.Expiry, append(n.payload, p.Data.Payload...)
+	envelope, err := manifest.ParseEnvelope(w, n.payload)
 	if err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
 	}
@@ -83,16 +104,17 @@ func (t *Tree) open(ctx context.Context, parent *node, p *packet) (*node, error)
 			return nil, fmt.Errorf("%v %w", n.label, err)
 		}
 	}
-	if n.Node, err = manifest.ParseNode(w, value); err != nil {
+	if err := n.Parse(w, value); err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
 	}
-	if n.scope, err = outer.enter(n.Node, keys); err != nil {
+	if n.scope, err = outer.enter(&n.Node, keys); err != nil {
 		return nil, n.label.fail("%w", err)
 	}
 
 	count := 0
-	n.groups = make([]group, len(n.Groups))
+	n.lent, n.groups = n.scope != outer, slices.Grow(n.groups, len(n.Groups))[:len(n.Groups)]
 	for i := range n.groups {
+		n.lent = n.lent || len(n.Groups[i].Locators) > 0
 		if n.groups[i], err = n.scope.bind(&n.Groups[i], p, t.routes); err != nil {
 			return nil, n.label.fail("%w", err)
 		}
@@ -110,7 +132,7 @@ func (n *node) layOut(count int, packetSize int64) {
 	if n.SubtreeSize.Set && count > 0 {
 		guess = int64(min(n.SubtreeSize.Value/uint64(count), horizon/64))
 	}
-	n.slots, n.cost = make([]slot, 0, count), 2+count*slotSize/int(packetSize)
+	n.slots, n.cost = slices.Grow(n.slots, count), 2+count*slotSize/int(packetSize)
 	for i := range n.groups {
 		g := &n.groups[i]
 		for j := range g.Pointers {

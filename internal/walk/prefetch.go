@@ -65,7 +65,7 @@ func (w *walk) peek(n *node, s *slot) *node {
 }
 
 func (w *walk) openChild(n *node, s *slot) (err error) {
-	if s.child, err = w.open(w.ctx, n, s.packet); err == nil {
+	if s.child, err = w.open(w.ctx, n.scope, s.packet); err == nil {
 		w.packets.held += s.child.cost
 	}
 	return err
@@ -81,7 +81,7 @@ func (w *walk) request(n *node, s *slot, offset int64) bool {
 	p.Name, p.Route, p.Unique, p.Urgent = s.group.name, s.group.route, s.segmented(), s.branch
 	var segment icn.Number
 	if s.Link != nil {
-		p.Name, p.Route = s.Link.Name, w.routes.get(p.Route.Locators, s.Link.KeyID, c.Flags)
+		p.Name, p.Route, n.lent = s.Link.Name, w.routes.get(p.Route.Locators, s.Link.KeyID, c.Flags), true
 	} else if s.segmented() {
 		if segment = s.segment(); !segment.Set {
 			segment = icn.Some(c.counter)
@@ -133,4 +133,5 @@ func (w *walk) forgetNode(n *node) {
 		w.forget(&n.slots[n.head])
 	}
 	w.packets.held -= n.cost
+	w.retire(n)
 }

@@ -96,6 +96,7 @@ type Tree struct {
 	node    *manifest.Node
 	packets pool
 	routes  routes
+	spare   []*node
 }
 
 // Open reads the root.
@@ -109,11 +110,11 @@ func Open(ctx context.Context, c Config) (*Tree, error) {
 	if err := c.Wire.ParseData(c.Root, &t.root.Data); err != nil {
 		return nil, t.label(&t.root).fail("is malformed: %w", err)
 	}
-	n, err := t.open(ctx, nil, &t.root)
+	n, err := t.open(ctx, rootScope(), &t.root)
 	if err != nil {
 		return nil, err
 	}
-	t.node = n.Node
+	t.node = &n.Node
 	return t, nil
 }
 

@@ -44,13 +44,13 @@ func (w *walk) run() error {
 			w.forgetNode(n)
 		}
 	}()
-	root, err := w.open(w.ctx, nil, &w.root)
+	root, err := w.open(w.ctx, rootScope(), &w.root)
 	if err != nil {
 		return err
 	}
 	w.packets.held += root.cost
 	root.repeats, w.stack = 1, []*node{root}
-	if err := w.show(&w.root, nil, root.Node, 0); err != nil {
+	if err := w.show(&w.root, nil, &root.Node, 0); err != nil {
 		return err
 	}
 	if err := w.begin(root); err != nil {
@@ -220,7 +220,7 @@ func (w *walk) descend(n *node, s *slot) error {
 	if len(w.sizes) == 0 {
 		child.repeats *= float64(n.count(s.Digest))
 	}
-	if err := w.show(s.packet, s, child.Node, child.depth); err != nil {
+	if err := w.show(s.packet, s, &child.Node, child.depth); err != nil {
 		return err
 	}
 	last := n.head == len(n.slots)-1 && n.group == len(n.groups)-1

@@ -232,6 +232,31 @@ func TestEndlessFiles(t *testing.T) {
 	}
 }
 
+func TestRepeatsAreFetchedOnceWithinMemory(t *testing.T) {
+	// Past what is kept from the start, it takes one repeat to show that more is worth keeping.
+	for size, times := range map[int]int{minKept * 3 / 4: 1, maxKept / 2: 2} {
+		g := newGraph(ccnx.Standard)
+		var leaves []Ptr
+		for blocks := range slices.Chunk(make([]Ptr, size/minCost), 30) {
+			for i := range blocks {
+				blocks[i] = g.data(fmt.Sprintf("%1370d", len(g.packets)))
+				blocks[i].Size = icn.Some(1370)
+			}
+			leaves = append(leaves, g.over(blocks...))
+			leaves[len(leaves)-1].Size = icn.Some(uint64(1370 * len(blocks)))
+		}
+		var branches []Ptr
+		for leaves := range slices.Chunk(leaves, 20) {
+			branches = append(branches, g.over(leaves...))
+		}
+		part := g.over(branches...)
+		must(g.walk(g.over(part, part, part, part), Options{}))
+		if g.starts > times*len(g.packets) {
+			t.Errorf("asked %d times for %d packets", g.starts, len(g.packets))
+		}
+	}
+}
+
 // Whether or not manifests state sizes, the window is kept full within a bounded memory.
 func TestLookahead(t *testing.T) {
 	for _, sizes := range []string{"pointers", "nodes", "none"} {
