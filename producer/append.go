@@ -26,6 +26,9 @@ func (e *edition) publishAppend(in *input) (_ *Publication, err error) {
 	if old.Chunks {
 		return nil, fail.Invalid("%s holds plain segments, which cannot be appended to; publish the whole again", e.Entry.Name)
 	}
+	if old.Group != "" && e.options.Encryption == (Encryption{}) {
+		return nil, fail.Invalid("%s is encrypted for a group, whose key may have changed since; pass --group %s", e.Entry.Name, old.Group)
+	}
 	if err := e.setLayout(e.options.layout(old.Layout)); err != nil {
 		return nil, err
 	}

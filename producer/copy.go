@@ -41,7 +41,7 @@ func (s *Store) newCopy(ctx context.Context, w icn.Wire, root []byte, after uint
 	switch {
 	case c.held:
 		c.Entry.Version, c.Entry.Created = old.Entry.Version, old.Entry.Created
-		c.Layout, c.SumState, c.Peaks = old.Layout, old.SumState, old.Peaks
+		c.Layout, c.Group, c.SumState, c.Peaks = old.Layout, old.Group, old.SumState, old.Peaks
 	case !version.Set:
 		if old != nil {
 			after = max(after, old.Entry.Version)

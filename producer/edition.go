@@ -162,6 +162,7 @@ func (e *edition) putRoot(n *manifest.Node) (err error) {
 		return err
 	}
 	e.Entry.Root, e.Encrypted = icn.Hash(e.Wire, root), e.sealer != nil
+	e.Group = cmp.Or(e.Group, e.options.Encryption.Group)
 	e.Packets++
 	return e.writer.Put(e.Entry.Root, root)
 }

@@ -51,7 +51,8 @@ type Options struct {
 	Expiry time.Time
 
 	// Append puts the stream after what the name holds already. Whatever else is
-	// not set here stays as it was, encryption included.
+	// not set here stays as it was, encryption included; only a group must be
+	// given again, as its key may have changed.
 	Append bool
 	// NoManifest publishes plain CCNx chunks or NDN segments, and signs each.
 	NoManifest bool

@@ -38,7 +38,7 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 		return nil, err
 	}
 	defer t.Close()
-	if old.Encrypted {
+	if e.Group = old.Group; old.Encrypted {
 		if e.sealer, err = e.resealer(t); err != nil {
 			return nil, err
 		}

@@ -34,6 +34,8 @@ type Record struct {
 
 	// The rest is for appending.
 	Layout Layout `json:"layout,omitzero"`
+	// Group is the name of the group that the root is encrypted for, if any.
+	Group string `json:"group,omitempty"`
 	// SumState is that of the file's running SHA-256, as package sha256 writes it.
 	SumState []byte `json:"sum_state,omitempty"`
 	Peaks    []Peak `json:"peaks,omitempty"`
