@@ -70,13 +70,12 @@ func TestPoisonedCache(t *testing.T) {
 		plant(t, f, root.RootName)
 		p.serve(f, f.Unix, "/data", "/node", "/root")
 
-		for _, o := range []object{data, node} {
+		for _, o := range []object{data, node, root} {
 			if got := fetch(f.Client(), o); got.Sources[0].Corrupt == 0 {
 				t.Errorf("%s: flicget never met the planted packet", o.Name)
 			}
 		}
-		// No pointer leads to a root, so only its hash can ask past a false one.
-		refused(t, f.Client(), 4, "not a manifest", root.Name, root.open...)
+		fetchAs(f.Client(), root.versioned(), root, root.open...)
 		fetchAs(f.Client(), root.versioned(), root, "--root-hash", root.RootHash)
 	})
 }

@@ -11,6 +11,8 @@
 package naming
 
 import (
+	"slices"
+
 	"github.com/flic-icn/flic/internal/fail"
 	"github.com/flic-icn/flic/internal/icn"
 	"github.com/flic-icn/flic/internal/manifest"
@@ -22,6 +24,7 @@ const (
 	Metadata = "metadata"
 	data     = "data"
 	node     = "node"
+	locate   = "locate"
 )
 
 // Check fails if a collection cannot be published as name.
@@ -31,7 +34,7 @@ func Check(w icn.Wire, name icn.Name) error {
 	}
 	p := w.Profile()
 	for c := range p.Components(name) {
-		if word := string(c.Value); c.Type == p.KeywordType && (word == FLIC || word == Metadata || word == data || word == node) {
+		if word := string(c.Value); c.Type == p.KeywordType && slices.Contains([]string{FLIC, Metadata, data, node, locate}, word) {
 			return fail.Invalid("%s holds the keyword %q, which is kept for the parts of a publication; choose another name", w.FormatName(name), word)
 		}
 	}
@@ -63,6 +66,23 @@ func SplitRoot(p *icn.Profile, root icn.Name) (name icn.Name, version icn.Number
 		}
 	}
 	return root, icn.Number{}
+}
+
+// Locate returns a name by which to ask for the hash of a root: that of the
+// given version, or else the newest. The nonce keeps caches from answering.
+func Locate(p *icn.Profile, name icn.Name, version icn.Number, nonce []byte) icn.Name {
+	if name = p.Keyword(name, locate); version.Set {
+		name = Versioned(p, name, version.Value)
+	}
+	return p.Child(name, p.GenericType, nonce)
+}
+
+// SplitLocate undoes Locate.
+func SplitLocate(p *icn.Profile, question icn.Name) (name icn.Name, version icn.Number, ok bool) {
+	name, _ = p.Split(question)
+	name, version.Value, version.Set = p.SplitNumber(name, p.VersionType)
+	name, ok = p.SplitKeyword(name, locate)
+	return name, version, ok
 }
 
 // Versioned returns name and a version.

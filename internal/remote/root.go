@@ -3,8 +3,10 @@ package remote
 import (
 	"bytes"
 	"context"
+	"errors"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/fail"
 	"github.com/flic-icn/flic/internal/fetch"
 	"github.com/flic-icn/flic/internal/icn"
@@ -42,8 +44,12 @@ func (c *Collection) rootCandidates() []*candidate {
 }
 
 func (c *Collection) findRoot(ctx context.Context) (*fetch.Request, error) {
-	root, err := c.session.first(ctx, c.rootCandidates(), func(r *fetch.Request) error { return c.checkRoot(ctx, r) })
-	if err != nil {
+	candidates := c.rootCandidates()
+	root, err := c.session.first(ctx, candidates, func(r *fetch.Request) error { return c.checkRoot(ctx, r) })
+	if errors.Is(err, flic.ErrVerify) {
+		root = c.locateRoot(ctx, candidates[0].Name)
+	}
+	if root == nil {
 		return nil, err
 	}
 	if len(root.Data.Name) > 0 {

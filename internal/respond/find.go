@@ -24,6 +24,9 @@ func (h *handler) find() ([]byte, error) {
 	if packet, err := h.byName(in.Name); packet != nil || err != nil {
 		return packet, err
 	}
+	if name, version, ok := naming.SplitLocate(p, in.Name); ok {
+		return h.locate(name, version)
+	}
 	if name, version := naming.SplitRoot(p, in.Name); !p.Discovery || len(name) < len(in.Name) {
 		it, err := h.item(name, version)
 		if it == nil || it.Chunks {

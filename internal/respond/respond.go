@@ -1,5 +1,5 @@
 // Package respond answers Interests from a store. Stored packets go out as they
-// are: it neither encodes, signs nor decrypts.
+// are, and it neither signs nor decrypts.
 package respond
 
 import (

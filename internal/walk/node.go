@@ -68,8 +68,11 @@ func (n *node) before(i int) int64 {
 	return n.slots[i].before
 }
 
-// maxSpareNodes is how many finished nodes are kept for their memory.
-const maxSpareNodes = 64
+// maxSpare is about how many bytes of finished nodes are kept for reuse.
+const maxSpare = 2 << 20
+
+// footprint is the most that a node of two groups has taken in all its uses.
+func (n *node) footprint() int { return 1024 + cap(n.payload) + cap(n.slots)*slotSize }
 
 func (t *Tree) newNode() *node {
 	last := len(t.spare) - 1
@@ -77,15 +80,15 @@ func (t *Tree) newNode() *node {
 		return new(node)
 	}
 	n := t.spare[last]
-	t.spare = t.spare[:last]
+	t.spare, t.spareBytes = t.spare[:last], t.spareBytes-n.footprint()
 	*n = node{Node: n.Node, payload: n.payload[:0], groups: n.groups[:0], slots: n.slots[:0]}
 	return n
 }
 
-// retire lets the next open reuse n, unless it is large.
+// retire lets the next open reuse n.
 func (t *Tree) retire(n *node) {
-	if !n.lent && len(n.Groups) <= 2 && len(t.spare) < maxSpareNodes && len(n.payload) <= 9000 {
-		t.spare = append(t.spare, n)
+	if !n.lent && len(n.Groups) <= 2 && t.spareBytes < maxSpare {
+		t.spare, t.spareBytes = append(t.spare, n), t.spareBytes+n.footprint()
 	}
 }
 

@@ -96,7 +96,9 @@ type Tree struct {
 	node    *manifest.Node
 	packets pool
 	routes  routes
-	spare   []*node
+
+	spare      []*node
+	spareBytes int
 }
 
 // Open reads the root.
