@@ -214,6 +214,9 @@ func (l *link) receive(f face.Face) error {
 			size := 0
 			for i, p := range part {
 				a := &batch[i]
+				if cap(a.bytes) < len(p.Bytes) {
+					a.bytes = make([]byte, 0, roomFor(len(p.Bytes)))
+				}
 				a.bytes, a.at, a.refused, a.marked = append(a.bytes, p.Bytes...), now, p.Refused, p.Marked
 				if t := icn.HashType(l.hash.Load()); t != 0 && p.Refused == 0 {
 					a.digest(l.wire, t)
@@ -224,6 +227,10 @@ func (l *link) receive(f face.Face) error {
 		}
 	}
 }
+
+// roomFor returns the size of a buffer for a packet, such that it will also do
+// for the others of its file, which differ a little.
+func roomFor(size int) int { return (size + 511) &^ 511 }
 
 // buffers appends n empty arrivals to batch, with spare buffers while they last.
 func (l *link) buffers(batch []arrival, n int) []arrival {

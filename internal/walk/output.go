@@ -5,6 +5,7 @@ import (
 	"errors"
 	"hash"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/flic-icn/flic"
@@ -59,6 +60,9 @@ func (o *output) hashed() hash.Hash {
 func (o *output) write(data []byte) error {
 	if o.w == nil && o.sum == nil {
 		return nil
+	}
+	if size := len(o.block.data) + len(data); size > cap(o.block.data) && size > blockSize/16 {
+		o.block.data = slices.Grow(o.block.data, blockSize-len(o.block.data)) // in one step
 	}
 	for len(o.block.data)+len(data) > blockSize {
 		n := blockSize - len(o.block.data)

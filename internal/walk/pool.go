@@ -24,22 +24,23 @@ const (
 // A packet is a request and, once done, its answer. All the pointers that hold
 // one digest share it.
 type packet struct {
-	fetch.Request
-	done    bool
-	local   bool // it came from a Local
-	entered bool // as a manifest
-	refs    int
+	// The pool's own fields share a cache line.
+	key  uint64  // the start of the digest
+	next *packet // in its bucket
+	// older and newer link the packets that no pointer holds, and size is what
+	// each counts as.
+	older, newer *packet
+	refs, size   int
+	done         bool
+	local        bool // it came from a Local
+	entered      bool // as a manifest
 
 	sum  [64]byte // what Digest refers to
 	name []byte   // a buffer for Name
-	next *packet  // in its bucket
-	// older and newer link the packets that no pointer holds.
-	older, newer *packet
+	fetch.Request
 }
 
 func (p *packet) isManifest() bool { return p.done && p.Err == nil && p.Data.Type == icn.Manifest }
-
-func (p *packet) size() int { return max(cap(p.Packet), minCost) }
 
 // A pool finds packets by digest, and reuses the memory of those that have gone
 // longest unused.
@@ -47,56 +48,57 @@ type pool struct {
 	source Source
 	// buckets is a hash table under a random multiplier. A map would cost twice
 	// the cache misses.
-	buckets    *[1 << bucketBits]*packet
+	buckets    *[1 << bucketBits]bucket
 	multiplier uint64
 	idle       *packet // the sentinel of a ring; its newer is the oldest
 	free       []*packet
-	// gone remembers most of the packets that were last dropped, until one returns.
-	gone *[1 << bucketBits]uint32
+	// repeats says that a packet has been wanted again after it was dropped.
+	repeats bool
 
 	// What is held may be yet to come, so it is counted in packets of the largest
 	// size seen. What is kept is counted in bytes.
 	held, cost, kept int
 }
 
-const bucketBits = 14
+const bucketBits = 13
+
+type bucket struct {
+	first *packet
+	gone  uint64 // the key of the last packet to be dropped
+}
 
 func newPool(source Source) pool {
 	idle := new(packet)
 	idle.older, idle.newer = idle, idle
 	return pool{
-		source: source, buckets: new([1 << bucketBits]*packet), multiplier: rand.Uint64() | 1,
-		idle: idle, gone: new([1 << bucketBits]uint32), cost: minCost,
+		source: source, buckets: new([1 << bucketBits]bucket), multiplier: rand.Uint64() | 1,
+		idle: idle, cost: minCost,
 	}
 }
 
 func (p *pool) full() bool { return p.held*p.cost >= maxHeld }
 
 func (p *pool) crowded() bool {
-	return p.held*p.cost+p.kept > maxKept || p.gone != nil && p.kept > minKept
+	return p.held*p.cost+p.kept > maxKept || !p.repeats && p.kept > minKept
 }
 
-// locate returns a digest's bucket, and a tag that is never 0.
-func (p *pool) locate(d icn.Digest) (bucket uint64, tag uint32) {
-	return binary.LittleEndian.Uint64(d.Sum) * p.multiplier >> (64 - bucketBits), binary.LittleEndian.Uint32(d.Sum[8:]) | 1
-}
+func (p *pool) bucket(key uint64) *bucket { return &p.buckets[key*p.multiplier>>(64-bucketBits)] }
 
 // hold returns the packet with the given digest, which the caller must release.
 // If it is new, the caller must also get it.
 func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 	p.held++
-	bucket, tag := p.locate(d)
-	for known := p.buckets[bucket]; known != nil; known = known.next {
-		if known.Digest.Type == d.Type && bytes.Equal(known.Digest.Sum, d.Sum) {
+	key := binary.LittleEndian.Uint64(d.Sum)
+	b := p.bucket(key)
+	for known := b.first; known != nil; known = known.next {
+		if known.key == key && known.Digest.Type == d.Type && bytes.Equal(known.Digest.Sum, d.Sum) {
 			if known.refs++; known.refs == 1 {
 				p.unlink(known)
 			}
 			return known, false
 		}
 	}
-	if p.gone != nil && p.gone[bucket] == tag {
-		p.gone = nil
-	}
+	p.repeats = p.repeats || b.gone == key
 	for p.kept > 0 && p.crowded() {
 		oldest := p.idle.newer
 		p.unlink(oldest)
@@ -111,7 +113,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 	}
 	fresh.Digest = icn.Digest{Type: d.Type, Sum: append(fresh.sum[:0], d.Sum...)}
 	fresh.refs, fresh.done, fresh.local, fresh.entered, fresh.Err = 1, false, false, false, nil
-	fresh.next, p.buckets[bucket] = p.buckets[bucket], fresh
+	fresh.key, fresh.next, b.first = key, b.first, fresh
 	return fresh, true
 }
 
@@ -129,28 +131,30 @@ func (p *pool) release(old *packet) {
 	if !old.done {
 		p.source.Cancel(&old.Request)
 	}
-	if !old.done || old.Err != nil {
+	// A segment has one place in its file, as a rule.
+	if !old.done || old.Err != nil || old.Unique && !old.entered && !p.repeats {
 		p.drop(old)
 		return
 	}
 	old.older, old.newer = p.idle.older, p.idle
 	old.older.newer, p.idle.older = old, old
-	p.kept += old.size()
+	old.size = max(cap(old.Packet), minCost)
+	p.kept += old.size
 }
 
 func (p *pool) unlink(old *packet) {
 	old.older.newer, old.newer.older = old.newer, old.older
-	p.kept -= old.size()
+	p.kept -= old.size
 }
 
 func (p *pool) drop(old *packet) {
-	bucket, tag := p.locate(old.Digest)
-	link := &p.buckets[bucket]
+	b := p.bucket(old.key)
+	link := &b.first
 	for *link != old {
 		link = &(*link).next
 	}
-	if *link = old.next; p.gone != nil && old.done {
-		p.gone[bucket] = tag
+	if *link = old.next; old.done {
+		b.gone = old.key
 	}
 	if len(p.free)*p.cost+p.kept < maxKept {
 		p.free = append(p.free, old)
