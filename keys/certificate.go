@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/pem"
+	"errors"
 	"slices"
 	"time"
 
@@ -27,7 +28,7 @@ func LoadCertificate(path string) (*Certificate, error) { return load(path, Pars
 // it, or in PEM as ndnd does. It checks neither the signature nor the dates.
 func ParseCertificate(data []byte) (*Certificate, error) {
 	for _, block := range blocks(data) {
-		if c, err := certificateBlock(block); err != errOtherForm {
+		if c, err := certificateBlock(block); !errors.Is(err, errOtherForm) {
 			return c, err
 		}
 	}
@@ -55,7 +56,7 @@ func newCertificate(packet []byte) (*Certificate, error) {
 		return nil, fail.Invalid("not an NDN certificate: %v", err)
 	}
 	key, err := publicDER(parsed.Data.Payload)
-	if err == errOtherForm {
+	if errors.Is(err, errOtherForm) {
 		err = fail.Invalid("certificate %s does not hold a public key", parsed)
 	}
 	if err != nil {

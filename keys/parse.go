@@ -33,7 +33,7 @@ func LoadPrivate(path string, passphrase func() ([]byte, error)) (*PrivateKey, e
 func ParsePrivate(data []byte, passphrase func() ([]byte, error)) (*PrivateKey, error) {
 	found := blocks(data)
 	for _, block := range found {
-		if key, err := privateBlock(block, passphrase); err != errOtherForm {
+		if key, err := privateBlock(block, passphrase); !errors.Is(err, errOtherForm) {
 			return key, err
 		}
 	}
@@ -55,7 +55,7 @@ func LoadPublic(path string) (*PublicKey, error) { return load(path, ParsePublic
 func ParsePublic(data []byte) (*PublicKey, error) {
 	found := blocks(data)
 	for _, block := range found {
-		if key, err := publicBlock(block); err != errOtherForm {
+		if key, err := publicBlock(block); !errors.Is(err, errOtherForm) {
 			return key, err
 		}
 	}
@@ -65,7 +65,7 @@ func ParsePublic(data []byte) (*PublicKey, error) {
 	for _, block := range found {
 		if key, err := privateBlock(block, locked); err == nil {
 			return key.Public(), nil
-		} else if err != errOtherForm {
+		} else if !errors.Is(err, errOtherForm) {
 			return nil, err
 		}
 	}
@@ -87,7 +87,7 @@ func publicBlock(block *pem.Block) (*PublicKey, error) {
 		}
 		return nil, errOtherForm
 	}
-	if c, err := certificateBlock(block); err != errOtherForm {
+	if c, err := certificateBlock(block); !errors.Is(err, errOtherForm) {
 		if err != nil {
 			return nil, err
 		}
@@ -233,7 +233,7 @@ func unlock(passphrase func() ([]byte, error), decrypt func(passphrase []byte) (
 		return nil, err
 	}
 	key, err := privateDER(der)
-	if err == errOtherForm {
+	if errors.Is(err, errOtherForm) {
 		return nil, wrongPassphrase()
 	}
 	return key, err

@@ -39,7 +39,8 @@ func (e *encryptedPrivateKeyInfo) decrypt(passphrase []byte) ([]byte, error) {
 	if e.Scheme.Algorithm.String() != "1.2.840.113549.1.5.13" || !unmarshal(e.Scheme.Parameters.FullBytes, &pbes2) {
 		return nil, unknownEncryption(e.Scheme)
 	}
-	newCipher, size := aes.NewCipher, 0
+	newCipher := aes.NewCipher
+	var size int
 	switch pbes2.Cipher.Algorithm.String() {
 	case "2.16.840.1.101.3.4.1.2":
 		size = 16

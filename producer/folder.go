@@ -42,7 +42,7 @@ func eachPacket(ctx context.Context, dir string, use func(*loose) error) error {
 			return err
 		}
 		if l.wire = wires.Of(l.packet); l.wire == nil || l.wire.ParseData(l.packet, &l.data) != nil {
-			return nil
+			return nil //nolint:nilerr // it is some other file
 		}
 		l.hash = icn.Hash(l.wire, l.packet)
 		return use(l)

@@ -15,6 +15,14 @@ import (
 	"github.com/flic-icn/flic/internal/walk"
 )
 
+// MirrorOptions say where to mirror from, and what to trust.
+type MirrorOptions struct {
+	consumer.Options
+	// Progress, if set, is told how many bytes of the file have been dealt with,
+	// and its size, or -1.
+	Progress func(done, size int64)
+}
+
 // Mirrored is the outcome of [Store.Mirror].
 type Mirrored struct {
 	Publication
@@ -28,11 +36,11 @@ type Mirrored struct {
 // intact, so that readers of the mirror still trust only the publisher. It
 // fetches only the packets that the store lacks or holds damaged. An encrypted
 // collection needs a reader's key in o, since its pointers must be followed.
-func (s *Store) Mirror(ctx context.Context, name string, o consumer.Options) (*Mirrored, error) {
+func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirrored, error) {
 	if o.NoManifest {
 		return nil, fail.Invalid("only a collection with a manifest can be mirrored")
 	}
-	origin, err := remote.Open(ctx, name, remote.Options(o))
+	origin, err := remote.Open(ctx, name, remote.Options(o.Options))
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +62,7 @@ func (s *Store) Mirror(ctx context.Context, name string, o consumer.Options) (*M
 			return nil, err
 		}
 		defer c.writer.Close() //nolint:errcheck // what it leaves is for gc
-		if err := c.fetch(ctx, origin); err != nil {
+		if err := c.fetch(ctx, origin, o.Progress); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.Entry.Name, err)
 		}
 		s.sound.Store(c.Entry.Name, c.Entry.Root)
@@ -89,17 +97,20 @@ func (s *Store) current(ctx context.Context, c *copied, root *icn.Data) (*catalo
 	return nil, nil
 }
 
-func (c *copied) fetch(ctx context.Context, origin *remote.Collection) (err error) {
+func (c *copied) fetch(ctx context.Context, origin *remote.Collection, progress func(done, size int64)) (err error) {
 	c.describe(origin.Tree.Root())
 	if !origin.KeyID.IsZero() {
 		c.Entry.KeyID = origin.KeyID
 	}
 	var packet []byte
+	var done int64
 	c.Entry.Size, err = origin.Tree.Walk(ctx, walk.Options{
 		Locals: []walk.Local{writerLocal{c.writer}},
 		Visit: func(v *walk.Visit) error {
 			if v.Node != nil {
 				c.addPrefixesOf(v.Node)
+			} else if done += int64(len(v.Data.Payload)); progress != nil {
+				progress(done, origin.Tree.Size())
 			}
 			hash := v.Digest.Key()
 			if v.Digest.Type != icn.SHA256 {

@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -38,7 +40,7 @@ encrypted collection needs --secret or --identity, to find its packets.`,
 			if follow {
 				return keepMirroring(c, s, options, interval)
 			}
-			m, err := s.Mirror(c.ctx, c.args[0], options)
+			m, err := c.mirror(s, options)
 			if err != nil {
 				return err
 			}
@@ -54,12 +56,23 @@ encrypted collection needs --secret or --identity, to find its packets.`,
 	return cmd
 }
 
+// mirror copies the newest version once, with a progress bar if there is work.
+func (c *call) mirror(s *producer.Store, options consumer.Options) (*producer.Mirrored, error) {
+	var done atomic.Int64
+	var start sync.Once
+	defer c.progress.Stop()
+	return s.Mirror(c.ctx, c.args[0], producer.MirrorOptions{Options: options, Progress: func(n, size int64) {
+		start.Do(func() { c.progress.Start(size, done.Load) })
+		done.Store(n)
+	}})
+}
+
 // keepMirroring outlasts every error but a mistake in the command, and prints
 // only what is news.
 func keepMirroring(c *call, s *producer.Store, options consumer.Options, interval time.Duration) error {
 	var complaint string
 	for first := true; c.ctx.Err() == nil; first = false {
-		m, err := s.Mirror(c.ctx, c.args[0], options)
+		m, err := c.mirror(s, options)
 		switch {
 		case err == nil:
 			if first || m.Changed || complaint != "" {

@@ -49,16 +49,16 @@ func TestResume(t *testing.T) {
 		layouts := []producer.Options{{}, {Naming: "segmented", Tree: "linear"}, {Chunker: "content"}, {Encryption: producer.Encryption{Secret: &secret}}}
 		if strings.HasPrefix(name, "ccnx") {
 			layouts = append(layouts, producer.Options{Dialect: "ccnpy", Key: rsaKey()}, producer.Options{Dialect: "ccnpy", Naming: "segmented", Key: rsaKey()},
-				producer.Options{Dialect: "chunking-02", Naming: "segmented"})
+				producer.Options{Dialect: "chunking-02", Naming: "segmented"}, producer.Options{Dialect: "cefore", CRC32C: true})
 		}
 		for i, layout := range layouts {
-			s.publish(t, name, data, layout)
+			p := s.publish(t, name, data, layout)
 			// What an interrupted fetch left has since been damaged, in data and in a hole.
 			path, half := output(t), slices.Clone(data[:len(data)/2])
 			half[12345]++
 			half[1<<20+50_000]++
 			check(t, os.WriteFile(path+".flicpart", half, 0o600))
-			object, notices := s.save(t, name, path, data, consumer.Options{Keyring: keys.Keyring{secret}, Trust: append(trusting(signingKey), trusting(rsaKey())...)})
+			object, notices := s.save(t, name, path, data, consumer.Options{Keyring: keys.Keyring{secret}, RootHash: p.RootHash})
 			if received := neededBytes(object, 1400); received > int64(len(data))*6/10 || !strings.Contains(notices, "resuming") {
 				t.Errorf("layout %d: received %d bytes, and said %q", i, received, notices)
 			}
@@ -160,6 +160,10 @@ func TestBadSeedsCostOnlyTime(t *testing.T) {
 	})
 }
 
+func (s *site) asOrigin(o consumer.Options) producer.MirrorOptions {
+	return producer.MirrorOptions{Options: s.options(o)}
+}
+
 func TestMirror(t *testing.T) {
 	eachWire(t, func(t *testing.T, origin *site, name string) {
 		mirror, data := newSite(t), random(9, 4<<20)
@@ -167,7 +171,7 @@ func TestMirror(t *testing.T) {
 		o := producer.Options{Chunker: "content", Key: rsaKey(), PacketSize: 1200}
 		byID := consumer.Options{Trust: []keys.Anchor{keys.TrustID(rsaKey().Public().ID())}}
 		sync := func() *producer.Mirrored {
-			m, err := mirror.Mirror(t.Context(), name, origin.options(byID))
+			m, err := mirror.Mirror(t.Context(), name, origin.asOrigin(byID))
 			check(t, err)
 			return m
 		}
@@ -187,8 +191,8 @@ func TestMirror(t *testing.T) {
 		// An old root does not take the mirror back.
 		stale := byID
 		stale.RootHash = first.RootHash
-		must(mirror.Mirror(t.Context(), name, origin.options(stale)))
-		_, err := mirror.Mirror(t.Context(), name, origin.options(consumer.Options{}))
+		must(mirror.Mirror(t.Context(), name, origin.asOrigin(stale)))
+		_, err := mirror.Mirror(t.Context(), name, origin.asOrigin(consumer.Options{}))
 		wantError(t, err, flic.ErrVerify, "not trusted")
 
 		check(t, origin.listener.Close())
@@ -201,12 +205,12 @@ func TestMirrorOffersSegments(t *testing.T) {
 	origin, mirror, data := newSite(t), newSite(t), random(10, 100_000)
 	plain := consumer.Options{NoManifest: true, Insecure: true}
 	origin.publish(t, "/a", data, producer.Options{})
-	must(mirror.Mirror(t.Context(), "/a", origin.options(consumer.Options{})))
+	must(mirror.Mirror(t.Context(), "/a", origin.asOrigin(consumer.Options{})))
 	mirror.holds(t, "/a", data, plain)
 
 	// After an append no run of segments is the whole file.
 	origin.publish(t, "/a", data, producer.Options{Append: true})
-	must(mirror.Mirror(t.Context(), "/a", origin.options(consumer.Options{})))
+	must(mirror.Mirror(t.Context(), "/a", origin.asOrigin(consumer.Options{})))
 	for _, s := range []*site{origin, mirror} {
 		if got, err := s.tryFetch("/a", plain); !errors.Is(err, flic.ErrNotFound) {
 			t.Errorf("got %d bytes and %v", len(got), err)

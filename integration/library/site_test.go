@@ -97,8 +97,9 @@ type site struct {
 	listener *producer.Listener
 }
 
-func newSite(t *testing.T) *site {
-	dir := t.TempDir()
+func newSite(t *testing.T) *site { return openSite(t, t.TempDir()) }
+
+func openSite(t *testing.T, dir string) *site {
 	opened, err := producer.Open(t.Context(), dir, producer.StoreOptions{})
 	check(t, err)
 	listener, err := opened.Listen(t.Context(), "udp://127.0.0.1:0")

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/inspect"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -59,8 +60,10 @@ func TestVectors(t *testing.T) {
 			// Another writer's packets can be made again from a seed, and built upon.
 			seeded := s.open(t, c.Name, o)
 			must(seeded.Stream(io.Discard, consumer.SaveOptions{Seeds: []string{writeFile(t, data)}}))
-			if n := needed(seeded); n > 4+imported[0].Packets/4 {
-				t.Errorf("with a seed, %d of %d packets were fetched", n, imported[0].Packets)
+			// The first data packet shows how they are made, and the last may differ.
+			manifests := must(inspect.Inspect(t.Context(), s.raw(t), c.Name, o.Keyring, o.Identities)).Manifests
+			if n := needed(seeded); n > manifests+2 {
+				t.Errorf("with a seed, %d packets were fetched for %d manifests", n, manifests)
 			}
 			mine := producer.Options{Key: rsaKey(), Keyring: o.Keyring, Identities: o.Identities}
 			must(s.Republish(t.Context(), c.Name, "ccnx:/mine", mine))

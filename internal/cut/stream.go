@@ -102,7 +102,7 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 		b.input = b.input[:len(b.input)+n]
 	}
 	// Only a plain EOF is the end: a reader may wrap it to report a loss.
-	if err != nil && err != io.EOF { //nolint:errorlint
+	if err != nil && err != io.EOF {
 		return err
 	}
 	for b.used = 0; !next.Last; {

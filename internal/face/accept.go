@@ -66,7 +66,7 @@ func (g *guard) leave() { g.connections.Add(-1) }
 // answer serves an accepted connection to its end, which is the peer's affair
 // and so is not reported.
 func (g *guard) answer(ctx context.Context, f connection, h Handler) {
-	_ = Serve(ctx, timedFace{f, g}, h, nil)
+	_ = Serve(ctx, timedFace{f, g}, h)
 }
 
 // A connection is a face whose calls can be given deadlines.

@@ -33,9 +33,8 @@ func (a *answerer) idle() {
 }
 
 // Serve answers what arrives on a dialled face, until the face fails or ctx
-// ends, when it returns nil. It closes both f and h. Traffic is counted in the
-// Counters that f was dialled with, so the last argument may be nil.
-func Serve(ctx context.Context, f Face, h Handler, _ *Counters) error {
+// ends, when it returns nil. It closes both f and h.
+func Serve(ctx context.Context, f Face, h Handler) error {
 	defer h.Close()
 	defer func() { _ = f.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = f.Close() })()

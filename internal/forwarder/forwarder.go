@@ -89,7 +89,7 @@ func run(ctx context.Context, uri string, config Config, p pace) error {
 		began := time.Now()
 		err := c.connect(ctx)
 		if ctx.Err() != nil {
-			return nil
+			return nil //nolint:nilerr // it was told to stop
 		}
 		c.complain("no connection to the forwarder; will keep trying", err)
 		if time.Since(began) > p.redial {
@@ -121,7 +121,7 @@ func (c *client) connect(ctx context.Context) error {
 	defer background.Wait()
 	defer hangUp()
 	background.Go(func() {
-		lost(face.Serve(open, f, l, c.Counters))
+		lost(face.Serve(open, f, l))
 		hangUp()
 	})
 	background.Go(func() {

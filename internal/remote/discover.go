@@ -27,6 +27,9 @@ func (c *Collection) discover(ctx context.Context) (base icn.Name, segmentType u
 	}
 
 	_, err = c.session.first(ctx, list, func(r *fetch.Request) error {
+		if r.Data.Type == icn.Manifest {
+			return fail.NotFound("there are no plain segments, only manifests; leave out --no-manifest")
+		}
 		if r.Data.Name.HasPrefix(p.Keyword(c.Name, naming.Metadata)) {
 			base, segmentType = metadataName(c.Wire, r.Data.Payload), p.SegmentType
 		} else {
@@ -35,7 +38,7 @@ func (c *Collection) discover(ctx context.Context) (base icn.Name, segmentType u
 			segmentType = last.Type
 		}
 		if parent, _, _ := p.SplitNumber(base, p.VersionType); !base.Equal(c.Name) && !parent.Equal(c.Name) {
-			return fail.Verify("the answer leads to %s, which is not a version of the name", c.Wire.FormatName(base))
+			return fail.NotFound("the answer leads to %s, which is not a version of the name", c.Wire.FormatName(base))
 		}
 		return nil
 	})

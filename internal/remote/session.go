@@ -80,8 +80,9 @@ type candidate struct {
 const lateStart = 300 * time.Millisecond
 
 // first returns the first answer that check accepts. It asks again for those
-// that check rejects, while the fetcher lets it. If all fail, one that was
-// wrong is reported before one that was missing.
+// that check rejects, while the fetcher lets it, unless the error is a
+// flic.ErrNotFound: an answer of no use that is no fault of its source's. If all
+// fail, one that was wrong is reported before one that was missing.
 func (s *session) first(ctx context.Context, candidates []*candidate, check func(*fetch.Request) error) (*fetch.Request, error) {
 	var open, late []*fetch.Request
 	for _, c := range candidates {
@@ -124,7 +125,7 @@ func (s *session) first(ctx context.Context, candidates []*candidate, check func
 			if why == nil {
 				return r, nil
 			}
-			if r.Digest.IsZero() {
+			if r.Digest.IsZero() && !errors.Is(why, flic.ErrNotFound) {
 				s.Reject(r, why)
 				continue
 			}

@@ -30,21 +30,20 @@ var errLearnt = errors.New("the model is known")
 // gives none, it infers one from the first data packet.
 func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
 	m := &Model{wire: w}
-	bare := false
 	_, err := tree.Walk(ctx, walk.Options{To: 1, Visit: func(v *walk.Visit) error {
-		if v.Node != nil {
-			e, _ := manifest.ParseEnvelope(w, v.Data.Payload)
-			bare = e.Bare
+		if v.Node == nil {
+			if m.matchDialect(v); m.head == nil {
+				m.infer(v)
+			}
+			return errLearnt
 		}
-		switch m.expiry, m.hash = v.Data.Expiry, v.Digest.Type; {
-		case v.Node == nil:
-			m.infer(v)
-		case v.Node.Recipe != nil && len(v.Node.NcDefs) > 0 && len(v.Node.Groups[0].Pointers) > 0:
-			m.adopt(v)
-		default:
-			return nil
+		if m.head == nil && v.Node.Recipe != nil && len(v.Node.NcDefs) > 0 && len(v.Node.Groups[0].Pointers) > 0 {
+			// Dialects differ in how a segment states which is the last.
+			if m.adopt(v); !m.segmented() || len(wires.Dialects(w)) == 1 {
+				return errLearnt
+			}
 		}
-		return errLearnt
+		return nil
 	}})
 	if err != nil && !errors.Is(err, errLearnt) {
 		return nil, err
@@ -52,22 +51,29 @@ func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
 	if m.head == nil {
 		m.infer(&walk.Visit{Data: new(icn.Data)})
 	}
-	// Segments of that dialect state the last in a field of another type.
-	if other, err := wires.Dialect(w, "chunking-02"); err == nil && m.head.NcDefs[0].SuffixType == other.Profile().SegmentType {
-		m.wire = other
-	} else if other, err := wires.Dialect(w, "ccnpy"); err == nil && bare && m.head.NcDefs[0].Schema == manifest.Segmented {
-		m.wire = other // which states it after the payload
-	}
 	return m, nil
 }
 
+// matchDialect takes the first dialect that writes a data packet as it is.
+func (m *Model) matchDialect(v *walk.Visit) {
+	if v.Data.Signature.Algorithm.Keyed() {
+		return
+	}
+	for _, w := range wires.Dialects(m.wire) {
+		if packet, err := w.AppendData(nil, v.Data, nil); err == nil && v.Digest.Matches(w.Hashed(packet)) {
+			m.wire = w
+			return
+		}
+	}
+}
+
 func (m *Model) adopt(v *walk.Visit) {
-	head, recipe := *v.Node, *v.Node.Recipe
+	recipe := *v.Node.Recipe
 	if e, err := manifest.ParseEnvelope(m.wire, v.Data.Payload); err != nil || e.SecurityCtx != nil {
 		recipe.MinFanout, recipe.MaxFanout = 0, 0 // encrypted manifests cannot be made again
 	}
-	head.Recipe = &recipe
-	m.head, m.hash, m.sized = &head, head.Groups[0].Pointers[0].Digest.Type, true
+	m.head = &manifest.Node{NcDefs: v.Node.NcDefs, Recipe: &recipe}
+	m.hash, m.expiry, m.sized = v.Node.Groups[0].Pointers[0].Digest.Type, v.Data.Expiry, true
 }
 
 func (m *Model) infer(v *walk.Visit) {
@@ -82,6 +88,7 @@ func (m *Model) infer(v *walk.Visit) {
 		def = manifest.NcDef{Schema: manifest.Segmented, Name: name, SuffixType: last.Type}
 	}
 	m.head = &manifest.Node{NcDefs: []manifest.NcDef{def}, Recipe: recipe}
+	m.hash, m.expiry = v.Digest.Type, v.Data.Expiry
 }
 
 // segmented reports whether a packet's hash depends on its place in the file.

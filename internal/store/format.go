@@ -90,8 +90,8 @@ func isEmpty(ctx context.Context, b backend.Backend) bool {
 	if _, err := b.Load(ctx, formatName); !missing(err) {
 		return false
 	}
-	for range b.List(ctx, "") {
-		return false
+	for _, err := range b.List(ctx, "") {
+		return missing(err)
 	}
 	return true
 }

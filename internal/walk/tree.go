@@ -64,7 +64,7 @@ type Visit struct {
 	Digest icn.Digest
 	Packet []byte
 	Data   *icn.Data
-	// Node is set for a manifest.
+	// Node is set for a manifest. Its NcDefs stay valid.
 	Node *manifest.Node
 	// Depth is the number of manifests above the packet.
 	Depth int

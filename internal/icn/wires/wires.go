@@ -32,6 +32,14 @@ func Of(packet []byte) icn.Wire {
 	return nil
 }
 
+// Dialects returns every way of writing w.
+func Dialects(w icn.Wire) []icn.Wire {
+	if w == ndn.Wire {
+		return []icn.Wire{w}
+	}
+	return []icn.Wire{ccnx.Standard, ccnx.Chunking02, ccnx.Ccnpy, ccnx.Cefore}
+}
+
 // Dialect returns w as the named dialect writes it. The empty string leaves w
 // as it is.
 func Dialect(w icn.Wire, dialect string) (icn.Wire, error) {
@@ -39,7 +47,7 @@ func Dialect(w icn.Wire, dialect string) (icn.Wire, error) {
 	if dialect == "" || dialect == p.Dialect {
 		return w, nil
 	}
-	for _, d := range []icn.Wire{ccnx.Standard, ccnx.Chunking02, ccnx.Ccnpy, ccnx.Cefore} {
+	for _, d := range Dialects(ccnx.Standard) {
 		if d.Profile().Dialect != dialect {
 			continue
 		}

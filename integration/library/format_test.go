@@ -1,0 +1,51 @@
+package library
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer"
+)
+
+// Every release must read, serve and build upon the stores of earlier ones. The
+// one in testdata was written by flicd, and is never made again.
+func TestStoreOfFormat1(t *testing.T) {
+	t.Parallel()
+	const fixture = "../../testdata/format1"
+	dir := t.TempDir()
+	check(t, os.CopyFS(dir, os.DirFS(fixture+"/store")))
+	s := openSite(t, dir)
+	if report := must(s.raw(t).Verify(t.Context(), false)); len(report.Problems) > 0 || report.Entries != 16 {
+		t.Fatalf("verify says %+v", report)
+	}
+
+	var numbers []byte // what "seq 2700" prints
+	for i := range 2700 {
+		numbers = fmt.Appendln(numbers, i+1)
+	}
+	o := consumer.Options{
+		Trust:   append(trusting(signingKey), keys.TrustID(must(keys.LoadPublic(fixture+"/publisher.pub")).ID())),
+		Keyring: keys.Keyring{{Number: 7, Key: []byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}}},
+	}
+	for p, err := range s.List(t.Context()) {
+		check(t, err)
+		version := o
+		version.RootHash, version.NoManifest = p.RootHash, p.NoManifest
+		if data := must(s.tryFetch(p.Name, version)); sha256.Sum256(data) != p.SHA256 {
+			t.Errorf("version %d of %s has changed", p.Version, p.Name)
+		}
+	}
+	for _, scheme := range schemes {
+		for _, name := range []string{"/plain", "/log", "/sealed", "/moved"} {
+			s.holds(t, scheme+name, numbers, o)
+			for range 2 {
+				s.publish(t, scheme+name, []byte("+"), producer.Options{Append: true, Keyring: o.Keyring})
+			}
+			s.holds(t, scheme+name, fmt.Append(numbers, "++"), o)
+		}
+	}
+}
