@@ -86,7 +86,7 @@ func TestCommandsRun(t *testing.T) {
 			s := stages[filepath.Base(path)]
 			rig.Need(t, append(s.needs, "bash")...)
 			// The pages use the default port, so each has a network of its own.
-			h := rig.NewNamespace(t).With("PATH=" + filepath.Dir(rig.Binary(t, "flicd")) + ":" + os.Getenv("PATH"), "NDN_CLIENT_TRANSPORT=udp://127.0.0.1:6363")
+			h := rig.NewNamespace(t).With("PATH="+filepath.Dir(rig.Binary(t, "flicd"))+":"+os.Getenv("PATH"), "NDN_CLIENT_TRANSPORT=udp://127.0.0.1:6363")
 			if s.nfd {
 				nfd := h.Forwarder(rig.NFD, rig.ForwarderOptions{})
 				h, script = nfd.Client(), strings.ReplaceAll(script, "unix:///run/nfd/nfd.sock", nfd.Unix)
