@@ -58,7 +58,10 @@ func dialStream(ctx context.Context, network, address string, c *Counters) (Face
 	if err != nil {
 		return nil, err
 	}
-	return newStreamFace(tuneStream(conn), maxDialledBuffer, c), nil
+	f := newStreamFace(unpolled(tuneStream(conn)), maxDialledBuffer, c)
+	_, hasWritev := f.byteStream.(net.Conn)
+	f.joined = !hasWritev
+	return f, nil
 }
 
 // cause strips from err the addresses that its caller names already.

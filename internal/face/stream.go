@@ -46,6 +46,7 @@ type streamFace struct {
 	buf        []byte
 	start, end int // of what is read and not yet decoded
 	maxBuffer  int
+	moderator  moderator
 	err        error // to report once the packets before it are delivered
 
 	sending sync.Mutex
@@ -78,16 +79,18 @@ func (f *streamFace) Close() (err error) {
 }
 
 func (f *streamFace) Receive() ([]Packet, error) {
-	for {
+	for delay := f.moderator.delay(); ; delay = 0 {
 		f.decoder.reset()
 		f.split()
 		if batch := f.decoder.packets; len(batch) > 0 {
 			f.counters.received(batch)
+			f.moderator.received(len(batch), time.Now())
 			return batch, nil
 		}
 		if f.err != nil {
 			return nil, f.err
 		}
+		time.Sleep(delay)
 		f.fill()
 	}
 }

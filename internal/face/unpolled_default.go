@@ -1,0 +1,7 @@
+//go:build !linux
+
+package face
+
+import "net"
+
+func unpolled(conn net.Conn) byteStream { return conn }
