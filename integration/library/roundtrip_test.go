@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -242,6 +243,21 @@ func TestWhatIsTrusted(t *testing.T) {
 		_, err = consumer.Open(t.Context(), name, consumer.Options{Via: []string{s.via}})
 		wantError(t, err, flic.ErrInvalid, "--trust")
 	})
+}
+
+func TestSilentServerIsNotFound(t *testing.T) {
+	t.Parallel()
+	silent := must(net.ListenPacket("udp", "127.0.0.1:0"))
+	defer silent.Close() //nolint:errcheck
+	via := []string{"udp://" + silent.LocalAddr().String()}
+	// Each of these asks by several names.
+	for name, o := range map[string]consumer.Options{
+		"/a/v=1": {Insecure: true}, "ccnx:/a": {RootHash: flic.Hash{1}}, "/a": {Insecure: true, NoManifest: true},
+	} {
+		o.Via, o.Timeout = via, 500*time.Millisecond
+		_, err := consumer.Open(t.Context(), name, o)
+		wantError(t, err, flic.ErrNotFound, via[0])
+	}
 }
 
 func TestChecksumNeverSatisfiesTrust(t *testing.T) {

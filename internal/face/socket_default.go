@@ -52,3 +52,11 @@ func (s *socket) write(e *encoder, to peer) (unsent int, err error) {
 	}
 	return unsent, nil
 }
+
+// poll is read if told to wait. It cannot tell what is ready otherwise.
+func (s *socket) poll(wait bool) (trains []train, more bool, err error) {
+	if wait {
+		trains, err = s.read()
+	}
+	return trains, false, err
+}

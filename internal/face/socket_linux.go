@@ -60,6 +60,7 @@ type mmsgCall struct {
 	msgs  []mmsghdr
 	n     int
 	errno syscall.Errno
+	once  bool // do not wait
 	try   func(fd uintptr) (done bool)
 }
 
@@ -68,7 +69,7 @@ func (c *mmsgCall) init(trap uintptr) {
 		for {
 			n, _, errno := unix.Syscall6(trap, fd, uintptr(unsafe.Pointer(&c.msgs[0])), uintptr(len(c.msgs)), 0, 0, 0)
 			if c.n, c.errno = int(n), errno; errno != unix.EINTR {
-				return errno != unix.EAGAIN
+				return c.once || errno != unix.EAGAIN
 			}
 		}
 	}
@@ -118,6 +119,13 @@ func iovec(b []byte) unix.Iovec {
 	return v
 }
 
+// poll is read that waits only if told to. It also reports whether more may be ready.
+func (s *socket) poll(wait bool) (_ []train, more bool, _ error) {
+	s.in.once = !wait
+	trains, err := s.read()
+	return trains, len(trains) == readSlots, err
+}
+
 // read waits for datagrams, which stay valid until the next call.
 func (s *socket) read() ([]train, error) {
 	for {
@@ -130,6 +138,9 @@ func (s *socket) read() ([]train, error) {
 		}
 		if s.in.errno == 0 {
 			break
+		}
+		if s.in.errno == unix.EAGAIN {
+			return nil, nil
 		}
 		// EMSGSIZE is the path's word that something sent earlier was too big.
 		if s.in.errno != unix.EMSGSIZE {

@@ -1,6 +1,7 @@
 package remote
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -18,7 +19,8 @@ import (
 // key, in the midst of a window of others.
 type session struct {
 	*fetch.Fetcher
-	wire icn.Wire
+	wire    icn.Wire
+	timeout time.Duration
 	// aside holds the others that were done meanwhile.
 	aside []*fetch.Request
 }
@@ -41,7 +43,7 @@ func dial(ctx context.Context, w icn.Wire, o *Options) (*session, error) {
 		}
 	}
 	f, err := fetch.New(ctx, w, options)
-	return &session{Fetcher: f, wire: w}, err
+	return &session{Fetcher: f, wire: w, timeout: cmp.Or(o.Timeout, fetch.DefaultTimeout)}, err
 }
 
 // localFaces returns the faces to try when none is given. A forwarder that is
@@ -98,6 +100,7 @@ func (s *session) first(ctx context.Context, candidates []*candidate, check func
 			s.Cancel(r)
 		}
 	}()
+	began := time.Now()
 	early, cancel := context.WithTimeout(ctx, lateStart)
 	defer cancel()
 
@@ -132,6 +135,9 @@ func (s *session) first(ctx context.Context, candidates []*candidate, check func
 			r.Err = why
 		}
 		open = slices.DeleteFunc(open, func(other *fetch.Request) bool { return other == r })
+		if time.Since(began) > s.timeout*9/10 {
+			break // that one timed out, and the late ones get no longer
+		}
 	}
 	return nil, worst(candidates)
 }
@@ -153,13 +159,14 @@ func (s *session) waitFor(ctx context.Context, wanted []*fetch.Request) (*fetch.
 	}
 }
 
-func worst(candidates []*candidate) error {
+// worst returns the error that says most, of the candidates that have one.
+func worst(candidates []*candidate) (err error) {
 	for _, c := range candidates {
-		if !errors.Is(c.Err, flic.ErrNotFound) {
-			return c.Err
+		if err == nil || c.Err != nil && errors.Is(err, flic.ErrNotFound) && !errors.Is(c.Err, flic.ErrNotFound) {
+			err = c.Err
 		}
 	}
-	return candidates[0].Err
+	return err
 }
 
 // get is a trust.Getter.

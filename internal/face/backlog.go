@@ -1,0 +1,107 @@
+package face
+
+import "slices"
+
+const (
+	// maxBacklog bounds the bytes of packets that wait at a UDP listener, counting
+	// packetCost more for each. Past half of that, only a peer that has less than
+	// a share waiting may add to it.
+	maxBacklog, packetCost = 8 << 20, 64
+	// maxSpareLines is how many lines are kept for their memory, if they are small.
+	maxSpareLines, maxSpareLine = 4, 512 << 10
+)
+
+// A backlog holds what the peers of one socket have sent, in a line for each,
+// and takes the lines in turn. In a single queue a crowd's windows would grow
+// with the delay, until some waited for longer than their timeouts.
+type backlog struct {
+	lines       map[peer]*line
+	first, last *line // in the order of their turns
+	spare       []*line
+	bytes       int
+}
+
+// A line is the packets of one peer, in order.
+type line struct {
+	from  peer
+	mtu   int // that the peer has asked for, or 0
+	all   []Packet
+	head  int    // how many of them have been served
+	bytes []byte // what the latest of them refer to
+	next  *line
+}
+
+func (l *line) packets() []Packet { return l.all[l.head:] }
+
+func cost(p *Packet) int { return packetCost + len(p.Bytes) + len(p.Token) }
+
+// add copies in as many of the packets as there is room for, and returns that number.
+func (b *backlog) add(from peer, mtu int, packets []Packet) int {
+	l := b.lines[from]
+	for i, p := range packets {
+		if b.bytes >= maxBacklog || b.bytes >= maxBacklog/2 && l != nil && len(l.packets()) >= ndnShare {
+			return i
+		}
+		if l == nil {
+			l = b.open(from)
+		}
+		b.bytes += cost(&p)
+		if p.Bytes = l.keep(p.Bytes); p.Token != nil {
+			p.Token = l.keep(p.Token)
+		}
+		l.mtu, l.all = mtu, append(l.all, p)
+	}
+	return len(packets)
+}
+
+// keep returns a copy of b. A full buffer is left to the packets that are in it.
+func (l *line) keep(b []byte) []byte {
+	if len(l.bytes)+len(b) > cap(l.bytes) {
+		l.bytes = make([]byte, 0, max(len(b), min(2*cap(l.bytes), 32<<10)))
+	}
+	l.bytes = append(l.bytes, b...)
+	return l.bytes[len(l.bytes)-len(b) : len(l.bytes) : len(l.bytes)]
+}
+
+func (b *backlog) open(from peer) (l *line) {
+	if n := len(b.spare); n > 0 {
+		l, b.spare = b.spare[n-1], b.spare[:n-1]
+	} else {
+		l = new(line)
+	}
+	if b.lines == nil {
+		b.lines = make(map[peer]*line)
+	}
+	l.from, b.lines[from] = from, l
+	b.push(l)
+	return l
+}
+
+func (b *backlog) push(l *line) {
+	if l.next = nil; b.first == nil {
+		b.first = l
+	} else {
+		b.last.next = l
+	}
+	b.last = l
+}
+
+// served ends the turn of the first line, and drops its first n packets.
+func (b *backlog) served(n int) {
+	l := b.first
+	for i := range n {
+		b.bytes -= cost(&l.packets()[i])
+	}
+	// Those served are moved over only when they are the greater part.
+	if b.first, l.head = l.next, l.head+n; l.head*2 >= len(l.all) {
+		l.all, l.head = slices.Delete(l.all, 0, l.head), 0
+	}
+	if len(l.all) > 0 {
+		b.push(l)
+		return
+	}
+	delete(b.lines, l.from)
+	if len(b.spare) < maxSpareLines && cap(l.all)*packetCost <= maxSpareLine {
+		l.bytes, b.spare = l.bytes[:0], append(b.spare, l)
+	}
+}

@@ -1,0 +1,30 @@
+package face
+
+import (
+	"net/netip"
+	"slices"
+	"testing"
+)
+
+func TestBacklogTakesPeersInTurnAndLeavesRoomForTheModest(t *testing.T) {
+	greedy, modest := peer{addr: netip.MustParseAddrPort("127.0.0.1:1")}, peer{addr: netip.MustParseAddrPort("127.0.0.1:2")}
+	var b backlog
+	flood := slices.Repeat([]Packet{{Bytes: make([]byte, 100)}}, 100_000)
+	taken := b.add(greedy, 0, flood)
+	interest := Packet{Bytes: []byte("interest"), Token: []byte("token")}
+	if taken == len(flood) || b.bytes > maxBacklog || b.add(modest, 0, []Packet{interest}) != 1 {
+		t.Fatalf("took %d packets and %d bytes", taken, b.bytes)
+	}
+	clear(interest.Bytes)
+	clear(interest.Token)
+
+	b.served(ndnShare)
+	if p := b.first.packets()[0]; b.first.from != modest || string(p.Bytes) != "interest" || string(p.Token) != "token" {
+		t.Fatalf("the second turn is that of %v, with %+v", b.first.from, p)
+	}
+	b.served(1)
+	b.served(taken - ndnShare)
+	if b.first != nil || b.bytes != 0 || len(b.lines) != 0 {
+		t.Errorf("%d bytes are left, in %d lines", b.bytes, len(b.lines))
+	}
+}
