@@ -8,7 +8,7 @@ const (
 	// a share waiting may add to it.
 	maxBacklog, packetCost = 8 << 20, 64
 	// maxSpareLines is how many lines are kept for their memory, if they are small.
-	maxSpareLines, maxSpareLine = 4, 512 << 10
+	maxSpareLines, maxSpareLine = 4, 2 << 20
 )
 
 // A backlog holds what the peers of one socket have sent, in a line for each,
@@ -23,12 +23,13 @@ type backlog struct {
 
 // A line is the packets of one peer, in order.
 type line struct {
-	from  peer
-	mtu   int // that the peer has asked for, or 0
-	all   []Packet
-	head  int    // how many of them have been served
-	bytes []byte // what the latest of them refer to
-	next  *line
+	from peer
+	mtu  int // that the peer has asked for, or 0
+	all  []Packet
+	head int // how many of them have been served
+	// The packets refer to bytes, until compact moves them to other.
+	bytes, other []byte
+	next         *line
 }
 
 func (l *line) packets() []Packet { return l.all[l.head:] }
@@ -46,18 +47,36 @@ func (b *backlog) add(from peer, mtu int, packets []Packet) int {
 			l = b.open(from)
 		}
 		b.bytes += cost(&p)
-		if p.Bytes = l.keep(p.Bytes); p.Token != nil {
-			p.Token = l.keep(p.Token)
-		}
+		l.own(&p)
 		l.mtu, l.all = mtu, append(l.all, p)
 	}
 	return len(packets)
 }
 
+func (l *line) own(p *Packet) {
+	if p.Bytes = l.keep(p.Bytes); p.Token != nil {
+		p.Token = l.keep(p.Token)
+	}
+}
+
+// compact forgets the packets that have been served. It keeps their memory for
+// others only if told to.
+func (l *line) compact(reuse bool) {
+	if reuse {
+		l.all, l.bytes, l.other = slices.Delete(l.all, 0, l.head), l.other[:0], l.bytes
+	} else {
+		l.all, l.bytes, l.other = append([]Packet(nil), l.packets()...), nil, nil
+	}
+	l.head = 0
+	for i := range l.all {
+		l.own(&l.all[i])
+	}
+}
+
 // keep returns a copy of b. A full buffer is left to the packets that are in it.
 func (l *line) keep(b []byte) []byte {
 	if len(l.bytes)+len(b) > cap(l.bytes) {
-		l.bytes = make([]byte, 0, max(len(b), min(2*cap(l.bytes), 32<<10)))
+		l.bytes = make([]byte, 0, max(len(b), 2*cap(l.bytes)))
 	}
 	l.bytes = append(l.bytes, b...)
 	return l.bytes[len(l.bytes)-len(b) : len(l.bytes) : len(l.bytes)]
@@ -94,14 +113,14 @@ func (b *backlog) served(n int) {
 	}
 	// Those served are moved over only when they are the greater part.
 	if b.first, l.head = l.next, l.head+n; l.head*2 >= len(l.all) {
-		l.all, l.head = slices.Delete(l.all, 0, l.head), 0
+		l.compact(len(b.lines) <= maxSpareLines)
 	}
 	if len(l.all) > 0 {
 		b.push(l)
 		return
 	}
 	delete(b.lines, l.from)
-	if len(b.spare) < maxSpareLines && cap(l.all)*packetCost <= maxSpareLine {
-		l.bytes, b.spare = l.bytes[:0], append(b.spare, l)
+	if len(b.spare) < maxSpareLines && cap(l.all)*packetCost+cap(l.bytes)+cap(l.other) <= maxSpareLine {
+		b.spare = append(b.spare, l)
 	}
 }

@@ -6,6 +6,33 @@ import (
 	"testing"
 )
 
+func TestBacklogKeepsOrderWithoutAllocating(t *testing.T) {
+	var b backlog
+	var in, out byte
+	batch := []Packet{{Bytes: make([]byte, 60)}}
+	round := func(adds, serves int) {
+		for range adds {
+			batch[0].Bytes[59], in = in, in+1
+			b.add(peer{}, 0, batch)
+		}
+		for _, p := range b.first.packets()[:serves] {
+			if p.Bytes[59] != out {
+				t.Fatalf("packet %d came in place of %d", p.Bytes[59], out)
+			}
+			out++
+		}
+		b.served(serves)
+	}
+	round(500, 1)
+	if n := testing.AllocsPerRun(1, func() {
+		for range 100 {
+			round(50, 50)
+		}
+	}); n > 0 {
+		t.Errorf("%v allocations", n)
+	}
+}
+
 func TestBacklogTakesPeersInTurnAndLeavesRoomForTheModest(t *testing.T) {
 	greedy, modest := peer{addr: netip.MustParseAddrPort("127.0.0.1:1")}, peer{addr: netip.MustParseAddrPort("127.0.0.1:2")}
 	var b backlog
