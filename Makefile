@@ -4,7 +4,7 @@ VERSION  ?= $(shell sh scripts/version.sh)
 PREFIX   ?= /usr/local
 FUZZTIME ?= 10s
 
-STAMP = -X github.com/flic-icn/flic/internal/cli.version=$(VERSION)
+STAMP = -X github.com/flic-icn/flic/cmd/internal/cli.version=$(VERSION)
 
 .PHONY: build test demo lint fuzz bench package install clean
 

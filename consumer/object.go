@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/remote"
-	"github.com/flic-icn/flic/internal/walk"
+	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -52,14 +52,14 @@ type Object struct {
 	size, delivered, reused atomic.Int64
 
 	mu         sync.Mutex // held during a read
-	collection *remote.Collection
+	collection *root.Collection
 }
 
 // Open finds the newest version of name, or the one that an NDN name ends in.
 // When ctx ends, so does every read of the Object, which must be closed.
 func Open(ctx context.Context, name string, o Options) (*Object, error) {
 	ctx, cancel := context.WithCancel(ctx)
-	c, err := remote.Open(ctx, name, remote.Options(o))
+	c, err := root.Open(ctx, name, root.Options(o))
 	if err != nil {
 		cancel()
 		return nil, err

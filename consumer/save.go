@@ -10,9 +10,9 @@ import (
 	"syscall"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/fetch"
-	"github.com/flic-icn/flic/internal/partial"
+	"github.com/flic-icn/flic/consumer/internal/partial"
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // SaveOptions say which bytes to deliver, and where some may be had already.

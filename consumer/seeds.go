@@ -8,9 +8,9 @@ import (
 	"os"
 	"slices"
 
-	"github.com/flic-icn/flic/internal/partial"
-	"github.com/flic-icn/flic/internal/seed"
-	"github.com/flic-icn/flic/internal/walk"
+	"github.com/flic-icn/flic/consumer/internal/partial"
+	"github.com/flic-icn/flic/consumer/internal/seed"
+	"github.com/flic-icn/flic/internal/collection/walk"
 )
 
 // seeds are the local files that one read takes packets from.

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // An Anchor is something that a consumer trusts to sign. The zero Anchor

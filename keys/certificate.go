@@ -8,10 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ndn"
-	"github.com/flic-icn/flic/internal/trust/cert"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/cert"
 )
 
 // A Certificate is an NDN certificate. It binds a key to an identity, the name
@@ -44,7 +43,7 @@ func certificateBlock(block *pem.Block) (*Certificate, error) {
 		packet = inner
 	}
 	var d icn.Data
-	if ndn.Wire.ParseData(packet, &d) != nil || d.Type != icn.Key {
+	if icn.NDN.ParseData(packet, &d) != nil || d.Type != icn.Key {
 		return nil, errOtherForm
 	}
 	return newCertificate(packet)
@@ -89,7 +88,7 @@ func (c *Certificate) Issue(issuer *PrivateKey, subject *PublicKey, identity str
 		return nil, err
 	}
 	if !name.HasPrefix(c.parsed.Identity) {
-		return nil, fail.Invalid("%s cannot certify %s: a key signs only under its own identity", c.Identity(), ndn.Wire.FormatName(name))
+		return nil, fail.Invalid("%s cannot certify %s: a key signs only under its own identity", c.Identity(), icn.NDN.FormatName(name))
 	}
 	t.Signer, t.IssuerID = c.parsed.Key, "flic"
 	return certify(t, issuer)
@@ -103,10 +102,10 @@ func template(subject *PublicKey, uri string, notAfter time.Time) (t *cert.Templ
 	if !notAfter.After(now) || notAfter.UTC().Year() > 9999 {
 		return nil, nil, fail.Invalid("a certificate must end between now and the year 9999, not at %s", notAfter.Format(time.RFC3339))
 	}
-	if identity, err = ndn.Wire.ParseName(uri); err != nil {
+	if identity, err = icn.NDN.ParseName(uri); err != nil {
 		return nil, nil, err
 	}
-	p := ndn.Wire.Profile()
+	p := icn.NDN.Profile()
 	keyName := cert.KeyName(p, identity, subject.id)
 	if named, ok := cert.SplitKeyName(p, identity); ok {
 		identity, keyName = named.Identity, named.Key
@@ -122,7 +121,7 @@ func template(subject *PublicKey, uri string, notAfter time.Time) (t *cert.Templ
 
 func certify(t *cert.Template, key *PrivateKey) (*Certificate, error) {
 	t.Algorithm = icn.Algorithm(key.Type())
-	if !slices.Contains(ndn.Wire.Profile().Algorithms, t.Algorithm) {
+	if !slices.Contains(icn.NDN.Profile().Algorithms, t.Algorithm) {
 		return nil, fail.Invalid("NDN cannot carry a signature by a key of type %s; use %s, %s or %s", key.Type(), RSA, P256, Ed25519)
 	}
 	packet, err := t.Sign(key.Sign)
@@ -136,10 +135,10 @@ func certify(t *cert.Template, key *PrivateKey) (*Certificate, error) {
 func (c *Certificate) String() string { return c.parsed.String() }
 
 // Identity returns the URI of the name under which the key may sign.
-func (c *Certificate) Identity() string { return ndn.Wire.FormatName(c.parsed.Identity) }
+func (c *Certificate) Identity() string { return icn.NDN.FormatName(c.parsed.Identity) }
 
 // KeyName returns the URI of the key's name: IDENTITY/KEY/KEY-ID.
-func (c *Certificate) KeyName() string { return ndn.Wire.FormatName(c.parsed.Key) }
+func (c *Certificate) KeyName() string { return icn.NDN.FormatName(c.parsed.Key) }
 
 // Key returns the key that c vouches for.
 func (c *Certificate) Key() *PublicKey { return c.key }

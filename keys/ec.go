@@ -15,7 +15,7 @@ import (
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 	k1ecdsa "github.com/decred/dcrd/dcrec/secp256k1/v4/ecdsa"
 
-	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/textfile"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
 // maxFileSize keeps a mistyped path, to a disk image say, out of memory.

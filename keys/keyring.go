@@ -13,9 +13,9 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn/wires"
-	"github.com/flic-icn/flic/internal/textfile"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
 const saltSize = 4
@@ -156,7 +156,7 @@ func (s *Secret) set(field, value string) (err error) {
 		}
 	case "prefix":
 		s.Prefix = value
-		if _, _, err := wires.Parse(value); err != nil {
+		if _, _, err := icn.ParseName(value); err != nil {
 			return errors.New("prefix must be a name, such as ndn:/example or ccnx:/example")
 		}
 	default:

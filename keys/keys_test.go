@@ -27,9 +27,8 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ndn"
-	"github.com/flic-icn/flic/internal/tlv"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/icn/tlv"
 )
 
 var (
@@ -122,7 +121,7 @@ type keyFile struct {
 func plainPrivateFiles() []keyFile {
 	r, p, e := idOf(testRSA.Public()), idOf(testP256.Public()), idOf(testEd.Public())
 	sec1, der := must(x509.MarshalECPrivateKey(testP256)), must(x509.MarshalPKCS8PrivateKey(testEd))
-	inPacket := must(ndn.Wire.AppendData(nil, &icn.Data{Name: must(ndn.Wire.ParseName("/a/KEY/1")), Payload: der}, nil))
+	inPacket := must(icn.NDN.AppendData(nil, &icn.Data{Name: must(icn.NDN.ParseName("/a/KEY/1")), Payload: der}, nil))
 	return []keyFile{
 		{"PKCS #1 PEM", armour("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(testRSA)), r},
 		{"PKCS #1 DER", x509.MarshalPKCS1PrivateKey(testRSA), r},

@@ -10,10 +10,9 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ndn"
-	"github.com/flic-icn/flic/internal/tlv"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // errOtherForm means that a block is not in any form that a parser knows.
@@ -153,7 +152,7 @@ func privateBlock(block *pem.Block, passphrase func() ([]byte, error)) (*Private
 	var packet icn.Data
 	if _, key, ok := splitSafeBag(der); ok {
 		der = key
-	} else if ndn.Wire.ParseData(der, &packet) == nil { // ndnd keeps a key in a packet
+	} else if icn.NDN.ParseData(der, &packet) == nil { // ndnd keeps a key in a packet
 		der = packet.Payload
 	}
 	var encrypted encryptedPrivateKeyInfo

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/crypto/scrypt"
 
-	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // Limits on the work that a damaged file can ask for.

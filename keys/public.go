@@ -15,7 +15,7 @@ import (
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/fail"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // The upper limit bounds what a key from the network can make us compute.

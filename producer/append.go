@@ -7,13 +7,13 @@ import (
 	"hash"
 	"slices"
 
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/manifest"
-	"github.com/flic-icn/flic/internal/manifest/seal"
-	"github.com/flic-icn/flic/internal/manifest/tree"
-	"github.com/flic-icn/flic/internal/walk"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/seal"
+	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // publishAppend makes a root with two pointers, as the draft's growing log has:
@@ -21,7 +21,7 @@ import (
 // would put the start one level deeper each time. So appends are paired off, as
 // in a binary counter, and the root points past those that have been: after n of
 // them no data lies under more than about 2·log₂n extra manifests.
-func (e *edition) publishAppend(in *input) (_ *Publication, err error) {
+func (e *version) publishAppend(in *input) (_ *Publication, err error) {
 	old := e.previous
 	if old.Chunks {
 		return nil, fail.Invalid("%s holds plain segments, which cannot be appended to; publish the whole again", e.Entry.Name)
@@ -63,7 +63,7 @@ func (e *edition) publishAppend(in *input) (_ *Publication, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", e.Entry.Name, err)
 	}
-	peak, peaks := catalog.Peak{Before: before}, slices.Clone(old.Peaks)
+	peak, peaks := record.Peak{Before: before}, slices.Clone(old.Peaks)
 	peak.Top, err = builder.Part(head)
 	for last := len(peaks) - 1; err == nil && last >= 0 && peaks[last].Height == peak.Height; last-- {
 		peak.Top, err = builder.Part(builder.Join(peaks[last].Top, peak.Top))
@@ -81,8 +81,8 @@ func (e *edition) publishAppend(in *input) (_ *Publication, err error) {
 
 // resume returns the running hash and the size of what old holds. It reads the
 // data only of a collection that was made elsewhere. If old is encrypted and the
-// edition is not yet, it gets the same readers.
-func (e *edition) resume(old *catalog.Item) (_ hash.Hash, size int64, err error) {
+// version is not yet, it gets the same readers.
+func (e *version) resume(old *record.Item) (_ hash.Hash, size int64, err error) {
 	sum := sha256.New()
 	known := old.SumState != nil && sum.(encoding.BinaryUnmarshaler).UnmarshalBinary(old.SumState) == nil
 	reseal := old.Encrypted && e.sealer == nil
@@ -105,7 +105,7 @@ func (e *edition) resume(old *catalog.Item) (_ hash.Hash, size int64, err error)
 	return sum, size, err
 }
 
-func (e *edition) resealer(t *catalog.Tree) (*seal.Sealer, error) {
+func (e *version) resealer(t *record.Tree) (*seal.Sealer, error) {
 	envelope, err := manifest.ParseEnvelope(e.Wire, t.RootData.Payload)
 	if err != nil {
 		return nil, err

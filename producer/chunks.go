@@ -7,23 +7,23 @@ import (
 	"sort"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/cut"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/manifest/tree"
-	"github.com/flic-icn/flic/internal/naming"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/cut"
+	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // publishChunks follows the chunking draft on CCNx, and NDN's conventions for
 // segments. The blocks leave room for chunk 0 to link to the key.
-func (e *edition) publishChunks(in *input) (*Publication, error) {
+func (e *version) publishChunks(in *input) (*Publication, error) {
 	o := e.options
 	if o.Naming != "" && o.Naming != "segmented" || o.Chunker != "" && o.Chunker != "fixed" || o.ManifestNaming != "" || o.Tree != "" ||
 		o.Locators != nil || o.SHA512 || o.Append || o.Encryption != (Encryption{}) {
 		return nil, fail.Invalid("namings, trees, locators, the content chunker, appending and encryption all need manifests; leave them out, or --no-manifest")
 	}
-	if err := e.setLayout(o.layout(catalog.Layout{})); err != nil {
+	if err := e.setLayout(o.layout(record.Layout{})); err != nil {
 		return nil, err
 	}
 	p := e.Wire.Profile()
@@ -60,18 +60,18 @@ func (e *edition) publishChunks(in *input) (*Publication, error) {
 	return published, err
 }
 
-func (e *edition) chunkName(number uint64) icn.Name {
+func (e *version) chunkName(number uint64) icn.Name {
 	p := e.Wire.Profile()
 	return p.Numbered(e.FullName, p.SegmentType, number)
 }
 
-func (e *edition) chunk(b *cut.Block, count uint64) *icn.Data {
+func (e *version) chunk(b *cut.Block, count uint64) *icn.Data {
 	d := tree.Data(e.Wire, e.chunkName(b.Number), e.expiry, true)
 	d.Payload, d.Last = b.Data, b.Final(count)
 	return &d
 }
 
-func (e *edition) putChunks(in *input, block int) error {
+func (e *version) putChunks(in *input, block int) error {
 	count := uint64((in.size + int64(block) - 1) / int64(block))
 	sum := sha256.New()
 	stream := cut.Stream{

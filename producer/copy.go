@@ -6,16 +6,16 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/manifest"
-	"github.com/flic-icn/flic/internal/naming"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/trust"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
-// A copied draft is for a collection that was made elsewhere.
+// A copied is the pending item of a collection that was made elsewhere.
 type copied struct {
-	draft
+	pending
 	// held is set where the store has this very version already.
 	held bool
 }
@@ -29,15 +29,15 @@ func (s *Store) newCopy(ctx context.Context, w icn.Wire, root []byte, after uint
 	}
 	name, version := naming.SplitRoot(w.Profile(), d.Name)
 	hash := icn.Hash(w, root)
-	old, err := catalog.Latest(ctx, s.store, w, name)
+	old, err := record.Latest(ctx, s.store, w, name)
 	if version.Set {
-		old, err = catalog.Version(ctx, s.store, w, name, version.Value)
+		old, err = record.Version(ctx, s.store, w, name, version.Value)
 	}
 	if err != nil && !errors.Is(err, flic.ErrVerify) {
 		return nil, err
 	}
 
-	c := &copied{draft: newDraft(w, name, max(version.Value, 1)), held: old != nil && old.Entry.Root == hash}
+	c := &copied{pending: newPending(w, name, max(version.Value, 1)), held: old != nil && old.Entry.Root == hash}
 	switch {
 	case c.held:
 		c.Entry.Version, c.Entry.Created = old.Entry.Version, old.Entry.Created

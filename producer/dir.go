@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/flic-icn/flic/internal/icn/wires"
+	"github.com/flic-icn/flic/icn"
 )
 
 // PublishDir publishes each ordinary file below dir, under name and its relative
@@ -16,7 +16,7 @@ import (
 // failure. Symbolic links, special files and the store itself are left out, with
 // a notice.
 func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, done func(*Publication)) error {
-	w, base, err := wires.Parse(name)
+	w, base, err := icn.ParseName(name)
 	if err != nil {
 		return err
 	}

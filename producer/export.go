@@ -9,11 +9,11 @@ import (
 	"path/filepath"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/trust"
-	"github.com/flic-icn/flic/internal/walk"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // Export writes the packets of name into dir, one a file, named by its hash in
@@ -21,7 +21,7 @@ import (
 // holds it. Of an encrypted collection that the keys do not open, it writes every
 // packet that the store keeps for it, which may include older roots.
 func (s *Store) Export(ctx context.Context, name, dir string, keyring keys.Keyring, identities []*keys.PrivateKey) (packets int64, err error) {
-	it, err := catalog.Find(ctx, s.store, name)
+	it, err := record.Find(ctx, s.store, name)
 	if err != nil {
 		return 0, err
 	}
@@ -45,7 +45,7 @@ func (s *Store) Export(ctx context.Context, name, dir string, keyring keys.Keyri
 	return int64(len(written)), err
 }
 
-func (s *Store) exportTree(ctx context.Context, it *catalog.Item, keyring keys.Keyring, identities []*keys.PrivateKey, write func(flic.Hash, []byte) error) error {
+func (s *Store) exportTree(ctx context.Context, it *record.Item, keyring keys.Keyring, identities []*keys.PrivateKey, write func(flic.Hash, []byte) error) error {
 	t, err := it.Open(ctx, s.store, keyring, identities)
 	if err != nil {
 		return err
@@ -71,7 +71,7 @@ func (s *Store) exportTree(ctx context.Context, it *catalog.Item, keyring keys.K
 // keyGetter finds keys in a store.
 func keyGetter(w icn.Wire, get func(context.Context, flic.Hash) ([]byte, error)) trust.Getter {
 	return func(ctx context.Context, name icn.Name, check func([]byte, *icn.Data) error) error {
-		packet, err := get(ctx, catalog.NameKey(w, name))
+		packet, err := get(ctx, record.NameKey(w, name))
 		var d icn.Data
 		if err == nil {
 			err = w.ParseData(packet, &d)

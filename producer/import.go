@@ -8,12 +8,12 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/naming"
-	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/trust"
+	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/store"
 )
 
 // Import stores the packets in the files below dir, and publishes each root
@@ -106,10 +106,10 @@ func (im *importer) addRoot(ctx context.Context, s *Store, found candidate) erro
 func (im *importer) addChunks(ctx context.Context, s *Store, first candidate) error {
 	w, p := first.wire, first.wire.Profile()
 	full, _, _ := naming.SplitSegment(p, first.name)
-	name, version, versioned := catalog.SplitVersion(p, full)
+	name, version, versioned := record.SplitVersion(p, full)
 	if !versioned {
 		name, version = full, uint64(time.Now().UnixMicro())
-		if old, err := catalog.Latest(ctx, s.store, w, name); err != nil {
+		if old, err := record.Latest(ctx, s.store, w, name); err != nil {
 			return err
 		} else if old != nil && old.Chunks {
 			return fail.Invalid("%s holds plain chunks already, which readers could mix with these; remove it first", old.Entry.Name)
@@ -118,7 +118,7 @@ func (im *importer) addChunks(ctx context.Context, s *Store, first candidate) er
 	if naming.Check(w, name) != nil || im.chunks[string(full)] != nil {
 		return nil //nolint:nilerr // metadata, or the like
 	}
-	c := &copied{draft: newDraft(w, name, max(version, 1))}
+	c := &copied{pending: newPending(w, name, max(version, 1))}
 	if c.Chunks, c.FullName, c.Entry.Size = true, full, 0; versioned {
 		c.Segments = full
 	}
@@ -147,10 +147,10 @@ func (im *importer) put(l *loose) error {
 		c.addChunk(&l.data)
 		aliases, prefix = append(aliases, c.ChunkKey(l.data.Name)), nil
 	} else if numbered {
-		aliases, prefix = append(aliases, catalog.NameKey(w, l.data.Name)), base
+		aliases, prefix = append(aliases, record.NameKey(w, l.data.Name)), base
 	}
 	for _, name := range trust.KeyNames(w, &l.data) {
-		aliases = append(aliases, catalog.NameKey(w, name))
+		aliases = append(aliases, record.NameKey(w, name))
 		if len(name) < len(prefix) {
 			prefix = name
 		}

@@ -6,13 +6,13 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/manifest"
-	"github.com/flic-icn/flic/internal/remote"
-	"github.com/flic-icn/flic/internal/store"
-	"github.com/flic-icn/flic/internal/walk"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/root"
+	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/store"
 )
 
 // MirrorOptions say where to mirror from, and what to trust.
@@ -40,7 +40,7 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 	if o.NoManifest {
 		return nil, fail.Invalid("only a collection with a manifest can be mirrored")
 	}
-	origin, err := remote.Open(ctx, name, remote.Options(o.Options))
+	origin, err := root.Open(ctx, name, root.Options(o.Options))
 	if err != nil {
 		return nil, err
 	}
@@ -75,9 +75,9 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 
 // current returns the item that makes fetching c needless: the same version,
 // undamaged, or a later one where only the time of signing can tell.
-func (s *Store) current(ctx context.Context, c *copied, root *icn.Data) (*catalog.Item, error) {
+func (s *Store) current(ctx context.Context, c *copied, root *icn.Data) (*record.Item, error) {
 	if c.held {
-		it, err := catalog.Version(ctx, s.store, c.Wire, c.Name, c.Entry.Version)
+		it, err := record.Version(ctx, s.store, c.Wire, c.Name, c.Entry.Version)
 		if known, _ := s.sound.Load(c.Entry.Name); it == nil || known == c.Entry.Root {
 			return it, err
 		}
@@ -88,7 +88,7 @@ func (s *Store) current(ctx context.Context, c *copied, root *icn.Data) (*catalo
 		return it, nil
 	}
 	// A stale cache, or a replay, must not take the mirror back.
-	if it, _ := catalog.Latest(ctx, s.store, c.Wire, c.Name); it != nil && root.Signature.Time != 0 && it.Entry.KeyID == c.Entry.KeyID {
+	if it, _ := record.Latest(ctx, s.store, c.Wire, c.Name); it != nil && root.Signature.Time != 0 && it.Entry.KeyID == c.Entry.KeyID {
 		var held icn.Data
 		if packet, err := it.Root(ctx, s.store); err == nil && c.Wire.ParseData(packet, &held) == nil && held.Signature.Time > root.Signature.Time {
 			return it, nil
@@ -97,7 +97,7 @@ func (s *Store) current(ctx context.Context, c *copied, root *icn.Data) (*catalo
 	return nil, nil
 }
 
-func (c *copied) fetch(ctx context.Context, origin *remote.Collection, progress func(done, size int64)) (err error) {
+func (c *copied) fetch(ctx context.Context, origin *root.Collection, progress func(done, size int64)) (err error) {
 	c.describe(origin.Tree.Root())
 	if !origin.KeyID.IsZero() {
 		c.Entry.KeyID = origin.KeyID
@@ -139,7 +139,7 @@ func (c *copied) mayName(name icn.Name, hash flic.Hash) bool {
 	if name.HasPrefix(c.Name) {
 		return true
 	}
-	other, err := c.writer.Get(catalog.NameKey(c.Wire, name))
+	other, err := c.writer.Get(record.NameKey(c.Wire, name))
 	return err == nil && (other == nil || icn.Hash(c.Wire, other) == hash)
 }
 

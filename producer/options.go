@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/manifest"
-	"github.com/flic-icn/flic/internal/manifest/seal"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // Options say how to publish. The zero value works.
@@ -123,8 +123,8 @@ func (e *Encryption) sealer(w icn.Wire) (_ *seal.Sealer, err error) {
 }
 
 // layout returns the choices of o, and where it makes none, those of old.
-func (o *Options) layout(old catalog.Layout) catalog.Layout {
-	l := catalog.Layout{
+func (o *Options) layout(old record.Layout) record.Layout {
+	l := record.Layout{
 		Dialect:        cmp.Or(o.Dialect, old.Dialect),
 		PacketSize:     cmp.Or(o.PacketSize, old.PacketSize),
 		Naming:         cmp.Or(o.Naming, old.Naming),

@@ -9,12 +9,12 @@ import (
 	"io"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/manifest"
-	"github.com/flic-icn/flic/internal/manifest/tree"
-	"github.com/flic-icn/flic/internal/naming"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // Publish reads r to its end and makes it the newest version of name. Nothing
@@ -24,7 +24,7 @@ import (
 // If r is an ordinary file, or has a Len method, every segment states which is
 // the last, as some NDN tools need. If ctx ends, a Read of r may be left blocked.
 func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options) (*Publication, error) {
-	e, err := s.newEdition(ctx, name, &o)
+	e, err := s.newVersion(ctx, name, &o)
 	if err != nil {
 		return nil, err
 	}
@@ -43,8 +43,8 @@ func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options
 	return e.publishTree(in)
 }
 
-func (e *edition) publishTree(in *input) (_ *Publication, err error) {
-	if err := e.setLayout(e.options.layout(catalog.Layout{})); err != nil {
+func (e *version) publishTree(in *input) (_ *Publication, err error) {
+	if err := e.setLayout(e.options.layout(record.Layout{})); err != nil {
 		return nil, err
 	}
 	if e.sealer, err = e.options.Encryption.sealer(e.Wire); err != nil {
@@ -75,10 +75,10 @@ func (e *edition) publishTree(in *input) (_ *Publication, err error) {
 	return p, err
 }
 
-func (e *edition) sink(p *tree.Packet) error { return e.put(p.Bytes, p.Hash, p.Key, p.Name) }
+func (e *version) sink(p *tree.Packet) error { return e.put(p.Bytes, p.Hash, p.Key, p.Name) }
 
 // finishRoot gives root the file's digest, and stores it.
-func (e *edition) finishRoot(root *manifest.Node, sum hash.Hash) (err error) {
+func (e *version) finishRoot(root *manifest.Node, sum hash.Hash) (err error) {
 	if e.SumState, err = sum.(encoding.BinaryMarshaler).MarshalBinary(); err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (e *edition) finishRoot(root *manifest.Node, sum hash.Hash) (err error) {
 
 // newBuilder returns a builder for a stream of the given size, if the packets
 // have room for its tree and for the root that worstRoot gives.
-func (e *edition) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifest.Node, error)) (builder *tree.Builder, err error) {
+func (e *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifest.Node, error)) (builder *tree.Builder, err error) {
 	plan, err := e.plan()
 	if err != nil {
 		return nil, err
@@ -115,7 +115,7 @@ func (e *edition) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifes
 }
 
 // plan turns the layout into a plan, and fills in the namings that it has chosen.
-func (e *edition) plan() (plan tree.Plan, err error) {
+func (e *version) plan() (plan tree.Plan, err error) {
 	p, l := e.Wire.Profile(), &e.Layout
 	plan = tree.Plan{Wire: e.Wire, Hash: icn.SHA256, Content: l.Chunker == "content", Expiry: e.expiry, Sealer: e.sealer}
 	if !plan.Content && l.Chunker != "" && l.Chunker != "fixed" {
@@ -167,7 +167,7 @@ func defaultNaming(p *icn.Profile, plan *tree.Plan) manifest.Schema {
 }
 
 // warn says where the options do less than a user may think.
-func (e *edition) warn(plan *tree.Plan) {
+func (e *version) warn(plan *tree.Plan) {
 	o, schema := e.options, plan.Data.Schema
 	if e.sealer != nil {
 		o.notice("FLIC encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them. " +

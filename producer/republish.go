@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/manifest"
-	"github.com/flic-icn/flic/internal/naming"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // Republish gives what oldName holds a new root: under newName, which may be the
@@ -19,11 +19,11 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 	if o.Naming != "" || o.ManifestNaming != "" || o.Tree != "" || o.Chunker != "" || o.SHA512 || o.Append || o.NoManifest || o.Encryption != (Encryption{}) {
 		return nil, fail.Invalid("republishing changes only the root; to change the tree or its encryption, publish the file again")
 	}
-	old, err := catalog.Find(ctx, s.store, oldName)
+	old, err := record.Find(ctx, s.store, oldName)
 	if err != nil {
 		return nil, err
 	}
-	e, err := s.newEdition(ctx, newName, &o)
+	e, err := s.newVersion(ctx, newName, &o)
 	if err != nil {
 		return nil, err
 	}
@@ -68,8 +68,8 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 }
 
 // move returns a copy of old's root node that leads to the same packets from
-// under the edition's name.
-func (e *edition) move(oldRoot *manifest.Node, old *catalog.Item) *manifest.Node {
+// under the version's name.
+func (e *version) move(oldRoot *manifest.Node, old *record.Item) *manifest.Node {
 	root := *oldRoot
 	root.NcDefs = slices.Clone(root.NcDefs)
 	locators := e.locators

@@ -5,10 +5,10 @@ import (
 	"crypto/tls"
 	"sync"
 
-	"github.com/flic-icn/flic/internal/face"
-	"github.com/flic-icn/flic/internal/forwarder"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/respond"
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/face/forwarder"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/producer/respond"
 )
 
 // A Listener answers the Interests of both wires at one address.

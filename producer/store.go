@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/catalog"
-	"github.com/flic-icn/flic/internal/icn/wires"
-	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/store"
 )
 
 // StoreOptions matter only for a store in S3.
@@ -66,7 +66,7 @@ type Publication struct {
 	Encrypted, NoManifest bool
 }
 
-func publicationOf(it *catalog.Item, stored int64) *Publication {
+func publicationOf(it *record.Item, stored int64) *Publication {
 	e := it.Entry
 	return &Publication{
 		Name: e.Name, RootName: it.Wire.FormatName(it.FullName), Version: e.Version,
@@ -83,8 +83,8 @@ func (s *Store) List(ctx context.Context) iter.Seq2[*Publication, error] {
 		for e, err := range s.store.Entries(ctx) {
 			var p *Publication
 			if err == nil {
-				var it *catalog.Item
-				if it, err = catalog.Read(e); err == nil {
+				var it *record.Item
+				if it, err = record.Read(e); err == nil {
 					p = publicationOf(it, 0)
 				}
 			}
@@ -98,24 +98,24 @@ func (s *Store) List(ctx context.Context) iter.Seq2[*Publication, error] {
 // Remove withdraws every version of a name, or the one that an NDN name ends in.
 // The packets stay, so that fetches under way can finish, until "flicd gc".
 func (s *Store) Remove(ctx context.Context, name string) error {
-	w, parsed, err := wires.Parse(name)
+	w, parsed, err := icn.ParseName(name)
 	if err != nil {
 		return err
 	}
-	err = s.store.Remove(ctx, catalog.URI(w, parsed), 0)
-	if parent, version, ok := catalog.SplitVersion(w.Profile(), parsed); ok && version != 0 && errors.Is(err, flic.ErrNotFound) {
-		return s.store.Remove(ctx, catalog.URI(w, parent), version)
+	err = s.store.Remove(ctx, record.URI(w, parsed), 0)
+	if parent, version, ok := record.SplitVersion(w.Profile(), parsed); ok && version != 0 && errors.Is(err, flic.ErrNotFound) {
+		return s.store.Remove(ctx, record.URI(w, parent), version)
 	}
 	return err
 }
 
 // RemoveVersion withdraws one version of a name, or all if version is 0.
 func (s *Store) RemoveVersion(ctx context.Context, name string, version uint64) error {
-	w, parsed, err := wires.Parse(name)
+	w, parsed, err := icn.ParseName(name)
 	if err != nil {
 		return err
 	}
-	return s.store.Remove(ctx, catalog.URI(w, parsed), version)
+	return s.store.Remove(ctx, record.URI(w, parsed), version)
 }
 
 // PublicKey returns the public half of the store's own key, which signs whatever

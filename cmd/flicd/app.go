@@ -11,12 +11,12 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/config"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/config"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/store"
 )
 
 const configVariable = "FLIC_CONFIG"

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
 )
 

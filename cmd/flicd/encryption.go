@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn/wires"
-	"github.com/flic-icn/flic/internal/manifest/seal"
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -73,7 +73,7 @@ func (e *encryption) choose(c *call, s *producer.Store, name string, o *producer
 }
 
 func (e *encryption) chooseSecret(c *call, s *producer.Store, uri string, o *producer.Options) (*keys.Secret, error) {
-	w, name, err := wires.Parse(uri)
+	w, name, err := icn.ParseName(uri)
 	if err != nil {
 		return nil, err
 	}

@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
+	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
+	"github.com/flic-icn/flic/cmd/flicd/internal/gateway"
+	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/daemon"
-	"github.com/flic-icn/flic/internal/gateway"
 	"github.com/flic-icn/flic/keys"
 )
 

@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/group"
+	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/producer/group"
 )
 
 func (a *app) groupCommand() *cobra.Command {

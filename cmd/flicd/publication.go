@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
 )
 

@@ -12,13 +12,13 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/daemon"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/forwarder"
-	"github.com/flic-icn/flic/internal/icn/wires"
-	"github.com/flic-icn/flic/internal/store"
+	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/face/forwarder"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/store"
 )
 
 func (a *app) serveCommand() *cobra.Command {
@@ -111,7 +111,7 @@ func (c *call) daemonSettings() (daemon.Settings, error) {
 		return s, fail.Invalid("--tls-key needs --tls-cert")
 	}
 	for _, uri := range c.Prefixes {
-		_, name, err := wires.Parse(uri)
+		_, name, err := icn.ParseName(uri)
 		if err != nil {
 			return s, err
 		}

@@ -13,13 +13,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn/wires"
-	"github.com/flic-icn/flic/internal/inspect"
-	"github.com/flic-icn/flic/internal/store"
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/producer/inspect"
+	"github.com/flic-icn/flic/store"
 )
 
 func (a *app) lsCommand() *cobra.Command {
@@ -38,7 +38,7 @@ func (a *app) lsCommand() *cobra.Command {
 func list(c *call) error {
 	var prefix string
 	if len(c.args) > 0 {
-		w, name, err := wires.Parse(c.args[0])
+		w, name, err := icn.ParseName(c.args[0])
 		if err != nil {
 			return err
 		}

@@ -8,9 +8,9 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/cli"
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/internal/base/units"
 )
 
 // A report says how a fetch went.

@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/internal/base/units"
 )
 
 const crowd = 200

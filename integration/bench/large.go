@@ -1,6 +1,6 @@
 package main
 
-import "github.com/flic-icn/flic/internal/units"
+import "github.com/flic-icn/flic/internal/base/units"
 
 // Limits on memory, in MiB.
 const (

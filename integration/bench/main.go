@@ -21,7 +21,7 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/internal/base/units"
 )
 
 const (

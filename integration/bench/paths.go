@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/integration/internal/relay"
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/internal/base/units"
 )
 
 const mbit = 1e6 / 8 // in bytes

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/flic-icn/flic/internal/units"
+	"github.com/flic-icn/flic/internal/base/units"
 )
 
 type report struct {

@@ -25,7 +25,7 @@ func TestPageNamesRealTests(t *testing.T) {
 
 	var tests []string
 	declaration := regexp.MustCompile(`(?m)^func (Test\w+)\(t \*testing\.T\)`)
-	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)` \\| `((?:internal|integration)/[\\w/]+)` \\|").FindAllStringSubmatch(page, -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)` \\| `([\\w/]+)` \\|").FindAllStringSubmatch(page, -1) {
 		files, _ := filepath.Glob(filepath.Join(root, row[2], "*_test.go"))
 		for _, file := range files {
 			for _, found := range declaration.FindAllStringSubmatch(read(file), -1) {

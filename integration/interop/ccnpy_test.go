@@ -6,17 +6,16 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/integration/internal/rig"
-	"github.com/flic-icn/flic/internal/face"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ccnx"
 )
 
 // These are the habits that running ccnpy has shown: it writes no number in
 // five to seven bytes, and may ask for a manifest by the wrong one.
 func TestCcnpyManifestIDs(t *testing.T) {
 	t.Parallel()
-	h, w := rig.NewHost(t), ccnx.Ccnpy
+	h, w := rig.NewHost(t), icn.Ccnpy
 	p := w.Profile()
 	h.Publish("store", "ccnx:/a", h.Random(100_000), "--dialect", "ccnpy", "--naming", "segmented")
 	h.Must("flicd", "export", "ccnx:/a", "packets", "--store", "store")

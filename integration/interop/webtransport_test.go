@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/integration/internal/rig"
-	"github.com/flic-icn/flic/internal/face"
 )
 
 func TestWebTransport(t *testing.T) {

@@ -9,8 +9,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ccnx"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
@@ -65,7 +64,7 @@ type chunk struct {
 }
 
 func (s *site) importChunks(t *testing.T, uri string, chunks []chunk) {
-	dir, w := t.TempDir(), ccnx.Chunking02
+	dir, w := t.TempDir(), icn.Chunking02
 	name := must(w.ParseName(uri))
 	for i, c := range chunks {
 		d := icn.Data{

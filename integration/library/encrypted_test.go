@@ -9,8 +9,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/wires"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -48,7 +47,7 @@ func TestEncryptedManifestsHideTheirPointers(t *testing.T) {
 		sizes := make(map[int]bool)
 		for file, packet := range packets {
 			var d icn.Data
-			check(t, wires.Of(packet).ParseData(packet, &d))
+			check(t, icn.WireOf(packet).ParseData(packet, &d))
 			isRoot := strings.HasSuffix(p.RootHash.String(), file)
 			if len(d.Name) > 0 && !isRoot && d.Type != icn.Key {
 				t.Errorf("%s has a name that could be guessed", file)

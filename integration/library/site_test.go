@@ -16,9 +16,9 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/store"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/store"
 )
 
 func TestMain(m *testing.M) {

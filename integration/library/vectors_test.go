@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/inspect"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/producer/inspect"
 )
 
 func TestVectors(t *testing.T) {

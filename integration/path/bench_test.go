@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/integration/internal/relay"
-	"github.com/flic-icn/flic/internal/fetch"
-	"github.com/flic-icn/flic/internal/fetch/fetchtest"
+	"github.com/flic-icn/flic/internal/test/fetchtest"
 )
 
 // measure runs n fetches of c at once, in each iteration, and reports their

@@ -11,13 +11,11 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/integration/internal/relay"
-	"github.com/flic-icn/flic/internal/face"
-	"github.com/flic-icn/flic/internal/fetch"
-	"github.com/flic-icn/flic/internal/fetch/fetchtest"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ccnx"
-	"github.com/flic-icn/flic/internal/icn/ndn"
+	"github.com/flic-icn/flic/internal/test/fetchtest"
 )
 
 const (
@@ -35,7 +33,7 @@ func onBothWires[T interface {
 	testing.TB
 	Run(string, func(T)) bool
 }](t T, size int, test func(T, *fetchtest.Content)) {
-	for _, w := range []icn.Wire{ndn.Wire, ccnx.Standard} {
+	for _, w := range []icn.Wire{icn.NDN, icn.CCNx} {
 		t.Run(w.Profile().Scheme, func(t T) {
 			c, err := fetchtest.New(w, size)
 			if err != nil {
@@ -170,7 +168,7 @@ func TestSmallMTU(t *testing.T) {
 		uri, _ := serve(t, c, anyUDP)
 		via := behind(t, uri, relay.Path{MTU: 1280})
 		err := c.Fetch(t.Context(), open(t, c, fetch.Options{Via: []string{via}, Timeout: 4 * time.Second}))
-		if c.Wire == ndn.Wire {
+		if c.Wire == icn.NDN {
 			// The face asks for smaller fragments, which CCNx does not have.
 			if err != nil {
 				t.Error(err)

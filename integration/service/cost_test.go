@@ -10,10 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/integration/internal/rig"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/wires"
-	"github.com/flic-icn/flic/internal/naming"
+	"github.com/flic-icn/flic/internal/collection/naming"
 )
 
 // These benchmarks give the costs from which docs/operations.md sizes a
@@ -90,7 +89,7 @@ func BenchmarkCostOfRoots(b *testing.B) {
 			defer func() { _ = conn.Close() }()
 			answer := make([]byte, 1<<16)
 			for i := 0; b.Loop(); i++ {
-				w, name, err := wires.Parse(fmt.Sprint("/cost/", i%count))
+				w, name, err := icn.ParseName(fmt.Sprint("/cost/", i%count))
 				check(b, err)
 				_, err = conn.Write(w.AppendInterest(nil, &icn.Interest{Name: naming.Newest(w.Profile(), name), CanBePrefix: true, MustBeFresh: true}))
 				check(b, err)

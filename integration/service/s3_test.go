@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic/integration/internal/rig"
-	"github.com/flic-icn/flic/internal/store/s3test"
+	"github.com/flic-icn/flic/internal/test/s3test"
 )
 
 func TestOneOfTwoDaemonsOnABucketIsKilled(t *testing.T) {

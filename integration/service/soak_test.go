@@ -16,9 +16,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/integration/internal/rig"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/wires"
 )
 
 var soakTime = flag.Duration("soak", 5*time.Second, "how long to soak the daemon")
@@ -92,7 +91,7 @@ func (s *soak) fillCache() {
 	p := s.Publish("store", "/scattered", s.Random(reads*stride*8000), "--key", s.key)
 	var interests []byte
 	for i := range reads {
-		w, name, err := wires.Parse(fmt.Sprint(strings.Replace(p.RootName, "/32=flic", "", 1), "/seg=", i*stride))
+		w, name, err := icn.ParseName(fmt.Sprint(strings.Replace(p.RootName, "/32=flic", "", 1), "/seg=", i*stride))
 		check(s.t, err)
 		interests = w.AppendInterest(interests, &icn.Interest{Name: name})
 	}

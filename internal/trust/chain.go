@@ -7,10 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ndn"
-	"github.com/flic-icn/flic/internal/trust/cert"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/cert"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -33,7 +32,7 @@ type grant struct {
 func newRoot(w icn.Wire, c *keys.Certificate) *grant {
 	parsed, _ := cert.Parse(c.Packet()) // it has been parsed before
 	g := &grant{Certificate: parsed, key: c.Key()}
-	from, to := ndn.Wire.Profile(), w.Profile()
+	from, to := icn.NDN.Profile(), w.Profile()
 	for component := range from.Components(parsed.Identity) {
 		if component.Type == from.GenericType {
 			component.Type = to.GenericType

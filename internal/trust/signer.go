@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/trust/cert"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/cert"
 	"github.com/flic-icn/flic/keys"
 )
 

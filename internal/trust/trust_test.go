@@ -15,10 +15,8 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/icn"
-	"github.com/flic-icn/flic/internal/icn/ccnx"
-	"github.com/flic-icn/flic/internal/icn/ndn"
-	"github.com/flic-icn/flic/internal/trust/cert"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/cert"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -73,7 +71,7 @@ func TestSignAndVerify(t *testing.T) {
 	other := must(keys.Generate(keys.P384)).Public()
 	for _, typ := range []keys.Type{keys.RSA, keys.P256, keys.P384, keys.Secp256k1, keys.Ed25519, keys.HMAC} {
 		key := must(keys.Generate(typ))
-		for label, w := range map[string]icn.Wire{"ndn": ndn.Wire, "ccnx": ccnx.Standard, "ccnpy": ccnx.Ccnpy} {
+		for label, w := range map[string]icn.Wire{"ndn": icn.NDN, "ccnx": icn.CCNx, "ccnpy": icn.Ccnpy} {
 			t.Run(label+"/"+string(typ), func(t *testing.T) {
 				name := nameOf(w, "/example/a")
 				s, err := NewSigner(w, key, nil, name)
@@ -121,19 +119,19 @@ func TestSignAndVerify(t *testing.T) {
 
 func TestChecksumIsNotTrust(t *testing.T) {
 	anchors := []keys.Anchor{keys.TrustKey(must(keys.Generate(keys.P384)).Public())}
-	w := ccnx.Standard
+	w := icn.CCNx
 	wantRefusal(t, NewVerifier(w, anchors, nil), parse(w, signRoot(must(NewCRC32C(w)), nameOf(w, "/a"), 1400)), "crc32c checksum")
-	for w, want := range map[icn.Wire]string{ccnx.Standard: "not signed", ndn.Wire: "sha256 checksum"} {
+	for w, want := range map[icn.Wire]string{icn.CCNx: "not signed", icn.NDN: "sha256 checksum"} {
 		wantRefusal(t, NewVerifier(w, anchors, nil), parse(w, must(w.AppendData(nil, &icn.Data{Name: nameOf(w, "/a")}, nil))), want)
 	}
-	if _, err := NewCRC32C(ndn.Wire); !errors.Is(err, flic.ErrInvalid) {
+	if _, err := NewCRC32C(icn.NDN); !errors.Is(err, flic.ErrInvalid) {
 		t.Errorf("CRC32C on NDN gives %v", err)
 	}
 }
 
 // A packet may claim any id and any algorithm. Only the trusted key counts.
 func TestClaimsAreNotTrusted(t *testing.T) {
-	w, key, impostor := ccnx.Standard, must(keys.Generate(keys.P384)), must(keys.Generate(keys.P384))
+	w, key, impostor := icn.CCNx, must(keys.Generate(keys.P384)), must(keys.Generate(keys.P384))
 	id, keyName := key.Public().ID(), nameOf(w, "/a/KEY/1")
 	get := serve(w, must(bareKey(w, keyName, impostor.Public().DER())))
 	for _, s := range []icn.Signature{
@@ -167,14 +165,14 @@ func (h holder) issue(identity string, life time.Duration) holder {
 }
 
 func (h holder) verifier(get Getter) *Verifier {
-	return NewVerifier(ndn.Wire, []keys.Anchor{keys.TrustCertificate(h.chain[0])}, get)
+	return NewVerifier(icn.NDN, []keys.Anchor{keys.TrustCertificate(h.chain[0])}, get)
 }
 
 // publish returns a signer for the holder's own identity, and its certificates.
 func (h holder) publish() (*Signer, []KeyPacket) {
 	chain := slices.Clone(h.chain)
 	slices.Reverse(chain) // any order will do
-	s := must(NewSigner(ndn.Wire, h.key, chain, must(ndn.Wire.ParseName(h.chain[0].Identity()))))
+	s := must(NewSigner(icn.NDN, h.key, chain, must(icn.NDN.ParseName(h.chain[0].Identity()))))
 	return s, must(s.KeyPackets(8000))
 }
 
@@ -184,7 +182,7 @@ func rootAt(s *Signer, path string) *icn.Data {
 
 func TestChain(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		w, top := ndn.Wire, newAuthority("/example")
+		w, top := icn.NDN, newAuthority("/example")
 		site := top.issue("/example/site", time.Hour)
 		alice := site.issue("/example/site/alice", 24*time.Hour)
 		s, packets := alice.publish()
@@ -220,7 +218,7 @@ func TestChain(t *testing.T) {
 }
 
 func TestChainChecksCertificate(t *testing.T) {
-	w, top := ndn.Wire, newAuthority("/example")
+	w, top := icn.NDN, newAuthority("/example")
 	site, key := top.issue("/example/site", time.Hour), must(keys.Generate(keys.Ed25519))
 	_, above := site.publish()
 	for _, c := range []struct {
@@ -256,7 +254,7 @@ func TestChainLength(t *testing.T) {
 	for n := 1; n <= maxChain+1; n++ {
 		h = h.issue("/a", time.Hour)
 		s, packets := h.publish()
-		if v := top.verifier(serve(ndn.Wire, packets...)); n <= maxChain {
+		if v := top.verifier(serve(icn.NDN, packets...)); n <= maxChain {
 			wantSigner(t, v, rootAt(s, "/a"), h.key)
 		} else {
 			wantRefusal(t, v, rootAt(s, "/a"), fmt.Sprint("within ", maxChain))
@@ -265,7 +263,7 @@ func TestChainLength(t *testing.T) {
 }
 
 func TestCertificateOnCCNx(t *testing.T) {
-	w, h := ccnx.Standard, newAuthority("/example")
+	w, h := icn.CCNx, newAuthority("/example")
 	v := NewVerifier(w, []keys.Anchor{keys.TrustCertificate(h.chain[0])}, nil)
 	s := must(NewSigner(w, h.key, h.chain, nameOf(w, "/example")))
 	wantSigner(t, v, rootAt(s, "/example/a"), h.key)
@@ -275,14 +273,14 @@ func TestCertificateOnCCNx(t *testing.T) {
 func TestKeyPackets(t *testing.T) {
 	key := must(keys.Generate(keys.P256))
 	packets := func(limit int) ([]KeyPacket, error) {
-		return must(NewSigner(ndn.Wire, key, nil, nameOf(ndn.Wire, "/a"))).KeyPackets(limit)
+		return must(NewSigner(icn.NDN, key, nil, nameOf(icn.NDN, "/a"))).KeyPackets(limit)
 	}
 	full := must(packets(8000))[0].Packet
 	if c := must(keys.ParseCertificate(full)); c.Identity() != "ndn:/a" || !bytes.Equal(full, must(packets(8000))[0].Packet) {
 		t.Errorf("%s has the wrong identity, or differs from run to run", c)
 	}
 	bare := must(packets(len(full) - 1))[0].Packet
-	if !bytes.Equal(parse(ndn.Wire, bare).Payload, key.Public().DER()) {
+	if !bytes.Equal(parse(icn.NDN, bare).Payload, key.Public().DER()) {
 		t.Error("the small packet does not hold the key")
 	}
 	if _, err := packets(len(bare) - 1); !errors.Is(err, flic.ErrInvalid) || !strings.Contains(err.Error(), fmt.Sprint("--packet-size ", len(bare))) {
@@ -304,8 +302,8 @@ func TestVectors(t *testing.T) {
 		var c struct{ Root string }
 		err := json.Unmarshal(must(os.ReadFile(path)), &c)
 		if err == nil {
-			d := parse(ccnx.Standard, must(os.ReadFile(filepath.Join(filepath.Dir(path), "packets", c.Root))))
-			_, err = NewVerifier(ccnx.Standard, []keys.Anchor{anchor}, nil).Verify(t.Context(), d)
+			d := parse(icn.CCNx, must(os.ReadFile(filepath.Join(filepath.Dir(path), "packets", c.Root))))
+			_, err = NewVerifier(icn.CCNx, []keys.Anchor{anchor}, nil).Verify(t.Context(), d)
 		}
 		if err != nil {
 			t.Errorf("%s: %v", path, err)
@@ -318,12 +316,12 @@ func TestVectors(t *testing.T) {
 func FuzzVerify(f *testing.F) {
 	anchors := []keys.Anchor{keys.TrustCertificate(newAuthority("/a").chain[0]), keys.TrustID(flic.Hash{1})}
 	h := newAuthority("/a")
-	for _, w := range []icn.Wire{ndn.Wire, ccnx.Standard} {
+	for _, w := range []icn.Wire{icn.NDN, icn.CCNx} {
 		s := must(NewSigner(w, h.key, nil, nameOf(w, "/a")))
 		f.Add(signRoot(s, nameOf(w, "/a"), 1400), must(s.KeyPackets(1400))[0].Packet)
 	}
 	f.Fuzz(func(t *testing.T, root, key []byte) {
-		for _, w := range []icn.Wire{ndn.Wire, ccnx.Standard} {
+		for _, w := range []icn.Wire{icn.NDN, icn.CCNx} {
 			var d, k icn.Data
 			if w.ParseData(root, &d) != nil || w.ParseData(key, &k) != nil {
 				continue

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/fail"
-	"github.com/flic-icn/flic/internal/icn"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 )
 

@@ -1,0 +1,180 @@
+// Package gateway serves collections over HTTP, to programs that know nothing
+// of ICN. It sends only bytes that it has verified.
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net"
+	"net/http"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/net/netutil"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// DefaultMaxFetches is what the zero Options.MaxFetches stands for.
+const DefaultMaxFetches = 32
+
+const (
+	readTimeout    = 10 * time.Second // for a whole request
+	writeTimeout   = 30 * time.Second // for each writeSize of a response
+	idleTimeout    = time.Minute
+	drainTimeout   = 3 * time.Second // for responses under way at a stop
+	maxConnections = 1024            // besides those that fetch
+	maxHeaderBytes = 32 << 10
+)
+
+// Options say where a gateway fetches from, and what it trusts.
+type Options struct {
+	// Fetch must name at least one source in Via.
+	Fetch consumer.Options
+	// MaxFetches is how many requests are served at once. Others get a 503.
+	MaxFetches int
+	Log        *zap.Logger
+}
+
+// A Gateway is an [http.Handler] for /ndn/NAME and /ccnx/NAME.
+type Gateway struct {
+	fetch consumer.Options
+	slots chan struct{}
+	log   *zap.Logger
+}
+
+// New returns a Gateway. Its errors match flic.ErrInvalid.
+func New(o Options) (*Gateway, error) {
+	if len(o.Fetch.Via) == 0 {
+		return nil, fail.Invalid("a gateway fetches only through the sources that it is given; pass --via URI")
+	}
+	if len(o.Fetch.Trust) == 0 {
+		return nil, fail.Invalid("a gateway serves only what a trusted key has signed; pass the publisher's key or its id with --trust")
+	}
+	return &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, zap.NewNop())}, nil
+}
+
+// Serve answers on l, which it closes, until ctx ends.
+func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
+	server := &http.Server{
+		Handler:           g,
+		ReadHeaderTimeout: readTimeout,
+		ReadTimeout:       readTimeout,
+		IdleTimeout:       idleTimeout,
+		MaxHeaderBytes:    maxHeaderBytes,
+		ErrorLog:          zap.NewStdLog(g.log),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(netutil.LimitListener(l, maxConnections+cap(g.slots))) }()
+	select {
+	case err := <-failed:
+		return errors.Join(err, server.Close())
+	case <-ctx.Done():
+	}
+	draining, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
+	defer cancel()
+	if server.Shutdown(draining) != nil {
+		_ = server.Close()
+	}
+	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
+
+// ServeHTTP implements [http.Handler].
+func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// Whatever a publisher has signed, it must not run as a page of this origin.
+	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-cache")
+	extendDeadline(w)
+
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		w.Header().Set("Allow", "GET, HEAD")
+		refuse(w, http.StatusMethodNotAllowed, "only GET and HEAD are served")
+		return
+	}
+	// Decoding the path first would turn an escaped '/' or '=' into syntax.
+	path := cmp.Or(r.URL.RawPath, r.URL.EscapedPath())
+	scheme, rest, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
+	if rest = strings.TrimLeft(rest, "/"); scheme != "ndn" && scheme != "ccnx" || rest == "" {
+		refuse(w, http.StatusNotFound, "ask for /ndn/NAME or /ccnx/NAME")
+		return
+	}
+	wire, name, err := icn.ParseName(scheme + ":/" + rest)
+	if err != nil {
+		refuse(w, http.StatusBadRequest, err.Error())
+		return
+	}
+	select {
+	case g.slots <- struct{}{}:
+		defer func() { <-g.slots }()
+	default:
+		g.log.Warn("too many fetches; refused a request", zap.Int("limit", cap(g.slots)))
+		w.Header().Set("Retry-After", "1")
+		refuse(w, http.StatusServiceUnavailable, "too many fetches are under way; try again")
+		return
+	}
+	g.serve(w, r, wire.FormatName(name))
+}
+
+func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string) {
+	began := time.Now()
+	response := &response{w: w}
+	object, err := consumer.Open(r.Context(), name, g.fetch)
+	if err == nil {
+		defer func() { _ = object.Close() }()
+		err = response.send(r, object)
+	}
+
+	log := g.log.With(zap.String("client", r.RemoteAddr), zap.String("method", r.Method), zap.String("name", name),
+		zap.Int64("bytes", response.sent), zap.Duration("took", time.Since(began)))
+	switch {
+	case err == nil:
+		log.Info("served", zap.Int("status", response.status))
+	case r.Context().Err() != nil || response.lost:
+		log.Info("the client has gone")
+		panic(http.ErrAbortHandler)
+	case response.begun:
+		log.Warn("aborted a response", zap.Error(err))
+		panic(http.ErrAbortHandler)
+	default:
+		status, reason := classify(err, object != nil)
+		log.Warn("failed", zap.Int("status", status), zap.Error(err))
+		refuse(w, status, name+": "+reason)
+	}
+}
+
+// classify says what to tell a client of an error. The detail, which names the
+// sources, is for the log. Opened is whether the root was found.
+func classify(err error, opened bool) (status int, reason string) {
+	switch {
+	case errors.Is(err, flic.ErrDecrypt):
+		return http.StatusBadGateway, "it is encrypted, and the gateway has no key for it"
+	case errors.Is(err, flic.ErrVerify):
+		return http.StatusBadGateway, "verification failed: it is damaged, or not signed by a key that the gateway trusts"
+	case errors.Is(err, flic.ErrInvalid) && !opened:
+		return http.StatusBadRequest, "this name cannot be asked for"
+	case errors.Is(err, flic.ErrNotFound) && !opened:
+		return http.StatusNotFound, "no source has it, or none answers"
+	case errors.Is(err, flic.ErrNotFound):
+		return http.StatusGatewayTimeout, "its root was found, but the rest does not arrive"
+	}
+	return http.StatusBadGateway, "the fetch failed; the gateway's log says why"
+}
+
+func refuse(w http.ResponseWriter, status int, reason string) {
+	extendDeadline(w)
+	w.Header().Set("Cache-Control", "no-store")
+	http.Error(w, reason, status)
+}
+
+func extendDeadline(w http.ResponseWriter) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
+}

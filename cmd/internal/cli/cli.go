@@ -1,0 +1,198 @@
+// Package cli holds what flicd and flicget share: how a command starts, stops
+// and exits, its common flags, and its progress bar. Since flicget imports it,
+// it must add nothing to a program's start-up time.
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+	"unicode"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// The exit codes of both programs.
+const (
+	exitDone = iota
+	exitFailure
+	exitUsage
+	exitNotFound
+	exitVerify
+	exitDecrypt
+)
+
+// stopGrace is how long a command has to stop after a signal. One that is
+// stuck, as in a write to a full pipe, is then abandoned.
+const stopGrace = 8 * time.Second
+
+var errInterrupted = errors.New("interrupted")
+
+// exitCode maps an error to an exit code. Where it is of several kinds, the
+// most telling one wins.
+func exitCode(err error) int {
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, flic.ErrDecrypt):
+		return exitDecrypt
+	case errors.Is(err, flic.ErrVerify):
+		return exitVerify
+	case errors.Is(err, flic.ErrInvalid):
+		return exitUsage
+	case errors.Is(err, flic.ErrNotFound):
+		return exitNotFound
+	}
+	return exitFailure
+}
+
+// Run runs a program on the process's arguments, reports any error, and returns
+// the exit code. SIGINT or SIGTERM ends the command's context, and a second
+// signal ends the process.
+func Run(root *cobra.Command) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+
+	done := make(chan error, 1)
+	go func() { done <- execute(ctx, root) }()
+	var err error
+	select {
+	case err = <-done:
+	case <-ctx.Done():
+		select {
+		case err = <-done:
+		case <-time.After(stopGrace):
+			err = errInterrupted
+		}
+	}
+	if err != nil && ctx.Err() != nil {
+		err = errInterrupted // whatever the command made of it
+	}
+	if err != nil {
+		for line := range strings.SplitSeq(err.Error(), "\n") {
+			Printf(root.ErrOrStderr(), "%s: %s\n", root.Name(), Printable(line))
+		}
+	}
+	return exitCode(err)
+}
+
+func execute(ctx context.Context, root *cobra.Command) error {
+	root.Version = Version()
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetVersionTemplate("{{.Name}} {{.Version}}\n")
+	root.Flags().Bool("version", false, "print the version")
+	addWriteDocs(root)
+
+	// What cobra rejects before it runs a command is a mistake in usage.
+	ran := false
+	for cmd := range commands(root) {
+		run := cmd.RunE
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			ran = true
+			return run(cmd, args)
+		}
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err != nil && !ran {
+		return Usage(cmd, "%v", err)
+	}
+	return err
+}
+
+// Usage returns an error in the use of cmd, which points to its help.
+func Usage(cmd *cobra.Command, format string, args ...any) error {
+	return fail.Invalid("%s\nsee '%s --help'", fmt.Sprintf(format, args...), cmd.CommandPath())
+}
+
+// Parent makes cmd a command that only holds others.
+func Parent(cmd *cobra.Command, children ...*cobra.Command) *cobra.Command {
+	cmd.AddCommand(children...)
+	cmd.Args = cobra.ArbitraryArgs
+	cmd.SuggestionsMinimumDistance = 2
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			Printf(cmd.ErrOrStderr(), "%s\n", cmd.UsageString())
+			return fail.Invalid("give one of these commands")
+		}
+		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+			return Usage(cmd, "unknown command %q; did you mean %s?", args[0], strings.Join(near, " or "))
+		}
+		return Usage(cmd, "unknown command %q", args[0])
+	}
+	return cmd
+}
+
+// Args checks a command's arguments against its Use line, where [X] is
+// optional and X... repeats.
+func Args(cmd *cobra.Command, args []string) error {
+	wanted := strings.Fields(cmd.Use)[1:]
+	if len(args) < len(wanted) && !strings.HasPrefix(wanted[len(args)], "[") {
+		return fmt.Errorf("%s is missing", strings.TrimSuffix(wanted[len(args)], "..."))
+	}
+	if len(args) > len(wanted) && !strings.Contains(cmd.Use, "...") {
+		return fmt.Errorf("unexpected argument %q", args[len(wanted)])
+	}
+	return nil
+}
+
+// Printf writes a message whose loss is no failure, as to stderr.
+func Printf(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format, args...) }
+
+// Printable replaces whatever in s could steer a terminal.
+func Printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsGraphic(r) && r != '\t' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, s)
+}
+
+// WriteJSON writes v as one line.
+func WriteJSON(w io.Writer, v any) error {
+	e := json.NewEncoder(w)
+	e.SetEscapeHTML(false)
+	return e.Encode(v)
+}
+
+// HashText writes a hash, or nothing where there is none.
+func HashText(h flic.Hash) string {
+	if h.IsZero() {
+		return ""
+	}
+	return h.String()
+}
+
+// Quote joins words into a line that a POSIX shell splits into those words.
+func Quote(words ...string) string {
+	special := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("%+,-./:=@_", r)
+	}
+	quoted := make([]string, len(words))
+	for i, word := range words {
+		if word == "" || word[0] == '=' || strings.ContainsFunc(word, special) {
+			word = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+		quoted[i] = word
+	}
+	return strings.Join(quoted, " ")
+}
+
+// Count writes a number with its noun, which takes an s in the plural.
+func Count[N int | int64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

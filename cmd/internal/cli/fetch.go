@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/units"
+	"github.com/flic-icn/flic/keys"
+)
+
+// Fetch holds the flags that say where to fetch from and what to accept.
+type Fetch struct {
+	consumer.Options
+	// Anchors holds the arguments of --trust.
+	Anchors []string
+}
+
+// AddFlags adds the flags.
+func (o *Fetch) AddFlags(f *pflag.FlagSet) {
+	o.Timeout = 10 * time.Second
+	uri := func(s string) (string, error) { return s, face.CheckURI(s) }
+	f.Var(List(&o.Via, "URI", uri), "via", "a server or forwarder; several are used at once (repeats)")
+	f.Var(List(&o.Anchors, "KEY", Text), "trust", "the publisher's key, certificate or sha256:KEYID (repeats)")
+	f.Var(Value(&o.RootHash, "HASH", flic.ParseHash), "root-hash", "accept only the root with this sha256:HASH")
+	f.BoolVar(&o.Insecure, "insecure", false, "skip the root's signature; hashes are still checked")
+	f.BoolVar(&o.NoManifest, "no-manifest", false, "fetch plain chunks or segments")
+	f.Var(Value(&o.Timeout, "DURATION", units.ParseDuration), "timeout", "give up after this long without progress")
+	f.Var(Value(&o.MaxSize, "SIZE", units.ParseSize), "max-size", "refuse a larger file (default 4TiB)")
+}
+
+// Load checks the flags against each other, and reads the keys that they name.
+func (o *Fetch) Load(ctx context.Context, secrets *Secrets) (options consumer.Options, err error) {
+	switch checked := len(o.Anchors) > 0 || !o.RootHash.IsZero(); {
+	case !checked && !o.Insecure:
+		return options, fail.Invalid("say what to trust: pass the publisher's key or its id with --trust, the root's hash with --root-hash, or --insecure")
+	case checked && o.Insecure:
+		return options, fail.Invalid("--insecure goes with neither --trust nor --root-hash; leave it out")
+	}
+	options = o.Options
+	if options.Trust, err = LoadAll(o.Anchors, keys.LoadAnchor); err != nil {
+		return options, err
+	}
+	options.Keyring, options.Identities, err = secrets.Load(ctx)
+	return options, err
+}

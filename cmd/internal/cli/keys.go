@@ -1,0 +1,128 @@
+package cli
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+
+	"github.com/spf13/pflag"
+	"golang.org/x/term"
+
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/textfile"
+	"github.com/flic-icn/flic/keys"
+)
+
+const maxPassphraseFile = 64 << 10
+
+// LoadAll loads each of paths.
+func LoadAll[T any](paths []string, load func(string) (T, error)) ([]T, error) {
+	var all []T
+	for _, path := range paths {
+		v, err := load(path)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, v)
+	}
+	return all, nil
+}
+
+// Secrets holds the flags that open encrypted manifests and private keys.
+type Secrets struct {
+	Keyrings       []string
+	Identities     []string
+	PassphraseFile string
+}
+
+// AddFlags adds --secret, --identity and --passphrase-file.
+func (s *Secrets) AddFlags(f *pflag.FlagSet) {
+	f.Var(List(&s.Keyrings, "KEYRING", Text), "secret", "preshared keys for encrypted manifests (repeats)")
+	f.Var(List(&s.Identities, "PRIVATE-KEY", Text), "identity", "open manifests encrypted for this key or its group (repeats)")
+	s.AddPassphraseFlag(f)
+}
+
+// AddPassphraseFlag adds --passphrase-file alone.
+func (s *Secrets) AddPassphraseFlag(f *pflag.FlagSet) {
+	f.Var(Value(&s.PassphraseFile, "FILE", Text), "passphrase-file", "read a private key's passphrase from here, not the terminal")
+}
+
+// Load reads the keyrings, as one, and the identities.
+func (s *Secrets) Load(ctx context.Context) (keys.Keyring, []*keys.PrivateKey, error) {
+	var joined keys.Keyring
+	for _, path := range s.Keyrings {
+		ring, err := keys.LoadKeyring(path)
+		if err != nil {
+			return nil, nil, err
+		}
+		joined = append(joined, ring...)
+	}
+	identities, err := LoadAll(s.Identities, func(path string) (*keys.PrivateKey, error) { return s.LoadPrivate(ctx, path) })
+	return joined, identities, err
+}
+
+// LoadPrivate reads a private key, and gets its passphrase if it has one.
+func (s *Secrets) LoadPrivate(ctx context.Context, path string) (*keys.PrivateKey, error) {
+	return keys.LoadPrivate(path, func() ([]byte, error) {
+		if s.PassphraseFile != "" {
+			return readPassphrase(s.PassphraseFile)
+		}
+		return askPassphrase(ctx, path)
+	})
+}
+
+// readPassphrase returns a file's first line, as OpenSSL does.
+func readPassphrase(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	data, err := io.ReadAll(io.LimitReader(f, maxPassphraseFile))
+	if err != nil {
+		return nil, err
+	}
+	if text, err := textfile.Decode(data); err == nil {
+		data = text // a passphrase that is not text stands as it is
+	}
+	line, _, _ := bytes.Cut(data, []byte("\n"))
+	return line, nil
+}
+
+// askPassphrase prompts on the terminal itself, since stdin may carry data.
+func askPassphrase(ctx context.Context, path string) ([]byte, error) {
+	device := "/dev/tty"
+	if runtime.GOOS == "windows" {
+		device = "CONIN$"
+	}
+	unasked := fail.Invalid("the key needs a passphrase, and there is no terminal to ask at; pass --passphrase-file")
+	if !IsTerminal(os.Stderr) {
+		return nil, unasked
+	}
+	tty, err := os.OpenFile(device, os.O_RDWR, 0)
+	if err != nil {
+		return nil, unasked
+	}
+	defer func() { _ = tty.Close() }()
+	// In raw mode Ctrl-C ends the read, so the terminal is always restored.
+	fd := int(tty.Fd())
+	state, err := term.MakeRaw(fd)
+	if err != nil {
+		return nil, unasked
+	}
+	restore := func() { _ = term.Restore(fd, state) }
+	defer restore()
+	defer context.AfterFunc(ctx, restore)()
+	line, err := term.NewTerminal(struct {
+		io.Reader
+		io.Writer
+	}{tty, os.Stderr}, "").ReadPassword(fmt.Sprintf("Passphrase for %s: ", Printable(path)))
+	if err != nil {
+		Printf(os.Stderr, "\r\n")
+		return nil, errInterrupted
+	}
+	return []byte(line), nil
+}

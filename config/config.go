@@ -1,0 +1,102 @@
+// Package config reads flicd's YAML file into plain option structs.
+// docs/config.md describes each setting.
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"github.com/flic-icn/flic/face"
+)
+
+// A Config holds flicd's settings. A zero field means its default.
+type Config struct {
+	// Store is a directory or an s3:// location.
+	Store string
+	Cache Cache
+	Keys  Keys
+
+	Listen     []string
+	Forwarders []string
+	Prefixes   []string
+	ReadyFile  string
+	TLS        TLS
+	Limits     face.Limits
+
+	Log     Log
+	Metrics Metrics
+	Gateway Gateway
+}
+
+// Cache is where and how much of a remote store is kept at hand.
+type Cache struct {
+	Dir  string
+	Size int64
+}
+
+// Keys holds paths of key files. Trust may also hold key ids.
+type Keys struct {
+	Signing      string
+	Certificates []string
+	// Registration signs the commands to forwarders.
+	Registration   string
+	PassphraseFile string
+	Trust          []string
+	Keyring        string
+	Identities     []string
+	// Groups is the directory of the groups' private keys.
+	Groups string
+}
+
+// TLS holds the paths of the certificate and key that QUIC listeners present.
+type TLS struct{ Certificate, Key string }
+
+// Log says what is logged, and how.
+type Log struct{ Level, Format string }
+
+// Metrics configures the HTTP listener for metrics and health checks.
+type Metrics struct {
+	// Listen is a HOST:PORT, or empty for no listener.
+	Listen string
+	Pprof  bool
+}
+
+// Gateway configures "flicd gateway".
+type Gateway struct {
+	// Listen is a HOST:PORT.
+	Listen     string
+	Via        []string
+	Timeout    time.Duration
+	MaxFetches int
+	MaxSize    int64
+	ReadyFile  string
+}
+
+// Listeners returns the URIs to listen on. A daemon that only connects to
+// forwarders has none, and leaves port 6363 to them.
+func (c *Config) Listeners() []string {
+	if len(c.Listen)+len(c.Forwarders) == 0 {
+		return []string{"udp://127.0.0.1:6363"}
+	}
+	return c.Listen
+}
+
+// DataDir returns the directory for the user's store and groups.
+func DataDir() (string, error) {
+	if dir := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(dir) {
+		return filepath.Join(dir, "flic"), nil
+	}
+	if dir := os.Getenv("LocalAppData"); runtime.GOOS == "windows" && dir != "" {
+		return filepath.Join(dir, "flic"), nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", err
+	}
+	if runtime.GOOS == "darwin" {
+		return filepath.Join(home, "Library", "Application Support", "flic"), nil
+	}
+	return filepath.Join(home, ".local", "share", "flic"), nil
+}

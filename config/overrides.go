@@ -1,0 +1,39 @@
+package config
+
+import "github.com/flic-icn/flic/internal/base/fail"
+
+// Overrides holds the values that flags give, by the key of their setting.
+type Overrides map[string][]string
+
+// Set checks a value as the file's would be, and notes it.
+func (o Overrides) Set(key, text string) error {
+	if text == "" {
+		return fail.Invalid("it is empty")
+	}
+	if err := new(Config).settings("")[key].set(text); err != nil {
+		return err
+	}
+	o[key] = append(o[key], text)
+	return nil
+}
+
+// Apply puts the values in place of c's. A list replaces the whole of c's list.
+func (o Overrides) Apply(c *Config) error {
+	// Certificates belong to a key, and do not carry over to another.
+	if o["keys.signing"] != nil || o["keys.registration"] != nil {
+		c.Keys.Certificates = nil
+	}
+	settings := c.settings("")
+	for key, texts := range o {
+		s := settings[key]
+		if s.clear != nil {
+			s.clear()
+		}
+		for _, text := range texts {
+			if err := s.set(text); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,73 @@
+package config
+
+import "github.com/flic-icn/flic/internal/base/units"
+
+// settings maps each key of the file, as section.key, to its field of c.
+// Relative paths start at dir.
+func (c *Config) settings(dir string) map[string]setting {
+	path := pathFrom(dir)
+	return map[string]setting{
+		"store":      one(&c.Store, storeFrom(dir)),
+		"cache.dir":  one(&c.Cache.Dir, path),
+		"cache.size": one(&c.Cache.Size, units.ParseSize),
+
+		"keys.signing":         one(&c.Keys.Signing, path),
+		"keys.certificates":    list(&c.Keys.Certificates, path),
+		"keys.registration":    one(&c.Keys.Registration, path),
+		"keys.passphrase_file": one(&c.Keys.PassphraseFile, path),
+		"keys.trust":           list(&c.Keys.Trust, anchorFrom(dir)),
+		"keys.keyring":         one(&c.Keys.Keyring, path),
+		"keys.identities":      list(&c.Keys.Identities, path),
+		"keys.groups":          one(&c.Keys.Groups, path),
+
+		"listen":          list(&c.Listen, parseFace),
+		"forwarders":      list(&c.Forwarders, parseFace),
+		"prefixes":        list(&c.Prefixes, parsePrefix),
+		"ready_file":      one(&c.ReadyFile, path),
+		"tls.certificate": one(&c.TLS.Certificate, path),
+		"tls.key":         one(&c.TLS.Key, path),
+
+		"limits.connections":   one(&c.Limits.MaxConnections, parseCount),
+		"limits.idle_timeout":  one(&c.Limits.IdleTimeout, units.ParseDuration),
+		"limits.write_timeout": one(&c.Limits.WriteTimeout, units.ParseDuration),
+		"limits.reassemblies":  one(&c.Limits.MaxReassemblies, parseCount),
+		"limits.rate":          one(&c.Limits.Rate, parseRate),
+		"limits.burst":         one(&c.Limits.Burst, units.ParseSize),
+		"limits.allow":         list(&c.Limits.Allow, parseNetwork),
+
+		"log.level":  one(&c.Log.Level, oneOf("debug", "info", "warn", "error")),
+		"log.format": one(&c.Log.Format, oneOf("console", "json")),
+
+		"metrics.listen": one(&c.Metrics.Listen, parseHTTPAddress),
+		"metrics.pprof":  one(&c.Metrics.Pprof, parseBool),
+
+		"gateway.listen":      one(&c.Gateway.Listen, parseHTTPAddress),
+		"gateway.via":         list(&c.Gateway.Via, parseFace),
+		"gateway.timeout":     one(&c.Gateway.Timeout, units.ParseDuration),
+		"gateway.max_fetches": one(&c.Gateway.MaxFetches, parseCount),
+		"gateway.max_size":    one(&c.Gateway.MaxSize, units.ParseSize),
+		"gateway.ready_file":  one(&c.Gateway.ReadyFile, path),
+	}
+}
+
+// A setting stores the values that the file gives for one key.
+type setting struct {
+	set func(text string) error
+	// clear empties a list. It is nil for a setting that has one value.
+	clear func()
+}
+
+func one[T any](field *T, parse func(string) (T, error)) setting {
+	return setting{set: func(text string) (err error) {
+		*field, err = parse(text)
+		return err
+	}}
+}
+
+func list[T any](field *[]T, parse func(string) (T, error)) setting {
+	return setting{clear: func() { *field = nil }, set: func(text string) error {
+		v, err := parse(text)
+		*field = append(*field, v)
+		return err
+	}}
+}

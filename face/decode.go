@@ -1,0 +1,130 @@
+package face
+
+import (
+	"encoding/binary"
+	"errors"
+	"net/netip"
+
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/icn/tlv"
+)
+
+// The fixed header of RFC 8609 §3.2.
+const (
+	ccnxHeader = 8
+	ccnxTypeAt = 1
+	ccnxCodeAt = 5
+
+	ccnxInterest = 0
+	ccnxReturn   = 2
+)
+
+var errFraming = errors.New("the peer sent something that is neither NDN nor CCNx")
+
+// frameSize returns the size of the frame that b begins with, or 0 if b is too
+// short to tell.
+func frameSize(b []byte) (int, error) {
+	if len(b) == 0 {
+		return 0, nil
+	}
+	switch b[0] {
+	case ccnxVersion:
+		if len(b) < 4 {
+			return 0, nil
+		}
+		if n := int(binary.BigEndian.Uint16(b[2:])); n >= ccnxHeader && b[ccnxTypeAt] <= ccnxReturn {
+			return n, nil
+		}
+	case ndnInterest, ndnData, lpPacket:
+		length, width := tlv.VarNumber(b[1:])
+		if width == 0 {
+			return 0, nil
+		}
+		if length <= uint64(icn.MaxPacket-1-width) {
+			return 1 + width + int(length), nil
+		}
+	}
+	return 0, errFraming
+}
+
+func isFrame(b []byte) bool {
+	n, _ := frameSize(b)
+	return n > 0 && n == len(b)
+}
+
+// A decoder turns frames into packets.
+type decoder struct {
+	packets []Packet // since the last reset
+	// asked is the least datagram size that those packets asked for, or 0.
+	asked     int
+	fragments reassembler
+	counters  *Counters
+}
+
+func newDecoder(maxReassemblies int, c *Counters) *decoder {
+	return &decoder{counters: c, fragments: reassembler{limit: maxReassemblies, counters: c}}
+}
+
+// reset takes back the packets, and the buffers of those that were reassembled.
+func (d *decoder) reset() {
+	d.packets, d.asked = d.packets[:0], 0
+	d.fragments.recycle()
+}
+
+// decode takes in one frame, which it may change and which its packet aliases.
+func (d *decoder) decode(b []byte, from netip.AddrPort) {
+	switch {
+	case !isFrame(b):
+		d.counters.Malformed()
+	case b[0] == lpPacket:
+		if !d.link(b, from) {
+			d.counters.Malformed()
+		}
+	case b[0] == ccnxVersion && b[ccnxTypeAt] == ccnxReturn:
+		reason := icn.Reason(b[ccnxCodeAt])
+		if reason == 0 || reason > icn.MalformedInterest {
+			reason = icn.Unspecified
+		}
+		b[ccnxTypeAt], b[ccnxCodeAt] = ccnxInterest, 0
+		d.packets = append(d.packets, Packet{Bytes: b, Refused: reason})
+	default:
+		d.packets = append(d.packets, Packet{Bytes: b})
+	}
+}
+
+// link takes in an LpPacket, and reports whether it was well formed.
+func (d *decoder) link(b []byte, from netip.AddrPort) bool {
+	_, width := tlv.VarNumber(b[1:])
+	var f lpFrame
+	if f.parse(b[1+width:]) != nil {
+		return false
+	}
+	if len(f.Bytes) == 0 {
+		return true
+	}
+	if f.mtu >= minMTU && f.mtu <= maxMTU && (d.asked == 0 || int(f.mtu) < d.asked) {
+		d.asked = int(f.mtu)
+	}
+	p := f.Packet
+	if f.count > 1 {
+		var ok bool
+		if p, ok = d.fragments.add(&f, from); !ok || p.Bytes == nil {
+			return ok
+		}
+	}
+	if !isFrame(p.Bytes) || p.Bytes[0] != ndnInterest && (p.Bytes[0] != ndnData || p.Refused != 0) {
+		return false
+	}
+	d.packets = append(d.packets, p)
+	return true
+}
+
+// datagrams takes in consecutive datagrams of the given size, of which the
+// last may be shorter.
+func (d *decoder) datagrams(b []byte, size int, from netip.AddrPort) {
+	for len(b) > size {
+		d.decode(b[:size:size], from)
+		b = b[size:]
+	}
+	d.decode(b[:len(b):len(b)], from)
+}

@@ -1,0 +1,73 @@
+package face
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// DialOptions are the settings of a dialled face. The zero value works.
+type DialOptions struct {
+	Counters *Counters
+	// RootCAs verify a QUIC or WebTransport server that the URI does not pin.
+	// Nil means the system's.
+	RootCAs *x509.CertPool
+}
+
+// Dial opens a face to uri; ctx bounds only the opening. The error matches
+// flic.ErrNotFound if the peer cannot be reached, and flic.ErrVerify if it is
+// not the one that was asked for.
+//
+// Dialling UDP sends nothing. If the peer's host later says that nobody
+// listens, Receive or Send fails, and the caller may dial again.
+func Dial(ctx context.Context, uri string, o DialOptions) (Face, error) {
+	e, err := parseURI(uri)
+	if err != nil {
+		return nil, err
+	}
+	var f Face
+	switch e.transport {
+	case "udp":
+		f, err = dialUDP(ctx, e, o.Counters)
+	case "tcp":
+		f, err = dialStream(ctx, e.network("tcp"), e.address(), o.Counters)
+	case "unix":
+		f, err = dialStream(ctx, "unix", e.path, o.Counters)
+	case "quic":
+		f, err = dialQUIC(ctx, e, o)
+	case "https":
+		f, err = dialWebTransport(ctx, e, o)
+	}
+	switch {
+	case err == nil:
+		return f, nil
+	case errors.Is(err, flic.ErrVerify):
+		e.pin = nil // the cause names it
+		return nil, fmt.Errorf("%s: %w", e, err)
+	}
+	return nil, fail.NotFound("cannot reach %s: %w", uri, cause(err))
+}
+
+func dialStream(ctx context.Context, network, address string, c *Counters) (Face, error) {
+	conn, err := new(net.Dialer).DialContext(ctx, network, address)
+	if err != nil {
+		return nil, err
+	}
+	f := newStreamFace(unpolled(tuneStream(conn)), maxDialledBuffer, c)
+	_, hasWritev := f.byteStream.(net.Conn)
+	f.joined = !hasWritev
+	return f, nil
+}
+
+// cause strips from err the addresses that its caller names already.
+func cause(err error) error {
+	if op, ok := errors.AsType[*net.OpError](err); ok {
+		return op.Err
+	}
+	return err
+}

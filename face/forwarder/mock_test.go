@@ -1,0 +1,171 @@
+package forwarder
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/icn"
+)
+
+// A mock is a forwarder's RIB management, and no more of it.
+type mock struct {
+	t    *testing.T
+	uri  string
+	stop func()
+
+	mu       sync.Mutex
+	scope    string // the only one that it answers
+	nack     bool   // whether it sends the other back
+	verify   func(message, signature []byte) bool
+	faceID   uint64
+	refuse   map[string]bool
+	ignore   int           // how many commands to lose
+	outbox   []face.Packet // sent before the next response
+	inbox    []face.Packet // the Data received
+	routes   map[string]bool
+	commands int
+	lastTime uint64
+}
+
+func newMock(t *testing.T, uri string, setup func(*mock)) *mock {
+	t.Helper()
+	m := &mock{t: t, scope: "localhost", faceID: 260, routes: map[string]bool{}, refuse: map[string]bool{}}
+	m.verify = func(message, signature []byte) bool {
+		return bytes.Equal(icn.SHA256.AppendSum(nil, message), signature)
+	}
+	if setup != nil {
+		setup(m)
+	}
+	l, err := face.Listen(t.Context(), uri, face.ListenOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var serving sync.WaitGroup
+	serving.Go(func() { _ = l.Serve(context.Background(), func() face.Handler { return m }) })
+	m.uri, m.stop = l.URI(), func() {
+		_ = l.Close()
+		serving.Wait()
+	}
+	t.Cleanup(m.stop)
+	return m
+}
+
+func (m *mock) with(f func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	f()
+}
+
+// until waits for something about the mock to become true.
+func (m *mock) until(what string, ok func() bool) {
+	m.t.Helper()
+	eventually(m.t, what, func() (done bool) {
+		m.with(func() { done = ok() })
+		return done
+	})
+}
+
+func (m *mock) awaitRoutes(want string) {
+	m.t.Helper()
+	m.until("the routes "+want, func() bool { return strings.Join(slices.Sorted(maps.Keys(m.routes)), " ") == want })
+}
+
+func eventually(t *testing.T, what string, ok func() bool) {
+	t.Helper()
+	tick := time.NewTicker(2 * time.Millisecond)
+	defer tick.Stop()
+	for deadline := time.Now().Add(20 * time.Second); !ok(); <-tick.C {
+		if time.Now().After(deadline) {
+			t.Fatalf("still waiting for %s", what)
+		}
+	}
+}
+
+func (m *mock) Idle()  {}
+func (m *mock) Close() {}
+func (m *mock) Answer(replies, batch []face.Packet) []face.Packet {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, p := range batch {
+		if isData(p.Bytes) {
+			m.inbox = append(m.inbox, face.Packet{Bytes: bytes.Clone(p.Bytes), Token: bytes.Clone(p.Token)})
+			continue
+		}
+		name := nameOf(p.Bytes)
+		parts := slices.Collect(icn.NDN.Profile().Components(name))
+		if err := m.check(p.Bytes, parts); err != nil {
+			m.t.Errorf("%s: %v", icn.NDN.FormatName(name), err)
+			continue
+		}
+		switch {
+		case string(parts[0].Value) != m.scope && m.nack:
+			replies = append(replies, face.Packet{Bytes: p.Bytes, Refused: icn.NoRoute})
+		case string(parts[0].Value) != m.scope:
+		case m.ignore > 0:
+			m.ignore--
+		default:
+			payload := m.obey(string(parts[3].Value), field(field(parts[4].Value, 104), 7))
+			data, _ := icn.NDN.AppendData(nil, &icn.Data{Name: name, Payload: payload}, nil)
+			replies, m.outbox = append(append(replies, m.outbox...), face.Packet{Bytes: data}), nil
+		}
+	}
+	return replies
+}
+
+// check holds a command to the rules of signed Interests. The numbers are
+// spelled out, so that a wrong constant does not agree with itself.
+func (m *mock) check(packet []byte, name []icn.Component) error {
+	body := field(packet, 5)
+	tail := body
+	for len(tail) > 0 && tail[0] != 36 {
+		_, _, tail, _ = format.Next(tail)
+	}
+	digest := sha256.Sum256(tail)
+	if len(name) != 6 || string(name[1].Value) != "nfd" || string(name[2].Value) != "rib" ||
+		name[5].Type != 2 || !bytes.Equal(name[5].Value, digest[:]) {
+		return errors.New("wrong name or parameters digest")
+	}
+	signature, unsigned := field(tail, 46), field(body, 7)
+	if !m.verify(slices.Concat(unsigned[:len(unsigned)-34], tail[:len(tail)-format.Size(46, len(signature))]), signature) {
+		return errors.New("wrong signature")
+	}
+	when, _ := format.Uint(field(field(tail, 44), 40))
+	if when <= m.lastTime || len(field(field(tail, 44), 38)) != 8 {
+		return errors.New("it could be a replay")
+	}
+	m.lastTime = when
+	return nil
+}
+
+func (m *mock) obey(verb string, name icn.Name) []byte {
+	m.commands++
+	prefix := strings.TrimPrefix(icn.NDN.FormatName(name), "ndn:")
+	switch {
+	case m.refuse[prefix]:
+		return controlResponse(403, "authorization rejected", 0)
+	case verb == "register":
+		m.routes[prefix] = true
+	case verb == "unregister":
+		delete(m.routes, prefix)
+	default:
+		return controlResponse(501, "unknown verb", 0)
+	}
+	return controlResponse(200, "OK", m.faceID)
+}
+
+func controlResponse(code uint64, text string, faceID uint64) []byte {
+	body := format.Append(format.AppendUint(nil, 102, code), 103, []byte(text))
+	if faceID != 0 {
+		body = format.Append(body, 104, format.AppendUint(format.Append(nil, 7, nil), 105, faceID))
+	}
+	return format.Append(nil, 101, body)
+}

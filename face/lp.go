@@ -1,0 +1,165 @@
+package face
+
+import (
+	"encoding/binary"
+	"errors"
+
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/icn/tlv"
+)
+
+// The first bytes by which frames are told apart.
+const (
+	ccnxVersion = 1
+	ndnInterest = 5
+	ndnData     = 6
+	lpPacket    = 100
+)
+
+// The fields of an NDNLPv2 LpPacket.
+const (
+	lpFragment       = 80
+	lpSequence       = 81
+	lpFragIndex      = 82
+	lpFragCount      = 83
+	lpPitToken       = 98
+	lpNack           = 800
+	lpNackReason     = 801
+	lpCongestionMark = 832
+	// lpMTU is our own: the largest datagram in which the sender of an
+	// Interest wants its answer. Its number tells other peers to ignore it.
+	lpMTU = 956
+)
+
+// The values of NackReason.
+const (
+	nackCongestion = 50
+	nackDuplicate  = 100
+	nackNoRoute    = 150
+)
+
+const (
+	maxToken     = 32
+	maxNDNPacket = 8800
+	maxFragments = 400 // as in NFD
+)
+
+var errLinkHeader = errors.New("malformed NDNLPv2 header")
+
+// An lpFrame is an LpPacket. Its Bytes are the fragment, and are empty in an
+// idle packet.
+type lpFrame struct {
+	Packet
+	sequence     uint64
+	index, count uint64
+	mtu          uint64
+}
+
+// parse overwrites f with the value of an LpPacket element.
+func (f *lpFrame) parse(b []byte) error {
+	*f = lpFrame{count: 1}
+	sequenced := false
+	for len(b) > 0 {
+		typ, value, rest, err := tlv.Variable.Next(b)
+		if err != nil {
+			return err
+		}
+		ok := true
+		switch b = rest; typ {
+		case lpFragment:
+			f.Bytes, ok = value, len(rest) == 0
+		case lpSequence:
+			f.sequence, err = tlv.Variable.Uint(value)
+			sequenced = true
+		case lpFragIndex:
+			f.index, err = tlv.Variable.Uint(value)
+		case lpFragCount:
+			f.count, err = tlv.Variable.Uint(value)
+		case lpPitToken:
+			f.Token, ok = value, len(value) <= maxToken
+		case lpNack:
+			f.Refused, err = parseNack(value)
+		case lpCongestionMark:
+			var mark uint64
+			mark, err = tlv.Variable.Uint(value)
+			f.Marked = mark > 0
+		case lpMTU:
+			// Someone else may use this number, so a strange value is no error.
+			f.mtu, _ = tlv.Variable.Uint(value)
+		default:
+			ok = typ >= 800 && typ <= 959 && typ&3 == 0
+		}
+		if err != nil || !ok {
+			return errLinkHeader
+		}
+	}
+	if f.index >= f.count || f.count > maxFragments || f.count > 1 && !sequenced {
+		return errLinkHeader
+	}
+	return nil
+}
+
+func parseNack(b []byte) (icn.Reason, error) {
+	if len(b) == 0 {
+		return icn.Unspecified, nil
+	}
+	typ, value, _, err := tlv.Variable.Next(b)
+	if err != nil || typ != lpNackReason {
+		return icn.Unspecified, err
+	}
+	reason, err := tlv.Variable.Uint(value)
+	switch reason {
+	case nackCongestion:
+		return icn.Congested, err
+	case nackDuplicate:
+		return icn.Duplicate, err
+	case nackNoRoute:
+		return icn.NoRoute, err
+	}
+	return icn.Unspecified, err
+}
+
+// appendFields appends the header fields that say something about p, in the
+// ascending order that NDNLPv2 demands. An mtu of 0 is left out.
+func appendFields(dst []byte, p *Packet, mtu int) []byte {
+	if len(p.Token) > 0 {
+		dst = tlv.Variable.Append(dst, lpPitToken, p.Token)
+	}
+	if p.Refused != 0 {
+		var mark int
+		dst, mark = tlv.Variable.Begin(dst, lpNack)
+		switch p.Refused {
+		case icn.Congested, icn.NoResources:
+			dst = tlv.Variable.AppendUint(dst, lpNackReason, nackCongestion)
+		case icn.Duplicate:
+			dst = tlv.Variable.AppendUint(dst, lpNackReason, nackDuplicate)
+		case icn.NoRoute:
+			dst = tlv.Variable.AppendUint(dst, lpNackReason, nackNoRoute)
+		}
+		dst = tlv.Variable.End(dst, mark)
+	}
+	if p.Marked {
+		dst = tlv.Variable.AppendUint(dst, lpCongestionMark, 1)
+	}
+	if mtu != 0 {
+		dst = tlv.Variable.AppendUint(dst, lpMTU, uint64(mtu))
+	}
+	return dst
+}
+
+// maxFragmentHeader is the most that appendFragmentHeader adds to the fields.
+const maxFragmentHeader = 4 + 10 + 4 + 3 + 4
+
+// appendFragmentHeader appends all of an LpPacket but the length bytes of its
+// fragment. A wide FragIndex takes two bytes where one would do.
+func appendFragmentHeader(dst []byte, sequence uint64, index, count int, wide bool, fields []byte, length int) []byte {
+	indexValue := []byte{0, byte(index)}
+	if !wide {
+		indexValue = indexValue[1:]
+	}
+	dst = tlv.Variable.AppendHeader(dst, lpPacket, 10+2+len(indexValue)+3+len(fields)+tlv.Variable.Size(lpFragment, length))
+	dst = binary.BigEndian.AppendUint64(append(dst, lpSequence, 8), sequence)
+	dst = tlv.Variable.Append(dst, lpFragIndex, indexValue)
+	dst = append(append(dst, lpFragCount, 1, byte(count)), fields...)
+	return tlv.Variable.AppendHeader(dst, lpFragment, length)
+}

@@ -1,0 +1,111 @@
+package face
+
+import (
+	"bytes"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// NewCertificate returns a new private key and a self-signed certificate for
+// it, in PEM. It does not expire, since peers know it by its pin. Give the
+// result to [tls.X509KeyPair] as both arguments.
+func NewCertificate() ([]byte, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
+	template := &x509.Certificate{
+		Subject:     pkix.Name{CommonName: "flicd"},
+		NotBefore:   time.Now().Add(-24 * time.Hour),
+		NotAfter:    time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC), // RFC 5280 §4.1.2.5
+		KeyUsage:    x509.KeyUsageDigitalSignature,
+		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+	}
+	cert, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	if err != nil {
+		return nil, err
+	}
+	der, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		return nil, err
+	}
+	return append(
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}),
+		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert})...), nil
+}
+
+func pinOf(c *x509.Certificate) flic.Hash { return sha256.Sum256(c.RawSubjectPublicKeyInfo) }
+
+func throwawayCertificate() (tls.Certificate, error) {
+	both, err := NewCertificate()
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(both, both)
+}
+
+func serverTLS(load func() (tls.Certificate, error)) (config *tls.Config, pin flic.Hash, selfSigned bool, err error) {
+	if load == nil {
+		load = throwawayCertificate
+	}
+	cert, err := load()
+	if err != nil {
+		return nil, pin, false, err
+	}
+	if len(cert.Certificate) == 0 {
+		return nil, pin, false, fail.Invalid("the TLS certificate is empty")
+	}
+	leaf, err := x509.ParseCertificate(cert.Certificate[0])
+	if err != nil {
+		return nil, pin, false, fail.Invalid("the TLS certificate: %w", err)
+	}
+	config = &tls.Config{MinVersion: tls.VersionTLS13, Certificates: []tls.Certificate{cert}}
+	return config, pinOf(leaf), bytes.Equal(leaf.RawIssuer, leaf.RawSubject), nil
+}
+
+// A pinError says that a server's key is not the pinned one.
+type pinError struct{ got, want flic.Hash }
+
+func (e *pinError) Error() string {
+	return fmt.Sprintf("the server's key has the pin %s, not %s; take the URI again from the server's operator", e.got, e.want)
+}
+
+// clientTLS verifies the server by the endpoint's pin, or else by the CAs.
+func clientTLS(e endpoint, roots *x509.CertPool, protocol string) *tls.Config {
+	config := &tls.Config{MinVersion: tls.VersionTLS13, ServerName: e.host, RootCAs: roots, NextProtos: []string{protocol}}
+	if e.pin != nil {
+		config.InsecureSkipVerify = true // VerifyConnection stands in for the chain
+		config.VerifyConnection = func(s tls.ConnectionState) error {
+			if got := pinOf(s.PeerCertificates[0]); got != *e.pin {
+				return &pinError{got, *e.pin}
+			}
+			return nil
+		}
+	}
+	return config
+}
+
+// handshakeError makes an error that is about the server's identity match
+// flic.ErrVerify.
+func handshakeError(err error) error {
+	if wrong, ok := errors.AsType[*pinError](err); ok {
+		return fail.Verify("%w", wrong)
+	}
+	if bad, ok := errors.AsType[*tls.CertificateVerificationError](err); ok && len(bad.UnverifiedCertificates) > 0 {
+		return fail.Verify("the server's certificate is not trusted (%w); if its operator confirms the key, add ?pin=%s to the URI",
+			bad.Err, pinOf(bad.UnverifiedCertificates[0]))
+	}
+	return err
+}

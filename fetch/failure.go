@@ -1,0 +1,161 @@
+package fetch
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+const (
+	// maxVerdicts is how often in a row the caller may reject the same packet from
+	// one source, and maxRejections how often any.
+	maxVerdicts, maxRejections = 4, 14
+	// maxRepeats is how often in a row a source may send the same wrong packet.
+	// Damage on the way would differ from one copy to the next.
+	maxRepeats = 6
+
+	// How long after its first refusal a Probe fails: if every source says that
+	// it has no route, if every source refuses, and if the rest say nothing.
+	noRouteGrace = 150 * time.Millisecond
+	refusalGrace = time.Second
+	absenceGrace = 3 * time.Second
+)
+
+// hopeless reports whether there is no point in waiting for the timeout.
+func (f *Fetcher) hopeless(r *Request, now time.Duration) bool {
+	var grace time.Duration
+	for _, s := range f.sources {
+		switch a := &r.attempts[s.id]; {
+		case s.status.final, a.discredited(), a.repeats >= maxRepeats:
+		case !r.Probe || r.refusedAt == 0:
+			return false
+		case a.reason == icn.NoRoute && a.refusals >= 2*r.choices():
+			grace = max(grace, noRouteGrace)
+		case a.reason != 0 && a.refusals >= r.choices():
+			grace = max(grace, refusalGrace)
+		case s.excluded == unreachable || s.excluded == silent:
+			grace = absenceGrace
+		default:
+			return false
+		}
+	}
+	return now-r.refusedAt >= grace && f.unusable() == nil
+}
+
+// margin is kept back from the timeout, so that a whole command ends within it.
+func (f *Fetcher) margin() time.Duration { return min(f.timeout/50, 50*time.Millisecond) }
+
+// expire fails the requests that have waited too long since the last answer.
+func (f *Fetcher) expire(now time.Duration) {
+	patience := f.timeout - f.margin()
+	var last *Request
+	for r := range f.outstanding.all {
+		if !f.reached(now+max(f.progress, r.started)+patience-f.waited, now) {
+			return
+		}
+		if r.sends == 0 && last != nil {
+			f.finish(r, last.Err) // it was only waiting behind that one
+		} else {
+			f.finish(r, f.explain(r))
+			last = r
+		}
+	}
+}
+
+// unusable returns an error if no source can ever be dialled.
+func (f *Fetcher) unusable() error {
+	for _, s := range f.sources {
+		if !s.status.final {
+			return nil
+		}
+	}
+	var errs []error
+	for _, s := range f.sources {
+		errs = append(errs, s.status.err)
+	}
+	return errors.Join(errs...)
+}
+
+// describe names the packet that r asks for.
+func (f *Fetcher) describe(r *Request) string {
+	switch {
+	case len(r.Name) == 0:
+		return "packet " + r.Digest.String()
+	case r.Digest.IsZero() || r.Unique:
+		return f.wire.FormatName(r.Name)
+	}
+	return fmt.Sprintf("packet %v of %s", r.Digest, f.wire.FormatName(r.Name))
+}
+
+// explain returns the error with which r fails: what each source did, and what
+// to do about it.
+func (f *Fetcher) explain(r *Request) error {
+	var stories, rejected []string
+	errorf := fail.NotFound
+	for _, s := range f.sources {
+		if r.attempts[s.id].rejections > 0 {
+			rejected = append(rejected, s.link.uri)
+		}
+		story, wrong := f.story(s, r)
+		if stories = append(stories, story); wrong {
+			errorf = fail.Verify
+		}
+	}
+	if r.rejection != nil {
+		return fmt.Errorf("%w (from %s)", r.rejection, strings.Join(rejected, " and "))
+	}
+	return errorf("%s: %s", f.describe(r), strings.Join(stories, "; "))
+}
+
+// story says why s has not answered r, and whether it sent something wrong.
+func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
+	const (
+		repair  = "; run flicd verify there, or fetch from another source with --via"
+		smaller = "use tcp:// or quic://, or publish with a smaller --packet-size such as 1200"
+	)
+	a, uri := &r.attempts[s.id], s.link.uri
+	lately := func(t time.Duration) bool { return t > 0 && f.waited-t < f.timeout/2 }
+	waited := (f.waited - max(f.progress, r.started) + f.margin()).Round(10 * time.Millisecond)
+	reason := a.reason
+	if reason == 0 && (a.refusals > a.losses || a.sends == 0) {
+		reason = s.refusal
+	}
+	switch {
+	case a.wrongs > 1 && r.malformed != nil:
+		return fmt.Sprintf("the packet from %s has the right hash but is malformed (%v); it must be published again", uri, r.malformed), true
+	case a.wrongs > 1 && r.Digest.IsZero() && len(r.misnamed) > 0:
+		return fmt.Sprintf("%s keeps sending a packet for another name, %s%s", uri, f.wire.FormatName(r.misnamed), repair), true
+	case a.wrongs > 1 && s.status.err == nil:
+		return uri + " keeps sending a packet with the wrong hash" + repair, true
+	case s.unmatched > 1 && lately(s.unmatchedAt) && reason == 0:
+		return uri + " keeps sending a packet with the wrong hash or name" + repair, true
+	case s.status.final:
+		return s.status.err.Error(), false
+	case s.status.err != nil:
+		cause := s.status.err.Error()
+		if !strings.Contains(cause, uri) {
+			cause = "cannot reach " + uri + ": " + cause
+		}
+		return cause + "; check that flicd or a forwarder is running there", false
+	case reason == icn.MTUTooLarge:
+		return uri + " says that the packet is too large for the path; " + smaller, false
+	case reason == icn.Congested || reason == icn.NoResources:
+		return fmt.Sprintf("%s refused it (%v); try again later", uri, reason), false
+	case reason != 0:
+		return fmt.Sprintf("%s does not have it (%v); check the name, and that it is published there", uri, reason), false
+	case !s.status.up:
+		return fmt.Sprintf("no connection to %s in %v; check the address, and that nothing blocks it", uri, waited), false
+	}
+	story = fmt.Sprintf("no answer from %s in %v", uri, waited)
+	switch {
+	case s.losesLargePackets() && lately(s.canaryAt):
+		return story + ", though small packets get through: large packets seem to be lost on the way; " + smaller, false
+	case s.losesLargePackets():
+		return story + "; check the name and that the source is running; if so, large packets may be getting lost: " + smaller, false
+	}
+	return story + "; check the name, and that its publisher is running", false
+}

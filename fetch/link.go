@@ -1,0 +1,258 @@
+package fetch
+
+import (
+	"context"
+	"crypto/sha512"
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/fetch/internal/congestion"
+	"github.com/flic-icn/flic/icn"
+)
+
+const (
+	minRedial, maxRedial = 10 * time.Millisecond, 250 * time.Millisecond
+	// maxInbox and maxOutbox bound the bytes that wait at a link. No window is
+	// so large: only a flood or a peer that does not read can reach them.
+	maxInbox, maxOutbox = 2 * congestion.MaxBytes, 2 << 20
+	// arrivalSize is about what an arrival costs beside its packet.
+	arrivalSize = 128
+)
+
+// A link keeps a face to one source open. Its goroutines do all that can block,
+// and hash and time what arrives whether or not the caller is in Wait.
+type link struct {
+	uri   string
+	wire  icn.Wire
+	dial  DialFunc
+	clock clock
+	hash  *atomic.Uint32  // the icn.HashType that answers will need, or 0
+	wake  chan<- struct{} // told of arrivals and changes of status
+	kick  chan struct{}   // told of Interests in the outbox
+
+	mu         sync.Mutex
+	status     linkStatus
+	inbox      []arrival
+	inboxBytes int
+	spare      [][]byte
+	outbox     interests
+	drop       context.CancelCauseFunc // ends the present face
+}
+
+type linkStatus struct {
+	faces    int // how many have been opened
+	up       bool
+	reliable bool
+	err      error // why the last face or dial failed, until a packet arrives
+	final    bool  // dialling again would not help
+}
+
+// An arrival is a packet that has been copied out of its face.
+type arrival struct {
+	bytes   []byte
+	at      time.Duration
+	refused icn.Reason
+	marked  bool
+	hash    icn.HashType // of sum, or 0
+	sum     [sha512.Size]byte
+}
+
+// digest returns the packet's hash of type t.
+func (a *arrival) digest(w icn.Wire, t icn.HashType) []byte {
+	if a.hash != t {
+		a.hash = t
+		t.AppendSum(a.sum[:0], w.Hashed(a.bytes))
+	}
+	return a.sum[:]
+}
+
+// interests holds encoded Interests end to end.
+type interests struct {
+	bytes []byte
+	sizes []int
+}
+
+func (b *interests) add(w icn.Wire, in *icn.Interest) {
+	before := len(b.bytes)
+	b.bytes = w.AppendInterest(b.bytes, in)
+	b.sizes = append(b.sizes, len(b.bytes)-before)
+}
+
+func (b *interests) reset() { b.bytes, b.sizes = b.bytes[:0], b.sizes[:0] }
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// take swaps a batch that has been dealt with for the packets that have
+// arrived since. The link reuses the buffers that are left in the old one.
+func (l *link) take(old []arrival) ([]arrival, linkStatus) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for i := range old {
+		if cap(old[i].bytes) > 0 {
+			l.spare = append(l.spare, old[i].bytes)
+		}
+		old[i].bytes = nil
+	}
+	batch := l.inbox
+	l.inbox, l.inboxBytes = old[:0], 0
+	return batch, l.status
+}
+
+// post has b sent, and empties it.
+func (l *link) post(b *interests) {
+	l.mu.Lock()
+	if len(l.outbox.bytes) < maxOutbox {
+		l.outbox.bytes = append(l.outbox.bytes, b.bytes...)
+		l.outbox.sizes = append(l.outbox.sizes, b.sizes...)
+	}
+	l.mu.Unlock()
+	b.reset()
+	signal(l.kick)
+}
+
+var errRedial = errors.New("the face is being replaced")
+
+// redial replaces a face that seems to work but brings nothing.
+func (l *link) redial() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.drop(errRedial)
+}
+
+// run dials, and dials again, until ctx ends.
+func (l *link) run(ctx context.Context) {
+	for pause := minRedial; ; pause = min(2*pause, maxRedial) {
+		f, err := l.dial(ctx, l.uri)
+		final := errors.Is(err, flic.ErrInvalid) || errors.Is(err, flic.ErrVerify)
+		if err == nil {
+			if err = l.serve(ctx, f); errors.Is(err, errRedial) {
+				err = nil
+			}
+		}
+		l.mu.Lock()
+		if l.status.err == nil {
+			pause = minRedial
+		}
+		l.status.up, l.status.err, l.status.final = false, err, final
+		l.mu.Unlock()
+		signal(l.wake)
+		if final {
+			return
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+		}
+	}
+}
+
+// serve uses f until it fails or ctx ends, and closes it.
+func (l *link) serve(ctx context.Context, f face.Face) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	l.mu.Lock()
+	l.drop = stop
+	l.status.faces++
+	l.status.up, l.status.reliable = true, f.Reliable()
+	l.outbox.reset()
+	l.mu.Unlock()
+	signal(l.wake)
+
+	var wg sync.WaitGroup
+	wg.Go(func() { stop(l.send(ctx, f)) })
+	wg.Go(func() { stop(l.receive(f)) })
+	<-ctx.Done()
+	_ = f.Close() // nothing that was sent is still wanted
+	wg.Wait()
+	return context.Cause(ctx)
+}
+
+func (l *link) send(ctx context.Context, f face.Face) error {
+	var batch interests
+	var packets []face.Packet
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-l.kick:
+		}
+		batch.reset()
+		l.mu.Lock()
+		batch, l.outbox = l.outbox, batch
+		l.mu.Unlock()
+		packets = packets[:0]
+		rest := batch.bytes
+		for _, n := range batch.sizes {
+			packets, rest = append(packets, face.Packet{Bytes: rest[:n]}), rest[n:]
+		}
+		if err := f.Send(packets); err != nil {
+			return err
+		}
+	}
+}
+
+func (l *link) receive(f face.Face) error {
+	var batch []arrival
+	for {
+		packets, err := f.Receive()
+		if err != nil {
+			return err
+		}
+		now := l.clock.now()
+		for part := range slices.Chunk(packets, 256) {
+			batch = l.buffers(batch[:0], len(part))
+			size := 0
+			for i, p := range part {
+				a := &batch[i]
+				if cap(a.bytes) < len(p.Bytes) {
+					a.bytes = make([]byte, 0, roomFor(len(p.Bytes)))
+				}
+				a.bytes, a.at, a.refused, a.marked = append(a.bytes, p.Bytes...), now, p.Refused, p.Marked
+				if t := icn.HashType(l.hash.Load()); t != 0 && p.Refused == 0 {
+					a.digest(l.wire, t)
+				}
+				size += cap(a.bytes) + arrivalSize
+			}
+			l.deliver(batch, size)
+		}
+	}
+}
+
+// roomFor returns the size of a buffer for a packet, such that it will also do
+// for the others of its file, which differ a little.
+func roomFor(size int) int { return (size + 511) &^ 511 }
+
+// buffers appends n empty arrivals to batch, with spare buffers while they last.
+func (l *link) buffers(batch []arrival, n int) []arrival {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for range n {
+		var b []byte
+		if last := len(l.spare) - 1; last >= 0 {
+			b, l.spare = l.spare[last][:0], l.spare[:last]
+		}
+		batch = append(batch, arrival{bytes: b})
+	}
+	return batch
+}
+
+func (l *link) deliver(batch []arrival, size int) {
+	l.mu.Lock()
+	l.status.err = nil
+	if l.inboxBytes < maxInbox {
+		l.inbox = append(l.inbox, batch...)
+		l.inboxBytes += size
+	}
+	l.mu.Unlock()
+	signal(l.wake)
+}

@@ -1,0 +1,32 @@
+package cut
+
+import (
+	"errors"
+
+	"github.com/flic-icn/flic/icn"
+)
+
+// A Block is a piece of the stream. An empty stream has one, which is empty.
+type Block struct {
+	Number uint64
+	Offset int64
+	Data   []byte
+	Last   bool
+}
+
+// Final returns the last block's number, if it is known by now. Count is the
+// number of blocks that were expected, or 0.
+func (b *Block) Final(count uint64) icn.Number {
+	if count > 0 {
+		return icn.Some(count - 1)
+	}
+	return icn.Number{Value: b.Number, Set: b.Last}
+}
+
+// Check fails if the stream has turned out not to have count blocks.
+func (b *Block) Check(count uint64) error {
+	if count > 0 && b.Last != (b.Number == count-1) {
+		return errors.New("the file changed size while it was read; publish it when it is at rest, or through a pipe")
+	}
+	return nil
+}

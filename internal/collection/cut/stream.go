@@ -1,0 +1,148 @@
+package cut
+
+import (
+	"context"
+	"errors"
+	"hash"
+	"io"
+	"runtime"
+	"sync"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/icn"
+)
+
+// A Stream says what to make of the blocks.
+type Stream struct {
+	Cutter Cutter
+	Wire   icn.Wire
+	// Sum, if not nil, is given all the data.
+	Sum hash.Hash
+	// NewEncoder returns a function that appends a block's packet to dst. Several
+	// run at once.
+	NewEncoder func() func(dst []byte, b *Block) ([]byte, error)
+	// Emit receives the packets in order. Its arguments are valid during the call.
+	Emit func(b *Block, packet []byte, hash flic.Hash) error
+}
+
+// A batch holds this many blocks, or this many bytes if that is less.
+const batchBlocks, batchBytes = 256, 512 << 10
+
+// A batch is a run of blocks on its way from the reader to Emit.
+type batch struct {
+	input  []byte
+	used   int // how much of input the blocks cover
+	blocks []Block
+
+	encode  func([]byte, *Block) ([]byte, error)
+	packets []byte
+	ends    []int
+	hashes  []flic.Hash
+	err     error
+	busy    sync.WaitGroup
+}
+
+// Run reads r to its end.
+func (s *Stream) Run(ctx context.Context, r io.Reader) error {
+	// Each batch is refilled when its turn comes again.
+	ring := make([]batch, 2+2*min(runtime.GOMAXPROCS(0), 16))
+	sums := make(chan *batch, len(ring))
+	ctx, cancel := context.WithCancel(ctx)
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	defer close(sums)
+	defer cancel()
+	workers.Go(func() {
+		for b := range sums {
+			if s.Sum != nil {
+				s.Sum.Write(b.input[:b.used])
+			}
+			b.busy.Done()
+		}
+	})
+
+	var next Block
+	var rest []byte
+	for i, end := 0, -1; end < 0 || i <= end+len(ring); i++ {
+		b := &ring[i%len(ring)]
+		if err := s.emit(b); err != nil {
+			return err
+		}
+		if end >= 0 {
+			continue
+		}
+		if err := s.fill(b, rest, r, &next); err != nil {
+			return err
+		}
+		if rest = b.input[b.used:]; next.Last {
+			end = i
+		}
+		b.busy.Add(2)
+		sums <- b
+		workers.Go(func() {
+			defer b.busy.Done()
+			b.err = s.encode(ctx, b)
+		})
+	}
+	return nil
+}
+
+// fill reads into b, after what was left of the last batch, and cuts blocks.
+// Until the stream ends it leaves some bytes, so that the last block is known.
+func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
+	most := s.Cutter.most
+	if b.input == nil {
+		b.input, b.encode = make([]byte, min(batchBlocks*most, batchBytes)+most), s.NewEncoder()
+	}
+	b.input = append(b.input[:0], rest...)
+	var err error
+	for len(b.input) < cap(b.input) && err == nil {
+		var n int
+		n, err = r.Read(b.input[len(b.input):cap(b.input)])
+		b.input = b.input[:len(b.input)+n]
+	}
+	// Only a plain EOF is the end: a reader may wrap it to report a loss.
+	if err != nil && err != io.EOF {
+		return err
+	}
+	for b.used = 0; !next.Last; {
+		next.Data = b.input[b.used:]
+		if len(next.Data) > most {
+			next.Data = next.Data[:s.Cutter.next(next.Data)]
+		} else if next.Last = errors.Is(err, io.EOF); !next.Last {
+			break
+		}
+		b.blocks = append(b.blocks, *next)
+		b.used += len(next.Data)
+		next.Number, next.Offset = next.Number+1, next.Offset+int64(len(next.Data))
+	}
+	return nil
+}
+
+func (s *Stream) encode(ctx context.Context, b *batch) (err error) {
+	b.packets, b.ends, b.hashes = b.packets[:0], b.ends[:0], b.hashes[:0]
+	for i := range b.blocks {
+		if i%16 == 0 && ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		start := len(b.packets)
+		if b.packets, err = b.encode(b.packets, &b.blocks[i]); err != nil {
+			return err
+		}
+		b.ends = append(b.ends, len(b.packets))
+		b.hashes = append(b.hashes, icn.Hash(s.Wire, b.packets[start:]))
+	}
+	return nil
+}
+
+// emit waits for b's packets, and passes them on.
+func (s *Stream) emit(b *batch) error {
+	b.busy.Wait()
+	start := 0
+	for i := 0; i < len(b.blocks) && b.err == nil; i++ {
+		b.err = s.Emit(&b.blocks[i], b.packets[start:b.ends[i]], b.hashes[i])
+		start = b.ends[i]
+	}
+	b.blocks = b.blocks[:0]
+	return b.err
+}

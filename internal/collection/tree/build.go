@@ -1,0 +1,110 @@
+package tree
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"hash"
+	"io"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/collection/cut"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+)
+
+// A shaper builds the manifests above the data packets that it is given.
+type shaper interface {
+	add(ref) error
+	// finish returns the top manifest. At least two packets have been added.
+	finish(context.Context) (ref, error)
+	close()
+}
+
+// Build reads r to its end, gives its bytes to sum, which may be nil, and its
+// packets to sink. It returns the head: a node that defines their names and
+// points to the top of the tree.
+func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Sink) (*manifest.Node, error) {
+	b.sink = sink
+	var shape shaper = dataOnly{}
+	if b.recipe.MaxFanout > 0 {
+		shape = &leafOnly{Builder: b}
+	} else if b.plan.Shape.Data > 0 {
+		shape = &preorder{Builder: b}
+	}
+	defer shape.close()
+
+	var last ref
+	var packet Packet
+	stream := cut.Stream{
+		Cutter: b.cutter(), Wire: b.plan.Wire, Sum: sum, NewEncoder: b.newEncoder,
+		Emit: func(block *cut.Block, bytes []byte, hash flic.Hash) error {
+			if err := b.checkSize(block); err != nil {
+				return err
+			}
+			last = ref{size: uint64(len(block.Data)), id: block.Number, rank: binary.BigEndian.Uint64(hash[:])}
+			packet = Packet{Bytes: bytes, Hash: hash, Offset: block.Offset, Size: len(block.Data)}
+			if err := b.emit(&packet, &b.plan.Data, &last); err != nil || block.Last && block.Number == 0 {
+				return err
+			}
+			return shape.add(last)
+		},
+	}
+	if err := stream.Run(ctx, r); err != nil {
+		return nil, err
+	}
+	if last.id == 0 {
+		return b.head(b.nodeOf([]ref{last}, nil)), nil
+	}
+	top, err := shape.finish(ctx)
+	return b.head(b.nodeOf(nil, []ref{top})), err
+}
+
+func (b *Builder) cutter() cut.Cutter {
+	if b.recipe.Chunker == manifest.Gear {
+		return cut.Gear(int(b.recipe.MinBlock), int(b.recipe.MaxBlock))
+	}
+	return cut.Fixed(int(b.recipe.MaxBlock))
+}
+
+func (b *Builder) newEncoder() func([]byte, *cut.Block) ([]byte, error) {
+	w, def := b.plan.Wire, &b.plan.Data
+	d := Data(w, nil, b.plan.Expiry, def.Schema == manifest.Segmented)
+	return func(dst []byte, block *cut.Block) ([]byte, error) {
+		d.Name, d.Payload = appendName(d.Name[:0], w, def, block.Number), block.Data
+		if def.Schema == manifest.Segmented {
+			d.Last = block.Final(b.recipe.Segments)
+		}
+		return w.AppendData(dst, &d, nil)
+	}
+}
+
+func (b *Builder) checkSize(block *cut.Block) error {
+	if block.Offset+int64(len(block.Data)) > maxSize {
+		return fmt.Errorf("the input has more than the %d bytes that one tree can hold", int64(maxSize))
+	}
+	return block.Check(b.recipe.Segments)
+}
+
+// dataOnly builds no manifests.
+type dataOnly struct{}
+
+func (dataOnly) add(ref) error                       { return nil }
+func (dataOnly) finish(context.Context) (ref, error) { return ref{}, nil }
+func (dataOnly) close()                              {}
+
+// head adds to n what a reader needs to go on from it.
+func (b *Builder) head(n *manifest.Node) *manifest.Node {
+	n.Locators, n.NcDefs = b.plan.Locators, []manifest.NcDef{b.plan.Data}
+	if b.plan.Manifests.ID != b.plan.Data.ID {
+		n.NcDefs = append(n.NcDefs, b.plan.Manifests)
+	}
+	if !b.plan.Wire.Profile().Minimal {
+		n.Recipe = &b.recipe
+	}
+	return n
+}
+
+// WorstHead returns a node as large as any that Build returns.
+func (b *Builder) WorstHead() *manifest.Node {
+	return b.head(b.nodeOf(nil, []ref{{size: maxSize, id: b.firstID(headHeight)}}))
+}

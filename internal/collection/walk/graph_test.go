@@ -1,0 +1,186 @@
+package walk
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/seal"
+)
+
+type (
+	Node  = manifest.Node
+	Group = manifest.HashGroup
+	Ptr   = manifest.Pointer
+)
+
+// A graph holds packets that a test has made, and is a Source of them. It
+// answers some of the open requests at a time, in any order.
+type graph struct {
+	wire    icn.Wire
+	packets map[flic.Hash][]byte
+	window  int
+	random  *rand.Rand
+
+	open   []*fetch.Request
+	asked  map[flic.Hash]string // the Interest for each packet
+	starts int
+	waits  int
+	// held is the most packets that a walk has held at once.
+	held int
+	tree *Tree
+}
+
+func newGraph(w icn.Wire) *graph {
+	return &graph{wire: w, packets: map[flic.Hash][]byte{}, asked: map[flic.Hash]string{}, window: 64, random: rand.New(rand.NewPCG(1, 2))}
+}
+
+func eachWire(t *testing.T, test func(t *testing.T, g *graph)) {
+	for _, w := range []icn.Wire{icn.NDN, icn.CCNx} {
+		t.Run(w.Profile().Scheme, func(t *testing.T) {
+			t.Parallel()
+			test(t, newGraph(w))
+		})
+	}
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func (g *graph) name(path string) icn.Name {
+	return must(g.wire.ParseName(g.wire.Profile().Scheme + ":" + path))
+}
+
+func (g *graph) links(paths ...string) (links []icn.Link) {
+	for _, path := range paths {
+		links = append(links, icn.Link{Name: g.name(path)})
+	}
+	return links
+}
+
+func (g *graph) put(d icn.Data) Ptr {
+	packet := must(g.wire.AppendData(nil, &d, nil))
+	hash := icn.Hash(g.wire, packet)
+	g.packets[hash] = packet
+	return Ptr{Digest: icn.DigestOf(hash)}
+}
+
+func (g *graph) data(payload string) Ptr { return g.put(icn.Data{Payload: []byte(payload)}) }
+
+func (g *graph) encoded(name icn.Name, node []byte) Ptr {
+	return g.put(icn.Data{Name: name, Type: icn.Manifest, Payload: manifest.AppendEnvelope(nil, g.wire, manifest.Envelope{Node: node})})
+}
+
+func (g *graph) node(n Node) Ptr { return g.encoded(nil, manifest.AppendNode(nil, g.wire, &n)) }
+
+// over returns a manifest of one plain group.
+func (g *graph) over(pointers ...Ptr) Ptr { return g.node(Node{Groups: []Group{{Pointers: pointers}}}) }
+
+func digestOf(data string) icn.Digest {
+	return icn.Digest{Type: icn.SHA256, Sum: icn.SHA256.AppendSum(nil, []byte(data))}
+}
+
+func (g *graph) Start(r *fetch.Request) {
+	g.open, g.starts = append(g.open, r), g.starts+1
+	interest := strings.TrimPrefix(g.wire.FormatName(r.Name), g.wire.Profile().Scheme+":")
+	for _, l := range r.Route.Locators {
+		interest += " via " + strings.TrimPrefix(g.wire.FormatName(l), g.wire.Profile().Scheme+":")
+	}
+	if r.Route.KeyID != nil || r.Route.Flags != nil {
+		interest += fmt.Sprintf(" key %.1x flags %x", r.Route.KeyID, r.Route.Flags)
+	}
+	g.asked[r.Digest.Key()] = interest
+}
+
+func (g *graph) Room() int { return g.window - len(g.open) }
+
+func (g *graph) Cancel(r *fetch.Request) {
+	g.open = slices.DeleteFunc(g.open, func(other *fetch.Request) bool { return other == r })
+}
+
+func (g *graph) Wait(context.Context) ([]*fetch.Request, error) {
+	if len(g.open) == 0 {
+		return nil, errors.New("the walk waits for nothing")
+	}
+	g.waits, g.held = g.waits+1, max(g.held, g.tree.packets.held)
+	g.random.Shuffle(len(g.open), func(i, j int) { g.open[i], g.open[j] = g.open[j], g.open[i] })
+	n := len(g.open) - g.random.IntN(len(g.open))/4
+	done := slices.Clone(g.open[:n])
+	g.open = slices.Delete(g.open, 0, n)
+	for _, r := range done {
+		if r.Packet = append(r.Packet[:0], g.packets[r.Digest.Key()]...); len(r.Packet) == 0 {
+			r.Err = fail.NotFound("no answer")
+		} else {
+			r.Err = g.wire.ParseData(r.Packet, &r.Data)
+		}
+	}
+	return done, nil
+}
+
+// walk walks from root, which was asked for as /a/b/c, and checks that nothing
+// is left held or outstanding.
+func (g *graph) walk(root Ptr, o Options) (_ string, err error) {
+	g.tree, err = Open(context.Background(), Config{
+		Wire: g.wire, Root: g.packets[root.Digest.Key()], Asked: g.name("/a/b/c"), Opener: seal.NewOpener(g.wire, seal.Keys{}), Source: g,
+	})
+	if err != nil {
+		return "", err
+	}
+	var out bytes.Buffer
+	o.Output = &out
+	_, err = g.tree.Walk(context.Background(), o)
+	if g.tree.packets.held != 0 || len(g.open) != 0 {
+		panic(fmt.Sprint(g.tree.packets.held, " packets are still held, and ", len(g.open), " outstanding"))
+	}
+	return out.String(), err
+}
+
+func (g *graph) gives(t *testing.T, root Ptr, want string) {
+	t.Helper()
+	if got, err := g.walk(root, Options{}); got != want || err != nil {
+		t.Fatalf("got %.80q and %v, want %.80q", got, err, want)
+	}
+}
+
+// refuses checks that a walk fails, and blames the right manifest.
+func (g *graph) refuses(t *testing.T, root, culprit Ptr, words string) {
+	t.Helper()
+	_, err := g.walk(root, Options{})
+	if !errors.Is(err, flic.ErrVerify) || !strings.Contains(err.Error(), culprit.Digest.String()) || !strings.Contains(err.Error(), words) {
+		t.Fatalf("got %v, want an error about %v that says %q", err, culprit.Digest, words)
+	}
+}
+
+// askedAs checks the Interests that went out for some pointers.
+func (g *graph) askedAs(t *testing.T, pointers []Ptr, want ...string) {
+	t.Helper()
+	var got []string
+	for _, p := range pointers {
+		got = append(got, g.asked[p.Digest.Key()])
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("asked for %q, want %q", got, want)
+	}
+}
+
+// leaves returns data packets that hold 0, 1, 2 and so on.
+func (g *graph) leaves(n int) (list []Ptr) {
+	for i := range n {
+		list = append(list, g.data(fmt.Sprint(i)))
+	}
+	return list
+}

@@ -1,0 +1,183 @@
+package walk
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"hash"
+	"slices"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+)
+
+// slotSize is about what a slot and its pointer take, in bytes.
+const slotSize = 160
+
+// A node is a manifest that has been opened at one place in the tree.
+type node struct {
+	manifest.Node
+	payload []byte // what Node refers to
+	// lent says that a scope or a route does too, so that its memory is not reused.
+	lent   bool
+	label  label
+	expiry uint64
+	scope  *scope
+	groups []group
+	slots  []slot
+	// weight is the estimated size of the data under all the slots.
+	weight int64
+	// cost is the memory that the node takes, in packets.
+	cost int
+
+	// Slots before head have had their turn. Those before settled are known to
+	// hold data, and those from branches on are presumed to.
+	head, settled, branches int
+
+	// The rest is set when the node's turn comes.
+	depth   int
+	start   int64
+	repeats float64 // how often the walk will come here, at least
+	group   int     // the current one
+	begun   bool    // whether its claims are open
+	leaf    int64   // the bytes of data that it has pointed to directly
+	leafSum hash.Hash
+}
+
+// A slot is a pointer, and what has become of it.
+type slot struct {
+	*manifest.Pointer
+	// Size is the pointer's, or that of a group that has no other.
+	Size   icn.Number
+	group  *group
+	index  int   // within the group
+	before int64 // the weight of the node's slots before this one
+	branch bool  // presumed to lead to a manifest
+	broken bool  // leads to one that cannot be opened
+	packet *packet
+	child  *node
+}
+
+// before returns the weight of the slots before the i'th.
+func (n *node) before(i int) int64 {
+	if i == len(n.slots) {
+		return n.weight
+	}
+	return n.slots[i].before
+}
+
+// maxSpare is about how many bytes of finished nodes are kept for reuse.
+const maxSpare = 2 << 20
+
+// footprint is the most that a node of two groups has taken in all its uses.
+func (n *node) footprint() int { return 1024 + cap(n.payload) + cap(n.slots)*slotSize }
+
+func (t *Tree) newNode() *node {
+	last := len(t.spare) - 1
+	if last < 0 {
+		return new(node)
+	}
+	n := t.spare[last]
+	t.spare, t.spareBytes = t.spare[:last], t.spareBytes-n.footprint()
+	*n = node{Node: n.Node, payload: n.payload[:0], groups: n.groups[:0], slots: n.slots[:0]}
+	return n
+}
+
+// retire lets the next open reuse n.
+func (t *Tree) retire(n *node) {
+	if !n.lent && len(n.Groups) <= 2 && t.spareBytes < maxSpare {
+		t.spare, t.spareBytes = append(t.spare, n), t.spareBytes+n.footprint()
+	}
+}
+
+// open decrypts and parses a manifest whose parent has the scope outer.
+func (t *Tree) open(ctx context.Context, outer *scope, p *packet) (*node, error) {
+	w := t.config.Wire
+	n := t.newNode()
+	n.label, n.expiry, n.payload = t.label(p), p.Data.Expiry, append(n.payload, p.Data.Payload...)
+	envelope, err := manifest.ParseEnvelope(w, n.payload)
+	if err != nil {
+		return nil, n.label.fail("is malformed: %w", err)
+	}
+	value, keys := envelope.Node, outer.keys
+	if envelope.SecurityCtx != nil {
+		if value, keys, err = t.config.Opener.Open(ctx, keys, p.Data.Name, envelope); err != nil {
+			return nil, fmt.Errorf("%v %w", n.label, err)
+		}
+	}
+	if err := n.Parse(w, value); err != nil {
+		return nil, n.label.fail("is malformed: %w", err)
+	}
+	if n.scope, err = outer.enter(&n.Node, keys); err != nil {
+		return nil, n.label.fail("%w", err)
+	}
+
+	count := 0
+	n.lent, n.groups = n.scope != outer, slices.Grow(n.groups, len(n.Groups))[:len(n.Groups)]
+	for i := range n.groups {
+		n.lent = n.lent || len(n.Groups[i].Locators) > 0
+		if n.groups[i], err = n.scope.bind(&n.Groups[i], p, t.routes); err != nil {
+			return nil, n.label.fail("%w", err)
+		}
+		count += len(n.Groups[i].Pointers)
+		n.groups[i].end = count
+	}
+	n.layOut(count, int64(t.packets.cost))
+	return n, nil
+}
+
+// layOut makes the slots. It guesses how much data is under each and which lead
+// to manifests, which decides only what is asked for early.
+func (n *node) layOut(count int, packetSize int64) {
+	guess := packetSize
+	if n.SubtreeSize.Set && count > 0 {
+		guess = int64(min(n.SubtreeSize.Value/uint64(count), horizon/64))
+	}
+	n.slots, n.cost = slices.Grow(n.slots, count), 2+count*slotSize/int(packetSize)
+	for i := range n.groups {
+		g := &n.groups[i]
+		for j := range g.Pointers {
+			s := slot{Pointer: &g.Pointers[j], Size: g.Pointers[j].Size, group: g, index: j, before: n.weight}
+			if !s.Size.Set && len(g.Pointers) == 1 {
+				s.Size = g.SubtreeSize
+			}
+			if s.Size.Set {
+				n.weight += int64(min(s.Size.Value, maxOffset/icn.MaxPacket))
+				s.branch = s.Size.Value > uint64(packetSize)
+			} else {
+				n.weight += guess
+				s.branch = len(n.slots) == count-1
+			}
+			if n.slots = append(n.slots, s); s.branch {
+				n.branches = len(n.slots)
+			}
+		}
+	}
+}
+
+// A label names a manifest in a message.
+type label struct {
+	wire icn.Wire
+	name icn.Name
+	hash flic.Hash
+	kind icn.HashType
+}
+
+func (t *Tree) label(p *packet) label {
+	return label{t.config.Wire, bytes.Clone(p.Data.Name), p.Digest.Key(), p.Digest.Type}
+}
+
+func (l label) String() string {
+	digest := icn.Digest{Type: l.kind, Sum: l.hash[:]}
+	if len(l.name) == 0 {
+		return fmt.Sprint("manifest ", digest)
+	}
+	return fmt.Sprintf("manifest %s (%v)", l.wire.FormatName(l.name), digest)
+}
+
+// fail returns an error of verification that begins with the label.
+func (l label) fail(format string, args ...any) error {
+	return fail.Verify("%v %w", l, fmt.Errorf(format, args...))
+}

@@ -1,0 +1,161 @@
+package walk
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/seal"
+)
+
+// maxLocators is how many locators of one constructor are tried.
+const maxLocators = 16
+
+// A scope is what a node inherits along its branch. Only its counters change.
+type scope struct {
+	constructors []*constructor
+	locators     []icn.Name     // from the nearest NodeData that has any
+	head         *manifest.Node // the nearest that has a Recipe
+	keys         *seal.Scope
+}
+
+// A constructor is an NcDef in force.
+type constructor struct {
+	manifest.NcDef
+	locators []icn.Name
+	// counter is the next segment number in traversal order, by which FLIC-02
+	// names the pointers that are given none.
+	counter uint64
+}
+
+// rootScope holds the implicit NcId 0, a hash schema without locators.
+func rootScope() *scope { return &scope{constructors: []*constructor{{}}} }
+
+func (s *scope) find(id uint64) int {
+	return slices.IndexFunc(s.constructors, func(c *constructor) bool { return c.ID == id })
+}
+
+// enter returns the scope of a node whose parent has the scope s.
+func (s *scope) enter(n *manifest.Node, keys *seal.Scope) (*scope, error) {
+	if len(n.NcDefs) == 0 && len(n.Locators) == 0 && n.Recipe == nil && keys == s.keys {
+		return s, nil
+	}
+	inner := &scope{slices.Clone(s.constructors), s.locators, s.head, keys}
+	if len(n.Locators) > 0 {
+		inner.locators = names(n.Locators)
+	}
+	if n.Recipe != nil {
+		inner.head = n
+	}
+	for _, def := range n.NcDefs {
+		c := &constructor{NcDef: def, locators: names(def.Locators)}
+		if i := inner.find(def.ID); i >= 0 {
+			inner.constructors[i] = c
+		} else if inner.constructors = append(inner.constructors, c); len(inner.constructors) > maxConstructors {
+			return nil, fmt.Errorf("defines more name constructors than the limit of %d", maxConstructors)
+		}
+	}
+	return inner, nil
+}
+
+func names(links []icn.Link) (list []icn.Name) {
+	for _, l := range links[:min(len(links), maxLocators)] {
+		list = append(list, l.Name)
+	}
+	return list
+}
+
+// join returns first, and then what else there is in second.
+func join(first, second []icn.Name) []icn.Name {
+	if len(first) == 0 {
+		return second
+	}
+	for _, name := range second {
+		if len(first) < maxLocators && !slices.ContainsFunc(first, name.Equal) {
+			first = append(slices.Clip(first), name)
+		}
+	}
+	return first
+}
+
+// A group is a HashGroup bound to its constructor.
+type group struct {
+	*manifest.HashGroup
+	constructor *constructor
+	name        icn.Name // of each packet, less any segment number
+	route       *fetch.Route
+	end         int // the index of the node's next slot after the group's last
+}
+
+// bind works out how to ask for the pointers of g, a group of the manifest p.
+func (s *scope) bind(g *manifest.HashGroup, p *packet, r routes) (group, error) {
+	i := s.find(g.NcID.Value)
+	if i < 0 {
+		return group{}, fmt.Errorf("is malformed: it uses NcId %d, which nothing above it defines", g.NcID.Value)
+	}
+	c := s.constructors[i]
+	var name icn.Name
+	switch c.Schema {
+	case manifest.Prefix, manifest.Segmented:
+		name = c.Name
+	case manifest.InterestDerived:
+		name = bytes.Clone(p.Name)
+	case manifest.DataDerived:
+		name = bytes.Clone(p.Data.Name)
+	}
+
+	// The more specific come first. The others may help when those have moved.
+	locators := join(join(c.locators, names(g.Locators)), s.locators)
+	if len(name) == 0 && len(locators) == 0 {
+		// With nothing better, go on as the manifest itself was asked for.
+		if len(p.Name) > 0 {
+			locators = []icn.Name{bytes.Clone(p.Name)}
+		} else if p.Route != nil {
+			locators = p.Route.Locators
+		}
+	}
+	return group{HashGroup: g, constructor: c, name: name, route: r.get(locators, nil, c.Flags)}, nil
+}
+
+// segment returns the number that the manifest gives a pointer, if any.
+func (s *slot) segment() icn.Number {
+	if start := s.group.StartSegmentID; start.Set && !s.SegmentID.Set {
+		return icn.Some(start.Value + uint64(s.index))
+	}
+	return s.SegmentID
+}
+
+func (s *slot) segmented() bool {
+	return s.group.constructor.Schema == manifest.Segmented && s.Link == nil
+}
+
+// counted reports whether the pointer's name is known only when its turn comes.
+func (s *slot) counted() bool { return s.segmented() && !s.segment().Set }
+
+// routes lets equal routes be one, which remembers the locator that works.
+type routes map[string]*fetch.Route
+
+func (r routes) get(locators []icn.Name, keyID, flags []byte) *fetch.Route {
+	var buf [256]byte
+	key := appendField(appendField(buf[:0], keyID), flags)
+	for _, l := range locators {
+		key = appendField(key, l)
+	}
+	route := r[string(key)]
+	if route == nil {
+		if len(r) >= 64 {
+			clear(r)
+		}
+		route = &fetch.Route{Locators: locators, KeyID: keyID, Flags: flags}
+		r[string(key)] = route
+	}
+	return route
+}
+
+func appendField(dst, field []byte) []byte {
+	return append(binary.AppendUvarint(dst, uint64(len(field))), field...)
+}

@@ -1,0 +1,84 @@
+package root
+
+import (
+	"context"
+
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
+)
+
+// maxWindow bounds the bytes of chunks that wait for their turn.
+const maxWindow = 8 << 20
+
+// A window fetches consecutive chunks ahead of their turn.
+type window struct {
+	chunks                *Chunks
+	start, head, expected uint64
+	queue                 []*chunk // from head on
+	spare                 *chunk   // the one that next has returned
+	largest               int      // packet
+	reached               int64    // the end of the last data seen
+}
+
+type chunk struct {
+	fetch.Request
+	done bool
+}
+
+// next returns the next chunk, verified. It is valid until the following call.
+func (w *window) next(ctx context.Context) (*icn.Data, error) {
+	s := w.chunks.session
+	for {
+		if len(w.queue) > 0 && w.queue[0].done {
+			head := w.queue[0]
+			if head.Err != nil {
+				return nil, head.Err
+			}
+			// In order, since leading chunks may hold the keys of those that follow.
+			why := w.chunks.checkSignature(ctx, &head.Data)
+			if why == nil {
+				w.queue, w.head, w.spare = w.queue[1:], w.head+1, head
+				return &head.Data, nil
+			}
+			head.done = false
+			s.Reject(&head.Request, why)
+		}
+		w.fill()
+		done, err := s.Wait(ctx)
+		if err != nil {
+			return nil, err
+		}
+		for _, r := range done {
+			r.Owner.(*chunk).done = true
+			if w.largest = max(w.largest, len(r.Packet)); r.Err == nil {
+				w.chunks.verifier.Learn(&r.Data)
+			}
+		}
+	}
+}
+
+func (w *window) fill() {
+	c := w.chunks
+	// While the end is unknown, go no further ahead than has proved to exist.
+	limit := w.head + (w.head - w.start) + 1
+	if c.last.Set {
+		limit = c.last.Value
+	}
+	limit = min(limit, w.expected, w.head+uint64(maxWindow/max(w.largest, c.Wire.Profile().PacketSize)))
+	for room := c.session.Room(); len(w.queue) == 0 || room > 0 && w.head+uint64(len(w.queue)) <= limit; room-- {
+		next := w.spare
+		if w.spare = nil; next == nil {
+			next = new(chunk)
+		}
+		next.Owner, next.done = next, false
+		next.Name = c.Wire.Profile().Numbered(c.FullName, c.segmentType, w.head+uint64(len(w.queue)))
+		w.queue = append(w.queue, next)
+		c.session.Start(&next.Request)
+	}
+}
+
+func (w *window) close() {
+	for _, c := range w.queue {
+		w.chunks.session.Cancel(&c.Request)
+	}
+}

@@ -1,0 +1,168 @@
+package group
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/keys"
+)
+
+const (
+	recordFormat = 1
+	recordSuffix = ".json"
+	lockRetry    = 20 * time.Millisecond
+)
+
+// A Dir is a directory of groups, one file each. It holds their private keys,
+// so it belongs outside any store.
+type Dir string
+
+// A record is a Group as it is kept. Keys are in PEM.
+type record struct {
+	Format  int       `json:"format"`
+	Name    string    `json:"name"`
+	Wrap    string    `json:"wrap"`
+	Manager flic.Hash `json:"manager"`
+	Keys    []string  `json:"keys"`
+	Members []string  `json:"members"`
+}
+
+// CheckOutside makes sure that d does not lie in the store at location.
+func (d Dir) CheckOutside(location string) error {
+	store, _ := os.Stat(location) // nil if it is remote, and then the same as no file
+	path, err := filepath.Abs(string(d))
+	for parent := ""; err == nil && path != parent; path, parent = filepath.Dir(path), path {
+		if info, err := os.Stat(path); err == nil && os.SameFile(info, store) {
+			return fail.Invalid("%s lies in the store, which servers and backups read; keep groups' private keys elsewhere with --groups", d)
+		}
+	}
+	return err
+}
+
+// Load returns the group of the given name, or flic.ErrNotFound.
+func (d Dir) Load(name string) (*Group, error) {
+	name, err := canonical(name)
+	if err != nil {
+		return nil, err
+	}
+	g, err := read(d.path(name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fail.NotFound("there is no group %s in %s; make it with 'flicd group create'", name, d)
+	}
+	return g, err
+}
+
+// List returns all the groups, by name.
+func (d Dir) List() ([]*Group, error) {
+	files, err := os.ReadDir(string(d))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	var groups []*Group
+	for _, file := range files {
+		if strings.HasSuffix(file.Name(), recordSuffix) {
+			g, err := read(filepath.Join(string(d), file.Name()))
+			if err != nil {
+				return nil, err
+			}
+			groups = append(groups, g)
+		}
+	}
+	slices.SortFunc(groups, func(a, b *Group) int { return strings.Compare(a.Name, b.Name) })
+	return groups, nil
+}
+
+func (d Dir) path(name string) string {
+	return filepath.Join(string(d), fmt.Sprintf("%x%s", sha256.Sum256([]byte(name)), recordSuffix))
+}
+
+func read(path string) (*Group, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	// The decoders' own errors are left out, since they may quote a key.
+	damaged := fmt.Errorf("the group's file %s is damaged; restore it from a backup", path)
+	var r record
+	if json.Unmarshal(data, &r) != nil {
+		return nil, damaged
+	}
+	if r.Format > recordFormat {
+		return nil, fmt.Errorf("%s has format %d, and this program reads only format %d; upgrade flicd", path, r.Format, recordFormat)
+	}
+	g := &Group{Name: r.Name, Wrap: r.Wrap, Manager: r.Manager}
+	for _, text := range r.Keys {
+		key, err := keys.ParsePrivate([]byte(text), nil)
+		if err != nil {
+			return nil, damaged
+		}
+		g.Keys = append(g.Keys, key)
+	}
+	for _, text := range r.Members {
+		key, err := keys.ParsePublic([]byte(text))
+		if err != nil {
+			return nil, damaged
+		}
+		g.Members = append(g.Members, key)
+	}
+	if len(g.Keys) == 0 {
+		return nil, damaged
+	}
+	return g, nil
+}
+
+// save replaces g's file, whole and durably. The caller holds the lock.
+func (d Dir) save(g *Group) error {
+	r := record{Format: recordFormat, Name: g.Name, Wrap: g.Wrap, Manager: g.Manager}
+	for _, key := range g.Keys {
+		r.Keys = append(r.Keys, string(key.MarshalPEM()))
+	}
+	for _, key := range g.Members {
+		r.Members = append(r.Members, string(key.MarshalPEM()))
+	}
+	data, err := json.MarshalIndent(r, "", "\t")
+	if err != nil {
+		return err
+	}
+	f, err := os.CreateTemp(string(d), ".new-*")
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(data)
+	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+		err = os.Rename(f.Name(), d.path(g.Name))
+	}
+	if err != nil {
+		_ = os.Remove(f.Name())
+		return err
+	}
+	// Not every system can sync a directory.
+	if dir, err := os.Open(string(d)); err == nil {
+		_, _ = dir.Sync(), dir.Close()
+	}
+	return nil
+}
+
+func (d Dir) lock(ctx context.Context) (unlock func(), err error) {
+	if err := os.MkdirAll(string(d), 0o700); err != nil {
+		return nil, err
+	}
+	l := flock.New(filepath.Join(string(d), "lock"))
+	if _, err := l.TryLockContext(ctx, lockRetry); err != nil {
+		return nil, err
+	}
+	return func() { _ = l.Unlock() }, nil
+}

@@ -1,0 +1,165 @@
+// Package record gives meaning to what a store keeps without knowing it: the
+// record in each entry, and the keys by which packets are found by name. Both
+// are stored formats, described in docs/store-format.md.
+package record
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/store"
+)
+
+// A Record is what an entry's Meta holds.
+type Record struct {
+	// FullName is the root's name, or what plain chunks have before their number.
+	FullName  icn.Name `json:"full_name"`
+	Chunks    bool     `json:"chunks,omitempty"`
+	Encrypted bool     `json:"encrypted,omitempty"`
+	Packets   int64    `json:"packets,omitempty"`
+	// Segments is set while the segments under that name, in order, are the whole
+	// file. Metadata is then the hash of the RDR packet that says so.
+	Segments icn.Name  `json:"segments,omitempty"`
+	Metadata flic.Hash `json:"metadata,omitzero"`
+
+	// The rest is for appending.
+	Layout Layout `json:"layout,omitzero"`
+	// Group is the name of the group that the root is encrypted for, if any.
+	Group string `json:"group,omitempty"`
+	// SumState is that of the file's running SHA-256, as package sha256 writes it.
+	SumState []byte `json:"sum_state,omitempty"`
+	Peaks    []Peak `json:"peaks,omitempty"`
+}
+
+// A Layout holds the publisher's choices, spelled as producer.Options has them.
+type Layout struct {
+	Dialect        string   `json:"dialect,omitempty"`
+	PacketSize     int      `json:"packet_size,omitempty"`
+	Naming         string   `json:"naming,omitempty"`
+	ManifestNaming string   `json:"manifest_naming,omitempty"`
+	Tree           string   `json:"tree,omitempty"`
+	Chunker        string   `json:"chunker,omitempty"`
+	Locators       []string `json:"locators,omitempty"`
+	SHA512         bool     `json:"sha512,omitempty"`
+}
+
+// A Peak is a manifest above 2^Height consecutive appends, with the root that
+// was the newest before the first of them.
+type Peak struct {
+	Before tree.Part `json:"before"`
+	Top    tree.Part `json:"top"`
+	Height int       `json:"height"`
+}
+
+// An Item is an entry that has been understood.
+type Item struct {
+	Record
+	Entry *store.Entry
+	Wire  icn.Wire
+	Name  icn.Name
+}
+
+// Read decodes an entry.
+func Read(e *store.Entry) (it *Item, err error) {
+	it = &Item{Entry: e}
+	if it.Wire, it.Name, err = icn.ParseName(e.Name); err == nil {
+		err = json.Unmarshal(e.Meta, &it.Record)
+	}
+	if err != nil {
+		return nil, fail.Verify("the catalogue entry of %v is malformed (%v); remove it and publish again", e, err)
+	}
+	return it, nil
+}
+
+// Encode puts the record in the entry, and returns that.
+func (it *Item) Encode() *store.Entry {
+	it.Entry.Meta, _ = json.Marshal(&it.Record) // it holds nothing that can fail
+	return it.Entry
+}
+
+// URI returns the one spelling by which a store knows a name.
+func URI(w icn.Wire, name icn.Name) string {
+	standard, _ := icn.Dialect(w, "standard") // every wire has it
+	return standard.FormatName(name)
+}
+
+// Latest returns the newest version of a name, or nil if there is none.
+func Latest(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name) (*Item, error) {
+	e, err := s.Latest(ctx, URI(w, name))
+	if errors.Is(err, flic.ErrNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return Read(e)
+}
+
+// Version returns one version of a name, or nil if there is none.
+func Version(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name, version uint64) (*Item, error) {
+	if it, err := Latest(ctx, s, w, name); err == nil && (it == nil || it.Entry.Version == version) {
+		return it, nil
+	}
+	entries, err := s.Versions(ctx, URI(w, name))
+	for _, e := range entries {
+		if e.Version == version {
+			return Read(e)
+		}
+	}
+	return nil, err
+}
+
+// Find returns the newest version of the name that a user gives, or the version
+// that it ends in.
+func Find(ctx context.Context, s *store.Store, uri string) (*Item, error) {
+	w, name, err := icn.ParseName(uri)
+	if err != nil {
+		return nil, err
+	}
+	it, err := Latest(ctx, s, w, name)
+	if parent, version, ok := SplitVersion(w.Profile(), name); ok && it == nil && err == nil {
+		it, err = Version(ctx, s, w, parent, version)
+	}
+	if it == nil && err == nil {
+		err = fail.NotFound("%s is not in the store; 'flicd ls' shows what is", w.FormatName(name))
+	} else if err != nil {
+		err = fmt.Errorf("%s: %w", w.FormatName(name), err)
+	}
+	return it, err
+}
+
+// SplitVersion takes apart the name of a root, or a name and a version.
+func SplitVersion(p *icn.Profile, name icn.Name) (parent icn.Name, version uint64, ok bool) {
+	if parent, version := naming.SplitRoot(p, name); version.Set {
+		return parent, version.Value, true
+	}
+	parent, version, ok = p.SplitNumber(name, p.VersionType)
+	return parent, version, ok && p.Discovery
+}
+
+// NameKey returns the alias of the packet that alone has a name.
+func NameKey(w icn.Wire, name icn.Name) flic.Hash { return nameKey(w, name, 0) }
+
+// ChunkKey is NameKey for one of an item's plain chunks. Where their names hold
+// no version the key does, so that a name that was removed can be used again.
+func (it *Item) ChunkKey(name icn.Name) flic.Hash {
+	if it.Wire.Profile().Discovery {
+		return NameKey(it.Wire, name)
+	}
+	return nameKey(it.Wire, name, it.Entry.Version)
+}
+
+// nameKey hashes something that begins as no packet does.
+func nameKey(w icn.Wire, name icn.Name, version uint64) flic.Hash {
+	var buf [256]byte
+	key := append(append(buf[:0], w.Profile().Scheme...), ':')
+	return sha256.Sum256(append(binary.AppendUvarint(key, version), name...))
+}

@@ -1,0 +1,107 @@
+package respond
+
+import (
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/producer/internal/record"
+)
+
+// find returns the likeliest packet for the Interest, or nil. Packets with a
+// hash or a name of their own come from the index; what depends on which
+// version is the newest comes from the catalogue.
+func (h *handler) find() ([]byte, error) {
+	in, p := &h.interest, h.wire.Profile()
+	if !in.Digest.IsZero() {
+		return h.cursor.Get(h.ctx, in.Digest.Key())
+	}
+	if base, _, ok := naming.SplitSegment(p, in.Name); ok && !p.Discovery {
+		if it, err := h.item(base, icn.Number{}); err != nil {
+			return nil, err
+		} else if it != nil && it.Chunks {
+			return h.cursor.Get(h.ctx, it.ChunkKey(in.Name))
+		}
+	}
+	if packet, err := h.byName(in.Name); packet != nil || err != nil {
+		return packet, err
+	}
+	if name, version, ok := naming.SplitLocate(p, in.Name); ok {
+		return h.locate(name, version)
+	}
+	if name, version := naming.SplitRoot(p, in.Name); !p.Discovery || len(name) < len(in.Name) {
+		it, err := h.item(name, version)
+		if it == nil || it.Chunks {
+			return nil, err
+		}
+		return h.cursor.Get(h.ctx, it.Entry.Root)
+	}
+	return h.discover()
+}
+
+// discover answers the ways in which other NDN tools look for a version.
+func (h *handler) discover() ([]byte, error) {
+	in, p := &h.interest, h.wire.Profile()
+	name, metadata := p.SplitKeyword(in.Name, naming.Metadata)
+	it, err := h.item(name, icn.Number{})
+	switch {
+	case err != nil:
+		return nil, err
+	case it == nil && in.CanBePrefix:
+		return h.byName(p.Numbered(in.Name, p.SegmentType, 0))
+	case it == nil:
+		return nil, nil
+	case metadata:
+		return h.cursor.Get(h.ctx, it.Metadata)
+	case it.Segments != nil:
+		return h.byName(p.Numbered(it.Segments, p.SegmentType, 0))
+	case it.Chunks:
+		return h.byName(p.Numbered(it.FullName, p.SegmentType, 0))
+	}
+	return h.cursor.Get(h.ctx, it.Entry.Root)
+}
+
+// maxItems is how many names a handler remembers, and maxItemName the longest.
+const maxItems, maxItemName = 64, 1024
+
+// items remembers what the catalogue has said, until that changes.
+type items struct {
+	generation uint64
+	checked    bool // in this batch
+	known      map[itemKey]*record.Item
+}
+
+type itemKey struct {
+	wire    icn.Wire
+	name    string
+	version icn.Number
+}
+
+// item returns a version of name, by default the newest, or nil.
+func (h *handler) item(name icn.Name, version icn.Number) (it *record.Item, err error) {
+	c := &h.items
+	if !c.checked {
+		generation, err := h.store.Generation(h.ctx)
+		if err != nil {
+			return nil, err
+		}
+		if generation != c.generation || c.known == nil {
+			c.generation, c.known = generation, make(map[itemKey]*record.Item)
+		}
+		c.checked = true
+	}
+	it, ok := c.known[itemKey{h.wire, string(name), version}]
+	if ok {
+		return it, nil
+	}
+	if version.Set {
+		it, err = record.Version(h.ctx, h.store, h.wire, name, version.Value)
+	} else {
+		it, err = record.Latest(h.ctx, h.store, h.wire, name)
+	}
+	if err == nil && len(name) <= maxItemName {
+		if len(c.known) == maxItems {
+			clear(c.known)
+		}
+		c.known[itemKey{h.wire, string(name), version}] = it
+	}
+	return it, err
+}

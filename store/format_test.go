@@ -1,0 +1,74 @@
+package store
+
+import (
+	"bytes"
+	"os"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/store/internal/crc"
+)
+
+// TestFormat1 reads a store that smallStore once wrote. That folder must never
+// change: every release has to read it.
+func TestFormat1(t *testing.T) {
+	location := t.TempDir()
+	check(t, os.CopyFS(location, os.DirFS("testdata/format1")))
+	s := openStore(t, location)
+	a, b := smallStore(t, openStore(t, t.TempDir()))
+	before := must(s.loadHead(t.Context()))
+	names := checkWhole(t, s, func(e *Entry) file {
+		f := map[string]file{"/a": a, "/b": b}[e.Name]
+		want := f.entry(e.Name, e.Version)
+		if want.extents = e.extents; !reflect.DeepEqual(e, want) || !bytes.Equal(e.marshal(), must(s.backend.Load(t.Context(), e.file()))) {
+			t.Errorf("got the entry %#v, want %#v", e, want)
+		}
+		return f
+	})
+	if !slices.Equal(names, []string{"/a version 2", "/b version 1"}) || !bytes.Equal(get(t, s, flic.Hash{1}), b[0]) ||
+		string(must(s.Key(t.Context(), "signing", nil))) != "not a secret\n" {
+		t.Errorf("the store holds %v, or lacks its link or its key", names)
+	}
+	if must(s.Generation(t.Context())) != before.generation {
+		t.Error("the index had to be rebuilt")
+	}
+}
+
+func FuzzEntry(f *testing.F) {
+	e := &Entry{Name: "/a", Prefixes: []string{"/b"}, Meta: []byte("{}"), extents: []extent{{1, 0, 2}, {1, 5, 1}, {9, 0, 1}}}
+	file := e.marshal()
+	f.Add(file)
+	f.Add((&decoder{rest: file[len(entryMagic):]}).bytes())
+	f.Fuzz(func(t *testing.T, b []byte) {
+		for _, e := range []*Entry{parseEntry(b), parseEntryBody(b)} {
+			if e == nil {
+				continue
+			}
+			if e.worn = false; !reflect.DeepEqual(parseEntry(e.marshal()), e) {
+				t.Errorf("%#v does not survive a round trip", e)
+			}
+		}
+	})
+}
+
+func FuzzHead(f *testing.F) {
+	body, _ := crc.Cut(head{1, 2, 3, true, []uint64{4}}.marshal())
+	f.Add(body)
+	f.Fuzz(func(t *testing.T, b []byte) {
+		if h, err := parseHead(crc.Append(bytes.Clone(b), 0)); err == nil && !reflect.DeepEqual(must(parseHead(h.marshal())), h) {
+			t.Errorf("%+v does not survive a round trip", h)
+		}
+	})
+}
+
+func FuzzText(f *testing.F) {
+	f.Add(formatFile(1))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		_ = parseFormat(b)
+		if text, ok := unsealText(sealText(b)); !ok || !bytes.Equal(text, b) {
+			t.Errorf("%q does not survive a round trip", b)
+		}
+	})
+}

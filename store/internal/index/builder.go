@@ -1,0 +1,174 @@
+package index
+
+import (
+	"context"
+	"crypto/rand"
+	"slices"
+
+	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/pack"
+)
+
+const (
+	spillAt    = 1 << 16 // records held in memory
+	bucketBits = 15
+	filterBits = 19 // of a word's position: 4 MiB
+)
+
+// A Builder collects any number of records in bounded memory, and can look
+// them up meanwhile. What does not fit goes to runs in a scratch directory.
+type Builder struct {
+	scratch *backend.Dir
+	recent  table
+	runs    []*Run
+	filter  []uint64 // a Bloom filter of the runs, so that most misses skip them
+}
+
+// NewBuilder returns an empty Builder.
+func NewBuilder(scratch *backend.Dir) *Builder { return &Builder{scratch: scratch} }
+
+// Add adds a record.
+func (b *Builder) Add(ctx context.Context, r Record) error {
+	if b.recent.add(r); b.recent.Len() < spillAt {
+		return nil
+	}
+	return b.spill(ctx)
+}
+
+func (b *Builder) filterWord(prefix uint64) (word *uint64, mask uint64) {
+	return &b.filter[prefix>>(64-filterBits)], 1<<(prefix&63) | 1<<(prefix>>6&63) | 1<<(prefix>>12&63)
+}
+
+func (b *Builder) spill(ctx context.Context) error {
+	// Merging eight runs of a size at a time rewrites each record rarely.
+	const fanIn = 8
+	keep, n := len(b.runs), b.recent.Len()
+	for keep >= fanIn-1 && b.runs[keep-(fanIn-1)].Len() < 2*n {
+		for range fanIn - 1 {
+			keep--
+			n += b.runs[keep].Len()
+		}
+	}
+	name := rand.Text()
+	if _, err := Write(ctx, b.scratch, name, b.Sources()[keep:]...); err != nil {
+		return err
+	}
+	run, err := Open(ctx, b.scratch, name)
+	if err != nil {
+		return err
+	}
+	b.drop(ctx, keep)
+	b.runs = append(b.runs, run)
+	if b.filter == nil {
+		b.filter = make([]uint64, 1<<filterBits)
+	}
+	for _, n := range b.recent.nodes {
+		word, mask := b.filterWord(n.prefix)
+		*word |= mask
+	}
+	b.recent.reset()
+	return nil
+}
+
+// drop deletes all but the first keep runs.
+func (b *Builder) drop(ctx context.Context, keep int) {
+	for _, run := range b.runs[keep:] {
+		run.Close()
+		_ = b.scratch.Remove(ctx, run.Name()) // else it goes with the directory
+	}
+	b.runs = b.runs[:keep]
+}
+
+// Lookup is like [Run.Lookup].
+func (b *Builder) Lookup(ctx context.Context, prefix uint64, found []Record, buf []byte) (_ []Record, err error) {
+	found = b.recent.lookup(prefix, found)
+	if len(b.runs) == 0 {
+		return found, nil
+	}
+	if word, mask := b.filterWord(prefix); *word&mask != mask {
+		return found, nil
+	}
+	for _, run := range b.runs {
+		if found, err = run.Lookup(ctx, prefix, found, buf); err != nil {
+			break
+		}
+	}
+	return found, err
+}
+
+// Sources returns all that was added, for [Write]. It is valid until the next Add.
+func (b *Builder) Sources() []Source {
+	var sources []Source
+	for _, run := range b.runs {
+		sources = append(sources, run)
+	}
+	return append(sources, &b.recent)
+}
+
+// Close deletes the Builder's runs.
+func (b *Builder) Close() { b.drop(context.Background(), 0) }
+
+// A table is a hash table whose buckets are in order of prefix, so that it is
+// nearly sorted already.
+type table struct {
+	buckets []int32 // 1 + the position of the newest node
+	nodes   []node
+}
+
+type node struct {
+	prefix uint64
+	pack   pack.ID
+	next   int32
+	slot   uint16
+}
+
+func (n *node) record() Record { return Record{n.prefix, n.pack, n.slot} }
+
+func (t *table) add(r Record) {
+	if t.buckets == nil {
+		t.buckets = make([]int32, 1<<bucketBits)
+	}
+	bucket := &t.buckets[r.Prefix>>(64-bucketBits)]
+	t.nodes = append(t.nodes, node{r.Prefix, r.Pack, *bucket, r.Slot})
+	*bucket = int32(len(t.nodes))
+}
+
+func (t *table) reset() {
+	clear(t.buckets)
+	t.nodes = t.nodes[:0]
+}
+
+func (t *table) lookup(prefix uint64, found []Record) []Record {
+	if t.buckets == nil {
+		return found
+	}
+	limit := len(found) + maxCopies
+	for i := t.buckets[prefix>>(64-bucketBits)]; i != 0 && len(found) < limit; i = t.nodes[i-1].next {
+		if n := &t.nodes[i-1]; n.prefix == prefix {
+			found = append(found, n.record())
+		}
+	}
+	return found
+}
+
+func (t *table) Len() int64 { return int64(len(t.nodes)) }
+
+func (t *table) batches(context.Context) func() ([]Record, error) {
+	var batch []Record
+	buckets := t.buckets
+	return func() ([]Record, error) {
+		sorted, rest := batch[:0], buckets
+		for ; len(rest) > 0 && len(sorted) < 256; rest = rest[1:] {
+			if rest[0] == 0 {
+				continue
+			}
+			start := len(sorted)
+			for i := rest[0]; i != 0; i = t.nodes[i-1].next {
+				sorted = append(sorted, t.nodes[i-1].record())
+			}
+			slices.SortFunc(sorted[start:], Compare)
+		}
+		batch, buckets = sorted, rest
+		return batch, nil
+	}
+}

@@ -1,0 +1,108 @@
+package pack
+
+import (
+	"context"
+	"encoding/binary"
+	"sync"
+
+	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/crc"
+)
+
+const flushSize = 512 << 10
+
+// A Writer writes one pack after another, reusing its buffers. It fills one
+// while another is being written, so an error may show late.
+type Writer struct {
+	id      ID
+	up      backend.Upload
+	buf     []byte // payloads not yet written
+	spare   []byte
+	writing sync.WaitGroup // of spare
+	err     error          // of writing
+	flushed int
+	table   []byte
+	last    Row
+}
+
+// Start begins the pack id in up, which the caller commits after Finish, or
+// aborts after Wait.
+func (w *Writer) Start(id ID, up backend.Upload) {
+	w.id, w.up, w.flushed, w.buf, w.table = id, up, 0, w.buf[:0], w.table[:0]
+}
+
+// ID returns the pack being written.
+func (w *Writer) ID() ID { return w.id }
+
+// Rows returns the number of rows so far.
+func (w *Writer) Rows() int { return len(w.table) / RowSize }
+
+// Size returns the length that the pack would have if finished now.
+func (w *Writer) Size() int64 { return int64(w.flushed + len(w.buf) + len(w.table) + trailerSize) }
+
+// Add appends a row with a payload of its own. Of r it uses Key, Kind and
+// Slot; slots must rise.
+func (w *Writer) Add(r Row, payload []byte) error {
+	if len(w.buf)+len(payload) > flushSize {
+		if err := w.flush(); err != nil {
+			return err
+		}
+	}
+	r.Offset, r.Length, r.Sum = uint32(w.flushed+len(w.buf)), uint16(len(payload)), crc.Sum(payload)
+	w.buf = append(w.buf, payload...)
+	w.table, w.last = r.append(w.table), r
+	return nil
+}
+
+// Share is like Add for a row that shares the payload of the one before.
+func (w *Writer) Share(r Row) {
+	r.Offset, r.Length, r.Sum = w.last.Offset, w.last.Length, w.last.Sum
+	w.table = r.append(w.table)
+}
+
+func (w *Writer) flush() error {
+	if err := w.Wait(); err != nil {
+		return err
+	}
+	w.flushed += len(w.buf)
+	w.buf, w.spare = w.spare[:0], w.buf
+	w.writing.Go(func() { _, w.err = w.up.Write(w.spare) })
+	return nil
+}
+
+// Wait returns once the Writer is not using the upload.
+func (w *Writer) Wait() error {
+	w.writing.Wait()
+	return w.err
+}
+
+// Row reads back the ith row.
+func (w *Writer) Row(i int, r *Row) { r.Parse(w.table[i*RowSize:]) }
+
+// Payload reads back the payload of r into p, which has its length.
+func (w *Writer) Payload(_ context.Context, r *Row, p []byte) error {
+	if at := int(r.Offset) - w.flushed; at >= 0 {
+		copy(p, w.buf[at:])
+		return nil
+	}
+	if err := w.Wait(); err != nil {
+		return err
+	}
+	_, err := w.up.ReadAt(p, int64(r.Offset))
+	return err
+}
+
+// Finish writes the table and the trailer.
+func (w *Writer) Finish() error {
+	if err := w.Wait(); err != nil {
+		return err
+	}
+	if _, err := w.up.Write(w.buf); err != nil {
+		return err
+	}
+	b := append(w.table, magic...)
+	b = binary.BigEndian.AppendUint64(b, uint64(w.id))
+	b = binary.BigEndian.AppendUint32(b, uint32(w.Rows()))
+	_, err := w.up.Write(crc.Append(b, len(w.table)))
+	return err
+}

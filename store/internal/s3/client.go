@@ -1,0 +1,95 @@
+package s3
+
+import (
+	"cmp"
+	"crypto/md5" //nolint:gosec // S3's check against damage in transit
+	"encoding/base64"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+const (
+	requestTries   = 8
+	bodyTries      = 4
+	requestTimeout = time.Minute
+	slowestUpload  = 32 << 10 // bytes a second
+)
+
+// newClient configures a client from the environment. It sends nothing.
+func newClient() (*minio.Client, *transport, error) {
+	endpoint := cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "https://s3.amazonaws.com")
+	u, err := url.Parse(endpoint)
+	if err != nil || u.Host == "" || strings.Trim(u.Path, "/") != "" || u.Scheme != "http" && u.Scheme != "https" {
+		return nil, nil, fail.Invalid("%q is not an S3 endpoint; set AWS_ENDPOINT_URL to https://HOST[:PORT]", endpoint)
+	}
+	base, err := minio.DefaultTransport(u.Scheme == "https")
+	if err != nil {
+		return nil, nil, err
+	}
+	t := &transport{Transport: base}
+	client, err := minio.New(u.Host, &minio.Options{
+		Creds:      credentials.NewChainCredentials(providers()),
+		Secure:     u.Scheme == "https",
+		Region:     cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
+		Transport:  t,
+		MaxRetries: requestTries,
+	})
+	if err != nil {
+		return nil, nil, fail.Invalid("S3 endpoint %s: %w", endpoint, err)
+	}
+	return client, t, nil
+}
+
+// providers returns the places to look for credentials. Asking for the role
+// of the machine or container means a request to a metadata address, so that
+// happens only when called for.
+func providers() []credentials.Provider {
+	list := []credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}}
+	if os.Getenv("FLIC_S3_USE_ROLE") == "true" {
+		list = append(list, &credentials.IAM{})
+	}
+	return list
+}
+
+// A transport learns the server's time from its answers, so that the age of a
+// lock does not depend on the clocks of the machines that share it.
+type transport struct {
+	*http.Transport
+	date atomic.Int64
+}
+
+func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := t.Transport.RoundTrip(req)
+	if err == nil {
+		if date, err := http.ParseTime(resp.Header.Get("Date")); err == nil {
+			t.date.Store(date.Unix())
+		}
+	}
+	return resp, err
+}
+
+// age returns the least time that can have passed since a modification time,
+// which the server gives in whole seconds.
+func (t *transport) age(modified time.Time) time.Duration {
+	now := time.Now()
+	if date := t.date.Load(); date != 0 {
+		now = time.Unix(date, 0)
+	}
+	return now.Sub(modified) - time.Second
+}
+
+func contentMD5(r io.Reader) (string, error) {
+	h := md5.New() //nolint:gosec // as above
+	_, err := io.Copy(h, r)
+	return base64.StdEncoding.EncodeToString(h.Sum(nil)), err
+}

@@ -1,0 +1,226 @@
+package s3
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	mathrand "math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/flic-icn/flic/store/internal/backend"
+)
+
+const (
+	lockPoll      = 50 * time.Millisecond
+	lockLifetime  = 20 * time.Second
+	leaseLifetime = time.Minute // longer, as no one waits for it to lapse
+)
+
+var errLockLost = errors.New("lost the store's lock, as the S3 server did not renew it in time; try again")
+
+// Lock implements [backend.Backend]. The lock is an object that is empty when
+// free, and is only ever replaced on the condition that it has not changed.
+// Its holder renews it, and anyone may take it once its lifetime has passed.
+func (b *Bucket) Lock(ctx context.Context) (context.Context, func(), error) {
+	select {
+	case b.turn <- struct{}{}:
+	case <-ctx.Done():
+		return nil, nil, ctx.Err()
+	}
+	etag, since, err := b.take(ctx)
+	if err != nil {
+		<-b.turn
+		return nil, nil, fmt.Errorf("lock the store: %w", err)
+	}
+	held := newTenure(ctx, since, b.lifetime/2)
+	// A renewal that was cancelled would leave the ETag in doubt.
+	stop := every(context.WithoutCancel(ctx), b.lifetime/8, b.lifetime/2, func(ctx context.Context) {
+		start := time.Now()
+		if next, err := b.putString(ctx, backend.LockName, etag, rand.Text()); err == nil {
+			etag = next
+			held.renew(start)
+		} else if errors.Is(err, errCondition) {
+			held.cancel(errLockLost)
+		}
+	})
+	unlock := func() {
+		stop()
+		held.end()
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), b.lifetime/2)
+		defer cancel()
+		_, _ = b.putString(ctx, backend.LockName, etag, "") // else it lapses
+		<-b.turn
+	}
+	if err := b.probe(held); err != nil {
+		unlock()
+		return nil, nil, err
+	}
+	return held, unlock, nil
+}
+
+// take waits for the lock, and returns its ETag and a time before it was had.
+func (b *Bucket) take(ctx context.Context) (string, time.Time, error) {
+	for {
+		info, err := b.stat(ctx, backend.LockName)
+		condition := info.ETag
+		if errors.Is(err, fs.ErrNotExist) {
+			condition = ifAbsent
+		} else if err != nil {
+			return "", time.Time{}, err
+		}
+		if info.Size == 0 || b.transport.age(info.LastModified) > b.lifetime {
+			start := time.Now()
+			// Finishing the request spares others the wait for a lock that no one knows is held.
+			putCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), b.lifetime/2)
+			etag, err := b.putString(putCtx, backend.LockName, condition, rand.Text())
+			cancel()
+			if !errors.Is(err, errCondition) && !errors.Is(err, fs.ErrNotExist) {
+				return etag, start, err
+			}
+		}
+		select {
+		case <-time.After(lockPoll/2 + mathrand.N(lockPoll)):
+		case <-ctx.Done():
+			return "", time.Time{}, ctx.Err()
+		}
+	}
+}
+
+// probe refuses a server that ignores conditions, on which nothing would be locked.
+func (b *Bucket) probe(ctx context.Context) error {
+	if b.probed {
+		return nil
+	}
+	for _, condition := range []string{ifAbsent, "00000000000000000000000000000000"} {
+		if _, err := b.putString(ctx, backend.LockName, condition, ""); err == nil {
+			return fmt.Errorf("the S3 server at %s ignores conditional puts, so it cannot hold a store safely; upgrade it", b.client.EndpointURL())
+		} else if !errors.Is(err, errCondition) {
+			return err
+		}
+	}
+	b.probed = true
+	return nil
+}
+
+// A tenure is a context that ends well before others may take the lock.
+type tenure struct {
+	context.Context
+	cancel context.CancelCauseFunc
+	term   time.Duration
+	timer  *time.Timer
+	until  atomic.Pointer[time.Time]
+}
+
+func newTenure(ctx context.Context, since time.Time, term time.Duration) *tenure {
+	t := &tenure{term: term}
+	t.Context, t.cancel = context.WithCancelCause(ctx)
+	t.timer = time.AfterFunc(term, func() { t.cancel(errLockLost) })
+	t.renew(since)
+	return t
+}
+
+func (t *tenure) renew(since time.Time) {
+	until := since.Add(t.term)
+	t.until.Store(&until)
+	t.timer.Reset(time.Until(until))
+}
+
+// Err reads the clock, as the timer may be late in a process that was stopped.
+func (t *tenure) Err() error {
+	if time.Now().After(*t.until.Load()) {
+		t.cancel(errLockLost)
+	}
+	return t.Context.Err()
+}
+
+func (t *tenure) end() {
+	t.timer.Stop()
+	t.cancel(nil)
+}
+
+// every calls fn at an interval, with a timeout, until stop returns.
+func every(ctx context.Context, interval, timeout time.Duration, fn func(context.Context)) (stop func()) {
+	quit := make(chan struct{})
+	var running sync.WaitGroup
+	running.Go(func() {
+		for tick := time.Tick(interval); ; {
+			select {
+			case <-quit:
+				return
+			case <-tick:
+				ctx, cancel := context.WithTimeout(ctx, timeout)
+				fn(ctx)
+				cancel()
+			}
+		}
+	})
+	return func() {
+		close(quit)
+		running.Wait()
+	}
+}
+
+// A lease is an object that holds its pins, and is rewritten while it lives.
+type lease struct {
+	*Bucket
+	name string
+	stop func()
+
+	mu   sync.Mutex
+	pins string
+}
+
+// Lease implements [backend.Backend]. A lease without pins has no object.
+func (b *Bucket) Lease(ctx context.Context) (backend.Lease, error) {
+	l := &lease{Bucket: b, name: backend.UnfinishedDir + "/" + rand.Text()}
+	l.stop = every(context.WithoutCancel(ctx), b.leaseLifetime/6, b.leaseLifetime/6, func(ctx context.Context) {
+		_ = l.Pin(ctx, nil) // a commit finds out if the lapse did harm
+	})
+	return l, nil
+}
+
+func (l *lease) Pin(ctx context.Context, pins []byte) (err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.pins += string(pins); l.pins != "" {
+		_, err = l.putString(ctx, l.name, always, l.pins)
+	}
+	return err
+}
+
+func (l *lease) Scratch() *backend.Dir { return l.local.Scratch() }
+
+func (l *lease) Close() error {
+	l.stop()
+	if l.pins != "" {
+		ctx, cancel := context.WithTimeout(context.Background(), l.lifetime/2)
+		defer cancel()
+		_ = l.Remove(ctx, l.name) // else it lapses
+	}
+	return nil
+}
+
+// Sweep implements [backend.Backend].
+func (b *Bucket) Sweep(ctx context.Context) (freed int64, pins [][]byte, err error) {
+	for object, err := range b.objects(ctx, backend.UnfinishedDir) {
+		var pinned []byte
+		switch {
+		case err != nil:
+		case b.transport.age(object.LastModified) > b.leaseLifetime:
+			err = b.Remove(ctx, object.Key)
+			freed += object.Size
+		default:
+			if pinned, err = b.Load(ctx, object.Key); err == nil {
+				pins = append(pins, pinned)
+			}
+		}
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return freed, nil, err
+		}
+	}
+	return freed, pins, nil
+}

@@ -1,0 +1,168 @@
+// Package store keeps packets at rest: immutable packs, an index derived from
+// them, and a catalogue of names. It maps 32-byte keys to packets, and knows
+// nothing of wires or manifests.
+//
+// Any number of processes may read, publish and collect garbage at once, and
+// any of them may be killed at any point. docs/store-format.md gives the format
+// and the order of writes that make it so.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/pack"
+	"github.com/flic-icn/flic/store/internal/s3"
+)
+
+var (
+	// ErrExists means that the name already has an entry of that version.
+	ErrExists = errors.New("already published")
+	// ErrConflict means that someone else has changed the name meanwhile.
+	ErrConflict = errors.New("changed by another publisher meanwhile")
+	// ErrFull means that the store's disk has no room.
+	ErrFull = backend.ErrFull
+
+	errClosed = fmt.Errorf("store: %w", fs.ErrClosed)
+)
+
+// Options are the settings of a store. The zero value works.
+type Options struct {
+	// CacheDir is where an S3 store keeps what it has read and what it is
+	// about to upload. The default is in the user's cache directory.
+	CacheDir string
+	// CacheSize bounds, in bytes, what it keeps of its reads. The default is 1 GiB.
+	CacheSize int64
+	// MustExist makes it a flic.ErrNotFound if there is no store yet.
+	MustExist bool
+}
+
+// A Store is safe for concurrent use.
+type Store struct {
+	location string
+	backend  backend.Backend
+	packSize int64 // at which a writer ends a pack
+
+	view    atomic.Pointer[view] // nil until first needed
+	changes atomic.Uint64        // made by this process, which must not lag in seeing them
+	reload  chan struct{}        // held while view is being replaced
+	closed  bool                 // guarded by reload
+
+	packs  *openPacks
+	blocks blocks
+	hints  func() *hints
+	chunks sync.Pool // of *chunk
+}
+
+// Open opens the store at location, a directory or s3://BUCKET/PREFIX, and
+// creates it if nothing is there.
+func Open(ctx context.Context, location string, o Options) (*Store, error) {
+	b, err := openBackend(ctx, location, o)
+	if err != nil {
+		return nil, err
+	}
+	if o.MustExist && isEmpty(ctx, b) {
+		return nil, errors.Join(fail.NotFound("there is no store at %s; check --store, or publish something first", location), b.Close())
+	}
+	return open(ctx, location, b)
+}
+
+func openBackend(ctx context.Context, location string, o Options) (backend.Backend, error) {
+	switch {
+	case strings.HasPrefix(location, s3.Scheme):
+		return s3.Open(ctx, location, s3.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize})
+	case location == "" || strings.Contains(location, "://"):
+		return nil, fail.Invalid("%q is not a store; give a directory or s3://BUCKET/PREFIX", location)
+	}
+	root, err := filepath.Abs(location)
+	return backend.NewDir(root), err
+}
+
+func open(ctx context.Context, location string, b backend.Backend) (*Store, error) {
+	s := &Store{
+		location: location,
+		backend:  b,
+		packSize: 32 << 20,
+		reload:   make(chan struct{}, 1),
+		packs:    newOpenPacks(b, servedPacks),
+		blocks:   blocks{held: map[blockKey]*block{}},
+		hints:    sync.OnceValue(func() *hints { return new(hints) }),
+		chunks:   sync.Pool{New: func() any { return new(chunk) }},
+	}
+	if err := s.checkFormat(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("store %s: %w", location, err), b.Close())
+	}
+	return s, nil
+}
+
+// Close releases the store. Its writers and cursors must be closed first.
+func (s *Store) Close() error {
+	s.reload <- struct{}{}
+	defer func() { <-s.reload }()
+	if s.closed {
+		return nil
+	}
+	s.closed = true
+	if v := s.view.Swap(nil); v != nil {
+		v.release()
+	}
+	s.packs.clear()
+	return s.backend.Close()
+}
+
+// locked runs fn under the store's lock. Fn must not wait for the store's
+// view, since whoever is loading that may be waiting for the lock.
+func (s *Store) locked(ctx context.Context, fn func(context.Context) error) error {
+	held, unlock, err := s.backend.Lock(ctx)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	if err = fn(held); err != nil && ctx.Err() == nil && held.Err() != nil {
+		return context.Cause(held)
+	}
+	return err
+}
+
+// Stats is the size of a store.
+type Stats struct {
+	Packs      int
+	Bytes      int64 // of packs and index
+	IndexBytes int64
+}
+
+// Stats measures the store. It takes time in proportion to the number of packs.
+func (s *Store) Stats(ctx context.Context) (Stats, error) {
+	var st Stats
+	for file, err := range s.backend.List(ctx, pack.Dir) {
+		if err != nil {
+			return Stats{}, err
+		}
+		st.Packs++
+		st.Bytes += file.Size
+	}
+	for file, err := range s.backend.List(ctx, indexDir) {
+		if err != nil {
+			return Stats{}, err
+		}
+		st.IndexBytes += file.Size
+	}
+	st.Bytes += st.IndexBytes
+	return st, nil
+}
+
+func missing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
+func damaged(err error) bool { return errors.Is(err, flic.ErrVerify) }
+
+// lost tells the errors that are about a file from those that are about
+// reaching it. Only the former say anything of what the store holds.
+func lost(err error) bool { return err != nil && (missing(err) || damaged(err)) }
