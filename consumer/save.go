@@ -112,7 +112,7 @@ func (o *Object) fill(file *partial.File, path, what string, so *SaveOptions) (i
 func (o *Object) saveSpecial(path string, so SaveOptions) (int64, error) {
 	f, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
-		return 0, fmt.Errorf("cannot write the output; name a file with -o: %w", err)
+		return 0, fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
 	}
 	n, err := o.Stream(f, so)
 	return n, errors.Join(err, f.Close())

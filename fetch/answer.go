@@ -65,7 +65,7 @@ func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
 	}
 	sum := p.digest(f.wire, t)
 	for r := range f.index.find(sum[:32]).chain {
-		if r.Digest.Type == t && bytes.HasPrefix(sum, r.Digest.Sum) {
+		if r.Digest.Type == t && bytes.HasPrefix(sum, r.Digest.Sum) && r.allows(s) {
 			f.satisfy(s, r, p)
 		}
 	}
@@ -77,7 +77,7 @@ func (f *Fetcher) matchName(s *source, p *arrival, name icn.Name) {
 		for r := range f.index.find(prefix).chain {
 			// A source whose answer was rejected speaks again only when asked.
 			a := &r.attempts[s.id]
-			if r.Digest.IsZero() && (whole || r.CanBePrefix) && r.Name.Equal(prefix) && (a.rejections == 0 || a.flight.listed()) {
+			if r.Digest.IsZero() && (whole || r.CanBePrefix) && r.Name.Equal(prefix) && (a.rejections == 0 || a.flight.listed()) && r.allows(s) {
 				f.satisfy(s, r, p)
 			}
 		}
@@ -122,7 +122,7 @@ func (f *Fetcher) satisfy(s *source, r *Request, p *arrival) {
 		s.answered(a.packet.Sent)
 		f.blameOvertaken(s, r, at)
 	}
-	r.answerer = s
+	r.answerer, r.From = s, s.link.uri
 	f.finish(r, nil)
 }
 

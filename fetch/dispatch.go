@@ -103,7 +103,7 @@ func (f *Fetcher) hedge(s *source, n int, now time.Duration) int {
 			if n == 0 || !f.reached(r.attempts[other.id].packet.Sent+patience, now) {
 				break
 			}
-			if r.attempts[s.id].sends == 0 {
+			if r.attempts[s.id].sends == 0 && r.allows(s) {
 				f.send(s, r, now)
 				n--
 			}
@@ -123,7 +123,7 @@ func (f *Fetcher) try(s *source, now time.Duration) {
 			continue
 		}
 		// A wrong answer to a request without a digest would be handed on.
-		if r := other.flights.tail.item; r.attempts[s.id].sends == 0 && (s.excluded != lying || !r.Digest.IsZero()) {
+		if r := other.flights.tail.item; r.attempts[s.id].sends == 0 && r.allows(s) && (s.excluded != lying || !r.Digest.IsZero()) {
 			s.trialAt, s.trialKey, s.trialWait = now, r.key, min(s.trialWait*3/2, maxTrial)
 			f.send(s, r, now)
 			return
@@ -207,7 +207,7 @@ func (f *Fetcher) choose(r *Request) (best *source) {
 	fewest := 0
 	for _, s := range f.ranked {
 		a := &r.attempts[s.id]
-		if !s.status.up || a.discredited() {
+		if !s.status.up || a.discredited() || !r.allows(s) {
 			continue
 		}
 		strikes := a.strikes()

@@ -30,7 +30,7 @@ func (f *Fetcher) hopeless(r *Request, now time.Duration) bool {
 	var grace time.Duration
 	for _, s := range f.sources {
 		switch a := &r.attempts[s.id]; {
-		case s.status.final, a.discredited(), a.repeats >= maxRepeats:
+		case !r.allows(s), s.status.final, a.discredited(), a.repeats >= maxRepeats:
 		case !r.Probe || r.refusedAt == 0:
 			return false
 		case a.reason == icn.NoRoute && a.refusals >= 2*r.choices():
@@ -57,7 +57,7 @@ func (f *Fetcher) expire(now time.Duration) {
 		if !f.reached(now+max(f.progress, r.started)+patience-f.waited, now) {
 			return
 		}
-		if r.sends == 0 && last != nil {
+		if r.sends == 0 && last != nil && r.Source == last.Source {
 			f.finish(r, last.Err) // it was only waiting behind that one
 		} else {
 			f.finish(r, f.explain(r))
@@ -95,28 +95,29 @@ func (f *Fetcher) describe(r *Request) string {
 // to do about it.
 func (f *Fetcher) explain(r *Request) error {
 	var stories, rejected []string
-	errorf := fail.NotFound
+	anyWrong := false
 	for _, s := range f.sources {
+		if !r.allows(s) {
+			continue
+		}
 		if r.attempts[s.id].rejections > 0 {
 			rejected = append(rejected, s.link.uri)
 		}
 		story, wrong := f.story(s, r)
-		if stories = append(stories, story); wrong {
-			errorf = fail.Verify
-		}
+		stories, anyWrong = append(stories, story), anyWrong || wrong
 	}
 	if r.rejection != nil {
 		return fmt.Errorf("%w (from %s)", r.rejection, strings.Join(rejected, " and "))
 	}
-	return errorf("%s: %s", f.describe(r), strings.Join(stories, "; "))
+	if anyWrong {
+		return fail.TryAnotherSource.For(fail.Verify("%s: %s", f.describe(r), strings.Join(stories, "; ")))
+	}
+	return fail.NotFound("%s: %s", f.describe(r), strings.Join(stories, "; "))
 }
 
 // story says why s has not answered r, and whether it sent something wrong.
 func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
-	const (
-		repair  = "; run flicd verify there, or fetch from another source with --via"
-		smaller = "use tcp:// or quic://, or publish with a smaller --packet-size such as 1200"
-	)
+	const smaller = "use tcp:// or quic://, or publish with smaller packets, such as 1200 bytes"
 	a, uri := &r.attempts[s.id], s.link.uri
 	lately := func(t time.Duration) bool { return t > 0 && f.waited-t < f.timeout/2 }
 	waited := (f.waited - max(f.progress, r.started) + f.margin()).Round(10 * time.Millisecond)
@@ -128,11 +129,11 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 	case a.wrongs > 1 && r.malformed != nil:
 		return fmt.Sprintf("the packet from %s has the right hash but is malformed (%v); it must be published again", uri, r.malformed), true
 	case a.wrongs > 1 && r.Digest.IsZero() && len(r.misnamed) > 0:
-		return fmt.Sprintf("%s keeps sending a packet for another name, %s%s", uri, f.wire.FormatName(r.misnamed), repair), true
+		return fmt.Sprintf("%s keeps sending a packet for another name, %s", uri, f.wire.FormatName(r.misnamed)), true
 	case a.wrongs > 1 && s.status.err == nil:
-		return uri + " keeps sending a packet with the wrong hash" + repair, true
+		return uri + " keeps sending a packet with the wrong hash", true
 	case s.unmatched > 1 && lately(s.unmatchedAt) && reason == 0:
-		return uri + " keeps sending a packet with the wrong hash or name" + repair, true
+		return uri + " keeps sending a packet with the wrong hash or name", true
 	case s.status.final:
 		return s.status.err.Error(), false
 	case s.status.err != nil:
@@ -140,7 +141,7 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 		if !strings.Contains(cause, uri) {
 			cause = "cannot reach " + uri + ": " + cause
 		}
-		return cause + "; check that flicd or a forwarder is running there", false
+		return cause + "; check that a server or a forwarder is running there", false
 	case reason == icn.MTUTooLarge:
 		return uri + " says that the packet is too large for the path; " + smaller, false
 	case reason == icn.Congested || reason == icn.NoResources:

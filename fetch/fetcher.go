@@ -90,7 +90,7 @@ func (c clock) now() time.Duration { return time.Since(c.epoch) }
 // until ctx ends, and must be closed.
 func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 	if len(o.Via) == 0 {
-		return nil, fail.Invalid("there is no source to fetch from; name one with --via")
+		return nil, fail.GiveSource.For(fail.Invalid("there is no source to fetch from"))
 	}
 	if o.Timeout < 0 {
 		return nil, fail.Invalid("the timeout %v is negative", o.Timeout)
@@ -171,9 +171,12 @@ func (f *Fetcher) admit(r *Request) (twin bool) {
 }
 
 func (f *Fetcher) enqueue(r *Request) {
-	if r.Urgent {
+	switch {
+	case r.Source != "":
+		f.retry(r, f.clock.now()) // which queues it at that source
+	case r.Urgent:
 		f.urgent.push(&r.place, r)
-	} else {
+	default:
 		f.fresh.push(&r.place, r)
 	}
 }

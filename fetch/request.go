@@ -29,12 +29,17 @@ type Request struct {
 	// soon after every source has refused it. Other requests outlast refusals,
 	// which a restarting forwarder sends too, until the fetcher's timeout.
 	Probe bool
+	// Source, if set, is the one URI of Options.Via to ask, and to take an answer
+	// from.
+	Source string
 	// Owner is the caller's.
 	Owner any
 
 	// Packet is the answer, and Data its parsed form.
 	Packet []byte
 	Data   icn.Data
+	// From is the URI of the source that answered.
+	From string
 	// Err says why there is no answer. It matches flic.ErrNotFound or
 	// flic.ErrVerify.
 	Err error
@@ -142,8 +147,11 @@ func (r *Request) locators(a *attempt) []icn.Name {
 	return nil
 }
 
+// allows reports whether s may be asked for r.
+func (r *Request) allows(s *source) bool { return r.Source == "" || r.Source == s.link.uri }
+
 // asksLike reports whether one Interest would do for both requests.
 func (r *Request) asksLike(other *Request) bool {
 	return !r.Digest.IsZero() && r.Digest.Type == other.Digest.Type && string(r.Digest.Sum) == string(other.Digest.Sum) &&
-		r.Name.Equal(other.Name) && r.Route == other.Route && r.Probe == other.Probe && r.Urgent == other.Urgent
+		r.Name.Equal(other.Name) && r.Route == other.Route && r.Probe == other.Probe && r.Urgent == other.Urgent && r.Source == other.Source
 }

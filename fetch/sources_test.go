@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/test/fetchtest"
 )
@@ -163,4 +164,24 @@ func TestRestartOnlyDelays(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestRequestForOneSource(t *testing.T) {
+	onBothWires(t, func(t *testing.T, w icn.Wire) {
+		near, far := always(w, ms, data(t, w, "a", "near")), always(w, 80*ms, data(t, w, "a", "far"))
+		f := fetcher(t, near, far, &peer{wire: w, rtt: ms, answer: noRoute})
+		other := &fetch.Request{Name: name(w, "a"), Source: "sim://a"}
+		r := &fetch.Request{Name: name(w, "a"), Source: "sim://b"}
+		f.Start(r)
+		get(t, f, other)
+		if got, _ := await(t, f); got != r || r.From != "sim://b" || string(r.Data.Payload) != "far" || other.From != "sim://a" {
+			t.Errorf("got %q from %s, and %q from %s", other.Data.Payload, other.From, r.Data.Payload, r.From)
+		}
+
+		r = &fetch.Request{Name: name(w, "a"), Source: "sim://c", Probe: true}
+		f.Start(r)
+		if _, took := await(t, f); took > time.Second || r.Err == nil || strings.Contains(r.Err.Error(), "sim://a") {
+			t.Errorf("after %v: %v", took, r.Err)
+		}
+	})
 }

@@ -90,9 +90,9 @@ func notA(want string, data []byte) error {
 	case text == "":
 		return fail.Invalid("not %s: the file is empty", want)
 	case keyringErr == nil:
-		looks = "a keyring, which goes with --secret"
+		return fail.UseAsKeyring.For(fail.Invalid("not %s: it looks like a keyring", want))
 	case strings.HasPrefix(text, "sha256:"):
-		looks = "a key's id, which --trust takes as it is, not in a file"
+		return fail.UseAsKeyID.For(fail.Invalid("not %s: it looks like a key's id", want))
 	case strings.Contains(text, "AGE-SECRET-KEY-"), strings.HasPrefix(text, "age1"):
 		looks = "a key for age"
 	case strings.Contains(text, "BEGIN PGP"):

@@ -66,7 +66,7 @@ func ParseKeyring(data []byte) (Keyring, error) {
 		return nil, fail.Invalid("not a keyring: %v", err)
 	}
 	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("-----BEGIN")) {
-		return nil, fail.Invalid("not a keyring: it looks like a PEM key, which goes with --key, --recipient or --identity")
+		return nil, fail.UseAsKey.For(fail.Invalid("not a keyring: it looks like a PEM key"))
 	}
 	var ring Keyring
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
@@ -92,7 +92,7 @@ func ParseKeyring(data []byte) (Keyring, error) {
 		}
 	}
 	if len(ring) == 0 {
-		return nil, fail.Invalid("the keyring holds no key; flicd keygen --type aes256 writes one")
+		return nil, fail.MakeKeyring.For(fail.Invalid("the keyring holds no key"))
 	}
 	return ring, nil
 }

@@ -27,7 +27,7 @@ func (e *version) publishAppend(in *input) (_ *Publication, err error) {
 		return nil, fail.Invalid("%s holds plain segments, which cannot be appended to; publish the whole again", e.Entry.Name)
 	}
 	if old.Group != "" && e.options.Encryption == (Encryption{}) {
-		return nil, fail.Invalid("%s is encrypted for a group, whose key may have changed since; pass --group %s", e.Entry.Name, old.Group)
+		return nil, fail.GiveGroup.For(fail.Invalid("%s is encrypted for a group, whose key may have changed since", e.Entry.Name), old.Group)
 	}
 	if err := e.setLayout(e.options.layout(old.Layout)); err != nil {
 		return nil, err

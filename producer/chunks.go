@@ -21,7 +21,7 @@ func (e *version) publishChunks(in *input) (*Publication, error) {
 	o := e.options
 	if o.Naming != "" && o.Naming != "segmented" || o.Chunker != "" && o.Chunker != "fixed" || o.ManifestNaming != "" || o.Tree != "" ||
 		o.Locators != nil || o.SHA512 || o.Append || o.Encryption != (Encryption{}) {
-		return nil, fail.Invalid("namings, trees, locators, the content chunker, appending and encryption all need manifests; leave them out, or --no-manifest")
+		return nil, fail.WithManifest.For(fail.Invalid("namings, trees, locators, the content chunker, appending and encryption all need manifests"))
 	}
 	if err := e.setLayout(o.layout(record.Layout{})); err != nil {
 		return nil, err

@@ -134,7 +134,7 @@ func (e *version) plan() (plan tree.Plan, err error) {
 	}
 	l.Naming, l.ManifestNaming = data.String(), manifests.String()
 	if e.options.Encryption.NameLabel && manifests != manifest.Segmented {
-		return plan, fail.Invalid("keys can be derived from names only where each manifest has its own; use --manifest-naming segmented")
+		return plan, fail.SegmentedManifests.For(fail.Invalid("keys can be derived from names only where each manifest has its own"))
 	}
 	if l.SHA512 {
 		if plan.Hash = icn.SHA512; !p.SHA512Interests && (data != manifest.Segmented || manifests != manifest.Segmented) || p.Minimal {
@@ -173,14 +173,14 @@ func (e *version) warn(plan *tree.Plan) {
 		o.notice("FLIC encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them. " +
 			"For secret content, pipe it through a tool such as age first")
 		if schema == manifest.Segmented || schema == manifest.Prefix && e.Wire.Profile().Discovery {
-			o.notice("warning: under %v naming anyone can guess the names of the data, and fetch it without a key; use --naming hash", schema)
+			o.notice("warning: under %v naming anyone can guess the names of the data, and fetch it without a key; use hash naming", schema)
 		}
 	}
 	if p := e.Wire.Profile(); p.NeedsNames && (schema != manifest.Segmented || plan.Manifests.Schema != manifest.Segmented) {
-		o.notice("warning: %s forwards nothing that is asked for by its hash; use --naming segmented", p.Dialect)
+		o.notice("warning: %s forwards nothing that is asked for by its hash; use segmented naming", p.Dialect)
 	}
 	if plan.Content && schema == manifest.Segmented {
-		o.notice("warning: segmented names hold the version, so versions share no packets; use --naming hash or prefix")
+		o.notice("warning: segmented names hold the version, so versions share no packets; use hash or prefix naming")
 	}
 	if len(e.locators) > 0 && !e.Wire.Profile().Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {
 		o.notice("warning: CCNx uses locators only under hash naming")

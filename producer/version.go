@@ -84,7 +84,7 @@ func (e *version) setLayout(l record.Layout) (err error) {
 	}
 	p, o := e.Wire.Profile(), e.options
 	if l.PacketSize = cmp.Or(l.PacketSize, p.PacketSize); l.PacketSize < 0 || l.PacketSize > p.MaxPacketSize {
-		return fail.Invalid("packets of %d bytes cannot be carried; on %s use --packet-size %d or less", l.PacketSize, p.Scheme, p.MaxPacketSize)
+		return fail.SmallerPackets.For(fail.Invalid("packets of %d bytes cannot be carried; on %s the most is %d", l.PacketSize, p.Scheme, p.MaxPacketSize), p.MaxPacketSize)
 	}
 	for _, uri := range l.Locators {
 		locator, err := e.Wire.ParseName(uri)
@@ -121,11 +121,11 @@ func (e *version) checkRoom(try func(packetSize int) error) error {
 	if err := attempt(size); !errors.Is(err, tree.ErrNoRoom) {
 		return err
 	}
-	advice := "use a shorter name, a smaller key or fewer pointers"
+	err := fail.Invalid("%.200s: packets of %d bytes have no room for this name, key and tree", e.Entry.Name, size)
 	if more := sort.Search(most-size+1, func(i int) bool { return attempt(size+i) == nil }); size+more <= most {
-		advice = fmt.Sprintf("use --packet-size %d or more, or a shorter name", size+more)
+		return fail.LargerPackets.For(fmt.Errorf("%w, which take %d; a shorter name takes less", err, size+more), size+more)
 	}
-	return fail.Invalid("%.200s: packets of %d bytes have no room for this name, key and tree; %s", e.Entry.Name, size, advice)
+	return fmt.Errorf("%w; use a shorter name, a smaller key or fewer pointers", err)
 }
 
 // warnOfExpiry is for a version that uses the packets of old, whose root has

@@ -27,7 +27,7 @@ opened and no port is bound, so this is safe beside a running daemon.`,
 		_, _, reading := c.secrets.Load(c.ctx)
 		_, trusting := cli.LoadAll(c.Keys.Trust, keys.LoadAnchor)
 		if err := errors.Join(serving, signing, reading, trusting); err != nil {
-			return fail.Invalid("%s: %v", a.configPath(), err)
+			return fail.Invalid("%s: %s", a.configPath(), cli.Explain(err))
 		}
 		_, err := fmt.Fprintf(c.stdout, "%s: ok\n", a.configPath())
 		return err

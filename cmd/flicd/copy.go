@@ -85,7 +85,7 @@ func keepMirroring(c *call, s *producer.Store, options consumer.Options, interva
 			return err
 		case c.ctx.Err() == nil && err.Error() != complaint:
 			complaint = err.Error()
-			c.progress.Notice(fmt.Sprintf("%v (trying again every %v)", err, interval))
+			c.progress.Notice(fmt.Sprintf("%s (trying again every %v)", cli.Explain(err), interval))
 		}
 		select {
 		case <-c.ctx.Done():

@@ -45,7 +45,7 @@ func list(c *call) error {
 		prefix = strings.TrimSuffix(w.FormatName(name), "/") + "/"
 	}
 	if _, err := c.location(mustExist); errors.Is(err, flic.ErrNotFound) {
-		c.progress.Notice(err.Error())
+		c.progress.Notice(cli.Explain(err))
 		return c.result([]publication{}, "")
 	}
 	return c.withProducer(mustExist, func(s *producer.Store) error {

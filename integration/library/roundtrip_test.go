@@ -133,7 +133,7 @@ func TestFileThatGrowsIsRefused(t *testing.T) {
 
 // Either a publication is refused with a size that works, or every packet fits.
 func TestPacketSizeIsKept(t *testing.T) {
-	advice := regexp.MustCompile(`--packet-size (\d+) or more`)
+	advice := regexp.MustCompile(`which take (\d+)`)
 	secret := must(keys.NewSecret(256))
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		for i, o := range []producer.Options{
@@ -241,7 +241,7 @@ func TestWhatIsTrusted(t *testing.T) {
 		_, err = s.tryFetch(name, consumer.Options{RootHash: flic.Hash{1}})
 		wantError(t, err, flic.ErrVerify, "hash")
 		_, err = consumer.Open(t.Context(), name, consumer.Options{Via: []string{s.via}})
-		wantError(t, err, flic.ErrInvalid, "--trust")
+		wantError(t, err, flic.ErrInvalid, "nothing is trusted")
 	})
 }
 

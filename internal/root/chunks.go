@@ -78,7 +78,7 @@ func (c *Chunks) WriteRange(ctx context.Context, w io.Writer, from, to int64) er
 		short = uint64(len(data)) < c.block
 		begin := offset
 		if offset += int64(len(data)); min(offset, to)-from > c.options.MaxSize {
-			return false, fail.Verify("the chunks run past the output limit of %d bytes; if that is meant, raise --max-size", c.options.MaxSize)
+			return false, fail.RaiseMaxSize.For(fail.Verify("the chunks run past the output limit of %d bytes", c.options.MaxSize))
 		}
 		if low, high := max(begin, from), min(offset, to); low < high {
 			if _, err := out.Write(data[low-begin : high-begin]); err != nil {
@@ -117,7 +117,7 @@ func (c *Chunks) each(ctx context.Context, start, expected uint64, use func(numb
 		if d.Type == icn.Blob {
 			data = d.Payload
 		} else if d.Type != icn.Key {
-			return fail.Verify("chunk %d holds neither data nor a key; if it is a manifest, leave out --no-manifest", number)
+			return fail.WithManifest.For(fail.Verify("chunk %d holds neither data nor a key, and may be a manifest", number))
 		}
 		if empty++; len(data) > 0 {
 			empty = 0

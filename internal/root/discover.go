@@ -28,7 +28,7 @@ func (c *Collection) discover(ctx context.Context) (base icn.Name, segmentType u
 
 	_, err = c.session.first(ctx, list, func(r *fetch.Request) error {
 		if r.Data.Type == icn.Manifest {
-			return fail.NotFound("there are no plain segments, only manifests; leave out --no-manifest")
+			return fail.WithManifest.For(fail.NotFound("there are no plain segments, only manifests"))
 		}
 		if r.Data.Name.HasPrefix(p.Keyword(c.Name, naming.Metadata)) {
 			base, segmentType = metadataName(c.Wire, r.Data.Payload), p.SegmentType

@@ -35,11 +35,11 @@ type Options struct {
 func (o *Options) check() error {
 	switch {
 	case len(o.Trust) == 0 && o.RootHash.IsZero() && !o.Insecure:
-		return fail.Invalid("nothing is trusted; pass the publisher's key with --trust, the root's hash with --root-hash, or --insecure")
+		return fail.GiveTrust.For(fail.Invalid("nothing is trusted: neither a key nor a root's hash"))
 	case o.Insecure && len(o.Trust) > 0:
-		return fail.Invalid("--insecure would ignore the keys of --trust; pass one or the other")
+		return fail.Invalid("accepting any signer would ignore the trusted keys; choose one or the other")
 	case o.NoManifest && !o.RootHash.IsZero():
-		return fail.Invalid("without a manifest there is no root for --root-hash to name; use --trust")
+		return fail.GiveTrust.For(fail.Invalid("without a manifest there is no root for a hash to name"))
 	case o.Timeout < 0 || o.MaxSize < 0:
 		return fail.Invalid("the timeout and the output limit cannot be negative")
 	}

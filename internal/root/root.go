@@ -67,7 +67,7 @@ func (c *Collection) checkRoot(ctx context.Context, r *fetch.Request) error {
 	case !o.RootHash.IsZero() && hash != o.RootHash:
 		return fail.Verify("root has the hash %v, not %v; if the name has been published again, ask for the older version by its full name", hash, o.RootHash)
 	case d.Type != icn.Manifest:
-		return fail.Verify("the answer is not a manifest; for plain chunks or segments use --no-manifest")
+		return fail.WithoutManifest.For(fail.Verify("the answer is not a manifest"))
 	case (o.RootHash.IsZero() || len(o.Trust) > 0) && !c.bearsName(r):
 		return fail.Verify("root is signed for another name, %s", c.Wire.FormatName(d.Name))
 	}

@@ -94,7 +94,7 @@ func (v *Verifier) certifiedSigner(ctx context.Context, d *icn.Data, name icn.Na
 	}
 	c, err := cert.Parse(f.packet)
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a certificate; pass the key itself with --trust", v.wire.FormatName(locator))
+		return nil, fail.TrustIfConfirmed.For(fmt.Errorf("%s is not a certificate", v.wire.FormatName(locator)))
 	}
 	g := &grant{Certificate: c, key: f.key, scope: c.Identity}
 	if err := g.allows(v.wire, name, now); err != nil {
@@ -102,7 +102,7 @@ func (v *Verifier) certifiedSigner(ctx context.Context, d *icn.Data, name icn.Na
 	}
 	if g.issuer, err = v.rootSigner(&c.Data, c.Identity, now); g.issuer == nil && err == nil {
 		if c.SelfSigned() {
-			return nil, fmt.Errorf("its chain ends at the self-signed %s; pass that certificate with --trust", c)
+			return nil, fail.TrustIfConfirmed.For(fmt.Errorf("its chain ends at the self-signed %s", c))
 		}
 		g.issuer, err = v.certifiedSigner(ctx, &c.Data, c.Identity, now, depth-1)
 	}
@@ -126,7 +126,7 @@ func (v *Verifier) checkLocator(locator, name icn.Name) error {
 	case slices.ContainsFunc(v.roots, func(root *grant) bool { return root.Key.Equal(n.Key) }):
 		return fmt.Errorf("a signature in its chain does not match the trusted key %s", format(n.Key))
 	case !slices.ContainsFunc(v.roots, func(root *grant) bool { return n.Identity.HasPrefix(root.scope) }):
-		return fmt.Errorf("no trusted certificate covers %s; pass that key or its issuer's certificate with --trust", format(n.Key))
+		return fail.TrustIfConfirmed.For(fmt.Errorf("no trusted certificate covers %s", format(n.Key)))
 	}
 	return nil
 }

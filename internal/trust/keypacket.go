@@ -38,7 +38,7 @@ func (s *Signer) KeyPackets(limit int) ([]KeyPacket, error) {
 	var packets []KeyPacket
 	for _, c := range s.chain {
 		if len(c.Packet) > limit {
-			return nil, fail.Invalid("certificate %s does not fit a packet of %d bytes; use --packet-size %d or more", c, limit, len(c.Packet))
+			return nil, fail.LargerPackets.For(fail.Invalid("certificate %s does not fit a packet of %d bytes, and takes %d", c, limit, len(c.Packet)), len(c.Packet))
 		}
 		packets = append(packets, KeyPacket{c.Packet, KeyNames(s.wire, &c.Data)})
 	}
@@ -70,7 +70,7 @@ func (s *Signer) KeyPackets(limit int) ([]KeyPacket, error) {
 		return nil, err
 	}
 	if len(bare.Packet) > limit {
-		return nil, fail.Invalid("the signing key and its name do not fit a packet of %d bytes; use --packet-size %d or more", limit, len(bare.Packet))
+		return nil, fail.LargerPackets.For(fail.Invalid("the signing key and its name do not fit a packet of %d bytes, and take %d", limit, len(bare.Packet)), len(bare.Packet))
 	}
 	return []KeyPacket{bare}, nil
 }

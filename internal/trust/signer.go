@@ -92,7 +92,7 @@ func checkAlgorithm(p *icn.Profile, a icn.Algorithm) error {
 		wire = "the " + p.Dialect + " dialect"
 	}
 	if len(usable) == 0 {
-		return fail.Invalid("%s has no signatures; publish with --crc32c, and give readers the root's hash", wire)
+		return fail.UseChecksum.For(fail.Invalid("%s has no signatures", wire))
 	}
 	return fail.Invalid("%s has no signature type for %s; use a key of one of these types: %s", wire, a, strings.Join(usable, ", "))
 }

@@ -106,7 +106,7 @@ func TestSignAndVerify(t *testing.T) {
 						wantSigner(t, NewVerifier(w, byID, mirror), d, key)
 					}
 					if d.Signature.PublicKey == nil {
-						wantRefusal(t, NewVerifier(w, byID, serve(w)), d, "pass the key's file")
+						wantRefusal(t, NewVerifier(w, byID, serve(w)), d, "cannot be had from the publisher")
 					}
 					d.Payload[0] ^= 1
 					wantRefusal(t, NewVerifier(w, byKey, get), d, "does not match")
@@ -283,7 +283,7 @@ func TestKeyPackets(t *testing.T) {
 	if !bytes.Equal(parse(icn.NDN, bare).Payload, key.Public().DER()) {
 		t.Error("the small packet does not hold the key")
 	}
-	if _, err := packets(len(bare) - 1); !errors.Is(err, flic.ErrInvalid) || !strings.Contains(err.Error(), fmt.Sprint("--packet-size ", len(bare))) {
+	if _, err := packets(len(bare) - 1); !errors.Is(err, flic.ErrInvalid) || !strings.Contains(err.Error(), fmt.Sprint("and take ", len(bare))) {
 		t.Errorf("got %v", err)
 	}
 }

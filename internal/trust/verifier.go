@@ -2,6 +2,7 @@ package trust
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -92,7 +93,7 @@ func (v *Verifier) Verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, er
 		return nil, context.Cause(ctx)
 	}
 	// A key that is missing must not pass for a name that is.
-	return nil, fail.Verify("%s %v", subject(d), err)
+	return nil, fail.As(flic.ErrVerify, fmt.Errorf("%s %w", subject(d), err))
 }
 
 func subject(d *icn.Data) string {
@@ -104,9 +105,9 @@ func subject(d *icn.Data) string {
 
 func (v *Verifier) verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, error) {
 	if a := d.Signature.Algorithm; a == icn.None {
-		return nil, fmt.Errorf("is not signed; %s", unsignedAdvice(d))
+		return nil, unsignedRemedy(d).For(errors.New("is not signed"))
 	} else if !a.Keyed() {
-		return nil, fmt.Errorf("has only a %s checksum, which says nothing of who made it; %s", a, unsignedAdvice(d))
+		return nil, unsignedRemedy(d).For(fmt.Errorf("has only a %s checksum, which says nothing of who made it", a))
 	}
 	now := time.Now()
 	if g := v.recall(d.Signature.KeyName); g != nil && g.allows(v.wire, d.Name, now) == nil && signedBy(d, g.key) {
@@ -184,7 +185,7 @@ func (v *Verifier) fetchWanted(ctx context.Context, d *icn.Data, name icn.Name, 
 		f, err = fetchKey(ctx, v.get, name, id)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("is signed by %s, but that key cannot be had from the publisher (%w); pass the key's file with --trust", v.signer(d), err)
+		return nil, fail.TrustKeyFile.For(fmt.Errorf("is signed by %s, but that key cannot be had from the publisher (%w)", v.signer(d), err))
 	}
 	v.admit(f.key)
 	if key := v.trustedSigner(d, f.key.ID()); key != nil {
@@ -208,16 +209,16 @@ func (v *Verifier) signer(d *icn.Data) string {
 }
 
 func untrusted(signer string) error {
-	return fmt.Errorf("is signed by %s, which is not trusted; pass that key with --trust", signer)
+	return fail.TrustIfConfirmed.For(fmt.Errorf("is signed by %s, which is not trusted", signer))
 }
 
 func mismatch(id flic.Hash) error {
 	return fmt.Errorf("claims to be signed by %s, but the signature does not match; it is damaged or forged", id)
 }
 
-func unsignedAdvice(d *icn.Data) string {
+func unsignedRemedy(d *icn.Data) fail.Remedy {
 	if d.Type == icn.Manifest {
-		return "pass its hash with --root-hash, or use --insecure"
+		return fail.TrustRootHash
 	}
-	return "only --insecure accepts it"
+	return fail.TrustNothing
 }

@@ -46,7 +46,7 @@ func (d Dir) CheckOutside(location string) error {
 	path, err := filepath.Abs(string(d))
 	for parent := ""; err == nil && path != parent; path, parent = filepath.Dir(path), path {
 		if info, err := os.Stat(path); err == nil && os.SameFile(info, store) {
-			return fail.Invalid("%s lies in the store, which servers and backups read; keep groups' private keys elsewhere with --groups", d)
+			return fail.MoveGroups.For(fail.Invalid("%s lies in the store, which servers and backups read", d))
 		}
 	}
 	return err
@@ -60,7 +60,7 @@ func (d Dir) Load(name string) (*Group, error) {
 	}
 	g, err := read(d.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fail.NotFound("there is no group %s in %s; make it with 'flicd group create'", name, d)
+		return nil, fail.CreateGroup.For(fail.NotFound("there is no group %s in %s", name, d))
 	}
 	return g, err
 }

@@ -102,7 +102,7 @@ func (e *Editor) Create(ctx context.Context, name, wrap string, members []*keys.
 	}
 	defer unlock()
 	if _, err := e.Dir.Load(name); err == nil {
-		return nil, fmt.Errorf("group %s exists already; change it with 'flicd group add' or 'remove'", name)
+		return nil, fail.EditGroup.For(fmt.Errorf("group %s exists already", name))
 	} else if !errors.Is(err, flic.ErrNotFound) {
 		return nil, err
 	}
@@ -143,7 +143,7 @@ func (e *Editor) Remove(ctx context.Context, name string, members []flic.Hash) (
 	return e.edit(ctx, name, func(g *Group) error {
 		for _, id := range members {
 			if g.member(id) < 0 {
-				return fail.NotFound("%s is not a member of %s; 'flicd group ls' lists them", id, g.Name)
+				return fail.ListGroup.For(fail.NotFound("%s is not a member of %s", id, g.Name))
 			}
 		}
 		g.Members = slices.DeleteFunc(g.Members, func(m *keys.PublicKey) bool { return slices.Contains(members, m.ID()) })
@@ -177,7 +177,7 @@ func (e *Editor) edit(ctx context.Context, name string, change func(*Group) erro
 		return nil, err
 	}
 	if manager != g.Manager {
-		return nil, fail.Invalid("group %s is managed by the key %s, not %s; use the --store and --key that created it", g.Name, g.Manager, manager)
+		return nil, fail.GiveManagerKey.For(fail.Invalid("group %s is managed by the key %s, not %s", g.Name, g.Manager, manager))
 	}
 	return g, change(g)
 }
@@ -191,7 +191,7 @@ func (e *Editor) manager(ctx context.Context) (flic.Hash, error) {
 		return key.ID(), nil
 	}
 	if e.Key.Type() == keys.HMAC {
-		return flic.Hash{}, fail.Invalid("members cannot check an HMAC; give the manager a key pair with --key")
+		return flic.Hash{}, fail.GiveManagerKey.For(fail.Invalid("members cannot check an HMAC"))
 	}
 	return e.Key.Public().ID(), nil
 }

@@ -80,7 +80,7 @@ func Run(root *cobra.Command) int {
 		err = errInterrupted // whatever the command made of it
 	}
 	if err != nil {
-		for line := range strings.SplitSeq(err.Error(), "\n") {
+		for line := range strings.SplitSeq(Explain(err), "\n") {
 			Printf(root.ErrOrStderr(), "%s: %s\n", root.Name(), Printable(line))
 		}
 	}

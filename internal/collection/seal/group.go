@@ -111,17 +111,17 @@ func (c *codec) unwrapGroupKey(content []byte, member *rsa.PrivateKey) (*keys.Pr
 func (o *Opener) groupKey(ctx context.Context, s *security, manager flic.Hash) (*keys.PrivateKey, error) {
 	group := fmt.Sprintf("is encrypted for key %s of group %s", s.recipient, o.wire.FormatName(s.link.Name))
 	if len(o.keys.Identities) == 0 {
-		return nil, fail.Decrypt("%s; pass a member's private key with --identity", group)
+		return nil, fail.GiveIdentity.For(fail.Decrypt("%s, and no member's private key is at hand", group))
 	}
 	if o.keys.Fetch == nil {
-		return nil, fail.Decrypt("%s, and there is no source to ask for it; pass the group's private key with --identity", group)
+		return nil, fail.GiveIdentity.For(fail.Decrypt("%s, and there is no source to ask for it", group))
 	}
 	var last error
 	for _, identity := range o.keys.Identities {
 		id := identity.Public().ID()
 		member, err := rsaPrivate(identity)
 		if err != nil {
-			last = fail.Decrypt("%s, and %s cannot be a member: %v; pass a member's private key with --identity", group, id, err)
+			last = fail.GiveIdentity.For(fail.Decrypt("%s, and %s cannot be a member: %v", group, id, err))
 			continue
 		}
 		content, err := o.keys.Fetch(ctx, MemberName(o.wire, s.link.Name, s.recipient.Key(), id), manager)
@@ -129,7 +129,7 @@ func (o *Opener) groupKey(ctx context.Context, s *security, manager flic.Hash) (
 		case err != nil && ctx.Err() != nil:
 			return nil, context.Cause(ctx)
 		case errors.Is(err, flic.ErrNotFound):
-			last = fail.Decrypt("%s, and no copy of it is found for %s; pass a member's private key with --identity, or have the group's manager add this one", group, id)
+			last = fail.GiveIdentity.For(fail.Decrypt("%s, and no copy of it is found for %s, which the group's manager can add", group, id))
 			continue
 		case err != nil:
 			return nil, fmt.Errorf("%s, whose copy for %s cannot be had: %w", group, id, err)

@@ -14,7 +14,7 @@ import (
 // readers will accept for a root of that name from that publisher, and that
 // suits the cipher, if one is given.
 func ChooseSecret(w icn.Wire, ring keys.Keyring, publisher flic.Hash, name icn.Name, cipher string) (*keys.Secret, error) {
-	last := fail.Invalid("the keyring holds no key; flicd keygen --type aes256 writes one")
+	last := fail.MakeKeyring.For(fail.Invalid("the keyring holds no key"))
 	for i := range ring {
 		s := &ring[i]
 		if err := checkScope(w, s, publisher, name); err != nil {
@@ -31,7 +31,7 @@ func checkScope(w icn.Wire, s *keys.Secret, publisher flic.Hash, name icn.Name) 
 	switch {
 	case s.Publisher.IsZero(), s.Publisher == publisher:
 	case publisher.IsZero():
-		return fmt.Errorf("is only for roots signed by %s, which this one is not shown to be (see --trust)", s.Publisher)
+		return fmt.Errorf("is only for roots signed by %s, which this one is not shown to be, as no key was trusted", s.Publisher)
 	default:
 		return fmt.Errorf("is only for roots signed by %s, not by %s", s.Publisher, publisher)
 	}

@@ -118,7 +118,7 @@ func (o *Opener) open(ctx context.Context, scope *Scope, s *security, name icn.N
 
 func (o *Opener) openPreshared(s *security, name icn.Name, e manifest.Envelope) ([]byte, *ringKey, error) {
 	if len(o.keys.Keyring) == 0 {
-		return nil, nil, fail.Decrypt("is encrypted under key number %d; pass a keyring that has it with --secret", s.number)
+		return nil, nil, fail.GiveKeyring.For(fail.Decrypt("is encrypted under key number %d, and there is no keyring", s.number))
 	}
 	var unusable error
 	tried := false
@@ -138,7 +138,7 @@ func (o *Opener) openPreshared(s *security, name icn.Name, e manifest.Envelope) 
 	} else if unusable != nil {
 		why = fmt.Sprint("the keyring's key of that number ", unusable)
 	}
-	return nil, nil, fail.Decrypt("is encrypted under key number %d, and %s; pass the right keyring with --secret", s.number, why)
+	return nil, nil, fail.GiveKeyring.For(fail.Decrypt("is encrypted under key number %d, and %s", s.number, why))
 }
 
 // decrypt takes a node that is no longer encrypted as opened by any key.
@@ -230,7 +230,7 @@ func (o *Opener) identity(ctx context.Context, s *security) (*keys.PrivateKey, e
 	if len(o.keys.Identities) == 1 {
 		recipient += ", not for " + o.keys.Identities[0].Public().ID().String()
 	}
-	return nil, fail.Decrypt("is encrypted for key %s; pass the private key that it is for with --identity", recipient)
+	return nil, fail.GiveIdentity.For(fail.Decrypt("is encrypted for key %s", recipient))
 }
 
 // Resealer returns a Sealer for a manifest that takes the place of the root e,

@@ -15,6 +15,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/trust"
@@ -116,8 +117,9 @@ func wantError(t *testing.T, err, kind error, words ...string) {
 			t.Fatalf("error %v; want one of kind %q alone", err, kind)
 		}
 	}
+	remedy, _ := fail.RemedyOf(err)
 	for _, word := range words {
-		if !strings.Contains(err.Error(), word) {
+		if !strings.Contains(err.Error(), word) && word != string(remedy) {
 			t.Errorf("error %q lacks %q", err, word)
 		}
 	}
@@ -201,9 +203,9 @@ func TestBadOptions(t *testing.T) {
 		options seal.Options
 		want    string
 	}{
-		{icn.NDN, seal.Options{}, "needs a key"},
+		{icn.NDN, seal.Options{}, "needs a secret or a recipient"},
 		{icn.NDN, seal.Options{Secret: &secret, Recipient: public}, "not both"},
-		{icn.NDN, seal.Options{Secret: &secret, Wrap: "kem"}, "go with --recipient"},
+		{icn.NDN, seal.Options{Secret: &secret, Wrap: "kem"}, "go with a recipient"},
 		{icn.NDN, seal.Options{Secret: &secret, Cipher: "aes256-gcm"}, "needs a key of 256 bits"},
 		{icn.NDN, seal.Options{Secret: &secret, Cipher: "des"}, "not a cipher"},
 		{icn.NDN, seal.Options{Secret: &secret, Hash: "md5"}, "not a hash"},
@@ -245,7 +247,7 @@ func TestKeyringChoice(t *testing.T) {
 		ring keys.Keyring
 		want string // in the error, or empty if it opens
 	}{
-		{nil, "pass a keyring"},
+		{nil, "there is no keyring"},
 		{with(func(s *keys.Secret) { s.Number = 8 }), "no key of that number"},
 		{keys.Keyring{secretFor("aes256")}, "is wrong"},
 		{keys.Keyring{secretFor("aes128")}, "has 128 bits"},
@@ -266,7 +268,7 @@ func TestKeyringChoice(t *testing.T) {
 			continue
 		}
 		_, _, err := o.Open(t.Context(), nil, name, e)
-		wantError(t, err, flic.ErrDecrypt, "key number 7", "--secret", c.want)
+		wantError(t, err, flic.ErrDecrypt, "key number 7", string(fail.GiveKeyring), c.want)
 	}
 
 	scoped := with(func(s *keys.Secret) { s.Publisher = publisher })
@@ -289,7 +291,7 @@ func TestWrongIdentity(t *testing.T) {
 		for _, identities := range [][]*keys.PrivateKey{nil, {stranger}, {must(keys.Generate(keys.HMAC)), stranger}} {
 			o := seal.NewOpener(icn.NDN, seal.Keys{Identities: identities})
 			_, _, err := o.Open(t.Context(), nil, nil, sealed(icn.NDN, s, nil, nodeOf(8), true))
-			wantError(t, err, flic.ErrDecrypt, reader.Public().ID().String(), "--identity")
+			wantError(t, err, flic.ErrDecrypt, reader.Public().ID().String(), string(fail.GiveIdentity))
 		}
 		o := seal.NewOpener(icn.NDN, seal.Keys{Identities: []*keys.PrivateKey{reader}})
 		_, _, err := o.Open(t.Context(), nil, nil, sealed(icn.NDN, s, nil, nodeOf(8), false))
@@ -402,7 +404,7 @@ func TestGroup(t *testing.T) {
 				t.Errorf("%d fetches of the group's key, want 1", fetches)
 			}
 			mustOpen(t, as(stranger, must(keys.Generate(keys.P256)), member), nil, nil, e, node)
-			refused(as(), e, flic.ErrDecrypt, "--identity")
+			refused(as(), e, flic.ErrDecrypt, string(fail.GiveIdentity))
 			refused(as(stranger), e, flic.ErrDecrypt, stranger.Public().ID().String(), reader.Public().ID().String())
 			// After a removal the group has a new key, with no copy for the member.
 			refused(o, publish(stranger), flic.ErrDecrypt, stranger.Public().ID().String())

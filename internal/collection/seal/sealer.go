@@ -138,7 +138,7 @@ func (s *Sealer) Seal(dst []byte, name icn.Name, node []byte, head bool) ([]byte
 	aead := s.aead
 	if aead == nil {
 		if len(name) == 0 {
-			return nil, fail.Invalid("a key cannot be derived from the name of a nameless manifest; use --manifest-naming segmented")
+			return nil, fail.SegmentedManifests.For(fail.Invalid("a key cannot be derived from the name of a nameless manifest"))
 		}
 		var err error
 		if aead, err = s.newAEAD(&s.security, s.key, name); err != nil {
@@ -176,11 +176,11 @@ func (o *Options) plan(bare bool) (s security, err error) {
 	s.bare = bare
 	switch {
 	case o.Secret != nil && o.Recipient != nil:
-		return s, fail.Invalid("give --secret or --recipient, not both")
+		return s, fail.ChooseEncryption.For(fail.Invalid("manifests are encrypted with a secret or for a recipient, not both"))
 	case o.Secret != nil:
 		err = o.checkSecret()
 	case o.Recipient == nil:
-		return s, fail.Invalid("encryption needs a key; give --secret or --recipient")
+		return s, fail.ChooseEncryption.For(fail.Invalid("encryption needs a secret or a recipient"))
 	default:
 		s.scheme, err = wrapScheme(o.Wrap, o.Group != nil)
 	}
@@ -201,20 +201,20 @@ func (o *Options) plan(bare bool) (s security, err error) {
 	case s.hash == sha384Func && s.scheme != preshared:
 		return s, fail.Invalid("FLIC has no number for %s with sha384; choose sha256 or sha512", s.scheme)
 	case o.NameLabel && !s.scheme.numbered():
-		return s, fail.Invalid("%s cannot derive keys from names; use --wrap oaep or --secret", s.scheme)
+		return s, fail.ChooseWrap.For(fail.Invalid("%s cannot derive keys from names", s.scheme))
 	case o.Group != nil && len(o.KeyLink) > 0:
 		return s, fail.Invalid("a group's name is its key link; give one or the other")
 	case o.Group != nil && (len(o.Group.Name) == 0 || o.Group.Manager.IsZero()):
 		return s, fail.Invalid("a group needs a name and the id of its manager's key")
 	case bare && (!s.scheme.numbered() || o.NameLabel || len(o.KeyLink) > 0 || s.hash != sha256Func):
-		return s, fail.Invalid("the ccnpy dialect has only preshared keys and RSA-OAEP with sha256, without a KDF or a key link; use --dialect standard")
+		return s, fail.StandardDialect.For(fail.Invalid("the ccnpy dialect has only preshared keys and RSA-OAEP with sha256, without a KDF or a key link"))
 	}
 	return s, nil
 }
 
 func (o *Options) checkSecret() error {
 	if o.Wrap != "" || o.Group != nil || len(o.KeyLink) > 0 {
-		return fail.Invalid("--wrap, a group and a key link go with --recipient, not with --secret")
+		return fail.Invalid("a way of wrapping, a group and a key link go with a recipient, not with a secret")
 	}
 	return checkSecret(o.Secret)
 }
@@ -240,7 +240,7 @@ func (o *Options) mode() (mode, error) {
 	case !ok:
 		return 0, fail.Invalid("%q is not a cipher; choose aes128-gcm, aes256-gcm, aes128-ccm or aes256-ccm", o.Cipher)
 	case o.Secret != nil && len(o.Secret.Key) != m.keySize():
-		return 0, fail.Invalid("%s needs a key of %d bits, and key number %d has %d; choose another --cipher or key", m, 8*m.keySize(), o.Secret.Number, 8*len(o.Secret.Key))
+		return 0, fail.ChooseCipher.For(fail.Invalid("%s needs a key of %d bits, and key number %d has %d", m, 8*m.keySize(), o.Secret.Number, 8*len(o.Secret.Key)))
 	}
 	return m, nil
 }

@@ -20,7 +20,7 @@ func rsaPublic(key *keys.PublicKey, role string) (*rsa.PublicKey, error) {
 	if public, ok := parsed.(*rsa.PublicKey); ok {
 		return public, nil
 	}
-	return nil, fail.Invalid("%s must have an RSA key, not one of type %s; flicd keygen makes one", role, key.Type())
+	return nil, fail.MakeRSAKey.For(fail.Invalid("%s must have an RSA key, not one of type %s", role, key.Type()))
 }
 
 func pkcs8(key *keys.PrivateKey) []byte {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 const (
@@ -122,7 +123,7 @@ func (w *walk) checkEndless(n *node) error {
 }
 
 func (w *walk) pastLimit(by *label, size int64) error {
-	return by.fail("leads to %d bytes or more, which is past the output limit of %d; if that is meant, raise --max-size", size, w.config.MaxSize)
+	return fail.RaiseMaxSize.For(by.fail("leads to %d bytes or more, which is past the output limit of %d", size, w.config.MaxSize))
 }
 
 func (w *walk) checkOverrun() error {

@@ -34,13 +34,13 @@ type Tree struct {
 // Root returns a copy of the item's root packet.
 func (it *Item) Root(ctx context.Context, s *store.Store) ([]byte, error) {
 	if it.Chunks {
-		return nil, fail.Invalid("%s was published as plain chunks, and has no manifest; publish it again without --no-manifest", it.Entry.Name)
+		return nil, fail.Invalid("%s was published as plain chunks, and has no manifest; publish it again with one", it.Entry.Name)
 	}
 	cursor := s.NewCursor()
 	defer cursor.Close()
 	root, err := cursor.Get(ctx, it.Entry.Root)
 	if root == nil && err == nil {
-		err = fail.Verify("the root of %v is missing from the store; run 'flicd verify'", it.Entry)
+		err = fail.VerifyStore.For(fail.Verify("the root of %v is missing from the store", it.Entry))
 	}
 	return bytes.Clone(root), err
 }

@@ -1,0 +1,73 @@
+package cli
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// advice words the library's remedies with the flags and commands that apply them.
+var advice = map[fail.Remedy]string{
+	fail.GiveSource:       "pass --via URI",
+	fail.TryAnotherSource: "run flicd verify there, or fetch from another source with --via",
+	fail.GiveTrust:        "pass the publisher's key or its id with --trust",
+	fail.TrustIfConfirmed: "if the publisher confirms that key, pass it with --trust",
+	fail.TrustKeyFile:     "pass the key's file with --trust",
+	fail.TrustRootHash:    "get its hash from the publisher and pass that with --root-hash, or use --insecure",
+	fail.TrustNothing:     "only --insecure accepts it",
+	fail.RaiseMaxSize:     "if that is meant, raise --max-size",
+	fail.WithManifest:     "leave out --no-manifest",
+	fail.WithoutManifest:  "for plain chunks or segments use --no-manifest",
+	fail.NameOutput:       "name another place with -o",
+	fail.AllowOlder:       "if the newer one was withdrawn, pass --older allow",
+	fail.RaiseMaxAge:      "ask another source, or raise --max-age",
+
+	fail.GiveKeyring:      "pass the right keyring with --secret",
+	fail.GiveIdentity:     "pass a private key that opens it with --identity",
+	fail.MakeKeyring:      "flicd keygen --type aes256 writes one",
+	fail.MakeRSAKey:       "flicd keygen makes one",
+	fail.UseAsKey:         "that goes with --key, --recipient or --identity",
+	fail.UseAsKeyring:     "that goes with --secret",
+	fail.UseAsKeyID:       "--trust takes that as it is, not in a file",
+	fail.ChooseEncryption: "give --secret or --recipient",
+	fail.ChooseCipher:     "choose another --cipher or key",
+	fail.ChooseWrap:       "use --wrap oaep or --secret",
+
+	fail.LargerPackets:      "use --packet-size %d or more",
+	fail.SmallerPackets:     "use --packet-size %d or less",
+	fail.SegmentedManifests: "use --manifest-naming segmented",
+	fail.StandardDialect:    "use --dialect standard",
+	fail.UseChecksum:        "publish with --crc32c, and give readers the root's hash",
+
+	fail.GiveGroup:      "pass --group %s",
+	fail.MoveGroups:     "keep groups' private keys elsewhere with --groups",
+	fail.CreateGroup:    "make it with 'flicd group create'",
+	fail.EditGroup:      "change it with 'flicd group add' or 'remove'",
+	fail.ListGroup:      "'flicd group ls' lists them",
+	fail.GiveManagerKey: "pass the manager's key pair with --key, or the --store that holds it",
+
+	fail.CheckStorePath: "check --store, or publish something first",
+	fail.ListStore:      "'flicd ls' shows what is",
+	fail.VerifyStore:    "run 'flicd verify'",
+	fail.FreeSpace:      "free some space, for instance with flicd rm and then flicd gc",
+}
+
+// Explain returns the message of err, and after it the advice for its remedy.
+// Joined errors get a line each.
+func Explain(err error) string {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		var plain, explained []string
+		for _, part := range joined.Unwrap() {
+			plain, explained = append(plain, part.Error()), append(explained, Explain(part))
+		}
+		if strings.Join(plain, "\n") == err.Error() {
+			return strings.Join(explained, "\n")
+		}
+	}
+	remedy, args := fail.RemedyOf(err)
+	if format := advice[remedy]; format != "" {
+		return err.Error() + "; " + fmt.Sprintf(format, args...)
+	}
+	return err.Error()
+}

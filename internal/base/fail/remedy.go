@@ -1,0 +1,96 @@
+package fail
+
+import "errors"
+
+// A Remedy is something that the caller can change to get past an error. The
+// library's messages name no flag and no command, since its callers may have
+// neither. They carry a Remedy instead, which the commands put into words.
+type Remedy string
+
+// Remedies for whoever fetches.
+const (
+	GiveSource       Remedy = "give a source"
+	TryAnotherSource Remedy = "try another source"
+	GiveTrust        Remedy = "say what to trust"
+	TrustIfConfirmed Remedy = "trust the signer, if the publisher confirms it"
+	TrustKeyFile     Remedy = "trust the key itself"
+	TrustRootHash    Remedy = "trust the root's hash"
+	TrustNothing     Remedy = "accept it unverified"
+	RaiseMaxSize     Remedy = "raise the output limit"
+	WithManifest     Remedy = "use manifests"
+	WithoutManifest  Remedy = "use plain chunks"
+	NameOutput       Remedy = "name another output"
+	AllowOlder       Remedy = "accept an older root"
+	RaiseMaxAge      Remedy = "accept a root of greater age"
+)
+
+// Remedies for encrypted manifests and key files.
+const (
+	GiveKeyring      Remedy = "give a keyring"
+	GiveIdentity     Remedy = "give a private key"
+	MakeKeyring      Remedy = "make a keyring"
+	MakeRSAKey       Remedy = "make an RSA key"
+	UseAsKey         Remedy = "use the file as a key"
+	UseAsKeyring     Remedy = "use the file as a keyring"
+	UseAsKeyID       Remedy = "use the text as a key's id"
+	ChooseEncryption Remedy = "choose whom to encrypt for"
+	ChooseCipher     Remedy = "choose another cipher"
+	ChooseWrap       Remedy = "choose another way to wrap the key"
+)
+
+// Remedies for whoever publishes.
+const (
+	LargerPackets      Remedy = "use larger packets"  // takes the least size
+	SmallerPackets     Remedy = "use smaller packets" // takes the greatest size
+	SegmentedManifests Remedy = "give each manifest a name"
+	StandardDialect    Remedy = "use the standard dialect"
+	UseChecksum        Remedy = "use a checksum in place of a signature"
+)
+
+// Remedies for groups.
+const (
+	GiveGroup      Remedy = "give the group" // takes its name
+	MoveGroups     Remedy = "keep groups elsewhere"
+	CreateGroup    Remedy = "create the group"
+	EditGroup      Remedy = "edit the group"
+	ListGroup      Remedy = "list the group"
+	GiveManagerKey Remedy = "give the manager's key"
+)
+
+// Remedies for a store.
+const (
+	CheckStorePath Remedy = "check where the store is"
+	ListStore      Remedy = "list the store"
+	VerifyStore    Remedy = "verify the store"
+	FreeSpace      Remedy = "free space in the store"
+)
+
+type remediable struct {
+	error
+	remedy Remedy
+	args   []any
+}
+
+func (e *remediable) Unwrap() error { return e.error }
+
+// For returns err, with the same message, and r attached. Args are the values
+// that the remedy takes.
+func (r Remedy) For(err error, args ...any) error { return &remediable{err, r, args} }
+
+// RemedyOf returns the outermost remedy that err carries, or the empty one.
+func RemedyOf(err error) (r Remedy, args []any) {
+	if e, ok := errors.AsType[*remediable](err); ok {
+		return e.remedy, e.args
+	}
+	return "", nil
+}
+
+// As returns an error with the message and the remedy of err, that matches kind
+// and nothing that err matches.
+func As(kind, err error) error {
+	flat := &kindError{kind, errors.New(err.Error())}
+	if r, args := RemedyOf(err); r != "" {
+		return r.For(flat, args...)
+	}
+	return flat
+}
