@@ -18,7 +18,8 @@ func AppendNode(dst []byte, w icn.Wire, n *Node) []byte {
 		for i := range n.NcDefs {
 			dst = c.appendNcDef(dst, &n.NcDefs[i])
 		}
-		return c.appendRecipe(c.appendVendors(dst, n.Vendors), n.Recipe)
+		dst = c.appendRecipe(c.appendVendors(dst, n.Vendors), n.Recipe)
+		return c.appendNumber(dst, c.layers, icn.Number{Value: uint64(n.Layers), Set: n.Layers != 0})
 	})
 	for i := range n.Groups {
 		dst = c.appendGroup(dst, &n.Groups[i])

@@ -15,6 +15,7 @@ type Node struct {
 	NcDefs        []NcDef
 	Vendors       []Vendor
 	Recipe        *Recipe
+	Layers        Layers
 	Groups        []HashGroup
 }
 

@@ -51,6 +51,11 @@ func (c codec) parseNodeData(value []byte, n *Node) error {
 			n.Vendors = append(n.Vendors, r.oneVendor())
 		case c.recipe:
 			n.Recipe = c.parseRecipe(r.value)
+		case c.layers:
+			// What is no integer is someone else's experiment, as with a recipe.
+			if layers, err := c.tlv.Uint(r.value); err == nil {
+				n.Layers = Layers(layers)
+			}
 		case c.ncDef:
 			def, err := c.parseNcDef(r.value)
 			r.inner(err)
