@@ -12,6 +12,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // counted returns SHA-256(0) ‖ SHA-256(1) ‖ …, with counters of 4 bytes.
@@ -24,7 +25,7 @@ func counted(size int) (data []byte) {
 }
 
 func stream(c Cutter, emit func(*Block, []byte, flic.Hash) error) *Stream {
-	return &Stream{Cutter: c, Wire: icn.NDN, Sum: sha256.New(), Emit: emit, NewEncoder: func() func([]byte, *Block) ([]byte, error) {
+	return &Stream{Cutter: c, Wire: icn.NDN, Sum: sha256x2.New(), Emit: emit, NewEncoder: func() func([]byte, *Block) ([]byte, error) {
 		return func(dst []byte, b *Block) ([]byte, error) { return append(dst, b.Data...), nil }
 	}}
 }

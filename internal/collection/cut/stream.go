@@ -10,13 +10,15 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // A Stream says what to make of the blocks.
 type Stream struct {
 	Cutter Cutter
 	Wire   icn.Wire
-	// Sum, if not nil, is given all the data.
+	// Sum, if not nil, is given all the data. A sha256x2.Digest takes it beside
+	// the packets.
 	Sum hash.Hash
 	// NewEncoder returns a function that appends a block's packet to dst. Several
 	// run at once.
@@ -46,21 +48,14 @@ type batch struct {
 func (s *Stream) Run(ctx context.Context, r io.Reader) error {
 	// Each batch is refilled when its turn comes again.
 	ring := make([]batch, 2+2*min(runtime.GOMAXPROCS(0), 16))
-	sums := make(chan *batch, len(ring))
 	ctx, cancel := context.WithCancel(ctx)
 	var workers sync.WaitGroup
 	defer workers.Wait()
-	defer close(sums)
 	defer cancel()
-	workers.Go(func() {
-		for b := range sums {
-			if s.Sum != nil {
-				s.Sum.Write(b.input[:b.used])
-			}
-			b.busy.Done()
-		}
-	})
 
+	// Each batch closes a channel when Sum has had its data.
+	summed := make(chan struct{})
+	close(summed)
 	var next Block
 	var rest []byte
 	for i, end := 0, -1; end < 0 || i <= end+len(ring); i++ {
@@ -77,11 +72,18 @@ func (s *Stream) Run(ctx context.Context, r io.Reader) error {
 		if rest = b.input[b.used:]; next.Last {
 			end = i
 		}
-		b.busy.Add(2)
-		sums <- b
+		before, after := summed, make(chan struct{})
+		summed = after
+		b.busy.Add(1)
 		workers.Go(func() {
 			defer b.busy.Done()
 			b.err = s.encode(ctx, b)
+			<-before
+			s.sum(b)
+			close(after)
+			for len(b.hashes) < len(b.ends) {
+				b.hashes = append(b.hashes, icn.Hash(s.Wire, b.packet(len(b.hashes))))
+			}
 		})
 	}
 	return nil
@@ -119,29 +121,47 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 	return nil
 }
 
-func (s *Stream) encode(ctx context.Context, b *batch) (err error) {
+func (s *Stream) encode(ctx context.Context, b *batch) error {
 	b.packets, b.ends, b.hashes = b.packets[:0], b.ends[:0], b.hashes[:0]
 	for i := range b.blocks {
 		if i%16 == 0 && ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		start := len(b.packets)
-		if b.packets, err = b.encode(b.packets, &b.blocks[i]); err != nil {
+		packets, err := b.encode(b.packets, &b.blocks[i])
+		if err != nil {
 			return err
 		}
-		b.ends = append(b.ends, len(b.packets))
-		b.hashes = append(b.hashes, icn.Hash(s.Wire, b.packets[start:]))
+		b.packets, b.ends = packets, append(b.ends, len(packets))
 	}
 	return nil
+}
+
+func (b *batch) packet(i int) []byte {
+	if i == 0 {
+		return b.packets[:b.ends[0]]
+	}
+	return b.packets[b.ends[i-1]:b.ends[i]]
+}
+
+// sum gives Sum the data of b, and hashes the packets that can go beside it.
+func (s *Stream) sum(b *batch) {
+	data := b.input[:b.used]
+	if d, ok := s.Sum.(sha256x2.Digest); ok && d.Paired() {
+		for i := 0; i < len(b.ends) && len(data) > 0; i++ {
+			hash, n := d.SumBeside(s.Wire.Hashed(b.packet(i)), data)
+			b.hashes, data = append(b.hashes, hash), data[n:]
+		}
+	}
+	if s.Sum != nil {
+		s.Sum.Write(data)
+	}
 }
 
 // emit waits for b's packets, and passes them on.
 func (s *Stream) emit(b *batch) error {
 	b.busy.Wait()
-	start := 0
 	for i := 0; i < len(b.blocks) && b.err == nil; i++ {
-		b.err = s.Emit(&b.blocks[i], b.packets[start:b.ends[i]], b.hashes[i])
-		start = b.ends[i]
+		b.err = s.Emit(&b.blocks[i], b.packet(i), b.hashes[i])
 	}
 	b.blocks = b.blocks[:0]
 	return b.err
