@@ -1,8 +1,7 @@
-// Package config reads flicd's YAML file into plain option structs.
-// docs/config.md describes each setting.
 package config
 
 import (
+	"log/slog"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -54,7 +53,11 @@ type Keys struct {
 type TLS struct{ Certificate, Key string }
 
 // Log says what is logged, and how.
-type Log struct{ Level, Format string }
+type Log struct {
+	Level slog.Level
+	// Format is "console" or "json".
+	Format string
+}
 
 // Metrics configures the HTTP listener for metrics and health checks.
 type Metrics struct {

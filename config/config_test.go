@@ -3,6 +3,7 @@ package config
 import (
 	"bytes"
 	"errors"
+	"log/slog"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -36,7 +37,7 @@ func full() *Config {
 			MaxConnections: 2000, IdleTimeout: 2 * time.Minute, WriteTimeout: 1500 * time.Millisecond, MaxReassemblies: 64,
 			Rate: 125e6, Burst: 4 << 20, Allow: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("2001:db8::1/128")},
 		},
-		Log:     Log{"debug", "json"},
+		Log:     Log{slog.LevelDebug, "json"},
 		Metrics: Metrics{"127.0.0.1:9363", true},
 		Gateway: Gateway{
 			Listen: "0.0.0.0:8081", Via: []string{"udp://127.0.0.1:6363"}, Timeout: 20 * time.Second,

@@ -2,7 +2,8 @@ package config
 
 import "github.com/flic-icn/flic/internal/base/fail"
 
-// Overrides holds the values that flags give, by the key of their setting.
+// Overrides holds values that take the place of a file's, as flags do, by the key
+// of their setting, such as "limits.rate".
 type Overrides map[string][]string
 
 // Set checks a value as the file's would be, and notes it.
@@ -10,7 +11,11 @@ func (o Overrides) Set(key, text string) error {
 	if text == "" {
 		return fail.Invalid("it is empty")
 	}
-	if err := new(Config).settings("")[key].set(text); err != nil {
+	s, err := lookup(new(Config).settings(""), key)
+	if err != nil {
+		return err
+	}
+	if err := s.set(text); err != nil {
 		return err
 	}
 	o[key] = append(o[key], text)
@@ -25,7 +30,10 @@ func (o Overrides) Apply(c *Config) error {
 	}
 	settings := c.settings("")
 	for key, texts := range o {
-		s := settings[key]
+		s, err := lookup(settings, key)
+		if err != nil {
+			return err
+		}
 		if s.clear != nil {
 			s.clear()
 		}
@@ -36,4 +44,12 @@ func (o Overrides) Apply(c *Config) error {
 		}
 	}
 	return nil
+}
+
+func lookup(settings map[string]setting, key string) (setting, error) {
+	s, ok := settings[key]
+	if !ok {
+		return s, fail.Invalid("there is no setting %q", key)
+	}
+	return s, nil
 }

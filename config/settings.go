@@ -35,7 +35,7 @@ func (c *Config) settings(dir string) map[string]setting {
 		"limits.burst":         one(&c.Limits.Burst, units.ParseSize),
 		"limits.allow":         list(&c.Limits.Allow, parseNetwork),
 
-		"log.level":  one(&c.Log.Level, oneOf("debug", "info", "warn", "error")),
+		"log.level":  one(&c.Log.Level, parseLevel),
 		"log.format": one(&c.Log.Format, oneOf("console", "json")),
 
 		"metrics.listen": one(&c.Metrics.Listen, parseHTTPAddress),

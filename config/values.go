@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"log/slog"
 	"net"
 	"net/netip"
 	"os"
@@ -91,6 +92,13 @@ func oneOf(choices ...string) func(string) (string, error) {
 		}
 		return "", fail.Invalid("%q is not one of %s; did you mean %q?", s, strings.Join(choices, ", "), nearest(word, choices))
 	}
+}
+
+func parseLevel(s string) (level slog.Level, err error) {
+	if s, err = oneOf("debug", "info", "warn", "error")(s); err == nil {
+		err = level.UnmarshalText([]byte(s))
+	}
+	return level, err
 }
 
 // nearest returns the first choice that is fewest edits from word.

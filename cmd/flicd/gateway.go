@@ -6,7 +6,6 @@ import (
 	"net"
 
 	"github.com/spf13/cobra"
-	"go.uber.org/zap"
 
 	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
 	"github.com/flic-icn/flic/cmd/flicd/internal/gateway"
@@ -47,7 +46,7 @@ func runGateway(c *call) (err error) {
 	if fetch.Keyring, fetch.Identities, err = c.secrets.Load(c.ctx); err != nil {
 		return err
 	}
-	log := daemon.NewLogger(c.stderr, c.Log.Format, c.logLevel())
+	log := daemon.NewLogger(c.stderr, c.Log.Format, c.Log.Level)
 	g, err := gateway.New(gateway.Options{Fetch: fetch, MaxFetches: c.Gateway.MaxFetches, Log: log})
 	if err != nil {
 		return err
@@ -62,6 +61,6 @@ func runGateway(c *call) (err error) {
 		return err
 	}
 	defer daemon.Withdraw(c.Gateway.ReadyFile)
-	log.Info("ready", zap.String("uri", uri), zap.Strings("via", fetch.Via), zap.String("version", cli.Version()))
+	log.Info("ready", "uri", uri, "via", fetch.Via, "version", cli.Version())
 	return g.Serve(c.ctx, l)
 }

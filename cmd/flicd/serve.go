@@ -1,24 +1,16 @@
 package main
 
 import (
-	"cmp"
-	"crypto/tls"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"go.uber.org/zap"
-	"go.uber.org/zap/zapcore"
 
 	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
 	"github.com/flic-icn/flic/cmd/internal/cli"
-	"github.com/flic-icn/flic/face/forwarder"
-	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/keys"
-	"github.com/flic-icn/flic/store"
+	"github.com/flic-icn/flic/producer"
 )
 
 func (a *app) serveCommand() *cobra.Command {
@@ -70,69 +62,18 @@ func (a *app) serve(c *call) error {
 	if err != nil {
 		return err
 	}
-	level := zap.NewAtomicLevelAt(c.logLevel())
-	log := daemon.NewLogger(c.stderr, c.Log.Format, level)
-	reload := func() (daemon.Settings, error) {
+	reload := func() (*daemon.Settings, error) {
 		next, err := a.load(c.ctx)
 		if err != nil {
-			return daemon.Settings{}, err
+			return nil, err
 		}
-		s, err := next.daemonSettings()
-		s.Applied = func() {
-			level.SetLevel(next.logLevel())
-			if next.Store != c.Store || next.Cache != c.Cache || next.Log.Format != c.Log.Format {
-				log.Warn("a change to store, cache or log.format takes a restart")
-			}
-		}
-		return s, err
+		return next.daemonSettings()
 	}
-	return c.withStore(orCreate, func(s *store.Store) error {
-		return daemon.Run(c.ctx, s, daemon.Options{Settings: settings, Reload: reload, Hangup: hangup, Log: log, Version: cli.Version()})
+	return c.withProducer(orCreate, func(s *producer.Store) error {
+		return daemon.Run(c.ctx, s, daemon.Options{Settings: settings, Reload: reload, Hangup: hangup, Log: c.stderr, Version: cli.Version()})
 	})
 }
 
-func (c *call) logLevel() zapcore.Level {
-	level, _ := zapcore.ParseLevel(c.Log.Level) // package config has checked it
-	return level
-}
-
-// daemonSettings reads the files that a daemon needs.
-func (c *call) daemonSettings() (daemon.Settings, error) {
-	s := daemon.Settings{
-		Listen: c.Listeners(), Limits: c.Limits, Forwarders: c.Forwarders,
-		Metrics: c.Metrics.Listen, Pprof: c.Metrics.Pprof, ReadyFile: c.ReadyFile,
-	}
-	switch {
-	case s.Pprof && s.Metrics == "":
-		return s, fail.Invalid("pprof is served beside the metrics; pass --metrics, or set metrics.listen")
-	case len(c.Prefixes) > 0 && len(c.Forwarders) == 0:
-		return s, fail.Invalid("a prefix is registered with a forwarder; pass --forwarder, or set forwarders")
-	case c.TLS.Key != "" && c.TLS.Certificate == "":
-		return s, fail.Invalid("--tls-key needs --tls-cert")
-	}
-	for _, uri := range c.Prefixes {
-		_, name, err := icn.ParseName(uri)
-		if err != nil {
-			return s, err
-		}
-		s.Prefixes = append(s.Prefixes, name)
-	}
-	if c.TLS.Certificate != "" {
-		certificate, err := tls.LoadX509KeyPair(c.TLS.Certificate, cmp.Or(c.TLS.Key, c.TLS.Certificate))
-		if err != nil {
-			return s, fail.Invalid("cannot use the TLS certificate %s: %w", c.TLS.Certificate, err)
-		}
-		s.Certificate = &certificate
-	}
-	if c.Keys.Registration != "" {
-		key, chain, err := c.signer(c.Keys.Registration)
-		if err != nil {
-			return s, err
-		}
-		if key.Type() == keys.Secp256k1 {
-			return s, fail.Invalid("%s: NDN has no signature type for %s; sign registrations with another key", c.Keys.Registration, key.Type())
-		}
-		s.Signer = &forwarder.Signer{Key: key, Chain: chain}
-	}
-	return s, nil
+func (c *call) daemonSettings() (*daemon.Settings, error) {
+	return daemon.NewSettings(c.Config, c.signer)
 }

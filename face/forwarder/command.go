@@ -56,6 +56,13 @@ type Signer struct {
 	Chain []*keys.Certificate
 }
 
+// Check reports whether s can sign commands, as a nil Signer can. Its errors
+// match flic.ErrInvalid.
+func (s *Signer) Check() error {
+	_, err := newCommander(s)
+	return err
+}
+
 // A commander encodes signed commands.
 type commander struct {
 	sign   icn.SignFunc

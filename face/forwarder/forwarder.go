@@ -1,15 +1,12 @@
-// Package forwarder finds this machine's NDN forwarder, and keeps a producer
-// connected to NFD or ndnd with its prefixes registered.
 package forwarder
 
 import (
 	"context"
 	"crypto/x509"
 	"errors"
+	"log/slog"
 	"sync"
 	"time"
-
-	"go.uber.org/zap"
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
@@ -32,7 +29,7 @@ type Config struct {
 	Changed  <-chan struct{}
 	// Signer signs the commands; nil signs with DigestSha256.
 	Signer   *Signer
-	Logger   *zap.Logger
+	Logger   *slog.Logger
 	Counters *face.Counters
 	// RootCAs are as in face.DialOptions.
 	RootCAs *x509.CertPool
@@ -78,9 +75,9 @@ func run(ctx context.Context, uri string, config Config, p pace) error {
 	}
 	c := &client{Config: config, uri: uri, pace: p, commander: commander}
 	if c.Logger == nil {
-		c.Logger = zap.NewNop()
+		c.Logger = slog.New(slog.DiscardHandler)
 	}
-	c.Logger = c.Logger.With(zap.String("forwarder", uri))
+	c.Logger = c.Logger.With("forwarder", uri)
 	if c.State == nil {
 		c.State = func(bool, int) {}
 	}
@@ -161,6 +158,6 @@ func (c *client) complain(message string, err error) {
 	}
 	if complaint := message + root.Error(); complaint != c.complaint {
 		c.complaint = complaint
-		c.Logger.Warn(message, zap.Error(err))
+		c.Logger.Warn(message, "error", err)
 	}
 }

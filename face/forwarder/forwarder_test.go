@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -15,12 +14,11 @@ import (
 	"time"
 
 	"go.uber.org/goleak"
-	"go.uber.org/zap"
-	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/test/logtest"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -49,7 +47,7 @@ func (echo) Answer(replies, batch []face.Packet) []face.Packet {
 // A producer is the caller of Run.
 type producer struct {
 	stop     func()
-	logs     *observer.ObservedLogs
+	logs     logtest.Log
 	changed  chan struct{}
 	prefixes atomic.Value // string
 	state    atomic.Value // string
@@ -57,11 +55,10 @@ type producer struct {
 }
 
 func produce(t *testing.T, uri, prefixes string, signer *Signer, intervals pace) *producer {
-	core, logs := observer.New(zap.InfoLevel)
-	p := &producer{logs: logs, changed: make(chan struct{}, 1)}
+	p := &producer{changed: make(chan struct{}, 1)}
 	p.prefixes.Store(prefixes)
 	config := Config{
-		NewHandler: func() face.Handler { return echo{} }, Changed: p.changed, Signer: signer, Logger: zap.New(core),
+		NewHandler: func() face.Handler { return echo{} }, Changed: p.changed, Signer: signer, Logger: p.logs.Logger(),
 		State: func(connected bool, registered int) { p.state.Store(fmt.Sprint(connected, registered)) },
 		Prefixes: func(context.Context) (names []icn.Name, _ error) {
 			if p.failing.Load() {
@@ -104,9 +101,7 @@ func (p *producer) awaitState(t *testing.T, want string) {
 func (p *producer) awaitLog(t *testing.T, words string) {
 	t.Helper()
 	eventually(t, "a log of "+words, func() bool {
-		return slices.ContainsFunc(p.logs.All(), func(e observer.LoggedEntry) bool {
-			return strings.Contains(fmt.Sprint(e.Message, e.ContextMap()), words)
-		})
+		return len(p.logs.Lines(words)) > 0
 	})
 }
 
@@ -174,10 +169,10 @@ func TestNoticesQuietRestartOverUDP(t *testing.T) {
 	m.with(func() { clear(m.routes) }) // nothing gives this one away
 	m.awaitRoutes(many)
 
-	before := p.logs.FilterMessage("connected to the forwarder").Len()
+	before := len(p.logs.Lines("connected to the forwarder"))
 	m.with(func() { clear(m.routes); m.faceID++ })
 	m.awaitRoutes(many)
-	if p.logs.FilterMessage("connected to the forwarder").Len() == before {
+	if len(p.logs.Lines("connected to the forwarder")) == before {
 		t.Error("a new face id was not taken for a restart")
 	}
 
@@ -194,7 +189,7 @@ func TestRefusalIsLoggedAndRetried(t *testing.T) {
 		m := newMock(t, uri, func(m *mock) { m.refuse["/a"], m.ignore = true, 1 })
 		p := produce(t, m.uri, "/a /b", nil, brisk())
 		m.awaitRoutes("/b")
-		p.awaitLog(t, "code:403 forwarder:"+m.uri+" prefix:ndn:/a reason:authorization rejected")
+		p.awaitLog(t, "forwarder="+m.uri+` prefix=ndn:/a code=403 reason="authorization rejected"`)
 		m.with(func() { clear(m.refuse) })
 		m.awaitRoutes("/a /b")
 	})

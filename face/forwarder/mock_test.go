@@ -18,7 +18,7 @@ import (
 
 // A mock is a forwarder's RIB management, and no more of it.
 type mock struct {
-	t    *testing.T
+	t    *testing.T // nil in an example
 	uri  string
 	stop func()
 
@@ -38,6 +38,24 @@ type mock struct {
 
 func newMock(t *testing.T, uri string, setup func(*mock)) *mock {
 	t.Helper()
+	m, err := startMock(t, uri, setup)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(m.stop)
+	return m
+}
+
+// StartMock gives the example a forwarder.
+func StartMock() (uri string, stop func()) {
+	m, err := startMock(nil, "tcp://127.0.0.1:0", nil)
+	if err != nil {
+		panic(err)
+	}
+	return m.uri, m.stop
+}
+
+func startMock(t *testing.T, uri string, setup func(*mock)) (*mock, error) {
 	m := &mock{t: t, scope: "localhost", faceID: 260, routes: map[string]bool{}, refuse: map[string]bool{}}
 	m.verify = func(message, signature []byte) bool {
 		return bytes.Equal(icn.SHA256.AppendSum(nil, message), signature)
@@ -45,9 +63,9 @@ func newMock(t *testing.T, uri string, setup func(*mock)) *mock {
 	if setup != nil {
 		setup(m)
 	}
-	l, err := face.Listen(t.Context(), uri, face.ListenOptions{})
+	l, err := face.Listen(context.Background(), uri, face.ListenOptions{})
 	if err != nil {
-		t.Fatal(err)
+		return nil, err
 	}
 	var serving sync.WaitGroup
 	serving.Go(func() { _ = l.Serve(context.Background(), func() face.Handler { return m }) })
@@ -55,8 +73,7 @@ func newMock(t *testing.T, uri string, setup func(*mock)) *mock {
 		_ = l.Close()
 		serving.Wait()
 	}
-	t.Cleanup(m.stop)
-	return m
+	return m, nil
 }
 
 func (m *mock) with(f func()) {

@@ -3,11 +3,10 @@ package forwarder
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"time"
-
-	"go.uber.org/zap"
 
 	"github.com/flic-icn/flic/icn"
 )
@@ -155,12 +154,12 @@ func (t *table) send(ctx context.Context, prefix string) error {
 	if err != nil {
 		return err
 	}
-	name := zap.String("prefix", icn.NDN.FormatName(icn.Name(prefix)))
+	name := slog.String("prefix", icn.NDN.FormatName(icn.Name(prefix)))
 	if answer.code != statusOK {
 		r.pause = min(max(2*r.pause, t.pace.heartbeat), t.pace.longestPause)
 		r.notBefore = time.Now().Add(r.pause)
 		t.Logger.Warn(fmt.Sprintf("the forwarder refuses to %s a prefix", verb), name,
-			zap.Uint64("code", answer.code), zap.String("reason", answer.text), zap.Duration("retry", r.pause))
+			"code", answer.code, "reason", answer.text, "retry", r.pause)
 		return nil
 	}
 	if r.pause = 0; !r.wanted {

@@ -47,6 +47,9 @@ var advice = map[fail.Remedy]string{
 	fail.ListGroup:      "'flicd group ls' lists them",
 	fail.GiveManagerKey: "pass the manager's key pair with --key, or the --store that holds it",
 
+	fail.GiveMetricsAddress: "pass --metrics, or set metrics.listen",
+	fail.GiveForwarder:      "pass --forwarder, or set forwarders",
+
 	fail.CheckStorePath: "check --store, or publish something first",
 	fail.ListStore:      "'flicd ls' shows what is",
 	fail.VerifyStore:    "run 'flicd verify'",

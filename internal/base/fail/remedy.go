@@ -65,6 +65,12 @@ const (
 	FreeSpace      Remedy = "free space in the store"
 )
 
+// Remedies for whoever serves.
+const (
+	GiveMetricsAddress Remedy = "give an address for the metrics"
+	GiveForwarder      Remedy = "give a forwarder"
+)
+
 type remediable struct {
 	error
 	remedy Remedy

@@ -1,96 +1,73 @@
-// Package daemon runs a store as a service: its listeners and forwarders, its
-// metrics and health checks, and changes to all of them while it runs.
+// Package daemon runs a [producer.Server] as a service: with a log, metrics and
+// health checks, a ready file, and a configuration that can be read again.
 package daemon
 
 import (
 	"context"
-	"crypto/tls"
+	"errors"
+	"io"
+	"log/slog"
 	"os"
-	"sync"
 	"sync/atomic"
+	"time"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
-	"go.uber.org/zap"
 
-	"github.com/flic-icn/flic/face"
-	"github.com/flic-icn/flic/face/forwarder"
-	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/producer/respond"
-	"github.com/flic-icn/flic/store"
+	"github.com/flic-icn/flic/internal/base/task"
+	"github.com/flic-icn/flic/producer"
 )
 
-// Settings are what a reload can change.
-type Settings struct {
-	Listen []string
-	Limits face.Limits
-	// Certificate is what QUIC listeners present. Nil means the store's own.
-	Certificate *tls.Certificate
-
-	Forwarders []string
-	// Prefixes are registered in place of the store's names under them.
-	Prefixes []icn.Name
-	// Signer, which may be nil, signs the commands to forwarders.
-	Signer *forwarder.Signer
-
-	// Metrics is the HOST:PORT of the HTTP routes, or empty for none.
-	Metrics string
-	Pprof   bool
-
-	// ReadyFile, if set, lists the listeners' URIs for as long as they serve.
-	ReadyFile string
-	// Applied, if set, is called once these settings are in force.
-	Applied func()
-}
+// registrationWait is how long readiness waits for forwarders. One that is down
+// must not hold up the start.
+const registrationWait = 2 * time.Second
 
 // Options say how to run.
 type Options struct {
-	Settings Settings
+	Settings *Settings
 	// Reload is called for new settings after each value from Hangup.
-	Reload  func() (Settings, error)
-	Hangup  <-chan os.Signal
-	Log     *zap.Logger
+	Reload func() (*Settings, error)
+	Hangup <-chan os.Signal
+	// Log is where the log is written.
+	Log     io.Writer
 	Version string
 }
 
 type daemon struct {
-	store     *store.Store
-	log       *zap.Logger
-	counters  face.Counters
-	responder *respond.Responder
-	metrics   *metrics
+	server  *producer.Server
+	log     *slog.Logger
+	level   slog.LevelVar
+	metrics *metrics
 	// fail stops the daemon with an error.
 	fail context.CancelCauseFunc
 
+	first    *Settings
 	settings atomic.Pointer[Settings]
 	ready    atomic.Bool
-	uplinks  *uplinks
 
-	// Only Run's goroutine uses these.
-	listeners []*listener // in the order of Settings.Listen
-	monitor   *monitor
+	monitor *monitor // only Run's goroutine uses it
 }
 
 // Run serves st until ctx ends, when it returns nil, or until a listener fails.
-func Run(ctx context.Context, st *store.Store, o Options) error {
+func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 	running, fail := context.WithCancelCause(ctx)
-	d := &daemon{store: st, log: o.Log, fail: fail}
-	d.responder = respond.New(running, st, o.Log, &d.counters)
-	d.uplinks = newUplinks(d)
+	defer fail(nil)
+	d := &daemon{fail: fail, first: o.Settings}
+	d.log = NewLogger(o.Log, o.Settings.Log.Format, &d.level)
+	d.level.Set(o.Settings.Log.Level)
 	d.metrics = newMetrics(d, o.Version)
 	d.settings.Store(new(Settings))
-	defer d.close()
 
 	removeReadyFile(o.Settings.ReadyFile) // of a daemon that was killed
+	if d.server, err = st.Serve(running, producer.ServeOptions{Logger: d.log}); err != nil {
+		return err
+	}
+	defer task.Start(running, func(context.Context) { fail(d.server.Wait()) })()
+	defer d.close()
 	if err := d.apply(running, o.Settings); err != nil {
 		return err
 	}
-	d.uplinks.await(running)
-	if running.Err() == nil {
-		d.ready.Store(true)
-		if err := Announce(o.Settings.ReadyFile, d.uris()); err != nil {
-			return err
-		}
-		d.log.Info("ready", zap.String("version", o.Version))
+	if err := d.announce(running, o.Version); err != nil {
+		return err
 	}
 	for {
 		select {
@@ -106,33 +83,39 @@ func Run(ctx context.Context, st *store.Store, o Options) error {
 	}
 }
 
+// announce says that the daemon is ready, once it is.
+func (d *daemon) announce(ctx context.Context, version string) error {
+	waiting, cancel := context.WithTimeout(ctx, registrationWait)
+	defer cancel()
+	if _ = d.server.WaitRegistered(waiting); errors.Is(waiting.Err(), context.Canceled) {
+		return nil
+	}
+	d.ready.Store(true)
+	if err := Announce(d.first.ReadyFile, d.server.URIs()); err != nil {
+		return err
+	}
+	d.log.Info("ready", "version", version)
+	return nil
+}
+
 // apply puts s in force. If it fails, it has changed nothing.
-func (d *daemon) apply(ctx context.Context, s Settings) error {
-	old := d.settings.Load()
-	listeners, err := d.bind(ctx, &s)
+func (d *daemon) apply(ctx context.Context, s *Settings) error {
+	undoMonitor, err := d.moveMonitor(ctx, s.Metrics.Listen)
 	if err != nil {
 		return err
 	}
-	monitor := d.monitor
-	if s.Metrics != old.Metrics {
-		if monitor, err = d.startMonitor(ctx, s.Metrics); err != nil {
-			d.unbind(listeners)
-			return err
-		}
-		d.monitor.close()
+	if err := d.server.Update(s.serveOptions()); err != nil {
+		return errors.Join(err, undoMonitor())
 	}
-
-	d.settings.Store(&s)
-	d.monitor = monitor
-	d.serve(ctx, listeners, &s)
-	d.uplinks.apply(ctx, &s)
-	if s.Applied != nil {
-		s.Applied()
+	d.settings.Store(s)
+	d.level.Set(s.Log.Level)
+	if s.Store != d.first.Store || s.Cache != d.first.Cache || s.Log.Format != d.first.Log.Format {
+		d.log.Warn("a change to store, cache or log.format takes a restart")
 	}
 	return nil
 }
 
-func (d *daemon) reload(ctx context.Context, load func() (Settings, error)) {
+func (d *daemon) reload(ctx context.Context, load func() (*Settings, error)) {
 	notify(systemd.SdNotifyReloading + "\n" + systemd.SdNotifyMonotonicUsec())
 	defer notify(systemd.SdNotifyReady)
 	old := d.settings.Load()
@@ -142,14 +125,14 @@ func (d *daemon) reload(ctx context.Context, load func() (Settings, error)) {
 	}
 	if err != nil {
 		d.metrics.reloads.WithLabelValues("failed").Inc()
-		d.log.Error("cannot reload; the old settings stay", zap.Error(err))
+		d.log.Error("cannot reload; the old settings stay", "error", err)
 		return
 	}
 	if old.ReadyFile != s.ReadyFile {
 		removeReadyFile(old.ReadyFile)
 	}
-	if err := writeReadyFile(s.ReadyFile, d.uris()); err != nil {
-		d.log.Error("the ready file is out of date", zap.Error(err))
+	if err := writeReadyFile(s.ReadyFile, d.server.URIs()); err != nil {
+		d.log.Error("the ready file is out of date", "error", err)
 	}
 	d.metrics.reloads.WithLabelValues("done").Inc()
 	d.log.Info("reloaded")
@@ -159,29 +142,6 @@ func (d *daemon) close() {
 	if d.ready.Swap(false) {
 		Withdraw(d.settings.Load().ReadyFile)
 	}
-	d.fail(nil)
-	for _, l := range d.listeners {
-		l.close()
-	}
-	d.uplinks.close()
+	_ = d.server.Close() // Run has the cause, if it failed
 	d.monitor.close()
-}
-
-// start runs fn in a goroutine. Stop ends fn's context, and waits for it.
-func start(ctx context.Context, fn func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	var wg sync.WaitGroup
-	wg.Go(func() { fn(ctx) })
-	return func() {
-		cancel()
-		wg.Wait()
-	}
-}
-
-// poke leaves a value in a channel of capacity one, unless it holds one.
-func poke(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }

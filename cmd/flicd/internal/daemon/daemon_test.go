@@ -3,9 +3,10 @@ package daemon
 import (
 	"bytes"
 	"context"
-	"crypto/tls"
 	"errors"
+	"fmt"
 	"io"
+	"log/slog"
 	"maps"
 	"net/http"
 	"os"
@@ -18,16 +19,16 @@ import (
 	"time"
 
 	"go.uber.org/goleak"
-	"go.uber.org/zap"
-	"go.uber.org/zap/zaptest/observer"
 
+	"github.com/flic-icn/flic/config"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/base/task"
+	"github.com/flic-icn/flic/internal/test/logtest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
-	"github.com/flic-icn/flic/store"
 )
 
 const (
@@ -36,6 +37,8 @@ const (
 	anyQUIC = "quic://127.0.0.1:0"
 	anyHTTP = "127.0.0.1:0"
 )
+
+var anyMetrics = config.Metrics{Listen: anyHTTP}
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
@@ -50,27 +53,26 @@ func must[T any](v T, err error) T {
 type service struct {
 	*testing.T
 	store     *producer.Store
-	logs      *observer.ObservedLogs
+	logs      logtest.Log
 	readyFile string
 	hangup    chan os.Signal
-	next      chan Settings
+	next      chan *Settings
 	stop      func()
 }
 
-func newService(t *testing.T, settings Settings) *service {
+func newService(t *testing.T, c config.Config) *service {
 	dir := t.TempDir()
-	core, logs := observer.New(zap.InfoLevel)
 	s := &service{
-		T: t, store: must(producer.Open(t.Context(), dir, producer.StoreOptions{})), logs: logs,
-		readyFile: filepath.Join(t.TempDir(), "ready"), hangup: make(chan os.Signal), next: make(chan Settings),
+		T: t, store: must(producer.Open(t.Context(), dir, producer.StoreOptions{})),
+		readyFile: filepath.Join(t.TempDir(), "ready"), hangup: make(chan os.Signal), next: make(chan *Settings),
 	}
 	s.publish("/a/one")
 	s.publish("ccnx:/two")
-	served := must(store.Open(t.Context(), dir, store.Options{}))
-	settings.ReadyFile = s.readyFile
-	s.stop = start(t.Context(), func(ctx context.Context) {
-		reload := func() (Settings, error) { return <-s.next, nil }
-		if err := Run(ctx, served, Options{Settings: settings, Reload: reload, Hangup: s.hangup, Log: zap.New(core)}); err != nil {
+	served := must(producer.Open(t.Context(), dir, producer.StoreOptions{}))
+	settings := s.settings(c)
+	s.stop = task.Start(t.Context(), func(ctx context.Context) {
+		reload := func() (*Settings, error) { return <-s.next, nil }
+		if err := Run(ctx, served, Options{Settings: settings, Reload: reload, Hangup: s.hangup, Log: &s.logs}); err != nil {
 			t.Error(err)
 		}
 	})
@@ -80,7 +82,7 @@ func newService(t *testing.T, settings Settings) *service {
 			t.Error(err)
 		}
 	})
-	s.eventually("ready", func() bool { return s.logs.FilterMessage("ready").Len() == 1 })
+	s.eventually("ready", func() bool { return len(s.logs.Lines("\tready\t")) == 1 })
 	return s
 }
 
@@ -97,15 +99,18 @@ func (s *service) eventually(what string, ok func() bool) {
 	}
 }
 
+func (s *service) settings(c config.Config) *Settings {
+	c.ReadyFile = s.readyFile
+	return must(NewSettings(&c, nil))
+}
+
 // reload reports whether the settings were taken.
-func (s *service) reload(settings Settings) (applied bool) {
-	outcomes := func() int { return s.logs.FilterMessageSnippet("reload").Len() }
-	before := outcomes()
-	settings.ReadyFile, settings.Applied = s.readyFile, func() { applied = true }
+func (s *service) reload(c config.Config) (applied bool) {
+	before := len(s.logs.Lines("reload"))
 	s.hangup <- syscall.SIGHUP
-	s.next <- settings
-	s.eventually("the reload", func() bool { return outcomes() > before })
-	return applied
+	s.next <- s.settings(c)
+	s.eventually("the reload", func() bool { return len(s.logs.Lines("reload")) > before })
+	return strings.HasSuffix(s.logs.Lines("reload")[before], "reloaded")
 }
 
 func (s *service) uris() []string { return strings.Fields(string(must(os.ReadFile(s.readyFile)))) }
@@ -124,8 +129,9 @@ func (s *service) mustServe(uri string) {
 }
 
 func (s *service) get(path string) (status int, body string) {
-	started := s.logs.FilterMessage("serving metrics").All()
-	request := must(http.NewRequestWithContext(s.Context(), http.MethodGet, started[len(started)-1].ContextMap()["uri"].(string)+path, nil))
+	started := s.logs.Lines("serving metrics")
+	uri := strings.Split(started[len(started)-1], `"`)[3]
+	request := must(http.NewRequestWithContext(s.Context(), http.MethodGet, uri+path, nil))
 	request.Close = true
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
@@ -144,7 +150,7 @@ func (s *service) awaitMetric(line string) {
 }
 
 func TestReloadKeepsWhatRemains(t *testing.T) {
-	s := newService(t, Settings{Listen: []string{anyTCP, anyTCP, anyUDP}, Metrics: anyHTTP})
+	s := newService(t, config.Config{Listen: []string{anyTCP, anyTCP, anyUDP}, Metrics: anyMetrics})
 	before := s.uris()
 	held := must(face.Dial(t.Context(), before[0], face.DialOptions{}))
 	defer func() { _ = held.Close() }()
@@ -160,7 +166,7 @@ func TestReloadKeepsWhatRemains(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	if !s.reload(Settings{Listen: []string{anyQUIC, anyUDP, anyTCP}, Metrics: anyHTTP, Limits: face.Limits{MaxConnections: 1}}) {
+	if !s.reload(config.Config{Listen: []string{anyQUIC, anyUDP, anyTCP}, Metrics: anyMetrics, Limits: face.Limits{MaxConnections: 1}}) {
 		t.Fatal("the reload failed")
 	}
 	after := s.uris()
@@ -182,13 +188,13 @@ func TestReloadKeepsWhatRemains(t *testing.T) {
 }
 
 func TestFailedReloadChangesNothing(t *testing.T) {
-	s := newService(t, Settings{Listen: []string{anyUDP}, Metrics: anyHTTP})
+	s := newService(t, config.Config{Listen: []string{anyUDP}, Metrics: anyMetrics})
 	before := s.uris()
 	taken := must(face.Listen(t.Context(), anyTCP, face.ListenOptions{}))
 	defer func() { _ = taken.Close() }()
-	for _, bad := range []Settings{
+	for _, bad := range []config.Config{
 		{Listen: []string{anyQUIC, taken.URI()}},
-		{Listen: []string{anyQUIC}, Metrics: strings.TrimPrefix(taken.URI(), "tcp://")},
+		{Listen: []string{anyQUIC}, Metrics: config.Metrics{Listen: strings.TrimPrefix(taken.URI(), "tcp://")}},
 	} {
 		if s.reload(bad) || !slices.Equal(s.uris(), before) {
 			t.Errorf("%+v was taken", bad)
@@ -198,24 +204,61 @@ func TestFailedReloadChangesNothing(t *testing.T) {
 	s.awaitMetric(`flicd_reloads_total{result="failed"} 2`)
 }
 
+func TestReloadWidensAnAddress(t *testing.T) {
+	s := newService(t, config.Config{Listen: []string{anyUDP, anyTCP}, Metrics: anyMetrics})
+	narrow := s.uris()
+	port := func(uri string) string { return uri[strings.LastIndex(uri, ":"):] }
+	// QUIC on the port of UDP is in its way as a wildcard is, and stays on loopback.
+	wide := []string{"quic://127.0.0.1" + port(narrow[0]), "tcp://localhost" + port(narrow[1])}
+
+	taken := must(face.Listen(t.Context(), anyTCP, face.ListenOptions{}))
+	defer func() { _ = taken.Close() }()
+	if s.reload(config.Config{Listen: append(wide, taken.URI()), Metrics: anyMetrics}) {
+		t.Fatal("a port that is taken was bound")
+	}
+	s.mustServe(narrow[0])
+	s.mustServe(narrow[1])
+
+	if !s.reload(config.Config{Listen: wide, Metrics: anyMetrics}) {
+		t.Fatal(s.logs.Lines("reload"))
+	}
+	for i, uri := range s.uris() {
+		if s.mustServe(uri); !strings.HasPrefix(uri, wide[i]) {
+			t.Errorf("%s in place of %s", uri, wide[i])
+		}
+	}
+}
+
+func TestHugeCertificateIsRefused(t *testing.T) {
+	huge := must(os.Create(filepath.Join(t.TempDir(), "huge")))
+	if err := errors.Join(huge.Truncate(4*maxPEM), huge.Close()); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := NewSettings(&config.Config{TLS: config.TLS{Certificate: huge.Name()}}, nil); !strings.Contains(fmt.Sprint(err), "too large") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestNewCertificateKeepsThePort(t *testing.T) {
-	s := newService(t, Settings{Listen: []string{anyQUIC}})
+	s := newService(t, config.Config{Listen: []string{anyQUIC}})
 	before := s.uris()[0]
-	both := must(face.NewCertificate())
-	certificate := must(tls.X509KeyPair(both, both))
-	s.reload(Settings{Listen: []string{anyQUIC}, Certificate: &certificate})
+	path := filepath.Join(t.TempDir(), "both.pem")
+	if err := os.WriteFile(path, must(face.NewCertificate()), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s.reload(config.Config{Listen: []string{anyQUIC}, TLS: config.TLS{Certificate: path}})
 	after := s.uris()[0]
 	if address, _, _ := strings.Cut(before, "?"); after == before || !strings.HasPrefix(after, address+"?pin=") {
 		t.Errorf("%s became %s", before, after)
 	}
 	s.mustServe(after)
-	if s.reload(Settings{Listen: []string{anyQUIC}}); s.uris()[0] != before {
+	if s.reload(config.Config{Listen: []string{anyQUIC}}); s.uris()[0] != before {
 		t.Errorf("the store's own certificate gave %s, and now %s", before, s.uris())
 	}
 }
 
 func TestRoutesAndMetrics(t *testing.T) {
-	s := newService(t, Settings{Listen: []string{anyUDP}, Metrics: anyHTTP})
+	s := newService(t, config.Config{Listen: []string{anyUDP}, Metrics: anyMetrics})
 	for path, want := range map[string]int{"/healthz": 200, "/readyz": 200, "/debug/pprof/": 404, "/debug/pprof/heap": 404, "/": 404} {
 		if status, body := s.get(path); status != want {
 			t.Errorf("%s: %d %s, want %d", path, status, body, want)
@@ -242,11 +285,11 @@ func TestRoutesAndMetrics(t *testing.T) {
 		}
 	}
 
-	s.reload(Settings{Listen: []string{anyUDP}, Metrics: anyHTTP, Pprof: true})
+	s.reload(config.Config{Listen: []string{anyUDP}, Metrics: config.Metrics{Listen: anyHTTP, Pprof: true}})
 	if status, _ := s.get("/debug/pprof/heap"); status != 200 {
 		t.Errorf("pprof is on, yet answers %d", status)
 	}
-	s.reload(Settings{Listen: []string{anyUDP}})
+	s.reload(config.Config{Listen: []string{anyUDP}})
 	if status, _ := s.get("/healthz"); status != 0 {
 		t.Errorf("the routes are off, yet answer %d", status)
 	}
@@ -288,10 +331,10 @@ func (r *rib) String() string {
 func TestForwarderGetsTheStoresNames(t *testing.T) {
 	r := &rib{routes: map[string]bool{}}
 	l := must(face.Listen(t.Context(), anyTCP, face.ListenOptions{}))
-	stopForwarder := start(t.Context(), func(ctx context.Context) { _ = l.Serve(ctx, func() face.Handler { return r }) })
+	stopForwarder := task.Start(t.Context(), func(ctx context.Context) { _ = l.Serve(ctx, func() face.Handler { return r }) })
 	defer stopForwarder()
 
-	settings := Settings{Forwarders: []string{l.URI()}, Metrics: anyHTTP}
+	settings := config.Config{Forwarders: []string{l.URI()}, Metrics: anyMetrics}
 	s := newService(t, settings)
 	awaitRoutes := func(want string) { s.eventually(want, func() bool { return r.String() == want }) }
 	awaitRoutes("ndn:/a/one")
@@ -299,11 +342,11 @@ func TestForwarderGetsTheStoresNames(t *testing.T) {
 	s.publish("/b")
 	awaitRoutes("ndn:/a/one ndn:/a/two ndn:/b")
 
-	settings.Prefixes = []icn.Name{must(icn.NDN.ParseName("/a"))}
+	settings.Prefixes = []string{"/a"}
 	s.reload(settings)
 	awaitRoutes("ndn:/a ndn:/b")
 	s.awaitMetric(`flicd_registrations{forwarder="` + l.URI() + `"} 2`)
-	if status, body := s.get("/readyz"); status != 200 || len(s.uris()) != 0 || s.logs.FilterMessageSnippet("connected").Len() != 1 {
+	if status, body := s.get("/readyz"); status != 200 || len(s.uris()) != 0 || len(s.logs.Lines("connected")) != 1 {
 		t.Errorf("%d %s, listening on %v; want one connection and no listener", status, body, s.uris())
 	}
 
@@ -317,14 +360,30 @@ func TestForwarderGetsTheStoresNames(t *testing.T) {
 func TestLogsAreSampledAndEscaped(t *testing.T) {
 	for _, format := range []string{"console", "json"} {
 		var out bytes.Buffer
-		log := NewLogger(&out, format, zap.InfoLevel)
+		log := NewLogger(&out, format, slog.LevelInfo)
 		const flood = 5000
 		for range flood {
-			log.Warn("flood", zap.String("name", "a\nb\x1b[2J"))
+			log.Warn("flood", "name", "a\nb\x1b[2J")
 		}
 		lines := strings.Count(out.String(), "\n")
 		if lines < logBurst || lines > flood/5 || lines != strings.Count(out.String(), `"a\nb\u001b[2J"`) {
 			t.Errorf("%s: %d lines, beginning %.200q", format, lines, &out)
+		}
+	}
+}
+
+func TestLogFormat(t *testing.T) {
+	for format, want := range map[string]string{
+		"console": "\twarn\tfailed\t" + `{"uri": "u", "error": "why", "took": "1.5s", "via": ["a"], "n": 1}`,
+		"json":    `"msg":"failed","uri":"u","error":"why","took":"1.5s","via":["a"],"n":1}`,
+	} {
+		var out bytes.Buffer
+		log := NewLogger(&out, format, slog.LevelWarn).With("uri", "u")
+		log.Info("hidden")
+		log.Warn("failed", "error", errors.New("why"), "took", 1500*time.Millisecond, "via", []string{"a"}, "n", 1)
+		log.Error("without a stack")
+		if lines := strings.Split(out.String(), "\n"); len(lines) != 3 || !strings.HasSuffix(lines[0], want) || strings.Contains(lines[1], ".go") {
+			t.Errorf("%s: %s", format, &out)
 		}
 	}
 }

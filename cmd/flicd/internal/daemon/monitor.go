@@ -5,14 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/http/pprof"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-	"go.uber.org/zap"
 	"golang.org/x/net/netutil"
+
+	"github.com/flic-icn/flic/internal/base/task"
 )
 
 const (
@@ -21,12 +23,37 @@ const (
 )
 
 // A monitor serves metrics, health checks and profiles. A nil one serves nothing.
-type monitor struct{ stop func() }
+type monitor struct {
+	configured, bound string // its address as it was asked for, and with the real port
+	stop              func()
+}
 
 func (m *monitor) close() {
 	if m != nil {
 		m.stop()
 	}
+}
+
+// moveMonitor has the monitor listen at address, or nowhere if that is empty. The
+// old one goes first, since it may hold the port. Undo brings it back.
+func (d *daemon) moveMonitor(ctx context.Context, address string) (undo func() error, err error) {
+	old := d.monitor
+	if old == nil && address == "" || old != nil && old.configured == address {
+		return func() error { return nil }, nil
+	}
+	undo = func() (err error) {
+		if d.monitor.close(); old == nil {
+			d.monitor = nil
+		} else if d.monitor, err = d.startMonitor(ctx, old.bound); err == nil {
+			d.monitor.configured = old.configured
+		}
+		return err
+	}
+	old.close()
+	if d.monitor, err = d.startMonitor(ctx, address); err != nil {
+		return nil, errors.Join(err, undo())
+	}
+	return undo, nil
 }
 
 func (d *daemon) startMonitor(ctx context.Context, address string) (*monitor, error) {
@@ -42,10 +69,10 @@ func (d *daemon) startMonitor(ctx context.Context, address string) (*monitor, er
 		ReadTimeout:  monitorTimeout,
 		WriteTimeout: 3 * monitorTimeout, // pprof extends it for a profile
 		IdleTimeout:  12 * monitorTimeout,
-		ErrorLog:     zap.NewStdLog(d.log),
+		ErrorLog:     slog.NewLogLogger(d.log.Handler(), slog.LevelInfo),
 	}
-	d.log.Info("serving metrics", zap.String("uri", "http://"+l.Addr().String()))
-	return &monitor{start(ctx, func(ctx context.Context) {
+	d.log.Info("serving metrics", "uri", "http://"+l.Addr().String())
+	return &monitor{address, l.Addr().String(), task.Start(ctx, func(ctx context.Context) {
 		defer context.AfterFunc(ctx, func() { _ = server.Close() })()
 		if err := server.Serve(netutil.LimitListener(l, monitorConnections)); !errors.Is(err, http.ErrServerClosed) {
 			d.fail(fmt.Errorf("cannot serve metrics: %w", err))
@@ -66,7 +93,7 @@ func (d *daemon) routes() http.Handler {
 	})
 	for path, handler := range map[string]http.HandlerFunc{"": pprof.Index, "profile": pprof.Profile, "symbol": pprof.Symbol, "trace": pprof.Trace} {
 		mux.HandleFunc("/debug/pprof/"+path, func(w http.ResponseWriter, r *http.Request) {
-			if !d.settings.Load().Pprof {
+			if !d.settings.Load().Metrics.Pprof {
 				http.NotFound(w, r)
 				return
 			}
@@ -81,17 +108,7 @@ func (d *daemon) readiness(ctx context.Context) error {
 	if !d.ready.Load() {
 		return errors.New("starting or stopping")
 	}
-	reachable := len(d.settings.Load().Listen) > 0
-	for _, state := range d.uplinks.states() {
-		reachable = reachable || state.connected
-	}
-	if !reachable {
-		return errors.New("no forwarder is connected")
-	}
 	ctx, cancel := context.WithTimeout(ctx, monitorTimeout)
 	defer cancel()
-	if _, err := d.store.Generation(ctx); err != nil {
-		return fmt.Errorf("the store cannot be read: %w", err)
-	}
-	return nil
+	return d.server.Health(ctx)
 }

@@ -7,6 +7,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/flic-icn/flic/config"
 )
 
 func TestSystemdHearsOfEachState(t *testing.T) {
@@ -15,8 +17,8 @@ func TestSystemdHearsOfEachState(t *testing.T) {
 	defer func() { _ = systemd.Close() }()
 	t.Setenv("NOTIFY_SOCKET", systemd.LocalAddr().String())
 
-	s := newService(t, Settings{Listen: []string{anyUDP}})
-	s.reload(Settings{Listen: []string{anyUDP}})
+	s := newService(t, config.Config{Listen: []string{anyUDP}})
+	s.reload(config.Config{Listen: []string{anyUDP}})
 	s.stop()
 	for _, want := range []string{"READY=1", "RELOADING=1\nMONOTONIC_USEC=", "READY=1", "STOPPING=1"} {
 		message := make([]byte, 100)

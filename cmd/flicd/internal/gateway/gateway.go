@@ -6,12 +6,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"net"
 	"net/http"
 	"strings"
 	"time"
 
-	"go.uber.org/zap"
 	"golang.org/x/net/netutil"
 
 	"github.com/flic-icn/flic"
@@ -38,14 +38,14 @@ type Options struct {
 	Fetch consumer.Options
 	// MaxFetches is how many requests are served at once. Others get a 503.
 	MaxFetches int
-	Log        *zap.Logger
+	Log        *slog.Logger
 }
 
 // A Gateway is an [http.Handler] for /ndn/NAME and /ccnx/NAME.
 type Gateway struct {
 	fetch consumer.Options
 	slots chan struct{}
-	log   *zap.Logger
+	log   *slog.Logger
 }
 
 // New returns a Gateway. Its errors match flic.ErrInvalid.
@@ -56,7 +56,7 @@ func New(o Options) (*Gateway, error) {
 	if len(o.Fetch.Trust) == 0 {
 		return nil, fail.Invalid("a gateway serves only what a trusted key has signed; pass the publisher's key or its id with --trust")
 	}
-	return &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, zap.NewNop())}, nil
+	return &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}, nil
 }
 
 // Serve answers on l, which it closes, until ctx ends.
@@ -67,7 +67,7 @@ func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
 		ReadTimeout:       readTimeout,
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
-		ErrorLog:          zap.NewStdLog(g.log),
+		ErrorLog:          slog.NewLogLogger(g.log.Handler(), slog.LevelInfo),
 	}
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(netutil.LimitListener(l, maxConnections+cap(g.slots))) }()
@@ -116,7 +116,7 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case g.slots <- struct{}{}:
 		defer func() { <-g.slots }()
 	default:
-		g.log.Warn("too many fetches; refused a request", zap.Int("limit", cap(g.slots)))
+		g.log.Warn("too many fetches; refused a request", "limit", cap(g.slots))
 		w.Header().Set("Retry-After", "1")
 		refuse(w, http.StatusServiceUnavailable, "too many fetches are under way; try again")
 		return
@@ -133,20 +133,20 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string) {
 		err = response.send(r, object)
 	}
 
-	log := g.log.With(zap.String("client", r.RemoteAddr), zap.String("method", r.Method), zap.String("name", name),
-		zap.Int64("bytes", response.sent), zap.Duration("took", time.Since(began)))
+	log := g.log.With("client", r.RemoteAddr, "method", r.Method, "name", name,
+		"bytes", response.sent, "took", time.Since(began))
 	switch {
 	case err == nil:
-		log.Info("served", zap.Int("status", response.status))
+		log.Info("served", "status", response.status)
 	case r.Context().Err() != nil || response.lost:
 		log.Info("the client has gone")
 		panic(http.ErrAbortHandler)
 	case response.begun:
-		log.Warn("aborted a response", zap.Error(err))
+		log.Warn("aborted a response", "error", err)
 		panic(http.ErrAbortHandler)
 	default:
 		status, reason := classify(err, object != nil)
-		log.Warn("failed", zap.Int("status", status), zap.Error(err))
+		log.Warn("failed", "status", status, "error", err)
 		refuse(w, status, name+": "+reason)
 	}
 }

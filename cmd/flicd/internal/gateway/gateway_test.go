@@ -17,14 +17,11 @@ import (
 	"time"
 
 	"go.uber.org/goleak"
-	"go.uber.org/zap"
 
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
-	"github.com/flic-icn/flic/producer/respond"
-	"github.com/flic-icn/flic/store"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -63,8 +60,7 @@ func untouched(packet []byte) []byte { return packet }
 func newSite(t *testing.T, o Options, edit func([]byte) []byte) *site {
 	ctx, dir := t.Context(), t.TempDir()
 	s := &site{T: t, store: must(producer.Open(ctx, dir, producer.StoreOptions{})), key: must(keys.Generate(keys.P384))}
-	served := must(store.Open(ctx, dir, store.Options{}))
-	responder := respond.New(ctx, served, zap.NewNop(), nil)
+	responder := must(s.store.Serve(ctx, producer.ServeOptions{}))
 	origin := must(face.Listen(ctx, "tcp://127.0.0.1:0", face.ListenOptions{}))
 	o.Fetch.Via, o.Fetch.Trust = []string{origin.URI()}, []keys.Anchor{keys.TrustKey(s.key.Public())}
 	g := must(New(o))
@@ -79,7 +75,7 @@ func newSite(t *testing.T, o Options, edit func([]byte) []byte) *site {
 	wg.Go(func() { errs[1] = g.Serve(ctx, l) })
 	t.Cleanup(func() {
 		wg.Wait()
-		if err := errors.Join(errs[0], errs[1], served.Close(), s.store.Close()); err != nil {
+		if err := errors.Join(errs[0], errs[1], responder.Close(), s.store.Close()); err != nil {
 			t.Error(err)
 		}
 	})

@@ -5,10 +5,9 @@ package respond
 import (
 	"bytes"
 	"context"
+	"log/slog"
 	"sync/atomic"
 	"time"
-
-	"go.uber.org/zap"
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
@@ -22,7 +21,7 @@ import (
 type Responder struct {
 	ctx   context.Context
 	store *store.Store
-	log   *zap.Logger
+	log   *slog.Logger
 	faces *face.Counters
 
 	interests, hits, misses, expired, errors, bytes atomic.Uint64
@@ -39,9 +38,9 @@ type Stats struct {
 }
 
 // New returns a Responder that works until ctx ends. Log and faces may be nil.
-func New(ctx context.Context, s *store.Store, log *zap.Logger, faces *face.Counters) *Responder {
+func New(ctx context.Context, s *store.Store, log *slog.Logger, faces *face.Counters) *Responder {
 	if log == nil {
-		log = zap.NewNop()
+		log = slog.New(slog.DiscardHandler)
 	}
 	return &Responder{ctx: ctx, store: s, log: log, faces: faces}
 }
@@ -95,8 +94,8 @@ func (h *handler) Answer(replies, batch []face.Packet) []face.Packet {
 			h.logError(err, now)
 		case packet == nil || h.wire.ParseData(packet, &h.data) != nil || !h.satisfied():
 			stats.Misses++
-			if entry := h.log.Check(zap.DebugLevel, "no such packet"); entry != nil {
-				entry.Write(zap.String("name", h.wire.FormatName(h.interest.Name)))
+			if h.log.Enabled(h.ctx, slog.LevelDebug) {
+				h.log.Debug("no such packet", "name", h.wire.FormatName(h.interest.Name))
 			}
 		case h.data.Expired(now):
 			stats.Expired++
@@ -169,7 +168,7 @@ func (h *handler) isRoot() bool {
 // logError logs at most one failure a second.
 func (h *handler) logError(err error, now time.Time) {
 	if h.ctx.Err() == nil && h.lastError.Swap(now.Unix()) != now.Unix() {
-		h.log.Error("cannot read the store", zap.String("name", h.wire.FormatName(h.interest.Name)), zap.Error(err))
+		h.log.Error("cannot read the store", "name", h.wire.FormatName(h.interest.Name), "error", err)
 	}
 }
 

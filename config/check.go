@@ -1,0 +1,95 @@
+package config
+
+import (
+	"errors"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// Check reports the settings of a daemon that contradict each other, or that lack
+// another. Its errors match flic.ErrInvalid.
+func (c *Config) Check() error {
+	var errs []error
+	if c.Metrics.Pprof && c.Metrics.Listen == "" {
+		errs = append(errs, fail.GiveMetricsAddress.For(fail.Invalid("pprof is served beside the metrics, which have no address")))
+	}
+	if len(c.Prefixes) > 0 && len(c.Forwarders) == 0 {
+		errs = append(errs, fail.GiveForwarder.For(fail.Invalid("a prefix is registered with a forwarder, and there is none")))
+	}
+	if c.TLS.Key != "" && c.TLS.Certificate == "" {
+		errs = append(errs, fail.Invalid("tls.key needs tls.certificate"))
+	}
+	uris := c.Listeners()
+	if c.Metrics.Listen != "" {
+		uris = append(uris[:len(uris):len(uris)], "http://"+c.Metrics.Listen)
+	}
+	for i, uri := range uris {
+		for _, earlier := range uris[:i] {
+			if a := socketOf(earlier); a.overlaps(socketOf(uri)) {
+				errs = append(errs, fail.Invalid("%s and %s both need %s; change or remove one of them", earlier, uri, a))
+			}
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// A socket is what a listener binds.
+type socket struct {
+	protocol string // "UDP", "TCP" or "unix"
+	host     string
+	port     string // or the path of a Unix socket
+	v6Only   bool
+}
+
+func socketOf(uri string) socket {
+	u, err := url.Parse(uri)
+	if err != nil {
+		return socket{port: "0"}
+	}
+	s := socket{"UDP", strings.ToLower(u.Hostname()), strings.TrimLeft(u.Port(), "0"), strings.HasSuffix(u.Scheme, "6")}
+	switch {
+	case u.Scheme == "unix":
+		return socket{protocol: "unix", port: u.Path}
+	case u.Port() == "" && u.Scheme == "https":
+		s.port = "443"
+	case u.Port() == "":
+		s.port = "6363"
+	case s.port == "":
+		s.port = "0"
+	}
+	if u.Scheme == "http" || strings.HasPrefix(u.Scheme, "tcp") {
+		s.protocol = "TCP"
+	}
+	if s.host == "localhost" && !s.v6Only {
+		s.host = "127.0.0.1"
+	}
+	return s
+}
+
+func (s socket) String() string {
+	if s.protocol == "unix" {
+		return s.port
+	}
+	return s.protocol + " port " + s.port
+}
+
+// overlaps reports whether the two certainly cannot be bound together. Host names
+// are not looked up.
+func (s socket) overlaps(t socket) bool {
+	return s.protocol == t.protocol && s.port == t.port && s.port != "0" && (s.covers(t) || t.covers(s))
+}
+
+func (s socket) covers(t socket) bool {
+	own, err1 := netip.ParseAddr(s.host)
+	other, err2 := netip.ParseAddr(t.host)
+	switch {
+	case err1 != nil:
+		return s.host == t.host
+	case own == netip.IPv6Unspecified() && !s.v6Only: // it takes IPv4 too
+		return true
+	}
+	return err2 == nil && (own == other || own.IsUnspecified() && own.Is4() == other.Is4())
+}
