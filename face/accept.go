@@ -40,7 +40,7 @@ func (s streamServer) serve(ctx context.Context, newHandler func() Handler) erro
 			case <-ctx.Done():
 			case <-time.After(acceptPause):
 			}
-		case !s.enter():
+		case !s.enter(spareDescriptors(conn)):
 			_ = conn.Close()
 		default:
 			connections.Go(func() {
@@ -50,18 +50,6 @@ func (s streamServer) serve(ctx context.Context, newHandler func() Handler) erro
 		}
 	}
 }
-
-// enter takes a place for a connection, if there is one; leave gives it back.
-func (g *guard) enter() bool {
-	if g.connections.Add(1) > int64(g.limits.Load().MaxConnections) {
-		g.leave()
-		g.counters.drop(dropConnections, 1)
-		return false
-	}
-	return true
-}
-
-func (g *guard) leave() { g.connections.Add(-1) }
 
 // answer serves an accepted connection to its end, which is the peer's affair
 // and so is not reported.

@@ -1,9 +1,13 @@
 package face
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/flic-icn/flic/face/internal/udp"
+)
 
 const (
-	// maxBacklog bounds the bytes of packets that wait at a UDP listener, counting
+	// maxBacklog bounds the bytes of packets that wait at a UDP socket, counting
 	// packetCost more for each. Past half of that, only a peer that has less than
 	// a share waiting may add to it.
 	maxBacklog, packetCost = 8 << 20, 64
@@ -15,16 +19,23 @@ const (
 // and takes the lines in turn. In a single queue a crowd's windows would grow
 // with the delay, until some waited for longer than their timeouts.
 type backlog struct {
-	lines       map[peer]*line
+	lines       map[udp.Peer]*line
 	first, last *line // in the order of their turns
 	spare       []*line
 	bytes       int
 }
 
+// A sender is what the packets in a line show of their peer.
+type sender struct {
+	from     udp.Peer
+	mtu      int  // that it has asked for, or 0
+	ours     bool // it understands an extension
+	unproven int  // how many of the packets came without proof of the address
+}
+
 // A line is the packets of one peer, in order.
 type line struct {
-	from peer
-	mtu  int // that the peer has asked for, or 0
+	sender
 	all  []Packet
 	head int // how many of them have been served
 	// The packets refer to bytes, until compact moves them to other.
@@ -37,7 +48,7 @@ func (l *line) packets() []Packet { return l.all[l.head:] }
 func cost(p *Packet) int { return packetCost + len(p.Bytes) + len(p.Token) }
 
 // add copies in as many of the packets as there is room for, and returns that number.
-func (b *backlog) add(from peer, mtu int, packets []Packet) int {
+func (b *backlog) add(from udp.Peer, packets []Packet) int {
 	l := b.lines[from]
 	for i, p := range packets {
 		if b.bytes >= maxBacklog || b.bytes >= maxBacklog/2 && l != nil && len(l.packets()) >= ndnShare {
@@ -48,7 +59,7 @@ func (b *backlog) add(from peer, mtu int, packets []Packet) int {
 		}
 		b.bytes += cost(&p)
 		l.own(&p)
-		l.mtu, l.all = mtu, append(l.all, p)
+		l.all = append(l.all, p)
 	}
 	return len(packets)
 }
@@ -82,16 +93,16 @@ func (l *line) keep(b []byte) []byte {
 	return l.bytes[len(l.bytes)-len(b) : len(l.bytes) : len(l.bytes)]
 }
 
-func (b *backlog) open(from peer) (l *line) {
+func (b *backlog) open(from udp.Peer) (l *line) {
 	if n := len(b.spare); n > 0 {
 		l, b.spare = b.spare[n-1], b.spare[:n-1]
 	} else {
 		l = new(line)
 	}
 	if b.lines == nil {
-		b.lines = make(map[peer]*line)
+		b.lines = make(map[udp.Peer]*line)
 	}
-	l.from, b.lines[from] = from, l
+	l.sender, b.lines[from] = sender{from: from}, l
 	b.push(l)
 	return l
 }

@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+
+	"github.com/flic-icn/flic/face/internal/udp"
 )
 
 func TestBacklogKeepsOrderWithoutAllocating(t *testing.T) {
@@ -13,7 +15,7 @@ func TestBacklogKeepsOrderWithoutAllocating(t *testing.T) {
 	round := func(adds, serves int) {
 		for range adds {
 			batch[0].Bytes[59], in = in, in+1
-			b.add(peer{}, 0, batch)
+			b.add(udp.Peer{}, batch)
 		}
 		for _, p := range b.first.packets()[:serves] {
 			if p.Bytes[59] != out {
@@ -34,12 +36,12 @@ func TestBacklogKeepsOrderWithoutAllocating(t *testing.T) {
 }
 
 func TestBacklogTakesPeersInTurnAndLeavesRoomForTheModest(t *testing.T) {
-	greedy, modest := peer{addr: netip.MustParseAddrPort("127.0.0.1:1")}, peer{addr: netip.MustParseAddrPort("127.0.0.1:2")}
+	greedy, modest := udp.Peer{Addr: netip.MustParseAddrPort("127.0.0.1:1")}, udp.Peer{Addr: netip.MustParseAddrPort("127.0.0.1:2")}
 	var b backlog
 	flood := slices.Repeat([]Packet{{Bytes: make([]byte, 100)}}, 100_000)
-	taken := b.add(greedy, 0, flood)
+	taken := b.add(greedy, flood)
 	interest := Packet{Bytes: []byte("interest"), Token: []byte("token")}
-	if taken == len(flood) || b.bytes > maxBacklog || b.add(modest, 0, []Packet{interest}) != 1 {
+	if taken == len(flood) || b.bytes > maxBacklog || b.add(modest, []Packet{interest}) != 1 {
 		t.Fatalf("took %d packets and %d bytes", taken, b.bytes)
 	}
 	clear(interest.Bytes)

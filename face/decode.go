@@ -11,11 +11,14 @@ import (
 
 // The fixed header of RFC 8609 §3.2.
 const (
-	ccnxHeader = 8
-	ccnxTypeAt = 1
-	ccnxCodeAt = 5
+	ccnxHeader     = 8
+	ccnxTypeAt     = 1
+	ccnxHopLimitAt = 4
+	ccnxCodeAt     = 5
+	ccnxHeadersAt  = 7 // their length, with its own
 
 	ccnxInterest = 0
+	ccnxContent  = 1
 	ccnxReturn   = 2
 )
 
@@ -55,8 +58,10 @@ func isFrame(b []byte) bool {
 // A decoder turns frames into packets.
 type decoder struct {
 	packets []Packet // since the last reset
-	// asked is the least datagram size that those packets asked for, or 0.
-	asked     int
+	// asked is what those packets carried, and told what idle packets did.
+	asked, told extension
+	// withProof is how many of the packets, at least, carried asked.proof.
+	withProof int
 	fragments reassembler
 	counters  *Counters
 }
@@ -67,7 +72,7 @@ func newDecoder(maxReassemblies int, c *Counters) *decoder {
 
 // reset takes back the packets, and the buffers of those that were reassembled.
 func (d *decoder) reset() {
-	d.packets, d.asked = d.packets[:0], 0
+	d.packets, d.asked, d.told, d.withProof = d.packets[:0], extension{}, extension{}, 0
 	d.fragments.recycle()
 }
 
@@ -86,7 +91,10 @@ func (d *decoder) decode(b []byte, from netip.AddrPort) {
 			reason = icn.Unspecified
 		}
 		b[ccnxTypeAt], b[ccnxCodeAt] = ccnxInterest, 0
-		d.packets = append(d.packets, Packet{Bytes: b, Refused: reason})
+		d.packets = append(d.packets, Packet{Bytes: new(extension).cutCCNx(b), Refused: reason})
+	case b[0] == ccnxVersion && b[ccnxTypeAt] == ccnxInterest:
+		var x extension
+		d.add(Packet{Bytes: x.cutCCNx(b)}, &x)
 	default:
 		d.packets = append(d.packets, Packet{Bytes: b})
 	}
@@ -100,10 +108,8 @@ func (d *decoder) link(b []byte, from netip.AddrPort) bool {
 		return false
 	}
 	if len(f.Bytes) == 0 {
+		d.told.merge(&f.extension)
 		return true
-	}
-	if f.mtu >= minMTU && f.mtu <= maxMTU && (d.asked == 0 || int(f.mtu) < d.asked) {
-		d.asked = int(f.mtu)
 	}
 	p := f.Packet
 	if f.count > 1 {
@@ -112,11 +118,31 @@ func (d *decoder) link(b []byte, from netip.AddrPort) bool {
 			return ok
 		}
 	}
-	if !isFrame(p.Bytes) || p.Bytes[0] != ndnInterest && (p.Bytes[0] != ndnData || p.Refused != 0) {
+	if !isFrame(p.Bytes) {
 		return false
 	}
-	d.packets = append(d.packets, p)
+	// A CCNx packet comes in an LpPacket only because it had to be cut.
+	isData := p.Bytes[0] == ndnData || f.count > 1 && p.Bytes[0] == ccnxVersion && p.Bytes[ccnxTypeAt] == ccnxContent
+	if p.Bytes[0] != ndnInterest && (!isData || p.Refused != 0) {
+		return false
+	}
+	if p.Bytes[0] == ccnxVersion {
+		p = Packet{Bytes: p.Bytes} // CCNx has no tokens or marks
+	}
+	d.add(p, &f.extension)
 	return true
+}
+
+// add takes in a packet that came with x.
+func (d *decoder) add(p Packet, x *extension) {
+	d.packets = append(d.packets, p)
+	if x.proof != 0 {
+		if x.proof != d.asked.proof {
+			d.withProof = 0
+		}
+		d.withProof++
+	}
+	d.asked.merge(x)
 }
 
 // datagrams takes in consecutive datagrams of the given size, of which the

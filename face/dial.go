@@ -13,7 +13,11 @@ import (
 
 // DialOptions are the settings of a dialled face. The zero value works.
 type DialOptions struct {
+	// Counters, if set, total the face's traffic.
 	Counters *Counters
+	// Warn, if set, is called from Receive, once, if the peer says that it is
+	// dropping replies to hold the face to a rate.
+	Warn func(error)
 	// RootCAs verify a QUIC or WebTransport server that the URI does not pin.
 	// Nil means the system's.
 	RootCAs *x509.CertPool
@@ -33,7 +37,7 @@ func Dial(ctx context.Context, uri string, o DialOptions) (Face, error) {
 	var f Face
 	switch e.transport {
 	case "udp":
-		f, err = dialUDP(ctx, e, o.Counters)
+		f, err = dialUDP(ctx, e, o)
 	case "tcp":
 		f, err = dialStream(ctx, e.network("tcp"), e.address(), o.Counters)
 	case "unix":

@@ -3,6 +3,7 @@ package face
 import (
 	"math/rand/v2"
 
+	"github.com/flic-icn/flic/face/internal/udp"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/icn/tlv"
 )
@@ -13,37 +14,37 @@ const copyBelow = 256
 // An encoder turns packets into frames: what goes into one datagram, or one
 // after another into a stream. Large packets are referred to, not copied.
 type encoder struct {
-	frames   []frame
-	heads    []byte // the heads of all the frames, back to back
-	fields   []byte // scratch
-	sequence uint64 // of the next fragment
+	frames    []udp.Datagram
+	heads     []byte // the heads of all the frames, back to back
+	fields    []byte // of the packet at hand
+	extension []byte // of the batch at hand
+	sequence  uint64 // of the next fragment
 }
 
-// A frame is heads[start:end] followed by body.
-type frame struct {
-	start, end int
-	body       []byte
+// A framing says how to make the frames of a batch.
+type framing struct {
+	// The packets of each wire are cut to fit these sizes, unless that is 0.
+	// Only a peer of ours can join those of CCNx.
+	ndnMTU, ccnxMTU int
+	// extension goes on each Interest.
+	extension extension
 }
-
-func (f *frame) size() int { return f.end - f.start + len(f.body) }
 
 // newEncoder starts its sequence at random, lest a peer join fragments from
 // before and after a restart.
 func newEncoder() *encoder { return &encoder{sequence: rand.Uint64() >> 1} }
 
-// encode makes the frames of a batch. If mtu is not 0, NDN packets are cut to
-// fit it. If ask is not 0, NDN Interests ask for answers cut to fit that.
-func (e *encoder) encode(batch []Packet, mtu, ask int) {
+// encode adds the frames of a batch.
+func (e *encoder) encode(batch []Packet, how framing) {
+	e.extension = how.extension.append(e.extension[:0])
 	for i := range batch {
 		switch p := &batch[i]; {
 		case len(p.Bytes) == 0:
 			e.idle()
 		case p.Bytes[0] == ccnxVersion:
-			e.ccnx(p)
-		case p.Bytes[0] == ndnInterest && p.Refused == 0:
-			e.ndn(p, mtu, ask)
+			e.ccnx(p, how.ccnxMTU)
 		default:
-			e.ndn(p, mtu, 0)
+			e.ndn(p, how.ndnMTU)
 		}
 	}
 }
@@ -59,38 +60,54 @@ func (e *encoder) finish(start int, body []byte) {
 	if len(body) < copyBelow {
 		e.heads, body = append(e.heads, body...), nil
 	}
-	e.frames = append(e.frames, frame{start, len(e.heads), body})
+	e.frames = append(e.frames, udp.Datagram{Head: e.heads[start:], Body: body})
 }
 
 func (e *encoder) idle() {
 	e.finish(len(e.heads), []byte{lpPacket, 0})
 }
 
-func (e *encoder) ccnx(p *Packet) {
+func (e *encoder) ccnx(p *Packet, mtu int) {
 	start, body := len(e.heads), p.Bytes
-	if p.Refused != 0 && len(body) >= ccnxHeader {
+	switch {
+	case len(body) < ccnxHeader:
+	case p.Refused != 0:
 		code := p.Refused
 		if code > icn.MalformedInterest { // RFC 8609 has no code for it
 			code = icn.PathError
 		}
 		e.heads, body = append(e.heads, body[:ccnxHeader]...), body[ccnxHeader:]
 		e.heads[start+ccnxTypeAt], e.heads[start+ccnxCodeAt] = ccnxReturn, byte(code)
+	case p.isInterest() && len(e.extension) > 0:
+		e.heads, body = extendCCNx(e.heads, body, e.extension)
+	case body[ccnxTypeAt] == ccnxContent && mustCut(body, len(body), mtu):
+		e.fields = e.fields[:0]
+		e.fragment(body, mtu)
+		return
 	}
 	e.finish(start, body)
 }
 
-func (e *encoder) ndn(p *Packet, mtu, ask int) {
+func (e *encoder) ndn(p *Packet, mtu int) {
 	start := len(e.heads)
-	if e.fields = appendFields(e.fields[:0], p, ask); len(e.fields) > 0 {
+	if e.fields = appendFields(e.fields[:0], p); p.isInterest() {
+		e.fields = append(e.fields, e.extension...)
+	}
+	if len(e.fields) > 0 {
 		e.heads = tlv.Variable.AppendHeader(e.heads, lpPacket, len(e.fields)+tlv.Variable.Size(lpFragment, len(p.Bytes)))
 		e.heads = tlv.Variable.AppendHeader(append(e.heads, e.fields...), lpFragment, len(p.Bytes))
 	}
-	if mtu == 0 || len(e.heads)-start+len(p.Bytes) <= mtu || len(p.Bytes) > maxNDNPacket {
+	if !mustCut(p.Bytes, len(e.heads)-start+len(p.Bytes), mtu) {
 		e.finish(start, p.Bytes)
 		return
 	}
 	e.heads = e.heads[:start]
 	e.fragment(p.Bytes, mtu)
+}
+
+// mustCut reports whether a packet whose frame has the given size goes in fragments.
+func mustCut(packet []byte, size, mtu int) bool {
+	return mtu != 0 && size > mtu && len(packet) <= maxNDNPacket
 }
 
 // fragment cuts a packet into frames of one size, so that the kernel can take
@@ -114,32 +131,4 @@ func (e *encoder) fragment(packet []byte, mtu int) {
 		packet = packet[n:]
 		e.sequence++
 	}
-}
-
-// appendFrame appends a copy of f to dst.
-func (e *encoder) appendFrame(dst []byte, f *frame) []byte {
-	return append(append(dst, e.heads[f.start:f.end]...), f.body...)
-}
-
-// appendPieces appends the bytes of frames to dst, in as few slices as can be
-// had without copying.
-func (e *encoder) appendPieces(dst [][]byte, frames []frame) [][]byte {
-	first := len(dst)
-	add := func(b []byte) {
-		if len(b) == 0 {
-			return
-		}
-		if n := len(dst); n > first {
-			if last := dst[n-1]; cap(last)-len(last) >= len(b) && &last[:len(last)+1][len(last)] == &b[0] {
-				dst[n-1] = last[:len(last)+len(b)]
-				return
-			}
-		}
-		dst = append(dst, b)
-	}
-	for i := range frames {
-		add(e.heads[frames[i].start:frames[i].end])
-		add(frames[i].body)
-	}
-	return dst
 }

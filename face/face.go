@@ -1,6 +1,3 @@
-// Package face moves packets of both wires, in batches, over UDP, TCP, Unix
-// sockets, QUIC and WebTransport. It does the link layer's work: framing,
-// NDNLPv2 fragments and headers, and CCNx InterestReturn.
 package face
 
 import "github.com/flic-icn/flic/icn"
@@ -18,6 +15,11 @@ type Packet struct {
 	Refused icn.Reason
 	// Marked is NDNLPv2's CongestionMark.
 	Marked bool
+}
+
+func (p *Packet) isInterest() bool {
+	b := p.Bytes
+	return p.Refused == 0 && len(b) > ccnxTypeAt && (b[0] == ndnInterest || b[0] == ccnxVersion && b[ccnxTypeAt] == ccnxInterest)
 }
 
 // A Face is a link to one peer. One goroutine may receive while others send.

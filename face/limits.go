@@ -2,8 +2,8 @@ package face
 
 import (
 	"cmp"
-	"hash/maphash"
 	"net/netip"
+	"slices"
 	"time"
 )
 
@@ -32,7 +32,9 @@ type Limits struct {
 	MaxReassemblies int
 	// Rate is the bytes of UDP replies that a source may draw each second, and
 	// Burst how many at once. A source is an IPv4 address or an IPv6 /64. A
-	// negative Rate lifts the limit.
+	// negative Rate lifts the limit. Zero means DefaultRate for a source whose
+	// address may be forged, and no limit for one that proves it, as a dialled
+	// Face does.
 	Rate, Burst int64
 	// Allow lists sources that Rate does not apply to, besides loopback.
 	Allow []netip.Prefix
@@ -43,58 +45,23 @@ func (l Limits) withDefaults() *Limits {
 	l.IdleTimeout = cmp.Or(max(l.IdleTimeout, 0), DefaultIdleTimeout)
 	l.WriteTimeout = cmp.Or(max(l.WriteTimeout, 0), DefaultWriteTimeout)
 	l.MaxReassemblies = cmp.Or(max(l.MaxReassemblies, 0), DefaultMaxReassemblies)
-	l.Rate = cmp.Or(l.Rate, DefaultRate)
 	l.Burst = cmp.Or(max(l.Burst, 0), DefaultBurst)
-	l.Allow = append([]netip.Prefix(nil), l.Allow...)
+	l.Allow = append([]netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}, l.Allow...)
 	return &l
 }
 
 func (l *Limits) exempt(source netip.Addr) bool {
-	if l.Rate < 0 || source.IsLoopback() {
-		return true
-	}
-	for _, p := range l.Allow {
-		if p.Contains(source) {
-			return true
-		}
-	}
-	return false
-}
-
-// A meter limits the rate of replies to each source. Sources are hashed into a
-// fixed table, so that forged addresses can neither grow it nor flush a real
-// source's debt; the few that collide share an allowance.
-type meter struct {
-	seed  maphash.Seed
-	start time.Time
-	// paid holds, as time since start, when each source will have paid for all
-	// that it has drawn.
-	paid [1 << 14]time.Duration
-}
-
-func newMeter(now time.Time) *meter { return &meter{seed: maphash.MakeSeed(), start: now} }
-
-// admit returns how many of the replies, from the first, may go to source.
-func (m *meter) admit(l *Limits, source netip.Addr, replies []Packet, now time.Time) int {
 	source = source.Unmap().WithZone("")
-	if l.exempt(source) {
-		return len(replies)
+	return l.Rate < 0 || slices.ContainsFunc(l.Allow, func(p netip.Prefix) bool { return p.Contains(source) })
+}
+
+// An allowance is the bytes that a source may draw each second, and at once. A
+// rate of 0 is no limit.
+type allowance struct{ rate, burst int64 }
+
+func (l *Limits) allowance(source netip.Addr, proven bool) allowance {
+	if proven && l.Rate == 0 || l.exempt(source) {
+		return allowance{}
 	}
-	key := source.As16()
-	if source.Is6() {
-		clear(key[8:])
-	}
-	paid := &m.paid[maphash.Comparable(m.seed, key)%uint64(len(m.paid))]
-	cost := func(bytes int64) time.Duration {
-		const longest = 1 << 60
-		return time.Duration(min(float64(bytes)/float64(l.Rate)*float64(time.Second), longest))
-	}
-	elapsed := now.Sub(m.start)
-	*paid = max(*paid, elapsed)
-	// The last packet may overdraw, so that a small burst stops no packet for ever.
-	n := 0
-	for credit := elapsed + cost(l.Burst); n < len(replies) && *paid <= credit; n++ {
-		*paid += cost(int64(len(replies[n].Bytes)))
-	}
-	return n
+	return allowance{cmp.Or(l.Rate, DefaultRate), l.Burst}
 }

@@ -19,6 +19,10 @@ func TestMeter(t *testing.T) {
 	for i := range replies {
 		replies[i].Bytes = make([]byte, 1000)
 	}
+	admit := func(l *Limits, address string) int {
+		source := netip.MustParseAddr(address)
+		return m.admit(l.allowance(source, false), source, replies, now)
+	}
 	for _, step := range []struct {
 		after  time.Duration
 		source string
@@ -36,15 +40,15 @@ func TestMeter(t *testing.T) {
 		{0, "2001:db8::2", 0},
 	} {
 		now = now.Add(step.after)
-		if got := m.admit(limits, netip.MustParseAddr(step.source), replies, now); got != step.want {
+		if got := admit(limits, step.source); got != step.want {
 			t.Errorf("%+v: admitted %d", step, got)
 		}
 	}
 	// Two sources may collide, but hardly three.
-	if m.admit(limits, netip.MustParseAddr("192.0.2.2"), replies, now)+m.admit(limits, netip.MustParseAddr("192.0.2.3"), replies, now) == 0 {
+	if admit(limits, "192.0.2.2")+admit(limits, "192.0.2.3") == 0 {
 		t.Error("one source's debt holds up others")
 	}
-	if got := m.admit(Limits{Rate: -1}.withDefaults(), netip.MustParseAddr("2001:db8::1"), replies, now); got != 20 {
+	if got := admit(Limits{Rate: -1}.withDefaults(), "2001:db8::1"); got != 20 {
 		t.Errorf("without a limit: admitted %d", got)
 	}
 }

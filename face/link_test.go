@@ -26,9 +26,9 @@ func unhex(s string) []byte {
 
 func framesOf(e *encoder, mtu int, batch ...Packet) (frames [][]byte) {
 	defer e.reset()
-	e.encode(batch, mtu, 0)
+	e.encode(batch, framing{ndnMTU: mtu, ccnxMTU: mtu})
 	for i := range e.frames {
-		frames = append(frames, e.appendFrame(nil, &e.frames[i]))
+		frames = append(frames, e.frames[i].Append(nil))
 	}
 	return frames
 }
@@ -234,10 +234,14 @@ func FuzzDatagrams(f *testing.F) {
 	frames := framesOf(newEncoder(), minMTU, dataOfSize(401))
 	f.Add(frames[1], frames[0])
 	f.Add(unhex("640f 6201ab fd032005 fd03210196 50020500"), unhex("0102 0008 4006 0008"))
+	f.Add(unhex("01000013 40000013 1f1c0007 40 fd03bc0204d0"), unhex("6405 fd03b80101"))
 	f.Fuzz(func(t *testing.T, a, b []byte) {
 		for _, p := range decodeAll(newDecoder(1, nil), a, b, a) {
 			if p.Bytes[0] == ccnxVersion && p.Refused == icn.Unspecified {
 				continue // it cannot be written
+			}
+			if p.Bytes[0] == ccnxVersion && len(new(extension).cutCCNx(bytes.Clone(p.Bytes))) < len(p.Bytes) {
+				continue // it had two extensions, and each trip removes one
 			}
 			again := decodeAll(newDecoder(1, nil), framesOf(newEncoder(), minMTU, p)...)
 			if len(again) != 1 || !samePacket(again[0], p) {

@@ -6,15 +6,19 @@ import (
 	"fmt"
 	"net"
 	"sync"
-	"sync/atomic"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // ListenOptions are the settings of a Listener. The zero value works.
 type ListenOptions struct {
-	Limits   Limits
+	// Limits bound what peers can take.
+	Limits Limits
+	// Counters, if set, total the listener's traffic.
 	Counters *Counters
+	// Warn, if set, is told when a limit turns peers away, at most once a minute
+	// for each limit. It may be called from several goroutines at once.
+	Warn func(error)
 	// Certificate is called once, for quic:// and https:// only. If it is nil,
 	// the listener makes a certificate that lasts as long as it does.
 	Certificate func() (tls.Certificate, error)
@@ -38,13 +42,6 @@ type server interface {
 	Close() error
 }
 
-// A guard holds what a listener allows its peers, and what they have taken.
-type guard struct {
-	limits      atomic.Pointer[Limits]
-	connections atomic.Int64
-	counters    *Counters
-}
-
 // Listen binds the address of uri; ctx bounds only the binding. Peers wait
 // until Serve is called.
 func Listen(ctx context.Context, uri string, o ListenOptions) (*Listener, error) {
@@ -52,8 +49,10 @@ func Listen(ctx context.Context, uri string, o ListenOptions) (*Listener, error)
 	if err != nil {
 		return nil, err
 	}
-	l := &Listener{guard: &guard{counters: o.Counters}, closed: make(chan struct{})}
-	l.SetLimits(o.Limits)
+	if len(e.alternatives) > 0 {
+		return nil, fail.Invalid("face %q: a listener has one address; leave ?alt out", uri)
+	}
+	l := &Listener{guard: newGuard(o), closed: make(chan struct{})}
 	switch e.transport {
 	case "udp":
 		l.server, err = listenUDP(ctx, e, l.guard)
@@ -96,7 +95,7 @@ func listenTLS(ctx context.Context, e *endpoint, load func() (tls.Certificate, e
 }
 
 // URI returns what a peer dials: the port is the real one, and a self-signed
-// certificate is pinned.
+// certificate is pinned. A wildcard host stays; [Reachable] replaces it.
 func (l *Listener) URI() string { return l.uri }
 
 // SetLimits replaces the limits. Open connections stay, and come under the new

@@ -26,9 +26,6 @@ const (
 	lpNack           = 800
 	lpNackReason     = 801
 	lpCongestionMark = 832
-	// lpMTU is our own: the largest datagram in which the sender of an
-	// Interest wants its answer. Its number tells other peers to ignore it.
-	lpMTU = 956
 )
 
 // The values of NackReason.
@@ -52,7 +49,7 @@ type lpFrame struct {
 	Packet
 	sequence     uint64
 	index, count uint64
-	mtu          uint64
+	extension
 }
 
 // parse overwrites f with the value of an LpPacket element.
@@ -83,11 +80,9 @@ func (f *lpFrame) parse(b []byte) error {
 			var mark uint64
 			mark, err = tlv.Variable.Uint(value)
 			f.Marked = mark > 0
-		case lpMTU:
-			// Someone else may use this number, so a strange value is no error.
-			f.mtu, _ = tlv.Variable.Uint(value)
 		default:
 			ok = typ >= 800 && typ <= 959 && typ&3 == 0
+			f.set(typ, value)
 		}
 		if err != nil || !ok {
 			return errLinkHeader
@@ -120,8 +115,8 @@ func parseNack(b []byte) (icn.Reason, error) {
 }
 
 // appendFields appends the header fields that say something about p, in the
-// ascending order that NDNLPv2 demands. An mtu of 0 is left out.
-func appendFields(dst []byte, p *Packet, mtu int) []byte {
+// ascending order that NDNLPv2 demands.
+func appendFields(dst []byte, p *Packet) []byte {
 	if len(p.Token) > 0 {
 		dst = tlv.Variable.Append(dst, lpPitToken, p.Token)
 	}
@@ -140,9 +135,6 @@ func appendFields(dst []byte, p *Packet, mtu int) []byte {
 	}
 	if p.Marked {
 		dst = tlv.Variable.AppendUint(dst, lpCongestionMark, 1)
-	}
-	if mtu != 0 {
-		dst = tlv.Variable.AppendUint(dst, lpMTU, uint64(mtu))
 	}
 	return dst
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"math"
 	"net"
 	"sync"
 	"time"
@@ -19,6 +20,9 @@ const (
 	quicProtocol = "flic" // in ALPN
 	// quicBusy is the error code that closes a connection over the limit.
 	quicBusy = 1
+	// quicMTU is the size that RFC 9000 §14 requires every path to carry. Probes
+	// raise it from there.
+	quicMTU = 1200
 
 	// A dialler's receive window fills 1 Gbit/s at 250 ms. A listener receives
 	// only Interests, and gives one to every connection.
@@ -34,7 +38,7 @@ func quicConfig(window, maxWindow uint64) *quic.Config {
 	return &quic.Config{
 		InitialStreamReceiveWindow: window, MaxStreamReceiveWindow: maxWindow,
 		InitialConnectionReceiveWindow: window, MaxConnectionReceiveWindow: maxWindow,
-		InitialPacketSize:     safeMTU,
+		InitialPacketSize:     quicMTU,
 		MaxIdleTimeout:        30 * time.Second,
 		MaxIncomingStreams:    -1,
 		MaxIncomingUniStreams: -1,
@@ -53,49 +57,6 @@ func newQUICFace(s quicStream, maxBuffer int, c *Counters) *streamFace {
 	f := newStreamFace(s, maxBuffer, c)
 	f.joined = true
 	return f
-}
-
-func dialQUIC(ctx context.Context, e endpoint, o DialOptions) (Face, error) {
-	conn, hangUp, err := connectQUIC(ctx, e, clientTLS(e, o.RootCAs, quicProtocol), quicConfig(diallerWindow, maxDiallerWindow))
-	if err != nil {
-		return nil, err
-	}
-	stream, err := conn.OpenStreamSync(ctx)
-	if err != nil {
-		_ = hangUp()
-		return nil, err
-	}
-	return newQUICFace(quicStream{stream, hangUp}, maxDialledBuffer, o.Counters), nil
-}
-
-// connectQUIC makes a connection on a socket of its own; hangUp closes both.
-func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config) (conn *quic.Conn, hangUp func() error, err error) {
-	addr, err := resolveUDP(ctx, e)
-	if err != nil {
-		return nil, nil, err
-	}
-	network := "udp6"
-	if addr.IP.To4() != nil {
-		network = "udp4"
-	}
-	if addr.IP.IsUnspecified() { // as package net reads it
-		addr.IP = net.IPv6loopback
-		if network == "udp4" {
-			addr.IP = net.IPv4(127, 0, 0, 1)
-		}
-	}
-	socket, err := net.ListenUDP(network, nil)
-	if err != nil {
-		return nil, nil, err
-	}
-	transport := &quic.Transport{Conn: socket}
-	release := func() error { return errors.Join(transport.Close(), socket.Close()) }
-	q.KeepAlivePeriod = q.MaxIdleTimeout / 3
-	if conn, err = transport.Dial(ctx, addr, t, q); err != nil {
-		_ = release()
-		return nil, nil, handshakeError(err)
-	}
-	return conn, func() error { return errors.Join(conn.CloseWithError(0, ""), release()) }, nil
 }
 
 // A quicServer accepts QUIC connections within its guard's limit.
@@ -161,7 +122,7 @@ func (s *quicServer) serve(ctx context.Context, newHandler func() Handler) error
 		if err != nil {
 			return err
 		}
-		if !s.enter() {
+		if !s.enter(math.MaxInt64) { // it takes no descriptor
 			_ = conn.CloseWithError(quicBusy, "too many connections")
 			continue
 		}

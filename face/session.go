@@ -132,12 +132,12 @@ func (f *sessionFace) Send(batch []Packet) error {
 	defer f.sending.Unlock()
 	defer f.watch(f.writeBy)()
 	defer f.encoder.reset()
-	f.encoder.encode(batch, webTransportMTU, 0)
+	f.encoder.encode(batch, framing{ndnMTU: webTransportMTU, ccnxMTU: webTransportMTU})
 	for i := range f.encoder.frames {
-		f.frame = f.encoder.appendFrame(f.frame[:0], &f.encoder.frames[i])
+		f.frame = f.encoder.frames[i].Append(f.frame[:0])
 		err := f.session.SendDatagram(f.frame)
 		if tooLarge := new(*quic.DatagramTooLargeError); errors.As(err, tooLarge) {
-			f.counters.drop(dropUnsent, 1) // a CCNx packet, which cannot be cut
+			f.counters.drop(dropUnsent, 1) // a packet too large to be cut
 		} else if err != nil {
 			return f.failure(err)
 		}

@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"github.com/flic-icn/flic/face/internal/udp"
 )
 
 // A stream's buffer starts small, since most connections to a listener carry
@@ -131,7 +133,7 @@ func (f *streamFace) Send(batch []Packet) error {
 	f.sending.Lock()
 	defer f.sending.Unlock()
 	defer f.encoder.reset()
-	f.encoder.encode(batch, 0, 0)
+	f.encoder.encode(batch, framing{})
 	if err := f.write(); err != nil {
 		return err
 	}
@@ -143,12 +145,12 @@ func (f *streamFace) write() (err error) {
 	if f.joined {
 		f.flat = f.flat[:0]
 		for i := range f.encoder.frames {
-			f.flat = f.encoder.appendFrame(f.flat, &f.encoder.frames[i])
+			f.flat = f.encoder.frames[i].Append(f.flat)
 		}
 		_, err = f.Write(f.flat)
 		return err
 	}
-	f.pieces = f.encoder.appendPieces(f.pieces[:0], f.encoder.frames)
+	f.pieces = udp.AppendPieces(f.pieces[:0], f.encoder.frames)
 	defer clear(f.pieces)
 	f.unsent = f.pieces
 	_, err = f.unsent.WriteTo(f.byteStream)

@@ -1,97 +1,82 @@
 package face
 
 import (
-	"cmp"
 	"context"
-	"net"
+	"fmt"
+	"math"
 	"net/netip"
+	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
+
+	"github.com/flic-icn/flic/face/internal/udp"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/units"
 )
 
-const (
-	// socketBuffer is what a UDP socket asks the system for, each way. It must
-	// hold a window of replies while the receiver is off the processor.
-	socketBuffer = 8 << 20
-	// blackHoleDelay is how long a dialled face goes without a large datagram
-	// before it suspects that the path drops them.
-	blackHoleDelay = time.Second
-)
-
-// A peer is the far end of an exchange with a listening socket.
-type peer struct {
-	addr netip.AddrPort
-	// local is the address that the peer wrote to, and so expects an answer
-	// from. It is known only on a wildcard socket.
-	local netip.Addr
-	scope uint32 // the interface of a link-local addr
-}
-
-// A train is consecutive datagrams from one peer, all of the given size but
-// the last.
-type train struct {
-	bytes []byte
-	size  int
-	from  peer
-}
+// askInterval is how often a face that has no proof of its address asks for one.
+// A peer that is not ours, or that needs none, never answers.
+const askInterval = 100 * time.Millisecond
 
 // A udpFace is a connected UDP socket.
 type udpFace struct {
-	socket   *socket
+	socket   *udp.Socket
 	counters *Counters
 	closed   sync.Once
-	mtu      int         // from the URI, or 0
-	gotLarge atomic.Bool // a datagram over safeMTU has arrived
 	decoder  *decoder
+	limited  func(rate uint64) // nil once it has been called
 
-	sending   sync.Mutex
-	encoder   *encoder
-	firstSend time.Time
+	sending sync.Mutex
+	encoder *encoder
+
+	mu    sync.Mutex // for what Receive learns and Send uses
+	path  pathSize
+	proof uint64
+	askAt time.Time
 }
 
-func dialUDP(ctx context.Context, e endpoint, c *Counters) (Face, error) {
-	addr, err := resolveUDP(ctx, e)
+func dialUDP(ctx context.Context, e endpoint, o DialOptions) (Face, error) {
+	addrs, err := resolve(ctx, e)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := net.DialUDP("udp", nil, addr)
-	if err != nil {
-		return nil, err
+	var faces []Face
+	for _, addr := range addrs {
+		socket, failure := udp.Dial(addr)
+		if failure == nil {
+			faces = append(faces, newUDPFace(socket, e, o))
+		} else if err == nil {
+			err = failure
+		}
 	}
-	s, err := newSocket(conn)
-	if err != nil {
-		_ = conn.Close()
+	switch len(faces) {
+	case 0:
 		return nil, err
+	case 1:
+		return faces[0], nil
 	}
-	c.opened(1)
-	return &udpFace{socket: s, counters: c, mtu: e.mtu, decoder: newDecoder(DefaultMaxReassemblies, c), encoder: newEncoder()}, nil
+	return newEitherFace(faces), nil
 }
 
-// resolveUDP prefers IPv4, as listening on a host name does: without a
-// handshake there is no trying each address in turn.
-func resolveUDP(ctx context.Context, e endpoint) (*net.UDPAddr, error) {
-	if _, err := netip.ParseAddr(e.host); err != nil {
-		ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip"+e.family, e.host)
-		if err != nil {
-			return nil, err
-		}
-		e.host = ips[0].String()
-		for _, ip := range ips {
-			if ip.Unmap().Is4() {
-				e.host = ip.Unmap().String()
-				break
-			}
+func newUDPFace(s *udp.Socket, e endpoint, o DialOptions) *udpFace {
+	o.Counters.opened(1)
+	f := &udpFace{
+		socket: s, counters: o.Counters, path: newPathSize(e.mtu, s.RoutePayload()),
+		decoder: newDecoder(DefaultMaxReassemblies, o.Counters), encoder: newEncoder(),
+	}
+	if o.Warn != nil {
+		f.limited = func(rate uint64) {
+			o.Warn(fail.AvoidRate.For(fmt.Errorf("%s holds its UDP replies to %s, and drops the rest", e, units.FormatRate(int64(min(rate, math.MaxInt64))))))
 		}
 	}
-	return net.ResolveUDPAddr("udp", e.address())
+	return f
 }
 
 func (f *udpFace) Reliable() bool { return false }
 
 func (f *udpFace) Close() (err error) {
 	f.closed.Do(func() {
-		err = f.socket.conn.Close()
+		err = f.socket.Close()
 		f.counters.opened(-1)
 	})
 	return err
@@ -99,21 +84,36 @@ func (f *udpFace) Close() (err error) {
 
 func (f *udpFace) Receive() ([]Packet, error) {
 	for {
-		trains, err := f.socket.read()
+		trains, _, err := f.socket.Read(true)
 		if err != nil {
 			return nil, err
 		}
 		f.decoder.reset()
+		largest := 0
 		for _, t := range trains {
-			if t.size > safeMTU && !f.gotLarge.Load() {
-				f.gotLarge.Store(true)
-			}
-			f.decoder.datagrams(t.bytes, t.size, netip.AddrPort{})
+			largest = max(largest, t.Size)
+			f.decoder.datagrams(t.Bytes, t.Size, netip.AddrPort{})
 		}
-		if batch := f.decoder.packets; len(batch) > 0 {
+		batch := f.decoder.packets
+		f.learn(largest, batch, &f.decoder.told)
+		if len(batch) > 0 {
 			f.counters.received(batch)
 			return batch, nil
 		}
+	}
+}
+
+// learn acts on what some datagrams show of the path, and on what the peer says.
+func (f *udpFace) learn(largest int, batch []Packet, told *extension) {
+	if told.rate != 0 && f.limited != nil {
+		f.limited(told.rate)
+		f.limited = nil
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.path.received(largest, slices.ContainsFunc(batch, func(p Packet) bool { return p.Refused == 0 }))
+	if told.proof != 0 {
+		f.proof = told.proof
 	}
 }
 
@@ -121,8 +121,16 @@ func (f *udpFace) Send(batch []Packet) error {
 	f.sending.Lock()
 	defer f.sending.Unlock()
 	defer f.encoder.reset()
-	f.encoder.encode(batch, cmp.Or(f.mtu, defaultMTU), f.ask())
-	unsent, err := f.socket.write(f.encoder, peer{})
+	rest := batch
+	how := framing{ndnMTU: f.path.limit}
+	if len(batch) > 0 && batch[0].isInterest() {
+		first := how
+		first.extension, how.extension = f.extensions(time.Now())
+		f.encoder.encode(batch[:1], first)
+		rest = batch[1:]
+	}
+	f.encoder.encode(rest, how)
+	unsent, err := f.socket.Write(f.encoder.frames, udp.Peer{})
 	if err != nil {
 		return err
 	}
@@ -131,15 +139,16 @@ func (f *udpFace) Send(batch []Packet) error {
 	return nil
 }
 
-// ask returns the size of datagram to ask the peer for, or 0 to leave it be.
-func (f *udpFace) ask() int {
-	switch {
-	case f.mtu != 0 || f.gotLarge.Load():
-		return f.mtu
-	case f.firstSend.IsZero():
-		f.firstSend = time.Now()
-	case time.Since(f.firstSend) > blackHoleDelay:
-		return safeMTU
+// extensions returns what the first Interest of a batch says, and what the others do.
+func (f *udpFace) extensions(now time.Time) (first, others extension) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	size, probe := f.path.ask(now)
+	others = extension{proof: f.proof, mtu: uint64(size)}
+	first = others
+	first.probe = uint64(probe)
+	if f.proof == 0 && !now.Before(f.askAt) {
+		first.proof, f.askAt = askForProof, now.Add(askInterval)
 	}
-	return 0
+	return first, others
 }

@@ -62,19 +62,3 @@ func TestDatagramSize(t *testing.T) {
 		}
 	}
 }
-
-func TestBlackHoleShrinksDatagrams(t *testing.T) {
-	l := start(t, local(t, "udp"), ListenOptions{}, newSizedHandler)
-	relay, f := rawPeer(t, "")
-	f.firstSend = time.Now().Add(-2 * blackHoleDelay)
-	if got := largestReply(t, relay, f, l.URI()); got > safeMTU {
-		t.Errorf("when no large datagram has come: %d bytes", got)
-	}
-
-	relay, f = rawPeer(t, "")
-	largestReply(t, relay, f, l.URI())
-	f.firstSend = time.Now().Add(-2 * blackHoleDelay)
-	if got := largestReply(t, relay, f, l.URI()); got <= safeMTU {
-		t.Errorf("when one has: %d bytes", got)
-	}
-}

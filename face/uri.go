@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face/internal/udp"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -18,9 +19,10 @@ import (
 const (
 	defaultMTU      = 1420 // the most that ndnd takes
 	safeMTU         = 1232 // what any IPv6 path carries
+	lowestMTU       = 508  // what any IPv4 host takes, whatever the options in the header
 	webTransportMTU = 1000
 	minMTU          = 256
-	maxMTU          = 65507
+	maxMTU          = udp.MaxPayload
 )
 
 // maxSocketPath is the longest path that fits a sockaddr_un on Linux.
@@ -34,6 +36,8 @@ type endpoint struct {
 	path       string     // a socket's file, or WebTransport's resource
 	mtu        int        // 0 unless given
 	pin        *flic.Hash // nil unless given
+	// alternatives are further addresses of a QUIC server, on the same port.
+	alternatives []netip.Addr
 }
 
 // CheckURI reports whether uri is a face URI. Its errors match flic.ErrInvalid.
@@ -116,6 +120,14 @@ func (e *endpoint) parseOptions(query string) error {
 	}
 	for key, values := range options {
 		switch {
+		case key == "alt" && e.transport == "quic":
+			for _, value := range values {
+				ip, err := netip.ParseAddr(value)
+				if err != nil {
+					return fmt.Errorf("alt must be an IP address without brackets or a port, not %q", value)
+				}
+				e.alternatives = append(e.alternatives, ip)
+			}
 		case len(values) > 1:
 			return fmt.Errorf("the option %q is given twice", key)
 		case key == "mtu" && e.transport == "udp":
@@ -129,7 +141,7 @@ func (e *endpoint) parseOptions(query string) error {
 			}
 			e.pin = &pin
 		default:
-			return fmt.Errorf("%s has no option %q; udp takes mtu, and quic and https take pin", e.transport, key)
+			return fmt.Errorf("%s has no option %q; udp takes mtu, https takes pin, and quic takes pin and alt", e.transport, key)
 		}
 	}
 	return nil
@@ -151,11 +163,16 @@ func (e endpoint) String() string {
 	if e.transport != "unix" {
 		u.Host = e.address()
 	}
-	switch {
-	case e.pin != nil:
-		u.RawQuery = "pin=" + e.pin.String()
-	case e.mtu != 0:
-		u.RawQuery = "mtu=" + strconv.Itoa(e.mtu)
+	var options []string
+	if e.pin != nil {
+		options = append(options, "pin="+e.pin.String())
 	}
+	if e.mtu != 0 {
+		options = append(options, "mtu="+strconv.Itoa(e.mtu))
+	}
+	for _, ip := range e.alternatives {
+		options = append(options, "alt="+strings.ReplaceAll(url.QueryEscape(ip.String()), "%3A", ":"))
+	}
+	u.RawQuery = strings.Join(options, "&")
 	return u.String()
 }

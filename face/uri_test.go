@@ -12,13 +12,14 @@ const somePin = "sha256:00112233445566778899aabbccddeeff00112233445566778899aabb
 
 func TestURIs(t *testing.T) {
 	for uri, want := range map[string]string{
-		"udp://example.com":            "udp://example.com:6363",
-		"UDP4://10.0.0.1:1/?mtu=1200":  "udp4://10.0.0.1:1?mtu=1200",
-		"tcp6://[fe80::1%25eth0]":      "tcp6://[fe80::1%25eth0]:6363",
-		"unix:///run/my forwarder":     "unix:///run/my%20forwarder",
-		"quic://[::1]?pin=" + somePin:  "quic://[::1]:6363?pin=" + somePin,
-		"https://example.com":          "https://example.com:443/ndn",
-		"https://example.com:4443/a/b": "https://example.com:4443/a/b",
+		"udp://example.com":             "udp://example.com:6363",
+		"UDP4://10.0.0.1:1/?mtu=1200":   "udp4://10.0.0.1:1?mtu=1200",
+		"tcp6://[fe80::1%25eth0]":       "tcp6://[fe80::1%25eth0]:6363",
+		"unix:///run/my forwarder":      "unix:///run/my%20forwarder",
+		"quic://[::1]?pin=" + somePin:   "quic://[::1]:6363?pin=" + somePin,
+		"quic://a?alt=::1&alt=10.0.0.1": "quic://a:6363?alt=::1&alt=10.0.0.1",
+		"https://example.com":           "https://example.com:443/ndn",
+		"https://example.com:4443/a/b":  "https://example.com:4443/a/b",
 	} {
 		if e, err := parseURI(uri); err != nil || e.String() != want {
 			t.Errorf("%s: %s, %v; want %s", uri, e, err, want)
@@ -42,6 +43,7 @@ func TestBadURIs(t *testing.T) {
 		"udp://a?mtu=500&mtu=600":             "twice",
 		"tcp://a?mtu=1200":                    "no option",
 		"udp://a?pin=" + somePin:              "no option",
+		"quic://a?alt=b":                      "IP address",
 		"quic://a?pin=":                       "pin",
 		"quic://a?pim=" + somePin:             "no option",
 		"unix://run/nfd.sock":                 "three slashes",
@@ -54,7 +56,7 @@ func TestBadURIs(t *testing.T) {
 }
 
 func FuzzURI(f *testing.F) {
-	for _, uri := range []string{"udp6://[::1]:1?mtu=999", "unix:///a%20b", "https://a/ndn?pin=" + somePin} {
+	for _, uri := range []string{"udp6://[::1]:1?mtu=999", "unix:///a%20b", "quic://a?alt=fe80::1%25x", "https://a/ndn?pin=" + somePin} {
 		f.Add(uri)
 	}
 	f.Fuzz(func(t *testing.T, uri string) {

@@ -36,7 +36,7 @@ func webTransportConfig() *quic.Config {
 // for the newest draft's protocol, which ndnd does not know, and a session that
 // carries only datagrams is no more than an extended CONNECT.
 func dialWebTransport(ctx context.Context, e endpoint, o DialOptions) (Face, error) {
-	conn, hangUp, err := connectQUIC(ctx, e, clientTLS(e, o.RootCAs, http3.NextProtoH3), webTransportConfig())
+	conn, err := connectQUIC(ctx, e, clientTLS(e, o.RootCAs, http3.NextProtoH3), webTransportConfig())
 	if failure, ok := errors.AsType[*quic.TransportError](err); ok && failure.ErrorCode == noProtocol {
 		return nil, errors.New("the server speaks QUIC but does not offer HTTP/3; try another of its faces")
 	}
@@ -44,12 +44,12 @@ func dialWebTransport(ctx context.Context, e endpoint, o DialOptions) (Face, err
 		return nil, err
 	}
 	abort := context.AfterFunc(ctx, func() { _ = conn.CloseWithError(0, "") })
-	stream, err := openSession(conn, &url.URL{Scheme: "https", Host: e.address(), Path: e.path})
+	stream, err := openSession(conn.Conn, &url.URL{Scheme: "https", Host: e.address(), Path: e.path})
 	if !abort() {
 		err = ctx.Err()
 	}
 	if err != nil {
-		_ = hangUp()
+		_ = conn.hangUp()
 		return nil, err
 	}
 	// The session lasts as long as its stream, and nothing notices the end of
@@ -61,7 +61,7 @@ func dialWebTransport(ctx context.Context, e endpoint, o DialOptions) (Face, err
 	})
 	return newSessionFace(conn.Context(), stream, func() error {
 		defer reader.Wait()
-		return hangUp()
+		return conn.hangUp()
 	}, dialledQueue, o.Counters), nil
 }
 

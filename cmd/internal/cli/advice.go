@@ -40,6 +40,10 @@ var advice = map[fail.Remedy]string{
 	fail.StandardDialect:    "use --dialect standard",
 	fail.UseChecksum:        "publish with --crc32c, and give readers the root's hash",
 
+	fail.AllowSource:      "if it is yours, add it to limits.allow (--allow); or raise limits.rate (--rate)",
+	fail.AvoidRate:        "use its tcp:// or quic:// address if it has one, or ask its operator to raise limits.rate",
+	fail.RaiseConnections: "raise limits.connections",
+
 	fail.GiveGroup:      "pass --group %s",
 	fail.MoveGroups:     "keep groups' private keys elsewhere with --groups",
 	fail.CreateGroup:    "make it with 'flicd group create'",

@@ -47,6 +47,13 @@ const (
 	UseChecksum        Remedy = "use a checksum in place of a signature"
 )
 
+// Remedies for the limits of a listener.
+const (
+	AllowSource      Remedy = "exempt the source from the rate"
+	AvoidRate        Remedy = "use a transport that has no rate"
+	RaiseConnections Remedy = "allow more connections"
+)
+
 // Remedies for groups.
 const (
 	GiveGroup      Remedy = "give the group" // takes its name

@@ -120,3 +120,14 @@ func FormatSize(n int64) string {
 	}
 	return fmt.Sprintf("%.1f %ciB", value, "KMGTPE"[power])
 }
+
+// FormatRate writes bytes a second as bits a second, to three figures.
+func FormatRate(n int64) string {
+	value, prefix := 8*float64(n), ""
+	for _, next := range []string{"k", "M", "G", "T", "P", "E"} {
+		if value >= 999.5 {
+			value, prefix = value/1000, next
+		}
+	}
+	return fmt.Sprintf("%.3g %sbit/s", value, prefix)
+}

@@ -51,6 +51,14 @@ func TestFormatSize(t *testing.T) {
 	}
 }
 
+func TestFormatRate(t *testing.T) {
+	for n, want := range map[int64]string{1: "8 bit/s", 12_500_000: "100 Mbit/s", 124_999_999: "1 Gbit/s", 1<<63 - 1: "73.8 Ebit/s"} {
+		if got := FormatRate(n); got != want {
+			t.Errorf("FormatRate(%d) = %q, want %q", n, got, want)
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{"1.5GiB", "100Mbit/s", "1h30m", "90d"} {
 		f.Add(seed)

@@ -1,4 +1,4 @@
-package face
+package udp
 
 import (
 	"encoding/binary"
@@ -11,20 +11,20 @@ import (
 // A sockaddr is a sockaddr_in or a sockaddr_in6.
 type sockaddr [unix.SizeofSockaddrInet6]byte
 
-func (a *sockaddr) peer() peer {
+func (a *sockaddr) peer() Peer {
 	port := binary.BigEndian.Uint16(a[2:])
 	if binary.NativeEndian.Uint16(a[:]) == unix.AF_INET {
-		return peer{addr: netip.AddrPortFrom(netip.AddrFrom4([4]byte(a[4:])), port)}
+		return Peer{Addr: netip.AddrPortFrom(netip.AddrFrom4([4]byte(a[4:])), port)}
 	}
-	return peer{addr: netip.AddrPortFrom(netip.AddrFrom16([16]byte(a[8:])), port), scope: binary.NativeEndian.Uint32(a[24:])}
+	return Peer{Addr: netip.AddrPortFrom(netip.AddrFrom16([16]byte(a[8:])), port), scope: binary.NativeEndian.Uint32(a[24:])}
 }
 
 // set writes the address of p and returns its length.
-func (a *sockaddr) set(p peer) uint32 {
+func (a *sockaddr) set(p Peer) uint32 {
 	*a = sockaddr{}
-	binary.BigEndian.PutUint16(a[2:], p.addr.Port())
-	ip := p.addr.Addr().As16()
-	if p.addr.Addr().Is4() {
+	binary.BigEndian.PutUint16(a[2:], p.Addr.Port())
+	ip := p.Addr.Addr().As16()
+	if p.Addr.Addr().Is4() {
 		binary.NativeEndian.PutUint16(a[:], unix.AF_INET)
 		copy(a[4:], ip[12:])
 		return unix.SizeofSockaddrInet4
@@ -36,7 +36,7 @@ func (a *sockaddr) set(p peer) uint32 {
 }
 
 // parseControl completes t from the control messages that came with it.
-func parseControl(b []byte, t *train) {
+func parseControl(b []byte, t *Train) {
 	for len(b) >= unix.SizeofCmsghdr {
 		h, data, rest, err := unix.ParseOneSocketControlMessage(b)
 		if err != nil {
@@ -45,13 +45,13 @@ func parseControl(b []byte, t *train) {
 		switch b = rest; {
 		case h.Level == unix.SOL_UDP && h.Type == unix.UDP_GRO && len(data) >= 4:
 			if size := int(binary.NativeEndian.Uint32(data)); size > 0 {
-				t.size = size
+				t.Size = size
 			}
 		case h.Level == unix.SOL_IP && h.Type == unix.IP_PKTINFO && len(data) >= unix.SizeofInet4Pktinfo:
-			t.from.local = netip.AddrFrom4([4]byte(data[4:]))
+			t.From.local = netip.AddrFrom4([4]byte(data[4:]))
 		case h.Level == unix.SOL_IPV6 && h.Type == unix.IPV6_PKTINFO && len(data) >= unix.SizeofInet6Pktinfo:
 			if local := netip.AddrFrom16([16]byte(data)); !local.IsMulticast() {
-				t.from.local = local
+				t.From.local = local
 			}
 		}
 	}
@@ -74,7 +74,7 @@ func appendSegmentSize(dst []byte, size int) []byte {
 }
 
 // appendSource makes a reply come from the address that p wrote to.
-func appendSource(dst []byte, p peer) []byte {
+func appendSource(dst []byte, p Peer) []byte {
 	var data []byte
 	switch ip := p.local.As16(); {
 	case p.local.Is4():

@@ -3,52 +3,9 @@ package face
 import (
 	"errors"
 	"net"
-	"slices"
 	"syscall"
 	"testing"
-
-	"golang.org/x/sys/unix"
 )
-
-func TestSegments(t *testing.T) {
-	for _, tc := range []struct {
-		sizes []int
-		want  int
-	}{
-		{[]int{100}, 1},
-		{[]int{100, 100, 99, 99}, 3},
-		{[]int{100, 101}, 1},
-		{[]int{40000, 40000}, 1},
-		{slices.Repeat([]int{50}, 100), maxSegments},
-		{slices.Repeat([]int{1400}, 100), 46},
-	} {
-		var frames []frame
-		for _, size := range tc.sizes {
-			frames = append(frames, frame{end: size})
-		}
-		if got := segments(frames); got != tc.want {
-			t.Errorf("%v: %d, want %d", tc.sizes, got, tc.want)
-		}
-	}
-}
-
-func TestSendsWithoutGSOWhereRefused(t *testing.T) {
-	l := start(t, local(t, "udp"), ListenOptions{}, newSizedHandler)
-	f := dial(t, l.URI(), DialOptions{}).(*udpFace)
-	for _, s := range []*socket{f.socket, l.server.(*udpServer).socket} {
-		var err error // GSO needs checksums
-		_ = s.raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_NO_CHECK, 1) })
-		if err != nil {
-			t.Skip(err)
-		}
-	}
-	for range 2 {
-		exchange(t, f, request(false, 1, 8000), request(true, 2, 1400), request(true, 3, 1400))
-	}
-	if f.socket.gso {
-		t.Error("the dialled socket still tries GSO")
-	}
-}
 
 // A dialled socket takes replies only from the address that it wrote to, which
 // here is not the one that the route back would choose.

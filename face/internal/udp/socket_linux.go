@@ -1,0 +1,227 @@
+package udp
+
+import (
+	"net"
+	"os"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	maxSlots    = 16      // trains in one recvmmsg
+	slotSize    = 1 << 16 // the most that GRO joins
+	maxSegments = 64      // the most that GSO splits, on any kernel
+	maxMessages = 1024    // the most that sendmmsg takes
+)
+
+// An mmsghdr is an element of the array that recvmmsg and sendmmsg take.
+type mmsghdr struct {
+	unix.Msghdr
+	n uint32
+}
+
+// A Socket moves many datagrams in each system call, and has the kernel carry
+// those of one size as a single buffer (GSO and GRO). One goroutine may read
+// while another writes.
+type Socket struct {
+	conn *net.UDPConn
+	raw  syscall.RawConn
+
+	in     mmsgCall
+	slots  []*slot
+	trains []Train
+
+	out     mmsgCall
+	gso     bool
+	name    sockaddr
+	pieces  [][]byte
+	iovecs  []unix.Iovec
+	control []byte
+	runs    []run
+}
+
+// A slot is where the kernel puts one train.
+type slot struct {
+	buf     []byte
+	iovec   unix.Iovec
+	name    sockaddr
+	control [96]byte
+}
+
+// A run is datagrams that go in one message, and where its pieces and control
+// messages end among those of all the runs.
+type run struct{ datagrams, piecesEnd, controlEnd int }
+
+// An mmsgCall is a call of recvmmsg or sendmmsg in the form that a
+// syscall.RawConn takes, made once so that it does not allocate.
+type mmsgCall struct {
+	msgs  []mmsghdr
+	n     int
+	errno syscall.Errno
+	once  bool // do not wait
+	try   func(fd uintptr) (done bool)
+}
+
+func (c *mmsgCall) init(trap uintptr) {
+	c.try = func(fd uintptr) bool {
+		for {
+			n, _, errno := unix.Syscall6(trap, fd, uintptr(unsafe.Pointer(&c.msgs[0])), uintptr(len(c.msgs)), 0, 0, 0)
+			if c.n, c.errno = int(n), errno; errno != unix.EINTR {
+				return c.once || errno != unix.EAGAIN
+			}
+		}
+	}
+}
+
+func newSocket(conn *net.UDPConn) (*Socket, error) {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	s := &Socket{conn: conn, raw: raw}
+	s.in.init(unix.SYS_RECVMMSG)
+	s.out.init(unix.SYS_SENDMMSG)
+	s.configure()
+	return s, nil
+}
+
+func iovec(b []byte) unix.Iovec {
+	v := unix.Iovec{Base: &b[0]}
+	v.SetLen(len(b))
+	return v
+}
+
+// Read returns the datagrams that are ready, which stay valid until the next
+// call, and reports whether more may be. If told to wait it returns at least one.
+func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
+	// Most sockets are never so busy as to need every slot.
+	if len(s.trains) == len(s.slots) && len(s.slots) < maxSlots {
+		s.addSlots(max(1, len(s.slots)))
+	}
+	s.trains, s.in.once = s.trains[:0], !wait
+	for {
+		for i, slot := range s.slots {
+			s.in.msgs[i].Namelen = uint32(len(slot.name))
+			s.in.msgs[i].SetControllen(len(slot.control))
+		}
+		if err := s.raw.Read(s.in.try); err != nil {
+			return nil, false, err
+		}
+		if s.in.errno == 0 {
+			break
+		}
+		if s.in.errno == unix.EAGAIN {
+			return nil, false, nil
+		}
+		// EMSGSIZE is the path's word that something sent earlier was too big.
+		if s.in.errno != unix.EMSGSIZE {
+			return nil, false, os.NewSyscallError("receive", s.in.errno)
+		}
+	}
+	for i := range s.in.n {
+		m, slot := &s.in.msgs[i], s.slots[i]
+		t := Train{Bytes: slot.buf[:m.n], Size: int(m.n), From: slot.name.peer()}
+		parseControl(slot.control[:m.Controllen], &t)
+		s.trains = append(s.trains, t)
+	}
+	return s.trains, len(s.trains) == len(s.slots), nil
+}
+
+func (s *Socket) addSlots(n int) {
+	for range n {
+		slot := &slot{buf: make([]byte, slotSize)}
+		slot.iovec = iovec(slot.buf)
+		var m mmsghdr
+		m.Name, m.Iov, m.Control = &slot.name[0], &slot.iovec, &slot.control[0]
+		m.SetIovlen(1)
+		s.slots, s.in.msgs = append(s.slots, slot), append(s.in.msgs, m)
+	}
+}
+
+// Write sends the datagrams, to the zero Peer on a connected socket.
+// It returns how many were not sent, and an error if more would fare no better.
+func (s *Socket) Write(datagrams []Datagram, to Peer) (unsent int, err error) {
+	gso := s.gso
+	for len(datagrams) > 0 {
+		s.prepare(datagrams, to, gso)
+		err := s.raw.Write(s.out.try)
+		clear(s.pieces)
+		clear(s.iovecs)
+		switch errno := s.out.errno; {
+		case err != nil:
+			return unsent + len(datagrams), err
+		case errno == 0:
+			for _, r := range s.runs[:s.out.n] {
+				datagrams = datagrams[r.datagrams:]
+			}
+		case s.runs[0].datagrams > 1 && (errno == unix.EIO || errno == unix.EINVAL || errno == unix.EMSGSIZE):
+			// The route's device cannot do GSO, or its MTU is too small. That
+			// says nothing of the routes to a listener's other peers.
+			gso = false
+			s.gso = to.Addr.IsValid()
+		case errno == unix.EMSGSIZE || errno == unix.ENOBUFS || errno == unix.ENOMEM:
+			unsent += s.runs[0].datagrams
+			datagrams = datagrams[s.runs[0].datagrams:]
+		default:
+			return unsent + len(datagrams), os.NewSyscallError("send", errno)
+		}
+	}
+	return unsent, nil
+}
+
+// prepare makes the messages for as many of the datagrams as one call can send.
+func (s *Socket) prepare(datagrams []Datagram, to Peer, gso bool) {
+	s.runs, s.pieces, s.control = s.runs[:0], s.pieces[:0], s.control[:0]
+	for len(datagrams) > 0 && len(s.runs) < maxMessages {
+		n := 1
+		if gso {
+			n = segments(datagrams)
+		}
+		if n > 1 {
+			s.control = appendSegmentSize(s.control, datagrams[0].Size())
+		}
+		s.control = appendSource(s.control, to)
+		s.pieces = AppendPieces(s.pieces, datagrams[:n])
+		s.runs = append(s.runs, run{n, len(s.pieces), len(s.control)})
+		datagrams = datagrams[n:]
+	}
+	s.iovecs = s.iovecs[:0]
+	for _, p := range s.pieces {
+		s.iovecs = append(s.iovecs, iovec(p))
+	}
+
+	var template mmsghdr
+	if to.Addr.IsValid() {
+		template.Name, template.Namelen = &s.name[0], s.name.set(to)
+	}
+	s.out.msgs = s.out.msgs[:0]
+	var last run
+	for _, r := range s.runs {
+		m := template
+		m.Iov = &s.iovecs[last.piecesEnd]
+		m.SetIovlen(r.piecesEnd - last.piecesEnd)
+		if n := r.controlEnd - last.controlEnd; n > 0 {
+			m.Control = &s.control[last.controlEnd]
+			m.SetControllen(n)
+		}
+		s.out.msgs, last = append(s.out.msgs, m), r
+	}
+}
+
+// segments returns how many of the datagrams GSO can take as one buffer: those of
+// the first one's size, and then one that is shorter.
+func segments(datagrams []Datagram) int {
+	size := datagrams[0].Size()
+	limit := min(len(datagrams), maxSegments, MaxPayload/size)
+	n := 1
+	for n < limit && datagrams[n].Size() == size {
+		n++
+	}
+	if n < limit && datagrams[n].Size() < size {
+		n++
+	}
+	return n
+}
