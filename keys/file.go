@@ -5,13 +5,12 @@ import (
 	"encoding/base64"
 	"encoding/pem"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 
 	"golang.org/x/crypto/ssh"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
@@ -20,17 +19,9 @@ const maxFileSize = 4 << 20
 
 // load parses the file at path, and names it in any error.
 func load[T any](path string, parse func([]byte) (T, error)) (v T, err error) {
-	f, err := os.Open(path)
+	data, err := smallfile.Read(path, maxFileSize)
 	if err != nil {
 		return v, err
-	}
-	defer func() { _ = f.Close() }()
-	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
-	if err != nil {
-		return v, err
-	}
-	if len(data) > maxFileSize {
-		return v, fail.Invalid("%s: the file is over %d MiB, too large to hold keys", path, maxFileSize>>20)
 	}
 	if v, err = parse(data); err != nil {
 		return v, fmt.Errorf("%s: %w", path, err)

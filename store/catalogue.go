@@ -32,7 +32,7 @@ func isNumbered(file string) bool {
 }
 
 func (s *Store) loadEntry(ctx context.Context, file string) (*Entry, error) {
-	b, err := s.backend.Load(ctx, file)
+	b, err := s.backend.Load(ctx, file, maxEntryFile)
 	if err != nil {
 		return nil, err
 	}
@@ -78,6 +78,15 @@ func (s *Store) Latest(ctx context.Context, name string) (*Entry, error) {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
 	}
+}
+
+// Version returns one version of name, or [flic.ErrNotFound].
+func (s *Store) Version(ctx context.Context, name string, version uint64) (*Entry, error) {
+	e, err := s.loadEntry(ctx, entryFile(name, version))
+	if missing(err) {
+		return nil, s.notFound((&Entry{Name: name, Version: version}).String())
+	}
+	return e, err
 }
 
 // Versions returns the entries of name, oldest first; none if it is unknown.

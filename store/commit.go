@@ -67,7 +67,7 @@ func (s *Store) checkAbsent(ctx context.Context, entries []*Entry) error {
 	seen := map[string]bool{}
 	for _, e := range entries {
 		file := e.file()
-		if _, err := s.backend.Load(ctx, file); err == nil || seen[file] {
+		if _, err := s.backend.Load(ctx, file, maxEntryFile); err == nil || seen[file] {
 			return fmt.Errorf("%s: %w", e, ErrExists)
 		} else if !missing(err) {
 			return err

@@ -65,7 +65,7 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 					affects = append(affects, e.String())
 				}
 			}
-			good := must(s.backend.Load(t.Context(), f.Name))
+			good := must(s.backend.Load(t.Context(), f.Name, maxEntryFile))
 			for bit := 0; bit < 8*len(good); bit += step {
 				bad := bytes.Clone(good)
 				bad[bit/8] ^= 1 << (bit % 8)
@@ -131,7 +131,7 @@ func TestIndexIsRebuilt(t *testing.T) {
 
 func TestOldIndexIsFound(t *testing.T) {
 	s, f := openStore(t, t.TempDir()), newFile(1, 3, 100)
-	old := must(s.backend.Load(t.Context(), headName))
+	old := must(s.backend.Load(t.Context(), headName, maxEntryFile))
 	f.publish(t, s, "/a", 1)
 	overwrite(t, s, headName, old)
 	if problems := must(s.Verify(t.Context(), false)).Problems; len(problems) != 1 || problems[0].File != headName {

@@ -31,7 +31,10 @@ type Entry struct {
 // String returns the name and the version.
 func (e *Entry) String() string { return fmt.Sprintf("%s version %d", e.Name, e.Version) }
 
-const entryMagic = "FLICname"
+const (
+	entryMagic   = "FLICname"
+	maxEntryFile = 256 << 20
+)
 
 // marshal returns the entry's file. That holds the record twice: nothing else
 // knows what a damaged entry was called, or which packs it needs.

@@ -181,7 +181,7 @@ func overwrite(t testing.TB, s *Store, name string, data []byte) {
 // flip flips a bit of a file, counting from the end if bit is negative.
 func flip(t testing.TB, s *Store, name string, bit int) {
 	t.Helper()
-	data := must(s.backend.Load(t.Context(), name))
+	data := must(s.backend.Load(t.Context(), name, maxEntryFile))
 	bit = (bit + 8*len(data)) % (8 * len(data))
 	data[bit/8] ^= 1 << (bit % 8)
 	overwrite(t, s, name, data)

@@ -14,6 +14,7 @@ const (
 	formatVersion = 1
 	formatName    = "format"
 	formatLine    = "flic store format %d\n"
+	maxFormatFile = 4 << 10
 )
 
 // sealText appends to text a line that holds its checksum.
@@ -39,9 +40,9 @@ func parseFormat(file []byte) error {
 	ourText, _ := unsealText(ours)
 	switch {
 	case version > formatVersion && intact:
-		return fmt.Errorf("it has format %d, and this program reads only format %d; upgrade flicd", version, formatVersion)
+		return fmt.Errorf("it has format %d, and this program reads only format %d; upgrade the program", version, formatVersion)
 	case version > formatVersion:
-		return fail.Verify("its file %q is damaged or names the newer format %d, and this program reads only format %d; restore the file or upgrade flicd",
+		return fail.Verify("its file %q is damaged or names the newer format %d, and this program reads only format %d; restore the file or upgrade the program",
 			formatName, version, formatVersion)
 	case bytes.HasPrefix(file, ourText), bytes.Equal(file[len(text):], ours[len(ourText):]):
 		return nil
@@ -51,7 +52,7 @@ func parseFormat(file []byte) error {
 
 // checkFormat makes sure that the location holds a store that we can read.
 func (s *Store) checkFormat(ctx context.Context) error {
-	file, err := s.backend.Load(ctx, formatName)
+	file, err := s.backend.Load(ctx, formatName, maxFormatFile)
 	if missing(err) {
 		file, err = s.create(ctx)
 	}
@@ -68,13 +69,13 @@ func (s *Store) create(ctx context.Context) (file []byte, err error) {
 			return nil, err
 		}
 		// Another process may have created the store just now.
-		if file, err = s.backend.Load(ctx, formatName); missing(err) {
+		if file, err = s.backend.Load(ctx, formatName, maxFormatFile); missing(err) {
 			err = fail.Invalid("it holds %q but no file %q, so it is not a store; choose an empty or new folder", other.Name, formatName)
 		}
 		return file, err
 	}
 	err = s.locked(ctx, func(ctx context.Context) error {
-		if file, err = s.backend.Load(ctx, formatName); missing(err) {
+		if file, err = s.backend.Load(ctx, formatName, maxFormatFile); missing(err) {
 			file = formatFile(formatVersion)
 			if err = backend.Save(ctx, s.backend, formatName, 0, file); err == nil {
 				err = s.saveHead(ctx, newHead())
@@ -87,7 +88,7 @@ func (s *Store) create(ctx context.Context) (file []byte, err error) {
 
 // isEmpty reports whether a location is known to hold nothing.
 func isEmpty(ctx context.Context, b backend.Backend) bool {
-	if _, err := b.Load(ctx, formatName); !missing(err) {
+	if _, err := b.Load(ctx, formatName, maxFormatFile); !missing(err) {
 		return false
 	}
 	for _, err := range b.List(ctx, "") {

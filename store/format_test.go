@@ -22,7 +22,7 @@ func TestFormat1(t *testing.T) {
 	names := checkWhole(t, s, func(e *Entry) file {
 		f := map[string]file{"/a": a, "/b": b}[e.Name]
 		want := f.entry(e.Name, e.Version)
-		if want.extents = e.extents; !reflect.DeepEqual(e, want) || !bytes.Equal(e.marshal(), must(s.backend.Load(t.Context(), e.file()))) {
+		if want.extents = e.extents; !reflect.DeepEqual(e, want) || !bytes.Equal(e.marshal(), must(s.backend.Load(t.Context(), e.file(), maxEntryFile))) {
 			t.Errorf("got the entry %#v, want %#v", e, want)
 		}
 		return f

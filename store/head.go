@@ -14,9 +14,10 @@ import (
 )
 
 const (
-	indexDir  = "index"
-	headName  = indexDir + "/head"
-	headMagic = "FLIChead"
+	indexDir    = "index"
+	headName    = indexDir + "/head"
+	headMagic   = "FLIChead"
+	maxHeadFile = 64 << 10
 )
 
 // The head lists the runs of the index. It is replaced on every change to the
@@ -60,7 +61,7 @@ func parseHead(file []byte) (head, error) {
 }
 
 func (s *Store) loadHead(ctx context.Context) (head, error) {
-	file, err := s.backend.Load(ctx, headName)
+	file, err := s.backend.Load(ctx, headName, maxHeadFile)
 	if err != nil {
 		return head{}, err
 	}

@@ -29,7 +29,7 @@ func (s *Store) Packets(ctx context.Context, e *Entry, fn func(hash flic.Hash, p
 		case stop != nil:
 			return stop
 		case lost(err):
-			return fail.Verify("%s was removed or is damaged (%w); run flicd verify", e, err)
+			return fail.VerifyStore.For(fail.Verify("%s was removed or is damaged (%w)", e, err))
 		case err != nil:
 			return fmt.Errorf("%s: %w", e, err)
 		}

@@ -8,7 +8,10 @@ import (
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
-const keysDir = "keys"
+const (
+	keysDir    = "keys"
+	maxKeyFile = 1 << 20
+)
 
 // Key returns one of the store's own secrets, such as "signing". If there is
 // none yet it stores what create returns, once even if processes race; with a
@@ -42,7 +45,7 @@ func (s *Store) Key(ctx context.Context, name string, create func() ([]byte, err
 }
 
 func (s *Store) loadKey(ctx context.Context, file string) ([]byte, error) {
-	sealed, err := s.backend.Load(ctx, file)
+	sealed, err := s.backend.Load(ctx, file, maxKeyFile)
 	if err != nil {
 		return nil, err
 	}

@@ -71,7 +71,7 @@ func Open(ctx context.Context, location string, o Options) (*Store, error) {
 		return nil, err
 	}
 	if o.MustExist && isEmpty(ctx, b) {
-		return nil, errors.Join(fail.NotFound("there is no store at %s; check --store, or publish something first", location), b.Close())
+		return nil, errors.Join(fail.CheckStorePath.For(fail.NotFound("there is no store at %s", location)), b.Close())
 	}
 	return open(ctx, location, b)
 }

@@ -94,7 +94,7 @@ func (v *verifier) each(ctx context.Context, dir string, check func(backend.Info
 }
 
 func (v *verifier) checkFormatFile(ctx context.Context) error {
-	file, err := v.backend.Load(ctx, formatName)
+	file, err := v.backend.Load(ctx, formatName, maxFormatFile)
 	if err != nil && !missing(err) {
 		return err
 	}

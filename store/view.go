@@ -85,9 +85,8 @@ func (s *Store) openView(ctx context.Context, old *view) (*view, error) {
 }
 
 func (s *Store) openRuns(ctx context.Context, v, old *view) (err error) {
-	const maxHead = 1 << 16
-	if v.file.Size() > maxHead {
-		return fail.Verify("%s: the file is too long", headName)
+	if v.file.Size() > maxHeadFile {
+		return backend.Oversized(headName)
 	}
 	b := make([]byte, v.file.Size())
 	if err := v.file.ReadAt(ctx, b, 0); err != nil {

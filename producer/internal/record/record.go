@@ -94,27 +94,21 @@ func URI(w icn.Wire, name icn.Name) string {
 
 // Latest returns the newest version of a name, or nil if there is none.
 func Latest(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name) (*Item, error) {
-	e, err := s.Latest(ctx, URI(w, name))
+	return readFound(s.Latest(ctx, URI(w, name)))
+}
+
+// Version returns one version of a name, or nil if there is none.
+func Version(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name, version uint64) (*Item, error) {
+	return readFound(s.Version(ctx, URI(w, name), version))
+}
+
+func readFound(e *store.Entry, err error) (*Item, error) {
 	if errors.Is(err, flic.ErrNotFound) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
 	}
 	return Read(e)
-}
-
-// Version returns one version of a name, or nil if there is none.
-func Version(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name, version uint64) (*Item, error) {
-	if it, err := Latest(ctx, s, w, name); err == nil && (it == nil || it.Entry.Version == version) {
-		return it, nil
-	}
-	entries, err := s.Versions(ctx, URI(w, name))
-	for _, e := range entries {
-		if e.Version == version {
-			return Read(e)
-		}
-	}
-	return nil, err
 }
 
 // Find returns the newest version of the name that a user gives, or the version

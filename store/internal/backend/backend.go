@@ -5,8 +5,11 @@ package backend
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
+
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // A Backend holds files under slash-separated names. A file appears whole or
@@ -18,8 +21,12 @@ type Backend interface {
 	// Open prepares a file for reading by range.
 	Open(ctx context.Context, name string) (File, error)
 
-	// Load returns the whole of a small file, past any cache.
-	Load(ctx context.Context, name string) ([]byte, error)
+	// Load returns the whole of a small file, past any cache. One of more than
+	// limit bytes is a [flic.ErrVerify].
+	Load(ctx context.Context, name string, limit int64) ([]byte, error)
+
+	// Stat describes those of some files below dir that exist, in any order.
+	Stat(ctx context.Context, dir string, names []string) ([]Info, error)
 
 	// List yields the files at any depth below dir ("" for the top). Those of
 	// one folder come together, in order of name. It ends at the first error.
@@ -100,6 +107,9 @@ type File interface {
 	Close()
 }
 
+// MaxPins bounds, in bytes, the pins of one lease.
+const MaxPins = 64 << 20
+
 // A Lease stands for a live writer.
 type Lease interface {
 	Creator
@@ -117,10 +127,20 @@ type Lease interface {
 type Info struct {
 	Name string
 	Size int64
+	// Stamp changes when the file is written to, but not when it decays.
+	Stamp uint64
 }
 
 // ErrFull is matched by the errors of a backend that has run out of space.
 var ErrFull = errors.New("the disk is full")
+
+// Full returns the error for a write that found no room.
+func Full(cause error) error { return fail.FreeSpace.For(fmt.Errorf("%w (%w)", ErrFull, cause)) }
+
+// Oversized returns the error of Load for a file that is over its limit.
+func Oversized(name string) error {
+	return fail.Verify("%s: the file is larger than any of its kind", name)
+}
 
 // Save stores a small file.
 func Save(ctx context.Context, c Creator, name string, mode Mode, data []byte) error {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"io/fs"
 	"iter"
 	"os"
@@ -13,6 +12,9 @@ import (
 	"runtime"
 	"strings"
 	"syscall"
+
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 )
 
 // Names that a backend keeps for itself, and leaves out of listings.
@@ -54,16 +56,56 @@ func (d *Dir) change(op, path string, do func() error) (err error) {
 		err = do()
 	}
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-		return fmt.Errorf("%w (%w); free some space, for instance with flicd rm and then flicd gc", ErrFull, err)
+		return Full(err)
 	}
 	return err
 }
 
 // Open implements [Backend].
-func (d *Dir) Open(_ context.Context, name string) (File, error) { return openLocal(d.path(name)) }
+func (d *Dir) Open(_ context.Context, name string) (File, error) {
+	if err := d.checkRegular(name); err != nil {
+		return nil, err
+	}
+	return openLocal(d.path(name))
+}
+
+// checkRegular keeps a reader from a pipe, which it would wait on for ever.
+func (d *Dir) checkRegular(name string) error {
+	info, err := os.Stat(d.path(name))
+	if err == nil && !info.Mode().IsRegular() {
+		return fail.Verify("%s: this is not an ordinary file", name)
+	}
+	return err
+}
 
 // Load implements [Backend].
-func (d *Dir) Load(_ context.Context, name string) ([]byte, error) { return os.ReadFile(d.path(name)) }
+func (d *Dir) Load(_ context.Context, name string, limit int64) ([]byte, error) {
+	if err := d.checkRegular(name); err != nil {
+		return nil, err
+	}
+	data, err := smallfile.Read(d.path(name), limit)
+	if errors.Is(err, smallfile.ErrTooLarge) {
+		err = Oversized(name)
+	}
+	return data, err
+}
+
+// Stat implements [Backend].
+func (d *Dir) Stat(_ context.Context, _ string, names []string) ([]Info, error) {
+	found := make([]Info, 0, len(names))
+	for _, name := range names {
+		if info, err := os.Stat(d.path(name)); err == nil {
+			found = append(found, infoOf(name, info))
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+func infoOf(name string, info fs.FileInfo) Info {
+	return Info{Name: name, Size: info.Size(), Stamp: uint64(info.ModTime().UnixNano())}
+}
 
 // List implements [Backend].
 func (d *Dir) List(ctx context.Context, dir string) iter.Seq2[Info, error] {
@@ -94,7 +136,7 @@ func (d *Dir) list(ctx context.Context, dir string, yield func(Info, error) bool
 			if !d.list(ctx, name, yield) {
 				return false
 			}
-		case !yield(Info{name, info.Size()}, nil):
+		case !yield(infoOf(name, info), nil):
 			return false
 		}
 	}

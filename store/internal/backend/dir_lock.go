@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"github.com/flic-icn/flic/internal/base/smallfile"
 )
 
 const (
@@ -146,7 +148,7 @@ func readLease(folder string) (live bool, pins []byte, err error) {
 	} else if err != nil {
 		return false, nil, err
 	}
-	pins, err = os.ReadFile(filepath.Join(folder, pinsName))
+	pins, err = smallfile.Read(filepath.Join(folder, pinsName), MaxPins)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}

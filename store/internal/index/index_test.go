@@ -63,7 +63,7 @@ func FuzzRun(f *testing.F) {
 	if _, err := Write(f.Context(), dir, "run", &seed); err != nil {
 		f.Fatal(err)
 	}
-	file, _ := dir.Load(f.Context(), "run")
+	file, _ := dir.Load(f.Context(), "run", 1<<20)
 	f.Add(file, uint64(7))
 	f.Fuzz(func(t *testing.T, file []byte, prefix uint64) {
 		if err := os.WriteFile(filepath.Join(root, "run"), file, 0o600); err != nil {

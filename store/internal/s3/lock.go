@@ -214,7 +214,7 @@ func (b *Bucket) Sweep(ctx context.Context) (freed int64, pins [][]byte, err err
 			err = b.Remove(ctx, object.Key)
 			freed += object.Size
 		default:
-			if pinned, err = b.Load(ctx, object.Key); err == nil {
+			if pinned, err = b.Load(ctx, object.Key, backend.MaxPins); err == nil {
 				pins = append(pins, pinned)
 			}
 		}

@@ -145,7 +145,7 @@ func (b *Bucket) explain(name string, err error) error {
 	case answer.StatusCode == http.StatusPreconditionFailed, answer.Code == "ConditionalRequestConflict":
 		err = errCondition
 	case answer.StatusCode == http.StatusInsufficientStorage, answer.Code == "QuotaExceeded":
-		err = fmt.Errorf("%w (%w); free some space, for instance with flicd rm and then flicd gc", backend.ErrFull, err)
+		err = backend.Full(err)
 	case answer.StatusCode == http.StatusForbidden:
 		err = fmt.Errorf("%w (%w); check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE", fs.ErrPermission, err)
 	case errors.Is(err, fs.ErrNotExist):
@@ -180,11 +180,14 @@ func (b *Bucket) get(ctx context.Context, name string, o minio.GetObjectOptions,
 }
 
 // Load implements [backend.Backend].
-func (b *Bucket) Load(ctx context.Context, name string) (data []byte, err error) {
+func (b *Bucket) Load(ctx context.Context, name string, limit int64) (data []byte, err error) {
 	err = b.get(ctx, name, minio.GetObjectOptions{}, func(body io.Reader) (err error) {
-		data, err = io.ReadAll(body)
+		data, err = io.ReadAll(io.LimitReader(body, limit+1))
 		return err
 	})
+	if int64(len(data)) > limit {
+		return nil, backend.Oversized(name)
+	}
 	return data, err
 }
 
@@ -274,7 +277,7 @@ func (b *Bucket) List(ctx context.Context, dir string) iter.Seq2[backend.Info, e
 			if object.Key == backend.LockName || strings.HasPrefix(object.Key, backend.UnfinishedDir+"/") {
 				continue
 			}
-			if !yield(backend.Info{Name: object.Key, Size: object.Size}, err) {
+			if !yield(infoOf(object.Key, object), err) {
 				return
 			}
 		}

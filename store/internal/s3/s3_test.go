@@ -148,7 +148,7 @@ func TestRetries(t *testing.T) {
 			read, listed := make([]byte, len(data)), 0
 			for _, step := range []func() error{
 				func() error { return backend.Save(ctx, b, "a/b", 0, data) },
-				func() (err error) { loaded, err = b.Load(ctx, "a/b"); return err },
+				func() (err error) { loaded, err = b.Load(ctx, "a/b", 1<<30); return err },
 				func() (err error) { f, err = b.Open(ctx, "a/b"); return err },
 				func() error { return f.ReadAt(ctx, read, 0) },
 				func() (err error) {
@@ -283,7 +283,7 @@ func TestLockAndLeaseOfTheCutOffLapse(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	ctx, location := t.Context(), newLocation(t)
-	if _, err := open(t, "s3://absent/a", Options{}).Load(ctx, "a"); !errors.Is(err, flic.ErrInvalid) {
+	if _, err := open(t, "s3://absent/a", Options{}).Load(ctx, "a", 1); !errors.Is(err, flic.ErrInvalid) {
 		t.Errorf("an absent bucket gave %v", err)
 	}
 	intercept(t, func(w http.ResponseWriter, r *http.Request, server http.Handler) {
@@ -295,7 +295,7 @@ func TestRefusals(t *testing.T) {
 		t.Errorf("a server that accepts every put gave %v", err)
 	}
 	t.Setenv("AWS_SECRET_ACCESS_KEY", "wrong")
-	if _, err := open(t, location, Options{}).Load(ctx, "a"); !errors.Is(err, fs.ErrPermission) {
+	if _, err := open(t, location, Options{}).Load(ctx, "a", 1); !errors.Is(err, fs.ErrPermission) {
 		t.Errorf("a wrong key gave %v", err)
 	}
 	t.Setenv("AWS_ENDPOINT_URL_S3", "127.0.0.1:1")
