@@ -1,14 +1,13 @@
 package producer
 
 import (
-	"crypto/sha256"
-	"encoding"
 	"fmt"
 	"hash"
 	"slices"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/tree"
@@ -21,47 +20,47 @@ import (
 // would put the start one level deeper each time. So appends are paired off, as
 // in a binary counter, and the root points past those that have been: after n of
 // them no data lies under more than about 2·log₂n extra manifests.
-func (e *version) publishAppend(in *input) (_ *Publication, err error) {
-	old := e.previous
+func (v *version) publishAppend(in *input) (_ *Publication, err error) {
+	old := v.previous
 	if old.Chunks {
-		return nil, fail.Invalid("%s holds plain segments, which cannot be appended to; publish the whole again", e.Entry.Name)
+		return nil, fail.Invalid("%s holds plain segments, which cannot be appended to; publish the whole again", v.Entry.Name)
 	}
-	if old.Group != "" && e.options.Encryption == (Encryption{}) {
-		return nil, fail.GiveGroup.For(fail.Invalid("%s is encrypted for a group, whose key may have changed since", e.Entry.Name), old.Group)
+	if old.Group != "" && v.options.Encryption == (Encryption{}) {
+		return nil, fail.GiveGroup.For(fail.Invalid("%s is encrypted for a group, whose key may have changed since", v.Entry.Name), old.Group)
 	}
-	if err := e.setLayout(e.options.layout(old.Layout)); err != nil {
+	if err := v.setLayout(v.options.layout(old.Layout)); err != nil {
 		return nil, err
 	}
-	if e.sealer, err = e.options.Encryption.sealer(e.Wire); err != nil {
+	if v.sealer, err = v.newSealer(v.options.Encryption); err != nil {
 		return nil, err
 	}
-	sum, size, err := e.resume(old)
+	sum, size, err := v.resume(old)
 	if err != nil {
 		return nil, err
 	}
 	var oldRoot icn.Data
-	if packet, err := old.Root(e.ctx, e.store); err == nil && e.Wire.ParseData(packet, &oldRoot) == nil {
-		e.warnOfExpiry(old, oldRoot.Expiry)
+	if packet, err := old.Root(v.ctx, v.store); err == nil && v.Wire.ParseData(packet, &oldRoot) == nil {
+		v.warnOfExpiry(old, oldRoot.Expiry)
 	}
 	before := tree.Part{Name: old.FullName, Digest: icn.DigestOf(old.Entry.Root), Size: uint64(size)}
-	builder, err := e.newBuilder(0, func(b *tree.Builder) (*manifest.Node, error) {
+	builder, err := v.newBuilder(0, func(b *tree.Builder) (*manifest.Node, error) {
 		worst, err := b.CheckParts()
 		return b.Join(tree.Part{Name: old.FullName, Digest: before.Digest, Size: worst.Size}, worst), err
 	})
 	if err != nil {
 		return nil, err
 	}
-	if e.writer, err = e.store.NewWriter(e.ctx); err != nil {
+	if v.writer, err = v.store.NewWriter(v.ctx); err != nil {
 		return nil, err
 	}
-	defer e.writer.Close() //nolint:errcheck // what it leaves is for gc
-	if err := e.inherit(old); err != nil {
+	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
+	if err := v.inherit(old); err != nil {
 		return nil, err
 	}
 
-	head, err := builder.Build(e.ctx, in, sum, e.sink)
+	head, err := builder.Build(v.ctx, in, sum, v.sink)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", e.Entry.Name, err)
+		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
 	}
 	peak, peaks := record.Peak{Before: before}, slices.Clone(old.Peaks)
 	peak.Top, err = builder.Part(head)
@@ -72,30 +71,30 @@ func (e *version) publishAppend(in *input) (_ *Publication, err error) {
 	if err != nil {
 		return nil, err
 	}
-	e.Peaks = append(peaks, peak)
-	if err := e.finishRoot(builder.Join(peak.Before, peak.Top), sum); err != nil {
+	v.Peaks = append(peaks, peak)
+	if err := v.finishRoot(builder.Join(peak.Before, peak.Top), sum); err != nil {
 		return nil, err
 	}
-	return e.commit(true)
+	return v.commit(true)
 }
 
 // resume returns the running hash and the size of what old holds. It reads the
 // data only of a collection that was made elsewhere. If old is encrypted and the
 // version is not yet, it gets the same readers.
-func (e *version) resume(old *record.Item) (_ hash.Hash, size int64, err error) {
-	sum := sha256.New()
-	known := old.SumState != nil && sum.(encoding.BinaryUnmarshaler).UnmarshalBinary(old.SumState) == nil
-	reseal := old.Encrypted && e.sealer == nil
+func (v *version) resume(old *record.Item) (_ hash.Hash, size int64, err error) {
+	sum := sha256x2.New()
+	known := old.SumState != nil && sum.UnmarshalBinary(old.SumState) == nil
+	reseal := old.Encrypted && v.sealer == nil
 	if known && !reseal {
 		return sum, old.Entry.Size, nil
 	}
-	t, err := old.Open(e.ctx, e.store, e.options.Keyring, e.options.Identities)
+	t, err := old.Open(v.ctx, v.store, v.options.Keyring, v.options.Identities)
 	if err != nil {
 		return nil, 0, err
 	}
 	defer t.Close()
 	if reseal {
-		if e.sealer, err = e.resealer(t); err != nil {
+		if v.sealer, err = v.resealer(t); err != nil {
 			return nil, 0, err
 		}
 	}
@@ -105,10 +104,10 @@ func (e *version) resume(old *record.Item) (_ hash.Hash, size int64, err error) 
 	return sum, size, err
 }
 
-func (e *version) resealer(t *record.Tree) (*seal.Sealer, error) {
-	envelope, err := manifest.ParseEnvelope(e.Wire, t.RootData.Payload)
+func (v *version) resealer(t *record.Tree) (*seal.Sealer, error) {
+	envelope, err := manifest.ParseEnvelope(v.Wire, t.RootData.Payload)
 	if err != nil {
 		return nil, err
 	}
-	return t.Opener.Resealer(e.ctx, t.RootData.Name, envelope)
+	return t.Opener.Resealer(v.ctx, t.RootData.Name, envelope)
 }

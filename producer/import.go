@@ -25,7 +25,7 @@ func (s *Store) Import(ctx context.Context, dir string, notice func(message stri
 	if err != nil {
 		return nil, err
 	}
-	im := &importer{survey: found, notice: once(notice), chunks: make(map[string]*copied)}
+	im := &importer{survey: found, notice: once(notice), chunks: make(map[string]*replica)}
 	roots, firsts := found.starts()
 	for _, c := range roots {
 		if err := im.addRoot(ctx, s, c); err != nil {
@@ -70,9 +70,9 @@ type importer struct {
 	*survey
 	notice func(string)
 	writer *store.Writer
-	copies []*copied
+	copies []*replica
 	// chunks finds the copies that have no manifest, by their full names.
-	chunks map[string]*copied
+	chunks map[string]*replica
 	buffer []byte
 }
 
@@ -86,12 +86,12 @@ func (im *importer) addRoot(ctx context.Context, s *Store, found candidate) erro
 	if len(im.copies) > 0 {
 		after = im.copies[len(im.copies)-1].Entry.Version
 	}
-	c, err := s.newCopy(ctx, root.wire, root.packet, after)
+	c, err := s.newReplica(ctx, root.wire, root.packet, after)
 	if err != nil {
 		return err
 	}
 	// The folder may hold one packet twice.
-	if slices.ContainsFunc(im.copies, func(other *copied) bool { return other.Entry.Root == c.Entry.Root }) {
+	if slices.ContainsFunc(im.copies, func(other *replica) bool { return other.Entry.Root == c.Entry.Root }) {
 		return nil
 	}
 	if root.wire.ParseData(root.packet, &root.data) == nil {
@@ -118,7 +118,7 @@ func (im *importer) addChunks(ctx context.Context, s *Store, first candidate) er
 	if naming.Check(w, name) != nil || im.chunks[string(full)] != nil {
 		return nil //nolint:nilerr // metadata, or the like
 	}
-	c := &copied{pending: newPending(w, name, max(version, 1))}
+	c := &replica{pending: newPending(w, name, max(version, 1))}
 	if c.Chunks, c.FullName, c.Entry.Size = true, full, 0; versioned {
 		c.Segments = full
 	}
@@ -172,7 +172,7 @@ func (im *importer) put(l *loose) error {
 	return im.writer.Put(l.hash, im.buffer, aliases...)
 }
 
-func (c *copied) addChunk(d *icn.Data) {
+func (c *replica) addChunk(d *icn.Data) {
 	if c.Packets++; d.Type == icn.Blob {
 		c.Entry.Size += int64(len(d.Payload))
 	}

@@ -21,6 +21,10 @@ type MirrorOptions struct {
 	// Progress, if set, is told how many bytes of the file have been dealt with,
 	// and its size, or -1.
 	Progress func(done, size int64)
+	// FollowWithdrawal lets a root that is older than the store's take the mirror
+	// back: the later versions are removed. A stale cache, or anyone who has kept
+	// an old root, can then do the same.
+	FollowWithdrawal bool
 }
 
 // Mirrored is the outcome of [Store.Mirror].
@@ -28,6 +32,11 @@ type Mirrored struct {
 	Publication
 	// Changed is false if the store had that version, or a later one, already.
 	Changed bool
+	// SourceBehind is set if the sources offered an older version than the store
+	// has, and the store kept its own, which Publication then describes.
+	SourceBehind bool
+	// Withdrawn counts the later versions that FollowWithdrawal removed.
+	Withdrawn int
 	// PacketsReceived and BytesReceived count what the network carried.
 	PacketsReceived, BytesReceived int64
 }
@@ -36,6 +45,9 @@ type Mirrored struct {
 // intact, so that readers of the mirror still trust only the publisher. It
 // fetches only the packets that the store lacks or holds damaged. An encrypted
 // collection needs a reader's key in o, since its pointers must be followed.
+//
+// A mirror never goes back to an older version, even one that another key signed,
+// unless o says to.
 func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirrored, error) {
 	if o.NoManifest {
 		return nil, fail.Invalid("only a collection with a manifest can be mirrored")
@@ -48,56 +60,67 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 	if len(origin.Root.Data.Name) == 0 {
 		return nil, fail.Invalid("%s: the root has no name to be served under", name)
 	}
-	c, err := s.newCopy(ctx, origin.Wire, origin.Root.Packet, 0)
+	c, err := s.newReplica(ctx, origin.Wire, origin.Root.Packet, 0)
 	if err != nil {
 		return nil, err
 	}
-	result := new(Mirrored)
-	if it, err := s.current(ctx, c, &origin.Root.Data); err != nil {
+	later, err := s.laterVersions(ctx, c, &origin.Root.Data)
+	if err != nil {
 		return nil, err
-	} else if it != nil {
-		result.Publication = *publicationOf(it, 0)
-	} else {
-		if c.writer, err = s.store.NewWriter(ctx); err != nil {
+	}
+	m := new(Mirrored)
+	if len(later) > 0 && !o.FollowWithdrawal && !asksForOneVersion(c, name, &o) {
+		m.Publication, m.SourceBehind = *publicationOf(later[0], 0), true
+	} else if m, err = s.replicate(ctx, c, origin, o.Progress); err != nil {
+		return nil, err
+	}
+	if len(later) > 0 && o.FollowWithdrawal {
+		if err := s.withdraw(ctx, later); err != nil {
 			return nil, err
 		}
-		defer c.writer.Close() //nolint:errcheck // what it leaves is for gc
-		if err := c.fetch(ctx, origin, o.Progress); err != nil {
-			return nil, fmt.Errorf("%s: %w", c.Entry.Name, err)
-		}
-		s.sound.Store(c.Entry.Name, c.Entry.Root)
-		result.Publication, result.Changed = *publicationOf(c.Item, c.writer.Stored()), true
+		m.Changed, m.Withdrawn = true, len(later)
 	}
 	stats := origin.Stats()
-	result.PacketsReceived, result.BytesReceived = stats.PacketsReceived, stats.BytesReceived
-	return result, nil
+	m.PacketsReceived, m.BytesReceived = stats.PacketsReceived, stats.BytesReceived
+	return m, nil
 }
 
-// current returns the item that makes fetching c needless: the same version,
-// undamaged, or a later one where only the time of signing can tell.
-func (s *Store) current(ctx context.Context, c *copied, root *icn.Data) (*record.Item, error) {
-	if c.held {
-		it, err := record.Version(ctx, s.store, c.Wire, c.Name, c.Entry.Version)
-		if known, _ := s.sound.Load(c.Entry.Name); it == nil || known == c.Entry.Root {
-			return it, err
-		}
-		if damaged, err := s.store.Damaged(ctx, it.Entry); damaged || err != nil {
-			return nil, err
-		}
-		s.sound.Store(c.Entry.Name, c.Entry.Root)
-		return it, nil
+// replicate fetches c, unless the store holds it undamaged.
+func (s *Store) replicate(ctx context.Context, c *replica, origin *root.Collection, progress func(done, size int64)) (*Mirrored, error) {
+	it, err := s.soundCopy(ctx, c)
+	if err != nil {
+		return nil, err
+	} else if it != nil {
+		return &Mirrored{Publication: *publicationOf(it, 0)}, nil
 	}
-	// A stale cache, or a replay, must not take the mirror back.
-	if it, _ := record.Latest(ctx, s.store, c.Wire, c.Name); it != nil && root.Signature.Time != 0 && it.Entry.KeyID == c.Entry.KeyID {
-		var held icn.Data
-		if packet, err := it.Root(ctx, s.store); err == nil && c.Wire.ParseData(packet, &held) == nil && held.Signature.Time > root.Signature.Time {
-			return it, nil
-		}
+	if c.writer, err = s.store.NewWriter(ctx); err != nil {
+		return nil, err
 	}
-	return nil, nil
+	defer c.writer.Close() //nolint:errcheck // what it leaves is for gc
+	if err := c.fetch(ctx, origin, progress); err != nil {
+		return nil, fmt.Errorf("%s: %w", c.Entry.Name, err)
+	}
+	s.sound.Store(c.Entry.Name, c.Entry.Root)
+	return &Mirrored{Publication: *publicationOf(c.Item, c.writer.Stored()), Changed: true}, nil
 }
 
-func (c *copied) fetch(ctx context.Context, origin *root.Collection, progress func(done, size int64)) (err error) {
+// soundCopy returns the store's own item for c, if it has one without damage.
+func (s *Store) soundCopy(ctx context.Context, c *replica) (*record.Item, error) {
+	if !c.held {
+		return nil, nil
+	}
+	it, err := record.Version(ctx, s.store, c.Wire, c.Name, c.Entry.Version)
+	if known, _ := s.sound.Load(c.Entry.Name); it == nil || known == c.Entry.Root {
+		return it, err
+	}
+	if damaged, err := s.store.Damaged(ctx, it.Entry); damaged || err != nil {
+		return nil, err
+	}
+	s.sound.Store(c.Entry.Name, c.Entry.Root)
+	return it, nil
+}
+
+func (c *replica) fetch(ctx context.Context, origin *root.Collection, progress func(done, size int64)) (err error) {
 	c.describe(origin.Tree.Root())
 	if !origin.KeyID.IsZero() {
 		c.Entry.KeyID = origin.KeyID
@@ -135,7 +158,7 @@ func (c *copied) fetch(ctx context.Context, origin *root.Collection, progress fu
 
 // mayName reports whether a packet may be found by its name. A publisher can
 // name its packets anything, but must not take over those of others in the store.
-func (c *copied) mayName(name icn.Name, hash flic.Hash) bool {
+func (c *replica) mayName(name icn.Name, hash flic.Hash) bool {
 	if name.HasPrefix(c.Name) {
 		return true
 	}

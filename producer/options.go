@@ -5,11 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
-	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
@@ -70,56 +67,10 @@ type Options struct {
 	Notice func(message string)
 }
 
-// Encryption says who can read the manifests. At most one of Secret and
-// Recipient is set; with neither they are in the clear.
-type Encryption struct {
-	// Secret is a preshared key, from which each publication's own is derived.
-	Secret *keys.Secret
-	// Recipient is the RSA key of a reader, or of a group.
-	Recipient *keys.PublicKey
-	// Wrap is "oaep", "kem" or "kem-dem". The default is oaep, or kem for a group.
-	Wrap string
-	// Cipher is "aes128-gcm", "aes256-gcm", "aes128-ccm" or "aes256-ccm". The
-	// default is GCM, with 256 bits unless Secret has 128.
-	Cipher string
-	// Hash is "sha256", the default, "sha384" or "sha512", for deriving and
-	// wrapping keys.
-	Hash string
-	// NameLabel derives a key for each manifest from its name, which needs
-	// segmented manifest naming.
-	NameLabel bool
-	// KeyLink is a name at which the recipient's private key can be had.
-	KeyLink string
-	// Group is the name under which members find the group's private key, signed
-	// by the key whose id is Manager.
-	Group   string
-	Manager flic.Hash
-}
-
 func (o *Options) notice(format string, args ...any) {
 	if o.Notice != nil {
 		o.Notice(fmt.Sprintf(format, args...))
 	}
-}
-
-// sealer returns nil if nothing is to be encrypted.
-func (e *Encryption) sealer(w icn.Wire) (_ *seal.Sealer, err error) {
-	if *e == (Encryption{}) {
-		return nil, nil
-	}
-	o := seal.Options{Secret: e.Secret, Recipient: e.Recipient, Wrap: e.Wrap, Cipher: e.Cipher, Hash: e.Hash, NameLabel: e.NameLabel}
-	if e.KeyLink != "" {
-		if o.KeyLink, err = w.ParseName(e.KeyLink); err != nil {
-			return nil, err
-		}
-	}
-	if e.Group != "" {
-		o.Group = &seal.Group{Manager: e.Manager}
-		if o.Group.Name, err = w.ParseName(e.Group); err != nil {
-			return nil, err
-		}
-	}
-	return seal.NewSealer(w, o)
 }
 
 // layout returns the choices of o, and where it makes none, those of old.

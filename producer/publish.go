@@ -2,7 +2,6 @@ package producer
 
 import (
 	"context"
-	"crypto/sha256"
 	"encoding"
 	"fmt"
 	"hash"
@@ -11,6 +10,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
@@ -24,7 +24,7 @@ import (
 // If r is an ordinary file, or has a Len method, every segment states which is
 // the last, as some NDN tools need. If ctx ends, a Read of r may be left blocked.
 func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options) (*Publication, error) {
-	e, err := s.newVersion(ctx, name, &o)
+	v, err := s.newVersion(ctx, name, &o)
 	if err != nil {
 		return nil, err
 	}
@@ -34,68 +34,68 @@ func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options
 	}
 	switch {
 	case o.NoManifest:
-		return e.publishChunks(in)
-	case o.Append && e.previous != nil:
-		return e.publishAppend(in)
+		return v.publishChunks(in)
+	case o.Append && v.previous != nil:
+		return v.publishAppend(in)
 	case o.Append:
-		o.notice("%s holds nothing to append to, so this is its first part", e.Entry.Name)
+		o.notice("%s holds nothing to append to, so this is its first part", v.Entry.Name)
 	}
-	return e.publishTree(in)
+	return v.publishTree(in)
 }
 
-func (e *version) publishTree(in *input) (_ *Publication, err error) {
-	if err := e.setLayout(e.options.layout(record.Layout{})); err != nil {
+func (v *version) publishTree(in *input) (_ *Publication, err error) {
+	if err := v.setLayout(v.options.layout(record.Layout{})); err != nil {
 		return nil, err
 	}
-	if e.sealer, err = e.options.Encryption.sealer(e.Wire); err != nil {
+	if v.sealer, err = v.newSealer(v.options.Encryption); err != nil {
 		return nil, err
 	}
-	builder, err := e.newBuilder(in.size, func(b *tree.Builder) (*manifest.Node, error) { return b.WorstHead(), nil })
+	builder, err := v.newBuilder(in.size, func(b *tree.Builder) (*manifest.Node, error) { return b.WorstHead(), nil })
 	if err != nil {
 		return nil, err
 	}
-	if e.writer, err = e.store.NewWriter(e.ctx); err != nil {
+	if v.writer, err = v.store.NewWriter(v.ctx); err != nil {
 		return nil, err
 	}
-	defer e.writer.Close() //nolint:errcheck // what it leaves is for gc
+	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
 
-	sum := sha256.New()
-	root, err := builder.Build(e.ctx, in, sum, e.sink)
+	sum := sha256x2.New()
+	root, err := builder.Build(v.ctx, in, sum, v.sink)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", e.Entry.Name, err)
+		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
 	}
-	if err := e.finishRoot(root, sum); err != nil {
+	if err := v.finishRoot(root, sum); err != nil {
 		return nil, err
 	}
-	e.offerSegments(root)
-	p, err := e.commit(e.options.Append)
+	v.offerSegments(root)
+	p, err := v.commit(v.options.Append)
 	if err == nil {
-		e.dropDamaged()
+		v.dropDamaged()
 	}
 	return p, err
 }
 
-func (e *version) sink(p *tree.Packet) error { return e.put(p.Bytes, p.Hash, p.Key, p.Name) }
+func (v *version) sink(p *tree.Packet) error { return v.put(p.Bytes, p.Hash, p.Key, p.Name) }
 
 // finishRoot gives root the file's digest, and stores it.
-func (e *version) finishRoot(root *manifest.Node, sum hash.Hash) (err error) {
-	if e.SumState, err = sum.(encoding.BinaryMarshaler).MarshalBinary(); err != nil {
+func (v *version) finishRoot(root *manifest.Node, sum hash.Hash) (err error) {
+	if v.SumState, err = sum.(encoding.BinaryMarshaler).MarshalBinary(); err != nil {
 		return err
 	}
-	e.Entry.Size, e.Entry.SHA256 = int64(root.SubtreeSize.Value), flic.Hash(sum.Sum(nil))
-	root.SubtreeDigest = icn.DigestOf(e.Entry.SHA256)
-	return e.putRoot(root)
+	v.Entry.Size, v.Entry.SHA256 = int64(root.SubtreeSize.Value), flic.Hash(sum.Sum(nil))
+	root.SubtreeDigest = icn.DigestOf(v.Entry.SHA256)
+	return v.putRoot(root)
 }
 
 // newBuilder returns a builder for a stream of the given size, if the packets
 // have room for its tree and for the root that worstRoot gives.
-func (e *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifest.Node, error)) (builder *tree.Builder, err error) {
-	plan, err := e.plan()
+func (v *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifest.Node, error)) (builder *tree.Builder, err error) {
+	plan, err := v.plan()
 	if err != nil {
 		return nil, err
 	}
 	plan.Size = size
-	err = e.checkRoom(func(packetSize int) (err error) {
+	err = v.checkRoom(func(packetSize int) (err error) {
 		plan.PacketSize = packetSize
 		if builder, err = tree.New(plan); err != nil {
 			return err
@@ -105,19 +105,19 @@ func (e *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifes
 			return err
 		}
 		root.SubtreeDigest = icn.DigestOf(flic.Hash{})
-		_, err = e.rootPayload(root, packetSize)
+		_, err = v.rootPayload(root, packetSize)
 		return err
 	})
 	if err == nil {
-		e.warn(&plan)
+		v.warn(&plan)
 	}
 	return builder, err
 }
 
 // plan turns the layout into a plan, and fills in the namings that it has chosen.
-func (e *version) plan() (plan tree.Plan, err error) {
-	p, l := e.Wire.Profile(), &e.Layout
-	plan = tree.Plan{Wire: e.Wire, Hash: icn.SHA256, Content: l.Chunker == "content", Expiry: e.expiry, Sealer: e.sealer}
+func (v *version) plan() (plan tree.Plan, err error) {
+	p, l := v.Wire.Profile(), &v.Layout
+	plan = tree.Plan{Wire: v.Wire, Hash: icn.SHA256, Content: l.Chunker == "content", Expiry: v.expiry, Sealer: v.sealer}
 	if !plan.Content && l.Chunker != "" && l.Chunker != "fixed" {
 		return plan, fail.Invalid("%q is no chunker; use fixed or content", l.Chunker)
 	}
@@ -133,7 +133,7 @@ func (e *version) plan() (plan tree.Plan, err error) {
 		return plan, err
 	}
 	l.Naming, l.ManifestNaming = data.String(), manifests.String()
-	if e.options.Encryption.NameLabel && manifests != manifest.Segmented {
+	if v.options.Encryption.NameLabel && manifests != manifest.Segmented {
 		return plan, fail.SegmentedManifests.For(fail.Invalid("keys can be derived from names only where each manifest has its own"))
 	}
 	if l.SHA512 {
@@ -142,13 +142,13 @@ func (e *version) plan() (plan tree.Plan, err error) {
 		}
 	}
 
-	plan.Data = naming.Data(p, data, e.Name, e.Entry.Version)
-	plan.Manifests = naming.Manifests(p, manifests, e.Name, e.Entry.Version)
+	plan.Data = naming.Data(p, data, v.Name, v.Entry.Version)
+	plan.Manifests = naming.Manifests(p, manifests, v.Name, v.Entry.Version)
 	for _, def := range []*manifest.NcDef{&plan.Data, &plan.Manifests} {
 		if def.Schema != manifest.Hash {
-			plan.Locators = e.locators
-		} else if def.Locators = e.locators; e.locators == nil {
-			def.Locators = []icn.Link{{Name: e.Name}}
+			plan.Locators = v.locators
+		} else if def.Locators = v.locators; v.locators == nil {
+			def.Locators = []icn.Link{{Name: v.Name}}
 		}
 	}
 	return plan, nil
@@ -167,22 +167,22 @@ func defaultNaming(p *icn.Profile, plan *tree.Plan) manifest.Schema {
 }
 
 // warn says where the options do less than a user may think.
-func (e *version) warn(plan *tree.Plan) {
-	o, schema := e.options, plan.Data.Schema
-	if e.sealer != nil {
+func (v *version) warn(plan *tree.Plan) {
+	o, schema := v.options, plan.Data.Schema
+	if v.sealer != nil {
 		o.notice("FLIC encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them. " +
 			"For secret content, pipe it through a tool such as age first")
-		if schema == manifest.Segmented || schema == manifest.Prefix && e.Wire.Profile().Discovery {
+		if schema == manifest.Segmented || schema == manifest.Prefix && v.Wire.Profile().Discovery {
 			o.notice("warning: under %v naming anyone can guess the names of the data, and fetch it without a key; use hash naming", schema)
 		}
 	}
-	if p := e.Wire.Profile(); p.NeedsNames && (schema != manifest.Segmented || plan.Manifests.Schema != manifest.Segmented) {
+	if p := v.Wire.Profile(); p.NeedsNames && (schema != manifest.Segmented || plan.Manifests.Schema != manifest.Segmented) {
 		o.notice("warning: %s forwards nothing that is asked for by its hash; use segmented naming", p.Dialect)
 	}
 	if plan.Content && schema == manifest.Segmented {
 		o.notice("warning: segmented names hold the version, so versions share no packets; use hash or prefix naming")
 	}
-	if len(e.locators) > 0 && !e.Wire.Profile().Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {
+	if len(v.locators) > 0 && !v.Wire.Profile().Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {
 		o.notice("warning: CCNx uses locators only under hash naming")
 	}
 }

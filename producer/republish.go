@@ -23,14 +23,14 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 	if err != nil {
 		return nil, err
 	}
-	e, err := s.newVersion(ctx, newName, &o)
+	v, err := s.newVersion(ctx, newName, &o)
 	if err != nil {
 		return nil, err
 	}
-	if e.Wire != old.Wire {
-		return nil, fail.Invalid("%s and %s are on different wires, which share no packets; publish the file again", old.Entry.Name, e.Entry.Name)
+	if v.Wire != old.Wire {
+		return nil, fail.Invalid("%s and %s are on different wires, which share no packets; publish the file again", old.Entry.Name, v.Entry.Name)
 	}
-	if err := e.setLayout(o.layout(old.Layout)); err != nil {
+	if err := v.setLayout(o.layout(old.Layout)); err != nil {
 		return nil, err
 	}
 	t, err := old.Open(ctx, s.store, o.Keyring, o.Identities)
@@ -38,43 +38,43 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 		return nil, err
 	}
 	defer t.Close()
-	if e.Group = old.Group; old.Encrypted {
-		if e.sealer, err = e.resealer(t); err != nil {
+	if v.Group = old.Group; old.Encrypted {
+		if v.sealer, err = v.resealer(t); err != nil {
 			return nil, err
 		}
 	}
-	if e.expiry == 0 {
-		e.expiry = t.RootData.Expiry
+	if v.expiry == 0 {
+		v.expiry = t.RootData.Expiry
 	}
-	e.warnOfExpiry(old, t.RootData.Expiry)
-	root := e.move(t.Root(), old)
-	if err := e.checkRoom(func(size int) error { _, err := e.rootPayload(root, size); return err }); err != nil {
+	v.warnOfExpiry(old, t.RootData.Expiry)
+	root := v.move(t.Root(), old)
+	if err := v.checkRoom(func(size int) error { _, err := v.rootPayload(root, size); return err }); err != nil {
 		return nil, err
 	}
 
-	if e.writer, err = s.store.NewWriter(ctx); err != nil {
+	if v.writer, err = s.store.NewWriter(ctx); err != nil {
 		return nil, err
 	}
-	defer e.writer.Close() //nolint:errcheck // what it leaves is for gc
-	if err := e.inherit(old); err != nil {
+	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
+	if err := v.inherit(old); err != nil {
 		return nil, err
 	}
-	e.Packets-- // the old root is no part of it
-	if err := e.putRoot(root); err != nil {
+	v.Packets-- // the old root is no part of it
+	if err := v.putRoot(root); err != nil {
 		return nil, err
 	}
-	e.Entry.Size, e.Entry.SHA256, e.SumState, e.Segments = old.Entry.Size, old.Entry.SHA256, old.SumState, old.Segments
-	return e.commit(false)
+	v.Entry.Size, v.Entry.SHA256, v.SumState, v.Segments = old.Entry.Size, old.Entry.SHA256, old.SumState, old.Segments
+	return v.commit(false)
 }
 
 // move returns a copy of old's root node that leads to the same packets from
 // under the version's name.
-func (e *version) move(oldRoot *manifest.Node, old *record.Item) *manifest.Node {
+func (v *version) move(oldRoot *manifest.Node, old *record.Item) *manifest.Node {
 	root := *oldRoot
 	root.NcDefs = slices.Clone(root.NcDefs)
-	locators := e.locators
+	locators := v.locators
 	if locators == nil && old.Layout.Naming != "" {
-		locators = []icn.Link{{Name: e.Name}} // the default follows the name
+		locators = []icn.Link{{Name: v.Name}} // the default follows the name
 	}
 	for i := range root.NcDefs {
 		switch def := &root.NcDefs[i]; {
@@ -84,13 +84,13 @@ func (e *version) move(oldRoot *manifest.Node, old *record.Item) *manifest.Node 
 			def.Schema, def.Name = manifest.Prefix, naming.Newest(old.Wire.Profile(), old.Name)
 		case def.Schema == manifest.Hash && locators != nil:
 			def.Locators = locators
-		case e.locators != nil:
+		case v.locators != nil:
 			def.Locators = nil
 		}
 	}
 	// Those of the node reach the other constructors, and any older roots below.
-	if e.locators != nil {
-		root.Locators = e.locators
+	if v.locators != nil {
+		root.Locators = v.locators
 	}
 	return &root
 }

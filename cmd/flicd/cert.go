@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/flic-icn/flic/cmd/flicd/internal/keyfile"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
@@ -46,7 +47,7 @@ func (a *app) certifyCommand(cmd *cobra.Command, sign func(*call, *keys.PrivateK
 		case output == "" || output == "-":
 			return c.result(nil, string(certificate.Marshal()))
 		}
-		return create(output, certificate.Marshal(), 0o644)
+		return keyfile.Create(output, certificate.Marshal(), 0o644)
 	})
 	f := cmd.Flags()
 	a.flag(f, "key", "keys.signing", "FILE", "the private key that signs")

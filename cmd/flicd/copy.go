@@ -1,112 +1,113 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/internal/cli"
-	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
 )
 
 func (a *app) mirrorCommand() *cobra.Command {
 	var fetch cli.Fetch
+	var o producer.MirrorOptions
 	var follow bool
+	var cmd *cobra.Command
 	interval := 5 * time.Second
-	cmd := a.command(&cobra.Command{
+	cmd = a.command(&cobra.Command{
 		Use:   "mirror NAME",
 		Short: "Copy a collection into the store, signature intact",
 		Long: `Fetch the packets of NAME that the store lacks, or holds damaged. The mirror
 needs no private key, and its readers still trust only the publisher. An
-encrypted collection needs --secret or --identity, to find its packets.`,
+encrypted collection needs --secret or --identity, to find its packets.
+
+A mirror that is offered an older version keeps its own, and says so.`,
 		Example: `  flicd mirror /iso/debian.iso --via udp://origin.example:6363 --trust publisher.pub
   flicd mirror ccnx:/feed --via tcp://origin.example:6363 --trust publisher.pub --follow`,
 	}, func(c *call) error {
 		if fetch.Anchors == nil && fetch.RootHash.IsZero() && !fetch.Insecure {
 			fetch.Anchors = c.Keys.Trust
 		}
-		options, err := fetch.Load(c.ctx, &c.secrets)
-		if err != nil {
+		var err error
+		if o.Options, err = fetch.Load(c.ctx, &c.secrets); err != nil {
 			return err
 		}
+		if cmd.Flags().Changed("interval") && !follow {
+			c.progress.Notice("warning: --interval has no effect without --follow")
+		}
+		bar := &mirrorBar{progress: c.progress}
+		o.Progress = bar.update
 		return c.withProducer(orCreate, func(s *producer.Store) error {
-			if follow {
-				return keepMirroring(c, s, options, interval)
+			if !follow {
+				m, err := s.Mirror(c.ctx, c.args[0], o)
+				if bar.stop(); err != nil {
+					return err
+				}
+				return c.mirrored(m)
 			}
-			m, err := c.mirror(s, options)
-			if err != nil {
-				return err
-			}
-			return c.mirrored(m)
+			return s.Follow(c.ctx, c.args[0], o, interval, func(m *producer.Mirrored, err error) error {
+				if bar.stop(); err != nil {
+					c.progress.Notice(fmt.Sprintf("%s (trying again every %v)", cli.Explain(err), interval))
+					return nil
+				}
+				return c.mirrored(m)
+			})
 		})
 	})
 	f := cmd.Flags()
 	fetch.AddFlags(f)
 	f.BoolVar(&follow, "follow", false, "keep running, and copy each new version")
 	f.Var(cli.Value(&interval, "DURATION", units.ParseDuration), "interval", "how often --follow looks")
+	f.BoolVar(&o.FollowWithdrawal, "follow-withdrawal", false, "go back to an older version, and remove the later ones")
 	a.secrets.AddFlags(f)
 	a.jsonFlag(f)
 	return cmd
 }
 
-// mirror copies the newest version once, with a progress bar if there is work.
-func (c *call) mirror(s *producer.Store, options consumer.Options) (*producer.Mirrored, error) {
-	var done atomic.Int64
-	var start sync.Once
-	defer c.progress.Stop()
-	return s.Mirror(c.ctx, c.args[0], producer.MirrorOptions{Options: options, Progress: func(n, size int64) {
-		start.Do(func() { c.progress.Start(size, done.Load) })
-		done.Store(n)
-	}})
+// A mirrorBar shows a progress bar from the moment that a mirror has work.
+type mirrorBar struct {
+	progress *cli.Progress
+	shown    bool
+	done     atomic.Int64
 }
 
-// keepMirroring outlasts every error but a mistake in the command, and prints
-// only what is news.
-func keepMirroring(c *call, s *producer.Store, options consumer.Options, interval time.Duration) error {
-	var complaint string
-	for first := true; c.ctx.Err() == nil; first = false {
-		m, err := c.mirror(s, options)
-		switch {
-		case err == nil:
-			if first || m.Changed || complaint != "" {
-				if err := c.mirrored(m); err != nil {
-					return err
-				}
-			}
-			complaint = ""
-		case first && errors.Is(err, flic.ErrInvalid):
-			return err
-		case c.ctx.Err() == nil && err.Error() != complaint:
-			complaint = err.Error()
-			c.progress.Notice(fmt.Sprintf("%s (trying again every %v)", cli.Explain(err), interval))
-		}
-		select {
-		case <-c.ctx.Done():
-		case <-time.After(interval):
-		}
+func (b *mirrorBar) update(done, size int64) {
+	if b.done.Store(done); !b.shown {
+		b.shown = true
+		b.progress.Start(size, b.done.Load)
 	}
-	return nil
+}
+
+func (b *mirrorBar) stop() {
+	b.shown = false
+	b.progress.Stop()
 }
 
 func (c *call) mirrored(m *producer.Mirrored) error {
 	text := m.Name + " is up to date\n"
-	if m.Changed {
+	switch {
+	case m.SourceBehind:
+		text = fmt.Sprintf("kept %s: this store's version is newer than the one offered\n", m.Name)
+		c.progress.Notice(fmt.Sprintf("warning: %s: the source offers an older version; if the newer one was withdrawn, pass --follow-withdrawal", m.Name))
+	case m.Changed:
 		text = fmt.Sprintf("mirrored %s: %s, %s received, %s added to the store\n",
 			m.Name, sizeText(&m.Publication), units.FormatSize(m.BytesReceived), units.FormatSize(m.StoredBytes))
+	}
+	if m.Withdrawn > 0 {
+		text += fmt.Sprintf("removed %s that the source no longer offers\n", cli.Count(m.Withdrawn, "newer version"))
 	}
 	return c.result(struct {
 		publication
 		Changed         bool  `json:"changed"`
+		SourceBehind    bool  `json:"source_behind"`
+		Withdrawn       int   `json:"versions_withdrawn"`
 		PacketsReceived int64 `json:"packets_received"`
 		BytesReceived   int64 `json:"bytes_received"`
-	}{describe(&m.Publication), m.Changed, m.PacketsReceived, m.BytesReceived}, text)
+	}{describe(&m.Publication), m.Changed, m.SourceBehind, m.Withdrawn, m.PacketsReceived, m.BytesReceived}, text)
 }
 
 func (a *app) importCommand() *cobra.Command {

@@ -2,15 +2,12 @@ package main
 
 import (
 	"errors"
-	"slices"
 	"strconv"
 
 	"github.com/spf13/pflag"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
-	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -21,11 +18,13 @@ type encryption struct {
 	secret    bool
 	number    *uint64
 	recipient string
+	groupKey  string
 }
 
 func (e *encryption) addFlags(f *pflag.FlagSet, o *producer.Encryption) {
 	f.Var(cli.Value(&e.number, "N", parseKeyNumber), "secret-number", "use the keyring's key with this number")
 	f.Var(cli.Value(&e.recipient, "PUBLIC-KEY", cli.Text), "recipient", "encrypt manifests for this RSA key")
+	f.Var(cli.Value(&e.groupKey, "FILE", cli.Text), "group-key", "encrypt manifests for a group that someone else manages")
 	f.Var(cli.Choice(&o.Wrap, "oaep", "kem", "kem-dem"), "wrap", "oaep (default), kem or kem-dem")
 	f.Var(cli.Choice(&o.Cipher, "aes128-gcm", "aes256-gcm", "aes128-ccm", "aes256-ccm"), "cipher", "aes128-gcm, aes256-gcm, aes128-ccm or aes256-ccm")
 	f.Var(cli.Choice(&o.Hash, "sha256", "sha384", "sha512"), "kdf-hash", "sha256 (default), sha384 or sha512")
@@ -44,9 +43,9 @@ func parseKeyNumber(s string) (*uint64, error) {
 // check refuses flags that contradict each other, or that ask for encryption
 // and would not get it.
 func (e *encryption) check(o *producer.Options, group bool) error {
-	switch wrapped := e.recipient != "" || group; {
-	case e.recipient != "" && group, wrapped && e.secret && !o.Append:
-		return fail.Invalid("pass only one of --secret, --recipient and --group")
+	switch wrapped := e.recipient != "" || e.groupKey != "" || group; {
+	case e.recipient != "" && (group || e.groupKey != ""), e.groupKey != "" && group, wrapped && e.secret && !o.Append:
+		return fail.Invalid("pass only one of --secret, --recipient, --group and --group-key")
 	case e.number != nil && (wrapped || !e.secret):
 		return fail.Invalid("--secret-number chooses the key that --secret encrypts with; leave it out")
 	case !wrapped && !e.secret && o.Encryption != producer.Encryption{}:
@@ -55,39 +54,25 @@ func (e *encryption) check(o *producer.Options, group bool) error {
 	return nil
 }
 
-// choose sets the key that o encrypts with, if any.
-func (e *encryption) choose(c *call, s *producer.Store, name string, o *producer.Options) (err error) {
+// load reads the key that o encrypts for, if any.
+func (e *encryption) load(c *call, o *producer.Encryption) (err error) {
 	switch {
 	case e.recipient != "":
-		o.Encryption.Recipient, err = keys.LoadPublic(e.recipient)
+		o.Recipient, err = keys.LoadPublic(e.recipient)
+	case e.groupKey != "":
+		key, err := producer.LoadGroupKey(e.groupKey)
+		if err != nil {
+			return err
+		}
+		key.Apply(o)
 	case c.groupName != "":
 		g, err := c.group()
 		if err != nil {
 			return err
 		}
-		return g.EncryptFor(name, o)
+		g.Public().Apply(o)
 	case e.secret:
-		o.Encryption.Secret, err = e.chooseSecret(c, s, name, o)
+		o.FromKeyring, o.KeyNumber = true, e.number
 	}
 	return err
-}
-
-func (e *encryption) chooseSecret(c *call, s *producer.Store, uri string, o *producer.Options) (*keys.Secret, error) {
-	w, name, err := icn.ParseName(uri)
-	if err != nil {
-		return nil, err
-	}
-	ring := o.Keyring
-	if e.number != nil {
-		if ring = slices.DeleteFunc(slices.Clone(ring), func(s keys.Secret) bool { return s.Number != *e.number }); len(ring) == 0 {
-			return nil, fail.Invalid("the keyring has no key number %d; check --secret-number", *e.number)
-		}
-	}
-	var publisher *keys.PublicKey
-	if o.Key != nil {
-		publisher = o.Key.Public()
-	} else if publisher, err = s.PublicKey(c.ctx); err != nil {
-		return nil, err
-	}
-	return seal.ChooseSecret(w, ring, publisher.ID(), name, o.Encryption.Cipher)
 }

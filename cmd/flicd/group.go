@@ -9,9 +9,9 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
-	"github.com/flic-icn/flic/producer/group"
 )
 
 func (a *app) groupCommand() *cobra.Command {
@@ -27,7 +27,7 @@ Only manifests are encrypted, not data; see "flicd publish --help".`,
   flicd publish /example/plan plan.pdf --group /example/staff
   flicget /example/plan --trust publisher.pub --identity alice
   flicd group remove /example/staff bob.pub`,
-	}, a.groupCreateCommand(), a.groupAddCommand(), a.groupRemoveCommand(), a.groupListCommand())
+	}, a.groupCreateCommand(), a.groupAddCommand(), a.groupRemoveCommand(), a.groupRenewCommand(), a.groupExportCommand(), a.groupListCommand())
 	a.groupsFlag(cmd.PersistentFlags())
 	a.jsonFlag(cmd.PersistentFlags())
 	return cmd
@@ -37,20 +37,13 @@ func (a *app) groupsFlag(f *pflag.FlagSet) {
 	a.flag(f, "groups", "keys.groups", "DIR", "where groups are kept (default: in your data directory)")
 }
 
-func (c *call) groups() (group.Dir, error) {
+func (c *call) groups() (producer.GroupDir, error) {
 	path, err := dataPath(c.Keys.Groups, "groups")
-	if err != nil {
-		return "", err
-	}
-	location, err := c.location(orCreate)
-	if err != nil {
-		return "", err
-	}
-	return group.Dir(path), group.Dir(path).CheckOutside(location)
+	return producer.GroupDir(path), err
 }
 
 // group loads the group that --group names.
-func (c *call) group() (*group.Group, error) {
+func (c *call) group() (*producer.Group, error) {
 	dir, err := c.groups()
 	if err != nil {
 		return nil, err
@@ -59,7 +52,7 @@ func (c *call) group() (*group.Group, error) {
 }
 
 // editCommand completes a command that changes a group, and prints the outcome.
-func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *group.Editor) (*group.Group, error)) *cobra.Command {
+func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *producer.KeyManager) (*producer.Group, error)) *cobra.Command {
 	a.command(cmd, func(c *call) error {
 		key, _, err := c.signer(c.Keys.Signing)
 		if err != nil {
@@ -70,7 +63,7 @@ func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *gro
 			if err != nil {
 				return err
 			}
-			g, err := edit(c, &group.Editor{Dir: dir, Store: s, Key: key})
+			g, err := edit(c, &producer.KeyManager{Dir: dir, Store: s, Key: key})
 			if err != nil {
 				return err
 			}
@@ -83,19 +76,20 @@ func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *gro
 }
 
 func (a *app) groupCreateCommand() *cobra.Command {
-	wrap := "kem"
+	o := producer.GroupOptions{Wrap: "kem"}
 	cmd := a.editCommand(&cobra.Command{
 		Use:     "create NAME [PUBLIC-KEY...]",
 		Short:   "Make a group",
 		Example: "  flicd group create /example/staff alice.pub bob.pub",
-	}, orCreate, func(c *call, e *group.Editor) (*group.Group, error) {
+	}, orCreate, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
 		members, err := cli.LoadAll(c.args[1:], keys.LoadPublic)
 		if err != nil {
 			return nil, err
 		}
-		return e.Create(c.ctx, c.args[0], wrap, members)
+		return m.Create(c.ctx, c.args[0], members, o)
 	})
-	cmd.Flags().Var(cli.Choice(&wrap, "kem", "kem-dem"), "wrap", "kem or kem-dem")
+	cmd.Flags().Var(cli.Choice(&o.Wrap, "kem", "kem-dem"), "wrap", "kem or kem-dem")
+	cmd.Flags().Var(cli.Value(&o.Lifetime, "DURATION", units.ParseDuration), "lifetime", "let each member's copy expire after this long; see renew")
 	return cmd
 }
 
@@ -104,12 +98,12 @@ func (a *app) groupAddCommand() *cobra.Command {
 		Use:     "add NAME PUBLIC-KEY...",
 		Short:   "Add members, who can then read all of the group's publications",
 		Example: "  flicd group add /example/staff carol.pub",
-	}, mustExist, func(c *call, e *group.Editor) (*group.Group, error) {
+	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
 		members, err := cli.LoadAll(c.args[1:], keys.LoadPublic)
 		if err != nil {
 			return nil, err
 		}
-		return e.Add(c.ctx, c.args[0], members)
+		return m.Add(c.ctx, c.args[0], members)
 	})
 }
 
@@ -120,7 +114,7 @@ func (a *app) groupRemoveCommand() *cobra.Command {
 		Long: `Give the group a new key, which these members do not get. They can still read
 what was published before.`,
 		Example: "  flicd group remove /example/staff bob.pub",
-	}, mustExist, func(c *call, e *group.Editor) (*group.Group, error) {
+	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
 		ids, err := cli.LoadAll(c.args[1:], func(s string) (flic.Hash, error) {
 			anchor, err := keys.LoadAnchor(s)
 			return anchor.ID(), err
@@ -128,7 +122,36 @@ what was published before.`,
 		if err != nil {
 			return nil, err
 		}
-		return e.Remove(c.ctx, c.args[0], ids)
+		return m.Remove(c.ctx, c.args[0], ids)
+	})
+}
+
+func (a *app) groupRenewCommand() *cobra.Command {
+	return a.editCommand(&cobra.Command{
+		Use:     "renew NAME",
+		Short:   "Publish the members' copies again, before they expire",
+		Example: "  flicd group renew /example/staff",
+	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
+		return m.Renew(c.ctx, c.args[0])
+	})
+}
+
+func (a *app) groupExportCommand() *cobra.Command {
+	return a.command(&cobra.Command{
+		Use:   "export NAME",
+		Short: "Print what another publisher needs to encrypt for the group",
+		Long: `Print the group's name, its public key and the id of its manager's key, for
+"flicd publish --group-key". None of it is secret. Export it again after
+removing a member, who can read whatever is published for the old key.`,
+		Example: "  flicd group export /example/staff > staff.json",
+	}, func(c *call) error {
+		c.groupName = c.args[0]
+		g, err := c.group()
+		if err != nil {
+			return err
+		}
+		_, err = c.stdout.Write(g.Public().Marshal())
+		return err
 	})
 }
 
@@ -142,7 +165,7 @@ func (a *app) groupListCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		groups := make([]*group.Group, 1)
+		groups := make([]*producer.Group, 1)
 		if len(c.args) > 0 {
 			groups[0], err = dir.Load(c.args[0])
 		} else {
@@ -162,12 +185,18 @@ func (a *app) groupListCommand() *cobra.Command {
 	})
 }
 
-func describeGroup(g *group.Group) (v any, text string) {
-	lines := fmt.Appendf(nil, "%s: %s, %s\n  key      %s\n  manager  %s\n", g.Name, cli.Count(len(g.Members), "member"), g.Wrap, g.Key().ID(), g.Manager)
+func describeGroup(g *producer.Group) (v any, text string) {
+	lines := fmt.Appendf(nil, "%s: %s, %s\n  key      %s\n  manager  %s\n", g.Name, cli.Count(len(g.Members), "member"), g.Wrap, g.Public().Key.ID(), g.Manager)
+	if g.Lifetime > 0 {
+		lines = fmt.Appendf(lines, "  lifetime %v\n", g.Lifetime)
+	}
 	members := []flic.Hash{}
 	for _, m := range g.Members {
 		members = append(members, m.ID())
 		lines = fmt.Appendf(lines, "  member   %s\n", m.ID())
 	}
-	return map[string]any{"name": g.Name, "wrap": g.Wrap, "key_id": g.Key().ID(), "manager": g.Manager, "members": members}, string(lines)
+	return map[string]any{
+		"name": g.Name, "wrap": g.Wrap, "key_id": g.Public().Key.ID(), "manager": g.Manager, "members": members,
+		"lifetime_seconds": g.Lifetime.Seconds(),
+	}, string(lines)
 }

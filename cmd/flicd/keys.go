@@ -1,13 +1,11 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/flic-icn/flic/cmd/flicd/internal/keyfile"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
@@ -46,42 +44,17 @@ pair to PATH.pub. Neither is ever overwritten. The types are:
 
 func keygen(kind, path string) (report string, err error) {
 	if bits := map[string]int{"aes128": 128, "aes256": 256}[kind]; bits != 0 {
-		secret, err := keys.NewSecret(bits)
-		if err != nil {
-			return "", err
-		}
-		return fmt.Sprintf("wrote %s: %s key number %d", path, kind, secret.Number), create(path, keys.Keyring{secret}.Marshal(), 0o600)
+		number, err := keyfile.NewKeyring(path, bits)
+		return fmt.Sprintf("wrote %s: %s key number %d", path, kind, number), err
 	}
-	key, err := keys.Generate(keys.Type(kind))
-	if err == nil {
-		err = create(path, key.MarshalPEM(), 0o600)
-	}
-	if err != nil {
+	key, err := keyfile.NewKey(path, keys.Type(kind))
+	switch {
+	case err != nil:
 		return "", err
+	case key.Type() == keys.HMAC:
+		return fmt.Sprintf("wrote %s: %s secret %s", path, kind, key.ID()), nil
 	}
-	public := key.Public()
-	if key.Type() == keys.HMAC {
-		return fmt.Sprintf("wrote %s: %s secret %s", path, kind, public.ID()), nil
-	}
-	if err := create(path+".pub", public.MarshalPEM(), 0o644); err != nil {
-		return "", errors.Join(err, os.Remove(path))
-	}
-	return fmt.Sprintf("wrote %s and %[1]s.pub: %s key %s", path, kind, public.ID()), nil
-}
-
-// create writes a new file, or leaves none.
-func create(path string, data []byte, mode fs.FileMode) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists already, and is never overwritten; choose another path", path)
-	} else if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
+	return fmt.Sprintf("wrote %s and %[1]s.pub: %s key %s", path, kind, key.ID()), nil
 }
 
 func (a *app) pubkeyCommand() *cobra.Command {

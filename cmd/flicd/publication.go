@@ -94,7 +94,7 @@ func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipi
 	for _, path := range c.secrets.Identities {
 		words = append(words, "--identity", absolute(path))
 	}
-	if recipient != "" || c.groupName != "" {
+	if o.Encryption.Recipient != nil || c.groupName != "" {
 		private := "PRIVATE-KEY"
 		if path, ok := strings.CutSuffix(recipient, ".pub"); ok {
 			private = absolute(path)

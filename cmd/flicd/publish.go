@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"os"
 	"sync/atomic"
@@ -124,14 +123,14 @@ func publish(c *call, o producer.Options, e *encryption) error {
 	if err == nil {
 		err = c.loadKeys(&o)
 	}
+	if err == nil {
+		err = e.load(c, &o.Encryption)
+	}
 	if err != nil {
 		return err
 	}
 
 	return c.withProducer(orCreate, func(s *producer.Store) error {
-		if err := e.choose(c, s, name, &o); err != nil {
-			return err
-		}
 		var read atomic.Int64
 		o.Progress = read.Store
 		total := int64(-1)
@@ -153,15 +152,10 @@ func publish(c *call, o producer.Options, e *encryption) error {
 }
 
 func publishDir(c *call, s *producer.Store, o producer.Options, e *encryption) error {
-	var files int
 	var unprinted error
 	err := s.PublishDir(c.ctx, c.args[0], c.args[1], o, func(p *producer.Publication) {
-		files++
 		unprinted = cmp.Or(unprinted, c.published(p, &o, e.recipient))
 	})
-	if err == nil && files == 0 {
-		return fmt.Errorf("%s holds no files, so nothing is published", c.args[1])
-	}
 	return cmp.Or(err, unprinted)
 }
 

@@ -18,7 +18,6 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
-	"github.com/flic-icn/flic/producer/inspect"
 	"github.com/flic-icn/flic/store"
 )
 
@@ -90,25 +89,21 @@ func (a *app) inspectCommand() *cobra.Command {
 		Example: `  flicd inspect /iso/debian.iso
   flicd inspect /iso/debian.iso --dot | dot -Tsvg > tree.svg`,
 	}, func(c *call) error {
-		if dot && c.json {
+		var o producer.InspectOptions
+		switch {
+		case dot && c.json:
 			return fail.Invalid("pass only one of --json and --dot")
+		case dot:
+			o.Format = "dot"
+		case c.json:
+			o.Format = "json"
 		}
-		keyring, identities, err := c.readKeys()
+		var err error
+		o.Keyring, o.Identities, err = c.readKeys()
 		if err != nil {
 			return err
 		}
-		return c.withStore(mustExist, func(s *store.Store) error {
-			report, err := inspect.Inspect(c.ctx, s, c.args[0], keyring, identities)
-			switch {
-			case err != nil:
-				return err
-			case c.json:
-				return cli.WriteJSON(c.stdout, report)
-			case dot:
-				return report.WriteDot(c.stdout)
-			}
-			return report.WriteText(c.stdout)
-		})
+		return c.withProducer(mustExist, func(s *producer.Store) error { return s.Inspect(c.ctx, c.args[0], c.stdout, o) })
 	})
 	a.jsonFlag(cmd.Flags())
 	cmd.Flags().BoolVar(&dot, "dot", false, "print the tree for Graphviz")

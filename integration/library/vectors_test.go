@@ -14,7 +14,6 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
-	"github.com/flic-icn/flic/producer/inspect"
 )
 
 func TestVectors(t *testing.T) {
@@ -61,9 +60,12 @@ func TestVectors(t *testing.T) {
 			seeded := s.open(t, c.Name, o)
 			must(seeded.Stream(io.Discard, consumer.SaveOptions{Seeds: []string{writeFile(t, data)}}))
 			// The first data packet shows how they are made, and the last may differ.
-			manifests := must(inspect.Inspect(t.Context(), s.raw(t), c.Name, o.Keyring, o.Identities)).Manifests
-			if n := needed(seeded); n > manifests+2 {
-				t.Errorf("with a seed, %d packets were fetched for %d manifests", n, manifests)
+			var text bytes.Buffer
+			var report struct{ Manifests int64 }
+			check(t, s.Inspect(t.Context(), c.Name, &text, producer.InspectOptions{Format: "json", Keyring: o.Keyring, Identities: o.Identities}))
+			check(t, json.Unmarshal(text.Bytes(), &report))
+			if n := needed(seeded); n > report.Manifests+2 {
+				t.Errorf("with a seed, %d packets were fetched for %d manifests", n, report.Manifests)
 			}
 			mine := producer.Options{Key: rsaKey(), Keyring: o.Keyring, Identities: o.Identities}
 			must(s.Republish(t.Context(), c.Name, "ccnx:/mine", mine))

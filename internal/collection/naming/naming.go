@@ -25,6 +25,7 @@ const (
 	data     = "data"
 	node     = "node"
 	locate   = "locate"
+	roster   = "members"
 )
 
 // Check fails if a collection cannot be published as name.
@@ -84,6 +85,9 @@ func SplitLocate(p *icn.Profile, question icn.Name) (name icn.Name, version icn.
 	name, ok = p.SplitKeyword(name, locate)
 	return name, version, ok
 }
+
+// Roster returns the name under which a group's manager lists its keys and members.
+func Roster(p *icn.Profile, group icn.Name) icn.Name { return p.Keyword(group, roster) }
 
 // Versioned returns name and a version.
 func Versioned(p *icn.Profile, name icn.Name, version uint64) icn.Name {

@@ -45,6 +45,19 @@ func (it *Item) Root(ctx context.Context, s *store.Store) ([]byte, error) {
 	return bytes.Clone(root), err
 }
 
+// RootData returns the item's root, parsed.
+func (it *Item) RootData(ctx context.Context, s *store.Store) (*icn.Data, error) {
+	packet, err := it.Root(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	root := new(icn.Data)
+	if err := it.Wire.ParseData(packet, root); err != nil {
+		return nil, fail.VerifyStore.For(fail.Verify("the root of %v is malformed: %w", it.Entry, err))
+	}
+	return root, nil
+}
+
 // Open reads the item's root, with such keys as there are.
 func (it *Item) Open(ctx context.Context, s *store.Store, keyring keys.Keyring, identities []*keys.PrivateKey) (*Tree, error) {
 	root, err := it.Root(ctx, s)

@@ -1,4 +1,4 @@
-package group
+package producer
 
 import (
 	"bytes"
@@ -13,7 +13,6 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/keys"
-	"github.com/flic-icn/flic/producer"
 )
 
 func must[T any](v T, err error) T {
@@ -23,21 +22,21 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func newEditor(t *testing.T) (e *Editor, storeDir string) {
+func newKeyManager(t *testing.T) (e *KeyManager, storeDir string) {
 	storeDir = t.TempDir()
-	s := must(producer.Open(t.Context(), storeDir, producer.StoreOptions{}))
+	s := must(Open(t.Context(), storeDir, StoreOptions{}))
 	t.Cleanup(func() { _ = s.Close() })
-	return &Editor{Dir: Dir(filepath.Join(t.TempDir(), "groups")), Store: s, Key: must(keys.Generate(keys.P384))}, storeDir
+	return &KeyManager{Dir: GroupDir(filepath.Join(t.TempDir(), "groups")), Store: s, Key: must(keys.Generate(keys.P384))}, storeDir
 }
 
 func TestWhoGetsWhichKey(t *testing.T) {
 	ctx := t.Context()
-	e, storeDir := newEditor(t)
+	e, storeDir := newKeyManager(t)
 	var members [3]*keys.PublicKey
 	for i := range members {
 		members[i] = must(keys.Generate(keys.RSA)).Public()
 	}
-	must(e.Create(ctx, "/staff", "kem-dem", nil))
+	must(e.Create(ctx, "/staff", nil, GroupOptions{Wrap: "kem-dem"}))
 
 	// Two edits at once lose neither.
 	var wg sync.WaitGroup
@@ -78,11 +77,11 @@ func TestWhoGetsWhichKey(t *testing.T) {
 	}
 }
 
-func TestFailedEditChangesNothing(t *testing.T) {
+func TestFailedGroupEditChangesNothing(t *testing.T) {
 	ctx := t.Context()
-	e, _ := newEditor(t)
+	e, _ := newKeyManager(t)
 	member := must(keys.Generate(keys.RSA)).Public()
-	must(e.Create(ctx, "ccnx:/staff", "kem", nil))
+	must(e.Create(ctx, "ccnx:/staff", nil, GroupOptions{}))
 	before := must(os.ReadFile(e.Dir.path("ccnx:/staff")))
 
 	stranger := *e
@@ -106,15 +105,15 @@ func TestFailedEditChangesNothing(t *testing.T) {
 	if err := os.WriteFile(e.Dir.path("ccnx:/staff"), before[:len(before)/2], 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := e.Create(ctx, "ccnx:/staff", "kem", nil); err == nil || !strings.HasSuffix(err.Error(), "is damaged; restore it from a backup") {
+	if _, err := e.Create(ctx, "ccnx:/staff", nil, GroupOptions{}); err == nil || !strings.HasSuffix(err.Error(), "is damaged; restore it from a backup") {
 		t.Errorf("got %v", err)
 	}
 }
 
-func TestDirStaysOutsideTheStore(t *testing.T) {
+func TestGroupDirStaysOutsideTheStore(t *testing.T) {
 	store := t.TempDir()
 	for dir, inside := range map[string]bool{store: true, filepath.Join(store, "a", "b"): true, store + "-groups": false, filepath.Dir(store): false} {
-		if err := Dir(dir).CheckOutside(store); (err != nil) != inside {
+		if err := GroupDir(dir).checkOutside(store); (err != nil) != inside {
 			t.Errorf("%s: %v", dir, err)
 		}
 	}

@@ -1,4 +1,4 @@
-package group
+package producer
 
 import (
 	"context"
@@ -21,27 +21,28 @@ import (
 )
 
 const (
-	recordFormat = 1
-	recordSuffix = ".json"
-	lockRetry    = 20 * time.Millisecond
+	groupFormat    = 1
+	groupSuffix    = ".json"
+	groupLockRetry = 20 * time.Millisecond
 )
 
-// A Dir is a directory of groups, one file each. It holds their private keys,
+// A GroupDir is a directory of groups, one file each. It holds their private keys,
 // so it belongs outside any store.
-type Dir string
+type GroupDir string
 
-// A record is a Group as it is kept. Keys are in PEM.
-type record struct {
-	Format  int       `json:"format"`
-	Name    string    `json:"name"`
-	Wrap    string    `json:"wrap"`
-	Manager flic.Hash `json:"manager"`
-	Keys    []string  `json:"keys"`
-	Members []string  `json:"members"`
+// A groupFile is a Group as it is kept. Keys are in PEM.
+type groupFile struct {
+	Format   int           `json:"format"`
+	Name     string        `json:"name"`
+	Wrap     string        `json:"wrap"`
+	Manager  flic.Hash     `json:"manager"`
+	Lifetime time.Duration `json:"lifetime_ns,omitempty"`
+	Keys     []string      `json:"keys"`
+	Members  []string      `json:"members"`
 }
 
-// CheckOutside makes sure that d does not lie in the store at location.
-func (d Dir) CheckOutside(location string) error {
+// checkOutside makes sure that d does not lie in the store at location.
+func (d GroupDir) checkOutside(location string) error {
 	store, _ := os.Stat(location) // nil if it is remote, and then the same as no file
 	path, err := filepath.Abs(string(d))
 	for parent := ""; err == nil && path != parent; path, parent = filepath.Dir(path), path {
@@ -52,13 +53,13 @@ func (d Dir) CheckOutside(location string) error {
 	return err
 }
 
-// Load returns the group of the given name, or flic.ErrNotFound.
-func (d Dir) Load(name string) (*Group, error) {
-	name, err := canonical(name)
+// Load returns the group of the given name, or [flic.ErrNotFound].
+func (d GroupDir) Load(name string) (*Group, error) {
+	name, err := canonicalURI(name)
 	if err != nil {
 		return nil, err
 	}
-	g, err := read(d.path(name))
+	g, err := readGroup(d.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fail.CreateGroup.For(fail.NotFound("there is no group %s in %s", name, d))
 	}
@@ -66,15 +67,15 @@ func (d Dir) Load(name string) (*Group, error) {
 }
 
 // List returns all the groups, by name.
-func (d Dir) List() ([]*Group, error) {
+func (d GroupDir) List() ([]*Group, error) {
 	files, err := os.ReadDir(string(d))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
 	var groups []*Group
 	for _, file := range files {
-		if strings.HasSuffix(file.Name(), recordSuffix) {
-			g, err := read(filepath.Join(string(d), file.Name()))
+		if strings.HasSuffix(file.Name(), groupSuffix) {
+			g, err := readGroup(filepath.Join(string(d), file.Name()))
 			if err != nil {
 				return nil, err
 			}
@@ -85,25 +86,25 @@ func (d Dir) List() ([]*Group, error) {
 	return groups, nil
 }
 
-func (d Dir) path(name string) string {
-	return filepath.Join(string(d), fmt.Sprintf("%x%s", sha256.Sum256([]byte(name)), recordSuffix))
+func (d GroupDir) path(name string) string {
+	return filepath.Join(string(d), fmt.Sprintf("%x%s", sha256.Sum256([]byte(name)), groupSuffix))
 }
 
-func read(path string) (*Group, error) {
+func readGroup(path string) (*Group, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
 	// The decoders' own errors are left out, since they may quote a key.
 	damaged := fmt.Errorf("the group's file %s is damaged; restore it from a backup", path)
-	var r record
+	var r groupFile
 	if json.Unmarshal(data, &r) != nil {
 		return nil, damaged
 	}
-	if r.Format > recordFormat {
-		return nil, fmt.Errorf("%s has format %d, and this program reads only format %d; upgrade flicd", path, r.Format, recordFormat)
+	if r.Format > groupFormat {
+		return nil, fmt.Errorf("%s has format %d, and this program reads only format %d; use a later release", path, r.Format, groupFormat)
 	}
-	g := &Group{Name: r.Name, Wrap: r.Wrap, Manager: r.Manager}
+	g := &Group{Name: r.Name, Wrap: r.Wrap, Manager: r.Manager, Lifetime: r.Lifetime}
 	for _, text := range r.Keys {
 		key, err := keys.ParsePrivate([]byte(text), nil)
 		if err != nil {
@@ -125,8 +126,8 @@ func read(path string) (*Group, error) {
 }
 
 // save replaces g's file, whole and durably. The caller holds the lock.
-func (d Dir) save(g *Group) error {
-	r := record{Format: recordFormat, Name: g.Name, Wrap: g.Wrap, Manager: g.Manager}
+func (d GroupDir) save(g *Group) error {
+	r := groupFile{Format: groupFormat, Name: g.Name, Wrap: g.Wrap, Manager: g.Manager, Lifetime: g.Lifetime}
 	for _, key := range g.Keys {
 		r.Keys = append(r.Keys, string(key.MarshalPEM()))
 	}
@@ -156,12 +157,12 @@ func (d Dir) save(g *Group) error {
 	return nil
 }
 
-func (d Dir) lock(ctx context.Context) (unlock func(), err error) {
+func (d GroupDir) lock(ctx context.Context) (unlock func(), err error) {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return nil, err
 	}
 	l := flock.New(filepath.Join(string(d), "lock"))
-	if _, err := l.TryLockContext(ctx, lockRetry); err != nil {
+	if _, err := l.TryLockContext(ctx, groupLockRetry); err != nil {
 		return nil, err
 	}
 	return func() { _ = l.Unlock() }, nil

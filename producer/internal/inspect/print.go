@@ -3,6 +3,7 @@ package inspect
 import (
 	"bufio"
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
@@ -11,6 +12,13 @@ import (
 
 // The text shows so many children of a manifest, and so many manifests in all.
 const maxChildren, maxLines = 4, 200
+
+// WriteJSON writes the report on one line.
+func (r *Report) WriteJSON(w io.Writer) error {
+	e := json.NewEncoder(w)
+	e.SetEscapeHTML(false)
+	return e.Encode(r)
+}
 
 // WriteText writes the report for a person to read.
 func (r *Report) WriteText(w io.Writer) error {

@@ -13,16 +13,16 @@ import (
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
-// A copied is the pending item of a collection that was made elsewhere.
-type copied struct {
+// A replica is the pending item of a collection that was made elsewhere.
+type replica struct {
 	pending
 	// held is set where the store has this very version already.
 	held bool
 }
 
-// newCopy begins the item for a root. Where the root's name has no version, it
+// newReplica begins the item for a root. Where the root's name has no version, it
 // gets one that is later than after and than any that the name has.
-func (s *Store) newCopy(ctx context.Context, w icn.Wire, root []byte, after uint64) (*copied, error) {
+func (s *Store) newReplica(ctx context.Context, w icn.Wire, root []byte, after uint64) (*replica, error) {
 	var d icn.Data
 	if err := w.ParseData(root, &d); err != nil {
 		return nil, err
@@ -37,7 +37,7 @@ func (s *Store) newCopy(ctx context.Context, w icn.Wire, root []byte, after uint
 		return nil, err
 	}
 
-	c := &copied{pending: newPending(w, name, max(version.Value, 1)), held: old != nil && old.Entry.Root == hash}
+	c := &replica{pending: newPending(w, name, max(version.Value, 1)), held: old != nil && old.Entry.Root == hash}
 	switch {
 	case c.held:
 		c.Entry.Version, c.Entry.Created = old.Entry.Version, old.Entry.Created
@@ -57,7 +57,7 @@ func (s *Store) newCopy(ctx context.Context, w icn.Wire, root []byte, after uint
 }
 
 // describe takes what a root says of the file.
-func (c *copied) describe(root *manifest.Node) {
+func (c *replica) describe(root *manifest.Node) {
 	if size := root.SubtreeSize; size.Set && int64(size.Value) >= 0 {
 		c.Entry.Size = int64(size.Value)
 	}
@@ -72,7 +72,7 @@ func appendStored(dst []byte, w icn.Wire, packet []byte) []byte {
 	return w.AppendShortLived(dst, packet, time.Time{})
 }
 
-func (c *copied) commit() error {
+func (c *replica) commit() error {
 	if err := c.putMetadata(nil, c.Wire.Profile().MaxPacketSize); err != nil {
 		return err
 	}
