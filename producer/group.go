@@ -3,14 +3,13 @@ package producer
 import (
 	"encoding/json"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/base/textfile"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
@@ -103,12 +102,7 @@ const maxGroupKeyFile = 1 << 20
 
 // LoadGroupKey is [ParseGroupKey] for a file.
 func LoadGroupKey(path string) (*GroupKey, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close() //nolint:errcheck // it was only read
-	data, err := io.ReadAll(io.LimitReader(f, maxGroupKeyFile))
+	data, err := smallfile.Read(path, maxGroupKeyFile)
 	if err != nil {
 		return nil, err
 	}

@@ -17,11 +17,13 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/keys"
 )
 
 const (
 	groupFormat    = 1
+	maxGroupFile   = 256 << 20 // room for some 400,000 members
 	groupSuffix    = ".json"
 	groupLockRetry = 20 * time.Millisecond
 )
@@ -91,7 +93,7 @@ func (d GroupDir) path(name string) string {
 }
 
 func readGroup(path string) (*Group, error) {
-	data, err := os.ReadFile(path)
+	data, err := smallfile.Read(path, maxGroupFile)
 	if err != nil {
 		return nil, err
 	}

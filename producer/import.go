@@ -3,13 +3,13 @@ package producer
 import (
 	"context"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/producer/internal/record"
@@ -79,7 +79,7 @@ type importer struct {
 func (im *importer) addRoot(ctx context.Context, s *Store, found candidate) error {
 	root := &loose{wire: found.wire}
 	var err error
-	if root.packet, err = os.ReadFile(found.path); err != nil {
+	if root.packet, err = smallfile.Read(found.path, icn.MaxPacket); err != nil {
 		return err
 	}
 	var after uint64

@@ -13,6 +13,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 )
@@ -37,7 +38,7 @@ func eachPacket(ctx context.Context, dir string, use func(*loose) error) error {
 			return err
 		}
 		l := &loose{path: path}
-		if l.packet, err = os.ReadFile(path); err != nil {
+		if l.packet, err = smallfile.Read(path, icn.MaxPacket); err != nil {
 			return err
 		}
 		if l.wire = icn.WireOf(l.packet); l.wire == nil || l.wire.ParseData(l.packet, &l.data) != nil {
