@@ -14,13 +14,18 @@ import (
 	"github.com/flic-icn/flic/store"
 )
 
-// StoreOptions matter only for a store in S3.
+// StoreOptions are the settings of a store. The zero value works.
 type StoreOptions struct {
-	// CacheDir holds what has been read from the bucket. The default is in the
+	// CacheDir holds what has been read from an S3 bucket. The default is in the
 	// user's cache directory.
 	CacheDir string
 	// CacheSize bounds that, in bytes. The default is 1 GiB.
 	CacheSize int64
+	// MustExist makes it a [flic.ErrNotFound] if there is no store yet.
+	MustExist bool
+	// Notices, if set, hears what a person should know and that is no error,
+	// such as that the store's lock is being waited for.
+	Notices store.Notifier
 }
 
 // A Store holds publications. It is safe for concurrent use.
@@ -34,7 +39,7 @@ type Store struct {
 // Open opens the store in a folder, or at s3://BUCKET/PREFIX, and creates it if
 // nothing is there.
 func Open(ctx context.Context, location string, o StoreOptions) (*Store, error) {
-	s, err := store.Open(ctx, location, store.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize})
+	s, err := store.Open(ctx, location, store.Options(o))
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +101,7 @@ func (s *Store) List(ctx context.Context) iter.Seq2[*Publication, error] {
 }
 
 // Remove withdraws every version of a name, or the one that an NDN name ends in.
-// The packets stay, so that fetches under way can finish, until "flicd gc".
+// The packets stay, so that fetches under way can finish, until [Store.GC].
 func (s *Store) Remove(ctx context.Context, name string) error {
 	w, parsed, err := icn.ParseName(name)
 	if err != nil {
@@ -116,6 +121,16 @@ func (s *Store) RemoveVersion(ctx context.Context, name string, version uint64) 
 		return err
 	}
 	return s.store.Remove(ctx, record.URI(w, parsed), version)
+}
+
+// GC frees the space that no publication uses. It is [store.Store.GC].
+func (s *Store) GC(ctx context.Context, o store.GCOptions) (store.GCReport, error) {
+	return s.store.GC(ctx, o)
+}
+
+// Verify reads the whole store, and reports any damage. It is [store.Store.Verify].
+func (s *Store) Verify(ctx context.Context, o store.VerifyOptions) (store.VerifyReport, error) {
+	return s.store.Verify(ctx, o)
 }
 
 // PublicKey returns the public half of the store's own key, which signs whatever

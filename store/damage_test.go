@@ -21,7 +21,7 @@ func smallStore(t testing.TB, s *Store) (a, b file) {
 	a, b = file{old[2], old[9]}, newFile(2, 2, 20)
 	old.publish(t, s, "/a", 1)
 	a.publish(t, s, "/a", 2)
-	must(s.GC(t.Context(), 1))
+	must(s.GC(t.Context(), GCOptions{KeepLast: 1}))
 	w := newWriter(t, s)
 	check(t, b.put(w))
 	check(t, w.Put(hashOf(b[0]), b[0], flic.Hash{1}))
@@ -70,7 +70,7 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 				bad := bytes.Clone(good)
 				bad[bit/8] ^= 1 << (bit % 8)
 				write(f.Name, bad)
-				problems := must(s.Verify(t.Context(), false)).Problems
+				problems := must(s.Verify(t.Context(), VerifyOptions{})).Problems
 				if len(problems) != 1 || problems[0].File != f.Name || !slices.Equal(problems[0].Affects, affects) {
 					t.Fatalf("%s, bit %d: Verify found %+v; want it to affect %v", f.Name, bit, problems, affects)
 				}
@@ -104,7 +104,7 @@ func TestIndexIsRebuilt(t *testing.T) {
 	uses := map[string]func(t *testing.T, s *Store, f file){
 		"read":    func(t *testing.T, s *Store, f file) { f.read(t, s) },
 		"publish": func(t *testing.T, s *Store, _ file) { newFile(2, 1, 10).publish(t, s, "/b", 1) },
-		"verify":  func(t *testing.T, s *Store, _ file) { must(s.Verify(t.Context(), true)) },
+		"verify":  func(t *testing.T, s *Store, _ file) { must(s.Verify(t.Context(), VerifyOptions{Repair: true})) },
 	}
 	eachBackend(t, func(t *testing.T, location string) {
 		s, f := openStore(t, location), newFile(1, 20, 1400)
@@ -134,10 +134,10 @@ func TestOldIndexIsFound(t *testing.T) {
 	old := must(s.backend.Load(t.Context(), headName, maxEntryFile))
 	f.publish(t, s, "/a", 1)
 	overwrite(t, s, headName, old)
-	if problems := must(s.Verify(t.Context(), false)).Problems; len(problems) != 1 || problems[0].File != headName {
+	if problems := must(s.Verify(t.Context(), VerifyOptions{})).Problems; len(problems) != 1 || problems[0].File != headName {
 		t.Errorf("Verify found %+v", problems)
 	}
-	must(s.Verify(t.Context(), true))
+	must(s.Verify(t.Context(), VerifyOptions{Repair: true}))
 	f.read(t, s)
 }
 
@@ -196,8 +196,8 @@ func TestSharedDamageIsMended(t *testing.T) {
 	flip(t, s, other.file(), 0)
 	wantError(t, s.Packets(t.Context(), e, func(flic.Hash, []byte) error { return nil }), flic.ErrVerify)
 
-	must(s.Verify(t.Context(), true))
-	if problems := must(s.Verify(t.Context(), false)).Problems; len(problems) != 1 || len(problems[0].Affects) != 2 {
+	must(s.Verify(t.Context(), VerifyOptions{Repair: true}))
+	if problems := must(s.Verify(t.Context(), VerifyOptions{})).Problems; len(problems) != 1 || len(problems[0].Affects) != 2 {
 		t.Fatalf("with no good copy of a packet, Verify found %+v", problems)
 	}
 	f.publish(t, s, "/a", 2)
@@ -210,13 +210,13 @@ func TestSharedDamageIsMended(t *testing.T) {
 func TestUnreadableEntryStopsGC(t *testing.T) {
 	s, f := openStore(t, t.TempDir()), newFile(1, 3, 100)
 	overwrite(t, s, f.publish(t, s, "/a", 1).file(), nil)
-	_, err := s.GC(t.Context(), 0)
+	_, err := s.GC(t.Context(), GCOptions{})
 	wantError(t, err, flic.ErrVerify)
 	_, err = s.Latest(t.Context(), "/a")
 	wantError(t, err, flic.ErrVerify)
 	f.read(t, s)
 	check(t, s.Remove(t.Context(), "/a", 0))
-	must(s.GC(t.Context(), 0))
+	must(s.GC(t.Context(), GCOptions{}))
 }
 
 func TestFilesTruncatedWhileOpen(t *testing.T) {
@@ -248,7 +248,7 @@ func TestReadOnlyStoreIsServed(t *testing.T) {
 	for range 2 {
 		dir := backend.NewDir(location)
 		dir.Fault = func(string, string) error { return fs.ErrPermission }
-		s := must(open(t.Context(), location, dir))
+		s := must(open(t.Context(), location, dir, nil))
 		f.read(t, s)
 		verifyPasses(t, s)
 		_, err := s.NewWriter(t.Context())

@@ -46,7 +46,7 @@ func TestEveryWriteFails(t *testing.T) {
 		"remove and collect": {func(ctx context.Context, s *Store) error {
 			err := s.Remove(ctx, "/gone", 0)
 			if err == nil {
-				_, err = s.GC(ctx, 1)
+				_, err = s.GC(ctx, GCOptions{KeepLast: 1})
 			}
 			return err
 		}, []string{"/a version 2"}},
@@ -65,7 +65,7 @@ func TestEveryWriteFails(t *testing.T) {
 						}
 						return nil
 					}
-					faulty := must(open(t.Context(), location, dir))
+					faulty := must(open(t.Context(), location, dir, nil))
 					faulty.packSize = 5000
 					err := op.run(t.Context(), faulty)
 					check(t, faulty.Close())
@@ -77,7 +77,7 @@ func TestEveryWriteFails(t *testing.T) {
 					if err == nil && !slices.Equal(names, op.want) || !slices.Contains(names, "/a version 2") {
 						t.Fatalf("change %d: the error is %v, and the store holds %v", n, err, names)
 					}
-					must(s.GC(t.Context(), 0))
+					must(s.GC(t.Context(), GCOptions{}))
 					if left, _ := os.ReadDir(filepath.Join(location, backend.UnfinishedDir)); len(left) > 0 {
 						t.Fatalf("change %d: GC left %v", n, left)
 					}
@@ -115,10 +115,10 @@ func TestFullDiskCanBeEmptied(t *testing.T) {
 		}
 		return nil
 	}
-	cramped := must(open(t.Context(), location, dir))
+	cramped := must(open(t.Context(), location, dir, nil))
 	defer func() { _ = cramped.Close() }()
 	check(t, cramped.Remove(t.Context(), "/gone", 0))
-	if report := must(cramped.GC(t.Context(), 0)); report.Packs != 1 {
+	if report := must(cramped.GC(t.Context(), GCOptions{})); report.Packs != 1 {
 		t.Errorf("GC = %+v", report)
 	}
 	kept.read(t, s)
@@ -156,7 +156,7 @@ func victim(location string) {
 		version++
 		must(victimFile(version).tryPublish(ctx, s, "/a", version))
 		fmt.Println(version)
-		must(s.GC(ctx, 2))
+		must(s.GC(ctx, GCOptions{KeepLast: 2}))
 	}
 }
 
@@ -189,7 +189,7 @@ func TestKilledAtRandom(t *testing.T) {
 		}
 	}
 	check(t, s.Remove(t.Context(), "/a", 0))
-	must(s.GC(t.Context(), 0))
+	must(s.GC(t.Context(), GCOptions{}))
 	files, _ := listFiles(t, s, "")
 	if left := must(os.ReadDir(filepath.Join(location, backend.UnfinishedDir))); len(files) != 2 || len(left) > 0 {
 		t.Errorf("GC left %v and %v", files, left)

@@ -156,7 +156,7 @@ func get(t testing.TB, s *Store, key flic.Hash) []byte {
 
 func verifyPasses(t testing.TB, s *Store) VerifyReport {
 	t.Helper()
-	report, err := s.Verify(t.Context(), false)
+	report, err := s.Verify(t.Context(), VerifyOptions{})
 	check(t, err)
 	if len(report.Problems) > 0 {
 		t.Fatalf("Verify found %+v", report.Problems)

@@ -12,6 +12,12 @@ import (
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
+// GCOptions say what [Store.GC] is to free. The zero value keeps every version.
+type GCOptions struct {
+	// KeepLast, unless 0, is how many versions of each name to keep.
+	KeepLast int
+}
+
 // A GCReport says what [Store.GC] freed.
 type GCReport struct {
 	Versions int   // entries removed
@@ -23,7 +29,8 @@ type GCReport struct {
 // keepLast is 0. It then removes the packs that no entry uses, thins those that
 // are mostly unused, and deletes what killed processes left behind. It does not
 // wait for running writers, and spares the packs that they use.
-func (s *Store) GC(ctx context.Context, keepLast int) (report GCReport, err error) {
+func (s *Store) GC(ctx context.Context, o GCOptions) (report GCReport, err error) {
+	keepLast := o.KeepLast
 	if keepLast < 0 {
 		return report, fail.Invalid("cannot keep the last %d versions; give 1 or more, or 0 for all", keepLast)
 	}

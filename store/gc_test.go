@@ -24,12 +24,12 @@ func TestGC(t *testing.T) {
 		old.publish(t, s, "/a", 1)
 		kept.publish(t, s, "/a", 2)
 		old.read(t, daemon)
-		if report := must(s.GC(ctx, 0)); report != (GCReport{}) {
+		if report := must(s.GC(ctx, GCOptions{})); report != (GCReport{}) {
 			t.Errorf("keeping everything freed %+v", report)
 		}
 
 		_, before := listFiles(t, s, "packs")
-		report := must(s.GC(ctx, 1))
+		report := must(s.GC(ctx, GCOptions{KeepLast: 1}))
 		_, after := listFiles(t, s, "packs")
 		if report.Versions != 1 || report.Bytes != before-after || after > 10*1600 {
 			t.Errorf("GC = %+v, and packs went from %d to %d bytes", report, before, after)
@@ -46,7 +46,7 @@ func TestGC(t *testing.T) {
 		old.read(t, s)
 		check(t, s.Remove(ctx, "/a", 0))
 		check(t, s.Remove(ctx, "/b", 0))
-		must(s.GC(ctx, 0))
+		must(s.GC(ctx, GCOptions{}))
 		if files, _ := listFiles(t, s, ""); len(files) != 2 {
 			t.Errorf("an emptied store holds %v", files)
 		}
@@ -67,7 +67,7 @@ func TestGCSparesWriters(t *testing.T) {
 		check(t, w.Inherit(parent))
 		must(w.Get(hashOf(late[0]))) // opens a pack without pinning it
 		check(t, other.Remove(ctx, "/old", 0))
-		must(other.GC(ctx, 0))
+		must(other.GC(ctx, GCOptions{}))
 		wantError(t, w.Inherit(gone), flic.ErrNotFound)
 		check(t, late.put(w))
 		check(t, w.Commit(own.entry("/new", 1)))
@@ -75,7 +75,7 @@ func TestGCSparesWriters(t *testing.T) {
 
 		all := slices.Concat(reused, inherited, late, own)
 		all.read(t, openStore(t, location))
-		must(other.GC(ctx, 0))
+		must(other.GC(ctx, GCOptions{}))
 		all.read(t, other)
 		verifyPasses(t, other)
 	})
@@ -91,9 +91,9 @@ func TestLapsedLeaseFailsCommit(t *testing.T) {
 	s, f := openStore(t, location), newFile(1, 200, 1400)
 	w := newWriter(t, s)
 	check(t, f.put(w))
-	other := must(open(t.Context(), location, unpinned{backend.NewDir(location)}))
+	other := must(open(t.Context(), location, unpinned{backend.NewDir(location)}, nil))
 	defer func() { _ = other.Close() }()
-	must(other.GC(t.Context(), 0))
+	must(other.GC(t.Context(), GCOptions{}))
 	wantError(t, w.Commit(f.entry("/a", 1)), flic.ErrVerify)
 	if report := verifyPasses(t, s); report.Entries != 0 {
 		t.Error("an entry was published without its packets")
@@ -126,9 +126,9 @@ func TestEverythingAtOnce(t *testing.T) {
 		done, stop := context.WithCancel(ctx)
 		for _, task := range []func(*Store) error{
 			func(s *Store) error { return stable.tryRead(ctx, s) },
-			func(s *Store) error { _, err := s.GC(ctx, 1); return err },
+			func(s *Store) error { _, err := s.GC(ctx, GCOptions{KeepLast: 1}); return err },
 			func(s *Store) error {
-				report, err := s.Verify(ctx, false)
+				report, err := s.Verify(ctx, VerifyOptions{})
 				if len(report.Problems) > 0 {
 					return fmt.Errorf("Verify found %+v", report.Problems)
 				}

@@ -16,6 +16,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -44,13 +45,20 @@ type Options struct {
 	CacheSize int64
 	// MustExist makes it a flic.ErrNotFound if there is no store yet.
 	MustExist bool
+	// Notices, if set, hears what a person should know and that is no error,
+	// such as that the store's lock is being waited for.
+	Notices Notifier
 }
+
+// A Notifier takes messages for a person, from any goroutine.
+type Notifier interface{ Notice(message string) }
 
 // A Store is safe for concurrent use.
 type Store struct {
 	location string
 	backend  backend.Backend
-	packSize int64 // at which a writer ends a pack
+	notices  Notifier // or nil
+	packSize int64    // at which a writer ends a pack
 
 	view    atomic.Pointer[view] // nil until first needed
 	changes atomic.Uint64        // made by this process, which must not lag in seeing them
@@ -73,7 +81,7 @@ func Open(ctx context.Context, location string, o Options) (*Store, error) {
 	if o.MustExist && isEmpty(ctx, b) {
 		return nil, errors.Join(fail.CheckStorePath.For(fail.NotFound("there is no store at %s", location)), b.Close())
 	}
-	return open(ctx, location, b)
+	return open(ctx, location, b, o.Notices)
 }
 
 func openBackend(ctx context.Context, location string, o Options) (backend.Backend, error) {
@@ -87,10 +95,11 @@ func openBackend(ctx context.Context, location string, o Options) (backend.Backe
 	return backend.NewDir(root), err
 }
 
-func open(ctx context.Context, location string, b backend.Backend) (*Store, error) {
+func open(ctx context.Context, location string, b backend.Backend, notices Notifier) (*Store, error) {
 	s := &Store{
 		location: location,
 		backend:  b,
+		notices:  notices,
 		packSize: 32 << 20,
 		reload:   make(chan struct{}, 1),
 		packs:    newOpenPacks(b, servedPacks),
@@ -122,7 +131,9 @@ func (s *Store) Close() error {
 // locked runs fn under the store's lock. Fn must not wait for the store's
 // view, since whoever is loading that may be waiting for the lock.
 func (s *Store) locked(ctx context.Context, fn func(context.Context) error) error {
+	waited := s.noticeWait()
 	held, unlock, err := s.backend.Lock(ctx)
+	waited()
 	if err != nil {
 		return err
 	}
@@ -131,6 +142,29 @@ func (s *Store) locked(ctx context.Context, fn func(context.Context) error) erro
 		return context.Cause(held)
 	}
 	return err
+}
+
+// patience is how long the lock is waited for in silence.
+const patience = time.Second
+
+// noticeWait says that the lock is being waited for, unless done is called soon.
+func (s *Store) noticeWait() (done func()) {
+	said := make(chan struct{})
+	timer := time.AfterFunc(patience, func() {
+		defer close(said)
+		s.notice("waiting for the lock of store %s, which another process holds", s.location)
+	})
+	return func() {
+		if !timer.Stop() {
+			<-said
+		}
+	}
+}
+
+func (s *Store) notice(format string, args ...any) {
+	if s.notices != nil {
+		s.notices.Notice(fmt.Sprintf(format, args...))
+	}
 }
 
 // Stats is the size of a store.

@@ -205,7 +205,7 @@ func TestNewestAliasWins(t *testing.T) {
 				if !bytes.Equal(get(t, s, alias), want) {
 					t.Fatalf("version %d: the alias has an old meaning", version)
 				}
-				must(s.GC(t.Context(), 3))
+				must(s.GC(t.Context(), GCOptions{KeepLast: 3}))
 			}
 		}
 	})
@@ -273,7 +273,7 @@ func TestAbandonedWriterLeavesNothing(t *testing.T) {
 		check(t, newFile(1, 200, 1400).put(w))
 		check(t, w.Close())
 		wantError(t, w.Commit(), os.ErrClosed)
-		if report := must(s.GC(t.Context(), 0)); report != (GCReport{}) {
+		if report := must(s.GC(t.Context(), GCOptions{})); report != (GCReport{}) {
 			t.Errorf("GC found %+v", report)
 		}
 	})
@@ -301,7 +301,7 @@ func TestPacketsLastUntilRelease(t *testing.T) {
 		got = append(got, must(c.Get(t.Context(), hashOf(p))))
 	}
 	check(t, s.Remove(t.Context(), "/a", 0))
-	must(s.GC(t.Context(), 0))
+	must(s.GC(t.Context(), GCOptions{}))
 	if get(t, s, hashOf(f[0])) != nil || !reflect.DeepEqual(got, f) {
 		t.Error("GC left a packet in the store, or changed one in a batch")
 	}

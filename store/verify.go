@@ -13,6 +13,12 @@ import (
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
+// VerifyOptions say what [Store.Verify] may change.
+type VerifyOptions struct {
+	// Repair mends what can be mended without losing anything.
+	Repair bool
+}
+
 // A VerifyReport says what [Store.Verify] read and found.
 type VerifyReport struct {
 	Packs, Entries int
@@ -33,7 +39,8 @@ type Problem struct {
 // With rebuildIndex it begins by rebuilding the index in any case. It then also
 // mends whatever else it can without losing anything; those problems are
 // reported this once.
-func (s *Store) Verify(ctx context.Context, rebuildIndex bool) (VerifyReport, error) {
+func (s *Store) Verify(ctx context.Context, o VerifyOptions) (VerifyReport, error) {
+	rebuildIndex := o.Repair
 	s.backend.DropCache()
 	if rebuildIndex {
 		if err := s.locked(ctx, s.rebuild); err != nil {

@@ -51,7 +51,9 @@ type Writer struct {
 // NewWriter returns a Writer, which the caller must close. Ctx governs its
 // whole life.
 func (s *Store) NewWriter(ctx context.Context) (*Writer, error) {
+	waited := s.noticeWait()
 	lease, err := s.backend.Lease(ctx)
+	waited()
 	if err != nil {
 		return nil, err
 	}

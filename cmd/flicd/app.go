@@ -16,7 +16,6 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
-	"github.com/flic-icn/flic/store"
 )
 
 const configVariable = "FLIC_CONFIG"
@@ -116,38 +115,16 @@ const (
 	mustExist opening = false
 )
 
-// location returns where the store is. If it must exist and does not, the
-// error matches flic.ErrNotFound.
-func (c *call) location(how opening) (string, error) {
-	location, err := dataPath(c.Store, "store")
-	if err != nil || how == orCreate {
-		return location, err
-	}
-	s, err := store.Open(c.ctx, location, store.Options{CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, MustExist: true})
-	if err != nil {
-		return "", err
-	}
-	return location, s.Close()
-}
-
+// withProducer calls fn with the store open. If that must exist and does not,
+// the error matches flic.ErrNotFound.
 func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {
-	location, err := c.location(how)
+	location, err := dataPath(c.Store, "store")
 	if err != nil {
 		return err
 	}
-	s, err := producer.Open(c.ctx, location, producer.StoreOptions{CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size})
-	if err != nil {
-		return err
-	}
-	return errors.Join(fn(s), s.Close())
-}
-
-func (c *call) withStore(how opening, fn func(*store.Store) error) error {
-	location, err := c.location(how)
-	if err != nil {
-		return err
-	}
-	s, err := store.Open(c.ctx, location, store.Options{CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size})
+	s, err := producer.Open(c.ctx, location, producer.StoreOptions{
+		CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, MustExist: how == mustExist, Notices: c.progress,
+	})
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/store"
 )
 
 // Every release must read, serve and build upon the stores of earlier ones. The
@@ -19,7 +20,7 @@ func TestStoreOfFormat1(t *testing.T) {
 	dir := t.TempDir()
 	check(t, os.CopyFS(dir, os.DirFS(fixture+"/store")))
 	s := openSite(t, dir)
-	if report := must(s.raw(t).Verify(t.Context(), false)); len(report.Problems) > 0 || report.Entries != 16 {
+	if report := must(s.Verify(t.Context(), store.VerifyOptions{})); len(report.Problems) > 0 || report.Entries != 16 {
 		t.Fatalf("verify says %+v", report)
 	}
 

@@ -207,4 +207,4 @@ func (s *site) raw(t *testing.T) *store.Store {
 	return raw
 }
 
-func (s *site) collectGarbage(t *testing.T) { must(s.raw(t).GC(t.Context(), 0)) }
+func (s *site) collectGarbage(t *testing.T) { must(s.GC(t.Context(), store.GCOptions{})) }
