@@ -154,3 +154,12 @@ func (d *decoder) datagrams(b []byte, size int, from netip.AddrPort) {
 	}
 	d.decode(b[:len(b):len(b)], from)
 }
+
+// frames takes in whole frames that lie back to back.
+func (d *decoder) frames(b []byte) {
+	for n, _ := frameSize(b); n > 0 && n < len(b); n, _ = frameSize(b) {
+		d.decode(b[:n:n], netip.AddrPort{})
+		b = b[n:]
+	}
+	d.decode(b, netip.AddrPort{})
+}

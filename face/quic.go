@@ -71,14 +71,14 @@ type quicServer struct {
 	serving sync.Mutex
 }
 
-func newQUICServer(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config, g *guard) (*quicServer, error) {
+func newQUICServer(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config, wrap socketWrapper, g *guard) (*quicServer, error) {
 	socket, err := new(net.ListenConfig).ListenPacket(ctx, e.network("udp"), e.address())
 	if err != nil {
 		return nil, err
 	}
 	unproven := rate.NewLimiter(unprovenHandshakes, unprovenHandshakes)
 	s := &quicServer{guard: g, transport: &quic.Transport{
-		Conn:                socket,
+		Conn:                wrap(socket.(*net.UDPConn)),
 		StatelessResetKey:   resetKey(t.Certificates[0], socket.LocalAddr()),
 		VerifySourceAddress: func(net.Addr) bool { return !unproven.Allow() },
 	}}
@@ -140,7 +140,7 @@ func listenQUIC(ctx context.Context, e endpoint, t *tls.Config, g *guard) (serve
 	t.NextProtos = []string{quicProtocol}
 	q := quicConfig(listenerWindow, listenerWindow)
 	q.MaxIncomingStreams = 1
-	s, err := newQUICServer(ctx, e, t, q, g)
+	s, err := newQUICServer(ctx, e, t, q, bare, g)
 	if err != nil {
 		return nil, err
 	}

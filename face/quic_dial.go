@@ -20,7 +20,7 @@ import (
 const attemptDelay = 150 * time.Millisecond
 
 func dialQUIC(ctx context.Context, e endpoint, o DialOptions) (Face, error) {
-	conn, err := connectQUIC(ctx, e, clientTLS(e, o.RootCAs, quicProtocol), quicConfig(diallerWindow, maxDiallerWindow))
+	conn, err := connectQUIC(ctx, e, clientTLS(e, o.RootCAs, quicProtocol), quicConfig(diallerWindow, maxDiallerWindow), bare)
 	if err != nil {
 		return nil, err
 	}
@@ -45,9 +45,14 @@ func (c *dialledQUIC) hangUp() (err error) {
 	return errors.Join(err, c.transport.Close(), c.transport.Conn.Close())
 }
 
+// A socketWrapper returns what a connection is to use in place of its socket.
+type socketWrapper func(*net.UDPConn) net.PacketConn
+
+func bare(socket *net.UDPConn) net.PacketConn { return socket }
+
 // connectQUIC returns a connection to the first of the endpoint's addresses that
 // completes a handshake.
-func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config) (won *dialledQUIC, err error) {
+func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config, wrap socketWrapper) (won *dialledQUIC, err error) {
 	addrs, err := resolve(ctx, e)
 	if err != nil {
 		return nil, err
@@ -63,7 +68,7 @@ func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config)
 		ended := make(chan struct{})
 		attempts.Go(func() {
 			defer close(ended)
-			conn, failure := handshake(ctx, addr, t, q)
+			conn, failure := handshake(ctx, addr, t, q, wrap)
 			mu.Lock()
 			defer mu.Unlock()
 			switch {
@@ -104,7 +109,7 @@ func telling(err error) int {
 	return 0
 }
 
-func handshake(ctx context.Context, addr netip.AddrPort, t *tls.Config, q *quic.Config) (*dialledQUIC, error) {
+func handshake(ctx context.Context, addr netip.AddrPort, t *tls.Config, q *quic.Config, wrap socketWrapper) (*dialledQUIC, error) {
 	network := "udp6"
 	if addr.Addr().Is4() {
 		network = "udp4"
@@ -122,7 +127,7 @@ func handshake(ctx context.Context, addr netip.AddrPort, t *tls.Config, q *quic.
 			stop(syscall.ECONNREFUSED)
 		}
 	})
-	c := &dialledQUIC{transport: &quic.Transport{Conn: socket}}
+	c := &dialledQUIC{transport: &quic.Transport{Conn: wrap(socket)}}
 	if c.Conn, err = c.transport.Dial(ctx, net.UDPAddrFromAddrPort(addr), t, q); err != nil {
 		_ = c.hangUp()
 		return nil, handshakeError(err)

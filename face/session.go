@@ -1,9 +1,8 @@
 package face
 
 import (
-	"context"
 	"errors"
-	"net/netip"
+	"fmt"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -13,36 +12,39 @@ import (
 )
 
 const (
-	// How many datagrams wait for Receive, on a dialled and an accepted session.
-	dialledQueue  = 4096
-	acceptedQueue = 256
+	// How many bytes of datagrams wait for Receive on a dialled and an accepted
+	// session, counting packetCost more for each.
+	dialledQueue  = 8 << 20
+	acceptedQueue = 1 << 20
 
 	sessionReassemblies = 32
 )
 
-var errSessionEnded = errors.New("the WebTransport session has ended")
-
-// A session is the datagram half of a WebTransport session.
-type session interface {
-	SendDatagram([]byte) error
-	ReceiveDatagram(context.Context) ([]byte, error)
+// A datagramSession is a WebTransport session. Close ends its other calls.
+type datagramSession interface {
+	Send(head, body []byte) error
+	Receive() ([]byte, error)
+	Close() error
 }
 
 // A sessionFace sends each frame as a datagram of a WebTransport session.
 type sessionFace struct {
-	session  session
+	session  datagramSession
 	counters *Counters
 	close    func() error
 
-	// The HTTP/3 layer drops all but a few waiting datagrams, so a goroutine
-	// moves them here as they come. It sets err and then closes queue.
-	queue   chan []byte
-	err     error
+	queue   datagramQueue
+	taken   [][]byte
 	decoder *decoder
 
 	sending sync.Mutex
 	encoder *encoder
-	frame   []byte
+	packed  []byte // small frames that will share a datagram
+	// Interests carry an extension until the peer is known to be ours, and an
+	// idle packet is owed in answer to one. To a peer of ours, a CCNx packet may
+	// go in fragments, and several frames in one datagram: a window of Interests,
+	// one to a datagram, would overflow the queue in its QUIC connection.
+	ours, owed atomic.Bool
 
 	// A session has no deadlines of its own, so passing one hangs up.
 	hangUp          func() error
@@ -50,38 +52,32 @@ type sessionFace struct {
 	late            atomic.Bool
 }
 
-// newSessionFace takes a ctx that ends with the session.
-func newSessionFace(ctx context.Context, s session, hangUp func() error, queue int, c *Counters) *sessionFace {
+func newSessionFace(s datagramSession, maxQueued int, c *Counters) *sessionFace {
 	f := &sessionFace{
-		session: s, counters: c, hangUp: sync.OnceValue(hangUp),
-		queue: make(chan []byte, queue), decoder: newDecoder(sessionReassemblies, c), encoder: newEncoder(),
+		session: s, counters: c, hangUp: sync.OnceValue(s.Close),
+		decoder: newDecoder(sessionReassemblies, c), encoder: newEncoder(),
 	}
+	f.queue.limit, f.queue.changed.L = maxQueued, &f.queue.mu
 	c.opened(1)
-	ctx, stop := context.WithCancel(ctx)
 	var pump sync.WaitGroup
-	pump.Go(func() { f.pump(ctx) })
+	pump.Go(f.pump)
 	f.close = sync.OnceValue(func() error {
 		defer c.opened(-1)
 		defer pump.Wait()
-		stop()
 		return f.hangUp()
 	})
 	return f
 }
 
-func (f *sessionFace) pump(ctx context.Context) {
-	defer close(f.queue)
+// pump takes datagrams from the session as they come, since it holds only a few.
+func (f *sessionFace) pump() {
 	for {
-		var b []byte
-		if b, f.err = f.session.ReceiveDatagram(ctx); f.err != nil {
-			if ctx.Err() != nil {
-				f.err = errSessionEnded
-			}
+		b, err := f.session.Receive()
+		if err != nil {
+			f.queue.end(fmt.Errorf("the WebTransport session has ended: %w", err))
 			return
 		}
-		select {
-		case f.queue <- b:
-		default:
+		if !f.queue.put(b) {
 			f.counters.drop(dropOverflow, 1)
 		}
 	}
@@ -111,37 +107,86 @@ func (f *sessionFace) failure(err error) error {
 	return err
 }
 
-func (f *sessionFace) Receive() ([]Packet, error) {
+func (f *sessionFace) Receive() (_ []Packet, err error) {
 	defer f.watch(f.readBy)()
-	for b := range f.queue {
+	for {
+		if f.taken, err = f.queue.take(f.taken); err != nil {
+			return nil, f.failure(err)
+		}
 		f.decoder.reset()
-		f.decoder.decode(b, netip.AddrPort{})
-		for range len(f.queue) {
-			f.decoder.decode(<-f.queue, netip.AddrPort{})
+		for _, b := range f.taken {
+			f.decoder.frames(b)
+		}
+		if asked := f.decoder.asked.mtu != 0; asked || f.decoder.told.mtu != 0 {
+			f.ours.Store(true)
+			f.owed.CompareAndSwap(false, asked)
 		}
 		if batch := f.decoder.packets; len(batch) > 0 {
 			f.counters.received(batch)
 			return batch, nil
 		}
 	}
-	return nil, f.failure(f.err)
 }
 
 func (f *sessionFace) Send(batch []Packet) error {
 	f.sending.Lock()
 	defer f.sending.Unlock()
 	defer f.watch(f.writeBy)()
-	defer f.encoder.reset()
-	f.encoder.encode(batch, framing{ndnMTU: webTransportMTU, ccnxMTU: webTransportMTU})
-	for i := range f.encoder.frames {
-		f.frame = f.encoder.frames[i].Append(f.frame[:0])
-		err := f.session.SendDatagram(f.frame)
-		if tooLarge := new(*quic.DatagramTooLargeError); errors.As(err, tooLarge) {
-			f.counters.drop(dropUnsent, 1) // a packet too large to be cut
+	how, ours := framing{ndnMTU: webTransportMTU}, f.ours.Load()
+	greeting := extension{mtu: webTransportMTU}
+	if !ours {
+		how.extension = greeting
+	} else if f.owed.Swap(false) {
+		f.packed = greeting.appendIdle(f.packed)
+	}
+	for i := range batch {
+		err := f.sendPacket(batch[i:i+1], how, ours)
+		if isTooLarge(err) && ours {
+			err = f.sendPacket(batch[i:i+1], framing{ccnxMTU: webTransportMTU}, ours)
+		}
+		if isTooLarge(err) {
+			f.counters.drop(dropUnsent, 1)
 		} else if err != nil {
 			return f.failure(err)
 		}
 	}
+	if err := f.flush(); err != nil {
+		return f.failure(err)
+	}
 	f.counters.sent(batch)
 	return nil
+}
+
+// isTooLarge reports whether a frame exceeds what QUIC has found the path to carry.
+func isTooLarge(err error) bool {
+	_, ok := errors.AsType[*quic.DatagramTooLargeError](err)
+	return ok
+}
+
+// sendPacket sends the frames of a packet. If told to pack them, it may leave
+// the last for flush.
+func (f *sessionFace) sendPacket(packet []Packet, how framing, pack bool) error {
+	defer f.encoder.reset()
+	f.encoder.encode(packet, how)
+	for _, frame := range f.encoder.frames {
+		if len(f.packed)+frame.Size() > webTransportMTU {
+			if err := f.flush(); err != nil {
+				return err
+			}
+		}
+		if pack && frame.Size() <= webTransportMTU {
+			f.packed = frame.Append(f.packed)
+		} else if err := f.session.Send(frame.Head, frame.Body); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *sessionFace) flush() (err error) {
+	if len(f.packed) > 0 {
+		err = f.session.Send(f.packed, nil)
+	}
+	f.packed = f.packed[:0]
+	return err
 }

@@ -106,3 +106,13 @@ func TestWebTransport(t *testing.T) {
 		t.Errorf("a wrong path: %v", err)
 	}
 }
+
+func TestWebTransportLosesNothingOfAWindow(t *testing.T) {
+	for _, w := range defaultSizes {
+		h := newPackHandler(w.ccnx, w.size)
+		l := start(t, local(t, "https"), ListenOptions{}, func() Handler { return h })
+		f := dial(t, l.URI(), DialOptions{})
+		pull(t, f, windowOf(w.ccnx, 1), 1) // by which each knows the other
+		pull(t, f, windowOf(w.ccnx, 150_000/w.size), 1_000_000/w.size)
+	}
+}

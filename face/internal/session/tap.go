@@ -1,0 +1,39 @@
+package session
+
+import (
+	"net"
+
+	"golang.org/x/net/ipv4"
+)
+
+// A tap is a socket that tells of what quic-go reads from it.
+type tap struct {
+	*net.UDPConn
+	batches *ipv4.PacketConn
+	before  func()
+	after   func(packet []byte, from net.Addr)
+}
+
+func newTap(conn *net.UDPConn, before func(), after func([]byte, net.Addr)) tap {
+	return tap{conn, ipv4.NewPacketConn(conn), before, after}
+}
+
+// ReadBatch is how quic-go reads on most systems.
+func (t *tap) ReadBatch(messages []ipv4.Message, flags int) (int, error) {
+	t.before()
+	n, err := t.batches.ReadBatch(messages, flags)
+	for i := range n {
+		t.after(messages[i].Buffers[0][:messages[i].N], messages[i].Addr)
+	}
+	return n, err
+}
+
+// ReadFrom is how it reads on the others.
+func (t *tap) ReadFrom(b []byte) (int, net.Addr, error) {
+	t.before()
+	n, from, err := t.UDPConn.ReadFrom(b)
+	if err == nil {
+		t.after(b[:n], from)
+	}
+	return n, from, err
+}
