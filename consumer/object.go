@@ -2,75 +2,52 @@ package consumer
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"math"
+	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/root"
-	"github.com/flic-icn/flic/keys"
 )
-
-// Options say where to fetch from and what to trust. One of Trust, RootHash and
-// Insecure must be set.
-type Options struct {
-	// Via lists face URIs, such as "udp://host:6363", which are all used at once.
-	// The default is the local NDN forwarder, or else udp://127.0.0.1:6363.
-	Via []string
-
-	// Trust lists the keys that may have signed the root.
-	Trust []keys.Anchor
-	// RootHash is the hash that the root must have.
-	RootHash flic.Hash
-	// Insecure accepts a root whoever signed it. All else is still checked.
-	Insecure bool
-
-	// Keyring and Identities open encrypted manifests.
-	Keyring    keys.Keyring
-	Identities []*keys.PrivateKey
-
-	// NoManifest fetches plain CCNx chunks or NDN segments, each of which must
-	// then be signed by a key in Trust.
-	NoManifest bool
-	// Timeout is how long to go on without progress. The default is 10 seconds.
-	Timeout time.Duration
-	// MaxSize is the most that one call delivers. The default is 4 TiB.
-	MaxSize int64
-}
 
 // An Object is one version of a collection. It is safe for concurrent use, and
 // its reads take turns.
 type Object struct {
-	ctx     context.Context
-	cancel  context.CancelFunc
-	timeout time.Duration
-	keyID   flic.Hash
+	version
+	handle
+	ctx    context.Context
+	cancel context.CancelFunc
 
 	size, delivered, reused atomic.Int64
 
-	mu         sync.Mutex // held during a read
-	collection *root.Collection
+	mu      sync.Mutex // held during a read
+	sources *root.Sources
+	content content
+	tree    *walk.Tree // nil without a manifest
 }
 
-// Open finds the newest version of name, or the one that an NDN name ends in.
-// When ctx ends, so does every read of the Object, which must be closed.
-func Open(ctx context.Context, name string, o Options) (*Object, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	c, err := root.Open(ctx, name, root.Options(o))
-	if err != nil {
-		cancel()
-		return nil, err
+// handle lets a mirror reach the packets of an Object.
+type handle = root.Handle
+
+// A version says which publication was found, and who vouches for it.
+type version struct {
+	// label is the name as the caller wrote it. The others are canonical URIs.
+	label, name, fullName string
+	rootHash              flic.Hash
+	signer                root.Signer
+	stamp                 root.Stamp
+}
+
+// named returns err, which may be nil, beginning with the name.
+func (v *version) named(err error) error {
+	if err == nil || strings.HasPrefix(err.Error(), v.label) {
+		return err
 	}
-	object := &Object{ctx: ctx, cancel: cancel, timeout: o.Timeout, keyID: c.KeyID, collection: c}
-	if c.Tree != nil {
-		object.size.Store(c.Tree.Size())
-	} else {
-		object.size.Store(c.Chunks.Size())
-	}
-	return object, nil
+	return fmt.Errorf("%s: %w", v.label, err)
 }
 
 // Close ends any read in progress, and closes the faces.
@@ -78,26 +55,21 @@ func (o *Object) Close() error {
 	o.cancel()
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return o.collection.Close()
+	return o.sources.Close()
 }
 
 // Name returns the URI under which the collection was published.
-func (o *Object) Name() string { return o.collection.Wire.FormatName(o.collection.Name) }
+func (o *Object) Name() string { return o.name }
 
 // RootName returns the URI of this version, where the wire names versions.
-func (o *Object) RootName() string { return o.collection.Wire.FormatName(o.collection.FullName) }
+func (o *Object) RootName() string { return o.fullName }
 
 // RootHash returns the hash of the root, which is zero without a manifest.
-func (o *Object) RootHash() flic.Hash {
-	if o.collection.Tree == nil {
-		return flic.Hash{}
-	}
-	return o.collection.Tree.Hash()
-}
+func (o *Object) RootHash() flic.Hash { return o.rootHash }
 
 // KeyID returns the id of the trusted key that signed the root, or else the
 // first chunk. It is zero if no key was trusted.
-func (o *Object) KeyID() flic.Hash { return o.keyID }
+func (o *Object) KeyID() flic.Hash { return o.signer.KeyID }
 
 // Size returns the number of bytes that the publisher states, or -1.
 func (o *Object) Size() int64 { return o.size.Load() }
@@ -109,13 +81,8 @@ func (o *Object) Measure() (size int64, err error) {
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if c := o.collection; c.Tree != nil {
-		size, err = c.Tree.Measure(o.ctx)
-	} else {
-		size, err = c.Chunks.Measure(o.ctx)
-	}
-	if err != nil {
-		return 0, o.collection.Named(err)
+	if size, err = o.content.Measure(o.ctx); err != nil {
+		return 0, o.named(err)
 	}
 	o.size.Store(size)
 	return size, nil
@@ -167,16 +134,11 @@ func (o *Object) read(w io.Writer, so *SaveOptions, locals []walk.Local) (int64,
 		to = so.Offset + so.Length
 	}
 	out := &counter{w: w, total: &o.delivered}
-	var err error
-	if c := o.collection; c.Tree != nil {
-		_, err = c.Tree.Walk(o.ctx, walk.Options{
-			Output: out, From: so.Offset, To: to, Locals: locals,
-			Reused: func(n int) { o.reused.Add(int64(n)) },
-		})
-	} else {
-		err = c.Chunks.WriteRange(o.ctx, out, so.Offset, to)
-	}
-	return out.n, o.collection.Named(err)
+	err := o.content.read(o.ctx, walk.Options{
+		Output: out, From: so.Offset, To: to, Locals: locals,
+		Reused: func(n int) { o.reused.Add(int64(n)) },
+	})
+	return out.n, o.named(err)
 }
 
 type counter struct {

@@ -1,18 +1,15 @@
 package consumer
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"syscall"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer/internal/partial"
-	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/output"
 )
 
 // SaveOptions say which bytes to deliver, and where some may be had already.
@@ -57,21 +54,29 @@ func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
 // Save writes the file, or a range of it, to path, where it appears only when it
 // is whole and verified. Until then it is in path+".flicpart", from which a
 // later Save goes on after checking it. A file that is at path already serves as
-// a seed. Runs of zeros become holes. A device or a pipe is simply written to.
+// a seed, and passes on its owner and mode. Runs of zeros become holes.
+//
+// Symbolic links are followed. In a folder, the file takes the name's last
+// component. A device, a pipe or an open descriptor is simply written to, and a
+// file that is a mount point is overwritten once the new one is whole.
 func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	if err := so.check(); err != nil {
 		return 0, err
 	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return o.saveSpecial(path, so)
+	place, err := output.Resolve(path)
+	if err == nil {
+		place, err = place.ForFile(o.name)
 	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+	if err != nil {
+		return 0, err
+	}
+	if path = place.Path; place.Kind == output.Stream {
+		return o.saveStream(place, so)
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	what := o.RootHash().String()
-	file, err := partial.Open(o.ctx, path, what, cmp.Or(o.timeout, fetch.DefaultTimeout), func() {
+	file, err := partial.Open(o.ctx, place, what, o.sources.Timeout, func() {
 		so.notice("another process is writing %s; waiting for it", path)
 	})
 	if err != nil {
@@ -81,16 +86,16 @@ func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	if err != nil {
 		// Keep what is worth resuming, unless it is what fills the disk.
 		hopeless := errors.Is(err, flic.ErrVerify) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EFBIG)
-		file.Abandon(o.collection.Tree != nil && (file.Earlier > 0 || !hopeless))
+		file.Abandon(o.tree != nil && (file.Earlier > 0 || !hopeless))
 		return n, err
 	}
-	return n, file.Commit()
+	return n, file.Commit(so.notice)
 }
 
 func (o *Object) fill(file *partial.File, path, what string, so *SaveOptions) (int64, error) {
 	s := seeds{object: o}
 	defer s.close()
-	if file.Earlier > 0 && o.collection.Tree != nil {
+	if file.Earlier > 0 && o.tree != nil {
 		if _, err := flic.ParseHash(file.Was); err == nil && file.Was != what {
 			so.notice("%s has a newer version than the interrupted fetch had; fetching that", o.Name())
 		} else {
@@ -109,8 +114,8 @@ func (o *Object) fill(file *partial.File, path, what string, so *SaveOptions) (i
 	return o.read(file, so, s.locals)
 }
 
-func (o *Object) saveSpecial(path string, so SaveOptions) (int64, error) {
-	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+func (o *Object) saveStream(place *output.Place, so SaveOptions) (int64, error) {
+	f, err := place.Open()
 	if err != nil {
 		return 0, fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
 	}

@@ -31,8 +31,8 @@ func (s *seeds) close() {
 func (s *seeds) add(open func(*seed.Model) (*seed.File, error)) (err error) {
 	o := s.object
 	if s.model == nil {
-		if s.model, err = seed.Learn(o.ctx, o.collection.Wire, o.collection.Tree); err != nil {
-			return o.collection.Named(err)
+		if s.model, err = seed.Learn(o.ctx, o.sources.Wire, o.tree); err != nil {
+			return o.named(err)
 		}
 	}
 	f, err := open(s.model)
@@ -50,7 +50,7 @@ func (s *seeds) addPartial(file *partial.File, base int64) error {
 }
 
 func (s *seeds) addAll(so *SaveOptions) error {
-	if len(so.Seeds) > 0 && s.object.collection.Tree == nil {
+	if len(so.Seeds) > 0 && s.object.tree == nil {
 		so.notice("without a manifest there are no hashes to check a seed against; fetching everything")
 		return nil
 	}
@@ -69,7 +69,7 @@ func (s *seeds) addAll(so *SaveOptions) error {
 // addOutput adds the file that is about to be replaced, if it can be read. It is
 // not worth reading for a range.
 func (s *seeds) addOutput(path string, so *SaveOptions) error {
-	if s.object.collection.Tree == nil || so.Offset > 0 || so.Length > 0 {
+	if s.object.tree == nil || so.Offset > 0 || so.Length > 0 {
 		return nil
 	}
 	f, size, _ := s.open(path)

@@ -1,14 +1,6 @@
 package keys
 
-import (
-	"encoding/hex"
-	"errors"
-	"io/fs"
-	"strings"
-
-	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/fail"
-)
+import "github.com/flic-icn/flic"
 
 // An Anchor is something that a consumer trusts to sign. The zero Anchor
 // trusts nothing.
@@ -29,29 +21,6 @@ func TrustID(id flic.Hash) Anchor { return Anchor{id: id} }
 // directly or through others. Each may sign only under its own identity, and
 // only while its certificate is valid.
 func TrustCertificate(c *Certificate) Anchor { return Anchor{c.key.id, c.key, c} }
-
-// LoadAnchor reads "sha256:" and a key's id, or else the path of a file that
-// holds an NDN certificate or anything that [ParsePublic] reads.
-func LoadAnchor(s string) (Anchor, error) {
-	if id := strings.ToLower(strings.TrimSpace(s)); strings.HasPrefix(id, "sha256:") {
-		h, err := flic.ParseHash(id)
-		return TrustID(h), err
-	}
-	a, err := load(s, func(data []byte) (Anchor, error) {
-		if c, err := ParseCertificate(data); err == nil {
-			return TrustCertificate(c), nil
-		}
-		key, err := ParsePublic(data)
-		if err != nil {
-			return Anchor{}, err
-		}
-		return TrustKey(key), nil
-	})
-	if sum, _ := hex.DecodeString(s); len(sum) == len(flic.Hash{}) && errors.Is(err, fs.ErrNotExist) {
-		return a, fail.Invalid("there is no such key file; to give a key's id, put sha256: before its digits")
-	}
-	return a, err
-}
 
 // ID returns the id of the trusted key.
 func (a Anchor) ID() flic.Hash { return a.id }

@@ -52,11 +52,12 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 	if o.NoManifest {
 		return nil, fail.Invalid("only a collection with a manifest can be mirrored")
 	}
-	origin, err := root.Open(ctx, name, root.Options(o.Options))
+	object, err := consumer.Open(ctx, name, o.Options)
 	if err != nil {
 		return nil, err
 	}
-	defer origin.Close() //nolint:errcheck // it was only read
+	defer object.Close() //nolint:errcheck // it was only read
+	origin := root.Of(object)
 	if len(origin.Root.Data.Name) == 0 {
 		return nil, fail.Invalid("%s: the root has no name to be served under", name)
 	}
@@ -122,8 +123,8 @@ func (s *Store) soundCopy(ctx context.Context, c *replica) (*record.Item, error)
 
 func (c *replica) fetch(ctx context.Context, origin *root.Collection, progress func(done, size int64)) (err error) {
 	c.describe(origin.Tree.Root())
-	if !origin.KeyID.IsZero() {
-		c.Entry.KeyID = origin.KeyID
+	if !origin.Root.KeyID.IsZero() {
+		c.Entry.KeyID = origin.Root.KeyID
 	}
 	var packet []byte
 	var done int64

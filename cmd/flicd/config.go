@@ -8,7 +8,6 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/keys"
 )
 
 func (a *app) configCommand() *cobra.Command {
@@ -25,7 +24,7 @@ opened and no port is bound, so this is safe beside a running daemon.`,
 		_, serving := c.daemonSettings()
 		_, _, signing := c.signer(c.Keys.Signing)
 		_, _, reading := c.secrets.Load(c.ctx)
-		_, trusting := cli.LoadAll(c.Keys.Trust, keys.LoadAnchor)
+		_, trusting := cli.LoadTrust(c.Keys.Trust)
 		if err := errors.Join(serving, signing, reading, trusting); err != nil {
 			return fail.Invalid("%s: %s", a.configPath(), cli.Explain(err))
 		}

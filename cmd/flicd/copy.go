@@ -40,7 +40,7 @@ A mirror that is offered an older version keeps its own, and says so.`,
 			c.progress.Notice("warning: --interval has no effect without --follow")
 		}
 		bar := &mirrorBar{progress: c.progress}
-		o.Progress = bar.update
+		o.Progress, o.Warn = bar.update, c.progress.Warn
 		return c.withProducer(orCreate, func(s *producer.Store) error {
 			if !follow {
 				m, err := s.Mirror(c.ctx, c.args[0], o)

@@ -11,7 +11,6 @@ import (
 	"github.com/flic-icn/flic/cmd/flicd/internal/gateway"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/keys"
 )
 
 func (a *app) gatewayCommand() *cobra.Command {
@@ -40,7 +39,7 @@ const defaultGateway = "127.0.0.1:8080"
 
 func runGateway(c *call) (err error) {
 	fetch := consumer.Options{Via: c.Gateway.Via, Timeout: c.Gateway.Timeout, MaxSize: c.Gateway.MaxSize}
-	if fetch.Trust, err = cli.LoadAll(c.Keys.Trust, keys.LoadAnchor); err != nil {
+	if fetch.Trust, err = cli.LoadTrust(c.Keys.Trust); err != nil {
 		return err
 	}
 	if fetch.Keyring, fetch.Identities, err = c.secrets.Load(c.ctx); err != nil {
@@ -62,5 +61,6 @@ func runGateway(c *call) (err error) {
 	}
 	defer daemon.Withdraw(c.Gateway.ReadyFile)
 	log.Info("ready", "uri", uri, "via", fetch.Via, "version", cli.Version())
+	defer cli.NeedsCleanUp(c.ctx)()
 	return g.Serve(c.ctx, l)
 }

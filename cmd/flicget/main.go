@@ -2,28 +2,14 @@
 package main
 
 import (
-	"errors"
-	"fmt"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
-	"github.com/flic-icn/flic/consumer"
 )
 
 func main() { os.Exit(cli.Run(newCommand())) }
-
-type get struct {
-	fetch   cli.Fetch
-	secrets cli.Secrets
-	output  string
-	part    cli.Range
-	seeds   []string
-
-	json, verbose, quiet bool
-}
 
 func newCommand() *cobra.Command {
 	var g get
@@ -59,76 +45,14 @@ A URI is one of these:
 	}
 	f := cmd.Flags()
 	f.SortFlags = false
-	f.VarP(cli.Value(&g.output, "FILE", cli.Text), "output", "o", "where to write, or - for stdout (default: NAME's last component)")
+	f.VarP(cli.Value(&g.output, "FILE", cli.Text), "output", "o", "a file, a folder to put it in, or - for stdout (default: NAME's last component)")
 	g.fetch.AddFlags(f)
 	f.Var(cli.Value(&g.part, "RANGE", cli.ParseRange), "range", "only bytes A-B (inclusive), A- or the last -N")
 	f.Var(cli.List(&g.seeds, "FILE", cli.Text), "seed", "take what matches from a local file (repeats)")
+	f.Var(cli.Choice(&g.older, "warn", "refuse", "allow"), "older", "for a root older than one accepted before: warn (default), refuse or allow")
 	g.secrets.AddFlags(f)
 	f.BoolVar(&g.json, "json", false, "print the summary as JSON")
 	f.BoolVarP(&g.verbose, "verbose", "v", false, "say what each source did, and what limited the rate")
 	f.BoolVarP(&g.quiet, "quiet", "q", false, "print neither progress nor the summary")
 	return cmd
 }
-
-func (g *get) run(cmd *cobra.Command, name string) error {
-	began := time.Now()
-	options, err := g.fetch.Load(cmd.Context(), &g.secrets)
-	if err == nil && g.output == "" {
-		g.output, err = cli.DefaultOutput(name)
-	}
-	if err != nil {
-		return err
-	}
-	object, err := consumer.Open(cmd.Context(), name, options)
-	if err != nil {
-		return err
-	}
-	written, err := g.transfer(cmd, object)
-	r := report{object: object, stats: object.Stats(), written: written, took: time.Since(began)}
-	err = errors.Join(err, object.Close())
-	if err != nil || !g.json || !g.toStdout() { // else stderr is the JSON's, which names them
-		r.writeSetAside(cmd.ErrOrStderr())
-	}
-	if g.verbose {
-		r.writeSources(cmd.ErrOrStderr())
-	}
-	switch {
-	case err != nil:
-		return err
-	case g.json && g.toStdout():
-		return r.writeJSON(cmd.ErrOrStderr())
-	case g.json:
-		return r.writeJSON(cmd.OutOrStdout())
-	case g.quiet || g.toStdout():
-		return nil
-	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", cli.Printable(g.output), r.summary(options.Insecure))
-	return err
-}
-
-func (g *get) transfer(cmd *cobra.Command, object *consumer.Object) (int64, error) {
-	offset, length, err := g.part.Within(object)
-	if err != nil {
-		return 0, err
-	}
-	progress := cli.NewProgress(cmd.ErrOrStderr(), cmd.Name())
-	defer progress.Stop()
-	if onScreen := g.toStdout() && cli.IsTerminal(cmd.OutOrStdout()); !onScreen && !g.quiet {
-		progress.Start(length, func() int64 { return object.Stats().Delivered })
-	}
-	options := consumer.SaveOptions{Seeds: g.seeds, Offset: offset, Notice: progress.Notice}
-	if offset+length != object.Size() {
-		options.Length = max(length, 0)
-	}
-	if g.toStdout() {
-		return object.Stream(cmd.OutOrStdout(), options)
-	}
-	written, err := object.Save(g.output, options)
-	if err != nil && written > 0 && cmd.Context().Err() != nil && !g.fetch.NoManifest {
-		progress.Notice("the same command will resume")
-	}
-	return written, err
-}
-
-// toStdout reports whether the data goes to stdout, which then carries nothing else.
-func (g *get) toStdout() bool { return g.output == "-" || g.output == "/dev/stdout" }

@@ -19,6 +19,8 @@ type report struct {
 	stats   consumer.Stats
 	written int64
 	took    time.Duration
+
+	warnings []string
 }
 
 func (r *report) summary(insecure bool) string {
@@ -60,9 +62,10 @@ func (r *report) writeJSON(w io.Writer) error {
 		Retransmissions int64    `json:"retransmissions"`
 		Seconds         float64  `json:"seconds"`
 		Sources         []source `json:"sources"`
+		Warnings        []string `json:"warnings,omitempty"`
 	}{
 		r.object.Name(), r.object.RootName(), cli.HashText(r.object.RootHash()), cli.HashText(r.object.KeyID()),
-		r.written, r.stats.Reused, r.stats.PacketsReceived, r.stats.BytesReceived, r.stats.Retransmissions, r.took.Seconds(), sources,
+		r.written, r.stats.Reused, r.stats.PacketsReceived, r.stats.BytesReceived, r.stats.Retransmissions, r.took.Seconds(), sources, r.warnings,
 	})
 }
 

@@ -96,6 +96,18 @@ func (v *Verifier) Verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, er
 	return nil, fail.As(flic.ErrVerify, fmt.Errorf("%s %w", subject(d), err))
 }
 
+// Anchor returns the id of the anchor by which Verify has trusted key to sign d.
+func (v *Verifier) Anchor(d *icn.Data, key *keys.PublicKey) flic.Hash {
+	g := v.recall(d.Signature.KeyName)
+	if g == nil || g.key != key {
+		return key.ID()
+	}
+	for g.issuer != nil {
+		g = g.issuer
+	}
+	return g.key.ID()
+}
+
 func subject(d *icn.Data) string {
 	if d.Type == icn.Manifest {
 		return "root"

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -35,6 +36,7 @@ func ParseRange(s string) (Range, error) {
 type Sized interface {
 	Size() int64 // -1 if not stated
 	Measure() (int64, error)
+	io.ReaderAt
 }
 
 // Within returns where the range starts in f, and its length there. The length
@@ -44,6 +46,15 @@ func (r Range) Within(f Sized) (offset, length int64, err error) {
 	if r.suffix > 0 {
 		size, err = f.Measure()
 		return max(size-r.suffix, 0), min(size, r.suffix), err
+	}
+	if size < 0 && r.first > 0 {
+		// One byte shows whether the range exists, for less than measuring costs.
+		if _, err = f.ReadAt(make([]byte, 1), r.first); errors.Is(err, io.EOF) {
+			size, err = f.Measure()
+		}
+		if err != nil {
+			return 0, 0, err
+		}
 	}
 	switch {
 	case size < 0 && r.length == 0:

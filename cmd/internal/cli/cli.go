@@ -9,11 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"os/signal"
 	"strings"
-	"syscall"
-	"time"
 	"unicode"
 
 	"github.com/spf13/cobra"
@@ -31,12 +27,6 @@ const (
 	exitVerify
 	exitDecrypt
 )
-
-// stopGrace is how long a command has to stop after a signal. One that is
-// stuck, as in a write to a full pipe, is then abandoned.
-const stopGrace = 8 * time.Second
-
-var errInterrupted = errors.New("interrupted")
 
 // exitCode maps an error to an exit code. Where it is of several kinds, the
 // most telling one wins.
@@ -57,33 +47,24 @@ func exitCode(err error) int {
 }
 
 // Run runs a program on the process's arguments, reports any error, and returns
-// the exit code. SIGINT or SIGTERM ends the command's context, and a second
-// signal ends the process.
+// the exit code. SIGINT or SIGTERM ends the command's context, and soon the
+// program, whatever it waits on.
 func Run(root *cobra.Command) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	context.AfterFunc(ctx, stop)
-
-	done := make(chan error, 1)
-	go func() { done <- execute(ctx, root) }()
-	var err error
-	select {
-	case err = <-done:
-	case <-ctx.Done():
-		select {
-		case err = <-done:
-		case <-time.After(stopGrace):
-			err = errInterrupted
-		}
+	s, release := newStopper()
+	defer release()
+	err := s.run(func() error { return execute(s.ctx, root) })
+	if err == nil {
+		return exitDone
 	}
-	if err != nil && ctx.Err() != nil {
+	if s.ctx.Err() != nil {
 		err = errInterrupted // whatever the command made of it
 	}
-	if err != nil {
+	_ = s.run(func() error { // stderr may be a full pipe too
 		for line := range strings.SplitSeq(Explain(err), "\n") {
 			Printf(root.ErrOrStderr(), "%s: %s\n", root.Name(), Printable(line))
 		}
-	}
+		return nil
+	})
 	return exitCode(err)
 }
 

@@ -11,7 +11,6 @@ import (
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
-	"github.com/flic-icn/flic/keys"
 )
 
 // Fetch holds the flags that say where to fetch from and what to accept.
@@ -28,10 +27,11 @@ func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 	f.Var(List(&o.Via, "URI", uri), "via", "a server or forwarder; several are used at once (repeats)")
 	f.Var(List(&o.Anchors, "KEY", Text), "trust", "the publisher's key, certificate or sha256:KEYID (repeats)")
 	f.Var(Value(&o.RootHash, "HASH", flic.ParseHash), "root-hash", "accept only the root with this sha256:HASH")
-	f.BoolVar(&o.Insecure, "insecure", false, "skip the root's signature; hashes are still checked")
+	f.BoolVar(&o.Insecure, "insecure", false, "accept a root whoever signed it; hashes are still checked")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "fetch plain chunks or segments")
 	f.Var(Value(&o.Timeout, "DURATION", units.ParseDuration), "timeout", "give up after this long without progress")
 	f.Var(Value(&o.MaxSize, "SIZE", units.ParseSize), "max-size", "refuse a larger file (default 4TiB)")
+	f.Var(Value(&o.MaxAge, "DURATION", units.ParseDuration), "max-age", "refuse a root that was signed longer ago")
 }
 
 // Load checks the flags against each other, and reads the keys that they name.
@@ -43,7 +43,7 @@ func (o *Fetch) Load(ctx context.Context, secrets *Secrets) (options consumer.Op
 		return options, fail.Invalid("--insecure goes with neither --trust nor --root-hash; leave it out")
 	}
 	options = o.Options
-	if options.Trust, err = LoadAll(o.Anchors, keys.LoadAnchor); err != nil {
+	if options.Trust, err = LoadTrust(o.Anchors); err != nil {
 		return options, err
 	}
 	options.Keyring, options.Identities, err = secrets.Load(ctx)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
 
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
@@ -29,6 +30,12 @@ func LoadAll[T any](paths []string, load func(string) (T, error)) ([]T, error) {
 		all = append(all, v)
 	}
 	return all, nil
+}
+
+// LoadTrust loads every anchor that the arguments of --trust give.
+func LoadTrust(arguments []string) ([]keys.Anchor, error) {
+	anchors, err := LoadAll(arguments, keys.LoadAnchors)
+	return slices.Concat(anchors...), err
 }
 
 // Secrets holds the flags that open encrypted manifests and private keys.

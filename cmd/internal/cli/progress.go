@@ -2,6 +2,7 @@ package cli
 
 import (
 	"io"
+	"maps"
 	"os"
 	"sync"
 	"time"
@@ -21,11 +22,13 @@ type Progress struct {
 	mu   sync.Mutex
 	bar  *progressbar.ProgressBar
 	stop func()
+	// warned holds when each recent warning was printed.
+	warned map[string]time.Time
 }
 
 // NewProgress returns a Progress that writes to w, and shows no bar yet.
 func NewProgress(w io.Writer, program string) *Progress {
-	return &Progress{w: w, program: program}
+	return &Progress{w: w, program: program, warned: make(map[string]time.Time)}
 }
 
 // Start shows the bar until Stop. Total is -1 if unknown. Done returns the
@@ -89,6 +92,22 @@ func (p *Progress) Above(print func()) {
 // Notice prints a message of one line.
 func (p *Progress) Notice(message string) {
 	p.Above(func() { Printf(p.w, "%s: %s\n", p.program, Printable(message)) })
+}
+
+// Warn prints an error that does not end the command.
+// A command that runs for long prints the same one at most once an hour.
+func (p *Progress) Warn(err error) {
+	message := Explain(err)
+	p.mu.Lock()
+	maps.DeleteFunc(p.warned, func(_ string, at time.Time) bool { return time.Since(at) > time.Hour })
+	_, repeated := p.warned[message]
+	if !repeated {
+		p.warned[message] = time.Now()
+	}
+	p.mu.Unlock()
+	if !repeated {
+		p.Notice("warning: " + message)
+	}
 }
 
 // IsTerminal reports whether w is a terminal.

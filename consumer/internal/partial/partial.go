@@ -8,22 +8,17 @@ package partial
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"time"
+
+	"github.com/flic-icn/flic/internal/output"
 )
 
-const (
-	dataSuffix = ".flicpart"
-	lockSuffix = ".lock"
-	// maxBase leaves room for both within the usual 255 bytes.
-	maxBase = 230
-)
+const lockSuffix = ".lock"
 
 // A File is the output of one fetch. It is written in order from its start,
 // over whatever an earlier run left.
@@ -32,21 +27,21 @@ type File struct {
 	Earlier int64
 	Was     string
 
-	path       string
+	place      *output.Place
 	data, lock *os.File
 	offset     int64
 	page       []byte
+	// replacing is set if the data will have to be synced, and flushed is how much of it is
+	// on its way to the disk.
+	replacing bool
+	flushed   int64
 }
 
-// Open takes the partial file for path, and notes that it is for what. If
+// Open takes the partial file for a place, and notes that it is for what. If
 // another process has it, Open calls waiting, and waits for up to patience.
-func Open(ctx context.Context, path, what string, patience time.Duration, waiting func()) (_ *File, err error) {
-	dir, base := filepath.Split(path)
-	if len(base) > maxBase {
-		base = fmt.Sprintf("%x", sha256.Sum256([]byte(base)))
-	}
-	name := dir + base + dataSuffix
-	f := &File{path: path}
+func Open(ctx context.Context, place *output.Place, what string, patience time.Duration, waiting func()) (_ *File, err error) {
+	name := place.Unfinished
+	f := &File{place: place}
 	if f.lock, err = acquire(ctx, name+lockSuffix, patience, waiting); err != nil {
 		if inFolder, ok := errors.AsType[*fs.PathError](err); ok {
 			return nil, inFolder.Err // the lock's name would only puzzle
@@ -63,7 +58,8 @@ func Open(ctx context.Context, path, what string, patience time.Duration, waitin
 		return nil, err
 	}
 	f.Earlier = info.Size()
-	if old, err := os.Stat(path); err == nil {
+	if old, err := os.Stat(place.Path); err == nil {
+		f.replacing = true
 		_ = f.data.Chmod(old.Mode().Perm() | 0o600) // as private as what it replaces, where modes exist
 	}
 
@@ -120,26 +116,6 @@ func acquire(ctx context.Context, name string, patience time.Duration, waiting f
 
 // ReadAt reads what is there now. It may be called during a Write.
 func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.data.ReadAt(p, offset) }
-
-// Commit puts what has been written in place of the final file.
-func (f *File) Commit() error {
-	var err error
-	if f.Earlier > f.offset {
-		err = f.data.Truncate(f.offset)
-	}
-	if old, statErr := os.Stat(f.path); statErr == nil {
-		_ = f.data.Chmod(old.Mode().Perm())
-	}
-	if err = errors.Join(err, f.data.Close()); err == nil {
-		err = os.Rename(f.data.Name(), f.path)
-	}
-	if err != nil {
-		f.Abandon(true)
-		return err
-	}
-	f.unlock(true)
-	return nil
-}
 
 // Abandon gives up the file. If keep is set, what it holds stays for a later run.
 func (f *File) Abandon(keep bool) {

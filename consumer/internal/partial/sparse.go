@@ -5,6 +5,9 @@ import "bytes"
 // pageSize is the unit in which file systems leave holes.
 const pageSize = 4096
 
+// writeBackSize is how much data is sent on its way to the disk at a time.
+const writeBackSize = 4 << 20
+
 var zeroPage [pageSize]byte
 
 func isZero(b []byte) bool { return bytes.Equal(b, zeroPage[:len(b)]) }
@@ -32,7 +35,10 @@ func (f *File) Write(p []byte) (int, error) {
 	if err != nil {
 		return done, err
 	}
-	f.offset += int64(len(p))
+	if f.offset += int64(len(p)); f.replacing && f.offset-f.flushed >= writeBackSize {
+		startWriteBack(f.data, f.flushed, f.offset-f.flushed)
+		f.flushed = f.offset
+	}
 	return len(p), nil
 }
 

@@ -127,7 +127,9 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string) {
 	began := time.Now()
 	response := &response{w: w}
-	object, err := consumer.Open(r.Context(), name, g.fetch)
+	options := g.fetch
+	options.Warn = func(err error) { g.log.Warn("a source is amiss", "error", err) }
+	object, err := consumer.Open(r.Context(), name, options)
 	if err == nil {
 		defer func() { _ = object.Close() }()
 		err = response.send(r, object)

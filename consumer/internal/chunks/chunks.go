@@ -1,4 +1,6 @@
-package root
+// Package chunks fetches files that have no manifest: plain CCNx chunks or NDN
+// segments, each with a signature of its own.
+package chunks
 
 import (
 	"bufio"
@@ -7,17 +9,28 @@ import (
 	"io"
 	"math"
 
+	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/root"
 )
 
 // maxEmptyChunks is how many chunks in a row may hold no data.
 const maxEmptyChunks = 4096
 
-// Chunks are plain CCNx chunks or NDN segments, each with its own signature.
+// Chunks are the chunks of one file. They are not safe for concurrent use.
 type Chunks struct {
-	*Collection
+	// FullName is what the chunks are called before their number.
+	FullName icn.Name
+	// Signer and Stamp are those of the first chunk.
+	Signer root.Signer
+	Stamp  root.Stamp
+
+	sources     *root.Sources
+	judge       *root.Judge
+	maxSize     int64
 	segmentType uint64
+	binding
 	// first is the number of the first chunk that holds data, and block its size.
 	first, block uint64
 	// last is the final chunk's number, as the latest chunk to give one has it.
@@ -25,15 +38,31 @@ type Chunks struct {
 	size int64 // -1 until the final chunk has been seen
 }
 
-func (c *Collection) openChunks(ctx context.Context) (err error) {
-	c.Chunks = &Chunks{Collection: c, size: -1}
-	if c.FullName, c.Chunks.segmentType, err = c.discover(ctx); err != nil {
-		return err
-	}
-	return c.Chunks.each(ctx, 0, 0, func(number uint64, data []byte) (bool, error) {
-		c.Chunks.first, c.Chunks.block = number, uint64(len(data))
+// begin verifies the chunks up to the first that holds data.
+func (c *Chunks) begin(ctx context.Context) error {
+	err := c.each(ctx, 0, 0, func(number uint64, data []byte) (bool, error) {
+		c.first, c.block = number, uint64(len(data))
 		return len(data) == 0, nil
 	})
+	if err != nil {
+		return err
+	}
+	return c.judge.Age(c.Stamp)
+}
+
+func (c *Chunks) name(number uint64) icn.Name {
+	return c.sources.Wire.Profile().Numbered(c.FullName, c.segmentType, number)
+}
+
+// mayBePastEnd reports whether a chunk is past the last one or, where no chunk has
+// said which that is, whether the sources lack it.
+func (c *Chunks) mayBePastEnd(ctx context.Context, number uint64) bool {
+	if c.last.Set || number == c.first {
+		return c.last.Set && number > c.last.Value
+	}
+	probe := &root.Candidate{Request: fetch.Request{Name: c.name(number), Source: c.only}}
+	_, err := c.sources.First(ctx, []*root.Candidate{probe}, func(*fetch.Request) error { return nil })
+	return err != nil
 }
 
 // Size returns the size of the whole if that is known by now, or -1.
@@ -64,7 +93,7 @@ func (c *Chunks) WriteRange(ctx context.Context, w io.Writer, from, to int64) er
 		return nil
 	}
 	start, stop := c.first+uint64(from)/c.block, c.first+uint64(to-1)/c.block
-	if c.last.Set && start > c.last.Value {
+	if c.mayBePastEnd(ctx, start) {
 		if size, err := c.Measure(ctx); err != nil || from >= size {
 			return err
 		}
@@ -77,8 +106,8 @@ func (c *Chunks) WriteRange(ctx context.Context, w io.Writer, from, to int64) er
 		}
 		short = uint64(len(data)) < c.block
 		begin := offset
-		if offset += int64(len(data)); min(offset, to)-from > c.options.MaxSize {
-			return false, fail.RaiseMaxSize.For(fail.Verify("the chunks run past the output limit of %d bytes", c.options.MaxSize))
+		if offset += int64(len(data)); min(offset, to)-from > c.maxSize {
+			return false, fail.RaiseMaxSize.For(fail.Verify("the chunks run past the output limit of %d bytes", c.maxSize))
 		}
 		if low, high := max(begin, from), min(offset, to); low < high {
 			if _, err := out.Write(data[low-begin : high-begin]); err != nil {
@@ -87,6 +116,9 @@ func (c *Chunks) WriteRange(ctx context.Context, w io.Writer, from, to int64) er
 		}
 		return offset < to, nil
 	})
+	if err == nil {
+		err = c.checkUnchanged(ctx)
+	}
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-package root
+package chunks
 
 import (
 	"context"
@@ -27,7 +27,7 @@ type chunk struct {
 
 // next returns the next chunk, verified. It is valid until the following call.
 func (w *window) next(ctx context.Context) (*icn.Data, error) {
-	s := w.chunks.session
+	s := w.chunks.sources
 	for {
 		if len(w.queue) > 0 && w.queue[0].done {
 			head := w.queue[0]
@@ -35,8 +35,11 @@ func (w *window) next(ctx context.Context) (*icn.Data, error) {
 				return nil, head.Err
 			}
 			// In order, since leading chunks may hold the keys of those that follow.
-			why := w.chunks.checkSignature(ctx, &head.Data)
+			signer, why := w.chunks.judge.Packet(ctx, &head.Data, "it")
 			if why == nil {
+				if w.chunks.from == "" {
+					w.chunks.bind(&head.Request, signer)
+				}
 				w.queue, w.head, w.spare = w.queue[1:], w.head+1, head
 				return &head.Data, nil
 			}
@@ -50,8 +53,8 @@ func (w *window) next(ctx context.Context) (*icn.Data, error) {
 		}
 		for _, r := range done {
 			r.Owner.(*chunk).done = true
-			if w.largest = max(w.largest, len(r.Packet)); r.Err == nil {
-				w.chunks.verifier.Learn(&r.Data)
+			if w.largest = max(w.largest, len(r.Packet)); r.Err == nil && w.chunks.judge.Verifier != nil {
+				w.chunks.judge.Verifier.Learn(&r.Data)
 			}
 		}
 	}
@@ -64,21 +67,21 @@ func (w *window) fill() {
 	if c.last.Set {
 		limit = c.last.Value
 	}
-	limit = min(limit, w.expected, w.head+uint64(maxWindow/max(w.largest, c.Wire.Profile().PacketSize)))
-	for room := c.session.Room(); len(w.queue) == 0 || room > 0 && w.head+uint64(len(w.queue)) <= limit; room-- {
+	limit = min(limit, w.expected, w.head+uint64(maxWindow/max(w.largest, c.sources.Wire.Profile().PacketSize)))
+	for room := c.sources.Room(); len(w.queue) == 0 || room > 0 && w.head+uint64(len(w.queue)) <= limit; room-- {
 		next := w.spare
 		if w.spare = nil; next == nil {
 			next = new(chunk)
 		}
-		next.Owner, next.done = next, false
-		next.Name = c.Wire.Profile().Numbered(c.FullName, c.segmentType, w.head+uint64(len(w.queue)))
+		next.Owner, next.done, next.Source = next, false, c.only
+		next.Name = c.name(w.head + uint64(len(w.queue)))
 		w.queue = append(w.queue, next)
-		c.session.Start(&next.Request)
+		c.sources.Start(&next.Request)
 	}
 }
 
 func (w *window) close() {
 	for _, c := range w.queue {
-		w.chunks.session.Cancel(&c.Request)
+		w.chunks.sources.Cancel(&c.Request)
 	}
 }

@@ -1,0 +1,9 @@
+//go:build !linux
+
+package partial
+
+import "os"
+
+func startWriteBack(*os.File, int64, int64) {}
+
+func copyACL(*os.File, string) error { return nil }

@@ -1,0 +1,135 @@
+package consumer
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"strings"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/consumer/internal/chunks"
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/seal"
+	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/root"
+	"github.com/flic-icn/flic/internal/trust"
+	"github.com/flic-icn/flic/keys"
+)
+
+// Open finds the newest version of name that any source offers, or the one that an
+// NDN name ends in. When ctx ends, so does every read of the Object, which must be
+// closed.
+func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
+	w, parsed, err := icn.ParseName(name)
+	if err != nil {
+		return nil, err
+	}
+	if len(parsed) == 0 {
+		return nil, fail.Invalid("the name %q is empty; give it a component", name)
+	}
+	if err := o.check(); err != nil {
+		return nil, err
+	}
+	if o.MaxSize = cmp.Or(o.MaxSize, walk.DefaultMaxSize); o.Warn == nil {
+		o.Warn = func(error) {}
+	}
+
+	object := &Object{version: version{label: label(name)}}
+	object.ctx, object.cancel = context.WithCancel(ctx)
+	if object.sources, err = root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout}); err != nil {
+		object.cancel()
+		return nil, err
+	}
+	query := &root.Query{
+		Name: parsed, Label: object.label, Warn: o.Warn,
+		Judge: &root.Judge{Wire: w, Hash: o.RootHash, MaxAge: o.MaxAge},
+	}
+	if len(o.Trust) > 0 {
+		query.Judge.Verifier = trust.NewVerifier(w, o.Trust, object.sources.Get)
+	}
+	if o.NoManifest {
+		err = object.openChunks(query, &o)
+	} else {
+		err = object.openTree(query, &o)
+	}
+	if err != nil {
+		_ = object.Close() // the first error says more
+		return nil, object.named(err)
+	}
+	return object, nil
+}
+
+// label returns a name as its user wrote it, with the scheme.
+func label(name string) string {
+	if strings.HasPrefix(name, "/") {
+		return "ndn:" + name
+	}
+	return name
+}
+
+func (o *Object) openTree(q *root.Query, options *Options) error {
+	found, err := root.Find(o.ctx, o.sources, q)
+	if err != nil {
+		return err
+	}
+	w := o.sources.Wire
+	o.name, o.fullName = w.FormatName(found.Name), w.FormatName(found.FullName)
+	o.signer, o.stamp, o.rootHash = found.Signer, found.Stamp, found.Hash
+
+	// Keys may be scoped to a publisher. A root whose hash is trusted is believed
+	// when it says who signed it.
+	publisher := found.KeyID
+	if publisher.IsZero() && !options.RootHash.IsZero() {
+		publisher = trust.SignerID(w, &found.Data)
+	}
+	o.tree, err = walk.Open(o.ctx, walk.Config{
+		Wire: w, Root: found.Packet, Asked: found.Request.Name, Source: o.sources.Fetcher, MaxSize: options.MaxSize,
+		Opener: seal.NewOpener(w, seal.Keys{
+			Keyring: options.Keyring, Identities: options.Identities, Publisher: publisher, Name: found.FullName,
+			Fetch: func(ctx context.Context, name icn.Name, manager flic.Hash) ([]byte, error) {
+				return fetchGroupKey(ctx, w.FormatName(name), manager, options)
+			},
+		}),
+	})
+	if err != nil {
+		return err
+	}
+	o.content, o.handle = treeContent{o.tree}, root.NewHandle(&root.Collection{Sources: o.sources, Root: found, Tree: o.tree})
+	o.size.Store(o.tree.Size())
+	return o.remember(options, q.Fixed(found.Name))
+}
+
+func (o *Object) openChunks(q *root.Query, options *Options) error {
+	found, err := chunks.Open(o.ctx, o.sources, q, options.MaxSize)
+	if err != nil {
+		return err
+	}
+	w := o.sources.Wire
+	o.name, o.fullName = w.FormatName(q.Name), w.FormatName(found.FullName)
+	o.signer, o.stamp, o.content = found.Signer, found.Stamp, chunkContent{found}
+	o.size.Store(found.Size())
+	return o.remember(options, w.Profile().Discovery && found.FullName.Equal(q.Name))
+}
+
+// maxGroupKey is more than any wrapped private key takes.
+const maxGroupKey = 64 << 10
+
+// fetchGroupKey dials the sources again, since it is called in mid-walk.
+func fetchGroupKey(ctx context.Context, name string, manager flic.Hash, o *Options) ([]byte, error) {
+	trusted := keys.TrustID(manager)
+	for _, a := range o.Trust {
+		if a.ID() == manager && a.Key() != nil {
+			trusted = keys.TrustKey(a.Key())
+		}
+	}
+	key, err := Open(ctx, name, Options{Via: o.Via, Timeout: o.Timeout, Trust: []keys.Anchor{trusted}, MaxSize: maxGroupKey})
+	if err != nil {
+		return nil, err
+	}
+	defer key.Close() //nolint:errcheck // it was only read
+	var content bytes.Buffer
+	_, err = key.WriteTo(&content)
+	return content.Bytes(), err
+}

@@ -1,0 +1,69 @@
+package consumer
+
+import (
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/keys"
+)
+
+// Options say where to fetch from and what to trust. One of Trust, RootHash and
+// Insecure must be set.
+type Options struct {
+	// Via lists face URIs, such as "udp://host:6363", which are all used at once.
+	// The default is the local NDN forwarder, or else udp://127.0.0.1:6363.
+	Via []string
+
+	// Trust lists the keys that may have signed the root.
+	Trust []keys.Anchor
+	// RootHash is the hash that the root must have.
+	RootHash flic.Hash
+	// Insecure accepts a root whoever signed it. All else is still checked.
+	Insecure bool
+
+	// Keyring and Identities open encrypted manifests.
+	Keyring    keys.Keyring
+	Identities []*keys.PrivateKey
+
+	// NoManifest fetches plain CCNx chunks or NDN segments, each of which must
+	// then be signed by a key in Trust.
+	NoManifest bool
+	// Timeout is how long to go on without progress. The default is 10 seconds.
+	Timeout time.Duration
+	// MaxSize is the most that one call delivers. The default is 4 TiB.
+	MaxSize int64
+
+	// MaxAge, if set, refuses a root that was signed longer ago.
+	MaxAge time.Duration
+	// StateDir, if set, is a folder in which to remember the newest root that has
+	// been accepted for each name and trust anchor. See [UserStateDir].
+	StateDir string
+	// Older says what becomes of a root that is older than one in StateDir. Asking
+	// for a version or a RootHash is exempt.
+	Older Older
+
+	// Warn, if set, is told of what is amiss and does not stop the fetch, such as a
+	// source that is behind the others.
+	Warn func(error)
+}
+
+func (o *Options) check() error {
+	switch {
+	case len(o.Trust) == 0 && o.RootHash.IsZero() && !o.Insecure:
+		return fail.GiveTrust.For(fail.Invalid("nothing is trusted: neither a key nor a root's hash"))
+	case o.Insecure && len(o.Trust) > 0:
+		return fail.Invalid("accepting any signer would ignore the trusted keys; choose one or the other")
+	case o.NoManifest && !o.RootHash.IsZero():
+		return fail.GiveTrust.For(fail.Invalid("without a manifest there is no root for a hash to name"))
+	case o.Timeout < 0 || o.MaxSize < 0 || o.MaxAge < 0:
+		return fail.Invalid("the timeout, the output limit and the age limit cannot be negative")
+	case o.Older != "" && o.Older != WarnOlder && o.Older != RefuseOlder && o.Older != AllowOlder:
+		return fail.Invalid("%q is no way to treat an older root; use warn, refuse or allow", o.Older)
+	case o.Older == RefuseOlder && o.StateDir == "":
+		return fail.Invalid("older roots cannot be refused without a state directory to remember the newest in")
+	case o.Older == RefuseOlder && o.Insecure:
+		return fail.GiveTrust.For(fail.Invalid("older roots cannot be refused where anyone may sign a newer one"))
+	}
+	return nil
+}

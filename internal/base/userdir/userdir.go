@@ -1,0 +1,32 @@
+// Package userdir finds the folders in which a user's programs keep their files.
+package userdir
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+)
+
+// Data returns the folder for what the user has made, such as a store.
+func Data() (string, error) { return find("XDG_DATA_HOME", "share") }
+
+// State returns the folder for what a program remembers between runs.
+func State() (string, error) { return find("XDG_STATE_HOME", "state") }
+
+// find follows the XDG Base Directory Specification, or else the system's habit.
+func find(variable, local string) (string, error) {
+	if dir := os.Getenv(variable); filepath.IsAbs(dir) {
+		return filepath.Join(dir, "flic"), nil
+	}
+	if dir := os.Getenv("LocalAppData"); runtime.GOOS == "windows" && dir != "" {
+		return filepath.Join(dir, "flic"), nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", err
+	}
+	if runtime.GOOS == "darwin" {
+		return filepath.Join(home, "Library", "Application Support", "flic"), nil
+	}
+	return filepath.Join(home, ".local", local, "flic"), nil
+}

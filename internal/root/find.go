@@ -1,0 +1,87 @@
+package root
+
+import (
+	"context"
+	"errors"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/naming"
+)
+
+// A Query says which root is wanted.
+type Query struct {
+	// Name may end in a version. Label is how the user wrote it.
+	Name  icn.Name
+	Label string
+	Judge *Judge
+	// Warn is told of sources that are behind, or that could not be compared.
+	Warn func(error)
+}
+
+// Find returns the root that q names or, if that leaves the version open, the
+// newest that any source offers.
+func Find(ctx context.Context, s *Sources, q *Query) (root *Root, err error) {
+	candidates := q.candidates()
+	_, err = s.First(ctx, candidates, func(r *fetch.Request) (err error) {
+		root, err = q.Judge.root(ctx, r)
+		return err
+	})
+	if errors.Is(err, flic.ErrVerify) {
+		if located := locate(ctx, s, q.Judge, candidates[0].Name); located != nil {
+			root, err = located, nil
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if q.Fixed(root.Name) {
+		return root, nil
+	}
+	return Newest(ctx, s, q, root, newestRequest(s.Wire.Profile(), root.Name), q.Judge.root)
+}
+
+// Offer implements Offer.
+func (r *Root) Offer() (source string, stamp Stamp, id flic.Hash) { return r.From, r.Stamp, r.Hash }
+
+// Fixed reports whether q asks for one version, given the name, without any
+// version, of what was found for it.
+func (q *Query) Fixed(found icn.Name) bool {
+	name, version := naming.SplitRoot(q.Judge.Wire.Profile(), q.Name)
+	return version.Set || !name.Equal(found) || !q.Judge.Hash.IsZero()
+}
+
+func newestRequest(p *icn.Profile, name icn.Name) fetch.Request {
+	return fetch.Request{Name: naming.Newest(p, name), CanBePrefix: p.Discovery, MustBeFresh: p.Discovery}
+}
+
+// candidates returns the Interests that may bring the root.
+func (q *Query) candidates() []*Candidate {
+	p := q.Judge.Wire.Profile()
+	exact := func(name icn.Name, version uint64) *Candidate {
+		return &Candidate{Request: fetch.Request{Name: naming.Root(p, name, version)}}
+	}
+	name, version := naming.SplitRoot(p, q.Name)
+	list := []*Candidate{{Request: newestRequest(p, name)}}
+	if version.Set {
+		list[0] = exact(name, version.Value)
+	} else if parent, version, ok := p.SplitNumber(name, p.VersionType); ok && p.Discovery {
+		// That is a version of the parent, unless the publisher's own name ends so.
+		list[0].Late = true
+		list = append([]*Candidate{exact(parent, version)}, list...)
+	}
+	if root := list[0]; p.Discovery && !root.CanBePrefix {
+		// ndnd finds a cached packet only by the name that it was first asked for.
+		prefix, _ := p.Split(root.Name)
+		list = append(list, &Candidate{Request: fetch.Request{Name: prefix, CanBePrefix: true}, Late: true, only: root.Name})
+	}
+	if hash := q.Judge.Hash; !hash.IsZero() {
+		// Asking by name alone serves where the version is unknown, and otherwise
+		// tells a wrong hash from a wrong name.
+		byHash := &Candidate{Request: fetch.Request{Name: list[0].Name, Digest: icn.DigestOf(hash)}}
+		list[0].Late = !list[0].CanBePrefix
+		list = append(list, byHash)
+	}
+	return list
+}
