@@ -47,9 +47,10 @@ limits:
   idle_timeout: 5m
   write_timeout: 30s
   reassemblies: 256
-  # UDP replies to one source off loopback, so that a forged address cannot be
-  # flooded. Exempt your own forwarders and networks with allow.
-  rate: 100Mbit/s
+  # UDP replies to one source off loopback. Unset, it is 100Mbit/s for a source
+  # whose address may be forged, and unlimited for flicget, which proves its own.
+  # Set, it holds for all. Exempt your own forwarders and networks with allow.
+  #rate: 100Mbit/s
   burst: 2MiB
   #allow: [10.0.0.0/8, "fd00::/8"]
 

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"io"
 	"log/slog"
 	"math"
@@ -9,6 +10,8 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/exp/zapslog"
 	"go.uber.org/zap/zapcore"
+
+	"github.com/flic-icn/flic/cmd/internal/cli"
 )
 
 // Of the lines with one message in one second, the first logBurst are kept,
@@ -33,5 +36,24 @@ func NewLogger(w io.Writer, format string, level slog.Leveler) *slog.Logger {
 	enabled := zap.LevelEnablerFunc(func(l zapcore.Level) bool { return slog.Level(l)*4 >= level.Level() })
 	core := zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), enabled)
 	sampled := zapcore.NewSamplerWithOptions(core, time.Second, logBurst, logSample)
-	return slog.New(zapslog.NewHandler(sampled, zapslog.AddStacktraceAt(math.MaxInt)))
+	return slog.New(advisor{zapslog.NewHandler(sampled, zapslog.AddStacktraceAt(math.MaxInt))})
 }
+
+// An advisor adds to each error in a line the setting or flag that would help.
+type advisor struct{ slog.Handler }
+
+func (a advisor) Handle(ctx context.Context, r slog.Record) error {
+	advised := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
+	for attr := range r.Attrs {
+		if err, ok := attr.Value.Any().(error); ok {
+			attr.Value = slog.StringValue(cli.Explain(err))
+		}
+		advised.AddAttrs(attr)
+	}
+	return a.Handler.Handle(ctx, advised)
+}
+
+func (a advisor) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return advisor{a.Handler.WithAttrs(attrs)}
+}
+func (a advisor) WithGroup(name string) slog.Handler { return advisor{a.Handler.WithGroup(name)} }

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
+
+	"github.com/flic-icn/flic/face"
 )
 
 // Announce says that a service is ready: to systemd, if that started it, and
@@ -36,7 +38,7 @@ func writeReadyFile(path string, uris []string) error {
 	}
 	var text []byte
 	for _, uri := range uris {
-		text = append(append(text, uri...), '\n')
+		text = append(append(text, face.Reachable(uri)[0]...), '\n')
 	}
 	// A pipe or a device, such as /dev/stdout, must not be replaced.
 	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
