@@ -1,0 +1,179 @@
+package frames
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/content/patch"
+)
+
+// A forgery is a stream of two frames and a patch, which a test makes false.
+type forgery struct {
+	out     output
+	table   []entry
+	patch   []entry
+	trailer trailer
+	// top changes the entry that points to the table.
+	top func(*entry)
+}
+
+func (f *forgery) frame(plain []byte) entry {
+	z, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithEncoderLevel(zstd.SpeedFastest))
+	raw, _ := f.out.write(z.EncodeAll(plain, nil))
+	return entry{kind: kindFrame, size: int64(len(plain)), raw: raw, hash: sha256.Sum256(plain)}
+}
+
+func (f *forgery) delta(old, plain []byte) Range {
+	b, _ := new(patch.Encoder).Append(nil, old, plain)
+	raw, _ := f.out.write(b)
+	return raw
+}
+
+func TestFalseStreams(t *testing.T) {
+	old := text(1, 1000)
+	first, second := text(2, 5000), append(old[:999:999], '!')
+	plain, zeros := slices.Concat(first, second), make([]byte, 16<<20)
+	for want, falsify := range map[string]func(*forgery){
+		"": func(*forgery) {},
+		"expands past": func(f *forgery) {
+			bomb := f.frame(zeros)
+			bomb.size = 100000
+			f.table, f.patch = []entry{bomb}, nil
+		},
+		"not the 5001":           func(f *forgery) { f.table[0].size++; f.patch = nil },
+		"cannot be decompressed": func(f *forgery) { f.table[0].raw.From++ },
+		"frame at byte 0":        func(f *forgery) { f.table[0].hash[0]++ },
+		"the digest":             func(f *forgery) { f.trailer.sum[0]++ },
+		"out of order":           func(f *forgery) { f.table[0], f.table[1], f.patch = f.table[1], f.table[0], nil },
+		"a frame's size":         func(f *forgery) { f.table[0].size = 1 << 40; f.patch = nil },
+		"an offset":              func(f *forgery) { f.table[0].raw = Range{From: 1 << 30, To: 1<<30 + 1} },
+		"unknown kind":           func(f *forgery) { f.table[0].kind = 9 },
+		"has no place":           func(f *forgery) { f.table[0].kind = kindAbsent },
+		"have more than":         func(f *forgery) { f.top = func(e *entry) { e.size-- }; f.patch = nil },
+		"entries have 6000":      func(f *forgery) { f.top = func(e *entry) { e.size = 1 << 50 }; f.patch = nil },
+		"a length":               func(f *forgery) { f.top = func(e *entry) { e.raw.To += 1 << 20 } },
+		"is not a page":          func(f *forgery) { f.top = func(e *entry) { e.kind = kindAbsent } },
+		"greatest size":          func(f *forgery) { f.trailer.sizes = Sizes{64, 1 << 20} },
+		"table's size":           func(f *forgery) { f.patch[0].size++ },
+		"no lower than itself": func(f *forgery) {
+			f.table, f.top = []entry{f.out.page(f.table)}, func(e *entry) { e.height = 1 }
+		},
+		"is empty, but": func(f *forgery) { f.table, f.patch = nil, nil },
+		"patch at byte": func(f *forgery) { f.patch[1].raw = f.delta(old, append(old[:999:999], '?')) },
+		"a part's size": func(f *forgery) { f.patch[1].parts[0].size = 1 << 30 },
+	} {
+		var raw bytes.Buffer
+		f := forgery{out: output{w: &raw}, trailer: trailer{sizes: small(), sum: sha256.Sum256(plain)}, top: func(*entry) {}}
+		f.table = []entry{f.frame(first), f.frame(second)}
+		f.patch = []entry{{kind: kindAbsent, size: 5000}, {
+			kind: kindDelta, size: 1000, raw: f.delta(old, second), hash: f.table[1].hash, parts: []part{{idOf(sha256.Sum256(old)), 0, 1000}},
+		}}
+		falsify(&f)
+		f.trailer.table = f.out.page(f.table)
+		if f.top(&f.trailer.table); f.patch != nil {
+			f.trailer.patches = []patchHead{{sha256.Sum256(old), f.out.page(f.patch)}}
+		}
+		f.out.hold(f.trailer.append(nil))
+		_ = f.out.flush()
+
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		got, err := readAll(raw.Bytes(), old)
+		runtime.ReadMemStats(&after)
+		switch {
+		case want == "":
+			if err != nil || !bytes.Equal(got, plain) {
+				t.Errorf("the true stream gives %d bytes: %v", len(got), err)
+			}
+		case !errors.Is(err, flic.ErrVerify) || !strings.Contains(err.Error(), want):
+			t.Errorf("got %v, want %q", err, want)
+		case len(got) == len(plain) || !bytes.HasPrefix(plain, got):
+			t.Errorf("%s: %d bytes were delivered", want, len(got))
+		case after.TotalAlloc-before.TotalAlloc > 4<<20:
+			t.Errorf("%s: %d bytes were allocated", want, after.TotalAlloc-before.TotalAlloc)
+		}
+	}
+}
+
+// readAll reads a stream that may be false, or its first megabyte.
+func readAll(raw, seed []byte) ([]byte, error) {
+	r, err := Open(context.Background(), &memory{raw: raw}, int64(len(raw)))
+	if err != nil {
+		return nil, err
+	}
+	var got bytes.Buffer
+	err = r.Read(context.Background(), ReadOptions{Output: &got, To: 1 << 20, Seeds: []Seed{{Data: section(seed)}}})
+	return got.Bytes(), err
+}
+
+func sample(t fataler) (raw, plain, old []byte) {
+	old = text(1, 3000)
+	plain = slices.Concat(old[:1500], []byte("new"), old[1500:], text(2, 1600))
+	return write(t, plain, small(), old), plain, old
+}
+
+func TestAnyWrongByteIsCaughtOrHarmless(t *testing.T) {
+	raw, plain, old := sample(t)
+	for i := range raw {
+		if i < len(raw)-600 && i%16 != 0 {
+			continue // the tables are at the end
+		}
+		raw[i] ^= 1 << (i % 8)
+		got, err := readAll(raw, old)
+		if err == nil && !bytes.Equal(got, plain) || err != nil && !errors.Is(err, flic.ErrVerify) || !bytes.HasPrefix(plain, got) {
+			t.Errorf("a wrong byte at %d gives %d bytes: %v", i, len(got), err)
+		}
+		raw[i] ^= 1 << (i % 8)
+		if _, err := readAll(raw[:i], old); !errors.Is(err, flic.ErrVerify) {
+			t.Errorf("the first %d bytes give %v", i, err)
+		}
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	raw, _, old := sample(f)
+	f.Add(raw)
+	f.Add(write(f, nil, small()))
+	f.Add(write(f, make([]byte, 5000), Sizes{64, 64}, make([]byte, 100)))
+	f.Fuzz(func(t *testing.T, raw []byte) {
+		if _, err := readAll(raw, old); err != nil && !errors.Is(err, flic.ErrVerify) {
+			t.Fatal(err)
+		}
+	})
+}
+
+func FuzzEntry(f *testing.F) {
+	for k := kindPage; k <= kindAbsent; k++ {
+		f.Add((&entry{kind: k, height: 1, size: 9, raw: Range{From: 1, To: 5}, count: 1, parts: []part{{size: 3}}}).append(nil))
+	}
+	f.Fuzz(func(t *testing.T, b []byte) {
+		p := parser{rest: b}
+		e := p.entry(1 << 40)
+		if p.err != nil {
+			return
+		}
+		p = parser{rest: e.append(nil)}
+		if again := p.entry(1 << 40); p.err != nil || len(p.rest) > 0 || !bytes.Equal(again.append(nil), e.append(nil)) {
+			t.Fatalf("%+v becomes %+v: %v", e, again, p.err)
+		}
+	})
+}
+
+func FuzzTrailer(f *testing.F) {
+	page := entry{kind: kindPage, height: 1, size: 9, raw: Range{From: 1, To: 5}}
+	f.Add((&trailer{sizes: small(), table: page, patches: []patchHead{{top: page}}}).append(nil))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		if got, err := parseTrailer(b, 1000); err == nil && (got.table.raw.To > 1000 || got.sizes.Max > maxFrame || len(got.patches) > MaxPatches) {
+			t.Fatalf("%+v is past the limits", got)
+		}
+	})
+}

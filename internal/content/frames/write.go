@@ -1,0 +1,152 @@
+package frames
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"hash"
+	"io"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/content/patch"
+)
+
+// Options say what to write besides the frames. The zero value works.
+type Options struct {
+	// Old are up to MaxPatches plain streams to make patches from, the newest
+	// first. They are read from several goroutines, and must not change.
+	Old []*io.SectionReader
+	// Unreadable, if set, is told of one of Old that gets no patch, since reading
+	// it failed.
+	Unreadable func(i int, err error)
+
+	// After, if set, is a raw stream that the output is to follow, so that the two
+	// together are one. Sum must then have been given its plain bytes, and Old
+	// must be empty.
+	After *Reader
+	// Sum, if set, is a SHA-256 that is given the plain bytes.
+	Sum hash.Hash
+	// Sizes are those of After, or else by default 128 and 384 KiB.
+	Sizes Sizes
+}
+
+// A writer turns one plain stream into a raw one.
+type writer struct {
+	out     output
+	sum     hash.Hash
+	table   table
+	zstd    *zstd.Encoder
+	patches []*patchWriter
+	// encoders lends out the few that there are, as each takes much memory.
+	encoders chan *patch.Encoder
+}
+
+// A writeJob is one frame on its way out.
+type writeJob struct {
+	plain, raw []byte
+	hash       flic.Hash
+	deltas     []delta // one for each patch
+	dictionary []byte
+}
+
+// Write reads r to its end and writes its raw stream to w, in bounded memory.
+// It returns the size of the whole plain stream.
+func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64, err error) {
+	z := &writer{out: output{w: w}, sum: o.Sum}
+	if z.sum == nil {
+		z.sum = sha256.New()
+	}
+	sizes := cmp.Or(o.Sizes, defaultSizes())
+	if o.After != nil {
+		sizes = o.After.sizes
+		err = z.follow(ctx, o.After)
+	} else {
+		err = z.readOld(ctx, sizes, &o)
+	}
+	if err != nil {
+		return 0, err
+	}
+	z.zstd, err = zstd.NewWriter(nil, zstd.WithEncoderConcurrency(workers()), zstd.WithWindowSize(maxFrame),
+		zstd.WithEncoderCRC(false), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true))
+	if err != nil {
+		return 0, err
+	}
+	p := newPipeline(ctx, z.compress, z.emit)
+	err = p.finish(sizes.cutter().Split(r, func(frame []byte) error {
+		return p.add(func(j *writeJob) { j.plain = append(j.plain[:0], frame...) })
+	}))
+	if err != nil {
+		return 0, err
+	}
+	return z.finish(sizes)
+}
+
+// follow takes up the table of an earlier stream.
+func (z *writer) follow(ctx context.Context, earlier *Reader) error {
+	pages, err := earlier.readPages(ctx, []*entry{&earlier.table})
+	if err != nil {
+		return err
+	}
+	if !z.table.resume(pages[0]) || flic.Hash(z.sum.Sum(nil)) != earlier.sum {
+		return fail.Verify("the compressed stream cannot be appended to: its table is out of order, or its digest is false")
+	}
+	z.out.offset = earlier.rawSize
+	return nil
+}
+
+func (z *writer) compress(j *writeJob) error {
+	j.hash = sha256.Sum256(j.plain)
+	j.raw = z.zstd.EncodeAll(j.plain, j.raw[:0])
+	if j.deltas == nil {
+		j.deltas = make([]delta, len(z.patches))
+	}
+	for i, p := range z.patches {
+		if err := p.makeDelta(&j.deltas[i], j, z.encoders); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (z *writer) emit(j *writeJob) (err error) {
+	z.sum.Write(j.plain)
+	e := entry{kind: kindFrame, size: int64(len(j.plain)), hash: j.hash}
+	if e.raw, err = z.out.write(j.raw); err != nil {
+		return err
+	}
+	for i, p := range z.patches {
+		if err := p.add(&z.out, &e, &j.deltas[i]); err != nil {
+			return err
+		}
+	}
+	return z.table.add(&z.out, e, nil)
+}
+
+// finish writes the tables and the trailer. The newest patch comes last, since
+// it then shares packets with the trailer.
+func (z *writer) finish(sizes Sizes) (size int64, err error) {
+	if z.out.offset == 0 {
+		// Tools know zstd by a frame of data at the start.
+		if _, err := z.out.write(z.zstd.EncodeAll(nil, nil)); err != nil {
+			return 0, err
+		}
+	}
+	t := trailer{sizes: sizes, sum: flic.Hash(z.sum.Sum(nil)), table: z.table.finish(&z.out)}
+	for i := len(z.patches) - 1; i >= 0; i-- {
+		p := z.patches[i]
+		if err := z.out.flush(); err != nil {
+			return 0, err
+		}
+		if err := p.endRun(&z.out); err != nil {
+			return 0, err
+		}
+		if p.saved > 0 {
+			t.patches = append([]patchHead{{p.sum, p.table.finish(&z.out)}}, t.patches...)
+		}
+	}
+	z.out.hold(t.append(nil))
+	return t.table.size, z.out.flush()
+}

@@ -1,0 +1,149 @@
+package frames
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"slices"
+	"sort"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/content/patch"
+)
+
+// markMemory is what the marks of all old streams together may take, unless that
+// leaves less than a quarter of it for each.
+const markMemory = 16 << 20
+
+// A patchWriter makes the patch from one old stream.
+type patchWriter struct {
+	old    *io.SectionReader
+	sum    flic.Hash
+	frames index
+	marks  *patch.Index
+
+	table table
+	// run is a copy or an absent entry that the next frame may extend. A copy
+	// begins at frames.list[start].
+	run   entry
+	start int
+	// saved is how many bytes fewer a reader fetches with the patch than without.
+	saved int64
+}
+
+// A delta makes a frame out of old ones, unless it has no parts.
+type delta struct {
+	parts []part
+	raw   []byte
+}
+
+// readOld indexes the old streams.
+func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
+	if len(o.Old) > MaxPatches {
+		return fail.Invalid("a version can have %d patches at most", MaxPatches)
+	}
+	for i, old := range o.Old {
+		p := &patchWriter{old: old, marks: patch.NewIndex(old.Size(), markMemory/min(len(o.Old), 4))}
+		var err error
+		switch p.sum, err = p.frames.add(ctx, sizes, &seed{Seed: Seed{Data: old}}, p.marks); {
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
+		case err == nil:
+			z.patches = append(z.patches, p)
+		case o.Unreadable != nil:
+			o.Unreadable(i, err)
+		}
+	}
+	z.encoders = make(chan *patch.Encoder, min(workers(), 3))
+	for range cap(z.encoders) {
+		z.encoders <- new(patch.Encoder)
+	}
+	return nil
+}
+
+// makeDelta fills in d for a frame that the old stream lacks, if that is worth
+// storing the frame twice.
+func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *patch.Encoder) (err error) {
+	d.parts = nil
+	if _, ok := p.frames.find(j.hash); ok {
+		return nil
+	}
+	parts := p.dictionary(j)
+	if len(parts) == 0 {
+		return nil
+	}
+	encoder := <-encoders
+	d.raw, err = encoder.Append(d.raw[:0], j.dictionary, j.plain)
+	encoders <- encoder
+	if e := (entry{kind: kindDelta, parts: parts}); len(d.raw)+len(e.append(nil)) < len(j.raw)-len(j.raw)/8 {
+		d.parts = parts
+	}
+	return err
+}
+
+// dictionary reads the old bytes that resemble a frame into j, and names them.
+// It leaves out any that cannot be read.
+func (p *patchWriter) dictionary(j *writeJob) (parts []part) {
+	// The largest come first in case there is no room for all.
+	ranges := p.marks.Similar(j.plain)
+	slices.SortStableFunc(ranges, func(a, b Range) int { return cmp.Compare(length(b), length(a)) })
+	ranges = ranges[:min(len(ranges), maxParts*3/4)]
+	slices.SortFunc(ranges, func(a, b Range) int { return cmp.Compare(a.From, b.From) })
+
+	j.dictionary = j.dictionary[:0]
+	list := p.frames.list
+	for _, r := range ranges {
+		i := sort.Search(len(list), func(i int) bool { return list[i].end() > r.From })
+		for ; i < len(list) && list[i].offset < r.To; i++ {
+			from, to := max(r.From, list[i].offset), min(r.To, list[i].end())
+			if len(parts) == maxParts || int64(len(j.dictionary))+to-from > maxDictionary {
+				return parts
+			}
+			var ok bool
+			if j.dictionary, ok = appendAt(j.dictionary, p.old, from, to-from); ok {
+				parts = append(parts, part{idOf(list[i].hash), from - list[i].offset, to - from})
+			}
+		}
+	}
+	return parts
+}
+
+// add describes the next frame.
+func (p *patchWriter) add(o *output, frame *entry, d *delta) error {
+	first, isOld := p.frames.find(frame.hash)
+	next := p.start + p.run.count
+	switch {
+	case p.run.kind == kindCopy && p.run.count < maxCopy && next < len(p.frames.list) && p.frames.list[next].hash == frame.hash:
+	case p.run.kind == kindAbsent && !isOld && d.parts == nil:
+	default:
+		if err := p.endRun(o); err != nil {
+			return err
+		}
+		if p.run.kind = kindAbsent; isOld {
+			p.run.kind, p.run.first, p.start = kindCopy, idOf(frame.hash), first
+		}
+	}
+	if isOld || d.parts != nil {
+		p.saved += int64(len(frame.append(nil)))
+	}
+	if d.parts == nil {
+		p.run.size, p.run.count = p.run.size+frame.size, p.run.count+1
+		return nil
+	}
+	e := entry{kind: kindDelta, size: frame.size, hash: frame.hash, parts: d.parts}
+	p.run, p.saved = entry{}, p.saved+length(frame.raw)-int64(len(d.raw)+len(e.append(nil)))
+	return p.table.add(o, e, d.raw)
+}
+
+func (p *patchWriter) endRun(o *output) error {
+	e := p.run
+	if p.run = (entry{}); e.size == 0 {
+		return nil
+	}
+	if e.kind == kindCopy {
+		e.hash = hashOfRun(p.frames.list[p.start : p.start+e.count])
+	}
+	p.saved -= int64(len(e.append(nil)))
+	return p.table.add(o, e, nil)
+}

@@ -1,0 +1,83 @@
+// Package patch describes new bytes by old ones. An [Index] finds the parts of
+// an old stream that resemble some new bytes, wherever they lie. A delta is the
+// new bytes as one zstd frame, with those parts as its dictionary.
+package patch
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// window is how far back a delta may refer, in its old and new bytes together.
+const window = 4 << 20
+
+// An Encoder makes deltas, one at a time. It takes about 15 MiB once it has been
+// used. The zero value is ready.
+type Encoder struct{ zstd *zstd.Encoder }
+
+// Append appends to dst the delta that makes fresh out of old.
+func (e *Encoder) Append(dst, old, fresh []byte) (_ []byte, err error) {
+	dictionary := zstd.WithEncoderDictRaw(0, old)
+	if e.zstd == nil {
+		// The default level's tables are too small to hold a dictionary of this size.
+		e.zstd, err = zstd.NewWriter(nil, dictionary, zstd.WithEncoderLevel(zstd.SpeedBetterCompression), zstd.WithWindowSize(window),
+			zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false), zstd.WithLowerEncoderMem(true))
+		if err != nil {
+			return nil, err
+		}
+	}
+	// EncodeAll would keep a second set of tables beside those that Reset fills.
+	out := appender(dst)
+	if err := e.zstd.ResetWithOptions(&out, dictionary); err != nil {
+		return nil, err
+	}
+	_, err = e.zstd.Write(fresh)
+	err = errors.Join(err, e.zstd.Close())
+	return out, err
+}
+
+type appender []byte
+
+func (a *appender) Write(p []byte) (int, error) {
+	*a = append(*a, p...)
+	return len(p), nil
+}
+
+// A Decoder applies deltas, one at a time. The zero value is ready.
+type Decoder struct{ zstd *zstd.Decoder }
+
+// slack is room past the end that lets zstd copy in wide strides.
+const slack = 64
+
+// Apply returns the size bytes that delta makes out of old, in buffer if that
+// has room. Any zstd frame is a delta from no bytes. Whatever delta claims, it is
+// not expanded more than a block past size.
+func (d *Decoder) Apply(buffer, old, delta []byte, size int) (fresh []byte, err error) {
+	if d.zstd == nil {
+		d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(2*window), zstd.WithDecodeAllCapLimit(true))
+		if err != nil {
+			return nil, err
+		}
+	}
+	dictionary := zstd.WithDecoderDictDelete()
+	if len(old) > 0 {
+		dictionary = zstd.WithDecoderDictRaw(0, old)
+	}
+	if err := d.zstd.ResetWithOptions(nil, dictionary); err != nil {
+		return nil, err
+	}
+	buffer = slices.Grow(buffer[:0], size+slack)
+	fresh, err = d.zstd.DecodeAll(delta, buffer[:0:size+slack])
+	switch {
+	case errors.Is(err, zstd.ErrDecoderSizeExceeded) || len(fresh) > size:
+		return nil, fmt.Errorf("it expands past its stated size of %d bytes", size)
+	case err != nil:
+		return nil, fmt.Errorf("it cannot be decompressed: %w", err)
+	case len(fresh) < size:
+		return nil, fmt.Errorf("it gives %d bytes, not the %d that are stated", len(fresh), size)
+	}
+	return append(buffer[:0], fresh...), nil // which keeps buffer's capacity, and moves nothing
+}

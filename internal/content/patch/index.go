@@ -1,0 +1,184 @@
+package patch
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+)
+
+const (
+	// MaxIndexed is how far into a stream an Index reaches.
+	MaxIndexed = 1 << offsetBits
+	// minStride is the least mean distance between marks.
+	minStride = 64
+	// markWindow is how many bytes a mark depends on.
+	markWindow = 32
+
+	// A slot holds an offset, a bit for a mark that was seen twice, and a check.
+	offsetBits = 40
+	repeated   = 1 << offsetBits
+	checkMask  = math.MaxUint64 &^ (2*repeated - 1)
+)
+
+// A Range is the bytes of a stream from From up to To.
+type Range struct{ From, To int64 }
+
+// A Mark is a place whose preceding bytes have a rare hash. The same bytes
+// are marked wherever they are.
+type Mark struct {
+	hash   uint64
+	offset int64
+}
+
+// An Index holds the marks of an old stream. It has a fixed size, so the longer
+// the stream, the rarer its marks. Nothing in it is a stored format.
+type Index struct {
+	gear   [256]uint64
+	stride int64 // the mean distance between marks
+	size   int64
+	slots  []uint64
+}
+
+// NewIndex returns an empty index for a stream of size bytes, which takes no
+// more than memory bytes.
+func NewIndex(size int64, memory int) *Index {
+	size = min(size, MaxIndexed)
+	slots := max(2, min(int64(memory/8), 4*size/minStride))
+	x := &Index{size: size, stride: max(minStride, 2*size/slots), slots: make([]uint64, slots)}
+	random := rand.NewPCG(1, 1) // the same input gives the same patch
+	for i := range x.gear {
+		x.gear[i] = random.Uint64()
+	}
+	return x
+}
+
+// Marks appends the marks of b, which lies at offset, to dst. It is safe for
+// concurrent use, also with Add.
+func (x *Index) Marks(dst []Mark, b []byte, offset int64) []Mark {
+	var h, last uint64
+	rare, gear := math.MaxUint64/uint64(x.stride), &x.gear
+	for i, c := range b {
+		// A run of one byte is marked once.
+		if h = h<<2 + gear[c]; h < rare && h != last && i >= markWindow {
+			dst, last = append(dst, Mark{h, offset + int64(i)}), h
+		}
+	}
+	return dst
+}
+
+// slot returns the place of a mark, and the check that tells it from others there.
+func (x *Index) slot(m Mark) (slot *uint64, check uint64) {
+	const odd = 0x9E3779B97F4A7C15
+	high, low := bits.Mul64(m.hash, odd)
+	i, rest := bits.Mul64((high^low)*odd, uint64(len(x.slots)))
+	return &x.slots[i], (rest | 1<<63) & checkMask
+}
+
+// Add takes note of marks of the old stream.
+func (x *Index) Add(marks []Mark) {
+	for _, m := range marks {
+		switch slot, check := x.slot(m); {
+		case m.offset >= x.size:
+		case *slot == 0:
+			*slot = check | uint64(m.offset)
+		case *slot&checkMask == check:
+			*slot |= repeated
+		}
+	}
+}
+
+// A match is a mark that new bytes share with the old stream.
+type match struct {
+	fresh, old int64
+	// repeated says that old is only the first of the mark's places.
+	repeated bool
+}
+
+// Similar returns the parts of the old stream that resemble fresh, in order and
+// apart. They add up to about twice its size at most. It is safe for concurrent
+// use once the index is complete.
+func (x *Index) Similar(fresh []byte) []Range {
+	var matches []match
+	for _, m := range x.Marks(nil, fresh, 0) {
+		if slot, check := x.slot(m); *slot&checkMask == check {
+			matches = append(matches, match{m.offset, int64(*slot % MaxIndexed), *slot&repeated != 0})
+		}
+	}
+	return x.cover(dropCommon(x.dropStray(matches)), int64(len(fresh)))
+}
+
+// dropStray removes the matches that stand for too few old bytes to be worth
+// naming them.
+func (x *Index) dropStray(matches []match) (kept []match) {
+	const worthwhile = 256 // bytes
+	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.old, b.old) })
+	var start int
+	var weight float64
+	for i, m := range matches {
+		switch {
+		case i > start && m.old == matches[i-1].old:
+		case m.repeated:
+			weight += 0.25
+		default:
+			weight++
+		}
+		if i+1 == len(matches) || matches[i+1].old-m.old > 32*x.stride {
+			if weight >= 1 && weight*float64(x.stride) >= worthwhile {
+				kept = append(kept, matches[start:i+1]...)
+			}
+			start, weight = i+1, 0
+		}
+	}
+	slices.SortFunc(kept, func(a, b match) int { return cmp.Compare(a.fresh, b.fresh) })
+	return kept
+}
+
+// dropCommon removes the matches of text that is found in many places, such as
+// a licence, where a match nearby tells which place is the right one. They would
+// make every delta depend on the first.
+func dropCommon(matches []match) (kept []match) {
+	const nearby = 8 << 10
+	last := int64(-nearby) // the latest match that is not repeated
+	for _, m := range matches {
+		if !m.repeated {
+			last = m.fresh
+			for n := len(kept); n > 0 && kept[n-1].repeated && last-kept[n-1].fresh < nearby; n-- {
+				kept = kept[:n-1]
+			}
+		} else if m.fresh-last < nearby {
+			continue
+		}
+		kept = append(kept, m)
+	}
+	return kept
+}
+
+// cover widens each match as far as the next one on either side, since what lies
+// between two matches may belong with either.
+func (x *Index) cover(matches []match, size int64) (parts []Range) {
+	// A gap of less than bridge costs less to include than to name two parts.
+	const bridge = 1 << 10
+	reach := max(32<<10, 8*x.stride)
+	wide := make([]Range, len(matches))
+	for i, m := range matches {
+		before, after := m.fresh, size-m.fresh
+		if i > 0 {
+			before -= matches[i-1].fresh
+		}
+		if i+1 < len(matches) {
+			after = matches[i+1].fresh - m.fresh
+		}
+		wide[i] = Range{max(0, m.old-min(before, reach)), min(x.size, m.old+min(after, reach))}
+	}
+	slices.SortFunc(wide, func(a, b Range) int { return cmp.Compare(a.From, b.From) })
+	for _, r := range wide {
+		if last := len(parts) - 1; last >= 0 && r.From-parts[last].To < bridge {
+			parts[last].To = max(parts[last].To, r.To)
+		} else {
+			parts = append(parts, r)
+		}
+	}
+	return parts
+}
