@@ -5,25 +5,43 @@ import (
 	"slices"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 )
 
 // collect deals with what has happened at a source's link.
 func (f *Fetcher) collect(s *source, now time.Duration) {
-	var status linkStatus
-	s.arrivals, status = s.link.take(s.arrivals)
-	if len(s.arrivals) > 0 {
-		s.quietAt = 0
-	}
-	for i := range s.arrivals {
-		switch p := &s.arrivals[i]; {
-		case p.refused != 0:
-			f.refused(s, p)
-		case !f.wire.IsInterest(p.bytes):
-			f.received(s, p)
+	status := s.status
+	if s.loan.packets == nil {
+		s.arrivals, s.loan, status = s.link.take(s.arrivals)
+		for i := range s.arrivals {
+			f.arrived(s, &s.arrivals[i])
 		}
 	}
+	f.collectLoan(s)
 	f.update(s, status, now)
+}
+
+func (f *Fetcher) arrived(s *source, p *arrival) {
+	switch s.quietAt = 0; {
+	case p.refused != 0:
+		f.refused(s, p)
+	case !f.wire.IsInterest(p.bytes):
+		f.received(s, p)
+	}
+}
+
+// digest returns the hash of type t of a packet.
+func (f *Fetcher) digest(p *arrival, t icn.HashType) []byte {
+	switch {
+	case p.hash == t:
+	case t == icn.SHA256 && f.sum != nil:
+		*(*flic.Hash)(p.sum[:]) = f.sum(f.wire.Hashed(p.bytes))
+	default:
+		t.AppendSum(p.sum[:0], f.wire.Hashed(p.bytes))
+	}
+	p.hash = t
+	return p.sum[:]
 }
 
 // received gives a Data packet to every request that it answers.
@@ -51,20 +69,25 @@ func (f *Fetcher) received(s *source, p *arrival) {
 	}
 	f.progress = f.waited
 	for _, r := range f.done[first+1:] {
-		r.Packet = append(r.Packet, p.bytes...)
-		r.Err = f.wire.ParseData(r.Packet, &r.Data)
+		f.keep(r, p.bytes)
 	}
-	// One request takes the buffer, and leaves its own to the link.
-	r := f.done[first]
-	r.Packet, r.Data, p.bytes = p.bytes, f.data, r.Packet
+	switch r := f.done[first]; {
+	case !p.lent: // it takes the buffer, and leaves its own to the link
+		r.Packet, r.Data, p.bytes = p.bytes, f.data, r.Packet
+	case r.Borrow && f.data.Type == icn.Blob:
+		r.Packet, r.Data, r.buffer, r.borrowed = p.bytes, f.data, r.Packet, true
+		f.borrowers = append(f.borrowers, r)
+	default:
+		f.keep(r, p.bytes)
+	}
 }
 
 func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
 	if f.index.byHash[t] == 0 {
 		return
 	}
-	sum := p.digest(f.wire, t)
-	for r := range f.index.find(sum[:32]).chain {
+	sum := f.digest(p, t)
+	for r := range f.index.find(digestKey(sum)).chain {
 		if r.Digest.Type == t && bytes.HasPrefix(sum, r.Digest.Sum) && r.allows(s) {
 			f.satisfy(s, r, p)
 		}
@@ -74,7 +97,7 @@ func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
 func (f *Fetcher) matchName(s *source, p *arrival, name icn.Name) {
 	for prefix := name; f.index.byHash[0] > 0; prefix, _ = f.wire.Profile().Split(prefix) {
 		whole := len(prefix) == len(name)
-		for r := range f.index.find(prefix).chain {
+		for r := range f.index.find(f.index.key(prefix)).chain {
 			// A source whose answer was rejected speaks again only when asked.
 			a := &r.attempts[s.id]
 			if r.Digest.IsZero() && (whole || r.CanBePrefix) && r.Name.Equal(prefix) && (a.rejections == 0 || a.flight.listed()) && r.allows(s) {
@@ -152,9 +175,9 @@ func (f *Fetcher) blameOvertaken(winner *source, r *Request, at time.Duration) {
 // one, or a wrong one.
 func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name, malformed error) {
 	if p.hash == 0 {
-		p.digest(f.wire, icn.SHA256)
+		f.digest(p, icn.SHA256)
 	}
-	key := f.index.key(p.sum[:32])
+	key := digestKey(p.sum[:])
 	if f.late(s, key, p.at) {
 		return
 	}

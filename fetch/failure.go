@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/flic-icn/flic/icn"
@@ -115,6 +116,18 @@ func (f *Fetcher) explain(r *Request) error {
 	return fail.NotFound("%s: %s", f.describe(r), strings.Join(stories, "; "))
 }
 
+// unreachable returns the error of the link, in words that name the source.
+func (s *source) unreachable() error {
+	err := s.status.err
+	if strings.Contains(err.Error(), s.link.uri) {
+		return err
+	}
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		err = errno // without the name of the system call
+	}
+	return fmt.Errorf("cannot reach %s: %w", s.link.uri, err)
+}
+
 // story says why s has not answered r, and whether it sent something wrong.
 func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 	const smaller = "use tcp:// or quic://, or publish with smaller packets, such as 1200 bytes"
@@ -137,11 +150,7 @@ func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
 	case s.status.final:
 		return s.status.err.Error(), false
 	case s.status.err != nil:
-		cause := s.status.err.Error()
-		if !strings.Contains(cause, uri) {
-			cause = "cannot reach " + uri + ": " + cause
-		}
-		return cause + "; check that a server or a forwarder is running there", false
+		return s.unreachable().Error() + "; check that a server or a forwarder is running there", false
 	case reason == icn.MTUTooLarge:
 		return uri + " says that the packet is too large for the path; " + smaller, false
 	case reason == icn.Congested || reason == icn.NoResources:

@@ -1,9 +1,3 @@
-// Package fetch keeps a window of Interests outstanding at one or more sources,
-// and turns requests into packets that have the hash or name asked for. It
-// retransmits, redials, controls congestion and chooses among the sources; it
-// knows nothing of manifests.
-//
-// All decisions are made on the caller's goroutine, inside [Fetcher.Wait].
 package fetch
 
 import (
@@ -16,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/fetch/internal/congestion"
 	"github.com/flic-icn/flic/icn"
@@ -37,6 +32,9 @@ type Options struct {
 	Timeout time.Duration
 	// Dial, if set, opens faces in place of face.Dial, and judges their URIs.
 	Dial DialFunc
+	// Notice, if set, is told when a source cannot be reached, while it is still
+	// being tried. It is called inside Wait.
+	Notice func(error)
 }
 
 // A DialFunc opens a face. It is called again after any error that matches
@@ -48,6 +46,8 @@ type DialFunc func(ctx context.Context, uri string) (face.Face, error)
 type Fetcher struct {
 	wire    icn.Wire
 	timeout time.Duration
+	notice  func(error)
+	sum     func([]byte) flic.Hash // see HashWith
 	sources []*source
 	ranked  []*source // the same, nearest first
 
@@ -55,7 +55,9 @@ type Fetcher struct {
 	stop  context.CancelCauseFunc
 	links sync.WaitGroup
 	wake  chan struct{}
-	hash  atomic.Uint32 // see link
+	// These two are shared with the links.
+	hash    atomic.Uint32
+	lending atomic.Bool
 
 	clock clock
 	timer *time.Timer
@@ -72,10 +74,12 @@ type Fetcher struct {
 	urgent, fresh, held list[Request]
 	heldUntil           time.Duration
 	done, returned      []*Request
+	borrowers           []*Request // of those, the ones that were lent their answers
 
 	// Scratch space, which would otherwise escape to the heap.
 	interest icn.Interest
 	data     icn.Data
+	arrival  arrival
 
 	statsMu sync.Mutex
 	stats   []SourceStats
@@ -109,16 +113,19 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 		}
 	}
 	f := &Fetcher{
-		wire: w, timeout: o.Timeout, wake: make(chan struct{}, 1),
+		wire: w, timeout: o.Timeout, notice: o.Notice, wake: make(chan struct{}, 1),
 		clock: clock{time.Now()}, timer: time.NewTimer(never), heldUntil: never,
 	}
-	f.index.seed, f.index.chains = maphash.MakeSeed(), make(map[uint64]*Request)
+	f.index.seed = maphash.MakeSeed()
 	f.ctx, f.stop = context.WithCancelCause(ctx)
 	for i, uri := range o.Via {
 		if slices.Contains(o.Via[:i], uri) {
 			continue
 		}
-		l := &link{uri: uri, wire: w, dial: o.Dial, clock: f.clock, hash: &f.hash, wake: f.wake, kick: make(chan struct{}, 1)}
+		l := &link{
+			uri: uri, wire: w, dial: o.Dial, clock: f.clock, hash: &f.hash, lending: &f.lending,
+			wake: f.wake, kick: make(chan struct{}, 1), repaid: make(chan []face.Packet, 1),
+		}
 		f.sources = append(f.sources, &source{id: len(f.sources), link: l, control: congestion.New(false)})
 		f.links.Go(func() { l.run(f.ctx) })
 	}
@@ -129,6 +136,7 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 
 // Close closes the faces. Outstanding requests are the caller's again.
 func (f *Fetcher) Close() error {
+	f.Release()
 	f.stop(errClosed)
 	f.links.Wait()
 	f.timer.Stop()
@@ -141,6 +149,7 @@ func (f *Fetcher) Close() error {
 // Start asks for a packet. It never blocks: the Interest leaves during Wait,
 // once a window has room.
 func (f *Fetcher) Start(r *Request) {
+	r.giveBack()
 	attempts := r.attempts
 	r.state = state{}
 	switch n := len(f.sources); {
@@ -162,6 +171,7 @@ func (f *Fetcher) Start(r *Request) {
 
 // admit makes r outstanding, and reports whether another request asks the same.
 func (f *Fetcher) admit(r *Request) (twin bool) {
+	r.giveBack()
 	r.Packet, r.Err, r.started = r.Packet[:0], nil, f.waited
 	if t := uint32(r.Digest.Type); t != 0 && t != f.hash.Load() {
 		f.hash.Store(t)
@@ -193,15 +203,19 @@ func (f *Fetcher) Room() int {
 	return max(0, window+max(64, window/4)-(f.outstanding.len-f.followers))
 }
 
-// Cancel withdraws r, which is the caller's again at once. It does nothing to
-// a request that is the caller's already.
+// Cancel withdraws r, which is the caller's again at once. If it is the caller's
+// already, it only loses an answer that it has borrowed.
 func (f *Fetcher) Cancel(r *Request) {
-	if r.age.listed() {
+	if r.giveBack(); r.age.listed() {
 		f.withdraw(r)
 	} else if i := slices.Index(f.done, r); i >= 0 {
 		f.done = slices.Delete(f.done, i, i+1)
 	}
 }
+
+// HashWith has sum compute SHA-256 hashes inside Wait, for a caller that has a
+// faster way. Nil restores the default.
+func (f *Fetcher) HashWith(sum func(message []byte) flic.Hash) { f.sum = sum }
 
 // withdraw undoes admit, and takes r out of every queue and window.
 func (f *Fetcher) withdraw(r *Request) {
@@ -264,6 +278,11 @@ func (f *Fetcher) Wait(ctx context.Context) ([]*Request, error) {
 		if f.ctx.Err() != nil {
 			return nil, context.Cause(f.ctx)
 		}
+		if f.index.borrowers == 0 {
+			f.Release()
+		} else {
+			f.lending.Store(true)
+		}
 		if f.outstanding.len == 0 && len(f.done) == 0 {
 			return nil, nil
 		}
@@ -273,11 +292,17 @@ func (f *Fetcher) Wait(ctx context.Context) ([]*Request, error) {
 		now := f.clock.now()
 		f.waited += min(now-last, 2*maxSleep)
 		last, f.alarm = now, now+maxSleep
+		f.reclaim(now)
 		for _, s := range f.sources {
 			f.collect(s, now)
 		}
 		for _, s := range f.sources {
-			f.detectLoss(s, now)
+			if s.loan.packets != nil {
+				f.alarm = now // to go on with it, or to repay it
+			}
+			if len(s.loan.packets) == 0 {
+				f.detectLoss(s, now)
+			}
 		}
 		f.expire(now)
 		f.dispatch(f.clock.now())

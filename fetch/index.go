@@ -1,20 +1,23 @@
 package fetch
 
 import (
+	"encoding/binary"
 	"hash/maphash"
 	"time"
 
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/keymap"
 )
 
-// An index finds outstanding requests by key: a short hash of the digest, or
-// without one of the name. Keys can collide, so what it finds must be checked.
+// An index finds outstanding requests by key: the start of the digest, or without
+// one a hash of the name. Keys can collide, so what it finds must be checked.
 type index struct {
 	seed   maphash.Seed
-	chains map[uint64]*Request
+	chains keymap.Map[Request]
 	// byHash counts the requests by type of digest; type 0 is those by name.
-	byHash   [icn.SHA512 + 1]int
-	prefixes int // requests by name that take a longer one
+	byHash    [icn.SHA512 + 1]int
+	prefixes  int // requests by name that take a longer one
+	borrowers int // requests that Borrow
 
 	// What has ended is remembered for a while, to tell a late answer from a
 	// wrong one: most keys in past, and for certain those that were asked for more
@@ -37,8 +40,10 @@ type debt struct {
 
 func (x *index) key(b []byte) uint64 { return maphash.Bytes(x.seed, b) }
 
-// find returns the first request with the key of b, or nil.
-func (x *index) find(b []byte) *Request { return x.chains[x.key(b)] }
+func digestKey(sum []byte) uint64 { return binary.LittleEndian.Uint64(sum) }
+
+// find returns the first request with a key, or nil.
+func (x *index) find(key uint64) *Request { return x.chains.Get(key) }
 
 // chain yields r and the others with its key. The one yielded may be removed.
 func (r *Request) chain(yield func(*Request) bool) {
@@ -56,11 +61,10 @@ func (x *index) add(r *Request) (twin bool) {
 	if r.Digest.IsZero() {
 		r.key = x.key(r.Name)
 	} else {
-		r.key = x.key(r.Digest.Sum[:32])
+		r.key = digestKey(r.Digest.Sum)
 	}
 	x.tally(r, 1)
-	r.prev, r.next = nil, x.chains[r.key]
-	x.chains[r.key] = r
+	r.prev, r.next = nil, x.chains.Put(r.key, r)
 	if r.next == nil {
 		return false
 	}
@@ -76,9 +80,9 @@ func (x *index) remove(r *Request) (successor *Request) {
 	case r.prev != nil:
 		r.prev.next = r.next
 	case r.next != nil:
-		x.chains[r.key] = r.next
+		x.chains.Put(r.key, r.next)
 	default:
-		delete(x.chains, r.key)
+		x.chains.Delete(r.key)
 	}
 	if r.next != nil {
 		r.next.prev = r.prev
@@ -91,6 +95,9 @@ func (x *index) remove(r *Request) (successor *Request) {
 }
 
 func (x *index) tally(r *Request, n int) {
+	if r.Borrow {
+		x.borrowers += n
+	}
 	x.byHash[r.Digest.Type] += n
 	if r.Digest.IsZero() && r.CanBePrefix {
 		x.prefixes += n

@@ -34,11 +34,15 @@ type link struct {
 	hash  *atomic.Uint32  // the icn.HashType that answers will need, or 0
 	wake  chan<- struct{} // told of arrivals and changes of status
 	kick  chan struct{}   // told of Interests in the outbox
+	// lending is set while the Fetcher borrows. It answers each loan on repaid.
+	lending *atomic.Bool
+	repaid  chan []face.Packet
 
 	mu         sync.Mutex
 	status     linkStatus
 	inbox      []arrival
 	inboxBytes int
+	loan       loan // which came after all of inbox
 	spare      [][]byte
 	outbox     interests
 	drop       context.CancelCauseFunc // ends the present face
@@ -49,26 +53,19 @@ type linkStatus struct {
 	up       bool
 	reliable bool
 	err      error // why the last face or dial failed, until a packet arrives
+	failures int   // how many have, since then
 	final    bool  // dialling again would not help
 }
 
-// An arrival is a packet that has been copied out of its face.
+// An arrival is a packet that a face has received.
 type arrival struct {
 	bytes   []byte
+	lent    bool // bytes are the face's, and not a copy
 	at      time.Duration
 	refused icn.Reason
 	marked  bool
 	hash    icn.HashType // of sum, or 0
 	sum     [sha512.Size]byte
-}
-
-// digest returns the packet's hash of type t.
-func (a *arrival) digest(w icn.Wire, t icn.HashType) []byte {
-	if a.hash != t {
-		a.hash = t
-		t.AppendSum(a.sum[:0], w.Hashed(a.bytes))
-	}
-	return a.sum[:]
 }
 
 // interests holds encoded Interests end to end.
@@ -93,8 +90,9 @@ func signal(c chan<- struct{}) {
 }
 
 // take swaps a batch that has been dealt with for the packets that have
-// arrived since. The link reuses the buffers that are left in the old one.
-func (l *link) take(old []arrival) ([]arrival, linkStatus) {
+// arrived since, copied or lent. The link reuses the buffers that are left in the
+// old one.
+func (l *link) take(old []arrival) ([]arrival, loan, linkStatus) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for i := range old {
@@ -103,9 +101,9 @@ func (l *link) take(old []arrival) ([]arrival, linkStatus) {
 		}
 		old[i].bytes = nil
 	}
-	batch := l.inbox
-	l.inbox, l.inboxBytes = old[:0], 0
-	return batch, l.status
+	batch, offer := l.inbox, l.loan
+	l.inbox, l.inboxBytes, l.loan = old[:0], 0, loan{}
+	return batch, offer, l.status
 }
 
 // post has b sent, and empties it.
@@ -143,6 +141,9 @@ func (l *link) run(ctx context.Context) {
 		if l.status.err == nil {
 			pause = minRedial
 		}
+		if err != nil {
+			l.status.failures++
+		}
 		l.status.up, l.status.err, l.status.final = false, err, final
 		l.mu.Unlock()
 		signal(l.wake)
@@ -157,9 +158,9 @@ func (l *link) run(ctx context.Context) {
 	}
 }
 
-// serve uses f until it fails or ctx ends, and closes it.
-func (l *link) serve(ctx context.Context, f face.Face) error {
-	ctx, stop := context.WithCancelCause(ctx)
+// serve uses f until it fails or whole ends, and closes it.
+func (l *link) serve(whole context.Context, f face.Face) error {
+	ctx, stop := context.WithCancelCause(whole)
 	l.mu.Lock()
 	l.drop = stop
 	l.status.faces++
@@ -170,7 +171,7 @@ func (l *link) serve(ctx context.Context, f face.Face) error {
 
 	var wg sync.WaitGroup
 	wg.Go(func() { stop(l.send(ctx, f)) })
-	wg.Go(func() { stop(l.receive(f)) })
+	wg.Go(func() { stop(l.receive(whole, f)) }) // a loan outlasts the face
 	<-ctx.Done()
 	_ = f.Close() // nothing that was sent is still wanted
 	wg.Wait()
@@ -201,7 +202,7 @@ func (l *link) send(ctx context.Context, f face.Face) error {
 	}
 }
 
-func (l *link) receive(f face.Face) error {
+func (l *link) receive(ctx context.Context, f face.Face) error {
 	var batch []arrival
 	for {
 		packets, err := f.Receive()
@@ -209,7 +210,7 @@ func (l *link) receive(f face.Face) error {
 			return err
 		}
 		now := l.clock.now()
-		for part := range slices.Chunk(packets, 256) {
+		for part := range slices.Chunk(l.lend(ctx, packets, now), 256) {
 			batch = l.buffers(batch[:0], len(part))
 			size := 0
 			for i, p := range part {
@@ -219,7 +220,8 @@ func (l *link) receive(f face.Face) error {
 				}
 				a.bytes, a.at, a.refused, a.marked = append(a.bytes, p.Bytes...), now, p.Refused, p.Marked
 				if t := icn.HashType(l.hash.Load()); t != 0 && p.Refused == 0 {
-					a.digest(l.wire, t)
+					a.hash = t
+					t.AppendSum(a.sum[:0], l.wire.Hashed(a.bytes))
 				}
 				size += cap(a.bytes) + arrivalSize
 			}
@@ -248,7 +250,7 @@ func (l *link) buffers(batch []arrival, n int) []arrival {
 
 func (l *link) deliver(batch []arrival, size int) {
 	l.mu.Lock()
-	l.status.err = nil
+	l.heard()
 	if l.inboxBytes < maxInbox {
 		l.inbox = append(l.inbox, batch...)
 		l.inboxBytes += size
@@ -256,3 +258,6 @@ func (l *link) deliver(batch []arrival, size int) {
 	l.mu.Unlock()
 	signal(l.wake)
 }
+
+// heard notes that the face works. The caller holds l.mu.
+func (l *link) heard() { l.status.err, l.status.failures = nil, 0 }

@@ -29,6 +29,12 @@ type Request struct {
 	// soon after every source has refused it. Other requests outlast refusals,
 	// which a restarting forwarder sends too, until the fetcher's timeout.
 	Probe bool
+	// Borrow lets an answer of type [icn.Blob] stay in the buffer of its face,
+	// which saves a copy. The next Wait or Release moves it, unless Cancel or Start
+	// has said that it is no longer wanted; until then that face receives nothing.
+	// So the caller must be prompt, and keep no slice of Packet or Data past those
+	// calls.
+	Borrow bool
 	// Source, if set, is the one URI of Options.Via to ask, and to take an answer
 	// from.
 	Source string
@@ -70,6 +76,10 @@ type state struct {
 	prev, next *Request // others with that key
 	// follower is set while an identical request does the asking.
 	follower bool
+
+	// While Packet is borrowed, the request's own is in buffer.
+	borrowed bool
+	buffer   []byte
 
 	attempts []attempt // by source
 	only     [1]attempt

@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/flic-icn/flic/fetch/internal/congestion"
@@ -33,6 +34,7 @@ type source struct {
 	link     *link
 	status   linkStatus
 	arrivals []arrival
+	loan     loan
 	out      interests
 
 	control *congestion.Controller
@@ -136,6 +138,10 @@ func (f *Fetcher) relieve(s *source, now time.Duration, all bool) {
 func (f *Fetcher) update(s *source, status linkStatus, now time.Duration) {
 	old := s.status
 	s.status = status
+	// A single failure may be a restart that is already over.
+	if old.failures < 2 && status.failures >= 2 && !status.final && f.notice != nil {
+		f.notice(fmt.Errorf("%w; still trying", s.unreachable()))
+	}
 	if status.faces == old.faces && status.up == old.up && (status.up || status.err == nil) {
 		return
 	}

@@ -48,7 +48,8 @@ type digestClaim struct {
 // claim takes note of the size and digest of a subtree that begins here.
 // Either may be absent.
 func (w *walk) claim(by *label, at level, size icn.Number, digest icn.Digest) error {
-	if !digest.IsZero() && w.offset >= w.From {
+	// A digest is of use only if the range holds all of the subtree.
+	if !digest.IsZero() && w.offset >= w.From && size.Value < uint64(w.To-w.offset) {
 		c := digestClaim{by: *by, level: at, want: icn.Digest{Type: digest.Type, Sum: bytes.Clone(digest.Sum)}}
 		if w.offset == 0 && digest.Type == icn.SHA256 {
 			w.out.startHash()
@@ -104,7 +105,7 @@ func (w *walk) handDown(to level) error {
 
 // checkOutput fails if a file that reaches end gives too much output.
 func (w *walk) checkOutput(by *label, end int64) error {
-	if size := min(end, w.To) - w.From; size > w.config.MaxSize {
+	if size := min(end, w.To) - w.From; size > w.config.MaxSize && w.options.Ranges == nil {
 		return w.pastLimit(by, size)
 	}
 	return nil
@@ -153,6 +154,7 @@ func (w *walk) settle(at level) error {
 	for last := len(w.digests) - 1; last >= 0 && w.digests[last].level == at; last-- {
 		c := &w.digests[last]
 		if w.digests = w.digests[:last]; c.sum == nil {
+			w.release()
 			c.sum = w.out.hashed()
 		}
 		if err := checkDigest(&c.by, "SubtreeDigest", c.want, c.sum); err != nil {

@@ -39,6 +39,9 @@ type graph struct {
 	// held is the most packets that a walk has held at once.
 	held int
 	tree *Tree
+
+	lent []*fetch.Request
+	sum  func([]byte) flic.Hash
 }
 
 func newGraph(w icn.Wire) *graph {
@@ -110,12 +113,30 @@ func (g *graph) Room() int { return g.window - len(g.open) }
 
 func (g *graph) Cancel(r *fetch.Request) {
 	g.open = slices.DeleteFunc(g.open, func(other *fetch.Request) bool { return other == r })
+	if i := slices.Index(g.lent, r); i >= 0 {
+		clear(r.Packet)
+		g.lent = slices.Delete(g.lent, i, i+1)
+	}
+}
+
+func (g *graph) HashWith(sum func([]byte) flic.Hash) { g.sum = sum }
+
+// Release moves what is borrowed, and spoils the place where it was.
+func (g *graph) Release() {
+	for _, r := range g.lent {
+		old := r.Packet
+		r.Packet = bytes.Clone(old)
+		r.Err = g.wire.ParseData(r.Packet, &r.Data)
+		clear(old)
+	}
+	g.lent = nil
 }
 
 func (g *graph) Wait(context.Context) ([]*fetch.Request, error) {
 	if len(g.open) == 0 {
 		return nil, errors.New("the walk waits for nothing")
 	}
+	g.Release()
 	g.waits, g.held = g.waits+1, max(g.held, g.tree.packets.held)
 	g.random.Shuffle(len(g.open), func(i, j int) { g.open[i], g.open[j] = g.open[j], g.open[i] })
 	n := len(g.open) - g.random.IntN(len(g.open))/4
@@ -126,6 +147,12 @@ func (g *graph) Wait(context.Context) ([]*fetch.Request, error) {
 			r.Err = fail.NotFound("no answer")
 		} else {
 			r.Err = g.wire.ParseData(r.Packet, &r.Data)
+			if g.sum(g.wire.Hashed(r.Packet)) != r.Digest.Key() {
+				return nil, errors.New("the walk's hash is wrong")
+			}
+			if r.Borrow && r.Data.Type == icn.Blob {
+				g.lent = append(g.lent, r)
+			}
 		}
 	}
 	return done, nil
@@ -143,7 +170,7 @@ func (g *graph) walk(root Ptr, o Options) (_ string, err error) {
 	var out bytes.Buffer
 	o.Output = &out
 	_, err = g.tree.Walk(context.Background(), o)
-	if g.tree.packets.held != 0 || len(g.open) != 0 {
+	if g.tree.packets.held != 0 || len(g.open)+len(g.lent) != 0 {
 		panic(fmt.Sprint(g.tree.packets.held, " packets are still held, and ", len(g.open), " outstanding"))
 	}
 	return out.String(), err

@@ -32,9 +32,12 @@ type node struct {
 	// cost is the memory that the node takes, in packets.
 	cost int
 
-	// Slots before head have had their turn. Those before settled are known to
-	// hold data, and those from branches on are presumed to.
-	head, settled, branches int
+	// Slots before head have had their turn, and those before asked need no
+	// request. Those before settled are known to hold data, and those from
+	// branches on are presumed to.
+	head, asked, settled, branches int
+	// overLeaves says that the last child to be opened had no branches.
+	overLeaves bool
 
 	// The rest is set when the node's turn comes.
 	depth   int

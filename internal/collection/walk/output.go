@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 const (
@@ -16,27 +17,34 @@ const (
 	maxBlocks = 8
 	// maxLinger is how long data waits for its block to fill.
 	maxLinger = 50 * time.Millisecond
+	// maxStall is how long a walk that waits for its output may hold up its source.
+	maxStall = 2 * time.Millisecond
 )
 
-// An output gathers data into blocks, which a second goroutine hashes and
-// writes. A block leaves only when more data follows it, or the walk has ended
-// well, so a reader never gets the whole of a file whose digest is false.
+// An output gathers data into blocks, which a second goroutine writes. A block
+// leaves only when more data follows it, or the walk has ended well, so a reader
+// never gets the whole of a file whose digest is false.
+//
+// Where SHA-256 has two lanes, the data is hashed beside the packets that follow
+// it, and a full block stays until that is done. Elsewhere the second goroutine
+// hashes it.
 type output struct {
-	w   io.Writer // may be nil
-	sum hash.Hash // may be nil; the goroutine's while any block is out
+	w   io.Writer       // may be nil
+	sum sha256x2.Digest // may be nil
 
-	block block
-	since time.Time // when the last block left
-	spare []block
-	out   int // how many blocks the goroutine has
-	err   error
+	full, block block
+	since       time.Time // when the last block was filled
+	spare       [][]byte
+	out         int // how many blocks the goroutine has
+	err         error
 
 	todo, done chan block
 }
 
 type block struct {
 	data   []byte
-	hashed int // how much of data is in the sum already
+	hashed int       // how much of data is in the sum already
+	sum    hash.Hash // to which the goroutine must give the rest, or nil
 	err    error
 }
 
@@ -45,16 +53,61 @@ func newOutput(w io.Writer) *output { return &output{w: w, since: time.Now()} }
 // startHash must be called before any data is written, if hashed is ever to be.
 func (o *output) startHash() {
 	if o.sum == nil {
-		o.sum = sha256.New()
+		o.sum = sha256x2.New()
 	}
 }
 
+// stopHash says that hashed will not be called.
+func (o *output) stopHash() { o.sum = nil }
+
+func (o *output) paired() bool { return o.sum != nil && o.sum.Paired() }
+
 // hashed returns the hash of all data so far.
 func (o *output) hashed() hash.Hash {
-	o.drain()
-	o.sum.Write(o.block.data[o.block.hashed:])
-	o.block.hashed = len(o.block.data)
+	if o.send(); !o.paired() {
+		o.drain()
+	}
+	o.catchUp(&o.block)
 	return o.sum
+}
+
+func (o *output) catchUp(b *block) {
+	o.sum.Write(b.data[b.hashed:])
+	b.hashed = len(b.data)
+}
+
+// hashPacket returns the SHA-256 of a packet, and hashes some data beside it.
+func (o *output) hashPacket(packet []byte) flic.Hash {
+	if !o.paired() {
+		return sha256.Sum256(packet)
+	}
+	b := &o.block
+	if len(o.full.data) > 0 {
+		b = &o.full
+	}
+	sum, n := o.sum.SumBeside(packet, b.data[b.hashed:])
+	if b.hashed += n; len(o.full.data)-o.full.hashed < o.sum.BlockSize() {
+		o.send()
+	}
+	return sum
+}
+
+// ready waits a little while until size bytes can be written without blocking,
+// and reports whether they can.
+func (o *output) ready(size int) bool {
+	if len(o.block.data)+size <= blockSize {
+		return true
+	}
+	if o.send(); o.out < maxBlocks-1 {
+		return true
+	}
+	select {
+	case b := <-o.done:
+		o.collect(b)
+		return true
+	case <-time.After(maxStall):
+		return false
+	}
 }
 
 func (o *output) write(data []byte) error {
@@ -73,39 +126,51 @@ func (o *output) write(data []byte) error {
 	return o.err
 }
 
-// idle says that the walk is about to wait for more.
-func (o *output) idle() {
-	if len(o.block.data) > 0 && time.Since(o.since) > maxLinger {
-		o.flush()
+// stale reports whether data has waited long enough for its block to fill.
+func (o *output) stale() bool { return len(o.block.data) > 0 && time.Since(o.since) > maxLinger }
+
+// flush ends the block, and waits until there is room for another.
+func (o *output) flush() {
+	o.send()
+	o.full, o.block, o.since = o.block, block{}, time.Now()
+	if !o.paired() {
+		o.send()
+	}
+	for o.out >= maxBlocks-1 || len(o.done) > 0 {
+		o.collect(<-o.done)
+	}
+	if n := len(o.spare); n > 0 {
+		o.block.data, o.spare = o.spare[n-1], o.spare[:n-1]
+	} else {
+		o.block.data = make([]byte, 0, blockSize)
 	}
 }
 
-func (o *output) flush() {
+// send gives the goroutine the full block, if there is one. It does not wait.
+func (o *output) send() {
+	switch {
+	case len(o.full.data) == 0:
+		return
+	case o.paired():
+		o.catchUp(&o.full)
+	case o.sum != nil:
+		o.full.sum = o.sum
+	}
 	if o.todo == nil {
 		o.todo, o.done = make(chan block, maxBlocks), make(chan block, maxBlocks)
 		go o.work()
 	}
-	o.todo <- o.block
-	o.out, o.since = o.out+1, time.Now()
-	for o.out == maxBlocks || len(o.done) > 0 {
-		o.collect()
-	}
-	if n := len(o.spare); n > 0 {
-		o.block, o.spare = o.spare[n-1], o.spare[:n-1]
-	} else {
-		o.block = block{data: make([]byte, 0, blockSize)}
-	}
+	o.todo <- o.full
+	o.full, o.out = block{}, o.out+1
 }
 
-func (o *output) collect() {
-	b := <-o.done
-	o.out, o.err = o.out-1, b.err
-	o.spare = append(o.spare, block{data: b.data[:0]})
+func (o *output) collect(b block) {
+	o.out, o.err, o.spare = o.out-1, b.err, append(o.spare, b.data[:0])
 }
 
 func (o *output) drain() {
 	for o.out > 0 {
-		o.collect()
+		o.collect(<-o.done)
 	}
 }
 
@@ -113,8 +178,8 @@ func (o *output) work() {
 	defer close(o.done)
 	var err error
 	for b := range o.todo {
-		if o.sum != nil {
-			o.sum.Write(b.data[b.hashed:])
+		if b.sum != nil {
+			b.sum.Write(b.data[b.hashed:])
 		}
 		if o.w != nil && err == nil {
 			_, err = o.w.Write(b.data)
@@ -127,7 +192,8 @@ func (o *output) work() {
 // close ends the output of a walk whose result is err, and returns the result
 // of both. What has been verified is written even if the rest never came.
 func (o *output) close(err error) error {
-	if o.todo != nil {
+	o.stopHash()
+	if o.send(); o.todo != nil {
 		o.drain()
 		close(o.todo)
 		<-o.done

@@ -3,20 +3,21 @@ package walk
 import (
 	"bytes"
 	"encoding/binary"
-	"math/rand/v2"
 
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/keymap"
 )
 
 // How many bytes of packets a tree keeps.
 const (
 	// maxHeld bounds those that wait for their turn.
 	maxHeld = 12 << 20
-	// minKept is for the recent ones, which a pointer may repeat. Few files
-	// repeat any, and fresh memory is slow to touch. So only when one has come
-	// back too late are they given all that is left of maxKept.
-	minKept, maxKept = 3 << 20, 16 << 20
+	// The rest are for recent ones, which a pointer may repeat. Few files repeat
+	// any, and to keep data is to copy it. So data is kept only within firstKept,
+	// and manifests and what has been shared within minKept. Once a packet has come
+	// back too late, all are given what is left of maxKept.
+	firstKept, minKept, maxKept = 256 << 10, 1 << 20, 16 << 20
 	// minCost is what the smallest packet counts as, for its bookkeeping.
 	minCost = 1400
 )
@@ -26,7 +27,7 @@ const (
 type packet struct {
 	// The pool's own fields share a cache line.
 	key  uint64  // the start of the digest
-	next *packet // in its bucket
+	next *packet // with the same key
 	// older and newer link the packets that no pointer holds, and size is what
 	// each counts as.
 	older, newer *packet
@@ -34,6 +35,7 @@ type packet struct {
 	done         bool
 	local        bool // it came from a Local
 	entered      bool // as a manifest
+	shared       bool // by more than one pointer
 
 	sum  [64]byte // what Digest refers to
 	name []byte   // a buffer for Name
@@ -46,34 +48,25 @@ func (p *packet) isManifest() bool { return p.done && p.Err == nil && p.Data.Typ
 // longest unused.
 type pool struct {
 	source Source
-	// buckets is a hash table under a random multiplier. A map would cost twice
-	// the cache misses.
-	buckets    *[1 << bucketBits]bucket
-	multiplier uint64
-	idle       *packet // the sentinel of a ring; its newer is the oldest
-	free       []*packet
+	byKey  keymap.Map[packet]
+	idle   *packet // the sentinel of a ring; its newer is the oldest
+	free   []*packet
 	// repeats says that a packet has been wanted again after it was dropped.
 	repeats bool
+	// gone holds parts of the keys of packets that were dropped.
+	gone []uint32
 
 	// What is held may be yet to come, so it is counted in packets of the largest
 	// size seen. What is kept is counted in bytes.
 	held, cost, kept int
 }
 
-const bucketBits = 13
-
-type bucket struct {
-	first *packet
-	gone  uint64 // the key of the last packet to be dropped
-}
+const maxGone = 1 << 13
 
 func newPool(source Source) pool {
 	idle := new(packet)
 	idle.older, idle.newer = idle, idle
-	return pool{
-		source: source, buckets: new([1 << bucketBits]bucket), multiplier: rand.Uint64() | 1,
-		idle: idle, cost: minCost,
-	}
+	return pool{source: source, idle: idle, gone: make([]uint32, maxGone), cost: minCost}
 }
 
 func (p *pool) full() bool { return p.held*p.cost >= maxHeld }
@@ -82,23 +75,21 @@ func (p *pool) crowded() bool {
 	return p.held*p.cost+p.kept > maxKept || !p.repeats && p.kept > minKept
 }
 
-func (p *pool) bucket(key uint64) *bucket { return &p.buckets[key*p.multiplier>>(64-bucketBits)] }
-
 // hold returns the packet with the given digest, which the caller must release.
 // If it is new, the caller must also get it.
 func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 	p.held++
 	key := binary.LittleEndian.Uint64(d.Sum)
-	b := p.bucket(key)
-	for known := b.first; known != nil; known = known.next {
+	for known := p.byKey.Get(key); known != nil; known = known.next {
 		if known.key == key && known.Digest.Type == d.Type && bytes.Equal(known.Digest.Sum, d.Sum) {
 			if known.refs++; known.refs == 1 {
 				p.unlink(known)
 			}
+			known.shared = true
 			return known, false
 		}
 	}
-	p.repeats = p.repeats || b.gone == key
+	p.repeats = p.repeats || p.gone[key%maxGone] == uint32(key>>32)
 	for p.kept > 0 && p.crowded() {
 		oldest := p.idle.newer
 		p.unlink(oldest)
@@ -112,8 +103,8 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 		fresh.Owner = fresh
 	}
 	fresh.Digest = icn.Digest{Type: d.Type, Sum: append(fresh.sum[:0], d.Sum...)}
-	fresh.refs, fresh.done, fresh.local, fresh.entered, fresh.Err = 1, false, false, false, nil
-	fresh.key, fresh.next, b.first = key, b.first, fresh
+	fresh.refs, fresh.done, fresh.local, fresh.entered, fresh.shared, fresh.Err = 1, false, false, false, false, nil
+	fresh.key, fresh.next = key, p.byKey.Put(key, fresh)
 	return fresh, true
 }
 
@@ -128,18 +119,19 @@ func (p *pool) release(old *packet) {
 	if old.refs--; old.refs > 0 {
 		return
 	}
-	if !old.done {
-		p.source.Cancel(&old.Request)
-	}
-	// A segment has one place in its file, as a rule.
-	if !old.done || old.Err != nil || old.Unique && !old.entered && !p.repeats {
+	if !old.done || old.Err != nil || !p.worthKeeping(old) {
 		p.drop(old)
 		return
 	}
 	old.older, old.newer = p.idle.older, p.idle
 	old.older.newer, p.idle.older = old, old
-	old.size = max(cap(old.Packet), minCost)
+	old.size = max(len(old.Packet), minCost)
 	p.kept += old.size
+}
+
+func (p *pool) worthKeeping(old *packet) bool {
+	// A segment has one place in its file, as a rule.
+	return p.repeats || old.entered || old.shared || p.kept < firstKept && !old.Unique
 }
 
 func (p *pool) unlink(old *packet) {
@@ -148,13 +140,22 @@ func (p *pool) unlink(old *packet) {
 }
 
 func (p *pool) drop(old *packet) {
-	b := p.bucket(old.key)
-	link := &b.first
-	for *link != old {
-		link = &(*link).next
+	if p.source != nil {
+		p.source.Cancel(&old.Request) // or give back what it has borrowed
 	}
-	if *link = old.next; old.done {
-		b.gone = old.key
+	switch first := p.byKey.Get(old.key); {
+	case first != old:
+		for first.next != old {
+			first = first.next
+		}
+		first.next = old.next
+	case old.next != nil:
+		p.byKey.Put(old.key, old.next)
+	default:
+		p.byKey.Delete(old.key)
+	}
+	if old.done {
+		p.gone[old.key%maxGone] = uint32(old.key >> 32)
 	}
 	if len(p.free)*p.cost+p.kept < maxKept {
 		p.free = append(p.free, old)

@@ -10,45 +10,76 @@ const horizon = 8 << 20
 
 // A lookahead is one pass over what follows the packet whose turn it is.
 type lookahead struct {
-	offset, limit int64 // the estimated position, and where to stop
-	room          int   // how many more requests the source wants
+	offset int64  // the position, which is an estimate unless exact
+	exact  bool   // every slot so far had a size, and may be skipped by it
+	ranges ranges // those that end after offset
+	left   int64  // the bytes to be read before the horizon
+	room   int    // how many more requests the source wants
+}
+
+func (l *lookahead) over() bool { return l.left <= 0 || len(l.ranges) == 0 }
+
+// pass moves on by size bytes. Only those that must be read bring the horizon nearer.
+func (l *lookahead) pass(size int64) {
+	if l.exact {
+		l.left -= l.ranges.overlap(l.offset, l.offset+size)
+	} else {
+		l.left -= size
+	}
+	l.offset += size
+	l.ranges = l.ranges.after(l.offset)
+}
+
+// skips reports whether the walk will pass over s, which is at the position.
+func (l *lookahead) skips(s *slot) bool {
+	from := l.ranges[0].From
+	return l.exact && l.offset < from && s.Size.Value <= uint64(from-l.offset)
 }
 
 // prefetch asks, in traversal order, for as much data as the source has room
 // for, and for the manifests up to the horizon whether it has or not.
 func (w *walk) prefetch() {
-	start := w.offset
-	if n := w.stack[len(w.stack)-1]; w.seek && n.slots[n.head].Size.Set {
-		start = max(start, w.From) // which is under that slot
-	}
-	l := lookahead{offset: w.offset, limit: min(w.To, start+horizon), room: w.config.Source.Room()}
-	for i := len(w.stack) - 1; i >= 0 && l.offset < l.limit; i-- {
+	l := lookahead{offset: w.offset, exact: w.seek, ranges: w.ranges, left: horizon, room: w.config.Source.Room()}
+	for i := len(w.stack) - 1; i >= 0 && !l.over(); i-- {
 		w.scan(w.stack[i], &l)
 	}
 }
 
 func (w *walk) scan(n *node, l *lookahead) {
-	n.settled = max(n.head, n.settled)
-	l.offset += n.before(n.settled) - n.before(n.head)
-	for i := n.settled; i < len(n.slots) && l.offset < l.limit; i++ {
-		s := &n.slots[i]
-		if s.packet == nil {
-			if l.room <= 0 && i >= n.branches {
-				l.offset += n.weight - s.before
-				return
-			}
-			if (l.room > 0 || s.branch) && !w.packets.full() && !s.counted() && w.request(n, s, l.offset) {
-				l.room--
-			}
+	n.asked, n.settled = max(n.head, n.asked), max(n.head, n.settled)
+	// Most slots are in leaves, and need no second look once they are asked for.
+	if n.branches == 0 && !w.irregular {
+		n.settled = max(n.settled, n.asked)
+	}
+	l.pass(n.before(n.settled) - n.before(n.head))
+	for i := n.settled; i < len(n.slots) && !l.over(); i++ {
+		if l.room <= 0 && (i >= n.branches && !w.irregular || n.overLeaves && n.asked >= n.branches) {
+			l.pass(n.weight - n.before(i))
+			return
 		}
-		switch child := w.peek(n, s); {
+		s := &n.slots[i]
+		l.exact = l.exact && s.Size.Set
+		skipped := l.skips(s)
+		if s.packet == nil && !skipped && (l.room > 0 || s.branch) && !w.packets.full() && !s.counted() && w.request(n, s, l.offset) {
+			l.room--
+		}
+		if i == n.asked && (s.packet != nil || skipped) {
+			n.asked++
+		}
+		var child *node
+		// A leaf is opened only when its data is wanted, so that it is still in the
+		// processor's cache by then.
+		if l.room > 0 || !n.overLeaves {
+			child = w.peek(n, s)
+		}
+		switch {
 		case child == nil:
-			l.offset += n.before(i+1) - s.before
-			if i == n.settled && s.packet != nil && s.packet.done && !s.packet.isManifest() {
+			l.pass(n.before(i+1) - s.before)
+			if i == n.settled && (skipped || s.packet != nil && s.packet.done && !s.packet.isManifest()) {
 				n.settled++
 			}
 		case w.seek && w.offset < w.From && child.SubtreeSize.Set && !s.Size.Set:
-			l.offset += int64(min(child.SubtreeSize.Value, horizon)) // it may yet be skipped
+			l.pass(int64(min(child.SubtreeSize.Value, horizon))) // it may yet be skipped
 		default:
 			w.scan(child, l)
 		}
@@ -67,6 +98,7 @@ func (w *walk) peek(n *node, s *slot) *node {
 func (w *walk) openChild(n *node, s *slot) (err error) {
 	if s.child, err = w.open(w.ctx, n.scope, s.packet); err == nil {
 		w.packets.held += s.child.cost
+		n.overLeaves = s.child.branches == 0
 	}
 	return err
 }
@@ -79,6 +111,8 @@ func (w *walk) request(n *node, s *slot, offset int64) bool {
 	}
 	c := s.group.constructor
 	p.Name, p.Route, p.Unique, p.Urgent = s.group.name, s.group.route, s.segmented(), s.branch
+	// Visitors and locals may be slow, and a borrower must not be.
+	p.Borrow = w.options.Visit == nil && len(w.options.Locals) == 0
 	var segment icn.Number
 	if s.Link != nil {
 		p.Name, p.Route, n.lent = s.Link.Name, w.routes.get(p.Route.Locators, s.Link.KeyID, c.Flags), true
@@ -90,7 +124,7 @@ func (w *walk) request(n *node, s *slot, offset int64) bool {
 		p.Name = p.name
 	}
 
-	if len(w.Locals) > 0 {
+	if len(w.options.Locals) > 0 {
 		w.place = Place{s.Digest, p.Name, segment, s.Size, offset, n.expiry, n.scope.head}
 		if p.local = w.tryLocals(p); p.local {
 			w.packets.arrived(p)
@@ -108,13 +142,20 @@ func (w *walk) request(n *node, s *slot, offset int64) bool {
 
 func (w *walk) tryLocals(p *packet) bool {
 	wire := w.config.Wire
-	for _, local := range w.Locals {
+	for _, local := range w.options.Locals {
 		p.Packet = local.AppendPacket(p.Packet[:0], &w.place)
-		if len(p.Packet) > 0 && p.Digest.Matches(wire.Hashed(p.Packet)) && wire.ParseData(p.Packet, &p.Data) == nil {
+		if len(p.Packet) > 0 && w.matches(p.Digest, wire.Hashed(p.Packet)) && wire.ParseData(p.Packet, &p.Data) == nil {
 			return true
 		}
 	}
 	return false
+}
+
+func (w *walk) matches(d icn.Digest, packet []byte) bool {
+	if d.Type == icn.SHA256 {
+		return w.out.hashPacket(packet) == d.Key()
+	}
+	return d.Matches(packet)
 }
 
 // forget lets go of all that s holds.

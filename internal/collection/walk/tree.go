@@ -38,6 +38,8 @@ type Source interface {
 	Room() int
 	Wait(context.Context) ([]*fetch.Request, error)
 	Cancel(*fetch.Request)
+	Release()
+	HashWith(func([]byte) flic.Hash)
 }
 
 // A Local has some packets at hand, which need not then be fetched.
@@ -96,6 +98,8 @@ type Tree struct {
 	node    *manifest.Node
 	packets pool
 	routes  routes
+	// irregular says that a manifest has turned up where data was presumed.
+	irregular bool
 
 	spare      []*node
 	spareBytes int
@@ -146,6 +150,9 @@ type Options struct {
 	Output io.Writer
 	// The walk covers the bytes from From up to To; a To of 0 means the end.
 	From, To int64
+	// Ranges, if not nil, are covered in place of those, within one window. They
+	// must ascend and not overlap. Config.MaxSize does not apply to them.
+	Ranges []Range
 	// Locals are tried in order, before the source.
 	Locals []Local
 	// Visit, if set, sees each packet that the walk passes through, each time.
@@ -154,20 +161,23 @@ type Options struct {
 	Reused func(bytes int)
 }
 
-// Walk returns the offset that it reached: To, or the size of the whole if
-// that is less.
+// Walk returns the offset that it reached: the end of the last range, or the
+// size of the whole if that is less.
 func (t *Tree) Walk(ctx context.Context, o Options) (int64, error) {
-	// A range that reaches the end goes on to the checks that are made there.
-	if o.To == 0 || o.To == t.Size() {
-		o.To = math.MaxInt64
+	wanted, err := o.wanted(t.Size())
+	if len(wanted) == 0 {
+		return 0, err
 	}
 	out := newOutput(o.Output)
-	w := &walk{Tree: t, Options: o, ctx: ctx, out: out, seek: true}
-	err := w.run()
-	if errors.Is(err, errLostCount) {
-		o.From = max(o.From, w.offset)
-		w = &walk{Tree: t, Options: o, ctx: ctx, out: out}
+	if source := t.config.Source; source != nil {
+		source.HashWith(out.hashPacket)
+		defer source.HashWith(nil)
+	}
+	w := &walk{Tree: t, options: o, ctx: ctx, out: out, ranges: wanted, seek: true}
+	if err = w.run(); errors.Is(err, errLostCount) {
+		w.ranges[0].From = max(w.From, w.offset)
+		w = &walk{Tree: t, options: o, ctx: ctx, out: out, ranges: w.ranges}
 		err = w.run()
 	}
-	return min(w.offset, o.To), out.close(err)
+	return min(w.offset, w.To), out.close(err)
 }

@@ -16,9 +16,13 @@ var errLostCount = errors.New("the segment counter is lost")
 // A walk is one pass over a tree.
 type walk struct {
 	*Tree
-	Options
-	ctx context.Context
-	out *output
+	options Options
+	ctx     context.Context
+	out     *output
+
+	// Range is the one whose turn it is, and the first of ranges.
+	Range
+	ranges ranges
 
 	// stack holds the manifests above the packet whose turn it is, less those
 	// that have no pointer left.
@@ -43,7 +47,9 @@ func (w *walk) run() error {
 		for _, n := range w.stack {
 			w.forgetNode(n)
 		}
+		w.release()
 	}()
+	w.Range = w.ranges[0]
 	root, err := w.open(w.ctx, rootScope(), &w.root)
 	if err != nil {
 		return err
@@ -61,7 +67,11 @@ func (w *walk) run() error {
 			return err
 		}
 		w.prefetch()
-		w.out.idle()
+		if w.out.stale() {
+			w.release()
+			w.out.flush()
+			w.out.send()
+		}
 		done, err := w.config.Source.Wait(w.ctx)
 		if err != nil {
 			return err
@@ -69,6 +79,13 @@ func (w *walk) run() error {
 		for _, r := range done {
 			w.packets.arrived(r.Owner.(*packet))
 		}
+	}
+}
+
+// release lets the source go on receiving while the walk does something slow.
+func (w *walk) release() {
+	if w.config.Source != nil {
+		w.config.Source.Release()
 	}
 }
 
@@ -195,14 +212,14 @@ func (w *walk) step(n *node, s *slot) error {
 }
 
 func (w *walk) show(p *packet, s *slot, n *manifest.Node, depth int) error {
-	if w.Visit == nil {
+	if w.options.Visit == nil {
 		return nil
 	}
 	w.visit = Visit{Digest: p.Digest, Packet: p.Packet, Data: &p.Data, Node: n, Depth: depth}
 	if s != nil {
 		w.visit.Schema, w.visit.Locators = s.group.constructor.Schema, s.group.route.Locators
 	}
-	return w.Visit(&w.visit)
+	return w.options.Visit(&w.visit)
 }
 
 func (w *walk) descend(n *node, s *slot) error {
@@ -212,6 +229,7 @@ func (w *walk) descend(n *node, s *slot) error {
 		}
 	}
 	child := s.child
+	w.irregular = w.irregular || !s.branch
 	if s.packet.entered {
 		w.steps += int64(len(child.groups) - 1 + len(s.packet.Packet)/bytesPerStep)
 	}
@@ -262,11 +280,13 @@ func (n *node) count(d icn.Digest) (count int) {
 
 func (w *walk) deliver(n *node, s *slot) error {
 	p := s.packet
+	if !w.out.ready(len(p.Data.Payload)) {
+		w.release() // which may move the payload
+	}
 	payload := p.Data.Payload
 	if s.Size.Set && s.Size.Value != uint64(len(payload)) {
 		return n.label.fail("gives a size of %d bytes for %v, which has %d", s.Size.Value, s.Digest, len(payload))
 	}
-	start := w.offset
 	w.offset += int64(len(payload))
 	if err := w.checkOverrun(); err != nil {
 		return err
@@ -286,11 +306,9 @@ func (w *walk) deliver(n *node, s *slot) error {
 	}
 	w.hash(payload)
 
-	var err error
-	if from, to := max(start, w.From), min(w.offset, w.To); from < to {
-		if err = w.out.write(payload[from-start : to-start]); p.local && w.Reused != nil {
-			w.Reused(int(to - from))
-		}
+	written, err := w.write(payload)
+	if written > 0 && p.local && w.options.Reused != nil {
+		w.options.Reused(written)
 	}
 	w.forget(s)
 	n.head++

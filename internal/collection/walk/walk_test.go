@@ -105,6 +105,15 @@ func TestAnyGraphAndAnyRange(t *testing.T) {
 			if want := root.data[from:min(to, len(root.data))]; got != want || err != nil {
 				t.Fatalf("got %q and %v, want %q", got, err, want)
 			}
+			ends := slices.Sorted(slices.Values(rapid.SliceOfN(rapid.IntRange(0, len(root.data)+2), 0, 8).Draw(t, "ends")))
+			list, want := []Range{}, ""
+			for ; len(ends) > 1; ends = ends[2:] {
+				list = append(list, Range{int64(ends[0]), int64(ends[1])})
+				want += root.data[min(ends[0], len(root.data)):min(ends[1], len(root.data))]
+			}
+			if got, err := g.walk(root.Ptr, Options{Ranges: list}); got != want || err != nil {
+				t.Fatalf("got %q and %v, want %q", got, err, want)
+			}
 			if size, err := g.tree.Measure(context.Background()); size != int64(len(root.data)) || err != nil {
 				t.Fatalf("measured %d and %v", size, err)
 			}
@@ -233,7 +242,7 @@ func TestEndlessFiles(t *testing.T) {
 
 func TestRepeatsAreFetchedOnceWithinMemory(t *testing.T) {
 	// Past what is kept from the start, it takes one repeat to show that more is worth keeping.
-	for size, times := range map[int]int{minKept * 3 / 4: 1, maxKept / 2: 2} {
+	for size, times := range map[int]int{firstKept * 3 / 4: 1, maxKept / 2: 2} {
 		g := newGraph(icn.CCNx)
 		var leaves []Ptr
 		for blocks := range slices.Chunk(make([]Ptr, size/minCost), 30) {
