@@ -32,6 +32,7 @@ func (f *Fetcher) hopeless(r *Request, now time.Duration) bool {
 	for _, s := range f.sources {
 		switch a := &r.attempts[s.id]; {
 		case !r.allows(s), s.status.final, a.discredited(), a.repeats >= maxRepeats:
+		case r.Probe && r.Source != "" && s.status.err != nil:
 		case !r.Probe || r.refusedAt == 0:
 			return false
 		case a.reason == icn.NoRoute && a.refusals >= 2*r.choices():
@@ -84,6 +85,8 @@ func (f *Fetcher) unusable() error {
 // describe names the packet that r asks for.
 func (f *Fetcher) describe(r *Request) string {
 	switch {
+	case r.Label != "":
+		return r.Label
 	case len(r.Name) == 0:
 		return "packet " + r.Digest.String()
 	case r.Digest.IsZero() || r.Unique:

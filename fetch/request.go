@@ -36,8 +36,10 @@ type Request struct {
 	// calls.
 	Borrow bool
 	// Source, if set, is the one URI of Options.Via to ask, and to take an answer
-	// from.
+	// from. A Probe then fails as soon as that source cannot be reached.
 	Source string
+	// Label, if set, is what errors call the packet, in place of its name.
+	Label string
 	// Owner is the caller's.
 	Owner any
 
