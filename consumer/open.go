@@ -38,7 +38,7 @@ func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
 
 	object := &Object{version: version{label: label(name)}}
 	object.ctx, object.cancel = context.WithCancel(ctx)
-	if object.sources, err = root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout}); err != nil {
+	if object.sources, err = root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn}); err != nil {
 		object.cancel()
 		return nil, err
 	}

@@ -32,9 +32,9 @@ type Options struct {
 	Timeout time.Duration
 	// Dial, if set, opens faces in place of face.Dial, and judges their URIs.
 	Dial DialFunc
-	// Notice, if set, is told when a source cannot be reached, while it is still
-	// being tried. It is called inside Wait.
-	Notice func(error)
+	// Warn, if set, is told what holds a fetch up without ending it, such as a source
+	// that refuses connections. It may be called from any goroutine.
+	Warn func(error)
 }
 
 // A DialFunc opens a face. It is called again after any error that matches
@@ -46,7 +46,7 @@ type DialFunc func(ctx context.Context, uri string) (face.Face, error)
 type Fetcher struct {
 	wire    icn.Wire
 	timeout time.Duration
-	notice  func(error)
+	warn    func(error)
 	sum     func([]byte) flic.Hash // see HashWith
 	sources []*source
 	ranked  []*source // the same, nearest first
@@ -109,11 +109,11 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 			}
 		}
 		o.Dial = func(ctx context.Context, uri string) (face.Face, error) {
-			return face.Dial(ctx, uri, face.DialOptions{})
+			return face.Dial(ctx, uri, face.DialOptions{Warn: o.Warn})
 		}
 	}
 	f := &Fetcher{
-		wire: w, timeout: o.Timeout, notice: o.Notice, wake: make(chan struct{}, 1),
+		wire: w, timeout: o.Timeout, warn: o.Warn, wake: make(chan struct{}, 1),
 		clock: clock{time.Now()}, timer: time.NewTimer(never), heldUntil: never,
 	}
 	f.index.seed = maphash.MakeSeed()

@@ -139,8 +139,8 @@ func (f *Fetcher) update(s *source, status linkStatus, now time.Duration) {
 	old := s.status
 	s.status = status
 	// A single failure may be a restart that is already over.
-	if old.failures < 2 && status.failures >= 2 && !status.final && f.notice != nil {
-		f.notice(fmt.Errorf("%w; still trying", s.unreachable()))
+	if old.failures < 2 && status.failures >= 2 && !status.final && f.warn != nil {
+		f.warn(fmt.Errorf("%w; still trying", s.unreachable()))
 	}
 	if status.faces == old.faces && status.up == old.up && (status.up || status.err == nil) {
 		return

@@ -37,7 +37,7 @@ func Dial(ctx context.Context, w icn.Wire, o fetch.Options) (*Sources, error) {
 		o.Via = local[:1]
 		o.Dial = func(ctx context.Context, _ string) (f face.Face, err error) {
 			for _, uri := range local {
-				if f, err = face.Dial(ctx, uri, face.DialOptions{}); err == nil {
+				if f, err = face.Dial(ctx, uri, face.DialOptions{Warn: o.Warn}); err == nil {
 					break
 				}
 			}
