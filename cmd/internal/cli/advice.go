@@ -23,6 +23,11 @@ var advice = map[fail.Remedy]string{
 	fail.AllowOlder:       "if the newer one was withdrawn, pass --older allow",
 	fail.RaiseMaxAge:      "ask another source, or raise --max-age",
 
+	fail.AllowDelete:  "if that is meant, pass --delete",
+	fail.NameFolder:   "to update it all the same, pass -o %q",
+	fail.ListSnapshot: "--list shows what it holds",
+	fail.Exclude:      "to leave that out, use --exclude or a .flicignore file",
+
 	fail.GiveKeyring:      "pass the right keyring with --secret",
 	fail.GiveIdentity:     "pass a private key that opens it with --identity",
 	fail.MakeKeyring:      "flicd keygen --type aes256 writes one",

@@ -24,6 +24,14 @@ const (
 	RaiseMaxAge      Remedy = "accept a root of greater age"
 )
 
+// Remedies for snapshots.
+const (
+	AllowDelete  Remedy = "remove what the snapshot lacks"
+	NameFolder   Remedy = "name the folder to update" // takes its path
+	ListSnapshot Remedy = "list the snapshot"
+	Exclude      Remedy = "exclude it"
+)
+
 // Remedies for encrypted manifests and key files.
 const (
 	GiveKeyring      Remedy = "give a keyring"

@@ -1,0 +1,29 @@
+package scratch
+
+import (
+	"io"
+	"math/rand/v2"
+	"testing"
+	"testing/iotest"
+)
+
+func TestBufferReadsBackAcrossItsFile(t *testing.T) {
+	var b Buffer
+	defer b.Discard()
+	want := make([]byte, 2*inMemory+5000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(want)
+	for rest := want; len(rest) > 0; {
+		n, err := b.Write(rest[:min(len(rest), 1000)])
+		if err != nil {
+			t.Fatal(err)
+		}
+		rest = rest[n:]
+	}
+	if b.Size() != int64(len(want)) || b.inFile == 0 || len(b.end) == 0 {
+		t.Fatalf("%d bytes, of which %d are in the file", b.Size(), b.inFile)
+	}
+	from := b.inFile - 1000
+	if err := iotest.TestReader(io.NewSectionReader(&b, from, b.Size()-from), want[from:]); err != nil {
+		t.Error(err)
+	}
+}

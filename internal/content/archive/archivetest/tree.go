@@ -1,0 +1,223 @@
+// Package archivetest makes folders for tests, at random, and compares them.
+package archivetest
+
+import (
+	"bytes"
+	"io/fs"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/flic-icn/flic/internal/content/archive"
+)
+
+// A Tree is the entries of a folder, by their paths.
+type Tree map[string]Value
+
+// A Value is an entry. Data is a file's contents, or a link's target.
+type Value struct {
+	Kind archive.Kind
+	Data string
+	// Time is in nanoseconds since 1970, or 0 if it does not matter.
+	Time int64
+}
+
+// Dir is the value for a folder.
+func Dir() Value { return Value{Kind: archive.Dir} }
+
+// File returns the value for a file.
+func File(contents string) Value { return Value{Kind: archive.File, Data: contents} }
+
+// Link returns the value for a link.
+func Link(target string) Value { return Value{Kind: archive.Link, Data: target} }
+
+// Paths returns the paths in the order of a snapshot.
+func (t Tree) Paths() []string {
+	return slices.SortedFunc(maps.Keys(t), func(a, b string) int { return slices.Compare(strings.Split(a, "/"), strings.Split(b, "/")) })
+}
+
+// Entry returns the entry at a path.
+func (t Tree) Entry(path string) *archive.Entry {
+	it := t[path]
+	e := &archive.Entry{Path: path, Kind: it.Kind}
+	if it.Kind == archive.Link {
+		e.Target = it.Data
+	} else if e.Size = int64(len(it.Data)); it.Time != 0 {
+		e.ModTime = time.Unix(0, it.Time)
+	}
+	return e
+}
+
+// Stream returns the snapshot of t.
+func (t Tree) Stream(tb testing.TB) []byte {
+	tb.Helper()
+	var stream bytes.Buffer
+	w := archive.NewWriter(&stream)
+	defer w.Discard()
+	for _, path := range t.Paths() {
+		must(tb, w.Add(t.Entry(path)))
+		if t[path].Kind.IsFile() {
+			_, err := w.Write([]byte(t[path].Data))
+			must(tb, err)
+		}
+	}
+	_, err := w.Finish()
+	must(tb, err)
+	return stream.Bytes()
+}
+
+// Write makes a new folder that holds t, and returns its path.
+func (t Tree) Write(tb testing.TB) string {
+	tb.Helper()
+	dir, paths := tb.TempDir(), t.Paths()
+	for _, path := range paths {
+		switch it, local := t[path], filepath.Join(dir, path); it.Kind {
+		case archive.Dir:
+			must(tb, os.Mkdir(local, 0o755))
+		case archive.Link:
+			must(tb, os.Symlink(it.Data, local))
+		default:
+			must(tb, os.WriteFile(local, []byte(it.Data), it.Kind.Mode()))
+		}
+	}
+	for _, path := range paths {
+		if e := t.Entry(path); !e.ModTime.IsZero() {
+			must(tb, os.Chtimes(filepath.Join(dir, path), time.Time{}, e.ModTime))
+		}
+	}
+	return dir
+}
+
+// Read returns what a folder holds, with the times of all but links.
+func Read(tb testing.TB, dir string) Tree {
+	tb.Helper()
+	t := Tree{}
+	must(tb, filepath.Walk(dir, func(local string, info fs.FileInfo, err error) error {
+		if err != nil || local == dir {
+			return err
+		}
+		it := Value{Time: info.ModTime().UnixNano()}
+		if it.Kind, _ = archive.KindOf(info.Mode()); it.Kind == archive.Link {
+			it.Time = 0
+			it.Data, err = os.Readlink(local)
+		} else if info.Mode().IsRegular() {
+			var data []byte
+			data, err = os.ReadFile(local)
+			it.Data = string(data)
+		}
+		t[filepath.ToSlash(local[len(dir)+1:])] = it
+		return err
+	}))
+	return t
+}
+
+// Check fails the test unless a folder holds exactly t.
+func (t Tree) Check(tb testing.TB, dir string) {
+	tb.Helper()
+	got := Read(tb, dir)
+	for path, want := range t {
+		it, ok := got[path]
+		if want.Time == 0 {
+			it.Time = 0
+		}
+		if delete(got, path); !ok || it != want {
+			tb.Fatalf("%q (found: %v) is of kind %d with time %d and data %.40q; want %d, %d and %.40q", path, ok, it.Kind, it.Time, it.Data, want.Kind, want.Time, want.Data)
+		}
+	}
+	if len(got) > 0 {
+		tb.Fatalf("%s also holds %q", dir, got.Paths())
+	}
+}
+
+// CheckTar has GNU tar unpack a stream, if it is installed, and fails the test
+// unless that gives t.
+func (t Tree) CheckTar(tb testing.TB, stream []byte) {
+	tb.Helper()
+	if version, _ := exec.Command("tar", "--version").Output(); !bytes.Contains(version, []byte("GNU tar")) {
+		tb.Log("GNU tar is not installed")
+		return
+	}
+	dir := tb.TempDir()
+	tar := exec.Command("tar", "-x", "-C", dir)
+	tar.Stdin = bytes.NewReader(stream)
+	if out, err := tar.CombinedOutput(); err != nil {
+		tb.Fatalf("tar: %v: %s", err, out)
+	}
+	t.Check(tb, dir)
+}
+
+func must(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+// Changed returns t after the given number of random changes, in which any entry
+// may be added, removed, edited or replaced by one of another kind. Names and
+// sizes lie near the edges of the format. If times is set, new entries have times.
+func (t Tree) Changed(r *rand.Rand, changes int, times bool) Tree {
+	next := Tree{}
+	maps.Copy(next, t)
+	for range changes {
+		paths := append(next.Paths(), "")
+		path := paths[r.IntN(len(paths))]
+		switch it, choice := next[path], r.IntN(8); {
+		case path == "" || it.Kind == archive.Dir && choice < 7:
+			if path = archive.Join(path, randomName(r)); len(path) < 700 {
+				next.remove(path)
+				next[path] = randomValue(r, times)
+			}
+		case choice == 0:
+			next.remove(path)
+		case choice < 3 && it.Kind.IsFile() && it.Data != "":
+			at := r.IntN(len(it.Data))
+			it.Data = it.Data[:at] + string([]byte{^it.Data[at]}) + it.Data[at+1:]
+			next[path] = it
+		case choice == 3 && it.Kind.IsFile():
+			it.Kind = archive.File + archive.Executable - it.Kind
+			next[path] = it
+		default:
+			next.remove(path)
+			next[path] = randomValue(r, times)
+		}
+	}
+	return next
+}
+
+func (t Tree) remove(path string) {
+	maps.DeleteFunc(t, func(other string, _ Value) bool { return other == path || strings.HasPrefix(other, path+"/") })
+}
+
+func randomName(r *rand.Rand) string {
+	names := []string{"a", "a.b", "a0", "b", "-c d", ".flicpart", "...", "é", strings.Repeat("n", 97+r.IntN(5)), strings.Repeat("long", 60)}
+	if runtime.GOOS == "linux" {
+		names = append(names, "A", "\xff\x01", "new\nline", `back\slash`, "\x1b[2J", "1 path=x", strings.Repeat("\xe9", 101))
+	}
+	return names[r.IntN(len(names))]
+}
+
+func randomValue(r *rand.Rand, times bool) Value {
+	it := Value{Kind: [...]archive.Kind{archive.Dir, archive.Dir, archive.File, archive.File, archive.Executable, archive.Link}[r.IntN(6)]}
+	if it.Kind == archive.Link {
+		return Link([...]string{"", "../", "/nowhere/"}[r.IntN(3)] + randomName(r))
+	}
+	if times {
+		it.Time = 1 + r.Int64N(1.5e18)
+	}
+	if it.Kind.IsFile() {
+		data := make([]byte, [...]int{0, 1, 511, 512, 513, r.IntN(5000), r.IntN(5000), r.IntN(700_000)}[r.IntN(8)])
+		if r.IntN(8) > 0 {
+			_, _ = rand.NewChaCha8([32]byte{byte(r.Uint32())}).Read(data)
+		}
+		it.Data = string(data)
+	}
+	return it
+}

@@ -1,0 +1,120 @@
+package folder
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"math/rand/v2"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/flic-icn/flic/internal/base/steady"
+	"github.com/flic-icn/flic/internal/content/archive"
+	. "github.com/flic-icn/flic/internal/content/archive/archivetest" //nolint:staticcheck // for the trees' sake
+)
+
+func openRoot(t *testing.T, path string) *os.Root {
+	dir, err := os.OpenRoot(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = dir.Close() })
+	return dir
+}
+
+func view(t *testing.T, dir *os.Root, o Options) *View {
+	var l archive.Listing
+	t.Cleanup(l.Discard)
+	index, err := List(t.Context(), &l, dir, "", o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &View{Index: index, Dirs: []*os.Root{dir}}
+}
+
+func TestFolderGivesItsStream(t *testing.T) {
+	for seed := range uint64(20) {
+		r, o := rand.New(rand.NewPCG(seed, 0)), Options{Times: seed%2 == 0}
+		tree := Tree{}.Changed(r, int(seed)*5, o.Times)
+		dir, want := openRoot(t, tree.Write(t)), tree.Stream(t)
+		var packed bytes.Buffer
+		if _, err := Pack(t.Context(), &packed, dir, o); err != nil || !bytes.Equal(packed.Bytes(), want) {
+			t.Fatalf("seed %d: the packed stream differs: %v", seed, err)
+		}
+		v := view(t, dir, o)
+		for range 50 {
+			at, p := r.IntN(len(want)+1), make([]byte, r.IntN(1<<r.IntN(20)))
+			n, err := v.ReadAt(p, int64(at))
+			if !bytes.Equal(p[:n], want[at:min(at+len(p), len(want))]) || (err != nil) != (n < len(p)) {
+				t.Fatalf("seed %d: %d bytes at %d differ: %v", seed, len(p), at, err)
+			}
+		}
+	}
+}
+
+func TestLocalChangesSpoilOnlyTheirOwnBytes(t *testing.T) {
+	tree := Tree{"a": File("one"), "b": File("two"), "c": File("three"), "d": Dir(), "d/e": File("four"), "f": File("five")}
+	v := view(t, openRoot(t, tree.Write(t)), Options{})
+	v.Dirs[0] = openRoot(t, Tree{
+		"0": File("extra"), "a": File("one more"), "c": Link("f"), "d": Link("x"), "f": File("five"), "x": Dir(), "x/e": File("four"),
+	}.Write(t))
+	tree["b"], tree["c"], tree["d/e"] = File("\x00\x00\x00"), File("\x00\x00\x00\x00\x00"), File("\x00\x00\x00\x00")
+	if got, err := io.ReadAll(io.NewSectionReader(v, 0, v.Size())); err != nil || !bytes.Equal(got, tree.Stream(t)) {
+		t.Errorf("the stream differs: %v", err)
+	}
+	if same, different, err := v.Survey(t.Context()); same != 1 || different != 5 {
+		t.Errorf("%d entries are the same and %d different: %v", same, different, err)
+	}
+}
+
+func TestChangeWhilePackingFails(t *testing.T) {
+	for name, change := range map[string]func(f *os.File) error{
+		"cut":       func(f *os.File) error { return f.Truncate(10) },
+		"grown":     func(f *os.File) error { return f.Truncate(1 << 20) },
+		"rewritten": func(f *os.File) error { _, err := f.WriteString("new"); return err },
+	} {
+		path := Tree{"file": File(strings.Repeat("x", 2*headSize))}.Write(t)
+		_, err := Pack(t.Context(), io.Discard, openRoot(t, path), Options{Keep: func(it *Item) (bool, error) {
+			_, err := it.Head()
+			f, _ := os.OpenFile(it.LocalPath(), os.O_WRONLY, 0)
+			return true, errors.Join(err, change(f), f.Close())
+		}})
+		if !errors.Is(err, steady.ErrChanged) || !strings.Contains(err.Error(), filepath.Join(path, "file")) {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestVanishedFileFailsWithItsPath(t *testing.T) {
+	path := Tree{"d": Dir(), "d/a": File(""), "d/b": File("")}.Write(t)
+	gone := filepath.Join(path, "d", "b")
+	_, err := Pack(t.Context(), io.Discard, openRoot(t, path), Options{Keep: func(it *Item) (bool, error) {
+		if it.Path == "d/a" {
+			return true, os.Remove(gone)
+		}
+		return true, nil
+	}})
+	if !errors.Is(err, fs.ErrNotExist) || !strings.Contains(err.Error(), gone) {
+		t.Error(err)
+	}
+}
+
+func TestSpecialFilesAreSkipped(t *testing.T) {
+	tree := Tree{"file": File("text")}
+	t.Chdir(tree.Write(t))
+	socket, err := net.Listen("unix", "socket")
+	if err != nil {
+		t.Skip(err)
+	}
+	defer socket.Close() //nolint:errcheck // it was not used
+	var packed bytes.Buffer
+	var skipped string
+	_, err = Pack(t.Context(), &packed, openRoot(t, "."), Options{Special: func(it *Item) { skipped += it.Path }})
+	if err != nil || skipped != "socket" || !bytes.Equal(packed.Bytes(), tree.Stream(t)) {
+		t.Errorf("skipped %q: %v", skipped, err)
+	}
+}

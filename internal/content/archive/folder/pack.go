@@ -1,0 +1,60 @@
+package folder
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/flic-icn/flic/internal/content/archive"
+)
+
+// Pack writes the stream of dir to w. It fails if a file cannot be read, or
+// changes while it is read.
+func Pack(ctx context.Context, w io.Writer, dir *os.Root, o Options) (archive.Totals, error) {
+	buffered := bufio.NewWriterSize(w, 256<<10)
+	stream := archive.NewWriter(buffered)
+	defer stream.Discard()
+	err := Walk(ctx, dir, o, func(it *Item) error {
+		if err := stream.Add(&it.Entry); err != nil || !it.Kind.IsFile() {
+			return err
+		}
+		return it.copyTo(stream)
+	})
+	if err != nil {
+		return archive.Totals{}, err
+	}
+	totals, err := stream.Finish()
+	if err != nil {
+		return totals, err
+	}
+	return totals, buffered.Flush()
+}
+
+// List adds to an empty listing the entries of dir, as if that stood at the path
+// prefix in a snapshot that holds nothing else. It reads no file.
+func List(ctx context.Context, l *archive.Listing, dir *os.Root, prefix string, o Options) (*archive.Index, error) {
+	parent := archive.Entry{Kind: archive.Dir}
+	for name := range strings.FieldsFuncSeq(prefix, func(r rune) bool { return r == '/' }) {
+		parent.Path = archive.Join(parent.Path, name)
+		if err := l.Add(&parent); err != nil {
+			return nil, err
+		}
+	}
+	err := Walk(ctx, dir, o, func(it *Item) error {
+		e := it.Entry
+		e.Path = archive.Join(prefix, e.Path)
+		err := l.Add(&e)
+		if o.SkipUnreadable && errors.Is(err, archive.ErrRefused) {
+			return fs.SkipDir
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return l.Finish()
+}

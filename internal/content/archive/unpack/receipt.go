@@ -1,0 +1,144 @@
+package unpack
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/flic-icn/flic/internal/content/archive"
+)
+
+const (
+	// maxReceiptLine leaves room for three escaped paths.
+	maxReceiptLine = 128 << 10
+	// receiptGrace is how long a receipt outlasts its folder, which may only have
+	// been moved, or be on a disk that is not mounted.
+	receiptGrace = 7 * 24 * time.Hour
+)
+
+// A receipt says what a folder was last unpacked from. Its file holds a line of
+// JSON and then that snapshot's listing. It decides what is tried, never what is
+// accepted.
+type receipt struct {
+	// Path is where the folder was.
+	Path string `json:"path"`
+	// Name and Prefix are those of the Source.
+	Name   string `json:"name"`
+	Prefix string `json:"prefix,omitempty"`
+	// Own says that the folder was made for that name, and not found there.
+	Own bool `json:"own"`
+
+	index *archive.Index
+}
+
+// shows reports whether r, which may be nil, is of a folder that was made for src.
+func (r *receipt) shows(src *Source) bool {
+	return r != nil && r.Own && r.Name == src.Name && r.Prefix == src.Prefix
+}
+
+// receiptName returns a name that stays with a folder when it is moved, and that
+// a new folder in its place does not get.
+func receiptName(dir *os.Root) string {
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(identity(dir))))
+}
+
+// readReceipt returns nil unless dir has a sound one.
+func (u *update) readReceipt(dir *os.Root) *receipt {
+	if u.options.Receipts == "" {
+		return nil
+	}
+	f, err := os.Open(filepath.Join(u.options.Receipts, receiptName(dir)))
+	if err != nil {
+		return nil
+	}
+	u.cleanups = append(u.cleanups, func() { _ = f.Close() })
+	return parseReceipt(f)
+}
+
+func parseReceipt(f interface {
+	io.ReadSeeker
+	io.ReaderAt
+}) *receipt {
+	var r receipt
+	d := json.NewDecoder(io.LimitReader(f, maxReceiptLine))
+	if d.Decode(&r) != nil {
+		return nil
+	}
+	end, err := f.Seek(0, io.SeekEnd)
+	if start := d.InputOffset() + 1; err == nil {
+		r.index, err = archive.OpenTail(io.NewSectionReader(f, start, end-start), end-start)
+	}
+	if err != nil {
+		return nil
+	}
+	return &r
+}
+
+// writeReceipt cannot fail the update, which does not depend on it.
+func (u *update) writeReceipt(dir *os.Root, index *archive.Index) {
+	if u.options.Receipts == "" {
+		return
+	}
+	r := receipt{Path: u.path, Name: u.source.Name, Prefix: u.source.Prefix, Own: u.own, index: index}
+	if err := r.save(filepath.Join(u.options.Receipts, receiptName(dir))); err != nil {
+		u.options.notice(fmt.Sprintf("warning: cannot note what %s was made from: %v", u.path, err))
+	}
+	pruneReceipts(u.options.Receipts)
+}
+
+func (r *receipt) save(path string) error {
+	line, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	f, err := os.CreateTemp(filepath.Dir(path), "new-")
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(f, io.MultiReader(bytes.NewReader(append(line, '\n')), r.index.Tail()))
+	if err = errors.Join(err, f.Close()); err == nil {
+		err = os.Rename(f.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(f.Name())
+	}
+	return err
+}
+
+// pruneReceipts removes old receipts whose folders are gone.
+func pruneReceipts(receipts string) {
+	entries, _ := os.ReadDir(receipts)
+	for _, entry := range entries {
+		path := filepath.Join(receipts, entry.Name())
+		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > receiptGrace && !hasFolder(path) {
+			_ = os.Remove(path) // the next run will try again
+		}
+	}
+}
+
+func hasFolder(receiptPath string) bool {
+	f, err := os.Open(receiptPath)
+	if err != nil {
+		return false
+	}
+	defer f.Close() //nolint:errcheck // it was only read
+	r := parseReceipt(f)
+	if r == nil {
+		return false
+	}
+	dir, err := os.OpenRoot(r.Path)
+	if err != nil {
+		return false
+	}
+	defer closeDir(dir)
+	return receiptName(dir) == filepath.Base(receiptPath)
+}

@@ -1,0 +1,208 @@
+// Package cache makes a slow stream quick to read in small pieces. It keeps
+// recent blocks, fetches a block once however many readers want it, and reads
+// ahead of those who read in order.
+package cache
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"sync"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+)
+
+const (
+	blockSize = 32 << 10
+	minBlocks = 32
+	// Reading ahead begins after minRun blocks in a row, and goes growth times as
+	// far as the row is long.
+	minRun, growth = 4, 4
+)
+
+// A Fetch writes a range of the stream to w, in order. Several may run at once.
+type Fetch func(ctx context.Context, w io.Writer, offset, length int64) error
+
+// A Cache is safe for concurrent use, and must be closed. It remembers no
+// failure: the next read tries again.
+type Cache struct {
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	fetch    Fetch
+	size     int64
+	capacity int64 // in blocks
+	fetches  sync.WaitGroup
+
+	mu      sync.Mutex
+	blocks  *simplelru.LRU[int64, *block]
+	pending map[int64]*block
+	// clock counts the blocks that have been read.
+	clock int64
+}
+
+type block struct {
+	// ready is closed once data or err is set.
+	ready chan struct{}
+	data  []byte
+	err   error
+	// run counts the blocks in a row that have been read, up to this one, and began
+	// is the clock at the first of them. Both are under the Cache's lock.
+	run, began int64
+}
+
+// New returns a cache of a stream of the given size. It keeps up to capacity
+// bytes, and half as many again may be on their way.
+func New(ctx context.Context, fetch Fetch, size, capacity int64) *Cache {
+	c := &Cache{fetch: fetch, size: size, capacity: max(capacity/blockSize, minBlocks), pending: make(map[int64]*block)}
+	c.ctx, c.cancel = context.WithCancelCause(ctx)
+	c.blocks, _ = simplelru.NewLRU[int64, *block](int(c.capacity), nil) // which fails only for want of a size
+	return c
+}
+
+// Close ends the fetches, and waits for them.
+func (c *Cache) Close() {
+	c.mu.Lock()
+	c.cancel(fs.ErrClosed)
+	c.mu.Unlock()
+	c.fetches.Wait()
+}
+
+// ReadAt implements [io.ReaderAt].
+func (c *Cache) ReadAt(p []byte, offset int64) (int, error) { return c.ReadAtContext(c.ctx, p, offset) }
+
+// ReadAtContext is ReadAt, but stops waiting when ctx ends.
+func (c *Cache) ReadAtContext(ctx context.Context, p []byte, offset int64) (n int, err error) {
+	if offset < 0 {
+		return 0, errors.New("a read at a negative offset")
+	}
+	if left := max(0, c.size-offset); int64(len(p)) > left {
+		p, err = p[:left], io.EOF
+	}
+	if len(p) == 0 {
+		return 0, err
+	}
+	blocks, failure := c.want(offset/blockSize, (offset+int64(len(p))-1)/blockSize+1)
+	if failure != nil {
+		return 0, failure
+	}
+	for _, b := range blocks {
+		select {
+		case <-b.ready:
+		case <-ctx.Done():
+			return n, context.Cause(ctx)
+		}
+		if b.err != nil {
+			return n, b.err
+		}
+		n += copy(p[n:], b.data[(offset+int64(n))%blockSize:])
+	}
+	return n, err
+}
+
+// want returns the blocks from first up to end, each of which is there or on its way.
+func (c *Cache) want(first, end int64) ([]*block, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := context.Cause(c.ctx); err != nil {
+		return nil, err
+	}
+	c.request(first, end)
+	blocks, previous := make([]*block, 0, end-first), c.peek(first-1)
+	for i := first; i < end; i++ {
+		b := c.peek(i)
+		if c.blocks.Get(i); b.run == 0 {
+			if c.clock++; previous != nil && previous.run > 0 {
+				b.run, b.began = previous.run+1, previous.began
+			} else {
+				b.run, b.began = 1, c.clock
+			}
+		}
+		blocks, previous = append(blocks, b), b
+	}
+	// One large read is no sign of another.
+	if previous.run >= minRun && previous.run > end-first {
+		c.readAhead(end, previous)
+	}
+	return blocks, nil
+}
+
+// peek returns a block that is there or on its way, or nil.
+func (c *Cache) peek(i int64) *block {
+	if b, ok := c.blocks.Peek(i); ok {
+		return b
+	}
+	return c.pending[i]
+}
+
+// readAhead follows a run of blocks that ends with last, before next.
+func (c *Cache) readAhead(next int64, last *block) {
+	// Readers share half of the cache by their pace, so that none pushes out what
+	// another has yet to read.
+	share := c.capacity / 2 * last.run / (c.clock - last.began + 1)
+	end := min(next+min(growth*last.run, share), (c.size+blockSize-1)/blockSize)
+	// Fetch in batches: only once half of the lead is used up.
+	if middle := (next + end) / 2; c.peek(middle) == nil {
+		c.request(next, min(end, middle+c.capacity/2-int64(len(c.pending))))
+	}
+}
+
+// request starts a fetch for each row of blocks that is neither there nor on its way.
+func (c *Cache) request(first, end int64) {
+	for i := first; i < end; i++ {
+		f := &filler{cache: c, next: i}
+		for ; i < end && c.peek(i) == nil; i++ {
+			c.pending[i] = &block{ready: make(chan struct{})}
+		}
+		if f.end = i; f.next < f.end {
+			c.fetches.Go(f.run)
+		}
+	}
+}
+
+// A filler fetches a row of pending blocks, and hands each over as it fills.
+type filler struct {
+	cache     *Cache
+	next, end int64
+	data      []byte
+}
+
+func (f *filler) run() {
+	c := f.cache
+	err := c.fetch(c.ctx, f, f.next*blockSize, min(f.end*blockSize, c.size)-f.next*blockSize)
+	if err == nil {
+		err = io.ErrUnexpectedEOF // if any block is left
+	}
+	for f.next < f.end {
+		f.settle(err)
+	}
+}
+
+func (f *filler) Write(p []byte) (n int, err error) {
+	for n < len(p) && f.next < f.end {
+		if f.data == nil {
+			f.data = make([]byte, 0, min(blockSize, f.cache.size-f.next*blockSize))
+		}
+		m := copy(f.data[len(f.data):cap(f.data)], p[n:])
+		if n, f.data = n+m, f.data[:len(f.data)+m]; len(f.data) == cap(f.data) {
+			f.settle(nil)
+		}
+	}
+	if n < len(p) {
+		return n, io.ErrShortWrite
+	}
+	return n, context.Cause(f.cache.ctx)
+}
+
+func (f *filler) settle(err error) {
+	c := f.cache
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	b := c.pending[f.next]
+	delete(c.pending, f.next)
+	if b.data, b.err = f.data, err; err == nil {
+		c.blocks.Add(f.next, b)
+	}
+	close(b.ready)
+	f.next, f.data = f.next+1, nil
+}
