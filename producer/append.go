@@ -25,22 +25,12 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 	if old.Chunks {
 		return nil, fail.Invalid("%s holds plain segments, which cannot be appended to; publish the whole again", v.Entry.Name)
 	}
-	if old.Group != "" && v.options.Encryption == (Encryption{}) {
-		return nil, fail.GiveGroup.For(fail.Invalid("%s is encrypted for a group, whose key may have changed since", v.Entry.Name), old.Group)
-	}
-	if err := v.setLayout(v.options.layout(old.Layout)); err != nil {
-		return nil, err
-	}
-	if v.sealer, err = v.newSealer(v.options.Encryption); err != nil {
+	if err := v.keepPrevious(); err != nil {
 		return nil, err
 	}
 	sum, size, err := v.resume(old)
 	if err != nil {
 		return nil, err
-	}
-	var oldRoot icn.Data
-	if packet, err := old.Root(v.ctx, v.store); err == nil && v.Wire.ParseData(packet, &oldRoot) == nil {
-		v.warnOfExpiry(old, oldRoot.Expiry)
 	}
 	before := tree.Part{Name: old.FullName, Digest: icn.DigestOf(old.Entry.Root), Size: uint64(size)}
 	builder, err := v.newBuilder(0, func(b *tree.Builder) (*manifest.Node, error) {
@@ -50,7 +40,7 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if v.writer, err = v.store.NewWriter(v.ctx); err != nil {
+	if err := v.begin(); err != nil {
 		return nil, err
 	}
 	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
@@ -79,13 +69,10 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 }
 
 // resume returns the running hash and the size of what old holds. It reads the
-// data only of a collection that was made elsewhere. If old is encrypted and the
-// version is not yet, it gets the same readers.
+// data only of a collection that was made elsewhere.
 func (v *version) resume(old *record.Item) (_ hash.Hash, size int64, err error) {
 	sum := sha256x2.New()
-	known := old.SumState != nil && sum.UnmarshalBinary(old.SumState) == nil
-	reseal := old.Encrypted && v.sealer == nil
-	if known && !reseal {
+	if old.SumState != nil && sum.UnmarshalBinary(old.SumState) == nil {
 		return sum, old.Entry.Size, nil
 	}
 	t, err := old.Open(v.ctx, v.store, v.options.Keyring, v.options.Identities)
@@ -93,17 +80,11 @@ func (v *version) resume(old *record.Item) (_ hash.Hash, size int64, err error) 
 		return nil, 0, err
 	}
 	defer t.Close()
-	if reseal {
-		if v.sealer, err = v.resealer(t); err != nil {
-			return nil, 0, err
-		}
-	}
-	if size = old.Entry.Size; !known {
-		size, err = t.Walk(walk.Options{Output: sum})
-	}
+	size, err = t.Walk(walk.Options{Output: sum})
 	return sum, size, err
 }
 
+// resealer returns a sealer with the readers and the algorithms of t's root.
 func (v *version) resealer(t *record.Tree) (*seal.Sealer, error) {
 	envelope, err := manifest.ParseEnvelope(v.Wire, t.RootData.Payload)
 	if err != nil {

@@ -46,7 +46,7 @@ func (v *version) publishChunks(in *input) (*Publication, error) {
 	if err != nil {
 		return nil, err
 	}
-	if v.writer, err = v.store.NewWriter(v.ctx); err != nil {
+	if err := v.begin(); err != nil {
 		return nil, err
 	}
 	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc

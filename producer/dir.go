@@ -20,8 +20,8 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 	if err != nil {
 		return err
 	}
-	if o.Key == nil && !o.CRC32C {
-		if o.Key, err = s.ownKey(ctx); err != nil {
+	if o.Key == nil && o.DefaultKey == nil && !o.CRC32C && !o.Append { // spares reading it for each file
+		if o.DefaultKey, err = s.ownKey(ctx); err != nil {
 			return err
 		}
 	}

@@ -2,9 +2,11 @@ package producer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"io/fs"
+
+	"github.com/flic-icn/flic/internal/base/steady"
 )
 
 // An input is the stream that is being published.
@@ -12,20 +14,20 @@ type input struct {
 	ctx context.Context
 	r   io.Reader
 	// size is what r has left, if that is known and it cannot block; otherwise 0.
-	size     int64
-	read     int64
-	progress func(int64)
+	size    int64
+	read    int64
+	options *Options
+	// file is r, if that is an ordinary file whose end has not been reached.
+	file *steady.Reader
+	name string
 }
 
-func newInput(ctx context.Context, r io.Reader, progress func(int64)) (*input, error) {
-	in := &input{ctx: ctx, r: r, progress: progress}
+func newInput(ctx context.Context, r io.Reader, o *Options) (*input, error) {
+	in := &input{ctx: ctx, r: r, options: o}
 	switch r := r.(type) {
 	case interface{ Len() int }:
 		in.size = int64(r.Len())
-	case interface {
-		io.Seeker
-		Stat() (fs.FileInfo, error)
-	}:
+	case steady.File:
 		info, err := r.Stat()
 		if err != nil {
 			return nil, err
@@ -33,8 +35,12 @@ func newInput(ctx context.Context, r io.Reader, progress func(int64)) (*input, e
 		if info.IsDir() {
 			return nil, fmt.Errorf("%s is a folder, not a file", info.Name())
 		}
-		if offset, err := r.Seek(0, io.SeekCurrent); err == nil && info.Mode().IsRegular() {
-			in.size = max(0, info.Size()-offset)
+		// A file that states no size, like those in /proc, is read as a pipe is.
+		if _, err := r.Seek(0, io.SeekCurrent); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+			if in.file, err = steady.NewReader(ctx, r); err != nil {
+				return nil, err
+			}
+			in.r, in.size, in.name = in.file, in.file.Size(), info.Name()
 		}
 	}
 	return in, nil
@@ -46,8 +52,14 @@ func (in *input) Read(p []byte) (n int, err error) {
 	} else {
 		n, err = in.readPipe(p)
 	}
-	if in.read += int64(n); in.progress != nil && n > 0 {
-		in.progress(in.read)
+	if in.read += int64(n); in.options.Progress != nil && n > 0 {
+		in.options.Progress(in.read)
+	}
+	if in.file != nil && errors.Is(err, io.EOF) {
+		if in.file.Grew() {
+			in.options.notice("%s grew while it was read, so only its first %d bytes are published", in.name, in.read)
+		}
+		in.file = nil
 	}
 	return n, err
 }

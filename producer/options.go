@@ -13,8 +13,11 @@ import (
 
 // Options say how to publish. The zero value works.
 type Options struct {
-	// Key signs the root. The default is the store's own.
+	// Key signs the root. The default is DefaultKey, or else the store's own.
 	Key *keys.PrivateKey
+	// DefaultKey differs from Key in that it never changes the signer of a name
+	// that is appended to.
+	DefaultKey *keys.PrivateKey
 	// Certificates, on NDN, are the key's and its issuers'. They are served too.
 	Certificates []*keys.Certificate
 	// CRC32C, on CCNx, puts a checksum in place of the signature. Readers then
@@ -48,8 +51,11 @@ type Options struct {
 	Expiry time.Time
 
 	// Append puts the stream after what the name holds already. Whatever else is
-	// not set here stays as it was, encryption included; only a group must be
-	// given again, as its key may have changed.
+	// not set here stays as it was: the layout, the signer, its certificates, the
+	// expiry and the encryption. So Key is needed again unless a default signed,
+	// and a group always is, as its key may have changed. An append is refused if
+	// it would outlive what it follows, or if it has other readers and the keys
+	// here do not open every part.
 	Append bool
 	// NoManifest publishes plain CCNx chunks or NDN segments, and signs each.
 	NoManifest bool

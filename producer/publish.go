@@ -23,12 +23,15 @@ import (
 //
 // If r is an ordinary file, or has a Len method, every segment states which is
 // the last, as some NDN tools need. If ctx ends, a Read of r may be left blocked.
+//
+// An ordinary file is read up to the length that it had at first. If any of
+// those bytes change meanwhile, nothing is published.
 func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options) (*Publication, error) {
 	v, err := s.newVersion(ctx, name, &o)
 	if err != nil {
 		return nil, err
 	}
-	in, err := newInput(ctx, r, o.Progress)
+	in, err := newInput(ctx, r, &o)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +57,7 @@ func (v *version) publishTree(in *input) (_ *Publication, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if v.writer, err = v.store.NewWriter(v.ctx); err != nil {
+	if err := v.begin(); err != nil {
 		return nil, err
 	}
 	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
@@ -109,7 +112,7 @@ func (v *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifes
 		return err
 	})
 	if err == nil {
-		v.warn(&plan)
+		v.warnOfPlan(&plan)
 	}
 	return builder, err
 }
@@ -164,25 +167,4 @@ func defaultNaming(p *icn.Profile, plan *tree.Plan) manifest.Schema {
 		return manifest.Prefix // which versions can share
 	}
 	return manifest.Segmented
-}
-
-// warn says where the options do less than a user may think.
-func (v *version) warn(plan *tree.Plan) {
-	o, schema := v.options, plan.Data.Schema
-	if v.sealer != nil {
-		o.notice("FLIC encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them. " +
-			"For secret content, pipe it through a tool such as age first")
-		if schema == manifest.Segmented || schema == manifest.Prefix && v.Wire.Profile().Discovery {
-			o.notice("warning: under %v naming anyone can guess the names of the data, and fetch it without a key; use hash naming", schema)
-		}
-	}
-	if p := v.Wire.Profile(); p.NeedsNames && (schema != manifest.Segmented || plan.Manifests.Schema != manifest.Segmented) {
-		o.notice("warning: %s forwards nothing that is asked for by its hash; use segmented naming", p.Dialect)
-	}
-	if plan.Content && schema == manifest.Segmented {
-		o.notice("warning: segmented names hold the version, so versions share no packets; use hash or prefix naming")
-	}
-	if len(v.locators) > 0 && !v.Wire.Profile().Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {
-		o.notice("warning: CCNx uses locators only under hash naming")
-	}
 }

@@ -3,6 +3,7 @@ package producer
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -43,16 +44,20 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 			return nil, err
 		}
 	}
-	if v.expiry == 0 {
-		v.expiry = t.RootData.Expiry
+	switch end := t.RootData.Expiry; {
+	case end != 0 && end <= uint64(time.Now().UnixMilli()):
+		return nil, errExpired(old, end)
+	case v.expiry == 0:
+		v.expiry = end
+	case end != 0 && v.expiry > end:
+		o.notice("warning: %s expires at %s, and a new root does not extend the packets below it; to keep them, publish the whole file again", old.Entry.Name, formatExpiry(end))
 	}
-	v.warnOfExpiry(old, t.RootData.Expiry)
 	root := v.move(t.Root(), old)
 	if err := v.checkRoom(func(size int) error { _, err := v.rootPayload(root, size); return err }); err != nil {
 		return nil, err
 	}
 
-	if v.writer, err = s.store.NewWriter(ctx); err != nil {
+	if err := v.begin(); err != nil {
 		return nil, err
 	}
 	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc

@@ -25,10 +25,13 @@ import (
 type version struct {
 	pending
 	ctx     context.Context
+	owner   *Store
 	store   *store.Store
 	options *Options
-	// previous is the name's newest version so far, or nil.
-	previous *record.Item
+	// previous is the name's newest version so far, or nil. PreviousRoot is its
+	// root, unless it has none or that is damaged.
+	previous     *record.Item
+	previousRoot *icn.Data
 
 	signer   *trust.Signer
 	sealer   *seal.Sealer
@@ -45,8 +48,8 @@ func (s *Store) newVersion(ctx context.Context, uri string, o *Options) (*versio
 	if err := naming.Check(w, name); err != nil {
 		return nil, err
 	}
-	v := &version{ctx: ctx, store: s.store, options: o, pending: newPending(w, name, uint64(time.Now().UnixMicro()))}
-	if v.previous, err = v.newestSound(); err != nil {
+	v := &version{ctx: ctx, owner: s, store: s.store, options: o, pending: newPending(w, name, uint64(time.Now().UnixMicro()))}
+	if err := v.loadPrevious(); err != nil {
 		return nil, err
 	}
 	if v.previous != nil {
@@ -62,19 +65,18 @@ func (s *Store) newVersion(ctx context.Context, uri string, o *Options) (*versio
 		}
 		v.expiry = uint64(o.Expiry.UnixMilli())
 	}
-	if o.Key == nil && !o.CRC32C {
-		o.Key, err = s.ownKey(ctx)
-	}
-	return v, err
+	return v, nil
 }
 
-// newestSound lets a damaged entry be published over, but not appended to.
-func (v *version) newestSound() (*record.Item, error) {
-	it, err := record.Latest(v.ctx, v.store, v.Wire, v.Name)
-	if errors.Is(err, flic.ErrVerify) && !v.options.Append {
-		return nil, nil
+// loadPrevious lets a damaged version be published over, but not appended to.
+func (v *version) loadPrevious() (err error) {
+	if v.previous, err = record.Latest(v.ctx, v.store, v.Wire, v.Name); v.previous != nil && !v.previous.Chunks {
+		v.previousRoot, err = v.previous.RootData(v.ctx, v.store)
 	}
-	return it, err
+	if errors.Is(err, flic.ErrVerify) && !v.options.Append {
+		return nil
+	}
+	return err
 }
 
 // setLayout settles the dialect, the packet size, the locators and the signer.
@@ -82,7 +84,7 @@ func (v *version) setLayout(l record.Layout) (err error) {
 	if v.Wire, err = icn.Dialect(v.Wire, l.Dialect); err != nil {
 		return err
 	}
-	p, o := v.Wire.Profile(), v.options
+	p := v.Wire.Profile()
 	if l.PacketSize = cmp.Or(l.PacketSize, p.PacketSize); l.PacketSize < 0 || l.PacketSize > p.MaxPacketSize {
 		return fail.SmallerPackets.For(fail.Invalid("packets of %d bytes cannot be carried; on %s the most is %d", l.PacketSize, p.Scheme, p.MaxPacketSize), p.MaxPacketSize)
 	}
@@ -97,14 +99,16 @@ func (v *version) setLayout(l record.Layout) (err error) {
 		v.locators = append(v.locators, icn.Link{Name: locator})
 		v.addPrefix(locator)
 	}
-	switch v.Layout = l; {
-	case o.CRC32C && o.Key != nil:
-		return fail.Invalid("a CRC32C takes the place of the signature; leave out the key or the checksum")
-	case o.CRC32C:
-		v.signer, err = trust.NewCRC32C(v.Wire)
-	default:
-		v.signer, err = trust.NewSigner(v.Wire, o.Key, o.Certificates, v.Name)
-	}
+	v.Layout = l
+	return v.setSigner()
+}
+
+// begin gives the warnings that any new version may need, and opens the writer,
+// which the caller must close. It follows every check of the options.
+func (v *version) begin() (err error) {
+	v.warnOfSigner()
+	v.warnOfReaders()
+	v.writer, err = v.store.NewWriter(v.ctx)
 	return err
 }
 
@@ -128,26 +132,24 @@ func (v *version) checkRoom(try func(packetSize int) error) error {
 	return fmt.Errorf("%w; use a shorter name, a smaller key or fewer pointers", err)
 }
 
-// warnOfExpiry is for a version that uses the packets of old, whose root has
-// the given expiry time.
-func (v *version) warnOfExpiry(old *record.Item, expiry uint64) {
-	if expiry != 0 && (v.expiry == 0 || v.expiry > expiry) {
-		v.options.notice("warning: %s expires at %s, and a new root does not extend the packets below it; to keep them, publish the whole file again",
-			old.Entry.Name, time.UnixMilli(int64(expiry)).UTC().Format(time.RFC3339))
-	}
-}
-
 func (v *version) rootData() *icn.Data {
 	return &icn.Data{Name: v.FullName, Type: icn.Manifest, Expiry: v.expiry, Freshness: tree.Freshness}
 }
 
 // rootPayload returns tree.ErrNoRoom unless the root fits, with its cache time.
-func (v *version) rootPayload(n *manifest.Node, packetSize int) ([]byte, error) {
+// It leaves room for the time of signing too, if it can.
+func (v *version) rootPayload(n *manifest.Node, packetSize int) (payload []byte, err error) {
 	d := v.rootData()
-	return tree.HeadPayload(v.Wire, v.sealer, v.FullName, n, func(size int) bool {
-		d.Payload = make([]byte, size)
-		return v.signer.MaxPlainSize(d) <= packetSize-v.Wire.Profile().CacheMarkSize
-	})
+	for _, signedSize := range []func(*icn.Data) int{v.signer.MaxTimedSize, v.signer.MaxPlainSize} {
+		payload, err = tree.HeadPayload(v.Wire, v.sealer, v.FullName, n, func(size int) bool {
+			d.Payload = make([]byte, size)
+			return signedSize(d) <= packetSize-v.Wire.Profile().CacheMarkSize
+		})
+		if !errors.Is(err, tree.ErrNoRoom) {
+			break
+		}
+	}
+	return payload, err
 }
 
 // putRoot signs and stores the root.
@@ -159,6 +161,9 @@ func (v *version) putRoot(n *manifest.Node) (err error) {
 	root, err := v.signer.Append(nil, d, v.Layout.PacketSize-v.Wire.Profile().CacheMarkSize)
 	if err != nil {
 		return err
+	}
+	if d.Signature.Time == 0 && d.Signature.Algorithm.Keyed() && !v.Wire.Profile().Discovery {
+		v.options.notice("warning: the root has no room for its time of signing, by which readers and mirrors tell new from old; use larger packets or a shorter name")
 	}
 	v.Entry.Root, v.Encrypted = icn.Hash(v.Wire, root), v.sealer != nil
 	v.Group = cmp.Or(v.Group, v.options.Encryption.Group)

@@ -1,10 +1,12 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/flicd/internal/keyfile"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -89,11 +91,7 @@ func (c *call) publicKey() (key *keys.PublicKey, err error) {
 		path = c.args[0]
 	}
 	if path == "" {
-		err = c.withProducer(orCreate, func(s *producer.Store) (err error) {
-			key, err = s.PublicKey(c.ctx)
-			return err
-		})
-		return key, err
+		return c.storeKey()
 	}
 	if key, err = keys.LoadPublic(path); err == nil {
 		return key, nil
@@ -103,4 +101,30 @@ func (c *call) publicKey() (key *keys.PublicKey, err error) {
 		return nil, err
 	}
 	return private.Public(), nil
+}
+
+// storeKey returns the store's own key, and says so if it is new, since a
+// mistyped --store would otherwise pass for the right one.
+func (c *call) storeKey() (key *keys.PublicKey, err error) {
+	location, err := dataPath(c.Store, "store")
+	if err != nil {
+		return nil, err
+	}
+	var made string
+	read := func(s *producer.Store) error {
+		had, err := s.HasKey(c.ctx)
+		if err != nil {
+			return err
+		}
+		if key, err = s.PublicKey(c.ctx); err == nil && !had {
+			c.progress.Notice(made)
+		}
+		return err
+	}
+	made = fmt.Sprintf("made a new signing key, as the store at %s had none", location)
+	if err = c.withProducer(mustExist, read); errors.Is(err, flic.ErrNotFound) {
+		made = fmt.Sprintf("made a new store at %s, with a new signing key; if you meant another store, check --store", location)
+		err = c.withProducer(orCreate, read)
+	}
+	return key, err
 }

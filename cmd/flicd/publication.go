@@ -64,8 +64,8 @@ func (c *call) published(p *producer.Publication, o *producer.Options, recipient
 // fetchCommand returns the words of a command that fetches p.
 func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipient string) []string {
 	words := []string{"flicget", p.Name}
-	switch {
-	case o.Key != nil && o.Key.Type() == keys.HMAC:
+	switch key := cmp.Or(o.Key, o.DefaultKey); {
+	case key != nil && key.Type() == keys.HMAC && key.Public().ID() == p.KeyID:
 		words = append(words, "--trust", absolute(c.Keys.Signing))
 	case o.Dialect == "ccnpy" && p.NoManifest: // this dialect serves no key to look up by its id
 		words = append(words, "--trust", "PUBLIC-KEY")

@@ -42,8 +42,27 @@ secret content, encrypt the file first, as the last example does.`,
   age -R readers.txt report.pdf | flicd publish /reports/q3 - --secret ring.yaml`,
 	}, func(c *call) error {
 		e.secret = a.secrets.Keyrings != nil
-		if o.CRC32C && a.overrides["keys.signing"] == nil {
-			c.Keys.Signing, c.Keys.Certificates = "", nil // the flag overrides the file's key
+		keyGiven := a.overrides["keys.signing"] != nil
+		if o.CRC32C && !keyGiven {
+			c.Keys.Signing = "" // the flag overrides the file's key
+			if a.overrides["keys.certificates"] == nil {
+				c.Keys.Certificates = nil
+			}
+		}
+		if a.secrets.Identities != nil && !o.Append {
+			c.progress.Notice("warning: --identity has no effect without --append; to encrypt for a key, pass its public half with --recipient")
+		}
+		if err := e.check(&o, c.groupName != ""); err != nil {
+			return err
+		}
+		if err := c.loadKeys(&o); err != nil {
+			return err
+		}
+		if !keyGiven {
+			o.Key, o.DefaultKey = nil, o.Key
+		}
+		if err := e.load(c, &o.Encryption); err != nil {
+			return err
 		}
 		return publish(c, o, &e)
 	})
@@ -108,9 +127,6 @@ func (c *call) loadKeys(o *producer.Options) (err error) {
 
 func publish(c *call, o producer.Options, e *encryption) error {
 	name, path := c.args[0], c.args[1]
-	if err := e.check(&o, c.groupName != ""); err != nil {
-		return err
-	}
 	input := os.Stdin
 	if path != "-" {
 		var err error
@@ -120,12 +136,6 @@ func publish(c *call, o producer.Options, e *encryption) error {
 		defer func() { _ = input.Close() }()
 	}
 	info, err := input.Stat()
-	if err == nil {
-		err = c.loadKeys(&o)
-	}
-	if err == nil {
-		err = e.load(c, &o.Encryption)
-	}
 	if err != nil {
 		return err
 	}

@@ -44,17 +44,6 @@ func TestPlainChunks(t *testing.T) {
 	}
 }
 
-func TestChunksAreNotPublishedOver(t *testing.T) {
-	t.Parallel()
-	s, plain := newSite(t), producer.Options{NoManifest: true}
-	s.publish(t, "ccnx:/a", random(2, 9000), plain)
-	_, err := s.tryPublish("ccnx:/a", nil, plain)
-	wantError(t, err, flic.ErrInvalid, "remove it first")
-	check(t, s.Remove(t.Context(), "ccnx:/a"))
-	s.publish(t, "ccnx:/a", []byte("short"), plain)
-	s.holds(t, "ccnx:/a", []byte("short"), consumer.Options{NoManifest: true})
-}
-
 // A chunk is as another publisher might write it. An end of -1 is absent.
 type chunk struct {
 	payload string

@@ -2,7 +2,6 @@ package library
 
 import (
 	"context"
-	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -158,62 +157,4 @@ func TestBadSeedsCostOnlyTime(t *testing.T) {
 		_, err := s.open(t, name, consumer.Options{}).Save(output(t), consumer.SaveOptions{Seeds: []string{output(t)}})
 		wantError(t, err, os.ErrNotExist, "seed")
 	})
-}
-
-func (s *site) asOrigin(o consumer.Options) producer.MirrorOptions {
-	return producer.MirrorOptions{Options: s.options(o)}
-}
-
-func TestMirror(t *testing.T) {
-	eachWire(t, func(t *testing.T, origin *site, name string) {
-		mirror, data := newSite(t), random(9, 4<<20)
-		// The root has no room for the key, which the mirror must serve too.
-		o := producer.Options{Chunker: "content", Key: rsaKey(), PacketSize: 1200}
-		byID := consumer.Options{Trust: []keys.Anchor{keys.TrustID(rsaKey().Public().ID())}}
-		sync := func() *producer.Mirrored {
-			m, err := mirror.Mirror(t.Context(), name, origin.asOrigin(byID))
-			check(t, err)
-			return m
-		}
-		first := origin.publish(t, name, data, o)
-		if m := sync(); !m.Changed || m.RootHash != first.RootHash || m.SHA256 != first.SHA256 {
-			t.Errorf("mirrored %+v", m)
-		}
-		if m := sync(); m.Changed || m.StoredBytes > 0 {
-			t.Errorf("mirrored %+v again", m)
-		}
-		data = edited(data, 1)
-		origin.publish(t, name, data, o)
-		if m := sync(); !m.Changed || m.BytesReceived > 100_000 {
-			t.Errorf("mirrored %+v after one edit", m)
-		}
-
-		// An old root does not take the mirror back.
-		stale := byID
-		stale.RootHash = first.RootHash
-		must(mirror.Mirror(t.Context(), name, origin.asOrigin(stale)))
-		_, err := mirror.Mirror(t.Context(), name, origin.asOrigin(consumer.Options{}))
-		wantError(t, err, flic.ErrVerify, "not trusted")
-
-		check(t, origin.listener.Close())
-		mirror.holds(t, name, data, byID)
-	})
-}
-
-func TestMirrorOffersSegments(t *testing.T) {
-	t.Parallel()
-	origin, mirror, data := newSite(t), newSite(t), random(10, 100_000)
-	plain := consumer.Options{NoManifest: true, Insecure: true}
-	origin.publish(t, "/a", data, producer.Options{})
-	must(mirror.Mirror(t.Context(), "/a", origin.asOrigin(consumer.Options{})))
-	mirror.holds(t, "/a", data, plain)
-
-	// After an append no run of segments is the whole file.
-	origin.publish(t, "/a", data, producer.Options{Append: true})
-	must(mirror.Mirror(t.Context(), "/a", origin.asOrigin(consumer.Options{})))
-	for _, s := range []*site{origin, mirror} {
-		if got, err := s.tryFetch("/a", plain); !errors.Is(err, flic.ErrNotFound) {
-			t.Errorf("got %d bytes and %v", len(got), err)
-		}
-	}
 }

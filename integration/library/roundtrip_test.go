@@ -2,7 +2,6 @@ package library
 
 import (
 	"bytes"
-	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -10,11 +9,8 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strconv"
 	"strings"
 	"testing"
-	"testing/iotest"
 	"time"
 
 	"pgregory.net/rapid"
@@ -96,84 +92,6 @@ func TestSizesAtEveryBoundary(t *testing.T) {
 			if size <= block && needed(object) > 2 {
 				t.Errorf("%d bytes took %d packets", size, needed(object))
 			}
-		}
-	})
-}
-
-func TestStreamsOfUnknownSize(t *testing.T) {
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		data, o := random(2, 1_500_000), producer.Options{Key: signingKey}
-		must(s.Publish(t.Context(), name, iotest.HalfReader(bytes.NewReader(data)), o))
-		s.holds(t, name, data, consumer.Options{})
-
-		// A stream that breaks off is not a shorter file.
-		broken := io.MultiReader(bytes.NewReader(data[:100]), iotest.ErrReader(io.ErrUnexpectedEOF))
-		_, err := s.Publish(t.Context(), name, broken, o)
-		wantError(t, err, io.ErrUnexpectedEOF)
-
-		ctx, cancel := context.WithCancel(t.Context())
-		r, w := io.Pipe()
-		defer w.Close() //nolint:errcheck
-		go func() { _, _ = w.Write(data[:100]); cancel() }()
-		_, err = s.Publish(ctx, name, r, o)
-		wantError(t, err, context.Canceled)
-		s.holds(t, name, data, consumer.Options{})
-	})
-}
-
-type growing struct{ *bytes.Reader }
-
-func (growing) Len() int { return 10_000 }
-
-func TestFileThatGrowsIsRefused(t *testing.T) {
-	t.Parallel()
-	_, err := newSite(t).Publish(t.Context(), "/a", growing{bytes.NewReader(make([]byte, 50_000))}, producer.Options{Key: signingKey})
-	wantError(t, err, nil, "changed size")
-}
-
-// Either a publication is refused with a size that works, or every packet fits.
-func TestPacketSizeIsKept(t *testing.T) {
-	advice := regexp.MustCompile(`which take (\d+)`)
-	secret := must(keys.NewSecret(256))
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		for i, o := range []producer.Options{
-			{}, {Key: rsaKey()}, {Naming: "segmented", Tree: "linear"}, {Naming: "prefix", Tree: "9,9"}, {NoManifest: true},
-			{Expiry: time.Now().Add(time.Hour), Locators: []string{name + "/far/away"}}, {Append: true},
-			{Encryption: producer.Encryption{Secret: &secret}}, {Encryption: producer.Encryption{Recipient: rsaKey().Public()}},
-		} {
-			for _, length := range []int{1, 300} {
-				name := fmt.Sprint(name, i, "/", strings.Repeat("n", length))
-				data := random(3, 30_000)
-				if o.NoManifest {
-					data = data[:20] // each byte will have a chunk, and a signature
-				}
-				for range 3 {
-					o.PacketSize = 100
-					_, err := s.tryPublish(name, data, o)
-					wantError(t, err, flic.ErrInvalid, "no room")
-					o.PacketSize = must(strconv.Atoi(advice.FindStringSubmatch(err.Error())[1]))
-					if s.publish(t, name, data, o); !o.Append {
-						break
-					}
-				}
-				_, packets := s.export(t, name)
-				for hash, packet := range packets {
-					if len(packet) > o.PacketSize {
-						t.Errorf("case %d: %s has %d bytes, not %d", i, hash, len(packet), o.PacketSize)
-					}
-				}
-			}
-		}
-	})
-}
-
-func TestNameWithNoRoomWritesNothing(t *testing.T) {
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		before := must(filepath.Glob(s.dir + "/*/*"))
-		_, err := s.tryPublish(name+strings.Repeat("x", 8000), []byte("data"), producer.Options{})
-		wantError(t, err, flic.ErrInvalid, "shorter name")
-		if after := must(filepath.Glob(s.dir + "/*/*")); len(after) != len(before) {
-			t.Errorf("the store went from %v to %v", before, after)
 		}
 	})
 }

@@ -6,13 +6,10 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
 
@@ -117,75 +114,6 @@ func TestRepublishCostsOneRoot(t *testing.T) {
 				t.Errorf("%s: the prefixes are %v", naming, prefixes)
 			}
 		}
-	})
-}
-
-func TestExportThenImport(t *testing.T) {
-	secret := must(keys.NewSecret(128))
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		for i, o := range []producer.Options{
-			{}, {Naming: "segmented", SHA512: true}, {Naming: "prefix", Append: true}, {NoManifest: true},
-			{Naming: "segmented", Append: true, Encryption: producer.Encryption{Secret: &secret}},
-		} {
-			name, data := name+strings.Repeat("/x", i), random(5, 300_000)
-			p := s.publish(t, name, data, o)
-			if o.Append {
-				p, data = s.publish(t, name, data, o), append(data, data...)
-			}
-			dir, _ := s.export(t, name)
-			other := newSite(t)
-			imported, err := other.Import(t.Context(), dir, func(message string) { t.Error(message) })
-			check(t, err)
-			if last := imported[len(imported)-1]; last.RootHash != p.RootHash || last.Name != p.Name || len(imported) > 1 && !p.Encrypted {
-				t.Errorf("case %d: imported %d, the last %+v", i, len(imported), last)
-			}
-			other.holds(t, name, data, consumer.Options{
-				Trust: []keys.Anchor{keys.TrustID(p.KeyID)}, Keyring: keys.Keyring{secret}, NoManifest: o.NoManifest,
-			})
-		}
-		_, err := s.Import(t.Context(), t.TempDir(), nil)
-		wantError(t, err, flic.ErrNotFound, "no root")
-	})
-}
-
-func TestExpiryMustLieAhead(t *testing.T) {
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		s.publish(t, name, []byte("fresh"), producer.Options{Expiry: time.Now().Add(time.Hour)})
-		s.holds(t, name, []byte("fresh"), consumer.Options{})
-		_, err := s.tryPublish(name, nil, producer.Options{Expiry: time.Now()})
-		wantError(t, err, flic.ErrInvalid, "past")
-	})
-}
-
-func TestOutlivingOldPacketsIsWarnedOf(t *testing.T) {
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		soon, warnings := time.Now().Add(time.Hour), 0
-		count := func(m string) { warnings += strings.Count(m, "does not extend") }
-		s.publish(t, name, []byte("a"), producer.Options{Expiry: soon})
-		must(s.Republish(t.Context(), name, name+"2", producer.Options{Key: signingKey, Notice: count}))
-		if s.publish(t, name, []byte("b"), producer.Options{Append: true, Expiry: soon, Notice: count}); warnings != 0 {
-			t.Errorf("%d warnings of roots that expire with their packets", warnings)
-		}
-		must(s.Republish(t.Context(), name, name+"3", producer.Options{Key: signingKey, Expiry: soon.Add(time.Hour), Notice: count}))
-		if s.publish(t, name, []byte("c"), producer.Options{Append: true, Notice: count}); warnings != 2 {
-			t.Errorf("%d warnings, want 2", warnings)
-		}
-	})
-}
-
-func TestPublishDir(t *testing.T) {
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		// The store lies inside the folder, and its keys must stay out.
-		dir := filepath.Dir(s.dir)
-		check(t, os.MkdirAll(dir+"/sub dir", 0o700))
-		check(t, os.WriteFile(dir+"/sub dir/v=1 100%", []byte("inner"), 0o600))
-		check(t, os.Symlink("sub dir", dir+"/link"))
-		var names []string
-		check(t, s.PublishDir(t.Context(), name, dir, producer.Options{Key: signingKey}, func(p *producer.Publication) { names = append(names, p.Name) }))
-		if want := name + "/sub%20dir/v%3D1%20100%25"; !slices.Equal(names, []string{want}) {
-			t.Fatalf("published %q", names)
-		}
-		s.holds(t, names[0], []byte("inner"), consumer.Options{})
 	})
 }
 

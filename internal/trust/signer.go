@@ -29,6 +29,8 @@ type Signer struct {
 	plain, linked, embedded icn.Signature
 	// longest stands in for the longest signature that the key makes.
 	longest []byte
+	// after is a SignatureTime that every new one must be later than.
+	after uint64
 }
 
 // NewSigner returns a Signer for packets under name. Chain, in any order, holds
@@ -147,13 +149,21 @@ func (s *Signer) AppendPlain(dst []byte, d *icn.Data) ([]byte, error) {
 // MaxSize returns the most that Append makes of d with a link to the key.
 func (s *Signer) MaxSize(d *icn.Data) int { return s.size(d, s.timed(s.linked)) }
 
+// MaxTimedSize returns the most that Append makes of d with the time of signing,
+// where the wire has one, and no way to get the key.
+func (s *Signer) MaxTimedSize(d *icn.Data) int { return s.size(d, s.timed(s.plain)) }
+
+// After makes every time of signing later than t, in Unix milliseconds, whatever
+// the clock says. It must come before any other use of s.
+func (s *Signer) After(t uint64) { s.after = t }
+
 // MaxPlainSize returns the most that AppendPlain makes of d.
 func (s *Signer) MaxPlainSize(d *icn.Data) int { return s.size(d, s.plain) }
 
 // timed adds the SignatureTime that RFC 8609 §3.6.4.1.4.5 asks for.
 func (s *Signer) timed(signature icn.Signature) icn.Signature {
 	if s.key != nil && !s.wire.Profile().Discovery {
-		signature.Time = uint64(time.Now().UnixMilli())
+		signature.Time = max(uint64(time.Now().UnixMilli()), s.after+1)
 	}
 	return signature
 }

@@ -43,13 +43,15 @@ var advice = map[fail.Remedy]string{
 	fail.SmallerPackets:     "use --packet-size %d or less",
 	fail.SegmentedManifests: "use --manifest-naming segmented",
 	fail.StandardDialect:    "use --dialect standard",
+	fail.GiveSigningKey:     "pass that key with --key",
+	fail.GiveCertificate:    "pass it with --cert",
 	fail.UseChecksum:        "publish with --crc32c, and give readers the root's hash",
 
 	fail.AllowSource:      "if it is yours, add it to limits.allow (--allow); or raise limits.rate (--rate)",
 	fail.AvoidRate:        "use its tcp:// or quic:// address if it has one, or ask its operator to raise limits.rate",
 	fail.RaiseConnections: "raise limits.connections",
 
-	fail.GiveGroup:      "pass --group %s",
+	fail.GiveGroup:      "pass --group %s, or its --group-key",
 	fail.MoveGroups:     "keep groups' private keys elsewhere with --groups",
 	fail.CreateGroup:    "make it with 'flicd group create'",
 	fail.EditGroup:      "change it with 'flicd group add' or 'remove'",

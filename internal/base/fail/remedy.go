@@ -52,6 +52,8 @@ const (
 	SmallerPackets     Remedy = "use smaller packets" // takes the greatest size
 	SegmentedManifests Remedy = "give each manifest a name"
 	StandardDialect    Remedy = "use the standard dialect"
+	GiveSigningKey     Remedy = "give the key that signed before"
+	GiveCertificate    Remedy = "give the certificate"
 	UseChecksum        Remedy = "use a checksum in place of a signature"
 )
 
