@@ -2,28 +2,180 @@ package consumer
 
 import (
 	"context"
+	"fmt"
+	"io"
+	"math"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer/internal/chunks"
+	"github.com/flic-icn/flic/consumer/internal/seed"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/frames"
 )
 
-// content is the verified bytes of an Object, however they are carried.
+// content is the verified bytes of an Object, however they are carried. Its
+// methods are safe for concurrent use, and their contexts end with the Object's.
 type content interface {
-	// Measure returns the size, and fetches what it must if that is not stated.
-	Measure(context.Context) (int64, error)
-	// read writes the bytes from o.From up to o.To, or to the end if that is 0.
-	read(context.Context, walk.Options) error
+	// measure returns the size, and fetches what it must if that is not stated.
+	measure(context.Context) (int64, error)
+	// sum returns the SHA-256 of the whole, if one is stated.
+	sum() (_ flic.Hash, ok bool)
+	read(context.Context, request) error
 }
 
-type treeContent struct{ *walk.Tree }
+// A request is one read. A To of math.MaxInt64 means the end.
+type request = frames.ReadOptions
 
-func (t treeContent) read(ctx context.Context, o walk.Options) error {
-	_, err := t.Walk(ctx, o)
+// layers returns those of the root that the Object is to undo.
+func (o *Object) layers() manifest.Layers {
+	if o.tree == nil || o.raw {
+		return 0
+	}
+	return o.tree.Root().Layers
+}
+
+// openContent puts the layers that turn bytes into bytes above the tree.
+func (o *Object) openContent(maxSize int64) error {
+	if !o.layers().Known() {
+		return fmt.Errorf("its content is encoded in a way that only a later release knows (layers %#x); upgrade, or take its raw bytes", o.layers())
+	}
+	tree := treeContent{o.tree, o.sources.Wire, o.turn}
+	if !o.layers().Has(manifest.Compressed) {
+		o.content = tree
+		o.size.Store(o.tree.Size())
+		return nil
+	}
+	c, err := openCompressed(o.ctx, tree, maxSize)
+	if err == nil {
+		o.content = c
+		o.size.Store(c.Size())
+	}
 	return err
 }
 
-type chunkContent struct{ *chunks.Chunks }
+// plainSum returns the SHA-256 of what the Object delivers, if one is stated.
+func (o *Object) plainSum() (_ flic.Hash, ok bool) { return o.content.sum() }
 
-func (c chunkContent) read(ctx context.Context, o walk.Options) error {
-	return c.WriteRange(ctx, o.Output, o.From, o.To)
+// readPlain is WriteRange until ctx ends, with the help of older streams. Those
+// are not trusted, and may change.
+func (o *Object) readPlain(ctx context.Context, w io.Writer, offset, length int64, older []*io.SectionReader) (int64, error) {
+	if length == 0 {
+		return 0, nil
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer context.AfterFunc(o.ctx, func() { cancel(context.Cause(o.ctx)) })()
+	if o.ctx.Err() != nil {
+		return 0, context.Cause(o.ctx)
+	}
+	var seeds []frames.Seed
+	for _, data := range older {
+		seeds = append(seeds, frames.Seed{Data: data})
+	}
+	return o.read(ctx, w, &SaveOptions{Offset: offset, Length: max(length, 0)}, seeds)
+}
+
+// A turn is held by whoever uses the sources, as they serve one walk at a time.
+type turn chan struct{}
+
+func (t turn) take(ctx context.Context) error {
+	select {
+	case t <- struct{}{}:
+		if ctx.Err() == nil {
+			return nil
+		}
+		t.release()
+	case <-ctx.Done():
+	}
+	return context.Cause(ctx)
+}
+
+func (t turn) release() { <-t }
+
+// treeContent is the data of a tree, as it is.
+type treeContent struct {
+	tree *walk.Tree
+	wire icn.Wire
+	turn turn
+}
+
+func (t treeContent) measure(ctx context.Context) (int64, error) {
+	if size := t.tree.Size(); size >= 0 {
+		return size, nil
+	}
+	if err := t.turn.take(ctx); err != nil {
+		return 0, err
+	}
+	defer t.turn.release()
+	return t.tree.Measure(ctx)
+}
+
+func (t treeContent) sum() (flic.Hash, bool) {
+	digest := t.tree.Root().SubtreeDigest
+	if digest.IsZero() || digest.Type != icn.SHA256 {
+		return flic.Hash{}, false
+	}
+	return digest.Key(), true
+}
+
+func (t treeContent) read(ctx context.Context, r request) (err error) {
+	if err := t.turn.take(ctx); err != nil {
+		return err
+	}
+	defer t.turn.release()
+	o := walk.Options{Output: r.Output, From: r.From, To: zeroForEnd(r.To), Reused: r.Reused}
+	var model *seed.Model
+	if len(r.Seeds) > 0 {
+		if model, err = seed.Learn(ctx, t.wire, t.tree); err != nil {
+			return err
+		}
+	}
+	for _, s := range r.Seeds {
+		var f *seed.File
+		if s.InPlace {
+			f, err = seed.InPlace(ctx, model, s.Data, s.Offset, s.Data.Size())
+		} else {
+			f, err = seed.Any(ctx, model, s.Data, s.Data.Size())
+		}
+		if err != nil {
+			return err
+		}
+		defer f.Close()
+		o.Locals = append(o.Locals, f)
+	}
+	_, err = t.tree.Walk(ctx, o)
+	return err
+}
+
+func zeroForEnd(to int64) int64 {
+	if to == math.MaxInt64 {
+		return 0
+	}
+	return to
+}
+
+// chunkContent is plain chunks or segments.
+type chunkContent struct {
+	chunks *chunks.Chunks
+	turn   turn
+}
+
+func (c chunkContent) measure(ctx context.Context) (int64, error) {
+	if err := c.turn.take(ctx); err != nil {
+		return 0, err
+	}
+	defer c.turn.release()
+	return c.chunks.Measure(ctx)
+}
+
+func (chunkContent) sum() (flic.Hash, bool) { return flic.Hash{}, false }
+
+func (c chunkContent) read(ctx context.Context, r request) error {
+	if err := c.turn.take(ctx); err != nil {
+		return err
+	}
+	defer c.turn.release()
+	return c.chunks.WriteRange(ctx, r.Output, r.From, zeroForEnd(r.To))
 }

@@ -6,16 +6,17 @@ import (
 	"io"
 	"math"
 	"strings"
-	"sync"
 	"sync/atomic"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/root"
 )
 
-// An Object is one version of a collection. It is safe for concurrent use, and
-// its reads take turns.
+// An Object is one version of a collection. It is safe for concurrent use. Its
+// reads take turns on the network, except that short ones of a compressed
+// collection share a turn.
 type Object struct {
 	version
 	handle
@@ -24,9 +25,10 @@ type Object struct {
 
 	size, delivered, reused atomic.Int64
 
-	mu      sync.Mutex // held during a read
+	turn    turn
 	sources *root.Sources
 	content content
+	raw     bool       // no layer is undone
 	tree    *walk.Tree // nil without a manifest
 }
 
@@ -53,8 +55,8 @@ func (v *version) named(err error) error {
 // Close ends any read in progress, and closes the faces.
 func (o *Object) Close() error {
 	o.cancel()
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.turn <- struct{}{}
+	defer o.turn.release()
 	return o.sources.Close()
 }
 
@@ -71,7 +73,8 @@ func (o *Object) RootHash() flic.Hash { return o.rootHash }
 // first chunk. It is zero if no key was trusted.
 func (o *Object) KeyID() flic.Hash { return o.signer.KeyID }
 
-// Size returns the number of bytes that the publisher states, or -1.
+// Size returns the number of bytes that the publisher states, or -1. Like every
+// offset, it counts them once they are decompressed.
 func (o *Object) Size() int64 { return o.size.Load() }
 
 // Measure returns the size, and fetches what it must if that is not stated.
@@ -79,9 +82,7 @@ func (o *Object) Measure() (size int64, err error) {
 	if size = o.Size(); size >= 0 {
 		return size, nil
 	}
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if size, err = o.content.Measure(o.ctx); err != nil {
+	if size, err = o.content.measure(o.ctx); err != nil {
 		return 0, o.named(err)
 	}
 	o.size.Store(size)
@@ -106,7 +107,7 @@ func (o *Object) WriteRange(w io.Writer, offset, length int64) (int64, error) {
 }
 
 // ReadAt implements [io.ReaderAt]. Each call waits for the network, so read in
-// large pieces.
+// large pieces; a compressed collection keeps the frames that were read last.
 func (o *Object) ReadAt(p []byte, offset int64) (int, error) {
 	rest := sliceWriter(p)
 	n, err := o.WriteRange(&rest, offset, int64(len(p)))
@@ -124,18 +125,18 @@ func (s *sliceWriter) Write(p []byte) (int, error) {
 	return n, nil
 }
 
-// read delivers a range, with the help of locals. The caller holds o.mu.
-func (o *Object) read(w io.Writer, so *SaveOptions, locals []walk.Local) (int64, error) {
-	if o.ctx.Err() != nil {
-		return 0, context.Cause(o.ctx)
+// read delivers a range, with the help of seeds.
+func (o *Object) read(ctx context.Context, w io.Writer, so *SaveOptions, seeds []frames.Seed) (int64, error) {
+	if ctx.Err() != nil {
+		return 0, context.Cause(ctx)
 	}
-	var to int64
+	to := int64(math.MaxInt64)
 	if so.Length > 0 && so.Length <= math.MaxInt64-so.Offset {
 		to = so.Offset + so.Length
 	}
 	out := &counter{w: w, total: &o.delivered}
-	err := o.content.read(o.ctx, walk.Options{
-		Output: out, From: so.Offset, To: to, Locals: locals,
+	err := o.content.read(ctx, request{
+		Output: out, From: so.Offset, To: to, Seeds: seeds,
 		Reused: func(n int) { o.reused.Add(int64(n)) },
 	})
 	return out.n, o.named(err)

@@ -36,7 +36,7 @@ func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
 		o.Warn = func(error) {}
 	}
 
-	object := &Object{version: version{label: label(name)}}
+	object := &Object{version: version{label: label(name)}, turn: make(turn, 1), raw: o.Raw}
 	object.ctx, object.cancel = context.WithCancel(ctx)
 	if object.sources, err = root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn}); err != nil {
 		object.cancel()
@@ -96,8 +96,10 @@ func (o *Object) openTree(q *root.Query, options *Options) error {
 	if err != nil {
 		return err
 	}
-	o.content, o.handle = treeContent{o.tree}, root.NewHandle(&root.Collection{Sources: o.sources, Root: found, Tree: o.tree})
-	o.size.Store(o.tree.Size())
+	o.handle = root.NewHandle(&root.Collection{Sources: o.sources, Root: found, Tree: o.tree})
+	if err := o.openContent(options.MaxSize); err != nil {
+		return err
+	}
 	return o.remember(options, q.Fixed(found.Name))
 }
 
@@ -108,7 +110,7 @@ func (o *Object) openChunks(q *root.Query, options *Options) error {
 	}
 	w := o.sources.Wire
 	o.name, o.fullName = w.FormatName(q.Name), w.FormatName(found.FullName)
-	o.signer, o.stamp, o.content = found.Signer, found.Stamp, chunkContent{found}
+	o.signer, o.stamp, o.content = found.Signer, found.Stamp, chunkContent{found, o.turn}
 	o.size.Store(found.Size())
 	return o.remember(options, w.Profile().Discovery && found.FullName.Equal(q.Name))
 }

@@ -29,9 +29,11 @@ type Options struct {
 	// NoManifest fetches plain CCNx chunks or NDN segments, each of which must
 	// then be signed by a key in Trust.
 	NoManifest bool
+	// Raw delivers the collection's own bytes, neither decompressed nor unpacked.
+	Raw bool
 	// Timeout is how long to go on without progress. The default is 10 seconds.
 	Timeout time.Duration
-	// MaxSize is the most that one call delivers. The default is 4 TiB.
+	// MaxSize is the most that one call delivers, once decompressed. The default is 4 TiB.
 	MaxSize int64
 
 	// MaxAge, if set, refuses a root that was signed longer ago.

@@ -41,14 +41,12 @@ func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
 	if err := so.check(); err != nil {
 		return 0, err
 	}
-	o.mu.Lock()
-	defer o.mu.Unlock()
 	s := seeds{object: o}
 	defer s.close()
 	if err := s.addAll(&so); err != nil {
 		return 0, err
 	}
-	return o.read(w, &so, s.locals)
+	return o.read(o.ctx, w, &so, s.list)
 }
 
 // Save writes the file, or a range of it, to path, where it appears only when it
@@ -73,8 +71,6 @@ func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	if path = place.Path; place.Kind == output.Stream {
 		return o.saveStream(place, so)
 	}
-	o.mu.Lock()
-	defer o.mu.Unlock()
 	what := o.RootHash().String()
 	file, err := partial.Open(o.ctx, place, what, o.sources.Timeout, func() {
 		so.notice("another process is writing %s; waiting for it", path)
@@ -101,17 +97,13 @@ func (o *Object) fill(file *partial.File, path, what string, so *SaveOptions) (i
 		} else {
 			so.notice("resuming: checking the %d bytes that were fetched before", file.Earlier)
 		}
-		if err := s.addPartial(file, so.Offset); err != nil {
-			return 0, err
-		}
+		s.addPartial(file, so.Offset)
 	}
 	if err := s.addAll(so); err != nil {
 		return 0, err
 	}
-	if err := s.addOutput(path, so); err != nil {
-		return 0, err
-	}
-	return o.read(file, so, s.locals)
+	s.addOutput(path, so)
+	return o.read(o.ctx, file, so, s.list)
 }
 
 func (o *Object) saveStream(place *output.Place, so SaveOptions) (int64, error) {

@@ -9,44 +9,25 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic/consumer/internal/partial"
-	"github.com/flic-icn/flic/consumer/internal/seed"
-	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/frames"
 )
 
-// seeds are the local files that one read takes packets from.
+// seeds are the local files that one read takes bytes from.
 type seeds struct {
-	object  *Object
-	model   *seed.Model
-	locals  []walk.Local
-	seen    []fs.FileInfo
-	closers []func()
+	object *Object
+	list   []frames.Seed
+	seen   []fs.FileInfo
+	files  []*os.File
 }
 
 func (s *seeds) close() {
-	for _, f := range s.closers {
-		f()
+	for _, f := range s.files {
+		_ = f.Close() // it was only read
 	}
 }
 
-func (s *seeds) add(open func(*seed.Model) (*seed.File, error)) (err error) {
-	o := s.object
-	if s.model == nil {
-		if s.model, err = seed.Learn(o.ctx, o.sources.Wire, o.tree); err != nil {
-			return o.named(err)
-		}
-	}
-	f, err := open(s.model)
-	if err != nil {
-		return err
-	}
-	s.locals, s.closers = append(s.locals, f), append(s.closers, f.Close)
-	return nil
-}
-
-func (s *seeds) addPartial(file *partial.File, base int64) error {
-	return s.add(func(m *seed.Model) (*seed.File, error) {
-		return seed.InPlace(s.object.ctx, m, file, base, file.Earlier)
-	})
+func (s *seeds) addPartial(file *partial.File, offset int64) {
+	s.list = append(s.list, frames.Seed{Data: io.NewSectionReader(file, 0, file.Earlier), InPlace: true, Offset: offset})
 }
 
 func (s *seeds) addAll(so *SaveOptions) error {
@@ -59,28 +40,24 @@ func (s *seeds) addAll(so *SaveOptions) error {
 		if err != nil {
 			return fmt.Errorf("cannot read the seed: %w", err)
 		}
-		if err := s.addFile(f, size); err != nil {
-			return err
-		}
+		s.addFile(f, size)
 	}
 	return nil
 }
 
 // addOutput adds the file that is about to be replaced, if it can be read. It is
 // not worth reading for a range.
-func (s *seeds) addOutput(path string, so *SaveOptions) error {
-	if s.object.tree == nil || so.Offset > 0 || so.Length > 0 {
-		return nil
+func (s *seeds) addOutput(path string, so *SaveOptions) {
+	if s.object.tree != nil && so.Offset == 0 && so.Length == 0 {
+		f, size, _ := s.open(path)
+		s.addFile(f, size)
 	}
-	f, size, _ := s.open(path)
-	return s.addFile(f, size)
 }
 
-func (s *seeds) addFile(f *os.File, size int64) error {
-	if size == 0 {
-		return nil
+func (s *seeds) addFile(f *os.File, size int64) {
+	if size > 0 {
+		s.list = append(s.list, frames.Seed{Data: io.NewSectionReader(f, 0, size)})
 	}
-	return s.add(func(m *seed.Model) (*seed.File, error) { return seed.Any(s.object.ctx, m, f, size) })
 }
 
 // open returns a file and its size, which is 0 if it is a seed already.
@@ -96,7 +73,7 @@ func (s *seeds) open(path string) (*os.File, int64, error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	s.seen, s.closers = append(s.seen, info), append(s.closers, func() { _ = f.Close() })
+	s.seen, s.files = append(s.seen, info), append(s.files, f)
 	size, err := f.Seek(0, io.SeekEnd) // a block device's too
 	return f, size, err
 }

@@ -5,7 +5,7 @@ import "github.com/flic-icn/flic/fetch"
 // Stats are the totals of an Object so far.
 type Stats struct {
 	// Delivered counts the bytes given to the caller, and Reused those of them
-	// that came from a seed or an interrupted fetch.
+	// that came from a seed or an interrupted fetch, as they were or patched.
 	Delivered, Reused int64
 	// PacketsReceived and BytesReceived count whole packets, wanted or not.
 	PacketsReceived, BytesReceived int64

@@ -52,6 +52,7 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 	if o.NoManifest {
 		return nil, fail.Invalid("only a collection with a manifest can be mirrored")
 	}
+	o.Raw = true // packets are copied, whatever they hold
 	object, err := consumer.Open(ctx, name, o.Options)
 	if err != nil {
 		return nil, err

@@ -23,6 +23,7 @@ type get struct {
 	part    cli.Range
 	seeds   []string
 	older   string
+	raw     bool
 
 	json, verbose, quiet bool
 
@@ -74,7 +75,7 @@ func (g *get) run(cmd *cobra.Command, name string) error {
 
 func (g *get) options(cmd *cobra.Command) (consumer.Options, error) {
 	o, err := g.fetch.Load(cmd.Context(), &g.secrets)
-	o.Older, o.Warn = consumer.Older(g.older), g.warn
+	o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw
 	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
 	return o, err
 }

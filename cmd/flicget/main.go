@@ -49,6 +49,7 @@ A URI is one of these:
 	g.fetch.AddFlags(f)
 	f.Var(cli.Value(&g.part, "RANGE", cli.ParseRange), "range", "only bytes A-B (inclusive), A- or the last -N")
 	f.Var(cli.List(&g.seeds, "FILE", cli.Text), "seed", "take what matches from a local file (repeats)")
+	f.BoolVar(&g.raw, "raw", false, "the collection's own bytes, neither decompressed nor unpacked")
 	f.Var(cli.Choice(&g.older, "warn", "refuse", "allow"), "older", "for a root older than one accepted before: warn (default), refuse or allow")
 	g.secrets.AddFlags(f)
 	f.BoolVar(&g.json, "json", false, "print the summary as JSON")

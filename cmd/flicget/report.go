@@ -27,8 +27,9 @@ func (r *report) summary(insecure bool) string {
 	rate := int64(float64(r.written) / max(r.took, time.Microsecond).Seconds())
 	s := fmt.Sprintf("%s in %v (%s/s)", units.FormatSize(r.written), brief(r.took), units.FormatSize(rate))
 	if r.stats.Reused > 0 {
-		s += fmt.Sprintf(", %s reused, %s received", units.FormatSize(r.stats.Reused), units.FormatSize(r.stats.BytesReceived))
+		s += fmt.Sprintf(", %s reused", units.FormatSize(r.stats.Reused))
 	}
+	s += fmt.Sprintf(", %s received", units.FormatSize(r.stats.BytesReceived))
 	if insecure {
 		return s + ", signature not checked"
 	}
