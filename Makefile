@@ -6,13 +6,18 @@ FUZZTIME ?= 10s
 
 STAMP = -X github.com/flic-icn/flic/cmd/internal/cli.version=$(VERSION)
 
-.PHONY: build test demo lint fuzz bench package install clean
+.PHONY: build test race demo lint fuzz bench package install clean
 
 build:
 	go build -ldflags '$(STAMP)' -o bin/ ./cmd/...
 
 test:
 	go test $(ARGS) ./...
+
+# The packages in which goroutines share memory. Needs a C compiler.
+race:
+	go test -race -short $(ARGS) ./cmd/flicd/internal/... ./consumer/... ./face/... ./fetch/... ./producer/... ./store/... \
+		./internal/collection/cut ./internal/collection/walk ./internal/content/... ./internal/root ./integration/library
 
 demo: build
 	@sh scripts/demo.sh bin

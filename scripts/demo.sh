@@ -7,6 +7,7 @@ set -eu
 PATH=$(cd "$1" && pwd):$PATH
 unset FLIC_CONFIG
 work=$(mktemp -d)
+export XDG_STATE_HOME="$work/state"
 server=
 
 clean_up() {

@@ -16,9 +16,8 @@ import (
 
 	// These make go test run this again when the API may have changed.
 	_ "github.com/flic-icn/flic"
-	_ "github.com/flic-icn/flic/consumer"
-	_ "github.com/flic-icn/flic/keys"
-	_ "github.com/flic-icn/flic/producer"
+	_ "github.com/flic-icn/flic/config"
+	_ "github.com/flic-icn/flic/producer" // and through it the rest
 )
 
 const (
@@ -128,12 +127,13 @@ func features(pkg *types.Package) (lines []string) {
 			add("func %s%s", name, signature(obj, qualify))
 		case *types.TypeName:
 			typ := obj.Type()
-			if s, ok := typ.Underlying().(*types.Struct); obj.IsAlias() {
+			if obj.IsAlias() { // whose fields and methods are offered under this name too
 				add("type %s = %s", name, types.Unalias(typ))
-			} else if !ok {
-				add("type %s %s", typ, typ.Underlying())
+			}
+			if s, ok := typ.Underlying().(*types.Struct); !ok {
+				add("type %s %s", name, typ.Underlying())
 			} else {
-				add("type %s struct", typ)
+				add("type %s struct", name)
 				for field := range s.Fields() {
 					if field.Exported() && field.Embedded() {
 						add("type %s struct, embedded %s", name, field.Type())

@@ -83,5 +83,8 @@ func (q *Query) candidates() []*Candidate {
 		list[0].Late = !list[0].CanBePrefix
 		list = append(list, byHash)
 	}
+	for _, c := range list {
+		c.Label = q.Label
+	}
 	return list
 }

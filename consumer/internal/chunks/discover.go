@@ -69,6 +69,9 @@ func candidates(p *icn.Profile, q *root.Query) (list []*root.Candidate) {
 	for _, typ := range p.SegmentTypes {
 		list = append(list, &root.Candidate{Request: fetch.Request{Name: p.Numbered(q.Name, typ, 0)}, Late: late})
 	}
+	for _, c := range list {
+		c.Label = q.Label
+	}
 	return list
 }
 

@@ -1,0 +1,15 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/flic-icn/flic/cmd/internal/clitest"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"flicget": main}) }
+
+func TestScripts(t *testing.T) { clitest.RunScripts(t, "../flicd") }
+
+func TestEveryCommandAndFlagIsDocumented(t *testing.T) { clitest.CheckDocumented(t, newCommand()) }
