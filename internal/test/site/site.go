@@ -4,7 +4,8 @@ package site
 import (
 	"bytes"
 	"errors"
-	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -18,6 +19,9 @@ import (
 // Key is what every Site signs with by default. Both wires take P-384 keys, which
 // are quick to make.
 var Key = sync.OnceValue(func() *keys.PrivateKey { return Must(keys.Generate(keys.P384)) })
+
+// RSAKey is for the dialects that take no other kind.
+var RSAKey = sync.OnceValue(func() *keys.PrivateKey { return Must(keys.Generate(keys.RSA)) })
 
 // A Site is a store that is served on loopback until its test ends.
 type Site struct {
@@ -94,46 +98,42 @@ func (s *Site) Fetch(name string, o consumer.Options) (data []byte, warnings str
 	return out.Bytes(), warnings, err
 }
 
-// Random returns bytes that depend only on seed.
-func Random(seed byte, size int) []byte {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
-	return data
+// Save fetches name into path, and checks that it is want and alone in its folder.
+// It returns the object, for its totals, and the notices.
+func (s *Site) Save(name, path string, want []byte, o consumer.Options, seeds ...string) (*consumer.Object, string) {
+	s.t.Helper()
+	var notices strings.Builder
+	object := s.Open(name, o)
+	_, err := object.Save(path, consumer.SaveOptions{Seeds: seeds, Notice: func(m string) { notices.WriteString(m) }})
+	Check(s.t, err)
+	Same(s.t, Must(os.ReadFile(path)), want)
+	if files := Must(os.ReadDir(filepath.Dir(path))); len(files) != 1 {
+		s.t.Errorf("left %v", files)
+	}
+	return object, notices.String()
 }
 
-// Must is for set-up that has no reason to fail.
-func Must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
+// Packets exports name to a new folder, and returns the packets by their file names.
+func (s *Site) Packets(name string) (dir string, packets map[string][]byte) {
+	s.t.Helper()
+	dir, packets = s.t.TempDir(), make(map[string][]byte)
+	_, err := s.Export(s.t.Context(), name, dir, nil, nil)
+	Check(s.t, err)
+	for _, file := range Must(os.ReadDir(dir)) {
+		packets[file.Name()] = Must(os.ReadFile(filepath.Join(dir, file.Name())))
 	}
-	return value
+	return dir, packets
 }
 
-// Check ends the test if there is an error.
-func Check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
+// Needed returns the number of packets that an object has received and not asked
+// for twice, which a busy machine would otherwise inflate.
+func Needed(o *consumer.Object) int64 {
+	stats := o.Stats()
+	return stats.PacketsReceived - stats.Retransmissions
 }
 
-// WantError checks the kind of an error, if kind is not nil, and what it says.
-func WantError(t testing.TB, err, kind error, words ...string) {
-	t.Helper()
-	if err == nil || kind != nil && !errors.Is(err, kind) {
-		t.Fatalf("got error %v, want %v", err, kind)
-	}
-	for _, word := range words {
-		if !strings.Contains(err.Error(), word) {
-			t.Fatalf("error %q does not say %q", err, word)
-		}
-	}
-}
-
-// Same checks that two files are equal.
-func Same(t testing.TB, got, want []byte) {
-	t.Helper()
-	if !bytes.Equal(got, want) {
-		t.Fatalf("got %d bytes (%.20q) that are not the %d wanted (%.20q)", len(got), got, len(want), want)
-	}
+// NeededBytes is Needed for bytes, given the size of a packet.
+func NeededBytes(o *consumer.Object, packetSize int64) int64 {
+	stats := o.Stats()
+	return stats.BytesReceived - stats.Retransmissions*packetSize
 }
