@@ -87,7 +87,7 @@ func covered(own []netip.Addr, wildcard netip.Addr, family string) []netip.Addr 
 	switch {
 	case len(own) > 0:
 		return own
-	case wildcard.Is4():
+	case family != "6":
 		return []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1})}
 	}
 	return []netip.Addr{netip.IPv6Loopback()}

@@ -34,7 +34,7 @@ func TestWildcardsGiveWayToAddresses(t *testing.T) {
 		{many, "::", "", "[10.0.0.1 172.17.0.1 2001:db8::1 169.254.0.9]"},
 		{many, "::", "6", "[2001:db8::1]"},
 		{"127.0.0.1 2001:db8::1", "0.0.0.0", "", "[127.0.0.1]"},
-		{"", "::", "", "[::1]"},
+		{"", "::", "6", "[::1]"},
 	} {
 		if got := covered(addrs(tc[0]), netip.MustParseAddr(tc[1]), tc[2]); fmt.Sprint(got) != tc[3] {
 			t.Errorf("%q: got %v", tc, got)

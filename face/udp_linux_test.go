@@ -42,3 +42,22 @@ func TestNoAllocationPerPacket(t *testing.T) {
 		}
 	}
 }
+
+func TestBufferHoldsWhatItSays(t *testing.T) {
+	var c Counters
+	h := newPackHandler(false, 8000)
+	l := start(t, local(t, "udp"), ListenOptions{Counters: &c}, func() Handler { return h })
+	f := dial(t, l.URI(), DialOptions{}).(Buffered)
+	n := f.Buffer() / 8000
+	if err := f.Send(windowOf(false, n)); err != nil || n < 10 {
+		t.Fatalf("asking for %d packets: %v", n, err)
+	}
+	eventually(t, "the replies to be sent", func() bool { return c.Snapshot().PacketsOut == uint64(n) })
+	for n > 0 {
+		batch, err := f.Receive()
+		if err != nil {
+			t.Fatalf("%d packets are lost", n)
+		}
+		n -= len(batch)
+	}
+}

@@ -167,13 +167,13 @@ func TestSmallMTU(t *testing.T) {
 	onBothWires(t, mib, func(t *testing.T, c *fetchtest.Content) {
 		uri, _ := serve(t, c, anyUDP)
 		via := behind(t, uri, relay.Path{MTU: 1280})
+		if err := c.Fetch(t.Context(), open(t, c, fetch.Options{Via: []string{via}, Timeout: 4 * time.Second})); err != nil {
+			t.Error(err)
+		}
+		// A size that is fixed is not stepped down, as none is behind a forwarder.
+		via = behind(t, uri, relay.Path{MTU: 1280}) + "?mtu=1420"
 		err := c.Fetch(t.Context(), open(t, c, fetch.Options{Via: []string{via}, Timeout: 4 * time.Second}))
-		if c.Wire == icn.NDN {
-			// The face asks for smaller fragments, which CCNx does not have.
-			if err != nil {
-				t.Error(err)
-			}
-		} else if !errors.Is(err, flic.ErrNotFound) || !strings.Contains(err.Error(), "large packets seem to be lost") {
+		if !errors.Is(err, flic.ErrNotFound) || !strings.Contains(err.Error(), "large packets seem to be lost") {
 			t.Errorf("got %v", err)
 		}
 	})

@@ -66,3 +66,7 @@ func (s *Socket) RoutePayload() int {
 	}
 	return max(0, get(s.raw, unix.SOL_IPV6, unix.IPV6_MTU)-ip6Header-udpHeader)
 }
+
+// Buffer returns about how many bytes of datagrams can wait for Read. The kernel
+// charges its own bookkeeping to the buffer too.
+func (s *Socket) Buffer() int { return get(s.raw, unix.SOL_SOCKET, unix.SO_RCVBUF) / 5 * 4 }

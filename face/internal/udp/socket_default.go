@@ -13,19 +13,24 @@ type Socket struct {
 	conn    *net.UDPConn
 	in, out []byte
 	trains  [1]Train
+	buffer  int
 }
 
 func newSocket(conn *net.UDPConn) (*Socket, error) {
 	// Some systems refuse a size over their limit, where Linux gives the limit.
-	for size := bufferSize; size >= 64<<10; size /= 2 {
+	size := bufferSize
+	for ; size > 64<<10; size /= 2 {
 		if conn.SetReadBuffer(size) == nil && conn.SetWriteBuffer(size) == nil {
 			break
 		}
 	}
-	return &Socket{conn: conn, in: make([]byte, 1<<16)}, nil
+	return &Socket{conn: conn, in: make([]byte, 1<<16), buffer: size}, nil
 }
 
 func (s *Socket) twin(context.Context, string) (*Socket, error) { return nil, errors.ErrUnsupported }
+
+// Buffer returns about how many bytes of datagrams can wait for Read.
+func (s *Socket) Buffer() int { return s.buffer / 5 * 4 }
 
 // RoutePayload returns 0, as the size that the route carries is not known.
 func (s *Socket) RoutePayload() int { return 0 }
