@@ -13,6 +13,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
@@ -21,7 +22,15 @@ import (
 // Open finds the newest version of name that any source offers, or the one that an
 // NDN name ends in. When ctx ends, so does every read of the Object, which must be
 // closed.
+//
+// A link from producer.Share stands for a name, its source and what to trust.
 func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
+	called := label(name)
+	if link.Is(name) {
+		if name, called, err = o.follow(name); err != nil {
+			return nil, err
+		}
+	}
 	w, parsed, err := icn.ParseName(name)
 	if err != nil {
 		return nil, err
@@ -36,7 +45,7 @@ func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
 		o.Warn = func(error) {}
 	}
 
-	object := &Object{version: version{label: label(name)}, turn: make(turn, 1), raw: o.Raw}
+	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw}
 	object.ctx, object.cancel = context.WithCancel(ctx)
 	if object.sources, err = root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn}); err != nil {
 		object.cancel()

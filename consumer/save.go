@@ -19,6 +19,8 @@ type SaveOptions struct {
 	Seeds []string
 	// Offset and Length select a range. A Length of 0 means all the rest.
 	Offset, Length int64
+	// NoReplace makes Save fail with fs.ErrExist rather than replace a file.
+	NoReplace bool
 	// Notice, if set, is told what a user would want to know on the way.
 	Notice func(message string)
 }
@@ -64,6 +66,9 @@ func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	place, err := output.Resolve(path)
 	if err == nil {
 		place, err = place.ForFile(o.name)
+	}
+	if err == nil && so.NoReplace {
+		err = place.KeepExisting()
 	}
 	if err != nil {
 		return 0, err

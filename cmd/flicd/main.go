@@ -21,7 +21,10 @@ func newCommand() *cobra.Command {
 that store over NDN and CCNx. Fetch them with flicget.
 
 A NAME is ndn:/a/b or /a/b for NDN, and ccnx:/a/b for CCNx.`,
-		Example: `  # Publish a file; this prints the flicget command that fetches it
+		Example: `  # Pass a file to another machine; this prints a link for flicget
+  flicd share holiday.mp4
+
+  # Publish a file; this prints the flicget command that fetches it
   flicd publish /iso/debian.iso debian.iso
 
   # Serve the store on udp://127.0.0.1:6363
@@ -39,7 +42,7 @@ A NAME is ndn:/a/b or /a/b for NDN, and ccnx:/a/b for CCNx.`,
 		}
 	}
 	section("Publishing", a.publishCommand(), a.republishCommand(), a.mirrorCommand(), a.importCommand(), a.exportCommand())
-	section("Serving", a.serveCommand(), a.gatewayCommand(), a.configCommand())
+	section("Serving", a.serveCommand(), a.shareCommand(), a.gatewayCommand(), a.configCommand())
 	section("Keeping the store", a.lsCommand(), a.inspectCommand(), a.rmCommand(), a.gcCommand(), a.verifyCommand())
 	section("Keys", keygenCommand(), a.pubkeyCommand(), a.certCommand(), a.groupCommand())
 	return root

@@ -24,7 +24,8 @@ udp://127.0.0.1:6363. A URI is one of these, and port 0 picks a free port:
   udp://HOST:PORT   tcp://HOST:PORT   unix:///PATH
   quic://HOST:PORT  https://HOST:PORT/ndn
 
-Over UDP, each source off loopback gets at most --rate, unless it is in --allow.`,
+Over UDP, a source that does not prove its address, as flicget does, gets at most
+100Mbit/s. A --rate holds for all. Loopback and --allow are exempt from both.`,
 		Example: `  flicd serve
   flicd serve --listen udp://0.0.0.0:6363 --listen quic://0.0.0.0:6367 --allow 10.0.0.0/8
   flicd serve --forwarder unix:///run/nfd/nfd.sock --prefix /example
@@ -39,7 +40,7 @@ Over UDP, each source off loopback gets at most --rate, unless it is in --allow.
 	a.secrets.AddPassphraseFlag(f)
 	a.flag(f, "tls-cert", "tls.certificate", "FILE", "the certificate for QUIC (default: the store's own, pinned)")
 	a.flag(f, "tls-key", "tls.key", "FILE", "its key, if that is not in the same file")
-	a.flag(f, "rate", "limits.rate", "RATE", "for each UDP source, or unlimited (default 100Mbit/s)")
+	a.flag(f, "rate", "limits.rate", "RATE", "for each UDP source, proven or not, or unlimited")
 	a.flag(f, "allow", "limits.allow", "NETWORK", "sources that --rate does not apply to (repeats)")
 	a.flag(f, "metrics", "metrics.listen", "[HOST:]PORT", "serve /metrics, /healthz and /readyz (default host: loopback)")
 	a.flag(f, "pprof", "metrics.pprof", "bool", "also serve /debug/pprof/ there").NoOptDefVal = "true"

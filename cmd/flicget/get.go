@@ -12,6 +12,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/output"
 )
 
@@ -39,7 +40,7 @@ type get struct {
 func (g *get) run(cmd *cobra.Command, name string) error {
 	began, stderr := time.Now(), cmd.ErrOrStderr()
 	g.progress = cli.NewProgress(stderr, cmd.Name())
-	options, err := g.options(cmd)
+	options, err := g.options(cmd, name)
 	if err == nil {
 		err = g.findPlace(name)
 	}
@@ -73,8 +74,8 @@ func (g *get) run(cmd *cobra.Command, name string) error {
 	return err
 }
 
-func (g *get) options(cmd *cobra.Command) (consumer.Options, error) {
-	o, err := g.fetch.Load(cmd.Context(), &g.secrets)
+func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error) {
+	o, err := g.fetch.LoadFor(cmd.Context(), name, &g.secrets)
 	o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw
 	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
 	return o, err
@@ -92,7 +93,10 @@ func (g *get) findPlace(name string) (err error) {
 		if g.place, err = g.place.ForFile(name); err != nil {
 			return err
 		}
-		g.output = g.place.Path
+		// A link's author chose this name, and the user did not.
+		if g.output = g.place.Path; link.Is(name) {
+			return g.place.KeepExisting()
+		}
 	}
 	if g.place.Is(os.Stdout) {
 		g.place = nil
@@ -117,6 +121,7 @@ func (g *get) transfer(cmd *cobra.Command, object *consumer.Object) (int64, erro
 	if g.place == nil {
 		return object.Stream(cmd.OutOrStdout(), options)
 	}
+	options.NoReplace = g.place.NoReplace
 	return object.Save(g.output, options)
 }
 

@@ -14,9 +14,10 @@ func main() { os.Exit(cli.Run(newCommand())) }
 func newCommand() *cobra.Command {
 	var g get
 	cmd := &cobra.Command{
-		Use:   "flicget NAME",
+		Use:   "flicget NAME|LINK",
 		Short: "Fetch a file over NDN or CCNx, and verify it",
 		Long: `Fetch the file that is published as NAME: ndn:/a/b, /a/b or ccnx:/a/b.
+A LINK from "flicd share" needs no flags.
 
 The file appears only when it is whole and verified. After an interruption, the
 same command resumes. Whatever an existing file of that name, or a --seed, has

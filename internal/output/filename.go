@@ -9,14 +9,22 @@ import (
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/link"
 )
 
 // maxFileName leaves room, in the usual 255 bytes, for a partial file's suffix.
 const maxFileName = 230
 
-// FileName returns what to call the file that a name is fetched to: its last
-// ordinary component, made safe to create in the current folder.
+// FileName returns what to call the file that a name or a link is fetched to: its
+// last ordinary component, made safe to create in the current folder.
 func FileName(uri string) (string, error) {
+	if link.Is(uri) {
+		l, err := link.Parse(uri)
+		if err != nil {
+			return "", err
+		}
+		uri = l.Name()
+	}
 	w, name, err := icn.ParseName(uri)
 	if err != nil {
 		return "", err

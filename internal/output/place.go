@@ -38,6 +38,8 @@ type Place struct {
 	// Unfinished is where a File or a Mounted one is kept until it is whole.
 	Unfinished string
 
+	// NoReplace is set if a file that comes to be at Path must stay.
+	NoReplace bool
 	// descriptor is one of this process's that the path stands for, or -1.
 	descriptor int
 }
@@ -162,6 +164,20 @@ func (p *Place) ForFile(uri string) (*Place, error) {
 		return nil, fail.NameOutput.For(fmt.Errorf("%s exists, and is not a plain file", path))
 	}
 	return Resolve(path)
+}
+
+// KeepExisting fails if a file is at p, and sets NoReplace for one that comes later.
+func (p *Place) KeepExisting() error {
+	p.NoReplace = true
+	if _, err := os.Lstat(p.Path); err == nil && p.Kind != Stream {
+		return Exists(p.Path)
+	}
+	return nil
+}
+
+// Exists returns the error for a file that is in the way. It matches fs.ErrExist.
+func Exists(path string) error {
+	return fail.NameOutput.For(fmt.Errorf("%s: %w", path, fs.ErrExist))
 }
 
 // Open opens a Stream. A descriptor is written where it stands, so what the shell

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"unicode"
 
@@ -50,6 +51,9 @@ func exitCode(err error) int {
 // the exit code. SIGINT or SIGTERM ends the command's context, and soon the
 // program, whatever it waits on.
 func Run(root *cobra.Command) int {
+	// quic-go would write to stderr, whatever the log's format, that it wants larger
+	// buffers. docs/faces.md says so instead.
+	_ = os.Setenv("QUIC_GO_DISABLE_RECEIVE_BUFFER_WARNING", "true")
 	s, release := newStopper()
 	defer release()
 	err := s.run(func() error { return execute(s.ctx, root) })

@@ -11,6 +11,7 @@ import (
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
+	"github.com/flic-icn/flic/internal/link"
 )
 
 // Fetch holds the flags that say where to fetch from and what to accept.
@@ -32,6 +33,17 @@ func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 	f.Var(Value(&o.Timeout, "DURATION", units.ParseDuration), "timeout", "give up after this long without progress")
 	f.Var(Value(&o.MaxSize, "SIZE", units.ParseSize), "max-size", "refuse a larger file (default 4TiB)")
 	f.Var(Value(&o.MaxAge, "DURATION", units.ParseDuration), "max-age", "refuse a root that was signed longer ago")
+}
+
+// LoadFor is Load for a name that may be a link, which says by itself what to trust.
+func (o *Fetch) LoadFor(ctx context.Context, name string, secrets *Secrets) (consumer.Options, error) {
+	switch {
+	case !link.Is(name):
+		return o.Load(ctx, secrets)
+	case len(o.Anchors) > 0 || !o.RootHash.IsZero() || o.Insecure:
+		return consumer.Options{}, fail.Invalid("a link says what to trust; leave out --trust, --root-hash and --insecure")
+	}
+	return o.Options, nil
 }
 
 // Load checks the flags against each other, and reads the keys that they name.

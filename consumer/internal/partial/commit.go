@@ -21,6 +21,9 @@ func (f *File) Commit(notice func(format string, args ...any)) (err error) {
 			return err
 		}
 	}
+	if f.place.NoReplace {
+		return f.commitNew()
+	}
 	if old, err := os.Stat(f.place.Path); err == nil {
 		if err := f.inherit(old); err != nil && f.place.Kind == output.File {
 			notice("%s could not keep its owner or permissions: %v", f.place.Path, err)
@@ -42,6 +45,20 @@ func (f *File) Commit(notice func(format string, args ...any)) (err error) {
 		return fmt.Errorf("%s is a mount point, and could not be overwritten with the whole file in %s: %w", f.place.Path, f.place.Unfinished, err)
 	}
 	return nil
+}
+
+// commitNew makes a hard link, which unlike a rename fails if the place is taken.
+func (f *File) commitNew() error {
+	if err := f.data.Close(); err != nil {
+		return err
+	}
+	switch {
+	case os.Link(f.place.Unfinished, f.place.Path) == nil:
+		return os.Remove(f.place.Unfinished)
+	case exists(f.place.Path):
+		return output.Exists(f.place.Path)
+	}
+	return os.Rename(f.place.Unfinished, f.place.Path) // the file system has no hard links
 }
 
 // inherit gives the file the owner and the permissions of old, as far as it may.

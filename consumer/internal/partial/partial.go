@@ -41,6 +41,9 @@ type File struct {
 // another process has it, Open calls waiting, and waits for up to patience.
 func Open(ctx context.Context, place *output.Place, what string, patience time.Duration, waiting func()) (_ *File, err error) {
 	name := place.Unfinished
+	if place.NoReplace && exists(name) && !exists(name+lockSuffix) {
+		return nil, output.Exists(name) // no fetch left it
+	}
 	f := &File{place: place}
 	if f.lock, err = acquire(ctx, name+lockSuffix, patience, waiting); err != nil {
 		if inFolder, ok := errors.AsType[*fs.PathError](err); ok {
@@ -69,6 +72,11 @@ func Open(ctx context.Context, place *output.Place, what string, patience time.D
 		return nil, err
 	}
 	return f, f.lock.Truncate(int64(len(what)))
+}
+
+func exists(name string) bool {
+	_, err := os.Lstat(name)
+	return err == nil
 }
 
 // openRegular opens or creates a file, but not through a symbolic link.

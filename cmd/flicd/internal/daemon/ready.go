@@ -22,7 +22,16 @@ func Announce(readyFile string, uris []string) error {
 	return nil
 }
 
-// Withdraw undoes Announce.
+// AnnounceSecret is Announce for a line that only this user may read.
+func AnnounceSecret(readyFile, line string) error {
+	if err := writeWhole(readyFile, []byte(line+"\n"), 0o600); err != nil {
+		return err
+	}
+	notify(systemd.SdNotifyReady)
+	return nil
+}
+
+// Withdraw undoes either.
 func Withdraw(readyFile string) {
 	notify(systemd.SdNotifyStopping)
 	removeReadyFile(readyFile)
@@ -31,23 +40,28 @@ func Withdraw(readyFile string) {
 // notify tells systemd of a state. If it is not heard, systemd will say so.
 func notify(state string) { _, _ = systemd.SdNotify(false, state) }
 
-// writeReadyFile makes the file appear whole.
+// writeReadyFile writes a line for each URI, by which other hosts can reach it.
 func writeReadyFile(path string, uris []string) error {
-	if path == "" {
-		return nil
-	}
 	var text []byte
 	for _, uri := range uris {
 		text = append(append(text, face.Reachable(uri)[0]...), '\n')
 	}
+	return writeWhole(path, text, 0o644)
+}
+
+// writeWhole makes the ready file appear whole, unless its path is empty.
+func writeWhole(path string, text []byte, mode fs.FileMode) error {
+	if path == "" {
+		return nil
+	}
 	// A pipe or a device, such as /dev/stdout, must not be replaced.
 	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		return os.WriteFile(path, text, 0o644)
+		return os.WriteFile(path, text, mode)
 	}
 	f, err := os.CreateTemp(filepath.Dir(path), ".flicd-ready-*")
 	if err == nil {
 		_, err = f.Write(text)
-		if err = errors.Join(err, f.Chmod(0o644), f.Close()); err == nil {
+		if err = errors.Join(err, f.Chmod(mode), f.Close()); err == nil {
 			err = os.Rename(f.Name(), path)
 		}
 		if err != nil {

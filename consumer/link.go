@@ -1,0 +1,29 @@
+package consumer
+
+import (
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/link"
+)
+
+// follow fills in o from a link, and returns the name that it leads to, and what
+// to call that in messages, which is not the secret name.
+func (o *Options) follow(text string) (name, label string, err error) {
+	l, err := link.Parse(text)
+	if err != nil {
+		return "", "", err
+	}
+	if len(o.Trust) > 0 || !o.RootHash.IsZero() || o.Insecure || o.NoManifest {
+		return "", "", fail.Invalid("a link says by itself what to fetch and what to trust; give nothing else for that")
+	}
+	via := []string{l.Via()}
+	if len(o.Via) > 0 {
+		via = make([]string, len(o.Via))
+	}
+	for i, uri := range o.Via {
+		if via[i], err = l.At(uri); err != nil {
+			return "", "", err
+		}
+	}
+	o.Via, o.RootHash = via, l.Root
+	return l.Name(), l.File, nil
+}
