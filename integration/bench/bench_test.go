@@ -36,7 +36,7 @@ func TestSuites(t *testing.T) {
 	if err := json.Unmarshal(read(t, jsonPath), &r); err != nil {
 		t.Fatal(err)
 	}
-	want := []int{2, 6}
+	want := []int{2, 4}
 	if strings.Contains(r.Tables[1].Skipped, "install") {
 		want[1] = 0
 	}
@@ -110,6 +110,22 @@ func TestVerdicts(t *testing.T) {
 		if got := l.table.Rows[0].Verdict; got != want {
 			t.Errorf("3 beside 2, with %+v: got %q, want %q", goal, got, want)
 		}
+	}
+}
+
+func TestPageIsUpdated(t *testing.T) {
+	const before = "a\n<!-- bench: one -->\n| old |\n|---|\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
+	const after = "a\n<!-- bench: one -->\n| Work | Result | Ratio | Target |\n|---|---|---|---|\n| theirs | 2.00 s | | |\n" +
+		"| ours | 3.00 s | **1.50** | 2×, missed |\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
+	page := filepath.Join(t.TempDir(), "page.md")
+	if err := os.WriteFile(page, []byte(before), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	l := &lab{table: &table{Suite: "one"}}
+	l.add(row{Work: "ours", Unit: "s", Ours: figureOf(3), Beside: "theirs", Baseline: figureOf(2), Target: target{MinRatio: 2}})
+	err := report{Tables: []table{*l.table, {Suite: "failed", Rows: l.table.Rows, Failed: "why"}, {Suite: "unmarked"}}}.update(page)
+	if got := string(read(t, page)); got != after || err == nil || !strings.Contains(err.Error(), "unmarked") {
+		t.Errorf("got %v and\n%s", err, got)
 	}
 }
 

@@ -28,6 +28,14 @@ func (w wire) name(last string) string { return strings.ToLower(string(w)) + ":/
 // label says that some work is done on w.
 func (w wire) label(work string) string { return work + ", " + string(w) }
 
+// wireOf returns the wire that a label names, or else NDN.
+func wireOf(label string) wire {
+	if strings.Contains(label, ccnx.label("")) {
+		return ccnx
+	}
+	return ndn
+}
+
 // A summary is what flicd and flicget print with --json.
 type summary struct {
 	StoredBytes     float64 `json:"stored_bytes"`
@@ -106,7 +114,7 @@ func (l *lab) getters(n int, label, name string, f file, s *server, via string, 
 	for i := range n {
 		output := l.path(fmt.Sprint("output", i))
 		get := cmd(filepath.Join(l.bin, "flicget"), name, "--via", via, "--trust", l.key+".pub", "-o", output, "--json")
-		c.tasks = append(c.tasks, download(label, f, output, nil, get.with(flags...)).tasks...)
+		c.tasks = append(c.tasks, download(label, f, output, nil, get.with(flags...).on(l.far)).tasks...)
 	}
 	return c
 }

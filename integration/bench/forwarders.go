@@ -1,6 +1,10 @@
 package main
 
-import "github.com/flic-icn/flic/integration/internal/rig"
+import (
+	"testing"
+
+	"github.com/flic-icn/flic/integration/internal/rig"
+)
 
 // A peer is a forwarder, with its own tools for serving and fetching a file.
 type peer struct {
@@ -33,11 +37,10 @@ func forwardersSuite(l *lab) error {
 // forwarder, whose cache is off so that every packet comes from its producer.
 func (p peer) measure(l *lab, store string, f file) error {
 	const ours, theirs = "/bench/file", "/peer/file"
-	return l.onRig(func(h *rig.Host) error {
-		forwarder := h.Forwarder(p.kind, rig.ForwarderOptions{Capacity: -1})
+	return l.onRig(func(tb testing.TB) error {
+		forwarder := rig.NewNamespace(tb).Forwarder(p.kind, rig.ForwarderOptions{Capacity: -1})
 		// Every command from here on enters the namespace.
-		entering := forwarder.Client().Command("true")
-		l.enter, l.env = entering.Args[:len(entering.Args)-1], entering.Env
+		l.enter, l.env = entering(forwarder.Client())
 
 		s, err := l.serve(store, "--forwarder", forwarder.Unix)
 		if err != nil {
@@ -52,7 +55,7 @@ func (p peer) measure(l *lab, store string, f file) error {
 		forwarder.AwaitRoute(ours)
 		get := p.get.with(theirs)
 		get.stdout = l.path("output")
-		return l.against(download(p.baseline, f, get.stdout, []*server{producer}, get), 1.25,
+		return l.against(download(p.baseline, f, get.stdout, []*server{producer}, get), 1.5,
 			l.getter("Through "+string(p.kind), ours, f, s, forwarder.Unix))
 	})
 }

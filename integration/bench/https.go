@@ -4,12 +4,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // One client is served by one worker, so nginx runs as that one process, whose
 // CPU time and memory are then all of nginx's.
 const nginxConfig = `daemon off;
 master_process off;
+user root root; # the only one in a user namespace; ignored unless it is who we are
 pid nginx.pid;
 error_log stderr;
 events {}
@@ -40,20 +42,34 @@ func (l *lab) curl(f file) (c contender, err error) {
 	if err != nil {
 		return c, err
 	}
+	address = strings.Replace(address, "127.0.0.1", l.address, 1)
 	if err := os.WriteFile(l.path("nginx.conf"), fmt.Appendf(nil, nginxConfig, address), 0o644); err != nil {
 		return c, err
 	}
 	if _, err := l.output(cmd(tool("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-		"-subj", "/CN=bench", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", l.path("tls.key"), "-out", l.path("tls.crt"))); err != nil {
+		"-subj", "/CN=bench", "-addext", "subjectAltName=IP:"+l.address, "-keyout", l.path("tls.key"), "-out", l.path("tls.crt"))); err != nil {
 		return c, err
 	}
-	nginx, err := l.daemon(cmd(tool("nginx"), "-p", l.work, "-c", "nginx.conf", "-e", "stderr"), accepts("tcp", address))
+	nginx, err := l.daemon(cmd(tool("nginx"), "-p", l.work, "-c", "nginx.conf", "-e", "stderr"), func(*process) bool {
+		return exists(l.path("nginx.pid")) // written once it listens
+	})
 	if err != nil {
 		return c, err
 	}
 	output := l.path("output")
 	return download("curl over HTTPS", f, output, []*server{nginx}, cmd(tool("curl"), "--disable", "--silent", "--show-error", "--fail",
-		"--noproxy", "127.0.0.1", "--cacert", l.path("tls.crt"), "-o", output, "https://"+address+"/"+filepath.Base(f.path))), nil
+		"--noproxy", l.address, "--cacert", l.path("tls.crt"), "-o", output, "https://"+address+"/"+filepath.Base(f.path)).on(l.far)), nil
+}
+
+// curlAndDigest is curl followed by a checksum, which is what a verified fetch
+// stands in for.
+func (l *lab) curlAndDigest(f file) (contender, error) {
+	c, err := l.curl(f)
+	if err == nil {
+		t := &c.tasks[0]
+		c.name, t.steps = "HTTPS and checksum", append(t.steps, digest(t.output))
+	}
+	return c, err
 }
 
 func digest(path string) command { return cmd(tool("openssl"), "dgst", "-sha256", path) }

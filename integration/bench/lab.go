@@ -22,7 +22,12 @@ type lab struct {
 	table *table
 	// Commands run in env, and under enter if that is set.
 	env, enter []string
-	undo       []func()
+	// launch, if set, starts them in place of their Start method.
+	launch func(*exec.Cmd) error
+	// Servers listen on address. Clients run under far, if that is set.
+	address string
+	far     []string
+	undo    []func()
 }
 
 // newLab makes the outermost lab, with the binaries and the key.
@@ -33,7 +38,7 @@ func newLab(ctx context.Context, o options) (l *lab, err error) {
 	if err := os.MkdirAll(o.dir, 0o755); err != nil {
 		return nil, err
 	}
-	l = &lab{options: o, ctx: ctx, key: filepath.Join(o.dir, "key")}
+	l = &lab{options: o, ctx: ctx, key: filepath.Join(o.dir, "key"), address: "127.0.0.1"}
 	l.env = append(os.Environ(), "FLIC_CONFIG=") // the user's settings have no say
 	if l.work, err = l.tempDir(o.dir); err != nil {
 		return nil, err
@@ -120,7 +125,7 @@ func missing(tools []string) string {
 	sources := map[string]string{
 		"nginx": "Debian's nginx-light", "curl": "Debian's curl", "openssl": "Debian's openssl", "rsync": "Debian's rsync",
 		"nfd": "named-data/NFD", "ndnget": "named-data/ndn-tools", "ndnserve": "named-data/ndn-tools", "ndnd": "named-data/ndnd",
-		"go": "the Go toolchain",
+		"go": "the Go toolchain", "zstd": "Debian's zstd",
 	}
 	var wants []string
 	for _, name := range tools {

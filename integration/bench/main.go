@@ -20,6 +20,7 @@ import (
 	"runtime"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/flic-icn/flic/internal/base/units"
 )
@@ -33,38 +34,12 @@ const (
 	fullSize = 256 * mib
 )
 
-// A suite fills one table.
-type suite struct {
-	name, about string
-	slow        bool     // runs only when asked for
-	tools       []string // that must be on the PATH
-	run         func(*lab) error
-}
-
-func suites() []suite {
-	https := []string{"nginx", "curl", "openssl"}
-	return []suite{
-		{"fetch", "A verified fetch to a file, over loopback", false, https, fetchSuite},
-		{"quic", "The same over QUIC", false, []string{"go"}, quicSuite},
-		{"small", "A file of 1 KiB", false, https, smallSuite},
-		{"publish", "Publishing into a new store in memory", false, []string{"openssl"}, publishSuite},
-		{"encrypted", "A fetch with encrypted manifests", false, nil, encryptedSuite},
-		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
-		{"delta", "What an update moves and stores", false, []string{"rsync"}, deltaSuite},
-		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
-		{"paths", "Long, lossy and shared paths, over UDP", true, nil, pathsSuite},
-		{"quic-paths", "The same paths over QUIC", true, nil, quicPathsSuite},
-		{"scale", "Serving from a large store", true, nil, scaleSuite},
-		{"crowd", "Many fetches at once", true, nil, crowdSuite},
-	}
-}
-
 type options struct {
 	size               int64
 	runs               int
 	bin, dir, profiles string
 	oldFile, newFile   string
-	json, svg          string
+	json, svg, page    string
 	suites             []suite
 }
 
@@ -106,6 +81,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	f.StringVar(&o.newFile, "new", "", "a later version of that `file` (default: "+newRelease+")")
 	f.StringVar(&o.json, "json", "", "also write the results to this `file`")
 	f.StringVar(&o.svg, "svg", "", "plot the main ratios and their targets in this `file`")
+	f.StringVar(&o.page, "page", "", "replace the table that follows each <!-- bench: SUITE --> in this Markdown `file`")
 	f.Usage = func() {
 		text := "Usage: bench [flags] [SUITE...|all]\n\nSuites; those with * are slow, and run only when named:\n"
 		for _, s := range suites() {
@@ -177,10 +153,12 @@ func run(ctx context.Context, o options, out io.Writer) error {
 		t := table{Suite: s.name, About: s.about, Skipped: missing(s.tools)}
 		if t.Skipped == "" && ctx.Err() == nil {
 			top.table = &t
+			began := time.Now()
 			if err := top.within(s.run); err != nil {
 				t.Failed = err.Error()
 				failures = append(failures, fmt.Errorf("%s: %w", s.name, err))
 			}
+			t.Seconds = time.Since(began).Seconds()
 		}
 		r.Tables = append(r.Tables, t)
 		if _, err := io.WriteString(out, t.markdown()); err != nil || ctx.Err() != nil {
@@ -188,5 +166,5 @@ func run(ctx context.Context, o options, out io.Writer) error {
 			break
 		}
 	}
-	return errors.Join(append(failures, r.save(o.json, o.svg))...)
+	return errors.Join(append(failures, r.save(o.json, o.svg), r.update(o.page))...)
 }

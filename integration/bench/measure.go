@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -28,12 +29,13 @@ type contender struct {
 	bytes   int64  // what it delivers in all
 	tasks   []task // run at once
 	servers []*server
+	launch  func(*exec.Cmd) error // in place of the lab's, if set
 }
 
 // download is a contender whose steps leave a copy of f at output.
 func download(name string, f file, output string, servers []*server, steps ...command) contender {
 	check := func([]byte) error { return f.sameAs(output) }
-	return contender{name, f.size, []task{{steps, output, check}}, servers}
+	return contender{name: name, bytes: f.size, tasks: []task{{steps, output, check}}, servers: servers}
 }
 
 // A sample is one run of a contender.
@@ -85,12 +87,17 @@ func (r result) cost() *cost {
 
 // against races ours with a baseline, and adds a plotted row for each.
 func (l *lab) against(baseline contender, minRatio float64, ours ...contender) error {
+	return l.againstByWire(baseline, map[wire]float64{ndn: minRatio, ccnx: minRatio}, ours...)
+}
+
+// againstByWire is against, with a target for each wire.
+func (l *lab) againstByWire(baseline contender, minRatio map[wire]float64, ours ...contender) error {
 	results, err := l.race(append(ours, baseline)...)
 	if err != nil {
 		return err
 	}
 	for _, r := range results[:len(ours)] {
-		l.add(rates(r, results[len(ours)], minRatio).plotted())
+		l.add(rates(r, results[len(ours)], minRatio[wireOf(r.name)]).plotted())
 	}
 	return nil
 }
@@ -129,6 +136,10 @@ func (l *lab) rounds(n int, contenders ...contender) ([]result, error) {
 func (l *lab) measure(c contender) (s sample, err error) {
 	if err := c.removeOutputs(); err != nil {
 		return s, err
+	}
+	if c.launch != nil {
+		inner := *l
+		inner.launch, l = c.launch, &inner
 	}
 	outcomes := make([]outcome, len(c.tasks))
 	for _, server := range c.servers {

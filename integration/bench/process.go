@@ -20,12 +20,20 @@ const patience = 5 * time.Minute
 type command struct {
 	args          []string
 	stdin, stdout string // files, if set
+	// host, if set, enters another network namespace than the lab's.
+	host []string
 }
 
 func cmd(args ...string) command { return command{args: args} }
 
 func (c command) with(args ...string) command {
 	c.args = slices.Concat(c.args, args)
+	return c
+}
+
+// on returns the same command for another host.
+func (c command) on(host []string) command {
+	c.host = host
 	return c
 }
 
@@ -36,6 +44,9 @@ func (c command) String() string {
 // start starts c. It sends stdout to the buffer unless c names a file.
 func (l *lab) start(ctx context.Context, c command, stdout *bytes.Buffer, stderr *os.File) (*exec.Cmd, error) {
 	args := slices.Concat(l.enter, c.args)
+	if c.host != nil {
+		args = slices.Concat(c.host, c.args)
+	}
 	p := exec.CommandContext(ctx, args[0], args[1:]...)
 	p.Env, p.Stdout, p.Stderr, p.SysProcAttr = l.env, stdout, stderr, dieWithParent()
 	if c.stdin != "" {
@@ -53,6 +64,9 @@ func (l *lab) start(ctx context.Context, c command, stdout *bytes.Buffer, stderr
 		}
 		defer f.Close() //nolint:errcheck // the child has its own
 		p.Stdout = f
+	}
+	if l.launch != nil {
+		return p, l.launch(p)
 	}
 	return p, p.Start()
 }
@@ -157,16 +171,9 @@ func (l *lab) daemon(c command, ready func(*process) bool) (*server, error) {
 	return &server{process: p, startup: time.Since(begin)}, nil
 }
 
-// logs and accepts are signs of readiness.
+// logs is a sign of readiness.
 func logs(text string) func(*process) bool {
 	return func(p *process) bool { return strings.Contains(p.log(), text) }
-}
-
-func accepts(network, address string) func(*process) bool {
-	return func(*process) bool {
-		conn, err := net.Dial(network, address)
-		return err == nil && conn.Close() == nil
-	}
 }
 
 // freeAddress finds a TCP port on loopback for a server that cannot pick its own.

@@ -3,14 +3,8 @@ package main
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
-	"math"
 	"os"
-	"slices"
-	"strconv"
 	"strings"
-
-	"github.com/flic-icn/flic/internal/base/units"
 )
 
 type report struct {
@@ -21,11 +15,12 @@ type report struct {
 }
 
 type table struct {
-	Suite   string `json:"suite"`
-	About   string `json:"about"`
-	Rows    []row  `json:"rows"`
-	Skipped string `json:"skipped,omitempty"` // why all or part of it was
-	Failed  string `json:"failed,omitempty"`
+	Suite   string  `json:"suite"`
+	About   string  `json:"about"`
+	Rows    []row   `json:"rows"`
+	Skipped string  `json:"skipped,omitempty"` // why all or part of it was
+	Failed  string  `json:"failed,omitempty"`
+	Seconds float64 `json:"seconds"` // that the suite took
 }
 
 func (t *table) skip(why string) { t.Skipped = strings.TrimSpace(t.Skipped + " " + why) }
@@ -96,88 +91,6 @@ func (r row) plotted() row {
 
 func memory(work string, peakMiB, limitMiB float64) row {
 	return row{Work: work, Unit: "MiB", Ours: figureOf(peakMiB), Target: target{Max: limitMiB}}
-}
-
-func (r report) heading() string {
-	s := fmt.Sprintf("Medians of %d alternating runs, at a size of %s, on %s.\n", r.Runs, units.FormatSize(r.Size), r.Machine)
-	s += "CPU is in seconds per GiB, and memory is peak anonymous resident MiB; both are given as client / server.\n"
-	if r.Size != fullSize {
-		s += fmt.Sprintf("The targets are set for %s.\n", units.FormatSize(fullSize))
-	}
-	return s
-}
-
-func (t table) markdown() string {
-	s := fmt.Sprintf("\n### %s: %s\n\n", t.Suite, t.About)
-	if len(t.Rows) > 0 {
-		cells := [][]string{{"Work", "Ours", "Beside", "Baseline", "Ratio", "Target", "Result", "CPU", "Baseline CPU", "Memory", "Baseline memory"}}
-		for _, r := range t.Rows {
-			cells = append(cells, r.cells())
-		}
-		s += grid(cells)
-	}
-	for _, note := range [][2]string{{"Skipped", t.Skipped}, {"FAILED", t.Failed}} {
-		if note[1] != "" {
-			s = fmt.Sprintf("%s\n\n%s: %s\n", strings.TrimSuffix(strings.TrimSuffix(s, "\n"), "\n"), note[0], note[1])
-		}
-	}
-	return s
-}
-
-func (r row) cells() []string {
-	var baseline, ratio, goal string
-	if r.Beside != "" {
-		baseline, ratio = number(r.Baseline.Value)+" "+r.Unit, number(r.Ratio)
-	}
-	switch t := r.Target; {
-	case t.MinRatio > 0:
-		goal = fmt.Sprintf("ratio ≥ %.4g", t.MinRatio)
-	case t.Min > 0:
-		goal = fmt.Sprintf("≥ %.4g %s", t.Min, r.Unit)
-	case t.Max > 0:
-		goal = fmt.Sprintf("≤ %.4g %s", t.Max, r.Unit)
-	}
-	cpu, peak := r.Ours.Cost.cells()
-	baselineCPU, baselinePeak := r.Baseline.Cost.cells()
-	return []string{r.Work, number(r.Ours.Value) + " " + r.Unit, r.Beside, baseline, ratio, goal, r.Verdict, cpu, baselineCPU, peak, baselinePeak}
-}
-
-func (c *cost) cells() (cpu, peak string) {
-	if c == nil {
-		return "", ""
-	}
-	if c.ServerMiB == 0 {
-		return number(c.ClientCPU), number(c.ClientMiB)
-	}
-	return number(c.ClientCPU) + " / " + number(c.ServerCPU), number(c.ClientMiB) + " / " + number(c.ServerMiB)
-}
-
-// number gives three figures, or all those before the point.
-func number(v float64) string {
-	if v <= 0 {
-		return strconv.FormatFloat(v, 'g', 3, 64)
-	}
-	return strconv.FormatFloat(v, 'f', max(0, 2-int(math.Floor(math.Log10(v)))), 64)
-}
-
-// grid lays out a Markdown table under its first line, less any empty column.
-func grid(cells [][]string) string {
-	lines := make([]string, len(cells))
-	rule := ""
-	for column := range cells[0] {
-		if !slices.ContainsFunc(cells[1:], func(line []string) bool { return line[column] != "" }) {
-			continue
-		}
-		width := 0
-		for _, line := range cells {
-			width = max(width, len([]rune(line[column])))
-		}
-		for i, line := range cells {
-			lines[i] += fmt.Sprintf("| %-*s ", width, line[column])
-		}
-		rule += "|" + strings.Repeat("-", width+2)
-	}
-	return strings.Join(slices.Insert(lines, 1, rule), "|\n") + "|\n"
 }
 
 // save writes whichever of the two files is named.

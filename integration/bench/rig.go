@@ -10,13 +10,19 @@ import (
 	"github.com/flic-icn/flic/integration/internal/rig"
 )
 
-// onRig runs f on a host that has a network namespace of its own.
-func (l *lab) onRig(f func(*rig.Host) error) error {
+// onRig lets f use package rig. What it starts there lasts as long as the lab.
+func (l *lab) onRig(f func(testing.TB) error) error {
 	t := &standIn{lab: l}
 	var wg sync.WaitGroup
-	wg.Go(func() { t.err = f(rig.NewNamespace(t)) })
+	wg.Go(func() { t.err = f(t) })
 	wg.Wait()
 	return t.err
+}
+
+// entering returns what to put before a command that is to run on h, and its environment.
+func entering(h *rig.Host) (prefix, env []string) {
+	c := h.Command("true")
+	return c.Args[:len(c.Args)-1], c.Env
 }
 
 // A standIn is as much of a test as package rig needs. Like a test, it ends its

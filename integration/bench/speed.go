@@ -1,7 +1,6 @@
 package main
 
 import (
-	"os"
 	"path/filepath"
 	"strings"
 )
@@ -15,7 +14,7 @@ const (
 
 // onFaces returns a fetch of w.name("file") for each of s's faces and each wire.
 func (l *lab) onFaces(prefix string, f file, s *server) (all []contender) {
-	faces := map[string]string{"udp": "UDP", "tcp": "TCP", "unix": "Unix socket", "quic": "QUIC"}
+	faces := map[string]string{"udp": "UDP", "tcp": "TCP", "quic": "QUIC"}
 	for _, uri := range s.uris {
 		scheme, _, _ := strings.Cut(uri, ":")
 		for _, w := range wires() {
@@ -25,34 +24,23 @@ func (l *lab) onFaces(prefix string, f file, s *server) (all []contender) {
 	return all
 }
 
-// socket returns a path for a Unix socket, which the lab's folder may be too
-// deep for.
-func (l *lab) socket() (string, error) {
-	dir, err := l.tempDir(os.TempDir())
-	return filepath.Join(dir, "socket"), err
-}
+// beatHTTPS is by how much a fetch should outrun HTTPS and a checksum.
+func beatHTTPS() map[wire]float64 { return map[wire]float64{ndn: 1.8, ccnx: 1.5} }
 
 func fetchSuite(l *lab) error {
 	f, err := l.published("file", l.size)
 	if err != nil {
 		return err
 	}
-	socket, err := l.socket()
+	s, err := l.serve(l.store(), "--listen", anyUDP, "--listen", "tcp://127.0.0.1:0")
 	if err != nil {
 		return err
 	}
-	s, err := l.serve(l.store(), "--listen", anyUDP, "--listen", "tcp://127.0.0.1:0", "--listen", "unix://"+socket)
+	baseline, err := l.curlAndDigest(f)
 	if err != nil {
 		return err
 	}
-	baseline, err := l.curl(f)
-	if err != nil {
-		return err
-	}
-	baseline.name += ", then openssl dgst"
-	t := &baseline.tasks[0]
-	t.steps = append(t.steps, digest(t.output))
-	return l.against(baseline, 1.5, l.onFaces("", f, s)...)
+	return l.againstByWire(baseline, beatHTTPS(), l.onFaces("", f, s)...)
 }
 
 func quicSuite(l *lab) error {
@@ -75,7 +63,8 @@ func quicSuite(l *lab) error {
 	_, address, _ := strings.Cut(bare.log(), ready)
 	get := cmd(l.path("quicstream"), "get", strings.TrimSpace(address), l.path("cert"))
 	get.stdout = l.path("output")
-	return l.against(download("one bare quic-go stream", f, get.stdout, []*server{bare}, get), 0.7, l.onFaces("", f, s)...)
+	baseline := download("A bare quic-go stream", f, get.stdout, []*server{bare}, get)
+	return l.againstByWire(baseline, map[wire]float64{ndn: 0.8, ccnx: 0.7}, l.onFaces("", f, s)...)
 }
 
 func smallSuite(l *lab) error {
@@ -122,7 +111,7 @@ func publishSuite(l *lab) error {
 		ours = append(ours, c)
 	}
 	baseline := contender{name: "openssl dgst", bytes: f.size, tasks: []task{{steps: []command{digest(f.path)}, check: f.namedIn}}}
-	return l.against(baseline, 0.4, ours...)
+	return l.againstByWire(baseline, map[wire]float64{ndn: 0.65, ccnx: 0.6}, ours...)
 }
 
 func encryptedSuite(l *lab) error {

@@ -12,11 +12,41 @@ import (
 // programs only by Unix sockets. It skips the test if no namespace can be made.
 func NewNamespace(tb testing.TB) *Host {
 	tb.Helper()
+	unprivileged := os.Geteuid() != 0
+	h, _ := NewHost(tb).unshare(unprivileged, unprivileged)
+	return h
+}
+
+// The addresses of the hosts that NewPair returns.
+const NearAddress, FarAddress = "10.9.0.1", "10.9.0.2"
+
+// NewPair returns two hosts like those of NewNamespace, which share a folder and
+// are joined by a veth. Their programs have no privilege outside them.
+func NewPair(tb testing.TB) (near, far *Host) {
+	tb.Helper()
+	near, _ = NewHost(tb).unshare(true, true)
+	far, pid := near.unshare(false, true)
+	up := func(h *Host, script string) {
+		if out, err := h.Command("sh", "-ec", script).CombinedOutput(); err != nil {
+			tb.Skipf("cannot make a veth: %v: %s", err, out)
+		}
+	}
+	up(near, "ip link add near type veth peer name far netns "+pid+"; ip address add "+NearAddress+"/24 dev near; ip link set near up")
+	up(far, "ip address add "+FarAddress+"/24 dev far; ip link set far up")
+	return near, far
+}
+
+// unshare returns h with a new network, and the id of a process in it. The
+// network may come with a new user namespace, or lie in one that h has.
+func (h *Host) unshare(newUser, inUser bool) (_ *Host, pid string) {
+	tb := h.tb
+	tb.Helper()
 	Need(tb, "unshare", "nsenter", "ip")
-	h := NewHost(tb)
 	create, enter := []string{"--net"}, []string{"nsenter", "--net"}
-	if os.Geteuid() != 0 {
+	if newUser {
 		create = append(create, "--map-root-user")
+	}
+	if inUser {
 		enter = append(enter, "--user", "--preserve-credentials")
 	}
 	// The namespace lasts as long as this process.
@@ -25,7 +55,7 @@ func NewNamespace(tb testing.TB) *Host {
 	if holder.Exited() {
 		tb.Skipf("cannot make a network namespace: %s", strings.TrimSpace(holder.Log()))
 	}
-	inside := *h
-	inside.enter = append(enter, "--target", strconv.Itoa(holder.Pid()), "--")
-	return &inside
+	inside, pid := *h, strconv.Itoa(holder.Pid())
+	inside.enter = append(enter, "--target", pid, "--")
+	return &inside, pid
 }

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/flic-icn/flic/internal/base/units"
+)
+
+func (r report) heading() string {
+	s := fmt.Sprintf("Medians of %d alternating runs, at a size of %s, on %s.\n", r.Runs, units.FormatSize(r.Size), r.Machine)
+	s += "CPU is in seconds per GiB, and memory is peak anonymous resident MiB; both are given as client+server.\n"
+	if r.Size != fullSize {
+		s += fmt.Sprintf("The targets are set for %s.\n", units.FormatSize(fullSize))
+	}
+	return s
+}
+
+func (t table) markdown() string {
+	s := fmt.Sprintf("\n### %s: %s (%.0f s)\n", t.Suite, t.About, t.Seconds)
+	if len(t.Rows) > 0 {
+		s += "\n" + t.grid()
+	}
+	for _, note := range [][2]string{{"Skipped", t.Skipped}, {"FAILED", t.Failed}} {
+		if note[1] != "" {
+			s += fmt.Sprintf("\n%s: %s\n", note[0], note[1])
+		}
+	}
+	return s
+}
+
+// grid lays out the rows. A baseline that they all share gets a row of its own.
+func (t table) grid() string {
+	first := t.Rows[0]
+	shared := first.Beside != "" && !slices.ContainsFunc(t.Rows, func(r row) bool {
+		return r.Beside != first.Beside || r.Baseline.Value != first.Baseline.Value
+	})
+	cells := [][]string{{"Work", "Result", "Beside", "Ratio", "Target", "CPU", "Memory"}}
+	if shared {
+		cells = append(cells, row{Work: first.Beside, Unit: first.Unit, Ours: first.Baseline}.cells(false))
+	}
+	for _, r := range t.Rows {
+		cells = append(cells, r.cells(!shared))
+	}
+	return grid(cells)
+}
+
+func (r row) cells(withBaseline bool) []string {
+	var baseline, ratio, goal string
+	if r.Beside != "" {
+		ratio = "**" + number(r.Ratio) + "**"
+	}
+	if r.Beside != "" && withBaseline {
+		baseline = r.Beside + ": " + number(r.Baseline.Value)
+	}
+	switch t := r.Target; {
+	case t.MinRatio > 0:
+		goal = fmt.Sprintf("%.4g×", t.MinRatio)
+	case t.Min > 0:
+		goal = fmt.Sprintf("≥%.4g", t.Min)
+	case t.Max > 0:
+		goal = fmt.Sprintf("≤%.4g", t.Max)
+	}
+	if r.Verdict == "missed" {
+		goal += ", missed"
+	}
+	cpu, peak := r.Ours.Cost.cells()
+	return []string{r.Work, number(r.Ours.Value) + " " + r.Unit, baseline, ratio, goal, cpu, peak}
+}
+
+func (c *cost) cells() (cpu, peak string) {
+	switch {
+	case c == nil:
+		return "", ""
+	case c.ServerMiB == 0:
+		return fmt.Sprintf("%.1f", c.ClientCPU), fmt.Sprintf("%.0f", c.ClientMiB)
+	}
+	return fmt.Sprintf("%.1f+%.1f", c.ClientCPU, c.ServerCPU), fmt.Sprintf("%.0f+%.0f", c.ClientMiB, c.ServerMiB)
+}
+
+// number gives three figures, or all those before the point.
+func number(v float64) string {
+	if v <= 0 {
+		return strconv.FormatFloat(v, 'g', 3, 64)
+	}
+	return strconv.FormatFloat(v, 'f', max(0, 2-int(math.Floor(math.Log10(v)))), 64)
+}
+
+// grid lays out a Markdown table under its first line, less any empty column.
+func grid(cells [][]string) string {
+	lines := make([]string, len(cells))
+	rule := ""
+	for column := range cells[0] {
+		if !slices.ContainsFunc(cells[1:], func(line []string) bool { return line[column] != "" }) {
+			continue
+		}
+		for i, line := range cells {
+			lines[i] += strings.TrimSpace("| "+line[column]) + " "
+		}
+		rule += "|---"
+	}
+	return strings.Join(slices.Insert(lines, 1, rule), "|\n") + "|\n"
+}
+
+// update puts each whole table in the page at path, if that is named, in place of
+// any that follows the suite's mark.
+func (r report) update(path string) error {
+	if path == "" {
+		return nil
+	}
+	page, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	var unmarked error
+	for _, t := range r.Tables {
+		mark := "<!-- bench: " + t.Suite + " -->\n"
+		old := regexp.MustCompile(regexp.QuoteMeta(mark) + `(\|.*\n)*`)
+		if !old.Match(page) {
+			unmarked = errors.Join(unmarked, fmt.Errorf("%s has no line %s", path, strings.TrimSpace(mark)))
+		} else if t.Failed == "" && t.Skipped == "" && len(t.Rows) > 0 {
+			page = old.ReplaceAllLiteral(page, []byte(mark+t.grid()))
+		}
+	}
+	return errors.Join(unmarked, os.WriteFile(path, page, 0o644))
+}

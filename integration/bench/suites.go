@@ -1,0 +1,30 @@
+package main
+
+// A suite fills one table, with [lab.add]. Its function lies in a file of its own.
+type suite struct {
+	name, about string
+	slow        bool     // runs only when asked for
+	tools       []string // that must be on the PATH
+	run         func(*lab) error
+}
+
+func suites() []suite {
+	https := []string{"nginx", "curl", "openssl"}
+	return []suite{
+		{"fetch", "A verified fetch to a file, over loopback", false, https, fetchSuite},
+		{"hosts", "The same between two hosts", false, https, hostsSuite},
+		{"quic", "The same over QUIC", false, []string{"go"}, quicSuite},
+		{"small", "A file of 1 KiB", false, https, smallSuite},
+		{"publish", "Publishing into a new store in memory", false, []string{"openssl"}, publishSuite},
+		{"readers", "Many readers in one process", false, []string{"go"}, readersSuite},
+		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
+		{"delta", "What an update moves and stores", false, []string{"rsync"}, deltaSuite},
+
+		{"encrypted", "A fetch with encrypted manifests", true, nil, encryptedSuite},
+		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
+		{"paths", "Long, lossy and shared paths, over UDP", true, nil, pathsSuite},
+		{"quic-paths", "The same paths over QUIC", true, nil, quicPathsSuite},
+		{"scale", "Serving from a large store", true, nil, scaleSuite},
+		{"crowd", "Many fetches at once", true, nil, crowdSuite},
+	}
+}
