@@ -30,6 +30,8 @@ type Object struct {
 	content content
 	raw     bool       // no layer is undone
 	tree    *walk.Tree // nil without a manifest
+
+	stateDir string
 }
 
 // handle lets a mirror reach the packets of an Object.

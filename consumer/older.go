@@ -6,12 +6,14 @@ import (
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/userdir"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/root"
 )
 
 // Older says what becomes of a root that is older than one accepted before. That
 // is a replay or a stale source, unless the publisher has withdrawn the newer one.
-// The zero value warns.
+// The zero value warns of a file and refuses a snapshot, since that may replace a
+// whole folder. It only warns if the state directory cannot be used.
 type Older string
 
 // The ways to treat an older root.
@@ -28,43 +30,43 @@ func UserStateDir() (string, error) { return userdir.State() }
 
 // remember compares the version with the newest that was accepted before, and
 // then notes it. Fixed says that the caller asked for this very version.
-func (v *version) remember(o *Options, fixed bool) error {
-	if o.StateDir == "" || v.signer.Anchor.IsZero() {
+func (o *Object) remember(options *Options, fixed bool) error {
+	if options.StateDir == "" || o.signer.Anchor.IsZero() {
 		return nil
 	}
-	memory := root.Memory(filepath.Join(o.StateDir, "roots"))
+	memory := root.Memory(filepath.Join(options.StateDir, "roots"))
 	var unusable error
 	// Every anchor counts, or a retired key's last root could be replayed for as
 	// long as that key is still trusted beside its successor.
 	var newest root.Stamp
 	var record string
-	for _, anchor := range o.Trust {
-		if stamp, err := memory.Recall(v.name, anchor.ID()); err != nil {
+	for _, anchor := range options.Trust {
+		if stamp, err := memory.Recall(o.name, anchor.ID()); err != nil {
 			unusable = err
 		} else if stamp > newest {
-			newest, record = stamp, memory.Path(v.name, anchor.ID())
+			newest, record = stamp, memory.Path(o.name, anchor.ID())
 		}
 	}
-	if v.stamp < newest && !fixed && o.Older != AllowOlder {
-		this := fmt.Sprint("this version, ", v.stamp, ", is older")
-		if v.stamp == 0 {
+	if o.stamp < newest && !fixed && options.Older != AllowOlder {
+		this := fmt.Sprint("this version, ", o.stamp, ", is older")
+		if o.stamp == 0 {
 			this = "this version does not say when it was signed, and may be older"
 		}
 		older := fail.Verify("%s than the one %v that was accepted before (noted in %s)", this, newest, record)
-		if o.Older == RefuseOlder {
+		if options.Older == RefuseOlder || options.Older == "" && o.tree != nil && o.tree.Root().Layers.Has(manifest.Archive) {
 			return fail.AllowOlder.For(older)
 		}
-		o.Warn(fmt.Errorf("%s: %w; either that was withdrawn, or the source is behind", v.label, older))
+		options.Warn(fmt.Errorf("%s: %w; either that was withdrawn, or the source is behind", o.label, older))
 	}
-	if v.stamp != 0 && unusable == nil {
-		unusable = memory.Keep(v.name, v.signer.Anchor, v.stamp)
+	if o.stamp != 0 && unusable == nil {
+		unusable = memory.Keep(o.name, o.signer.Anchor, o.stamp)
 	}
 	switch {
-	case unusable == nil || o.Older == AllowOlder:
-	case o.Older == RefuseOlder && !fixed:
-		return fmt.Errorf("cannot tell whether this version is the newest so far: %w; mend or remove %s", unusable, o.StateDir)
+	case unusable == nil || options.Older == AllowOlder:
+	case options.Older == RefuseOlder && !fixed:
+		return fmt.Errorf("cannot tell whether this version is the newest so far: %w; mend or remove %s", unusable, options.StateDir)
 	default:
-		o.Warn(fmt.Errorf("cannot remember this version, so an older one would go unnoticed: %w", unusable))
+		options.Warn(fmt.Errorf("cannot remember this version, so an older one would go unnoticed: %w", unusable))
 	}
 	return nil
 }

@@ -45,7 +45,7 @@ func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
 		o.Warn = func(error) {}
 	}
 
-	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw}
+	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw, stateDir: o.StateDir}
 	object.ctx, object.cancel = context.WithCancel(ctx)
 	if object.sources, err = root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn}); err != nil {
 		object.cancel()

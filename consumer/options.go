@@ -39,7 +39,8 @@ type Options struct {
 	// MaxAge, if set, refuses a root that was signed longer ago.
 	MaxAge time.Duration
 	// StateDir, if set, is a folder in which to remember the newest root that has
-	// been accepted for each name and trust anchor. See [UserStateDir].
+	// been accepted for each name and trust anchor, and what each folder was last
+	// unpacked from. See [UserStateDir].
 	StateDir string
 	// Older says what becomes of a root that is older than one in StateDir. Asking
 	// for a version or a RootHash is exempt.

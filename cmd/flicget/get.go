@@ -26,6 +26,8 @@ type get struct {
 	older   string
 	raw     bool
 
+	snapshot snapshotFlags
+
 	json, verbose, quiet bool
 
 	// place is where the data goes. It is nil for stdout, which then carries
@@ -41,8 +43,8 @@ func (g *get) run(cmd *cobra.Command, name string) error {
 	began, stderr := time.Now(), cmd.ErrOrStderr()
 	g.progress = cli.NewProgress(stderr, cmd.Name())
 	options, err := g.options(cmd, name)
-	if err == nil {
-		err = g.findPlace(name)
+	if err == nil && !g.snapshot.list {
+		err = g.findPlace()
 	}
 	if err != nil {
 		return err
@@ -51,8 +53,16 @@ func (g *get) run(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return g.failed(err)
 	}
-	written, err := g.transfer(cmd, object)
-	r := report{object: object, stats: object.Stats(), written: written, took: time.Since(began)}
+	if g.snapshot.list {
+		return errors.Join(g.list(cmd.OutOrStdout(), object), object.Close())
+	}
+	r := report{object: object}
+	if g.unpacks(cmd, object) {
+		r.Unpacked, err = g.unpack(cmd, object)
+	} else {
+		r.Unpacked, err = g.save(cmd, object, name)
+	}
+	r.stats, r.took = object.Stats(), time.Since(began)
 	err = errors.Join(err, object.Close())
 	if r.warnings = g.warnings; err != nil || !g.jsonOnStderr() { // else the JSON names them
 		r.writeSetAside(stderr)
@@ -70,11 +80,14 @@ func (g *get) run(cmd *cobra.Command, name string) error {
 	case g.quiet || g.place == nil:
 		return nil
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", cli.Printable(g.output), r.summary(options.Insecure))
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", cli.Printable(r.Path), r.summary(options.Insecure))
 	return err
 }
 
 func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error) {
+	if err := g.snapshot.check(cmd.Flags()); err != nil {
+		return consumer.Options{}, err
+	}
 	o, err := g.fetch.LoadFor(cmd.Context(), name, &g.secrets)
 	o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw
 	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
@@ -82,47 +95,66 @@ func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error)
 }
 
 // findPlace works out what -o means, before anything is fetched.
-func (g *get) findPlace(name string) (err error) {
+func (g *get) findPlace() (err error) {
 	if g.output == "-" {
 		return nil
 	}
-	if g.place, err = output.Resolve(cmp.Or(g.output, ".")); err != nil {
+	if g.place, err = output.Resolve(cmp.Or(g.output, ".")); err == nil && g.place.Is(os.Stdout) {
+		g.place = nil
+	}
+	return err
+}
+
+// nameFile finds a file's place, where -o gives only a folder for it.
+func (g *get) nameFile(name string) error {
+	if g.place == nil || g.place.Kind != output.Folder {
+		return nil
+	}
+	place, err := g.place.ForFile(name)
+	if err != nil {
 		return err
 	}
-	if g.place.Kind == output.Folder {
-		if g.place, err = g.place.ForFile(name); err != nil {
-			return err
-		}
-		// A link's author chose this name, and the user did not.
-		if g.output = g.place.Path; link.Is(name) {
-			return g.place.KeepExisting()
-		}
-	}
-	if g.place.Is(os.Stdout) {
-		g.place = nil
+	// A link's author chose this name, and the user did not.
+	if g.place, g.output = place, place.Path; link.Is(name) {
+		return place.KeepExisting()
 	}
 	return nil
 }
 
-func (g *get) transfer(cmd *cobra.Command, object *consumer.Object) (int64, error) {
+// save delivers the object as bytes.
+func (g *get) save(cmd *cobra.Command, object *consumer.Object, name string) (saved consumer.Unpacked, err error) {
+	if err := g.nameFile(name); err != nil {
+		return saved, err
+	}
 	offset, length, err := g.part.Within(object)
 	if err != nil {
-		return 0, err
+		return saved, err
 	}
 	defer g.progress.Stop()
-	onScreen := g.place == nil && cli.IsTerminal(cmd.OutOrStdout()) || g.place != nil && g.place.Is(os.Stderr)
-	if before := object.Stats().Delivered; !onScreen && !g.quiet {
-		g.progress.Start(length, func() int64 { return object.Stats().Delivered - before })
-	}
+	g.showProgress(cmd, object, length)
 	options := consumer.SaveOptions{Seeds: g.seeds, Offset: offset, Notice: g.progress.Notice}
 	if offset+length != object.Size() {
 		options.Length = max(length, 0)
 	}
-	if g.place == nil {
-		return object.Stream(cmd.OutOrStdout(), options)
+	if saved.Path = g.output; g.place == nil {
+		saved.Bytes, err = object.Stream(cmd.OutOrStdout(), options)
+	} else {
+		options.NoReplace = g.place.NoReplace
+		saved.Bytes, err = object.Save(g.output, options)
 	}
-	options.NoReplace = g.place.NoReplace
-	return object.Save(g.output, options)
+	return saved, err
+}
+
+// onScreen reports whether the data goes where progress would be shown.
+func (g *get) onScreen(cmd *cobra.Command) bool {
+	return g.place == nil && cli.IsTerminal(cmd.OutOrStdout()) || g.place != nil && g.place.Is(os.Stderr)
+}
+
+// showProgress follows the next total bytes that the object delivers.
+func (g *get) showProgress(cmd *cobra.Command, object *consumer.Object, total int64) {
+	if before := object.Stats().Delivered; !g.onScreen(cmd) && !g.quiet {
+		g.progress.Start(total, func() int64 { return object.Stats().Delivered - before })
+	}
 }
 
 // jsonOnStderr reports whether stderr must hold the JSON and nothing else.

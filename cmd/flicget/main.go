@@ -1,4 +1,4 @@
-// Flicget fetches a file over NDN or CCNx, and verifies every byte of it.
+// Flicget fetches a file or a folder over NDN or CCNx, and verifies every byte of it.
 package main
 
 import (
@@ -15,13 +15,17 @@ func newCommand() *cobra.Command {
 	var g get
 	cmd := &cobra.Command{
 		Use:   "flicget NAME|LINK",
-		Short: "Fetch a file over NDN or CCNx, and verify it",
+		Short: "Fetch a file or a folder over NDN or CCNx, and verify it",
 		Long: `Fetch the file that is published as NAME: ndn:/a/b, /a/b or ccnx:/a/b.
 A LINK from "flicd share" needs no flags.
 
 The file appears only when it is whole and verified. After an interruption, the
 same command resumes. Whatever an existing file of that name, or a --seed, has
 in common with it is not fetched.
+
+A snapshot makes a folder, or brings the one that -o names up to date. Nothing
+there is replaced until all that differs has been verified, and nothing is
+removed without --delete. To stdout, a snapshot is a tar stream.
 
 Without --via, flicget asks the local NDN forwarder, then udp://127.0.0.1:6363.
 A URI is one of these:
@@ -39,19 +43,24 @@ A URI is one of these:
   flicget /logs/today --trust publisher.pub --range -1000 -o -
 
   # Fetch only what has changed since the last release
-  flicget /src/app-2.tar --trust publisher.pub --seed app-1.tar`,
+  flicget /src/app-2.tar --trust publisher.pub --seed app-1.tar
+
+  # Make ./public an exact copy of a snapshot, or take one file from it
+  flicget /site --trust publisher.pub -o public --delete
+  flicget /site --trust publisher.pub --path docs/index.html`,
 		Args:              cli.Args,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, args []string) error { return g.run(cmd, args[0]) },
 	}
 	f := cmd.Flags()
 	f.SortFlags = false
-	f.VarP(cli.Value(&g.output, "FILE", cli.Text), "output", "o", "a file, a folder to put it in, or - for stdout (default: NAME's last component)")
+	f.VarP(cli.Value(&g.output, "PATH", cli.Text), "output", "o", "a file, a folder, or - for stdout (default: NAME's last component)")
 	g.fetch.AddFlags(f)
 	f.Var(cli.Value(&g.part, "RANGE", cli.ParseRange), "range", "only bytes A-B (inclusive), A- or the last -N")
-	f.Var(cli.List(&g.seeds, "FILE", cli.Text), "seed", "take what matches from a local file (repeats)")
+	f.Var(cli.List(&g.seeds, "PATH", cli.Text), "seed", "take what matches from a local file or folder (repeats)")
+	g.snapshot.addFlags(f)
 	f.BoolVar(&g.raw, "raw", false, "the collection's own bytes, neither decompressed nor unpacked")
-	f.Var(cli.Choice(&g.older, "warn", "refuse", "allow"), "older", "for a root older than one accepted before: warn (default), refuse or allow")
+	f.Var(cli.Choice(&g.older, "warn", "refuse", "allow"), "older", "for a root older than one accepted before: warn, refuse or allow (default: warn; refuse for a snapshot)")
 	g.secrets.AddFlags(f)
 	f.BoolVar(&g.json, "json", false, "print the summary as JSON")
 	f.BoolVarP(&g.verbose, "verbose", "v", false, "say what each source did, and what limited the rate")

@@ -15,25 +15,30 @@ import (
 
 // A report says how a fetch went.
 type report struct {
-	object  *consumer.Object
-	stats   consumer.Stats
-	written int64
-	took    time.Duration
+	consumer.Unpacked
+	object *consumer.Object
+	stats  consumer.Stats
+	took   time.Duration
 
 	warnings []string
 }
 
 func (r *report) summary(insecure bool) string {
-	rate := int64(float64(r.written) / max(r.took, time.Microsecond).Seconds())
-	s := fmt.Sprintf("%s in %v (%s/s)", units.FormatSize(r.written), brief(r.took), units.FormatSize(rate))
+	rate := int64(float64(r.Bytes) / max(r.took, time.Microsecond).Seconds())
+	s := fmt.Sprintf("%s in %v (%s/s)", units.FormatSize(r.Bytes), brief(r.took), units.FormatSize(rate))
 	if r.stats.Reused > 0 {
 		s += fmt.Sprintf(", %s reused", units.FormatSize(r.stats.Reused))
 	}
 	s += fmt.Sprintf(", %s received", units.FormatSize(r.stats.BytesReceived))
 	if insecure {
-		return s + ", signature not checked"
+		s += ", signature not checked"
+	} else {
+		s += ", verified"
 	}
-	return s + ", verified"
+	if r.IsDir {
+		s += "\n" + changesOf(r.Unpacked).String()
+	}
+	return s
 }
 
 func (r *report) writeJSON(w io.Writer) error {
@@ -64,9 +69,11 @@ func (r *report) writeJSON(w io.Writer) error {
 		Seconds         float64  `json:"seconds"`
 		Sources         []source `json:"sources"`
 		Warnings        []string `json:"warnings,omitempty"`
+		*changes
 	}{
 		r.object.Name(), r.object.RootName(), cli.HashText(r.object.RootHash()), cli.HashText(r.object.KeyID()),
-		r.written, r.stats.Reused, r.stats.PacketsReceived, r.stats.BytesReceived, r.stats.Retransmissions, r.took.Seconds(), sources, r.warnings,
+		r.Bytes, r.stats.Reused, r.stats.PacketsReceived, r.stats.BytesReceived, r.stats.Retransmissions, r.took.Seconds(), sources, r.warnings,
+		changesOf(r.Unpacked),
 	})
 }
 

@@ -38,8 +38,12 @@ func FileName(uri string) (string, error) {
 	if last == nil {
 		return "", fail.NameOutput.For(fail.Invalid("%s has no component to call the file by", w.FormatName(name)))
 	}
-	return safeFileName(string(last), runtime.GOOS), nil
+	return SafeName(string(last)), nil
 }
+
+// SafeName returns a name that a publisher chose, made safe to create in the
+// current folder.
+func SafeName(name string) string { return safeFileName(name, runtime.GOOS) }
 
 // safeFileName puts an underscore for whatever would make s something other
 // than a plain file of the current folder on the given system.

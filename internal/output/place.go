@@ -153,10 +153,16 @@ func (p *Place) ForFile(uri string) (*Place, error) {
 	if p.Kind != Folder {
 		return p, nil
 	}
-	path, err := FileName(uri)
+	name, err := FileName(uri)
 	if err != nil {
 		return nil, err
 	}
+	return p.ForName(name)
+}
+
+// ForName is ForFile for a Folder, and a name that is safe already.
+func (p *Place) ForName(name string) (*Place, error) {
+	path := name
 	if p.Path != "." {
 		path = strings.TrimSuffix(p.Path, string(filepath.Separator)) + string(filepath.Separator) + path
 	}
@@ -206,5 +212,5 @@ func (p *Place) Is(f *os.File) bool {
 // Resumable reports whether an earlier fetch has left something to go on from.
 func (p *Place) Resumable() bool {
 	info, err := os.Stat(p.Unfinished)
-	return err == nil && info.Size() > 0
+	return err == nil && info.Mode().IsRegular() && info.Size() > 0
 }

@@ -3,6 +3,7 @@ package archive_test
 import (
 	"archive/tar"
 	"bytes"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -181,6 +182,13 @@ func TestHeadersAtTheEdges(t *testing.T) {
 		if read, _ := readAll(header); len(read) != 1 || read[0] != e {
 			t.Errorf("%.20s is read back as %+v", e.Path, read)
 		}
+	}
+}
+
+func TestExampleOfTheFormatDocument(t *testing.T) {
+	tree := archivetest.Tree{"d": archivetest.Dir(), "d/f": {Kind: archive.Executable, Data: "abc"}, "l": archivetest.Link("d/f")}
+	if sum := fmt.Sprintf("%x", sha256.Sum256(tree.Stream(t))); sum != "475b842ada2e794da92c69dd777d1107b585a31a3366cdf8c960dcb59a19bb7e" {
+		t.Errorf("the stream's hash is %s", sum)
 	}
 }
 

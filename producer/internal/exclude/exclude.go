@@ -41,7 +41,7 @@ type Rules struct {
 	// it without a passphrase.
 	Key flic.Hash
 	// Notice is told of what is left out unasked, and of what looks secret.
-	Notice func(error)
+	Notice func(format string, args ...any)
 }
 
 // A Filter follows one walk of a folder.
@@ -155,20 +155,20 @@ func (f *Filter) keep(it *folder.Item) (bool, error) {
 }
 
 func (f *Filter) leaveOut(it *folder.Item, why string) (keep bool) {
-	f.rules.Notice(fmt.Errorf("leaving out %s, which %s", archive.Printable(it.LocalPath()), why))
+	f.rules.Notice("leaving out %s, which %s", archive.Printable(it.LocalPath()), why)
 	return false
 }
 
 func (f *Filter) warn(it *folder.Item, why string) {
 	if f.warnings++; f.warnings <= maxWarnings {
-		f.rules.Notice(fail.Exclude.For(fmt.Errorf("warning: publishing %s, which %s", archive.Printable(it.LocalPath()), why)))
+		f.rules.Notice("warning: publishing %s, which %s; to leave it out, exclude it or name it in %s", archive.Printable(it.LocalPath()), why, ignoreFile)
 	}
 }
 
 // Finish follows the walk.
 func (f *Filter) Finish() {
 	if more := f.warnings - maxWarnings; more > 0 {
-		f.rules.Notice(fmt.Errorf("warning: publishing %d more that look secret", more))
+		f.rules.Notice("warning: publishing %d more that look secret", more)
 	}
 }
 

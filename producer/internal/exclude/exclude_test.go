@@ -3,6 +3,7 @@ package exclude
 import (
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -21,8 +22,9 @@ import (
 // kept returns the files that the rules let through, and the notices.
 func kept(t *testing.T, path string, rules Rules) (files []string, notices string) {
 	t.Helper()
-	rules.Notice = func(err error) {
-		notices += strings.ReplaceAll(err.Error(), path+string(filepath.Separator), "") + "\n"
+	rules.Notice = func(format string, args ...any) {
+		cause, _, _ := strings.Cut(fmt.Sprintf(format, args...), ";")
+		notices += strings.ReplaceAll(cause, path+string(filepath.Separator), "") + "\n"
 	}
 	f, err := New(path, rules)
 	if err != nil {

@@ -118,6 +118,15 @@ func Read(tb testing.TB, dir string) Tree {
 	return t
 }
 
+// WithoutTimes returns t with no entry's time mattering.
+func (t Tree) WithoutTimes() Tree {
+	next := Tree{}
+	for path, it := range t {
+		next[path] = Value{Kind: it.Kind, Data: it.Data}
+	}
+	return next
+}
+
 // Check fails the test unless a folder holds exactly t.
 func (t Tree) Check(tb testing.TB, dir string) {
 	tb.Helper()

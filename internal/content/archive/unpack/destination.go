@@ -13,6 +13,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
 )
 
@@ -75,10 +76,8 @@ func openDestination(ctx context.Context, path string, o *Options) (*destination
 		if first {
 			o.notice(fmt.Sprintf("another process is writing %s; waiting for it", path))
 		}
-		select {
-		case <-ctx.Done():
+		if !task.Sleep(ctx, 20*time.Millisecond) {
 			return nil, context.Cause(ctx)
-		case <-time.After(20 * time.Millisecond):
 		}
 	}
 }

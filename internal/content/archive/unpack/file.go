@@ -139,6 +139,22 @@ func keptMode(old fs.FileMode, kind archive.Kind) fs.FileMode {
 	return old.Perm() &^ 0o111
 }
 
+// SetAttributes gives the file at path the executable bit and the time of e.
+func SetAttributes(path string, e *archive.Entry) error {
+	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return err
+	}
+	defer f.Close() //nolint:errcheck // nothing is written
+	if info, err := f.Stat(); err == nil {
+		_ = f.Chmod(keptMode(info.Mode(), e.Kind)) // where modes exist
+	}
+	if e.ModTime.IsZero() {
+		return nil
+	}
+	return os.Chtimes(path, time.Time{}, e.ModTime)
+}
+
 // fill writes the contents. A file that replaces another is made durable, so
 // that a power cut cannot cost both.
 func (s *stager) fill(f *stagedFile, e *archive.Entry, c *comparison, replaces bool) error {

@@ -89,9 +89,22 @@ func Folder(ctx context.Context, src *Source, path string, o Options) (Changes, 
 		// Keep what is worth resuming, unless it is what fills the disk.
 		_, refused := errors.AsType[refusal](err)
 		hopeless := refused || errors.Is(err, flic.ErrVerify) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EFBIG)
-		d.abandon(d.resumed || !hopeless)
+		if d.abandon(d.resumed || !hopeless); d.staging != nil && !hopeless {
+			o.notice("what has been fetched is kept, and another try will go on from it")
+		}
 	}
 	return u.changes, err
+}
+
+// Stream writes the stream of src to w, with the help of seeds as in [Options].
+func Stream(ctx context.Context, src *Source, w io.Writer, seeds []string) error {
+	u := &update{ctx: ctx, source: src, options: &Options{Seeds: seeds}, destination: new(destination)}
+	defer u.close()
+	streams, err := u.addSeeds(nil)
+	if err != nil {
+		return err
+	}
+	return src.Write(ctx, w, streams)
 }
 
 // A refusal is an error that a second try would meet again.
