@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/internal/content/archive"
-	"github.com/flic-icn/flic/internal/content/archive/archivetest"
+	"github.com/flic-icn/flic/internal/test/archivetest"
 )
 
 func open(t testing.TB, stream []byte) *archive.Index {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/content/archive"
-	"github.com/flic-icn/flic/internal/content/archive/archivetest"
+	"github.com/flic-icn/flic/internal/test/archivetest"
 )
 
 func TestUnsafeEntriesAreRefused(t *testing.T) {
