@@ -23,6 +23,16 @@ func NotFound(format string, args ...any) error {
 	return &kindError{flic.ErrNotFound, fmt.Errorf(format, args...)}
 }
 
+// SourceFailed is [NotFound] for an error that also matches [flic.ErrSourceFailed].
+func SourceFailed(format string, args ...any) error {
+	return &kindError{flic.ErrSourceFailed, NotFound(format, args...)}
+}
+
+// NoAnswer is [NotFound] for an error that also matches [flic.ErrNoAnswer].
+func NoAnswer(format string, args ...any) error {
+	return &kindError{flic.ErrNoAnswer, NotFound(format, args...)}
+}
+
 // Verify is [fmt.Errorf] for an error that matches [flic.ErrVerify].
 func Verify(format string, args ...any) error {
 	return &kindError{flic.ErrVerify, fmt.Errorf(format, args...)}

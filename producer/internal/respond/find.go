@@ -59,49 +59,7 @@ func (h *handler) discover() ([]byte, error) {
 	return h.cursor.Get(h.ctx, it.Entry.Root)
 }
 
-// maxItems is how many names a handler remembers, and maxItemName the longest.
-const maxItems, maxItemName = 64, 1024
-
-// items remembers what the catalogue has said, until that changes.
-type items struct {
-	generation uint64
-	checked    bool // in this batch
-	known      map[itemKey]*record.Item
-}
-
-type itemKey struct {
-	wire    icn.Wire
-	name    string
-	version icn.Number
-}
-
-// item returns a version of name, by default the newest, or nil.
-func (h *handler) item(name icn.Name, version icn.Number) (it *record.Item, err error) {
-	c := &h.items
-	if !c.checked {
-		generation, err := h.store.Generation(h.ctx)
-		if err != nil {
-			return nil, err
-		}
-		if generation != c.generation || c.known == nil {
-			c.generation, c.known = generation, make(map[itemKey]*record.Item)
-		}
-		c.checked = true
-	}
-	it, ok := c.known[itemKey{h.wire, string(name), version}]
-	if ok {
-		return it, nil
-	}
-	if version.Set {
-		it, err = record.Version(h.ctx, h.store, h.wire, name, version.Value)
-	} else {
-		it, err = record.Latest(h.ctx, h.store, h.wire, name)
-	}
-	if err == nil && len(name) <= maxItemName {
-		if len(c.known) == maxItems {
-			clear(c.known)
-		}
-		c.known[itemKey{h.wire, string(name), version}] = it
-	}
-	return it, err
+// byName returns the packet that alone has a name.
+func (h *handler) byName(name icn.Name) ([]byte, error) {
+	return h.cursor.Get(h.ctx, record.NameKey(h.wire, name))
 }

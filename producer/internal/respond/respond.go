@@ -3,17 +3,14 @@
 package respond
 
 import (
-	"bytes"
 	"context"
+	"hash/maphash"
 	"log/slog"
 	"sync/atomic"
 	"time"
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/collection/naming"
-	"github.com/flic-icn/flic/internal/collection/tree"
-	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
 )
 
@@ -25,8 +22,9 @@ type Responder struct {
 	faces *face.Counters
 
 	interests, hits, misses, expired, errors, bytes atomic.Uint64
-	// lastError is when a failure was last logged, in Unix seconds.
-	lastError atomic.Int64
+
+	items    items
+	failures failures
 }
 
 // Stats are the totals of a Responder. Each Interest is a hit, a miss, one for
@@ -42,7 +40,7 @@ func New(ctx context.Context, s *store.Store, log *slog.Logger, faces *face.Coun
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	return &Responder{ctx: ctx, store: s, log: log, faces: faces}
+	return &Responder{ctx: ctx, store: s, log: log, faces: faces, failures: failures{seed: maphash.MakeSeed()}}
 }
 
 // Stats returns the totals so far.
@@ -61,13 +59,19 @@ func (r *Responder) add(s *Stats) {
 
 // NewHandler returns a handler for one goroutine.
 func (r *Responder) NewHandler() face.Handler {
-	return &handler{Responder: r, cursor: r.store.NewCursor()}
+	return r.newHandler(r.ctx)
+}
+
+func (r *Responder) newHandler(ctx context.Context) *handler {
+	return &handler{Responder: r, ctx: ctx, cursor: r.store.NewCursor()}
 }
 
 type handler struct {
 	*Responder
+	ctx    context.Context // of its lookups
 	cursor *store.Cursor
-	items  items
+	// generation is the store's, once this batch has needed it.
+	generation icn.Number
 
 	wire     icn.Wire
 	interest icn.Interest
@@ -91,7 +95,9 @@ func (h *handler) Answer(replies, batch []face.Packet) []face.Packet {
 		switch packet, err := h.find(); {
 		case err != nil:
 			stats.Errors++
-			h.logError(err, now)
+			if reply.Refused = h.failed(err, now); reply.Refused == 0 {
+				continue
+			}
 		case packet == nil || h.wire.ParseData(packet, &h.data) != nil || !h.satisfied():
 			stats.Misses++
 			if h.log.Enabled(h.ctx, slog.LevelDebug) {
@@ -110,76 +116,9 @@ func (h *handler) Answer(replies, batch []face.Packet) []face.Packet {
 	return replies
 }
 
-// satisfied reports whether the packet that was found is one that the Interest
-// may be answered with: RFC 8569 §9, and NDN's rules.
-func (h *handler) satisfied() bool {
-	in, d, p := &h.interest, &h.data, h.wire.Profile()
-	switch {
-	case in.KeyID != nil && !bytes.Equal(in.KeyID, d.Signature.KeyID):
-		return false
-	case d.Name.Equal(in.Name):
-		return true
-	case in.Digest.IsZero():
-		return in.CanBePrefix && d.Name.HasPrefix(in.Name)
-	case !p.Discovery:
-		return len(d.Name) == 0 || h.misnumbered()
-	}
-	// One who knows a root's hash need not know its version, though a forwarder
-	// passes no such answer on.
-	name, version := naming.SplitRoot(p, d.Name)
-	return version.Set && in.Name.Equal(naming.Newest(p, name))
-}
-
-// misnumbered reports whether the packet is a manifest whose name differs from
-// the Interest's only in ccnpy's ManifestId. In some trees ccnpy points to a
-// manifest by one number and names it by another; the hash leaves no doubt.
-func (h *handler) misnumbered() bool {
-	ccnpy, err := icn.Dialect(h.wire, "ccnpy")
-	if err != nil || h.data.Type != icn.Manifest {
-		return false
-	}
-	p := ccnpy.Profile()
-	asked, _, numbered := p.SplitNumber(h.interest.Name, p.ManifestIDType)
-	named, _, alike := p.SplitNumber(h.data.Name, p.ManifestIDType)
-	return numbered && alike && asked.Equal(named)
-}
-
-// mark keeps caches from holding a root for long under a name that the next
-// version will have too.
-func (h *handler) mark(packet []byte, now time.Time) []byte {
-	if h.wire.Profile().CacheMarkSize == 0 || !h.isRoot() {
-		return packet
-	}
-	start := len(h.marked)
-	h.marked = h.wire.AppendShortLived(h.marked, packet, now.Add(tree.Freshness))
-	return h.marked[start:]
-}
-
-// isRoot knows a root by its validation, or else by an ordinary name.
-func (h *handler) isRoot() bool {
-	d := &h.data
-	if d.Type != icn.Manifest || d.Signature.Algorithm != icn.None {
-		return d.Type == icn.Manifest
-	}
-	_, last := h.wire.Profile().Split(d.Name)
-	return h.interest.Digest.IsZero() && last.Type == h.wire.Profile().GenericType
-}
-
-// logError logs at most one failure a second.
-func (h *handler) logError(err error, now time.Time) {
-	if h.ctx.Err() == nil && h.lastError.Swap(now.Unix()) != now.Unix() {
-		h.log.Error("cannot read the store", "name", h.wire.FormatName(h.interest.Name), "error", err)
-	}
-}
-
 func (h *handler) Idle() {
 	h.cursor.Release()
-	h.items.checked, h.marked = false, h.marked[:0]
+	h.generation, h.marked = icn.Number{}, h.marked[:0]
 }
 
 func (h *handler) Close() { h.cursor.Close() }
-
-// byName returns the packet that alone has a name.
-func (h *handler) byName(name icn.Name) ([]byte, error) {
-	return h.cursor.Get(h.ctx, record.NameKey(h.wire, name))
-}
