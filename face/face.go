@@ -1,6 +1,10 @@
 package face
 
-import "github.com/flic-icn/flic/icn"
+import (
+	"context"
+
+	"github.com/flic-icn/flic/icn"
+)
 
 // A Packet is an Interest or Data of either wire, with what the link says
 // about it.
@@ -48,4 +52,14 @@ type Handler interface {
 	Idle()
 	// Close says that the goroutine is done.
 	Close()
+}
+
+// A Deferrer is a Handler that may leave some packets of a batch for later, so
+// that answers which are slow to find do not hold up the others.
+type Deferrer interface {
+	Handler
+	// Deferred is called after each Answer, and returns nil if that left nothing.
+	// Otherwise the result is run on a goroutine of its own, and ctx ends before
+	// Close. Send goes to the batch's peer, and keeps no reference to the replies.
+	Deferred() func(ctx context.Context, send func(replies []Packet))
 }

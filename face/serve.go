@@ -1,6 +1,9 @@
 package face
 
-import "context"
+import (
+	"context"
+	"sync"
+)
 
 // How many packets a Handler is given at once. Their replies are sent before it
 // is given more, which bounds the work pending for a peer, and at the default
@@ -14,6 +17,34 @@ const (
 type answerer struct {
 	handler Handler
 	replies []Packet
+
+	ctx      context.Context // of the deferred answers
+	cancel   context.CancelFunc
+	deferred sync.WaitGroup
+}
+
+// newAnswerer returns an answerer, which the caller must stop.
+func newAnswerer(h Handler) *answerer {
+	a := &answerer{handler: h}
+	a.ctx, a.cancel = context.WithCancel(context.Background())
+	return a
+}
+
+// stop ends the deferred answers, and waits for them.
+func (a *answerer) stop() {
+	a.cancel()
+	a.deferred.Wait()
+}
+
+// startDeferred starts on what the last answer left for later, if anything. Only
+// then does it call sender, for the function that reaches the peer.
+func (a *answerer) startDeferred(sender func() func([]Packet)) {
+	if d, ok := a.handler.(Deferrer); ok {
+		if finish := d.Deferred(); finish != nil {
+			send := sender()
+			a.deferred.Go(func() { finish(a.ctx, send) })
+		}
+	}
 }
 
 // answer returns the replies to the front of batch, and the rest of it.
@@ -36,7 +67,6 @@ func (a *answerer) idle() {
 // ends, when it returns nil. It closes both f and h.
 func Serve(ctx context.Context, f Face, h Handler) error {
 	defer h.Close()
-	defer func() { _ = f.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = f.Close() })()
 	err := answerAll(f, h)
 	if ctx.Err() != nil {
@@ -46,7 +76,20 @@ func Serve(ctx context.Context, f Face, h Handler) error {
 }
 
 func answerAll(f Face, h Handler) error {
-	a := answerer{handler: h}
+	a := newAnswerer(h)
+	defer a.stop()
+	defer func() { _ = f.Close() }() // which frees a deferred answer that is being sent
+	var sending sync.Mutex // so that each batch has a deadline of its own
+	send := func(replies []Packet) error {
+		sending.Lock()
+		defer sending.Unlock()
+		return f.Send(replies)
+	}
+	sendLate := func(replies []Packet) {
+		if send(replies) != nil {
+			_ = f.Close() // it is of no more use
+		}
+	}
 	for {
 		batch, err := f.Receive()
 		if err != nil {
@@ -54,10 +97,12 @@ func answerAll(f Face, h Handler) error {
 		}
 		for len(batch) > 0 {
 			var replies []Packet
-			if replies, batch = a.answer(batch); len(replies) == 0 {
+			replies, batch = a.answer(batch)
+			a.startDeferred(func() func([]Packet) { return sendLate })
+			if len(replies) == 0 {
 				continue
 			}
-			if err := f.Send(replies); err != nil {
+			if err := send(replies); err != nil {
 				return err
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"runtime"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -62,22 +63,25 @@ func (s *udpServer) serve(_ context.Context, newHandler func() Handler) error {
 type udpWorker struct {
 	*udpServer
 	socket   *udp.Socket
-	answerer answerer
+	answerer *answerer
 	decoder  *decoder
-	encoder  *encoder
 	prover   *prover
 	waiting  backlog
+
+	sending sync.Mutex // guards the encoder, and writing to the socket
+	encoder *encoder
 }
 
 func (s *udpServer) newWorker(socket *udp.Socket, h Handler) *udpWorker {
 	return &udpWorker{
-		udpServer: s, socket: socket, answerer: answerer{handler: h},
+		udpServer: s, socket: socket, answerer: newAnswerer(h),
 		decoder: newDecoder(0, s.counters), encoder: newEncoder(), prover: newProver(s.secret),
 	}
 }
 
 func (w *udpWorker) run() error {
 	defer w.answerer.handler.Close()
+	defer w.answerer.stop()
 	for {
 		w.decoder.fragments.limit = max(1, w.limits.Load().MaxReassemblies/len(w.sockets))
 		if err := w.gather(); err != nil {
@@ -150,26 +154,38 @@ func (w *udpWorker) prove(from udp.Peer, given uint64) bool {
 // turn answers the front of a line, and returns how many packets that was.
 func (w *udpWorker) turn(l *line) int {
 	replies, rest := w.answerer.answer(l.packets())
-	served, proven, source := len(l.packets())-len(rest), l.unproven == 0, l.from.Addr.Addr()
+	served, peer := len(l.packets())-len(rest), l.sender
 	l.unproven = max(0, l.unproven-served)
+	w.answerer.startDeferred(func() func([]Packet) { return w.replier(peer) })
+	w.reply(peer, replies)
+	return served
+}
 
+func (w *udpWorker) replier(to sender) func([]Packet) {
+	return func(replies []Packet) { w.reply(to, replies) }
+}
+
+// reply sends as many of the replies as the peer's rate allows.
+func (w *udpWorker) reply(to sender, replies []Packet) {
+	proven, source := to.unproven == 0, to.from.Addr.Addr()
 	limits := w.limits.Load()
 	allowed := limits.allowance(source, proven)
 	n := w.meter.admit(allowed, source, replies, time.Now())
-	w.encoder.encode(replies[:n], framing{ndnMTU: min(w.mtu, cmp.Or(l.mtu, w.mtu)), ccnxMTU: l.mtu})
-	w.write(l.from, w.encoder.frames)
+	w.sending.Lock()
+	w.encoder.encode(replies[:n], framing{ndnMTU: min(w.mtu, cmp.Or(to.mtu, w.mtu)), ccnxMTU: to.mtu})
+	w.write(to.from, w.encoder.frames)
 	w.encoder.reset()
+	w.sending.Unlock()
 	w.counters.sent(replies[:n])
 
 	if n < len(replies) {
 		w.counters.drop(dropRate, len(replies)-n)
 		w.warnOf(dropRate, func() error { return fail.AllowSource.For(overRate(source, limits)) })
 		// The default rate ends as soon as the proof arrives, so it is no news.
-		if l.ours && limits.Rate > 0 {
-			w.tell(l.from, proven, (&extension{rate: uint64(allowed.rate)}).appendIdle(nil))
+		if to.ours && limits.Rate > 0 {
+			w.tell(to.from, proven, (&extension{rate: uint64(allowed.rate)}).appendIdle(nil))
 		}
 	}
-	return served
 }
 
 func overRate(source netip.Addr, l *Limits) error {
@@ -187,10 +203,13 @@ func (w *udpWorker) tell(to udp.Peer, proven bool, idle []byte) {
 	allowed := w.limits.Load().allowance(to.Addr.Addr(), proven)
 	allowed.burst = max(allowed.burst, allowed.burst+maxNDNPacket)
 	if w.meter.admit(allowed, to.Addr.Addr(), []Packet{{Bytes: idle}}, time.Now()) > 0 {
+		w.sending.Lock()
+		defer w.sending.Unlock()
 		w.write(to, []udp.Datagram{{Head: idle}})
 	}
 }
 
+// write needs w.sending.
 func (w *udpWorker) write(to udp.Peer, datagrams []udp.Datagram) {
 	// What cannot reach one peer is no reason to stop serving the others.
 	unsent, _ := w.socket.Write(datagrams, to)

@@ -11,7 +11,6 @@ import (
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/internal/base/task"
-	"github.com/flic-icn/flic/producer/internal/respond"
 )
 
 // A listener is one of a Server's addresses.
@@ -134,7 +133,11 @@ func (s *Server) bind(l *listener, uri string) error {
 		if l.secure = true; l.certificate != nil {
 			return *l.certificate, nil
 		}
-		return respond.Certificate(s.ctx, s.store.store)
+		pem, err := s.store.store.Key(s.ctx, "quic", face.NewCertificate)
+		if err != nil {
+			return tls.Certificate{}, err
+		}
+		return tls.X509KeyPair(pem, pem)
 	}
 	bound, err := face.Listen(s.ctx, uri, face.ListenOptions{Counters: &s.counters, Certificate: certificate})
 	if err == nil {

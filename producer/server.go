@@ -5,9 +5,10 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/face/forwarder"
@@ -51,6 +52,7 @@ type Server struct {
 	responder *respond.Responder
 	uplinks   *uplinks
 	size      sizeCache
+	outage    atomic.Pointer[error] // why the store failed its last probe, or nil
 
 	mu        sync.Mutex  // held throughout an update
 	listeners []*listener // in the order of ServeOptions.Listen
@@ -65,7 +67,9 @@ type serverFailure struct{ error }
 func (s *Store) Serve(ctx context.Context, o ServeOptions) (*Server, error) {
 	srv := &Server{store: s, done: make(chan struct{}), log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler))}
 	srv.ctx, srv.stop = context.WithCancelCause(ctx)
-	srv.responder = respond.New(srv.ctx, s.store, srv.log, &srv.counters)
+	srv.responder = respond.New(srv.ctx, s.store, respond.Options{
+		Logger: srv.log, Counters: &srv.counters, Remote: strings.HasPrefix(s.location, "s3://"),
+	})
 	srv.uplinks = newUplinks(srv)
 	if err := srv.Update(o); err != nil {
 		srv.stop(nil)
@@ -75,8 +79,9 @@ func (s *Store) Serve(ctx context.Context, o ServeOptions) (*Server, error) {
 	return srv, nil
 }
 
+// run lasts as long as the Server does.
 func (s *Server) run() {
-	<-s.ctx.Done()
+	s.probe(s.ctx)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	defer close(s.done)
@@ -142,24 +147,6 @@ func (s *Server) NewHandler() face.Handler { return s.responder.NewHandler() }
 // WaitRegistered returns nil once every forwarder has a route for every name,
 // or else the error of ctx.
 func (s *Server) WaitRegistered(ctx context.Context) error { return s.uplinks.await(ctx) }
-
-// Health says why the Server cannot answer Interests, or returns nil if it can.
-func (s *Server) Health(ctx context.Context) error {
-	if s.ctx.Err() != nil {
-		return errServerStopped
-	}
-	reachable := len(s.URIs()) > 0
-	for _, state := range s.uplinks.states() {
-		reachable = reachable || state.Connected
-	}
-	if !reachable {
-		return errors.New("no forwarder is connected")
-	}
-	if _, err := s.store.store.Generation(ctx); err != nil {
-		return fmt.Errorf("the store cannot be read: %w", err)
-	}
-	return nil
-}
 
 // Wait blocks until the Server stops, and returns nil if it was told to.
 func (s *Server) Wait() error {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/flic-icn/flic/face/forwarder"
 	"github.com/flic-icn/flic/icn"
@@ -13,9 +12,6 @@ import (
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/respond"
 )
-
-// relistPause follows a listing of the store's names that has failed.
-const relistPause = 5 * time.Second
 
 // uplinks holds a Server's connections to forwarders, and the prefixes that they
 // all register.
@@ -108,6 +104,7 @@ func (u *uplinks) connect(uri string, signer *forwarder.Signer) {
 			return u.wanted, nil
 		},
 		Changed:  l.changed,
+		Cost:     u.server.routeCost,
 		Signer:   signer,
 		Logger:   u.server.log,
 		Counters: &u.server.counters,
@@ -124,29 +121,9 @@ func (u *uplinks) connect(uri string, signer *forwarder.Signer) {
 
 // list keeps u.stored current until ctx ends.
 func (u *uplinks) list(ctx context.Context) {
-	st, changed := u.server.store.store, make(chan struct{}, 1)
-	defer task.Start(ctx, func(ctx context.Context) { respond.Watch(ctx, st, func() { task.Wake(changed) }) })()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-changed:
-		}
-		began := time.Now()
-		names, err := respond.Prefixes(ctx, st)
-		pause := 2 * time.Since(began) // so that a busy publisher cannot keep a core listing
-		switch {
-		case ctx.Err() != nil:
-			return
-		case err != nil:
-			u.server.log.Warn("cannot list the names to register; will keep trying", "error", err)
-			pause = max(pause, relistPause)
-			task.Wake(changed)
-		default:
-			u.rename(func() { u.stored, u.listed = names, true })
-		}
-		task.Sleep(ctx, pause)
-	}
+	respond.WatchPrefixes(ctx, u.server.store.store, u.server.log, func(names []icn.Name) {
+		u.rename(func() { u.stored, u.listed = names, true })
+	})
 }
 
 // cover returns the given prefixes, and the names that lie under none of them.

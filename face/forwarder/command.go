@@ -40,6 +40,8 @@ const (
 	typeStatusText        = 103
 	typeControlParameters = 104
 	typeFaceID            = 105
+	typeCost              = 106
+	typeExpirationPeriod  = 109
 )
 
 const statusOK = 200
@@ -113,11 +115,25 @@ func components(values ...string) (name icn.Name) {
 	return name
 }
 
-// command returns the Interest /SCOPE/nfd/rib/VERB for a route from prefix to
-// the face that it is sent on, and the Interest's name.
-func (c *commander) command(scope, verb string, prefix icn.Name, now time.Time) (name icn.Name, packet []byte, err error) {
-	control := format.Append(nil, typeControlParameters, format.Append(nil, typeName, prefix))
-	name = components(scope, "nfd", "rib", verb, string(control))
+// A command changes the route from a prefix to the face that it is sent on.
+type command struct {
+	verb   string // "register" or "unregister"
+	prefix icn.Name
+	// These are left out if they are zero.
+	cost     uint64
+	lifetime time.Duration
+}
+
+// encode returns the Interest /SCOPE/nfd/rib/VERB, and its name.
+func (c *commander) encode(scope string, cmd command, now time.Time) (name icn.Name, packet []byte, err error) {
+	control := format.Append(nil, typeName, cmd.prefix)
+	if cmd.cost > 0 {
+		control = format.AppendUint(control, typeCost, cmd.cost)
+	}
+	if cmd.lifetime > 0 {
+		control = format.AppendUint(control, typeExpirationPeriod, uint64(cmd.lifetime.Milliseconds()))
+	}
+	name = components(scope, "nfd", "rib", cmd.verb, string(format.Append(nil, typeControlParameters, control)))
 
 	var random [12]byte
 	_, _ = rand.Read(random[:]) // it never fails

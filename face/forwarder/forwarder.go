@@ -27,6 +27,9 @@ type Config struct {
 	// connection, and after each value from Changed.
 	Prefixes func(context.Context) ([]icn.Name, error)
 	Changed  <-chan struct{}
+	// Cost, if set, is asked every two seconds for the cost of the routes. Of two
+	// routes to one prefix, a forwarder prefers the cheaper.
+	Cost func() uint64
 	// Signer signs the commands; nil signs with DigestSha256.
 	Signer   *Signer
 	Logger   *slog.Logger
@@ -58,6 +61,9 @@ type client struct {
 // Run serves the Interests of the forwarder at uri and keeps the prefixes
 // registered there. It waits for a forwarder that is not up and follows one that
 // restarts, so it fails only on a bad URI or Signer. It returns nil once ctx ends.
+//
+// Routes have a lifetime and are renewed, so that NFD drops those of a producer that
+// hangs: within 6 seconds, or 60 ms for each prefix if that is longer.
 func Run(ctx context.Context, uri string, c Config) error {
 	return run(ctx, uri, c, pace{
 		settle: 200 * time.Millisecond, answer: commandLifetime,
@@ -78,6 +84,9 @@ func run(ctx context.Context, uri string, config Config, p pace) error {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}
 	c.Logger = c.Logger.With("forwarder", uri)
+	if c.Cost == nil {
+		c.Cost = func() uint64 { return 0 }
+	}
 	if c.State == nil {
 		c.State = func(bool, int) {}
 	}

@@ -52,13 +52,14 @@ type producer struct {
 	prefixes atomic.Value // string
 	state    atomic.Value // string
 	failing  atomic.Bool
+	cost     atomic.Uint64
 }
 
 func produce(t *testing.T, uri, prefixes string, signer *Signer, intervals pace) *producer {
 	p := &producer{changed: make(chan struct{}, 1)}
 	p.prefixes.Store(prefixes)
 	config := Config{
-		NewHandler: func() face.Handler { return echo{} }, Changed: p.changed, Signer: signer, Logger: p.logs.Logger(),
+		NewHandler: func() face.Handler { return echo{} }, Changed: p.changed, Cost: p.cost.Load, Signer: signer, Logger: p.logs.Logger(),
 		State: func(connected bool, registered int) { p.state.Store(fmt.Sprint(connected, registered)) },
 		Prefixes: func(context.Context) (names []icn.Name, _ error) {
 			if p.failing.Load() {
@@ -182,6 +183,25 @@ func TestNoticesQuietRestartOverUDP(t *testing.T) {
 	p.awaitState(t, "true 10")
 	p.stop()
 	m.until("a withdrawal", func() bool { return len(m.routes) < 10 })
+}
+
+func TestRoutesHaveALifetimeAndAreRenewed(t *testing.T) {
+	eachTransport(t, func(t *testing.T, uri string) {
+		m := newMock(t, uri, nil)
+		p := produce(t, m.uri, "/a", nil, brisk())
+		m.until("three heartbeats of life", func() bool { return m.terms["/a"] == [2]uint64{0, 30} })
+		m.with(func() { clear(m.routes) }) // as when it lapses
+		m.awaitRoutes("/a")
+		p.cost.Store(7)
+		m.until("the new cost", func() bool { return m.terms["/a"] == [2]uint64{7, 30} })
+
+		many := "/a"
+		for i := range 3*renewalsPerBeat - 1 {
+			many += fmt.Sprint(" /n/", i)
+		}
+		p.want(many)
+		m.until("a longer life", func() bool { return len(m.routes) == 3*renewalsPerBeat && m.terms["/a"][1] == 90 })
+	})
 }
 
 func TestRefusalIsLoggedAndRetried(t *testing.T) {

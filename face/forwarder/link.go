@@ -55,10 +55,10 @@ func scopesFor(uri string) []string {
 }
 
 // do sends a command in each scope that is still possible, until one is answered.
-func (l *link) do(ctx context.Context, verb string, prefix icn.Name) (r response, err error) {
+func (l *link) do(ctx context.Context, cmd command) (r response, err error) {
 	for i, scope := range l.scopes {
 		var failure error
-		if r, failure = l.call(ctx, scope, verb, prefix); failure == nil {
+		if r, failure = l.call(ctx, scope, cmd); failure == nil {
 			l.scopes = l.scopes[i : i+1]
 			return r, nil
 		}
@@ -69,8 +69,8 @@ func (l *link) do(ctx context.Context, verb string, prefix icn.Name) (r response
 	return r, err
 }
 
-func (l *link) call(ctx context.Context, scope, verb string, prefix icn.Name) (response, error) {
-	name, packet, err := l.commander.command(scope, verb, prefix, time.Now())
+func (l *link) call(ctx context.Context, scope string, cmd command) (response, error) {
+	name, packet, err := l.commander.encode(scope, cmd, time.Now())
 	if err != nil {
 		return response{}, err
 	}
@@ -84,7 +84,7 @@ func (l *link) call(ctx context.Context, scope, verb string, prefix icn.Name) (r
 	select {
 	case <-c.done:
 		if c.err != nil {
-			return response{}, fmt.Errorf("/%s/nfd/rib/%s: %w", scope, verb, c.err)
+			return response{}, fmt.Errorf("/%s/nfd/rib/%s: %w", scope, cmd.verb, c.err)
 		}
 		return c.response, nil
 	case <-time.After(l.timeout):
@@ -116,6 +116,14 @@ func (l *link) Answer(replies, batch []face.Packet) []face.Packet {
 		return replies
 	}
 	return l.Handler.Answer(replies, l.interests)
+}
+
+// Deferred implements face.Deferrer.
+func (l *link) Deferred() func(context.Context, func([]face.Packet)) {
+	if d, ok := l.Handler.(face.Deferrer); ok && len(l.interests) > 0 {
+		return d.Deferred()
+	}
+	return nil
 }
 
 func isData(packet []byte) bool {

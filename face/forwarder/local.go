@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
@@ -34,7 +35,7 @@ func find(uri string, configs, sockets []string) ([]string, error) {
 	origin := transportVariable
 	for ; uri == "" && len(configs) > 0; configs = configs[1:] {
 		origin = configs[0]
-		text, err := os.ReadFile(origin)
+		text, err := smallfile.Read(origin, 1<<20)
 		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
 			continue
 		}

@@ -33,6 +33,7 @@ type mock struct {
 	inbox    []face.Packet // the Data received
 	routes   map[string]bool
 	commands int
+	terms    map[string][2]uint64 // the cost and the lifetime, in ms, last asked for
 	lastTime uint64
 }
 
@@ -56,7 +57,7 @@ func StartMock() (uri string, stop func()) {
 }
 
 func startMock(t *testing.T, uri string, setup func(*mock)) (*mock, error) {
-	m := &mock{t: t, scope: "localhost", faceID: 260, routes: map[string]bool{}, refuse: map[string]bool{}}
+	m := &mock{t: t, scope: "localhost", faceID: 260, routes: map[string]bool{}, refuse: map[string]bool{}, terms: map[string][2]uint64{}}
 	m.verify = func(message, signature []byte) bool {
 		return bytes.Equal(icn.SHA256.AppendSum(nil, message), signature)
 	}
@@ -130,7 +131,7 @@ func (m *mock) Answer(replies, batch []face.Packet) []face.Packet {
 		case m.ignore > 0:
 			m.ignore--
 		default:
-			payload := m.obey(string(parts[3].Value), field(field(parts[4].Value, 104), 7))
+			payload := m.obey(string(parts[3].Value), field(parts[4].Value, 104))
 			data, _ := icn.NDN.AppendData(nil, &icn.Data{Name: name, Payload: payload}, nil)
 			replies, m.outbox = append(append(replies, m.outbox...), face.Packet{Bytes: data}), nil
 		}
@@ -163,14 +164,17 @@ func (m *mock) check(packet []byte, name []icn.Component) error {
 	return nil
 }
 
-func (m *mock) obey(verb string, name icn.Name) []byte {
+func (m *mock) obey(verb string, parameters []byte) []byte {
 	m.commands++
+	name := icn.Name(field(parameters, 7))
 	prefix := strings.TrimPrefix(icn.NDN.FormatName(name), "ndn:")
 	switch {
 	case m.refuse[prefix]:
 		return controlResponse(403, "authorization rejected", 0)
 	case verb == "register":
-		m.routes[prefix] = true
+		cost, _ := format.Uint(field(parameters, 106))
+		lifetime, _ := format.Uint(field(parameters, 109))
+		m.routes[prefix], m.terms[prefix] = true, [2]uint64{cost, lifetime}
 	case verb == "unregister":
 		delete(m.routes, prefix)
 	default:

@@ -4,15 +4,22 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/flic-icn/flic/icn"
 )
 
-// renewals is how many routes one heartbeat registers again.
-const renewals = 4
+const (
+	// renewalsPerBeat bounds the work of renewing. With more routes than that, each
+	// is renewed less often than every heartbeat.
+	renewalsPerBeat = 100
+	// A route outlasts lifetimeFactor intervals between renewals.
+	lifetimeFactor = 3
+	// share is the most commands of one kind that are sent before the others have
+	// their turn, so that neither new routes nor renewals wait for thousands.
+	share = 32
+)
 
 // A table keeps the routes to one link equal to the prefixes that are wanted.
 type table struct {
@@ -26,11 +33,15 @@ type table struct {
 	// datagram face takes an answer.
 	connected bool
 	faceID    uint64
-	renewing  []string // the prefixes that the heartbeats have yet to reach
+	cost      uint64
+	answered  bool // a command has been, since the last heartbeat
 }
 
 type route struct {
 	wanted, registered bool
+	// Of one that is registered:
+	cost    uint64
+	renewAt time.Time
 	// notBefore holds off the next command after a refusal, for longer each time.
 	notBefore time.Time
 	pause     time.Duration
@@ -46,21 +57,27 @@ func (t *table) keep(ctx context.Context) {
 		if t.stale {
 			t.list(ctx)
 		}
-		err := t.update(ctx)
+		more, err := t.update(ctx)
 		if err == nil && !t.connected {
 			err = t.heartbeat(ctx)
 		}
 		t.note(ctx, err)
+		var again <-chan time.Time
+		if more {
+			again = time.After(0)
+		}
 		select {
 		case <-ctx.Done():
+		case <-again:
 		case _, open := <-t.Changed:
 			if t.stale = true; !open {
 				t.Changed = nil
 			}
 		case <-beat.C:
-			if t.connected && !t.link.face.Reliable() {
+			if t.connected && !t.answered && !t.link.face.Reliable() {
 				t.note(ctx, t.heartbeat(ctx))
 			}
+			t.answered = false
 		}
 	}
 }
@@ -97,10 +114,12 @@ func (t *table) list(ctx context.Context) {
 	}
 }
 
-// update sends the commands that are due, and stops at one without a verdict.
-func (t *table) update(ctx context.Context) error {
-	var add, remove []string
+// update sends a share of the commands that are due, and reports whether there are
+// more. It stops at one without a verdict.
+func (t *table) update(ctx context.Context) (more bool, _ error) {
+	var renew, add, remove []string
 	now := time.Now()
+	t.cost = t.Cost()
 	for prefix, r := range t.routes {
 		switch {
 		case !r.wanted && r.pause != 0 && !r.registered: // it was never let in
@@ -110,47 +129,40 @@ func (t *table) update(ctx context.Context) error {
 			remove = append(remove, prefix)
 		case !r.registered:
 			add = append(add, prefix)
+		case r.cost != t.cost || now.After(r.renewAt):
+			renew = append(renew, prefix)
 		}
 	}
+	slices.SortFunc(renew, func(a, b string) int { return t.routes[a].renewAt.Compare(t.routes[b].renewAt) })
 	// New routes come first, so that one prefix can replace another without a gap.
 	slices.Sort(add)
-	for _, prefix := range append(add, remove...) {
-		if err := t.send(ctx, prefix); err != nil {
-			return err
+	for _, due := range [][]string{renew, append(add, remove...)} {
+		for _, prefix := range due[:min(len(due), share)] {
+			if err := t.send(ctx, prefix); err != nil {
+				return false, err
+			}
 		}
+		more = more || len(due) > share
 	}
-	return nil
+	return more, nil
 }
 
-// heartbeat registers the next few routes again. That keeps a datagram face from
-// expiring and shows whether the forwarder is still there. It also mends, in
-// time, a restart so quick that it left no other sign.
+// heartbeat sends a command that changes nothing. That keeps a datagram face from
+// expiring, and shows whether the forwarder is still there.
 func (t *table) heartbeat(ctx context.Context) error {
-	if t.registered == 0 {
-		_, err := t.do(ctx, "unregister", components("localhost", "flicd")) // never registered
-		return err
-	}
-	if len(t.renewing) == 0 {
-		t.renewing = slices.Collect(maps.Keys(t.routes))
-	}
-	for n := 0; n < renewals && len(t.renewing) > 0; t.renewing = t.renewing[1:] {
-		if r := t.routes[t.renewing[0]]; r != nil && r.wanted && r.registered {
-			if err := t.send(ctx, t.renewing[0]); err != nil {
-				return err
-			}
-			n++
-		}
-	}
-	return nil
+	_, err := t.do(ctx, command{verb: "unregister", prefix: components("localhost", "flicd")}) // never registered
+	return err
 }
 
 // send registers a prefix or, if it is no longer wanted, unregisters it.
 func (t *table) send(ctx context.Context, prefix string) error {
-	r, verb := t.routes[prefix], "register"
-	if !r.wanted {
-		verb = "unregister"
+	r, cmd := t.routes[prefix], command{verb: "unregister", prefix: icn.Name(prefix)}
+	interval := max(t.pace.heartbeat, t.pace.heartbeat*time.Duration(len(t.routes))/renewalsPerBeat)
+	if r.wanted {
+		cmd.verb, cmd.cost, cmd.lifetime = "register", t.cost, lifetimeFactor*interval
 	}
-	answer, err := t.do(ctx, verb, icn.Name(prefix))
+	sent := time.Now()
+	answer, err := t.do(ctx, cmd)
 	if err != nil {
 		return err
 	}
@@ -158,15 +170,17 @@ func (t *table) send(ctx context.Context, prefix string) error {
 	if answer.code != statusOK {
 		r.pause = min(max(2*r.pause, t.pace.heartbeat), t.pace.longestPause)
 		r.notBefore = time.Now().Add(r.pause)
-		t.Logger.Warn(fmt.Sprintf("the forwarder refuses to %s a prefix", verb), name,
+		t.Logger.Warn(fmt.Sprintf("the forwarder refuses to %s a prefix", cmd.verb), name,
 			"code", answer.code, "reason", answer.text, "retry", r.pause)
 		return nil
 	}
+	// It is renewed at the heartbeat that is nearest to the end of the interval.
+	r.cost, r.renewAt = cmd.cost, sent.Add(interval-t.pace.heartbeat/2)
 	if r.pause = 0; !r.wanted {
 		delete(t.routes, prefix)
 	}
 	if r.registered != r.wanted {
-		t.Logger.Info(verb+"ed a prefix", name)
+		t.Logger.Info(cmd.verb+"ed a prefix", name)
 		if r.registered = r.wanted; r.registered {
 			t.registered++
 		} else {
@@ -179,11 +193,11 @@ func (t *table) send(ctx context.Context, prefix string) error {
 
 // do sends a command, and learns from its answer whether the forwarder still
 // has the face that the routes lead to.
-func (t *table) do(ctx context.Context, verb string, prefix icn.Name) (response, error) {
-	answer, err := t.link.do(ctx, verb, prefix)
+func (t *table) do(ctx context.Context, cmd command) (response, error) {
+	answer, err := t.link.do(ctx, cmd)
 	// One lost datagram does not mean that the forwarder is gone.
 	if err != nil && t.connected && !t.link.face.Reliable() && ctx.Err() == nil {
-		answer, err = t.link.do(ctx, verb, prefix)
+		answer, err = t.link.do(ctx, cmd)
 	}
 	if err != nil {
 		return answer, err
@@ -194,7 +208,7 @@ func (t *table) do(ctx context.Context, verb string, prefix icn.Name) (response,
 		}
 		t.faceID = answer.face
 	}
-	t.complaint = ""
+	t.complaint, t.answered = "", true
 	t.setConnected(true)
 	return answer, nil
 }
@@ -218,7 +232,7 @@ func (t *table) setConnected(connected bool) {
 // of a connection that closes, but hears nothing when a datagram face does.
 func (t *table) withdraw(ctx context.Context) {
 	for prefix := range t.routes {
-		if _, err := t.link.do(ctx, "unregister", icn.Name(prefix)); err != nil {
+		if _, err := t.link.do(ctx, command{verb: "unregister", prefix: icn.Name(prefix)}); err != nil {
 			return
 		}
 	}

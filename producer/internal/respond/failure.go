@@ -1,6 +1,8 @@
 package respond
 
 import (
+	"context"
+	"errors"
 	"hash/maphash"
 	"sync/atomic"
 	"time"
@@ -27,7 +29,7 @@ type failures struct {
 // the consumer still learns of the failure.
 func (h *handler) failed(err error, now time.Time) icn.Reason {
 	f, in := &h.failures, &h.interest
-	if f.last.Swap(now.Unix()) != now.Unix() && h.Responder.ctx.Err() == nil {
+	if !errors.Is(h.ctx.Err(), context.Canceled) && f.last.Swap(now.Unix()) != now.Unix() {
 		h.log.Error("cannot read the store", "name", h.wire.FormatName(in.Name), "error", err)
 	}
 	key := maphash.Bytes(f.seed, in.Name) ^ maphash.Bytes(f.seed, in.Digest.Sum)

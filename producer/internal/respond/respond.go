@@ -3,7 +3,9 @@
 package respond
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"hash/maphash"
 	"log/slog"
 	"sync/atomic"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store"
 )
 
@@ -25,6 +28,7 @@ type Responder struct {
 
 	items    items
 	failures failures
+	deferred atomic.Int32 // batches that are being looked up apart
 }
 
 // Stats are the totals of a Responder. Each Interest is a hit, a miss, one for
@@ -35,12 +39,23 @@ type Stats struct {
 	Bytes uint64
 }
 
-// New returns a Responder that works until ctx ends. Log and faces may be nil.
-func New(ctx context.Context, s *store.Store, log *slog.Logger, faces *face.Counters) *Responder {
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
+// Options are the settings of a Responder. The zero value works.
+type Options struct {
+	Logger   *slog.Logger
+	Counters *face.Counters
+	// Remote says that the store is across a network. What is not at hand is then
+	// looked up apart, while the handler goes on with other Interests.
+	Remote bool
+}
+
+// New returns a Responder that works until ctx ends.
+func New(ctx context.Context, s *store.Store, o Options) *Responder {
+	r := &Responder{ctx: ctx, store: s, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), faces: o.Counters}
+	if o.Remote {
+		r.ctx = nowait.Context(ctx)
 	}
-	return &Responder{ctx: ctx, store: s, log: log, faces: faces, failures: failures{seed: maphash.MakeSeed()}}
+	r.failures.seed = maphash.MakeSeed()
+	return r
 }
 
 // Stats returns the totals so far.
@@ -78,6 +93,10 @@ type handler struct {
 	data     icn.Data
 	// marked holds this batch's roots with their cache times.
 	marked []byte
+
+	// postponed holds copies of this batch's Interests that would have had to wait.
+	postponed []face.Packet
+	waiting   atomic.Int32 // its share of Responder.deferred
 }
 
 func (h *handler) Answer(replies, batch []face.Packet) []face.Packet {
@@ -90,9 +109,16 @@ func (h *handler) Answer(replies, batch []face.Packet) []face.Packet {
 			h.faces.Malformed()
 			continue
 		}
-		stats.Interests++
 		reply := face.Packet{Bytes: in.Bytes, Token: in.Token, Refused: icn.NoRoute}
-		switch packet, err := h.find(); {
+		packet, err := h.find()
+		if err != nil && h.postpone(in, err) {
+			continue
+		}
+		stats.Interests++
+		switch {
+		case errors.Is(err, nowait.Err):
+			stats.Errors++
+			reply.Refused = icn.Congested
 		case err != nil:
 			stats.Errors++
 			if reply.Refused = h.failed(err, now); reply.Refused == 0 {

@@ -4,9 +4,11 @@ import (
 	"container/list"
 	"context"
 	"crypto/rand"
+	"errors"
 	"io"
 	"sync"
 
+	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
@@ -71,7 +73,7 @@ func (c *cache) read(ctx context.Context, e revision, p []byte, off int64) error
 		r := c.acquire(rangeKey{e, off - off%c.rangeSize})
 		n := min(int64(len(p)), r.off+r.length-off)
 		err := r.readAt(ctx, p[:n], off-r.off)
-		c.release(r, err != nil && ctx.Err() == nil)
+		c.release(r, err != nil && ctx.Err() == nil && !errors.Is(err, nowait.Err))
 		if err != nil {
 			return err
 		}
@@ -84,6 +86,9 @@ func (r *cached) readAt(ctx context.Context, p []byte, off int64) error {
 	select {
 	case <-r.ready:
 	default:
+		if nowait.Asked(ctx) {
+			return nowait.Err
+		}
 		select {
 		case <-r.ready:
 		case <-ctx.Done():

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/minio/minio-go/v7"
-	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 )
@@ -25,8 +24,9 @@ const (
 	slowestUpload  = 32 << 10 // bytes a second
 )
 
-// newClient configures a client from the environment. It sends nothing.
-func newClient() (*minio.Client, *transport, error) {
+// newClient configures a client from the environment. It sends nothing. A try that
+// has had no answer for patience is made again.
+func newClient(l *login, patience time.Duration) (*minio.Client, *transport, error) {
 	endpoint := cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "https://s3.amazonaws.com")
 	u, err := url.Parse(endpoint)
 	if err != nil || u.Host == "" || strings.Trim(u.Path, "/") != "" || u.Scheme != "http" && u.Scheme != "https" {
@@ -36,9 +36,10 @@ func newClient() (*minio.Client, *transport, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	base.ResponseHeaderTimeout, base.MaxIdleConnsPerHost = patience, 4*downloads
 	t := &transport{Transport: base}
 	client, err := minio.New(u.Host, &minio.Options{
-		Creds:      credentials.NewChainCredentials(providers()),
+		Creds:      l.cached,
 		Secure:     u.Scheme == "https",
 		Region:     cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
 		Transport:  t,
@@ -48,17 +49,6 @@ func newClient() (*minio.Client, *transport, error) {
 		return nil, nil, fail.Invalid("S3 endpoint %s: %w", endpoint, err)
 	}
 	return client, t, nil
-}
-
-// providers returns the places to look for credentials. Asking for the role
-// of the machine or container means a request to a metadata address, so that
-// happens only when called for.
-func providers() []credentials.Provider {
-	list := []credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}}
-	if os.Getenv("FLIC_S3_USE_ROLE") == "true" {
-		list = append(list, &credentials.IAM{})
-	}
-	return list
 }
 
 // A transport learns the server's time from its answers, so that the age of a

@@ -5,20 +5,24 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"math"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/minio/minio-go/v7"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
 const (
-	staleInterval = 500 * time.Millisecond
-	staleTimeout  = 2 * time.Second
-	staleBackoff  = 5 * time.Second
+	// A file in use is checked every checkInterval, in the background. Stale waits
+	// for a check if the last began over maxLag ago, but for checkPatience at most.
+	checkInterval = 500 * time.Millisecond
+	maxLag        = 650 * time.Millisecond
+	checkPatience = time.Second
+	checkTimeout  = 5 * time.Second
 )
 
 // A revision is an object as it was at one time.
@@ -31,8 +35,14 @@ type file struct {
 	revision
 	bucket *Bucket
 	opened time.Time
-	due    atomic.Int64 // when, since opened, Stale next asks the server
 	stale  atomic.Bool
+	due    atomic.Int64 // when, since opened, the next check is
+
+	mu        sync.Mutex
+	confirmed time.Time     // when the last check that was answered began
+	failing   bool          // the last one was not
+	checking  chan struct{} // closed when the one under way ends; else nil
+	began     time.Time     // of that one
 }
 
 // Open implements [backend.Backend].
@@ -43,7 +53,8 @@ func (b *Bucket) Open(ctx context.Context, name string) (backend.File, error) {
 		return nil, err
 	}
 	f.revision = revision{name, info.ETag, info.Size}
-	f.due.Store(int64(staleInterval))
+	f.confirmed = f.opened
+	f.due.Store(int64(checkInterval))
 	return f, nil
 }
 
@@ -62,24 +73,56 @@ func (f *file) ReadAt(ctx context.Context, p []byte, off int64) error {
 	return err
 }
 
-// Stale has one caller at a time ask the server. While that cannot be reached
-// the answer is no, so that what is cached goes on being served.
+// Stale says no while the server cannot be reached, so that what is cached goes on
+// being served. To a caller that will not wait for a check it says yes.
 func (f *file) Stale(ctx context.Context) bool {
-	due := f.due.Load()
-	if f.stale.Load() || int64(time.Since(f.opened)) < due || !f.due.CompareAndSwap(due, math.MaxInt64) {
+	if f.stale.Load() || int64(time.Since(f.opened)) < f.due.Load() {
 		return f.stale.Load()
 	}
-	ctx, cancel := context.WithTimeout(ctx, staleTimeout)
-	defer cancel()
-	wait := staleInterval
-	switch info, err := f.bucket.stat(ctx, f.name); {
-	case errors.Is(err, fs.ErrNotExist), err == nil && info.ETag != f.etag:
-		f.stale.Store(true)
-	case err != nil && !errors.Is(err, context.Canceled):
-		wait = staleBackoff
+	if done, patience := f.startCheck(); patience > 0 {
+		if nowait.Asked(ctx) {
+			return true
+		}
+		select {
+		case <-done:
+		case <-time.After(patience):
+		case <-ctx.Done():
+		}
 	}
-	f.due.Store(int64(time.Since(f.opened) + wait))
 	return f.stale.Load()
+}
+
+// startCheck starts a check if one is due, and says how long to wait for it.
+func (f *file) startCheck() (done <-chan struct{}, patience time.Duration) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.checking == nil && int64(time.Since(f.opened)) >= f.due.Load() {
+		f.checking, f.began = make(chan struct{}), time.Now()
+		f.bucket.cache.running.Go(f.check)
+	}
+	if f.checking == nil || f.failing || time.Since(f.confirmed) < maxLag {
+		return nil, 0
+	}
+	return f.checking, checkPatience - time.Since(f.began)
+}
+
+func (f *file) check() {
+	ctx, cancel := context.WithTimeout(f.bucket.cache.ctx, checkTimeout)
+	defer cancel()
+	info, err := f.bucket.stat(ctx, f.name)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && info.ETag != f.etag {
+		f.stale.Store(true)
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.failing = err != nil; f.failing {
+		f.due.Store(int64(time.Since(f.opened) + checkInterval))
+	} else {
+		f.confirmed = f.began
+		f.due.Store(int64(max(f.began.Sub(f.opened)+checkInterval, time.Since(f.opened)+checkInterval/2)))
+	}
+	close(f.checking)
+	f.checking = nil
 }
 
 // download passes a range of a revision to use.

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
@@ -26,6 +27,9 @@ var errLockLost = errors.New("lost the store's lock, as the S3 server did not re
 // free, and is only ever replaced on the condition that it has not changed.
 // Its holder renews it, and anyone may take it once its lifetime has passed.
 func (b *Bucket) Lock(ctx context.Context) (context.Context, func(), error) {
+	if nowait.Asked(ctx) {
+		return nil, nil, nowait.Err
+	}
 	select {
 	case b.turn <- struct{}{}:
 	case <-ctx.Done():

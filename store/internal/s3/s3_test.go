@@ -9,8 +9,6 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -19,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/minio/minio-go/v7/pkg/credentials"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/flic-icn/flic"
@@ -57,15 +56,19 @@ func open(t *testing.T, location string, o Options) *Bucket {
 	return b
 }
 
+// newProxied returns a location that is reached through a proxy.
+func newProxied(t *testing.T) (string, *s3test.Proxy) {
+	location, env := server.NewStore(t)
+	proxy := s3test.NewProxy(t, env)
+	s3test.Setenv(t, proxy.Env)
+	return location, proxy
+}
+
 // intercept puts handle between the server and the buckets opened from now on.
-func intercept(t *testing.T, handle func(w http.ResponseWriter, r *http.Request, server http.Handler)) {
-	target, err := url.Parse(os.Getenv("AWS_ENDPOINT_URL_S3"))
-	check(t, err)
-	proxy := httputil.NewSingleHostReverseProxy(target)
-	proxy.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
-	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { handle(w, r, proxy) }))
-	t.Cleanup(front.Close)
-	t.Setenv("AWS_ENDPOINT_URL_S3", front.URL)
+func intercept(t *testing.T, handle s3test.Fault) {
+	proxy := s3test.NewProxy(t, []string{"AWS_ENDPOINT_URL_S3=" + os.Getenv("AWS_ENDPOINT_URL_S3")})
+	proxy.SetFault(handle)
+	s3test.Setenv(t, proxy.Env)
 }
 
 func randomBytes(n int) []byte {
@@ -306,7 +309,7 @@ func TestRefusals(t *testing.T) {
 
 func TestNoRoleByDefault(t *testing.T) {
 	t.Setenv("FLIC_S3_USE_ROLE", "")
-	if got := fmt.Sprintf("%#v", providers()); strings.Contains(got, "IAM") {
-		t.Errorf("the providers are %s", got)
+	if got := newLogin().sources; slices.ContainsFunc(got, func(s source) bool { _, is := s.Provider.(*credentials.IAM); return is }) {
+		t.Errorf("the providers are %v", got)
 	}
 }

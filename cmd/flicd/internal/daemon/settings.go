@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"crypto/tls"
 	"fmt"
-	"io"
-	"os"
 
 	"github.com/flic-icn/flic/config"
 	"github.com/flic-icn/flic/face/forwarder"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -59,27 +58,14 @@ func (s *Settings) serveOptions() producer.ServeOptions {
 }
 
 func loadCertificate(paths config.TLS) (*tls.Certificate, error) {
-	chain, err := readPEM(paths.Certificate)
+	chain, err := smallfile.Read(paths.Certificate, maxPEM)
 	if err != nil {
 		return nil, err
 	}
-	key, err := readPEM(cmp.Or(paths.Key, paths.Certificate))
+	key, err := smallfile.Read(cmp.Or(paths.Key, paths.Certificate), maxPEM)
 	if err != nil {
 		return nil, err
 	}
 	certificate, err := tls.X509KeyPair(chain, key)
 	return &certificate, err
-}
-
-func readPEM(path string) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = f.Close() }()
-	data, err := io.ReadAll(io.LimitReader(f, maxPEM+1))
-	if len(data) > maxPEM {
-		return nil, fmt.Errorf("%s is over %d MiB, too large to be a certificate or a key", path, maxPEM>>20)
-	}
-	return data, err
 }
