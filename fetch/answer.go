@@ -23,7 +23,7 @@ func (f *Fetcher) collect(s *source, now time.Duration) {
 }
 
 func (f *Fetcher) arrived(s *source, p *arrival) {
-	switch s.quietAt = 0; {
+	switch s.quietAt, s.signAt = 0, max(f.waited, 1); {
 	case p.refused != 0:
 		f.refused(s, p)
 	case !f.wire.IsInterest(p.bytes):
@@ -64,7 +64,9 @@ func (f *Fetcher) received(s *source, p *arrival) {
 	}
 	f.matchName(s, p, f.data.Name)
 	if len(f.done) == first {
-		f.unmatched(s, p, f.data.Name, nil)
+		if !f.data.Name.HasPrefix(statusName()) {
+			f.unmatched(s, p, f.data.Name, nil)
+		}
 		return
 	}
 	f.progress = f.waited
@@ -266,8 +268,12 @@ func (f *Fetcher) refused(s *source, p *arrival) {
 		if r.refusedAt == 0 {
 			r.refusedAt = p.at
 		}
+		why := lacking
+		if p.refused != icn.NoRoute {
+			why, s.failure, s.failedAt = failing, p.refused, max(f.waited, 1)
+		}
 		if !r.Probe {
-			f.fault(s, p.at, lacking)
+			f.fault(s, p.at, why)
 		}
 	}
 	f.retry(r, p.at)

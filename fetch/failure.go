@@ -3,6 +3,7 @@ package fetch
 import (
 	"errors"
 	"fmt"
+	"net"
 	"strings"
 	"syscall"
 	"time"
@@ -99,7 +100,7 @@ func (f *Fetcher) describe(r *Request) string {
 // to do about it.
 func (f *Fetcher) explain(r *Request) error {
 	var stories, rejected []string
-	anyWrong := false
+	worst := absent
 	for _, s := range f.sources {
 		if !r.allows(s) {
 			continue
@@ -107,16 +108,44 @@ func (f *Fetcher) explain(r *Request) error {
 		if r.attempts[s.id].rejections > 0 {
 			rejected = append(rejected, s.link.uri)
 		}
-		story, wrong := f.story(s, r)
-		stories, anyWrong = append(stories, story), anyWrong || wrong
+		story, o := f.story(s, r)
+		stories, worst = append(stories, story), max(worst, o)
 	}
 	if r.rejection != nil {
 		return fmt.Errorf("%w (from %s)", r.rejection, strings.Join(rejected, " and "))
 	}
-	if anyWrong {
-		return fail.TryAnotherSource.For(fail.Verify("%s: %s", f.describe(r), strings.Join(stories, "; ")))
+	return worst.errorf("%s: %s", f.describe(r), strings.Join(stories, "; "))
+}
+
+// An outcome is what a source has made of a request. Among several the greatest
+// counts, so a packet is absent only if every source shows that.
+type outcome int
+
+const (
+	absent     outcome = iota // it is running, and has no such packet
+	unanswered                // it gives no sign of life
+	failed                    // it reports a failure, or refuses the connection
+	wrong                     // it sends another packet
+)
+
+func (o outcome) errorf(format string, args ...any) error {
+	switch o {
+	case unanswered:
+		return fail.NoAnswer(format, args...)
+	case failed:
+		return fail.SourceFailed(format, args...)
+	case wrong:
+		return fail.TryAnotherSource.For(fail.Verify(format, args...))
 	}
-	return fail.NotFound("%s: %s", f.describe(r), strings.Join(stories, "; "))
+	return fail.NotFound(format, args...)
+}
+
+// outcomeOf returns the outcome of a link's error.
+func outcomeOf(err error) outcome {
+	if e, ok := errors.AsType[net.Error](err); ok && e.Timeout() || errors.Is(err, syscall.EHOSTUNREACH) {
+		return unanswered
+	}
+	return failed
 }
 
 // unreachable returns the error of the link, in words that name the source.
@@ -131,44 +160,50 @@ func (s *source) unreachable() error {
 	return fmt.Errorf("cannot reach %s: %w", s.link.uri, err)
 }
 
-// story says why s has not answered r, and whether it sent something wrong.
-func (f *Fetcher) story(s *source, r *Request) (story string, wrong bool) {
+// story says why s has not answered r, and what that comes to.
+func (f *Fetcher) story(s *source, r *Request) (story string, o outcome) {
 	const smaller = "use tcp:// or quic://, or publish with smaller packets, such as 1200 bytes"
 	a, uri := &r.attempts[s.id], s.link.uri
-	lately := func(t time.Duration) bool { return t > 0 && f.waited-t < f.timeout/2 }
 	waited := (f.waited - max(f.progress, r.started) + f.margin()).Round(10 * time.Millisecond)
 	reason := a.reason
 	if reason == 0 && (a.refusals > a.losses || a.sends == 0) {
 		reason = s.refusal
 	}
+	if a.reason == 0 && f.lately(s.failedAt) {
+		reason = s.failure // a source that is failing may refuse only every other time
+	}
 	switch {
 	case a.wrongs > 1 && r.malformed != nil:
-		return fmt.Sprintf("the packet from %s has the right hash but is malformed (%v); it must be published again", uri, r.malformed), true
+		return fmt.Sprintf("the packet from %s has the right hash but is malformed (%v); it must be published again", uri, r.malformed), wrong
 	case a.wrongs > 1 && r.Digest.IsZero() && len(r.misnamed) > 0:
-		return fmt.Sprintf("%s keeps sending a packet for another name, %s", uri, f.wire.FormatName(r.misnamed)), true
+		return fmt.Sprintf("%s keeps sending a packet for another name, %s", uri, f.wire.FormatName(r.misnamed)), wrong
 	case a.wrongs > 1 && s.status.err == nil:
-		return uri + " keeps sending a packet with the wrong hash", true
-	case s.unmatched > 1 && lately(s.unmatchedAt) && reason == 0:
-		return uri + " keeps sending a packet with the wrong hash or name", true
+		return uri + " keeps sending a packet with the wrong hash", wrong
+	case s.unmatched > 1 && f.lately(s.unmatchedAt) && reason == 0:
+		return uri + " keeps sending a packet with the wrong hash or name", wrong
 	case s.status.final:
-		return s.status.err.Error(), false
+		return s.status.err.Error(), failed
 	case s.status.err != nil:
-		return s.unreachable().Error() + "; check that a server or a forwarder is running there", false
+		return s.unreachable().Error() + "; check that a server or a forwarder is running there", outcomeOf(s.status.err)
 	case reason == icn.MTUTooLarge:
-		return uri + " says that the packet is too large for the path; " + smaller, false
+		return uri + " says that the packet is too large for the path; " + smaller, failed
 	case reason == icn.Congested || reason == icn.NoResources:
-		return fmt.Sprintf("%s refused it (%v); try again later", uri, reason), false
+		return fmt.Sprintf("%s refused it (%v); try again later", uri, reason), failed
+	case reason != 0 && reason != icn.NoRoute && reason != icn.Duplicate:
+		return fmt.Sprintf("%s reports a failure of its own (%v), so it may well have it; its log should say more", uri, reason), failed
 	case reason != 0:
-		return fmt.Sprintf("%s does not have it (%v); check the name, and that it is published there", uri, reason), false
+		return fmt.Sprintf("%s does not have it (%v); check the name, and that it is published there", uri, reason), absent
 	case !s.status.up:
-		return fmt.Sprintf("no connection to %s in %v; check the address, and that nothing blocks it", uri, waited), false
+		return fmt.Sprintf("no connection to %s in %v; check the address, and that nothing blocks it", uri, waited), unanswered
 	}
-	story = fmt.Sprintf("no answer from %s in %v", uri, waited)
+	if story = fmt.Sprintf("no answer from %s in %v", uri, waited); !f.alive(s) {
+		o = unanswered
+	}
 	switch {
-	case s.losesLargePackets() && lately(s.canaryAt):
-		return story + ", though small packets get through: large packets seem to be lost on the way; " + smaller, false
+	case s.losesLargePackets() && f.lately(s.canaryAt):
+		return story + ", though small packets get through: large packets seem to be lost on the way; " + smaller, o
 	case s.losesLargePackets():
-		return story + "; check the name and that the source is running; if so, large packets may be getting lost: " + smaller, false
+		return story + "; check the name and that the source is running; if so, large packets may be getting lost: " + smaller, o
 	}
-	return story + "; check the name, and that its publisher is running", false
+	return story + "; check the name, and that its publisher is running", o
 }

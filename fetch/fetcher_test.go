@@ -223,15 +223,17 @@ func TestFailure(t *testing.T) {
 		probe       bool
 		least, most time.Duration
 		phrase      string
+		kind        error // besides ErrNotFound
 	}{
-		{"dead", func(p *peer) { p.down = true }, true, timeout - 100*ms, timeout, "connection refused"},
-		{"silent", func(p *peer) { p.answer = silence }, true, timeout - 100*ms, timeout, "may be getting lost"},
-		{"silent stream", func(p *peer) { p.answer, p.reliable = silence, true }, false, timeout - 100*ms, timeout, "publisher is running"},
-		{"small MTU", func(p *peer) { p.largest = 1252 }, false, timeout - 100*ms, timeout, "seem to be lost on the way; use tcp://"},
-		{"no route", refuse(icn.NoRoute), false, timeout - 100*ms, timeout, "no route"},
-		{"no route, probe", refuse(icn.NoRoute), true, 100 * ms, 500 * ms, "no route"},
-		{"prohibited, probe", refuse(icn.Prohibited), true, time.Second, 1500 * ms, "prohibited"},
-		{"congested, probe", refuse(icn.Congested), true, timeout - 100*ms, timeout, "try again later"},
+		{"dead", func(p *peer) { p.down = true }, true, timeout - 100*ms, timeout, "connection refused", flic.ErrSourceFailed},
+		{"silent", func(p *peer) { p.answer = silence }, true, timeout - 100*ms, timeout, "may be getting lost", flic.ErrNoAnswer},
+		{"silent stream", func(p *peer) { p.answer, p.reliable = silence, true }, false, timeout - 100*ms, timeout, "publisher is running", flic.ErrNoAnswer},
+		{"small MTU", func(p *peer) { p.largest = 1252 }, false, timeout - 100*ms, timeout, "seem to be lost on the way; use tcp://", nil},
+		{"no route", refuse(icn.NoRoute), false, timeout - 100*ms, timeout, "no route", nil},
+		{"no route, probe", refuse(icn.NoRoute), true, 100 * ms, 500 * ms, "no route", nil},
+		{"prohibited, probe", refuse(icn.Prohibited), true, time.Second, 1500 * ms, "prohibited", flic.ErrSourceFailed},
+		{"failing", refuse(icn.PathError), false, timeout - 100*ms, timeout, "reports a failure of its own", flic.ErrSourceFailed},
+		{"congested, probe", refuse(icn.Congested), true, timeout - 100*ms, timeout, "try again later", flic.ErrSourceFailed},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			onBothWires(t, func(t *testing.T, w icn.Wire) {
@@ -245,6 +247,11 @@ func TestFailure(t *testing.T) {
 					t.Errorf("failed after %v, want %v to %v", took, tt.least, tt.most)
 				}
 				wantError(t, r.Err, flic.ErrNotFound, "sim://a", tt.phrase)
+				for _, kind := range []error{flic.ErrSourceFailed, flic.ErrNoAnswer} {
+					if errors.Is(r.Err, kind) != errors.Is(tt.kind, kind) {
+						t.Errorf("%v is of the wrong kind; want %v", r.Err, tt.kind)
+					}
+				}
 				if p.interests > 60 {
 					t.Errorf("it took %d Interests", p.interests)
 				}

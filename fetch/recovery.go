@@ -1,10 +1,7 @@
 package fetch
 
 import (
-	"math/rand/v2"
 	"time"
-
-	"github.com/flic-icn/flic/icn"
 )
 
 const (
@@ -154,17 +151,5 @@ func (f *Fetcher) probe(s *source, now time.Duration) {
 		}
 		f.exclude(s, now, why)
 	}
-	if s.losesLargePackets() {
-		s.out.add(f.wire, &icn.Interest{Name: f.canary(), Nonce: rand.Uint32(), Lifetime: time.Second})
-	}
+	f.sendCanaries(s)
 }
-
-// canary returns a name that nobody has. Its refusal is a small packet, which
-// gets through where large ones are dropped.
-func (f *Fetcher) canary() icn.Name { return f.wire.Profile().Keyword(nil, "flic-canary") }
-
-// safeDatagram is what every IPv6 path carries: 1280 bytes less the headers.
-const safeDatagram = 1232
-
-// losesLargePackets reports whether nothing rules that out for s.
-func (s *source) losesLargePackets() bool { return !s.status.reliable && s.largest <= safeDatagram }

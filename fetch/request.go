@@ -49,7 +49,8 @@ type Request struct {
 	// From is the URI of the source that answered.
 	From string
 	// Err says why there is no answer. It matches flic.ErrNotFound or
-	// flic.ErrVerify.
+	// flic.ErrVerify. Unless every source has shown that it is running and lacks
+	// the packet, the former comes with flic.ErrSourceFailed or flic.ErrNoAnswer.
 	Err error
 
 	state

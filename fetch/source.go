@@ -25,6 +25,7 @@ const (
 	silent      flaw = "does not answer"
 	slow        flaw = "much slower than another source"
 	lacking     flaw = "does not have the content"
+	failing     flaw = "reports a failure"
 	lying       flaw = "sends wrong packets"
 )
 
@@ -55,8 +56,11 @@ type source struct {
 	// Evidence for error messages.
 	unmatched    int           // packets that matched nothing, since its last answer
 	unmatchedKey uint64        // of the last of them
-	unmatchedAt  time.Duration // this and canaryAt are on the clock of Fetcher.waited
+	unmatchedAt  time.Duration // this and the next three are on the clock of Fetcher.waited
 	canaryAt     time.Duration // when it last refused a canary
+	signAt       time.Duration // when it last sent anything
+	failedAt     time.Duration // when it last refused for a failure of its own
+	failure      icn.Reason    // which it gave then
 	refusal      icn.Reason    // the last, since its last answer
 	largest      int
 

@@ -88,9 +88,22 @@ func (s *Sources) First(ctx context.Context, candidates []*Candidate, check func
 // worst returns the error that says most, of the candidates that have one.
 func worst(candidates []*Candidate) (err error) {
 	for _, c := range candidates {
-		if err == nil || c.Err != nil && errors.Is(err, flic.ErrNotFound) && !errors.Is(c.Err, flic.ErrNotFound) {
+		if weight(c.Err) > weight(err) {
 			err = c.Err
 		}
 	}
 	return err
+}
+
+// weight ranks errors by how much they say.
+func weight(err error) int {
+	switch {
+	case err == nil:
+		return 0
+	case !errors.Is(err, flic.ErrNotFound):
+		return 3
+	case errors.Is(err, flic.ErrSourceFailed):
+		return 2
+	}
+	return 1
 }

@@ -93,8 +93,12 @@ func (s *Server) start(weed string) (err error) {
 	}
 	args := []string{
 		"-logtostderr", "server", "-s3", "-dir=" + s.dir, "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.telemetry=false",
-		"-s3.port.iceberg=0", "-s3.port.lance=0", "-master.volumeSizeLimitMB=512", "-volume.max=64", "-volume.minFreeSpace=0",
+		"-s3.port.iceberg=0", "-master.volumeSizeLimitMB=512", "-volume.max=64", "-volume.minFreeSpace=0",
 		"-filer.localSocket=" + filepath.Join(s.dir, "filer.sock"), "-s3.localSocket=" + filepath.Join(s.dir, "s3.sock"),
+	}
+	// Only newer versions have this service.
+	if help, _ := exec.Command(weed, "server", "-h").CombinedOutput(); strings.Contains(string(help), "-s3.port.lance") {
+		args = append(args, "-s3.port.lance=0")
 	}
 	services := []string{"master", "volume", "filer", "s3"}
 	ports, err := freePorts(2 * len(services))

@@ -163,8 +163,12 @@ func classify(err error, opened bool) (status int, reason string) {
 		return http.StatusBadGateway, "verification failed: it is damaged, or not signed by a key that the gateway trusts"
 	case errors.Is(err, flic.ErrInvalid) && !opened:
 		return http.StatusBadRequest, "this name cannot be asked for"
+	case errors.Is(err, flic.ErrSourceFailed):
+		return http.StatusBadGateway, "a source reports a failure, or refuses the connection"
+	case errors.Is(err, flic.ErrNoAnswer):
+		return http.StatusGatewayTimeout, "a source does not answer"
 	case errors.Is(err, flic.ErrNotFound) && !opened:
-		return http.StatusNotFound, "no source has it, or none answers"
+		return http.StatusNotFound, "no source has it"
 	case errors.Is(err, flic.ErrNotFound):
 		return http.StatusGatewayTimeout, "its root was found, but the rest does not arrive"
 	}
