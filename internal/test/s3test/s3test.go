@@ -148,7 +148,8 @@ func freePorts(n int) (ports []int, err error) {
 	return ports, nil
 }
 
-// await waits until the bucket exists and takes an object.
+// await waits until the bucket exists and has taken two objects. Some versions take
+// the first at once, and then no other until they have been up for 15 seconds.
 func (s *Server) await() error {
 	client, err := minio.New(s.address, &minio.Options{Creds: credentials.NewStaticV4(accessKey, s.secret, ""), Region: region, MaxRetries: 1})
 	if err != nil {
@@ -156,7 +157,7 @@ func (s *Server) await() error {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
-	for made := false; ; {
+	for made, puts := false, 0; ; {
 		if !made {
 			err = client.MakeBucket(ctx, bucket, minio.MakeBucketOptions{})
 			made = err == nil || minio.ToErrorResponse(err).Code == minio.BucketAlreadyOwnedByYou
@@ -164,7 +165,9 @@ func (s *Server) await() error {
 		if made {
 			const size = 64 << 10 // too large to be kept with the metadata
 			if _, err = client.PutObject(ctx, bucket, "ready", strings.NewReader(strings.Repeat("x", size)), size, minio.PutObjectOptions{}); err == nil {
-				return nil
+				if puts++; puts == 2 {
+					return nil
+				}
 			}
 		}
 		select {
