@@ -13,8 +13,8 @@ import (
 // returns nil when ctx ends. It outlasts every failure but a first one that
 // matches [flic.ErrInvalid], which trying again cannot mend.
 //
-// Report is given each outcome that is news: the first, a new version, or any
-// that differs from the one before. If it returns an error, so does Follow.
+// Report is given each outcome that is news: the first, a new version, a repair, or
+// any that differs from the one before. If it returns an error, so does Follow.
 func (s *Store) Follow(ctx context.Context, name string, o MirrorOptions, interval time.Duration, report func(*Mirrored, error) error) error {
 	if interval <= 0 {
 		return fail.Invalid("the pause between two looks at %s must be longer than zero", name)
@@ -37,7 +37,7 @@ func (s *Store) Follow(ctx context.Context, name string, o MirrorOptions, interv
 		default:
 			this.failure = err.Error()
 		}
-		if first || this != last || err == nil && m.Changed {
+		if first || this != last || err == nil && (m.Changed || m.Mended > 0) {
 			if err := report(m, err); err != nil {
 				return err
 			}

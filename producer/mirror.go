@@ -37,14 +37,17 @@ type Mirrored struct {
 	SourceBehind bool
 	// Withdrawn counts the later versions that FollowWithdrawal removed.
 	Withdrawn int
+	// Mended counts the versions that were damaged, and have been copied again.
+	Mended int
 	// PacketsReceived and BytesReceived count what the network carried.
 	PacketsReceived, BytesReceived int64
 }
 
 // Mirror copies the newest version of name into the store, with its signature
 // intact, so that readers of the mirror still trust only the publisher. It
-// fetches only the packets that the store lacks or holds damaged. An encrypted
-// collection needs a reader's key in o, since its pointers must be followed.
+// fetches only the packets that the store lacks or holds damaged, and mends older
+// versions too while the sources have them. An encrypted collection needs a
+// reader's key in o, since its pointers must be followed.
 //
 // A mirror never goes back to an older version, even one that another key signed,
 // unless o says to.
@@ -82,6 +85,11 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 		}
 		m.Changed, m.Withdrawn = true, len(later)
 	}
+	mended, err := s.mendOlder(ctx, c, o.Options)
+	if err != nil {
+		return nil, err
+	}
+	m.Mended += mended
 	stats := origin.Stats()
 	m.PacketsReceived, m.BytesReceived = stats.PacketsReceived, stats.BytesReceived
 	return m, nil
@@ -95,31 +103,26 @@ func (s *Store) replicate(ctx context.Context, c *replica, origin *root.Collecti
 	} else if it != nil {
 		return &Mirrored{Publication: *publicationOf(it, 0)}, nil
 	}
-	if c.writer, err = s.store.NewWriter(ctx); err != nil {
+	if err := s.copyFrom(ctx, c, origin, progress); err != nil {
 		return nil, err
+	}
+	m := &Mirrored{Publication: *publicationOf(c.Item, c.writer.Stored()), Changed: true}
+	if c.held != nil {
+		m.Mended = 1
+	}
+	return m, nil
+}
+
+// copyFrom fetches what the store lacks of c, and commits it.
+func (s *Store) copyFrom(ctx context.Context, c *replica, origin *root.Collection, progress func(done, size int64)) (err error) {
+	if c.writer, err = s.store.NewWriter(ctx); err != nil {
+		return err
 	}
 	defer c.writer.Close() //nolint:errcheck // what it leaves is for gc
 	if err := c.fetch(ctx, origin, progress); err != nil {
-		return nil, fmt.Errorf("%s: %w", c.Entry.Name, err)
+		return fmt.Errorf("%s: %w", c.Entry.Name, err)
 	}
-	s.sound.Store(c.Entry.Name, c.Entry.Root)
-	return &Mirrored{Publication: *publicationOf(c.Item, c.writer.Stored()), Changed: true}, nil
-}
-
-// soundCopy returns the store's own item for c, if it has one without damage.
-func (s *Store) soundCopy(ctx context.Context, c *replica) (*record.Item, error) {
-	if !c.held {
-		return nil, nil
-	}
-	it, err := record.Version(ctx, s.store, c.Wire, c.Name, c.Entry.Version)
-	if known, _ := s.sound.Load(c.Entry.Name); it == nil || known == c.Entry.Root {
-		return it, err
-	}
-	if damaged, err := s.store.Damaged(ctx, it.Entry); damaged || err != nil {
-		return nil, err
-	}
-	s.sound.Store(c.Entry.Name, c.Entry.Root)
-	return it, nil
+	return nil
 }
 
 func (c *replica) fetch(ctx context.Context, origin *root.Collection, progress func(done, size int64)) (err error) {

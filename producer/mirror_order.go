@@ -20,13 +20,20 @@ func (s *Store) laterVersions(ctx context.Context, c *replica, offered *icn.Data
 	if it, err := record.Latest(ctx, s.store, c.Wire, c.Name); err == nil && (it == nil || it.Entry.Root == c.Entry.Root) {
 		return nil, nil
 	}
-	entries, err := s.store.Versions(ctx, c.Entry.Name)
-	if err != nil && !errors.Is(err, flic.ErrVerify) { // mirroring is how damage is repaired
-		return nil, err
+	var entries []*store.Entry
+	for e, err := range s.store.History(ctx, c.Entry.Name) {
+		if errors.Is(err, flic.ErrVerify) {
+			continue // mirroring is how damage is repaired
+		} else if err != nil {
+			return nil, err
+		}
+		if entries = append(entries, e); e.Root == c.Entry.Root {
+			break
+		}
 	}
 	_, version := naming.SplitRoot(c.Wire.Profile(), offered.Name)
 	hadOffered := slices.ContainsFunc(entries, func(e *store.Entry) bool { return e.Root == c.Entry.Root })
-	for _, e := range slices.Backward(entries) {
+	for _, e := range entries {
 		it, err := record.Read(e)
 		if err != nil || e.Root == c.Entry.Root {
 			break

@@ -16,8 +16,8 @@ import (
 // A replica is the pending item of a collection that was made elsewhere.
 type replica struct {
 	pending
-	// held is set where the store has this very version already.
-	held bool
+	// held is the store's own item for this very version, if it has one.
+	held *record.Item
 }
 
 // newReplica begins the item for a root. Where the root's name has no version, it
@@ -37,11 +37,22 @@ func (s *Store) newReplica(ctx context.Context, w icn.Wire, root []byte, after u
 		return nil, err
 	}
 
-	c := &replica{pending: newPending(w, name, max(version.Value, 1)), held: old != nil && old.Entry.Root == hash}
+	c := &replica{pending: newPending(w, name, max(version.Value, 1))}
 	switch {
-	case c.held:
-		c.Entry.Version, c.Entry.Created = old.Entry.Version, old.Entry.Created
-		c.Layout, c.Group, c.SumState, c.Peaks = old.Layout, old.Group, old.SumState, old.Peaks
+	case old != nil && old.Entry.Root == hash:
+		c.replace(old)
+	case !version.Set && err != nil:
+		// The newest entry is lost, and this takes its place.
+		for lost, err := range s.store.History(ctx, c.Entry.Name) {
+			if lost == nil {
+				return nil, err
+			}
+			c.Entry.Version = max(lost.Version, after+1)
+			if err == nil {
+				c.Entry.Version++ // it is there, but makes no sense
+			}
+			break
+		}
 	case !version.Set:
 		if old != nil {
 			after = max(after, old.Entry.Version)
@@ -54,6 +65,12 @@ func (s *Store) newReplica(ctx context.Context, w icn.Wire, root []byte, after u
 		c.Layout.Dialect = "ccnpy" // which decides how a new root is sealed
 	}
 	return c, nil
+}
+
+// replace makes c another copy of old.
+func (c *replica) replace(old *record.Item) {
+	c.held, c.Entry.Version, c.Entry.Created = old, old.Entry.Version, old.Entry.Created
+	c.Layout, c.Group, c.SumState, c.Peaks = old.Layout, old.Group, old.SumState, old.Peaks
 }
 
 // describe takes what a root says of the file.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"strings"
 	"sync"
 	"time"
 
@@ -32,8 +33,7 @@ type StoreOptions struct {
 type Store struct {
 	store    *store.Store
 	location string
-	// sound holds, by name, the root that Mirror has last written or checked.
-	sound sync.Map
+	checks   sync.Map // of *mirrorChecks, by name
 }
 
 // Open opens the store in a folder, or at s3://BUCKET/PREFIX, and creates it if
@@ -81,11 +81,24 @@ func publicationOf(it *record.Item, stored int64) *Publication {
 	}
 }
 
-// List yields every version of every name; those of a name come together,
-// oldest first. It goes on after an error that matches [flic.ErrVerify].
-func (s *Store) List(ctx context.Context) iter.Seq2[*Publication, error] {
+// List yields every version of every name, in order of name and then oldest
+// first. It goes on after an error that matches [flic.ErrVerify].
+func (s *Store) List(ctx context.Context) iter.Seq2[*Publication, error] { return s.list(ctx, nil) }
+
+// ListUnder is like List for one name and those that have further components.
+// It reads nothing of the others.
+func (s *Store) ListUnder(ctx context.Context, prefix string) iter.Seq2[*Publication, error] {
+	w, name, err := icn.ParseName(prefix)
+	if err != nil {
+		return func(yield func(*Publication, error) bool) { yield(nil, err) }
+	}
+	prefix = strings.TrimSuffix(record.URI(w, name), "/") + "/"
+	return s.list(ctx, func(name string) bool { return strings.HasPrefix(name+"/", prefix) })
+}
+
+func (s *Store) list(ctx context.Context, match func(name string) bool) iter.Seq2[*Publication, error] {
 	return func(yield func(*Publication, error) bool) {
-		for e, err := range s.store.Entries(ctx) {
+		for e, err := range s.store.Entries(ctx, match) {
 			var p *Publication
 			if err == nil {
 				var it *record.Item

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sort"
 	"time"
 
@@ -201,20 +200,22 @@ func (v *version) commit(exclusive bool) (*Publication, error) {
 	return publicationOf(v.Item, v.writer.Stored()), nil
 }
 
-// maxRepairs is how many earlier copies of a file are checked when it is published again.
-const maxRepairs = 4
+// When a file is published again, the last maxRepairs copies of it among the last
+// maxHistory versions are checked.
+const maxRepairs, maxHistory = 4, 64
 
 // dropDamaged removes earlier versions that held the same file and are damaged.
 // It cannot fail the publication, which is complete.
 func (v *version) dropDamaged() {
-	if v.previous == nil {
-		return
-	}
-	versions, _ := v.store.Versions(v.ctx, v.Entry.Name)
-	versions = slices.DeleteFunc(versions, func(old *store.Entry) bool {
-		return old.Version >= v.Entry.Version || old.SHA256 != v.Entry.SHA256
-	})
-	for _, old := range versions[max(0, len(versions)-maxRepairs):] {
+	seen, checked := 0, 0
+	for old, err := range v.store.History(v.ctx, v.Entry.Name) {
+		if seen++; seen > maxHistory || checked == maxRepairs {
+			return
+		}
+		if err != nil || old.Version >= v.Entry.Version || old.SHA256 != v.Entry.SHA256 {
+			continue
+		}
+		checked++
 		if dropped, err := v.store.DropDamaged(v.ctx, old); err != nil {
 			v.options.notice("could not check %v for damage: %v", old, err)
 		} else if dropped {

@@ -3,12 +3,17 @@ package store
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"iter"
 	"path"
-	"strings"
+	"slices"
+	"strconv"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/ledger"
 )
 
 const catalogueDir = "catalogue"
@@ -18,17 +23,12 @@ func nameDir(name string) string {
 	return fmt.Sprintf("%s/%x/%x", catalogueDir, sum[:1], sum)
 }
 
-func entryFile(name string, version uint64) string {
-	return fmt.Sprintf("%s/%016x", nameDir(name), version)
-}
+func entryFile(r Ref) string { return fmt.Sprintf("%s/%016x", nameDir(r.Name), r.Version) }
 
-func (e *Entry) file() string { return entryFile(e.Name, e.Version) }
-
-// isNumbered reports whether a file is named by 16 hex digits, as entries and
-// runs are. The store leaves alone whatever else turns up in its folders.
-func isNumbered(file string) bool {
-	base := path.Base(file)
-	return len(base) == 16 && strings.Trim(base, "0123456789abcdef") == ""
+// fileVersion returns the version that an entry's file is named for.
+func fileVersion(file string) uint64 {
+	version, _ := strconv.ParseUint(path.Base(file), 16, 64) // backend.IsNumbered has checked
+	return version
 }
 
 func (s *Store) loadEntry(ctx context.Context, file string) (*Entry, error) {
@@ -38,147 +38,178 @@ func (s *Store) loadEntry(ctx context.Context, file string) (*Entry, error) {
 	}
 	e := parseEntry(b)
 	if e == nil || e.file() != file {
-		return nil, fail.Verify("%s: the entry is damaged beyond reading; restore it from a backup, or remove it", file)
+		return nil, fail.Verify("%s: the entry is damaged beyond reading", file)
 	}
 	return e, nil
 }
 
-// entryFiles lists the versions of name, oldest first.
-func (s *Store) entryFiles(ctx context.Context, name string) ([]string, error) {
-	var files []string
+func (s *Store) notFound(what any) error {
+	return fail.NotFound("%v is not in store %s", what, s.location)
+}
+
+// missingFile is the error for a file that should exist. It does not match
+// fs.ErrNotExist, so that no one takes it for absence.
+func missingFile(file string) error { return fail.Verify("%s: the file is missing", file) }
+
+// damageTo is the error for a version that has lost something.
+func damageTo(r Ref, cause error) error {
+	return fail.VerifyStore.For(fail.Verify("%v is damaged (%v)", r, cause))
+}
+
+// history yields the versions of name, newest first. L may be nil.
+func (s *Store) history(ctx context.Context, l *ledger.Ledger, name string) (iter.Seq[Ref], error) {
+	if l != nil {
+		return l.History(name), nil
+	}
+	var refs []Ref
 	for file, err := range s.backend.List(ctx, nameDir(name)) {
 		if err != nil {
 			return nil, err
 		}
-		if isNumbered(file.Name) {
-			files = append(files, file.Name)
+		if backend.IsNumbered(file.Name) {
+			refs = append(refs, Ref{Name: name, Version: fileVersion(file.Name)})
 		}
 	}
-	return files, nil
+	slices.Reverse(refs)
+	return slices.Values(refs), nil
 }
 
-func (s *Store) notFound(what string) error {
-	return fail.NotFound("%s is not in store %s", what, s.location)
+// History yields the entries of name, newest first, and reads few more than are
+// asked for. For one that is lost it yields an Entry with only a name and a
+// version, and a [flic.ErrVerify], and goes on.
+func (s *Store) History(ctx context.Context, name string) iter.Seq2[*Entry, error] {
+	return func(yield func(*Entry, error) bool) {
+		if refs, err := s.currentHistory(ctx, name); err != nil {
+			yield(nil, err)
+		} else {
+			s.yieldEntries(ctx, refs, yield)
+		}
+	}
 }
 
-// Latest returns the highest version of name, or [flic.ErrNotFound].
+func (s *Store) currentHistory(ctx context.Context, name string) (iter.Seq[Ref], error) {
+	l, err := s.currentLedger(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return s.history(ctx, l, name)
+}
+
+// yieldEntries reports whether it got to the end of refs.
+func (s *Store) yieldEntries(ctx context.Context, refs iter.Seq[Ref], yield func(*Entry, error) bool) bool {
+	for e, err := range concurrently(ctx, refs, func(ctx context.Context, r Ref) (*Entry, error) {
+		e, err := s.listedEntry(ctx, r)
+		if damaged(err) {
+			e = &Entry{Name: r.Name, Version: r.Version}
+		}
+		return e, err
+	}) {
+		if errors.Is(err, flic.ErrNotFound) {
+			continue // it was removed just now
+		}
+		if !yield(e, err) || err != nil && !damaged(err) {
+			return false
+		}
+	}
+	return true
+}
+
+// Latest returns the highest version of name, or [flic.ErrNotFound]. If that
+// version's entry is lost, the error is a [flic.ErrVerify].
 func (s *Store) Latest(ctx context.Context, name string) (*Entry, error) {
-	for {
-		files, err := s.entryFiles(ctx, name)
-		if err != nil {
-			return nil, err
-		}
-		if len(files) == 0 {
-			return nil, s.notFound(name)
-		}
-		switch e, err := s.loadEntry(ctx, files[len(files)-1]); {
-		case err == nil:
-			return e, nil
-		case !missing(err): // else it was removed just now
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
+	history, err := s.currentHistory(ctx, name)
+	if err != nil {
+		return nil, err
 	}
+	for r := range history {
+		if e, err := s.listedEntry(ctx, r); !errors.Is(err, flic.ErrNotFound) {
+			return e, err
+		}
+		return s.Latest(ctx, name) // it was removed just now
+	}
+	return nil, s.notFound(name)
 }
 
-// Version returns one version of name, or [flic.ErrNotFound].
+// Version is like Latest for one version of name.
 func (s *Store) Version(ctx context.Context, name string, version uint64) (*Entry, error) {
-	e, err := s.loadEntry(ctx, entryFile(name, version))
+	r := Ref{Name: name, Version: version}
+	l, err := s.currentLedger(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if l != nil && !l.Has(r) {
+		return nil, s.notFound(r)
+	}
+	return s.listedEntry(ctx, r)
+}
+
+// listedEntry loads an entry that was in the store a moment ago.
+func (s *Store) listedEntry(ctx context.Context, r Ref) (*Entry, error) {
+	e, err := s.loadEntry(ctx, entryFile(r))
 	if missing(err) {
-		return nil, s.notFound((&Entry{Name: name, Version: version}).String())
+		s.edits.Add(1)
+		l, ledgerErr := s.currentLedger(ctx)
+		if ledgerErr != nil {
+			return nil, ledgerErr
+		}
+		if l == nil || !l.Has(r) {
+			return nil, s.notFound(r)
+		}
+		if e, err = s.loadEntry(ctx, entryFile(r)); missing(err) {
+			err = missingFile(entryFile(r))
+		}
+	}
+	if damaged(err) {
+		err = damageTo(r, err)
 	}
 	return e, err
 }
 
-// Versions returns the entries of name, oldest first; none if it is unknown.
-// It leaves out those that are damaged beyond reading.
-func (s *Store) Versions(ctx context.Context, name string) ([]*Entry, error) {
-	var entries []*Entry
-	for e, err := range s.entries(ctx, nameDir(name)) {
-		if err == nil {
-			entries = append(entries, e)
-		} else if !damaged(err) {
-			return nil, err
-		}
-	}
-	return entries, nil
-}
-
-// Entries yields every entry. The versions of a name come together, oldest
-// first. For an entry that is damaged beyond reading it yields a
-// [flic.ErrVerify], and goes on.
-func (s *Store) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
-	return s.entries(ctx, catalogueDir)
-}
-
-func (s *Store) entries(ctx context.Context, dir string) iter.Seq2[*Entry, error] {
+// Entries is like History for all names that match, or for all if match is nil,
+// in order of name and then oldest first. It reads no other entries. A lost entry
+// whose name is unknown comes last, as nil.
+func (s *Store) Entries(ctx context.Context, match func(name string) bool) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		for file, err := range s.backend.List(ctx, dir) {
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			if !isNumbered(file.Name) {
-				continue
-			}
-			if e, err := s.loadEntry(ctx, file.Name); !missing(err) && !yield(e, err) {
-				return
-			}
-		}
-	}
-}
-
-// Remove deletes one version of name, or all of them if version is 0. Their
-// packets stay until [Store.GC].
-func (s *Store) Remove(ctx context.Context, name string, version uint64) error {
-	return s.locked(ctx, func(ctx context.Context) error {
-		files, err := s.entryFiles(ctx, name)
+		s.edits.Add(1)
+		all, nameless, err := s.allRefs(ctx)
 		if err != nil {
-			return err
+			yield(nil, err)
+			return
 		}
-		if len(files) == 0 {
-			return s.notFound(name)
-		}
-		if version == 0 {
-			return s.removeEntries(ctx, files)
-		}
-		for _, file := range files {
-			if file == entryFile(name, version) {
-				return s.removeEntries(ctx, []string{file})
+		matching := func(yield func(Ref) bool) {
+			for r := range all {
+				if (match == nil || match(r.Name)) && !yield(r) {
+					return
+				}
 			}
 		}
-		return s.notFound((&Entry{Name: name, Version: version}).String())
-	})
-}
-
-// removeEntries needs the lock.
-func (s *Store) removeEntries(ctx context.Context, files []string) error {
-	if len(files) == 0 {
-		return nil
-	}
-	if err := s.announce(ctx, true); err != nil {
-		return err
-	}
-	for _, file := range files {
-		if err := s.backend.Remove(ctx, file); err != nil {
-			return err
+		if !s.yieldEntries(ctx, matching, yield) {
+			return
+		}
+		for _, err := range nameless {
+			if !yield(nil, fail.VerifyStore.For(err)) {
+				return
+			}
 		}
 	}
-	return s.announce(ctx, false)
 }
 
-// usage returns the slots that the catalogue uses, and the error of an entry
-// that is damaged beyond reading, if there is one.
-func (s *Store) usage(ctx context.Context) (used usage, unreadable, err error) {
-	used = usage{}
-	for e, err := range s.Entries(ctx) {
-		switch {
-		case damaged(err):
-			unreadable = err
-		case err != nil:
-			return nil, nil, err
-		default:
-			used.add(e.extents...)
-		}
+// allRefs returns every version. Without a ledger it must read every entry, and
+// nameless holds the errors of those that it cannot tell the names of.
+func (s *Store) allRefs(ctx context.Context) (_ iter.Seq[Ref], nameless map[string]error, err error) {
+	l, err := s.currentLedger(ctx)
+	if err != nil {
+		return nil, nil, err
+	} else if l != nil {
+		return l.Versions(), nil, nil
 	}
-	return used, unreadable, nil
+	c, err := s.takeCensus(ctx, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	refs := make([]Ref, len(c.members))
+	for i, m := range c.members {
+		refs[i] = m.Ref
+	}
+	return slices.Values(refs), c.nameless, nil
 }

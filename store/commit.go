@@ -2,160 +2,202 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"maps"
+	"slices"
+	"strings"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/index"
+	"github.com/flic-icn/flic/store/internal/ledger"
 )
 
-// Commit makes the packets durable and then publishes the entries, each of
-// which keeps everything that this writer has Put or inherited. If one of them
-// exists it publishes none and returns [ErrExists], and may be called again.
+// Commit makes the packets durable and then publishes the entries, all or none,
+// each of which keeps everything that this writer has Put or inherited. If one of
+// them exists it returns [ErrExists], and may be called again.
 func (w *Writer) Commit(entries ...*Entry) error {
-	return w.commit(entries, 0, func(ctx context.Context) error { return w.store.checkAbsent(ctx, entries) })
+	return w.commit(entries, func(ctx context.Context, u *update) error { return u.checkAbsent(ctx, entries) })
 }
 
 // CommitAfter is like Commit, but returns [ErrConflict] unless prev is still
 // the latest entry of e's name. A nil prev means that the name must not exist.
 func (w *Writer) CommitAfter(prev, e *Entry) error {
-	return w.commit([]*Entry{e}, 0, func(ctx context.Context) error {
-		latest, err := w.store.Latest(ctx, e.Name)
-		if err != nil && !errors.Is(err, flic.ErrNotFound) {
-			return err
+	return w.commit([]*Entry{e}, func(ctx context.Context, u *update) error {
+		same := prev == nil
+		for latest := range u.ledger.History(e.Name) {
+			if same = prev != nil && latest.Version == prev.Version; same {
+				m, err := u.loadMember(ctx, entryFile(latest))
+				if err != nil {
+					return err
+				} else if m.loss != nil {
+					return damageTo(latest, m.loss)
+				}
+				same = m.root == prev.Root
+			}
+			break
 		}
-		if (latest == nil) != (prev == nil) || prev != nil && (latest.Version != prev.Version || latest.Root != prev.Root) {
+		if !same {
 			return fmt.Errorf("%s: %w", e.Name, ErrConflict)
 		}
-		return w.store.checkAbsent(ctx, []*Entry{e})
+		return u.checkAbsent(ctx, []*Entry{e})
 	})
 }
 
 // Replace is like Commit, but e takes the place of an entry with the same name,
-// version and root, and the damaged packets that only that one used are
-// dropped. It is how mirroring a version again repairs it.
+// version and root, or of one that is lost. The damaged packets that only that
+// one used are dropped. It is how copying a version again repairs it.
 func (w *Writer) Replace(e *Entry) error {
-	var old *Entry
-	err := w.commit([]*Entry{e}, backend.Replace, func(ctx context.Context) (err error) {
-		if old, err = w.store.loadEntry(ctx, e.file()); lost(err) {
-			return nil
-		} else if err == nil && old.Root != e.Root {
-			return fmt.Errorf("%s: %w, with another root", e, ErrExists)
-		}
-		return err
-	})
-	if err != nil || old == nil {
-		return err
-	}
-	// A pack all of whose old slots were reused is known to be good.
-	dropped := usageOf(old.extents)
-	for id, was := range dropped {
-		if w.used[id].covers(was) {
-			delete(dropped, id)
-		}
-	}
-	bad, err := w.store.damagedPacks(w.ctx, dropped)
-	if err != nil || len(bad) == 0 {
-		return err
-	}
-	return w.store.locked(w.ctx, func(ctx context.Context) error { return w.store.scrub(ctx, bad) })
-}
-
-func (s *Store) checkAbsent(ctx context.Context, entries []*Entry) error {
-	seen := map[string]bool{}
-	for _, e := range entries {
-		file := e.file()
-		if _, err := s.backend.Load(ctx, file, maxEntryFile); err == nil || seen[file] {
-			return fmt.Errorf("%s: %w", e, ErrExists)
-		} else if !missing(err) {
+	var old *census
+	err := w.commit([]*Entry{e}, func(ctx context.Context, u *update) (err error) {
+		if old, err = u.censusOf(ctx, e.ref()); err != nil {
 			return err
 		}
-		seen[file] = true
+		if m := old.members[0]; m.loss == nil && m.root != e.Root {
+			return fmt.Errorf("%s: %w, with another root", e, ErrExists)
+		}
+		if u.ledger.Has(e.ref()) {
+			u.edit.Set(ledger.Garbage, true)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	// The slots that were reused are known to be good.
+	dropped := slices.Collect(maps.Keys(old.usage(old.members).without(w.used)))
+	if len(dropped) == 0 {
+		return nil
+	}
+	files, err := w.store.statPacks(w.ctx, dropped...)
+	if err != nil {
+		return err
+	}
+	x := w.store.newExaminer()
+	x.look(nil, files)
+	if err := x.readAll(w.ctx, slices.Collect(maps.Keys(files))); err != nil || len(x.badPacks()) == 0 {
+		return err
+	}
+	return w.store.update(w.ctx, func(ctx context.Context, u *update) error { return u.scrub(ctx, x.badPacks()) })
+}
+
+func (u *update) checkAbsent(ctx context.Context, entries []*Entry) error {
+	seen := map[Ref]bool{}
+	for _, e := range entries {
+		// A file counts too, in case the ledger is older than the catalogue.
+		files, err := u.backend.Stat(ctx, catalogueDir, []string{e.file()})
+		if err != nil {
+			return err
+		}
+		if len(files) > 0 || seen[e.ref()] || u.ledger.Has(e.ref()) {
+			return fmt.Errorf("%s: %w", e, ErrExists)
+		}
+		seen[e.ref()] = true
 	}
 	return nil
 }
 
 // commit publishes entries if check, which runs under the lock, allows it.
-func (w *Writer) commit(entries []*Entry, mode backend.Mode, check func(context.Context) error) error {
+func (w *Writer) commit(entries []*Entry, check func(context.Context, *update) error) error {
+	for _, e := range entries {
+		if strings.Contains(e.Name, "\x00") || len(e.Name) > maxName {
+			return fail.Invalid("%.100q is not a name for an entry, which has at most %d bytes and no zero byte", e.Name, maxName)
+		}
+	}
 	if w.err == nil {
 		w.err = w.seal()
 	}
 	if w.err != nil || w.waitSealed() != nil {
 		return w.err
 	}
-	return w.store.locked(w.ctx, func(ctx context.Context) error {
-		if err := check(ctx); err != nil {
+	return w.store.update(w.ctx, func(ctx context.Context, u *update) error {
+		if err := check(ctx, u); err != nil {
 			return err
 		}
-		w.err = w.publish(ctx, entries, mode)
+		if w.err = w.index(ctx, u); w.err == nil {
+			w.err = w.publish(ctx, u, entries)
+		}
 		return w.err
 	})
 }
 
-func (w *Writer) publish(ctx context.Context, entries []*Entry, mode backend.Mode) error {
-	s := w.store
-	v, err := s.soundView(ctx, w.view)
+// publish writes the entries, and then the ledger that makes them count. Before
+// that the ledger says that they do not, so that files which a crash leaves
+// cannot be taken for ones that an old ledger never knew.
+func (w *Writer) publish(ctx context.Context, u *update, entries []*Entry) error {
+	extents, lists, err := w.describe(ctx)
 	if err != nil {
 		return err
 	}
-	h, err := w.index(ctx, v)
-	if lost(err) { // perhaps a run that was to be merged
-		if v, err = s.rebuiltView(ctx); err == nil {
-			h, err = w.index(ctx, v)
+	for _, e := range entries {
+		if !u.ledger.Has(e.ref()) {
+			u.edit.Withdraw(e.ref())
 		}
 	}
-	if err != nil {
+	u.setPacks(w.records)
+	if err := u.save(ctx); err != nil {
 		return err
 	}
-	extents := w.used.extents()
-	for i, e := range entries {
-		e.extents, e.worn = extents, false
+	clear(w.records)
+	for _, e := range entries {
+		e.extents, e.lists, e.worn = extents, lists, false
 		file := e.marshal()
-		if err := backend.Save(ctx, s.backend, e.file(), mode, file); err != nil {
-			if mode&backend.Replace == 0 {
-				for _, e := range entries[:i+1] {
-					_ = s.backend.Remove(ctx, e.file()) // one that stays is whole
-				}
-			}
+		if len(file) > maxEntryFile {
+			return fail.Invalid("the entry of %v would have %d bytes, and the limit is %d", e, len(file), maxEntryFile)
+		}
+		if err := backend.Save(ctx, u.backend, e.file(), backend.Replace, file); err != nil {
 			return err
 		}
 		w.stored += int64(len(file))
+		u.edit.Add(e.ref())
 	}
-	h.pending = false
-	_ = s.saveHead(ctx, h) // readers of a pending head find the entries anyway
-	return nil
+	return u.save(ctx)
 }
 
-// index adds the writer's rows to the index of v, and releases v.
-func (w *Writer) index(ctx context.Context, v *view) (head, error) {
+// index adds the writer's rows to the index.
+func (w *Writer) index(ctx context.Context, u *update) error {
+	v, err := u.completeView(ctx, w.view, w.inherits)
+	if err != nil {
+		return err
+	}
+	if err = w.extend(ctx, v); lost(err) { // perhaps a run that was to be merged
+		if v, err = u.rebuiltView(ctx); err == nil {
+			err = w.extend(ctx, v)
+		}
+	}
+	return err
+}
+
+// extend adds the writer's rows to the index of v, and releases v.
+func (w *Writer) extend(ctx context.Context, v *view) error {
 	defer v.release()
 	if v.epoch != w.epoch {
-		// The index was rebuilt from the catalogue, so it may lack the rows
-		// that were reused. And had the lease lapsed, GC may have taken packs.
+		// The index was rebuilt from the catalogue, so it may lack the rows that
+		// were reused, and GC may have taken the lists. Had the lease lapsed, it
+		// may have taken packs too.
 		w.resetAdded()
-		_, loss, err := w.store.indexRows(ctx, w.added, w.used)
+		w.lists = nil
+		loss, err := w.store.indexRows(ctx, w.added, w.used)
 		if err != nil {
-			return head{}, err
+			return err
 		} else if loss != nil {
-			return head{}, fail.Verify("packets to be published are no longer in the store (%w); publish again", loss)
+			return fail.Verify("packets to be published are no longer in the store (%w); publish again", loss)
 		}
 	}
 	w.unlisted = nil // from here on, other writers may come to use them
-	h, grown, err := w.store.extendIndex(ctx, v, w.added.Sources(), w.newest)
+	grown, err := w.store.extendIndex(ctx, v, w.added.Sources(), w.newest)
 	if err != nil {
-		return h, err
+		return err
 	}
 	w.stored += grown
 	next, err := w.store.openView(ctx, v)
 	if err != nil {
-		return h, err
+		return err
 	}
 	w.view.release()
 	w.view, w.epoch, w.newest = next, next.epoch, next.newest
 	w.resetAdded()
-	return h, nil
+	return nil
 }
 
 func (w *Writer) resetAdded() {

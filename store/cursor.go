@@ -24,9 +24,10 @@ type Cursor struct {
 	chunks []*chunk
 	free   []byte // of the last chunk
 
-	row   pack.Row
-	found []index.Record
-	buf   [max(readAhead*pack.RowSize, index.PageSize)]byte
+	vanished pack.ID // that the last search did not find, if any
+	row      pack.Row
+	found    []index.Record
+	buf      [max(readAhead*pack.RowSize, index.PageSize)]byte
 }
 
 // NewCursor returns a cursor, which the caller must close.
@@ -34,7 +35,7 @@ func (s *Store) NewCursor() *Cursor { return &Cursor{store: s, hints: s.hints()}
 
 // Get returns the packet with a hash or an alias, or nil if there is none. The
 // bytes have passed their checksum, and are valid until Release. If every copy
-// is damaged, the error is a [flic.ErrVerify].
+// is damaged or missing, the error is a [flic.ErrVerify].
 //
 // The first Get of a batch, and any that would miss, see all earlier commits.
 func (c *Cursor) Get(ctx context.Context, key flic.Hash) (packet []byte, err error) {
@@ -47,12 +48,39 @@ func (c *Cursor) Get(ctx context.Context, key flic.Hash) (packet []byte, err err
 	if packet := c.hinted(ctx, &key); packet != nil {
 		return packet, nil
 	}
-	packet, err = c.search(ctx, &key, true)
+	c.vanished = 0
+	if packet, err = c.search(ctx, &key, true); packet == nil && c.vanished != 0 {
+		return c.searchAgain(ctx, &key)
+	}
 	if packet != nil || fresh || !c.store.stale(ctx, c.view) && c.view == c.store.view.Load() {
 		return packet, err
 	}
 	c.releaseView()
 	return c.Get(ctx, key)
+}
+
+// searchAgain is for when the index has led to a pack that is not there. Either
+// the view is behind a collection, or the pack is lost.
+func (c *Cursor) searchAgain(ctx context.Context, key *flic.Hash) (_ []byte, err error) {
+	c.releaseView()
+	c.store.Refresh()
+	l, err := c.store.currentLedger(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if c.view, err = c.store.currentView(ctx); err != nil {
+		return nil, err
+	}
+	c.vanished = 0
+	if packet, err := c.search(ctx, key, true); packet != nil || err != nil || c.vanished == 0 {
+		return packet, err
+	}
+	if l != nil {
+		if _, expected := l.Pack(c.vanished); !expected {
+			return nil, nil // a full disk had no room for a new index
+		}
+	}
+	return nil, missingFile(c.vanished.Name())
 }
 
 // hinted returns the packet whose hash is key, if a hint leads to it. Aliases
@@ -103,7 +131,9 @@ func (c *Cursor) search(ctx context.Context, key *flic.Hash, follow bool) ([]byt
 		if damaged(err) {
 			c.store.packs.forget(rec.Pack) // in case it is restored from a backup
 			failure = err
-		} else if err != nil && !missing(err) {
+		} else if missing(err) {
+			c.vanished = rec.Pack
+		} else if err != nil {
 			return nil, err
 		}
 	}

@@ -59,7 +59,7 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 		}
 		for _, f := range files {
 			var affects []string
-			for e, err := range s.Entries(t.Context()) {
+			for e, err := range s.Entries(t.Context(), nil) {
 				check(t, err)
 				if f.Name == e.file() || slices.ContainsFunc(e.extents, func(x extent) bool { return x.pack.Name() == f.Name }) {
 					affects = append(affects, e.String())
@@ -90,7 +90,7 @@ func TestDamagedFormatFile(t *testing.T) {
 	for bit := range 8 * len(good) {
 		bad := bytes.Clone(good)
 		bad[bit/8] ^= 1 << (bit % 8)
-		if err := parseFormat(bad); err != nil && (!damaged(err) || bad[bit/8] < '2' || bad[bit/8] > '9') {
+		if version, err := parseFormat(bad); err == nil && version != formatVersion || err != nil && (!damaged(err) || bad[bit/8] < '2' || bad[bit/8] > '9') {
 			t.Errorf("%q keeps Verify from running: %v", bad, err)
 		}
 	}
@@ -166,7 +166,7 @@ func TestPublishingAgainRepairs(t *testing.T) {
 				catchUp(t, daemon, s)
 				f.read(t, daemon)
 				f.read(t, s)
-				if !must(s.DropDamaged(ctx, must(s.Versions(ctx, "/a"))[0])) {
+				if !must(s.DropDamaged(ctx, must(s.Version(ctx, "/a", 1)))) {
 					t.Fatal("kept the damaged entry")
 				}
 				verifyPasses(t, s)
@@ -175,7 +175,7 @@ func TestPublishingAgainRepairs(t *testing.T) {
 		t.Run(name+" mirrored", func(t *testing.T) {
 			s, f := openStore(t, t.TempDir()), newFile(1, 60, 1400)
 			harm(t, s, f.publish(t, s, "/a", 1))
-			if !must(s.Damaged(t.Context(), must(s.Latest(t.Context(), "/a")))) {
+			if len(must(s.Damaged(t.Context(), "/a", 1, Thorough))) == 0 {
 				t.Error("Damaged saw nothing")
 			}
 			w := newWriter(t, s)
@@ -248,7 +248,7 @@ func TestReadOnlyStoreIsServed(t *testing.T) {
 	for range 2 {
 		dir := backend.NewDir(location)
 		dir.Fault = func(string, string) error { return fs.ErrPermission }
-		s := must(open(t.Context(), location, dir, nil))
+		s := must(open(t.Context(), location, dir, Options{}))
 		f.read(t, s)
 		verifyPasses(t, s)
 		_, err := s.NewWriter(t.Context())

@@ -2,44 +2,81 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
-	"fmt"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/crc"
+	"github.com/flic-icn/flic/store/internal/field"
+	"github.com/flic-icn/flic/store/internal/ledger"
 )
 
-// An Entry is one version of one name in the catalogue. The store itself
-// looks only at Name and Version.
+// An Entry is one version of one name in the catalogue. The store orders entries
+// by Name and Version, and tells two of one version apart by Root. The rest it
+// only keeps.
 type Entry struct {
-	Name     string // a canonical URI
-	Version  uint64
-	Root     flic.Hash
-	Size     int64
-	SHA256   flic.Hash
-	KeyID    flic.Hash
+	Name    string // any text without a zero byte, such as a canonical URI
+	Version uint64
+	Root    flic.Hash // the key of the packet that leads to the others
+
+	Size     int64     // of the content that the packets carry
+	SHA256   flic.Hash // of that content
+	KeyID    flic.Hash // of its signer
 	Created  time.Time
-	Prefixes []string
-	Meta     json.RawMessage
+	Prefixes []string        // under which its packets are asked for
+	Meta     json.RawMessage // whatever else the writer wants to find again
 
 	extents []extent
-	worn    bool // one of the two copies in its file is damaged
+	lists   []listID // of further extents
+	worn    bool     // one of the two copies in its file is damaged
 }
 
+// A Ref says which entry is meant. It is a struct of Name and Version.
+type Ref = ledger.Ref
+
+func compareRefs(a, b Ref) int {
+	return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Version, b.Version))
+}
+
+func (e *Entry) ref() Ref     { return Ref{Name: e.Name, Version: e.Version} }
+func (e *Entry) file() string { return entryFile(e.ref()) }
+
 // String returns the name and the version.
-func (e *Entry) String() string { return fmt.Sprintf("%s version %d", e.Name, e.Version) }
+func (e *Entry) String() string { return e.ref().String() }
 
 const (
 	entryMagic   = "FLICname"
 	maxEntryFile = 256 << 20
+	maxName      = 256 << 10
 )
 
-// marshal returns the entry's file. That holds the record twice: nothing else
-// knows what a damaged entry was called, or which packs it needs.
+// twice returns a file that holds a record two times. Nothing else in a store
+// knows what the records of the catalogue say.
+func twice(magic string, body []byte) []byte {
+	return bytes.Repeat(crc.Append(field.AppendBytes([]byte(magic), body), 0), 2)
+}
+
+// eitherCopy returns the body of the first intact record in such a file, or nil,
+// and whether the other is damaged.
+func eitherCopy(magic string, file []byte) (body []byte, worn bool) {
+	for _, start := range []int{0, len(file) / 2} {
+		r := field.NewReader(file[start:])
+		r.Magic(magic)
+		body := r.Bytes()
+		r.Fixed(crc.Size)
+		record := file[start : len(file)-len(r.Rest())]
+		if _, ok := crc.Cut(record); ok && !r.Failed() {
+			return body, start > 0 || !bytes.Equal(record, r.Rest())
+		}
+	}
+	return nil, true
+}
+
+// marshal returns the entry's file.
 func (e *Entry) marshal() []byte {
-	body := appendBytes(nil, e.Name)
+	body := field.AppendBytes(nil, e.Name)
 	body = binary.BigEndian.AppendUint64(body, e.Version)
 	body = append(body, e.Root[:]...)
 	body = binary.BigEndian.AppendUint64(body, uint64(e.Size))
@@ -49,50 +86,48 @@ func (e *Entry) marshal() []byte {
 	body = binary.AppendUvarint(body, uint64(e.Created.Nanosecond()))
 	body = binary.AppendUvarint(body, uint64(len(e.Prefixes)))
 	for _, p := range e.Prefixes {
-		body = appendBytes(body, p)
+		body = field.AppendBytes(body, p)
 	}
-	body = appendBytes(body, e.Meta)
+	body = field.AppendBytes(body, e.Meta)
 	body = appendExtents(body, e.extents)
-	return bytes.Repeat(crc.Append(appendBytes([]byte(entryMagic), body), 0), 2)
+	for _, id := range e.lists {
+		body = binary.BigEndian.AppendUint64(body, uint64(id))
+	}
+	return twice(entryMagic, body)
 }
 
 // parseEntry returns nil if neither copy in file is intact.
 func parseEntry(file []byte) *Entry {
-	for _, start := range []int{0, len(file) / 2} {
-		d := decoder{rest: file[start:]}
-		magic, body := d.fixed(len(entryMagic)), d.bytes()
-		d.fixed(crc.Size)
-		record := file[start : len(file)-len(d.rest)]
-		if _, ok := crc.Cut(record); !ok || d.failed || string(magic) != entryMagic {
-			continue
-		}
-		if e := parseEntryBody(body); e != nil {
-			e.worn = start > 0 || !bytes.Equal(record, d.rest)
-			return e
-		}
+	body, worn := eitherCopy(entryMagic, file)
+	e := parseEntryBody(body)
+	if e != nil {
+		e.worn = worn
 	}
-	return nil
+	return e
 }
 
 func parseEntryBody(body []byte) *Entry {
-	d := decoder{rest: body}
+	r := field.NewReader(body)
 	e := &Entry{
-		Name:    string(d.bytes()),
-		Version: d.uint64(),
-		Root:    flic.Hash(d.fixed(len(flic.Hash{}))),
-		Size:    int64(d.uint64()),
-		SHA256:  flic.Hash(d.fixed(len(flic.Hash{}))),
-		KeyID:   flic.Hash(d.fixed(len(flic.Hash{}))),
-		Created: time.Unix(int64(d.uint64()), int64(d.uvarint())).UTC(),
+		Name:    string(r.Bytes()),
+		Version: r.Uint64(),
+		Root:    flic.Hash(r.Fixed(len(flic.Hash{}))),
+		Size:    int64(r.Uint64()),
+		SHA256:  flic.Hash(r.Fixed(len(flic.Hash{}))),
+		KeyID:   flic.Hash(r.Fixed(len(flic.Hash{}))),
+		Created: time.Unix(int64(r.Uint64()), int64(r.Uvarint())).UTC(),
 	}
-	for range d.count() {
-		e.Prefixes = append(e.Prefixes, string(d.bytes()))
+	for range r.Count() {
+		e.Prefixes = append(e.Prefixes, string(r.Bytes()))
 	}
-	if meta := d.bytes(); len(meta) > 0 {
+	if meta := r.Bytes(); len(meta) > 0 {
 		e.Meta = bytes.Clone(meta)
 	}
-	e.extents = parseExtents(&d)
-	if !d.done() {
+	e.extents = parseExtents(r)
+	for len(r.Rest()) > 0 {
+		e.lists = append(e.lists, listID(r.Uint64()))
+	}
+	if r.Failed() {
 		return nil
 	}
 	return e

@@ -4,8 +4,11 @@ import (
 	"encoding/binary"
 	"iter"
 	"maps"
+	"math/bits"
 	"slices"
+	"sort"
 
+	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
@@ -38,6 +41,29 @@ func (s slots) covers(other slots) bool {
 	return true
 }
 
+// meets reports whether s has any slot of other.
+func (s slots) meets(other slots) bool {
+	for i := range min(len(s), len(other)) {
+		if s[i]&other[i] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// below counts the slots of s that are less than slot.
+func (s slots) below(slot uint32) (n int) {
+	for i, word := range s[:min(len(s), int(slot/64)+1)] {
+		if i == int(slot/64) {
+			word &= 1<<(slot%64) - 1
+		}
+		n += bits.OnesCount64(word)
+	}
+	return n
+}
+
+func (s slots) count() int { return s.below(pack.MaxRows) }
+
 // A usage is a set of slots in any number of packs.
 type usage map[pack.ID]slots
 
@@ -55,6 +81,39 @@ func (u usage) add(extents ...extent) {
 		}
 		u[x.pack] = s
 	}
+}
+
+// merge adds the slots of other.
+func (u usage) merge(other usage) {
+	for id, more := range other {
+		s := append(u[id], make(slots, max(0, len(more)-len(u[id])))...)
+		for i, word := range more {
+			s[i] |= word
+		}
+		u[id] = s
+	}
+}
+
+// without returns the slots of u that other lacks.
+func (u usage) without(other usage) usage {
+	rest := usage{}
+	for id, s := range u {
+		if drop := other[id]; !drop.covers(s) {
+			rest[id] = slices.Clone(s)
+			for i := range min(len(s), len(drop)) {
+				rest[id][i] &^= drop[i]
+			}
+		}
+	}
+	return rest
+}
+
+// newest returns the greatest ID, or 0.
+func (u usage) newest() (newest pack.ID) {
+	for id := range u {
+		newest = max(newest, id)
+	}
+	return newest
 }
 
 // sorted yields the packs from the oldest on.
@@ -85,6 +144,13 @@ func (u usage) extents() []extent {
 	return list
 }
 
+// extentsIn returns those of a sorted list that are in one pack.
+func extentsIn(extents []extent, id pack.ID) []extent {
+	start := sort.Search(len(extents), func(i int) bool { return extents[i].pack >= id })
+	end := sort.Search(len(extents), func(i int) bool { return extents[i].pack > id })
+	return extents[start:end]
+}
+
 func appendExtents(b []byte, extents []extent) []byte {
 	b = binary.AppendUvarint(b, uint64(len(extents)))
 	var prev pack.ID
@@ -97,14 +163,14 @@ func appendExtents(b []byte, extents []extent) []byte {
 	return b
 }
 
-func parseExtents(d *decoder) []extent {
+func parseExtents(r *field.Reader) []extent {
 	var extents []extent
 	var prev extent
-	for range d.count() {
-		id, first, count := prev.pack+pack.ID(d.uvarint()), d.uvarint(), d.uvarint()
+	for range r.Count() {
+		id, first, count := prev.pack+pack.ID(r.Uvarint()), r.Uvarint(), r.Uvarint()
 		overlaps := id == prev.pack && first < uint64(prev.first+prev.count)
 		if id == 0 || id < prev.pack || overlaps || first >= pack.MaxRows || count == 0 || count > pack.MaxRows-first {
-			d.fail()
+			r.Fail()
 			return nil
 		}
 		prev = extent{id, uint32(first), uint32(count)}

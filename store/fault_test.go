@@ -65,7 +65,7 @@ func TestEveryWriteFails(t *testing.T) {
 						}
 						return nil
 					}
-					faulty := must(open(t.Context(), location, dir, nil))
+					faulty := must(open(t.Context(), location, dir, Options{}))
 					faulty.packSize = 5000
 					err := op.run(t.Context(), faulty)
 					check(t, faulty.Close())
@@ -93,7 +93,7 @@ func TestEveryWriteFails(t *testing.T) {
 // checkWhole checks that every entry can be read, and returns them in order.
 func checkWhole(t testing.TB, s *Store, content func(*Entry) file) (names []string) {
 	t.Helper()
-	for e, err := range s.Entries(t.Context()) {
+	for e, err := range s.Entries(t.Context(), nil) {
 		check(t, err)
 		content(e).read(t, s)
 		names = append(names, e.String())
@@ -104,30 +104,43 @@ func checkWhole(t testing.TB, s *Store, content func(*Entry) file) (names []stri
 }
 
 func TestFullDiskCanBeEmptied(t *testing.T) {
-	location := t.TempDir()
-	s, kept := openStore(t, location), newFile(1, 5, 100)
-	kept.publish(t, s, "/kept", 1)
-	newFile(2, 5, 100).publish(t, s, "/gone", 1)
-	dir, full := backend.NewDir(location), true
-	dir.Fault = func(op, path string) error {
-		if full = full && (op != "remove" || !strings.Contains(path, "packs")); full && (op == "write" || op == "mkdir") {
-			return syscall.ENOSPC
-		}
-		return nil
+	// A store of format 1 has no space in reserve, and must give up its index.
+	for format, room := range map[string]string{"1": "remove " + indexDir, "2": "discard " + backend.LockName} {
+		t.Run(format, func(t *testing.T) {
+			location := copyStore(t, "testdata/format1")
+			s := openStore(t, location)
+			kept, _ := smallStore(t, openStore(t, t.TempDir()))
+			if format == "2" {
+				kept.publish(t, s, "/c", 1)
+			}
+			dir := backend.NewDir(location)
+			var hasRoom atomic.Bool
+			dir.Fault = func(op, path string) error {
+				if strings.HasPrefix(op+" "+must(filepath.Rel(location, path)), room) {
+					hasRoom.Store(true)
+				} else if op == "write" && !hasRoom.Load() {
+					return syscall.ENOSPC
+				}
+				return nil
+			}
+			cramped := must(open(t.Context(), location, dir, Options{}))
+			defer func() { _ = cramped.Close() }()
+			check(t, cramped.Remove(t.Context(), "/b", 0))
+			hasRoom.Store(format == "1")
+			if report := must(cramped.GC(t.Context(), GCOptions{})); report.Packs != 1 {
+				t.Errorf("GC = %+v", report)
+			}
+			kept.read(t, s)
+			verifyPasses(t, s)
+		})
 	}
-	cramped := must(open(t.Context(), location, dir, nil))
-	defer func() { _ = cramped.Close() }()
-	check(t, cramped.Remove(t.Context(), "/gone", 0))
-	if report := must(cramped.GC(t.Context(), GCOptions{})); report.Packs != 1 {
-		t.Errorf("GC = %+v", report)
-	}
-	kept.read(t, s)
-	verifyPasses(t, s)
 }
 
 func TestDeathBeforeAnnouncingIsNoticed(t *testing.T) {
-	s := openStore(t, t.TempDir())
-	check(t, s.announce(t.Context(), true))
+	s := openStore(t, copyStore(t, "testdata/format1"))
+	h := must(s.loadHead(t.Context()))
+	h.pending = true // as a writer of format 1 leaves it
+	check(t, s.saveHead(t.Context(), h))
 	before := must(s.Generation(t.Context()))
 	v := s.view.Load()
 	v.loaded = v.loaded.Add(-time.Hour)
@@ -191,7 +204,7 @@ func TestKilledAtRandom(t *testing.T) {
 	check(t, s.Remove(t.Context(), "/a", 0))
 	must(s.GC(t.Context(), GCOptions{}))
 	files, _ := listFiles(t, s, "")
-	if left := must(os.ReadDir(filepath.Join(location, backend.UnfinishedDir))); len(files) != 2 || len(left) > 0 {
+	if left := must(os.ReadDir(filepath.Join(location, backend.UnfinishedDir))); len(files) != 3 || len(left) > 0 {
 		t.Errorf("GC left %v and %v", files, left)
 	}
 }

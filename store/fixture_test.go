@@ -62,6 +62,14 @@ func openStore(t testing.TB, location string) *Store {
 	return s
 }
 
+// copyStore copies a folder to a temporary one.
+func copyStore(t testing.TB, from string) (location string) {
+	t.Helper()
+	location = t.TempDir()
+	check(t, os.CopyFS(location, os.DirFS(from)))
+	return location
+}
+
 func newWriter(t testing.TB, s *Store) *Writer {
 	t.Helper()
 	w, err := s.NewWriter(t.Context())

@@ -8,10 +8,11 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
+	"github.com/flic-icn/flic/store/internal/ledger"
 )
 
 const (
-	formatVersion = 1
+	formatVersion = 2
 	formatName    = "format"
 	formatLine    = "flic store format %d\n"
 	maxFormatFile = 4 << 10
@@ -30,69 +31,88 @@ func unsealText(sealed []byte) ([]byte, bool) {
 
 func formatFile(version int) []byte { return sealText(fmt.Appendf(nil, formatLine, version)) }
 
-// parseFormat accepts a file that names this format, even if one of its two
-// parts is damaged, so that Verify gets to run.
-func parseFormat(file []byte) error {
+// parseFormat returns the format that a file names, even if one of its two parts
+// is damaged, so that Verify gets to run.
+func parseFormat(file []byte) (int, error) {
 	var version int
 	_, _ = fmt.Sscanf(string(file), formatLine, &version) // else it stays 0
 	text, intact := unsealText(file)
-	ours := formatFile(formatVersion)
-	ourText, _ := unsealText(ours)
 	switch {
 	case version > formatVersion && intact:
-		return fmt.Errorf("it has format %d, and this program reads only format %d; upgrade the program", version, formatVersion)
+		return 0, fmt.Errorf("it has format %d, and this program reads only up to format %d; upgrade the program", version, formatVersion)
 	case version > formatVersion:
-		return fail.Verify("its file %q is damaged or names the newer format %d, and this program reads only format %d; restore the file or upgrade the program",
+		return 0, fail.Verify("its file %q is damaged or names the newer format %d, and this program reads only up to format %d; restore the file or upgrade the program",
 			formatName, version, formatVersion)
-	case bytes.HasPrefix(file, ourText), bytes.Equal(file[len(text):], ours[len(ourText):]):
-		return nil
 	}
-	return fail.Verify("its file %q is damaged, or this is not a store; copy that file from another store of the same format", formatName)
+	for known := 1; known <= formatVersion; known++ {
+		if bytes.Equal(file[len(text):], formatFile(known)[len(fmt.Sprintf(formatLine, known)):]) {
+			return known, nil
+		}
+	}
+	if version > 0 {
+		return version, nil
+	}
+	return 0, fail.Verify("its file %q is damaged, or this is not a store; copy that file from another store of the same format", formatName)
 }
 
-// checkFormat makes sure that the location holds a store that we can read.
-func (s *Store) checkFormat(ctx context.Context) error {
+// loadFormat returns the store's format. Where its file is lost, the ledger
+// tells.
+func (s *Store) loadFormat(ctx context.Context) (version int, err error) {
 	file, err := s.backend.Load(ctx, formatName, maxFormatFile)
-	if missing(err) {
-		file, err = s.create(ctx)
+	if err == nil {
+		version, err = parseFormat(file)
 	}
-	if err != nil {
+	if lost(err) {
+		if _, ledgerErr := ledger.Load(ctx, s.backend, nil); ledgerErr == nil {
+			version, err = formatVersion, nil
+		} else if !lost(ledgerErr) {
+			err = ledgerErr
+		}
+	}
+	if version == formatVersion {
+		s.migrated.Store(true)
+	}
+	return version, err
+}
+
+func (s *Store) saveFormat(ctx context.Context, version int) error {
+	return backend.Save(ctx, s.backend, formatName, backend.Replace, formatFile(version))
+}
+
+// openFormat makes sure that the location holds a store that we can read, and
+// makes one if it holds nothing.
+func (s *Store) openFormat(ctx context.Context, mustExist bool) error {
+	if _, err := s.loadFormat(ctx); !missing(err) {
 		return err
 	}
-	return parseFormat(file)
-}
-
-// create makes a store if the location is empty, and returns the format file.
-func (s *Store) create(ctx context.Context) (file []byte, err error) {
 	for other, err := range s.backend.List(ctx, "") {
 		if err != nil {
-			return nil, err
+			return err
 		}
 		// Another process may have created the store just now.
-		if file, err = s.backend.Load(ctx, formatName, maxFormatFile); missing(err) {
+		if _, err = s.loadFormat(ctx); missing(err) {
 			err = fail.Invalid("it holds %q but no file %q, so it is not a store; choose an empty or new folder", other.Name, formatName)
 		}
-		return file, err
-	}
-	err = s.locked(ctx, func(ctx context.Context) error {
-		if file, err = s.backend.Load(ctx, formatName, maxFormatFile); missing(err) {
-			file = formatFile(formatVersion)
-			if err = backend.Save(ctx, s.backend, formatName, 0, file); err == nil {
-				err = s.saveHead(ctx, newHead())
-			}
-		}
 		return err
-	})
-	return file, err
+	}
+	if mustExist {
+		return errNoStore
+	}
+	return s.locked(ctx, s.create)
 }
 
-// isEmpty reports whether a location is known to hold nothing.
-func isEmpty(ctx context.Context, b backend.Backend) bool {
-	if _, err := b.Load(ctx, formatName, maxFormatFile); !missing(err) {
-		return false
+// create needs the lock. An empty store of format 1 is a single file, so going
+// by way of one leaves a store after a crash at any point.
+func (s *Store) create(ctx context.Context) error {
+	if _, err := s.loadFormat(ctx); !missing(err) {
+		return err
 	}
-	for _, err := range b.List(ctx, "") {
-		return missing(err)
+	if err := s.saveFormat(ctx, 1); err != nil {
+		return err
 	}
-	return true
+	if err := s.saveHead(ctx, newHead()); err != nil {
+		return err
+	}
+	u := &update{Store: s, ledger: new(ledger.Ledger)}
+	return u.migrate(ctx, ledger.Edit{})
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/crc"
+	"github.com/flic-icn/flic/store/internal/field"
 )
 
 // TestFormat1 reads a store that smallStore once wrote. That folder must never
@@ -37,10 +38,10 @@ func TestFormat1(t *testing.T) {
 }
 
 func FuzzEntry(f *testing.F) {
-	e := &Entry{Name: "/a", Prefixes: []string{"/b"}, Meta: []byte("{}"), extents: []extent{{1, 0, 2}, {1, 5, 1}, {9, 0, 1}}}
+	e := &Entry{Name: "/a", Prefixes: []string{"/b"}, Meta: []byte("{}"), extents: []extent{{1, 0, 2}, {1, 5, 1}, {9, 0, 1}}, lists: []listID{7}}
 	file := e.marshal()
 	f.Add(file)
-	f.Add((&decoder{rest: file[len(entryMagic):]}).bytes())
+	f.Add(field.NewReader(file[len(entryMagic):]).Bytes())
 	f.Fuzz(func(t *testing.T, b []byte) {
 		for _, e := range []*Entry{parseEntry(b), parseEntryBody(b)} {
 			if e == nil {
@@ -54,7 +55,7 @@ func FuzzEntry(f *testing.F) {
 }
 
 func FuzzHead(f *testing.F) {
-	body, _ := crc.Cut(head{1, 2, 3, true, []uint64{4}}.marshal())
+	body, _ := crc.Cut(head{1, 2, 3, true, true, []uint64{4}}.marshal())
 	f.Add(body)
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if h, err := parseHead(crc.Append(bytes.Clone(b), 0)); err == nil && !reflect.DeepEqual(must(parseHead(h.marshal())), h) {
@@ -66,7 +67,7 @@ func FuzzHead(f *testing.F) {
 func FuzzText(f *testing.F) {
 	f.Add(formatFile(1))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		_ = parseFormat(b)
+		_, _ = parseFormat(b)
 		if text, ok := unsealText(sealText(b)); !ok || !bytes.Equal(text, b) {
 			t.Errorf("%q does not survive a round trip", b)
 		}

@@ -1,14 +1,13 @@
 package store
 
 import (
-	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
-	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
@@ -16,210 +15,218 @@ import (
 type GCOptions struct {
 	// KeepLast, unless 0, is how many versions of each name to keep.
 	KeepLast int
+	// DryRun changes nothing, and reports what would be done.
+	DryRun bool
 }
 
 // A GCReport says what [Store.GC] freed.
 type GCReport struct {
-	Versions int   // entries removed
-	Packs    int   // packs removed or thinned
-	Bytes    int64 // of packs and of unfinished files
+	Removed []Ref // the versions beyond KeepLast
+	Packs   int   // removed, thinned or merged
+	Bytes   int64 // of packs and of unfinished files
 }
 
-// GC removes all but the last keepLast versions of each name, or none if
-// keepLast is 0. It then removes the packs that no entry uses, thins those that
-// are mostly unused, and deletes what killed processes left behind. It does not
+// GC removes the packs that no entry uses, thins those that are partly unused,
+// merges tiny ones, and deletes what killed processes left behind. It does not
 // wait for running writers, and spares the packs that they use.
-func (s *Store) GC(ctx context.Context, o GCOptions) (report GCReport, err error) {
-	keepLast := o.KeepLast
-	if keepLast < 0 {
-		return report, fail.Invalid("cannot keep the last %d versions; give 1 or more, or 0 for all", keepLast)
+//
+// If a version that is to be kept is damaged, GC deletes nothing that a repair
+// could need, and returns a [flic.ErrVerify]. It takes a [Quick] look at all of
+// them, and a [Thorough] one at what it is about to rely on: the packs that it
+// rewrites, and those of versions that outlast older ones.
+func (s *Store) GC(ctx context.Context, o GCOptions) (GCReport, error) {
+	if o.KeepLast < 0 {
+		return GCReport{}, fail.Invalid("cannot keep the last %d versions; give 1 or more, or 0 for all", o.KeepLast)
 	}
-	err = s.locked(ctx, func(ctx context.Context) error {
-		used, expired, err := s.retain(ctx, keepLast)
-		if err != nil {
-			return err
-		}
-		// Writers pin a pack before they create it, so list packs before pins.
-		sizes, err := s.packSizes(ctx)
-		if err != nil {
-			return err
-		}
-		pinned, err := s.sweep(ctx, &report)
-		if err != nil {
-			return err
-		}
-		for id := range pinned {
-			delete(sizes, id)
-		}
-		if err := s.removeEntries(ctx, expired); err != nil {
-			return err
-		}
-		report.Versions = len(expired)
-		return s.collect(ctx, used, sizes, &report)
+	g := &collector{Store: s, GCOptions: o, examiner: s.newExaminer()}
+	err := s.freeing(ctx, func(cramped bool) error {
+		g.cramped = cramped
+		return g.run(ctx)
 	})
-	return report, err
+	return g.report, err
 }
 
-// retain returns the slots of the entries to keep, and the files of the others.
-func (s *Store) retain(ctx context.Context, keepLast int) (used usage, expired []string, err error) {
-	used = usage{}
-	var last []*Entry // of the current name
-	keep := func() {
-		for _, e := range last {
-			used.add(e.extents...)
-		}
-		last = nil
-	}
-	for e, err := range s.Entries(ctx) {
-		if err != nil {
-			return nil, nil, fmt.Errorf("cannot tell which packs are in use: %w", err)
-		}
-		if keepLast == 0 || len(last) > 0 && last[0].Name != e.Name {
-			keep()
-		}
-		if last = append(last, e); keepLast > 0 && len(last) > keepLast {
-			expired, last = append(expired, last[0].file()), last[1:]
-		}
-	}
-	keep()
-	return used, expired, nil
+type collector struct {
+	*Store
+	GCOptions
+	examiner *examiner
+	cramped  bool // the disk has been found full
+	report   GCReport
 }
 
-func (s *Store) packSizes(ctx context.Context) (map[pack.ID]int64, error) {
-	sizes := map[pack.ID]int64{}
-	for file, err := range s.backend.List(ctx, pack.Dir) {
-		if err != nil {
-			return nil, err
-		}
-		if id, ok := pack.ParseName(file.Name); ok {
-			sizes[id] = file.Size
-		}
-	}
-	return sizes, nil
-}
-
-// sweep clears up after dead writers, and returns the packs of live ones.
-func (s *Store) sweep(ctx context.Context, report *GCReport) (map[pack.ID]bool, error) {
-	freed, leases, err := s.backend.Sweep(ctx)
-	report.Bytes += freed
-	pinned := map[pack.ID]bool{}
-	for _, pins := range leases {
-		for ; len(pins) >= 8; pins = pins[8:] {
-			pinned[pack.ID(binary.BigEndian.Uint64(pins))] = true
-		}
-	}
-	return pinned, err
-}
-
-// collect frees what used does not need of the packs in sizes.
-func (s *Store) collect(ctx context.Context, used usage, sizes map[pack.ID]int64, report *GCReport) error {
-	// The index lets go of slots before the packs do. If the disk has no room
-	// for a new one, there is none until the packs have made some.
-	err := s.reindex(ctx, used)
-	full := errors.Is(err, ErrFull)
-	if full {
-		err = s.backend.Remove(ctx, headName)
-	}
-	if err != nil {
-		return err
-	}
-	defer s.changes.Add(1)
-	for id, size := range sizes {
-		if used[id] == nil {
-			if err := s.backend.Remove(ctx, id.Name()); err != nil {
+// run gives up the lock to read packs. The second time there are few left to read.
+func (g *collector) run(ctx context.Context) error {
+	for first := true; ; first = false {
+		var unread []pack.ID
+		err := g.underLock(ctx, func(ctx context.Context, u *update) error {
+			p, err := g.plan(ctx, u.ledger)
+			if err != nil {
 				return err
 			}
-			delete(sizes, id)
-			report.Packs++
-			report.Bytes += size
+			if unread = p.unread(); first && len(unread) > 0 {
+				return nil
+			}
+			if err := g.examiner.readAll(ctx, unread); err != nil {
+				return err
+			}
+			unread = nil
+			return g.act(ctx, u, p)
+		})
+		if err != nil || len(unread) == 0 {
+			return err
 		}
-	}
-	if full {
-		if err := errors.Join(s.removeRuns(ctx, nil), s.reindex(ctx, used)); err != nil {
+		if err := g.examiner.readAll(ctx, unread); err != nil {
 			return err
 		}
 	}
-	for id, size := range sizes {
-		thinned, err := s.thin(ctx, id, size, used[id])
-		if err != nil && !lost(err) { // damage is for Verify to report
-			return err
-		}
-		if err == nil && thinned < size {
-			report.Packs++
-			report.Bytes += size - thinned
-		}
-	}
-	return s.newEpoch(ctx)
 }
 
-// newEpoch makes readers reopen their packs, and so let go of old revisions. It
-// needs the lock.
-func (s *Store) newEpoch(ctx context.Context) error {
-	h, err := s.loadHead(ctx)
+// underLock is like update, but for a dry run leaves the store as it is.
+func (g *collector) underLock(ctx context.Context, fn func(context.Context, *update) error) error {
+	g.recent.Store(nil) // so that the loss of the ledger's base shows
+	return g.locked(ctx, func(ctx context.Context) error {
+		l, err := g.loadLedger(ctx, nil)
+		if lost(err) {
+			return refusal(err)
+		} else if err != nil {
+			return err
+		}
+		if g.recent.Store(l); !g.DryRun {
+			return g.updateLocked(ctx, fn)
+		}
+		if l == nil {
+			edit, err := g.deriveLedger(ctx)
+			if err != nil {
+				return err
+			}
+			l = new(ledger.Ledger).Apply(edit)
+		}
+		return fn(ctx, &update{Store: g.Store, ledger: l})
+	})
+}
+
+func refusal(cause error) error {
+	return fail.VerifyStore.For(fail.Verify("the store is damaged, so nothing was freed: %v", cause))
+}
+
+// act carries out a plan, if nothing that it keeps is damaged.
+func (g *collector) act(ctx context.Context, u *update, p *plan) error {
+	damage := p.damage()
+	if g.DryRun {
+		if damage != nil {
+			return refusal(damage)
+		}
+		return g.foresee(ctx, p)
+	}
+	u.setPacks(g.examiner.news(p.used))
+	if damage != nil {
+		_ = u.save(ctx) // the next to look finds the damage in any case
+		return refusal(damage)
+	}
+	if err := u.withdraw(ctx, p.expired); err != nil {
+		return err
+	}
+	g.report.Removed = append(g.report.Removed, p.expired...)
+	if !p.idle() {
+		if err := g.collect(ctx, u, p); err != nil {
+			return err
+		}
+	}
+	for id := range u.ledger.Packs() {
+		if p.used[id] == nil && !p.pinned[id] {
+			u.edit.DropPack(id)
+		}
+	}
+	if err := u.save(ctx); err != nil {
+		return err
+	}
+	return errors.Join(u.ledger.Sweep(ctx, g.backend), g.sweepIndex(ctx))
+}
+
+// foresee reports what collect would do.
+func (g *collector) foresee(ctx context.Context, p *plan) error {
+	g.report.Removed = p.expired
+	for _, id := range p.unused {
+		g.freed(p.files[id].Size)
+	}
+	groups, err := g.mergeGroups(ctx, p)
 	if err != nil {
 		return err
 	}
-	h.epoch = newHead().epoch
-	return s.saveHead(ctx, h)
-}
-
-// thin rewrites a pack with only the slots in keep if that halves it, and
-// returns its size.
-func (s *Store) thin(ctx context.Context, id pack.ID, size int64, keep slots) (int64, error) {
-	var needed int64
-	var last pack.Row
-	err := s.scanSlots(ctx, id, keep, func(_ *pack.Reader, row *pack.Row) error {
-		if needed += pack.RowSize; !row.Shares(&last) {
-			needed += int64(row.Length)
+	merged := map[pack.ID]bool{}
+	for _, group := range groups {
+		g.report.Bytes -= pack.EmptySize
+		for _, id := range group {
+			merged[id] = true
 		}
-		last = *row
-		return nil
-	})
-	if err != nil || needed > size/2 {
-		return size, err
 	}
-	return s.rewrite(ctx, id, func(r *pack.Reader, row *pack.Row, payload []byte) (bool, error) {
-		if !keep.has(uint32(row.Slot)) {
-			return false, nil
+	for id := range p.used {
+		if !merged[id] && !p.sparse(id) {
+			continue
 		}
-		return true, r.Payload(ctx, row, payload)
-	})
-}
-
-// rewrite replaces a pack by a revision with the rows that fill keeps, and
-// returns its size. Fill provides their payloads. It needs the lock.
-func (s *Store) rewrite(ctx context.Context, id pack.ID, fill func(r *pack.Reader, row *pack.Row, payload []byte) (keep bool, err error)) (int64, error) {
-	r, err := pack.Open(ctx, s.backend, id)
-	if err != nil {
-		return 0, err
-	}
-	defer r.Close()
-	up, err := s.backend.Create(ctx, id.Name(), backend.Replace)
-	if err != nil {
-		return 0, err
-	}
-	defer up.Abort()
-	var w pack.Writer
-	var last pack.Row
-	w.Start(id, up)
-	buf := make([]byte, pack.MaxPayload)
-	_, err = r.Scan(ctx, func(row *pack.Row) error {
-		payload := buf[:row.Length]
-		if keep, err := fill(r, row, payload); !keep || err != nil {
+		size, _, err := g.measure(ctx, id, p.used[id])
+		if err != nil {
 			return err
 		}
-		if row.Shares(&last) {
-			w.Share(*row)
-			return nil
+		if !merged[id] {
+			size += pack.EmptySize
 		}
-		last = *row
-		return w.Add(*row, payload)
+		g.freed(p.files[id].Size - size)
+	}
+	return nil
+}
+
+// freed counts a pack that has given up so many bytes.
+func (g *collector) freed(bytes int64) {
+	g.report.Packs++
+	g.report.Bytes += bytes
+}
+
+// collect frees what the versions that are kept do not use.
+func (g *collector) collect(ctx context.Context, u *update, p *plan) error {
+	if !g.cramped {
+		if err := g.mergeTiny(ctx, u, p); err != nil {
+			return err
+		}
+	}
+	// The index lets go of rows before the packs do. Without room for a new one,
+	// a new epoch tells readers and writers not to count on the old.
+	reindex := func(ctx context.Context) error {
+		err := g.reindex(ctx, p.used, u.ledger.NewestPack())
+		u.edit.Set(ledger.Garbage, err != nil)
+		return err
+	}
+	before, after := reindex, g.newEpoch
+	if g.cramped {
+		before, after = g.newEpoch, func(ctx context.Context) error {
+			if err := reindex(ctx); !errors.Is(err, ErrFull) {
+				return err
+			}
+			return g.newEpoch(ctx)
+		}
+	}
+	if err := before(ctx); err != nil {
+		return err
+	}
+	if err := g.removeUnused(ctx, p); err != nil {
+		return err
+	}
+	for _, id := range slices.Sorted(maps.Keys(p.used)) {
+		if err := g.shrink(ctx, u, p, id); err != nil {
+			return err
+		}
+	}
+	return after(ctx) // so that readers let go of the old files
+}
+
+func (g *collector) removeUnused(ctx context.Context, p *plan) error {
+	err := firstError(concurrently(ctx, slices.Values(p.unused), func(ctx context.Context, id pack.ID) (int64, error) {
+		return p.files[id].Size, g.backend.Remove(ctx, id.Name())
+	}), g.freed)
+	if err != nil {
+		return err
+	}
+	return forEach(ctx, slices.Values(p.unusedLists), func(ctx context.Context, id listID) error {
+		return g.backend.Remove(ctx, id.file())
 	})
-	if err = cmp.Or(w.Wait(), err); err != nil {
-		return 0, err
-	}
-	if err := w.Finish(); err != nil {
-		return 0, err
-	}
-	return w.Size(), up.Commit(ctx)
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -24,14 +25,14 @@ func TestGC(t *testing.T) {
 		old.publish(t, s, "/a", 1)
 		kept.publish(t, s, "/a", 2)
 		old.read(t, daemon)
-		if report := must(s.GC(ctx, GCOptions{})); report != (GCReport{}) {
+		if report := must(s.GC(ctx, GCOptions{})); !reflect.DeepEqual(report, GCReport{}) {
 			t.Errorf("keeping everything freed %+v", report)
 		}
 
 		_, before := listFiles(t, s, "packs")
 		report := must(s.GC(ctx, GCOptions{KeepLast: 1}))
 		_, after := listFiles(t, s, "packs")
-		if report.Versions != 1 || report.Bytes != before-after || after > 10*1600 {
+		if len(report.Removed) != 1 || report.Bytes != before-after || after > 10*1600 {
 			t.Errorf("GC = %+v, and packs went from %d to %d bytes", report, before, after)
 		}
 		kept.read(t, daemon) // before it can have noticed
@@ -47,7 +48,7 @@ func TestGC(t *testing.T) {
 		check(t, s.Remove(ctx, "/a", 0))
 		check(t, s.Remove(ctx, "/b", 0))
 		must(s.GC(ctx, GCOptions{}))
-		if files, _ := listFiles(t, s, ""); len(files) != 2 {
+		if files, _ := listFiles(t, s, ""); len(files) != 3 {
 			t.Errorf("an emptied store holds %v", files)
 		}
 	})
@@ -84,14 +85,14 @@ func TestGCSparesWriters(t *testing.T) {
 // unpinned is a backend on which every lease seems to have lapsed.
 type unpinned struct{ backend.Backend }
 
-func (unpinned) Sweep(context.Context) (int64, [][]byte, error) { return 0, nil, nil }
+func (unpinned) Sweep(context.Context, bool) (int64, [][]byte, error) { return 0, nil, nil }
 
 func TestLapsedLeaseFailsCommit(t *testing.T) {
 	location := t.TempDir()
 	s, f := openStore(t, location), newFile(1, 200, 1400)
 	w := newWriter(t, s)
 	check(t, f.put(w))
-	other := must(open(t.Context(), location, unpinned{backend.NewDir(location)}, nil))
+	other := must(open(t.Context(), location, unpinned{backend.NewDir(location)}, Options{}))
 	defer func() { _ = other.Close() }()
 	must(other.GC(t.Context(), GCOptions{}))
 	wantError(t, w.Commit(f.entry("/a", 1)), flic.ErrVerify)

@@ -3,13 +3,13 @@ package store
 import (
 	"context"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
+	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
@@ -21,14 +21,17 @@ const (
 )
 
 // The head lists the runs of the index. It is replaced on every change to the
-// store, so it is the one file that readers watch.
+// index, so it is the one file that cursors watch.
 type head struct {
 	generation uint64  // differs in every revision
 	epoch      uint64  // differs once slots may have left the index or the packs
 	newest     pack.ID // the greatest in the index
-	pending    bool    // the catalogue is being changed
+	pending    bool    // the catalogue may change without a new head
+	partial    bool    // it was built while something was lost
 	runs       []uint64
 }
+
+const pendingFlag, partialFlag = 1, 2
 
 func newHead() head { return head{epoch: rand.Uint64()} }
 
@@ -37,7 +40,10 @@ func runName(id uint64) string { return fmt.Sprintf("%s/%016x", indexDir, id) }
 func (h head) marshal() []byte {
 	var flags uint64
 	if h.pending {
-		flags = 1
+		flags |= pendingFlag
+	}
+	if h.partial {
+		flags |= partialFlag
 	}
 	b := []byte(headMagic)
 	for _, n := range append([]uint64{h.generation, h.epoch, uint64(h.newest), flags}, h.runs...) {
@@ -48,13 +54,15 @@ func (h head) marshal() []byte {
 
 func parseHead(file []byte) (head, error) {
 	b, ok := crc.Cut(file)
-	d := decoder{rest: b}
-	magic := d.fixed(len(headMagic))
-	h := head{generation: d.uint64(), epoch: d.uint64(), newest: pack.ID(d.uint64()), pending: d.uint64()&1 != 0}
-	for len(d.rest) > 0 {
-		h.runs = append(h.runs, d.uint64())
+	r := field.NewReader(b)
+	r.Magic(headMagic)
+	h := head{generation: r.Uint64(), epoch: r.Uint64(), newest: pack.ID(r.Uint64())}
+	flags := r.Uint64()
+	h.pending, h.partial = flags&pendingFlag != 0, flags&partialFlag != 0
+	for len(r.Rest()) > 0 {
+		h.runs = append(h.runs, r.Uint64())
 	}
-	if !ok || !d.done() || string(magic) != headMagic {
+	if !ok || !r.Done() {
 		return head{}, fail.Verify("%s: the file fails its checksum", headName)
 	}
 	return h, nil
@@ -75,21 +83,13 @@ func (s *Store) saveHead(ctx context.Context, h head) error {
 	return backend.Save(ctx, s.backend, headName, backend.Replace, h.marshal())
 }
 
-// announce tells readers that the catalogue is about to change, or has
-// changed. It works on a full disk, so that there is a way out of one. It
-// needs the lock.
-func (s *Store) announce(ctx context.Context, pending bool) error {
-	defer s.changes.Add(1)
+// newEpoch makes readers reopen their packs, and writers check the rows that they
+// have reused. A head that is lost does the same. It needs the lock.
+func (s *Store) newEpoch(ctx context.Context) error {
 	h, err := s.loadHead(ctx)
-	if err == nil {
-		h.pending = pending
-		err = s.saveHead(ctx, h)
+	if err != nil {
+		return ignoreLoss(err)
 	}
-	switch full := errors.Is(err, ErrFull); {
-	case pending && (full || lost(err)):
-		return nil
-	case full || lost(err):
-		return s.backend.Remove(ctx, headName)
-	}
-	return err
+	h.epoch = newHead().epoch
+	return s.saveHead(ctx, h)
 }

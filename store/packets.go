@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -10,31 +12,56 @@ import (
 )
 
 // Packets calls fn for every packet that was Put for e or inherited by it, in
-// the order in which they were stored. The packet is valid until fn returns.
+// the order in which they were stored. The packet is valid until fn returns. If
+// [Store.GC] moves packets meanwhile, some may come twice.
 func (s *Store) Packets(ctx context.Context, e *Entry, fn func(hash flic.Hash, packet []byte) error) error {
-	buf := make([]byte, pack.MaxPayload)
-	for id, want := range usageOf(e.extents).sorted() {
-		var stop error
-		err := s.scanSlots(ctx, id, want, func(r *pack.Reader, row *pack.Row) error {
-			if row.Kind != pack.Packet {
-				return nil
-			}
-			if err := r.Payload(ctx, row, buf[:row.Length]); err != nil {
-				return err
-			}
-			stop = fn(row.Key, buf[:row.Length])
-			return stop
-		})
-		switch {
-		case stop != nil:
-			return stop
-		case lost(err):
-			return fail.VerifyStore.For(fail.Verify("%s was removed or is damaged (%w)", e, err))
-		case err != nil:
+	done := usage{}
+	var failed usage // what was left to read at the last loss
+	for {
+		c, err := s.censusOf(ctx, e.ref())
+		if err != nil {
 			return fmt.Errorf("%s: %w", e, err)
 		}
+		var loss error
+		for _, losses := range c.losses(c.members, func(pack.ID, slots) error { return nil }) {
+			loss = losses[0].cause
+		}
+		left := c.usage(c.members).without(done)
+		if loss == nil {
+			if loss, err = s.readPackets(ctx, left, done, fn); loss == nil {
+				return err
+			}
+		}
+		if left = left.without(done); failed != nil && maps.EqualFunc(left, failed, slices.Equal) {
+			return fail.VerifyStore.For(fail.Verify("%s was removed or is damaged (%v)", e, loss))
+		}
+		failed = left
 	}
-	return nil
+}
+
+// readPackets passes the packets of want to fn, up to the first that is lost, and
+// adds them to done.
+func (s *Store) readPackets(ctx context.Context, want, done usage, fn func(flic.Hash, []byte) error) (loss, err error) {
+	buf := make([]byte, pack.MaxPayload)
+	for id, slots := range want.sorted() {
+		var stop error
+		err := s.scanSlots(ctx, id, slots, func(r *pack.Reader, row *pack.Row) error {
+			if row.Kind == pack.Packet {
+				if err := r.Payload(ctx, row, buf[:row.Length]); err != nil {
+					return err
+				}
+				stop = fn(row.Key, buf[:row.Length])
+			}
+			done[id] = done[id].with(uint32(row.Slot))
+			return stop
+		})
+		if stop == nil && lost(err) {
+			return err, nil
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return nil, nil
 }
 
 // scanSlots calls fn for the rows of a pack that are in want. If some are not

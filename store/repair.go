@@ -2,109 +2,145 @@ package store
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/index"
+	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
-// Damaged reads all of e's packets, and reports whether any of them, or the
-// entry itself, is damaged or missing.
-func (s *Store) Damaged(ctx context.Context, e *Entry) (bool, error) {
-	bad, err := s.damagedPacks(ctx, usageOf(e.extents))
-	return e.worn || len(bad) > 0, err
-}
-
-// DropDamaged removes e if it is damaged, and reports whether it did. The
-// damaged packets go too, or are mended from good copies where other entries
-// use them. Call it on older versions once their content is published again.
-func (s *Store) DropDamaged(ctx context.Context, e *Entry) (dropped bool, err error) {
-	bad, err := s.damagedPacks(ctx, usageOf(e.extents))
-	if err != nil || len(bad) == 0 && !e.worn {
-		return false, err
-	}
-	err = s.locked(ctx, func(ctx context.Context) error {
-		now, err := s.loadEntry(ctx, e.file())
-		if missing(err) || err == nil && !slices.Equal(now.extents, e.extents) {
-			return nil // removed or replaced meanwhile
-		}
-		if err == nil || damaged(err) {
-			err = s.removeEntries(ctx, []string{e.file()})
-		}
+// reconcile gives up the files in forget, has the ledger list every entry and key
+// that exists, and rebuilds the index.
+func (s *Store) reconcile(ctx context.Context, forget []string) error {
+	s.recent.Store(nil) // so that the loss of the ledger's base shows
+	return s.update(ctx, func(ctx context.Context, u *update) error {
+		c, err := u.takeCensus(ctx, u.ledger)
 		if err != nil {
 			return err
 		}
-		dropped = true
-		return s.scrub(ctx, bad)
+		for _, file := range forget {
+			if err := u.forget(ctx, c, file); err != nil {
+				return err
+			}
+		}
+		for _, m := range c.members {
+			if m.unlisted {
+				u.edit.Add(m.Ref)
+			}
+		}
+		names, err := u.keyNames(ctx)
+		if err != nil {
+			return err
+		}
+		for _, name := range names {
+			u.edit.SetKey(name, true)
+		}
+		u.edit.Set(ledger.Unconfirmed, false)
+		if err := u.reindexCensus(ctx, c, u.ledger); err != nil {
+			return err
+		}
+		return u.save(ctx)
 	})
-	return dropped, err
 }
 
-// damagedPacks returns the packs that cannot supply their slots in used.
-func (s *Store) damagedPacks(ctx context.Context, used usage) (bad []pack.ID, err error) {
-	buf := make([]byte, pack.MaxPayload)
-	for id, want := range used.sorted() {
-		var checked pack.Row
-		err := s.scanSlots(ctx, id, want, func(r *pack.Reader, row *pack.Row) error {
-			if row.Shares(&checked) {
-				return nil
-			}
-			checked = *row
-			return r.Payload(ctx, row, buf[:row.Length])
-		})
-		if lost(err) {
-			bad = append(bad, id)
-		} else if err != nil {
-			return nil, err
+// forget gives up a lost key, or a lost entry whose name is unknown.
+func (u *update) forget(ctx context.Context, c *census, file string) error {
+	if name, ok := parseKeyFile(file); ok {
+		if _, err := u.loadKey(ctx, name); err == nil {
+			return fail.Invalid("%s is not lost; delete the file first if it is to be given up", file)
+		} else if !lost(err) {
+			return err
+		}
+		u.edit.SetKey(name, false)
+	} else if c.nameless[file] == nil {
+		return fail.Invalid("%q is neither a key of the store nor a lost entry without a name", file)
+	}
+	delete(c.nameless, file)
+	return u.backend.Remove(ctx, file)
+}
+
+// mend repairs those of the problems found for which the store has the means.
+func (v *verifier) mend(ctx context.Context, u *update) error {
+	for file := range v.problems {
+		if err := ignoreLoss(u.mendFile(ctx, file)); err != nil {
+			return err
 		}
 	}
-	return bad, nil
+	u.setPacks(v.examiner.news(v.used))
+	if err := u.save(ctx); err != nil {
+		return err
+	}
+	return u.scrub(ctx, v.examiner.badPacks())
 }
 
-// scrub rids packs of their damage where that loses nothing that an entry
-// uses. It needs the lock.
-func (s *Store) scrub(ctx context.Context, packs []pack.ID) error {
+// mendFile writes again a file that says the same thing twice.
+func (u *update) mendFile(ctx context.Context, file string) error {
+	if id, ok := parseListName(file); ok {
+		l, err := u.loadList(ctx, id)
+		if err != nil || l.loss != nil {
+			return err
+		}
+		return u.saveList(ctx, l)
+	}
+	switch {
+	case file == formatName:
+		return u.saveFormat(ctx, formatVersion)
+	case strings.HasPrefix(file, catalogueDir+"/"):
+		e, err := u.loadEntry(ctx, file)
+		if err != nil {
+			return err
+		}
+		return backend.Save(ctx, u.backend, file, backend.Replace, e.marshal())
+	}
+	return nil
+}
+
+// scrub rids packs of their damage where that loses nothing that an entry uses.
+func (u *update) scrub(ctx context.Context, packs []pack.ID) error {
 	if len(packs) == 0 {
 		return nil
 	}
-	used, unreadable, err := s.usage(ctx)
-	if err != nil || unreadable != nil {
+	c, err := u.takeCensus(ctx, u.ledger)
+	if err != nil || !c.complete() || u.ledger.Is(ledger.Unconfirmed) {
 		return err
 	}
-	pinned, err := s.sweep(ctx, new(GCReport))
+	used := c.usage(c.members)
+	pinned, _, err := u.sweep(ctx, false)
 	if err != nil {
 		return err
 	}
-	if err := s.reindex(ctx, used); err != nil {
+	if err := u.reindex(ctx, used, u.ledger.NewestPack()); err != nil {
 		return err
 	}
-	v, err := s.openView(ctx, nil)
+	v, err := u.openView(ctx, nil)
 	if err != nil {
 		return err
 	}
 	defer v.release()
 	for _, id := range packs {
 		if used[id] == nil && !pinned[id] {
-			err = s.backend.Remove(ctx, id.Name())
+			err = u.backend.Remove(ctx, id.Name())
 		} else {
-			err = s.scrubPack(ctx, v, id, used[id])
+			err = u.scrubPack(ctx, v, id, used[id])
 		}
-		if err != nil && !lost(err) { // what is beyond repair stays as it is
+		if err = ignoreLoss(err); err != nil { // what is beyond repair stays as it is
 			return err
 		}
 	}
-	return s.newEpoch(ctx)
+	if err := u.newEpoch(ctx); err != nil {
+		return err
+	}
+	return u.save(ctx)
 }
 
 // scrubPack keeps every good row, so it is safe for a pinned pack too.
-func (s *Store) scrubPack(ctx context.Context, v *view, id pack.ID, used slots) error {
-	if err := s.scanSlots(ctx, id, used, func(*pack.Reader, *pack.Row) error { return nil }); err != nil {
+func (u *update) scrubPack(ctx context.Context, v *view, id pack.ID, used slots) error {
+	if err := u.scanSlots(ctx, id, used, func(*pack.Reader, *pack.Row) error { return nil }); err != nil {
 		return err
 	}
-	_, err := s.rewrite(ctx, id, func(r *pack.Reader, row *pack.Row, payload []byte) (bool, error) {
+	record, err := u.rewrite(ctx, id, func(r *pack.Reader, row *pack.Row, payload []byte) (bool, error) {
 		err := r.Payload(ctx, row, payload)
 		switch {
 		case !damaged(err):
@@ -112,8 +148,13 @@ func (s *Store) scrubPack(ctx context.Context, v *view, id pack.ID, used slots) 
 		case !used.has(uint32(row.Slot)):
 			return false, nil
 		}
-		return true, s.otherCopy(ctx, v, row, payload)
+		return true, u.otherCopy(ctx, v, row, payload)
 	})
+	if err == nil {
+		u.edit.SetPack(id, record)
+	} else if used == nil && lost(err) {
+		err = u.backend.Remove(ctx, id.Name()) // not even its writer can read it
+	}
 	return err
 }
 
@@ -140,31 +181,4 @@ func (s *Store) otherCopy(ctx context.Context, v *view, want *pack.Row, payload 
 		}
 	}
 	return none
-}
-
-// mend repairs those of the problems found for which the store has the means.
-func (v *verifier) mend(ctx context.Context) error {
-	if len(v.problems) == 0 {
-		return nil
-	}
-	return v.locked(ctx, func(ctx context.Context) error {
-		var packs []pack.ID
-		for file := range v.problems {
-			var err error
-			if id, ok := pack.ParseName(file); ok {
-				packs = append(packs, id)
-			} else if file == formatName {
-				err = backend.Save(ctx, v.backend, file, backend.Replace, formatFile(formatVersion))
-			} else if strings.HasPrefix(file, catalogueDir+"/") {
-				var e *Entry
-				if e, err = v.loadEntry(ctx, file); err == nil {
-					err = backend.Save(ctx, v.backend, file, backend.Replace, e.marshal())
-				}
-			}
-			if err != nil && !lost(err) {
-				return err
-			}
-		}
-		return v.scrub(ctx, packs)
-	})
 }

@@ -1,10 +1,3 @@
-// Package store keeps packets at rest: immutable packs, an index derived from
-// them, and a catalogue of names. It maps 32-byte keys to packets, and knows
-// nothing of wires or manifests.
-//
-// Any number of processes may read, publish and collect garbage at once, and
-// any of them may be killed at any point. docs/store-format.md gives the format
-// and the order of writes that make it so.
 package store
 
 import (
@@ -16,11 +9,11 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 	"github.com/flic-icn/flic/store/internal/s3"
 )
@@ -33,7 +26,8 @@ var (
 	// ErrFull means that the store's disk has no room.
 	ErrFull = backend.ErrFull
 
-	errClosed = fmt.Errorf("store: %w", fs.ErrClosed)
+	errNoStore = errors.New("there is no store")
+	errClosed  = fmt.Errorf("store: %w", fs.ErrClosed)
 )
 
 // Options are the settings of a store. The zero value works.
@@ -57,13 +51,22 @@ type Notifier interface{ Notice(message string) }
 type Store struct {
 	location string
 	backend  backend.Backend
-	notices  Notifier // or nil
-	packSize int64    // at which a writer ends a pack
+	disk     backend.Disk // the backend, if it is one
+	notices  Notifier     // or nil
+	packSize int64        // at which a writer ends a pack
 
-	view    atomic.Pointer[view] // nil until first needed
-	changes atomic.Uint64        // made by this process, which must not lag in seeing them
-	reload  chan struct{}        // held while view is being replaced
-	closed  bool                 // guarded by reload
+	migrated atomic.Bool // the store is known to have the current format
+
+	view    atomic.Pointer[view] // nil until needed
+	changes atomic.Uint64        // grows when the view is known to be stale
+	reload  *turn                // at replacing it
+
+	listing atomic.Pointer[listing]       // nil until needed
+	edits   atomic.Uint64                 // grows when the listing is known to be stale
+	relist  *turn                         // at replacing it
+	recent  atomic.Pointer[ledger.Ledger] // whose base need not be read again
+
+	stopIdle func() // or nil
 
 	packs  *openPacks
 	blocks blocks
@@ -78,10 +81,7 @@ func Open(ctx context.Context, location string, o Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.MustExist && isEmpty(ctx, b) {
-		return nil, errors.Join(fail.CheckStorePath.For(fail.NotFound("there is no store at %s", location)), b.Close())
-	}
-	return open(ctx, location, b, o.Notices)
+	return open(ctx, location, b, o)
 }
 
 func openBackend(ctx context.Context, location string, o Options) (backend.Backend, error) {
@@ -95,70 +95,41 @@ func openBackend(ctx context.Context, location string, o Options) (backend.Backe
 	return backend.NewDir(root), err
 }
 
-func open(ctx context.Context, location string, b backend.Backend, notices Notifier) (*Store, error) {
+func open(ctx context.Context, location string, b backend.Backend, o Options) (*Store, error) {
 	s := &Store{
 		location: location,
 		backend:  b,
-		notices:  notices,
+		notices:  o.Notices,
 		packSize: 32 << 20,
-		reload:   make(chan struct{}, 1),
+		reload:   newTurn(),
+		relist:   newTurn(),
 		packs:    newOpenPacks(b, servedPacks),
 		blocks:   blocks{held: map[blockKey]*block{}},
 		hints:    sync.OnceValue(func() *hints { return new(hints) }),
 		chunks:   sync.Pool{New: func() any { return new(chunk) }},
 	}
-	if err := s.checkFormat(ctx); err != nil {
+	if err := s.openFormat(ctx, o.MustExist); errors.Is(err, errNoStore) {
+		return nil, errors.Join(fail.CheckStorePath.For(fail.NotFound("there is no store at %s", location)), b.Close())
+	} else if err != nil {
 		return nil, errors.Join(fmt.Errorf("store %s: %w", location, err), b.Close())
+	}
+	if s.disk, _ = b.(backend.Disk); s.disk != nil {
+		s.stopIdle = s.watchIdle()
 	}
 	return s, nil
 }
 
 // Close releases the store. Its writers and cursors must be closed first.
-func (s *Store) Close() error {
-	s.reload <- struct{}{}
-	defer func() { <-s.reload }()
-	if s.closed {
-		return nil
+func (s *Store) Close() (err error) {
+	if s.stopIdle != nil {
+		s.stopIdle()
 	}
-	s.closed = true
-	if v := s.view.Swap(nil); v != nil {
-		v.release()
-	}
-	s.packs.clear()
-	return s.backend.Close()
-}
-
-// locked runs fn under the store's lock. Fn must not wait for the store's
-// view, since whoever is loading that may be waiting for the lock.
-func (s *Store) locked(ctx context.Context, fn func(context.Context) error) error {
-	waited := s.noticeWait()
-	held, unlock, err := s.backend.Lock(ctx)
-	waited()
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	if err = fn(held); err != nil && ctx.Err() == nil && held.Err() != nil {
-		return context.Cause(held)
-	}
-	return err
-}
-
-// patience is how long the lock is waited for in silence.
-const patience = time.Second
-
-// noticeWait says that the lock is being waited for, unless done is called soon.
-func (s *Store) noticeWait() (done func()) {
-	said := make(chan struct{})
-	timer := time.AfterFunc(patience, func() {
-		defer close(said)
-		s.notice("waiting for the lock of store %s, which another process holds", s.location)
+	s.relist.close(func() { s.setListing(nil) })
+	s.reload.close(func() {
+		s.dropView()
+		err = s.backend.Close()
 	})
-	return func() {
-		if !timer.Stop() {
-			<-said
-		}
-	}
+	return err
 }
 
 func (s *Store) notice(format string, args ...any) {
@@ -200,3 +171,11 @@ func damaged(err error) bool { return errors.Is(err, flic.ErrVerify) }
 // lost tells the errors that are about a file from those that are about
 // reaching it. Only the former say anything of what the store holds.
 func lost(err error) bool { return err != nil && (missing(err) || damaged(err)) }
+
+// ignoreLoss returns err unless it is about a file that is lost.
+func ignoreLoss(err error) error {
+	if lost(err) {
+		return nil
+	}
+	return err
+}

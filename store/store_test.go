@@ -16,6 +16,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
@@ -32,7 +33,12 @@ func TestPublishAndServe(t *testing.T) {
 		s, daemon := openStore(t, location), openStore(t, location)
 		f := append(newFile(1, 200, 1400), []byte{1}, make([]byte, pack.MaxPayload))
 		before := must(daemon.Generation(ctx))
-		_, empty := listFiles(t, s, "")
+		size := func() int64 {
+			_, all := listFiles(t, s, "")
+			_, ledgerSize := listFiles(t, s, ledger.Dir)
+			return all - ledgerSize
+		}
+		empty := size()
 
 		w := newWriter(t, s)
 		check(t, f.put(w))
@@ -68,7 +74,7 @@ func TestPublishAndServe(t *testing.T) {
 		if !reflect.DeepEqual(listed, f) {
 			t.Errorf("Packets gave %d packets that are not the %d stored", len(listed), len(f))
 		}
-		if _, size := listFiles(t, s, ""); size-empty-w.Stored() > 8 || size-empty < w.Stored() {
+		if size := size(); size-empty-w.Stored() > 8 || size-empty < w.Stored() {
 			t.Errorf("Stored = %d, but the store grew by %d", w.Stored(), size-empty)
 		}
 		if report, stats := verifyPasses(t, daemon), must(s.Stats(ctx)); report.Entries != 1 || report.Packs != stats.Packs || stats.Packs < 5 {
@@ -101,6 +107,7 @@ func TestOpenRefuses(t *testing.T) {
 			t.Errorf("a newer format gave the error %v", err)
 		}
 		check(t, s.backend.Remove(t.Context(), formatName))
+		check(t, s.backend.Remove(t.Context(), ledger.Head))
 		_, err := Open(t.Context(), location, Options{CacheDir: t.TempDir()})
 		wantError(t, err, flic.ErrInvalid)
 	})
@@ -133,13 +140,13 @@ func TestCatalogue(t *testing.T) {
 
 		list := func() string {
 			var all []string
-			for e, err := range s.Entries(ctx) {
+			for e, err := range s.Entries(ctx, nil) {
 				check(t, err)
 				all = append(all, fmt.Sprint(e.Name, e.Version))
 			}
 			return strings.Join(all, " ")
 		}
-		if got := list(); got != "/a9 /a16 /a256 /b1 /b5" && got != "/b1 /b5 /a9 /a16 /a256" {
+		if got := list(); got != "/a9 /a16 /a256 /b1 /b5" {
 			t.Errorf("Entries = %s", got)
 		}
 		before := must(s.Generation(ctx))
@@ -147,7 +154,7 @@ func TestCatalogue(t *testing.T) {
 		check(t, s.Remove(ctx, "/b", 0))
 		wantError(t, s.Remove(ctx, "/a", 256), flic.ErrNotFound)
 		wantError(t, s.Remove(ctx, "/b", 0), flic.ErrNotFound)
-		if got := list(); got != "/a9 /a16" || len(must(s.Versions(ctx, "/a"))) != 2 || must(s.Generation(ctx)) == before {
+		if got := list(); got != "/a9 /a16" || must(s.Generation(ctx)) == before {
 			t.Errorf("after Remove, Entries = %s", got)
 		}
 	})
@@ -273,7 +280,7 @@ func TestAbandonedWriterLeavesNothing(t *testing.T) {
 		check(t, newFile(1, 200, 1400).put(w))
 		check(t, w.Close())
 		wantError(t, w.Commit(), os.ErrClosed)
-		if report := must(s.GC(t.Context(), GCOptions{})); report != (GCReport{}) {
+		if report := must(s.GC(t.Context(), GCOptions{})); !reflect.DeepEqual(report, GCReport{}) {
 			t.Errorf("GC found %+v", report)
 		}
 	})

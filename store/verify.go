@@ -3,27 +3,35 @@ package store
 import (
 	"bytes"
 	"context"
+	"errors"
+	"io/fs"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/store/internal/backend"
-	"github.com/flic-icn/flic/store/internal/index"
+	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
 // VerifyOptions say what [Store.Verify] may change.
 type VerifyOptions struct {
-	// Repair mends what can be mended without losing anything.
+	// Repair rebuilds the index, brings the ledger in line with the entries and
+	// keys that exist, and mends whatever else can be without losing anything.
 	Repair bool
+	// Forget gives up lost files whose problems are Irreplaceable. It implies Repair.
+	Forget []string
 }
 
 // A VerifyReport says what [Store.Verify] read and found.
+//
+// The store is sound again once the Lost versions are removed, and a repair has
+// forgotten the Irreplaceable files.
 type VerifyReport struct {
 	Packs, Entries int
 	Bytes          int64 // of the packs
 	Problems       []Problem
+	Lost           []Ref // the versions that need a file which the store cannot mend
 }
 
 // A Problem is a file that is damaged or missing.
@@ -31,246 +39,231 @@ type Problem struct {
 	File    string
 	Cause   string
 	Affects []string // names with versions
+	// Mended is set if this call has repaired it.
+	Mended bool
+	// Irreplaceable is set for a key, or for an entry whose name is unknown.
+	Irreplaceable bool
 }
 
-// Verify reads every byte of the store, without holding up its other users. It
-// rebuilds an index that is missing.
+// Verify reads every byte of the store, without holding up its other users. If it
+// finds no problem, every packet of every entry can be read by each of its keys.
 //
-// With rebuildIndex it begins by rebuilding the index in any case. It then also
-// mends whatever else it can without losing anything; those problems are
-// reported this once.
+// It rebuilds an index that is missing, and notes damaged packs in the ledger, so
+// that a [Quick] look finds them from then on.
 func (s *Store) Verify(ctx context.Context, o VerifyOptions) (VerifyReport, error) {
-	rebuildIndex := o.Repair
 	s.backend.DropCache()
-	if rebuildIndex {
-		if err := s.locked(ctx, s.rebuild); err != nil {
+	repair := o.Repair || len(o.Forget) > 0
+	if repair {
+		if err := s.reconcile(ctx, o.Forget); err != nil {
 			return VerifyReport{}, err
 		}
 	}
-	v := verifier{Store: s, problems: map[string]*Problem{}, good: usage{}}
-	steps := []func(context.Context) error{v.checkFormatFile, v.checkKeys, v.checkIndex, v.checkPacks, v.checkEntries, v.checkCoverage}
-	if rebuildIndex {
-		steps = append(steps, v.mend)
+	x := s.newExaminer()
+	v, err := s.verifySteadily(ctx, x)
+	if err != nil {
+		return VerifyReport{}, err
 	}
-	for _, step := range steps {
-		if err := step(ctx); err != nil {
-			return VerifyReport{}, err
+	if !repair {
+		v.noteDoubts(ctx)
+		return v.finish(), nil
+	}
+	if err := s.update(ctx, v.mend); err != nil || len(v.problems) == 0 {
+		return v.finish(), err
+	}
+	for _, id := range x.badPacks() {
+		delete(x.read, id)
+	}
+	after, err := s.verifySteadily(ctx, x)
+	if err != nil {
+		return VerifyReport{}, err
+	}
+	for file, p := range v.problems {
+		if after.problems[file] == nil {
+			p.Mended, after.problems[file] = true, p
 		}
 	}
-	for _, file := range slices.Sorted(maps.Keys(v.problems)) {
-		v.report.Problems = append(v.report.Problems, *v.problems[file])
-	}
-	return v.report, nil
+	return after.finish(), nil
 }
 
+// verifySteadily believes in problems only if the store did not change while they
+// were found. In a busy store it takes the lock in the end, when x has little
+// left to read.
+func (s *Store) verifySteadily(ctx context.Context, x *examiner) (v *verifier, err error) {
+	pass := func(ctx context.Context) error {
+		v = &verifier{Store: s, examiner: x, problems: map[string]*Problem{}}
+		return v.run(ctx)
+	}
+	if err := s.ensureIndex(ctx); err != nil {
+		return nil, err
+	}
+	for range 3 {
+		before := s.heads(ctx)
+		if err := pass(ctx); err != nil || len(v.problems) == 0 || s.heads(ctx) == before {
+			return v, err
+		}
+	}
+	if err = s.locked(ctx, pass); errors.Is(err, fs.ErrPermission) {
+		err = pass(ctx)
+	}
+	return v, err
+}
+
+// heads returns the files, one of which every change to the store replaces.
+func (s *Store) heads(ctx context.Context) (contents [3]string) {
+	for i, name := range []string{formatName, ledger.Head, headName} {
+		file, _ := s.backend.Load(ctx, name, ledger.MaxHeadFile) // one that is lost stays so
+		contents[i] = string(file)
+	}
+	return contents
+}
+
+// A verifier makes one pass over a store.
 type verifier struct {
 	*Store
-	report   VerifyReport
+	examiner *examiner
+	ledger   *ledger.Ledger // or nil
+	census   *census
+	used     usage
 	problems map[string]*Problem
-	good     usage
-	samples  []sample
+	lost     []Ref
 }
 
-// A sample is a row that the index must know of.
-type sample struct {
-	entry string // its file
-	index.Record
+func (v *verifier) run(ctx context.Context) error {
+	for _, step := range []func(context.Context) error{v.checkFormat, v.checkLedger, v.checkKeys, v.checkCatalogue, v.checkPacks, v.checkIndex} {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (v *verifier) finish() VerifyReport {
+	r := VerifyReport{Packs: len(v.examiner.files), Entries: len(v.census.members), Lost: v.lost}
+	for _, file := range v.examiner.files {
+		r.Bytes += file.Size
+	}
+	for _, file := range slices.Sorted(maps.Keys(v.problems)) {
+		r.Problems = append(r.Problems, *v.problems[file])
+	}
+	return r
 }
 
 // note records that file has a problem. The first cause stands.
-func (v *verifier) note(file string, cause error) *Problem {
-	if v.problems[file] == nil {
-		v.problems[file] = &Problem{File: file, Cause: strings.TrimPrefix(cause.Error(), file+": ")}
+func (v *verifier) note(file string, cause error, affects ...Ref) *Problem {
+	if missing(cause) {
+		cause = missingFile(file)
 	}
-	return v.problems[file]
-}
-
-// each checks the files below dir, other than those that vanish meanwhile.
-func (v *verifier) each(ctx context.Context, dir string, check func(backend.Info) error) error {
-	for file, err := range v.backend.List(ctx, dir) {
-		if err != nil {
-			return err
-		}
-		if err := check(file); damaged(err) {
-			v.note(file.Name, err)
-		} else if err != nil && !missing(err) {
-			return err
+	p := v.problems[file]
+	if p == nil {
+		p = &Problem{File: file, Cause: strings.TrimPrefix(cause.Error(), file+": ")}
+		v.problems[file] = p
+	}
+	for _, r := range affects {
+		if n := len(p.Affects); n == 0 || p.Affects[n-1] != r.String() {
+			p.Affects = append(p.Affects, r.String())
 		}
 	}
-	return nil
+	return p
 }
 
-func (v *verifier) checkFormatFile(ctx context.Context) error {
+func (v *verifier) checkFormat(ctx context.Context) error {
 	file, err := v.backend.Load(ctx, formatName, maxFormatFile)
-	if err != nil && !missing(err) {
-		return err
+	if err == nil && !bytes.Equal(file, formatFile(1)) && !bytes.Equal(file, formatFile(formatVersion)) {
+		err = fail.Verify("the file fails its checksum")
 	}
-	if !bytes.Equal(file, formatFile(formatVersion)) {
-		v.note(formatName, fail.Verify("the file fails its checksum"))
+	if lost(err) {
+		v.note(formatName, err)
 	}
-	return nil
+	return ignoreLoss(err)
+}
+
+func (v *verifier) checkLedger(ctx context.Context) (err error) {
+	v.ledger, err = v.loadLedger(ctx, nil)
+	if bad, ok := errors.AsType[*ledger.FileError](err); ok && lost(err) {
+		v.note(bad.File, err)
+	} else if v.ledger != nil && v.ledger.Is(ledger.Unconfirmed) {
+		v.note(ledger.Head, errUnconfirmed)
+	}
+	return ignoreLoss(err)
 }
 
 func (v *verifier) checkKeys(ctx context.Context) error {
-	return v.each(ctx, keysDir, func(file backend.Info) (err error) {
-		if strings.HasSuffix(file.Name, ".pem") {
-			_, err = v.loadKey(ctx, file.Name)
-		}
-		return err
-	})
-}
-
-func (v *verifier) checkIndex(ctx context.Context) error {
-	return v.each(ctx, indexDir, func(file backend.Info) error {
-		if file.Name == headName {
-			_, err := v.loadHead(ctx)
-			return err
-		} else if !isNumbered(file.Name) {
-			return nil
-		}
-		run, err := index.Open(ctx, v.backend, file.Name)
-		if err != nil {
-			return err
-		}
-		defer run.Close()
-		return run.Check(ctx)
-	})
-}
-
-func (v *verifier) checkPacks(ctx context.Context) error {
-	buf := make([]byte, pack.MaxPayload)
-	return v.each(ctx, pack.Dir, func(file backend.Info) (err error) {
-		if id, ok := pack.ParseName(file.Name); ok {
-			v.report.Packs++
-			v.report.Bytes += file.Size
-			v.good[id], err = v.checkPack(ctx, id, buf)
-		}
-		return err
-	})
-}
-
-// checkPack returns the good slots of a pack, and the first damage in it.
-func (s *Store) checkPack(ctx context.Context, id pack.ID, buf []byte) (good slots, err error) {
-	err = s.withPack(ctx, id, func(r *pack.Reader) error {
-		var damage error
-		var checked pack.Row
-		badRows, err := r.Scan(ctx, func(row *pack.Row) error {
-			if !row.Shares(&checked) {
-				if err := r.Payload(ctx, row, buf[:row.Length]); damaged(err) {
-					if damage == nil {
-						damage = err
-					}
-					return nil
-				} else if err != nil {
-					return err
-				}
-			}
-			checked, good = *row, good.with(uint32(row.Slot))
-			return nil
-		})
-		switch {
-		case err != nil:
-			return err
-		case damage == nil && badRows > 0:
-			return fail.Verify("%s: %d of the table's rows fail their checksum", id.Name(), badRows)
-		}
-		return damage
-	})
-	return good, err
-}
-
-func (v *verifier) checkEntries(ctx context.Context) error {
-	return v.each(ctx, catalogueDir, func(file backend.Info) error {
-		if !isNumbered(file.Name) {
-			return nil
-		}
-		e, err := v.loadEntry(ctx, file.Name)
-		if err != nil {
-			return err
-		}
-		v.report.Entries++
-		if e.worn {
-			v.note(file.Name, fail.Verify("one of the entry's two copies is damaged")).Affects = []string{e.String()}
-		}
-		for id, want := range usageOf(e.extents).sorted() {
-			if err := v.checkUse(ctx, e, id, want); err != nil {
-				return err
-			}
-		}
-		if len(e.extents) > 0 {
-			x := e.extents[len(e.extents)-1]
-			v.samples = append(v.samples, sample{file.Name, index.Record{Pack: x.pack, Slot: uint16(x.first)}})
-		}
-		return nil
-	})
-}
-
-// checkUse checks that a pack has the slots that e wants of it.
-func (v *verifier) checkUse(ctx context.Context, e *Entry, id pack.ID, want slots) (cause error) {
-	if v.good[id].covers(want) {
-		return nil
-	}
-	if v.problems[id.Name()] == nil {
-		// The pack may be newer than the listing, or the entry gone by now.
-		if v.good[id], cause = v.checkPack(ctx, id, make([]byte, pack.MaxPayload)); cause != nil && !lost(cause) {
-			return cause
-		}
-		if v.good[id].covers(want) {
-			return nil
-		}
-		if now, err := v.loadEntry(ctx, e.file()); err != nil || !slices.Equal(now.extents, e.extents) {
-			return err
-		}
-		if missing(cause) {
-			cause = fail.Verify("the file is missing")
-		} else if cause == nil {
-			cause = fail.Verify("rows are missing from the table")
-		}
-	}
-	p := v.note(id.Name(), cause)
-	p.Affects = append(p.Affects, e.String())
-	return nil
-}
-
-// checkCoverage finds an index that is intact but older than the catalogue, as
-// a restored backup may have, by looking up one row of each entry.
-func (v *verifier) checkCoverage(ctx context.Context) error {
-	for file := range v.problems {
-		if strings.HasPrefix(file, indexDir+"/") {
-			return nil
-		}
-	}
-	// The store's own view may hold runs open that have since been deleted.
-	view, err := v.openView(ctx, nil)
-	if lost(err) {
-		view, err = v.recoverView(ctx, nil, false)
-	}
+	names, err := v.keyNames(ctx)
 	if err != nil {
 		return err
 	}
-	defer view.release()
-	buf := make([]byte, index.PageSize)
-	for _, s := range v.samples {
-		var row pack.Row
-		var found []index.Record
-		position := -1
-		err := v.withPack(ctx, s.Pack, func(r *pack.Reader) (err error) {
-			position, err = r.Find(ctx, s.Slot, &row, buf)
+	if v.ledger != nil {
+		names = slices.AppendSeq(names, v.ledger.Keys())
+	}
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+		if _, err := v.loadKey(ctx, name); lost(err) {
+			v.note(keyFile(name), err).Irreplaceable = true
+		} else if err != nil {
 			return err
-		})
-		if position >= 0 {
-			found, err = view.lookup(ctx, index.Prefix(&row.Key), nil, buf)
-		}
-		if err != nil && !lost(err) {
-			return err
-		}
-		if err != nil || position < 0 || len(found) > 0 {
-			continue
-		}
-		if e, err := v.loadEntry(ctx, s.entry); err == nil {
-			p := v.note(headName, fail.Verify("the index is older than the catalogue; rebuild it"))
-			p.Affects = append(p.Affects, e.String())
 		}
 	}
 	return nil
+}
+
+var errWorn = errors.New("one of the file's two copies of its record is damaged")
+
+func (v *verifier) checkCatalogue(ctx context.Context) (err error) {
+	if v.census, err = v.takeCensus(ctx, v.ledger); err != nil {
+		return err
+	}
+	v.used = v.census.usage(v.census.members)
+	for file, cause := range v.census.nameless {
+		v.note(file, cause).Irreplaceable = true
+	}
+	for _, m := range v.census.members {
+		if m.worn {
+			v.note(entryFile(m.Ref), errWorn, m.Ref)
+		}
+		if m.unlisted && v.ledger != nil {
+			v.note(ledger.Head, errors.New("the ledger is older than the catalogue"), m.Ref)
+		}
+		for _, id := range m.lists {
+			if v.census.lists[id].worn {
+				v.note(id.file(), errWorn, m.Ref)
+			}
+		}
+	}
+	return nil
+}
+
+func (v *verifier) checkPacks(ctx context.Context) error {
+	files, err := v.listPacks(ctx)
+	if err != nil {
+		return err
+	}
+	x := v.examiner
+	x.look(v.ledger, files)
+	if err := x.readAll(ctx, slices.DeleteFunc(slices.Sorted(maps.Keys(files)), func(id pack.ID) bool { return x.read[id] != nil })); err != nil {
+		return err
+	}
+	for _, id := range x.badPacks() {
+		v.note(id.Name(), x.read[id].damage)
+	}
+	losses := v.census.losses(v.census.members, x.lacks)
+	for _, m := range v.census.members {
+		for _, l := range losses[m] {
+			v.note(l.file, l.cause, m.Ref)
+		}
+		if losses[m] != nil {
+			v.lost = append(v.lost, m.Ref)
+		}
+	}
+	return nil
+}
+
+// noteDoubts takes from damaged packs the ledger's word that they are whole.
+func (v *verifier) noteDoubts(ctx context.Context) {
+	doubts := v.examiner.news(v.used)
+	maps.DeleteFunc(doubts, func(_ pack.ID, record ledger.Pack) bool { return record != ledger.Pack{} })
+	if len(doubts) > 0 {
+		_ = v.update(ctx, func(ctx context.Context, u *update) error { // a store may be read-only
+			u.setPacks(doubts)
+			return u.save(ctx)
+		})
+	}
 }

@@ -151,18 +151,14 @@ func (s *Store) currentView(ctx context.Context) (*view, error) {
 // replaceView returns the view that follows old, for the caller to release.
 // Broken says that a lookup in old found a run damaged or missing.
 func (s *Store) replaceView(ctx context.Context, old *view, broken bool) (*view, error) {
-	select {
-	case s.reload <- struct{}{}:
-		defer func() { <-s.reload }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	done, err := s.reload.take(ctx)
+	if err != nil {
+		return nil, err
 	}
-	if s.closed {
-		return nil, errClosed
-	}
+	defer done()
 	changes := s.changes.Load()
 	if v := s.view.Load(); v != old {
-		if !s.stale(ctx, v) {
+		if v != nil && !s.stale(ctx, v) {
 			return s.heldView(), nil
 		}
 		old, broken = v, false
@@ -181,10 +177,10 @@ func (s *Store) replaceView(ctx context.Context, old *view, broken bool) (*view,
 	v.changes = changes
 	v.acquire()
 	s.view.Store(v)
+	if old == nil || old.epoch != v.epoch {
+		s.packs.clear()
+	}
 	if old != nil {
-		if old.epoch != v.epoch {
-			s.packs.clear()
-		}
 		old.release()
 	}
 	return v, nil
@@ -214,10 +210,9 @@ func (s *Store) recoverView(ctx context.Context, old *view, broken bool) (v *vie
 	return v, nil
 }
 
-// Generation returns a number that differs after any commit, removal or
-// collection by any process. It costs a stat, and for S3 may lag by half a
-// second.
-func (s *Store) Generation(ctx context.Context) (uint64, error) {
+// indexGeneration is Generation for a store without a ledger. In format 1, every
+// change to the catalogue replaces the head of the index.
+func (s *Store) indexGeneration(ctx context.Context) (uint64, error) {
 	v, err := s.currentView(ctx)
 	if err != nil {
 		return 0, err

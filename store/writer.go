@@ -13,6 +13,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/index"
+	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
@@ -35,11 +36,16 @@ type Writer struct {
 	packs  *openPacks
 	stored int64
 
+	records  map[pack.ID]ledger.Pack // for the ledger
+	lists    []*list                 // that cover part of used
+	inherits bool
+
 	pack     pack.Writer
 	upload   backend.Upload // of the open pack, if any
 	newest   pack.ID
-	sealing  chan error // has the result of storing the last pack
-	unlisted []pack.ID  // stored packs that no index has heard of
+	sealing  chan error  // has the result of storing the last pack
+	sealed   ledger.Pack // its record, once there is a result
+	unlisted []pack.ID   // stored packs that no index has heard of
 
 	row     pack.Row
 	found   []index.Record
@@ -51,6 +57,11 @@ type Writer struct {
 // NewWriter returns a Writer, which the caller must close. Ctx governs its
 // whole life.
 func (s *Store) NewWriter(ctx context.Context) (*Writer, error) {
+	if !s.migrated.Load() {
+		if err := s.update(ctx, func(context.Context, *update) error { return nil }); err != nil {
+			return nil, err
+		}
+	}
 	waited := s.noticeWait()
 	lease, err := s.backend.Lease(ctx)
 	waited()
@@ -66,7 +77,7 @@ func (s *Store) NewWriter(ctx context.Context) (*Writer, error) {
 		ctx: ctx, store: s, lease: lease,
 		view: v, epoch: v.epoch, newest: v.newest,
 		added: index.NewBuilder(lease.Scratch()), used: usage{}, pinned: map[pack.ID]bool{},
-		packs: newOpenPacks(s.backend, writerPacks),
+		packs: newOpenPacks(s.backend, writerPacks), records: map[pack.ID]ledger.Pack{},
 	}, nil
 }
 
@@ -256,7 +267,7 @@ func (w *Writer) makeRoom(n int) error {
 		return err
 	}
 	// The clock orders packs, unless it is behind those already there.
-	w.newest = max(w.newest, pack.ID(max(0, time.Now().UnixNano()))) + 1 + rand.N[pack.ID](1<<20)
+	w.newest = max(w.newest, pack.ID(max(0, time.Now().UnixNano()))) + idGap + rand.N[pack.ID](1<<20)
 	// A pack is pinned before it exists, so that needs no lock.
 	if err := w.pin(w.ctx, w.newest); err != nil {
 		return err
@@ -281,8 +292,14 @@ func (w *Writer) seal() error {
 	if err := w.waitSealed(); err != nil {
 		return err
 	}
-	up, done := w.upload, make(chan error, 1)
-	go func() { done <- up.Commit(w.ctx) }()
+	up, id, rows, done := w.upload, w.pack.ID(), w.pack.Rows(), make(chan error, 1)
+	go func() {
+		err := up.Commit(w.ctx)
+		if err == nil {
+			w.sealed, err = w.store.recordOf(w.ctx, id, rows)
+		}
+		done <- err
+	}()
 	w.upload, w.sealing = nil, done
 	w.unlisted = append(w.unlisted, w.pack.ID())
 	w.used.add(extent{w.pack.ID(), 0, uint32(w.pack.Rows())})
@@ -300,35 +317,14 @@ func (w *Writer) waitSealed() error {
 		// The name may be another writer's, so Close must not remove it.
 		w.unlisted = w.unlisted[:len(w.unlisted)-1]
 		w.err = err
+		return err
 	}
-	return err
+	w.records[w.unlisted[len(w.unlisted)-1]] = w.sealed
+	return nil
 }
 
-// Inherit makes the entries that this writer commits keep all of e's packets
-// too. It returns [flic.ErrNotFound] if e has been removed.
-func (w *Writer) Inherit(e *Entry) error {
-	if w.err != nil {
-		return w.err
-	}
-	return w.store.locked(w.ctx, func(ctx context.Context) error {
-		now, err := w.store.loadEntry(ctx, e.file())
-		if missing(err) || err == nil && now.Root != e.Root {
-			return w.store.notFound(e.String())
-		} else if err != nil {
-			return err
-		}
-		var ids []pack.ID
-		for _, x := range now.extents {
-			ids = append(ids, x.pack)
-		}
-		w.used.add(now.extents...)
-		w.err = w.pin(ctx, ids...)
-		return w.err
-	})
-}
-
-// Stored returns the number of bytes that this writer has added to the store,
-// with tables, index and entries.
+// Stored returns the number of bytes that this writer has added to the packs, the
+// index and the catalogue.
 func (w *Writer) Stored() int64 {
 	if w.upload != nil {
 		return w.stored + w.pack.Size()

@@ -97,6 +97,9 @@ func (c *call) mirrored(m *producer.Mirrored) error {
 		text = fmt.Sprintf("mirrored %s: %s, %s received, %s added to the store\n",
 			m.Name, sizeText(&m.Publication), units.FormatSize(m.BytesReceived), units.FormatSize(m.StoredBytes))
 	}
+	if m.Mended > 0 {
+		text += fmt.Sprintf("mended %s that had been damaged\n", cli.Count(m.Mended, "version"))
+	}
 	if m.Withdrawn > 0 {
 		text += fmt.Sprintf("removed %s that the source no longer offers\n", cli.Count(m.Withdrawn, "newer version"))
 	}
@@ -105,9 +108,10 @@ func (c *call) mirrored(m *producer.Mirrored) error {
 		Changed         bool  `json:"changed"`
 		SourceBehind    bool  `json:"source_behind"`
 		Withdrawn       int   `json:"versions_withdrawn"`
+		Mended          int   `json:"versions_mended"`
 		PacketsReceived int64 `json:"packets_received"`
 		BytesReceived   int64 `json:"bytes_received"`
-	}{describe(&m.Publication), m.Changed, m.SourceBehind, m.Withdrawn, m.PacketsReceived, m.BytesReceived}, text)
+	}{describe(&m.Publication), m.Changed, m.SourceBehind, m.Withdrawn, m.Mended, m.PacketsReceived, m.BytesReceived}, text)
 }
 
 func (a *app) importCommand() *cobra.Command {

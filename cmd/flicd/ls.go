@@ -3,8 +3,9 @@ package main
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"errors"
-	"strings"
+	"iter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -19,7 +20,8 @@ func (a *app) lsCommand() *cobra.Command {
 	cmd := a.command(&cobra.Command{
 		Use:   "ls [PREFIX]",
 		Short: "List the publications, with their versions",
-		Long:  `List every version of every name, or of the names under PREFIX, oldest first.`,
+		Long: `List every version of every name, or of the names under PREFIX, in order of name
+and then oldest first.`,
 		Example: `  flicd ls
   flicd ls /iso --json`,
 	}, list)
@@ -29,21 +31,22 @@ func (a *app) lsCommand() *cobra.Command {
 
 // list prints as it reads, since a store may hold any number of names.
 func list(c *call) error {
-	var prefix string
+	list := (*producer.Store).List
 	if len(c.args) > 0 {
-		w, name, err := icn.ParseName(c.args[0])
-		if err != nil {
-			return err
+		if _, _, err := icn.ParseName(c.args[0]); err != nil {
+			return err // even where there is no store
 		}
-		prefix = strings.TrimSuffix(w.FormatName(name), "/") + "/"
+		list = func(s *producer.Store, ctx context.Context) iter.Seq2[*producer.Publication, error] {
+			return s.ListUnder(ctx, c.args[0])
+		}
 	}
 	err := c.withProducer(mustExist, func(s *producer.Store) error {
 		const row = "%-16v  %-20s  %12s  %s\n"
 		out := bufio.NewWriter(c.stdout)
 		var failure error
 		rows := 0
-		for p, err := range s.List(c.ctx) {
-			if failure = cmp.Or(failure, err); err != nil || !strings.HasPrefix(p.Name+"/", prefix) {
+		for p, err := range list(s, c.ctx) {
+			if failure = cmp.Or(failure, err); err != nil {
 				continue
 			}
 			switch rows++; {

@@ -89,7 +89,7 @@ func TestFlippedBit(t *testing.T) {
 		}
 		return nil
 	}))
-	if want := []string{"catalogue", "format", "index", "keys", "packs"}; !slices.Equal(slices.Compact(kinds), want) {
+	if want := []string{"catalogue", "format", "index", "keys", "ledger", "packs"}; !slices.Equal(slices.Compact(kinds), want) {
 		t.Errorf("damaged %v, want each of %v", kinds, want)
 	}
 }

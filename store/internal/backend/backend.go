@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"path"
+	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 )
@@ -44,8 +46,8 @@ type Backend interface {
 
 	// Sweep deletes what dead processes left unfinished, and returns the
 	// number of bytes freed and the pins of each live lease. The caller must
-	// hold the lock.
-	Sweep(ctx context.Context) (freed int64, pins [][]byte, err error)
+	// hold the lock. A dry run deletes nothing.
+	Sweep(ctx context.Context, dryRun bool) (freed int64, pins [][]byte, err error)
 
 	// Scratch gives the holder of the lock local space, until it calls done.
 	Scratch() (dir *Dir, done func(), err error)
@@ -129,6 +131,13 @@ type Info struct {
 	Size int64
 	// Stamp changes when the file is written to, but not when it decays.
 	Stamp uint64
+}
+
+// IsNumbered reports whether a file is named by 16 hex digits, as most of a
+// store's are. A store leaves alone whatever else turns up in its folders.
+func IsNumbered(name string) bool {
+	base := path.Base(name)
+	return len(base) == 16 && strings.Trim(base, "0123456789abcdef") == ""
 }
 
 // ErrFull is matched by the errors of a backend that has run out of space.

@@ -147,12 +147,15 @@ func (d *Dir) list(ctx context.Context, dir string, yield func(Info, error) bool
 func (d *Dir) Remove(_ context.Context, name string) error {
 	file := d.path(name)
 	err := d.change("remove", file, func() error { return os.Remove(file) })
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if err := d.syncDir(filepath.Dir(file)); err != nil {
+	// Whoever removed the file before, or its folder since, may not have synced.
+	dir := filepath.Dir(file)
+	for err = d.syncDir(dir); errors.Is(err, fs.ErrNotExist) && len(dir) > len(d.root); err = d.syncDir(dir) {
+		dir = filepath.Dir(dir)
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	// The top two levels are few and stay, as leases write there without the lock.

@@ -109,7 +109,7 @@ func (l *dirLease) Close() error {
 }
 
 // Sweep implements [Backend].
-func (d *Dir) Sweep(ctx context.Context) (freed int64, pins [][]byte, err error) {
+func (d *Dir) Sweep(ctx context.Context, dryRun bool) (freed int64, pins [][]byte, err error) {
 	entries, err := os.ReadDir(d.temp)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return 0, nil, err
@@ -132,6 +132,9 @@ func (d *Dir) Sweep(ctx context.Context) (freed int64, pins [][]byte, err error)
 			}
 		} else if info, err := e.Info(); err == nil {
 			freed += info.Size()
+		}
+		if dryRun {
+			continue
 		}
 		if err := d.change("remove", leftover, func() error { return os.RemoveAll(leftover) }); err != nil {
 			return freed, nil, err

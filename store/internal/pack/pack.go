@@ -21,6 +21,8 @@ const (
 	MaxRows = 1 << 16
 	// RowSize is the length of a row in the table.
 	RowSize = 48
+	// EmptySize is the length of a pack without rows.
+	EmptySize = int64(trailerSize)
 
 	magic       = "FLICpack"
 	trailerSize = len(magic) + 8 + 4 + crc.Size

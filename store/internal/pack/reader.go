@@ -69,6 +69,9 @@ func (r *Reader) ID() ID { return r.id }
 // Rows returns the number of rows.
 func (r *Reader) Rows() int { return r.rows }
 
+// TableOffset returns where the payloads end.
+func (r *Reader) TableOffset() int64 { return r.table }
+
 // Size returns the length of the file.
 func (r *Reader) Size() int64 { return r.file.Size() }
 

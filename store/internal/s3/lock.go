@@ -209,14 +209,15 @@ func (l *lease) Close() error {
 }
 
 // Sweep implements [backend.Backend].
-func (b *Bucket) Sweep(ctx context.Context) (freed int64, pins [][]byte, err error) {
+func (b *Bucket) Sweep(ctx context.Context, dryRun bool) (freed int64, pins [][]byte, err error) {
 	for object, err := range b.objects(ctx, backend.UnfinishedDir) {
 		var pinned []byte
 		switch {
 		case err != nil:
 		case b.transport.age(object.LastModified) > b.leaseLifetime:
-			err = b.Remove(ctx, object.Key)
-			freed += object.Size
+			if freed += object.Size; !dryRun {
+				err = b.Remove(ctx, object.Key)
+			}
 		default:
 			if pinned, err = b.Load(ctx, object.Key, backend.MaxPins); err == nil {
 				pins = append(pins, pinned)

@@ -112,7 +112,7 @@ func (b *Bucket) openLocal(ctx context.Context, dir string) (err error) {
 	if err != nil {
 		return err
 	}
-	_, _, _ = shared.Sweep(ctx) // what cannot be cleared costs only space
+	_, _, _ = shared.Sweep(ctx, false) // what cannot be cleared costs only space
 	unlock()
 	b.local, err = shared.Lease(ctx)
 	return err

@@ -275,11 +275,11 @@ func TestLockAndLeaseOfTheCutOffLapse(t *testing.T) {
 	if err := b.Remove(held, "a"); !errors.Is(err, context.Canceled) || !errors.Is(context.Cause(held), errLockLost) {
 		t.Errorf("the old holder can still act: %v", err)
 	}
-	if _, pins, err := other.Sweep(ctx); err != nil || len(pins) != 1 || string(pins[0]) != "ab" {
+	if _, pins, err := other.Sweep(ctx, false); err != nil || len(pins) != 1 || string(pins[0]) != "ab" {
 		t.Errorf("the pins are %q, %v", pins, err)
 	}
 	other.leaseLifetime = time.Second
-	if freed, pins, err := other.Sweep(ctx); err != nil || len(pins) != 0 || freed != 2 {
+	if freed, pins, err := other.Sweep(ctx, false); err != nil || len(pins) != 0 || freed != 2 {
 		t.Errorf("a lapsed lease left %q, %v", pins, err)
 	}
 }

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package backend
+
+func punch(string, []Range) (int64, error) { return 0, nil }
