@@ -1,17 +1,15 @@
 package producer
 
 import (
-	"fmt"
-	"hash"
 	"slices"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/tree"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
@@ -28,7 +26,7 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 	if err := v.keepPrevious(); err != nil {
 		return nil, err
 	}
-	sum, size, err := v.resume(old)
+	at, size, err := v.resume(old)
 	if err != nil {
 		return nil, err
 	}
@@ -48,9 +46,9 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 		return nil, err
 	}
 
-	head, err := builder.Build(v.ctx, in, sum, v.sink)
+	head, err := v.build(builder, in, at)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
+		return nil, err
 	}
 	peak, peaks := record.Peak{Before: before}, slices.Clone(old.Peaks)
 	peak.Top, err = builder.Part(head)
@@ -62,26 +60,61 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 		return nil, err
 	}
 	v.Peaks = append(peaks, peak)
-	if err := v.finishRoot(builder.Join(peak.Before, peak.Top), sum); err != nil {
+	if err := v.finishRoot(builder.Join(peak.Before, peak.Top), at); err != nil {
 		return nil, err
 	}
 	return v.commit(true)
 }
 
-// resume returns the running hash and the size of what old holds. It reads the
-// data only of a collection that was made elsewhere.
-func (v *version) resume(old *record.Item) (_ hash.Hash, size int64, err error) {
-	sum := sha256x2.New()
-	if old.SumState != nil && sum.UnmarshalBinary(old.SumState) == nil {
-		return sum, old.Entry.Size, nil
+// resume takes on the layers of old, and returns where it ends and the size of its
+// data. It reads the data only of a collection that was made elsewhere.
+func (v *version) resume(old *record.Item) (at *position, size int64, err error) {
+	at = newPosition()
+	if f := old.Frames; at.data.UnmarshalBinary(old.SumState) == nil && (f == nil || at.plain.UnmarshalBinary(f.PlainState) == nil) {
+		if size = old.Entry.Size; f != nil {
+			size, at.end = f.RawSize, f.End
+		}
+		return at, size, v.keepLayers(old.Layers)
 	}
 	t, err := old.Open(v.ctx, v.store, v.options.Keyring, v.options.Identities)
 	if err != nil {
 		return nil, 0, err
 	}
 	defer t.Close()
-	size, err = t.Walk(walk.Options{Output: sum})
-	return sum, size, err
+	if err := v.keepLayers(t.Root().Layers); err != nil {
+		return nil, 0, err
+	}
+	at = newPosition()
+	if size, err = t.Walk(walk.Options{Output: at.data}); err != nil || !v.Layers.Has(manifest.Compressed) {
+		return at, size, err
+	}
+	r, err := t.Frames()
+	if err != nil {
+		return nil, 0, err
+	}
+	if at.end, err = r.End(v.ctx); err != nil {
+		return nil, 0, err
+	}
+	return at, size, r.Read(v.ctx, frames.ReadOptions{Output: at.plain, To: r.Size()})
+}
+
+// keepLayers refuses an append that readers would have to take in another way than
+// what it follows.
+func (v *version) keepLayers(old manifest.Layers) error {
+	if old.Has(manifest.Archive) {
+		return fail.Invalid("%s is a snapshot of a folder, which cannot be appended to", v.Entry.Name)
+	} else if !old.Known() {
+		return fail.Invalid("%s is encoded in a way that only a later release can append to", v.Entry.Name)
+	}
+	switch err := v.setLayers(old); {
+	case err != nil:
+		return err
+	case v.Layers == old:
+		return nil
+	case old.Has(manifest.Compressed):
+		return fail.Invalid("%s is compressed, so what is appended must be too; to change that, publish the whole file again", v.Entry.Name)
+	}
+	return fail.Invalid("%s is not compressed, so what is appended cannot be; to change that, publish the whole file again", v.Entry.Name)
 }
 
 // resealer returns a sealer with the readers and the algorithms of t's root.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/chunker"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/collection/cut"
@@ -75,7 +76,7 @@ func (v *version) putChunks(in *input, block int) error {
 	count := uint64((in.size + int64(block) - 1) / int64(block))
 	sum := sha256x2.New()
 	stream := cut.Stream{
-		Cutter: cut.Fixed(block), Wire: v.Wire, Sum: sum,
+		Cutter: chunker.Fixed(block), Wire: v.Wire, Sum: sum,
 		NewEncoder: func() func([]byte, *cut.Block) ([]byte, error) {
 			return func(dst []byte, b *cut.Block) ([]byte, error) {
 				if b.Number == 0 {

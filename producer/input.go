@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/flic-icn/flic/internal/base/steady"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
 // An input is the stream that is being published.
@@ -20,6 +21,8 @@ type input struct {
 	// file is r, if that is an ordinary file whose end has not been reached.
 	file *steady.Reader
 	name string
+	// layers are those that r has already.
+	layers manifest.Layers
 }
 
 func newInput(ctx context.Context, r io.Reader, o *Options) (*input, error) {

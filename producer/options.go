@@ -50,9 +50,18 @@ type Options struct {
 	// Expiry, if set, is when the packets stop being served.
 	Expiry time.Time
 
+	// Compression is [Zstd] or [Uncompressed]. The default is the first for a
+	// snapshot, and the second for a file. Readers are given the plain bytes.
+	Compression string
+	// Patches is from how many earlier versions a compressed one has a patch, by
+	// which their readers fetch little. The default is 1, the most is 16, and -1
+	// means none. An encrypted version is read with Keyring or Identities.
+	Patches int
+
 	// Append puts the stream after what the name holds already. Whatever else is
-	// not set here stays as it was: the layout, the signer, its certificates, the
-	// expiry and the encryption. So Key is needed again unless a default signed,
+	// not set here stays as it was: the layout, the compression, the signer, its
+	// certificates, the expiry and the encryption.
+	// So Key is needed again unless a default signed,
 	// and a group always is, as its key may have changed. An append is refused if
 	// it would outlive what it follows, or if it has other readers and the keys
 	// here do not open every part.

@@ -2,9 +2,7 @@ package producer
 
 import (
 	"context"
-	"encoding"
 	"fmt"
-	"hash"
 	"io"
 
 	"github.com/flic-icn/flic"
@@ -14,6 +12,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
@@ -21,8 +20,9 @@ import (
 // is visible until all of it is durable, and nothing is written if the options
 // cannot work. Older versions stay, for the fetches that are under way.
 //
-// If r is an ordinary file, or has a Len method, every segment states which is
-// the last, as some NDN tools need. If ctx ends, a Read of r may be left blocked.
+// If r is an ordinary file, or has a Len method, and is not compressed, every
+// segment states which is the last, as some NDN tools need. If ctx ends, a Read
+// of r may be left blocked.
 //
 // An ordinary file is read up to the length that it had at first. If any of
 // those bytes change meanwhile, nothing is published.
@@ -37,6 +37,9 @@ func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options
 	}
 	switch {
 	case o.NoManifest:
+		if err := v.setLayers(0); err != nil {
+			return nil, err
+		}
 		return v.publishChunks(in)
 	case o.Append && v.previous != nil:
 		return v.publishAppend(in)
@@ -50,10 +53,17 @@ func (v *version) publishTree(in *input) (_ *Publication, err error) {
 	if err := v.setLayout(v.options.layout(record.Layout{})); err != nil {
 		return nil, err
 	}
+	if err := v.setLayers(in.defaultLayers()); err != nil {
+		return nil, err
+	}
 	if v.sealer, err = v.newSealer(v.options.Encryption); err != nil {
 		return nil, err
 	}
-	builder, err := v.newBuilder(in.size, func(b *tree.Builder) (*manifest.Node, error) { return b.WorstHead(), nil })
+	size := in.size
+	if v.Layers.Has(manifest.Compressed) {
+		size = 0
+	}
+	builder, err := v.newBuilder(size, func(b *tree.Builder) (*manifest.Node, error) { return b.WorstHead(), nil })
 	if err != nil {
 		return nil, err
 	}
@@ -62,12 +72,12 @@ func (v *version) publishTree(in *input) (_ *Publication, err error) {
 	}
 	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
 
-	sum := sha256x2.New()
-	root, err := builder.Build(v.ctx, in, sum, v.sink)
+	at := newPosition()
+	root, err := v.build(builder, in, at)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
+		return nil, err
 	}
-	if err := v.finishRoot(root, sum); err != nil {
+	if err := v.finishRoot(root, at); err != nil {
 		return nil, err
 	}
 	v.offerSegments(root)
@@ -80,13 +90,48 @@ func (v *version) publishTree(in *input) (_ *Publication, err error) {
 
 func (v *version) sink(p *tree.Packet) error { return v.put(p.Bytes, p.Hash, p.Key, p.Name) }
 
-// finishRoot gives root the file's digest, and stores it.
-func (v *version) finishRoot(root *manifest.Node, sum hash.Hash) (err error) {
-	if v.SumState, err = sum.(encoding.BinaryMarshaler).MarshalBinary(); err != nil {
+// A position is how far a collection has come, by this version and any that it follows.
+type position struct {
+	// data has been given the tree's data. If that is compressed, plain has been
+	// given the file, which has plainSize bytes, and end is that of its frames.
+	data, plain sha256x2.Digest
+	plainSize   int64
+	end         frames.End
+}
+
+func newPosition() *position { return &position{data: sha256x2.New(), plain: sha256x2.New()} }
+
+// build stores the packets of in, moves at past them, and returns their head.
+func (v *version) build(builder *tree.Builder, in *input, at *position) (head *manifest.Node, err error) {
+	build := func(r io.Reader) (err error) {
+		head, err = builder.Build(v.ctx, r, at.data, v.sink)
 		return err
 	}
-	v.Entry.Size, v.Entry.SHA256 = int64(root.SubtreeSize.Value), flic.Hash(sum.Sum(nil))
-	root.SubtreeDigest = icn.DigestOf(v.Entry.SHA256)
+	if v.Layers.Has(manifest.Compressed) {
+		err = v.compress(in, at, build)
+	} else {
+		err = build(in)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
+	}
+	return head, nil
+}
+
+// finishRoot gives root its layers and its digest, and stores it.
+func (v *version) finishRoot(root *manifest.Node, at *position) (err error) {
+	if v.SumState, err = at.data.MarshalBinary(); err != nil {
+		return err
+	}
+	v.Entry.Size, v.Entry.SHA256 = int64(root.SubtreeSize.Value), flic.Hash(at.data.Sum(nil))
+	root.Layers, root.SubtreeDigest = v.Layers, icn.DigestOf(v.Entry.SHA256)
+	if v.Layers.Has(manifest.Compressed) {
+		v.Frames = &record.Frames{RawSize: v.Entry.Size, End: at.end}
+		if v.Frames.PlainState, err = at.plain.MarshalBinary(); err != nil {
+			return err
+		}
+		v.Entry.Size, v.Entry.SHA256 = at.plainSize, flic.Hash(at.plain.Sum(nil))
+	}
 	return v.putRoot(root)
 }
 
@@ -107,7 +152,7 @@ func (v *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifes
 		if err != nil {
 			return err
 		}
-		root.SubtreeDigest = icn.DigestOf(flic.Hash{})
+		root.Layers, root.SubtreeDigest = v.Layers, icn.DigestOf(flic.Hash{})
 		_, err = v.rootPayload(root, packetSize)
 		return err
 	})

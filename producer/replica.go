@@ -9,6 +9,8 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
@@ -16,6 +18,7 @@ import (
 // A replica is the pending item of a collection that was made elsewhere.
 type replica struct {
 	pending
+	root []byte
 	// held is the store's own item for this very version, if it has one.
 	held *record.Item
 }
@@ -37,7 +40,7 @@ func (s *Store) newReplica(ctx context.Context, w icn.Wire, root []byte, after u
 		return nil, err
 	}
 
-	c := &replica{pending: newPending(w, name, max(version.Value, 1))}
+	c := &replica{pending: newPending(w, name, max(version.Value, 1)), root: root}
 	switch {
 	case old != nil && old.Entry.Root == hash:
 		c.replace(old)
@@ -70,7 +73,8 @@ func (s *Store) newReplica(ctx context.Context, w icn.Wire, root []byte, after u
 // replace makes c another copy of old.
 func (c *replica) replace(old *record.Item) {
 	c.held, c.Entry.Version, c.Entry.Created = old, old.Entry.Version, old.Entry.Created
-	c.Layout, c.Group, c.SumState, c.Peaks = old.Layout, old.Group, old.SumState, old.Peaks
+	c.Entry.Size, c.Entry.SHA256, c.Layers = old.Entry.Size, old.Entry.SHA256, old.Layers
+	c.Layout, c.Group, c.SumState, c.Frames, c.Peaks = old.Layout, old.Group, old.SumState, old.Frames, old.Peaks
 }
 
 // describe takes what a root says of the file.
@@ -81,7 +85,24 @@ func (c *replica) describe(root *manifest.Node) {
 	if root.SubtreeDigest.Type == icn.SHA256 {
 		c.Entry.SHA256 = root.SubtreeDigest.Key()
 	}
+	c.Layers = root.Layers
 	c.offerSegments(root)
+}
+
+// describePlain takes what compressed data says of the file, once the writer has
+// the packets of t. If that cannot be read it is for readers to say why.
+func (c *replica) describePlain(ctx context.Context, t *walk.Tree) {
+	if !t.Root().Layers.Has(manifest.Compressed) {
+		return
+	}
+	data := &record.Data{Walk: func(o walk.Options) (int64, error) {
+		o.Locals = []walk.Local{writerLocal{c.writer}}
+		return t.Walk(ctx, o)
+	}}
+	c.Entry.Size, c.Entry.SHA256 = -1, flic.Hash{}
+	if r, err := frames.Open(ctx, data, t.Size()); err == nil {
+		c.Entry.Size, c.Entry.SHA256 = r.Size(), r.Sum()
+	}
 }
 
 // appendStored appends a packet without the headers of the hop that it came by.

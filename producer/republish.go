@@ -17,7 +17,8 @@ import (
 // is shared, and keeps the name that it has. An encrypted collection keeps its
 // readers, and needs one's key in o.
 func (s *Store) Republish(ctx context.Context, oldName, newName string, o Options) (*Publication, error) {
-	if o.Naming != "" || o.ManifestNaming != "" || o.Tree != "" || o.Chunker != "" || o.SHA512 || o.Append || o.NoManifest || o.Encryption != (Encryption{}) {
+	if o.Naming != "" || o.ManifestNaming != "" || o.Tree != "" || o.Chunker != "" || o.SHA512 || o.Append || o.NoManifest ||
+		o.Compression != "" || o.Patches != 0 || o.Encryption != (Encryption{}) {
 		return nil, fail.Invalid("republishing changes only the root; to change the tree or its encryption, publish the file again")
 	}
 	old, err := record.Find(ctx, s.store, oldName)
@@ -69,6 +70,7 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 		return nil, err
 	}
 	v.Entry.Size, v.Entry.SHA256, v.SumState, v.Segments = old.Entry.Size, old.Entry.SHA256, old.SumState, old.Segments
+	v.Layers, v.Frames = root.Layers, old.Frames
 	return v.commit(false)
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
@@ -58,8 +59,8 @@ type Publication struct {
 	Version uint64
 	// RootHash is zero without a manifest, and KeyID without a signing key.
 	RootHash, KeyID flic.Hash
-	// Size and SHA256 are those of the file. Of a collection that was made
-	// elsewhere and does not state them, they are -1 and zero.
+	// Size and SHA256 are those of the file, before any compression. Of a
+	// collection that was made elsewhere and does not state them, they are -1 and zero.
 	Size   int64
 	SHA256 flic.Hash
 	// Packets counts the data and manifests, with any repeats.
@@ -68,7 +69,7 @@ type Publication struct {
 	StoredBytes int64
 	Created     time.Time
 
-	Encrypted, NoManifest bool
+	Encrypted, NoManifest, Compressed bool
 }
 
 func publicationOf(it *record.Item, stored int64) *Publication {
@@ -77,7 +78,7 @@ func publicationOf(it *record.Item, stored int64) *Publication {
 		Name: e.Name, RootName: it.Wire.FormatName(it.FullName), Version: e.Version,
 		RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, SHA256: e.SHA256,
 		Packets: it.Packets, StoredBytes: stored, Created: e.Created,
-		Encrypted: it.Encrypted, NoManifest: it.Chunks,
+		Encrypted: it.Encrypted, NoManifest: it.Chunks, Compressed: it.Layers.Has(manifest.Compressed),
 	}
 }
 

@@ -28,6 +28,7 @@ type publication struct {
 	Created     time.Time `json:"created"`
 	Encrypted   bool      `json:"encrypted"`
 	NoManifest  bool      `json:"no_manifest"`
+	Compressed  bool      `json:"compressed"`
 }
 
 func describe(p *producer.Publication) publication {
@@ -38,7 +39,7 @@ func describe(p *producer.Publication) publication {
 	return publication{
 		Name: p.Name, RootName: p.RootName, Version: p.Version, RootHash: cli.HashText(p.RootHash), KeyID: cli.HashText(p.KeyID),
 		Size: p.Size, SHA256: digest, Packets: p.Packets, StoredBytes: p.StoredBytes,
-		Created: p.Created.UTC(), Encrypted: p.Encrypted, NoManifest: p.NoManifest,
+		Created: p.Created.UTC(), Encrypted: p.Encrypted, NoManifest: p.NoManifest, Compressed: p.Compressed,
 	}
 }
 

@@ -32,8 +32,8 @@ secret content, encrypt the file first, as the last example does.`,
 		Example: `  flicd publish /iso/debian.iso debian.iso
   flicd publish ccnx:/site ./public --key publisher.pem
 
-  # Let later versions share packets with this one
-  flicd publish /src/app.tar app.tar --chunker content
+  # Compress it, and let readers of the last version fetch only a patch
+  flicd publish /src/app.tar app.tar --compress
 
   # Add to a log
   journalctl --since -1h | flicd publish /logs/today - --append
@@ -73,7 +73,8 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Var(cli.Choice(&o.ManifestNaming, "hash", "prefix", "segmented"), "manifest-naming", "the same for manifests (default: as --naming)")
 	f.Var(cli.Value(&o.PacketSize, "BYTES", parsePacketSize), "packet-size", "of a whole packet (default 8000 on NDN, 1400 on CCNx)")
 	f.Var(cli.Value(&o.Tree, "SHAPE", cli.Text), "tree", "leaf (default), linear, or K,M data and manifest pointers")
-	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content for small updates")
+	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content, by which versions share packets")
+	compressionFlags(f, &o)
 	f.BoolVar(&o.Append, "append", false, "FILE follows what NAME already holds")
 	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy", "cefore"), "dialect", "standard (default), chunking-02, ccnpy or cefore (CCNx)")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "plain chunks or segments, each signed")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/chunker"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
@@ -24,14 +25,14 @@ func counted(size int) (data []byte) {
 	return data[:size]
 }
 
-func stream(c Cutter, emit func(*Block, []byte, flic.Hash) error) *Stream {
+func stream(c chunker.Cutter, emit func(*Block, []byte, flic.Hash) error) *Stream {
 	return &Stream{Cutter: c, Wire: icn.NDN, Sum: sha256x2.New(), Emit: emit, NewEncoder: func() func([]byte, *Block) ([]byte, error) {
 		return func(dst []byte, b *Block) ([]byte, error) { return append(dst, b.Data...), nil }
 	}}
 }
 
 // cut returns the sizes of the blocks of data, having checked all else about them.
-func cut(t *testing.T, c Cutter, data []byte, wrap func(io.Reader) io.Reader) (sizes []int) {
+func cut(t *testing.T, c chunker.Cutter, data []byte, wrap func(io.Reader) io.Reader) (sizes []int) {
 	var joined []byte
 	s := stream(c, func(b *Block, packet []byte, hash flic.Hash) error {
 		if b.Number != uint64(len(sizes)) || b.Offset != int64(len(joined)) || b.Last != (len(joined)+len(packet) == len(data)) || hash != sha256.Sum256(b.Data) {
@@ -48,7 +49,7 @@ func cut(t *testing.T, c Cutter, data []byte, wrap func(io.Reader) io.Reader) (s
 
 func TestFixed(t *testing.T) {
 	for _, size := range []int{0, 1, 9, 10, 11, 10*batchBlocks + 9, 10 * (batchBlocks + 1), 10*batchBlocks + 11, 100_000} {
-		if sizes := cut(t, Fixed(10), counted(size), iotest.DataErrReader); len(sizes) != max(1, (size+9)/10) {
+		if sizes := cut(t, chunker.Fixed(10), counted(size), iotest.DataErrReader); len(sizes) != max(1, (size+9)/10) {
 			t.Errorf("%d bytes gave %d blocks", size, len(sizes))
 		}
 	}
@@ -57,23 +58,23 @@ func TestFixed(t *testing.T) {
 // The cuts are a stored format. These come from docs/delta.md by another route.
 func TestGearCutsNeverChange(t *testing.T) {
 	want := []int{1034, 877, 1194, 978, 1060, 1030, 1078, 867, 968, 914}
-	if got := cut(t, Gear(690, 1379), counted(10_000), iotest.OneByteReader); !slices.Equal(got, want) {
+	if got := cut(t, chunker.Gear(690, 1379), counted(10_000), iotest.OneByteReader); !slices.Equal(got, want) {
 		t.Errorf("got %v", got)
 	}
 }
 
 func TestGearDoesNotDependOnReads(t *testing.T) {
 	data := counted(2 << 20)
-	whole := cut(t, Gear(690, 1379), data, iotest.HalfReader)
+	whole := cut(t, chunker.Gear(690, 1379), data, iotest.HalfReader)
 	skipped := whole[0] + whole[1]
-	if rest := cut(t, Gear(690, 1379), data[skipped:], iotest.DataErrReader); !slices.Equal(rest, whole[2:]) {
+	if rest := cut(t, chunker.Gear(690, 1379), data[skipped:], iotest.DataErrReader); !slices.Equal(rest, whole[2:]) {
 		t.Error("the cuts differ")
 	}
 }
 
 func TestFailureStopsTheStream(t *testing.T) {
 	full := errors.New("full")
-	s := stream(Fixed(100), func(*Block, []byte, flic.Hash) error { return full })
+	s := stream(chunker.Fixed(100), func(*Block, []byte, flic.Hash) error { return full })
 	if err := s.Run(t.Context(), bytes.NewReader(make([]byte, 1<<20))); !errors.Is(err, full) {
 		t.Errorf("got %v", err)
 	}

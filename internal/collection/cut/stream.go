@@ -1,3 +1,5 @@
+// Package cut turns the blocks of a stream into packets, on all cores while
+// keeping their order.
 package cut
 
 import (
@@ -10,12 +12,13 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/chunker"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // A Stream says what to make of the blocks.
 type Stream struct {
-	Cutter Cutter
+	Cutter chunker.Cutter
 	Wire   icn.Wire
 	// Sum, if not nil, is given all the data. A sha256x2.Digest takes it beside
 	// the packets.
@@ -92,7 +95,7 @@ func (s *Stream) Run(ctx context.Context, r io.Reader) error {
 // fill reads into b, after what was left of the last batch, and cuts blocks.
 // Until the stream ends it leaves some bytes, so that the last block is known.
 func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
-	most := s.Cutter.most
+	most := s.Cutter.Max()
 	if b.input == nil {
 		b.input, b.encode = make([]byte, min(batchBlocks*most, batchBytes)+most), s.NewEncoder()
 	}
@@ -110,7 +113,7 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 	for b.used = 0; !next.Last; {
 		next.Data = b.input[b.used:]
 		if len(next.Data) > most {
-			next.Data = next.Data[:s.Cutter.next(next.Data)]
+			next.Data = next.Data[:s.Cutter.Next(next.Data)]
 		} else if next.Last = errors.Is(err, io.EOF); !next.Last {
 			break
 		}

@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/chunker"
 	"github.com/flic-icn/flic/internal/collection/cut"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
@@ -22,7 +23,7 @@ type shaper interface {
 
 // Build reads r to its end, gives its bytes to sum, which may be nil, and its
 // packets to sink. It returns the head: a node that defines their names and
-// points to the top of the tree.
+// points to the top of the tree. If r is [Tailed], its tail follows.
 func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Sink) (*manifest.Node, error) {
 	b.sink = sink
 	var shape shaper = dataOnly{}
@@ -33,10 +34,11 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 	}
 	defer shape.close()
 
+	in := b.newBody(r)
 	var last ref
 	var packet Packet
 	stream := cut.Stream{
-		Cutter: b.cutter(), Wire: b.plan.Wire, Sum: sum, NewEncoder: b.newEncoder,
+		Cutter: b.cutter(), Wire: b.plan.Wire, Sum: sum, NewEncoder: in.newEncoder,
 		Emit: func(block *cut.Block, bytes []byte, hash flic.Hash) error {
 			if err := b.checkSize(block); err != nil {
 				return err
@@ -49,21 +51,24 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 			return shape.add(last)
 		},
 	}
-	if err := stream.Run(ctx, r); err != nil {
+	if err := stream.Run(ctx, in); err != nil {
 		return nil, err
 	}
 	if last.id == 0 {
 		return b.head(b.nodeOf([]ref{last}, nil)), nil
 	}
 	top, err := shape.finish(ctx)
+	if err == nil && len(in.tail) > 0 {
+		top, err = b.addTail(top, last.id+1, in.tail, sum)
+	}
 	return b.head(b.nodeOf(nil, []ref{top})), err
 }
 
-func (b *Builder) cutter() cut.Cutter {
+func (b *Builder) cutter() chunker.Cutter {
 	if b.recipe.Chunker == manifest.Gear {
-		return cut.Gear(int(b.recipe.MinBlock), int(b.recipe.MaxBlock))
+		return chunker.Gear(int(b.recipe.MinBlock), int(b.recipe.MaxBlock))
 	}
-	return cut.Fixed(int(b.recipe.MaxBlock))
+	return chunker.Fixed(int(b.recipe.MaxBlock))
 }
 
 func (b *Builder) newEncoder() func([]byte, *cut.Block) ([]byte, error) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"io"
 	"runtime"
 	"slices"
 	"strings"
@@ -174,6 +175,18 @@ func FuzzTrailer(f *testing.F) {
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if got, err := parseTrailer(b, 1000); err == nil && (got.table.raw.To > 1000 || got.sizes.Max > maxFrame || len(got.patches) > MaxPatches) {
 			t.Fatalf("%+v is past the limits", got)
+		}
+	})
+}
+
+func FuzzEnd(f *testing.F) {
+	_, end, _ := Write(f.Context(), io.Discard, bytes.NewReader(text(1, 3000)), Options{Sizes: small()})
+	f.Add([]byte(end))
+	f.Fuzz(func(t *testing.T, end []byte) {
+		z := writer{sum: sha256.New()}
+		z.sum.Write(text(1, 3000))
+		if _, err := z.follow(end); err != nil && !errors.Is(err, flic.ErrVerify) {
+			t.Fatal(err)
 		}
 	})
 }

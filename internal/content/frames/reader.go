@@ -86,17 +86,27 @@ func (r *Reader) Patches() int { return len(r.patches) }
 
 // Section returns the plain stream, whose reads end when ctx does.
 func (r *Reader) Section(ctx context.Context) *io.SectionReader {
-	return io.NewSectionReader(readerAt{ctx, r}, 0, r.Size())
+	return io.NewSectionReader(readerAt(func(w io.Writer, part Range) error {
+		return r.Read(ctx, ReadOptions{Output: w, From: part.From, To: part.To})
+	}), 0, r.Size())
 }
 
-type readerAt struct {
-	ctx context.Context
-	*Reader
+// Section returns the first size bytes of a source as they are.
+func Section(ctx context.Context, source Source, size int64) *io.SectionReader {
+	return io.NewSectionReader(readerAt(func(w io.Writer, part Range) error {
+		return source.ReadRanges(ctx, w, []Range{part})
+	}), 0, size)
 }
 
-func (r readerAt) ReadAt(p []byte, offset int64) (int, error) {
+// A readerAt writes a range, which does not pass the end.
+type readerAt func(io.Writer, Range) error
+
+func (write readerAt) ReadAt(p []byte, offset int64) (int, error) {
+	if len(p) == 0 {
+		return 0, nil
+	}
 	into := bytes.NewBuffer(p[:0])
-	err := r.Read(r.ctx, ReadOptions{Output: into, From: offset, To: offset + int64(len(p))})
+	err := write(into, Range{From: offset, To: offset + int64(len(p))})
 	return into.Len(), err
 }
 

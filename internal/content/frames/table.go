@@ -109,19 +109,23 @@ func (t *table) spill(o *output) {
 	t.deltas, t.placed = t.deltas[:0], len(t.levels[0])
 }
 
-// finish gives o the rest. The top page takes what is left of every level, so
-// that an append can go on from it alone.
-func (t *table) finish(o *output) (top entry) {
+// finish gives o the rest, and returns the entry that points to the top page.
+func (t *table) finish(o *output) entry {
 	t.spill(o)
-	var entries []entry
+	return o.page(t.top())
+}
+
+// top returns the entries of the top page. It takes what is left of every level,
+// so that an append can go on from it alone.
+func (t *table) top() (entries []entry) {
 	for _, level := range slices.Backward(t.levels[:]) {
 		entries = append(entries, level...)
 	}
-	return o.page(entries)
+	return entries
 }
 
 // resume takes up the table whose top page has these entries. It reports whether
-// they are as finish leaves them.
+// they are as top gives them.
 func (t *table) resume(top []entry) bool {
 	for _, e := range top {
 		t.levels[e.height] = append(t.levels[e.height], e)

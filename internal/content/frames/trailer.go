@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/collection/cut"
+	"github.com/flic-icn/flic/internal/base/chunker"
 )
 
 const (
@@ -20,7 +20,7 @@ type Sizes struct{ Min, Max int }
 // defaultSizes trade a better ratio against what a small read or edit costs.
 func defaultSizes() Sizes { return Sizes{128 << 10, 384 << 10} }
 
-func (s Sizes) cutter() cut.Cutter { return cut.Gear(s.Min, s.Max) }
+func (s Sizes) cutter() chunker.Cutter { return chunker.Gear(s.Min, s.Max) }
 
 // A trailer ends a raw stream, and leads to all else.
 type trailer struct {

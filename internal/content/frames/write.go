@@ -10,7 +10,6 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -23,12 +22,15 @@ type Options struct {
 	// it failed.
 	Unreadable func(i int, err error)
 
-	// After, if set, is a raw stream that the output is to follow, so that the two
-	// together are one. Sum must then have been given its plain bytes, and Old
-	// must be empty.
-	After *Reader
+	// After, if set, is the end of a raw stream that the output is to follow, so
+	// that the two together are one. Sum must then have been given its plain bytes,
+	// and Old must be empty.
+	After End
 	// Sum, if set, is a SHA-256 that is given the plain bytes.
 	Sum hash.Hash
+	// Tail, if set, takes the place of the output for the last frame, which has what
+	// readers look at first: the trailer, and the newest patch or else the table.
+	Tail io.Writer
 	// Sizes are those of After, or else by default 128 and 384 KiB.
 	Sizes Sizes
 }
@@ -53,48 +55,34 @@ type writeJob struct {
 }
 
 // Write reads r to its end and writes its raw stream to w, in bounded memory.
-// It returns the size of the whole plain stream.
-func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64, err error) {
+// It returns the size of the whole plain stream, and the end of the raw one.
+func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64, end End, err error) {
 	z := &writer{out: output{w: w}, sum: o.Sum}
 	if z.sum == nil {
 		z.sum = sha256.New()
 	}
 	sizes := cmp.Or(o.Sizes, defaultSizes())
 	if o.After != nil {
-		sizes = o.After.sizes
-		err = z.follow(ctx, o.After)
+		sizes, err = z.follow(o.After)
 	} else {
 		err = z.readOld(ctx, sizes, &o)
 	}
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
 	z.zstd, err = zstd.NewWriter(nil, zstd.WithEncoderConcurrency(workers()), zstd.WithWindowSize(maxFrame),
 		zstd.WithEncoderCRC(false), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true))
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
 	p := newPipeline(ctx, z.compress, z.emit)
 	err = p.finish(sizes.cutter().Split(r, func(frame []byte) error {
 		return p.add(func(j *writeJob) { j.plain = append(j.plain[:0], frame...) })
 	}))
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
-	return z.finish(sizes)
-}
-
-// follow takes up the table of an earlier stream.
-func (z *writer) follow(ctx context.Context, earlier *Reader) error {
-	pages, err := earlier.readPages(ctx, []*entry{&earlier.table})
-	if err != nil {
-		return err
-	}
-	if !z.table.resume(pages[0]) || flic.Hash(z.sum.Sum(nil)) != earlier.sum {
-		return fail.Verify("the compressed stream cannot be appended to: its table is out of order, or its digest is false")
-	}
-	z.out.offset = earlier.rawSize
-	return nil
+	return z.finish(sizes, o.Tail)
 }
 
 func (z *writer) compress(j *writeJob) error {
@@ -127,26 +115,29 @@ func (z *writer) emit(j *writeJob) (err error) {
 
 // finish writes the tables and the trailer. The newest patch comes last, since
 // it then shares packets with the trailer.
-func (z *writer) finish(sizes Sizes) (size int64, err error) {
+func (z *writer) finish(sizes Sizes, tail io.Writer) (size int64, end End, err error) {
 	if z.out.offset == 0 {
 		// Tools know zstd by a frame of data at the start.
 		if _, err := z.out.write(z.zstd.EncodeAll(nil, nil)); err != nil {
-			return 0, err
+			return 0, nil, err
 		}
 	}
 	t := trailer{sizes: sizes, sum: flic.Hash(z.sum.Sum(nil)), table: z.table.finish(&z.out)}
 	for i := len(z.patches) - 1; i >= 0; i-- {
 		p := z.patches[i]
 		if err := z.out.flush(); err != nil {
-			return 0, err
+			return 0, nil, err
 		}
 		if err := p.endRun(&z.out); err != nil {
-			return 0, err
+			return 0, nil, err
 		}
 		if p.saved > 0 {
 			t.patches = append([]patchHead{{p.sum, p.table.finish(&z.out)}}, t.patches...)
 		}
 	}
-	z.out.hold(t.append(nil))
-	return t.table.size, z.out.flush()
+	if z.out.hold(t.append(nil)); tail != nil {
+		z.out.w = tail
+	}
+	err = z.out.flush()
+	return t.table.size, newEnd(t, z.table.top(), z.out.offset), err
 }

@@ -14,8 +14,10 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/store"
 )
 
@@ -26,6 +28,9 @@ type Record struct {
 	Chunks    bool     `json:"chunks,omitempty"`
 	Encrypted bool     `json:"encrypted,omitempty"`
 	Packets   int64    `json:"packets,omitempty"`
+	// Layers are the root's, if it could be read. The entry's size and digest are
+	// those of the data once that is decompressed.
+	Layers manifest.Layers `json:"layers,omitempty"`
 	// Segments is set while the segments under that name, in order, are the whole
 	// file. Metadata is then the hash of the RDR packet that says so.
 	Segments icn.Name  `json:"segments,omitempty"`
@@ -35,9 +40,19 @@ type Record struct {
 	Layout Layout `json:"layout,omitzero"`
 	// Group is the name of the group that the root is encrypted for, if any.
 	Group string `json:"group,omitempty"`
-	// SumState is that of the file's running SHA-256, as package sha256 writes it.
+	// SumState is that of the data's running SHA-256, as package sha256 writes it.
 	SumState []byte `json:"sum_state,omitempty"`
-	Peaks    []Peak `json:"peaks,omitempty"`
+	// Frames is set beside SumState if the data is compressed.
+	Frames *Frames `json:"frames,omitempty"`
+	Peaks  []Peak  `json:"peaks,omitempty"`
+}
+
+// Frames is what an append needs to go on from compressed data.
+type Frames struct {
+	// RawSize is the size of the data, and PlainState the SumState of the file.
+	RawSize    int64      `json:"raw_size"`
+	PlainState []byte     `json:"plain_state"`
+	End        frames.End `json:"end"`
 }
 
 // A Layout holds the publisher's choices, spelled as producer.Options has them.

@@ -1,4 +1,4 @@
-package cut
+package chunker
 
 import (
 	"bytes"
@@ -17,7 +17,7 @@ func TestSplitDoesNotDependOnReads(t *testing.T) {
 		var want []int
 		for rest := data[:size]; len(rest) > 0; rest = rest[want[len(want)-1]:] {
 			if want = append(want, len(rest)); len(rest) > 200 {
-				want[len(want)-1] = c.next(rest)
+				want[len(want)-1] = c.Next(rest)
 			}
 		}
 		for _, wrap := range []func(io.Reader) io.Reader{iotest.OneByteReader, iotest.DataErrReader} {

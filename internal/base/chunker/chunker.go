@@ -1,6 +1,5 @@
-// Package cut divides a stream into blocks, and turns them into packets on
-// all cores while keeping their order.
-package cut
+// Package chunker divides a stream into blocks: of one size, or where its content says.
+package chunker
 
 import (
 	"crypto/sha256"
@@ -8,7 +7,7 @@ import (
 )
 
 // A Cutter says where blocks end. The same bytes are always cut in the same
-// places: that is a stored format, described in docs/delta.md.
+// places: that is a stored format, described in docs/compression-format.md.
 type Cutter struct {
 	least, most int
 	gear        *[256]uint64 // nil for blocks of one size
@@ -32,8 +31,11 @@ func Gear(least, most int) Cutter {
 	return Cutter{least, most, gear}
 }
 
-// next returns the length of the first block of b, which is longer than c.most.
-func (c Cutter) next(b []byte) int {
+// Max returns the length of the longest block.
+func (c Cutter) Max() int { return c.most }
+
+// Next returns the length of the first block of b, which is longer than Max.
+func (c Cutter) Next(b []byte) int {
 	if c.gear == nil {
 		return c.most
 	}

@@ -1,4 +1,4 @@
-package cut
+package chunker
 
 import "io"
 
@@ -22,7 +22,7 @@ func (c Cutter) Split(r io.Reader, each func(block []byte) error) error {
 		for len(rest) > c.most || end && len(rest) > 0 {
 			n := len(rest)
 			if n > c.most {
-				n = c.next(rest)
+				n = c.Next(rest)
 			}
 			if err := each(rest[:n]); err != nil {
 				return err

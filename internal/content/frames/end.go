@@ -1,0 +1,50 @@
+package frames
+
+import (
+	"context"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// An End is what an append must know of a raw stream: its size, the top page of
+// its table after that page's length, and its trailer without any patches. It
+// takes about a kilobyte, and is a stored format.
+type End []byte
+
+func newEnd(t trailer, top []entry, rawSize int64) End {
+	var page []byte
+	for i := range top {
+		page = top[i].append(page)
+	}
+	t.patches = nil
+	return t.append(append(appendNumber(appendNumber(nil, rawSize), int64(len(page))), page...))
+}
+
+// End returns the end of r's stream.
+func (r *Reader) End(ctx context.Context) (End, error) {
+	pages, err := r.readPages(ctx, []*entry{&r.table})
+	if err != nil {
+		return nil, err
+	}
+	return newEnd(r.trailer, pages[0], r.rawSize), nil
+}
+
+// follow takes up the table of an earlier stream, and returns its sizes.
+func (z *writer) follow(end End) (Sizes, error) {
+	p := parser{rest: end}
+	z.out.offset = p.number("the size", 1, maxNumber)
+	page := p.bytes(int(p.number("the top page's length", 0, maxPage)))
+	t, err := parseTrailer(p.rest, z.out.offset)
+	var top []entry
+	if err == nil {
+		top, err = parsePage(page, &t.table)
+	}
+	switch {
+	case err != nil:
+		return Sizes{}, fail.Verify("the compressed stream cannot be appended to, as its end is malformed: %w", err)
+	case !z.table.resume(top) || flic.Hash(z.sum.Sum(nil)) != t.sum:
+		return Sizes{}, fail.Verify("the compressed stream cannot be appended to, as its table is out of order or its digest is false")
+	}
+	return t.sizes, nil
+}

@@ -1,0 +1,52 @@
+package record
+
+import (
+	"context"
+	"io"
+	"sync"
+
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/frames"
+)
+
+// A Data is the data of a tree, for any number of readers.
+type Data struct {
+	// Walk is the tree's, with whatever has its packets.
+	Walk func(walk.Options) (int64, error)
+	mu   sync.Mutex
+}
+
+// ReadRanges implements frames.Source.
+func (d *Data) ReadRanges(_ context.Context, w io.Writer, ranges []frames.Range) error {
+	o := walk.Options{Output: w}
+	for _, r := range ranges {
+		o.Ranges = append(o.Ranges, walk.Range(r))
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	_, err := d.Walk(o)
+	return err
+}
+
+// Frames opens a tree that is compressed.
+func (t *Tree) Frames() (*frames.Reader, error) {
+	return frames.Open(t.ctx, &Data{Walk: t.Walk}, t.Size())
+}
+
+// Content returns the bytes that were published: the tree's data, decompressed if
+// need be. It is safe for concurrent use until t is closed.
+func (t *Tree) Content() (_ *io.SectionReader, err error) {
+	if t.Root().Layers.Has(manifest.Compressed) {
+		r, err := t.Frames()
+		if err != nil {
+			return nil, err
+		}
+		return r.Section(t.ctx), nil
+	}
+	size := t.Size()
+	if size < 0 {
+		size, err = t.Walk(walk.Options{})
+	}
+	return frames.Section(t.ctx, &Data{Walk: t.Walk}, size), err
+}
