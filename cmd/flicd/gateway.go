@@ -18,7 +18,8 @@ func (a *app) gatewayCommand() *cobra.Command {
 		Use:   "gateway",
 		Short: "Serve collections over HTTP",
 		Long: `Answer GET and HEAD for /ndn/a/b and /ccnx/a/b, by fetching that name through
---via. Only verified bytes are sent. The gateway has no use for a store.`,
+--via. Only verified bytes are sent. The gateway has no use for a store. It
+also serves /healthz, /readyz and /metrics.`,
 		Example: `  flicd gateway --via udp://127.0.0.1:6363 --trust publisher.pub
   curl -O http://127.0.0.1:8080/ndn/iso/debian.iso`,
 	}, runGateway)
@@ -46,7 +47,7 @@ func runGateway(c *call) (err error) {
 		return err
 	}
 	log := daemon.NewLogger(c.stderr, c.Log.Format, c.Log.Level)
-	g, err := gateway.New(gateway.Options{Fetch: fetch, MaxFetches: c.Gateway.MaxFetches, Log: log})
+	g, err := gateway.New(gateway.Options{Fetch: fetch, MaxFetches: c.Gateway.MaxFetches, Log: log, Version: cli.Version()})
 	if err != nil {
 		return err
 	}

@@ -4,26 +4,23 @@ import (
 	"context"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 )
 
 // metrics reads the daemon's counters when it is scraped, so that serving pays
 // nothing for it.
 type metrics struct {
-	daemon   *daemon
-	version  string
-	registry *prometheus.Registry
-	reloads  *prometheus.CounterVec
+	daemon  *daemon
+	version string
+	reloads *prometheus.CounterVec
 }
 
 func newMetrics(d *daemon, version string) *metrics {
 	m := &metrics{
-		daemon: d, version: version, registry: prometheus.NewRegistry(),
+		daemon: d, version: version,
 		reloads: prometheus.NewCounterVec(prometheus.CounterOpts{Name: "flicd_reloads_total", Help: "Reloads of the settings, by result."}, []string{"result"}),
 	}
 	m.reloads.WithLabelValues("done")
 	m.reloads.WithLabelValues("failed")
-	m.registry.MustRegister(m, m.reloads, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 
@@ -42,7 +39,6 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		out <- metric
 	}
 	const counter, gauge = prometheus.CounterValue, prometheus.GaugeValue
-	put(gauge, "build_info", "Always 1, with the version as a label.", 1, prometheus.Labels{"version": m.version})
 
 	stats := m.daemon.server.Stats()
 	answers := stats.Answers

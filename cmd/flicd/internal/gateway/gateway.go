@@ -9,12 +9,14 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
 	"golang.org/x/net/netutil"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/cmd/flicd/internal/health"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -25,7 +27,6 @@ const DefaultMaxFetches = 32
 
 const (
 	readTimeout    = 10 * time.Second // for a whole request
-	writeTimeout   = 30 * time.Second // for each writeSize of a response
 	idleTimeout    = time.Minute
 	drainTimeout   = 3 * time.Second // for responses under way at a stop
 	maxConnections = 1024            // besides those that fetch
@@ -39,13 +40,20 @@ type Options struct {
 	// MaxFetches is how many requests are served at once. Others get a 503.
 	MaxFetches int
 	Log        *slog.Logger
+	// Version is the program's, for the metrics.
+	Version string
 }
 
-// A Gateway is an [http.Handler] for /ndn/NAME and /ccnx/NAME.
+// A Gateway is an [http.Handler] for /ndn/NAME and /ccnx/NAME, and for the routes of
+// package health.
 type Gateway struct {
 	fetch consumer.Options
 	slots chan struct{}
 	log   *slog.Logger
+
+	health    map[string]http.Handler // by path
+	metrics   *metrics
+	readiness readiness
 }
 
 // New returns a Gateway. Its errors match flic.ErrInvalid.
@@ -56,7 +64,10 @@ func New(o Options) (*Gateway, error) {
 	if len(o.Fetch.Trust) == 0 {
 		return nil, fail.Invalid("a gateway serves only what a trusted key has signed; pass the publisher's key or its id with --trust")
 	}
-	return &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}, nil
+	g := &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}
+	g.metrics = newMetrics(func() int { return len(g.slots) })
+	g.health = health.Routes(o.Version, g.ready, g.metrics.all...)
+	return g, nil
 }
 
 // Serve answers on l, which it closes, until ctx ends.
@@ -70,7 +81,7 @@ func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
 		ErrorLog:          slog.NewLogLogger(g.log.Handler(), slog.LevelInfo),
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(netutil.LimitListener(l, maxConnections+cap(g.slots))) }()
+	go func() { failed <- server.Serve(patientListener{netutil.LimitListener(l, maxConnections+cap(g.slots))}) }()
 	select {
 	case err := <-failed:
 		return errors.Join(err, server.Close())
@@ -93,16 +104,32 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-cache")
-	extendDeadline(w)
 
-	if r.Method != http.MethodGet && r.Method != http.MethodHead {
-		w.Header().Set("Allow", "GET, HEAD")
-		refuse(w, http.StatusMethodNotAllowed, "only GET and HEAD are served")
-		return
+	route := g.health[r.URL.Path]
+	if route == nil { // the metrics leave out those who watch them
+		route, w = http.HandlerFunc(g.serveName), &meter{ResponseWriter: w, metrics: g.metrics, began: time.Now()}
 	}
+	const methods = "GET, HEAD, OPTIONS"
+	switch r.Method {
+	case http.MethodGet, http.MethodHead:
+		route.ServeHTTP(w, r)
+	case http.MethodOptions:
+		w.Header().Set("Allow", methods)
+		w.WriteHeader(http.StatusNoContent)
+	case http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete, http.MethodConnect, http.MethodTrace:
+		w.Header().Set("Allow", methods)
+		refuse(w, http.StatusMethodNotAllowed, "the methods are "+methods)
+	default:
+		refuse(w, http.StatusNotImplemented, "the methods are "+methods)
+	}
+}
+
+// serveName answers a GET or HEAD whose path should be a name.
+func (g *Gateway) serveName(w http.ResponseWriter, r *http.Request) {
 	// Decoding the path first would turn an escaped '/' or '=' into syntax.
 	path := cmp.Or(r.URL.RawPath, r.URL.EscapedPath())
 	scheme, rest, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
+	scheme, _ = url.PathUnescape(scheme) // if that fails it is empty
 	if rest = strings.TrimLeft(rest, "/"); scheme != "ndn" && scheme != "ccnx" || rest == "" {
 		refuse(w, http.StatusNotFound, "ask for /ndn/NAME or /ccnx/NAME")
 		return
@@ -141,9 +168,11 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string) {
 	case err == nil:
 		log.Info("served", "status", response.status)
 	case r.Context().Err() != nil || response.lost:
+		g.metrics.aborted.WithLabelValues(byClient).Inc()
 		log.Info("the client has gone")
 		panic(http.ErrAbortHandler)
 	case response.begun:
+		g.metrics.aborted.WithLabelValues(bySource).Inc()
 		log.Warn("aborted a response", "error", err)
 		panic(http.ErrAbortHandler)
 	default:
@@ -176,11 +205,6 @@ func classify(err error, opened bool) (status int, reason string) {
 }
 
 func refuse(w http.ResponseWriter, status int, reason string) {
-	extendDeadline(w)
 	w.Header().Set("Cache-Control", "no-store")
 	http.Error(w, reason, status)
-}
-
-func extendDeadline(w http.ResponseWriter) {
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
 }

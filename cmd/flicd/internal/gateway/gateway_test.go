@@ -36,9 +36,9 @@ func must[T any](v T, err error) T {
 // A site is a store, a server of it, and a gateway in front.
 type site struct {
 	*testing.T
-	store *producer.Store
-	key   *keys.PrivateKey
-	url   string
+	store            *producer.Store
+	key              *keys.PrivateKey
+	dir, origin, url string
 }
 
 // A tamperer passes every reply through edit, which may drop it.
@@ -62,24 +62,37 @@ func newSite(t *testing.T, o Options, edit func([]byte) []byte) *site {
 	s := &site{T: t, store: must(producer.Open(ctx, dir, producer.StoreOptions{})), key: must(keys.Generate(keys.P384))}
 	responder := must(s.store.Serve(ctx, producer.ServeOptions{}))
 	origin := must(face.Listen(ctx, "tcp://127.0.0.1:0", face.ListenOptions{}))
-	o.Fetch.Via, o.Fetch.Trust = []string{origin.URI()}, []keys.Anchor{keys.TrustKey(s.key.Public())}
-	g := must(New(o))
-	l := must(new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0"))
-	s.url = "http://" + l.Addr().String()
-
-	var wg sync.WaitGroup
-	var errs [2]error
-	wg.Go(func() {
-		errs[0] = origin.Serve(ctx, func() face.Handler { return tamperer{responder.NewHandler(), edit} })
-	})
-	wg.Go(func() { errs[1] = g.Serve(ctx, l) })
 	t.Cleanup(func() {
-		wg.Wait()
-		if err := errors.Join(errs[0], errs[1], responder.Close(), s.store.Close()); err != nil {
+		if err := errors.Join(responder.Close(), s.store.Close()); err != nil {
 			t.Error(err)
 		}
 	})
-	return s
+	s.run(func() error {
+		return origin.Serve(ctx, func() face.Handler { return tamperer{responder.NewHandler(), edit} })
+	})
+	s.dir, s.origin = dir, origin.URI()
+	return s.through(o, s.origin)
+}
+
+// run calls serve, which must return nil when the test's context ends.
+func (s *site) run(serve func() error) {
+	done := make(chan error)
+	go func() { done <- serve() }()
+	s.Cleanup(func() {
+		if err := <-done; err != nil {
+			s.Error(err)
+		}
+	})
+}
+
+// through returns the site with another gateway, which has the given sources.
+func (s *site) through(o Options, via ...string) *site {
+	o.Fetch.Via, o.Fetch.Trust = via, []keys.Anchor{keys.TrustKey(s.key.Public())}
+	g, l := must(New(o)), must(new(net.ListenConfig).Listen(s.Context(), "tcp", "127.0.0.1:0"))
+	s.run(func() error { return g.Serve(s.Context(), l) })
+	other := *s
+	other.url = "http://" + l.Addr().String()
+	return &other
 }
 
 func (s *site) publish(name string, content []byte) (etag string) {
@@ -101,7 +114,7 @@ func (s *site) ask(ctx context.Context, line string, headers ...string) answer {
 	request.Close = true
 	for _, h := range headers {
 		name, value, _ := strings.Cut(h, ": ")
-		request.Header.Set(name, value)
+		request.Header.Add(name, value)
 	}
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
@@ -134,6 +147,10 @@ func TestRangesAndConditions(t *testing.T) {
 			{[]string{"Range: bytes=50000-"}, 206, file[50000:], "bytes 50000-99999/100000"},
 			{[]string{"Range: bytes=-10"}, 206, file[99990:], "bytes 99990-99999/100000"},
 			{[]string{"Range: bytes=0-999999"}, 206, file, "bytes 0-99999/100000"},
+			{[]string{"Range: Bytes=, 5-9 ,"}, 206, file[5:10], "bytes 5-9/100000"},
+			{[]string{"Range: bytes=99990-99999999999999999999999"}, 206, file[99990:], "bytes 99990-99999/100000"},
+			{[]string{"Range: bytes=-99999999999999999999999"}, 206, file, "bytes 0-99999/100000"},
+			{[]string{"Range: bytes=99999999999999999999999-"}, 416, nil, "bytes */100000"},
 			{[]string{"Range: bytes=0-1,5-6"}, 200, file, ""},
 			{[]string{"Range: lines=1-2"}, 200, file, ""},
 			{[]string{"Range: bytes=100000-"}, 416, nil, "bytes */100000"},
@@ -141,7 +158,14 @@ func TestRangesAndConditions(t *testing.T) {
 			{[]string{"Range: bytes=-0"}, 416, nil, "bytes */100000"},
 			{[]string{"If-None-Match: " + etag}, 304, nil, ""},
 			{[]string{"If-None-Match: " + old}, 200, file, ""},
+			{[]string{"If-None-Match: " + old, "If-None-Match: W/" + etag}, 304, nil, ""},
+			{[]string{"If-None-Match: *", "Range: bytes=100000-"}, 304, nil, ""},
 			{[]string{"If-Match: " + old}, 412, nil, ""},
+			{[]string{"If-Match: W/" + etag}, 412, nil, ""},
+			{[]string{"If-Match: " + old, "If-Match: " + etag}, 200, file, ""},
+			{[]string{"If-Modified-Since: Fri, 01 Jan 2100 00:00:00 GMT"}, 200, file, ""},
+			{[]string{"Range: bytes=5-9", "If-Range: W/" + etag}, 200, file, ""},
+			{[]string{"Range: bytes=5-9", "If-Range: Fri, 01 Jan 2100 00:00:00 GMT"}, 200, file, ""},
 			{[]string{"Range: bytes=5-9", "If-Range: " + etag}, 206, file[5:10], "bytes 5-9/100000"},
 			{[]string{"Range: bytes=5-9", "If-Range: " + old}, 200, file, ""},
 		} {
@@ -156,7 +180,7 @@ func TestRangesAndConditions(t *testing.T) {
 				t.Errorf("%s %q: Content-Length is %q", path, c.headers, a.header.Get("Content-Length"))
 			}
 		}
-		if a := s.ask(t.Context(), "HEAD "+path); a.status != 200 || a.header.Get("Content-Length") != "100000" || a.header.Get("ETag") != etag {
+		if a := s.ask(t.Context(), "HEAD "+path, "Range: bytes=5-9"); a.status != 200 || a.header.Get("Content-Length") != "100000" || a.header.Get("ETag") != etag {
 			t.Errorf("HEAD %s: %+v", path, a)
 		}
 	}
@@ -174,16 +198,20 @@ func TestPathsAndStatuses(t *testing.T) {
 	must(s.store.Publish(t.Context(), "/sealed", strings.NewReader("x"), producer.Options{Key: s.key, Encryption: producer.Encryption{Secret: &secret}}))
 
 	for line, want := range map[string]string{
-		"GET /ndn/a/b?query": "/a/b", "GET /ndn//a/b": "/a/b", "GET /ndn/a%2Fb": "/a%2Fb", "GET /ndn/v%3D1": "/v%3D1",
+		"GET /ndn/a/b?query": "/a/b", "GET /ndn//a/b": "/a/b", "GET /%6Edn/a/b": "/a/b", "GET /ndn/a%2Fb": "/a%2Fb", "GET /ndn/v%3D1": "/v%3D1",
 		"GET /ndn/%C3%A9%20%25": "/é %25", "GET /ccnx/a/Name=..": "ccnx:/a/Name=..", "GET /ndn/empty": "",
 	} {
 		if a := s.ask(t.Context(), line); a.status != 200 || string(a.body) != want || a.err != nil {
 			t.Errorf("%s: %d %q, %v; want %q", line, a.status, a.body, a.err, want)
 		}
 	}
+	if a := s.ask(t.Context(), "GET /ndn/empty", "Range: bytes=-5"); a.status != 200 {
+		t.Errorf("the end of an empty file: %d", a.status)
+	}
 	for line, want := range map[string]int{
 		"GET /ndn/page.html": 200, "GET /": 404, "GET /ndn/": 404, "GET /http/a/b": 404, "GET /ndn/none": 404, "HEAD /ccnx/none": 404,
-		"GET /ndn/v=x": 400, "PUT /ndn/a/b": 405, "GET /ndn/stranger": 502, "GET /ndn/sealed": 502,
+		"GET /ndn/v=x": 400, "PUT /ndn/a/b": 405, "POST /metrics": 405, "BREW /ndn/a/b": 501, "OPTIONS /ndn/a/b": 204,
+		"GET /ndn/stranger": 502, "GET /ndn/sealed": 502,
 	} {
 		a := s.ask(t.Context(), line)
 		if a.status != want || a.header.Get("X-Content-Type-Options") != "nosniff" || !strings.HasPrefix(a.header.Get("Content-Security-Policy"), "sandbox") {

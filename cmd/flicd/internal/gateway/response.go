@@ -2,18 +2,11 @@ package gateway
 
 import (
 	"fmt"
-	"io"
 	"maps"
 	"net/http"
-	"slices"
-	"strings"
-	"time"
 
 	"github.com/flic-icn/flic/consumer"
 )
-
-// writeSize bounds one write, so that writeTimeout asks only for a slow trickle.
-const writeSize = 256 << 10
 
 // A response sends one object. Its header waits for the first verified byte,
 // so that an early failure gets a status of its own. Its last byte waits for
@@ -63,8 +56,8 @@ func (s *response) Write(p []byte) (int, error) {
 	if int64(len(p)) == room && room > 0 {
 		body, s.last = p[:room-1], []byte{p[room-1]}
 	}
-	for piece := range slices.Chunk(body, writeSize) {
-		if err := s.pass(piece); err != nil {
+	if len(body) > 0 {
+		if err := s.pass(body); err != nil {
 			return 0, err
 		}
 	}
@@ -72,7 +65,6 @@ func (s *response) Write(p []byte) (int, error) {
 }
 
 func (s *response) pass(p []byte) error {
-	extendDeadline(s.w)
 	if !s.begun {
 		s.begun = true
 		maps.Copy(s.w.Header(), s.header)
@@ -85,44 +77,3 @@ func (s *response) pass(p []byte) error {
 	s.sent, s.lost = s.sent+int64(n), err != nil
 	return err
 }
-
-// A plan is the status and header that a request calls for, and the part of the
-// file that goes with them.
-type plan struct {
-	status         int
-	header         http.Header
-	offset, length int64
-}
-
-// newPlan has [http.ServeContent] weigh the request's range and conditions, as
-// for HEAD. It is not given the body, since it can neither tell a reader how
-// much it is going to read nor report a failure.
-func newPlan(r *http.Request, tag string, size int64) plan {
-	head := r.Clone(r.Context())
-	head.Method = http.MethodHead
-	// RFC 9110 §14.2 lets a server ignore a Range, and here each would be a fetch.
-	if ranges := r.Header.Get("Range"); !strings.HasPrefix(ranges, "bytes=") || strings.Contains(ranges, ",") {
-		head.Header.Del("Range")
-	}
-	p := plan{length: size, header: http.Header{
-		"Etag":                {`"` + tag + `"`},
-		"Content-Type":        {"application/octet-stream"},
-		"Content-Disposition": {"attachment"},
-	}}
-	http.ServeContent((*planner)(&p), head, "", time.Time{}, io.NewSectionReader(nil, 0, size))
-	if p.status == http.StatusPartialContent {
-		var last int64
-		_, _ = fmt.Sscanf(p.header.Get("Content-Range"), "bytes %d-%d", &p.offset, &last)
-		if p.length = last - p.offset + 1; p.length <= 0 { // a suffix of no bytes
-			p.status = http.StatusRequestedRangeNotSatisfiable
-		}
-	}
-	return p
-}
-
-// A planner is the [http.ResponseWriter] that fills in a plan.
-type planner plan
-
-func (p *planner) Header() http.Header         { return p.header }
-func (p *planner) WriteHeader(status int)      { p.status = status }
-func (p *planner) Write(b []byte) (int, error) { return len(b), nil }

@@ -1,0 +1,91 @@
+package gateway
+
+import (
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer"
+)
+
+func TestStatusTellsWhatASourceDid(t *testing.T) {
+	good, damaged := newSite(t, Options{}, untouched), newSite(t, Options{}, untouched)
+	for _, s := range []*site{good, damaged} {
+		s.publish("/a", []byte("a"))
+		s.publish("ccnx:/a", []byte("a"))
+	}
+	if err := filepath.WalkDir(filepath.Join(damaged.dir, "catalogue"), func(path string, d fs.DirEntry, err error) error {
+		if err != nil || d.IsDir() {
+			return err
+		}
+		return os.WriteFile(path, []byte("junk"), 0o600)
+	}); err != nil {
+		t.Fatal(err)
+	}
+	silent := must(new(net.ListenConfig).ListenPacket(t.Context(), "udp", "127.0.0.1:0"))
+	t.Cleanup(func() { _ = silent.Close() })
+	refusing := "unix://" + filepath.Join(t.TempDir(), "none")
+
+	var clients sync.WaitGroup
+	for name, c := range map[string]struct {
+		via                    []string
+		present, absent, ready int
+	}{
+		"refusing":           {[]string{refusing}, 502, 502, 503},
+		"silent":             {[]string{"udp://" + silent.LocalAddr().String()}, 504, 504, 200},
+		"damaged":            {[]string{damaged.origin}, 502, 404, 200},
+		"refusing, and good": {[]string{refusing, good.origin}, 200, 502, 200},
+	} {
+		g := good.through(Options{Fetch: consumer.Options{Timeout: 4 * time.Second}}, c.via...)
+		for path, want := range map[string]int{
+			"/ndn/a": c.present, "/ccnx/a": c.present, "/ndn/b": c.absent, "/ccnx/b": c.absent, "/readyz": c.ready, "/healthz": 200,
+		} {
+			clients.Go(func() {
+				if a := g.ask(t.Context(), "GET "+path); a.status != want {
+					t.Errorf("%s: %s gave %d %q, %v; want %d", name, path, a.status, a.body, a.err, want)
+				}
+			})
+		}
+	}
+	clients.Wait()
+}
+
+func TestNewestOfSeveralSources(t *testing.T) {
+	s, behind := newSite(t, Options{}, untouched), newSite(t, Options{}, untouched)
+	g := s.through(Options{}, behind.origin, s.origin)
+	for name, path := range map[string]string{"ndn:/f": "/ndn/f", "ccnx:/f": "/ccnx/f"} {
+		s.publish(name, []byte("old"))
+		must(behind.store.Mirror(t.Context(), name, producer.MirrorOptions{
+			Options: consumer.Options{Via: []string{s.origin}, Trust: []keys.Anchor{keys.TrustKey(s.key.Public())}},
+		}))
+		s.publish(name, []byte("new"))
+		for range 10 {
+			if a := g.ask(t.Context(), "GET "+path); string(a.body) != "new" {
+				t.Fatalf("%s: %d %q, %v", path, a.status, a.body, a.err)
+			}
+		}
+	}
+}
+
+func TestMetrics(t *testing.T) {
+	s := newSite(t, Options{}, untouched)
+	s.publish("/f", noise(1000))
+	for _, line := range []string{"GET /ndn/f", "HEAD /ndn/f", "OPTIONS /ndn/f", "GET /healthz"} {
+		s.ask(t.Context(), line)
+	}
+	got := string(s.ask(t.Context(), "GET /metrics").body)
+	for _, want := range []string{
+		`responses_total{code="200"} 2`, `responses_total{code="204"} 1`, "sent_bytes_total 1000", "first_byte_seconds_count 3", `aborted_total{cause="source"} 0`,
+	} {
+		if !strings.Contains(got, "\nflicd_gateway_"+want+"\n") {
+			t.Errorf("the metrics lack %s", want)
+		}
+	}
+}
