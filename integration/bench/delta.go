@@ -1,17 +1,9 @@
 package main
 
 import (
-	"fmt"
 	"os"
-	"regexp"
-	"strconv"
 
 	"github.com/flic-icn/flic/internal/base/units"
-)
-
-const (
-	oldRelease = "golang.org/x/sys@v0.50.0"
-	newRelease = "golang.org/x/sys@v0.51.0"
 )
 
 // An update is two versions of a file, and its limits in KB, where it has any.
@@ -43,21 +35,7 @@ func deltaSuite(l *lab) error {
 			return err
 		}
 	}
-
-	load, names := describe, [2]string{l.oldFile, l.newFile}
-	if l.oldFile == "" {
-		load, names = l.release, [2]string{oldRelease, newRelease}
-	}
-	var files [2]file
-	for i, name := range names {
-		if files[i], err = load(name); err != nil && l.oldFile == "" {
-			l.table.skip(fmt.Sprintf("the real files; name two with -old and -new. %v", err))
-			return nil
-		} else if err != nil {
-			return err
-		}
-	}
-	return update{name: "Real file of " + units.FormatSize(files[1].size), older: files[0], newer: files[1]}.measure(l)
+	return nil
 }
 
 func (u update) measure(l *lab) error {
@@ -113,17 +91,8 @@ func (u update) rsync(l *lab) (total float64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	out, err := l.output(cmd(tool("rsync"), "--no-whole-file", "--ignore-times", "--copy-links", "--stats", "--no-human-readable", u.newer.path, stale.path))
-	if err != nil {
+	if total, err = l.rsyncBytes("--ignore-times", u.newer.path, stale.path); err != nil {
 		return 0, err
-	}
-	counts := regexp.MustCompile(`(?m)^Total bytes (?:sent|received): (\d+)$`).FindAllSubmatch(out, -1)
-	if len(counts) != 2 {
-		return 0, fmt.Errorf("rsync did not say what it sent and received: %s", out)
-	}
-	for _, count := range counts {
-		n, _ := strconv.ParseFloat(string(count[1]), 64) // digits
-		total += n
 	}
 	return total, u.newer.sameAs(stale.path)
 }

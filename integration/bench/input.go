@@ -1,16 +1,12 @@
 package main
 
 import (
-	"archive/tar"
-	"archive/zip"
 	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"math/rand/v2"
 	"os"
 	"strings"
@@ -79,30 +75,4 @@ func edited(size, places int64) io.Reader {
 		parts = append(parts, io.LimitReader(original, size/(places+1)|1), strings.NewReader("twenty bytes put in."))
 	}
 	return io.MultiReader(append(parts, original)...)
-}
-
-// release makes a tar file of a Go module, given as path@version. Its bytes
-// depend on nothing but the module's files.
-func (l *lab) release(version string) (file, error) {
-	// Outside any module, so that no go.sum changes.
-	out, err := l.output(cmd("go", "-C", "/", "mod", "download", "-json", version))
-	var download struct{ Zip, Error string }
-	if jsonErr := json.Unmarshal(out, &download); err != nil || jsonErr != nil {
-		return file{}, errors.Join(err, jsonErr, errors.New(download.Error))
-	}
-	z, err := zip.OpenReader(download.Zip)
-	if err != nil {
-		return file{}, err
-	}
-	defer z.Close() //nolint:errcheck // only read
-	tree, err := fs.Sub(z, version)
-	if err != nil {
-		return file{}, err
-	}
-	var b bytes.Buffer
-	w := tar.NewWriter(&b)
-	if err := errors.Join(w.AddFS(tree), w.Close()); err != nil {
-		return file{}, err
-	}
-	return l.create(&b)
 }

@@ -38,7 +38,7 @@ type options struct {
 	size               int64
 	runs               int
 	bin, dir, profiles string
-	oldFile, newFile   string
+	older, newer, ndnd string
 	json, svg, page    string
 	suites             []suite
 }
@@ -77,8 +77,9 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	f.StringVar(&o.bin, "bin", "", "take flicd and flicget from this `folder`, and do not build them")
 	f.StringVar(&o.dir, "dir", filepath.Join(cache, "flic-bench"), "work in this `folder`, where the scale suite's stores are kept for next time")
 	f.StringVar(&o.profiles, "profiles", "", "keep CPU profiles of flicd serve, from extra runs, in this `folder`")
-	f.StringVar(&o.oldFile, "old", "", "a real `file` for the delta suite (default: "+oldRelease+" as a tar file)")
-	f.StringVar(&o.newFile, "new", "", "a later version of that `file` (default: "+newRelease+")")
+	f.StringVar(&o.older, "old", "", "a file or folder, at this `path`, for the bytes suite to take in place of its own")
+	f.StringVar(&o.newer, "new", "", "the `path` of a later version of that")
+	f.StringVar(&o.ndnd, "ndnd", "", "a git checkout of ndnd in this `folder`, for the bytes suite")
 	f.StringVar(&o.json, "json", "", "also write the results to this `file`")
 	f.StringVar(&o.svg, "svg", "", "plot the main ratios and their targets in this `file`")
 	f.StringVar(&o.page, "page", "", "replace the table that follows each <!-- bench: SUITE --> in this Markdown `file`")
@@ -107,7 +108,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	if o.size < mib || o.runs < 1 {
 		return o, errors.New("-size must be at least 1MiB, and -runs at least 1")
 	}
-	if (o.oldFile == "") != (o.newFile == "") {
+	if (o.older == "") != (o.newer == "") {
 		return o, errors.New("-old and -new go together")
 	}
 	o.suites, err = choose(names)

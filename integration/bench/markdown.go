@@ -62,6 +62,8 @@ func (r row) cells(withBaseline bool) []string {
 	switch t := r.Target; {
 	case t.MinRatio > 0:
 		goal = fmt.Sprintf("%.4g×", t.MinRatio)
+	case t.MaxRatio > 0:
+		goal = fmt.Sprintf("≤%.4g×", t.MaxRatio)
 	case t.Min > 0:
 		goal = fmt.Sprintf("≥%.4g", t.Min)
 	case t.Max > 0:

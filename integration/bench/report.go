@@ -57,6 +57,7 @@ type cost struct {
 // A target is one bound, on the ratio or on our own figure, or none.
 type target struct {
 	MinRatio float64 `json:"min_ratio,omitempty"`
+	MaxRatio float64 `json:"max_ratio,omitempty"`
 	Min      float64 `json:"min,omitempty"`
 	Max      float64 `json:"max,omitempty"`
 }
@@ -68,7 +69,7 @@ func (l *lab) add(r row) {
 	}
 	switch t := r.Target; {
 	case t == target{}:
-	case r.Ratio < t.MinRatio, r.Ours.Value < t.Min, t.Max > 0 && r.Ours.Value > t.Max:
+	case r.Ratio < t.MinRatio, t.MaxRatio > 0 && r.Ratio > t.MaxRatio, r.Ours.Value < t.Min, t.Max > 0 && r.Ours.Value > t.Max:
 		r.Verdict = "missed"
 	default:
 		r.Verdict = "met"

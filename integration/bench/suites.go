@@ -18,7 +18,8 @@ func suites() []suite {
 		{"publish", "Publishing into a new store in memory", false, []string{"openssl"}, publishSuite},
 		{"readers", "Many readers in one process", false, []string{"go"}, readersSuite},
 		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
-		{"delta", "What an update moves and stores", false, []string{"rsync"}, deltaSuite},
+		{"bytes", "Compressed and patched, beside rsync -z", false, []string{"rsync", "go"}, bytesSuite},
+		{"delta", "What an uncompressed update moves and stores", false, []string{"rsync"}, deltaSuite},
 
 		{"encrypted", "A fetch with encrypted manifests", true, nil, encryptedSuite},
 		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
