@@ -121,6 +121,9 @@ func (t treeContent) sum() (flic.Hash, bool) {
 }
 
 func (t treeContent) read(ctx context.Context, r request) (err error) {
+	if r.Source != nil {
+		return r.Source.ReadRanges(ctx, r.Output, []frames.Range{{From: r.From, To: r.To}})
+	}
 	if err := t.turn.take(ctx); err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package consumer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -27,6 +28,7 @@ type Object struct {
 
 	turn    turn
 	sources *root.Sources
+	lane    *lane // for what a Reader fetches ahead
 	content content
 	raw     bool       // no layer is undone
 	tree    *walk.Tree // nil without a manifest
@@ -59,7 +61,7 @@ func (o *Object) Close() error {
 	o.cancel()
 	o.turn <- struct{}{}
 	defer o.turn.release()
-	return o.sources.Close()
+	return errors.Join(o.sources.Close(), o.lane.close())
 }
 
 // Name returns the URI under which the collection was published.
@@ -109,7 +111,7 @@ func (o *Object) WriteRange(w io.Writer, offset, length int64) (int64, error) {
 }
 
 // ReadAt implements [io.ReaderAt]. Each call waits for the network, so read in
-// large pieces; a compressed collection keeps the frames that were read last.
+// large pieces, or use a [Reader].
 func (o *Object) ReadAt(p []byte, offset int64) (int, error) {
 	rest := sliceWriter(p)
 	n, err := o.WriteRange(&rest, offset, int64(len(p)))

@@ -24,7 +24,15 @@ import (
 // closed.
 //
 // A link from producer.Share stands for a name, its source and what to trust.
-func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
+func Open(ctx context.Context, name string, o Options) (*Object, error) {
+	return open(ctx, name, o, func(*version, bool) error { return nil })
+}
+
+// An admission may refuse a trusted version before anything but its root is fetched.
+// Fixed says that the caller asked for that very version.
+type admission func(v *version, fixed bool) error
+
+func open(ctx context.Context, name string, o Options, admit admission) (_ *Object, err error) {
 	called := label(name)
 	if link.Is(name) {
 		if name, called, err = o.follow(name); err != nil {
@@ -47,7 +55,10 @@ func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
 
 	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw, stateDir: o.StateDir}
 	object.ctx, object.cancel = context.WithCancel(ctx)
-	if object.sources, err = root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn}); err != nil {
+	object.lane = &lane{turn: make(turn, 1), dial: func() (*root.Sources, error) {
+		return root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
+	}}
+	if object.sources, err = object.lane.dial(); err != nil {
 		object.cancel()
 		return nil, err
 	}
@@ -59,9 +70,9 @@ func Open(ctx context.Context, name string, o Options) (_ *Object, err error) {
 		query.Judge.Verifier = trust.NewVerifier(w, o.Trust, object.sources.Get)
 	}
 	if o.NoManifest {
-		err = object.openChunks(query, &o)
+		err = object.openChunks(query, &o, admit)
 	} else {
-		err = object.openTree(query, &o)
+		err = object.openTree(query, &o, admit)
 	}
 	if err != nil {
 		_ = object.Close() // the first error says more
@@ -78,7 +89,7 @@ func label(name string) string {
 	return name
 }
 
-func (o *Object) openTree(q *root.Query, options *Options) error {
+func (o *Object) openTree(q *root.Query, options *Options, admit admission) error {
 	found, err := root.Find(o.ctx, o.sources, q)
 	if err != nil {
 		return err
@@ -86,6 +97,10 @@ func (o *Object) openTree(q *root.Query, options *Options) error {
 	w := o.sources.Wire
 	o.name, o.fullName = w.FormatName(found.Name), w.FormatName(found.FullName)
 	o.signer, o.stamp, o.rootHash = found.Signer, found.Stamp, found.Hash
+	fixed := q.Fixed(found.Name)
+	if err := admit(&o.version, fixed); err != nil {
+		return err
+	}
 
 	// Keys may be scoped to a publisher. A root whose hash is trusted is believed
 	// when it says who signed it.
@@ -93,26 +108,28 @@ func (o *Object) openTree(q *root.Query, options *Options) error {
 	if publisher.IsZero() && !options.RootHash.IsZero() {
 		publisher = trust.SignerID(w, &found.Data)
 	}
-	o.tree, err = walk.Open(o.ctx, walk.Config{
-		Wire: w, Root: found.Packet, Asked: found.Request.Name, Source: o.sources.Fetcher, MaxSize: options.MaxSize,
-		Opener: seal.NewOpener(w, seal.Keys{
-			Keyring: options.Keyring, Identities: options.Identities, Publisher: publisher, Name: found.FullName,
-			Fetch: func(ctx context.Context, name icn.Name, manager flic.Hash) ([]byte, error) {
-				return fetchGroupKey(ctx, w.FormatName(name), manager, options)
-			},
-		}),
-	})
-	if err != nil {
+	o.lane.open = func(s *root.Sources) (*walk.Tree, error) {
+		return walk.Open(o.ctx, walk.Config{
+			Wire: w, Root: found.Packet, Asked: found.Request.Name, Source: s.Fetcher, MaxSize: options.MaxSize,
+			Opener: seal.NewOpener(w, seal.Keys{
+				Keyring: options.Keyring, Identities: options.Identities, Publisher: publisher, Name: found.FullName,
+				Fetch: func(ctx context.Context, name icn.Name, manager flic.Hash) ([]byte, error) {
+					return fetchGroupKey(ctx, w.FormatName(name), manager, options)
+				},
+			}),
+		})
+	}
+	if o.tree, err = o.lane.open(o.sources); err != nil {
 		return err
 	}
 	o.handle = root.NewHandle(&root.Collection{Sources: o.sources, Root: found, Tree: o.tree})
 	if err := o.openContent(options.MaxSize); err != nil {
 		return err
 	}
-	return o.remember(options, q.Fixed(found.Name))
+	return o.remember(options, fixed)
 }
 
-func (o *Object) openChunks(q *root.Query, options *Options) error {
+func (o *Object) openChunks(q *root.Query, options *Options, admit admission) error {
 	found, err := chunks.Open(o.ctx, o.sources, q, options.MaxSize)
 	if err != nil {
 		return err
@@ -121,7 +138,11 @@ func (o *Object) openChunks(q *root.Query, options *Options) error {
 	o.name, o.fullName = w.FormatName(q.Name), w.FormatName(found.FullName)
 	o.signer, o.stamp, o.content = found.Signer, found.Stamp, chunkContent{found, o.turn}
 	o.size.Store(found.Size())
-	return o.remember(options, w.Profile().Discovery && found.FullName.Equal(q.Name))
+	fixed := w.Profile().Discovery && found.FullName.Equal(q.Name)
+	if err := admit(&o.version, fixed); err != nil {
+		return err
+	}
+	return o.remember(options, fixed)
 }
 
 // maxGroupKey is more than any wrapped private key takes.

@@ -1,10 +1,7 @@
 package consumer
 
 import (
-	"cmp"
-	"context"
 	"errors"
-	"io"
 	"io/fs"
 	"iter"
 	"time"
@@ -13,10 +10,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/archivefs"
-	"github.com/flic-icn/flic/internal/content/cache"
 )
-
-const defaultCacheSize = 32 << 20
 
 // IsSnapshot reports whether the Object is a folder. Its bytes are then a tar
 // file, which [Object.Unpack] makes into a folder again, and which
@@ -25,8 +19,7 @@ func (o *Object) IsSnapshot() bool { return o.layers().Has(manifest.Archive) }
 
 // SnapshotOptions say how to read a snapshot. The zero value works.
 type SnapshotOptions struct {
-	// CacheSize is how many bytes are kept for later reads. Half as many may be
-	// fetched ahead of those who read in order. The default is 32 MiB.
+	// CacheSize is as in [ReaderOptions].
 	CacheSize int64
 }
 
@@ -37,7 +30,7 @@ type SnapshotOptions struct {
 // as long as they stay within the snapshot. Names need not be UTF-8.
 type Snapshot struct {
 	object *Object
-	cache  *cache.Cache
+	reader *Reader
 	fs     archivefs.FS
 }
 
@@ -47,20 +40,15 @@ func (o *Object) OpenSnapshot(so SnapshotOptions) (*Snapshot, error) {
 	if err := o.checkSnapshot(); err != nil {
 		return nil, err
 	}
-	size, err := o.Measure()
+	r, err := o.OpenReader(ReaderOptions(so))
 	if err != nil {
 		return nil, err
 	}
-	c := cache.New(o.ctx, func(ctx context.Context, w io.Writer, offset, length int64) error {
-		_, err := o.readPlain(ctx, w, offset, length, nil)
-		return err
-	}, size, cmp.Or(so.CacheSize, defaultCacheSize))
-	index, err := archive.Open(c, size)
+	index, err := archive.Open(r, r.Size())
 	if err != nil {
-		c.Close()
-		return nil, o.named(err)
+		return nil, errors.Join(o.named(err), r.Close())
 	}
-	return &Snapshot{object: o, cache: c, fs: archivefs.FS{Index: index, Stream: c}}, nil
+	return &Snapshot{object: o, reader: r, fs: archivefs.FS{Index: index, Stream: r}}, nil
 }
 
 func (o *Object) checkSnapshot() error {
@@ -71,10 +59,7 @@ func (o *Object) checkSnapshot() error {
 }
 
 // Close ends every read of the Snapshot and its files.
-func (s *Snapshot) Close() error {
-	s.cache.Close()
-	return nil
-}
+func (s *Snapshot) Close() error { return s.reader.Close() }
 
 // Open implements [fs.FS].
 func (s *Snapshot) Open(name string) (fs.File, error) { return s.fs.Open(name) }

@@ -188,7 +188,7 @@ func (s *selection) close() {
 		s.part.Discard()
 	}
 	if s.snapshot != nil {
-		s.snapshot.cache.Close()
+		_ = s.snapshot.Close() // it was only read
 	}
 }
 

@@ -27,6 +27,8 @@ type get struct {
 	raw     bool
 
 	snapshot snapshotFlags
+	follow   followFlags
+	mount    mountFlags
 
 	json, verbose, quiet bool
 
@@ -40,14 +42,19 @@ type get struct {
 }
 
 func (g *get) run(cmd *cobra.Command, name string) error {
-	began, stderr := time.Now(), cmd.ErrOrStderr()
-	g.progress = cli.NewProgress(stderr, cmd.Name())
+	began := time.Now()
+	g.progress = cli.NewProgress(cmd.ErrOrStderr(), cmd.Name())
 	options, err := g.options(cmd, name)
-	if err == nil && !g.snapshot.list {
+	if err == nil && !g.snapshot.list && g.mount.dir == "" {
 		err = g.findPlace()
 	}
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
+	case g.mount.dir != "":
+		return g.runMount(cmd, name, options)
+	case g.follow.on:
+		return g.followOutput(cmd, name, options)
 	}
 	object, err := consumer.Open(cmd.Context(), name, options)
 	if err != nil {
@@ -56,51 +63,69 @@ func (g *get) run(cmd *cobra.Command, name string) error {
 	if g.snapshot.list {
 		return errors.Join(g.list(cmd.OutOrStdout(), object), object.Close())
 	}
-	r := report{object: object}
+	r, err := g.deliver(cmd, object, name)
+	if r.took, r.warnings = time.Since(began), g.warnings; err != nil {
+		g.printSources(cmd, &r, true)
+		return g.failed(err)
+	}
+	return g.print(cmd, &r)
+}
+
+func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error) {
+	if err := checkFlags(cmd.Flags()); err != nil {
+		return consumer.Options{}, err
+	}
+	o, err := g.fetch.LoadFor(cmd.Context(), name, &g.secrets)
+	if o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw; g.follow.on || g.mount.dir != "" {
+		o.Warn = g.progress.Warn // there is no end to keep them for
+	}
+	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
+	return o, err
+}
+
+// deliver writes the object to the output, and closes it.
+func (g *get) deliver(cmd *cobra.Command, object *consumer.Object, name string) (r report, err error) {
 	if g.unpacks(cmd, object) {
 		r.Unpacked, err = g.unpack(cmd, object)
 	} else {
 		r.Unpacked, err = g.save(cmd, object, name)
 	}
-	r.stats, r.took = object.Stats(), time.Since(began)
-	err = errors.Join(err, object.Close())
-	if r.warnings = g.warnings; err != nil || !g.jsonOnStderr() { // else the JSON names them
-		r.writeSetAside(stderr)
-	}
-	if g.verbose {
-		r.writeSources(stderr)
-	}
+	r.object, r.stats = object, object.Stats()
+	return r, errors.Join(err, object.Close())
+}
+
+// print says how a delivery went.
+func (g *get) print(cmd *cobra.Command, r *report) error {
+	g.printSources(cmd, r, !g.jsonOnStderr()) // else the JSON names those set aside
 	switch {
-	case err != nil:
-		return g.failed(err)
 	case g.jsonOnStderr():
-		return r.writeJSON(stderr)
+		return r.writeJSON(cmd.ErrOrStderr())
 	case g.json:
 		return r.writeJSON(cmd.OutOrStdout())
-	case g.quiet || g.place == nil:
+	case g.quiet || g.toStdout():
 		return nil
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", cli.Printable(r.Path), r.summary(options.Insecure))
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", cli.Printable(r.Path), r.summary(g.fetch.Insecure))
 	return err
 }
 
-func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error) {
-	if err := g.snapshot.check(cmd.Flags()); err != nil {
-		return consumer.Options{}, err
+func (g *get) printSources(cmd *cobra.Command, r *report, setAside bool) {
+	if setAside {
+		r.writeSetAside(cmd.ErrOrStderr())
 	}
-	o, err := g.fetch.LoadFor(cmd.Context(), name, &g.secrets)
-	o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw
-	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
-	return o, err
+	if g.verbose {
+		r.writeSources(cmd.ErrOrStderr())
+	}
 }
 
 // findPlace works out what -o means, before anything is fetched.
-func (g *get) findPlace() (err error) {
+func (g *get) findPlace() error {
 	if g.output == "-" {
 		return nil
 	}
-	if g.place, err = output.Resolve(cmp.Or(g.output, ".")); err == nil && g.place.Is(os.Stdout) {
-		g.place = nil
+	place, err := output.Resolve(cmp.Or(g.output, "."))
+	if err == nil && !place.Is(os.Stdout) {
+		g.place = place
 	}
 	return err
 }
@@ -157,8 +182,11 @@ func (g *get) showProgress(cmd *cobra.Command, object *consumer.Object, total in
 	}
 }
 
+// toStdout reports whether the data goes there.
+func (g *get) toStdout() bool { return g.place == nil && g.mount.dir == "" }
+
 // jsonOnStderr reports whether stderr must hold the JSON and nothing else.
-func (g *get) jsonOnStderr() bool { return g.json && g.place == nil }
+func (g *get) jsonOnStderr() bool { return g.json && g.toStdout() }
 
 func (g *get) warn(err error) {
 	g.mu.Lock()

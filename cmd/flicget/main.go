@@ -27,6 +27,9 @@ A snapshot makes a folder, or brings the one that -o names up to date. Nothing
 there is replaced until all that differs has been verified, and nothing is
 removed without --delete. To stdout, a snapshot is a tar stream.
 
+With --follow it goes on to each newer version, and outlasts its sources' faults.
+With --mount it shows the publication as a folder, and fetches only what is read.
+
 Without --via, flicget asks the local NDN forwarder, then udp://127.0.0.1:6363.
 A URI is one of these:
 
@@ -47,7 +50,13 @@ A URI is one of these:
 
   # Make ./public an exact copy of a snapshot, or take one file from it
   flicget /site --trust publisher.pub -o public --delete
-  flicget /site --trust publisher.pub --path docs/index.html`,
+  flicget /site --trust publisher.pub --path docs/index.html
+
+  # Keep a folder current, and reload a server after each update
+  flicget /site --trust publisher.pub -o public --follow --exec 'nginx -s reload'
+
+  # Read a large data set in place, fetching only what is read
+  flicget /data/sky --trust publisher.pub --mount sky`,
 		Args:              cli.Args,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, args []string) error { return g.run(cmd, args[0]) },
@@ -59,6 +68,8 @@ A URI is one of these:
 	f.Var(cli.Value(&g.part, "RANGE", cli.ParseRange), "range", "only bytes A-B (inclusive), A- or the last -N")
 	f.Var(cli.List(&g.seeds, "PATH", cli.Text), "seed", "take what matches from a local file or folder (repeats)")
 	g.snapshot.addFlags(f)
+	g.follow.addFlags(f)
+	g.mount.addFlags(f)
 	f.BoolVar(&g.raw, "raw", false, "the collection's own bytes, neither decompressed nor unpacked")
 	f.Var(cli.Choice(&g.older, "warn", "refuse", "allow"), "older", "for a root older than one accepted before: warn, refuse or allow (default: warn; refuse for a snapshot)")
 	g.secrets.AddFlags(f)

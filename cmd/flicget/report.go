@@ -21,9 +21,14 @@ type report struct {
 	took   time.Duration
 
 	warnings []string
+	// mounted says that the version is shown, and is fetched only as it is read.
+	mounted bool
 }
 
 func (r *report) summary(insecure bool) string {
+	if r.mounted {
+		return "shows " + cli.Printable(r.object.RootName())
+	}
 	rate := int64(float64(r.Bytes) / max(r.took, time.Microsecond).Seconds())
 	s := fmt.Sprintf("%s in %v (%s/s)", units.FormatSize(r.Bytes), brief(r.took), units.FormatSize(rate))
 	if r.stats.Reused > 0 {

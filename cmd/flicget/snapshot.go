@@ -32,21 +32,6 @@ func (s *snapshotFlags) addFlags(f *pflag.FlagSet) {
 	f.BoolVar(&s.delete, "delete", false, "remove from the folder what the snapshot lacks")
 }
 
-func (s *snapshotFlags) check(f *pflag.FlagSet) error {
-	for _, rule := range [][]string{
-		{"path", "range", "raw", "no-manifest"},
-		{"list", "range", "raw", "no-manifest", "output", "seed", "delete"},
-		{"delete", "range", "raw", "no-manifest"},
-	} {
-		for _, other := range rule[1:] {
-			if f.Changed(rule[0]) && f.Changed(other) {
-				return fail.Invalid("--%s does not go with --%s; leave one out", rule[0], other)
-			}
-		}
-	}
-	return nil
-}
-
 // unpacks reports whether the object is to be taken as a folder, and not as bytes.
 func (g *get) unpacks(cmd *cobra.Command, object *consumer.Object) bool {
 	return g.snapshot != (snapshotFlags{}) || object.IsSnapshot() && !cmd.Flags().Changed("range")

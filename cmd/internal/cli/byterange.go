@@ -32,6 +32,9 @@ func ParseRange(s string) (Range, error) {
 	return Range{}, errors.New("write A-B for bytes A to B inclusive, A- from A to the end, or -N for the last N")
 }
 
+// Ends reports whether the range has a last byte, however long the file is.
+func (r Range) Ends() bool { return r.length > 0 }
+
 // A Sized is a file that may state its size, and can otherwise be measured.
 type Sized interface {
 	Size() int64 // -1 if not stated

@@ -104,6 +104,26 @@ func (r *record) node(dir string) *Node {
 // folder is 1, as with inodes.
 func (n *Node) ID() uint64 { return 1 + uint64(n.Offset/blockSize) }
 
+// MaxID returns a number that no node's ID is above.
+func (x *Index) MaxID() uint64 { return 1 + uint64(x.trailer.top.tar/blockSize) }
+
+// ByID returns the node that has an ID, or [fs.ErrNotExist].
+func (x *Index) ByID(id uint64) (*Node, error) {
+	if top := x.Top(); id == top.ID() {
+		return top, nil
+	}
+	// From the last byte of its header, a walk comes to it after the folders that hold it.
+	for n, err := range x.Walk(x.Top(), int64(id-1)*blockSize-1) {
+		if err != nil || n.ID() == id {
+			return n, err
+		}
+		if n.ID() > id {
+			break
+		}
+	}
+	return nil, fs.ErrNotExist
+}
+
 // place returns where the top page of a folder is.
 func (n *Node) place() place {
 	return place{dir: n.Path, ref: n.ref, tarAt: n.Offset, listingAt: n.listingAt}

@@ -19,6 +19,9 @@ const (
 	// Reading ahead begins after minRun blocks in a row, and goes growth times as
 	// far as the row is long.
 	minRun, growth = 4, 4
+	// A row may skip up to maxGap blocks: a search passes over some files, and a kernel's
+	// reads overtake each other.
+	maxGap = 8
 )
 
 // A Fetch writes a range of the stream to w, in order. Several may run at once.
@@ -69,10 +72,7 @@ func (c *Cache) Close() {
 }
 
 // ReadAt implements [io.ReaderAt].
-func (c *Cache) ReadAt(p []byte, offset int64) (int, error) { return c.ReadAtContext(c.ctx, p, offset) }
-
-// ReadAtContext is ReadAt, but stops waiting when ctx ends.
-func (c *Cache) ReadAtContext(ctx context.Context, p []byte, offset int64) (n int, err error) {
+func (c *Cache) ReadAt(p []byte, offset int64) (n int, err error) {
 	if offset < 0 {
 		return 0, errors.New("a read at a negative offset")
 	}
@@ -87,12 +87,7 @@ func (c *Cache) ReadAtContext(ctx context.Context, p []byte, offset int64) (n in
 		return 0, failure
 	}
 	for _, b := range blocks {
-		select {
-		case <-b.ready:
-		case <-ctx.Done():
-			return n, context.Cause(ctx)
-		}
-		if b.err != nil {
+		if <-b.ready; b.err != nil {
 			return n, b.err
 		}
 		n += copy(p[n:], b.data[(offset+int64(n))%blockSize:])
@@ -108,11 +103,11 @@ func (c *Cache) want(first, end int64) ([]*block, error) {
 		return nil, err
 	}
 	c.request(first, end)
-	blocks, previous := make([]*block, 0, end-first), c.peek(first-1)
+	blocks, previous := make([]*block, 0, end-first), c.longestRunBefore(first)
 	for i := first; i < end; i++ {
 		b := c.peek(i)
 		if c.blocks.Get(i); b.run == 0 {
-			if c.clock++; previous != nil && previous.run > 0 {
+			if c.clock++; previous != nil {
 				b.run, b.began = previous.run+1, previous.began
 			} else {
 				b.run, b.began = 1, c.clock
@@ -133,6 +128,17 @@ func (c *Cache) peek(i int64) *block {
 		return b
 	}
 	return c.pending[i]
+}
+
+// longestRunBefore returns the block that ends the longest row which block i could
+// continue, or nil.
+func (c *Cache) longestRunBefore(i int64) (last *block) {
+	for j := max(0, i-1-maxGap); j < i; j++ {
+		if b := c.peek(j); b != nil && b.run > 0 && (last == nil || b.run > last.run) {
+			last = b
+		}
+	}
+	return last
 }
 
 // readAhead follows a run of blocks that ends with last, before next.

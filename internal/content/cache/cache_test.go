@@ -124,11 +124,6 @@ func TestWaitingEnds(t *testing.T) {
 		s := newSource(blockSize)
 		s.delay = time.Hour
 		c, p := s.open(t, 0), make([]byte, 10)
-		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-		defer cancel()
-		if _, err := c.ReadAtContext(ctx, p, 0); !errors.Is(err, context.DeadlineExceeded) {
-			t.Error(err)
-		}
 		time.AfterFunc(time.Second, c.Close)
 		if _, err := c.ReadAt(p, 0); !errors.Is(err, fs.ErrClosed) {
 			t.Error(err)

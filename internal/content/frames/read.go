@@ -23,6 +23,8 @@ type ReadOptions struct {
 	From, To int64
 	// Seeds are searched before anything is fetched.
 	Seeds []Seed
+	// Source, if set, gives the frames in place of the Reader's own.
+	Source Source
 	// Reused, if set, is told of the bytes that came from a seed, as they were or
 	// through a delta.
 	Reused func(bytes int)
@@ -58,6 +60,9 @@ func (r *Reader) Read(ctx context.Context, o ReadOptions) error {
 	if err != nil {
 		return err
 	}
+	if o.Source == nil {
+		o.Source = r.source
+	}
 	d := &read{ReadOptions: o, reader: r}
 	if o.From == 0 && o.To == r.Size() {
 		d.sum = sha256.New()
@@ -91,11 +96,11 @@ func (d *read) follow(p *pipeline[readJob], plan *plan) error {
 			}
 		}
 		f := feeder{pipeline: p, steps: steps}
-		if f.deltas, err = Gather(p.ctx, d.reader.source, deltas); err != nil {
+		if f.deltas, err = Gather(p.ctx, d.Source, deltas); err != nil {
 			return err
 		}
 		if err = f.advance(); err == nil && len(frames) > 0 {
-			err = d.reader.source.ReadRanges(p.ctx, &f, frames)
+			err = d.Source.ReadRanges(p.ctx, &f, frames)
 		}
 		if err != nil {
 			return err

@@ -1,0 +1,169 @@
+package mount
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"sync"
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/flic-icn/flic/internal/content/archive"
+)
+
+// A fileSystem answers the kernel. It ignores interrupts, as a disk does: no request
+// waits for longer than the timeout without progress.
+type fileSystem struct {
+	fuse.RawFileSystem
+	ctx      context.Context
+	warn     func(error)
+	owner    fuse.Owner
+	versions versions
+	paths    *paths
+
+	mu         sync.Mutex
+	handles    map[uint64]*handle
+	lastHandle uint64
+}
+
+func newFileSystem(ctx context.Context, o *Options) *fileSystem {
+	return &fileSystem{
+		RawFileSystem: fuse.NewDefaultRawFileSystem(), ctx: ctx, warn: o.Warn,
+		owner:    fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())},
+		versions: versions{changing: o.Follow != nil}, paths: newPaths(), handles: make(map[uint64]*handle),
+	}
+}
+
+// A node is an entry of a version whose tree is in use.
+type node struct {
+	*archive.Node
+	version *version
+	tree    *tree
+}
+
+func (n node) with(other *archive.Node) node { return node{other, n.version, n.tree} }
+
+var errStale = errors.New("the id is no longer known")
+
+// visit calls do with the node that has an id.
+func (f *fileSystem) visit(id uint64, do func(node) error) fuse.Status {
+	v := f.versions.hold(id)
+	if v == nil {
+		return f.status(errStale)
+	}
+	defer f.versions.drop(v)
+	return f.status(v.use(func(t *tree) (err error) {
+		n := node{version: v, tree: t}
+		if !isPath(id) {
+			n.Node, err = t.index.ByID(id - v.base)
+		} else if path, ok := f.paths.path(id); ok {
+			n.Node, err = t.folder(path)
+		} else {
+			err = errStale
+		}
+		if errors.Is(err, fs.ErrNotExist) {
+			return errStale // a folder that this version lacks
+		} else if err != nil {
+			return err
+		}
+		return do(n)
+	}))
+}
+
+func (f *fileSystem) status(err error) fuse.Status {
+	switch {
+	case err == nil:
+		return fuse.OK
+	case errors.Is(err, errStale):
+		return fuse.Status(syscall.ESTALE)
+	case f.ctx.Err() == nil && f.warn != nil:
+		f.warn(fmt.Errorf("a read of the mount has failed: %w", err))
+	}
+	return fuse.EIO
+}
+
+func (f *fileSystem) idOf(n node) uint64 {
+	switch {
+	case n.ID() == n.tree.top.ID():
+		return fuse.FUSE_ROOT_ID
+	case n.Kind == archive.Dir && f.versions.changing:
+		return f.paths.id(n.tree.pathOf(n.Node))
+	}
+	return n.version.base + n.ID()
+}
+
+func modeOf(kind archive.Kind) uint32 {
+	mode := uint32(kind.Mode().Perm())
+	switch kind {
+	case archive.Dir:
+		return mode | syscall.S_IFDIR
+	case archive.Link:
+		return mode | syscall.S_IFLNK
+	}
+	return mode | syscall.S_IFREG
+}
+
+const blockSize = 512
+
+func (f *fileSystem) attributes(n node, id uint64) fuse.Attr {
+	size := uint64(n.Size) + uint64(len(n.Target))
+	// To find and its like, one link on a folder means that its subfolders are not counted.
+	a := fuse.Attr{Ino: id, Mode: modeOf(n.Kind), Nlink: 1, Owner: f.owner, Size: size, Blocks: (size + blockSize - 1) / blockSize, Blksize: 128 << 10}
+	modified := n.ModTime
+	if modified.IsZero() {
+		modified = n.version.time
+	}
+	a.SetTimes(&modified, &modified, &n.version.time)
+	return a
+}
+
+func (f *fileSystem) describe(n node, id uint64, out *fuse.EntryOut) {
+	out.NodeId, out.Attr = id, f.attributes(n, id)
+	valid := f.versions.grant(n.version)
+	if out.SetEntryTimeout(valid); !isPath(id) {
+		valid = forever
+	}
+	out.SetAttrTimeout(valid)
+}
+
+func (f *fileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
+	return f.visit(in.NodeId, func(dir node) error {
+		child, err := dir.tree.index.Lookup(dir.Node, name)
+		if errors.Is(err, fs.ErrNotExist) {
+			out.SetEntryTimeout(f.versions.grant(dir.version)) // for an entry without an id
+			return nil
+		} else if err != nil {
+			return err
+		}
+		n := dir.with(child)
+		f.describe(n, f.idOf(n), out)
+		return nil
+	})
+}
+
+func (f *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
+	return f.visit(in.NodeId, func(n node) error {
+		var e fuse.EntryOut
+		f.describe(n, in.NodeId, &e)
+		out.Attr, out.AttrValid, out.AttrValidNsec = e.Attr, e.AttrValid, e.AttrValidNsec
+		return nil
+	})
+}
+
+func (f *fileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) (target []byte, status fuse.Status) {
+	status = f.visit(in.NodeId, func(n node) error {
+		target = []byte(n.Target)
+		return nil
+	})
+	return target, status
+}
+
+func (f *fileSystem) StatFs(_ <-chan struct{}, _ *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
+	v := f.versions.hold(fuse.FUSE_ROOT_ID)
+	defer f.versions.drop(v)
+	*out = fuse.StatfsOut{Bsize: blockSize, Frsize: blockSize, Blocks: uint64(v.size+blockSize-1) / blockSize, Files: uint64(v.files), NameLen: archive.MaxName}
+	return fuse.OK
+}

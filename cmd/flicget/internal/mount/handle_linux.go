@@ -1,0 +1,129 @@
+package mount
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/flic-icn/flic/internal/content/archive"
+)
+
+// A handle is an open file or folder. It holds its version.
+type handle struct {
+	*archive.Node
+	version *version
+	// failed is when a read last failed.
+	failed atomic.Pointer[time.Time]
+}
+
+// retryWindow covers the second try that the kernel gives a read at once. That would
+// make a program wait for the timeout twice.
+const retryWindow = 100 * time.Millisecond
+
+func (f *fileSystem) open(id uint64, out *fuse.OpenOut) fuse.Status {
+	return f.visit(id, func(n node) error {
+		f.versions.keep(n.version)
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.lastHandle++
+		out.Fh, f.handles[f.lastHandle] = f.lastHandle, &handle{Node: n.Node, version: n.version}
+		return nil
+	})
+}
+
+func (f *fileSystem) handle(fh uint64) *handle {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.handles[fh]
+}
+
+func (f *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	out.OpenFlags = fuse.FOPEN_KEEP_CACHE
+	return f.open(in.NodeId, out)
+}
+
+func (f *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	return f.open(in.NodeId, out)
+}
+
+// Flush tells the kernel that it need not ask again.
+func (f *fileSystem) Flush(<-chan struct{}, *fuse.FlushIn) fuse.Status { return fuse.ENOSYS }
+
+func (f *fileSystem) Release(_ <-chan struct{}, in *fuse.ReleaseIn) { f.ReleaseDir(in) }
+
+func (f *fileSystem) ReleaseDir(in *fuse.ReleaseIn) {
+	f.mu.Lock()
+	h := f.handles[in.Fh]
+	delete(f.handles, in.Fh)
+	f.mu.Unlock()
+	f.versions.drop(h.version)
+}
+
+func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.ReadResult, fuse.Status) {
+	h := f.handle(in.Fh)
+	if failed := h.failed.Load(); failed != nil && time.Since(*failed) < retryWindow {
+		return nil, fuse.EIO
+	}
+	offset := min(in.Offset, uint64(h.Size))
+	buffer = buffer[:min(uint64(in.Size), uint64(h.Size)-offset)]
+	err := h.version.use(func(t *tree) error {
+		if n, err := t.reader.ReadAt(buffer, t.shift+h.Offset+int64(offset)); n < len(buffer) {
+			return err
+		}
+		return nil
+	})
+	if err != nil {
+		status := f.status(err)
+		h.failed.Store(new(time.Now()))
+		return nil, status
+	}
+	return fuse.ReadResultData(buffer), fuse.OK
+}
+
+func (f *fileSystem) ReadDir(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return f.list(in, func(e fuse.DirEntry, _ *node) bool { return out.AddDirEntry(e) })
+}
+
+func (f *fileSystem) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return f.list(in, func(e fuse.DirEntry, n *node) bool {
+		entry := out.AddDirLookupEntry(e)
+		// A folder that was opened in an older version must not put its names back.
+		if entry != nil && n != nil && f.versions.grant(n.version) > 0 {
+			f.describe(*n, e.Ino, entry)
+		}
+		return entry != nil
+	})
+}
+
+// list gives add the entries of an open folder, while it has room for them. The dots
+// come first, and have no node. An entry's offset is its place in the stream, so any
+// that was given out can be gone back to.
+func (f *fileSystem) list(in *fuse.ReadIn, add func(fuse.DirEntry, *node) bool) fuse.Status {
+	dots := [...]fuse.DirEntry{{Name: ".", Ino: in.NodeId, Mode: fuse.S_IFDIR, Off: 1}, {Name: "..", Mode: fuse.S_IFDIR, Off: 2}}
+	const skip = uint64(len(dots))
+	for _, e := range dots[min(in.Offset, skip):] {
+		add(e, nil)
+	}
+	h := f.handle(in.Fh)
+	return f.status(h.version.use(func(t *tree) error {
+		var after string
+		if in.Offset > skip {
+			last, err := t.index.ByID(in.Offset - skip)
+			if err != nil {
+				return err
+			}
+			after = last.Name()
+		}
+		for child, err := range t.index.Children(h.Node, after) {
+			if err != nil {
+				return err
+			}
+			n := node{child, h.version, t}
+			if !add(fuse.DirEntry{Name: n.Name(), Mode: modeOf(n.Kind), Ino: f.idOf(n), Off: n.ID() + skip}, &n) {
+				break
+			}
+		}
+		return nil
+	}))
+}

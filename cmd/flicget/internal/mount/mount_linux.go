@@ -1,0 +1,85 @@
+package mount
+
+import (
+	"context"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/flic-icn/flic/consumer"
+)
+
+// A Mount is a folder that shows one version at a time. Its methods are for one
+// goroutine.
+type Mount struct {
+	ctx     context.Context
+	cancel  context.CancelFunc
+	point   *point
+	options Options
+	fs      *fileSystem
+	// served is nil until the first version is shown, and closed once the kernel has
+	// let go of the mount.
+	served chan struct{}
+}
+
+// New checks that dir can be mounted on, and makes it if it is missing. The Mount
+// must be closed.
+func New(ctx context.Context, dir string, o Options) (*Mount, error) {
+	p, err := newPoint(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	m := &Mount{point: p, options: o}
+	m.ctx, m.cancel = context.WithCancel(ctx)
+	m.fs = newFileSystem(m.ctx, &m.options)
+	return m, nil
+}
+
+// Context ends with that of New, or when someone unmounts the folder.
+func (m *Mount) Context() context.Context { return m.ctx }
+
+// Show mounts the first version, or replaces the one before. Every lookup that
+// begins after it has returned finds the new one. The Mount closes the Object.
+func (m *Mount) Show(object *consumer.Object) error {
+	v, err := newVersion(m.ctx, object, &m.options)
+	if err != nil {
+		return err
+	}
+	if err := m.fs.versions.add(m.ctx, v); err != nil || m.served != nil {
+		return err
+	}
+	server, err := m.point.attach(m.ctx, m.fs, &fuse.MountOptions{
+		FsName: object.Name(), AllowOther: m.options.AllowOther,
+		// Reads wait for the network, and are fetched together if they wait together.
+		MaxBackground: 64,
+		DisableXAttrs: true, EnableSymlinkCaching: true, ExplicitDataCacheControl: true,
+		DisableSplice: true, // which needs a file to splice from
+	})
+	if err != nil {
+		return err
+	}
+	m.served = make(chan struct{})
+	go func() {
+		defer close(m.served)
+		server.Serve()
+		m.cancel()
+	}()
+	return nil
+}
+
+// Close unmounts the folder, even if it is in use. Whoever still uses it then gets
+// errors, and keeps the goroutines that serve it until they let go.
+func (m *Mount) Close() (err error) {
+	const linger = 100 * time.Millisecond
+	m.cancel()
+	if m.served != nil {
+		err = m.point.detach(context.WithoutCancel(m.ctx))
+		select {
+		case <-m.served:
+		case <-time.After(linger):
+		}
+	}
+	m.fs.versions.close()
+	m.point.close()
+	return err
+}

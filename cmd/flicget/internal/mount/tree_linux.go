@@ -1,0 +1,115 @@
+package mount
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"strings"
+
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/archivefs"
+	"github.com/flic-icn/flic/internal/output"
+)
+
+// A tree is the folder that an Object is shown as.
+type tree struct {
+	object *consumer.Object
+	reader *consumer.Reader
+	index  *archive.Index
+	top    *archive.Node
+	// shift leads from a node's Offset to its bytes in the reader.
+	shift int64
+}
+
+// openTree returns the whole of an Object, or the part of a snapshot at a path. It
+// sees to the closing of the Object.
+func openTree(object *consumer.Object, part string, cacheSize int64) (t *tree, err error) {
+	t = &tree{object: object}
+	if t.reader, err = object.OpenReader(consumer.ReaderOptions{CacheSize: cacheSize}); err != nil {
+		return nil, errors.Join(err, object.Close())
+	}
+	switch {
+	case object.IsSnapshot():
+		err = t.openSnapshot(part)
+	case part != "":
+		err = fail.Invalid("%s is a single file, not a snapshot of a folder", object.Name())
+	default:
+		err = t.openFile()
+	}
+	if err != nil {
+		t.close()
+		return nil, err
+	}
+	return t, nil
+}
+
+func (t *tree) openSnapshot(part string) (err error) {
+	if t.index, err = archive.Open(t.reader, t.reader.Size()); err != nil {
+		return err
+	}
+	t.top, err = archivefs.Resolve(t.index, part, true)
+	if errors.Is(err, fs.ErrNotExist) {
+		return fail.ListSnapshot.For(fail.NotFound("%s holds no %q", t.object.Name(), part))
+	}
+	if err != nil || t.top.Kind == archive.Dir {
+		return err
+	}
+	file := t.top.Entry
+	file.Path = path.Base(part)
+	return t.showAlone(&file, t.top.Offset)
+}
+
+// openFile lets a single file be run, since nothing says whether it is a program.
+func (t *tree) openFile() error {
+	name, err := output.FileName(t.object.Name())
+	if err != nil {
+		name = "file"
+	}
+	return t.showAlone(&archive.Entry{Path: name, Kind: archive.Executable, Size: t.reader.Size()}, 0)
+}
+
+// showAlone makes the tree a folder with one file, whose bytes begin at offset.
+func (t *tree) showAlone(file *archive.Entry, offset int64) (err error) {
+	var listing archive.Listing // which stays in memory, being so short
+	if err := listing.Add(file); err != nil {
+		return fmt.Errorf("%s: %w", t.object.Name(), err)
+	}
+	if t.index, err = listing.Finish(); err != nil {
+		return err
+	}
+	t.top = t.index.Top()
+	n, err := t.index.Lookup(t.top, file.Path)
+	if err == nil {
+		t.shift = offset - n.Offset
+	}
+	return err
+}
+
+func (t *tree) close() {
+	_ = errors.Join(t.reader.Close(), t.object.Close()) // they were only read
+}
+
+// pathOf returns the path of n as it is shown.
+func (t *tree) pathOf(n *archive.Node) string {
+	below, _ := archive.Below(t.top.Path, n.Path)
+	return below
+}
+
+// folder returns the folder that is shown at a path, or fs.ErrNotExist.
+func (t *tree) folder(path string) (n *archive.Node, err error) {
+	if n = t.top; path == "" {
+		return n, nil
+	}
+	for name := range strings.SplitSeq(path, "/") {
+		if n, err = t.index.Lookup(n, name); err != nil {
+			return nil, err
+		}
+		if n.Kind != archive.Dir {
+			return nil, fs.ErrNotExist
+		}
+	}
+	return n, nil
+}

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"github.com/spf13/pflag"
+
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// checkFlags refuses flags that contradict each other, or that lack the one they refine.
+func checkFlags(f *pflag.FlagSet) error {
+	// The first of each goes with none of the others.
+	for _, rule := range [][]string{
+		{"path", "range", "raw", "no-manifest"},
+		{"list", "range", "raw", "no-manifest", "output", "seed", "delete", "follow", "mount"},
+		{"delete", "range", "raw", "no-manifest"},
+		{"mount", "range", "output", "seed", "delete"},
+	} {
+		for _, other := range rule[1:] {
+			if f.Changed(rule[0]) && f.Changed(other) {
+				return fail.Invalid("--%s does not go with --%s; leave one out", rule[0], other)
+			}
+		}
+	}
+	for _, rule := range [][2]string{{"interval", "follow"}, {"exec", "follow"}, {"allow-other", "mount"}} {
+		if f.Changed(rule[0]) && !f.Changed(rule[1]) {
+			return fail.Invalid("--%s has no meaning without --%s", rule[0], rule[1])
+		}
+	}
+	return nil
+}

@@ -1,0 +1,109 @@
+package consumer
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/task"
+	"github.com/flic-icn/flic/internal/content/cache"
+	"github.com/flic-icn/flic/internal/content/frames"
+)
+
+const defaultCacheSize = 32 << 20
+
+// ReaderOptions say how to read an Object in pieces. The zero value works.
+type ReaderOptions struct {
+	// CacheSize is how many bytes are kept for later reads. Half as many may be
+	// fetched ahead of those who read in order. The default is 32 MiB.
+	CacheSize int64
+}
+
+// A Reader reads an Object in pieces of any size, for any number of goroutines. It
+// keeps what was read last, and fetches ahead of those who read in order.
+//
+// A read fails once the sources have sent nothing for Options.Timeout, however many
+// others are waiting. No failure is remembered: the next read tries again.
+type Reader struct {
+	object *Object
+	size   int64
+	source frames.Source
+	cache  *cache.Cache
+}
+
+// OpenReader returns a Reader of the Object's bytes. It must be closed, before the
+// Object is.
+func (o *Object) OpenReader(ro ReaderOptions) (*Reader, error) {
+	size, err := o.Measure()
+	if err != nil {
+		return nil, err
+	}
+	r := &Reader{object: o, size: size}
+	if o.tree != nil {
+		r.source = bySize{short: &sharedSource{alone: treeSource{o.tree}, turn: o.turn}, long: o.lane}
+	}
+	r.cache = cache.New(o.ctx, r.fetch, size, cmp.Or(ro.CacheSize, defaultCacheSize))
+	return r, nil
+}
+
+// Size returns the number of bytes.
+func (r *Reader) Size() int64 { return r.size }
+
+// ReadAt implements [io.ReaderAt].
+func (r *Reader) ReadAt(p []byte, offset int64) (int, error) { return r.cache.ReadAt(p, offset) }
+
+// Close ends every read.
+func (r *Reader) Close() error {
+	r.cache.Close()
+	return nil
+}
+
+// fetch is a cache.Fetch.
+func (r *Reader) fetch(ctx context.Context, w io.Writer, offset, length int64) error {
+	o := r.object
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer task.Start(ctx, func(ctx context.Context) { cancel(o.awaitSilence(ctx)) })()
+	out := &counter{w: w, total: &o.delivered}
+	return o.named(o.content.read(ctx, request{Output: out, From: offset, To: offset + length, Source: r.source}))
+}
+
+// awaitSilence returns an error once no packet has come for a little longer than the
+// timeout, or nil when ctx ends. The fetcher has that timeout too, and says more, but
+// its clock does not run for a read that is waiting for its turn.
+func (o *Object) awaitSilence(ctx context.Context) error {
+	const steps = 10
+	last := int64(-1)
+	for quiet := 0; quiet < steps; quiet++ {
+		if !task.Sleep(ctx, max(o.sources.Timeout/steps, time.Millisecond)) {
+			return nil
+		}
+		if received := o.Stats().PacketsReceived; received != last {
+			last, quiet = received, -1
+		}
+	}
+	var uris []string
+	for _, s := range o.Stats().Sources {
+		uris = append(uris, s.URI)
+	}
+	return fail.NotFound("nothing has come from %s in %v; check that it is running", strings.Join(uris, " or "), o.sources.Timeout)
+}
+
+// bySize keeps the long reads that run ahead of one reader from holding up the short
+// ones that others are waiting for.
+type bySize struct{ short, long frames.Source }
+
+func (s bySize) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
+	const long = 1 << 20
+	var size int64
+	for _, r := range ranges {
+		size += r.To - r.From
+	}
+	if size < long {
+		return s.short.ReadRanges(ctx, w, ranges)
+	}
+	return s.long.ReadRanges(ctx, w, ranges)
+}
