@@ -31,6 +31,8 @@ type graph struct {
 	packets map[flic.Hash][]byte
 	window  int
 	random  *rand.Rand
+	// refuse, if set, picks requests that get no answer.
+	refuse func(*fetch.Request) bool
 
 	open   []*fetch.Request
 	asked  map[flic.Hash]string // the Interest for each packet
@@ -143,7 +145,7 @@ func (g *graph) Wait(context.Context) ([]*fetch.Request, error) {
 	done := slices.Clone(g.open[:n])
 	g.open = slices.Delete(g.open, 0, n)
 	for _, r := range done {
-		if r.Packet = append(r.Packet[:0], g.packets[r.Digest.Key()]...); len(r.Packet) == 0 {
+		if r.Packet = append(r.Packet[:0], g.packets[r.Digest.Key()]...); len(r.Packet) == 0 || g.refuse != nil && g.refuse(r) {
 			r.Err = fail.NotFound("no answer")
 		} else {
 			r.Err = g.wire.ParseData(r.Packet, &r.Data)

@@ -36,9 +36,12 @@ type packet struct {
 	local        bool // it came from a Local
 	entered      bool // as a manifest
 	shared       bool // by more than one pointer
+	guessed      bool // it was asked for by a segment number that was foreseen
 
 	sum  [64]byte // what Digest refers to
 	name []byte   // a buffer for Name
+	// segment is the number that Name ends in, if it was guessed.
+	segment uint64
 	fetch.Request
 }
 

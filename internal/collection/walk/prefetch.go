@@ -1,8 +1,11 @@
 package walk
 
 import (
+	"cmp"
+
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
 // horizon is how far past the output, in bytes of data, packets are asked for.
@@ -60,7 +63,7 @@ func (w *walk) scan(n *node, l *lookahead) {
 		s := &n.slots[i]
 		l.exact = l.exact && s.Size.Set
 		skipped := l.skips(s)
-		if s.packet == nil && !skipped && (l.room > 0 || s.branch) && !w.packets.full() && !s.counted() && w.request(n, s, l.offset) {
+		if s.packet == nil && !skipped && (l.room > 0 || s.branch) && !w.packets.full() && !s.counted() && w.request(n, s, l.offset, icn.Number{}) {
 			l.room--
 		}
 		if i == n.asked && (s.packet != nil || skipped) {
@@ -104,22 +107,30 @@ func (w *walk) openChild(n *node, s *slot) (err error) {
 }
 
 // request gives s its packet, and reports whether the source had to be asked.
-func (w *walk) request(n *node, s *slot, offset int64) bool {
-	p, isNew := w.packets.hold(s.Digest)
-	if s.packet = p; !isNew {
-		return false
-	}
-	c := s.group.constructor
-	p.Name, p.Route, p.Unique, p.Urgent = s.group.name, s.group.route, s.segmented(), s.branch
+// Guess is set for a counted pointer whose turn has not come.
+func (w *walk) request(n *node, s *slot, offset int64, guess icn.Number) bool {
+	var isNew bool
+	s.packet, isNew = w.packets.hold(s.Digest)
+	return isNew && w.ask(n, s, offset, guess)
+}
+
+// ask is the part of request that gets the packet.
+func (w *walk) ask(n *node, s *slot, offset int64, guess icn.Number) bool {
+	p, c := s.packet, s.group.constructor
+	// A guess goes with its digest, so that a wrong one draws no wrong packet, and
+	// as a probe, so that no source is blamed for refusing it.
+	p.guessed, p.Probe, p.segment = guess.Set, guess.Set, guess.Value
+	p.Name, p.Route, p.Unique, p.Urgent = s.group.name, s.group.route, s.segmented() && !guess.Set, s.branch
 	// Visitors and locals may be slow, and a borrower must not be.
 	p.Borrow = w.options.Visit == nil && len(w.options.Locals) == 0
 	var segment icn.Number
 	if s.Link != nil {
 		p.Name, p.Route, n.lent = s.Link.Name, w.routes.get(p.Route.Locators, s.Link.KeyID, c.Flags), true
-	} else if s.segmented() {
-		if segment = s.segment(); !segment.Set {
-			segment = icn.Some(c.counter)
+		if c.Schema == manifest.Segmented {
+			segment = s.segment() // which a local needs
 		}
+	} else if s.segmented() {
+		segment = cmp.Or(s.segment(), guess, icn.Some(c.counter))
 		p.name = w.config.Wire.Profile().TLV.AppendUint(append(p.name[:0], p.Name...), c.SuffixType, segment.Value)
 		p.Name = p.name
 	}

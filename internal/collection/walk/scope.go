@@ -88,7 +88,8 @@ type group struct {
 	constructor *constructor
 	name        icn.Name // of each packet, less any segment number
 	route       *fetch.Route
-	end         int // the index of the node's next slot after the group's last
+	end         int  // the index of the node's next slot after the group's last
+	branches    bool // one of its pointers has led to a manifest
 }
 
 // bind works out how to ask for the pointers of g, a group of the manifest p.
@@ -133,7 +134,7 @@ func (s *slot) segmented() bool {
 	return s.group.constructor.Schema == manifest.Segmented && s.Link == nil
 }
 
-// counted reports whether the pointer's name is known only when its turn comes.
+// counted reports whether the pointer's name depends on all that comes before it.
 func (s *slot) counted() bool { return s.segmented() && !s.segment().Set }
 
 // routes lets equal routes be one, which remembers the locator that works.

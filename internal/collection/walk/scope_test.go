@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
@@ -105,6 +106,9 @@ func TestImplicitSegmentCounter(t *testing.T) {
 		})
 		segment := func(n int) string {
 			return fmt.Sprint("/s/", map[string]string{"ndn": "seg", "ccnx": "Chunk"}[g.wire.Profile().Scheme], "=", n)
+		}
+		g.refuse = func(r *fetch.Request) bool { // the guess that takes inner for data
+			return r.Digest.Key() == d[3].Digest.Key() && r.Name.Equal(g.name(segment(2)))
 		}
 		g.gives(t, root, "0123")
 		g.askedAs(t, []Ptr{d[0], inner, d[1], d[2], d[3]}, segment(0), segment(1), segment(2), segment(3), segment(4))

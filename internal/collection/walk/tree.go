@@ -70,6 +70,9 @@ type Visit struct {
 	Node *manifest.Node
 	// Depth is the number of manifests above the packet.
 	Depth int
+	// Group and Pointer led to the packet, unless it is the root.
+	Group   *manifest.HashGroup
+	Pointer *manifest.Pointer
 	// Schema named the packet, unless it is the root. Locators steer Interests for it.
 	Schema   manifest.Schema
 	Locators []icn.Name

@@ -36,6 +36,9 @@ type walk struct {
 
 	// seek allows subtrees before From to be skipped, and skipped says that one was.
 	seek, skipped bool
+	// counting says that a pointer was named by FLIC-02's counter, and blind that
+	// the sources do not answer guesses at such names.
+	counting, blind bool
 
 	// These are here so that they need not be allocated each time.
 	place Place
@@ -67,6 +70,7 @@ func (w *walk) run() error {
 			return err
 		}
 		w.prefetch()
+		w.foresee()
 		if w.out.stale() {
 			w.release()
 			w.out.flush()
@@ -167,13 +171,18 @@ func (w *walk) follow(n *node, s *slot) (waiting bool, err error) {
 		n.head++
 		return false, w.checkOverrun()
 	}
-	if s.packet == nil {
-		if s.counted() && w.skipped {
+	if s.counted() {
+		if w.counting = true; w.skipped {
 			return false, errLostCount
 		}
-		w.request(n, s, w.offset)
+	}
+	if s.packet == nil {
+		w.request(n, s, w.offset, icn.Number{})
 	}
 	p := s.packet
+	if p.guessed {
+		w.confirm(n, s)
+	}
 	if !p.done {
 		return true, nil
 	}
@@ -217,6 +226,7 @@ func (w *walk) show(p *packet, s *slot, n *manifest.Node, depth int) error {
 	}
 	w.visit = Visit{Digest: p.Digest, Packet: p.Packet, Data: &p.Data, Node: n, Depth: depth}
 	if s != nil {
+		w.visit.Group, w.visit.Pointer = s.group.HashGroup, s.Pointer
 		w.visit.Schema, w.visit.Locators = s.group.constructor.Schema, s.group.route.Locators
 	}
 	return w.options.Visit(&w.visit)
@@ -229,7 +239,7 @@ func (w *walk) descend(n *node, s *slot) error {
 		}
 	}
 	child := s.child
-	w.irregular = w.irregular || !s.branch
+	w.irregular, s.group.branches = w.irregular || !s.branch, true
 	if s.packet.entered {
 		w.steps += int64(len(child.groups) - 1 + len(s.packet.Packet)/bytesPerStep)
 	}
