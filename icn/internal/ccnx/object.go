@@ -116,7 +116,15 @@ func (w *codec) parseObject(b []byte, d *wire.Data) error {
 		case typeExpiryTime:
 			d.Expiry, err = format.Uint(value)
 			d.Expiry = max(d.Expiry, 1) // 0 is long past, and not "never": RFC 8569 §2.3
-		case typeEndChunk, typeEndChunkCefore, typeEndChunkDraft:
+		case typeEndChunk:
+			// To Cefore this type is CurrentVersion. That holds a Link, which is longer
+			// than any number, and it leaves the end to a field of another type.
+			if last, err := format.Uint(value); len(value) <= 8 && !d.Last.Set {
+				if d.Last = wire.Some(last); err != nil {
+					return err
+				}
+			}
+		case typeEndChunkCefore, typeEndChunkDraft:
 			d.Last.Set = true
 			d.Last.Value, err = format.Uint(value)
 		}
