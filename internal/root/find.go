@@ -3,10 +3,12 @@ package root
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/naming"
 )
 
@@ -16,6 +18,9 @@ type Query struct {
 	Name  icn.Name
 	Label string
 	Judge *Judge
+	// KeyID, if set, goes into the Interests as a KeyIdRestriction, where the wire
+	// has one.
+	KeyID []byte
 	// Warn is told of sources that are behind, or that could not be compared.
 	Warn func(error)
 }
@@ -23,7 +28,7 @@ type Query struct {
 // Find returns the root that q names or, if that leaves the version open, the
 // newest that any source offers.
 func Find(ctx context.Context, s *Sources, q *Query) (root *Root, err error) {
-	candidates := q.candidates()
+	candidates, began := q.candidates(), time.Now()
 	_, err = s.First(ctx, candidates, func(r *fetch.Request) (err error) {
 		root, err = q.Judge.root(ctx, r)
 		return err
@@ -33,13 +38,19 @@ func Find(ctx context.Context, s *Sources, q *Query) (root *Root, err error) {
 			root, err = located, nil
 		}
 	}
+	refused := errors.Is(err, flic.ErrNotFound) && !errors.Is(err, flic.ErrSourceFailed) && time.Since(began) < s.Timeout/2
+	if refused && q.hasPlainChunks(ctx, s) {
+		return nil, fail.WithoutManifest.For(fail.NotFound("it was published without a manifest"))
+	}
 	if err != nil {
 		return nil, err
 	}
 	if q.Fixed(root.Name) {
 		return root, nil
 	}
-	return Newest(ctx, s, q, root, newestRequest(s.Wire.Profile(), root.Name), q.Judge.root)
+	question := newestRequest(s.Wire.Profile(), root.Name)
+	question.Route = q.route()
+	return Newest(ctx, s, q, root, question, q.Judge.root)
 }
 
 // Offer implements Offer.
@@ -84,7 +95,14 @@ func (q *Query) candidates() []*Candidate {
 		list = append(list, byHash)
 	}
 	for _, c := range list {
-		c.Label = q.Label
+		c.Label, c.Route = q.Label, q.route()
 	}
 	return list
+}
+
+func (q *Query) route() *fetch.Route {
+	if q.KeyID == nil {
+		return nil
+	}
+	return &fetch.Route{KeyID: q.KeyID}
 }
