@@ -169,5 +169,5 @@ func newSecp256k1Private(key *secp256k1.PrivateKey) (*PrivateKey, error) {
 		return nil, err
 	}
 	sign := func(message []byte) ([]byte, error) { return k1ecdsa.Sign(key, digest(message)).Serialize(), nil }
-	return &PrivateKey{public, sign, asPEM("PRIVATE KEY", der)}, nil
+	return &PrivateKey{public: public, sign: sign, marshal: asPEM("PRIVATE KEY", der)}, nil
 }

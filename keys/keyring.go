@@ -6,14 +6,10 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
@@ -68,64 +64,15 @@ func ParseKeyring(data []byte) (Keyring, error) {
 	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("-----BEGIN")) {
 		return nil, fail.UseAsKey.For(fail.Invalid("not a keyring: it looks like a PEM key"))
 	}
-	var ring Keyring
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
-		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			// The parser's own words may quote the file.
-			line := 1
-			_, _ = fmt.Sscanf(err.Error(), "yaml: line %d:", &line)
-			return nil, fail.Invalid("near line %d: not valid YAML; check the quotes, and use plain spaces, not tabs or no-break spaces", line)
-		}
-		entries := document.Content
-		if top := entries[0]; top.Kind == yaml.SequenceNode || top.Tag == "!!null" {
-			entries = top.Content
-		}
-		for _, entry := range entries {
-			s, err := parseSecret(entry)
-			if err != nil {
-				return nil, err
-			}
-			ring = append(ring, s)
-		}
+	ring, err := parseList(text, "a keyring", (*Secret).set, "number", "key")
+	if err == nil && len(ring) == 0 {
+		err = fail.MakeKeyring.For(fail.Invalid("the keyring holds no key"))
 	}
-	if len(ring) == 0 {
-		return nil, fail.MakeKeyring.For(fail.Invalid("the keyring holds no key"))
-	}
-	return ring, nil
-}
-
-func parseSecret(entry *yaml.Node) (s Secret, err error) {
-	if entry.Kind != yaml.MappingNode {
-		return s, fail.Invalid(`line %d: a keyring is a list of entries, each with "number: " and "key: "`, entry.Line)
-	}
-	seen := make(map[string]bool)
-	for i := 0; i < len(entry.Content); i += 2 {
-		field, value := entry.Content[i], entry.Content[i+1]
-		if value.Kind == yaml.AliasNode {
-			value = value.Alias
-		}
-		// The text counts, not what YAML makes of it: 01020304 is no number.
-		if err := s.set(field.Value, strings.TrimSpace(value.Value)); err != nil {
-			return s, fail.Invalid("line %d: %v", field.Line, err)
-		}
-		if seen[field.Value] {
-			return s, fail.Invalid(`line %d: %s is given twice; begin each entry with "- "`, field.Line, field.Value)
-		}
-		seen[field.Value] = true
-	}
-	for _, field := range []string{"number", "key"} {
-		if !seen[field] {
-			return s, fail.Invalid("line %d: the entry has no %s", entry.Line, field)
-		}
-	}
-	return s, nil
+	return ring, err
 }
 
 // set reads one field. Its errors quote neither argument, since a slip can put
-// a secret in either. An empty scope is refused rather than taken as no limit.
+// a secret in either.
 func (s *Secret) set(field, value string) (err error) {
 	digits := strings.TrimPrefix(strings.ToLower(value), "0x")
 	raw, hexErr := hex.DecodeString(digits)
@@ -151,18 +98,13 @@ func (s *Secret) set(field, value string) (err error) {
 			return errors.New("kdf_salt must be an even number of hex digits")
 		}
 	case "publisher":
-		if s.Publisher, err = flic.ParseHash(strings.ToLower(value)); err != nil || s.Publisher.IsZero() {
-			return errors.New("publisher must be a key's id: sha256: and 64 hex digits")
-		}
+		s.Publisher, err = parsePublisher(value)
 	case "prefix":
-		s.Prefix = value
-		if _, _, err := icn.ParseName(value); err != nil {
-			return errors.New("prefix must be a name, such as ndn:/example or ccnx:/example")
-		}
+		s.Prefix, err = parsePrefix(value)
 	default:
 		return errors.New("unknown field; the fields are number, key, salt, kdf_salt, publisher and prefix")
 	}
-	return nil
+	return err
 }
 
 // Marshal returns the YAML that [ParseKeyring] reads.

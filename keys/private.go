@@ -45,6 +45,7 @@ type PrivateKey struct {
 	// Closures hold the secret, where reflection cannot print it.
 	sign    func(message []byte) ([]byte, error)
 	marshal func() []byte
+	scope   Scope
 }
 
 // Generate returns a new key. An RSA key has 3072 bits.
@@ -100,7 +101,7 @@ func newPrivate(key any) (*PrivateKey, error) {
 	if public.typ == Ed25519 {
 		sign = func(message []byte) ([]byte, error) { return signer.Sign(nil, message, crypto.Hash(0)) }
 	}
-	return &PrivateKey{public, sign, asPEM("PRIVATE KEY", der)}, nil
+	return &PrivateKey{public: public, sign: sign, marshal: asPEM("PRIVATE KEY", der)}, nil
 }
 
 func newHMAC(secret []byte) (*PrivateKey, error) {

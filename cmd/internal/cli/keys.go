@@ -67,18 +67,22 @@ func (s *Secrets) Load(ctx context.Context) (keys.Keyring, []*keys.PrivateKey, e
 		}
 		joined = append(joined, ring...)
 	}
-	identities, err := LoadAll(s.Identities, func(path string) (*keys.PrivateKey, error) { return s.LoadPrivate(ctx, path) })
-	return joined, identities, err
+	identities, err := LoadAll(s.Identities, func(path string) ([]*keys.PrivateKey, error) {
+		return keys.LoadIdentities(path, func(path string) ([]byte, error) { return s.passphrase(ctx, path) })
+	})
+	return joined, slices.Concat(identities...), err
 }
 
 // LoadPrivate reads a private key, and gets its passphrase if it has one.
 func (s *Secrets) LoadPrivate(ctx context.Context, path string) (*keys.PrivateKey, error) {
-	return keys.LoadPrivate(path, func() ([]byte, error) {
-		if s.PassphraseFile != "" {
-			return readPassphrase(s.PassphraseFile)
-		}
-		return askPassphrase(ctx, path)
-	})
+	return keys.LoadPrivate(path, func() ([]byte, error) { return s.passphrase(ctx, path) })
+}
+
+func (s *Secrets) passphrase(ctx context.Context, path string) ([]byte, error) {
+	if s.PassphraseFile != "" {
+		return readPassphrase(s.PassphraseFile)
+	}
+	return askPassphrase(ctx, path)
 }
 
 // readPassphrase returns a file's first line, as OpenSSL does.

@@ -318,7 +318,7 @@ func (c *codec) parseLink(b []byte) (icn.Link, error) {
 // manager returns the id of the key that signs the members' copies of the
 // recipient's key, if the recipient is a group.
 func (s *security) manager() (id flic.Hash, ok bool) {
-	if s.scheme.numbered() || len(s.link.KeyID) != len(id) {
+	if len(s.link.KeyID) != len(id) {
 		return id, false
 	}
 	return flic.Hash(s.link.KeyID), true

@@ -1,12 +1,10 @@
 package seal
 
 import (
-	"context"
 	"crypto/aes"
 	"crypto/rand"
 	"crypto/rsa"
 	"errors"
-	"fmt"
 
 	keywrap "github.com/go-jose/go-jose/v4/cipher"
 
@@ -38,11 +36,11 @@ func MemberName(w icn.Wire, group icn.Name, groupKey, member flic.Hash) icn.Name
 
 // WrapGroupKey returns a group's private key in a form that only member can
 // read, for the manager to publish under MemberName. Wrap is "kem", which is
-// the default, or "kem-dem". A copy of either form opens manifests of both.
+// the default, or "kem-dem". A copy of either form opens manifests of any scheme.
 func WrapGroupKey(w icn.Wire, group *keys.PrivateKey, member *keys.PublicKey, wrap string) ([]byte, error) {
 	s, err := wrapScheme(wrap, true)
-	if err != nil {
-		return nil, err
+	if err != nil || s == oaep {
+		return nil, fail.Invalid("%q is not a way to wrap a group's key for a member; choose kem or kem-dem", wrap)
 	}
 	if _, err := rsaPublic(group.Public(), "a group"); err != nil {
 		return nil, err
@@ -104,44 +102,4 @@ func (c *codec) unwrapGroupKey(content []byte, member *rsa.PrivateKey) (*keys.Pr
 		return nil, wrong
 	}
 	return keys.ParsePrivate(der, nil)
-}
-
-// groupKey fetches the private key of the group that s is wrapped for, as the
-// first identity that is a member.
-func (o *Opener) groupKey(ctx context.Context, s *security, manager flic.Hash) (*keys.PrivateKey, error) {
-	group := fmt.Sprintf("is encrypted for key %s of group %s", s.recipient, o.wire.FormatName(s.link.Name))
-	if len(o.keys.Identities) == 0 {
-		return nil, fail.GiveIdentity.For(fail.Decrypt("%s, and no member's private key is at hand", group))
-	}
-	if o.keys.Fetch == nil {
-		return nil, fail.GiveIdentity.For(fail.Decrypt("%s, and there is no source to ask for it", group))
-	}
-	var last error
-	for _, identity := range o.keys.Identities {
-		id := identity.Public().ID()
-		member, err := rsaPrivate(identity)
-		if err != nil {
-			last = fail.GiveIdentity.For(fail.Decrypt("%s, and %s cannot be a member: %v", group, id, err))
-			continue
-		}
-		content, err := o.keys.Fetch(ctx, MemberName(o.wire, s.link.Name, s.recipient.Key(), id), manager)
-		switch {
-		case err != nil && ctx.Err() != nil:
-			return nil, context.Cause(ctx)
-		case errors.Is(err, flic.ErrNotFound):
-			last = fail.GiveIdentity.For(fail.Decrypt("%s, and no copy of it is found for %s, which the group's manager can add", group, id))
-			continue
-		case err != nil:
-			return nil, fmt.Errorf("%s, whose copy for %s cannot be had: %w", group, id, err)
-		}
-		key, err := o.unwrapGroupKey(content, member)
-		if err == nil && !s.recipient.Matches(key.Public().DER()) {
-			err = errors.New("it holds another key")
-		}
-		if err == nil {
-			return key, nil
-		}
-		last = fail.Decrypt("%s, whose copy for %s does not open: %v; have the group's manager add this member again", group, id, err)
-	}
-	return nil, last
 }

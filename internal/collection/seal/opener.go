@@ -20,12 +20,13 @@ type Keys struct {
 	Keyring    keys.Keyring
 	Identities []*keys.PrivateKey
 	// Publisher is the root's verified signer, or zero if that is unknown, and
-	// Name is the root's name. They decide which keys of the ring may be used.
+	// Name is the root's name. They decide which of those keys may be used.
 	Publisher flic.Hash
 	Name      icn.Name
 	// Fetch, which may be nil, returns the content of a small collection,
-	// verified as signed by the key with the given id. If there is none, its
-	// error matches flic.ErrNotFound. It must not use this Opener.
+	// verified as signed by the key with the given id or, if that is zero, by one
+	// that the reader trusts. If there is none, its error matches
+	// flic.ErrNotFound. It must not use this Opener.
 	Fetch func(ctx context.Context, name icn.Name, signer flic.Hash) ([]byte, error)
 }
 
@@ -38,7 +39,7 @@ type Opener struct {
 
 	aeads     cache[derivation, cipher.AEAD]
 	unwrapped cache[flic.Hash, *contentKey]      // by the id of a head
-	groups    cache[flic.Hash, *keys.PrivateKey] // by the id of the key
+	linked    cache[flic.Hash, *keys.PrivateKey] // by the id of the key
 	// unwrapping is a lock that a context can interrupt. It spares repeated RSA
 	// operations and fetches.
 	unwrapping chan struct{}
@@ -203,34 +204,6 @@ func (o *Opener) unwrapHead(ctx context.Context, h *head) (*contentKey, error) {
 	}
 	o.unwrapped.put(h.id, key)
 	return key, nil
-}
-
-// identity returns the private key that s is wrapped for.
-func (o *Opener) identity(ctx context.Context, s *security) (*keys.PrivateKey, error) {
-	for _, identity := range o.keys.Identities {
-		if s.recipient.Matches(identity.Public().DER()) {
-			return identity, nil
-		}
-	}
-	if manager, ok := s.manager(); ok {
-		key, ok := o.groups.get(s.recipient.Key())
-		if ok {
-			return key, nil
-		}
-		key, err := o.groupKey(ctx, s, manager)
-		if err == nil {
-			o.groups.put(s.recipient.Key(), key)
-		}
-		return key, err
-	}
-	recipient := s.recipient.String()
-	if len(s.link.Name) > 0 {
-		recipient += " (" + o.wire.FormatName(s.link.Name) + ")"
-	}
-	if len(o.keys.Identities) == 1 {
-		recipient += ", not for " + o.keys.Identities[0].Public().ID().String()
-	}
-	return nil, fail.GiveIdentity.For(fail.Decrypt("is encrypted for key %s", recipient))
 }
 
 // Resealer returns a Sealer for a manifest that takes the place of the root e,

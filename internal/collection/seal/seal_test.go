@@ -217,7 +217,7 @@ func TestBadOptions(t *testing.T) {
 		{icn.NDN, seal.Options{Recipient: public, Wrap: "ecies"}, "not a way"},
 		{icn.NDN, seal.Options{Recipient: public, Hash: "sha384"}, "sha384"},
 		{icn.NDN, seal.Options{Recipient: public, Wrap: "kem", NameLabel: true}, "from names"},
-		{icn.CCNx, seal.Options{Recipient: public, Group: group, Wrap: "oaep"}, "for a group"},
+		{icn.Ccnpy, seal.Options{Recipient: public, Group: group, Wrap: "oaep"}, "ccnpy"},
 		{icn.CCNx, seal.Options{Recipient: public, Group: group, KeyLink: group.Name}, "one or the other"},
 		{icn.CCNx, seal.Options{Recipient: public, Group: &seal.Group{Name: group.Name}}, "manager"},
 		{icn.Ccnpy, seal.Options{Recipient: public, Wrap: "kem"}, "ccnpy"},

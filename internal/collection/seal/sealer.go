@@ -206,7 +206,7 @@ func (o *Options) plan(bare bool) (s security, err error) {
 		return s, fail.Invalid("a group's name is its key link; give one or the other")
 	case o.Group != nil && (len(o.Group.Name) == 0 || o.Group.Manager.IsZero()):
 		return s, fail.Invalid("a group needs a name and the id of its manager's key")
-	case bare && (!s.scheme.numbered() || o.NameLabel || len(o.KeyLink) > 0 || s.hash != sha256Func):
+	case bare && (!s.scheme.numbered() || o.NameLabel || len(o.KeyLink) > 0 || o.Group != nil || s.hash != sha256Func):
 		return s, fail.StandardDialect.For(fail.Invalid("the ccnpy dialect has only preshared keys and RSA-OAEP with sha256, without a KDF or a key link"))
 	}
 	return s, nil
@@ -264,8 +264,6 @@ func wrapScheme(wrap string, group bool) (scheme, error) {
 		return kem, nil
 	case wrap == "kem-dem":
 		return kemDEM, nil
-	case group:
-		return 0, fail.Invalid("%q is not a way to wrap a key for a group; choose kem or kem-dem", wrap)
 	case wrap == "oaep", wrap == "":
 		return oaep, nil
 	}

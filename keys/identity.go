@@ -1,0 +1,101 @@
+package keys
+
+import (
+	"bytes"
+	"errors"
+	"path/filepath"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/textfile"
+)
+
+// A Scope says which collections a key may open. The zero Scope allows all.
+type Scope struct {
+	// Publisher, if set, is the id of the key that must have signed the root.
+	Publisher flic.Hash
+	// Prefix, if set, is a URI that the root's name must lie under.
+	Prefix string
+}
+
+// Bind returns a copy of k that opens encrypted manifests only within scope, as
+// FLIC-07 advises. It signs as k does, and MarshalPEM leaves the scope out.
+func (k *PrivateKey) Bind(scope Scope) *PrivateKey {
+	bound := *k
+	bound.scope = scope
+	return &bound
+}
+
+// Scope returns what k is bound to.
+func (k *PrivateKey) Scope() Scope { return k.scope }
+
+// LoadIdentities reads a file that holds a private key, as [LoadPrivate] does, or a
+// YAML list that binds keys to scopes. Each entry of the list has a key_file, whose
+// path starts from the list's folder, and may have a publisher and a prefix.
+// Passphrase, which may be nil, is called with the path of each encrypted key.
+func LoadIdentities(path string, passphrase func(path string) ([]byte, error)) ([]*PrivateKey, error) {
+	passphraseOf := func(path string) func() ([]byte, error) {
+		if passphrase == nil {
+			return nil
+		}
+		return func() ([]byte, error) { return passphrase(path) }
+	}
+	return load(path, func(data []byte) (identities []*PrivateKey, _ error) {
+		bindings, err := parseBindings(data)
+		if err != nil {
+			return nil, err
+		}
+		if len(bindings) == 0 {
+			key, err := ParsePrivate(data, passphraseOf(path))
+			if err != nil {
+				return nil, err
+			}
+			return []*PrivateKey{key}, nil
+		}
+		for _, b := range bindings {
+			if !filepath.IsAbs(b.path) {
+				b.path = filepath.Join(filepath.Dir(path), b.path)
+			}
+			key, err := LoadPrivate(b.path, passphraseOf(b.path))
+			if err != nil {
+				return nil, err
+			}
+			identities = append(identities, key.Bind(b.Scope))
+		}
+		return identities, nil
+	})
+}
+
+// A binding is an entry of a list of identities.
+type binding struct {
+	path string
+	Scope
+}
+
+// parseBindings returns none if data is not meant to be a list of identities.
+func parseBindings(data []byte) ([]binding, error) {
+	text, err := textfile.Decode(data)
+	switch {
+	case err != nil && bytes.Contains(data, []byte("key_file:")):
+		return nil, fail.Invalid("not a list of identities: %v", err)
+	case !bytes.Contains(text, []byte("key_file")) || bytes.Contains(text, []byte("-----BEGIN")):
+		return nil, nil
+	}
+	return parseList(text, "a file of identities", (*binding).set, "key_file")
+}
+
+func (b *binding) set(field, value string) (err error) {
+	switch field {
+	case "key_file":
+		if b.path = value; value == "" {
+			err = errors.New("key_file must be the path of a private key")
+		}
+	case "publisher":
+		b.Publisher, err = parsePublisher(value)
+	case "prefix":
+		b.Prefix, err = parsePrefix(value)
+	default:
+		err = errors.New("unknown field; the fields are key_file, publisher and prefix")
+	}
+	return err
+}
