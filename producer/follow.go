@@ -22,6 +22,7 @@ func (s *Store) Follow(ctx context.Context, name string, o MirrorOptions, interv
 	type outcome struct {
 		failure string
 		behind  bool
+		members int
 	}
 	var last outcome
 	for first := true; ; first = false {
@@ -29,7 +30,7 @@ func (s *Store) Follow(ctx context.Context, name string, o MirrorOptions, interv
 		var this outcome
 		switch {
 		case err == nil:
-			this.behind = m.SourceBehind
+			this.behind, this.members = m.SourceBehind, m.Members
 		case ctx.Err() != nil:
 			return nil
 		case first && errors.Is(err, flic.ErrInvalid):

@@ -9,6 +9,7 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/producer/internal/record"
@@ -39,8 +40,14 @@ type Mirrored struct {
 	Withdrawn int
 	// Mended counts the versions that were damaged, and have been copied again.
 	Mended int
+	// Group is the name of the group that the collection is encrypted for, if any.
+	// Members counts those of its members whose keys the store has copied.
+	Group   string
+	Members int
 	// PacketsReceived and BytesReceived count what the network carried.
 	PacketsReceived, BytesReceived int64
+
+	manager flic.Hash // of Group
 }
 
 // Mirror copies the newest version of name into the store, with its signature
@@ -49,12 +56,30 @@ type Mirrored struct {
 // versions too while the sources have them. An encrypted collection needs a
 // reader's key in o, since its pointers must be followed.
 //
+// For a group's collection it also copies what the manager has published for each
+// member, so the sources must include the manager's store or a mirror of it. If
+// that fails, o.Warn is told.
+//
 // A mirror never goes back to an older version, even one that another key signed,
 // unless o says to.
 func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirrored, error) {
 	if o.NoManifest {
 		return nil, fail.Invalid("only a collection with a manifest can be mirrored")
 	}
+	m, err := s.mirror(ctx, name, o)
+	if err != nil || m.Group == "" {
+		return m, err
+	}
+	if m.Members, err = s.mirrorMembers(ctx, m.Group, m.manager, o.Options); ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	} else if err != nil && o.Warn != nil {
+		o.Warn(fmt.Errorf("%s: members of %s may not find their keys at this mirror: %w", m.Name, m.Group, err))
+	}
+	return m, nil
+}
+
+// mirror copies one collection.
+func (s *Store) mirror(ctx context.Context, name string, o MirrorOptions) (*Mirrored, error) {
 	o.Raw = true // packets are copied, whatever they hold
 	object, err := consumer.Open(ctx, name, o.Options)
 	if err != nil {
@@ -90,6 +115,9 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 		return nil, err
 	}
 	m.Mended += mended
+	if terms := seal.TermsOf(origin.Wire, &origin.Root.Data); !terms.Manager.IsZero() {
+		m.Group, m.manager = terms.Link, terms.Manager
+	}
 	stats := origin.Stats()
 	m.PacketsReceived, m.BytesReceived = stats.PacketsReceived, stats.BytesReceived
 	return m, nil

@@ -23,7 +23,9 @@ func (a *app) mirrorCommand() *cobra.Command {
 		Short: "Copy a collection into the store, signature intact",
 		Long: `Fetch the packets of NAME that the store lacks, or holds damaged. The mirror
 needs no private key, and its readers still trust only the publisher. An
-encrypted collection needs --secret or --identity, to find its packets.
+encrypted collection needs --secret or --identity, to find its packets. For a
+group's collection the members' keys are copied too, so give the manager's server
+with --via as well.
 
 A mirror that is offered an older version keeps its own, and says so.`,
 		Example: `  flicd mirror /iso/debian.iso --via udp://origin.example:6363 --trust publisher.pub
@@ -100,6 +102,9 @@ func (c *call) mirrored(m *producer.Mirrored) error {
 	if m.Mended > 0 {
 		text += fmt.Sprintf("mended %s that had been damaged\n", cli.Count(m.Mended, "version"))
 	}
+	if m.Members > 0 {
+		text += fmt.Sprintf("holds the keys of %s of %s\n", cli.Count(m.Members, "member"), m.Group)
+	}
 	if m.Withdrawn > 0 {
 		text += fmt.Sprintf("removed %s that the source no longer offers\n", cli.Count(m.Withdrawn, "newer version"))
 	}
@@ -109,9 +114,10 @@ func (c *call) mirrored(m *producer.Mirrored) error {
 		SourceBehind    bool  `json:"source_behind"`
 		Withdrawn       int   `json:"versions_withdrawn"`
 		Mended          int   `json:"versions_mended"`
+		Members         int   `json:"members"`
 		PacketsReceived int64 `json:"packets_received"`
 		BytesReceived   int64 `json:"bytes_received"`
-	}{describe(&m.Publication), m.Changed, m.SourceBehind, m.Withdrawn, m.Mended, m.PacketsReceived, m.BytesReceived}, text)
+	}{describe(&m.Publication), m.Changed, m.SourceBehind, m.Withdrawn, m.Mended, m.Members, m.PacketsReceived, m.BytesReceived}, text)
 }
 
 func (a *app) importCommand() *cobra.Command {

@@ -56,6 +56,7 @@ var advice = map[fail.Remedy]string{
 	fail.CreateGroup:    "make it with 'flicd group create'",
 	fail.EditGroup:      "change it with 'flicd group add' or 'remove'",
 	fail.ListGroup:      "'flicd group ls' lists them",
+	fail.RenewGroup:     "add the manager's server with --via, or have the manager run 'flicd group renew'",
 	fail.GiveManagerKey: "pass the manager's key pair with --key, or the --store that holds it",
 
 	fail.GiveMetricsAddress: "pass --metrics, or set metrics.listen",

@@ -71,6 +71,7 @@ const (
 	CreateGroup    Remedy = "create the group"
 	EditGroup      Remedy = "edit the group"
 	ListGroup      Remedy = "list the group"
+	RenewGroup     Remedy = "ask the manager, or have it renew the group"
 	GiveManagerKey Remedy = "give the manager's key"
 )
 
