@@ -3,18 +3,16 @@ package producer
 import (
 	"context"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/folder"
 )
 
 // PublishDir publishes each ordinary file below dir, under name and its relative
 // path, and calls done, if that is set, after each. It stops at the first
-// failure. Symbolic links, special files and the store itself are left out, with
-// a notice.
+// failure. It leaves out what [Store.PublishSnapshot] does, and symbolic links.
 func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, done func(*Publication)) error {
 	w, base, err := icn.ParseName(name)
 	if err != nil {
@@ -25,35 +23,36 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 			return err
 		}
 	}
-	o.Notice = once(o.Notice)
+	f, err := s.openFolder(dir, &o)
+	if err != nil {
+		return err
+	}
+	defer f.close()
+
 	p, count := w.Profile(), 0
-	// The separator makes it follow dir itself, if that is a link.
-	err = filepath.WalkDir(dir+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil:
-			return err
-		case entry.IsDir() && s.isAt(path):
-			o.notice("leaving out %s, which is the store and holds its private keys", path)
-			return fs.SkipDir
-		case entry.IsDir():
-			return nil
-		case !entry.Type().IsRegular():
-			o.notice("leaving out %s, which is not an ordinary file", path)
-			return nil
+	leaveOut := func(it *folder.Item) {
+		o.notice("leaving out %s, which is not an ordinary file", archive.Printable(it.LocalPath()))
+	}
+	publish := func(it *folder.Item) error {
+		if it.Kind == archive.Link {
+			leaveOut(it)
 		}
-		relative, err := filepath.Rel(dir, path)
-		if err != nil {
-			return err
+		if !it.Kind.IsFile() {
+			return nil
 		}
 		child := base
-		for part := range strings.SplitSeq(relative, string(filepath.Separator)) {
+		for part := range strings.SplitSeq(it.Path, "/") {
 			child = p.Child(child, p.GenericType, []byte(part))
 		}
-		published, err := s.publishFile(ctx, w.FormatName(child), path, o)
+		published, err := s.publishItem(ctx, w.FormatName(child), it, o)
 		if count++; err == nil && done != nil {
 			done(published)
 		}
 		return err
+	}
+	err = f.read(func(options folder.Options) error {
+		options.Special = leaveOut
+		return folder.Walk(ctx, f.root, options, publish)
 	})
 	if err == nil && count == 0 {
 		return fmt.Errorf("%s holds no files to publish", dir)
@@ -61,31 +60,11 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 	return err
 }
 
-func (s *Store) publishFile(ctx context.Context, name, path string, o Options) (*Publication, error) {
-	f, err := os.Open(path)
+func (s *Store) publishItem(ctx context.Context, name string, it *folder.Item, o Options) (*Publication, error) {
+	f, err := folder.Open(it.Dir, it.Info)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close() //nolint:errcheck // it was only read
 	return s.Publish(ctx, name, f, o)
-}
-
-func (s *Store) isAt(path string) bool {
-	own, err := os.Stat(s.location)
-	if err != nil {
-		return false
-	}
-	info, err := os.Stat(path)
-	return err == nil && os.SameFile(own, info)
-}
-
-// once passes each message on only the first time.
-func once(notice func(string)) func(string) {
-	seen := make(map[string]bool)
-	return func(message string) {
-		if notice != nil && !seen[message] {
-			seen[message] = true
-			notice(message)
-		}
-	}
 }

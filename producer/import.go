@@ -10,7 +10,6 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/smallfile"
-	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/trust"
@@ -56,7 +55,7 @@ func (s *Store) Import(ctx context.Context, dir string, notice func(message stri
 	var imported []*Publication
 	var stored int64
 	for _, c := range im.copies {
-		if c.writer = im.writer; c.Layers.Has(manifest.Compressed) && !c.Encrypted {
+		if c.writer = im.writer; c.Layers != 0 && !c.Encrypted {
 			t, err := walk.Open(ctx, walk.Config{Wire: c.Wire, Root: c.root})
 			if err != nil {
 				return imported, fmt.Errorf("%s: %w", c.Entry.Name, err)

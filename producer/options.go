@@ -58,6 +58,15 @@ type Options struct {
 	// means none. An encrypted version is read with Keyring or Identities.
 	Patches int
 
+	// Exclude lists patterns, as in .gitignore, for what to leave out of a folder.
+	// They overrule its .flicignore files.
+	Exclude []string
+	// Private lists local files and folders that no pattern brings into a folder's
+	// publication. The store and the signing key need not be listed.
+	Private []string
+	// ModTimes keeps modification times in a snapshot.
+	ModTimes bool
+
 	// Append puts the stream after what the name holds already. Whatever else is
 	// not set here stays as it was: the layout, the compression, the signer, its
 	// certificates, the expiry and the encryption.

@@ -10,6 +10,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/producer/internal/record"
@@ -73,7 +74,7 @@ func (s *Store) newReplica(ctx context.Context, w icn.Wire, root []byte, after u
 // replace makes c another copy of old.
 func (c *replica) replace(old *record.Item) {
 	c.held, c.Entry.Version, c.Entry.Created = old, old.Entry.Version, old.Entry.Created
-	c.Entry.Size, c.Entry.SHA256, c.Layers = old.Entry.Size, old.Entry.SHA256, old.Layers
+	c.Entry.Size, c.Entry.SHA256, c.Layers, c.Files = old.Entry.Size, old.Entry.SHA256, old.Layers, old.Files
 	c.Layout, c.Group, c.SumState, c.Frames, c.Peaks = old.Layout, old.Group, old.SumState, old.Frames, old.Peaks
 }
 
@@ -89,19 +90,26 @@ func (c *replica) describe(root *manifest.Node) {
 	c.offerSegments(root)
 }
 
-// describePlain takes what compressed data says of the file, once the writer has
-// the packets of t. If that cannot be read it is for readers to say why.
+// describePlain takes what the layers say of the file or folder, once the writer
+// has the packets of t. If that cannot be read it is for readers to say why.
 func (c *replica) describePlain(ctx context.Context, t *walk.Tree) {
-	if !t.Root().Layers.Has(manifest.Compressed) {
-		return
-	}
 	data := &record.Data{Walk: func(o walk.Options) (int64, error) {
 		o.Locals = []walk.Local{writerLocal{c.writer}}
 		return t.Walk(ctx, o)
 	}}
-	c.Entry.Size, c.Entry.SHA256 = -1, flic.Hash{}
-	if r, err := frames.Open(ctx, data, t.Size()); err == nil {
-		c.Entry.Size, c.Entry.SHA256 = r.Size(), r.Sum()
+	plain, layers := frames.Section(ctx, data, max(t.Size(), 0)), t.Root().Layers
+	if layers.Has(manifest.Compressed) {
+		r, err := frames.Open(ctx, data, t.Size())
+		if err != nil {
+			c.Entry.Size, c.Entry.SHA256 = -1, flic.Hash{}
+			return
+		}
+		c.Entry.Size, c.Entry.SHA256, plain = r.Size(), r.Sum(), r.Section(ctx)
+	}
+	if layers.Has(manifest.Archive) {
+		if index, err := archive.Open(plain, plain.Size()); err == nil {
+			c.Files = index.Totals().Files
+		}
 	}
 }
 

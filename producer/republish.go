@@ -70,7 +70,7 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 		return nil, err
 	}
 	v.Entry.Size, v.Entry.SHA256, v.SumState, v.Segments = old.Entry.Size, old.Entry.SHA256, old.SumState, old.Segments
-	v.Layers, v.Frames = root.Layers, old.Frames
+	v.Layers, v.Frames, v.Files = root.Layers, old.Frames, old.Files
 	return v.commit(false)
 }
 

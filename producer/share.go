@@ -22,11 +22,13 @@ type ShareOptions struct {
 	// Listen is a quic:// URI. The default is a free port at every address of
 	// this host.
 	Listen string
-	// Progress, if set, is told how many bytes have been read so far.
+	// Exclude, Progress and Notice are as in [Options].
+	Exclude  []string
 	Progress func(bytes int64)
+	Notice   func(message string)
 }
 
-// A Shared is a file that is being served to those who hold its link.
+// A Shared is a file or a folder that is being served to those who hold its link.
 type Shared struct {
 	// Publication describes it. Its name is as secret as the link.
 	Publication *Publication
@@ -38,9 +40,10 @@ type Shared struct {
 	release func() error
 }
 
-// Share publishes the file at path under a name that cannot be guessed, and
-// serves it over QUIC until ctx ends. It works on a copy in the system's
-// temporary folder, which Close removes, and signs it with a key that is not kept.
+// Share publishes the file at path, or a snapshot of the folder, under a name that
+// cannot be guessed, and serves it over QUIC until ctx ends. It works on a copy in
+// the system's temporary folder, which Close removes, and signs it with a key that
+// is not kept.
 func Share(ctx context.Context, path string, o ShareOptions) (*Shared, error) {
 	if o.Listen != "" && !strings.HasPrefix(o.Listen, "quic://") {
 		return nil, fail.Invalid("only QUIC keeps a link's secret; write quic://HOST:PORT in place of %s", o.Listen)
@@ -55,7 +58,7 @@ func Share(ctx context.Context, path string, o ShareOptions) (*Shared, error) {
 		err = s.listen(ctx, o.Listen) // first, as it fails sooner
 	}
 	if err == nil {
-		err = s.publish(ctx, path, o.Progress)
+		err = s.publish(ctx, path, Options{Exclude: o.Exclude, Progress: o.Progress, Notice: o.Notice})
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.release())
@@ -76,18 +79,17 @@ func (s *Shared) listen(ctx context.Context, uri string) (err error) {
 	return err
 }
 
-func (s *Shared) publish(ctx context.Context, path string, progress func(int64)) error {
+func (s *Shared) publish(ctx context.Context, path string, o Options) error {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return err
 	}
 	s.link.File = filepath.Base(absolute)
 	rand.Read(s.link.Secret[:])
-	key, err := keys.Generate(keys.Ed25519)
-	if err != nil {
+	if o.Key, err = keys.Generate(keys.Ed25519); err != nil {
 		return err
 	}
-	s.Publication, err = s.store.publishWhole(ctx, s.link.Name(), path, Options{Key: key, Progress: progress})
+	s.Publication, err = s.store.publishWhole(ctx, s.link.Name(), path, o)
 	if remedy, _ := fail.RemedyOf(err); remedy == fail.FreeSpace {
 		return fmt.Errorf("%s has no room for a copy of %s; set TMPDIR to a folder that has", os.TempDir(), path)
 	} else if err != nil {
@@ -104,6 +106,9 @@ func (s *Store) publishWhole(ctx context.Context, name, path string, o Options) 
 		return nil, err
 	}
 	defer f.Close() //nolint:errcheck // it was only read
+	if info, err := f.Stat(); err == nil && info.IsDir() {
+		return s.PublishSnapshot(ctx, name, path, o)
+	}
 	return s.Publish(ctx, name, f, o)
 }
 

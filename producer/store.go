@@ -70,6 +70,13 @@ type Publication struct {
 	Created     time.Time
 
 	Encrypted, NoManifest, Compressed bool
+
+	// Snapshot says that it is a folder, with so many Files. Size and SHA256 are
+	// then those of its tar stream. A copy of an encrypted one may not show this.
+	Snapshot bool
+	Files    int64
+	// Unchanged says that the call that returned this made no new version.
+	Unchanged bool
 }
 
 func publicationOf(it *record.Item, stored int64) *Publication {
@@ -79,6 +86,7 @@ func publicationOf(it *record.Item, stored int64) *Publication {
 		RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, SHA256: e.SHA256,
 		Packets: it.Packets, StoredBytes: stored, Created: e.Created,
 		Encrypted: it.Encrypted, NoManifest: it.Chunks, Compressed: it.Layers.Has(manifest.Compressed),
+		Snapshot: it.Layers.Has(manifest.Archive), Files: it.Files,
 	}
 }
 

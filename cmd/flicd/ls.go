@@ -60,7 +60,7 @@ func list(c *call) error {
 			if c.json {
 				failure = cmp.Or(failure, cli.WriteJSON(out, describe(p)))
 			} else {
-				cli.Printf(out, row, p.Version, p.Created.UTC().Format(time.RFC3339), sizeText(p), p.Name)
+				cli.Printf(out, row, p.Version, p.Created.UTC().Format(time.RFC3339), sizeText(p), nameText(p))
 			}
 		}
 		if c.json && rows == 0 {

@@ -29,6 +29,9 @@ type publication struct {
 	Encrypted   bool      `json:"encrypted"`
 	NoManifest  bool      `json:"no_manifest"`
 	Compressed  bool      `json:"compressed"`
+	// Files is set for a snapshot.
+	Files     *int64 `json:"files,omitempty"`
+	Unchanged bool   `json:"unchanged,omitempty"`
 }
 
 func describe(p *producer.Publication) publication {
@@ -36,10 +39,15 @@ func describe(p *producer.Publication) publication {
 	if !p.SHA256.IsZero() {
 		digest = hex.EncodeToString(p.SHA256[:])
 	}
+	var files *int64
+	if p.Snapshot {
+		files = &p.Files
+	}
 	return publication{
 		Name: p.Name, RootName: p.RootName, Version: p.Version, RootHash: cli.HashText(p.RootHash), KeyID: cli.HashText(p.KeyID),
 		Size: p.Size, SHA256: digest, Packets: p.Packets, StoredBytes: p.StoredBytes,
 		Created: p.Created.UTC(), Encrypted: p.Encrypted, NoManifest: p.NoManifest, Compressed: p.Compressed,
+		Files: files, Unchanged: p.Unchanged,
 	}
 }
 
@@ -51,11 +59,22 @@ func sizeText(p *producer.Publication) string {
 	return units.FormatSize(p.Size)
 }
 
+// nameText writes a publication's name, and says if it is a snapshot.
+func nameText(p *producer.Publication) string {
+	if p.Snapshot {
+		return fmt.Sprintf("%s (snapshot of %s)", p.Name, cli.Count(p.Files, "file"))
+	}
+	return p.Name
+}
+
 // published prints a new publication. Recipient is the path of the key that it
 // is encrypted for, if that is known.
 func (c *call) published(p *producer.Publication, o *producer.Options, recipient string) error {
 	text := fmt.Sprintf("published %s: %s in %s, %s added to the store\n",
-		p.Name, sizeText(p), cli.Count(p.Packets, "packet"), units.FormatSize(p.StoredBytes))
+		nameText(p), sizeText(p), cli.Count(p.Packets, "packet"), units.FormatSize(p.StoredBytes))
+	if p.Unchanged {
+		text = fmt.Sprintf("%s is unchanged, so there is no new version; republish signs it afresh\n", p.Name)
+	}
 	if !p.RootHash.IsZero() {
 		text += fmt.Sprintf("root %s\n", p.RootHash)
 	}

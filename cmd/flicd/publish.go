@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"os"
@@ -19,18 +18,22 @@ import (
 func (a *app) publishCommand() *cobra.Command {
 	var o producer.Options
 	var e encryption
+	var d folderFlags
 	cmd := a.command(&cobra.Command{
 		Use:   "publish NAME FILE|DIR|-",
 		Short: "Put a file, a folder or stdin into the store",
 		Long: `Cut a file into packets, sign the tree above them, and store it as the newest
-version of NAME. A running "flicd serve" serves it at once. Each file of a
-folder is published under NAME by its relative path.
+version of NAME. A running "flicd serve" serves it at once.
+
+With --snapshot a folder is one version under one signature, which flicget makes
+into a folder again. Without it, each file is published under NAME by its
+relative path. Either way, .flicignore files and --exclude leave things out.
 
 --secret, --recipient and --group encrypt the manifests, which list the packets.
 They do not encrypt the data: anyone who sees a data packet can read it. For
 secret content, encrypt the file first, as the last example does.`,
 		Example: `  flicd publish /iso/debian.iso debian.iso
-  flicd publish ccnx:/site ./public --key publisher.pem
+  flicd publish ccnx:/site ./public --snapshot --key publisher.pem
 
   # Compress it, and let readers of the last version fetch only a patch
   flicd publish /src/app.tar app.tar --compress
@@ -64,9 +67,10 @@ secret content, encrypt the file first, as the last example does.`,
 		if err := e.load(c, &o.Encryption); err != nil {
 			return err
 		}
-		return publish(c, o, &e)
+		return publish(c, o, &e, &d)
 	})
 	f := cmd.Flags()
+	d.addFlags(f, &o)
 	a.rootFlags(f, &o)
 	f.BoolVar(&o.CRC32C, "crc32c", false, "a checksum in place of a signature (CCNx)")
 	f.Var(cli.Choice(&o.Naming, "hash", "prefix", "segmented"), "naming", "hash, prefix or segmented (default: segmented on NDN, hash on CCNx)")
@@ -126,7 +130,7 @@ func (c *call) loadKeys(o *producer.Options) (err error) {
 	return err
 }
 
-func publish(c *call, o producer.Options, e *encryption) error {
+func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 	name, path := c.args[0], c.args[1]
 	input := os.Stdin
 	if path != "-" {
@@ -140,6 +144,10 @@ func publish(c *call, o producer.Options, e *encryption) error {
 	if err != nil {
 		return err
 	}
+	isDir := info.IsDir() && path != "-"
+	if err := d.check(&o, path, isDir); err != nil {
+		return err
+	}
 
 	return c.withProducer(orCreate, func(s *producer.Store) error {
 		var read atomic.Int64
@@ -151,8 +159,8 @@ func publish(c *call, o producer.Options, e *encryption) error {
 		if !cli.IsTerminal(input) {
 			c.progress.Start(total, read.Load)
 		}
-		if info.IsDir() && path != "-" {
-			return publishDir(c, s, o, e)
+		if isDir {
+			return d.publish(c, s, o, e)
 		}
 		p, err := s.Publish(c.ctx, name, input, o)
 		if err != nil {
@@ -160,14 +168,6 @@ func publish(c *call, o producer.Options, e *encryption) error {
 		}
 		return c.published(p, &o, e.recipient)
 	})
-}
-
-func publishDir(c *call, s *producer.Store, o producer.Options, e *encryption) error {
-	var unprinted error
-	err := s.PublishDir(c.ctx, c.args[0], c.args[1], o, func(p *producer.Publication) {
-		unprinted = cmp.Or(unprinted, c.published(p, &o, e.recipient))
-	})
-	return cmp.Or(err, unprinted)
 }
 
 func (a *app) republishCommand() *cobra.Command {

@@ -19,10 +19,11 @@ func (a *app) shareCommand() *cobra.Command {
 	var o producer.ShareOptions
 	var readyFile string
 	cmd := a.command(&cobra.Command{
-		Use:   "share FILE",
-		Short: "Serve one file to whoever holds a link",
+		Use:   "share FILE|DIR",
+		Short: "Serve a file or a folder to whoever holds a link",
 		Long: `Print a link to FILE, and serve it until interrupted. On another machine,
 "flicget LINK" needs nothing else. Only the link's holders can read the file.
+A folder is shared as a snapshot.
 
 That machine must be able to reach this one over UDP: a link does not cross a
 NAT. Sharing uses no store and no key, and works on a copy in $TMPDIR.`,
@@ -31,6 +32,7 @@ NAT. Sharing uses no store and no key, and works on a copy in $TMPDIR.`,
 	}, func(c *call) error { return share(c, o, readyFile) })
 	f := cmd.Flags()
 	f.Var(cli.Value(&o.Listen, "URI", cli.Text), "listen", "a quic:// address (default: a free port on every interface)")
+	f.Var(cli.List(&o.Exclude, "PATTERN", cli.Text), "exclude", "leave out of DIR what matches, as in .gitignore (repeats)")
 	f.Var(cli.Value(&readyFile, "PATH", cli.Text), "ready-file", "once serving, write the link here")
 	return cmd
 }
@@ -42,9 +44,11 @@ func share(c *call, o producer.ShareOptions, readyFile string) (err error) {
 	defer cli.NeedsCleanUp(c.ctx)()
 
 	var read atomic.Int64
-	o.Progress = read.Store
+	o.Progress, o.Notice = read.Store, c.progress.Notice
 	if info, err := os.Stat(c.args[0]); err == nil && info.Mode().IsRegular() {
 		c.progress.Start(info.Size(), read.Load)
+	} else if err == nil && info.IsDir() {
+		c.progress.Start(-1, read.Load)
 	}
 	shared, err := producer.Share(ctx, c.args[0], o)
 	if c.progress.Stop(); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
@@ -34,6 +35,10 @@ type Report struct {
 	Expiry     time.Time     `json:"expiry,omitzero"`
 	Size       int64         `json:"size"`
 	SHA256     string        `json:"sha256,omitempty"`
+	// DataSize is what the packets carry, which is Size unless that is Compressed.
+	DataSize   int64     `json:"data_size"`
+	Compressed bool      `json:"compressed,omitempty"`
+	Snapshot   *Snapshot `json:"snapshot,omitempty"`
 
 	// These count a repeated packet each time.
 	DataPackets   int64 `json:"data_packets"`
@@ -42,7 +47,7 @@ type Report struct {
 	ManifestBytes int64 `json:"manifest_bytes"`
 	LargestPacket int   `json:"largest_packet"`
 	Depth         int   `json:"depth"`
-	// Overhead is WireBytes less Size, as a share of Size.
+	// Overhead is WireBytes less DataSize, as a share of DataSize.
 	Overhead float64 `json:"overhead"`
 
 	// Tree is nil without a manifest.
@@ -51,6 +56,16 @@ type Report struct {
 	wire   icn.Wire
 	path   []*Manifest // the listed manifests above the current packet
 	listed int
+}
+
+// A Snapshot is what the trailer of one states.
+type Snapshot struct {
+	Files   int64 `json:"files"`
+	Folders int64 `json:"folders"`
+	Links   int64 `json:"links"`
+	// Bytes is the sum of the files' sizes.
+	Bytes int64 `json:"bytes"`
+	Times bool  `json:"times"`
 }
 
 // A Manifest is one in the tree.
@@ -86,7 +101,7 @@ func Inspect(ctx context.Context, s *store.Store, name string, keyring keys.Keyr
 		return nil, err
 	}
 	e := it.Entry
-	r := &Report{Name: e.Name, RootName: it.Wire.FormatName(it.FullName), RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, wire: it.Wire}
+	r := &Report{Name: e.Name, RootName: it.Wire.FormatName(it.FullName), RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, DataSize: e.Size, wire: it.Wire}
 	if !e.SHA256.IsZero() {
 		r.SHA256 = hex.EncodeToString(e.SHA256[:])
 	}
@@ -98,8 +113,8 @@ func Inspect(ctx context.Context, s *store.Store, name string, keyring keys.Keyr
 	if err != nil {
 		return nil, err
 	}
-	if r.Size > 0 {
-		r.Overhead = float64(r.WireBytes-r.Size) / float64(r.Size)
+	if r.DataSize > 0 {
+		r.Overhead = float64(r.WireBytes-r.DataSize) / float64(r.DataSize)
 	}
 	return r, nil
 }
@@ -125,13 +140,43 @@ func (r *Report) addTree(ctx context.Context, s *store.Store, it *record.Item, k
 	if e, err := manifest.ParseEnvelope(r.wire, t.RootData.Payload); err == nil && e.SecurityCtx != nil {
 		r.Encryption = seal.Describe(r.wire, e)
 	}
-	if r.Size, err = t.Walk(walk.Options{Visit: r.visit}); err != nil {
+	if r.DataSize, err = t.Walk(walk.Options{Visit: r.visit}); err != nil {
 		return fmt.Errorf("%s: %w", r.Name, err)
 	}
 	r.leave(1)
-	if t.Root().SubtreeDigest.Type == icn.SHA256 {
+	if r.Size = r.DataSize; t.Root().SubtreeDigest.Type == icn.SHA256 {
 		r.SHA256 = hex.EncodeToString(t.Root().SubtreeDigest.Sum)
 	}
+	if err := r.addLayers(t); err != nil {
+		return fmt.Errorf("%s: %w", r.Name, err)
+	}
+	return nil
+}
+
+// addLayers describes what a reader makes of the data.
+func (r *Report) addLayers(t *record.Tree) error {
+	layers := t.Root().Layers
+	if r.Compressed = layers.Has(manifest.Compressed); r.Compressed {
+		plain, err := t.Frames()
+		if err != nil {
+			return err
+		}
+		sum := plain.Sum()
+		r.Size, r.SHA256 = plain.Size(), hex.EncodeToString(sum[:])
+	}
+	if !layers.Has(manifest.Archive) {
+		return nil
+	}
+	stream, err := t.Content()
+	if err != nil {
+		return err
+	}
+	index, err := archive.Open(stream, stream.Size())
+	if err != nil {
+		return err
+	}
+	totals := index.Totals()
+	r.Snapshot = &Snapshot{totals.Files, totals.Dirs, totals.Links, totals.Bytes, layers.Has(manifest.ArchiveTimes)}
 	return nil
 }
 

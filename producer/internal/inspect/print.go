@@ -39,8 +39,14 @@ func (r *Report) WriteText(w io.Writer) error {
 	}
 	out.field("size", fmt.Sprint(r.Size, " bytes"))
 	out.field("sha256", r.SHA256)
+	if s := r.Snapshot; s != nil {
+		out.field("snapshot", fmt.Sprintf("%d files, %d folders and %d links; the files hold %d bytes", s.Files, s.Folders, s.Links, s.Bytes))
+	}
+	if r.Compressed {
+		out.field("compressed", fmt.Sprintf("%d bytes, with tables and any patches", r.DataSize))
+	}
 	out.field("packets", fmt.Sprintf("%d of data and %d manifests, the largest of %d bytes", r.DataPackets, r.Manifests, r.LargestPacket))
-	out.field("overhead", fmt.Sprintf("%d bytes (%.1f%%), of which %d in manifests", r.WireBytes-r.Size, 100*r.Overhead, r.ManifestBytes))
+	out.field("overhead", fmt.Sprintf("%d bytes (%.1f%%), of which %d in manifests", r.WireBytes-r.DataSize, 100*r.Overhead, r.ManifestBytes))
 	if r.Tree != nil {
 		out.field("depth", fmt.Sprint(r.Depth))
 		out.printf("\n")
