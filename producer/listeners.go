@@ -101,7 +101,7 @@ func (s *Server) listen(o ServeOptions) error {
 
 	for _, l := range leaving {
 		l.close()
-		s.log.Info("no longer listening", "uri", l.URI())
+		s.log.Info("no longer listening", "uri", face.Reachable(l.URI())[0])
 	}
 	s.listeners, s.limits = next, o.Limits
 	for _, l := range next {
@@ -139,7 +139,8 @@ func (s *Server) bind(l *listener, uri string) error {
 		}
 		return tls.X509KeyPair(pem, pem)
 	}
-	bound, err := face.Listen(s.ctx, uri, face.ListenOptions{Counters: &s.counters, Certificate: certificate})
+	warn := func(err error) { s.log.Warn("a limit is turning peers away", "error", err) }
+	bound, err := face.Listen(s.ctx, uri, face.ListenOptions{Counters: &s.counters, Warn: warn, Certificate: certificate})
 	if err == nil {
 		l.Listener = bound
 	}
@@ -156,5 +157,7 @@ func (s *Server) start(l *listener) {
 			s.fail(err)
 		}
 	})
-	s.log.Info("listening", "uri", l.URI())
+	for _, uri := range face.Reachable(l.URI()) {
+		s.log.Info("listening", "uri", uri)
+	}
 }
