@@ -106,7 +106,7 @@ func (x *index) tally(r *Request, n int) {
 
 // remember notes that r is ending.
 func (x *index) remember(r *Request) {
-	if !r.Probe { // whose name other packets may bear, or begin with
+	if !r.Probe || !r.Digest.IsZero() { // else it goes by a name that other packets may bear, or begin with
 		x.past[r.key%uint64(len(x.past))] = r.key
 	}
 	if r.sends == 0 || r.sends == 1 && r.answerer != nil {

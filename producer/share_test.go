@@ -96,4 +96,8 @@ func TestLinkReplacesNothingEvenAtTheLastMoment(t *testing.T) {
 	if got, _ := os.ReadFile(path); err != nil || !bytes.Equal(got, content) {
 		t.Errorf("once that is gone: %d bytes, %v", len(got), err)
 	}
+	// The root is asked for by name and by hash, and so comes twice.
+	if source := object.Stats().Sources[0]; source.Corrupt != 0 {
+		t.Errorf("an honest source is blamed: %+v", source)
+	}
 }
