@@ -30,6 +30,8 @@ type Options struct {
 	// Log is where the log is written.
 	Log     io.Writer
 	Version string
+	// Note, if set, is the store's NotePath.
+	Note string
 }
 
 type daemon struct {
@@ -44,7 +46,9 @@ type daemon struct {
 	settings atomic.Pointer[Settings]
 	ready    atomic.Bool
 
-	monitor *monitor // only Run's goroutine uses it
+	// Only Run's goroutine uses these.
+	monitor *monitor
+	note    *note
 }
 
 // Run serves st until ctx ends, when it returns nil, or until a listener fails.
@@ -62,6 +66,7 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 		return err
 	}
 	defer task.Start(running, func(context.Context) { fail(d.server.Wait()) })()
+	d.note = takeNote(running, o.Note)
 	defer d.close()
 	if err := d.apply(running, o.Settings); err != nil {
 		return err
@@ -107,6 +112,7 @@ func (d *daemon) apply(ctx context.Context, s *Settings) error {
 	if err := d.server.Update(s.serveOptions()); err != nil {
 		return errors.Join(err, undoMonitor())
 	}
+	d.note.write(d.server.URIs())
 	d.settings.Store(s)
 	d.level.Set(s.Log.Level)
 	if s.Store != d.first.Store || s.Cache != d.first.Cache || s.Log.Format != d.first.Log.Format {
@@ -139,6 +145,7 @@ func (d *daemon) reload(ctx context.Context, load func() (*Settings, error)) {
 }
 
 func (d *daemon) close() {
+	d.note.remove()
 	if d.ready.Swap(false) {
 		Withdraw(d.settings.Load().ReadyFile)
 	}
