@@ -27,6 +27,9 @@ func (s *Store) Follow(ctx context.Context, name string, o MirrorOptions, interv
 	var last outcome
 	for first := true; ; first = false {
 		m, err := s.Mirror(ctx, name, o)
+		if o.Looked != nil && ctx.Err() == nil {
+			o.Looked(m, err)
+		}
 		var this outcome
 		switch {
 		case err == nil:

@@ -26,6 +26,8 @@ type MirrorOptions struct {
 	// back: the later versions are removed. A stale cache, or anyone who has kept
 	// an old root, can then do the same.
 	FollowWithdrawal bool
+	// Looked, if set, is given every outcome of [Store.Follow], news or not.
+	Looked func(*Mirrored, error)
 }
 
 // Mirrored is the outcome of [Store.Mirror].
