@@ -79,7 +79,7 @@ func answerAll(f Face, h Handler) error {
 	a := newAnswerer(h)
 	defer a.stop()
 	defer func() { _ = f.Close() }() // which frees a deferred answer that is being sent
-	var sending sync.Mutex // so that each batch has a deadline of its own
+	var sending sync.Mutex           // so that each batch has a deadline of its own
 	send := func(replies []Packet) error {
 		sending.Lock()
 		defer sending.Unlock()

@@ -43,6 +43,7 @@ type streamFace struct {
 	byteStream
 	counters *Counters
 	closed   sync.Once
+	prompt   *promptSocket // nil if there is none
 
 	decoder    *decoder
 	buf        []byte
@@ -64,7 +65,7 @@ type streamFace struct {
 func newStreamFace(s byteStream, maxBuffer int, c *Counters) *streamFace {
 	c.opened(1)
 	return &streamFace{
-		byteStream: s, counters: c,
+		byteStream: s, counters: c, prompt: newPromptSocket(s),
 		decoder: newDecoder(streamReassemblies, c), buf: make([]byte, minStreamBuffer), maxBuffer: maxBuffer,
 		encoder: newEncoder(),
 	}
@@ -76,35 +77,45 @@ func (f *streamFace) Close() (err error) {
 	f.closed.Do(func() {
 		err = f.byteStream.Close()
 		f.counters.opened(-1)
+		f.sending.Lock() // which TrySend may have left with a goroutine
+		defer f.sending.Unlock()
 	})
 	return err
 }
 
 func (f *streamFace) Receive() ([]Packet, error) {
 	for delay := f.moderator.delay(); ; delay = 0 {
-		f.decoder.reset()
-		f.split()
-		if batch := f.decoder.packets; len(batch) > 0 {
-			f.counters.received(batch)
-			f.moderator.received(len(batch), time.Now())
+		if batch := f.next(); len(batch) > 0 {
 			return batch, nil
 		}
 		if f.err != nil {
 			return nil, f.err
 		}
 		time.Sleep(delay)
-		f.fill()
+		f.fill(f.Read)
 	}
 }
 
+// next returns the packets of what has been read.
+func (f *streamFace) next() []Packet {
+	f.decoder.reset()
+	f.split()
+	batch := f.decoder.packets
+	if len(batch) > 0 {
+		f.counters.received(batch)
+		f.moderator.received(len(batch), time.Now())
+	}
+	return batch
+}
+
 // fill reads once, after the part of a frame that the last read left.
-func (f *streamFace) fill() {
+func (f *streamFace) fill(read func([]byte) (int, error)) {
 	rest := f.buf[f.start:f.end]
 	if f.end == len(f.buf) && len(f.buf) < f.maxBuffer {
 		f.buf = make([]byte, 2*len(f.buf))
 	}
 	f.start, f.end = 0, copy(f.buf, rest)
-	n, err := f.Read(f.buf[f.end:])
+	n, err := read(f.buf[f.end:])
 	if errors.Is(err, io.EOF) {
 		err = errPeerClosed
 	}
@@ -143,11 +154,7 @@ func (f *streamFace) Send(batch []Packet) error {
 
 func (f *streamFace) write() (err error) {
 	if f.joined {
-		f.flat = f.flat[:0]
-		for i := range f.encoder.frames {
-			f.flat = f.encoder.frames[i].Append(f.flat)
-		}
-		_, err = f.Write(f.flat)
+		_, err = f.Write(f.flatten())
 		return err
 	}
 	f.pieces = udp.AppendPieces(f.pieces[:0], f.encoder.frames)
@@ -155,4 +162,13 @@ func (f *streamFace) write() (err error) {
 	f.unsent = f.pieces
 	_, err = f.unsent.WriteTo(f.byteStream)
 	return err
+}
+
+// flatten returns the encoder's frames in one piece.
+func (f *streamFace) flatten() []byte {
+	f.flat = f.flat[:0]
+	for i := range f.encoder.frames {
+		f.flat = f.encoder.frames[i].Append(f.flat)
+	}
+	return f.flat
 }

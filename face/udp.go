@@ -25,6 +25,7 @@ type udpFace struct {
 	closed   sync.Once
 	decoder  *decoder
 	limited  func(rate uint64) // nil once it has been called
+	err      error             // of the socket
 
 	sending sync.Mutex
 	encoder *encoder
@@ -83,24 +84,30 @@ func (f *udpFace) Close() (err error) {
 }
 
 func (f *udpFace) Receive() ([]Packet, error) {
-	for {
-		trains, _, err := f.socket.Read(true)
-		if err != nil {
-			return nil, err
-		}
-		f.decoder.reset()
-		largest := 0
-		for _, t := range trains {
-			largest = max(largest, t.Size)
-			f.decoder.datagrams(t.Bytes, t.Size, netip.AddrPort{})
-		}
-		batch := f.decoder.packets
-		f.learn(largest, batch, &f.decoder.told)
-		if len(batch) > 0 {
-			f.counters.received(batch)
+	for f.err == nil {
+		if batch := f.read(true); len(batch) > 0 {
 			return batch, nil
 		}
 	}
+	return nil, f.err
+}
+
+func (f *udpFace) read(wait bool) []Packet {
+	trains, _, err := f.socket.Read(wait)
+	if err != nil {
+		f.err = err
+		return nil
+	}
+	f.decoder.reset()
+	largest := 0
+	for _, t := range trains {
+		largest = max(largest, t.Size)
+		f.decoder.datagrams(t.Bytes, t.Size, netip.AddrPort{})
+	}
+	batch := f.decoder.packets
+	f.learn(largest, batch, &f.decoder.told)
+	f.counters.received(batch)
+	return batch
 }
 
 // learn acts on what some datagrams show of the path, and on what the peer says.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/fetch/internal/congestion"
 	"github.com/flic-icn/flic/icn"
 )
 
@@ -25,6 +26,7 @@ func (f *Fetcher) collect(s *source, now time.Duration) {
 func (f *Fetcher) arrived(s *source, p *arrival) {
 	switch s.quietAt, s.signAt = 0, max(f.waited, 1); {
 	case p.refused != 0:
+		f.SplitRuns()
 		f.refused(s, p)
 	case !f.wire.IsInterest(p.bytes):
 		f.received(s, p)
@@ -50,19 +52,18 @@ func (f *Fetcher) received(s *source, p *arrival) {
 	s.bytes += int64(len(p.bytes))
 	s.largest = max(s.largest, len(p.bytes))
 	if err := f.wire.ParseData(p.bytes, &f.data); err != nil {
+		f.SplitRuns()
 		f.unmatched(s, p, nil, err)
 		return
 	}
+	if f.continuesRun(s, p) {
+		return
+	}
 	first := len(f.done)
-	// The hash that the link has computed nearly always settles it.
-	types := [...]icn.HashType{icn.SHA256, icn.SHA512}
-	if p.hash == icn.SHA512 {
-		slices.Reverse(types[:])
+	if f.match(s, p); len(f.done) == first && s.runs.len > 0 {
+		f.SplitRuns()
+		f.match(s, p)
 	}
-	if f.matchDigest(s, p, types[0]); len(f.done) == first {
-		f.matchDigest(s, p, types[1])
-	}
-	f.matchName(s, p, f.data.Name)
 	if len(f.done) == first {
 		if !f.data.Name.HasPrefix(statusName()) {
 			f.unmatched(s, p, f.data.Name, nil)
@@ -84,6 +85,20 @@ func (f *Fetcher) received(s *source, p *arrival) {
 	}
 }
 
+// match finishes the requests that p answers.
+func (f *Fetcher) match(s *source, p *arrival) {
+	first := len(f.done)
+	// The hash that the link has computed nearly always settles it.
+	types := [...]icn.HashType{icn.SHA256, icn.SHA512}
+	if p.hash == icn.SHA512 {
+		slices.Reverse(types[:])
+	}
+	if f.matchDigest(s, p, types[0]); len(f.done) == first {
+		f.matchDigest(s, p, types[1])
+	}
+	f.matchName(s, p, f.data.Name)
+}
+
 func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
 	if f.index.byHash[t] == 0 {
 		return
@@ -102,7 +117,7 @@ func (f *Fetcher) matchName(s *source, p *arrival, name icn.Name) {
 		for r := range f.index.find(f.index.key(prefix)).chain {
 			// A source whose answer was rejected speaks again only when asked.
 			a := &r.attempts[s.id]
-			if r.Digest.IsZero() && (whole || r.CanBePrefix) && r.Name.Equal(prefix) && (a.rejections == 0 || a.flight.listed()) && r.allows(s) {
+			if r.Digest.IsZero() && (whole || r.CanBePrefix) && r.Name.Equal(prefix) && (a.rejections == 0 || a.place.listed()) && r.allows(s) {
 				f.satisfy(s, r, p)
 			}
 		}
@@ -116,13 +131,10 @@ func (f *Fetcher) matchName(s *source, p *arrival, name icn.Name) {
 func (f *Fetcher) satisfy(s *source, r *Request, p *arrival) {
 	a, at := &r.attempts[s.id], p.at
 	rtt := at - a.packet.Sent
-	if a.flight.listed() && rtt >= 0 {
+	if a.place.listed() && rtt >= 0 {
 		s.land(r)
 		ambiguous := a.owed() > 0
-		s.control.Delivered(at, a.packet, len(p.bytes), ambiguous)
-		if p.marked {
-			s.control.Marked(at, a.packet)
-		}
+		s.delivered(p, a.packet, ambiguous)
 		if ambiguous && rtt < s.control.RTT().Min*3/4 {
 			s.widen(at, at-a.previous) // too quick for anything but an earlier Interest
 		} else if a.serial > s.newestSerial {
@@ -139,16 +151,28 @@ func (f *Fetcher) satisfy(s *source, r *Request, p *arrival) {
 		}
 	}
 	if a.sends > 0 {
-		s.widen(at, rtt)
-		s.heardAt, s.timeouts, s.guess = at, 0, 0
-		if a.owed() > 0 {
+		if s.heard(at, rtt); a.owed() > 0 {
 			s.guess = min(at-a.first, f.timeout/8)
 		}
-		s.answered(a.packet.Sent)
 		f.blameOvertaken(s, r, at)
 	}
 	r.answerer, r.From = s, s.link.uri
 	f.finish(r, nil)
+}
+
+// delivered tells the controller that p answers an Interest in flight.
+func (s *source) delivered(p *arrival, sent congestion.Packet, ambiguous bool) {
+	s.control.Delivered(p.at, sent, len(p.bytes), ambiguous)
+	if p.marked {
+		s.control.Marked(p.at, sent)
+	}
+}
+
+// heard notes a good answer, which came rtt after it was last asked for.
+func (s *source) heard(at, rtt time.Duration) {
+	s.widen(at, rtt)
+	s.heardAt, s.timeouts, s.guess = at, 0, 0
+	s.answered(at - rtt)
 }
 
 // blameOvertaken faults the sources that had r long before the winner did.
@@ -159,7 +183,7 @@ func (f *Fetcher) blameOvertaken(winner *source, r *Request, at time.Duration) {
 	rtt := at - r.attempts[winner.id].packet.Sent
 	for _, s := range f.sources {
 		a := &r.attempts[s.id]
-		if !a.flight.listed() || !s.good() || at-a.packet.Sent < 2*rtt+hedgeSlack {
+		if !a.place.listed() || !s.good() || at-a.packet.Sent < 2*rtt+hedgeSlack {
 			continue
 		}
 		switch {

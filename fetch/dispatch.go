@@ -58,7 +58,11 @@ func (f *Fetcher) fill(s *source, now time.Duration, inUse bool) {
 	n, again := s.control.Allow(now)
 	n = max(n, s.credit)
 	s.credit = 0
-	for ; n > 0; n-- {
+	for n > 0 {
+		if run := f.nextRun(s); run != nil {
+			n -= f.sendRun(s, run, n, now)
+			continue
+		}
 		r := s.retries.first()
 		if r == nil && inUse {
 			r = cmp.Or(f.urgent.first(), f.fresh.first())
@@ -68,14 +72,15 @@ func (f *Fetcher) fill(s *source, now time.Duration, inUse bool) {
 		}
 		r.place.remove()
 		f.send(s, r, now)
+		n--
 	}
 	if inUse && n > 0 {
 		n = f.hedge(s, n, now)
 	}
 	switch {
-	case n > 0 && len(f.done) == 0: // otherwise the caller is about to bring more
+	case n > 0 && !f.hasNews(): // otherwise the caller is about to bring more
 		s.control.Starved()
-	case n == 0 && (s.retries.len > 0 || inUse && (f.urgent.len+f.fresh.len > 0 || len(f.sources) > 1)):
+	case n == 0 && (s.retries.len > 0 || s.runs.unsent != nil || inUse && (f.urgent.len+f.fresh.len > 0 || len(f.sources) > 1)):
 		if again == 0 {
 			_, again = s.control.Allow(now)
 		}
@@ -146,8 +151,12 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 	a.sends++
 	a.previous = a.packet.Sent
 	a.packet, a.serial = s.control.Sent(now), s.sends
-	s.flights.push(&a.flight, r)
+	s.flights.push(&a.place, r)
+	f.compose(s, r, a)
+}
 
+// compose has the latest Interest of an attempt sent, and returns it.
+func (f *Fetcher) compose(s *source, r *Request, a *attempt) []byte {
 	in := &f.interest
 	*in = icn.Interest{
 		Name: r.Name, Digest: r.Digest, CanBePrefix: r.CanBePrefix,
@@ -155,18 +164,17 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 		MustBeFresh: r.MustBeFresh || r.rejection != nil && a.sends%3 != 0,
 		Nonce:       rand.Uint32(), Lifetime: max(lifetime, (4 * s.rtt()).Truncate(time.Second)),
 	}
-	if a.bare = f.byName(s, r); a.bare {
+	if a.bare = f.byName(s, r, a.sends); a.bare {
 		in.Digest = icn.Digest{}
 	}
 	if r.Route != nil {
 		in.Locators, in.KeyID, in.Flags = r.locators(a), r.Route.KeyID, r.Route.Flags
 	}
-	s.out.add(f.wire, in)
+	return s.out.add(f.wire, in)
 }
 
 // byName reports whether this Interest for r goes without its digest.
-func (f *Fetcher) byName(s *source, r *Request) bool {
-	sends := r.attempts[s.id].sends
+func (f *Fetcher) byName(s *source, r *Request, sends int) bool {
 	switch {
 	case !r.Unique || len(r.Name) == 0:
 		return false

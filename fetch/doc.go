@@ -12,6 +12,8 @@
 // gets whatever bears its name, which the caller must judge, and may send back with
 // [Fetcher.Reject].
 //
+// A [Run] asks for many packets at once, for a fraction of the processor's time.
+//
 // All decisions are made on the caller's goroutine, inside Wait. Errors match the
 // sentinels of package flic.
 package fetch

@@ -69,17 +69,20 @@ type Fetcher struct {
 	index       index
 	outstanding list[Request] // oldest first
 	followers   int
+	tickets     int64
 	// A request that is not in flight waits in one of these, or in the retries
 	// of a source.
 	urgent, fresh, held list[Request]
 	heldUntil           time.Duration
 	done, returned      []*Request
 	borrowers           []*Request // of those, the ones that were lent their answers
+	advanced            bool       // a Run has had an answer during this Wait
 
 	// Scratch space, which would otherwise escape to the heap.
 	interest icn.Interest
 	data     icn.Data
 	arrival  arrival
+	name     icn.Name
 
 	statsMu sync.Mutex
 	stats   []SourceStats
@@ -134,12 +137,13 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 	return f, nil
 }
 
-// Close closes the faces. Outstanding requests are the caller's again.
+// Close closes the faces. Outstanding requests and Runs are the caller's again.
 func (f *Fetcher) Close() error {
 	f.Release()
 	f.stop(errClosed)
 	f.links.Wait()
 	f.timer.Stop()
+	f.sources[0].runs = runs{}
 	for r := range f.outstanding.all {
 		f.Cancel(r)
 	}
@@ -149,6 +153,19 @@ func (f *Fetcher) Close() error {
 // Start asks for a packet. It never blocks: the Interest leaves during Wait,
 // once a window has room.
 func (f *Fetcher) Start(r *Request) {
+	if f.begin(r, f.waited, f.nextTicket()) {
+		f.enqueue(r)
+	}
+}
+
+func (f *Fetcher) nextTicket() int64 {
+	f.tickets++
+	return f.tickets
+}
+
+// begin makes a new request outstanding, and reports whether it must be sent. If
+// not, it follows another that asks the same.
+func (f *Fetcher) begin(r *Request, started time.Duration, ticket int64) bool {
 	r.giveBack()
 	attempts := r.attempts
 	r.state = state{}
@@ -161,23 +178,27 @@ func (f *Fetcher) Start(r *Request) {
 	default:
 		r.attempts = make([]attempt, n)
 	}
-	if f.admit(r) {
-		r.follower = true
+	if r.follower = f.admit(r); r.follower {
 		f.followers++
-	} else {
-		f.enqueue(r)
 	}
+	r.started, r.ticket = started, ticket
+	return !r.follower
 }
 
 // admit makes r outstanding, and reports whether another request asks the same.
 func (f *Fetcher) admit(r *Request) (twin bool) {
 	r.giveBack()
 	r.Packet, r.Err, r.started = r.Packet[:0], nil, f.waited
-	if t := uint32(r.Digest.Type); t != 0 && t != f.hash.Load() {
-		f.hash.Store(t)
-	}
+	f.expect(r.Digest.Type)
 	f.outstanding.push(&r.age, r)
 	return f.index.add(r)
+}
+
+// expect tells the links which hash, if any, answers will need.
+func (f *Fetcher) expect(t icn.HashType) {
+	if t != 0 && uint32(t) != f.hash.Load() {
+		f.hash.Store(uint32(t))
+	}
 }
 
 func (f *Fetcher) enqueue(r *Request) {
@@ -200,7 +221,7 @@ func (f *Fetcher) Room() int {
 			window += s.control.Window()
 		}
 	}
-	return max(0, window+max(64, window/4)-(f.outstanding.len-f.followers))
+	return max(0, window+max(64, window/4)-(f.outstanding.len-f.followers+f.sources[0].runs.packets))
 }
 
 // Cancel withdraws r, which is the caller's again at once. If it is the caller's
@@ -222,7 +243,7 @@ func (f *Fetcher) withdraw(r *Request) {
 	r.age.remove()
 	r.place.remove()
 	for i := 0; r.flying > 0; i++ {
-		if r.attempts[i].flight.listed() {
+		if r.attempts[i].place.listed() {
 			f.sources[i].abandon(r)
 		}
 	}
@@ -266,10 +287,10 @@ func (f *Fetcher) Reject(r *Request, why error) {
 	f.retry(r, now)
 }
 
-// Wait blocks until at least one request is done, and returns those that are,
-// each with its Packet and Data or its Err. The slice is valid until the next
-// Wait. With nothing outstanding it returns nil, nil. An error is the cause of
-// a context's end, or says that no source can ever be used.
+// Wait blocks until a request is done or a Run has more Answers. It returns the
+// requests that are done, each with its Packet and Data or its Err. The slice is
+// valid until the next Wait. With nothing outstanding it returns nil, nil. An error
+// is the cause of a context's end, or says that no source can ever be used.
 func (f *Fetcher) Wait(ctx context.Context) ([]*Request, error) {
 	for last := f.clock.now(); ; {
 		if ctx.Err() != nil {
@@ -278,12 +299,13 @@ func (f *Fetcher) Wait(ctx context.Context) ([]*Request, error) {
 		if f.ctx.Err() != nil {
 			return nil, context.Cause(f.ctx)
 		}
-		if f.index.borrowers == 0 {
+		running := f.sources[0].runs.len > 0
+		if f.index.borrowers == 0 && !running {
 			f.Release()
 		} else {
 			f.lending.Store(true)
 		}
-		if f.outstanding.len == 0 && len(f.done) == 0 {
+		if f.outstanding.len == 0 && len(f.done) == 0 && !running {
 			return nil, nil
 		}
 		// The time is read first, so that nothing counts as overdue whose answer
@@ -307,9 +329,9 @@ func (f *Fetcher) Wait(ctx context.Context) ([]*Request, error) {
 		f.expire(now)
 		f.dispatch(f.clock.now())
 		f.publishStats()
-		if len(f.done) > 0 {
+		if f.hasNews() {
 			clear(f.returned)
-			f.done, f.returned = f.returned[:0], f.done
+			f.done, f.returned, f.advanced = f.returned[:0], f.done, false
 			return f.returned, nil
 		}
 		if err := f.unusable(); err != nil {
@@ -324,6 +346,9 @@ func (f *Fetcher) Wait(ctx context.Context) ([]*Request, error) {
 		}
 	}
 }
+
+// hasNews reports whether Wait is about to return.
+func (f *Fetcher) hasNews() bool { return len(f.done) > 0 || f.advanced }
 
 const maxSleep = 500 * time.Millisecond
 

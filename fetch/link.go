@@ -45,6 +45,8 @@ type link struct {
 	loan       loan // which came after all of inbox
 	spare      [][]byte
 	outbox     interests
+	sending    bool                    // what was in the outbox
+	prompt     face.Nonblocking        // the present face, if it is such
 	drop       context.CancelCauseFunc // ends the present face
 }
 
@@ -52,6 +54,7 @@ type linkStatus struct {
 	faces    int // how many have been opened
 	up       bool
 	reliable bool
+	buffer   int   // the bytes that its socket holds, or 0 if that is no limit
 	err      error // why the last face or dial failed, until a packet arrives
 	failures int   // how many have, since then
 	final    bool  // dialling again would not help
@@ -67,20 +70,6 @@ type arrival struct {
 	hash    icn.HashType // of sum, or 0
 	sum     [sha512.Size]byte
 }
-
-// interests holds encoded Interests end to end.
-type interests struct {
-	bytes []byte
-	sizes []int
-}
-
-func (b *interests) add(w icn.Wire, in *icn.Interest) {
-	before := len(b.bytes)
-	b.bytes = w.AppendInterest(b.bytes, in)
-	b.sizes = append(b.sizes, len(b.bytes)-before)
-}
-
-func (b *interests) reset() { b.bytes, b.sizes = b.bytes[:0], b.sizes[:0] }
 
 func signal(c chan<- struct{}) {
 	select {
@@ -104,18 +93,6 @@ func (l *link) take(old []arrival) ([]arrival, loan, linkStatus) {
 	batch, offer := l.inbox, l.loan
 	l.inbox, l.inboxBytes, l.loan = old[:0], 0, loan{}
 	return batch, offer, l.status
-}
-
-// post has b sent, and empties it.
-func (l *link) post(b *interests) {
-	l.mu.Lock()
-	if len(l.outbox.bytes) < maxOutbox {
-		l.outbox.bytes = append(l.outbox.bytes, b.bytes...)
-		l.outbox.sizes = append(l.outbox.sizes, b.sizes...)
-	}
-	l.mu.Unlock()
-	b.reset()
-	signal(l.kick)
 }
 
 var errRedial = errors.New("the face is being replaced")
@@ -165,6 +142,10 @@ func (l *link) serve(whole context.Context, f face.Face) error {
 	l.drop = stop
 	l.status.faces++
 	l.status.up, l.status.reliable = true, f.Reliable()
+	l.prompt, _ = f.(face.Nonblocking)
+	if buffered, ok := f.(face.Buffered); ok {
+		l.status.buffer = buffered.Buffer()
+	}
 	l.outbox.reset()
 	l.mu.Unlock()
 	signal(l.wake)
@@ -178,39 +159,16 @@ func (l *link) serve(whole context.Context, f face.Face) error {
 	return context.Cause(ctx)
 }
 
-func (l *link) send(ctx context.Context, f face.Face) error {
-	var batch interests
-	var packets []face.Packet
-	for {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-l.kick:
-		}
-		batch.reset()
-		l.mu.Lock()
-		batch, l.outbox = l.outbox, batch
-		l.mu.Unlock()
-		packets = packets[:0]
-		rest := batch.bytes
-		for _, n := range batch.sizes {
-			packets, rest = append(packets, face.Packet{Bytes: rest[:n]}), rest[n:]
-		}
-		if err := f.Send(packets); err != nil {
-			return err
-		}
-	}
-}
-
 func (l *link) receive(ctx context.Context, f face.Face) error {
 	var batch []arrival
+	prompt, _ := f.(face.Nonblocking)
 	for {
 		packets, err := f.Receive()
 		if err != nil {
 			return err
 		}
 		now := l.clock.now()
-		for part := range slices.Chunk(l.lend(ctx, packets, now), 256) {
+		for part := range slices.Chunk(l.lend(ctx, loan{packets, now, prompt}), 256) {
 			batch = l.buffers(batch[:0], len(part))
 			size := 0
 			for i, p := range part {

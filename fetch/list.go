@@ -12,14 +12,21 @@ type node[T any] struct {
 	prev, next *node[T]
 }
 
-func (l *list[T]) push(n *node[T], item *T) {
-	*n = node[T]{item: item, list: l, prev: l.tail}
-	if l.tail == nil {
+func (l *list[T]) push(n *node[T], item *T) { l.insert(n, item, nil) }
+
+// insert puts an item before next, or last if that is nil.
+func (l *list[T]) insert(n *node[T], item *T, next *node[T]) {
+	*n = node[T]{item: item, list: l, next: next}
+	if next == nil {
+		n.prev, l.tail = l.tail, n
+	} else {
+		n.prev, next.prev = next.prev, n
+	}
+	if n.prev == nil {
 		l.head = n
 	} else {
-		l.tail.next = n
+		n.prev.next = n
 	}
-	l.tail = n
 	l.len++
 }
 

@@ -10,7 +10,8 @@ import (
 // A link copies and hashes what it receives, so that it can go on whatever the
 // caller is doing. While there are requests that Borrow, it lends its face's
 // buffers instead, and receives no more until it has them back. The packets are
-// then read once, by the goroutine that uses them, while they are in its cache.
+// then read once, by the goroutine that uses them, while they are in its cache. If
+// the face has more by then, that goroutine takes it without waking the link's.
 
 const (
 	// maxPart is how many bytes of a loan one Wait deals with, so that they are
@@ -24,20 +25,21 @@ const (
 type loan struct {
 	packets []face.Packet // that are yet to be dealt with; nil if there is no loan
 	at      time.Duration
+	face    face.Nonblocking // or nil
 }
 
 // lend offers packets to the Fetcher, if it is borrowing, and waits until it has
 // done with them. It returns those that the link must still copy.
-func (l *link) lend(ctx context.Context, packets []face.Packet, now time.Duration) []face.Packet {
+func (l *link) lend(ctx context.Context, offer loan) []face.Packet {
 	l.mu.Lock()
 	lending := l.lending.Load()
 	if lending {
-		l.loan = loan{packets, now}
+		l.loan = offer
 		l.heard()
 	}
 	l.mu.Unlock()
 	if !lending {
-		return packets
+		return offer.packets
 	}
 	signal(l.wake)
 	select {
@@ -54,6 +56,18 @@ func (l *link) takeLoan() (offer loan) {
 	defer l.mu.Unlock()
 	offer, l.loan = l.loan, loan{}
 	return offer
+}
+
+// renew replaces a loan that has been dealt with by what its face has ready, if
+// the Fetcher is still borrowing, and reports whether there was any.
+func (s *source) renew() bool {
+	if s.loan.face != nil && s.link.lending.Load() {
+		if packets := s.loan.face.Poll(); len(packets) > 0 {
+			s.loan.packets, s.loan.at = packets, s.link.clock.now()
+			return true
+		}
+	}
+	return false
 }
 
 // repay lets the link of s receive again.
@@ -79,7 +93,7 @@ func (f *Fetcher) collectLoan(s *source) {
 	}
 }
 
-// reclaim copies the answers that are still borrowed, and repays the loans that
+// reclaim copies the answers that are still borrowed, and renews or repays the loans that
 // have been dealt with.
 func (f *Fetcher) reclaim(now time.Duration) {
 	for _, r := range f.borrowers {
@@ -89,7 +103,7 @@ func (f *Fetcher) reclaim(now time.Duration) {
 	}
 	f.borrowers = f.borrowers[:0]
 	for _, s := range f.sources {
-		if len(s.loan.packets) == 0 {
+		if len(s.loan.packets) == 0 && !s.renew() {
 			s.repay(now)
 		}
 	}

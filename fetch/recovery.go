@@ -90,12 +90,16 @@ func (s *source) lossTime() time.Duration {
 
 // watch has Wait wake when detectLoss may have something to do.
 func (f *Fetcher) watch(s *source, now time.Duration) {
+	f.alarm = min(f.alarm, max(now, s.splitTime()))
 	if s.flights.len > 0 {
 		f.alarm = min(f.alarm, max(now, min(s.lossTime(), s.probeTime())))
 	}
 }
 
 func (f *Fetcher) detectLoss(s *source, now time.Duration) {
+	if s.splitTime() <= now {
+		f.SplitRuns()
+	}
 	for s.lossTime() <= now {
 		f.lose(s, s.flights.first(), now)
 	}
@@ -120,6 +124,7 @@ func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
 
 // probe repeats a few of the Interests at a source that has gone quiet.
 func (f *Fetcher) probe(s *source, now time.Duration) {
+	f.SplitRuns()
 	s.timeouts++
 	// At first the newest go: if answers are merely late, theirs come last, and
 	// so condemn no others. Later the oldest go, so that each has its turn.

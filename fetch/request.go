@@ -71,6 +71,7 @@ type Route struct {
 // state is the Fetcher's part of a Request.
 type state struct {
 	started time.Duration // on the clock of Fetcher.waited
+	ticket  int64         // orders it among Requests and Runs that are yet to be sent
 	age     node[Request] // in Fetcher.outstanding
 	place   node[Request] // in a queue, unless in flight or a follower
 	due     time.Duration // when it leaves Fetcher.held
@@ -97,17 +98,22 @@ type state struct {
 	rejection error    // the last that Reject was given
 }
 
+// A flight is what must be remembered of an Interest until it is answered.
+type flight struct {
+	packet congestion.Packet
+	serial int64 // its place among those of the source
+	bare   bool  // it went without the digest
+}
+
 // An attempt is the history of one request at one source.
 type attempt struct {
-	flight   node[Request] // in source.flights
-	packet   congestion.Packet
+	flight                 // its last
+	place    node[Request] // in source.flights
 	first    time.Duration // when it was first sent
 	previous time.Duration // and when last but one
-	serial   int64         // the place of its last Interest among those of the source
 
 	sends, losses, refusals, wrongs, rejections int
 
-	bare   bool       // its last Interest went without the digest
 	reason icn.Reason // of the last refusal, unless something else came since
 	// repeats counts the Interests in a row that drew the same wrong packet.
 	repeats  int

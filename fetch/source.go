@@ -41,6 +41,7 @@ type source struct {
 	control *congestion.Controller
 	flights list[Request] // in the order sent
 	retries list[Request]
+	runs    runs
 	recovery
 
 	// Its standing.
@@ -77,7 +78,7 @@ func (s *source) rtt() time.Duration { return s.control.RTT().Smoothed }
 // land takes r out of the source's flights. The caller tells the controller.
 func (s *source) land(r *Request) *attempt {
 	a := &r.attempts[s.id]
-	a.flight.remove()
+	a.place.remove()
 	r.flying--
 	return a
 }
@@ -127,6 +128,7 @@ func (f *Fetcher) exclude(s *source, now time.Duration, why flaw) {
 // relieve gives the requests that s holds to other sources: those that were
 // sent before it was excluded, and with all set also the later ones.
 func (f *Fetcher) relieve(s *source, now time.Duration, all bool) {
+	f.SplitRuns()
 	for r := s.flights.first(); r != nil && (all || r.attempts[s.id].packet.Sent < s.excludedAt); r = s.flights.first() {
 		s.abandon(r)
 		f.retry(r, now)
@@ -156,4 +158,5 @@ func (f *Fetcher) update(s *source, status linkStatus, now time.Duration) {
 	if status.reliable != old.reliable {
 		s.control = congestion.New(status.reliable)
 	}
+	s.control.SetBuffer(status.buffer)
 }

@@ -10,10 +10,11 @@ import (
 )
 
 const (
-	maxSlots    = 16      // trains in one recvmmsg
-	slotSize    = 1 << 16 // the most that GRO joins
-	maxSegments = 64      // the most that GSO splits, on any kernel
-	maxMessages = 1024    // the most that sendmmsg takes
+	maxSlots    = 16        // trains in one recvmmsg
+	readSize    = 256 << 10 // about the most that it should bring, so as to fit the cache
+	slotSize    = 1 << 16   // the most that GRO joins
+	maxSegments = 64        // the most that GSO splits, on any kernel
+	maxMessages = 1024      // the most that sendmmsg takes
 )
 
 // An mmsghdr is an element of the array that recvmmsg and sendmmsg take.
@@ -67,7 +68,8 @@ type mmsgCall struct {
 func (c *mmsgCall) init(trap uintptr) {
 	c.try = func(fd uintptr) bool {
 		for {
-			n, _, errno := unix.Syscall6(trap, fd, uintptr(unsafe.Pointer(&c.msgs[0])), uintptr(len(c.msgs)), 0, 0, 0)
+			// The socket does not block, so the runtime need not watch the call.
+			n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&c.msgs[0])), uintptr(len(c.msgs)), 0, 0, 0)
 			if c.n, c.errno = int(n), errno; errno != unix.EINTR {
 				return c.once || errno != unix.EAGAIN
 			}
@@ -98,15 +100,16 @@ func iovec(b []byte) unix.Iovec {
 // call, and reports whether more may be. If told to wait it returns at least one.
 func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 	// Most sockets are never so busy as to need every slot.
-	if len(s.trains) == len(s.slots) && len(s.slots) < maxSlots {
-		s.addSlots(max(1, len(s.slots)))
+	offered := len(s.in.msgs)
+	if len(s.trains) == offered {
+		offered = min(maxSlots, max(1, 2*offered))
 	}
+	for _, t := range s.trains {
+		offered = min(offered, readSize/max(len(t.Bytes), 1))
+	}
+	s.offer(offered)
 	s.trains, s.in.once = s.trains[:0], !wait
 	for {
-		for i, slot := range s.slots {
-			s.in.msgs[i].Namelen = uint32(len(slot.name))
-			s.in.msgs[i].SetControllen(len(slot.control))
-		}
 		if err := s.raw.Read(s.in.try); err != nil {
 			return nil, false, err
 		}
@@ -127,17 +130,23 @@ func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 		parseControl(slot.control[:m.Controllen], &t)
 		s.trains = append(s.trains, t)
 	}
-	return s.trains, len(s.trains) == len(s.slots), nil
+	return s.trains, len(s.trains) == offered, nil
 }
 
-func (s *Socket) addSlots(n int) {
-	for range n {
+// offer readies n slots for the next recvmmsg.
+func (s *Socket) offer(n int) {
+	for len(s.slots) < n {
 		slot := &slot{buf: make([]byte, slotSize)}
 		slot.iovec = iovec(slot.buf)
+		s.slots = append(s.slots, slot)
+	}
+	s.in.msgs = s.in.msgs[:0]
+	for _, slot := range s.slots[:n] {
 		var m mmsghdr
-		m.Name, m.Iov, m.Control = &slot.name[0], &slot.iovec, &slot.control[0]
+		m.Name, m.Namelen, m.Iov, m.Control = &slot.name[0], uint32(len(slot.name)), &slot.iovec, &slot.control[0]
 		m.SetIovlen(1)
-		s.slots, s.in.msgs = append(s.slots, slot), append(s.in.msgs, m)
+		m.SetControllen(len(slot.control))
+		s.in.msgs = append(s.in.msgs, m)
 	}
 }
 

@@ -7,7 +7,6 @@
 package congestion
 
 import (
-	"slices"
 	"time"
 )
 
@@ -42,10 +41,12 @@ type Controller struct {
 	rtt      RTT
 	latest   time.Duration // RTT sample
 	size     int           // of the largest answer
+	buffer   int           // see SetBuffer
 	pacer    pacer
 
 	// The model.
 	rates   [10]float64   // the best delivery rate of recent rounds, newest first
+	rate    float64       // the greatest of them
 	ratesAt time.Duration // when rates[0] was begun
 	delay   time.Duration // the RTT without a queue, as last seen at delayAt
 	rtts    mean          // since delay was last reconsidered
@@ -88,11 +89,15 @@ func New(reliable bool) *Controller {
 	return &Controller{reliable: reliable, ceiling: maxWindow}
 }
 
+// SetBuffer says how many bytes of answers this host can hold until they are read,
+// or 0 if none is ever dropped for want of room.
+func (c *Controller) SetBuffer(bytes int) { c.buffer = bytes }
+
 // RTT returns the estimate of the round-trip time.
 func (c *Controller) RTT() RTT { return c.rtt }
 
 // Rate returns the estimate of the path's rate, in packets a second.
-func (c *Controller) Rate() float64 { return slices.Max(c.rates[:]) }
+func (c *Controller) Rate() float64 { return c.rate }
 
 // Window returns how many Interests may be outstanding.
 func (c *Controller) Window() int {
@@ -112,6 +117,10 @@ func (c *Controller) Window() int {
 		rate, span = max(c.rates[0], c.rates[1]), min(span, (c.delay+maxQueue).Seconds())
 	}
 	w := rate*span + 2*c.batch
+	if c.buffer > 0 && c.delay <= shortPath {
+		// The path holds next to nothing, so the rest of the window waits at this end.
+		w = min(w, float64(c.buffer/max(c.size, 1))+rate*c.rtt.Min.Seconds()/2)
+	}
 	return min(c.ceiling, MaxBytes/max(c.size, 1), max(least, int(w)+2))
 }
 
@@ -179,6 +188,7 @@ func (c *Controller) Delivered(now time.Duration, p Packet, size int, ambiguous 
 	// Answers can bunch, but cannot outrun the Interests that drew them.
 	if span := max(now-p.deliveredAt, p.Sent-p.sentAt); span > 0 && span >= c.shortest() && c.delay > 0 {
 		c.rates[0] = max(c.rates[0], float64(c.delivered-p.delivered)/span.Seconds())
+		c.rate = max(c.rate, c.rates[0])
 	}
 	if p.delivered >= c.round.begun && now-c.round.since >= c.shortest() {
 		c.endRound(now, p.limited)

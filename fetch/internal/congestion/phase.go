@@ -117,6 +117,7 @@ func (c *Controller) advance(now time.Duration) {
 		if p.far > 0 && delay > 2*(c.delay+hostDelay) {
 			// This is another path, and its rate has yet to be found.
 			clear(c.rates[2:])
+			c.rate = max(c.rates[0], c.rates[1])
 			c.ceiling, c.losses, next = maxWindow, losses{}, phase{kind: starting}
 		}
 		c.delay, c.delayAt, c.settled, *p = delay, now, true, next

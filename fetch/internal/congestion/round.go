@@ -1,6 +1,9 @@
 package congestion
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 const (
 	// rateSlot is the least time that one of Controller.rates covers, so that
@@ -60,6 +63,7 @@ func (c *Controller) endRound(now time.Duration, limited bool) {
 	if !limited && c.phase.kind != measuring && now-c.ratesAt >= rateSlot {
 		copy(c.rates[1:], c.rates[:])
 		c.rates[0], c.ratesAt = 0, now
+		c.rate = slices.Max(c.rates[:])
 	}
 	c.roundEnded(now, r.rtts.value(), limited)
 }

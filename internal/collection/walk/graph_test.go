@@ -31,6 +31,8 @@ type graph struct {
 	packets map[flic.Hash][]byte
 	window  int
 	random  *rand.Rand
+	// late has packets count as so large that all but the first may go in runs.
+	late bool
 	// refuse, if set, picks requests that get no answer.
 	refuse func(*fetch.Request) bool
 
@@ -42,8 +44,13 @@ type graph struct {
 	held int
 	tree *Tree
 
-	lent []*fetch.Request
-	sum  func([]byte) flic.Hash
+	runs []*fetch.Run
+	// inRuns counts the packets that were answered so.
+	inRuns int
+
+	lent       []*fetch.Request
+	lentToRuns [][]byte
+	sum        func([]byte) flic.Hash
 }
 
 func newGraph(w icn.Wire) *graph {
@@ -101,6 +108,52 @@ func digestOf(data string) icn.Digest {
 
 func (g *graph) Start(r *fetch.Request) {
 	g.open, g.starts = append(g.open, r), g.starts+1
+	g.note(r)
+}
+
+func (g *graph) StartRun(run *fetch.Run) {
+	run.Answers, g.runs, g.starts = nil, append(g.runs, run), g.starts+len(run.Digests)
+	for i, d := range run.Digests {
+		r := fetch.Request{Name: run.Name, Route: run.Route, Digest: d}
+		if run.Segment.Set {
+			r.Name = g.wire.Profile().Numbered(run.Name, run.SegmentType, run.Segment.Value+uint64(i))
+		}
+		g.note(&r)
+	}
+}
+
+func (g *graph) SplitRuns() {
+	for _, run := range g.runs {
+		for i := len(run.Answers); i < len(run.Digests); i++ {
+			if r := run.Split(i); r != nil {
+				g.open = append(g.open, r)
+				g.note(r)
+			}
+		}
+	}
+	g.runs = nil
+}
+
+// answerRuns answers in order, but may stop early, and now and then splits the rest.
+func (g *graph) answerRuns() {
+	for left := 1 + g.random.IntN(8*(g.window+1)); len(g.runs) > 0 && left > 0; left-- {
+		run := g.runs[0]
+		packet := bytes.Clone(g.packets[run.Digests[len(run.Answers)].Key()])
+		var d icn.Data
+		if g.wire.ParseData(packet, &d) != nil || d.Type != icn.Blob || g.random.IntN(4*(g.window+1)) == 0 {
+			g.SplitRuns()
+			return
+		}
+		g.sum(g.wire.Hashed(packet))
+		g.lentToRuns, g.inRuns = append(g.lentToRuns, packet), g.inRuns+1
+		if run.Answers = append(run.Answers, fetch.Answer{Packet: packet, Payload: d.Payload}); len(run.Answers) == len(run.Digests) {
+			g.runs = g.runs[1:]
+		}
+	}
+}
+
+// note records the Interest for r.
+func (g *graph) note(r *fetch.Request) {
 	interest := strings.TrimPrefix(g.wire.FormatName(r.Name), g.wire.Profile().Scheme+":")
 	for _, l := range r.Route.Locators {
 		interest += " via " + strings.TrimPrefix(g.wire.FormatName(l), g.wire.Profile().Scheme+":")
@@ -111,7 +164,13 @@ func (g *graph) Start(r *fetch.Request) {
 	g.asked[r.Digest.Key()] = interest
 }
 
-func (g *graph) Room() int { return g.window - len(g.open) }
+func (g *graph) Room() int {
+	room := g.window - len(g.open)
+	for _, run := range g.runs {
+		room -= len(run.Digests) - len(run.Answers)
+	}
+	return room
+}
 
 func (g *graph) Cancel(r *fetch.Request) {
 	g.open = slices.DeleteFunc(g.open, func(other *fetch.Request) bool { return other == r })
@@ -131,15 +190,21 @@ func (g *graph) Release() {
 		r.Err = g.wire.ParseData(r.Packet, &r.Data)
 		clear(old)
 	}
-	g.lent = nil
+	for _, packet := range g.lentToRuns {
+		clear(packet)
+	}
+	g.lent, g.lentToRuns = nil, nil
 }
 
 func (g *graph) Wait(context.Context) ([]*fetch.Request, error) {
-	if len(g.open) == 0 {
+	if len(g.open)+len(g.runs) == 0 {
 		return nil, errors.New("the walk waits for nothing")
 	}
 	g.Release()
 	g.waits, g.held = g.waits+1, max(g.held, g.tree.packets.held)
+	if g.answerRuns(); len(g.open) == 0 {
+		return nil, nil
+	}
 	g.random.Shuffle(len(g.open), func(i, j int) { g.open[i], g.open[j] = g.open[j], g.open[i] })
 	n := len(g.open) - g.random.IntN(len(g.open))/4
 	done := slices.Clone(g.open[:n])
@@ -169,10 +234,13 @@ func (g *graph) walk(root Ptr, o Options) (_ string, err error) {
 	if err != nil {
 		return "", err
 	}
+	if g.late {
+		g.tree.packets.cost = firstKept
+	}
 	var out bytes.Buffer
 	o.Output = &out
 	_, err = g.tree.Walk(context.Background(), o)
-	if g.tree.packets.held != 0 || len(g.open)+len(g.lent) != 0 {
+	if g.tree.packets.held != 0 || len(g.open)+len(g.runs)+len(g.lent) != 0 {
 		panic(fmt.Sprint(g.tree.packets.held, " packets are still held, and ", len(g.open), " outstanding"))
 	}
 	return out.String(), err

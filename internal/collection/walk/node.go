@@ -14,7 +14,7 @@ import (
 )
 
 // slotSize is about what a slot and its pointer take, in bytes.
-const slotSize = 160
+const slotSize = 168
 
 // A node is a manifest that has been opened at one place in the tree.
 type node struct {
@@ -59,9 +59,13 @@ type slot struct {
 	before int64 // the weight of the node's slots before this one
 	branch bool  // presumed to lead to a manifest
 	broken bool  // leads to one that cannot be opened
+	// A slot that has been asked for has a packet, or else is in a run.
 	packet *packet
+	run    *run
 	child  *node
 }
+
+func (s *slot) requested() bool { return s.packet != nil || s.run != nil }
 
 // before returns the weight of the slots before the i'th.
 func (n *node) before(i int) int64 {

@@ -56,20 +56,39 @@ type pool struct {
 	free   []*packet
 	// repeats says that a packet has been wanted again after it was dropped.
 	repeats bool
-	// gone holds parts of the keys of packets that were dropped.
-	gone []uint32
+	// traces show, as a rule, that a packet has been seen before.
+	traces *[maxTraces]trace
+	// early counts the data packets that could not bypass it, for being the first.
+	early int
 
 	// What is held may be yet to come, so it is counted in packets of the largest
 	// size seen. What is kept is counted in bytes.
 	held, cost, kept int
 }
 
-const maxGone = 1 << 13
+// A trace holds parts of the keys of the last packet to be asked for, and
+// of the last to be dropped, among those whose keys end alike.
+type trace struct{ asked, gone uint32 }
+
+const maxTraces = 1 << 13
+
+func keyOf(d icn.Digest) uint64 { return binary.LittleEndian.Uint64(d.Sum) }
+
+func (p *pool) trace(key uint64) (_ *trace, mark uint32) {
+	return &p.traces[key%maxTraces], uint32(key >> 32)
+}
 
 func newPool(source Source) pool {
 	idle := new(packet)
 	idle.older, idle.newer = idle, idle
-	return pool{source: source, idle: idle, gone: make([]uint32, maxGone), cost: minCost}
+	return pool{source: source, idle: idle, traces: new([maxTraces]trace), cost: minCost}
+}
+
+// begin readies the pool for a walk. That one walk reads what another did says
+// nothing of whether the data repeats.
+func (p *pool) begin() {
+	p.repeats, p.early = false, 0
+	clear(p.traces[:])
 }
 
 func (p *pool) full() bool { return p.held*p.cost >= maxHeld }
@@ -82,7 +101,9 @@ func (p *pool) crowded() bool {
 // If it is new, the caller must also get it.
 func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 	p.held++
-	key := binary.LittleEndian.Uint64(d.Sum)
+	key := keyOf(d)
+	trace, mark := p.trace(key)
+	trace.asked = mark
 	for known := p.byKey.Get(key); known != nil; known = known.next {
 		if known.key == key && known.Digest.Type == d.Type && bytes.Equal(known.Digest.Sum, d.Sum) {
 			if known.refs++; known.refs == 1 {
@@ -92,7 +113,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 			return known, false
 		}
 	}
-	p.repeats = p.repeats || p.gone[key%maxGone] == uint32(key>>32)
+	p.repeats = p.repeats || trace.gone == mark
 	for p.kept > 0 && p.crowded() {
 		oldest := p.idle.newer
 		p.unlink(oldest)
@@ -109,6 +130,31 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 	fresh.refs, fresh.done, fresh.local, fresh.entered, fresh.shared, fresh.Err = 1, false, false, false, false, nil
 	fresh.key, fresh.next = key, p.byKey.Put(key, fresh)
 	return fresh, true
+}
+
+// bypass reports whether a data packet may do without the pool, as it is not known
+// to repeat and would not be kept. If so it counts as held until it has passed.
+func (p *pool) bypass(d icn.Digest, segment bool) bool {
+	if p.repeats {
+		return false
+	}
+	if !segment && p.early*p.cost < firstKept {
+		p.early++
+		return false
+	}
+	t, mark := p.trace(keyOf(d))
+	if t.asked == mark || t.gone == mark {
+		return false
+	}
+	t.asked = mark
+	p.held++
+	return true
+}
+
+// passed notes that a packet which bypassed the pool has been used.
+func (p *pool) passed(d icn.Digest, size int) {
+	t, mark := p.trace(keyOf(d))
+	t.gone, p.held, p.cost = mark, p.held-1, max(p.cost, size)
 }
 
 // arrived marks a packet as done.
@@ -158,7 +204,8 @@ func (p *pool) drop(old *packet) {
 		p.byKey.Delete(old.key)
 	}
 	if old.done {
-		p.gone[old.key%maxGone] = uint32(old.key >> 32)
+		t, mark := p.trace(old.key)
+		t.gone = mark
 	}
 	if len(p.free)*p.cost+p.kept < maxKept {
 		p.free = append(p.free, old)

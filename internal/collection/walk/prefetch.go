@@ -46,6 +46,7 @@ func (w *walk) prefetch() {
 	for i := len(w.stack) - 1; i >= 0 && !l.over(); i-- {
 		w.scan(w.stack[i], &l)
 	}
+	w.startRun()
 }
 
 func (w *walk) scan(n *node, l *lookahead) {
@@ -63,10 +64,11 @@ func (w *walk) scan(n *node, l *lookahead) {
 		s := &n.slots[i]
 		l.exact = l.exact && s.Size.Set
 		skipped := l.skips(s)
-		if s.packet == nil && !skipped && (l.room > 0 || s.branch) && !w.packets.full() && !s.counted() && w.request(n, s, l.offset, icn.Number{}) {
+		if !s.requested() && !skipped && (l.room > 0 || s.branch) && !w.packets.full() && !s.counted() &&
+			(w.join(n, i) || w.request(n, s, l.offset, icn.Number{})) {
 			l.room--
 		}
-		if i == n.asked && (s.packet != nil || skipped) {
+		if i == n.asked && (s.requested() || skipped) {
 			n.asked++
 		}
 		var child *node
@@ -114,16 +116,18 @@ func (w *walk) request(n *node, s *slot, offset int64, guess icn.Number) bool {
 	return isNew && w.ask(n, s, offset, guess)
 }
 
-// ask is the part of request that gets the packet.
-func (w *walk) ask(n *node, s *slot, offset int64, guess icn.Number) bool {
+// prompt reports whether the walk may borrow. Visitors and locals may be slow, and
+// a borrower must not be.
+func (w *walk) prompt() bool { return w.options.Visit == nil && len(w.options.Locals) == 0 }
+
+// aim fills in the request for the packet of s, and returns its segment number.
+func (w *walk) aim(n *node, s *slot, guess icn.Number) (segment icn.Number) {
 	p, c := s.packet, s.group.constructor
 	// A guess goes with its digest, so that a wrong one draws no wrong packet, and
 	// as a probe, so that no source is blamed for refusing it.
 	p.guessed, p.Probe, p.segment = guess.Set, guess.Set, guess.Value
 	p.Name, p.Route, p.Unique, p.Urgent = s.group.name, s.group.route, s.segmented() && !guess.Set, s.branch
-	// Visitors and locals may be slow, and a borrower must not be.
-	p.Borrow = w.options.Visit == nil && len(w.options.Locals) == 0
-	var segment icn.Number
+	p.Borrow = w.prompt()
 	if s.Link != nil {
 		p.Name, p.Route, n.lent = s.Link.Name, w.routes.get(p.Route.Locators, s.Link.KeyID, c.Flags), true
 		if c.Schema == manifest.Segmented {
@@ -134,7 +138,12 @@ func (w *walk) ask(n *node, s *slot, offset int64, guess icn.Number) bool {
 		p.name = w.config.Wire.Profile().TLV.AppendUint(append(p.name[:0], p.Name...), c.SuffixType, segment.Value)
 		p.Name = p.name
 	}
+	return segment
+}
 
+// ask is the part of request that gets the packet.
+func (w *walk) ask(n *node, s *slot, offset int64, guess icn.Number) bool {
+	p, segment := s.packet, w.aim(n, s, guess)
 	if len(w.options.Locals) > 0 {
 		w.place = Place{s.Digest, p.Name, segment, s.Size, offset, n.expiry, n.scope.head}
 		if p.local = w.tryLocals(p); p.local {
@@ -171,6 +180,9 @@ func (w *walk) matches(d icn.Digest, packet []byte) bool {
 
 // forget lets go of all that s holds.
 func (w *walk) forget(s *slot) {
+	if s.run != nil {
+		w.splitRuns()
+	}
 	if s.child != nil {
 		w.forgetNode(s.child)
 	}

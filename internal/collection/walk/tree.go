@@ -35,6 +35,8 @@ const (
 // has the contract of each method.
 type Source interface {
 	Start(*fetch.Request)
+	StartRun(*fetch.Run)
+	SplitRuns()
 	Room() int
 	Wait(context.Context) ([]*fetch.Request, error)
 	Cancel(*fetch.Request)
@@ -171,6 +173,7 @@ func (t *Tree) Walk(ctx context.Context, o Options) (int64, error) {
 	if len(wanted) == 0 {
 		return 0, err
 	}
+	t.packets.begin()
 	out := newOutput(o.Output)
 	if source := t.config.Source; source != nil {
 		source.HashWith(out.hashPacket)

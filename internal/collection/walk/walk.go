@@ -40,6 +40,10 @@ type walk struct {
 	// the sources do not answer guesses at such names.
 	counting, blind bool
 
+	// runs are those that the source has, oldest first.
+	runs, spareRuns []*run
+	growing         *run // which it is about to be given
+
 	// These are here so that they need not be allocated each time.
 	place Place
 	visit Visit
@@ -69,6 +73,7 @@ func (w *walk) run() error {
 		if err := w.advance(); err != nil || len(w.stack) == 0 || w.offset >= w.To {
 			return err
 		}
+		w.keepAnswers()
 		w.prefetch()
 		w.foresee()
 		if w.out.stale() {
@@ -89,6 +94,7 @@ func (w *walk) run() error {
 // release lets the source go on receiving while the walk does something slow.
 func (w *walk) release() {
 	if w.config.Source != nil {
+		w.keepAnswers()
 		w.config.Source.Release()
 	}
 }
@@ -171,6 +177,9 @@ func (w *walk) follow(n *node, s *slot) (waiting bool, err error) {
 		n.head++
 		return false, w.checkOverrun()
 	}
+	if s.run != nil {
+		return w.followRun(n, s)
+	}
 	if s.counted() {
 		if w.counting = true; w.skipped {
 			return false, errLostCount
@@ -196,7 +205,10 @@ func (w *walk) follow(n *node, s *slot) (waiting bool, err error) {
 	case icn.Manifest:
 		return false, w.descend(n, s)
 	case icn.Blob:
-		return false, w.deliver(n, s)
+		if !w.out.ready(len(p.Data.Payload)) {
+			w.release() // which may move the payload
+		}
+		return false, w.deliver(n, s, p.Data.Payload)
 	}
 	return false, n.label.fail("points to %v, which holds neither data nor a manifest", s.Digest)
 }
@@ -288,12 +300,10 @@ func (n *node) count(d icn.Digest) (count int) {
 	return count
 }
 
-func (w *walk) deliver(n *node, s *slot) error {
+// deliver checks and outputs the data of s, the head of n. If that came in a run,
+// s has no packet.
+func (w *walk) deliver(n *node, s *slot, payload []byte) error {
 	p := s.packet
-	if !w.out.ready(len(p.Data.Payload)) {
-		w.release() // which may move the payload
-	}
-	payload := p.Data.Payload
 	if s.Size.Set && s.Size.Value != uint64(len(payload)) {
 		return n.label.fail("gives a size of %d bytes for %v, which has %d", s.Size.Value, s.Digest, len(payload))
 	}
@@ -317,7 +327,7 @@ func (w *walk) deliver(n *node, s *slot) error {
 	w.hash(payload)
 
 	written, err := w.write(payload)
-	if written > 0 && p.local && w.options.Reused != nil {
+	if written > 0 && p != nil && p.local && w.options.Reused != nil {
 		w.options.Reused(written)
 	}
 	w.forget(s)

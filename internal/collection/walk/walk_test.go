@@ -96,7 +96,11 @@ func TestAnyGraphAndAnyRange(t *testing.T) {
 			g := newGraph(empty.wire)
 			g.window = rapid.IntRange(0, 9).Draw(t, "window")
 			root := drawGraph(t, g)
-			if got, err := g.walk(root.Ptr, Options{}); got != root.data || err != nil || g.starts > len(g.packets) {
+			most := len(g.packets)
+			if g.late = rapid.Bool().Draw(t, "late"); g.late {
+				most *= 2 // as a packet that went in a run is not kept for its first repeat
+			}
+			if got, err := g.walk(root.Ptr, Options{}); got != root.data || err != nil || g.starts > most {
 				t.Fatalf("got %q and %v, want %q; asked %d times for %d packets", got, err, root.data, g.starts, len(g.packets))
 			}
 			from := rapid.IntRange(0, len(root.data)).Draw(t, "from")
@@ -296,6 +300,9 @@ func TestLookahead(t *testing.T) {
 			}
 			if perWait := g.starts / g.waits; perWait < g.window/2 || g.held*minCost > maxHeld*11/10 || g.starts != len(g.packets)-1 {
 				t.Errorf("%d requests a round trip, %d in all, and %d held", perWait, g.starts, g.held)
+			}
+			if sizes == "pointers" && g.inRuns < count/2 {
+				t.Errorf("only %d of %d packets came in runs", g.inRuns, count)
 			}
 		})
 	}

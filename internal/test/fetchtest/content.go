@@ -7,6 +7,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
@@ -83,52 +84,116 @@ func (c *Content) Request(i int) *fetch.Request {
 	return r
 }
 
+// Run returns a run of n packets from the first on, which lacks only its Split.
+func (c *Content) Run(first, n int) *fetch.Run {
+	run := &fetch.Run{Route: &fetch.Route{Locators: c.route}}
+	if p := c.Wire.Profile(); c.names[first] != nil {
+		run.Name, _ = p.Split(c.names[first])
+		run.Segment, run.SegmentType = icn.Some(uint64(first)), p.SegmentType
+	}
+	for i := range n {
+		run.Digests = append(run.Digests, icn.Digest{Type: icn.SHA256, Sum: c.hashes[first+i][:]})
+	}
+	return run
+}
+
 func (c *Content) aim(r *fetch.Request, i int) {
 	r.Name, r.Unique, r.Digest = c.names[i], c.names[i] != nil, icn.Digest{Type: icn.SHA256, Sum: c.hashes[i][:]}
 }
 
 // Fetch gets and compares every packet. Like a consumer it spends round trips
-// on a root and two manifests first, and reads only so far ahead.
+// on a root and two manifests first, reads only so far ahead, and asks in runs
+// with now and then a request between them.
 func (c *Content) Fetch(ctx context.Context, f *fetch.Fetcher) error {
-	type slot struct {
-		fetch.Request
-		done bool
-	}
-	const serial = 3
-	route := &fetch.Route{Locators: c.route}
-	ring := make([]*slot, readAhead/c.Wire.Profile().PacketSize)
-	var free []*slot
+	r := reader{Content: c, route: &fetch.Route{Locators: c.route}, got: make([]bool, len(c.Packets))}
+	const serial, perRun = 3, 26
 	for head, next := 0, 0; head < len(c.Packets); {
-		for n := f.Room(); n > 0 && next < min(len(c.Packets), head+len(ring)) && (head >= serial || next == head); n-- {
-			if len(free) == 0 {
-				s := &slot{Request: fetch.Request{Route: route}}
-				s.Owner, free = s, append(free, s)
+		end := min(len(c.Packets), head+readAhead/c.Wire.Profile().PacketSize, next+f.Room())
+		if head < serial {
+			end = min(end, head+1)
+		}
+		for next < end {
+			if place := next % (perRun + 1); place == 0 || head < serial {
+				f.Start(r.request(next))
+				next++
+			} else {
+				n := min(perRun+1-place, end-next)
+				f.StartRun(r.run(next, n))
+				next += n
 			}
-			s := free[len(free)-1]
-			free, ring[next%len(ring)], s.done = free[:len(free)-1], s, false
-			c.aim(&s.Request, next)
-			f.Start(&s.Request)
-			next++
 		}
 		done, err := f.Wait(ctx)
+		if err == nil {
+			err = r.collect(done)
+		}
 		if err != nil {
 			return err
 		}
-		for _, r := range done {
-			if r.Err != nil {
-				return r.Err
-			}
-			r.Owner.(*slot).done = true
-		}
-		for ; head < next && ring[head%len(ring)].done; head++ {
-			s := ring[head%len(ring)]
-			if !bytes.Equal(c.Wire.Hashed(s.Packet), c.Wire.Hashed(c.Packets[head])) {
-				return fmt.Errorf("packet %d came back changed", head)
-			}
-			free = append(free, s)
+		for head < next && r.got[head] {
+			head++
 		}
 	}
 	return nil
+}
+
+// A reader is the state of one Fetch.
+type reader struct {
+	*Content
+	route *fetch.Route
+	got   []bool
+	runs  []*run
+	free  []*fetch.Request
+}
+
+type run struct {
+	*fetch.Run
+	first, taken, split int
+}
+
+func (r *reader) request(i int) (request *fetch.Request) {
+	if last := len(r.free) - 1; last >= 0 {
+		request, r.free = r.free[last], r.free[:last]
+	} else {
+		request = &fetch.Request{Route: r.route}
+	}
+	request.Owner = i
+	r.aim(request, i)
+	return request
+}
+
+func (r *reader) run(first, n int) *fetch.Run {
+	next := &run{Run: r.Run(first, n), first: first}
+	next.Route = r.route
+	next.Split = func(i int) *fetch.Request {
+		next.split++
+		return r.request(first + i)
+	}
+	r.runs = append(r.runs, next)
+	return next.Run
+}
+
+// collect compares what Wait has brought.
+func (r *reader) collect(done []*fetch.Request) (err error) {
+	take := func(i int, packet []byte) {
+		if r.got[i] || !bytes.Equal(r.Wire.Hashed(packet), r.Wire.Hashed(r.Packets[i])) {
+			err = fmt.Errorf("packet %d came back changed, or twice", i)
+		}
+		r.got[i] = true
+	}
+	for _, request := range done {
+		if request.Err != nil {
+			return request.Err
+		}
+		take(request.Owner.(int), request.Packet)
+	}
+	r.free = append(r.free, done...)
+	r.runs = slices.DeleteFunc(r.runs, func(run *run) bool {
+		for ; run.taken < len(run.Answers); run.taken++ {
+			take(run.first+run.taken, run.Answers[run.taken].Packet)
+		}
+		return run.taken+run.split == len(run.Digests)
+	})
+	return err
 }
 
 // Handler returns a handler that serves the content and refuses all else.

@@ -1,0 +1,59 @@
+package face
+
+// Nonblocking is a Face that a busy goroutine can use without waking another, since
+// these calls never wait for the peer. Dialled UDP faces are, and on Linux so are
+// those of TCP and Unix sockets. Others may offer the methods, and do nothing.
+type Nonblocking interface {
+	// Poll stands for a call of Receive, but returns nothing rather than wait. It
+	// leaves any error for the next Receive.
+	Poll() []Packet
+	// TrySend stands for a call of Send. If it returns false, Send must be called.
+	TrySend([]Packet) bool
+}
+
+func (f *udpFace) Poll() []Packet { return f.read(false) }
+
+func (f *udpFace) TrySend(batch []Packet) bool { return f.Send(batch) == nil }
+
+func (f *eitherFace) Poll() []Packet {
+	if chosen := f.chosen.Load(); chosen != nil {
+		return (*chosen).(Nonblocking).Poll()
+	}
+	return nil
+}
+
+func (f *eitherFace) TrySend(batch []Packet) bool {
+	chosen := f.chosen.Load()
+	return chosen != nil && (*chosen).(Nonblocking).TrySend(batch)
+}
+
+func (f *streamFace) Poll() []Packet {
+	if batch := f.next(); len(batch) > 0 || f.err != nil || f.prompt == nil || f.moderator.delay() > 0 {
+		return batch
+	}
+	f.fill(f.prompt.read)
+	return f.next()
+}
+
+func (f *streamFace) TrySend(batch []Packet) bool {
+	if f.prompt == nil || !f.sending.TryLock() {
+		return false
+	}
+	f.encoder.encode(batch, framing{})
+	flat := f.flatten()
+	f.encoder.reset()
+	n := f.prompt.write(flat)
+	if n > 0 {
+		f.counters.sent(batch)
+	}
+	if n == 0 || n == len(flat) {
+		f.sending.Unlock()
+		return n > 0
+	}
+	// A frame has been begun, and must end before any other. Close waits for this.
+	go func() {
+		defer f.sending.Unlock()
+		_, _ = f.Write(flat[n:]) // the next call meets the same error
+	}()
+	return true
+}

@@ -1,0 +1,82 @@
+package fetch
+
+import (
+	"context"
+
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/icn"
+)
+
+// interests holds encoded Interests end to end.
+type interests struct {
+	bytes []byte
+	sizes []int
+	batch []face.Packet // scratch
+}
+
+// add encodes an Interest, and returns it.
+func (b *interests) add(w icn.Wire, in *icn.Interest) []byte {
+	before := len(b.bytes)
+	b.bytes = w.AppendInterest(b.bytes, in)
+	b.sizes = append(b.sizes, len(b.bytes)-before)
+	return b.bytes[before:]
+}
+
+// addJoined adds an Interest that is encoded already, in two parts.
+func (b *interests) addJoined(head, tail []byte) {
+	b.bytes, b.sizes = append(append(b.bytes, head...), tail...), append(b.sizes, len(head)+len(tail))
+}
+
+func (b *interests) reset() { b.bytes, b.sizes = b.bytes[:0], b.sizes[:0] }
+
+// packets returns the Interests one by one.
+func (b *interests) packets() []face.Packet {
+	b.batch = b.batch[:0]
+	rest := b.bytes
+	for _, n := range b.sizes {
+		b.batch, rest = append(b.batch, face.Packet{Bytes: rest[:n]}), rest[n:]
+	}
+	return b.batch
+}
+
+// post has b sent, and empties it. To wake a goroutine costs more than sending
+// does, so that is left for when the face would block.
+func (l *link) post(b *interests) {
+	defer b.reset()
+	l.mu.Lock()
+	prompt, idle := l.prompt, !l.sending && len(l.outbox.sizes) == 0
+	l.mu.Unlock()
+	if prompt != nil && idle && prompt.TrySend(b.packets()) {
+		return
+	}
+	l.mu.Lock()
+	if len(l.outbox.bytes) < maxOutbox {
+		l.outbox.bytes = append(l.outbox.bytes, b.bytes...)
+		l.outbox.sizes = append(l.outbox.sizes, b.sizes...)
+	}
+	l.mu.Unlock()
+	signal(l.kick)
+}
+
+// send empties the outbox into f, until that fails or ctx ends.
+func (l *link) send(ctx context.Context, f face.Face) error {
+	var batch interests
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-l.kick:
+		}
+		batch.reset()
+		l.mu.Lock()
+		batch, l.outbox, l.sending = l.outbox, batch, true
+		l.mu.Unlock()
+		err := f.Send(batch.packets())
+		l.mu.Lock()
+		l.sending = false
+		l.mu.Unlock()
+		if err != nil {
+			return err
+		}
+	}
+}
