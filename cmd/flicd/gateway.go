@@ -19,7 +19,9 @@ func (a *app) gatewayCommand() *cobra.Command {
 		Short: "Serve collections over HTTP",
 		Long: `Answer GET and HEAD for /ndn/a/b and /ccnx/a/b, by fetching that name through
 --via. Only verified bytes are sent. The gateway has no use for a store. It
-also serves /healthz, /readyz and /metrics.`,
+also serves /healthz, /readyz and /metrics.
+
+A snapshot is a web site at /site/ndn/a/b/-/, with its paths after that.`,
 		Example: `  flicd gateway --via udp://127.0.0.1:6363 --trust publisher.pub
   curl -O http://127.0.0.1:8080/ndn/iso/debian.iso`,
 	}, runGateway)

@@ -44,13 +44,14 @@ type Options struct {
 	Version string
 }
 
-// A Gateway is an [http.Handler] for /ndn/NAME and /ccnx/NAME, and for the routes of
-// package health.
+// A Gateway is an [http.Handler] for /ndn/NAME and /ccnx/NAME, for the sites under
+// /site, and for the routes of package health.
 type Gateway struct {
 	fetch consumer.Options
 	slots chan struct{}
 	log   *slog.Logger
 
+	snapshots *snapshots
 	health    map[string]http.Handler // by path
 	metrics   *metrics
 	readiness readiness
@@ -65,6 +66,8 @@ func New(o Options) (*Gateway, error) {
 		return nil, fail.Invalid("a gateway serves only what a trusted key has signed; pass the publisher's key or its id with --trust")
 	}
 	g := &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}
+	g.fetch.Warn = func(err error) { g.log.Warn("a source is amiss", "error", err) }
+	g.snapshots = newSnapshots(g.fetch)
 	g.metrics = newMetrics(func() int { return len(g.slots) })
 	g.health = health.Routes(o.Version, g.ready, g.metrics.all...)
 	return g, nil
@@ -72,6 +75,7 @@ func New(o Options) (*Gateway, error) {
 
 // Serve answers on l, which it closes, until ctx ends.
 func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
+	defer g.snapshots.close()
 	server := &http.Server{
 		Handler:           g,
 		ReadHeaderTimeout: readTimeout,
@@ -124,21 +128,43 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// serveName answers a GET or HEAD whose path should be a name.
+// serveName answers a GET or HEAD whose path should be a name, or a place in a site.
 func (g *Gateway) serveName(w http.ResponseWriter, r *http.Request) {
 	// Decoding the path first would turn an escaped '/' or '=' into syntax.
 	path := cmp.Or(r.URL.RawPath, r.URL.EscapedPath())
+	if route, ok := strings.CutPrefix(path, sitePrefix+"/"); ok {
+		g.serveSite(w, r, route)
+	} else if name, ok := parseName(w, path); ok {
+		g.serve(w, r, name, func(s *response) (opened bool, _ error) {
+			object, err := consumer.Open(r.Context(), name, g.fetch)
+			if err != nil {
+				return false, err
+			}
+			defer func() { _ = object.Close() }()
+			return true, s.sendObject(r, object)
+		})
+	}
+}
+
+// parseName returns the URI that a path such as /ndn/a/b stands for, or else answers.
+func parseName(w http.ResponseWriter, path string) (uri string, ok bool) {
 	scheme, rest, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
 	scheme, _ = url.PathUnescape(scheme) // if that fails it is empty
 	if rest = strings.TrimLeft(rest, "/"); scheme != "ndn" && scheme != "ccnx" || rest == "" {
-		refuse(w, http.StatusNotFound, "ask for /ndn/NAME or /ccnx/NAME")
-		return
+		refuse(w, http.StatusNotFound, "ask for /ndn/NAME or /ccnx/NAME, or for a file of a snapshot as /site/ndn/NAME/-/PATH")
+		return "", false
 	}
 	wire, name, err := icn.ParseName(scheme + ":/" + rest)
 	if err != nil {
 		refuse(w, http.StatusBadRequest, err.Error())
-		return
+		return "", false
 	}
+	return wire.FormatName(name), true
+}
+
+// serve has send answer a request for a name, within the limit on fetches, and deals
+// with its failure. Opened is whether it found the root.
+func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, send func(*response) (opened bool, _ error)) {
 	select {
 	case g.slots <- struct{}{}:
 		defer func() { <-g.slots }()
@@ -148,21 +174,10 @@ func (g *Gateway) serveName(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusServiceUnavailable, "too many fetches are under way; try again")
 		return
 	}
-	g.serve(w, r, wire.FormatName(name))
-}
+	began, response := time.Now(), &response{w: w}
+	opened, err := send(response)
 
-func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string) {
-	began := time.Now()
-	response := &response{w: w}
-	options := g.fetch
-	options.Warn = func(err error) { g.log.Warn("a source is amiss", "error", err) }
-	object, err := consumer.Open(r.Context(), name, options)
-	if err == nil {
-		defer func() { _ = object.Close() }()
-		err = response.send(r, object)
-	}
-
-	log := g.log.With("client", r.RemoteAddr, "method", r.Method, "name", name,
+	log := g.log.With("client", r.RemoteAddr, "method", r.Method, "name", name, "path", r.URL.Path,
 		"bytes", response.sent, "took", time.Since(began))
 	switch {
 	case err == nil:
@@ -176,7 +191,7 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string) {
 		log.Warn("aborted a response", "error", err)
 		panic(http.ErrAbortHandler)
 	default:
-		status, reason := classify(err, object != nil)
+		status, reason := classify(err, opened)
 		log.Warn("failed", "status", status, "error", err)
 		refuse(w, status, name+": "+reason)
 	}

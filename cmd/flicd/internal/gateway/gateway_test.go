@@ -285,7 +285,7 @@ func FuzzPlan(f *testing.F) {
 	f.Fuzz(func(t *testing.T, ranges string, size uint32) {
 		r := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil)
 		r.Header.Set("Range", ranges)
-		if p := newPlan(r, "tag", int64(size)); p.status < 400 && (p.offset < 0 || p.offset+p.length > int64(size) || p.header.Get("Content-Length") != strconv.FormatInt(p.length, 10)) {
+		if p := newPlan(r, "tag", int64(size), http.Header{"Content-Type": {"application/octet-stream"}}); p.status < 400 && (p.offset < 0 || p.offset+p.length > int64(size) || p.header.Get("Content-Length") != strconv.FormatInt(p.length, 10)) {
 			t.Errorf("%q of %d bytes: %+v", ranges, size, p)
 		}
 	})

@@ -16,12 +16,14 @@ type plan struct {
 	status         int
 	header         http.Header
 	offset, length int64
+	size           int64 // of the whole file
 }
 
 // newPlan has [http.ServeContent] weigh the request's range and conditions, as
 // for HEAD. It is not given the body, since it can neither tell a reader how
 // much it is going to read nor report a failure.
-func newPlan(r *http.Request, tag string, size int64) plan {
+// The plan adds to header, which must state the type.
+func newPlan(r *http.Request, tag string, size int64, header http.Header) plan {
 	head := r.Clone(r.Context())
 	head.Method = http.MethodHead
 	// ServeContent reads only the first line of a list (RFC 9110 §5.3).
@@ -29,11 +31,8 @@ func newPlan(r *http.Request, tag string, size int64) plan {
 		head.Header.Set(field, strings.Join(r.Header.Values(field), ","))
 	}
 	head.Header.Set("Range", rangeOf(r, size))
-	p := plan{length: size, header: http.Header{
-		"Etag":                {`"` + tag + `"`},
-		"Content-Type":        {"application/octet-stream"},
-		"Content-Disposition": {"attachment"},
-	}}
+	header.Set("Etag", `"`+tag+`"`)
+	p := plan{size: size, length: size, header: header}
 	http.ServeContent((*planner)(&p), head, "", time.Time{}, io.NewSectionReader(nil, 0, size))
 	if p.status == http.StatusPartialContent {
 		var last int64

@@ -8,7 +8,7 @@ import (
 	"github.com/flic-icn/flic/consumer"
 )
 
-// A response sends one object. Its header waits for the first verified byte,
+// A response sends one file. Its header waits for the first verified byte,
 // so that an early failure gets a status of its own. Its last byte waits for
 // the last check, so that a late failure leaves the body short.
 type response struct {
@@ -21,29 +21,43 @@ type response struct {
 	lost  bool // a write has failed
 }
 
-func (s *response) send(r *http.Request, object *consumer.Object) error {
+// sendObject sends a whole collection as a file to be saved.
+func (s *response) sendObject(r *http.Request, object *consumer.Object) error {
 	size, err := object.Measure()
 	if err != nil {
 		return err
 	}
-	s.plan = newPlan(r, object.RootHash().String(), size)
-	switch {
+	header := http.Header{"Content-Type": {"application/octet-stream"}, "Content-Disposition": {"attachment"}}
+	return s.send(r, newPlan(r, object.RootHash().String(), size, header), func(offset, length int64) error {
+		if length == size {
+			length = -1 // to the end, where the whole is checked
+		}
+		_, err := object.WriteRange(s, offset, length)
+		return err
+	})
+}
+
+// send carries out a plan. If that has a body, write must write its part of the file to s.
+func (s *response) send(r *http.Request, p plan, write func(offset, length int64) error) error {
+	switch s.plan = p; {
 	case s.status >= http.StatusBadRequest:
 		if s.status == http.StatusRequestedRangeNotSatisfiable {
-			s.w.Header().Set("Content-Range", fmt.Sprintf("bytes */%d", size))
+			s.w.Header().Set("Content-Range", fmt.Sprintf("bytes */%d", s.size))
 		}
-		refuse(s.w, s.status, fmt.Sprintf("%s; the file has %d bytes", http.StatusText(s.status), size))
-		return nil
-	case r.Method == http.MethodHead || s.status == http.StatusNotModified:
-	case s.length == size:
-		_, err = object.WriteTo(s)
-	default:
-		_, err = object.WriteRange(s, s.offset, s.length)
-	}
-	if err != nil {
-		return err
+		return s.refuse(s.status, fmt.Sprintf("%s; the file has %d bytes", http.StatusText(s.status), s.size))
+	case r.Method != http.MethodHead && s.status != http.StatusNotModified:
+		if err := write(s.offset, s.length); err != nil {
+			return err
+		}
 	}
 	return s.pass(s.last)
+}
+
+// refuse answers with an error of the client's, which is no failure of the gateway.
+func (s *response) refuse(status int, reason string) error {
+	s.status = status
+	refuse(s.w, status, reason)
+	return nil
 }
 
 // Write implements [io.Writer] for the body.
