@@ -27,9 +27,9 @@ for program in flicd flicget; do
 done
 gzip -9n "$root"/usr/share/man/man1/*.1
 
-mkdir -p "$root/DEBIAN" "$root/etc/flic" "$root/lib/systemd/system" "$root/usr/share/doc/flic"
+mkdir -p "$root/DEBIAN" "$root/etc/flic/follow" "$root/lib/systemd/system" "$root/usr/share/doc/flic"
 install -m 644 deploy/flicd.yaml "$root/etc/flic"
-install -m 644 deploy/flicd.service "$root/lib/systemd/system"
+install -m 644 deploy/flicd.service deploy/flicget@.service "$root/lib/systemd/system"
 install -m 644 docs/*.md "$root/usr/share/doc/flic"
 install -m 755 deploy/debian/postinst deploy/debian/prerm deploy/debian/postrm "$root/DEBIAN"
 echo /etc/flic/flicd.yaml >"$root/DEBIAN/conffiles"
@@ -41,7 +41,7 @@ Architecture: $arch
 Maintainer: $name <$email>
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: passwd, procps
-Recommends: ca-certificates
+Recommends: ca-certificates, fuse3
 Section: net
 Priority: optional
 Description: publish, serve and fetch files over NDN and CCNx

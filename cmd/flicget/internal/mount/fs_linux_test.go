@@ -1,0 +1,163 @@
+package mount
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"go.uber.org/goleak"
+
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/test/archivetest"
+	"github.com/flic-icn/flic/internal/test/site"
+	"github.com/flic-icn/flic/producer"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// A kernel puts requests to a fileSystem, so these tests need no FUSE. Those that
+// mount are in integration/follow.
+type kernel struct {
+	*testing.T
+	site    *site.Site
+	name    string
+	options Options
+	fs      *fileSystem
+}
+
+func newKernel(t *testing.T, s *site.Site, name string, o Options) *kernel {
+	k := &kernel{T: t, site: s, name: name, options: o, fs: newFileSystem(t.Context(), &o)}
+	t.Cleanup(k.fs.versions.close)
+	return k
+}
+
+func (k *kernel) show(tree archivetest.Tree) {
+	site.Must(k.site.PublishSnapshot(k.Context(), k.name, tree.Write(k), producer.Options{Key: site.Key()}))
+	v := site.Must(newVersion(k.Context(), k.site.Open(k.name, consumer.Options{}), &k.options))
+	site.Check(k, k.fs.versions.add(k.Context(), v))
+}
+
+func (k *kernel) ok(status fuse.Status) {
+	if k.Helper(); !status.Ok() {
+		k.Fatal(status)
+	}
+}
+
+// lookup returns 0 for a path that does not exist.
+func (k *kernel) lookup(path string) (id uint64) {
+	id = fuse.FUSE_ROOT_ID
+	for name := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == '/' }) {
+		var out fuse.EntryOut
+		k.ok(k.fs.Lookup(nil, &fuse.InHeader{NodeId: id}, name, &out))
+		id = out.NodeId
+	}
+	return id
+}
+
+func (k *kernel) open(path string) (fh uint64) {
+	var out fuse.OpenOut
+	k.ok(k.fs.Open(nil, &fuse.OpenIn{InHeader: fuse.InHeader{NodeId: k.lookup(path)}}, &out))
+	return out.Fh
+}
+
+func (k *kernel) read(fh uint64) string {
+	buffer := make([]byte, 1<<20)
+	result, status := k.fs.Read(nil, &fuse.ReadIn{Fh: fh, Size: uint32(len(buffer))}, buffer)
+	k.ok(status)
+	return string(buffer[:result.Size()])
+}
+
+// list reads a folder a few entries at a time.
+func (k *kernel) list(fh uint64) (names []string) {
+	for offset := uint64(0); ; {
+		out := fuse.NewDirEntryList(make([]byte, 400), offset)
+		k.ok(k.fs.ReadDir(nil, &fuse.ReadIn{Fh: fh, Offset: offset}, out))
+		if out.Offset == offset {
+			return names[2:]
+		}
+		for _, e := range site.Must(fuse.ParseDirEntries(out.Bytes())) {
+			names, offset = append(names, e.Name), e.Off
+		}
+	}
+}
+
+func (k *kernel) status(id uint64) fuse.Status {
+	return k.fs.GetAttr(nil, &fuse.GetAttrIn{InHeader: fuse.InHeader{NodeId: id}}, new(fuse.AttrOut))
+}
+
+var file, dir = archivetest.File, archivetest.Dir()
+
+func TestEveryIDLeadsBackToItsEntry(t *testing.T) {
+	k, tree := newKernel(t, site.New(t), "/a", Options{}), archivetest.Tree{"a": dir, "a/empty": dir, "a/link": archivetest.Link("x"), "many": dir}
+	var many []string
+	for i := range 700 {
+		many = append(many, fmt.Sprintf("%03d%s", i, strings.Repeat("n", i%7*30)))
+		tree["many/"+many[i]] = file(strings.Repeat("x", i%3*512))
+	}
+	k.show(tree)
+	if got := k.list(k.open("many")); !slices.Equal(got, many) {
+		t.Errorf("listed %d of %d entries", len(got), len(many))
+	}
+	for path := range tree {
+		if h := k.fs.handle(k.open(path)); h.Path != path {
+			t.Fatalf("%s opened as %s", path, h.Path)
+		}
+	}
+	if id := k.lookup("a/missing"); id != 0 {
+		t.Errorf("a missing name has the id %d", id)
+	}
+}
+
+func TestAPathIsShownAlone(t *testing.T) {
+	s, tree := site.New(t), archivetest.Tree{"a": file("first"), "sub": dir, "sub/b": file("second"), "z": file("last")}
+	for _, path := range []string{"sub", "/sub/", "sub/b"} {
+		k := newKernel(t, s, "/a", Options{Path: path})
+		if k.show(tree); !slices.Equal(k.list(k.open("")), []string{"b"}) || k.read(k.open("b")) != "second" {
+			t.Errorf("%s shows %q", path, k.list(k.open("")))
+		}
+	}
+	_, err := newVersion(t.Context(), s.Open("/a", consumer.Options{}), &Options{Path: "missing"})
+	site.WantError(t, err, nil, `holds no "missing"`)
+}
+
+func TestWhatIsOpenKeepsItsVersion(t *testing.T) {
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
+		k := newKernel(t, s, name, Options{Follow: new(s.Options(consumer.Options{StateDir: t.TempDir()}))})
+		k.show(archivetest.Tree{"gone": dir, "sub": dir, "sub/a": file("old")})
+		gone, sub, a := k.lookup("gone"), k.lookup("sub"), k.lookup("sub/a")
+		folder, open := k.open("sub"), k.open("sub/a")
+
+		k.show(archivetest.Tree{"before": file("x"), "sub": dir, "sub/a": file("new"), "sub/b": file("")})
+		if old := k.fs.versions.held[0]; old.tree != nil {
+			t.Error("the old version is open, though nobody reads it")
+		}
+		if k.lookup("sub") != sub || k.lookup("sub/a") == a || k.read(k.open("sub/a")) != "new" {
+			t.Error("a folder must keep its id, and a file must not")
+		}
+		if k.read(open) != "old" || len(k.list(folder)) != 1 || !k.status(a).Ok() {
+			t.Error("what was open has lost its version")
+		}
+		k.fs.Release(nil, &fuse.ReleaseIn{Fh: open})
+		k.fs.ReleaseDir(&fuse.ReleaseIn{Fh: folder})
+		if stale := fuse.Status(syscall.ESTALE); k.status(a) != stale || k.status(gone) != stale || len(k.fs.versions.held) != 1 {
+			t.Errorf("%d versions are held, and what is gone gives %v and %v", len(k.fs.versions.held), k.status(a), k.status(gone))
+		}
+	})
+}
+
+func TestPathsAreBounded(t *testing.T) {
+	p, long := newPaths(), strings.Repeat("x", 4000)
+	first, used := p.id("first"), p.id("used")
+	for i := range pathsRoom / len(long) {
+		p.id(fmt.Sprint(long, i))
+		if path, _ := p.path(used); path != "used" {
+			t.Fatalf("a path in use became %q", path)
+		}
+	}
+	if _, kept := p.path(first); kept || p.id("first") != first {
+		t.Error("the oldest path must be dropped, and then get its id again")
+	}
+}
