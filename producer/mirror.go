@@ -149,19 +149,20 @@ func (s *Store) copyFrom(ctx context.Context, c *replica, origin *root.Collectio
 		return err
 	}
 	defer c.writer.Close() //nolint:errcheck // what it leaves is for gc
-	if err := c.fetch(ctx, origin, progress); err != nil {
+	if err := c.fetch(ctx, s.store, origin, progress); err != nil {
 		return fmt.Errorf("%s: %w", c.Entry.Name, err)
 	}
 	return nil
 }
 
-func (c *replica) fetch(ctx context.Context, origin *root.Collection, progress func(done, size int64)) (err error) {
+func (c *replica) fetch(ctx context.Context, s *store.Store, origin *root.Collection, progress func(done, size int64)) (err error) {
 	c.describe(origin.Tree.Root())
 	if !origin.Root.KeyID.IsZero() {
 		c.Entry.KeyID = origin.Root.KeyID
 	}
 	var packet []byte
 	var done int64
+	var isAppend bool
 	c.Entry.Size, err = origin.Tree.Walk(ctx, walk.Options{
 		Locals: []walk.Local{writerLocal{c.writer}},
 		Visit: func(v *walk.Visit) error {
@@ -169,6 +170,12 @@ func (c *replica) fetch(ctx context.Context, origin *root.Collection, progress f
 				c.addPrefixesOf(v.Node)
 			} else if done += int64(len(v.Data.Payload)); progress != nil {
 				progress(done, origin.Tree.Size())
+			}
+			if !isAppend && c.isAppendedTo(v) {
+				isAppend = true
+				if err := c.inheritNewest(ctx, s); err != nil {
+					return err
+				}
 			}
 			hash := v.Digest.Key()
 			if v.Digest.Type != icn.SHA256 {

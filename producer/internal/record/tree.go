@@ -26,6 +26,7 @@ type Tree struct {
 	RootData   icn.Data
 
 	ctx    context.Context
+	entry  *store.Entry
 	cursor *store.Cursor
 	reads  int
 	err    error // why the cursor last failed
@@ -40,9 +41,17 @@ func (it *Item) Root(ctx context.Context, s *store.Store) ([]byte, error) {
 	defer cursor.Close()
 	root, err := cursor.Get(ctx, it.Entry.Root)
 	if root == nil && err == nil {
-		err = fail.VerifyStore.For(fail.Verify("the root of %v is missing from the store", it.Entry))
+		err = fail.Verify("its root is missing from the store")
 	}
-	return bytes.Clone(root), err
+	return bytes.Clone(root), explain(it.Entry, err)
+}
+
+// explain says what is affected, if reading a packet of e has met damage.
+func explain(e *store.Entry, err error) error {
+	if errors.Is(err, flic.ErrVerify) {
+		return fail.VerifyStore.For(fmt.Errorf("%v is damaged (%w)", e, err))
+	}
+	return err
 }
 
 // RootData returns the item's root, parsed.
@@ -64,7 +73,7 @@ func (it *Item) Open(ctx context.Context, s *store.Store, keyring keys.Keyring, 
 	if err != nil {
 		return nil, err
 	}
-	t := &Tree{RootPacket: root, ctx: ctx, Opener: seal.NewOpener(it.Wire, seal.Keys{
+	t := &Tree{RootPacket: root, ctx: ctx, entry: it.Entry, Opener: seal.NewOpener(it.Wire, seal.Keys{
 		Keyring: keyring, Identities: identities, Publisher: it.Entry.KeyID, Name: it.FullName,
 		Fetch: func(ctx context.Context, name icn.Name, signer flic.Hash) ([]byte, error) {
 			return readSigned(ctx, s, it.Wire.FormatName(name), signer)
@@ -81,12 +90,13 @@ func (it *Item) Open(ctx context.Context, s *store.Store, keyring keys.Keyring, 
 }
 
 // readSigned returns the content of a small collection, such as a group's key.
+// A zero signer stands for anyone.
 func readSigned(ctx context.Context, s *store.Store, uri string, signer flic.Hash) ([]byte, error) {
 	it, err := Find(ctx, s, uri)
 	if err != nil {
 		return nil, err
 	}
-	if it.Entry.KeyID != signer || it.Entry.Size < 0 || it.Entry.Size > math.MaxUint16 {
+	if !signer.IsZero() && it.Entry.KeyID != signer || it.Entry.Size < 0 || it.Entry.Size > math.MaxUint16 {
 		return nil, fail.Verify("%s is not a key that %v has published", uri, signer)
 	}
 	t, err := it.Open(ctx, s, nil, nil)
@@ -104,7 +114,7 @@ func (t *Tree) Walk(o walk.Options) (int64, error) {
 	o.Locals = []walk.Local{t}
 	size, err := t.Tree.Walk(t.ctx, o)
 	if errors.Is(err, flic.ErrNotFound) && t.err != nil {
-		err = t.err
+		err = explain(t.entry, t.err)
 	}
 	return size, err
 }
