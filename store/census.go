@@ -179,6 +179,11 @@ func (c *census) slotsIn(m *member, id pack.ID) slots {
 	return used[id]
 }
 
+// isWorn reports whether m's entry, or one of its lists, has lost its spare copy.
+func (c *census) isWorn(m *member) bool {
+	return m.worn || slices.ContainsFunc(m.lists, func(id listID) bool { return c.lists[id].worn })
+}
+
 // complete reports whether all is known of what every entry uses.
 func (c *census) complete() bool {
 	for _, l := range c.lists {

@@ -86,7 +86,7 @@ func (x *examiner) examineCensus(ctx context.Context, l *ledger.Ledger, depth De
 // damaged returns the versions that have lost something, if only a spare copy.
 func (r *examination) damaged() (versions []uint64) {
 	for _, m := range r.members {
-		if r.lost[m] != nil || m.worn || slices.ContainsFunc(m.lists, func(id listID) bool { return r.lists[id].worn }) {
+		if r.lost[m] != nil || r.isWorn(m) {
 			versions = append(versions, m.Version)
 		}
 	}

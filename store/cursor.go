@@ -63,7 +63,7 @@ func (c *Cursor) Get(ctx context.Context, key flic.Hash) (packet []byte, err err
 // the view is behind a collection, or the pack is lost.
 func (c *Cursor) searchAgain(ctx context.Context, key *flic.Hash) (_ []byte, err error) {
 	c.releaseView()
-	c.store.Refresh()
+	c.store.refresh()
 	l, err := c.store.currentLedger(ctx)
 	if err != nil {
 		return nil, err

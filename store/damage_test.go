@@ -14,12 +14,19 @@ import (
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
+const smallKey = "not a secret\n"
+
+// smallFiles returns what smallStore leaves under /a and /b.
+func smallFiles() (a, b file) {
+	old := newFile(1, 12, 20)
+	return file{old[2], old[9]}, newFile(2, 2, 20)
+}
+
 // smallStore fills s with a little of everything: a thinned pack, a link, a key.
 func smallStore(t testing.TB, s *Store) (a, b file) {
 	t.Helper()
-	old := newFile(1, 12, 20)
-	a, b = file{old[2], old[9]}, newFile(2, 2, 20)
-	old.publish(t, s, "/a", 1)
+	a, b = smallFiles()
+	newFile(1, 12, 20).publish(t, s, "/a", 1)
 	a.publish(t, s, "/a", 2)
 	must(s.GC(t.Context(), GCOptions{KeepLast: 1}))
 	w := newWriter(t, s)
@@ -27,7 +34,7 @@ func smallStore(t testing.TB, s *Store) (a, b file) {
 	check(t, w.Put(hashOf(b[0]), b[0], flic.Hash{1}))
 	check(t, w.Commit(b.entry("/b", 1)))
 	check(t, w.Close())
-	must(s.Key(t.Context(), "signing", func() ([]byte, error) { return []byte("not a secret\n"), nil }))
+	must(s.Key(t.Context(), "signing", func() ([]byte, error) { return []byte(smallKey), nil }))
 	return a, b
 }
 

@@ -132,14 +132,14 @@ func (x *examiner) readAll(ctx context.Context, ids []pack.ID) error {
 // readPack checks every byte of a pack. It returns a finding even with an error.
 func (s *Store) readPack(ctx context.Context, id pack.ID, file backend.Info) (*finding, error) {
 	f := &finding{file: file}
-	buf := make([]byte, min(file.Size, pack.MaxPayload))
 	err := s.withPack(ctx, id, func(r *pack.Reader) error {
 		*f = finding{file: file, rows: r.Rows()}
 		var checked pack.Row
+		window := r.NewWindow()
 		badRows, err := r.Scan(ctx, func(row *pack.Row) error {
 			if !row.Shares(&checked) {
-				buf = slices.Grow(buf[:0], int(row.Length))[:row.Length]
-				if err := r.ReadAt(ctx, buf, int64(row.Offset)); err != nil {
+				buf, err := window.Bytes(ctx, row)
+				if err != nil {
 					return f.noteDamage(err)
 				}
 				if !row.Holds(buf) {
@@ -147,7 +147,7 @@ func (s *Store) readPack(ctx context.Context, id pack.ID, file backend.Info) (*f
 						f.punched = true
 						return nil
 					}
-					return f.noteDamage(r.Payload(ctx, row, buf))
+					return f.noteDamage(r.BadPayload(row))
 				}
 			}
 			checked, f.good = *row, f.good.with(uint32(row.Slot))

@@ -109,7 +109,7 @@ func TestFullDiskCanBeEmptied(t *testing.T) {
 		t.Run(format, func(t *testing.T) {
 			location := copyStore(t, "testdata/format1")
 			s := openStore(t, location)
-			kept, _ := smallStore(t, openStore(t, t.TempDir()))
+			kept, _ := smallFiles()
 			if format == "2" {
 				kept.publish(t, s, "/c", 1)
 			}

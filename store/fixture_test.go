@@ -6,8 +6,10 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"io/fs"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -36,6 +38,13 @@ func eachBackend(t *testing.T, test func(t *testing.T, location string)) {
 	})
 }
 
+// skipIfShort is for a test that tries every case of a kind, one after another.
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is exhaustive")
+	}
+}
+
 // must is for calls that are not what a test is about.
 func must[T any](v T, err error) T {
 	if err != nil {
@@ -62,12 +71,59 @@ func openStore(t testing.TB, location string) *Store {
 	return s
 }
 
-// copyStore copies a folder to a temporary one.
+// copyStore copies a folder to a temporary one. The files keep their times, so
+// that the ledger goes on vouching for them.
 func copyStore(t testing.TB, from string) (location string) {
 	t.Helper()
 	location = t.TempDir()
 	check(t, os.CopyFS(location, os.DirFS(from)))
+	check(t, fs.WalkDir(os.DirFS(from), ".", func(name string, e fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		written := must(e.Info()).ModTime()
+		return os.Chtimes(filepath.Join(location, name), written, written)
+	}))
 	return location
+}
+
+func listRefs(t testing.TB, s *Store) (all []Ref) {
+	t.Helper()
+	for e, err := range s.Entries(t.Context(), nil) {
+		check(t, err)
+		all = append(all, e.ref())
+	}
+	return all
+}
+
+// beyondLast returns those of some sorted versions that GC removes to keep n.
+func beyondLast(versions []Ref, n int) (old []Ref) {
+	for i, v := range versions {
+		if n > 0 && i+n < len(versions) && versions[i+n].Name == v.Name {
+			old = append(old, v)
+		}
+	}
+	return old
+}
+
+// appendLog adds a packet a version to name until it has n, and returns them all.
+func appendLog(t testing.TB, s *Store, name string, n int) file {
+	t.Helper()
+	log := newFile(1000, n, 16)
+	last, _ := s.Latest(t.Context(), name) // nil at first
+	for last == nil || last.Version < uint64(n) {
+		w, version := must(s.NewWriter(t.Context())), uint64(1)
+		if last != nil {
+			check(t, w.Inherit(last))
+			version = last.Version + 1
+		}
+		check(t, log[version-1:version].put(w))
+		next := log[:version].entry(name, version)
+		check(t, w.CommitAfter(last, next))
+		check(t, w.Close())
+		last = next
+	}
+	return log
 }
 
 func newWriter(t testing.TB, s *Store) *Writer {

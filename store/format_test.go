@@ -2,9 +2,9 @@ package store
 
 import (
 	"bytes"
-	"os"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/flic-icn/flic"
@@ -15,10 +15,8 @@ import (
 // TestFormat1 reads a store that smallStore once wrote. That folder must never
 // change: every release has to read it.
 func TestFormat1(t *testing.T) {
-	location := t.TempDir()
-	check(t, os.CopyFS(location, os.DirFS("testdata/format1")))
-	s := openStore(t, location)
-	a, b := smallStore(t, openStore(t, t.TempDir()))
+	s := openStore(t, copyStore(t, "testdata/format1"))
+	a, b := smallFiles()
 	before := must(s.loadHead(t.Context()))
 	names := checkWhole(t, s, func(e *Entry) file {
 		f := map[string]file{"/a": a, "/b": b}[e.Name]
@@ -29,12 +27,55 @@ func TestFormat1(t *testing.T) {
 		return f
 	})
 	if !slices.Equal(names, []string{"/a version 2", "/b version 1"}) || !bytes.Equal(get(t, s, flic.Hash{1}), b[0]) ||
-		string(must(s.Key(t.Context(), "signing", nil))) != "not a secret\n" {
+		string(must(s.Key(t.Context(), "signing", nil))) != smallKey {
 		t.Errorf("the store holds %v, or lacks its link or its key", names)
 	}
 	if must(s.Generation(t.Context())) != before.generation {
 		t.Error("the index had to be rebuilt")
 	}
+}
+
+func TestOnlyWritingMigrates(t *testing.T) {
+	ctx, heard := t.Context(), new(notices)
+	s := openStore(t, copyStore(t, "testdata/format1"))
+	daemon := openStore(t, s.location)
+	s.notices = heard
+	a, _ := smallFiles()
+	a.read(t, daemon)
+	before := must(daemon.Generation(ctx))
+	verifyPasses(t, s)
+	must(s.Latest(ctx, "/a"))
+	must(s.GC(ctx, GCOptions{DryRun: true}))
+	must(s.Key(ctx, "quic", func() ([]byte, error) { return []byte("for serving"), nil }))
+	if must(s.loadFormat(ctx)) != 1 || strings.Contains(heard.take(), "upgraded") {
+		t.Fatal("reading has migrated the store")
+	}
+
+	f := newFile(3, 2, 20)
+	f.publish(t, s, "/c", 1)
+	if said := heard.take(); must(s.loadFormat(ctx)) != formatVersion || !strings.Contains(said, "upgraded from format 1 to format 2") {
+		t.Errorf("writing said %q", said)
+	}
+	if must(daemon.Generation(ctx)) == before || must(daemon.Latest(ctx, "/c")).Version != 1 {
+		t.Error("a running reader has not followed")
+	}
+	slices.Concat(a, f).read(t, daemon)
+	verifyPasses(t, daemon)
+}
+
+func FuzzList(f *testing.F) {
+	f.Add((&list{id: 7, extents: []extent{{1, 0, 2}, {9, 0, 1}}}).marshal())
+	f.Add(appendExtents(make([]byte, 8), []extent{{1, 0, 2}}))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		for _, l := range []*list{parseList(b), parseList(twice(listMagic, b))} {
+			if l == nil {
+				continue
+			}
+			if l.worn = false; !reflect.DeepEqual(parseList(l.marshal()), l) {
+				t.Errorf("%+v does not survive a round trip", l)
+			}
+		}
+	})
 }
 
 func FuzzEntry(f *testing.F) {

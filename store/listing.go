@@ -114,9 +114,9 @@ func (s *Store) loadListing(ctx context.Context) (_ *listing, err error) {
 	return l, nil
 }
 
-// Refresh makes later calls see all that other processes have committed by now.
+// refresh makes later calls see all that other processes have committed by now.
 // Without it, a store in S3 may lag behind them by half a second.
-func (s *Store) Refresh() {
+func (s *Store) refresh() {
 	s.edits.Add(1)
 	s.changes.Add(1)
 }

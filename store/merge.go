@@ -27,7 +27,11 @@ func (s *Store) tinySize() int64 { return s.packSize / 32 }
 
 // findTiny picks the packs to merge. It leaves out any that is newer than a pack
 // which is still being published, since that may yet override an alias.
+// It picks none while an entry is worn: the copy that a backup has names them.
 func (p *plan) findTiny() {
+	if slices.ContainsFunc(p.kept, p.isWorn) {
+		return
+	}
 	limit := pack.ID(math.MaxUint64)
 	for id := range p.pinned {
 		if p.used[id] == nil {

@@ -1,6 +1,10 @@
 package store
 
-import "context"
+import (
+	"context"
+
+	"github.com/flic-icn/flic/internal/base/nowait"
+)
 
 // A turn lets one goroutine at a time reload something that readers share.
 type turn struct {
@@ -14,8 +18,15 @@ func newTurn() *turn { return &turn{held: make(chan struct{}, 1)} }
 func (t *turn) take(ctx context.Context) (done func(), err error) {
 	select {
 	case t.held <- struct{}{}:
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	default:
+		if nowait.Asked(ctx) { // the holder may be waiting for the network
+			return nil, nowait.Err
+		}
+		select {
+		case t.held <- struct{}{}:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
 	}
 	if t.closed {
 		<-t.held

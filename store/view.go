@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/index"
 )
@@ -191,6 +192,9 @@ var errBrokenIndex = fail.Verify("the index is damaged")
 // recoverView rebuilds a lost index: in the store if that can be written, and
 // otherwise for this process alone.
 func (s *Store) recoverView(ctx context.Context, old *view, broken bool) (v *view, err error) {
+	if nowait.Asked(ctx) {
+		return nil, nowait.Err
+	}
 	err = s.locked(ctx, func(ctx context.Context) (err error) {
 		// Another process may have been first.
 		if v, err = s.soundView(ctx, nil); err != nil || !broken || v.generation != old.generation {

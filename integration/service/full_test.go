@@ -110,6 +110,23 @@ func TestFullDiskCanBeFreed(t *testing.T) {
 	sound(t, h, store, kept, h.Publish(store, "/next", h.Random(1<<20), "--key", key))
 }
 
+// There is no room for a thinner copy of the pack, and no other pack to delete.
+func TestFullDiskIsFreedFromAPackThatIsPartlyLive(t *testing.T) {
+	h := rig.NewHost(t)
+	d, key := newDisk(t, h), h.Keygen("ecdsa-p384")
+	store, file := d.dir+"/store", h.Random(3<<20)
+	flags := []string{"--key", key, "--chunker", "content"}
+	h.Publish(store, "ccnx:/file", file, flags...)
+	kept := h.Publish(store, "ccnx:/file", h.Write(h.Fresh("part"), h.Read(file)[:2<<20]), flags...)
+
+	d.leave(0)
+	h.Must("flicd", "gc", "--store", store, "--keep-last", "1")
+	sound(t, h, store, kept, h.Publish(store, "/next", h.Random(700_000), "--key", key))
+	d.clear()
+	h.Must("flicd", "gc", "--store", store)
+	sound(t, h, store, kept)
+}
+
 func TestFetchToAFullDisk(t *testing.T) {
 	h := rig.NewHost(t)
 	d, file := newDisk(t, h), h.Random(1<<20)

@@ -9,8 +9,8 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"runtime"
 	"strings"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -23,6 +23,10 @@ const (
 	UnfinishedDir = "unfinished"
 )
 
+func unlisted(name string) bool {
+	return name == LockName || name == UnfinishedDir || name == "lost+found"
+}
+
 // A Dir is a [Backend] in a local directory, which it creates when first
 // written to.
 type Dir struct {
@@ -34,6 +38,8 @@ type Dir struct {
 	temp    string // where uploads wait
 	durable bool
 	turn    chan struct{} // queues this process's callers of Lock
+
+	unsynced atomic.Bool // a folder has failed to sync since the lock was taken
 }
 
 // NewDir returns the backend at root.
@@ -123,7 +129,7 @@ func (d *Dir) list(ctx context.Context, dir string, yield func(Info, error) bool
 	}
 	for _, e := range entries {
 		name := path.Join(dir, e.Name())
-		if name == LockName || name == UnfinishedDir || name == "lost+found" {
+		if unlisted(name) {
 			continue
 		}
 		info, err := os.Stat(d.path(name))
@@ -171,49 +177,13 @@ func (d *Dir) DropCache() {}
 // Close implements [Backend].
 func (d *Dir) Close() error { return nil }
 
-// mkdir durably creates dir and its parents.
-func (d *Dir) mkdir(dir string) error {
-	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	parent := filepath.Dir(dir)
-	if parent != dir {
-		if err := d.mkdir(parent); err != nil {
-			return err
-		}
-	}
-	err := d.change("mkdir", dir, func() error { return os.Mkdir(dir, 0o777) })
-	if err != nil && !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	return d.syncDir(parent)
-}
-
-func (d *Dir) syncDir(dir string) error {
-	if !d.durable || runtime.GOOS == "windows" {
-		return nil
-	}
-	return d.change("sync", dir, func() error {
-		f, err := os.Open(dir)
-		if err != nil {
-			return err
-		}
-		defer func() { _ = f.Close() }()
-		// Some file systems cannot sync a directory, and say so.
-		if err := f.Sync(); !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
-			return err
-		}
-		return nil
-	})
-}
-
 // Create implements [Creator].
 func (d *Dir) Create(_ context.Context, name string, mode Mode) (Upload, error) {
 	return d.create(d.temp, name, mode)
 }
 
 func (d *Dir) create(tempDir, name string, mode Mode) (Upload, error) {
-	if err := d.mkdir(tempDir); err != nil {
+	if err := d.mkdirTemp(tempDir); err != nil {
 		return nil, err
 	}
 	perm := fs.FileMode(0o666)

@@ -39,9 +39,18 @@ func (d *Dir) Lock(ctx context.Context) (context.Context, func(), error) {
 		<-d.turn
 		return nil, nil, fmt.Errorf("lock the store: %w", err)
 	}
-	return ctx, func() {
+	release := func() {
 		_ = lock.Close() // closing the descriptor unlocks in any case
 		<-d.turn
+	}
+	unmark, err := d.markHeld()
+	if err != nil {
+		release()
+		return nil, nil, err
+	}
+	return ctx, func() {
+		unmark()
+		release()
 	}, nil
 }
 
@@ -76,7 +85,7 @@ func (d *Dir) Lease(ctx context.Context) (Lease, error) {
 		return nil, err
 	}
 	l.lock = newFlock(l.scratch.root)
-	if err := l.scratch.mkdir(l.scratch.root); err != nil {
+	if err := l.scratch.mkdirTemp(l.scratch.root); err != nil {
 		return nil, err
 	}
 	if err := d.change("create", l.lock.Path(), l.lock.Lock); err != nil {
@@ -115,6 +124,9 @@ func (d *Dir) Sweep(ctx context.Context, dryRun bool) (freed int64, pins [][]byt
 		return 0, nil, err
 	}
 	for _, e := range entries {
+		if e.Name() == heldName {
+			continue
+		}
 		leftover := filepath.Join(d.temp, e.Name())
 		if e.IsDir() {
 			live, pinned, err := readLease(leftover)

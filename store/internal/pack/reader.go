@@ -126,9 +126,14 @@ func (r *Reader) Payload(ctx context.Context, row *Row, p []byte) error {
 		return err
 	}
 	if !row.Holds(p) {
-		return r.damaged("the %d bytes at offset %d fail their checksum", row.Length, row.Offset)
+		return r.BadPayload(row)
 	}
 	return nil
+}
+
+// BadPayload returns the error for a payload that its row does not hold.
+func (r *Reader) BadPayload(row *Row) error {
+	return r.damaged("the %d bytes at offset %d fail their checksum", row.Length, row.Offset)
 }
 
 // Scan calls fn for each intact row, in order, and returns the number of the

@@ -1,0 +1,119 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/pack"
+)
+
+func TestAppendsGrowLinearly(t *testing.T) {
+	s := openStore(t, t.TempDir())
+	appendLog(t, s, "/log", 50)
+	_, early := listFiles(t, s, catalogueDir)
+	log := appendLog(t, s, "/log", 200)
+	if _, late := listFiles(t, s, catalogueDir); late > 5*early {
+		t.Errorf("the catalogue has %d bytes after 50 appends, and %d after 200", early, late)
+	}
+	must(s.GC(t.Context(), GCOptions{KeepLast: 100}))
+	if packs := verifyPasses(t, s).Packs; packs != 1 {
+		t.Errorf("GC left %d packs", packs)
+	}
+	log.read(t, s)
+	for _, version := range []uint64{101, 150, 200} {
+		var got file
+		check(t, s.Packets(t.Context(), must(s.Version(t.Context(), "/log", version)), func(_ flic.Hash, p []byte) error {
+			got = append(got, bytes.Clone(p))
+			return nil
+		}))
+		if !reflect.DeepEqual(got, log[:version]) {
+			t.Errorf("version %d has %d packets, or other ones", version, len(got))
+		}
+	}
+}
+
+func TestMergingKeepsTheNewestAlias(t *testing.T) {
+	s, alias := openStore(t, t.TempDir()), flic.Hash{1}
+	// The alias is last given in a pack that is too large to merge, and that has
+	// tiny ones on both sides.
+	const versions, last = 2 * minMerge, minMerge
+	var want []byte
+	for version := range versions {
+		p, aliases := newFile(version, 1, 10)[0], []flic.Hash{alias}
+		if version == last {
+			want = newFile(version, 1, 5000)[0]
+			p = want
+		} else if version > last {
+			aliases = nil
+		}
+		w := newWriter(t, s)
+		check(t, w.Put(hashOf(p), p, aliases...))
+		check(t, w.Commit(file{p}.entry("/a", uint64(version+1))))
+		check(t, w.Close())
+	}
+	if report := must(s.GC(t.Context(), GCOptions{})); report.Packs == 0 {
+		t.Error("nothing was merged")
+	}
+	if !bytes.Equal(get(t, s, alias), want) {
+		t.Error("the alias has an old meaning")
+	}
+	verifyPasses(t, s)
+}
+
+func TestDryRunForeseesACollection(t *testing.T) {
+	for _, template := range []string{newBusyStore(t).location, "testdata/format1"} {
+		s := openStore(t, copyStore(t, template))
+		before, _ := listFiles(t, s, "")
+		foreseen := must(s.GC(t.Context(), GCOptions{KeepLast: 1, DryRun: true}))
+		if after, _ := listFiles(t, s, ""); !slices.Equal(after, before) {
+			t.Errorf("a dry run made %v of %v", after, before)
+		}
+		_, size := listFiles(t, s, pack.Dir)
+		done := must(s.GC(t.Context(), GCOptions{KeepLast: 1}))
+		if _, left := listFiles(t, s, pack.Dir); !reflect.DeepEqual(done, foreseen) || done.Bytes != size-left {
+			t.Errorf("foresaw %+v, did %+v, and freed %d bytes", foreseen, done, size-left)
+		}
+	}
+}
+
+func TestEntriesReadsOnlyThoseThatMatch(t *testing.T) {
+	s, f := openStore(t, t.TempDir()), newFile(1, 1, 10)
+	w := newWriter(t, s)
+	check(t, f.put(w))
+	var entries []*Entry
+	for i := range 20 {
+		entries = append(entries, f.entry(fmt.Sprintf("/%02d", 19-i), 1))
+	}
+	check(t, w.Commit(entries...))
+	var loads atomic.Int32
+	s.backend = loadCounter{s.backend, &loads}
+	var names []string
+	for e, err := range s.Entries(t.Context(), func(name string) bool { return name > "/16" }) {
+		check(t, err)
+		names = append(names, e.Name)
+	}
+	if !slices.Equal(names, []string{"/17", "/18", "/19"}) || loads.Load() != 3 {
+		t.Errorf("got %v for %d entries read", names, loads.Load())
+	}
+}
+
+// A loadCounter counts the entries that are read.
+type loadCounter struct {
+	backend.Backend
+	loads *atomic.Int32
+}
+
+func (c loadCounter) Load(ctx context.Context, name string, limit int64) ([]byte, error) {
+	if strings.HasPrefix(name, catalogueDir) {
+		c.loads.Add(1)
+	}
+	return c.Backend.Load(ctx, name, limit)
+}
