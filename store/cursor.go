@@ -28,6 +28,7 @@ type Cursor struct {
 	row      pack.Row
 	found    []index.Record
 	buf      [max(readAhead*pack.RowSize, index.PageSize)]byte
+	rows     [rowsAtOnce * pack.RowSize]byte // for a run
 }
 
 // NewCursor returns a cursor, which the caller must close.
@@ -187,8 +188,7 @@ func (c *Cursor) read(ctx context.Context, key *flic.Hash, rec index.Record) ([]
 func (c *Cursor) payload(ctx context.Context, p *openPack) ([]byte, error) {
 	n := int(c.row.Length)
 	if len(c.free) < n {
-		next := c.store.chunks.Get().(*chunk)
-		c.chunks, c.free = append(c.chunks, next), next[:]
+		c.addChunk()
 	}
 	packet := c.free[:n:n]
 	off := int64(c.row.Offset)
@@ -205,6 +205,11 @@ func (c *Cursor) payload(ctx context.Context, p *openPack) ([]byte, error) {
 	}
 	c.free = c.free[n:]
 	return packet, nil
+}
+
+func (c *Cursor) addChunk() {
+	next := c.store.chunks.Get().(*chunk)
+	c.chunks, c.free = append(c.chunks, next), next[:]
 }
 
 func (c *Cursor) releaseView() {

@@ -28,7 +28,7 @@ type failures struct {
 // and refusal therefore take turns: a healthy twin gets its chance, and without one
 // the consumer still learns of the failure.
 func (h *handler) failed(err error, now time.Time) icn.Reason {
-	f, in := &h.failures, &h.interest
+	f, in := &h.failures, h.interest
 	if !errors.Is(h.ctx.Err(), context.Canceled) && f.last.Swap(now.Unix()) != now.Unix() {
 		h.log.Error("cannot read the store", "name", h.wire.FormatName(in.Name), "error", err)
 	}

@@ -10,7 +10,7 @@ import (
 // hash or a name of their own come from the index; what depends on which
 // version is the newest comes from the catalogue.
 func (h *handler) find() ([]byte, error) {
-	in, p := &h.interest, h.wire.Profile()
+	in, p := h.interest, h.wire.Profile()
 	if !in.Digest.IsZero() {
 		return h.cursor.Get(h.ctx, in.Digest.Key())
 	}
@@ -39,7 +39,7 @@ func (h *handler) find() ([]byte, error) {
 
 // discover answers the ways in which other NDN tools look for a version.
 func (h *handler) discover() ([]byte, error) {
-	in, p := &h.interest, h.wire.Profile()
+	in, p := h.interest, h.wire.Profile()
 	name, metadata := p.SplitKeyword(in.Name, naming.Metadata)
 	it, err := h.item(name, icn.Number{})
 	switch {

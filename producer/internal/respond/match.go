@@ -12,7 +12,7 @@ import (
 // satisfied reports whether the packet that was found is one that the Interest
 // may be answered with: RFC 8569 §9, and NDN's rules.
 func (h *handler) satisfied() bool {
-	in, d, p := &h.interest, &h.data, h.wire.Profile()
+	in, d, p := h.interest, &h.data, h.wire.Profile()
 	switch {
 	case in.KeyID != nil && !bytes.Equal(in.KeyID, d.Signature.KeyID):
 		return false

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"hash/maphash"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -26,6 +27,7 @@ type Responder struct {
 
 	interests, hits, misses, expired, errors, bytes atomic.Uint64
 
+	batches  sync.Pool // of *batch
 	items    items
 	failures failures
 	deferred atomic.Int32 // batches that are being looked up apart
@@ -54,6 +56,7 @@ func New(ctx context.Context, s *store.Store, o Options) *Responder {
 	if o.Remote {
 		r.ctx = nowait.Context(ctx)
 	}
+	r.batches.New = func() any { return new(batch) }
 	r.failures.seed = maphash.MakeSeed()
 	return r
 }
@@ -89,7 +92,7 @@ type handler struct {
 	generation icn.Number
 
 	wire     icn.Wire
-	interest icn.Interest
+	interest *icn.Interest
 	data     icn.Data
 	// marked holds this batch's roots with their cache times.
 	marked []byte
@@ -99,18 +102,20 @@ type handler struct {
 	waiting   atomic.Int32 // its share of Responder.deferred
 }
 
-func (h *handler) Answer(replies, batch []face.Packet) []face.Packet {
+func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 	h.Idle()
 	var stats Stats
 	now := time.Now()
-	for i := range batch {
-		in := &batch[i]
-		if h.wire = icn.WireOf(in.Bytes); h.wire == nil || in.Refused != 0 || h.wire.ParseInterest(in.Bytes, &h.interest) != nil {
-			h.faces.Malformed()
-			continue
-		}
+	b := h.gather(arrived)
+	defer h.batches.Put(b)
+	for i, packet := range b.packets {
+		in := b.interests[i].in
+		h.wire, h.interest = b.interests[i].wire, &b.interests[i].Interest
 		reply := face.Packet{Bytes: in.Bytes, Token: in.Token, Refused: icn.NoRoute}
-		packet, err := h.find()
+		var err error
+		if packet == nil {
+			packet, err = h.find()
+		}
 		if err != nil && h.postpone(in, err) {
 			continue
 		}

@@ -11,15 +11,19 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Mapping a page costs more than copying it, so from this length on a read is
-// a system call.
-const longRead = 16 << 10
+const (
+	// Mapping a page costs more than copying it, so from this length on a read is
+	// a system call. That takes in most packets, which are seldom read twice.
+	longRead = 1 << 10
+	// A smaller file is mapped by one fault, and is not worth a descriptor.
+	longFile = 16 << 10
+)
 
 // contents serves short reads, as of rows and index pages, from a mapping.
 // Bytes are only ever copied out of it, so a fault cannot happen anywhere but
 // in read.
 type contents struct {
-	file  *os.File // nil if too short for a long read
+	file  *os.File // nil unless it is a long one
 	data  []byte
 	cpath *byte
 }
@@ -29,7 +33,7 @@ func openShared(path string) (*os.File, error) { return os.Open(path) }
 // adopt takes over f.
 func (c *contents) adopt(f *os.File, size int64) (err error) {
 	defer func() {
-		if err == nil && size >= longRead {
+		if err == nil && size >= longFile {
 			c.file = f
 		} else {
 			_ = f.Close()
@@ -46,7 +50,7 @@ func (c *contents) adopt(f *os.File, size int64) (err error) {
 }
 
 func (c *contents) read(p []byte, off int64) (ok bool) {
-	if len(p) >= longRead {
+	if len(p) >= longRead && c.file != nil {
 		n, _ := c.file.ReadAt(p, off)
 		return n == len(p)
 	}

@@ -1,0 +1,59 @@
+package respond
+
+import (
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/producer/internal/record"
+)
+
+// A batch is the Interests of one Answer. Most of them are for packets that lie
+// together in the store, so it is asked for all at once.
+type batch struct {
+	interests []interest
+	// For each Interest, the key that find would try first and what the store
+	// has readily under it. Either may be zero.
+	keys    []flic.Hash
+	packets [][]byte
+}
+
+type interest struct {
+	icn.Interest
+	wire icn.Wire
+	in   *face.Packet
+}
+
+// gather parses what has arrived, and reads the packets that are readily had.
+// The result goes back to h.batches.
+func (h *handler) gather(arrived []face.Packet) *batch {
+	b := h.batches.Get().(*batch)
+	if len(arrived) > cap(b.interests) {
+		n := len(arrived)
+		*b = batch{make([]interest, n), make([]flic.Hash, n), make([][]byte, n)}
+	}
+	n := 0
+	for i := range arrived {
+		it := &b.interests[:n+1][n]
+		it.in, it.wire = &arrived[i], icn.WireOf(arrived[i].Bytes)
+		if it.wire == nil || it.in.Refused != 0 || it.wire.ParseInterest(it.in.Bytes, &it.Interest) != nil {
+			h.faces.Malformed()
+			continue
+		}
+		b.keys[:n+1][n] = it.key()
+		n++
+	}
+	b.interests, b.keys, b.packets = b.interests[:n], b.keys[:n], b.packets[:n]
+	h.cursor.GetMany(h.ctx, b.keys, b.packets)
+	return b
+}
+
+// key returns the key under which find looks first, unless that takes the catalogue.
+func (it *interest) key() flic.Hash {
+	switch {
+	case !it.Digest.IsZero():
+		return it.Digest.Key()
+	case it.wire.Profile().Discovery:
+		return record.NameKey(it.wire, it.Name)
+	}
+	return flic.Hash{}
+}

@@ -1,0 +1,144 @@
+package store
+
+import (
+	"context"
+	"slices"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/store/internal/index"
+	"github.com/flic-icn/flic/store/internal/pack"
+)
+
+// A run is packets that are asked for in the order in which they lie in a pack.
+// It goes on past a few rows that are not asked for, and a few keys that lie
+// elsewhere, since manifests are stored amid the data but fetched ahead of it.
+const (
+	maxRun       = 128 // packets
+	maxRowGap    = 6
+	maxKeyGap    = 3
+	rowsAtOnce   = 20
+	minRunBuffer = 16 << 10
+)
+
+// A runPacket is one of a run's packets.
+type runPacket struct {
+	key int // which of those that were asked for
+	row pack.Row
+}
+
+// GetMany is a faster way to Get, which reads packets that lie together at once.
+// It sets packets[i] to the packet for keys[i], or to nil if that takes more than
+// a first try. Ask Get for those, which also tells absence from damage.
+//
+// The packets are valid until Release. They adjoin, so do not append to one.
+func (c *Cursor) GetMany(ctx context.Context, keys []flic.Hash, packets [][]byte) {
+	clear(packets[:len(keys)])
+	var err error
+	if c.view == nil && len(keys) > 0 {
+		c.view, err = c.store.currentView(ctx)
+	}
+	for i := 0; i < len(keys) && err == nil; i++ {
+		if packets[i] == nil {
+			err = c.getRun(ctx, keys[i:], packets[i:])
+		}
+	}
+}
+
+// getRun reads the run that begins with the first key, if there is one.
+func (c *Cursor) getRun(ctx context.Context, keys []flic.Hash, packets [][]byte) error {
+	rec, err := c.newest(ctx, &keys[0])
+	if rec.Pack == 0 {
+		return err
+	}
+	p, err := c.store.packs.get(ctx, rec.Pack)
+	if err != nil {
+		return err
+	}
+	defer p.release()
+	var found [maxRun]runPacket
+	first := &found[0].row
+	position, err := p.Find(ctx, rec.Slot, first, c.buf[:])
+	if position < 0 || first.Key != keys[0] || first.Kind == pack.Link {
+		return err
+	}
+	if len(c.free) < max(int(first.Length), minRunBuffer) {
+		c.addChunk()
+	}
+	run := c.extend(ctx, found[:1], rowReader{pack: p, next: position + 1, buf: c.rows[:]}, keys, packets)
+
+	last := &run[len(run)-1].row
+	span := c.free[:last.Offset-first.Offset+uint32(last.Length)]
+	if err := p.ReadAt(ctx, span, int64(first.Offset)); err != nil {
+		return err
+	}
+	c.free = c.free[len(span):]
+	for i := range run {
+		row := &run[i].row
+		if packet := span[row.Offset-first.Offset:][:row.Length]; row.Holds(packet) {
+			packets[run[i].key] = packet
+		}
+	}
+	return nil
+}
+
+// newest returns the index's newest record for key, or the zero one.
+func (c *Cursor) newest(ctx context.Context, key *flic.Hash) (index.Record, error) {
+	defer func() { c.found = c.found[:0] }()
+	if err := c.lookup(ctx, key); err != nil || len(c.found) == 0 {
+		return index.Record{}, err
+	}
+	return slices.MinFunc(c.found, index.Compare), nil
+}
+
+// extend adds to a run of one what follows it, as far as that fits in c.free.
+func (c *Cursor) extend(ctx context.Context, run []runPacket, rows rowReader, keys []flic.Hash, packets [][]byte) []runPacket {
+	start := int(run[0].row.Offset)
+	for i := 1; i < len(keys) && len(run) < cap(run); i++ {
+		last, next := &run[len(run)-1], &run[:len(run)+1][len(run)]
+		if i-last.key > maxKeyGap+1 {
+			break
+		}
+		if packets[i] != nil || !rows.find(ctx, &keys[i], &next.row) {
+			continue
+		}
+		if at := int(next.row.Offset); at < int(last.row.Offset)+int(last.row.Length) || at+int(next.row.Length) > start+len(c.free) {
+			break
+		}
+		if next.row.Kind != pack.Packet {
+			// Only the index knows whether an alias has been reassigned.
+			rec, _ := c.newest(ctx, &keys[i])
+			if next.row.Kind != pack.Alias || rec.Pack != rows.pack.ID() || rec.Slot != next.row.Slot {
+				break
+			}
+		}
+		next.key, run = i, run[:len(run)+1]
+	}
+	return run
+}
+
+// A rowReader goes forward through a pack's table.
+type rowReader struct {
+	pack *openPack
+	next int    // the position of the first row that has not been passed
+	rows []byte // from there on, in buf
+	buf  []byte
+}
+
+// find reports whether one of the next few rows has key. If so it reads that into
+// row, and passes it.
+func (r *rowReader) find(ctx context.Context, key *flic.Hash, row *pack.Row) bool {
+	const near = (maxRowGap + 1) * pack.RowSize
+	if len(r.rows) < near {
+		var err error
+		if r.rows, err = r.pack.Table(ctx, r.next, r.buf); err != nil {
+			r.rows = nil
+		}
+	}
+	for at := 0; at < min(len(r.rows), near); at += pack.RowSize {
+		if flic.Hash(r.rows[at:]) == *key && row.Parse(r.rows[at:]) {
+			r.next, r.rows = r.next+at/pack.RowSize+1, r.rows[at+pack.RowSize:]
+			return true
+		}
+	}
+	return false
+}
