@@ -82,10 +82,10 @@ func TestServeEndsEverything(t *testing.T) {
 			}()
 			f := dial(t, l.URI(), DialOptions{})
 			exchange(t, f, request(false, 1, 100))
-			if byClose {
-				_ = l.Close()
-			} else {
+			if !byClose {
 				stop()
+			} else if err := l.Close(); err != nil {
+				t.Errorf("%s: %v", scheme, err)
 			}
 			if err := <-done; err != nil || open.Load() != 0 {
 				t.Errorf("%s: Serve returned %v with %d handlers open", scheme, err, open.Load())

@@ -30,6 +30,7 @@ type udpServer struct {
 	mtu     int
 	meter   *meter
 	secret  []byte // behind the proofs
+	closed  sync.Once
 }
 
 func listenUDP(ctx context.Context, e endpoint, g *guard) (server, error) {
@@ -37,15 +38,17 @@ func listenUDP(ctx context.Context, e endpoint, g *guard) (server, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &udpServer{g, sockets, cmp.Or(e.mtu, defaultMTU), newMeter(time.Now()), []byte(rand.Text())}, nil
+	return &udpServer{guard: g, sockets: sockets, mtu: cmp.Or(e.mtu, defaultMTU), meter: newMeter(time.Now()), secret: []byte(rand.Text())}, nil
 }
 
 func (s *udpServer) Addr() net.Addr { return s.sockets[0].Addr() }
 
 func (s *udpServer) Close() (err error) {
-	for _, socket := range s.sockets {
-		err = errors.Join(err, socket.Close())
-	}
+	s.closed.Do(func() {
+		for _, socket := range s.sockets {
+			err = errors.Join(err, socket.Close())
+		}
+	})
 	return err
 }
 
