@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"strings"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -54,6 +55,7 @@ func Dial(ctx context.Context, uri string, o DialOptions) (Face, error) {
 		e.pin = nil // the cause names it
 		return nil, fmt.Errorf("%s: %w", e, err)
 	}
+	uri, _, _ = strings.Cut(uri, "?pin=") // which is long, and not to blame
 	return nil, fail.NotFound("cannot reach %s: %w", uri, cause(err))
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face/internal/udp"
 )
 
 // attemptDelay is how long a handshake has to itself before the next address is
@@ -29,7 +30,7 @@ func dialQUIC(ctx context.Context, e endpoint, o DialOptions) (Face, error) {
 		_ = conn.hangUp()
 		return nil, err
 	}
-	return newQUICFace(quicStream{stream, conn.hangUp}, maxDialledBuffer, o.Counters), nil
+	return watchLoss(newQUICFace(quicStream{stream, conn.hangUp}, maxDialledBuffer, o.Counters), conn.Conn, e, o.Warn), nil
 }
 
 // A dialledQUIC is a connection with a socket of its own.
@@ -48,7 +49,7 @@ func (c *dialledQUIC) hangUp() (err error) {
 // A socketWrapper returns what a connection is to use in place of its socket.
 type socketWrapper func(*net.UDPConn) net.PacketConn
 
-func bare(socket *net.UDPConn) net.PacketConn { return socket }
+func bare(socket *net.UDPConn) net.PacketConn { return udp.NewConn(socket) }
 
 // connectQUIC returns a connection to the first of the endpoint's addresses that
 // completes a handshake.
@@ -97,7 +98,9 @@ func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config,
 
 // telling ranks the failures of a host's addresses by how far they got.
 func telling(err error) int {
-	_, answered := errors.AsType[*quic.TransportError](err)
+	// A failure to send is a TransportError too.
+	failure, ok := errors.AsType[*quic.TransportError](err)
+	answered := ok && (failure.Remote || failure.ErrorCode.IsCryptoError())
 	switch {
 	case errors.Is(err, flic.ErrVerify):
 		return 3

@@ -4,24 +4,25 @@ import (
 	"net"
 
 	"golang.org/x/net/ipv4"
+
+	"github.com/flic-icn/flic/face/internal/udp"
 )
 
 // A tap is a socket that tells of what quic-go reads from it.
 type tap struct {
-	*net.UDPConn
-	batches *ipv4.PacketConn
-	before  func()
-	after   func(packet []byte, from net.Addr)
+	*udp.Conn
+	before func()
+	after  func(packet []byte, from net.Addr)
 }
 
 func newTap(conn *net.UDPConn, before func(), after func([]byte, net.Addr)) tap {
-	return tap{conn, ipv4.NewPacketConn(conn), before, after}
+	return tap{udp.NewConn(conn), before, after}
 }
 
 // ReadBatch is how quic-go reads on most systems.
 func (t *tap) ReadBatch(messages []ipv4.Message, flags int) (int, error) {
 	t.before()
-	n, err := t.batches.ReadBatch(messages, flags)
+	n, err := t.Conn.ReadBatch(messages, flags)
 	for i := range n {
 		t.after(messages[i].Buffers[0][:messages[i].N], messages[i].Addr)
 	}
