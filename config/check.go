@@ -4,8 +4,10 @@ import (
 	"errors"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -26,18 +28,47 @@ func (c *Config) Check() error {
 	if c.Metrics.Listen != "" {
 		uris = append(uris[:len(uris):len(uris)], "http://"+c.Metrics.Listen)
 	}
-	for i, uri := range uris {
-		for _, earlier := range uris[:i] {
-			if a := socketOf(earlier); a.overlaps(socketOf(uri)) {
-				errs = append(errs, fail.Invalid("%s and %s both need %s; change or remove one of them", earlier, uri, a))
-			}
+	errs = slices.Concat(errs, checkSockets(uris), c.checkMirrors())
+	return errors.Join(errs[:min(len(errs), maxMistakes)]...)
+}
+
+func checkSockets(uris []string) (errs []error) {
+	byPort := map[string][]socket{}
+	for _, uri := range uris {
+		s := socketOf(uri)
+		if s.port == "0" {
+			continue
+		}
+		if i := slices.IndexFunc(byPort[s.port], s.overlaps); i >= 0 {
+			errs = append(errs, fail.Invalid("%s and %s both need %s; change or remove one of them", byPort[s.port][i].uri, uri, s))
+		} else {
+			byPort[s.port] = append(byPort[s.port], s)
 		}
 	}
-	return errors.Join(errs...)
+	return errs
+}
+
+func (c *Config) checkMirrors() (errs []error) {
+	seen := map[string]bool{}
+	for _, m := range c.Mirrors {
+		w, name, err := icn.ParseName(m.Name)
+		switch {
+		case err != nil:
+			errs = append(errs, err)
+			continue
+		case seen[w.FormatName(name)]:
+			errs = append(errs, fail.Invalid("%s is mirrored twice; keep one entry, with all the sources in its via", m.Name))
+		case len(m.Trust)+len(c.Keys.Trust) == 0:
+			errs = append(errs, fail.Invalid("the mirror of %s trusts no key; give it trust, or set keys.trust", m.Name))
+		}
+		seen[w.FormatName(name)] = true
+	}
+	return errs
 }
 
 // A socket is what a listener binds.
 type socket struct {
+	uri      string
 	protocol string // "UDP", "TCP" or "unix"
 	host     string
 	port     string // or the path of a Unix socket
@@ -49,10 +80,10 @@ func socketOf(uri string) socket {
 	if err != nil {
 		return socket{port: "0"}
 	}
-	s := socket{"UDP", strings.ToLower(u.Hostname()), strings.TrimLeft(u.Port(), "0"), strings.HasSuffix(u.Scheme, "6")}
+	s := socket{uri, "UDP", strings.ToLower(u.Hostname()), strings.TrimLeft(u.Port(), "0"), strings.HasSuffix(u.Scheme, "6")}
 	switch {
 	case u.Scheme == "unix":
-		return socket{protocol: "unix", port: u.Path}
+		return socket{uri: uri, protocol: "unix", port: u.Path}
 	case u.Port() == "" && u.Scheme == "https":
 		s.port = "443"
 	case u.Port() == "":
@@ -79,7 +110,7 @@ func (s socket) String() string {
 // overlaps reports whether the two certainly cannot be bound together. Host names
 // are not looked up.
 func (s socket) overlaps(t socket) bool {
-	return s.protocol == t.protocol && s.port == t.port && s.port != "0" && (s.covers(t) || t.covers(s))
+	return s.protocol == t.protocol && s.port == t.port && (s.covers(t) || t.covers(s))
 }
 
 func (s socket) covers(t socket) bool {

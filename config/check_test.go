@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -37,6 +38,20 @@ func TestUnknownOverride(t *testing.T) {
 	for _, err := range []error{Overrides{}.Set("lisen", "x"), Overrides{"lisen": {"x"}}.Apply(new(Config))} {
 		if !errors.Is(err, flic.ErrInvalid) {
 			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestCheckMirrors(t *testing.T) {
+	const via = "via: tcp://h:1"
+	for text, want := range map[string]string{
+		"mirrors: [{name: /a, " + via + "}]":                                                    "the mirror of /a trusts no key",
+		"mirrors: [{name: /a, " + via + ", trust: k}]":                                          "<nil>",
+		"keys: {trust: k}\nmirrors: [{name: /a, " + via + "}, {name: 'ccnx:/a', " + via + "}]":  "<nil>",
+		"keys: {trust: k}\nmirrors: [{name: /a, " + via + "}, {name: 'ndn:/%61', " + via + "}]": "mirrored twice",
+	} {
+		if err := must(parse("f", []byte(text))).Check(); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%q: got %v, want %s", text, err, want)
 		}
 	}
 }

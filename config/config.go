@@ -23,6 +23,7 @@ type Config struct {
 	ReadyFile  string
 	TLS        TLS
 	Limits     face.Limits
+	Mirrors    []Mirror
 
 	Log     Log
 	Metrics Metrics
@@ -51,6 +52,17 @@ type Keys struct {
 
 // TLS holds the paths of the certificate and key that QUIC listeners present.
 type TLS struct{ Certificate, Key string }
+
+// A Mirror is a name that the daemon keeps a current copy of.
+type Mirror struct {
+	Name string
+	Via  []string
+	// Trust takes the place of Keys.Trust, if it is set.
+	Trust             []string
+	Interval, Timeout time.Duration
+	MaxSize           int64
+	FollowWithdrawal  bool
+}
 
 // Log says what is logged, and how.
 type Log struct {

@@ -3,7 +3,9 @@ package config
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"log/slog"
+	"maps"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -13,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/flic-icn/flic"
@@ -36,6 +39,13 @@ func full() *Config {
 		Limits: face.Limits{
 			MaxConnections: 2000, IdleTimeout: 2 * time.Minute, WriteTimeout: 1500 * time.Millisecond, MaxReassemblies: 64,
 			Rate: 125e6, Burst: 4 << 20, Allow: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("2001:db8::1/128")},
+		},
+		Mirrors: []Mirror{
+			{
+				Name: "/iso/débian", Via: []string{"tcp://127.0.0.1:6365", "udp://127.0.0.1:6365"}, Trust: []string{in("other.pub")},
+				Interval: time.Minute, Timeout: 30 * time.Second, MaxSize: 8 << 30, FollowWithdrawal: true,
+			},
+			{Name: "ccnx:/feed", Via: []string{"tcp://127.0.0.1:6365"}},
 		},
 		Log:     Log{slog.LevelDebug, "json"},
 		Metrics: Metrics{"127.0.0.1:9363", true},
@@ -71,7 +81,7 @@ func TestEveryEncodingReadsTheSame(t *testing.T) {
 }
 
 func TestNothingSet(t *testing.T) {
-	for _, text := range []string{"", "# only a comment\n", "---\n", "store:\nlimits:\nlisten: []\nready_file: ''\n"} {
+	for _, text := range []string{"", "# only a comment\n", "---\n", "store:\nlimits:\nmirrors:\n  -\nlisten: []\nready_file: ''\n"} {
 		if got, err := parse("f", []byte(text)); err != nil || !reflect.DeepEqual(got, new(Config)) {
 			t.Errorf("%q: got %+v, %v", text, got, err)
 		}
@@ -97,6 +107,12 @@ func TestMistakes(t *testing.T) {
 		"listen:\n  - udp: x":                  "f:2: listen takes a list of plain values",
 		"listen:\n  - tcp://h:1\n  - h:6363":   "f:3: listen:",
 		"prefixes: ccnx:/a":                    "not an NDN name",
+		"mirrors: [/a]":                        "with keys from: follow_withdrawal, interval,",
+		"mirrors:\n  - name: /a\n    via: []":  `f:2: this entry of mirrors needs a value for "via"`,
+		"mirrors:\n  via: tcp://h:1":           `needs a value for "name"`,
+		"mirrors:\n  - name: /":                "f:2: mirrors.name: the name",
+		"mirrors:\n  - name: /a\n    name: /b": "f:3: mirrors.name is already set on line 2",
+		"mirrors:\n  - names: /a":              `f:2: unknown key "mirrors.names"; did you mean "name"?`,
 		"limits: 5":                            "with keys from: allow, burst,",
 		"- a":                                  `f:1: expected lines like "key: value"`,
 		"limits:\n  idle_timeout: 30":          "f:2: limits.idle_timeout: \"30\" is not a length of time",
@@ -126,6 +142,19 @@ func TestMistakes(t *testing.T) {
 	}
 }
 
+func TestManyMistakesCostLittle(t *testing.T) {
+	var text []byte
+	for i := range 2000 {
+		text = fmt.Appendf(text, "k%d: 1\n", i)
+	}
+	var err error
+	reading := testing.AllocsPerRun(1, func() { _ = yaml.Unmarshal(text, new(yaml.Node)) })
+	refusing := testing.AllocsPerRun(1, func() { _, err = parse("f", text) })
+	if lines := strings.Count(err.Error(), "\n") + 1; lines != maxMistakes || refusing > 2*reading {
+		t.Errorf("%d mistakes took %v allocations, where reading the YAML takes %v", lines, refusing, reading)
+	}
+}
+
 func TestMissingFileIsAMistake(t *testing.T) {
 	if _, err := Load(filepath.Join(t.TempDir(), "none")); !errors.Is(err, flic.ErrInvalid) {
 		t.Errorf("got %v", err)
@@ -142,7 +171,7 @@ func TestFlagsOverrideTheFile(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if o.Set("listen", "h:3") == nil || o.Set("store", "") == nil {
+	if o.Set("listen", "h:3") == nil || o.Set("store", "") == nil || o.Set("mirrors", "/a") == nil {
 		t.Error("a bad value is accepted")
 	}
 	got, want := must(Load(fullPath)), full()
@@ -164,7 +193,9 @@ func TestDefaultListener(t *testing.T) {
 
 func TestEverySettingIsDocumented(t *testing.T) {
 	manual := string(must(os.ReadFile("../docs/config.md")))
-	for key := range new(Config).settings("") {
+	settings := new(Config).settings("")
+	maps.Copy(settings, new(Mirror).settings(""))
+	for key := range settings {
 		if !strings.Contains(manual, "| `"+key+"` |") {
 			t.Errorf("docs/config.md has no row for %s", key)
 		}

@@ -48,7 +48,7 @@ func (o Overrides) Apply(c *Config) error {
 
 func lookup(settings map[string]setting, key string) (setting, error) {
 	s, ok := settings[key]
-	if !ok {
+	if !ok || s.set == nil {
 		return s, fail.Invalid("there is no setting %q", key)
 	}
 	return s, nil

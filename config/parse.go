@@ -46,7 +46,7 @@ func parse(path string, data []byte) (*Config, error) {
 		return nil, fail.Invalid("%s: %w", path, err)
 	}
 	c := new(Config)
-	p := parser{path: path, settings: c.settings(filepath.Dir(path)), lines: map[string]int{}}
+	p := parser{path: path, settings: c.settings(filepath.Dir(path)), lines: map[string]int{}, given: map[string]bool{}}
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
@@ -87,12 +87,16 @@ func syntaxError(path string, text []byte, err error) error {
 type parser struct {
 	path     string
 	settings map[string]setting
-	lines    map[string]int // where each key was met
+	lines    map[string]int  // where each key was met
+	given    map[string]bool // the keys that had a value
 	mistakes []error
 }
 
+// full reports whether enough mistakes have been found to stop looking.
+func (p *parser) full() bool { return len(p.mistakes) >= maxMistakes }
+
 func (p *parser) mistake(line int, format string, args ...any) {
-	if len(p.mistakes) < maxMistakes {
+	if !p.full() {
 		p.mistakes = append(p.mistakes, fail.Invalid("%s:%d: %s", p.path, line, fmt.Sprintf(format, args...)))
 	}
 }
@@ -121,6 +125,9 @@ func (p *parser) section(prefix string, n *yaml.Node) {
 		return
 	}
 	for pair := range slices.Chunk(n.Content, 2) {
+		if p.full() {
+			return
+		}
 		key, line := resolve(pair[0]).Value, pair[0].Line
 		name := prefix + key
 		if first, repeated := p.lines[name]; repeated {
@@ -132,11 +139,36 @@ func (p *parser) section(prefix string, n *yaml.Node) {
 			continue
 		}
 		p.lines[name] = line
-		if s, ok := p.settings[name]; ok {
-			p.values(name, s, resolve(pair[1]))
-		} else {
+		switch s, ok := p.settings[name]; {
+		case !ok:
 			p.section(name+".", pair[1])
+		case s.entry != nil:
+			p.entries(name, s, resolve(pair[1]))
+		default:
+			p.values(name, s, resolve(pair[1]))
 		}
+	}
+}
+
+// entries reads a list of sections.
+func (p *parser) entries(name string, s setting, n *yaml.Node) {
+	items := []*yaml.Node{n}
+	if n.Kind == yaml.SequenceNode {
+		items = n.Content
+	}
+	for _, item := range items {
+		if isNull(resolve(item)) || p.full() {
+			continue
+		}
+		entry := parser{path: p.path, settings: s.entry(), lines: map[string]int{}, given: map[string]bool{}, mistakes: p.mistakes}
+		entry.section(name+".", item)
+		wellFormed := len(entry.mistakes) == len(p.mistakes)
+		for _, key := range entry.keys(name + ".") {
+			if full := name + "." + key; wellFormed && entry.settings[full].required && !entry.given[full] {
+				entry.mistake(item.Line, "this entry of %s needs a value for %q", name, key)
+			}
+		}
+		p.mistakes = entry.mistakes
 	}
 }
 
@@ -149,7 +181,7 @@ func (p *parser) values(name string, s setting, n *yaml.Node) {
 		item = resolve(item)
 		text := strings.TrimSpace(item.Value)
 		switch {
-		case isNull(item):
+		case isNull(item), p.full():
 		case item.Kind != yaml.ScalarNode && s.clear != nil:
 			p.mistake(item.Line, "%s takes a list of plain values", name)
 		case item.Kind != yaml.ScalarNode:
@@ -158,6 +190,7 @@ func (p *parser) values(name string, s setting, n *yaml.Node) {
 		case strings.ContainsAny(text, "“”‘’"):
 			p.mistake(item.Line, "%s: %s has typographic quotes; write straight ones, or none", name, text)
 		default:
+			p.given[name] = true
 			if err := s.set(text); err != nil {
 				p.mistake(item.Line, "%s: %v", name, err)
 			}

@@ -35,6 +35,11 @@ func (c *Config) settings(dir string) map[string]setting {
 		"limits.burst":         one(&c.Limits.Burst, units.ParseSize),
 		"limits.allow":         list(&c.Limits.Allow, parseNetwork),
 
+		"mirrors": {entry: func() map[string]setting {
+			c.Mirrors = append(c.Mirrors, Mirror{})
+			return c.Mirrors[len(c.Mirrors)-1].settings(dir)
+		}},
+
 		"log.level":  one(&c.Log.Level, parseLevel),
 		"log.format": one(&c.Log.Format, oneOf("console", "json")),
 
@@ -50,11 +55,33 @@ func (c *Config) settings(dir string) map[string]setting {
 	}
 }
 
+func (m *Mirror) settings(dir string) map[string]setting {
+	return map[string]setting{
+		"mirrors.name":              required(one(&m.Name, parseName)),
+		"mirrors.via":               required(list(&m.Via, parseFace)),
+		"mirrors.trust":             list(&m.Trust, anchorFrom(dir)),
+		"mirrors.interval":          one(&m.Interval, units.ParseDuration),
+		"mirrors.timeout":           one(&m.Timeout, units.ParseDuration),
+		"mirrors.max_size":          one(&m.MaxSize, units.ParseSize),
+		"mirrors.follow_withdrawal": one(&m.FollowWithdrawal, parseBool),
+	}
+}
+
 // A setting stores the values that the file gives for one key.
 type setting struct {
 	set func(text string) error
 	// clear empties a list. It is nil for a setting that has one value.
 	clear func()
+	// entry, in place of those, adds to a list of sections and returns the
+	// settings of the new one.
+	entry func() map[string]setting
+	// required is set if an entry must give a value.
+	required bool
+}
+
+func required(s setting) setting {
+	s.required = true
+	return s
 }
 
 func one[T any](field *T, parse func(string) (T, error)) setting {

@@ -23,6 +23,15 @@ import (
 // parseFace checks a face URI.
 func parseFace(s string) (string, error) { return s, face.CheckURI(s) }
 
+// parseName checks the name of a collection.
+func parseName(s string) (string, error) {
+	_, name, err := icn.ParseName(s)
+	if err == nil && len(name) == 0 {
+		err = fail.Invalid("the name %q is empty; give it a component", s)
+	}
+	return s, err
+}
+
 // parsePrefix checks a name that is to be registered with a forwarder.
 func parsePrefix(s string) (string, error) {
 	w, _, err := icn.ParseName(s)

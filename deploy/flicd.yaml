@@ -18,7 +18,7 @@ keys:
   #registration: /etc/flic/router
   # NDN certificates of those keys, and of their issuers.
   #certificates: [/etc/flic/publisher.cert]
-  # The publishers that "flicd mirror" and "flicd gateway" accept.
+  # The publishers that mirrors and "flicd gateway" accept.
   #trust: [/etc/flic/origin.pub]
   # Groups' private keys. Back them up, apart from the store.
   groups: /var/lib/flic/groups
@@ -36,6 +36,12 @@ listen:
 # place of the names under them.
 #forwarders: [unix:///run/nfd/nfd.sock]
 #prefixes: [/example]
+
+# Names to keep a copy of, signatures intact, and to serve like any other.
+#mirrors:
+#  - name: /iso/debian.iso
+#    via: [tcp://origin.example:6363]
+#    trust: [/etc/flic/origin.pub]
 
 # For quic:// and https://. Without it, clients pin the store's own certificate.
 #tls:

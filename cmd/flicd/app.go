@@ -16,6 +16,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/store"
 )
 
 const configVariable = "FLIC_CONFIG"
@@ -40,6 +41,8 @@ type call struct {
 	groupName string
 	json      bool
 	progress  *cli.Progress
+	// notices hears from the store. By default progress does.
+	notices store.Notifier
 }
 
 // command completes cmd, so that it checks its arguments and then calls run.
@@ -53,6 +56,7 @@ func (a *app) command(cmd *cobra.Command, run func(*call) error) *cobra.Command 
 		}
 		c.args, c.stdout, c.stderr = args, cmd.OutOrStdout(), cmd.ErrOrStderr()
 		c.progress = cli.NewProgress(c.stderr, cmd.Root().Name())
+		c.notices = c.progress
 		defer c.progress.Stop()
 		return run(c)
 	}
@@ -123,7 +127,7 @@ func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {
 		return err
 	}
 	s, err := producer.Open(c.ctx, location, producer.StoreOptions{
-		CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, MustExist: how == mustExist, Notices: c.progress,
+		CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, MustExist: how == mustExist, Notices: c.notices,
 	})
 	if err != nil {
 		return err

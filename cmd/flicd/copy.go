@@ -3,10 +3,10 @@ package main
 import (
 	"fmt"
 	"sync/atomic"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
@@ -17,7 +17,7 @@ func (a *app) mirrorCommand() *cobra.Command {
 	var o producer.MirrorOptions
 	var follow bool
 	var cmd *cobra.Command
-	interval := 5 * time.Second
+	interval := daemon.MirrorInterval
 	cmd = a.command(&cobra.Command{
 		Use:   "mirror NAME",
 		Short: "Copy a collection into the store, signature intact",

@@ -25,7 +25,9 @@ udp://127.0.0.1:6363. A URI is one of these, and port 0 picks a free port:
   quic://HOST:PORT  https://HOST:PORT/ndn
 
 Over UDP, a source that does not prove its address, as flicget does, gets at most
-100Mbit/s. A --rate holds for all. Loopback and --allow are exempt from both.`,
+100Mbit/s. A --rate holds for all. Loopback and --allow are exempt from both.
+
+It also keeps a copy of each name that the configuration lists under "mirrors".`,
 		Example: `  flicd serve
   flicd serve --listen udp://0.0.0.0:6363 --listen quic://0.0.0.0:6367 --allow 10.0.0.0/8
   flicd serve --forwarder unix:///run/nfd/nfd.sock --prefix /example
@@ -70,6 +72,7 @@ func (a *app) serve(c *call) error {
 		}
 		return next.daemonSettings()
 	}
+	c.notices = daemon.Notices{Log: daemon.NewLogger(c.stderr, c.Log.Format, c.Log.Level)}
 	return c.withProducer(orCreate, func(s *producer.Store) error {
 		defer cli.NeedsCleanUp(c.ctx)()
 		return daemon.Run(c.ctx, s, daemon.Options{
@@ -79,5 +82,5 @@ func (a *app) serve(c *call) error {
 }
 
 func (c *call) daemonSettings() (*daemon.Settings, error) {
-	return daemon.NewSettings(c.Config, c.signer)
+	return daemon.NewSettings(c.Config, daemon.KeyLoader{Signer: c.signer, Readers: c.readKeys})
 }

@@ -35,6 +35,16 @@ limits:
   allow:
     - 10.1.2.3/8
     - 2001:db8::1
+mirrors:
+  - name: /iso/débian
+    via: [tcp://127.0.0.1:6365, udp://127.0.0.1:6365]
+    trust: other.pub
+    interval: 1m
+    timeout: 30s
+    max_size: 8GiB
+    follow_withdrawal: true
+  - name: ccnx:/feed
+    via: tcp://127.0.0.1:6365
 log:
   level: debug
   format: json

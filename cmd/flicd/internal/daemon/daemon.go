@@ -1,5 +1,5 @@
-// Package daemon runs a [producer.Server] as a service: with a log, metrics and
-// health checks, a ready file, and a configuration that can be read again.
+// Package daemon runs a [producer.Server] as a service: with mirrors, a log, metrics
+// and health checks, a ready file, and a configuration that can be read again.
 package daemon
 
 import (
@@ -39,6 +39,7 @@ type daemon struct {
 	log     *slog.Logger
 	level   slog.LevelVar
 	metrics *metrics
+	mirrors mirrors
 	// fail stops the daemon with an error.
 	fail context.CancelCauseFunc
 
@@ -58,6 +59,7 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 	d := &daemon{fail: fail, first: o.Settings}
 	d.log = NewLogger(o.Log, o.Settings.Log.Format, &d.level)
 	d.level.Set(o.Settings.Log.Level)
+	d.mirrors.store, d.mirrors.log = st, d.log
 	d.metrics = newMetrics(d, o.Version)
 	d.settings.Store(new(Settings))
 
@@ -113,6 +115,7 @@ func (d *daemon) apply(ctx context.Context, s *Settings) error {
 		return errors.Join(err, undoMonitor())
 	}
 	d.note.write(d.server.URIs())
+	d.mirrors.apply(ctx, s.mirrors)
 	d.settings.Store(s)
 	d.level.Set(s.Log.Level)
 	if s.Store != d.first.Store || s.Cache != d.first.Cache || s.Log.Format != d.first.Log.Format {
@@ -149,6 +152,7 @@ func (d *daemon) close() {
 	if d.ready.Swap(false) {
 		Withdraw(d.settings.Load().ReadyFile)
 	}
+	d.mirrors.close()
 	_ = d.server.Close() // Run has the cause, if it failed
 	d.monitor.close()
 }

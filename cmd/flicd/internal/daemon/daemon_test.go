@@ -40,6 +40,8 @@ const (
 
 var anyMetrics = config.Metrics{Listen: anyHTTP}
 
+var noKeys = KeyLoader{Readers: func() (keys.Keyring, []*keys.PrivateKey, error) { return nil, nil, nil }}
+
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func must[T any](v T, err error) T {
@@ -101,7 +103,7 @@ func (s *service) eventually(what string, ok func() bool) {
 
 func (s *service) settings(c config.Config) *Settings {
 	c.ReadyFile = s.readyFile
-	return must(NewSettings(&c, nil))
+	return must(NewSettings(&c, noKeys))
 }
 
 // reload reports whether the settings were taken.
@@ -234,7 +236,7 @@ func TestHugeCertificateIsRefused(t *testing.T) {
 	if err := errors.Join(huge.Truncate(4*maxPEM), huge.Close()); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := NewSettings(&config.Config{TLS: config.TLS{Certificate: huge.Name()}}, nil); !strings.Contains(fmt.Sprint(err), "too large") {
+	if _, err := NewSettings(&config.Config{TLS: config.TLS{Certificate: huge.Name()}}, noKeys); !strings.Contains(fmt.Sprint(err), "too large") {
 		t.Errorf("got %v", err)
 	}
 }

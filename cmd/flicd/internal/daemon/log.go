@@ -39,6 +39,12 @@ func NewLogger(w io.Writer, format string, level slog.Leveler) *slog.Logger {
 	return slog.New(advisor{zapslog.NewHandler(sampled, zapslog.AddStacktraceAt(math.MaxInt))})
 }
 
+// Notices puts a store's notices in a log, so that they keep to its format.
+type Notices struct{ Log *slog.Logger }
+
+// Notice implements store.Notifier.
+func (n Notices) Notice(text string) { n.Log.Warn("a notice from the store", "text", text) }
+
 // An advisor adds to each error in a line the setting or flag that would help.
 type advisor struct{ slog.Handler }
 

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 )
@@ -60,12 +61,20 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	}
 
 	for uri, state := range stats.Forwarders {
-		var connected uint64
-		if state.Connected {
-			connected = 1
-		}
-		put(gauge, "forwarder_connected", "Whether the forwarder is connected.", connected, prometheus.Labels{"forwarder": uri})
+		put(gauge, "forwarder_connected", "Whether the forwarder is connected.", oneIf(state.Connected), prometheus.Labels{"forwarder": uri})
 		put(gauge, "registrations", "Prefixes registered with the forwarder.", uint64(state.Registered), prometheus.Labels{"forwarder": uri})
+	}
+
+	for name, state := range m.daemon.mirrors.states() {
+		labels := prometheus.Labels{"name": name}
+		put(counter, "mirror_failures_total", "Looks at the sources that failed.", state.failures, labels)
+		put(gauge, "mirror_last_success_timestamp_seconds", "When a look last succeeded, or 0.", uint64(max(state.succeeded.Unix(), 0)), labels)
+		put(gauge, "mirror_source_behind", "Whether the sources offer only an older version.", oneIf(state.behind), labels)
+		if !state.signed.IsZero() {
+			put(gauge, "mirror_version", "The newest version that is held.", state.version, labels)
+			put(gauge, "mirror_info", "Always 1, with that version's root as a label.", 1, prometheus.Labels{"name": name, "root_hash": state.root.String()})
+			put(gauge, "mirror_age_seconds", "How long ago that version was signed.", uint64(max(time.Since(state.signed)/time.Second, 0)), labels)
+		}
 	}
 
 	ctx, cancel := context.WithTimeout(context.Background(), monitorTimeout/2)
@@ -78,4 +87,11 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		put(gauge, "store_bytes", "Size of the store's packs and index.", uint64(size.Bytes), nil)
 		put(gauge, "store_packs", "Packs in the store.", uint64(size.Packs), nil)
 	}
+}
+
+func oneIf(b bool) uint64 {
+	if b {
+		return 1
+	}
+	return 0
 }

@@ -1,17 +1,27 @@
 package daemon
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/tls"
 	"fmt"
+	"reflect"
+	"slices"
+	"time"
 
+	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/config"
+	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/face/forwarder"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
+
+// MirrorInterval is the default pause between a mirror's looks at its sources.
+const MirrorInterval = 5 * time.Second
 
 // maxPEM is the size of the largest file that is taken for a certificate or a key.
 const maxPEM = 1 << 20
@@ -21,13 +31,19 @@ type Settings struct {
 	config.Config
 	certificate *tls.Certificate
 	signer      *forwarder.Signer
+	mirrors     []mirrorSettings
 }
 
-// A KeyLoader reads a private key and its certificates.
-type KeyLoader func(path string) (*keys.PrivateKey, []*keys.Certificate, error)
+// A KeyLoader reads the keys that may need a passphrase.
+type KeyLoader struct {
+	// Signer reads a private key and its certificates.
+	Signer func(path string) (*keys.PrivateKey, []*keys.Certificate, error)
+	// Readers reads the keys that open encrypted manifests.
+	Readers func() (keys.Keyring, []*keys.PrivateKey, error)
+}
 
 // NewSettings checks c, and reads the files that a daemon needs.
-func NewSettings(c *config.Config, loadKey KeyLoader) (*Settings, error) {
+func NewSettings(c *config.Config, load KeyLoader) (*Settings, error) {
 	err := c.Check()
 	if err != nil {
 		return nil, err
@@ -40,14 +56,60 @@ func NewSettings(c *config.Config, loadKey KeyLoader) (*Settings, error) {
 	}
 	if c.Keys.Registration != "" {
 		s.signer = new(forwarder.Signer)
-		if s.signer.Key, s.signer.Chain, err = loadKey(c.Keys.Registration); err != nil {
+		if s.signer.Key, s.signer.Chain, err = load.Signer(c.Keys.Registration); err != nil {
 			return nil, err
 		}
 		if err := s.signer.Check(); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.Keys.Registration, err)
 		}
 	}
+	if s.mirrors, err = loadMirrors(c, load); err != nil {
+		return nil, err
+	}
 	return s, nil
+}
+
+// mirrorSettings are the arguments of [producer.Store.Follow].
+type mirrorSettings struct {
+	name     string // in its canonical form
+	options  producer.MirrorOptions
+	interval time.Duration
+}
+
+// equal compares keys by their ids, since each reload reads them anew.
+func (m mirrorSettings) equal(other mirrorSettings) bool {
+	a, b := &m.options, &other.options
+	sameKeys := slices.EqualFunc(a.Trust, b.Trust, func(a, b keys.Anchor) bool {
+		certA, certB := a.Certificate(), b.Certificate()
+		return a.ID() == b.ID() && (a.Key() == nil) == (b.Key() == nil) &&
+			(certA == certB || certA != nil && certB != nil && bytes.Equal(certA.Packet(), certB.Packet()))
+	}) && slices.EqualFunc(a.Identities, b.Identities, func(a, b *keys.PrivateKey) bool { return a.Public().ID() == b.Public().ID() })
+	a.Trust, a.Identities, b.Trust, b.Identities = nil, nil, nil, nil
+	return sameKeys && reflect.DeepEqual(m, other)
+}
+
+func loadMirrors(c *config.Config, load KeyLoader) (mirrors []mirrorSettings, _ error) {
+	if len(c.Mirrors) == 0 {
+		return nil, nil // serving alone needs no reader's key
+	}
+	keyring, identities, err := load.Readers()
+	if err != nil {
+		return nil, err
+	}
+	for _, m := range c.Mirrors {
+		o := consumer.Options{Via: m.Via, Timeout: m.Timeout, MaxSize: m.MaxSize, Keyring: keyring, Identities: identities}
+		if len(m.Trust) == 0 {
+			m.Trust = c.Keys.Trust
+		}
+		if o.Trust, err = cli.LoadTrust(m.Trust); err != nil {
+			return nil, fmt.Errorf("the mirror of %s: %w", m.Name, err)
+		}
+		w, name, _ := icn.ParseName(m.Name) // it has been checked
+		mirrors = append(mirrors, mirrorSettings{
+			w.FormatName(name), producer.MirrorOptions{Options: o, FollowWithdrawal: m.FollowWithdrawal}, cmp.Or(m.Interval, MirrorInterval),
+		})
+	}
+	return mirrors, nil
 }
 
 func (s *Settings) serveOptions() producer.ServeOptions {
