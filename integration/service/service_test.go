@@ -97,15 +97,22 @@ func monitorOf(t testing.TB, d *rig.Daemon) monitor {
 
 func (m monitor) get(path string) string {
 	m.t.Helper()
+	status, body := m.ask(path)
+	if status != http.StatusOK {
+		m.t.Fatalf("%s: %d: %s", path, status, body)
+	}
+	return body
+}
+
+func (m monitor) ask(path string) (status int, text string) {
+	m.t.Helper()
 	client := http.Client{Timeout: rig.Patience, Transport: &http.Transport{DisableKeepAlives: true}}
 	resp, err := client.Get(m.uri + path)
 	check(m.t, err)
 	defer func() { _ = resp.Body.Close() }()
 	body, err := io.ReadAll(resp.Body)
-	if check(m.t, err); resp.StatusCode != http.StatusOK {
-		m.t.Fatalf("%s: %s: %s", path, resp.Status, body)
-	}
-	return string(body)
+	check(m.t, err)
+	return resp.StatusCode, string(body)
 }
 
 // value returns one metric. The name includes any labels.
