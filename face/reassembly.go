@@ -3,6 +3,7 @@ package face
 import (
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 )
 
@@ -13,12 +14,12 @@ const reassemblyTimeout = 2 * time.Second
 // packets and gives up the oldest first, so those that lost a fragment never
 // keep out new ones.
 type reassembler struct {
-	limit    int // on partials, and on spare
+	limit    int // on partials
 	counters *Counters
 
 	partials       map[partialKey]*partial
 	oldest, newest *partial
-	lent, spare    []*partial
+	lent           []*partial
 	scratch        []byte
 }
 
@@ -38,6 +39,10 @@ type partial struct {
 	shuffled bool
 }
 
+// sparePartials serves all faces, so that one that waits holds no memory, and one
+// that works gets memory that is in the cache.
+var sparePartials = sync.Pool{New: func() any { return new(partial) }}
+
 // A span that ends at 0 stands for a fragment yet to come.
 type span struct{ start, end uint16 }
 
@@ -55,7 +60,7 @@ func (r *reassembler) add(f *lpFrame, from netip.AddrPort) (whole Packet, ok boo
 	start, end := len(p.Bytes), len(p.Bytes)+len(f.Bytes)
 	if end > maxNDNPacket {
 		r.remove(p)
-		r.release(p)
+		sparePartials.Put(p)
 		return Packet{}, false
 	}
 	p.Bytes, p.spans[f.index] = append(p.Bytes, f.Bytes...), span{uint16(start), uint16(end)}
@@ -95,12 +100,7 @@ func (r *reassembler) find(key partialKey, count int) *partial {
 	for len(r.partials) >= r.limit {
 		r.abandon()
 	}
-	var p *partial
-	if n := len(r.spare); n > 0 {
-		p, r.spare = r.spare[n-1], r.spare[:n-1]
-	} else {
-		p = new(partial)
-	}
+	p := sparePartials.Get().(*partial)
 	*p = partial{
 		key: key, older: r.newest, expires: time.Now().Add(reassemblyTimeout),
 		Packet: Packet{Bytes: p.Bytes[:0], Token: p.Token[:0]},
@@ -134,17 +134,11 @@ func (r *reassembler) remove(p *partial) {
 	p.older, p.newer = nil, nil
 }
 
-func (r *reassembler) release(p *partial) {
-	if len(r.spare) < r.limit {
-		r.spare = append(r.spare, p)
-	}
-}
-
 // abandon gives up the oldest partial packet.
 func (r *reassembler) abandon() {
 	p := r.oldest
 	r.remove(p)
-	r.release(p)
+	sparePartials.Put(p)
 	r.counters.drop(dropIncomplete, 1)
 }
 
@@ -152,7 +146,7 @@ func (r *reassembler) abandon() {
 // have waited too long. It is called before new frames are taken in.
 func (r *reassembler) recycle() {
 	for _, p := range r.lent {
-		r.release(p)
+		sparePartials.Put(p)
 	}
 	clear(r.lent)
 	r.lent = r.lent[:0]

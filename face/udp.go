@@ -93,12 +93,12 @@ func (f *udpFace) Receive() ([]Packet, error) {
 }
 
 func (f *udpFace) read(wait bool) []Packet {
+	f.decoder.reset()
 	trains, _, err := f.socket.Read(wait)
 	if err != nil {
 		f.err = err
 		return nil
 	}
-	f.decoder.reset()
 	largest := 0
 	for _, t := range trains {
 		largest = max(largest, t.Size)

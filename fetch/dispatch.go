@@ -150,7 +150,7 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 	r.flying++
 	a.sends++
 	a.previous = a.packet.Sent
-	a.packet, a.serial = s.control.Sent(now), s.sends
+	a.packet, a.serial = s.control.Sent(now, 1), s.sends
 	s.flights.push(&a.place, r)
 	f.compose(s, r, a)
 }

@@ -107,7 +107,7 @@ func (x *index) tally(r *Request, n int) {
 // remember notes that r is ending.
 func (x *index) remember(r *Request) {
 	if !r.Probe || !r.Digest.IsZero() { // else it goes by a name that other packets may bear, or begin with
-		x.past[r.key%uint64(len(x.past))] = r.key
+		x.ended(r.key)
 	}
 	if r.sends == 0 || r.sends == 1 && r.answerer != nil {
 		return
@@ -118,10 +118,18 @@ func (x *index) remember(r *Request) {
 			d.sent, d.loser = a.packet.Sent, i+1
 		}
 	}
+	x.owe(r.key, d)
+}
+
+// ended notes that a request for a key has ended.
+func (x *index) ended(key uint64) { x.past[key%uint64(len(x.past))] = key }
+
+// owe notes that answers may still come for a key.
+func (x *index) owe(key uint64, d debt) {
 	if x.owed[0] == nil || len(x.owed[0]) == maxOwed {
 		x.owed[0], x.owed[1] = make(map[uint64]debt), x.owed[0]
 	}
-	x.owed[0][r.key] = d
+	x.owed[0][key] = d
 }
 
 // recall reports whether a request with this key ended lately, and may have

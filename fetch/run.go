@@ -2,9 +2,10 @@ package fetch
 
 import (
 	"bytes"
-	"crypto/sha256"
+	"slices"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 )
 
@@ -19,8 +20,8 @@ type Run struct {
 	// Name and Route are those of each Request that the Run stands for.
 	Name  icn.Name
 	Route *Route
-	// Digests are the packets' SHA-256 hashes.
-	Digests []icn.Digest
+	// Hashes are those of the packets.
+	Hashes []flic.Hash
 	// Segment, if set, numbers the first packet, and the others follow. Each name is
 	// then Unique, and is Name and a component of SegmentType that holds the number.
 	Segment     icn.Number
@@ -30,13 +31,30 @@ type Run struct {
 	// call only Cancel, for Requests that are the caller's.
 	Split func(i int) *Request
 
-	// Answers grows during Wait, by one for each of Digests in turn.
+	// Answers grows during Wait, by one for each of Hashes in turn.
 	Answers []Answer
 
 	place   node[Run] // in source.runs
 	started time.Duration
-	ticket  int64    // as for a Request
-	flights []flight // one for each Interest so far
+	ticket  int64   // as for a Request
+	sent    int     // how many of its Interests have been
+	bursts  []burst // in which they were
+}
+
+// A burst is Interests of a Run that left together.
+type burst struct {
+	first  int // the packet that it begins with
+	flight     // of that one
+}
+
+// flight returns what is known of the Interest for packet i, which has been sent.
+func (r *Run) flight(i int) flight {
+	b := len(r.bursts) - 1
+	for r.bursts[b].first > i {
+		b--
+	}
+	burst := &r.bursts[b]
+	return flight{burst.packet.Later(i - burst.first), burst.serial + int64(i-burst.first), burst.bare}
 }
 
 // An Answer is a packet of a Run. Its bytes are borrowed, and are gone at the next
@@ -50,24 +68,25 @@ type runs struct {
 	packets int        // that they still wait for
 }
 
-// oldest returns the Interest whose answer should come next, or nil.
-func (q *runs) oldest() *flight {
-	if r := q.first(); r != nil && len(r.Answers) < len(r.flights) {
-		return &r.flights[len(r.Answers)]
+// oldest returns the Interest whose answer should come next, if there is one.
+func (q *runs) oldest() (_ flight, ok bool) {
+	if r := q.first(); r != nil && len(r.Answers) < r.sent {
+		return r.flight(len(r.Answers)), true
 	}
-	return nil
+	return flight{}, false
 }
 
 // StartRun is Start for a Run. It may call r.Split at once.
 func (f *Fetcher) StartRun(r *Run) {
-	r.Answers, r.flights, r.started, r.ticket = r.Answers[:0], r.flights[:0], f.waited, f.nextTicket()
-	if len(r.Digests) == 0 {
+	r.Answers, r.sent, r.bursts = slices.Grow(r.Answers[:0], len(r.Hashes)), 0, r.bursts[:0]
+	r.started, r.ticket = f.waited, f.nextTicket()
+	if len(r.Hashes) == 0 {
 		return
 	}
 	f.expect(icn.SHA256)
 	s := f.sources[0]
 	s.runs.push(&r.place, r)
-	if s.runs.packets += len(r.Digests); s.runs.unsent == nil {
+	if s.runs.packets += len(r.Hashes); s.runs.unsent == nil {
 		s.runs.unsent = &r.place
 	}
 	if len(f.sources) > 1 || !s.good() {
@@ -82,17 +101,17 @@ func (f *Fetcher) SplitRuns() {
 	nextSent, nextFresh := s.flights.head, f.fresh.head
 	for run := range s.runs.all {
 		run.place.remove()
-		for i := len(run.Answers); i < len(run.Digests); i++ {
+		for i := len(run.Answers); i < len(run.Hashes); i++ {
 			r := run.Split(i)
 			asks := r != nil && f.begin(r, run.started, run.ticket)
-			switch sent := i < len(run.flights); {
+			switch sent := i < run.sent; {
 			case asks && sent:
-				for nextSent != nil && nextSent.item.attempts[s.id].serial < run.flights[i].serial {
+				a := &r.attempts[s.id]
+				a.flight = run.flight(i)
+				a.first, a.sends, r.sends, r.flying = a.packet.Sent, 1, 1, 1
+				for nextSent != nil && nextSent.item.attempts[s.id].serial < a.serial {
 					nextSent = nextSent.next
 				}
-				a := &r.attempts[s.id]
-				a.flight, a.first = run.flights[i], run.flights[i].packet.Sent
-				a.sends, r.sends, r.flying = 1, 1, 1
 				s.flights.insert(&a.place, r, nextSent)
 			case asks:
 				for nextFresh != nil && nextFresh.item.ticket < run.ticket {
@@ -101,7 +120,7 @@ func (f *Fetcher) SplitRuns() {
 				f.fresh.insert(&r.place, r, nextFresh)
 			case sent:
 				s.control.Abandoned()
-				f.index.owe(digestKey(run.Digests[i].Sum), debt{answers: 1})
+				f.index.owe(digestKey(run.Hashes[i][:]), debt{answers: 1})
 			}
 		}
 	}
@@ -111,8 +130,8 @@ func (f *Fetcher) SplitRuns() {
 // splitTime returns when the Runs of s have waited so long that a packet may be
 // lost. That is no later than it would be found out among Requests.
 func (s *source) splitTime() time.Duration {
-	switch oldest := s.runs.oldest(); {
-	case oldest == nil:
+	switch oldest, ok := s.runs.oldest(); {
+	case !ok:
 		return never
 	case oldest.serial < s.newestSerial:
 		return oldest.packet.Sent + s.lossDelay()
@@ -132,13 +151,13 @@ func (f *Fetcher) nextRun(s *source) *Run {
 
 // sendRun sends up to n Interests of a Run, and returns how many that was.
 func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
-	first := len(run.flights)
-	n = min(n, len(run.Digests)-first)
+	first := run.sent
+	n = min(n, len(run.Hashes)-first)
 	// Each is the first Interest of a Request like this one.
 	r, a := Request{Name: run.Name, Route: run.Route, Unique: run.Segment.Set}, attempt{sends: 1}
 	var template []byte
 	for i := first; i < first+n; i++ {
-		if r.Digest = run.Digests[i]; r.Unique {
+		if r.Digest = (icn.Digest{Type: icn.SHA256, Sum: run.Hashes[i][:]}); r.Unique {
 			f.name = f.wire.Profile().TLV.AppendUint(append(f.name[:0], run.Name...), run.SegmentType, run.Segment.Value+uint64(i))
 			r.Name = f.name
 		}
@@ -147,10 +166,10 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 		} else if rest, last := bytes.CutSuffix(f.compose(s, &r, &a), r.Digest.Sum); last && !r.Unique {
 			template = rest // as on CCNx, where nothing else differs
 		}
-		s.sends++
-		run.flights = append(run.flights, flight{s.control.Sent(now), s.sends, a.bare})
 	}
-	if len(run.flights) == len(run.Digests) {
+	run.bursts = append(run.bursts, burst{first, flight{s.control.Sent(now, n), s.sends + 1, a.bare}})
+	s.sends += int64(n)
+	if run.sent += n; run.sent == len(run.Hashes) {
 		s.runs.unsent = run.place.next
 	}
 	return n
@@ -159,13 +178,13 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 // continuesRun reports whether p, which has been parsed, is the packet that should
 // come next in a Run, and takes it if so.
 func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
-	sent := s.runs.oldest()
-	if sent == nil || f.data.Type != icn.Blob || p.at < sent.packet.Sent {
+	sent, ok := s.runs.oldest()
+	if !ok || f.data.Type != icn.Blob || p.at < sent.packet.Sent {
 		return false
 	}
 	run := s.runs.first()
-	want := run.Digests[len(run.Answers)].Sum
-	if !bytes.Equal(f.digest(p, icn.SHA256)[:sha256.Size], want) {
+	want := &run.Hashes[len(run.Answers)]
+	if flic.Hash(f.digest(p, icn.SHA256)) != *want {
 		return false
 	}
 	rtt := p.at - sent.packet.Sent
@@ -177,23 +196,12 @@ func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
 		s.bare = sent.bare
 	}
 	s.heard(p.at, rtt)
-	f.index.ended(digestKey(want))
+	f.index.ended(digestKey(want[:]))
 	f.progress, f.advanced = f.waited, true
 
 	s.runs.packets--
-	if run.Answers = append(run.Answers, Answer{p.bytes, f.data.Payload}); len(run.Answers) == len(run.Digests) {
+	if run.Answers = append(run.Answers, Answer{p.bytes, f.data.Payload}); len(run.Answers) == len(run.Hashes) {
 		run.place.remove()
 	}
 	return true
-}
-
-// ended notes that a request for a key was answered, or withdrawn, at its first try.
-func (x *index) ended(key uint64) { x.past[key%uint64(len(x.past))] = key }
-
-// owe notes that answers may still come for a key.
-func (x *index) owe(key uint64, d debt) {
-	if x.owed[0] == nil || len(x.owed[0]) == maxOwed {
-		x.owed[0], x.owed[1] = make(map[uint64]debt), x.owed[0]
-	}
-	x.owed[0][key] = d
 }

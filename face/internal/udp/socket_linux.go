@@ -3,6 +3,7 @@ package udp
 import (
 	"net"
 	"os"
+	"sync"
 	"syscall"
 	"unsafe"
 
@@ -30,9 +31,12 @@ type Socket struct {
 	conn *net.UDPConn
 	raw  syscall.RawConn
 
-	in     mmsgCall
-	slots  []*slot
-	trains []Train
+	in mmsgCall
+	// tryRead is in.try, with slots that it gives back before any wait.
+	tryRead func(fd uintptr) (done bool)
+	offered int // how many
+	slots   []*slot
+	trains  []Train
 
 	out     mmsgCall
 	gso     bool
@@ -50,6 +54,14 @@ type slot struct {
 	name    sockaddr
 	control [96]byte
 }
+
+// spareSlots serves all sockets, so that one that waits holds no memory, and one
+// that reads gets memory that is in the cache.
+var spareSlots = sync.Pool{New: func() any {
+	s := &slot{buf: make([]byte, slotSize)}
+	s.iovec = iovec(s.buf)
+	return s
+}}
 
 // A run is datagrams that go in one message, and where its pieces and control
 // messages end among those of all the runs.
@@ -86,6 +98,13 @@ func newSocket(conn *net.UDPConn) (*Socket, error) {
 	s := &Socket{conn: conn, raw: raw}
 	s.in.init(unix.SYS_RECVMMSG)
 	s.out.init(unix.SYS_SENDMMSG)
+	s.tryRead = func(fd uintptr) (done bool) {
+		s.offer(s.offered)
+		if done = s.in.try(fd); s.in.errno == unix.EAGAIN {
+			s.offer(0)
+		}
+		return done
+	}
 	s.configure()
 	return s, nil
 }
@@ -100,17 +119,15 @@ func iovec(b []byte) unix.Iovec {
 // call, and reports whether more may be. If told to wait it returns at least one.
 func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 	// Most sockets are never so busy as to need every slot.
-	offered := len(s.in.msgs)
-	if len(s.trains) == offered {
-		offered = min(maxSlots, max(1, 2*offered))
+	if len(s.trains) == s.offered {
+		s.offered = min(maxSlots, max(1, 2*s.offered))
 	}
 	for _, t := range s.trains {
-		offered = min(offered, readSize/max(len(t.Bytes), 1))
+		s.offered = min(s.offered, readSize/max(len(t.Bytes), 1))
 	}
-	s.offer(offered)
 	s.trains, s.in.once = s.trains[:0], !wait
 	for {
-		if err := s.raw.Read(s.in.try); err != nil {
+		if err := s.raw.Read(s.tryRead); err != nil {
 			return nil, false, err
 		}
 		if s.in.errno == 0 {
@@ -130,18 +147,19 @@ func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 		parseControl(slot.control[:m.Controllen], &t)
 		s.trains = append(s.trains, t)
 	}
-	return s.trains, len(s.trains) == offered, nil
+	return s.trains, len(s.trains) == s.offered, nil
 }
 
 // offer readies n slots for the next recvmmsg.
 func (s *Socket) offer(n int) {
 	for len(s.slots) < n {
-		slot := &slot{buf: make([]byte, slotSize)}
-		slot.iovec = iovec(slot.buf)
-		s.slots = append(s.slots, slot)
+		s.slots = append(s.slots, spareSlots.Get().(*slot))
 	}
-	s.in.msgs = s.in.msgs[:0]
-	for _, slot := range s.slots[:n] {
+	for _, slot := range s.slots[n:] {
+		spareSlots.Put(slot)
+	}
+	s.slots, s.in.msgs = s.slots[:n], s.in.msgs[:0]
+	for _, slot := range s.slots {
 		var m mmsghdr
 		m.Name, m.Namelen, m.Iov, m.Control = &slot.name[0], uint32(len(slot.name)), &slot.iovec, &slot.control[0]
 		m.SetIovlen(1)

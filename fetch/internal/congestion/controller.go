@@ -33,8 +33,8 @@ const (
 	maxQueue = 100 * time.Millisecond
 )
 
-// A Controller governs one path. Every Sent is followed by one of Delivered,
-// Lost and Abandoned.
+// A Controller governs one path. Each Interest that is Sent is followed by one
+// of Delivered, Lost and Abandoned.
 type Controller struct {
 	reliable bool
 	inFlight int
@@ -80,6 +80,12 @@ type Packet struct {
 	delivered, inFlight int
 	deliveredAt, sentAt time.Duration
 	limited, gentle     bool
+}
+
+// Later returns the Packet that was sent n places after p, together with it.
+func (p Packet) Later(n int) Packet {
+	p.inFlight += n
+	return p
 }
 
 // New returns a Controller for an unknown path. A reliable transport controls
@@ -151,17 +157,17 @@ func (c *Controller) Allow(now time.Duration) (n int, again time.Duration) {
 	return c.pacer.allow(now, n, rate*c.phase.gain(), c.batch)
 }
 
-// Sent records an Interest.
-func (c *Controller) Sent(now time.Duration) Packet {
+// Sent records n Interests, and returns the first.
+func (c *Controller) Sent(now time.Duration, n int) Packet {
 	if c.inFlight == 0 {
 		c.deliveredAt, c.sentAt = now, now
 	}
-	c.inFlight++
+	c.inFlight += n
 	c.round.peak = max(c.round.peak, c.inFlight)
-	c.pacer.spend()
+	c.pacer.spend(n)
 	return Packet{
 		Sent: now, delivered: c.delivered, deliveredAt: c.deliveredAt, sentAt: c.sentAt,
-		limited: c.delivered < c.limitedUntil, inFlight: c.inFlight, gentle: c.phase.gain() < 1,
+		limited: c.delivered < c.limitedUntil, inFlight: c.inFlight - n + 1, gentle: c.phase.gain() < 1,
 	}
 }
 

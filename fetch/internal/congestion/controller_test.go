@@ -47,7 +47,7 @@ func (p *path) run(c *Controller, d time.Duration) (used, lost float64) {
 		n, _ := c.Allow(p.now)
 		for range n {
 			p.free = max(p.free, p.now)
-			f := flight{Packet: c.Sent(p.now), lost: p.rand.Float64() < p.loss || p.free-p.now > p.queue}
+			f := flight{Packet: c.Sent(p.now, 1), lost: p.rand.Float64() < p.loss || p.free-p.now > p.queue}
 			if !f.lost {
 				p.free += time.Duration(float64(time.Second) / p.rate)
 			}
@@ -107,7 +107,7 @@ func TestFollowsThePath(t *testing.T) {
 func TestOneSlowAnswerDoesNotEndTheStart(t *testing.T) {
 	c, p := New(false), &path{rate: 9000, delay: 50 * ms, queue: 50 * ms}
 	for _, rtt := range []time.Duration{50 * ms, 50 * ms, 150 * ms} {
-		sent := c.Sent(p.now)
+		sent := c.Sent(p.now, 1)
 		c.Starved() // a root and manifests come one at a time
 		p.now += rtt
 		c.Delivered(p.now, sent, 1400, false)
@@ -124,7 +124,7 @@ func TestWhatIsPaced(t *testing.T) {
 		paced    bool
 	}{{false, 50 * ms, true}, {false, ms / 10, false}, {true, 50 * ms, false}} {
 		c := New(tt.reliable)
-		c.Delivered(tt.delay, c.Sent(0), 1400, false)
+		c.Delivered(tt.delay, c.Sent(0, 1), 1400, false)
 		if n, _ := c.Allow(tt.delay); (n < c.Window()) != tt.paced {
 			t.Errorf("%+v: %d of %d may go at once", tt, n, c.Window())
 		}

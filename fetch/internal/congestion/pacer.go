@@ -29,4 +29,4 @@ func (p *pacer) allow(now time.Duration, want int, rate, batch float64) (int, ti
 	return min(want, int(p.tokens)), 0
 }
 
-func (p *pacer) spend() { p.tokens = max(0, p.tokens-1) }
+func (p *pacer) spend(n int) { p.tokens = max(0, p.tokens-float64(n)) }

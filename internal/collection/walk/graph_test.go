@@ -112,9 +112,9 @@ func (g *graph) Start(r *fetch.Request) {
 }
 
 func (g *graph) StartRun(run *fetch.Run) {
-	run.Answers, g.runs, g.starts = nil, append(g.runs, run), g.starts+len(run.Digests)
-	for i, d := range run.Digests {
-		r := fetch.Request{Name: run.Name, Route: run.Route, Digest: d}
+	run.Answers, g.runs, g.starts = nil, append(g.runs, run), g.starts+len(run.Hashes)
+	for i, hash := range run.Hashes {
+		r := fetch.Request{Name: run.Name, Route: run.Route, Digest: icn.DigestOf(hash)}
 		if run.Segment.Set {
 			r.Name = g.wire.Profile().Numbered(run.Name, run.SegmentType, run.Segment.Value+uint64(i))
 		}
@@ -124,7 +124,7 @@ func (g *graph) StartRun(run *fetch.Run) {
 
 func (g *graph) SplitRuns() {
 	for _, run := range g.runs {
-		for i := len(run.Answers); i < len(run.Digests); i++ {
+		for i := len(run.Answers); i < len(run.Hashes); i++ {
 			if r := run.Split(i); r != nil {
 				g.open = append(g.open, r)
 				g.note(r)
@@ -138,7 +138,7 @@ func (g *graph) SplitRuns() {
 func (g *graph) answerRuns() {
 	for left := 1 + g.random.IntN(8*(g.window+1)); len(g.runs) > 0 && left > 0; left-- {
 		run := g.runs[0]
-		packet := bytes.Clone(g.packets[run.Digests[len(run.Answers)].Key()])
+		packet := bytes.Clone(g.packets[run.Hashes[len(run.Answers)]])
 		var d icn.Data
 		if g.wire.ParseData(packet, &d) != nil || d.Type != icn.Blob || g.random.IntN(4*(g.window+1)) == 0 {
 			g.SplitRuns()
@@ -146,7 +146,7 @@ func (g *graph) answerRuns() {
 		}
 		g.sum(g.wire.Hashed(packet))
 		g.lentToRuns, g.inRuns = append(g.lentToRuns, packet), g.inRuns+1
-		if run.Answers = append(run.Answers, fetch.Answer{Packet: packet, Payload: d.Payload}); len(run.Answers) == len(run.Digests) {
+		if run.Answers = append(run.Answers, fetch.Answer{Packet: packet, Payload: d.Payload}); len(run.Answers) == len(run.Hashes) {
 			g.runs = g.runs[1:]
 		}
 	}
@@ -167,7 +167,7 @@ func (g *graph) note(r *fetch.Request) {
 func (g *graph) Room() int {
 	room := g.window - len(g.open)
 	for _, run := range g.runs {
-		room -= len(run.Digests) - len(run.Answers)
+		room -= len(run.Hashes) - len(run.Answers)
 	}
 	return room
 }

@@ -131,6 +131,9 @@ func (t *Tree) open(ctx context.Context, outer *scope, p *packet) (*node, error)
 		count += len(n.Groups[i].Pointers)
 		n.groups[i].end = count
 	}
+	if n.Recipe != nil { // so data is not taken for manifests before any has come
+		t.packets.cost = max(t.packets.cost, int(min(n.Recipe.MaxBlock, icn.MaxPacket)))
+	}
 	n.layOut(count, int64(t.packets.cost))
 	return n, nil
 }

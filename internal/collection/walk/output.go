@@ -44,6 +44,7 @@ type output struct {
 type block struct {
 	data   []byte
 	hashed int       // how much of data is in the sum already
+	sent   bool      // the goroutine has been given it, before it was all hashed
 	sum    hash.Hash // to which the goroutine must give the rest, or nil
 	err    error
 }
@@ -114,6 +115,9 @@ func (o *output) write(data []byte) error {
 	if o.w == nil && o.sum == nil {
 		return nil
 	}
+	if o.block.data == nil && o.todo != nil {
+		o.renew()
+	}
 	if size := len(o.block.data) + len(data); size > cap(o.block.data) && size > blockSize/16 {
 		o.block.data = slices.Grow(o.block.data, blockSize-len(o.block.data)) // in one step
 	}
@@ -121,6 +125,7 @@ func (o *output) write(data []byte) error {
 		n := blockSize - len(o.block.data)
 		o.block.data, data = append(o.block.data, data[:n]...), data[n:]
 		o.flush()
+		o.renew()
 	}
 	o.block.data = append(o.block.data, data...)
 	return o.err
@@ -129,6 +134,14 @@ func (o *output) write(data []byte) error {
 // stale reports whether data has waited long enough for its block to fill.
 func (o *output) stale() bool { return len(o.block.data) > 0 && time.Since(o.since) > maxLinger }
 
+// hurry has what there is written now. It can still be hashed beside later packets.
+func (o *output) hurry() {
+	if o.flush(); len(o.full.data) > 0 {
+		o.hand(o.full)
+		o.full.sent = true
+	}
+}
+
 // flush ends the block, and waits until there is room for another.
 func (o *output) flush() {
 	o.send()
@@ -136,7 +149,17 @@ func (o *output) flush() {
 	if !o.paired() {
 		o.send()
 	}
-	for o.out >= maxBlocks-1 || len(o.done) > 0 {
+	for o.out >= maxBlocks-1 {
+		o.collect(<-o.done)
+	}
+}
+
+// renew begins a block after a flush.
+func (o *output) renew() {
+	if o.full.sent {
+		o.send() // as its memory is about to be used again
+	}
+	for len(o.done) > 0 {
 		o.collect(<-o.done)
 	}
 	if n := len(o.spare); n > 0 {
@@ -156,12 +179,19 @@ func (o *output) send() {
 	case o.sum != nil:
 		o.full.sum = o.sum
 	}
+	if !o.full.sent {
+		o.hand(o.full)
+	}
+	o.full = block{}
+}
+
+func (o *output) hand(b block) {
 	if o.todo == nil {
 		o.todo, o.done = make(chan block, maxBlocks), make(chan block, maxBlocks)
 		go o.work()
 	}
-	o.todo <- o.full
-	o.full, o.out = block{}, o.out+1
+	o.todo <- b
+	o.out++
 }
 
 func (o *output) collect(b block) {

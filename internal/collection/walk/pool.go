@@ -56,8 +56,7 @@ type pool struct {
 	free   []*packet
 	// repeats says that a packet has been wanted again after it was dropped.
 	repeats bool
-	// traces show, as a rule, that a packet has been seen before.
-	traces *[maxTraces]trace
+	traces  *traces
 	// early counts the data packets that could not bypass it, for being the first.
 	early int
 
@@ -66,22 +65,12 @@ type pool struct {
 	held, cost, kept int
 }
 
-// A trace holds parts of the keys of the last packet to be asked for, and
-// of the last to be dropped, among those whose keys end alike.
-type trace struct{ asked, gone uint32 }
-
-const maxTraces = 1 << 13
-
-func keyOf(d icn.Digest) uint64 { return binary.LittleEndian.Uint64(d.Sum) }
-
-func (p *pool) trace(key uint64) (_ *trace, mark uint32) {
-	return &p.traces[key%maxTraces], uint32(key >> 32)
-}
+func keyOf(sum []byte) uint64 { return binary.LittleEndian.Uint64(sum) }
 
 func newPool(source Source) pool {
 	idle := new(packet)
 	idle.older, idle.newer = idle, idle
-	return pool{source: source, idle: idle, traces: new([maxTraces]trace), cost: minCost}
+	return pool{source: source, idle: idle, traces: new(traces), cost: minCost}
 }
 
 // begin readies the pool for a walk. That one walk reads what another did says
@@ -101,9 +90,8 @@ func (p *pool) crowded() bool {
 // If it is new, the caller must also get it.
 func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 	p.held++
-	key := keyOf(d)
-	trace, mark := p.trace(key)
-	trace.asked = mark
+	key := keyOf(d.Sum)
+	_, gone := p.traces.ask(key)
 	for known := p.byKey.Get(key); known != nil; known = known.next {
 		if known.key == key && known.Digest.Type == d.Type && bytes.Equal(known.Digest.Sum, d.Sum) {
 			if known.refs++; known.refs == 1 {
@@ -113,7 +101,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 			return known, false
 		}
 	}
-	p.repeats = p.repeats || trace.gone == mark
+	p.repeats = p.repeats || gone
 	for p.kept > 0 && p.crowded() {
 		oldest := p.idle.newer
 		p.unlink(oldest)
@@ -134,7 +122,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 
 // bypass reports whether a data packet may do without the pool, as it is not known
 // to repeat and would not be kept. If so it counts as held until it has passed.
-func (p *pool) bypass(d icn.Digest, segment bool) bool {
+func (p *pool) bypass(sum []byte, segment bool) bool {
 	if p.repeats {
 		return false
 	}
@@ -142,19 +130,18 @@ func (p *pool) bypass(d icn.Digest, segment bool) bool {
 		p.early++
 		return false
 	}
-	t, mark := p.trace(keyOf(d))
-	if t.asked == mark || t.gone == mark {
+	if seen, gone := p.traces.ask(keyOf(sum)); seen {
+		p.repeats = gone && p.byKey.Get(keyOf(sum)) == nil
 		return false
 	}
-	t.asked = mark
 	p.held++
 	return true
 }
 
 // passed notes that a packet which bypassed the pool has been used.
-func (p *pool) passed(d icn.Digest, size int) {
-	t, mark := p.trace(keyOf(d))
-	t.gone, p.held, p.cost = mark, p.held-1, max(p.cost, size)
+func (p *pool) passed(sum []byte, size int) {
+	p.traces.drop(keyOf(sum))
+	p.held, p.cost = p.held-1, max(p.cost, size)
 }
 
 // arrived marks a packet as done.
@@ -204,8 +191,7 @@ func (p *pool) drop(old *packet) {
 		p.byKey.Delete(old.key)
 	}
 	if old.done {
-		t, mark := p.trace(old.key)
-		t.gone = mark
+		p.traces.drop(old.key)
 	}
 	if len(p.free)*p.cost+p.kept < maxKept {
 		p.free = append(p.free, old)

@@ -3,6 +3,7 @@ package walk
 import (
 	"slices"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 )
@@ -26,12 +27,12 @@ func (r *run) slot(i int) *slot { return &r.node.slots[r.first+i] }
 // join asks for slot i of n as part of a run, if it is fit for one.
 func (w *walk) join(n *node, i int) bool {
 	s := &n.slots[i]
-	if s.branch || w.irregular || !w.prompt() || s.Link != nil || s.SegmentID.Set || s.Digest.Type != icn.SHA256 ||
-		!w.packets.bypass(s.Digest, s.segmented()) {
+	if s.branch || w.irregular && !s.Size.Set || !w.prompt() || s.Link != nil || s.SegmentID.Set || s.Digest.Type != icn.SHA256 ||
+		!w.packets.bypass(s.Digest.Sum, s.segmented()) {
 		return false
 	}
 	r := w.growing
-	if r == nil || r.node != n || r.first+len(r.Digests) != i || s.index == 0 {
+	if r == nil || r.node != n || r.first+len(r.Hashes) != i || s.index == 0 {
 		w.startRun()
 		r = w.newRun()
 		r.node, r.first, r.Name, r.Route, r.Segment = n, i, s.group.name, s.group.route, icn.Number{}
@@ -40,14 +41,14 @@ func (w *walk) join(n *node, i int) bool {
 		}
 		w.growing = r
 	}
-	s.run, r.Digests = r, append(r.Digests, s.Digest)
+	s.run, r.Hashes = r, append(r.Hashes, flic.Hash(s.Digest.Sum))
 	return true
 }
 
 func (w *walk) newRun() (r *run) {
 	if last := len(w.spareRuns) - 1; last >= 0 {
 		r, w.spareRuns = w.spareRuns[last], w.spareRuns[:last]
-		r.Digests, r.taken, r.split = r.Digests[:0], 0, false
+		r.Hashes, r.taken, r.split = r.Hashes[:0], 0, false
 		return r
 	}
 	r = new(run)
@@ -91,8 +92,8 @@ func (w *walk) followRun(n *node, s *slot) (waiting bool, err error) {
 		w.release() // which gives s a packet
 		return false, nil
 	}
+	w.packets.passed(r.Hashes[r.taken][:], len(answer.Packet))
 	s.run, r.taken = nil, r.taken+1
-	w.packets.passed(s.Digest, len(answer.Packet))
 	if err := w.step(n, s); err != nil {
 		return false, err
 	}
@@ -111,7 +112,7 @@ func (w *walk) keepAnswers() {
 				w.packets.arrived(p)
 			}
 		}
-		if !r.split && r.taken < len(r.Digests) {
+		if !r.split && r.taken < len(r.Hashes) {
 			break
 		}
 		over++

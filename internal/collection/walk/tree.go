@@ -103,8 +103,6 @@ type Tree struct {
 	node    *manifest.Node
 	packets pool
 	routes  routes
-	// irregular says that a manifest has turned up where data was presumed.
-	irregular bool
 
 	spare      []*node
 	spareBytes int

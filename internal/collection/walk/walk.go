@@ -40,6 +40,9 @@ type walk struct {
 	// the sources do not answer guesses at such names.
 	counting, blind bool
 
+	// irregular says that a manifest has turned up where data was presumed.
+	irregular bool
+
 	// runs are those that the source has, oldest first.
 	runs, spareRuns []*run
 	growing         *run // which it is about to be given
@@ -78,8 +81,7 @@ func (w *walk) run() error {
 		w.foresee()
 		if w.out.stale() {
 			w.release()
-			w.out.flush()
-			w.out.send()
+			w.out.hurry()
 		}
 		done, err := w.config.Source.Wait(w.ctx)
 		if err != nil {

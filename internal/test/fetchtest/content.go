@@ -86,13 +86,10 @@ func (c *Content) Request(i int) *fetch.Request {
 
 // Run returns a run of n packets from the first on, which lacks only its Split.
 func (c *Content) Run(first, n int) *fetch.Run {
-	run := &fetch.Run{Route: &fetch.Route{Locators: c.route}}
+	run := &fetch.Run{Hashes: c.hashes[first : first+n], Route: &fetch.Route{Locators: c.route}}
 	if p := c.Wire.Profile(); c.names[first] != nil {
 		run.Name, _ = p.Split(c.names[first])
 		run.Segment, run.SegmentType = icn.Some(uint64(first)), p.SegmentType
-	}
-	for i := range n {
-		run.Digests = append(run.Digests, icn.Digest{Type: icn.SHA256, Sum: c.hashes[first+i][:]})
 	}
 	return run
 }
@@ -191,7 +188,7 @@ func (r *reader) collect(done []*fetch.Request) (err error) {
 		for ; run.taken < len(run.Answers); run.taken++ {
 			take(run.first+run.taken, run.Answers[run.taken].Packet)
 		}
-		return run.taken+run.split == len(run.Digests)
+		return run.taken+run.split == len(run.Hashes)
 	})
 	return err
 }
