@@ -1,7 +1,6 @@
 package consumer
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"strings"
@@ -16,7 +15,6 @@ import (
 	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/internal/trust"
-	"github.com/flic-icn/flic/keys"
 )
 
 // Open finds the newest version of name that any source offers, or the one that an
@@ -63,7 +61,7 @@ func open(ctx context.Context, name string, o Options, admit admission) (_ *Obje
 		return nil, err
 	}
 	query := &root.Query{
-		Name: parsed, Label: object.label, Warn: o.Warn,
+		Name: parsed, Label: object.label, Warn: o.Warn, KeyID: o.link.signer,
 		Judge: &root.Judge{Wire: w, Hash: o.RootHash, MaxAge: o.MaxAge},
 	}
 	if len(o.Trust) > 0 {
@@ -113,8 +111,8 @@ func (o *Object) openTree(q *root.Query, options *Options, admit admission) erro
 			Wire: w, Root: found.Packet, Asked: found.Request.Name, Source: s.Fetcher, MaxSize: options.MaxSize,
 			Opener: seal.NewOpener(w, seal.Keys{
 				Keyring: options.Keyring, Identities: options.Identities, Publisher: publisher, Name: found.FullName,
-				Fetch: func(ctx context.Context, name icn.Name, manager flic.Hash) ([]byte, error) {
-					return fetchGroupKey(ctx, w.FormatName(name), manager, options)
+				Fetch: func(ctx context.Context, name icn.Name, signer flic.Hash) ([]byte, error) {
+					return options.fetchKey(ctx, w.FormatName(name), signer, publisher)
 				},
 			}),
 		})
@@ -143,25 +141,4 @@ func (o *Object) openChunks(q *root.Query, options *Options, admit admission) er
 		return err
 	}
 	return o.remember(options, fixed)
-}
-
-// maxGroupKey is more than any wrapped private key takes.
-const maxGroupKey = 64 << 10
-
-// fetchGroupKey dials the sources again, since it is called in mid-walk.
-func fetchGroupKey(ctx context.Context, name string, manager flic.Hash, o *Options) ([]byte, error) {
-	trusted := keys.TrustID(manager)
-	for _, a := range o.Trust {
-		if a.ID() == manager && a.Key() != nil {
-			trusted = keys.TrustKey(a.Key())
-		}
-	}
-	key, err := Open(ctx, name, Options{Via: o.Via, Timeout: o.Timeout, Trust: []keys.Anchor{trusted}, MaxSize: maxGroupKey})
-	if err != nil {
-		return nil, err
-	}
-	defer key.Close() //nolint:errcheck // it was only read
-	var content bytes.Buffer
-	_, err = key.WriteTo(&content)
-	return content.Bytes(), err
 }

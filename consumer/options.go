@@ -22,7 +22,8 @@ type Options struct {
 	// Insecure accepts a root whoever signed it. All else is still checked.
 	Insecure bool
 
-	// Keyring and Identities open encrypted manifests.
+	// Keyring and Identities open encrypted manifests. An identity can be bound to a
+	// publisher and a prefix with [keys.PrivateKey.Bind].
 	Keyring    keys.Keyring
 	Identities []*keys.PrivateKey
 
@@ -49,6 +50,8 @@ type Options struct {
 	// Warn, if set, is told of what is amiss and does not stop the fetch, such as a
 	// source that is behind the others.
 	Warn func(error)
+
+	link keyLink // set where a KeyLink is being followed
 }
 
 func (o *Options) check() error {
