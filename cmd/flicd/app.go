@@ -41,6 +41,8 @@ type call struct {
 	groupName string
 	json      bool
 	progress  *cli.Progress
+	// advised is set once the user has been told how to serve the store.
+	advised bool
 	// notices hears from the store. By default progress does.
 	notices store.Notifier
 }

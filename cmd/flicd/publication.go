@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/units"
+	"github.com/flic-icn/flic/internal/output"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -78,6 +79,9 @@ func (c *call) published(p *producer.Publication, o *producer.Options, recipient
 	if !p.RootHash.IsZero() {
 		text += fmt.Sprintf("root %s\n", p.RootHash)
 	}
+	if !c.advised { // once for a folder of files
+		text, c.advised = text+c.viaAdvice(), true
+	}
 	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipient)...)+"\n")
 }
 
@@ -99,10 +103,10 @@ func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipi
 	if p.NoManifest {
 		words = append(words, "--no-manifest")
 	}
-	if _, err := cli.FileName(p.Name); err != nil {
+	if _, err := output.FileName(p.Name); err != nil {
 		words = append(words, "-o", "file")
 	}
-	if uri := reachable(c.Listen); uri != "" {
+	if uri := c.via(); uri != "" {
 		words = append(words, "--via", uri)
 	}
 	if !p.Encrypted {
@@ -122,17 +126,6 @@ func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipi
 		words = append(words, "--identity", private)
 	}
 	return words
-}
-
-// reachable returns a URI by which this machine reaches one of the listeners,
-// if there is one that needs no running daemon to complete it.
-func reachable(listen []string) string {
-	for _, uri := range listen {
-		if scheme, _, _ := strings.Cut(uri, ":"); scheme != "quic" && scheme != "https" && !strings.HasSuffix(uri, ":0") {
-			return strings.NewReplacer("//0.0.0.0:", "//127.0.0.1:", "//[::]:", "//[::1]:").Replace(uri)
-		}
-	}
-	return ""
 }
 
 func absolute(path string) string {
