@@ -21,8 +21,8 @@ import (
 func (v *version) publishChunks(in *input) (*Publication, error) {
 	o := v.options
 	if o.Naming != "" && o.Naming != "segmented" || o.Chunker != "" && o.Chunker != "fixed" || o.ManifestNaming != "" || o.Tree != "" ||
-		o.Locators != nil || o.SHA512 || o.Append || o.Encryption != (Encryption{}) {
-		return nil, fail.WithManifest.For(fail.Invalid("namings, trees, locators, the content chunker, appending and encryption all need manifests"))
+		o.Locators != nil || !o.Grammar.isZero() || o.SHA512 || o.Append || o.Encryption != (Encryption{}) {
+		return nil, fail.WithManifest.For(fail.Invalid("namings, trees, locators, optional fields, the content chunker, appending and encryption all need manifests"))
 	}
 	if err := v.setLayout(o.layout(record.Layout{})); err != nil {
 		return nil, err

@@ -26,7 +26,8 @@ type Options struct {
 
 	// Naming is "hash", "prefix" or "segmented". The default is segmented on NDN
 	// and hash on CCNx; with the content chunker it is prefix on NDN, and with
-	// encryption always hash.
+	// encryption always hash. Under "interest-derived" and "data-derived" packets
+	// take the name of the manifests, which must then be named so too, or by prefix.
 	Naming string
 	// ManifestNaming is the same for manifests. The default is Naming.
 	ManifestNaming string
@@ -47,6 +48,8 @@ type Options struct {
 	Dialect string
 	// SHA512 makes the pointers SHA-512 hashes.
 	SHA512 bool
+	// Grammar adds optional fields to the manifests.
+	Grammar Grammar
 	// Expiry, if set, is when the packets stop being served.
 	Expiry time.Time
 
@@ -75,6 +78,9 @@ type Options struct {
 	// it would outlive what it follows, or if it has other readers and the keys
 	// here do not open every part.
 	Append bool
+	// KeepSignature makes Republish point to the old root, in place of copying it, so
+	// that the old signature stays part of the collection.
+	KeepSignature bool
 	// NoManifest publishes plain CCNx chunks or NDN segments, and signs each.
 	NoManifest bool
 
@@ -99,28 +105,25 @@ func (o *Options) notice(format string, args ...any) {
 
 // layout returns the choices of o, and where it makes none, those of old.
 func (o *Options) layout(old record.Layout) record.Layout {
-	l := record.Layout{
+	return record.Layout{
 		Dialect:        cmp.Or(o.Dialect, old.Dialect),
 		PacketSize:     cmp.Or(o.PacketSize, old.PacketSize),
 		Naming:         cmp.Or(o.Naming, old.Naming),
 		ManifestNaming: cmp.Or(o.ManifestNaming, o.Naming, old.ManifestNaming),
 		Tree:           cmp.Or(o.Tree, old.Tree),
 		Chunker:        cmp.Or(o.Chunker, old.Chunker),
-		Locators:       o.Locators,
+		Locators:       orElse(o.Locators, old.Locators),
 		SHA512:         o.SHA512 || old.SHA512,
+		Grammar:        o.Grammar.over(old.Grammar),
 	}
-	if len(l.Locators) == 0 {
-		l.Locators = old.Locators
-	}
-	return l
 }
 
 // parseNaming reads a naming, which is fallback if it is not given.
 func parseNaming(s string, fallback manifest.Schema) (manifest.Schema, error) {
-	for _, schema := range []manifest.Schema{manifest.Hash, manifest.Prefix, manifest.Segmented} {
+	for schema := manifest.Hash; schema <= manifest.DataDerived; schema++ {
 		if s == schema.String() || s == "" && schema == fallback {
 			return schema, nil
 		}
 	}
-	return 0, fail.Invalid("%q is no naming; use hash, prefix or segmented", s)
+	return 0, fail.Invalid("%q is no naming; use hash, prefix, segmented, interest-derived or data-derived", s)
 }

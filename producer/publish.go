@@ -124,7 +124,7 @@ func (v *version) finishRoot(root *manifest.Node, at *position) (err error) {
 		return err
 	}
 	v.Entry.Size, v.Entry.SHA256 = int64(root.SubtreeSize.Value), flic.Hash(at.data.Sum(nil))
-	root.Layers, root.SubtreeDigest = v.Layers, icn.DigestOf(v.Entry.SHA256)
+	v.describeRoot(root, v.Entry.SHA256)
 	if v.Layers.Has(manifest.Compressed) {
 		v.Frames = &record.Frames{RawSize: v.Entry.Size, End: at.end}
 		if v.Frames.PlainState, err = at.plain.MarshalBinary(); err != nil {
@@ -133,6 +133,11 @@ func (v *version) finishRoot(root *manifest.Node, at *position) (err error) {
 		v.Entry.Size, v.Entry.SHA256 = at.plainSize, flic.Hash(at.plain.Sum(nil))
 	}
 	return v.putRoot(root)
+}
+
+// describeRoot gives root what holds for the whole collection.
+func (v *version) describeRoot(root *manifest.Node, sum flic.Hash) {
+	root.Layers, root.SubtreeDigest, root.Vendors = v.Layers, icn.DigestOf(sum), vendorsIn(v.Layout.Grammar.Vendors, inRoot)
 }
 
 // newBuilder returns a builder for a stream of the given size, if the packets
@@ -152,7 +157,7 @@ func (v *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifes
 		if err != nil {
 			return err
 		}
-		root.Layers, root.SubtreeDigest = v.Layers, icn.DigestOf(flic.Hash{})
+		v.describeRoot(root, flic.Hash{})
 		_, err = v.rootPayload(root, packetSize)
 		return err
 	})
@@ -181,6 +186,9 @@ func (v *version) plan() (plan tree.Plan, err error) {
 		return plan, err
 	}
 	l.Naming, l.ManifestNaming = data.String(), manifests.String()
+	if data.Derived() && manifests != manifest.Prefix && !manifests.Derived() {
+		return plan, fail.Invalid("data can derive its name only from manifests that share one; name those by prefix, or let them derive it too")
+	}
 	if v.options.Encryption.NameLabel && manifests != manifest.Segmented {
 		return plan, fail.SegmentedManifests.For(fail.Invalid("keys can be derived from names only where each manifest has its own"))
 	}
@@ -199,7 +207,8 @@ func (v *version) plan() (plan tree.Plan, err error) {
 			def.Locators = []icn.Link{{Name: v.Name}}
 		}
 	}
-	return plan, nil
+	err = v.addGrammar(&plan)
+	return plan, err
 }
 
 func defaultNaming(p *icn.Profile, plan *tree.Plan) manifest.Schema {

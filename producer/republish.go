@@ -17,7 +17,7 @@ import (
 // is shared, and keeps the name that it has. An encrypted collection keeps its
 // readers, and needs one's key in o.
 func (s *Store) Republish(ctx context.Context, oldName, newName string, o Options) (*Publication, error) {
-	if o.Naming != "" || o.ManifestNaming != "" || o.Tree != "" || o.Chunker != "" || o.SHA512 || o.Append || o.NoManifest ||
+	if o.Naming != "" || o.ManifestNaming != "" || o.Tree != "" || o.Chunker != "" || o.SHA512 || !o.Grammar.isZero() || o.Append || o.NoManifest ||
 		o.Compression != "" || o.Patches != 0 || o.Encryption != (Encryption{}) {
 		return nil, fail.Invalid("republishing changes only the root; to change the tree or its encryption, publish the file again")
 	}
@@ -54,6 +54,9 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 		o.notice("warning: %s expires at %s, and a new root does not extend the packets below it; to keep them, publish the whole file again", old.Entry.Name, formatExpiry(end))
 	}
 	root := v.move(t.Root(), old)
+	if o.KeepSignature {
+		root = v.above(t.Root(), old)
+	}
 	if err := v.checkRoom(func(size int) error { _, err := v.rootPayload(root, size); return err }); err != nil {
 		return nil, err
 	}
@@ -65,13 +68,28 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 	if err := v.inherit(old); err != nil {
 		return nil, err
 	}
-	v.Packets-- // the old root is no part of it
+	if !o.KeepSignature {
+		v.Packets-- // the old root is no part of it
+	}
 	if err := v.putRoot(root); err != nil {
 		return nil, err
 	}
 	v.Entry.Size, v.Entry.SHA256, v.SumState, v.Segments = old.Entry.Size, old.Entry.SHA256, old.SumState, old.Segments
 	v.Layers, v.Frames, v.Files = root.Layers, old.Frames, old.Files
 	return v.commit(false)
+}
+
+// above returns a node whose one pointer is to old's root, as FLIC-07 §2 has for an
+// intermediary. It repeats what readers look for only in a root.
+func (v *version) above(oldRoot *manifest.Node, old *record.Item) *manifest.Node {
+	def := manifest.NcDef{ID: 1, Schema: manifest.Prefix, Name: old.FullName}
+	return &manifest.Node{
+		SubtreeSize: oldRoot.SubtreeSize, SubtreeDigest: oldRoot.SubtreeDigest, Layers: oldRoot.Layers, Vendors: oldRoot.Vendors,
+		Locators: v.locators, NcDefs: []manifest.NcDef{def},
+		Groups: []manifest.HashGroup{{
+			NcID: icn.Some(def.ID), SubtreeSize: oldRoot.SubtreeSize, Pointers: []manifest.Pointer{{Digest: icn.DigestOf(old.Entry.Root)}},
+		}},
+	}
 }
 
 // move returns a copy of old's root node that leads to the same packets from
@@ -84,10 +102,13 @@ func (v *version) move(oldRoot *manifest.Node, old *record.Item) *manifest.Node 
 		locators = []icn.Link{{Name: v.Name}} // the default follows the name
 	}
 	for i := range root.NcDefs {
-		switch def := &root.NcDefs[i]; {
-		case def.Schema == manifest.DataDerived:
+		def := &root.NcDefs[i]
+		// Only a name that is derived from the root's own would change.
+		usedByRoot := slices.ContainsFunc(root.Groups, func(g manifest.HashGroup) bool { return g.NcID.Value == def.ID })
+		switch {
+		case usedByRoot && def.Schema == manifest.DataDerived:
 			def.Schema, def.Name = manifest.Prefix, old.FullName
-		case def.Schema == manifest.InterestDerived:
+		case usedByRoot && def.Schema == manifest.InterestDerived:
 			def.Schema, def.Name = manifest.Prefix, naming.Newest(old.Wire.Profile(), old.Name)
 		case def.Schema == manifest.Hash && locators != nil:
 			def.Locators = locators

@@ -87,19 +87,27 @@ func (v *version) setLayout(l record.Layout) (err error) {
 	if l.PacketSize = cmp.Or(l.PacketSize, p.PacketSize); l.PacketSize < 0 || l.PacketSize > p.MaxPacketSize {
 		return fail.SmallerPackets.For(fail.Invalid("packets of %d bytes cannot be carried; on %s the most is %d", l.PacketSize, p.Scheme, p.MaxPacketSize), p.MaxPacketSize)
 	}
-	for _, uri := range l.Locators {
-		locator, err := v.Wire.ParseName(uri)
-		if err != nil {
-			return fmt.Errorf("a locator must be a name of the same wire: %w", err)
-		}
-		if len(locator) == 0 {
-			return fail.Invalid("the locator %q is empty; give it a component", uri)
-		}
-		v.locators = append(v.locators, icn.Link{Name: locator})
-		v.addPrefix(locator)
+	if v.locators, err = v.parseLocators(l.Locators); err != nil {
+		return err
 	}
 	v.Layout = l
 	return v.setSigner()
+}
+
+// parseLocators also has Interests for them routed to the store.
+func (v *version) parseLocators(uris []string) (locators []icn.Link, _ error) {
+	for _, uri := range uris {
+		locator, err := v.Wire.ParseName(uri)
+		if err != nil {
+			return nil, fmt.Errorf("a locator must be a name of the same wire: %w", err)
+		}
+		if len(locator) == 0 {
+			return nil, fail.Invalid("the locator %q is empty; give it a component", uri)
+		}
+		locators = append(locators, icn.Link{Name: locator})
+		v.addPrefix(locator)
+	}
+	return locators, nil
 }
 
 // begin gives the warnings that any new version may need, and opens the writer,
@@ -128,7 +136,7 @@ func (v *version) checkRoom(try func(packetSize int) error) error {
 	if more := sort.Search(most-size+1, func(i int) bool { return attempt(size+i) == nil }); size+more <= most {
 		return fail.LargerPackets.For(fmt.Errorf("%w, which take %d; a shorter name takes less", err, size+more), size+more)
 	}
-	return fmt.Errorf("%w; use a shorter name, a smaller key or fewer pointers", err)
+	return fmt.Errorf("%w; use a shorter name, a smaller key, or fewer pointers or fields", err)
 }
 
 func (v *version) rootData() *icn.Data {

@@ -27,7 +27,7 @@ func (v *version) warnOfPlan(plan *tree.Plan) {
 	if plan.Content && v.expiry != 0 && !o.Append {
 		o.notice("warning: every packet holds its expiry time, so only versions that expire together share packets")
 	}
-	if len(v.locators) > 0 && !p.Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {
+	if len(v.locators)+len(plan.Fields.Locators) > 0 && !p.Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {
 		o.notice("warning: CCNx uses locators only under hash naming")
 	}
 }

@@ -73,8 +73,9 @@ secret content, encrypt the file first, as the last example does.`,
 	d.addFlags(f, &o)
 	a.rootFlags(f, &o)
 	f.BoolVar(&o.CRC32C, "crc32c", false, "a checksum in place of a signature (CCNx)")
-	f.Var(cli.Choice(&o.Naming, "hash", "prefix", "segmented"), "naming", "hash, prefix or segmented (default: segmented on NDN, hash on CCNx)")
-	f.Var(cli.Choice(&o.ManifestNaming, "hash", "prefix", "segmented"), "manifest-naming", "the same for manifests (default: as --naming)")
+	namings := []string{"hash", "prefix", "segmented", "interest-derived", "data-derived"}
+	f.Var(cli.Choice(&o.Naming, namings...), "naming", "segmented (NDN's default), hash (CCNx's), prefix, interest-derived or data-derived")
+	f.Var(cli.Choice(&o.ManifestNaming, namings...), "manifest-naming", "the same for manifests (default: as --naming)")
 	f.Var(cli.Value(&o.PacketSize, "BYTES", parsePacketSize), "packet-size", "of a whole packet (default 8000 on NDN, 1400 on CCNx)")
 	f.Var(cli.Value(&o.Tree, "SHAPE", cli.Text), "tree", "leaf (default), linear, or K,M data and manifest pointers")
 	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content, by which versions share packets")
@@ -83,6 +84,7 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy", "cefore"), "dialect", "standard (default), chunking-02, ccnpy or cefore (CCNx)")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "plain chunks or segments, each signed")
 	f.BoolVar(&o.SHA512, "sha512", false, "point to packets by SHA-512")
+	grammarFlags(f, &o.Grammar)
 	a.readFlags(f)
 	f.Lookup("group").Usage = "encrypt manifests for this group; see 'flicd group'"
 	f.Lookup("secret").Usage = "encrypt manifests with this keyring's key for NAME"
@@ -193,6 +195,7 @@ names may be the same. An encrypted publication keeps its readers, and needs
 		})
 	})
 	a.rootFlags(cmd.Flags(), &o)
+	cmd.Flags().BoolVar(&o.KeepSignature, "keep-signature", false, "point to the old root, whose signature then stays in the collection")
 	a.readFlags(cmd.Flags())
 	a.jsonFlag(cmd.Flags())
 	return cmd

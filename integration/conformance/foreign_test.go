@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// foreignCollections are what the drafts allow and flicd publish never writes.
+// foreignCollections are what the drafts allow and flicd publish does not write so.
 // Each spells "abcdef".
 func foreignCollections() map[string]func(w *writer) {
 	odd, vendor, pad := tlv(tExperiment, []byte("?")), tlv(tOrg, []byte{0, 0x7e, 0xd9, 1}), tlv(tPad, make([]byte, 5))

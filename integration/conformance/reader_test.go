@@ -45,11 +45,11 @@ func (c client) exchange(request []byte) []byte {
 }
 
 // fetch returns the object that satisfies an Interest (RFC 8569, section 9).
-func (c client) fetch(name, hash []byte) packet {
+func (c client) fetch(name, hash []byte, flags ...[]byte) packet {
 	c.Helper()
 	request := interest(name)
 	if hash != nil {
-		request = interest(name, tlv(tHashRestr, hash))
+		request = interest(name, tlv(tHashRestr, hash), cat(flags...))
 	}
 	reply := c.exchange(request)
 	p, ok := parse(reply)
@@ -72,6 +72,8 @@ type reader struct {
 	data      []byte
 	manifests []packet // in traversal order, the root first
 	names     map[string]string
+	// met holds the value of the last field of each type in each kind of container.
+	met map[string]map[uint16][]byte
 }
 
 // A branch is what a manifest inherits.
@@ -79,11 +81,12 @@ type branch struct {
 	schemas  map[uint64]field
 	locators []byte
 	asked    []byte // the name that this manifest was asked for by
+	bears    []byte // and the one that it has
 }
 
 func readCollection(c client, name string, key *rsa.PublicKey) *reader {
 	c.Helper()
-	r := &reader{client: c, names: map[string]string{}}
+	r := &reader{client: c, names: map[string]string{}, met: map[string]map[uint16][]byte{}}
 	root := c.fetch(path(name), nil)
 	root.verify(c, key)
 	if !isManifest(root) {
@@ -112,6 +115,16 @@ func (r *reader) only(what string, fs fields, once []uint16, many ...uint16) fie
 		}
 		last = i
 	}
+	return r.meet(what, fs)
+}
+
+func (r *reader) meet(what string, fs fields) fields {
+	if r.met[what] == nil {
+		r.met[what] = map[uint16][]byte{}
+	}
+	for _, f := range fs {
+		r.met[what][f.typ] = f.value
+	}
 	return fs
 }
 
@@ -122,7 +135,7 @@ func (r *reader) manifest(p packet, b branch) {
 	if len(node.all(tHashGroup)) == 0 {
 		r.Fatalf("no HashGroup in %x", p.raw)
 	}
-	b.schemas = maps.Clone(b.schemas)
+	b.schemas, b.bears = maps.Clone(b.schemas), p.message.get(tName)
 	for _, def := range meta.all(tNcDef) {
 		parts := split(def.value)
 		if len(parts) != 2 || parts[0].typ != tNcID {
@@ -151,13 +164,16 @@ func (r *reader) group(g fields, b branch) {
 		blocks = append(blocks, fields{{typ: tPtr, value: h.raw}})
 	}
 	for _, block := range g.in(tAnnotatedPtrs).all(tPtrBlock) {
-		blocks = append(blocks, split(block.value))
+		blocks = append(blocks, r.only("PointerBlock", split(block.value), []uint16{tPtr, tAnnSize, tAnnSegmentID, tLink}, tOrg))
 	}
 	start, leaves := len(r.data), []byte{}
+	schema := b.schemas[integer(meta.get(tNcID))]
+	r.meet("schema in use", fields{schema})
+	flags := r.meet("schema", split(schema.value)).get(tProtocolFlags)
 	for i, block := range blocks {
 		child, at := b, len(r.data)
 		child.asked = r.name(b, meta, block, uint64(i))
-		if p := r.fetch(child.asked, block.get(tPtr)); isManifest(p) {
+		if p := r.fetch(child.asked, block.get(tPtr), flags); isManifest(p) {
 			r.manifest(p, child)
 		} else {
 			r.data = append(r.data, p.message.get(tPayload)...)
@@ -189,6 +205,10 @@ func (r *reader) name(b branch, group, block fields, offset uint64) []byte {
 			}
 		}
 		return b.asked
+	case tInterestDerived:
+		return b.asked
+	case tDataDerived:
+		return b.bears
 	case tPrefixSchema:
 		return def.get(tName)
 	case tSegmentedSchema:

@@ -52,13 +52,17 @@ type writer struct {
 
 func newWriter(t *testing.T) *writer {
 	w := &writer{Host: rig.NewHost(t), t: t, key: rsaKeys()[0], index: map[string][]byte{}}
-	private, err := x509.MarshalPKCS8PrivateKey(w.key)
-	if err != nil {
-		t.Fatal(err)
-	}
-	w.Write("key", private)
-	w.Write("key.pub", spki(t, &w.key.PublicKey))
+	w.writeKey("key", w.key)
 	return w
+}
+
+func (w *writer) writeKey(path string, key *rsa.PrivateKey) {
+	private, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	w.Write(path, private)
+	w.Write(path+".pub", spki(w.t, &key.PublicKey))
 }
 
 // add keeps a packet, and returns its pointer.

@@ -2,6 +2,7 @@ package interop
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -50,20 +51,62 @@ func TestSecondReader(t *testing.T) {
 	add("sha512", 25_000, "--sha512")
 	add("content", 25_000, "--chunker content --naming hash")
 	add("expiry", 25_000, "--expiry 1h")
-	h.Serve(p.store, "--forwarder", f.Unix, "--prefix", "/t")
-	f.AwaitRoute("/t")
+	readWithNDNts(t, p, f, objects)
 
+	args := []string{rig.Script(t, "read.js"), h.Keygen("ecdsa-p256") + ".pub", strings.TrimPrefix(objects[0].Name, "ndn:"), "refused"}
+	if r := f.Client().Run("node", args...); r.Code == 0 || !strings.Contains(r.Stderr, "is not signed by") {
+		t.Errorf("with the wrong key, the reader exited %d: %s", r.Code, r.Stderr)
+	}
+}
+
+func TestSecondReaderOptionalFields(t *testing.T) {
+	t.Parallel()
+	h := hostFor(t, rig.NDNts)
+	p, f := newPublisher(h), h.Forwarder(rig.NDNts, rig.ForwarderOptions{})
+	// The reader must meet the TLV type that the flags ask for.
+	cases := []struct{ flags, typ string }{
+		{"--field leaf-size", "144"},
+		{"--field leaf-digest --tree linear", "146"},
+		{"--field subtree-digest --tree 3,2", "136"},
+		{"--field segment-id", "171"},
+		{"--field link", "173"},
+		{"--field link --naming prefix", "173"},
+		{"--hash-group-locator /t/depot", "138"},
+		{"--protocol-flag must-be-fresh", "18"},
+		{"--protocol-flag can-be-prefix", "33"},
+		{"--vendor 32473=a", "130"},
+		{"--vendor group:32473=a", "130"},
+		{"--vendor pointer:32473=a", "130"},
+		{"--naming interest-derived", "153"},
+		{"--naming data-derived --tree 3,2", "155"},
+	}
+	var objects []object
+	for i, c := range cases {
+		objects = append(objects, p.publish(fmt.Sprint("/t/", i), 10_000, strings.Fields("--packet-size 900 "+c.flags)...))
+	}
+	kept := objects[0]
+	h.Must("flicd", "republish", kept.Name, "/t/kept", "--keep-signature", "--store", p.store, "--key", p.key)
+	kept.Name = "ndn:/t/kept"
+	met := readWithNDNts(t, p, f, append(objects, kept))
+	for i, c := range cases {
+		if !slices.Contains(strings.Fields(met[i]), c.typ) {
+			t.Errorf("%s gives the types %s, and not %s", c.flags, met[i], c.typ)
+		}
+	}
+}
+
+// readWithNDNts checks that the reader gets each object, and returns a line for each
+// of the TLV types that it met.
+func readWithNDNts(t *testing.T, p *publisher, f *rig.Forwarder, objects []object) []string {
+	p.Serve(p.store, "--forwarder", f.Unix, "--prefix", "/t")
+	f.AwaitRoute("/t")
 	args := []string{rig.Script(t, "read.js"), p.key + ".pub"}
 	for i, o := range objects {
 		args = append(args, strings.TrimPrefix(o.Name, "ndn:"), fmt.Sprint("read", i))
 	}
-	f.Client().Must("node", args...)
+	met := f.Client().Must("node", args...)
 	for i, o := range objects {
-		t.Run(strings.TrimPrefix(o.Name, "ndn:/t/"), func(t *testing.T) { h.In(t).Same(fmt.Sprint("read", i), o.file) })
+		t.Run(strings.TrimPrefix(o.Name, "ndn:/t/"), func(t *testing.T) { p.In(t).Same(fmt.Sprint("read", i), o.file) })
 	}
-
-	args[1] = h.Keygen("ecdsa-p256") + ".pub"
-	if r := f.Client().Run("node", args[:4]...); r.Code == 0 || !strings.Contains(r.Stderr, "is not signed by") {
-		t.Errorf("with the wrong key, the reader exited %d: %s", r.Code, r.Stderr)
-	}
+	return strings.Split(met, "\n")
 }

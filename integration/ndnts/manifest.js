@@ -32,6 +32,12 @@ function elements(bytes) {
   return list;
 }
 
+/**
+ * The types of all the elements that have been decoded since it was last cleared.
+ * @type {Set<number>}
+ */
+export const met = new Set();
+
 /** The children of an element, checked against the types that its rule allows. */
 class Fields {
   /**
@@ -42,6 +48,7 @@ class Fields {
   constructor(parent, once, repeated = []) {
     this.list = parent ? elements(parent.value) : [];
     for (const { type } of this.list) {
+      met.add(type);
       if (once.includes(type) ? this.all(type).length > 1 : !repeated.includes(type) && (type % 2 === 1 || type <= 31)) {
         throw new Error(`type ${type} is repeated, or unknown and critical`);
       }

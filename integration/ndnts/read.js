@@ -1,16 +1,17 @@
 // Reads FLIC collections as docs/ndn-encoding.md describes, and checks every
-// size and digest in them. It holds each file in memory.
+// size and digest in them. It holds each file in memory, and prints a line of
+// the TLV types that its manifests have.
 //
 //   node read.js KEY NAME OUTPUT [NAME OUTPUT]...
 
 import { createHash } from "node:crypto";
-import { writeFileSync } from "node:fs";
+import { writeFileSync, writeSync } from "node:fs";
 import { consume } from "@ndn/endpoint";
 import { AltUri, Keyword, Version } from "@ndn/naming-convention2";
 import { Component, FwHint, ImplicitDigest, Interest, Name } from "@ndn/packet";
 import { Encoder, NNI } from "@ndn/tlv";
 import { connect, trust } from "./client.js";
-import { decodeManifest, T } from "./manifest.js";
+import { decodeManifest, met, T } from "./manifest.js";
 
 /** @import { Data, Verifier } from "@ndn/packet" */
 /** @import { Claim, Hash, NcDef, Pointer } from "./manifest.js" */
@@ -152,5 +153,7 @@ const verifier = await trust(key);
 await connect();
 for (let i = 0; i < jobs.length; i += 2) {
   writeFileSync(jobs[i + 1], await read(AltUri.parseName(jobs[i]), verifier));
+  writeSync(1, `${[...met].join(" ")}\n`);
+  met.clear();
 }
 process.exit(0);

@@ -37,12 +37,27 @@ func Func(kind string, set func(string) error) pflag.Value { return &value{kind:
 
 // Choice returns a flag that takes one of the given words.
 func Choice(field *string, choices ...string) pflag.Value {
-	return Value(field, "WORD", func(s string) (string, error) {
+	return Suggest(Value(field, "WORD", oneOf(choices)), choices...)
+}
+
+// Choices is Choice for a flag that repeats.
+func Choices(field *[]string, choices ...string) pflag.Value {
+	return Suggest(List(field, "WORD", oneOf(choices)), choices...)
+}
+
+func oneOf(choices []string) func(string) (string, error) {
+	return func(s string) (string, error) {
 		if !slices.Contains(choices, s) {
 			return "", fmt.Errorf("write one of %s", strings.Join(choices, ", "))
 		}
 		return s, nil
-	})
+	}
+}
+
+// Suggest gives a flag of this package the words that a shell offers for it.
+func Suggest(v pflag.Value, words ...string) pflag.Value {
+	v.(*value).words = words
+	return v
 }
 
 // Text is the parser of a flag that takes any argument but an empty one. That
@@ -57,6 +72,7 @@ func Text(s string) (string, error) {
 type value struct {
 	kind, initial string
 	set           func(string) error
+	words         []string
 }
 
 func (v *value) Set(s string) error { return v.set(s) }

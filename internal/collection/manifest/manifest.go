@@ -52,6 +52,19 @@ type Vendor struct {
 	Value []byte
 }
 
+// MaxEnterprise is the highest number that a PEN holds.
+const MaxEnterprise = 1<<24 - 1
+
+// NewVendor returns the Vendor of an enterprise up to MaxEnterprise.
+func NewVendor(enterprise uint32, value []byte) Vendor {
+	return Vendor{[3]byte{byte(enterprise >> 16), byte(enterprise >> 8), byte(enterprise)}, value}
+}
+
+// Enterprise returns the PEN as a number.
+func (v Vendor) Enterprise() uint32 {
+	return uint32(v.PEN[0])<<16 | uint32(v.PEN[1])<<8 | uint32(v.PEN[2])
+}
+
 // A Schema is a way of naming the packets that a group points to.
 type Schema uint8
 
@@ -68,11 +81,14 @@ func (s Schema) String() string {
 	return [...]string{"hash", "prefix", "segmented", "interest-derived", "data-derived"}[s]
 }
 
+// Derived reports whether s takes the name from the manifest that holds the pointer.
+func (s Schema) Derived() bool { return s == InterestDerived || s == DataDerived }
+
 // An NcDef defines a name constructor for a node and all below it.
 type NcDef struct {
 	ID         uint64
 	Schema     Schema
-	Name       icn.Name // Prefix and Segmented
+	Name       icn.Name // Prefix and Segmented; the others do not write it
 	SuffixType uint64   // Segmented
 	Locators   []icn.Link
 	Flags      []byte // ProtocolFlags: encoded fields for the Interest

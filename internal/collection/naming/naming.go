@@ -110,16 +110,20 @@ func Data(p *icn.Profile, schema manifest.Schema, name icn.Name, version uint64)
 	switch schema {
 	case manifest.Prefix:
 		return manifest.NcDef{Schema: schema, Name: p.Keyword(name, data)}
+	case manifest.InterestDerived, manifest.DataDerived:
+		return Manifests(p, schema, name, version)
 	case manifest.Segmented:
 		return manifest.NcDef{Schema: schema, Name: Versioned(p, name, version), SuffixType: p.SegmentType}
 	}
 	return manifest.NcDef{Schema: manifest.Hash}
 }
 
-// Manifests is Data for the manifests below the root.
+// Manifests is Data for the manifests below the root. Under a derived schema they
+// all take the name of the top one. That is never the root's, or a cache could answer
+// with one of them in the root's place.
 func Manifests(p *icn.Profile, schema manifest.Schema, name icn.Name, version uint64) manifest.NcDef {
 	switch name = p.Keyword(name, node); schema {
-	case manifest.Prefix:
+	case manifest.Prefix, manifest.InterestDerived, manifest.DataDerived:
 		return manifest.NcDef{Schema: schema, Name: name}
 	case manifest.Segmented:
 		return manifest.NcDef{Schema: schema, Name: Versioned(p, name, version), SuffixType: p.ManifestIDType}

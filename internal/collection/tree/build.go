@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/chunker"
 	"github.com/flic-icn/flic/internal/collection/cut"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -24,8 +25,12 @@ type shaper interface {
 // Build reads r to its end, gives its bytes to sum, which may be nil, and its
 // packets to sink. It returns the head: a node that defines their names and
 // points to the top of the tree. If r is [Tailed], its tail follows.
-func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Sink) (*manifest.Node, error) {
+func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Sink) (_ *manifest.Node, err error) {
 	b.sink = sink
+	if b.spool, err = b.newSpool(); err != nil {
+		return nil, err
+	}
+	defer b.spool.close()
 	var shape shaper = dataOnly{}
 	if b.recipe.MaxFanout > 0 {
 		shape = &leafOnly{Builder: b}
@@ -43,6 +48,7 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 			if err := b.checkSize(block); err != nil {
 				return err
 			}
+			b.spool.add(block.Data)
 			last = ref{size: uint64(len(block.Data)), id: block.Number, rank: binary.BigEndian.Uint64(hash[:])}
 			packet = Packet{Bytes: bytes, Hash: hash, Offset: block.Offset, Size: len(block.Data)}
 			if err := b.emit(&packet, &b.plan.Data, &last); err != nil || block.Last && block.Number == 0 {
@@ -55,13 +61,14 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 		return nil, err
 	}
 	if last.id == 0 {
-		return b.head(b.nodeOf([]ref{last}, nil)), nil
+		head := b.head(&b.plan.Data, last)
+		return head, b.spool.fillDigests(head, 0)
 	}
 	top, err := shape.finish(ctx)
 	if err == nil && len(in.tail) > 0 {
 		top, err = b.addTail(top, last.id+1, in.tail, sum)
 	}
-	return b.head(b.nodeOf(nil, []ref{top})), err
+	return b.head(&b.plan.Manifests, top), err
 }
 
 func (b *Builder) cutter() chunker.Cutter {
@@ -97,11 +104,21 @@ func (dataOnly) add(ref) error                       { return nil }
 func (dataOnly) finish(context.Context) (ref, error) { return ref{}, nil }
 func (dataOnly) close()                              {}
 
-// head adds to n what a reader needs to go on from it.
-func (b *Builder) head(n *manifest.Node) *manifest.Node {
-	n.Locators, n.NcDefs = b.plan.Locators, []manifest.NcDef{b.plan.Data}
+// head returns a node that points to top, which def has named, and has all that a
+// reader needs to go on from there.
+func (b *Builder) head(def *manifest.NcDef, top ref) *manifest.Node {
+	n := &manifest.Node{SubtreeSize: icn.Some(0), Locators: b.plan.Locators, NcDefs: []manifest.NcDef{b.plan.Data}}
+	b.addGroup(n, def, []ref{top})
 	if b.plan.Manifests.ID != b.plan.Data.ID {
 		n.NcDefs = append(n.NcDefs, b.plan.Manifests)
+	}
+	if b.plan.Manifests.Schema.Derived() {
+		// The derived name has to start somewhere, and the head's is not it.
+		start := manifest.NcDef{ID: b.plan.Manifests.ID + 1, Schema: manifest.Prefix, Name: b.plan.Manifests.Name}
+		n.NcDefs = append(n.NcDefs, start)
+	}
+	if def.Schema.Derived() {
+		n.Groups[0].NcID = icn.Some(n.NcDefs[len(n.NcDefs)-1].ID)
 	}
 	if !b.plan.Wire.Profile().Minimal {
 		n.Recipe = &b.recipe
@@ -111,5 +128,10 @@ func (b *Builder) head(n *manifest.Node) *manifest.Node {
 
 // WorstHead returns a node as large as any that Build returns.
 func (b *Builder) WorstHead() *manifest.Node {
-	return b.head(b.nodeOf(nil, []ref{{size: maxSize, id: b.firstID(headHeight)}}))
+	overData := b.head(&b.plan.Data, ref{size: icn.MaxPacket})
+	overTree := b.head(&b.plan.Manifests, ref{size: maxSize, id: b.firstID(headHeight)})
+	if w := b.plan.Wire; len(manifest.AppendNode(nil, w, overData)) > len(manifest.AppendNode(nil, w, overTree)) {
+		return overData
+	}
+	return overTree
 }

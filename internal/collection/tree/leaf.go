@@ -13,8 +13,9 @@ type leafOnly struct {
 
 // A level holds the packets of one height that no manifest points to yet.
 type level struct {
-	refs []ref
-	made uint64 // how many manifests point into this level
+	refs   []ref
+	made   uint64 // how many manifests point into this level
+	offset uint64 // of the data under the first of refs
 }
 
 // levelShift puts a manifest's height above its place in its segment number,
@@ -57,11 +58,11 @@ func (t *leafOnly) gather(height, count int) error {
 	if height > 0 {
 		data, manifests = manifests, data
 	}
-	parent, err := t.manifest(t.nodeOf(data, manifests), t.firstID(height)|l.made)
+	parent, err := t.manifest(t.nodeOf(data, manifests), t.firstID(height)|l.made, l.offset)
 	if err != nil {
 		return err
 	}
-	parent.rank = l.refs[count-1].rank
+	parent.rank, l.offset = l.refs[count-1].rank, l.offset+parent.size
 	l.refs, l.made = append(l.refs[:0], l.refs[count:]...), l.made+1
 	return t.push(height+1, parent)
 }

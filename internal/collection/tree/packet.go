@@ -108,6 +108,7 @@ func (b *Builder) addGroup(n *manifest.Node, def *manifest.NcDef, refs []ref) {
 		g.Pointers[i].Size = icn.Number{Value: refs[i].size, Set: annotate}
 		g.SubtreeSize.Value += refs[i].size
 	}
+	b.addFields(&g, def, refs)
 	n.SubtreeSize.Value += g.SubtreeSize.Value
 	n.Groups = append(n.Groups, g)
 }
@@ -116,8 +117,13 @@ func (b *Builder) envelope(node []byte) manifest.Envelope {
 	return manifest.Envelope{Bare: b.plan.Wire.Profile().Minimal, Node: node}
 }
 
-// manifest emits n, which is no head, as the manifest numbered id.
-func (b *Builder) manifest(n *manifest.Node, id uint64) (r ref, err error) {
+// manifest emits n, which is no head, as the manifest numbered id. Its data begins
+// at offset.
+func (b *Builder) manifest(n *manifest.Node, id, offset uint64) (r ref, err error) {
+	b.addSubtreeDigests(n)
+	if err := b.spool.fillDigests(n, offset); err != nil {
+		return r, err
+	}
 	w := b.plan.Wire
 	b.name = appendName(b.name[:0], w, &b.plan.Manifests, id)
 	if b.node = manifest.AppendNode(b.node[:0], w, n); b.plan.Sealer == nil {

@@ -53,11 +53,13 @@ func ParseShape(s string) (Shape, error) {
 type Plan struct {
 	Wire       icn.Wire
 	PacketSize int
-	// Data and Manifests name the two kinds of packet. New gives them their ids.
+	// Data and Manifests name the two kinds of packet. New gives them their ids. A
+	// derived schema has the Name that it comes to, which all manifests must bear.
 	Data, Manifests manifest.NcDef
 	// Locators go in the NodeData of a head.
 	Locators []icn.Link
 	Shape    Shape
+	Fields   Fields
 	// Content asks for boundaries that follow the content.
 	Content bool
 	// Hash is the type of the pointers.
@@ -78,6 +80,7 @@ type Builder struct {
 	nodeSize int
 
 	sink  Sink
+	spool *spool
 	heads uint64 // how many have been named
 	// Buffers for one manifest at a time.
 	name, node, payload, packet []byte
@@ -133,19 +136,25 @@ func New(plan Plan) (*Builder, error) {
 }
 
 // Like returns a Builder that makes the packets of the tree below head again,
-// given the same stream, except for manifests that are encrypted or not in a
-// leaf-only tree. It fails if head's Recipe is not one that New gives.
+// given the same stream, except for manifests that are encrypted, have optional
+// Fields or are not in a leaf-only tree. It fails if head's Recipe is not one that New gives.
 func Like(w icn.Wire, head *manifest.Node, hash icn.HashType, expiry uint64) (*Builder, error) {
 	r := *head.Recipe
 	if r.Chunker > manifest.Gear || r.MinBlock == 0 || r.MinBlock > r.MaxBlock || r.MaxBlock > icn.MaxPacket ||
 		r.MinFanout > r.MaxFanout || r.MaxFanout > icn.MaxPacket/32 || r.MaxFanout > 0 && r.MinFanout < 2 ||
-		len(head.NcDefs) == 0 || len(head.NcDefs) > 2 {
+		len(head.NcDefs) == 0 || len(head.NcDefs) > 3 {
 		return nil, fmt.Errorf("the recipe %+v is unknown", r)
 	}
-	return &Builder{recipe: r, plan: Plan{
-		Wire: w, PacketSize: icn.MaxPacket, Hash: hash, Expiry: expiry,
-		Data: head.NcDefs[0], Manifests: head.NcDefs[len(head.NcDefs)-1],
-	}}, nil
+	last := len(head.NcDefs) - 1
+	b := &Builder{recipe: r, plan: Plan{
+		Wire: w, PacketSize: icn.MaxPacket, Hash: hash, Expiry: expiry, Data: head.NcDefs[0], Manifests: head.NcDefs[min(1, last)],
+	}}
+	for _, def := range []*manifest.NcDef{&b.plan.Data, &b.plan.Manifests} {
+		if def.Schema.Derived() {
+			def.Name = head.NcDefs[last].Name
+		}
+	}
+	return b, nil
 }
 
 // most returns the largest n up to limit that is ok, or 0.
@@ -179,6 +188,7 @@ func (b *Builder) fits(d *icn.Data, payload int) bool {
 func (b *Builder) worstNode(data, manifests int) int {
 	worst := ref{size: maxSize, id: math.MaxUint64}
 	n := b.nodeOf(slices.Repeat([]ref{worst}, data), slices.Repeat([]ref{worst}, manifests))
+	b.addSubtreeDigests(n)
 	n.SubtreeSize.Value = maxSize
 	for i := range n.Groups {
 		n.Groups[i].SubtreeSize.Value = maxSize

@@ -20,6 +20,7 @@ type preorder struct {
 	file   *scratch.File
 	writer *bufio.Writer
 	left   uint64 // how many pointers in the file have no manifest yet
+	size   uint64 // of the data that those point to
 	count  uint64 // of the manifests
 }
 
@@ -32,7 +33,7 @@ func (t *preorder) add(r ref) (err error) {
 		}
 		t.writer = bufio.NewWriterSize(t.file, 64<<10)
 	}
-	t.left++
+	t.left, t.size = t.left+1, t.size+r.size
 	_, err = t.writer.Write(binary.BigEndian.AppendUint16(append(t.writer.AvailableBuffer(), r.sum[:]...), uint16(r.size)))
 	return err
 }
@@ -80,8 +81,9 @@ func (t *preorder) parent(ctx context.Context, id uint64, children []ref) (ref, 
 	for i := range data {
 		record := records[i*recordSize:]
 		data[i] = ref{sum: [sha512.Size]byte(record), size: uint64(binary.BigEndian.Uint16(record[sha512.Size:])), id: t.left + uint64(i)}
+		t.size -= data[i].size
 	}
-	return t.manifest(t.nodeOf(data, children), id)
+	return t.manifest(t.nodeOf(data, children), id, t.size)
 }
 
 func (t *preorder) close() {

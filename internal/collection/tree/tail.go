@@ -73,6 +73,7 @@ func (b *Builder) addTail(top ref, id uint64, tail []byte, sum hash.Hash) (ref, 
 	if sum != nil {
 		sum.Write(tail)
 	}
+	b.spool.add(tail)
 	var refs []ref
 	encode, offset, end := b.newEncoder(), int64(top.size), int64(top.size)+int64(len(tail))
 	for data := range slices.Chunk(tail, int(b.recipe.MaxBlock)) {
@@ -89,5 +90,5 @@ func (b *Builder) addTail(top ref, id uint64, tail []byte, sum hash.Hash) (ref, 
 	n := &manifest.Node{SubtreeSize: icn.Some(0)}
 	b.addGroup(n, &b.plan.Manifests, []ref{top})
 	b.addGroup(n, &b.plan.Data, refs)
-	return b.manifest(n, b.firstID(tailHeight))
+	return b.manifest(n, b.firstID(tailHeight), 0)
 }

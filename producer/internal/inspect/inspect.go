@@ -15,6 +15,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
@@ -75,6 +76,12 @@ type Manifest struct {
 	PacketSize   int           `json:"packet_size"`
 	Constructors []Constructor `json:"constructors,omitempty"`
 	Locators     []string      `json:"locators,omitempty"`
+	// Signer is the key that a manifest below the root claims to be signed by, as an
+	// older root does.
+	Signer flic.Hash `json:"signer,omitzero"`
+	// Fields lists the optional ones, spelled as producer.Grammar has them.
+	Fields  []string `json:"fields,omitempty"`
+	Vendors []Vendor `json:"vendors,omitempty"`
 	// Size is that of all the data below, and DataPackets and DataSize are for what
 	// it points to directly.
 	Size        int64 `json:"size"`
@@ -92,6 +99,8 @@ type Constructor struct {
 	Schema   string   `json:"schema"`
 	Name     string   `json:"name,omitempty"`
 	Locators []string `json:"locators,omitempty"`
+	// Flags are its ProtocolFlags, in hex.
+	Flags string `json:"protocol_flags,omitempty"`
 }
 
 // Inspect walks the whole of a collection, and so also checks it.
@@ -237,12 +246,15 @@ func (r *Report) describe(v *walk.Visit) *Manifest {
 	r.listed++
 	m := &Manifest{Hash: v.Digest.String(), Name: r.uri(v.Data.Name), PacketSize: len(v.Packet), Locators: r.uris(v.Node.Locators)}
 	for _, def := range v.Node.NcDefs {
-		m.Constructors = append(m.Constructors, Constructor{def.ID, def.Schema.String(), r.uri(def.Name), r.uris(def.Locators)})
+		m.Constructors = append(m.Constructors, Constructor{def.ID, def.Schema.String(), r.uri(def.Name), r.uris(def.Locators), hex.EncodeToString(def.Flags)})
 	}
 	for _, g := range v.Node.Groups {
 		m.Locators = append(m.Locators, r.uris(g.Locators)...)
 	}
-	m.Locators = slices.Compact(m.Locators)
+	m.Locators, m.Fields, m.Vendors = slices.Compact(m.Locators), optionalFields(v.Node, v.Depth), vendorsOf(v.Node)
+	if v.Depth > 0 && v.Data.Signature.Algorithm.Keyed() {
+		m.Signer = trust.SignerID(r.wire, v.Data)
+	}
 	return m
 }
 

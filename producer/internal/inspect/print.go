@@ -90,6 +90,15 @@ func (p *printer) tree(m *Manifest, first, indent string) {
 	if len(m.Locators) > 0 {
 		lines = append(lines, "locators "+strings.Join(m.Locators, " "))
 	}
+	if !m.Signer.IsZero() {
+		lines = append(lines, fmt.Sprint("signer ", m.Signer))
+	}
+	if len(m.Fields) > 0 {
+		lines = append(lines, "fields "+strings.Join(m.Fields, " "))
+	}
+	for _, v := range m.Vendors {
+		lines = append(lines, v.String())
+	}
 	if m.DataPackets > 0 {
 		lines = append(lines, fmt.Sprintf("data: %d packets, %d bytes", m.DataPackets, m.DataSize))
 	}
@@ -127,6 +136,9 @@ func (c Constructor) String() string {
 	s := strings.TrimSpace(fmt.Sprintf("NcId %d: %s %s", c.ID, c.Schema, c.Name))
 	if len(c.Locators) > 0 {
 		s += ", locators " + strings.Join(c.Locators, " ")
+	}
+	if c.Flags != "" {
+		s += ", protocol flags " + c.Flags
 	}
 	return s
 }

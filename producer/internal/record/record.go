@@ -67,6 +67,27 @@ type Layout struct {
 	Chunker        string   `json:"chunker,omitempty"`
 	Locators       []string `json:"locators,omitempty"`
 	SHA512         bool     `json:"sha512,omitempty"`
+	Grammar        Grammar  `json:"grammar,omitzero"`
+}
+
+// A Grammar is a producer.Grammar.
+type Grammar struct {
+	Fields        []string `json:"fields,omitempty"`
+	GroupLocators []string `json:"group_locators,omitempty"`
+	ProtocolFlags []string `json:"protocol_flags,omitempty"`
+	Vendors       []Vendor `json:"vendors,omitempty"`
+}
+
+// IsZero reports whether g asks for nothing.
+func (g Grammar) IsZero() bool {
+	return len(g.Fields)+len(g.GroupLocators)+len(g.ProtocolFlags)+len(g.Vendors) == 0
+}
+
+// A Vendor is a producer.Vendor.
+type Vendor struct {
+	Enterprise uint32 `json:"enterprise"`
+	Value      []byte `json:"value"`
+	In         string `json:"in"`
 }
 
 // A Peak is a manifest above 2^Height consecutive appends, with the root that
