@@ -56,6 +56,9 @@ type pool struct {
 	free   []*packet
 	// repeats says that a packet has been wanted again after it was dropped.
 	repeats bool
+	// shares says that one has been wanted again at all. Until then, traces are
+	// taken at their word that a packet is new.
+	shares bool
 	traces  *traces
 	// early counts the data packets that could not bypass it, for being the first.
 	early int
@@ -76,7 +79,7 @@ func newPool(source Source) pool {
 // begin readies the pool for a walk. That one walk reads what another did says
 // nothing of whether the data repeats.
 func (p *pool) begin() {
-	p.repeats, p.early = false, 0
+	p.repeats, p.shares, p.early = false, false, 0
 	clear(p.traces[:])
 }
 
@@ -97,7 +100,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 			if known.refs++; known.refs == 1 {
 				p.unlink(known)
 			}
-			known.shared = true
+			known.shared, p.shares = true, true
 			return known, false
 		}
 	}
@@ -123,7 +126,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 // bypass reports whether a data packet may do without the pool, as it is not known
 // to repeat and would not be kept. If so it counts as held until it has passed.
 func (p *pool) bypass(sum []byte, segment bool) bool {
-	if p.repeats {
+	if p.repeats || p.shares && p.byKey.Get(keyOf(sum)) != nil {
 		return false
 	}
 	if !segment && p.early*p.cost < firstKept {
@@ -131,7 +134,7 @@ func (p *pool) bypass(sum []byte, segment bool) bool {
 		return false
 	}
 	if seen, gone := p.traces.ask(keyOf(sum)); seen {
-		p.repeats = gone && p.byKey.Get(keyOf(sum)) == nil
+		p.shares, p.repeats = true, gone && p.byKey.Get(keyOf(sum)) == nil
 		return false
 	}
 	p.held++
