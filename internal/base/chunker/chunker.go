@@ -40,13 +40,27 @@ func (c Cutter) Next(b []byte) int {
 		return c.most
 	}
 	var h uint64
+	gear := c.gear
 	for _, x := range b[max(0, c.least-gearWindow):c.least] {
-		h = h<<1 + c.gear[x]
+		h = h<<1 + gear[x]
 	}
 	lowest, length := h, c.least
-	for i, x := range b[c.least:c.most] {
-		if h = h<<1 + c.gear[x]; h <= lowest {
-			lowest, length = h, c.least+i+1
+	for rest := b[c.least:c.most]; len(rest) > 0; {
+		// A new low is rare, so most bytes are passed four at a time.
+		for ; len(rest) > 4; rest = rest[4:] {
+			h1 := h<<1 + gear[rest[0]]
+			h2 := h1<<1 + gear[rest[1]]
+			h3 := h2<<1 + gear[rest[2]]
+			h4 := h3<<1 + gear[rest[3]]
+			if h1 <= lowest || h2 <= lowest || h3 <= lowest || h4 <= lowest {
+				break
+			}
+			h = h4
+		}
+		for range min(4, len(rest)) {
+			if h, rest = h<<1+gear[rest[0]], rest[1:]; h <= lowest {
+				lowest, length = h, c.most-len(rest)
+			}
 		}
 	}
 	return length

@@ -14,6 +14,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -183,7 +184,7 @@ func FuzzEnd(f *testing.F) {
 	_, end, _ := Write(f.Context(), io.Discard, bytes.NewReader(text(1, 3000)), Options{Sizes: small()})
 	f.Add([]byte(end))
 	f.Fuzz(func(t *testing.T, end []byte) {
-		z := writer{sum: sha256.New()}
+		z := writer{sum: sha256x2.New()}
 		z.sum.Write(text(1, 3000))
 		if _, err := z.follow(end); err != nil && !errors.Is(err, flic.ErrVerify) {
 			t.Fatal(err)

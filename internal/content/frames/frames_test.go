@@ -16,6 +16,8 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 	"pgregory.net/rapid"
+
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // small makes a deep table out of little data.
@@ -238,7 +240,7 @@ func TestLongStream(t *testing.T) {
 func TestAppend(t *testing.T) {
 	var raw bytes.Buffer
 	var plain []byte
-	sum := sha256.New()
+	sum := sha256x2.New()
 	o := Options{Sizes: small(), Sum: sum}
 	for i := range 80 {
 		more, before := text(i, i%4*i*20), raw.Len()

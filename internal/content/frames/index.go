@@ -6,8 +6,10 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -73,41 +75,49 @@ func (x *index) find(hash flic.Hash) (i int, ok bool) {
 
 var errIndexFull = errors.New("the index is full")
 
+func (x *index) append(f localFrame) error {
+	if len(x.list) == maxIndexed {
+		return errIndexFull
+	}
+	if _, ok := x.first[idOf(f.hash)]; !ok {
+		x.first[idOf(f.hash)] = int32(len(x.list))
+	}
+	x.list = append(x.list, f)
+	return nil
+}
+
 // add cuts a seed into frames and adds them, and its marks to marks if that is
 // not nil. It returns the seed's SHA-256, or zero if it had no room for all.
 func (x *index) add(ctx context.Context, sizes Sizes, s *seed, marks *patch.Index) (flic.Hash, error) {
 	type job struct {
-		localFrame
-		plain []byte
-		marks []patch.Mark
+		plainFrame
+		offset int64
+		marks  []patch.Mark
 	}
 	if x.first == nil {
 		x.first = make(map[frameID]int32)
 	}
-	sum := sha256.New()
-	p := newPipeline(ctx, func(j *job) error {
-		if j.hash = sha256.Sum256(j.plain); marks != nil {
-			j.marks = marks.Marks(j.marks[:0], j.plain, j.offset)
-		}
-		return nil
-	}, func(j *job) error {
-		if len(x.list) == maxIndexed {
-			return errIndexFull
-		}
-		if _, ok := x.first[idOf(j.hash)]; !ok {
-			x.first[idOf(j.hash)] = int32(len(x.list))
-		}
-		if x.list = append(x.list, j.localFrame); marks != nil {
-			marks.Add(j.marks)
-		}
-		sum.Write(j.plain)
-		return nil
+	sum := sha256x2.New()
+	p := newPipeline(ctx, new(sync.Pool), stages[job]{
+		first: func(j *job) { j.addTo(sum) },
+		work: func(j *job) error {
+			if j.finishHash(); marks != nil {
+				j.marks = marks.Marks(j.marks[:0], j.plain, j.offset)
+			}
+			return nil
+		},
+		emit: func(j *job) error {
+			if marks != nil {
+				marks.Add(j.marks)
+			}
+			return x.append(localFrame{hash: j.hash, seed: s, offset: j.offset, size: int32(len(j.plain))})
+		},
 	})
 	var offset int64
 	err := p.finish(sizes.cutter().Split(io.NewSectionReader(s.Data, 0, s.Data.Size()), func(frame []byte) error {
 		return p.add(func(j *job) {
-			j.localFrame, j.plain = localFrame{seed: s, offset: offset, size: int32(len(frame))}, append(j.plain[:0], frame...)
-			offset = j.end()
+			j.plain, j.offset = append(j.plain[:0], frame...), offset
+			offset += int64(len(frame))
 		})
 	}))
 	switch {

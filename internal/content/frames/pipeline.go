@@ -10,14 +10,25 @@ import (
 // would only wait for the stages that take one frame at a time.
 func workers() int { return min(runtime.GOMAXPROCS(0), 16) }
 
-// A pipeline works on jobs on all cores, and emits them in their order. It has a
-// few jobs, which it reuses with their buffers.
+// stages are what is done to each job. First, which may be nil, and emit take the
+// jobs one at a time and in their order, and work takes them on all cores.
+type stages[J any] struct {
+	first      func(*J)
+	work, emit func(*J) error
+}
+
+// A pipeline takes jobs through their stages. It has a few, which it reuses with
+// their buffers.
 type pipeline[J any] struct {
+	stages[J]
 	// ctx ends with the first error of work or emit.
 	ctx  context.Context
 	stop context.CancelCauseFunc
-	work func(*J) error
+	// turn is closed when the latest job has been through first.
+	turn chan struct{}
 
+	// spare has the slots of earlier pipelines. One is taken for each nil in free.
+	spare       *sync.Pool
 	free, queue chan *slot[J]
 	running     sync.WaitGroup
 	err         error
@@ -30,12 +41,13 @@ type slot[J any] struct {
 }
 
 // newPipeline starts a pipeline, which must be finished.
-func newPipeline[J any](ctx context.Context, work, emit func(*J) error) *pipeline[J] {
+func newPipeline[J any](ctx context.Context, spare *sync.Pool, st stages[J]) *pipeline[J] {
 	jobs := workers() + 4
-	p := &pipeline[J]{work: work, free: make(chan *slot[J], jobs), queue: make(chan *slot[J], jobs)}
+	p := &pipeline[J]{stages: st, turn: make(chan struct{}), spare: spare, free: make(chan *slot[J], jobs), queue: make(chan *slot[J], jobs)}
 	p.ctx, p.stop = context.WithCancelCause(ctx)
+	close(p.turn)
 	for range jobs {
-		p.free <- new(slot[J])
+		p.free <- nil
 	}
 	p.running.Go(func() {
 		for s := range p.queue {
@@ -43,7 +55,7 @@ func newPipeline[J any](ctx context.Context, work, emit func(*J) error) *pipelin
 				continue
 			}
 			if p.err = s.err; p.err == nil {
-				p.err = emit(&s.job)
+				p.err = p.emit(&s.job)
 			}
 			if p.err != nil {
 				p.stop(p.err)
@@ -58,6 +70,9 @@ func newPipeline[J any](ctx context.Context, work, emit func(*J) error) *pipelin
 func (p *pipeline[J]) next() (*slot[J], error) {
 	select {
 	case s := <-p.free:
+		if s == nil {
+			s = take[slot[J]](p.spare)
+		}
 		return s, context.Cause(p.ctx)
 	case <-p.ctx.Done():
 		return nil, context.Cause(p.ctx)
@@ -65,7 +80,16 @@ func (p *pipeline[J]) next() (*slot[J], error) {
 }
 
 func (p *pipeline[J]) start(s *slot[J]) {
-	s.busy.Go(func() { s.err = p.work(&s.job) })
+	before, after := p.turn, make(chan struct{})
+	p.turn = after
+	s.busy.Go(func() {
+		if p.first != nil {
+			<-before
+			p.first(&s.job)
+			close(after)
+		}
+		s.err = p.work(&s.job)
+	})
 	p.queue <- s
 }
 
@@ -84,8 +108,21 @@ func (p *pipeline[J]) add(fill func(*J)) error {
 func (p *pipeline[J]) finish(err error) error {
 	close(p.queue)
 	p.running.Wait()
+	for len(p.free) > 0 {
+		if s := <-p.free; s != nil {
+			p.spare.Put(s)
+		}
+	}
 	if p.stop(nil); p.err != nil {
 		return p.err
 	}
 	return err
+}
+
+// take returns one of the pool's, or else a new one.
+func take[T any](pool *sync.Pool) *T {
+	if v, ok := pool.Get().(*T); ok {
+		return v
+	}
+	return new(T)
 }

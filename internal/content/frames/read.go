@@ -1,17 +1,12 @@
 package frames
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
 	"errors"
-	"hash"
 	"io"
 	"slices"
 
-	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/content/patch"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // ReadOptions describe one read.
@@ -35,7 +30,7 @@ type read struct {
 	ReadOptions
 	reader *Reader
 	// sum is nil unless all is read.
-	sum hash.Hash
+	sum sha256x2.Digest
 }
 
 // A readJob is one frame on its way in.
@@ -47,6 +42,8 @@ type readJob struct {
 	frame  *localFrame
 	// raw is the frame or the delta, and plain the result.
 	raw, plain []byte
+	// unchecked says that plain is to be checked as it joins the sum of the whole.
+	unchecked bool
 	// These are the job's own.
 	rawBuffer, plainBuffer, dictionary []byte
 }
@@ -65,11 +62,11 @@ func (r *Reader) Read(ctx context.Context, o ReadOptions) error {
 	}
 	d := &read{ReadOptions: o, reader: r}
 	if o.From == 0 && o.To == r.Size() {
-		d.sum = sha256.New()
+		d.sum = sha256x2.New()
 	}
 	for {
 		plan := r.newPlan(seeds, Range{From: d.From, To: d.To})
-		p := newPipeline(ctx, d.decode, d.emit)
+		p := newPipeline(ctx, &r.jobs, stages[readJob]{work: d.decode, emit: d.emit})
 		err := p.finish(d.follow(p, plan))
 		changed, ok := errors.AsType[changedError](err)
 		if !ok {
@@ -169,82 +166,4 @@ func (f *feeder) Write(b []byte) (n int, err error) {
 		}
 	}
 	return n, nil
-}
-
-// decode gives a job its plain bytes, and checks them.
-func (d *read) decode(j *readJob) error {
-	if j.plain = j.cached; j.plain != nil {
-		return nil
-	}
-	if j.frame != nil {
-		var ok bool
-		if j.plainBuffer, ok = j.frame.read(j.plainBuffer); !ok {
-			return changedError{j.frame}
-		}
-		j.plain = j.plainBuffer
-		return nil
-	}
-	err := d.expand(j)
-	if err == nil {
-		if length(j.want) < j.size {
-			// The next read is likely to want the rest.
-			d.reader.frames.put(j.hash, bytes.Clone(j.plain), len(j.plain))
-		}
-		return nil
-	}
-	if j.kind == kindFrame {
-		return fail.Verify("the frame at byte %d of the compressed stream is false: %w", j.entry.raw.From, err)
-	}
-	// A delta is to blame only if the seeds still have the frames that it names.
-	for _, source := range j.sources {
-		var ok bool
-		if j.dictionary, ok = source.read(j.dictionary); !ok {
-			return changedError{source}
-		}
-	}
-	// They may have been otherwise a moment ago.
-	if err = d.expand(j); err != nil {
-		return fail.Verify("the patch at byte %d of the compressed stream is false: %w", j.entry.raw.From, err)
-	}
-	return nil
-}
-
-// expand decompresses a frame, or applies a delta.
-func (d *read) expand(j *readJob) (err error) {
-	j.dictionary = j.dictionary[:0]
-	for i, source := range j.sources {
-		var ok bool
-		if j.dictionary, ok = appendAt(j.dictionary, source.seed.Data, source.offset+j.parts[i].offset, j.parts[i].size); !ok {
-			return changedError{source}
-		}
-	}
-	decoder, ok := d.reader.decoders.Get().(*patch.Decoder)
-	if !ok {
-		decoder = new(patch.Decoder)
-	}
-	defer d.reader.decoders.Put(decoder)
-	if j.plain, err = decoder.Apply(j.plainBuffer, j.dictionary, j.raw, int(j.size)); err != nil {
-		return err
-	}
-	if j.plainBuffer = j.plain; sha256.Sum256(j.plain) != j.hash {
-		return errors.New("it gives bytes that do not have the stated hash")
-	}
-	return nil
-}
-
-func (d *read) emit(j *readJob) error {
-	b := j.plain[d.From-j.offset : min(int64(len(j.plain)), j.want.To-j.offset)]
-	if d.From += int64(len(b)); d.sum != nil {
-		if d.sum.Write(b); d.From == d.To && flic.Hash(d.sum.Sum(nil)) != d.reader.sum {
-			return fail.Verify("the decompressed bytes do not have the digest that is stated for them, %v", d.reader.sum)
-		}
-	}
-	n, err := d.Output.Write(b)
-	if err == nil && n < len(b) {
-		err = io.ErrShortWrite
-	}
-	if d.Reused != nil && (j.frame != nil || j.sources != nil) {
-		d.Reused(n)
-	}
-	return err
 }

@@ -29,9 +29,9 @@ type Reader struct {
 	source  Source
 	rawSize int64
 
-	pages    cache[pageKey, []entry]
-	frames   cache[flic.Hash, []byte]
-	decoders sync.Pool
+	pages          cache[pageKey, []entry]
+	frames         cache[flic.Hash, []byte]
+	decoders, jobs sync.Pool
 }
 
 // A pageKey is all that the parsing of a page depends on.
@@ -74,6 +74,9 @@ func Open(ctx context.Context, source Source, size int64) (*Reader, error) {
 	}
 	return r, nil
 }
+
+// KeepFrames sets how many plain bytes r keeps. It must come before any read.
+func (r *Reader) KeepFrames(bytes int) { r.frames.room = bytes }
 
 // Size returns the size that is stated for the plain stream.
 func (r *Reader) Size() int64 { return r.table.size }

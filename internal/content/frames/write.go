@@ -3,14 +3,13 @@ package frames
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"hash"
 	"io"
+	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/content/patch"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // Options say what to write besides the frames. The zero value works.
@@ -26,8 +25,8 @@ type Options struct {
 	// that the two together are one. Sum must then have been given its plain bytes,
 	// and Old must be empty.
 	After End
-	// Sum, if set, is a SHA-256 that is given the plain bytes.
-	Sum hash.Hash
+	// Sum, if set, is given the plain bytes.
+	Sum sha256x2.Digest
 	// Tail, if set, takes the place of the output for the last frame, which has what
 	// readers look at first: the trailer, and the newest patch or else the table.
 	Tail io.Writer
@@ -38,28 +37,28 @@ type Options struct {
 // A writer turns one plain stream into a raw one.
 type writer struct {
 	out     output
-	sum     hash.Hash
+	sum     sha256x2.Digest
 	table   table
 	zstd    *zstd.Encoder
 	patches []*patchWriter
 	// encoders lends out the few that there are, as each takes much memory.
-	encoders chan *patch.Encoder
+	encoders chan *deltaEncoder
 }
 
 // A writeJob is one frame on its way out.
 type writeJob struct {
-	plain, raw []byte
-	hash       flic.Hash
-	deltas     []delta // one for each patch
-	dictionary []byte
+	plainFrame
+	raw    []byte
+	deltas []delta // one for each patch
 }
 
 // Write reads r to its end and writes its raw stream to w, in bounded memory.
-// It returns the size of the whole plain stream, and the end of the raw one.
+// Each frame is one call of w. It returns the size of the whole plain stream, and
+// the end of the raw one.
 func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64, end End, err error) {
 	z := &writer{out: output{w: w}, sum: o.Sum}
 	if z.sum == nil {
-		z.sum = sha256.New()
+		z.sum = sha256x2.New()
 	}
 	sizes := cmp.Or(o.Sizes, defaultSizes())
 	if o.After != nil {
@@ -70,12 +69,13 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64
 	if err != nil {
 		return 0, nil, err
 	}
-	z.zstd, err = zstd.NewWriter(nil, zstd.WithEncoderConcurrency(workers()), zstd.WithWindowSize(maxFrame),
-		zstd.WithEncoderCRC(false), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true))
+	z.zstd, err = zstd.NewWriter(nil, zstd.WithEncoderConcurrency(workers()), zstd.WithWindowSize(maxFrame/2),
+		zstd.WithEncoderCRC(false), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true),
+		zstd.WithAllLitEntropyCompression(true)) // or else text without repeats, such as base64, stays as it is
 	if err != nil {
 		return 0, nil, err
 	}
-	p := newPipeline(ctx, z.compress, z.emit)
+	p := newPipeline(ctx, new(sync.Pool), stages[writeJob]{func(j *writeJob) { j.addTo(z.sum) }, z.compress, z.emit})
 	err = p.finish(sizes.cutter().Split(r, func(frame []byte) error {
 		return p.add(func(j *writeJob) { j.plain = append(j.plain[:0], frame...) })
 	}))
@@ -86,7 +86,7 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64
 }
 
 func (z *writer) compress(j *writeJob) error {
-	j.hash = sha256.Sum256(j.plain)
+	j.finishHash()
 	j.raw = z.zstd.EncodeAll(j.plain, j.raw[:0])
 	if j.deltas == nil {
 		j.deltas = make([]delta, len(z.patches))
@@ -100,7 +100,6 @@ func (z *writer) compress(j *writeJob) error {
 }
 
 func (z *writer) emit(j *writeJob) (err error) {
-	z.sum.Write(j.plain)
 	e := entry{kind: kindFrame, size: int64(len(j.plain)), hash: j.hash}
 	if e.raw, err = z.out.write(j.raw); err != nil {
 		return err

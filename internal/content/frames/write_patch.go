@@ -12,9 +12,10 @@ import (
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
-// markMemory is what the marks of all old streams together may take, unless that
-// leaves less than a quarter of it for each.
-const markMemory = 16 << 20
+// markMemory returns what the marks of one of so many old streams may take.
+func markMemory(size int64, streams int) int {
+	return int(min(max(size/256, 8<<20), 32<<20)) / min(streams, 4)
+}
 
 // A patchWriter makes the patch from one old stream.
 type patchWriter struct {
@@ -38,13 +39,19 @@ type delta struct {
 	raw   []byte
 }
 
+// A deltaEncoder is what it takes to make one delta at a time.
+type deltaEncoder struct {
+	patch.Encoder
+	dictionary []byte
+}
+
 // readOld indexes the old streams.
 func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
 	if len(o.Old) > MaxPatches {
 		return fail.Invalid("a version can have %d patches at most", MaxPatches)
 	}
 	for i, old := range o.Old {
-		p := &patchWriter{old: old, marks: patch.NewIndex(old.Size(), markMemory/min(len(o.Old), 4))}
+		p := &patchWriter{old: old, marks: patch.NewIndex(old.Size(), markMemory(old.Size(), len(o.Old)))}
 		var err error
 		switch p.sum, err = p.frames.add(ctx, sizes, &seed{Seed: Seed{Data: old}}, p.marks); {
 		case ctx.Err() != nil:
@@ -55,53 +62,56 @@ func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
 			o.Unreadable(i, err)
 		}
 	}
-	z.encoders = make(chan *patch.Encoder, min(workers(), 3))
+	z.encoders = make(chan *deltaEncoder, min(workers(), 3))
 	for range cap(z.encoders) {
-		z.encoders <- new(patch.Encoder)
+		z.encoders <- new(deltaEncoder)
 	}
 	return nil
 }
 
 // makeDelta fills in d for a frame that the old stream lacks, if that is worth
 // storing the frame twice.
-func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *patch.Encoder) (err error) {
+func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *deltaEncoder) (err error) {
 	d.parts = nil
 	if _, ok := p.frames.find(j.hash); ok {
 		return nil
 	}
-	parts := p.dictionary(j)
-	if len(parts) == 0 {
+	ranges := p.marks.Similar(j.plain)
+	if len(ranges) == 0 {
 		return nil
 	}
 	encoder := <-encoders
-	d.raw, err = encoder.Append(d.raw[:0], j.dictionary, j.plain)
-	encoders <- encoder
+	defer func() { encoders <- encoder }()
+	parts := p.readDictionary(encoder, ranges, patch.Window-int64(len(j.plain)))
+	if len(parts) == 0 {
+		return nil
+	}
+	d.raw, err = encoder.Append(d.raw[:0], encoder.dictionary, j.plain)
 	if e := (entry{kind: kindDelta, parts: parts}); len(d.raw)+len(e.append(nil)) < len(j.raw)-len(j.raw)/8 {
 		d.parts = parts
 	}
 	return err
 }
 
-// dictionary reads the old bytes that resemble a frame into j, and names them.
-// It leaves out any that cannot be read.
-func (p *patchWriter) dictionary(j *writeJob) (parts []part) {
+// readDictionary reads ranges of the old stream into e, up to room bytes, and
+// names them. It leaves out any that cannot be read.
+func (p *patchWriter) readDictionary(e *deltaEncoder, ranges []Range, room int64) (parts []part) {
 	// The largest come first in case there is no room for all.
-	ranges := p.marks.Similar(j.plain)
 	slices.SortStableFunc(ranges, func(a, b Range) int { return cmp.Compare(length(b), length(a)) })
 	ranges = ranges[:min(len(ranges), maxParts*3/4)]
 	slices.SortFunc(ranges, func(a, b Range) int { return cmp.Compare(a.From, b.From) })
 
-	j.dictionary = j.dictionary[:0]
+	e.dictionary = e.dictionary[:0]
 	list := p.frames.list
 	for _, r := range ranges {
 		i := sort.Search(len(list), func(i int) bool { return list[i].end() > r.From })
 		for ; i < len(list) && list[i].offset < r.To; i++ {
 			from, to := max(r.From, list[i].offset), min(r.To, list[i].end())
-			if len(parts) == maxParts || int64(len(j.dictionary))+to-from > maxDictionary {
+			if len(parts) == maxParts || int64(len(e.dictionary))+to-from > room {
 				return parts
 			}
 			var ok bool
-			if j.dictionary, ok = appendAt(j.dictionary, p.old, from, to-from); ok {
+			if e.dictionary, ok = appendAt(e.dictionary, p.old, from, to-from); ok {
 				parts = append(parts, part{idOf(list[i].hash), from - list[i].offset, to - from})
 			}
 		}

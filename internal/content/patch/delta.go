@@ -11,10 +11,11 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
-// window is how far back a delta may refer, in its old and new bytes together.
-const window = 4 << 20
+// Window is how far back a delta that is made here may refer, in its old and new
+// bytes together. Those that are applied may state up to maxWindow.
+const Window, maxWindow = 2 << 20, 8 << 20
 
-// An Encoder makes deltas, one at a time. It takes about 15 MiB once it has been
+// An Encoder makes deltas, one at a time. It takes about 11 MiB once it has been
 // used. The zero value is ready.
 type Encoder struct{ zstd *zstd.Encoder }
 
@@ -23,7 +24,7 @@ func (e *Encoder) Append(dst, old, fresh []byte) (_ []byte, err error) {
 	dictionary := zstd.WithEncoderDictRaw(0, old)
 	if e.zstd == nil {
 		// The default level's tables are too small to hold a dictionary of this size.
-		e.zstd, err = zstd.NewWriter(nil, dictionary, zstd.WithEncoderLevel(zstd.SpeedBetterCompression), zstd.WithWindowSize(window),
+		e.zstd, err = zstd.NewWriter(nil, dictionary, zstd.WithEncoderLevel(zstd.SpeedBetterCompression), zstd.WithWindowSize(Window),
 			zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false), zstd.WithLowerEncoderMem(true))
 		if err != nil {
 			return nil, err
@@ -57,7 +58,7 @@ const slack = 64
 // not expanded more than a block past size.
 func (d *Decoder) Apply(buffer, old, delta []byte, size int) (fresh []byte, err error) {
 	if d.zstd == nil {
-		d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(2*window), zstd.WithDecodeAllCapLimit(true))
+		d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecodeAllCapLimit(true))
 		if err != nil {
 			return nil, err
 		}

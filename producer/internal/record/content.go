@@ -42,6 +42,7 @@ func (t *Tree) Content() (_ *io.SectionReader, err error) {
 		if err != nil {
 			return nil, err
 		}
+		r.KeepFrames(4 << 20) // as the store is at hand
 		return r.Section(t.ctx), nil
 	}
 	size := t.Size()
