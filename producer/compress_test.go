@@ -135,7 +135,7 @@ func TestCopiesOfWhatIsCompressedCanBeAppendedTo(t *testing.T) {
 		describesPlain(t, s.publish(t, name, data[1000:], more), data)
 
 		mirror, imported := newSite(t), newSite(t)
-		must(mirror.Mirror(t.Context(), name, s.asOrigin(consumer.Options{})))
+		describesPlain(t, &must(mirror.Mirror(t.Context(), name, s.asOrigin(consumer.Options{}))).Publication, data)
 		dir, _ := s.export(t, name)
 		all := must(imported.Import(t.Context(), dir, nil))
 		describesPlain(t, all[len(all)-1], data)

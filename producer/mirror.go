@@ -192,6 +192,7 @@ func (c *replica) fetch(ctx context.Context, s *store.Store, origin *root.Collec
 	if err != nil {
 		return err
 	}
+	c.describePlain(ctx, origin.Tree)
 	if err := c.putKeys(origin.KeyPackets(ctx)); err != nil {
 		return err
 	}

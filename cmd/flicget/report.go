@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"text/tabwriter"
 	"time"
@@ -34,7 +35,7 @@ func (r *report) summary(insecure bool) string {
 	if r.stats.Reused > 0 {
 		s += fmt.Sprintf(", %s reused", units.FormatSize(r.stats.Reused))
 	}
-	s += fmt.Sprintf(", %s received", units.FormatSize(r.stats.BytesReceived))
+	s += fmt.Sprintf(", %s received", units.FormatSize(r.stats.BytesReceived)) + saving(r.stats.BytesReceived, r.Bytes)
 	if insecure {
 		s += ", signature not checked"
 	} else {
@@ -44,6 +45,18 @@ func (r *report) summary(insecure bool) string {
 		s += "\n" + changesOf(r.Unpacked).String()
 	}
 	return s
+}
+
+// saving says by how much less was received than the result holds, if it was.
+func saving(received, size int64) string {
+	percent := 100 * (1 - float64(received)/float64(max(size, 1)))
+	switch {
+	case percent >= 99: // rounded down, since something always comes
+		return fmt.Sprintf(" (%.1f%% saved)", min(math.Floor(10*percent)/10, 99.9))
+	case percent >= 1:
+		return fmt.Sprintf(" (%d%% saved)", int(percent))
+	}
+	return ""
 }
 
 func (r *report) writeJSON(w io.Writer) error {
