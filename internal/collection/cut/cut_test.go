@@ -55,7 +55,7 @@ func TestFixed(t *testing.T) {
 	}
 }
 
-// The cuts are a stored format. These come from docs/delta.md by another route.
+// The cuts are a stored format. These come from docs/compression-format.md by another route.
 func TestGearCutsNeverChange(t *testing.T) {
 	want := []int{1034, 877, 1194, 978, 1060, 1030, 1078, 867, 968, 914}
 	if got := cut(t, chunker.Gear(690, 1379), counted(10_000), iotest.OneByteReader); !slices.Equal(got, want) {
