@@ -1,7 +1,6 @@
 package producer
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -58,18 +57,9 @@ func (v *version) setLayers(layers manifest.Layers) error {
 	return nil
 }
 
-// A compressor is the raw stream of an input. It is a tree.Tailed.
-type compressor struct {
-	*io.PipeReader
-	tail bytes.Buffer
-}
-
-func (c *compressor) Tail() []byte { return c.tail.Bytes() }
-
 // compress calls build with the raw stream of in, and brings p up to date.
 func (v *version) compress(in *input, p *position, build func(io.Reader) error) error {
-	r, w := io.Pipe()
-	c := &compressor{PipeReader: r}
+	c := newFramePipe()
 	o := frames.Options{After: p.end, Sum: p.plain, Tail: &c.tail}
 	if o.After == nil {
 		release := v.addOld(&o)
@@ -81,12 +71,12 @@ func (v *version) compress(in *input, p *position, build func(io.Reader) error) 
 	go func() {
 		defer close(done)
 		var err error
-		p.plainSize, p.end, err = frames.Write(ctx, w, in, o)
-		w.CloseWithError(err)
+		p.plainSize, p.end, err = frames.Write(ctx, c, in, o)
+		c.w.CloseWithError(err)
 	}()
 	err := build(c)
 	cancel()
-	r.CloseWithError(context.Canceled)
+	c.r.CloseWithError(context.Canceled)
 	<-done
 	return err
 }

@@ -171,3 +171,12 @@ func TestWhatCannotBeCompressed(t *testing.T) {
 		wantError(t, err, flic.ErrInvalid, c.words)
 	}
 }
+
+func TestVersionsShareThePacketsOfTheirFrames(t *testing.T) {
+	s, data := newSite(t), prose(1, 3<<20)
+	first := s.publish(t, "ccnx:/file", data, compressed)
+	second := s.publish(t, "ccnx:/file", slices.Insert(data, 1000, 'x'), compressed)
+	if second.StoredBytes > first.StoredBytes/5 {
+		t.Errorf("one edit stored %d bytes, and the whole %d", second.StoredBytes, first.StoredBytes)
+	}
+}

@@ -41,7 +41,8 @@ type Options struct {
 	// point to K data packets and then to M manifests.
 	Tree string
 	// Chunker is "fixed", the default, or "content", under which an edit changes
-	// only the packets on its way to the root.
+	// only the packets on its way to the root, or if compressed those of one frame.
+	// That is the default for what is compressed, unless its naming is segmented.
 	Chunker string
 	// Dialect, on CCNx, is "standard", the default, "chunking-02", "ccnpy" or
 	// "cefore", under which the default naming is segmented.

@@ -186,6 +186,9 @@ func (v *version) plan() (plan tree.Plan, err error) {
 		return plan, err
 	}
 	l.Naming, l.ManifestNaming = data.String(), manifests.String()
+	if plan.Framed = v.Layers.Has(manifest.Compressed); plan.Framed && l.Chunker == "" && data != manifest.Segmented {
+		plan.Content = true // as it costs next to nothing
+	}
 	if data.Derived() && manifests != manifest.Prefix && !manifests.Derived() {
 		return plan, fail.Invalid("data can derive its name only from manifests that share one; name those by prefix, or let them derive it too")
 	}

@@ -24,7 +24,7 @@ func (v *version) warnOfPlan(plan *tree.Plan) {
 	if plan.Content && schema == manifest.Segmented {
 		o.notice("warning: segmented names hold the version, so versions share no packets; use hash or prefix naming")
 	}
-	if plan.Content && v.expiry != 0 && !o.Append {
+	if v.Layout.Chunker == "content" && v.expiry != 0 && !o.Append {
 		o.notice("warning: every packet holds its expiry time, so only versions that expire together share packets")
 	}
 	if len(v.locators)+len(plan.Fields.Locators) > 0 && !p.Discovery && schema != manifest.Hash && plan.Manifests.Schema != manifest.Hash {

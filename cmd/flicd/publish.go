@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"os"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -133,6 +134,10 @@ func (c *call) loadKeys(o *producer.Options) (err error) {
 }
 
 func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
+	if os.Getenv("GOGC") == "" {
+		// The heap is mostly buffers that last, so this costs little and nearly halves the peak.
+		debug.SetGCPercent(25)
+	}
 	name, path := c.args[0], c.args[1]
 	input := os.Stdin
 	if path != "-" {

@@ -19,7 +19,10 @@ import (
 // A Stream says what to make of the blocks.
 type Stream struct {
 	Cutter chunker.Cutter
-	Wire   icn.Wire
+	// NextBreak, if set, returns the first place past offset that no block may
+	// span, but for the first. The byte at offset has been read.
+	NextBreak func(offset int64) int64
+	Wire      icn.Wire
 	// Sum, if not nil, is given all the data. A sha256x2.Digest takes it beside
 	// the packets.
 	Sum hash.Hash
@@ -112,8 +115,8 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 	}
 	for b.used = 0; !next.Last; {
 		next.Data = b.input[b.used:]
-		if len(next.Data) > most {
-			next.Data = next.Data[:s.Cutter.Next(next.Data)]
+		if n := s.length(next); n < len(next.Data) {
+			next.Data = next.Data[:n]
 		} else if next.Last = errors.Is(err, io.EOF); !next.Last {
 			break
 		}
@@ -122,6 +125,19 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 		next.Number, next.Offset = next.Number+1, next.Offset+int64(len(next.Data))
 	}
 	return nil
+}
+
+// length returns that of the block that begins b.Data, or all of that if it may
+// yet be longer.
+func (s *Stream) length(b *Block) int {
+	n := len(b.Data)
+	if n > s.Cutter.Max() {
+		n = s.Cutter.Next(b.Data)
+	}
+	if s.NextBreak != nil && b.Number > 0 && n > 0 {
+		n = int(min(int64(n), s.NextBreak(b.Offset)-b.Offset))
+	}
+	return n
 }
 
 func (s *Stream) encode(ctx context.Context, b *batch) error {

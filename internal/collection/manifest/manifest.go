@@ -97,7 +97,7 @@ type NcDef struct {
 // A Recipe says how a publisher cut its file and built its tree, so that a
 // reader can do the same to a local file and fetch only what differs. It is an
 // extension that other readers skip, and only ever a hint. The meaning of its
-// values is a stored format: see docs/delta.md.
+// values is a stored format: see docs/compression-format.md.
 type Recipe struct {
 	// Chunker is Fixed or Gear.
 	Chunker uint64

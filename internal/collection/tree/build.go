@@ -24,7 +24,7 @@ type shaper interface {
 
 // Build reads r to its end, gives its bytes to sum, which may be nil, and its
 // packets to sink. It returns the head: a node that defines their names and
-// points to the top of the tree. If r is [Tailed], its tail follows.
+// points to the top of the tree. If r is [Framed], its tail follows.
 func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Sink) (_ *manifest.Node, err error) {
 	b.sink = sink
 	if b.spool, err = b.newSpool(); err != nil {
@@ -56,6 +56,9 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 			}
 			return shape.add(last)
 		},
+	}
+	if in.framed != nil && b.plan.Content {
+		stream.NextBreak = in.framed.NextBreak
 	}
 	if err := stream.Run(ctx, in); err != nil {
 		return nil, err

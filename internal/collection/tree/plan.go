@@ -62,6 +62,10 @@ type Plan struct {
 	Fields   Fields
 	// Content asks for boundaries that follow the content.
 	Content bool
+	// Framed says that the stream is a [Framed]. Its frames follow the content
+	// already, so packets need only begin where those do. The rest can be full, and
+	// a run of packets of one size is much quicker to send.
+	Framed bool
 	// Hash is the type of the pointers.
 	Hash   icn.HashType
 	Expiry uint64
@@ -100,7 +104,7 @@ func New(plan Plan) (*Builder, error) {
 
 	block := b.blockSize()
 	r.MinBlock, r.MaxBlock = uint64(block), uint64(block)
-	if p.Content {
+	if p.Content && !p.Framed {
 		r.Chunker, r.MinBlock = manifest.Gear, uint64(block+1)/2
 	} else if p.Data.Schema == manifest.Segmented && p.Size > 0 && block > 0 {
 		r.Segments = uint64((p.Size-1)/int64(block) + 1)

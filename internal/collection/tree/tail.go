@@ -11,12 +11,16 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
-// A Tailed is a stream whose last bytes are read first, and often alone. They get
-// packets of their own, to which a small manifest above the rest of the tree
-// points, so that a reader pays for nothing else. Its Plan must have no Size.
-type Tailed interface {
+// A Framed is a stream that has a shape of its own. Its Plan must say so, and have
+// no Size.
+type Framed interface {
 	io.Reader
-	// Tail returns the bytes that follow those of Read, once that has ended.
+	// NextBreak returns the first place past offset where a frame ends. It is asked
+	// in order, about bytes that have been read.
+	NextBreak(offset int64) int64
+	// Tail returns the bytes that follow those of Read, once that has ended. Readers
+	// want them first, and often alone. So they get packets of their own, to which a
+	// small manifest above the rest of the tree points.
 	Tail() []byte
 }
 
@@ -31,28 +35,28 @@ const (
 type body struct {
 	*Builder
 	r      io.Reader
-	tailed Tailed // nil once r has ended
+	framed Framed // nil once r has ended
 	size   int64
 	tail   []byte
 }
 
 func (b *Builder) newBody(r io.Reader) *body {
-	tailed, _ := r.(Tailed)
-	return &body{Builder: b, r: r, tailed: tailed}
+	framed, _ := r.(Framed)
+	return &body{Builder: b, r: r, framed: framed}
 }
 
 func (b *body) Read(p []byte) (int, error) {
 	n, err := b.r.Read(p)
-	if b.size += int64(n); err != io.EOF || b.tailed == nil {
+	if b.size += int64(n); err != io.EOF || b.framed == nil {
 		return n, err
 	}
-	tail, block := b.tailed.Tail(), int(b.recipe.MaxBlock)
+	tail, block := b.framed.Tail(), int(b.recipe.MaxBlock)
 	packets := most(maxTailPackets, func(n int) bool { return b.worstNode(n, 1) <= b.nodeSize })
 	if b.size <= int64(block) {
 		packets = 0 // there is nothing to be spared
 	}
 	surplus := max(0, len(tail)-packets*block)
-	b.r, b.tail, b.tailed = bytes.NewReader(tail[:surplus]), tail[surplus:], nil
+	b.r, b.tail, b.framed = bytes.NewReader(tail[:surplus]), tail[surplus:], nil
 	return n, nil
 }
 

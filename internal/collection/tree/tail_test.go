@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -14,6 +15,26 @@ type tailed struct {
 }
 
 func (t tailed) Tail() []byte { return t.tail }
+
+// NextBreak ends a frame every 3000 bytes.
+func (t tailed) NextBreak(offset int64) int64 { return offset - offset%3000 + 3000 }
+
+func TestPacketsBeginWhereFramesDo(t *testing.T) {
+	p := plan()
+	p.Content, p.Framed = true, true
+	b := must(New(p))
+	var sizes []int
+	must(b.Build(t.Context(), tailed{Reader: bytes.NewReader(make([]byte, 6001))}, nil, func(p *Packet) error {
+		if p.Offset >= 0 {
+			sizes = append(sizes, p.Size)
+		}
+		return nil
+	}))
+	full := int(b.recipe.MaxBlock)
+	if want := []int{full, full, 3000 - 2*full, full, full, 3000 - 2*full, 1}; !slices.Equal(sizes, want) {
+		t.Errorf("the packets hold %v bytes, want %v", sizes, want)
+	}
+}
 
 func TestTail(t *testing.T) {
 	for _, c := range []struct {
