@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/producer/internal/record"
-	"github.com/flic-icn/flic/store"
 )
 
 // laterVersions returns the versions in the store that came after the root of
@@ -20,20 +20,14 @@ func (s *Store) laterVersions(ctx context.Context, c *replica, offered *icn.Data
 	if it, err := record.Latest(ctx, s.store, c.Wire, c.Name); err == nil && (it == nil || it.Entry.Root == c.Entry.Root) {
 		return nil, nil
 	}
-	var entries []*store.Entry
+	_, version := naming.SplitRoot(c.Wire.Profile(), offered.Name)
+	hadOffered := sync.OnceValues(func() (bool, error) { return s.hasRoot(ctx, c.Entry.Name, c.Entry.Root) })
 	for e, err := range s.store.History(ctx, c.Entry.Name) {
 		if errors.Is(err, flic.ErrVerify) {
 			continue // mirroring is how damage is repaired
 		} else if err != nil {
 			return nil, err
 		}
-		if entries = append(entries, e); e.Root == c.Entry.Root {
-			break
-		}
-	}
-	_, version := naming.SplitRoot(c.Wire.Profile(), offered.Name)
-	hadOffered := slices.ContainsFunc(entries, func(e *store.Entry) bool { return e.Root == c.Entry.Root })
-	for _, e := range entries {
 		it, err := record.Read(e)
 		if err != nil || e.Root == c.Entry.Root {
 			break
@@ -41,11 +35,11 @@ func (s *Store) laterVersions(ctx context.Context, c *replica, offered *icn.Data
 		isLater := e.Version > version.Value
 		if !version.Set {
 			signed, err := s.signingTime(ctx, it)
+			if isLater = signed > offered.Signature.Time; err == nil && (signed == 0 || offered.Signature.Time == 0 || signed == offered.Signature.Time) {
+				isLater, err = hadOffered()
+			}
 			if err != nil {
 				return nil, err
-			}
-			if isLater = hadOffered; signed != 0 && offered.Signature.Time != 0 && signed != offered.Signature.Time {
-				isLater = signed > offered.Signature.Time
 			}
 		}
 		if !isLater {
@@ -54,6 +48,16 @@ func (s *Store) laterVersions(ctx context.Context, c *replica, offered *icn.Data
 		later = append(later, it)
 	}
 	return later, nil
+}
+
+// hasRoot reports whether some version of name has a root.
+func (s *Store) hasRoot(ctx context.Context, name string, root flic.Hash) (bool, error) {
+	for e, err := range s.store.History(ctx, name) {
+		if !errors.Is(err, flic.ErrVerify) && (err != nil || e.Root == root) {
+			return err == nil, err
+		}
+	}
+	return false, nil
 }
 
 // signingTime returns 0 if the root states none, or is lost.
