@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -17,11 +18,16 @@ import (
 
 func TestAppendsGrowLinearly(t *testing.T) {
 	s := openStore(t, t.TempDir())
+	s.packSize = 2 << 20
 	appendLog(t, s, "/log", 50)
 	_, early := listFiles(t, s, catalogueDir)
 	log := appendLog(t, s, "/log", 200)
 	if _, late := listFiles(t, s, catalogueDir); late > 5*early {
 		t.Errorf("the catalogue has %d bytes after 50 appends, and %d after 200", early, late)
+	}
+	c := must(s.censusOf(t.Context(), Ref{Name: "/log", Version: 200}))
+	if packs := len(c.usage(c.members)); packs > gatherAt {
+		t.Errorf("the next append must look at %d packs", packs)
 	}
 	must(s.GC(t.Context(), GCOptions{KeepLast: 100}))
 	if packs := verifyPasses(t, s).Packs; packs != 1 {
@@ -64,6 +70,45 @@ func TestMergingKeepsTheNewestAlias(t *testing.T) {
 	}
 	if !bytes.Equal(get(t, s, alias), want) {
 		t.Error("the alias has an old meaning")
+	}
+	verifyPasses(t, s)
+}
+
+func TestGatheringKeepsTheNewestAlias(t *testing.T) {
+	s := openStore(t, t.TempDir())
+	s.packSize = 2 << 20
+	// The log gives one alias again and again, and loses the other to another name.
+	own, taken := flic.Hash{1}, flic.Hash{2}
+	log, other := newFile(1, gatherAt+2, 10), newFile(2, 1, 10)
+	var last *Entry
+	for i, p := range log {
+		w, aliases := newWriter(t, s), []flic.Hash{own}
+		if last == nil {
+			aliases = append(aliases, taken)
+		} else {
+			check(t, w.Inherit(last))
+		}
+		if i >= gatherAt-1 {
+			aliases = nil
+		}
+		check(t, w.Put(hashOf(p), p, aliases...))
+		last = log[:i+1].entry("/log", uint64(i+1))
+		check(t, errors.Join(w.Commit(last), w.Close()))
+		if i == 0 {
+			w := newWriter(t, s)
+			check(t, errors.Join(w.Put(hashOf(other[0]), other[0], taken), w.Commit(other.entry("/other", 1)), w.Close()))
+		}
+	}
+	if report := must(s.GC(t.Context(), GCOptions{KeepLast: 1})); report.Packs < gatherAt-1 {
+		t.Errorf("GC = %+v", report)
+	}
+	if !bytes.Equal(get(t, s, own), log[gatherAt-2]) || !bytes.Equal(get(t, s, taken), other[0]) {
+		t.Error("an alias has an old meaning")
+	}
+	check(t, s.Remove(t.Context(), "/other", 0))
+	must(s.GC(t.Context(), GCOptions{}))
+	if !bytes.Equal(get(t, s, taken), log[0]) {
+		t.Error("the log has lost its alias")
 	}
 	verifyPasses(t, s)
 }

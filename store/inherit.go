@@ -44,11 +44,19 @@ func (w *Writer) Inherit(e *Entry) error {
 		return damageTo(m.Ref, losses[0].cause)
 	}
 	maps.Copy(w.records, x.news(r.used))
-	w.used.merge(r.used)
+	kept, err := w.gather(r.used, x.files)
+	if lost(err) {
+		return damageTo(m.Ref, err)
+	} else if err != nil {
+		return err
+	}
+	w.used.merge(kept)
 	w.inherits = true
 	for _, id := range m.lists {
-		if !c.lists[id].worn && !slices.ContainsFunc(w.lists, func(l *list) bool { return l.id == id }) {
-			w.lists = append(w.lists, c.lists[id])
+		l := c.lists[id]
+		known := slices.ContainsFunc(w.lists, func(other *list) bool { return other.id == id })
+		if !l.worn && !known && len(usageOf(l.extents).without(kept)) == 0 {
+			w.lists = append(w.lists, l)
 		}
 	}
 	return nil

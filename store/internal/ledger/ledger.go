@@ -144,13 +144,14 @@ func (l *Ledger) records(prefix []byte, d direction) iter.Seq2[[]byte, []byte] {
 
 // get returns nil if there is no such key.
 func (l *Ledger) get(key []byte) []byte {
-	for least, value := range l.records(key, rising) {
-		if len(least) == len(key) {
-			return value
-		}
-		break
+	value, ok := l.recent.find(key)
+	if !ok {
+		value, _ = l.base.find(key)
 	}
-	return nil
+	if len(value) == 0 {
+		return nil
+	}
+	return value
 }
 
 // Save writes the revision that e makes of l, and returns it. The caller must
@@ -182,9 +183,8 @@ func (l *Ledger) Apply(e Edit) *Ledger {
 		changes.add([]byte(key), e[key])
 	}
 	next := &Ledger{generation: rand.Uint64() | 1, baseID: l.baseID, baseSize: l.baseSize, base: l.base}
-	onlyBase := Ledger{base: l.base}
 	for key, value := range overlay(changes, l.recent, rising) {
-		if len(value) > 0 || onlyBase.get(key) != nil {
+		if _, inBase := l.base.find(key); inBase || len(value) > 0 {
 			next.recent.add(key, value)
 		}
 	}

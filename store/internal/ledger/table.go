@@ -41,6 +41,16 @@ func (t *table) record(i int) (key, value []byte) {
 	return r.Bytes(), r.Bytes()
 }
 
+func (t *table) find(key []byte) (value []byte, ok bool) {
+	i, ok := sort.Find(len(t.starts), func(i int) int {
+		return bytes.Compare(key, field.NewReader(t.data[t.starts[i]:]).Bytes())
+	})
+	if ok {
+		_, value = t.record(i)
+	}
+	return value, ok
+}
+
 // under returns the part of t whose keys begin with prefix.
 func (t *table) under(prefix []byte) table {
 	first := func(least int) int {
