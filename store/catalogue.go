@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"maps"
 	"path"
 	"slices"
 	"strconv"
@@ -166,12 +167,12 @@ func (s *Store) listedEntry(ctx context.Context, r Ref) (*Entry, error) {
 }
 
 // Entries is like History for all names that match, or for all if match is nil,
-// in order of name and then oldest first. It reads no other entries. A lost entry
-// whose name is unknown comes last, as nil.
+// in order of name and then oldest first. It reads no other entries. Losses that
+// cannot be given a name come last, with a nil entry.
 func (s *Store) Entries(ctx context.Context, match func(name string) bool) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
 		s.edits.Add(1)
-		all, nameless, err := s.allRefs(ctx)
+		all, losses, err := s.allRefs(ctx)
 		if err != nil {
 			yield(nil, err)
 			return
@@ -186,7 +187,7 @@ func (s *Store) Entries(ctx context.Context, match func(name string) bool) iter.
 		if !s.yieldEntries(ctx, matching, yield) {
 			return
 		}
-		for _, err := range nameless {
+		for _, err := range losses {
 			if !yield(nil, fail.VerifyStore.For(err)) {
 				return
 			}
@@ -195,8 +196,8 @@ func (s *Store) Entries(ctx context.Context, match func(name string) bool) iter.
 }
 
 // allRefs returns every version. Without a ledger it must read every entry, and
-// nameless holds the errors of those that it cannot tell the names of.
-func (s *Store) allRefs(ctx context.Context) (_ iter.Seq[Ref], nameless map[string]error, err error) {
+// losses says why there may be others.
+func (s *Store) allRefs(ctx context.Context) (_ iter.Seq[Ref], losses []error, err error) {
 	l, err := s.currentLedger(ctx)
 	if err != nil {
 		return nil, nil, err
@@ -211,5 +212,9 @@ func (s *Store) allRefs(ctx context.Context) (_ iter.Seq[Ref], nameless map[stri
 	for i, m := range c.members {
 		refs[i] = m.Ref
 	}
-	return slices.Values(refs), c.nameless, nil
+	losses = slices.Collect(maps.Values(c.nameless))
+	if s.migrated.Load() {
+		losses = append(losses, fail.Verify("store %s has lost its ledger, and may have lost entries too", s.location))
+	}
+	return slices.Values(refs), losses, nil
 }

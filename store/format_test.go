@@ -35,6 +35,21 @@ func TestFormat1(t *testing.T) {
 	}
 }
 
+// TestFormat2 is like TestFormat1, for a store that newBusyStore once wrote.
+func TestFormat2(t *testing.T) {
+	s, b := openStore(t, copyStore(t, "testdata/format2")), newBusyStore(t)
+	before := must(s.loadHead(t.Context()))
+	if got := listRefs(t, s); !slices.Equal(got, b.versions) || string(must(s.Key(t.Context(), "signing", nil))) != smallKey {
+		t.Fatalf("the store holds %.20v, or lacks its key", got)
+	}
+	b.checkWhole(t, s, b.versions)
+	if verifyPasses(t, s); must(s.loadHead(t.Context())).generation != before.generation {
+		t.Error("the index had to be rebuilt")
+	}
+	must(s.GC(t.Context(), GCOptions{}))
+	b.checkWhole(t, s, b.versions)
+}
+
 func TestOnlyWritingMigrates(t *testing.T) {
 	ctx, heard := t.Context(), new(notices)
 	s := openStore(t, copyStore(t, "testdata/format1"))

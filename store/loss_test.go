@@ -174,6 +174,9 @@ func TestLostFolderIsNoticed(t *testing.T) {
 				check(t, os.RemoveAll(filepath.Join(location, folder)))
 			}
 			s := openStore(t, location)
+			if folders[0] == catalogueDir || folders[0] == ledger.Dir {
+				wantError(t, firstError(s.Entries(t.Context(), nil), func(*Entry) {}), flic.ErrVerify)
+			}
 			if folders[0] == keysDir {
 				_, err := s.Key(t.Context(), "signing", func() ([]byte, error) { return []byte("another"), nil })
 				wantError(t, err, flic.ErrVerify)
