@@ -389,3 +389,12 @@ func TestLogFormat(t *testing.T) {
 		}
 	}
 }
+
+func TestLogNamesTheLimitThatBites(t *testing.T) {
+	s := newService(t, config.Config{Listen: []string{anyTCP}, Limits: face.Limits{MaxConnections: 1}})
+	for range 2 {
+		f := must(face.Dial(t.Context(), s.uris()[0], face.DialOptions{}))
+		defer func() { _ = f.Close() }()
+	}
+	s.eventually("the warning", func() bool { return len(s.logs.Lines("raise limits.connections")) == 1 })
+}
