@@ -20,6 +20,7 @@ func suites() []suite {
 		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
 		{"bytes", "Compressed and patched, beside rsync -z", false, []string{"rsync", "go"}, bytesSuite},
 		{"delta", "What an uncompressed update moves and stores", false, []string{"rsync"}, deltaSuite},
+		{"snapshot", "A folder as a snapshot: Go's src, in memory", false, []string{"go", "rsync", "zstd", "tar", "diff"}, snapshotSuite},
 
 		{"encrypted", "A fetch with encrypted manifests", true, nil, encryptedSuite},
 		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
@@ -27,5 +28,6 @@ func suites() []suite {
 		{"quic-paths", "The same paths over QUIC", true, nil, quicPathsSuite},
 		{"scale", "Serving from a large store", true, nil, scaleSuite},
 		{"crowd", "Many fetches at once", true, nil, crowdSuite},
+		{"million", "A snapshot of a million files in one folder", true, []string{"diff"}, millionSuite},
 	}
 }
