@@ -22,8 +22,9 @@ type ShareOptions struct {
 	// Listen is a quic:// URI. The default is a free port at every address of
 	// this host.
 	Listen string
-	// Exclude, Progress and Notice are as in [Options].
+	// The rest are as in [Options].
 	Exclude  []string
+	Private  []string
 	Progress func(bytes int64)
 	Notice   func(message string)
 }
@@ -58,7 +59,7 @@ func Share(ctx context.Context, path string, o ShareOptions) (*Shared, error) {
 		err = s.listen(ctx, o.Listen) // first, as it fails sooner
 	}
 	if err == nil {
-		err = s.publish(ctx, path, Options{Exclude: o.Exclude, Progress: o.Progress, Notice: o.Notice})
+		err = s.publish(ctx, path, Options{Exclude: o.Exclude, Private: o.Private, Progress: o.Progress, Notice: o.Notice})
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.release())

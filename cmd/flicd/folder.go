@@ -51,9 +51,12 @@ func (d *folderFlags) publish(c *call, s *producer.Store, o producer.Options, e 
 	return cmp.Or(err, unprinted)
 }
 
-// privatePaths returns where the flags and the settings keep secrets.
+// privatePaths returns where the flags and the settings keep secrets, and the
+// user's own store, which holds a key even while another is in use.
 func (c *call) privatePaths() []string {
-	groups, _ := c.groups() // a user without a data directory has none
+	// A user without a data directory has neither.
+	groups, _ := c.groups()
+	own, _ := dataPath("", "store")
 	return slices.Concat(c.secrets.Keyrings, c.secrets.Identities, c.Keys.Identities,
-		[]string{c.Keys.Signing, c.Keys.Keyring, c.secrets.PassphraseFile, string(groups)})
+		[]string{c.Keys.Signing, c.Keys.Keyring, c.secrets.PassphraseFile, string(groups), c.Store, own})
 }

@@ -44,7 +44,7 @@ func share(c *call, o producer.ShareOptions, readyFile string) (err error) {
 	defer cli.NeedsCleanUp(c.ctx)()
 
 	var read atomic.Int64
-	o.Progress, o.Notice = read.Store, c.progress.Notice
+	o.Progress, o.Notice, o.Private = read.Store, c.progress.Notice, c.privatePaths()
 	if info, err := os.Stat(c.args[0]); err == nil && info.Mode().IsRegular() {
 		c.progress.Start(info.Size(), read.Load)
 	} else if err == nil && info.IsDir() {

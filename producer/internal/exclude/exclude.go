@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -53,11 +54,15 @@ type Filter struct {
 	private      []fs.FileInfo
 	staging      string
 	warnings     int
+	// armor matches the start of a key in text, and not a program that only
+	// knows what one begins with.
+	armor *regexp.Regexp
 }
 
 // New returns a filter for the folder at dir.
 func New(dir string, rules Rules) (_ *Filter, err error) {
 	f := &Filter{rules: rules, staging: unpack.StagingName(dir)}
+	f.armor = regexp.MustCompile(`PRIVATE KEY( BLOCK)?-----(?s:.{0,200}?)[A-Za-z0-9+/]{40}`)
 	if f.given, err = parse(nil, "", rules.Patterns); err != nil {
 		return nil, err
 	}
@@ -109,7 +114,11 @@ func (f *Filter) readIgnoreFile(local, dir string) error {
 	if err != nil {
 		return err
 	}
-	if f.found, err = parse(f.found, dir, strings.Split(strings.TrimPrefix(string(text), "\ufeff"), "\n")); err != nil {
+	lines, err := splitLines(text)
+	if err == nil {
+		f.found, err = parse(f.found, dir, lines)
+	}
+	if err != nil {
 		return fmt.Errorf("%s: %w", archive.Printable(path), err)
 	}
 	return nil
@@ -141,17 +150,21 @@ func (f *Filter) keep(it *folder.Item) (bool, error) {
 			return false, err
 		}
 	}
-	ids, isKey := privateKeys(head)
+	ids, isKey := f.privateKeys(head)
 	if slices.Contains(ids, f.rules.Key) {
 		return f.leaveOut(it, "holds the signing key"), nil
 	}
 	if why := whySecret(it.Name(), isKey); why != "" {
 		f.warn(it, why)
 	}
-	if it.Kind == archive.Dir {
-		return true, f.readIgnoreFile(it.LocalPath(), it.Path)
+	if it.Kind != archive.Dir {
+		return true, nil
 	}
-	return true, nil
+	// A folder that cannot be searched fails the walk, under its own name.
+	if _, err := it.Dir.Lstat(filepath.Join(it.Name(), ignoreFile)); errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
+		return true, nil
+	}
+	return true, f.readIgnoreFile(it.LocalPath(), it.Path)
 }
 
 func (f *Filter) leaveOut(it *folder.Item, why string) (keep bool) {
@@ -187,13 +200,13 @@ func whySecret(name string, isKey bool) string {
 
 // privateKeys reports whether the start of a file shows a private key, and
 // returns the ids of those that it can parse.
-func privateKeys(head []byte) (ids []flic.Hash, found bool) {
+func (f *Filter) privateKeys(head []byte) (ids []flic.Hash, found bool) {
 	add := func(data []byte) {
 		if key, err := keys.ParsePrivate(data, nil); err == nil {
 			ids = append(ids, key.Public().ID())
 		}
 	}
-	if !bytes.Contains(head, []byte("PRIVATE KEY-----")) && !bytes.Contains(head, []byte("PRIVATE KEY BLOCK-----")) {
+	if !bytes.Contains(head, []byte("PRIVATE KEY")) {
 		const derSequence = 0x30
 		if len(head) > 0 && head[0] == derSequence {
 			add(head)
@@ -203,5 +216,5 @@ func privateKeys(head []byte) (ids []flic.Hash, found bool) {
 	for block, rest := pem.Decode(head); block != nil; block, rest = pem.Decode(rest) {
 		add(pem.EncodeToMemory(block))
 	}
-	return ids, true
+	return ids, ids != nil || f.armor.Match(head)
 }

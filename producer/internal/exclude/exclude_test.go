@@ -99,6 +99,18 @@ func TestGivenPatternsOverruleFiles(t *testing.T) {
 	}
 }
 
+func TestFilesAsEditorsSaveThem(t *testing.T) {
+	for what, text := range map[string]string{
+		"CRLF": "a\r\nb\r\n", "CR": "a\rb\r", "a mark": "\ufeffa\nb", "Latin-1": "# \xe9\na\nb\n", "CR in a name": "c[\r]\nc\r\r\na\nb\n",
+		"UTF-16": "\xff\xfea\x00\r\x00\n\x00b\x00",
+	} {
+		path := Tree{ignoreFile: File(text), "a": File(""), "b": File(""), "c": File("")}.Write(t)
+		if got, _ := kept(t, path, Rules{}); !slices.Equal(got, []string{ignoreFile, "c"}) {
+			t.Errorf("%s: kept %q", what, got)
+		}
+	}
+}
+
 func TestSecrets(t *testing.T) {
 	key, _ := keys.Generate(keys.Ed25519)
 	other, _ := keys.Generate(keys.Ed25519)
@@ -107,10 +119,11 @@ func TestSecrets(t *testing.T) {
 		".env": File(""), ".env.example": File(""), ".env.local": File(""), ".git": Dir(), "keyring": File(""), "store": Dir(), "store/key": File(""),
 		"bundle": File(string(other.MarshalPEM()) + string(key.MarshalPEM())), "der": File(string(der.Bytes)),
 		"other": File(string(other.MarshalPEM())), "public": File(string(key.Public().MarshalPEM())),
+		"quoted": File(fmt.Sprintf(`{"private_key": %q}`, other.MarshalPEM())), "source": File(`const start = "-----BEGIN PRIVATE KEY-----"`),
 	}.Write(t)
 	rules := Rules{Patterns: []string{"!*"}, Store: filepath.Join(path, "store"), Private: []string{filepath.Join(path, "keyring")}, Key: key.Public().ID()}
 	got, notices := kept(t, path, rules)
-	if !slices.Equal(got, []string{".env", ".env.example", ".env.local", "other", "public"}) {
+	if !slices.Equal(got, []string{".env", ".env.example", ".env.local", "other", "public", "quoted", "source"}) {
 		t.Errorf("kept %q", got)
 	}
 	if want := `warning: publishing .env, which often holds passwords
@@ -120,6 +133,7 @@ leaving out bundle, which holds the signing key
 leaving out der, which holds the signing key
 leaving out keyring, which holds a private key
 warning: publishing other, which looks like a private key
+warning: publishing quoted, which looks like a private key
 leaving out store, which is the store and holds its private keys
 `; notices != want {
 		t.Errorf("the notices are:\n%s", notices)
@@ -132,7 +146,8 @@ leaving out store, which is the store and holds its private keys
 func FuzzPatterns(f *testing.F) {
 	f.Add("a/**/[[:alpha:]]*\\ \n!/b/", "a/b/c")
 	f.Fuzz(func(t *testing.T, text, path string) {
-		patterns, err := parse(nil, "", strings.Split(text, "\n"))
+		lines, _ := splitLines([]byte(text))
+		patterns, err := parse(nil, "", lines)
 		if err != nil && !errors.Is(err, flic.ErrInvalid) {
 			t.Fatal(err)
 		}

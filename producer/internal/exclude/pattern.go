@@ -1,11 +1,13 @@
 package exclude
 
 import (
+	"bytes"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/textfile"
 	"github.com/flic-icn/flic/internal/content/archive"
 )
 
@@ -25,6 +27,17 @@ func classes() []string {
 		"[:digit:]", "0-9", "[:graph:]", "\\!-~", "[:lower:]", "a-z", "[:print:]", " -~",
 		"[:punct:]", ":-@!-/[-`\\{-~", "[:space:]", " \t-\r", "[:upper:]", "A-Z", "[:xdigit:]", "0-9A-Fa-f",
 	}
+}
+
+// splitLines takes a file as bytes, as git does, since names are bytes. But it
+// decodes one in which git would find no pattern: UTF-16, or lines that end in CR.
+func splitLines(text []byte) (_ []string, err error) {
+	if bytes.Contains(text, []byte{0}) || !bytes.Contains(text, []byte("\n")) && bytes.Contains(text, []byte("\r")) {
+		if text, err = textfile.Decode(text); err != nil {
+			return nil, fail.Invalid("%w", err)
+		}
+	}
+	return strings.Split(strings.TrimPrefix(string(text), "\ufeff"), "\n"), nil
 }
 
 // parse appends the patterns of some lines, which apply below dir.
