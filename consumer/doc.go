@@ -6,5 +6,8 @@
 // hash that led to it before any of its bytes is delivered, and memory does not
 // grow with the size of the file.
 //
+// A snapshot is a collection that holds a folder. [Object.Unpack] makes or updates
+// a copy of it, and [Object.OpenSnapshot] reads it as an [io/fs.FS].
+//
 // Errors match the sentinels of package flic.
 package consumer

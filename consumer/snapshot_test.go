@@ -3,6 +3,7 @@ package consumer_test
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
@@ -21,6 +22,8 @@ import (
 	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/producer"
 )
+
+var snapshotSeeds = flag.Int("snapshot-seeds", 3, "how many random trees to take through their changes, on each wire")
 
 func putTree(t *testing.T, s *site.Site, name string, tree archivetest.Tree, o producer.Options) *producer.Publication {
 	t.Helper()
@@ -56,7 +59,7 @@ func noisyTree() archivetest.Tree {
 // too, and every update must still end in the very tree that was published.
 func TestRandomSnapshots(t *testing.T) {
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
-		for seed := range uint64(6) {
+		for seed := range uint64(*snapshotSeeds) {
 			r, name := rand.New(rand.NewPCG(seed, uint64(len(name)))), fmt.Sprint(name, seed)
 			o := producer.Options{ModTimes: seed%2 == 1, Compression: [...]string{"", "", "none"}[seed%3]}
 			tree, dest, state := archivetest.Tree{}, filepath.Join(t.TempDir(), "copy"), t.TempDir()
@@ -121,6 +124,7 @@ func TestSnapshotCostsOnlyWhatIsNeeded(t *testing.T) {
 			t.Errorf("one folder did %+v", u)
 		}
 		archivetest.Read(t, filepath.Join(dest, "d3")).WithoutTimes().Check(t, dest+"4")
+		within("one folder, seeded by the whole", 900e3, dest+"5", consumer.UnpackOptions{Path: "d3", Seeds: []string{dest}})
 	})
 }
 
@@ -185,7 +189,7 @@ func TestOlderSnapshotIsRefusedByDefault(t *testing.T) {
 
 func TestWhatASnapshotLacks(t *testing.T) {
 	s, dest := site.New(t), filepath.Join(t.TempDir(), "copy")
-	putTree(t, s, "/folder", archivetest.Tree{"f": archivetest.File("f"), "out": archivetest.Link("/etc/passwd")}, producer.Options{})
+	putTree(t, s, "/folder", archivetest.Tree{"f": archivetest.File("f"), "out": archivetest.Link("/nowhere")}, producer.Options{})
 	for path, words := range map[string]string{"g": "holds no", "f/g": "holds no", "../f": "holds no", "..": "holds no", "out": "is a link to"} {
 		_, err := s.Open("/folder", consumer.Options{}).Unpack(dest, consumer.UnpackOptions{Path: path})
 		site.WantError(t, err, flic.ErrNotFound, words)

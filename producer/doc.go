@@ -5,6 +5,7 @@
 // [Store.Publish] reads a stream into it, once and in bounded memory, and
 // [Store.Listen] answers Interests from it. Any number of processes may do both
 // at once; what one publishes the others serve at once.
+// [Store.PublishSnapshot] publishes a folder as one signed whole.
 //
 // Errors match the sentinels of package flic.
 package producer

@@ -173,7 +173,7 @@ func TestSnapshotIsAnOrdinaryCollection(t *testing.T) {
 		for _, other := range []*site{mirror, imported} {
 			other.holdsTree(t, name, tree, consumer.Options{})
 			for p, err := range other.List(t.Context()) {
-				if err != nil || !p.Snapshot || other == imported && (p.Files != 3 || p.SHA256 != published.SHA256) {
+				if err != nil || !p.Snapshot || p.Files != 3 || p.SHA256 != published.SHA256 {
 					t.Errorf("a copy is listed as %+v, %v", p, err)
 				}
 			}

@@ -9,24 +9,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"syscall"
 
 	"github.com/flic-icn/flic/internal/content/archive"
 )
-
-// Names returns the names in dir, in the order of a snapshot.
-func Names(dir *os.Root) ([]string, error) {
-	f, err := dir.Open(".")
-	if err != nil {
-		return nil, InDir(dir, err)
-	}
-	defer f.Close() //nolint:errcheck // it was only read
-	names, err := f.Readdirnames(-1)
-	slices.Sort(names)
-	return names, err
-}
 
 // InDir gives an error from a method of dir the whole path.
 func InDir(dir *os.Root, err error) error {

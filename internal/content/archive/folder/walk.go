@@ -110,19 +110,20 @@ func (w *walker) unreadable(err error) error {
 }
 
 func (w *walker) dir(dir *os.Root, path string) error {
-	names, err := Names(dir)
-	if err != nil {
+	var names Names
+	defer names.Discard()
+	if err := names.Read(dir); err != nil {
 		return w.unreadable(err)
 	}
-	for _, name := range names {
+	return names.Each(func(name string) error {
 		if err := context.Cause(w.ctx); err != nil {
 			return err
 		}
-		if err := w.item(&Item{Entry: archive.Entry{Path: archive.Join(path, name)}, Dir: dir, walker: w}); err != nil && err != fs.SkipDir { //nolint:errorlint // as in io/fs
+		if err := w.item(&Item{Entry: archive.Entry{Path: archive.Join(path, name)}, Dir: dir, walker: w}); err != fs.SkipDir { //nolint:errorlint // as in io/fs
 			return err
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 func (w *walker) item(it *Item) (err error) {

@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -25,16 +24,7 @@ func (u *update) commit() error {
 
 // merge moves the entries of a staged folder to the old one, which is at path.
 func (u *update) merge(staged, old *os.Root, path string) error {
-	names, err := folder.Names(staged)
-	if err != nil {
-		return err
-	}
-	for _, name := range names {
-		if err := u.move(staged, old, archive.Join(path, name), name); err != nil {
-			return err
-		}
-	}
-	return nil
+	return folder.EachName(staged, func(name string) error { return u.move(staged, old, archive.Join(path, name), name) })
 }
 
 func (u *update) move(staged, old *os.Root, path, name string) error {
@@ -79,25 +69,19 @@ func within(dir *os.Root, info fs.FileInfo, f func(*os.Root) error) error {
 
 // empty removes and counts all that dir holds.
 func (u *update) empty(dir *os.Root) error {
-	names, err := folder.Names(dir)
-	if err != nil {
-		return err
-	}
-	return u.remove(dir, names)
+	return folder.EachName(dir, func(name string) error { return u.remove(dir, name) })
 }
 
-func (u *update) remove(dir *os.Root, names []string) error {
-	for _, name := range names {
-		if info, err := dir.Lstat(name); err == nil && info.IsDir() {
-			if err := within(dir, info, u.empty); err != nil {
-				return err
-			}
+func (u *update) remove(dir *os.Root, name string) error {
+	if info, err := dir.Lstat(name); err == nil && info.IsDir() {
+		if err := within(dir, info, u.empty); err != nil {
+			return err
 		}
-		if err := dir.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return folder.InDir(dir, err)
-		}
-		u.changes.Removed++
 	}
+	if err := dir.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return folder.InDir(dir, err)
+	}
+	u.changes.Removed++
 	return nil
 }
 
@@ -132,30 +116,30 @@ func (u *update) tidy(index *archive.Index, node *archive.Node, dir *os.Root) er
 	if err := context.Cause(u.ctx); err != nil {
 		return err
 	}
-	names, err := folder.Names(dir)
-	if err != nil {
+	var names folder.Names
+	defer names.Discard()
+	if err := names.Read(dir); err != nil {
 		return err
 	}
-	var extra []string
+	extra := func(name string) error {
+		if u.options.Delete && u.old != nil {
+			return u.remove(dir, name)
+		}
+		u.changes.Extra++
+		return nil
+	}
 	for child, err := range index.Children(node, "") {
+		if err == nil {
+			_, err = names.Seek(child.Name(), extra)
+		}
+		if err == nil && child.Kind == archive.Dir {
+			err = u.tidyChild(index, child, dir)
+		}
 		if err != nil {
 			return err
 		}
-		i, found := slices.BinarySearch(names, child.Name())
-		if extra, names = append(extra, names[:i]...), names[i:]; found {
-			names = names[1:]
-		}
-		if child.Kind == archive.Dir {
-			if err := u.tidyChild(index, child, dir); err != nil {
-				return err
-			}
-		}
 	}
-	if extra = append(extra, names...); u.options.Delete && u.old != nil {
-		return u.remove(dir, extra)
-	}
-	u.changes.Extra += int64(len(extra))
-	return nil
+	return names.Each(extra)
 }
 
 func (u *update) tidyChild(index *archive.Index, node *archive.Node, parent *os.Root) error {

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/content/archive"
 )
 
@@ -33,6 +34,8 @@ type receipt struct {
 	Prefix string `json:"prefix,omitempty"`
 	// Own says that the folder was made for that name, and not found there.
 	Own bool `json:"own"`
+	// Sum is that of the Source.
+	Sum flic.Hash `json:"sum,omitzero"`
 
 	index *archive.Index
 }
@@ -85,7 +88,7 @@ func (u *update) writeReceipt(dir *os.Root, index *archive.Index) {
 	if u.options.Receipts == "" {
 		return
 	}
-	r := receipt{Path: u.path, Name: u.source.Name, Prefix: u.source.Prefix, Own: u.own, index: index}
+	r := receipt{Path: u.path, Name: u.source.Name, Prefix: u.source.Prefix, Own: u.own, Sum: u.source.Sum, index: index}
 	if err := r.save(filepath.Join(u.options.Receipts, receiptName(dir))); err != nil {
 		u.options.notice(fmt.Sprintf("warning: cannot note what %s was made from: %v", u.path, err))
 	}

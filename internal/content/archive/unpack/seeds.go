@@ -87,8 +87,18 @@ func (u *update) openSeed(path string) (seeds []*io.SectionReader, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	u.cleanups = append(u.cleanups, func() { closeDir(dir) })
-	guesses, err := u.guess(dir, u.readReceipt(dir))
+	top := dir
+	u.cleanups = append(u.cleanups, func() { closeDir(top) })
+	r := u.readReceipt(dir)
+	if prefix := u.source.Prefix; prefix != "" && (r == nil || r.Prefix != prefix) {
+		// It may be a copy of the whole snapshot, and not of this part.
+		cursor := &folder.Cursor{Top: top}
+		u.cleanups = append(u.cleanups, cursor.Close)
+		if part, err := cursor.At(prefix); err == nil {
+			dir, r = part, nil
+		}
+	}
+	guesses, err := u.guess(dir, r)
 	for _, g := range guesses {
 		seeds = append(seeds, g.seed())
 	}

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -32,7 +31,7 @@ func (u *update) stage(stream *archive.Reader) (err error) {
 	s := &stager{update: u, stream: stream, incoming: make([]byte, bufferSize), existing: make([]byte, bufferSize)}
 	s.dir = &level{path: u.source.Prefix, old: u.old, staged: u.staging}
 	defer func() {
-		for ; s.dir.parent != nil; s.dir = s.dir.parent {
+		for ; s.dir != nil; s.dir = s.dir.parent {
 			s.dir.close()
 		}
 	}()
@@ -45,7 +44,7 @@ func (u *update) stage(stream *archive.Reader) (err error) {
 	if err := s.leave(u.source.Prefix); err != nil {
 		return err
 	}
-	if err := s.dir.removeLeftovers(len(s.dir.leftovers)); err != nil || s.unsynced <= maxFileSyncs {
+	if err := s.dir.removeLeftovers(); err != nil || s.unsynced <= maxFileSyncs {
 		return err
 	}
 	return syncAll(u.staging)
@@ -54,7 +53,7 @@ func (u *update) stage(stream *archive.Reader) (err error) {
 // leave finishes the folders below the one at path.
 func (s *stager) leave(path string) error {
 	for ; s.dir.path != path; s.dir = s.dir.parent {
-		if err := s.dir.removeLeftovers(len(s.dir.leftovers)); err != nil {
+		if err := s.dir.removeLeftovers(); err != nil {
 			return err
 		}
 		s.dir.close()
@@ -137,7 +136,9 @@ func (s *stager) findOld(e *archive.Entry) (fs.FileInfo, error) {
 	} else if err != nil {
 		return nil, s.cannotCreate(e.Path, err)
 	}
-	if _, listed := slices.BinarySearch(s.dir.oldNames, e.Name()); !listed {
+	if listed, err := s.dir.oldNames.Seek(e.Name(), nil); err != nil {
+		return nil, err
+	} else if !listed {
 		return nil, s.cannotCreate(e.Path, fs.ErrExist)
 	}
 	if !old.IsDir() || e.Kind == archive.Dir || s.options.Delete {

@@ -136,14 +136,16 @@ func (u *update) run() error {
 	if u.own = u.old == nil; u.old != nil {
 		r := u.readReceipt(u.old)
 		if u.own = r.shows(u.source); u.options.OnlyOwn && !u.own {
-			return fail.NameFolder.For(fmt.Errorf("%s exists, and is not known to have been made from %s", u.path, u.source.Name), u.path)
+			return fail.NameFolder.For(fmt.Errorf("%s exists, and is not known to be a copy of this snapshot", u.path), u.path)
 		}
 		guesses, err := u.guess(u.old, r)
 		if err != nil {
 			return err
 		}
+		// A copy of another version is unlikely to be current, and asking reads it all.
+		likely := r == nil || r.Sum == u.source.Sum
 		for _, g := range guesses {
-			if g.intact && u.isCurrent(g.seed()) {
+			if likely && g.intact && u.isCurrent(g.seed()) {
 				return u.finish(g.Index)
 			}
 			if g.Index.Totals().Entries() > 0 {
