@@ -1,9 +1,9 @@
 package face
 
-// Nonblocking is a Face that a busy goroutine can use without waking another, since
+// A nonblocking face is one that package fetch can use without waking a goroutine, as
 // these calls never wait for the peer. Dialled UDP faces are, and on Linux so are
 // those of TCP and Unix sockets. Others may offer the methods, and do nothing.
-type Nonblocking interface {
+type nonblocking interface {
 	// Poll stands for a call of Receive, but returns nothing rather than wait. It
 	// leaves any error for the next Receive.
 	Poll() []Packet
@@ -17,14 +17,14 @@ func (f *udpFace) TrySend(batch []Packet) bool { return f.Send(batch) == nil }
 
 func (f *eitherFace) Poll() []Packet {
 	if chosen := f.chosen.Load(); chosen != nil {
-		return (*chosen).(Nonblocking).Poll()
+		return (*chosen).(nonblocking).Poll()
 	}
 	return nil
 }
 
 func (f *eitherFace) TrySend(batch []Packet) bool {
 	chosen := f.chosen.Load()
-	return chosen != nil && (*chosen).(Nonblocking).TrySend(batch)
+	return chosen != nil && (*chosen).(nonblocking).TrySend(batch)
 }
 
 func (f *streamFace) Poll() []Packet {

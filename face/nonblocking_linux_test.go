@@ -8,7 +8,7 @@ import (
 
 func TestNonblockingExchange(t *testing.T) {
 	for _, scheme := range []string{"udp", "tcp", "unix"} {
-		f := dial(t, start(t, local(t, scheme), ListenOptions{}, newSizedHandler).URI(), DialOptions{}).(Nonblocking)
+		f := dial(t, start(t, local(t, scheme), ListenOptions{}, newSizedHandler).URI(), DialOptions{}).(nonblocking)
 		if got := f.Poll(); len(got) > 0 {
 			t.Errorf("%s: got %s for nothing", scheme, describe(got[0]))
 		}
@@ -38,7 +38,7 @@ func TestTrySendKeepsFramesWhole(t *testing.T) {
 	}
 	defer peer.Close() //nolint:errcheck // a test's
 	batch, sent := windowOf(true, 3001), 0
-	for ; f.(Nonblocking).TrySend(batch); sent++ {
+	for ; f.(nonblocking).TrySend(batch); sent++ {
 	}
 	done := make(chan error)
 	go func() { done <- f.Send(batch) }()

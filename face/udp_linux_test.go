@@ -47,7 +47,7 @@ func TestBufferHoldsWhatItSays(t *testing.T) {
 	var c Counters
 	h := newPackHandler(false, 8000)
 	l := start(t, local(t, "udp"), ListenOptions{Counters: &c}, func() Handler { return h })
-	f := dial(t, l.URI(), DialOptions{}).(Buffered)
+	f := dial(t, l.URI(), DialOptions{}).(buffered)
 	n := f.Buffer() / 8000
 	if err := f.Send(windowOf(false, n)); err != nil || n < 10 {
 		t.Fatalf("asking for %d packets: %v", n, err)

@@ -46,7 +46,7 @@ type link struct {
 	spare      [][]byte
 	outbox     interests
 	sending    bool                    // what was in the outbox
-	prompt     face.Nonblocking        // the present face, if it is such
+	prompt     nonblocking             // the present face, if it is such
 	drop       context.CancelCauseFunc // ends the present face
 }
 
@@ -142,8 +142,8 @@ func (l *link) serve(whole context.Context, f face.Face) error {
 	l.drop = stop
 	l.status.faces++
 	l.status.up, l.status.reliable = true, f.Reliable()
-	l.prompt, _ = f.(face.Nonblocking)
-	if buffered, ok := f.(face.Buffered); ok {
+	l.prompt, _ = f.(nonblocking)
+	if buffered, ok := f.(buffered); ok {
 		l.status.buffer = buffered.Buffer()
 	}
 	l.outbox.reset()
@@ -161,7 +161,7 @@ func (l *link) serve(whole context.Context, f face.Face) error {
 
 func (l *link) receive(ctx context.Context, f face.Face) error {
 	var batch []arrival
-	prompt, _ := f.(face.Nonblocking)
+	prompt, _ := f.(nonblocking)
 	for {
 		packets, err := f.Receive()
 		if err != nil {

@@ -25,7 +25,7 @@ const (
 type loan struct {
 	packets []face.Packet // that are yet to be dealt with; nil if there is no loan
 	at      time.Duration
-	face    face.Nonblocking // or nil
+	face    nonblocking // or nil
 }
 
 // lend offers packets to the Fetcher, if it is borrowing, and waits until it has

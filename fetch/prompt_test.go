@@ -1,0 +1,22 @@
+package fetch
+
+import (
+	"testing"
+
+	"github.com/flic-icn/flic/face"
+)
+
+// Without them a fetch would still work, only slower.
+func TestUDPFaceHasTheOptionalMethods(t *testing.T) {
+	f, err := face.Dial(t.Context(), "udp://127.0.0.1:9", face.DialOptions{}) // which sends nothing
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = f.Close() }()
+	if _, ok := f.(interface {
+		nonblocking
+		buffered
+	}); !ok {
+		t.Errorf("%T lacks one", f)
+	}
+}
