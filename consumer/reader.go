@@ -7,13 +7,22 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/task"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/cache"
 	"github.com/flic-icn/flic/internal/content/frames"
 )
 
-const defaultCacheSize = 32 << 20
+const (
+	defaultCacheSize = 32 << 20
+	// fetchRoom bounds the buffers of a Reader's fetches, however many want to read. A
+	// fetch holds its bytes as they came and as they go, up to fetchStreams of each, and
+	// the rest of any frame that it touches.
+	fetchRoom, fetchStreams, frameCost = 20 << 20, 2 << 20, 1 << 20
+)
 
 // ReaderOptions say how to read an Object in pieces. The zero value works.
 type ReaderOptions struct {
@@ -32,6 +41,7 @@ type Reader struct {
 	size   int64
 	source frames.Source
 	cache  *cache.Cache
+	room   *semaphore.Weighted
 }
 
 // OpenReader returns a Reader of the Object's bytes. It must be closed, before the
@@ -41,7 +51,7 @@ func (o *Object) OpenReader(ro ReaderOptions) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{object: o, size: size}
+	r := &Reader{object: o, size: size, room: semaphore.NewWeighted(fetchRoom)}
 	if o.tree != nil {
 		r.source = bySize{short: &sharedSource{alone: treeSource{o.tree}, turn: o.turn}, long: o.lane}
 	}
@@ -67,6 +77,14 @@ func (r *Reader) fetch(ctx context.Context, w io.Writer, offset, length int64) e
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	defer task.Start(ctx, func(ctx context.Context) { cancel(o.awaitSilence(ctx)) })()
+	cost := 2 * min(length, fetchStreams)
+	if o.layers().Has(manifest.Compressed) {
+		cost += frameCost
+	}
+	if r.room.Acquire(ctx, cost) != nil {
+		return o.named(context.Cause(ctx))
+	}
+	defer r.room.Release(cost)
 	out := &counter{w: w, total: &o.delivered}
 	return o.named(o.content.read(ctx, request{Output: out, From: offset, To: offset + length, Source: r.source}))
 }
