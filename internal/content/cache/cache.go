@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
@@ -52,6 +53,8 @@ type block struct {
 	// run counts the blocks in a row that have been read, up to this one, and began
 	// is the clock at the first of them. Both are under the Cache's lock.
 	run, began int64
+	// readers counts those that have yet to copy from it. It grows only under that lock.
+	readers atomic.Int32
 }
 
 // New returns a cache of a stream of the given size. It keeps up to capacity
@@ -86,6 +89,11 @@ func (c *Cache) ReadAt(p []byte, offset int64) (n int, err error) {
 	if failure != nil {
 		return 0, failure
 	}
+	defer func() {
+		for _, b := range blocks {
+			b.readers.Add(-1)
+		}
+	}()
 	for _, b := range blocks {
 		if <-b.ready; b.err != nil {
 			return n, b.err
@@ -106,6 +114,7 @@ func (c *Cache) want(first, end int64) ([]*block, error) {
 	blocks, previous := make([]*block, 0, end-first), c.longestRunBefore(first)
 	for i := first; i < end; i++ {
 		b := c.peek(i)
+		b.readers.Add(1)
 		if c.blocks.Get(i); b.run == 0 {
 			if c.clock++; previous != nil {
 				b.run, b.began = previous.run+1, previous.began
@@ -187,10 +196,11 @@ func (f *filler) run() {
 func (f *filler) Write(p []byte) (n int, err error) {
 	for n < len(p) && f.next < f.end {
 		if f.data == nil {
-			f.data = make([]byte, 0, min(blockSize, f.cache.size-f.next*blockSize))
+			f.data = make([]byte, 0, blockSize)
 		}
-		m := copy(f.data[len(f.data):cap(f.data)], p[n:])
-		if n, f.data = n+m, f.data[:len(f.data)+m]; len(f.data) == cap(f.data) {
+		size := int(min(blockSize, f.cache.size-f.next*blockSize))
+		m := copy(f.data[len(f.data):size], p[n:])
+		if n, f.data = n+m, f.data[:len(f.data)+m]; len(f.data) == size {
 			f.settle(nil)
 		}
 	}
@@ -206,9 +216,15 @@ func (f *filler) settle(err error) {
 	defer c.mu.Unlock()
 	b := c.pending[f.next]
 	delete(c.pending, f.next)
-	if b.data, b.err = f.data, err; err == nil {
+	if b.data, b.err, f.data = f.data, err, nil; err == nil {
+		if int64(c.blocks.Len()) == c.capacity {
+			// The next block takes the memory of the one that this displaces.
+			if _, oldest, _ := c.blocks.RemoveOldest(); oldest.readers.Load() == 0 {
+				f.data = oldest.data[:0]
+			}
+		}
 		c.blocks.Add(f.next, b)
 	}
 	close(b.ready)
-	f.next, f.data = f.next+1, nil
+	f.next++
 }

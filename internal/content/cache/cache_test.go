@@ -106,6 +106,14 @@ func TestScatteredReadsFetchOnlyTheirBlocks(t *testing.T) {
 	})
 }
 
+func TestABlockOutlastsItsPlaceWhileItIsRead(t *testing.T) {
+	s := newSource(4 * minBlocks * blockSize)
+	p := make([]byte, len(s.data))
+	if _, err := s.open(t, 0).ReadAt(p, 0); err != nil || !bytes.Equal(p, s.data) {
+		t.Errorf("a read that is larger than the cache gave other bytes: %v", err)
+	}
+}
+
 func TestFailureIsNotRemembered(t *testing.T) {
 	s := newSource(blockSize)
 	c, p := s.open(t, 0), make([]byte, 10)
