@@ -99,6 +99,9 @@ func (d *destination) openOld() (err error) {
 		return err
 	}
 	d.stagingParent, d.stagingName = d.old, StagingName(d.path)
+	if err := canMoveInto(d.old, d.old); err != nil {
+		return err
+	}
 	if err := d.takeLock(d.old); err != nil {
 		return err
 	}

@@ -43,7 +43,9 @@ func (l *level) close() {
 	}
 }
 
-func (l *level) removeStaged(name string) error { return folder.InDir(l.staged, l.staged.RemoveAll(name)) }
+func (l *level) removeStaged(name string) error {
+	return folder.InDir(l.staged, l.staged.RemoveAll(name))
+}
 
 // removeLeftovers follows the last entry of the folder.
 func (l *level) removeLeftovers() error { return l.leftovers.Each(l.removeStaged) }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -21,31 +22,73 @@ type guess struct {
 func (g guess) seed() *io.SectionReader { return io.NewSectionReader(g, 0, g.Size()) }
 
 // guess shapes a folder by its receipt, so that local changes shift nothing.
-// Where that does not hold, it also takes the folder as it is.
-func (u *update) guess(dir *os.Root, r *receipt) (guesses []guess, err error) {
+// Where that does not hold, it also takes the folder as it is, or if that is
+// larger than limit, only at the paths that the source has.
+func (u *update) guess(dir *os.Root, r *receipt, limit int64) (guesses []guess, err error) {
+	view := func(x *archive.Index) *folder.View {
+		return &folder.View{Index: x, Dirs: []*os.Root{dir}, Prefix: u.source.Prefix}
+	}
 	if r != nil && r.Prefix == u.source.Prefix {
-		listed := &folder.View{Index: r.index, Dirs: []*os.Root{dir}, Prefix: r.Prefix}
+		listed := view(r.index)
 		if same, different, err := listed.Survey(u.ctx); err == nil && same > different {
 			if guesses = append(guesses, guess{listed, different == 0}); different == 0 {
 				return guesses, nil
 			}
+			limit = 2 * listed.Size() // a second guess is not worth reading if most of it is extra
 		}
 	}
-	listing, staging := new(archive.Listing), StagingName(dir.Name())
-	u.cleanups = append(u.cleanups, listing.Discard)
-	found := &folder.View{Dirs: []*os.Root{dir}, Prefix: u.source.Prefix}
-	found.Index, err = folder.List(u.ctx, listing, dir, found.Prefix, folder.Options{
-		Times: u.source.Times, SkipUnreadable: true,
-		Keep: func(it *folder.Item) (bool, error) { return it.Path != staging, nil },
-	})
+	switch found, err := u.list(dir, limit); {
+	case err == nil:
+		return append(guesses, guess{view(found), true}), nil
+	case !errors.Is(err, errTooLarge):
+		return nil, err
+	case guesses != nil:
+		return guesses, nil
+	}
+	wanted, err := u.sourceListing()
 	if err != nil {
 		return nil, err
 	}
-	// A second guess is not worth reading if most of it is extra.
-	if guesses == nil || found.Size() < 2*guesses[0].Size() {
-		guesses = append(guesses, guess{found, true})
+	same, different, err := view(wanted).Survey(u.ctx)
+	if same == 0 || err != nil {
+		return nil, err
 	}
-	return guesses, nil
+	return []guess{{view(wanted), different == 0}}, nil
+}
+
+var errTooLarge = errors.New("the folder is too large to be read")
+
+// list returns the listing of dir, or errTooLarge if its stream would pass limit.
+func (u *update) list(dir *os.Root, limit int64) (*archive.Index, error) {
+	const header = 512
+	listing, staging := new(archive.Listing), StagingName(dir.Name())
+	u.cleanups = append(u.cleanups, listing.Discard)
+	return folder.List(u.ctx, listing, dir, u.source.Prefix, folder.Options{
+		Times: u.source.Times, SkipUnreadable: true,
+		Keep: func(it *folder.Item) (bool, error) {
+			if limit -= header + it.Size; limit < 0 {
+				return false, errTooLarge
+			}
+			return it.Path != staging, nil
+		},
+	})
+}
+
+// sourceListing returns a local copy of the source's listing.
+func (u *update) sourceListing() (*archive.Index, error) {
+	if u.listing != nil {
+		return u.listing, nil
+	}
+	remote, err := u.source.Index()
+	if err != nil {
+		return nil, err
+	}
+	local, err := remote.Part(remote.Top())
+	if err != nil {
+		return nil, err
+	}
+	u.listing, u.cleanups = local.Index, append(u.cleanups, local.Discard)
+	return u.listing, nil
 }
 
 // addSeeds adds what an earlier run has staged, and the caller's seeds.
@@ -98,7 +141,7 @@ func (u *update) openSeed(path string) (seeds []*io.SectionReader, _ error) {
 			dir, r = part, nil
 		}
 	}
-	guesses, err := u.guess(dir, r)
+	guesses, err := u.guess(dir, r, math.MaxInt64)
 	for _, g := range guesses {
 		seeds = append(seeds, g.seed())
 	}
@@ -107,16 +150,11 @@ func (u *update) openSeed(path string) (seeds []*io.SectionReader, _ error) {
 
 // viewStaged returns the new stream, as far as an earlier run got with it.
 func (u *update) viewStaged() (*io.SectionReader, error) {
-	remote, err := u.source.Index()
+	local, err := u.sourceListing()
 	if err != nil {
 		return nil, err
 	}
-	local, err := remote.Part(remote.Top())
-	if err != nil {
-		return nil, err
-	}
-	u.cleanups = append(u.cleanups, local.Discard)
-	v := &folder.View{Index: local.Index, Dirs: []*os.Root{u.staging}, Prefix: u.source.Prefix}
+	v := &folder.View{Index: local, Dirs: []*os.Root{u.staging}, Prefix: u.source.Prefix}
 	if u.old != nil {
 		v.Dirs = append(v.Dirs, u.old)
 	}

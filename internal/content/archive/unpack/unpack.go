@@ -26,12 +26,15 @@ import (
 // bufferSize is the unit in which streams and files are read.
 const bufferSize = 256 << 10
 
+// worthReading is a size of folder that is read whatever it holds.
+const worthReading = 64 << 20
+
 // A Source is a snapshot's stream.
 type Source struct {
 	// Write writes all of it, verified. It may take bytes from the seeds, which
 	// are streams of similar folders and may hold anything.
 	Write func(ctx context.Context, w io.Writer, seeds []*io.SectionReader) error
-	// Index returns its listing, which is needed only to resume.
+	// Index returns its listing, which most updates do without.
 	Index func() (*archive.Index, error)
 	// Size is its length, and Sum its SHA-256 or else zero.
 	Size int64
@@ -120,7 +123,9 @@ type update struct {
 	options *Options
 	changes Changes
 	// own says that this package made the folder, from a snapshot of this name.
-	own      bool
+	own bool
+	// listing is the source's, once that has been needed.
+	listing  *archive.Index
 	cleanups []func()
 }
 
@@ -138,7 +143,8 @@ func (u *update) run() error {
 		if u.own = r.shows(u.source); u.options.OnlyOwn && !u.own {
 			return fail.NameFolder.For(fmt.Errorf("%s exists, and is not known to be a copy of this snapshot", u.path), u.path)
 		}
-		guesses, err := u.guess(u.old, r)
+		// The folder may hold far more than a copy, as a home folder does.
+		guesses, err := u.guess(u.old, r, 4*u.source.Size+worthReading)
 		if err != nil {
 			return err
 		}

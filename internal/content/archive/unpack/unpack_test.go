@@ -250,6 +250,34 @@ func TestReceiptHidesLocalChanges(t *testing.T) {
 	}
 }
 
+func TestLargeDestinationIsReadOnlyWhereTheSnapshotIs(t *testing.T) {
+	path := Tree{"a": File("one"), "b": File("TWO"), "huge": File("")}.Write(t)
+	if err := os.Truncate(filepath.Join(path, "huge"), 2*worthReading); err != nil {
+		t.Fatal(err)
+	}
+	s := sourceOf(Tree{"a": File("one"), "b": File("two")}.Stream(t))
+	lent := Tree{"a": File("one"), "b": File("TWO")}.Stream(t)
+	if changes := s.unpack(t, path, Options{}); changes != (Changes{Changed: 1, Extra: 1}) || len(s.seeds) != 1 || !bytes.Equal(s.seeds[0], lent) {
+		t.Errorf("%+v, with %d seeds", changes, len(s.seeds))
+	}
+	if changes := s.unpack(t, path, Options{}); changes != (Changes{Extra: 1}) || s.calls != 1 {
+		t.Errorf("a second run made %+v in %d reads", changes, s.calls)
+	}
+}
+
+func TestUnwritableDestinationFailsAtOnce(t *testing.T) {
+	if os.Geteuid() <= 0 {
+		t.Skip("modes do not bind root, or on Windows")
+	}
+	path, s := t.TempDir(), sourceOf(Tree{"a": File("one")}.Stream(t))
+	if err := os.Chmod(path, 0o555); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Folder(t.Context(), &s.Source, path, Options{}); !errors.Is(err, os.ErrPermission) || s.calls != 0 {
+		t.Errorf("got %v after %d reads", err, s.calls)
+	}
+}
+
 func TestOnlyOwn(t *testing.T) {
 	s, o := sourceOf(Tree{"a": File("new")}.Stream(t)), Options{Receipts: t.TempDir()}
 	refused := func(path string) bool {
