@@ -46,7 +46,10 @@ func (w *codec) AppendData(dst []byte, d *wire.Data, sign wire.SignFunc) ([]byte
 		}
 		dst = format.Append(dst[:start], typeData, format.Append(body, typeSignatureValue, value))
 	} else {
-		sum := sha256.Sum256(dst[signed:])
+		var sum [sha256.Size]byte
+		if !d.Signature.Blank {
+			sum = sha256.Sum256(dst[signed:])
+		}
 		dst = format.Append(dst, typeSignatureValue, sum[:])
 	}
 	if size := len(dst) - start; size > wire.MaxPacket {

@@ -38,6 +38,9 @@ func New() Digest {
 	return newSingle()
 }
 
+// SumTwo returns the SHA-256 of each of two messages, which should be about as long.
+func SumTwo(a, b []byte) (sumA, sumB [sha256.Size]byte) { return sumTwo(a, b) }
+
 // A single is the Digest of crypto/sha256.
 type single struct{ standard }
 

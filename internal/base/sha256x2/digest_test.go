@@ -123,3 +123,18 @@ func BenchmarkSumBeside(b *testing.B) {
 		}
 	}
 }
+
+func TestSumTwo(t *testing.T) {
+	data := make([]byte, 400)
+	for i := range data {
+		data[i] = byte(i * 7)
+	}
+	for m := range 200 {
+		for n := range 200 {
+			a, b := data[:m], data[200:200+n]
+			if sumA, sumB := SumTwo(a, b); sumA != sha256.Sum256(a) || sumB != sha256.Sum256(b) {
+				t.Fatalf("wrong for %d and %d bytes", m, n)
+			}
+		}
+	}
+}

@@ -41,6 +41,17 @@ func newPaired() Digest {
 	return &paired{state: initial()}
 }
 
+func sumTwo(a, b []byte) (sumA, sumB [sha256.Size]byte) {
+	if !wins() {
+		return sha256.Sum256(a), sha256.Sum256(b)
+	}
+	d := paired{state: initial()}
+	sumA, n := d.SumBeside(a, b)
+	_, _ = d.Write(b[n:]) // never fails
+	d.Sum(sumB[:0])
+	return sumA, sumB
+}
+
 // A state is the eight words that pass from one block to the next.
 type state = [8]uint32
 

@@ -12,6 +12,9 @@ type Block struct {
 	Offset int64
 	Data   []byte
 	Last   bool
+	// MayLeaveBlank says that the packet's checksum, if it is left blank, will be
+	// filled in at less cost.
+	MayLeaveBlank bool
 }
 
 // Final returns the last block's number, if it is known by now. Count is the

@@ -62,7 +62,7 @@ func (s *Stream) Run(ctx context.Context, r io.Reader) error {
 	// Each batch closes a channel when Sum has had its data.
 	summed := make(chan struct{})
 	close(summed)
-	var next Block
+	next := Block{MayLeaveBlank: true}
 	var rest []byte
 	for i, end := 0, -1; end < 0 || i <= end+len(ring); i++ {
 		b := &ring[i%len(ring)]
@@ -152,6 +152,7 @@ func (s *Stream) encode(ctx context.Context, b *batch) error {
 		}
 		b.packets, b.ends = packets, append(b.ends, len(packets))
 	}
+	s.fillChecksums(b)
 	return nil
 }
 

@@ -89,6 +89,7 @@ func (b *Builder) newEncoder() func([]byte, *cut.Block) ([]byte, error) {
 		if def.Schema == manifest.Segmented {
 			d.Last = block.Final(b.recipe.Segments)
 		}
+		d.Signature.Blank = block.MayLeaveBlank
 		return w.AppendData(dst, &d, nil)
 	}
 }
