@@ -12,11 +12,13 @@ import (
 	"github.com/flic-icn/flic/store"
 )
 
-// Every release must read, serve and build upon the stores of earlier ones. The
-// one in testdata was written by flicd, and is never made again.
-func TestStoreOfFormat1(t *testing.T) {
+// Every release must read, serve and build upon the stores of earlier ones. Those
+// in testdata were written by flicd, and are never made again.
+func TestStoreOfFormat1(t *testing.T) { testEarlierStore(t, "../../testdata/format1") }
+func TestStoreOfFormat2(t *testing.T) { testEarlierStore(t, "../../testdata/format2") }
+
+func testEarlierStore(t *testing.T, fixture string) {
 	t.Parallel()
-	const fixture = "../../testdata/format1"
 	dir := t.TempDir()
 	check(t, os.CopyFS(dir, os.DirFS(fixture+"/store")))
 	s := openSite(t, dir)
