@@ -180,7 +180,7 @@ func (v *verifier) checkFormat(ctx context.Context) error {
 func (v *verifier) checkLedger(ctx context.Context) (err error) {
 	v.ledger, err = v.loadLedger(ctx, nil)
 	if bad, ok := errors.AsType[*ledger.FileError](err); ok && lost(err) {
-		v.note(bad.File, err)
+		v.note(bad.File, err).Cause += ", so the loss of entries or keys would not show; restore any before a repair"
 	} else if v.ledger != nil && v.ledger.Is(ledger.Unconfirmed) {
 		v.note(ledger.Head, errUnconfirmed)
 	}

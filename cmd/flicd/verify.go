@@ -99,7 +99,7 @@ func (c *call) verified(r store.VerifyReport, commands []string, strict bool) er
 	if isLost {
 		text = append(text, "Restore those files from a backup, or publish or mirror the affected names again. To give up what is lost instead, run:\n"...)
 	} else if len(commands) > 0 {
-		text = append(text, "Nothing is lost. To mend the store, run:\n"...)
+		text = append(text, "Nothing is known to be lost. To mend the store, run:\n"...)
 	}
 	for _, command := range commands {
 		text = fmt.Appendf(text, "  %s\n", command)
