@@ -16,7 +16,7 @@ test:
 
 # The packages in which goroutines share memory. Needs a C compiler.
 race:
-	go test -race -short $(ARGS) ./cmd/flicd/internal/... ./consumer/... ./face/... ./fetch/... ./producer/... ./store/... \
+	go test -race -short $(ARGS) ./cmd/flicd/internal/... ./cmd/flicget/internal/... ./consumer/... ./face/... ./fetch/... ./producer/... ./store/... \
 		./internal/collection/cut ./internal/collection/walk ./internal/content/... ./internal/root ./integration/library
 
 demo: build

@@ -190,11 +190,11 @@ func (l *lab) rsyncDaemon(path string) (*server, error) {
 	return s, nil
 }
 
-// millionSuite puts all the files in one folder, which is the worst case, since
-// a folder's names must be sorted. It runs once, on the wire with more packets.
-func millionSuite(l *lab) error {
-	count := int(1_000_000 * l.size / fullSize)
-	t, err := l.newTree(func(path string) error {
+// millionFiles puts all the files in one folder, which is the worst case, since
+// a folder's names must be sorted. Every hundredth holds its number.
+func (l *lab) millionFiles() (t tree, count int, err error) {
+	count = int(1_000_000 * l.size / fullSize)
+	t, err = l.newTree(func(path string) error {
 		err := os.Mkdir(path, 0o755)
 		for i := 0; i < count && err == nil; i++ {
 			var contents []byte
@@ -205,6 +205,12 @@ func millionSuite(l *lab) error {
 		}
 		return err
 	})
+	return t, count, err
+}
+
+// millionSuite runs once, on the wire with more packets.
+func millionSuite(l *lab) error {
+	t, count, err := l.millionFiles()
 	if err != nil {
 		return err
 	}

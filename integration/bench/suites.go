@@ -21,6 +21,7 @@ func suites() []suite {
 		{"bytes", "Compressed and patched, beside rsync -z", false, []string{"rsync", "go"}, bytesSuite},
 		{"delta", "What an uncompressed update moves and stores", false, []string{"rsync"}, deltaSuite},
 		{"snapshot", "A folder as a snapshot: Go's src, in memory", false, []string{"go", "rsync", "zstd", "tar", "diff"}, snapshotSuite},
+		{"mount", "Reading through a new mount", false, []string{"go", "grep", "fusermount3"}, mountSuite},
 
 		{"encrypted", "A fetch with encrypted manifests", true, nil, encryptedSuite},
 		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
@@ -29,5 +30,6 @@ func suites() []suite {
 		{"scale", "Serving from a large store", true, nil, scaleSuite},
 		{"crowd", "Many fetches at once", true, nil, crowdSuite},
 		{"million", "A snapshot of a million files in one folder", true, []string{"diff"}, millionSuite},
+		{"mount-million", "A mount of a million files in one folder", true, []string{"find", "fusermount3"}, mountMillionSuite},
 	}
 }
