@@ -69,9 +69,10 @@ func TestFalseStreams(t *testing.T) {
 		"no lower than itself": func(f *forgery) {
 			f.table, f.top = []entry{f.out.page(f.table)}, func(e *entry) { e.height = 1 }
 		},
-		"is empty, but": func(f *forgery) { f.table, f.patch = nil, nil },
-		"patch at byte": func(f *forgery) { f.patch[1].raw = f.delta(old, append(old[:999:999], '?')) },
-		"a part's size": func(f *forgery) { f.patch[1].parts[0].size = 1 << 30 },
+		"is out of order": func(f *forgery) { f.patch = slices.Repeat(f.patch[1:], 6) },
+		"is empty, but":   func(f *forgery) { f.table, f.patch = nil, nil },
+		"patch at byte":   func(f *forgery) { f.patch[1].raw = f.delta(old, append(old[:999:999], '?')) },
+		"a part's size":   func(f *forgery) { f.patch[1].parts[0].size = 1 << 30 },
 	} {
 		var raw bytes.Buffer
 		f := forgery{out: output{w: &raw}, trailer: trailer{sizes: small(), sum: sha256.Sum256(plain)}, top: func(*entry) {}}

@@ -13,9 +13,10 @@ import (
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
-// maxIndexed is how many frames an index holds: about 256 GiB of plain bytes, in
-// less than 100 MiB.
-const maxIndexed = 1 << 20
+// maxIndexed returns how many frames an index holds. By default that is about
+// 256 GiB of plain bytes, in less than 100 MiB. A stream that states tiny frames
+// cannot make a small seed take as much.
+func (s Sizes) maxIndexed() int { return min(1<<20, 128*s.Min) }
 
 // A localFrame is where a seed had a frame's plain bytes when it was looked at.
 type localFrame struct {
@@ -75,8 +76,8 @@ func (x *index) find(hash flic.Hash) (i int, ok bool) {
 
 var errIndexFull = errors.New("the index is full")
 
-func (x *index) append(f localFrame) error {
-	if len(x.list) == maxIndexed {
+func (x *index) append(f localFrame, most int) error {
+	if len(x.list) >= most {
 		return errIndexFull
 	}
 	if _, ok := x.first[idOf(f.hash)]; !ok {
@@ -110,7 +111,7 @@ func (x *index) add(ctx context.Context, sizes Sizes, s *seed, marks *patch.Inde
 			if marks != nil {
 				marks.Add(j.marks)
 			}
-			return x.append(localFrame{hash: j.hash, seed: s, offset: j.offset, size: int32(len(j.plain))})
+			return x.append(localFrame{hash: j.hash, seed: s, offset: j.offset, size: int32(len(j.plain))}, sizes.maxIndexed())
 		},
 	})
 	var offset int64

@@ -42,6 +42,8 @@ type plan struct {
 	seeds  *seeds
 	tables []entry
 	steps  []step
+	// passed is, for each table, where the last frame or delta to be fetched ends.
+	passed [MaxPatches + 1]int64
 }
 
 func (r *Reader) newPlan(s *seeds, want Range) *plan {
@@ -54,8 +56,8 @@ func (r *Reader) newPlan(s *seeds, want Range) *plan {
 	return p
 }
 
-// next returns the next batch, which is empty at the end. Its frames lie in order
-// in the raw stream.
+// next returns the next batch, which is empty at the end. What it fetches lies in
+// order in the raw stream, so a small table cannot describe endless work.
 func (p *plan) next(ctx context.Context) ([]step, error) {
 	for slices.ContainsFunc(p.steps[:min(len(p.steps), batchSteps)], func(s step) bool { return s.kind == kindPage }) {
 		if err := p.expand(ctx); err != nil {
@@ -63,16 +65,18 @@ func (p *plan) next(ctx context.Context) ([]step, error) {
 		}
 	}
 	var n int
-	var deltas, position int64
+	var deltas int64
 	for ; n < min(len(p.steps), batchSteps) && deltas < batchDeltas; n++ {
-		if s := &p.steps[n]; s.fetches(kindDelta) {
+		s := &p.steps[n]
+		if s.fetches(kindDelta) {
 			deltas += length(s.raw)
-		} else if s.fetches(kindFrame) {
-			if s.raw.From < position {
-				return nil, fail.Verify("the compressed stream's table is false: the frame at byte %d is out of order", s.raw.From)
-			}
-			position = s.raw.To
+		} else if !s.fetches(kindFrame) {
+			continue
 		}
+		if s.raw.From < p.passed[s.table] {
+			return nil, fail.Verify("the compressed stream's table is false: the frame at byte %d is out of order", s.raw.From)
+		}
+		p.passed[s.table] = s.raw.To
 	}
 	batch := p.steps[:n]
 	p.steps = p.steps[n:]
