@@ -39,7 +39,7 @@ func (t table) markdown() string {
 func (t table) grid() string {
 	first := t.Rows[0]
 	shared := first.Beside != "" && !slices.ContainsFunc(t.Rows, func(r row) bool {
-		return r.Beside != first.Beside || r.Baseline.Value != first.Baseline.Value
+		return r.Beside != "" && (r.Beside != first.Beside || r.Baseline.Value != first.Baseline.Value)
 	})
 	cells := [][]string{{"Work", "Result", "Beside", "Ratio", "Target", "CPU", "Memory"}}
 	if shared {

@@ -27,11 +27,11 @@ func scenarios(size int64) []scenario {
 	}
 	const ms = time.Millisecond
 	return []scenario{
-		{name: "100 Mbit/s, 50 ms", size: size / 4, path: path(100, 50*ms, 0), sources: 1, fetches: 1, minGoodput: 80, maxResent: 5},
-		{name: "100 Mbit/s, 50 ms, 1% loss", size: size / 4, path: path(100, 50*ms, 0.01), sources: 1, fetches: 1, minGoodput: 70},
-		{name: "100 Mbit/s, 50 ms, two fetches", size: size / 4, path: path(100, 50*ms, 0), sources: 1, fetches: 2, minShare: 35},
-		{name: "two sources of 50 Mbit/s, 50 ms", size: size / 4, path: path(50, 50*ms, 0), sources: 2, fetches: 1, minGoodput: 80},
-		{name: "1 Mbit/s, 600 ms, 10% loss", size: size / 256, path: path(1, 600*ms, 0.1), sources: 1, fetches: 1},
+		{name: "No loss", size: size / 4, path: path(100, 50*ms, 0), sources: 1, fetches: 1, minGoodput: 80, maxResent: 5},
+		{name: "1% loss", size: size / 4, path: path(100, 50*ms, 0.01), sources: 1, fetches: 1, minGoodput: 70},
+		{name: "The slower of two fetches", size: size / 4, path: path(100, 50*ms, 0), sources: 1, fetches: 2, minShare: 35},
+		{name: "Two sources of 50 Mbit/s", size: size / 4, path: path(50, 50*ms, 0), sources: 2, fetches: 1, minGoodput: 80},
+		{name: units.FormatSize(size/256) + " at 1 Mbit/s, 600 ms, 10% loss", size: size / 256, path: path(1, 600*ms, 0.1), sources: 1, fetches: 1},
 	}
 }
 
@@ -48,6 +48,7 @@ func quicPathsSuite(l *lab) error {
 		sc.minGoodput, sc.maxResent, sc.minShare = 0, 0, 0
 		if sc.path.Loss > 0 {
 			sc.size /= 8
+			sc.name = "An eighth of the size: " + sc.name
 		}
 	}
 	return l.cross(anyQUIC, all)
@@ -83,8 +84,7 @@ func (sc scenario) run(l *lab, listen string) error {
 			}
 			via = append(via, "--via", uri)
 		}
-		label := w.label(units.FormatSize(f.size) + ", " + sc.name)
-		return sc.measure(l, l.getters(sc.fetches, label, w.name("file"), f, s, via[1], via[2:]...))
+		return sc.measure(l, l.getters(sc.fetches, w.label(sc.name), w.name("file"), f, s, via[1], via[2:]...))
 	})
 }
 
@@ -110,12 +110,15 @@ func (sc scenario) measure(l *lab, c contender) error {
 		return err
 	}
 	r := results[0]
-	l.add(row{Work: c.name, Unit: "Mbit/s", Ours: figureOf(r.rates(mbit)...), Target: target{Min: sc.minGoodput}})
 	if sc.fetches == 2 {
 		// Both end in about the same total time however unfair they are, so this is
 		// the share while both ran: what the first to finish left of their joint rate.
 		shares := r.each(func(s sample) float64 { return 100 * max(0, 1-s.took.Seconds()/2/s.firstDone.Seconds()) })
-		l.add(row{Work: "… the slower one's share", Unit: "%", Ours: figureOf(shares...), Target: target{Min: sc.minShare}})
+		l.add(row{Work: c.name, Unit: "%", Ours: figureOf(shares...), Target: target{Min: sc.minShare}})
+		return nil
+	}
+	l.add(row{Work: c.name, Unit: "Mbit/s", Ours: figureOf(r.rates(mbit)...), Target: target{Min: sc.minGoodput}})
+	if sc.maxResent == 0 {
 		return nil
 	}
 	var resent []float64

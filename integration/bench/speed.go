@@ -10,6 +10,8 @@ const (
 	memoryDir = "/dev/shm"
 	// smallRuns multiplies -runs for commands that take milliseconds.
 	smallRuns = 20
+	// loopbackLimit is the most memory that flicget should take, in MiB.
+	loopbackLimit = 24
 )
 
 // onFaces returns a fetch of w.name("file") for each of s's faces and each wire.
@@ -40,7 +42,15 @@ func fetchSuite(l *lab) error {
 	if err != nil {
 		return err
 	}
-	return l.againstByWire(baseline, beatHTTPS(), l.onFaces("", f, s)...)
+	if err := l.againstByWire(baseline, beatHTTPS(), l.onFaces("", f, s)...); err != nil {
+		return err
+	}
+	var peak float64
+	for _, r := range l.table.Rows {
+		peak = max(peak, r.Ours.Cost.ClientMiB)
+	}
+	l.add(memory("flicget's peak", peak, loopbackLimit))
+	return nil
 }
 
 func quicSuite(l *lab) error {
