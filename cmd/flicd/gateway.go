@@ -26,7 +26,7 @@ A snapshot is a web site at /site/ndn/a/b/-/, with its paths after that.`,
   curl -O http://127.0.0.1:8080/ndn/iso/debian.iso`,
 	}, runGateway)
 	f := cmd.Flags()
-	a.flag(f, "listen", "gateway.listen", "URI", "listen here (default http://"+defaultGateway+")")
+	cli.Suggest(a.flag(f, "listen", "gateway.listen", "URI", "listen here (default http://"+defaultGateway+")").Value, "http://")
 	a.flag(f, "via", "gateway.via", "URI", "a server or forwarder; several are used at once (repeats)")
 	a.flag(f, "trust", "keys.trust", "KEY", "a publisher's key, certificate or sha256:KEYID (repeats)")
 	a.secrets.AddFlags(f)

@@ -45,5 +45,6 @@ A NAME is ndn:/a/b or /a/b for NDN, and ccnx:/a/b for CCNx.`,
 	section("Serving", a.serveCommand(), a.shareCommand(), a.gatewayCommand(), a.configCommand())
 	section("Keeping the store", a.lsCommand(), a.inspectCommand(), a.rmCommand(), a.gcCommand(), a.verifyCommand())
 	section("Keys", keygenCommand(), a.pubkeyCommand(), a.certCommand(), a.groupCommand())
+	a.addCompletions(root)
 	return root
 }

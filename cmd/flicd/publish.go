@@ -78,7 +78,7 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Var(cli.Choice(&o.Naming, namings...), "naming", "segmented (NDN's default), hash (CCNx's), prefix, interest-derived or data-derived")
 	f.Var(cli.Choice(&o.ManifestNaming, namings...), "manifest-naming", "the same for manifests (default: as --naming)")
 	f.Var(cli.Value(&o.PacketSize, "BYTES", parsePacketSize), "packet-size", "of a whole packet (default 8000 on NDN, 1400 on CCNx)")
-	f.Var(cli.Value(&o.Tree, "SHAPE", cli.Text), "tree", "leaf (default), linear, or K,M data and manifest pointers")
+	f.Var(cli.Suggest(cli.Value(&o.Tree, "SHAPE", cli.Text), "leaf", "linear"), "tree", "leaf (default), linear, or K,M data and manifest pointers")
 	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content, by which versions share packets")
 	compressionFlags(f, &o)
 	f.BoolVar(&o.Append, "append", false, "FILE follows what NAME already holds")
@@ -92,6 +92,15 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Lookup("identity").Usage = "open the encrypted tree that is appended to (repeats)"
 	e.addFlags(f, &o.Encryption)
 	a.jsonFlag(f)
+	cli.Sections(cmd,
+		"Common flags: snapshot compress append key expiry store json",
+		"Folders and updates: exclude mtime patches chunker",
+		"Signing: cert passphrase-file crc32c",
+		"Encrypted manifests: secret recipient group group-key groups identity",
+		"Details of encryption: secret-number wrap cipher kdf-hash kdf-name-label key-link",
+		"Packets and trees: packet-size naming manifest-naming tree locator no-manifest dialect sha512",
+		"Optional fields: field vendor protocol-flag hash-group-locator",
+	)
 	return cmd
 }
 

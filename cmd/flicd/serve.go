@@ -52,8 +52,8 @@ It also keeps a copy of each name that the configuration lists under "mirrors".`
 }
 
 func (a *app) logFlags(f *pflag.FlagSet) {
-	a.flag(f, "log-level", "log.level", "WORD", "debug, info (default), warn or error")
-	a.flag(f, "log-format", "log.format", "WORD", "console (default) or json")
+	cli.Suggest(a.flag(f, "log-level", "log.level", "WORD", "debug, info (default), warn or error").Value, "debug", "info", "warn", "error")
+	cli.Suggest(a.flag(f, "log-format", "log.format", "WORD", "console (default) or json").Value, "console", "json")
 }
 
 func (a *app) serve(c *call) error {

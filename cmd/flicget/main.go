@@ -57,9 +57,8 @@ A URI is one of these:
 
   # Read a large data set in place, fetching only what is read
   flicget /data/sky --trust publisher.pub --mount sky`,
-		Args:              cli.Args,
-		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE:              func(cmd *cobra.Command, args []string) error { return g.run(cmd, args[0]) },
+		Args: cli.Args,
+		RunE: func(cmd *cobra.Command, args []string) error { return g.run(cmd, args[0]) },
 	}
 	f := cmd.Flags()
 	f.SortFlags = false
@@ -76,5 +75,14 @@ A URI is one of these:
 	f.BoolVar(&g.json, "json", false, "print the summary as JSON")
 	f.BoolVarP(&g.verbose, "verbose", "v", false, "say what each source did, and what limited the rate")
 	f.BoolVarP(&g.quiet, "quiet", "q", false, "print neither progress nor the summary")
+	cli.Sections(cmd,
+		"Common flags: trust via output seed range",
+		"Snapshots: path list delete",
+		"Staying current, and mounting: follow interval exec mount allow-other",
+		"Trust and limits: root-hash insecure older max-age max-size timeout",
+		"Encrypted manifests: secret identity passphrase-file",
+		"Other forms: raw no-manifest",
+		"Reporting: json verbose quiet",
+	)
 	return cmd
 }

@@ -78,6 +78,7 @@ func execute(ctx context.Context, root *cobra.Command) error {
 	root.SetVersionTemplate("{{.Name}} {{.Version}}\n")
 	root.Flags().Bool("version", false, "print the version")
 	addWriteDocs(root)
+	addCompletions(root)
 
 	// What cobra rejects before it runs a command is a mistake in usage.
 	ran := false

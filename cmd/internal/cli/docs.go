@@ -114,8 +114,13 @@ func writeManPage(w io.Writer, cmd *cobra.Command) error {
 		}
 		put(".TP\n\\fB%s\\fP \\fI%s\\fP\n%s", spelling, argument, usage)
 	}
-	cmd.LocalFlags().VisitAll(option)
-	cmd.InheritedFlags().VisitAll(option)
+	all := sections(cmd)
+	for _, s := range all {
+		if len(all) > 1 {
+			put(".SS %s", s.title)
+		}
+		s.flags.VisitAll(option)
+	}
 	if cmd.Example != "" {
 		put(".SH EXAMPLES\n.nf\n%s\n.fi", cmd.Example)
 	}
