@@ -3,10 +3,11 @@
 VERSION  ?= $(shell sh scripts/version.sh)
 PREFIX   ?= /usr/local
 FUZZTIME ?= 10s
+TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
 STAMP = -X github.com/flic-icn/flic/cmd/internal/cli.version=$(VERSION)
 
-.PHONY: build test race demo lint fuzz bench package install clean
+.PHONY: build test race demo lint fuzz bench package release install clean
 
 build:
 	go build -ldflags '$(STAMP)' -o bin/ ./cmd/...
@@ -40,6 +41,10 @@ bench:
 # Needs dpkg-deb. GOARCH chooses another architecture.
 package:
 	sh deploy/debian/build.sh '$(VERSION)' '$(STAMP)' dist
+
+# Needs GNU tar, zip and dpkg-deb.
+release:
+	sh scripts/release.sh '$(VERSION)' '$(STAMP)' 'dist/$(VERSION)' $(TARGETS)
 
 # Installs what make last built, as root often has no Go on its PATH.
 install:

@@ -39,7 +39,7 @@ Package: flic
 Version: $version
 Architecture: $arch
 Maintainer: $name <$email>
-Installed-Size: $(du -sk "$root" | cut -f1)
+Installed-Size: $(($(find "$root" -type f -exec cat {} + | wc -c) / 1024 + 1))
 Depends: passwd, procps
 Recommends: ca-certificates, fuse3
 Section: net
@@ -51,4 +51,4 @@ Description: publish, serve and fetch files over NDN and CCNx
 END
 
 mkdir -p "$out"
-dpkg-deb --root-owner-group --build "$root" "$out/flic_${version}_$arch.deb"
+dpkg-deb -Zxz --root-owner-group --build "$root" "$out/flic_${version}_$arch.deb"
