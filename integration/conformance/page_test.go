@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/flic-icn/flic/integration/internal/rig"
@@ -36,6 +37,14 @@ func TestPageNamesRealTests(t *testing.T) {
 	named := regexp.MustCompile(`(?:\w+\.)?\bTest[A-Z]\w*`).FindAllString(page, -1)
 	if len(named) == 0 {
 		t.Fatal("the page names no test")
+	}
+	// Each row of a table that has a column for tests must name one.
+	for _, table := range regexp.MustCompile(`(?m)^\|.*\| Test \|\n\|[-|]+\n((?:\|.*\n)+)`).FindAllStringSubmatch(page, -1) {
+		for row := range strings.Lines(table[1]) {
+			if !strings.Contains(row, ".Test") {
+				t.Errorf("no test for %s", row)
+			}
+		}
 	}
 	for _, name := range named {
 		if !slices.Contains(tests, name) {

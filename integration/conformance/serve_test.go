@@ -23,6 +23,9 @@ func TestMatching(t *testing.T) {
 		"nameless, by hash":          {interest(name, byHash(nameless)), nameless},
 		"named, by hash":             {interest(path("/p"), byHash(own)), own},
 		"a lifetime, Pad, a payload": {frame(ptInterest, num(hopLifetime, 500), tlv(tInterest, tlv(tName, name), tlv(tPad), tlv(tPayload, other))), root},
+		"a false validation":         {frame(ptInterest, nil, tlv(tInterest, tlv(tName, name)), tlv(tValidationAlg, tlv(tCRC32C)), tlv(tValidationPayload, other[:4])), root},
+		"a shared name, no hash":     {interest(path("/p")), nil},
+		"SHA-512, not pointed to so": {interest(name, byHash(w.sha512(nameless, 64))), nil},
 		"a prefix of the name":       {interest(path("/t")), nil},
 		"a longer name":              {interest(path(rootName + "/more")), nil},
 		"another key":                {interest(name, tlv(tKeyIDRestr, other)), nil},
@@ -45,6 +48,16 @@ func TestMatching(t *testing.T) {
 		t.Fatal(err)
 	}
 	c.fetch(name, nameless)
+}
+
+func TestSHA512IsMatchedByItsStart(t *testing.T) {
+	w := newWriter(t)
+	data := w.data("abc")
+	w.root(group(w.sha512(data, 64)))
+	halfRight := tlv(tSHA512, w.sha512(data, 32)[4:], make([]byte, 32))
+	if reply := dial(t, w.imported()).exchange(interest(path(rootName), tlv(tHashRestr, halfRight))); !hashes(data, body(reply)) {
+		t.Errorf("the answer is %x", reply)
+	}
 }
 
 func TestRecommendedCacheTime(t *testing.T) {
@@ -94,6 +107,10 @@ func TestPITTokensAndNacks(t *testing.T) {
 	data := c.exchange(ask("a"))
 	if data[0] != 6 {
 		t.Fatalf("a bare Interest is answered by %x", data)
+	}
+	shuffled := short(5, short(7, short(8, []byte("a")), short(32, []byte("flic"))), short(0x0a, []byte("1234")), short(0x12), short(0x21))
+	if reply := c.exchange(shuffled); !bytes.Equal(reply, data) {
+		t.Errorf("with its fields in another order, it is answered by %x", reply)
 	}
 	for _, size := range []int{1, 6, 32} {
 		token := short(pitToken, bytes.Repeat([]byte{byte(size)}, size))
