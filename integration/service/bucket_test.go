@@ -5,6 +5,8 @@ package service
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -17,6 +19,7 @@ import (
 	"github.com/flic-icn/flic/integration/internal/rig"
 	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/internal/test/s3test"
+	"github.com/flic-icn/flic/store"
 )
 
 // A bucket is a store in S3. Its Host reaches it through a proxy that adds 25 ms to
@@ -24,6 +27,7 @@ import (
 type bucket struct {
 	*rig.Host
 	direct        *rig.Host
+	env           []string // of direct
 	proxy         *s3test.Proxy
 	location, key string
 }
@@ -32,11 +36,26 @@ func newBucket(tb testing.TB, server *s3test.Server) *bucket {
 	location, env := server.NewStore(tb)
 	h, proxy := rig.NewHost(tb), s3test.NewProxy(tb, env)
 	proxy.SetDelay(25 * time.Millisecond)
-	return &bucket{h.With(proxy.Env...), h.With(env...), proxy, location, h.Keygen("ecdsa-p256")}
+	return &bucket{h.With(proxy.Env...), h.With(env...), env, proxy, location, h.Keygen("ecdsa-p256")}
 }
 
 func (b *bucket) publish(name string, size int) rig.Publication {
 	return b.direct.Publish(b.location, name, b.Random(size), "--key", b.key)
+}
+
+// addNames makes n entries that ask for a route, far sooner than publishing would.
+func (b *bucket) addNames(tb testing.TB, n int) {
+	s3test.Setenv(tb, b.env)
+	s, err := store.Open(tb.Context(), b.location, store.Options{CacheDir: tb.TempDir()})
+	check(tb, err)
+	w, err := s.NewWriter(tb.Context())
+	check(tb, err)
+	packet, entries := []byte("root"), make([]*store.Entry, n)
+	for i := range entries {
+		name := fmt.Sprint("ndn:/site/", i)
+		entries[i] = &store.Entry{Name: name, Version: 1, Root: sha256.Sum256(packet), Prefixes: []string{name}}
+	}
+	check(tb, errors.Join(w.Put(entries[0].Root, packet), w.Commit(entries...), w.Close(), s.Close()))
 }
 
 // reads returns the GETs and LISTs since the last call. The HEADs by which a daemon
@@ -168,21 +187,24 @@ func measureOlderVersion(b *testing.B, s *bucket) {
 func measureNewRoute(b *testing.B, s *bucket) {
 	const names = 5000
 	f := rig.NewNamespace(b).Forwarder(rig.Ndnd, rig.ForwarderOptions{})
-	for i := range names {
-		s.Write(fmt.Sprint("folder/", i), fmt.Append(nil, i))
-	}
-	s.direct.Must("flicd", "publish", "/site", "folder", "--store", s.location, "--key", s.key)
+	s.addNames(b, names)
 	began := time.Now()
-	s.Serve(s.location, "--forwarder", f.Unix)
-	f.AwaitRoute("/site/4999") // the last in order
+	d := s.Serve(s.location, "--forwarder", f.Unix, "--metrics", "127.0.0.1:0")
+	m := monitorOf(b, d)
+	d.Await("every route", func() bool {
+		time.Sleep(250 * time.Millisecond) // asking costs more than registering
+		return m.value(fmt.Sprintf("flicd_registrations{forwarder=%q}", f.Unix)) == names
+	})
 	b.ReportMetric(time.Since(began).Seconds(), "s/start")
 
+	time.Sleep(time.Second) // for the log to stop sampling
 	s.reads()
 	s.publish("/new", 100)
 	began = time.Now()
-	f.AwaitRoute("/new")
+	d.AwaitLog("ndn:/new")
 	b.ReportMetric(time.Since(began).Seconds(), "s/route")
 	b.ReportMetric(float64(s.reads()), "reads/route")
+	f.AwaitRoute("/new")
 }
 
 func measureIdleGC(b *testing.B, s *bucket) {
