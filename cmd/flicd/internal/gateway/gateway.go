@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -55,6 +56,7 @@ type Gateway struct {
 	health    map[string]http.Handler // by path
 	metrics   *metrics
 	readiness readiness
+	lastFound atomic.Pointer[string] // the URI of a name
 }
 
 // New returns a Gateway. Its errors match flic.ErrInvalid.
@@ -176,6 +178,11 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, sen
 	}
 	began, response := time.Now(), &response{w: w}
 	opened, err := send(response)
+	if opened {
+		g.lastFound.Store(&name)
+	} else if errors.Is(err, flic.ErrNoAnswer) && g.sourcesAreLive(r.Context()) {
+		err = fail.NotFound("%v; but the sources answer for another name", err) //nolint:errorlint // it is no longer that kind
+	}
 
 	log := g.log.With("client", r.RemoteAddr, "method", r.Method, "name", name, "path", r.URL.Path,
 		"bytes", response.sent, "took", time.Since(began))

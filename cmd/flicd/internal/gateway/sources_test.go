@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -55,6 +56,25 @@ func TestStatusTellsWhatASourceDid(t *testing.T) {
 		}
 	}
 	clients.Wait()
+}
+
+func TestSilenceAboutOneNameIsAbsence(t *testing.T) {
+	const typeInterest = 5 // which is what a refusal holds
+	var frozen atomic.Bool
+	s := newSite(t, Options{Fetch: consumer.Options{Timeout: 2 * time.Second}}, func(packet []byte) []byte {
+		if packet[0] == typeInterest || frozen.Load() {
+			return nil
+		}
+		return packet
+	})
+	s.publish("/a", []byte("a"))
+	if found, missing := s.ask(t.Context(), "GET /ndn/a"), s.ask(t.Context(), "GET /ndn/b"); found.status != 200 || missing.status != 404 {
+		t.Errorf("a source that refuses nothing gave %d and %d", found.status, missing.status)
+	}
+	frozen.Store(true)
+	if a := s.ask(t.Context(), "GET /ndn/b"); a.status != 504 {
+		t.Errorf("once frozen it gave %d", a.status)
+	}
 }
 
 func TestNewestOfSeveralSources(t *testing.T) {
