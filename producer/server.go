@@ -69,6 +69,7 @@ func (s *Store) Serve(ctx context.Context, o ServeOptions) (*Server, error) {
 	srv.ctx, srv.stop = context.WithCancelCause(ctx)
 	srv.responder = respond.New(srv.ctx, s.store, respond.Options{
 		Logger: srv.log, Counters: &srv.counters, Remote: strings.HasPrefix(s.location, "s3://"),
+		Down: func() bool { return srv.outage.Load() != nil },
 	})
 	srv.uplinks = newUplinks(srv)
 	if err := srv.Update(o); err != nil {

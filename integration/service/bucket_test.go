@@ -130,7 +130,7 @@ func TestDaemonOnAFailingBucket(t *testing.T) {
 		t.Logf("%q showed after %.1f s", outage.cause, time.Since(began).Seconds())
 		served(t, b.Host, d.URIs[0], cached)
 		cold := colds[i]
-		if r := b.Run("flicget", cold.Name, "--via", d.URIs[0], "--trust", cold.KeyID, "--timeout", "2s", "-o", "-"); r.Code != 3 || strings.Contains(r.Stderr, "does not have it") {
+		if r := b.Run("flicget", cold.Name, "--via", d.URIs[0], "--trust", cold.KeyID, "--timeout", "5s", "-o", "-"); r.Code != 3 || !strings.Contains(r.Stderr, "reports a failure") {
 			t.Errorf("what is not cached gave exit code %d and %q", r.Code, r.Stderr)
 		}
 		b.proxy.SetFault(nil)

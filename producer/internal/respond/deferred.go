@@ -15,8 +15,8 @@ const (
 	// whose peer may be slow to take the replies. More are refused as congestion.
 	maxDeferred, maxDeferredEach = 1024, 256
 	// deferredTimeout is less than a consumer's default patience, so that it hears
-	// of a failure before it gives up.
-	deferredTimeout = 8 * time.Second
+	// of a failure before it gives up. A store that is known to be down gets less.
+	deferredTimeout, downTimeout = 6 * time.Second, 250 * time.Millisecond
 )
 
 // postpone keeps an Interest for later, if its lookup failed only for not having
@@ -41,7 +41,11 @@ func (h *handler) Deferred() func(context.Context, func([]face.Packet)) {
 	return func(ctx context.Context, send func([]face.Packet)) {
 		defer h.deferred.Add(-1)
 		defer h.waiting.Add(-1)
-		lookups, cancel := context.WithTimeout(ctx, deferredTimeout)
+		timeout := deferredTimeout
+		if h.down != nil && h.down() {
+			timeout = downTimeout
+		}
+		lookups, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
 		patient := h.newHandler(lookups)
 		defer patient.Close()

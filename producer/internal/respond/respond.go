@@ -24,6 +24,7 @@ type Responder struct {
 	store *store.Store
 	log   *slog.Logger
 	faces *face.Counters
+	down  func() bool // or nil
 
 	interests, hits, misses, expired, errors, bytes atomic.Uint64
 
@@ -48,11 +49,13 @@ type Options struct {
 	// Remote says that the store is across a network. What is not at hand is then
 	// looked up apart, while the handler goes on with other Interests.
 	Remote bool
+	// Down, if set, reports whether such a store is known not to answer.
+	Down func() bool
 }
 
 // New returns a Responder that works until ctx ends.
 func New(ctx context.Context, s *store.Store, o Options) *Responder {
-	r := &Responder{ctx: ctx, store: s, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), faces: o.Counters}
+	r := &Responder{ctx: ctx, store: s, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), faces: o.Counters, down: o.Down}
 	if o.Remote {
 		r.ctx = nowait.Context(ctx)
 	}
