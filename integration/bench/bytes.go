@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
 // A pair is two versions of real work, and the most that each step may cost, as a
@@ -99,6 +100,7 @@ func (l *lab) copyEach(name, flag string, mirror bool, versions ...string) (cost
 	if err != nil {
 		return nil, err
 	}
+	l.env = append(slices.Clip(l.env), "XDG_STATE_HOME="+l.path("state"))
 	from := []string{name, "--via", s.uris[0], "--trust", l.key + ".pub"}
 	for _, path := range versions {
 		steps := []command{

@@ -62,7 +62,7 @@ func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
 			o.Unreadable(i, err)
 		}
 	}
-	z.encoders = make(chan *deltaEncoder, min(workers(), 3))
+	z.encoders = make(chan *deltaEncoder, min((workers()+1)/2, 4))
 	for range cap(z.encoders) {
 		z.encoders <- new(deltaEncoder)
 	}
