@@ -121,8 +121,27 @@ func snapshotSuite(l *lab) error {
 			return err
 		}
 	}
-	l.add(memory("Peak memory of any of these commands", peak, snapshotLimit))
-	return nil
+	get := t.get(l, ccnx, s)
+	for _, c := range []command{get, t.edit("fmt/print.go"), t.publish(l, ccnx), get} {
+		got, err := l.peak(c, s)
+		if err != nil {
+			return err
+		}
+		peak = max(peak, got)
+	}
+	l.add(memory("Peak memory of either side, also for an edit", peak, snapshotLimit))
+	return t.copier(l, "", "", s, get).tasks[0].check(nil)
+}
+
+func (t tree) edit(path string) command {
+	return cmd("sh", "-c", `echo edited >>"$0"`, filepath.Join(t.path, path))
+}
+
+// peak runs c, and returns the most MiB that it or s has held.
+func (l *lab) peak(c command, s *server) (float64, error) {
+	unchecked := task{steps: []command{c}, check: func([]byte) error { return nil }}
+	got, err := l.measure(contender{tasks: []task{unchecked}, servers: []*server{s}})
+	return float64(max(got.clientPeak, got.serverPeak)) / mib, err
 }
 
 // serve publishes t on some wires, and serves it.
@@ -219,18 +238,17 @@ func millionSuite(l *lab) error {
 		return err
 	}
 	publish, get := t.publish(l, ccnx), t.get(l, ccnx, s)
-	edit := cmd("sh", "-c", `echo edited >>"$0"`, filepath.Join(t.path, "measurement-0000001.json"))
+	edit := t.edit("measurement-0000001.json")
 	for _, step := range []struct {
 		work    string
 		command command
 	}{{"Publish", publish}, {"First copy", get}, {"", edit}, {"Publish one edit", publish}, {"Update", get}} {
-		unchecked := task{steps: []command{step.command}, check: func([]byte) error { return nil }}
-		got, err := l.measure(contender{tasks: []task{unchecked}, servers: []*server{s}})
+		got, err := l.peak(step.command, s)
 		if err != nil {
 			return err
 		}
 		if step.work != "" {
-			l.add(memory(fmt.Sprintf("%s, %d files", step.work, count), float64(max(got.clientPeak, got.serverPeak))/mib, millionLimit))
+			l.add(memory(fmt.Sprintf("%s, %d files", step.work, count), got, millionLimit))
 		}
 	}
 	return t.copier(l, "", "", s, get).tasks[0].check(nil)
