@@ -35,7 +35,7 @@ func (s *Store) Follow(ctx context.Context, name string, o MirrorOptions, interv
 		case err == nil:
 			this.behind, this.members = m.SourceBehind, m.Members
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // it was told to stop
 		case first && errors.Is(err, flic.ErrInvalid):
 			return err
 		default:

@@ -106,7 +106,9 @@ func TestDaemonOnAFailingBucket(t *testing.T) {
 	served(t, b.Host, d.URIs[0], cached)
 
 	misses := m.value("flicd_misses_total")
-	b.reads()
+	if requests := b.proxy.Take().Requests; requests["PUT"]+requests["POST"]+requests["DELETE"] > 0 {
+		t.Errorf("serving needs more than the right to read: %v", requests)
+	}
 	askForUnknown(t.Context(), t, d.URIs[0], 100)
 	d.Await("its refusals", func() bool { return m.value("flicd_misses_total") >= misses+50 })
 	if n := b.reads(); n > 20 {

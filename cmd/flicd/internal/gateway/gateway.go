@@ -181,7 +181,7 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, sen
 	if opened {
 		g.lastFound.Store(&name)
 	} else if errors.Is(err, flic.ErrNoAnswer) && g.sourcesAreLive(r.Context()) {
-		err = fail.NotFound("%v; but the sources answer for another name", err) //nolint:errorlint // it is no longer that kind
+		err = fail.NotFound("%v; but the sources answer for another name", err)
 	}
 
 	log := g.log.With("client", r.RemoteAddr, "method", r.Method, "name", name, "path", r.URL.Path,
