@@ -43,9 +43,7 @@ func Follow(ctx context.Context, name string, o Options, interval time.Duration,
 	for reported := ""; ; {
 		err := f.look(ctx, name, o, update)
 		switch {
-		case ctx.Err() != nil:
-			return nil
-		case err == nil || errors.Is(err, errNothingNew):
+		case err == nil || ctx.Err() != nil || errors.Is(err, errNothingNew):
 			reported = ""
 		case f.isFinal(err):
 			return err

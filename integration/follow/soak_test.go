@@ -56,7 +56,7 @@ func readVersion(dir string, file int) (version int, _ error) {
 	}
 	time.Sleep(20 * time.Millisecond)
 	rest, err := io.ReadAll(f)
-	if version = int(binary.BigEndian.Uint32(start)); err == nil && !bytes.Equal(append(start, rest...), contents(version, file)) {
+	if version = int(binary.BigEndian.Uint32(start)); err == nil && !bytes.Equal(slices.Concat(start, rest), contents(version, file)) {
 		err = fmt.Errorf("%s is not all of version %d", f.Name(), version)
 	}
 	return version, err

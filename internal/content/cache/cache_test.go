@@ -52,7 +52,7 @@ func (s *source) open(t *testing.T, capacity int64) *Cache {
 
 func TestReadsAsTheStreamDoes(t *testing.T) {
 	s := newSource(3*blockSize + 17)
-	if n, err := s.open(t, 0).ReadAt(make([]byte, 100), 3*blockSize); n != 17 || err != io.EOF {
+	if n, err := s.open(t, 0).ReadAt(make([]byte, 100), 3*blockSize); n != 17 || !errors.Is(err, io.EOF) {
 		t.Errorf("a read past the end gave %d bytes: %v", n, err)
 	}
 	if err := iotest.TestReader(io.NewSectionReader(s.open(t, 0), 0, int64(len(s.data))), s.data); err != nil {

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"html"
 	"io"
@@ -42,7 +43,7 @@ func (p page) sendIndex(snapshot fs.FS, name string) error {
 	}
 	for {
 		entries, err := dir.(fs.ReadDirFile).ReadDir(512)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			b.WriteString("</table>\n")
 			return p.pass(b.Bytes())
 		} else if err != nil {

@@ -84,7 +84,7 @@ func checkEmpty(path string) error {
 	defer dir.Close() //nolint:errcheck // it was only read
 	if _, err = dir.ReadDir(1); err == nil {
 		return errors.New("that would hide what it holds; choose an empty folder")
-	} else if err != io.EOF {
+	} else if !errors.Is(err, io.EOF) {
 		return err
 	}
 	return nil
