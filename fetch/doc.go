@@ -16,4 +16,25 @@
 //
 // All decisions are made on the caller's goroutine, inside Wait. Errors match the
 // sentinels of package flic.
+//
+// # Repair
+//
+// An Interest is lost once a later one has been answered and it is older than the
+// slowest recent answer, so a hole is repaired in about one more round trip. Silence
+// repeats four Interests, at growing intervals, and the first answer shows which
+// others are lost. Each repeat has a new nonce, and is spaced outside NFD's
+// suppression intervals. A refusal, or two losses, moves a request to its next locator.
+//
+// On NDN a segment is asked for by name alone, which every forwarder caches. After a
+// wrong answer it is asked for with its digest, which gets past a poisoned cache.
+//
+// A broken face is dialled again. So is one that has brought nothing for a third of
+// the timeout, since a connection can outlive its peer.
+//
+// # Several sources
+//
+// The first request goes to all sources, and a failed one to the source that has
+// failed it least. An idle source also asks for what another has held for twice the
+// idle one's RTT, so a slow source does not hold up the end of a fetch. A source that
+// is set aside is still asked for what the others fail to deliver.
 package fetch

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -11,8 +12,7 @@ import (
 	"github.com/flic-icn/flic/integration/internal/rig"
 )
 
-// The page lists its packages in rows of a short name and a folder, and names
-// each test after one of those.
+// The page names each test after its folder.
 func TestPageNamesRealTests(t *testing.T) {
 	root := rig.Root(t)
 	read := func(path string) string {
@@ -26,13 +26,19 @@ func TestPageNamesRealTests(t *testing.T) {
 
 	var tests []string
 	declaration := regexp.MustCompile(`(?m)^func (Test\w+)\(t \*testing\.T\)`)
-	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)` \\| `([\\w/]+)` \\|").FindAllStringSubmatch(page, -1) {
-		files, _ := filepath.Glob(filepath.Join(root, row[2], "*_test.go"))
-		for _, file := range files {
-			for _, found := range declaration.FindAllStringSubmatch(read(file), -1) {
-				tests = append(tests, row[1]+"."+found[1])
+	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && (entry.Name() == ".git" || entry.Name() == "node_modules") {
+			return fs.SkipDir
+		}
+		if strings.HasSuffix(path, "_test.go") {
+			for _, found := range declaration.FindAllStringSubmatch(read(path), -1) {
+				tests = append(tests, filepath.Base(filepath.Dir(path))+"."+found[1])
 			}
 		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
 	}
 	named := regexp.MustCompile(`(?:\w+\.)?\bTest[A-Z]\w*`).FindAllString(page, -1)
 	if len(named) == 0 {

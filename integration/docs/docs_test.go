@@ -27,24 +27,22 @@ const (
 )
 
 var stages = map[string]stage{
-	"README.md":     {before: "seq 9999 > README.md", after: "cmp README.md copy.md"},
-	"publishing.md": {after: "cmp numbers.txt copy.txt"},
-	"delta.md":      {after: "cmp data.txt copy.txt; flicd verify --store mirror-store"},
-	"keys.md":       {needs: []string{"openssl"}, before: withFile + serving},
+	"publishing.md": {after: "cmp numbers.txt copy.txt; flicd verify --store mirror-store"},
+	"delta.md":      {after: "cmp data.txt copy.txt"},
+	"snapshots.md": {
+		before: withKey + serving + "mkdir -p public/docs; seq 9 > public/docs/index.html",
+		after:  "diff -r public copy; cmp public/docs/index.html index.html",
+	},
+	"keys.md": {before: withFile + serving, after: "cmp file certified"},
 	"encryption.md": {
 		needs:  []string{"age", "age-keygen"},
-		before: withKey + withFile + serving + "age-keygen -o key.txt; cp file report.pdf",
-		after:  "cmp file report-copy.pdf",
-	},
-	"commands.md": {
-		before: "flicd keygen alice; flicd keygen bob; flicd pubkey > publisher.pub; seq 9999 > plan.pdf\n" + serving,
-		after:  "cmp plan plan.pdf",
+		before: withKey + withFile + serving + "age-keygen -o key.txt; cp file report.pdf; cp file plan.pdf; flicd keygen alice; flicd keygen bob",
+		after:  "cmp file report-copy.pdf; cmp file plan",
 	},
 	"forwarders.md": {
-		needs: []string{"ndnsec"},
-		nfd:   true,
+		nfd: true,
 		// A person types more slowly than a route is registered.
-		before: withKey + `seq 100000 > debian.iso; ndnsec key-gen /example
+		before: withKey + `seq 100000 > debian.iso
 			flicget() { for _ in {1..100}; do command flicget "$@" && return; done; false; }`,
 		after: "cmp debian.iso iso",
 	},
@@ -93,6 +91,18 @@ func TestCommandsRun(t *testing.T) {
 			}
 			h.Must("bash", "-euxo", "pipefail", "-c", strings.Join([]string{`trap 'kill $(jobs -p) || true; wait' EXIT`, s.before, script, s.after}, "\n"))
 		})
+	}
+}
+
+// The manual is meant to stay short: a new page must be paid for by a cut.
+func TestLength(t *testing.T) {
+	const most = 25_000
+	words := 0
+	for _, text := range pages(t) {
+		words += len(strings.Fields(text))
+	}
+	if words > most {
+		t.Errorf("the README and the pages have %d words, which is more than %d", words, most)
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/flic-icn/flic/integration/internal/rig"
 )
 
-// The fields are those under "Framing" in docs/faces.md. A forwarder has one
+// The fields are those under "Framing" in docs/link-format.md. A forwarder has one
 // decoder for all its faces, and the test can reach only its Unix socket.
 func TestPeersSkipOurLinkFields(t *testing.T) {
 	each(t, allKinds(), func(t *testing.T, h *rig.Host, kind rig.Kind) {

@@ -15,7 +15,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/naming"
 )
 
-// These benchmarks give the costs from which docs/operations.md sizes a
+// These benchmarks give the costs by which to size a
 // deployment. They report the programs' CPU time, which other load hardly moves.
 
 const costSize, gib = 256 << 20, 1 << 30

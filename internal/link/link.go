@@ -3,7 +3,7 @@
 //
 //	flic:TOKEN/FILE
 //
-// docs/sharing.md gives the format.
+// docs/link-format.md gives the format.
 package link
 
 import (

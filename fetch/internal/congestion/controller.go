@@ -1,9 +1,3 @@
-// Package congestion decides how many Interests may be outstanding on a path
-// and how fast they leave. Like BBR it keeps a model of the path, its delivery
-// rate and its delay when empty, and does not take loss alone for congestion.
-//
-// It is pure logic: times are durations since any fixed moment, and amounts are
-// packets. docs/congestion.md explains the rules.
 package congestion
 
 import (

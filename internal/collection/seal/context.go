@@ -1,6 +1,6 @@
 // Package seal encrypts and decrypts manifests: under a preshared key or
 // RSA-OAEP as FLIC-07 has them, and under RSA-KEM or RSA KEM-DEM as FLIC-02
-// does. docs/encryption.md gives the encodings.
+// does. docs/encryption-format.md gives the encodings.
 package seal
 
 import (

@@ -1,7 +1,7 @@
 package seal_test
 
 // These tests take a second route. They read what a Sealer writes with nothing
-// but the drafts' text, the numbers of docs/encryption.md and plain libraries.
+// but the drafts' text, the numbers of docs/encryption-format.md and plain libraries.
 
 import (
 	"bytes"

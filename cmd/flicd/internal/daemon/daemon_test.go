@@ -279,11 +279,11 @@ func TestRoutesAndMetrics(t *testing.T) {
 	s.publish("/three")
 	s.awaitMetric("flicd_store_packs 3")
 
-	manual := string(must(os.ReadFile("../../../../docs/config.md")))
+	manual := string(must(os.ReadFile("../../../../docs/monitoring.md")))
 	_, body := s.get("/metrics")
 	for line := range strings.Lines(body) {
 		if name, ok := strings.CutPrefix(line, "# TYPE flicd_"); ok && !strings.Contains(manual, "`flicd_"+strings.Fields(name)[0]) {
-			t.Errorf("docs/config.md lacks %s", line)
+			t.Errorf("docs/monitoring.md lacks %s", line)
 		}
 	}
 
