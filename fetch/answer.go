@@ -60,7 +60,7 @@ func (f *Fetcher) received(s *source, p *arrival) {
 		return
 	}
 	first := len(f.done)
-	if f.match(s, p); len(f.done) == first && s.runs.len > 0 {
+	if f.match(s, p); len(f.done) == first && s.runs.len > 0 && !f.index.owes(digestKey(f.digest(p, icn.SHA256))) {
 		f.SplitRuns()
 		f.match(s, p)
 	}

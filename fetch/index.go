@@ -132,6 +132,9 @@ func (x *index) owe(key uint64, d debt) {
 	x.owed[0][key] = d
 }
 
+// owes reports whether a packet with this key would be a late copy.
+func (x *index) owes(key uint64) bool { return x.owed[0][key].answers+x.owed[1][key].answers > 0 }
+
 // recall reports whether a request with this key ended lately, and may have
 // drawn one more answer.
 func (x *index) recall(key uint64) (debt, bool) {

@@ -61,12 +61,18 @@ func (s *source) widen(now, rtt time.Duration) {
 
 // probeTime returns when the silence of s calls for probes.
 func (s *source) probeTime() time.Duration {
-	oldest := &s.flights.first().attempts[s.id]
+	oldest, inRun := s.runs.oldest()
+	sends := 1
+	if r := s.flights.first(); r != nil && (!inRun || r.attempts[s.id].serial < oldest.serial) {
+		oldest, sends = r.attempts[s.id].flight, r.attempts[s.id].sends
+	} else if !inRun {
+		return never
+	}
 	interval := firstProbe
 	if rtt := s.control.RTT(); rtt.Smoothed > 0 {
 		interval = max(minProbe, rtt.Overdue(), s.straggler+s.straggler/8)
 	}
-	if oldest.sends == 1 {
+	if sends == 1 {
 		// If the path has become longer, only an Interest left alone can show it.
 		interval = max(interval, s.guess+s.guess/4)
 	}
@@ -90,10 +96,7 @@ func (s *source) lossTime() time.Duration {
 
 // watch has Wait wake when detectLoss may have something to do.
 func (f *Fetcher) watch(s *source, now time.Duration) {
-	f.alarm = min(f.alarm, max(now, s.splitTime()))
-	if s.flights.len > 0 {
-		f.alarm = min(f.alarm, max(now, min(s.lossTime(), s.probeTime())))
-	}
+	f.alarm = min(f.alarm, max(now, min(s.splitTime(), s.lossTime(), s.probeTime())))
 }
 
 func (f *Fetcher) detectLoss(s *source, now time.Duration) {
@@ -106,7 +109,7 @@ func (f *Fetcher) detectLoss(s *source, now time.Duration) {
 	if now-s.widenedAt > 8*s.straggler {
 		s.straggler, s.widenedAt = s.straggler*3/4, now
 	}
-	if s.flights.len > 0 && s.probeTime() <= now {
+	if s.probeTime() <= now {
 		f.probe(s, now)
 	}
 }
@@ -124,13 +127,18 @@ func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
 
 // probe repeats a few of the Interests at a source that has gone quiet.
 func (f *Fetcher) probe(s *source, now time.Duration) {
-	f.SplitRuns()
 	s.timeouts++
 	// At first the newest go: if answers are merely late, theirs come last, and
 	// so condemn no others. Later the oldest go, so that each has its turn.
+	oldest := s.timeouts%4 == 0
+	if oldest {
+		f.SplitRuns()
+	} else {
+		f.splitNewest(s, probes)
+	}
 	for range min(probes, s.flights.len) {
 		n := s.flights.tail
-		if s.timeouts%4 == 0 {
+		if oldest {
 			n = s.flights.head
 		}
 		f.lose(s, n.item, now)

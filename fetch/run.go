@@ -11,7 +11,7 @@ import (
 
 // A Run asks for several packets of type [icn.Blob], at a fraction of the cost of
 // a Request for each. It lasts only while a single source answers in order. On a
-// loss, or any other surprise, every Run is split: what is left of it goes on as
+// loss, or any other surprise, Runs are split: what is left of it goes on as
 // Requests, without being asked for again.
 //
 // The caller owns a Run, except from Fetcher.StartRun until each of its packets has
@@ -95,12 +95,28 @@ func (f *Fetcher) StartRun(r *Run) {
 }
 
 // SplitRuns splits every Run now. That is the way to cancel one.
-func (f *Fetcher) SplitRuns() {
-	s := f.sources[0]
+func (f *Fetcher) SplitRuns() { f.splitFrom(f.sources[0], f.sources[0].runs.head) }
+
+// splitNewest splits just enough Runs that the last n Interests belong to Requests.
+func (f *Fetcher) splitNewest(s *source, n int) {
+	from := s.runs.tail
+	for ; from != s.runs.head; from = from.prev {
+		if n -= from.item.sent - len(from.item.Answers); n <= 0 {
+			break
+		}
+	}
+	f.splitFrom(s, from)
+}
+
+// splitFrom splits a Run and all after it, which must include any that are unsent.
+func (f *Fetcher) splitFrom(s *source, from *node[Run]) {
 	// Each Request takes the place that it would have had, before one of these.
 	nextSent, nextFresh := s.flights.head, f.fresh.head
-	for run := range s.runs.all {
+	for from != nil {
+		run := from.item
+		from = from.next
 		run.place.remove()
+		s.runs.packets -= len(run.Hashes) - len(run.Answers)
 		for i := len(run.Answers); i < len(run.Hashes); i++ {
 			r := run.Split(i)
 			asks := r != nil && f.begin(r, run.started, run.ticket)
@@ -124,20 +140,15 @@ func (f *Fetcher) SplitRuns() {
 			}
 		}
 	}
-	s.runs = runs{}
+	s.runs.unsent = nil
 }
 
-// splitTime returns when the Runs of s have waited so long that a packet may be
-// lost. That is no later than it would be found out among Requests.
+// splitTime is lossTime for Runs.
 func (s *source) splitTime() time.Duration {
-	switch oldest, ok := s.runs.oldest(); {
-	case !ok:
-		return never
-	case oldest.serial < s.newestSerial:
+	if oldest, ok := s.runs.oldest(); ok && oldest.serial < s.newestSerial {
 		return oldest.packet.Sent + s.lossDelay()
-	default:
-		return max(s.heardAt, s.probedAt, oldest.packet.Sent) + max(minProbe, s.control.RTT().Overdue())
 	}
+	return never
 }
 
 // nextRun returns the Run whose turn it is to be sent, unless it is a Request's.

@@ -88,3 +88,29 @@ func TestWithdrawnRunLeavesNothing(t *testing.T) {
 		}
 	})
 }
+
+// Probes repeat the newest Interests, so a pause need not split the older Runs.
+func TestRunOutlastsAPause(t *testing.T) {
+	onBothWires(t, func(t *testing.T, w icn.Wire) {
+		c := content(t, w, mib)
+		p := serving(c)
+		f := fetcher(t, p)
+		get(t, f, c.Request(100))
+		p.mu.Lock()
+		p.rtt = 60 * ms
+		p.mu.Unlock()
+		older, newer := c.Run(0, 6), c.Run(6, 6)
+		older.Split, newer.Split = c.Request, func(i int) *fetch.Request { return c.Request(6 + i) }
+		f.StartRun(older)
+		f.StartRun(newer)
+		for got := 0; got+len(older.Answers) < 12; {
+			done, err := f.Wait(t.Context())
+			if got += len(done); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if len(older.Answers) != 6 || f.Stats().Retransmissions == 0 {
+			t.Errorf("%d answers came in the older run: %+v", len(older.Answers), f.Stats())
+		}
+	})
+}

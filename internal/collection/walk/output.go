@@ -5,7 +5,7 @@ import (
 	"errors"
 	"hash"
 	"io"
-	"slices"
+	"sync"
 	"time"
 
 	"github.com/flic-icn/flic"
@@ -34,7 +34,7 @@ type output struct {
 
 	full, block block
 	since       time.Time // when the last block was filled
-	spare       [][]byte
+	spare       [][]byte // of blocks that were sent early
 	out         int // how many blocks the goroutine has
 	err         error
 
@@ -47,6 +47,17 @@ type block struct {
 	sent   bool      // the goroutine has been given it, before it was all hashed
 	sum    hash.Hash // to which the goroutine must give the rest, or nil
 	err    error
+}
+
+// spareBlocks serves all walks, so that one that waits holds little memory.
+var spareBlocks = sync.Pool{New: func() any { return new([blockSize]byte) }}
+
+func newBlock() []byte { return spareBlocks.Get().(*[blockSize]byte)[:0] }
+
+func freeBlock(data []byte) {
+	if cap(data) == blockSize {
+		spareBlocks.Put((*[blockSize]byte)(data[:blockSize]))
+	}
 }
 
 func newOutput(w io.Writer) *output { return &output{w: w, since: time.Now()} }
@@ -118,8 +129,8 @@ func (o *output) write(data []byte) error {
 	if o.block.data == nil && o.todo != nil {
 		o.renew()
 	}
-	if size := len(o.block.data) + len(data); size > cap(o.block.data) && size > blockSize/16 {
-		o.block.data = slices.Grow(o.block.data, blockSize-len(o.block.data)) // in one step
+	if size := len(o.block.data) + len(data); cap(o.block.data) < blockSize && size > blockSize/16 {
+		o.block.data = append(newBlock(), o.block.data...) // a small file does without
 	}
 	for len(o.block.data)+len(data) > blockSize {
 		n := blockSize - len(o.block.data)
@@ -137,8 +148,8 @@ func (o *output) stale() bool { return len(o.block.data) > 0 && time.Since(o.sin
 // hurry has what there is written now. It can still be hashed beside later packets.
 func (o *output) hurry() {
 	if o.flush(); len(o.full.data) > 0 {
-		o.hand(o.full)
 		o.full.sent = true
+		o.hand(o.full)
 	}
 }
 
@@ -165,7 +176,7 @@ func (o *output) renew() {
 	if n := len(o.spare); n > 0 {
 		o.block.data, o.spare = o.spare[n-1], o.spare[:n-1]
 	} else {
-		o.block.data = make([]byte, 0, blockSize)
+		o.block.data = newBlock()
 	}
 }
 
@@ -195,7 +206,9 @@ func (o *output) hand(b block) {
 }
 
 func (o *output) collect(b block) {
-	o.out, o.err, o.spare = o.out-1, b.err, append(o.spare, b.data[:0])
+	if o.out, o.err = o.out-1, b.err; b.sent {
+		o.spare = append(o.spare, b.data[:0])
+	}
 }
 
 func (o *output) drain() {
@@ -214,7 +227,10 @@ func (o *output) work() {
 		if o.w != nil && err == nil {
 			_, err = o.w.Write(b.data)
 		}
-		b.err = err
+		if b.err = err; !b.sent {
+			freeBlock(b.data)
+			b.data = nil
+		}
 		o.done <- b
 	}
 }
@@ -230,6 +246,9 @@ func (o *output) close(err error) error {
 	}
 	if o.err == nil && o.w != nil && len(o.block.data) > 0 && !errors.Is(err, flic.ErrVerify) {
 		_, o.err = o.w.Write(o.block.data)
+	}
+	for _, data := range append(o.spare, o.block.data) {
+		freeBlock(data)
 	}
 	if o.err != nil {
 		return o.err
