@@ -82,8 +82,20 @@ func (s *source) repay(now time.Duration) {
 	s.loan = loan{}
 }
 
+// askAhead refills a socket's buffer that is too small for the window, as soon as
+// it has been read. Otherwise the source would be idle while the loan is hashed.
+func (f *Fetcher) askAhead(s *source) {
+	if n := s.control.Ahead(len(s.loan.packets)); n > 0 && s.status.up && s.good() {
+		s.credit = max(s.credit, n)
+		if f.fill(s, f.clock.now(), true); len(s.out.sizes) > 0 {
+			s.link.post(&s.out)
+		}
+	}
+}
+
 // collectLoan deals with the next part of what s has lent.
 func (f *Fetcher) collectLoan(s *source) {
+	f.askAhead(s)
 	p := &f.arrival
 	for size := 0; len(s.loan.packets) > 0 && size < maxPart; size += len(p.bytes) {
 		packet := &s.loan.packets[0]

@@ -68,5 +68,5 @@ func (s *Socket) RoutePayload() int {
 }
 
 // Buffer returns about how many bytes of datagrams can wait for Read. The kernel
-// charges its own bookkeeping to the buffer too.
-func (s *Socket) Buffer() int { return get(s.raw, unix.SOL_SOCKET, unix.SO_RCVBUF) / 5 * 4 }
+// goes on charging for up to a quarter of the buffer after that has been read.
+func (s *Socket) Buffer() int { return get(s.raw, unix.SOL_SOCKET, unix.SO_RCVBUF) / 4 * 3 }

@@ -30,7 +30,7 @@ func newSocket(conn *net.UDPConn) (*Socket, error) {
 func (s *Socket) twin(context.Context, string) (*Socket, error) { return nil, errors.ErrUnsupported }
 
 // Buffer returns about how many bytes of datagrams can wait for Read.
-func (s *Socket) Buffer() int { return s.buffer / 5 * 4 }
+func (s *Socket) Buffer() int { return s.buffer / 4 * 3 }
 
 // RoutePayload returns 0, as the size that the route carries is not known.
 func (s *Socket) RoutePayload() int { return 0 }

@@ -100,7 +100,18 @@ func (c *Controller) RTT() RTT { return c.rtt }
 func (c *Controller) Rate() float64 { return c.rate }
 
 // Window returns how many Interests may be outstanding.
-func (c *Controller) Window() int {
+func (c *Controller) Window() int { return c.window(0) }
+
+// Ahead returns how many Interests may be sent now only because so many answers,
+// which are yet to be Delivered, have been read and so have made room in the buffer.
+func (c *Controller) Ahead(read int) int {
+	if window := c.window(read); window > c.Window() {
+		return max(0, window-c.inFlight)
+	}
+	return 0
+}
+
+func (c *Controller) window(read int) int {
 	if c.phase.kind == measuring {
 		return min(c.ceiling, max(minWindow, int(c.batch), int(c.pipe()/2)))
 	}
@@ -116,12 +127,13 @@ func (c *Controller) Window() int {
 		// The delay may itself be the queue of others, so add little to it.
 		rate, span = max(c.rates[0], c.rates[1]), min(span, (c.delay+maxQueue).Seconds())
 	}
-	w := rate*span + 2*c.batch
+	w := rate*span + 2*c.batch + 2
 	if c.buffer > 0 && c.delay <= shortPath {
 		// The path holds next to nothing, so the rest of the window waits at this end.
-		w = min(w, float64(c.buffer/max(c.size, 1))+rate*c.rtt.Min.Seconds()/2)
+		// What overflows is the window's tail, whose loss only a timer finds.
+		w = min(w, float64(c.buffer/max(c.size, 1)+read)+rate*max(0, c.rtt.Min-hostDelay).Seconds())
 	}
-	return min(c.ceiling, MaxBytes/max(c.size, 1), max(least, int(w)+2))
+	return min(c.ceiling, MaxBytes/max(c.size, 1), max(least, int(w)))
 }
 
 func (c *Controller) initial() int {

@@ -142,3 +142,23 @@ func TestMarksCutOnceARoundTrip(t *testing.T) {
 		t.Errorf("with %d in flight the window became %d", before, w)
 	}
 }
+
+func TestSmallBufferBoundsWhatIsUnreadOnAShortPath(t *testing.T) {
+	const fits = 20
+	for _, tt := range []struct {
+		delay   time.Duration
+		buffer  int
+		bounded bool
+	}{{ms / 2, fits * 1400, true}, {ms / 2, 8 << 20, false}, {20 * ms, fits * 1400, false}} {
+		c, p := New(false), &path{rate: 100_000, delay: tt.delay, queue: 20 * ms}
+		c.SetBuffer(tt.buffer)
+		p.run(c, 500*ms)
+		want := 0
+		if tt.bounded {
+			want = 15
+		}
+		if window, ahead := c.Window(), c.Ahead(15); (window == fits) != tt.bounded || window < fits || ahead != want {
+			t.Errorf("%+v: a window of %d, and %d more once 15 are read", tt, window, ahead)
+		}
+	}
+}
