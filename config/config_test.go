@@ -196,7 +196,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 	settings := new(Config).settings("")
 	maps.Copy(settings, new(Mirror).settings(""))
 	for key := range settings {
-		if !strings.Contains(manual, "| `"+key+"` |") {
+		if !strings.Contains(manual, "\n| `"+key+"`") {
 			t.Errorf("docs/config.md has no row for %s", key)
 		}
 	}
