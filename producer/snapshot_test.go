@@ -145,8 +145,8 @@ func TestSnapshotIsRefused(t *testing.T) {
 		_, err = s.trySnapshot("/tree", dir, producer.Options{})
 		wantError(t, err, os.ErrPermission, filepath.Join(dir, "g"))
 	}
-	for p := range s.List(t.Context()) {
-		t.Errorf("%+v was published", p)
+	for p, err := range s.List(t.Context()) {
+		t.Errorf("%+v was published: %v", p, err)
 	}
 
 	s.snapshot(t, "/tree", t.TempDir(), producer.Options{})

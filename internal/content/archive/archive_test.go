@@ -33,7 +33,7 @@ func readAll(stream []byte) (entries []archive.Entry, err error) {
 	defer r.Discard()
 	for {
 		e, err := r.Next()
-		if err == io.EOF {
+		if err == io.EOF { //nolint:errorlint // only the very value ends a stream
 			return entries, nil
 		} else if err != nil {
 			return entries, err

@@ -77,7 +77,7 @@ func (r *Reader) Read(p []byte) (int, error) {
 		return 0, io.EOF
 	}
 	n, err := r.r.Read(p[:min(int64(len(p)), r.left)])
-	if r.left -= int64(n); err == io.EOF && r.left > 0 {
+	if r.left -= int64(n); err == io.EOF && r.left > 0 { //nolint:errorlint // a source's failure may wrap EOF
 		err = malformed(errShort)
 	}
 	return n, err

@@ -15,7 +15,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
-	. "github.com/flic-icn/flic/internal/test/archivetest" //nolint:staticcheck // for the trees' sake
+	. "github.com/flic-icn/flic/internal/test/archivetest"
 	"github.com/flic-icn/flic/keys"
 )
 

@@ -8,7 +8,7 @@ import (
 	"testing/fstest"
 
 	"github.com/flic-icn/flic/internal/content/archive"
-	. "github.com/flic-icn/flic/internal/test/archivetest" //nolint:staticcheck // for the trees' sake
+	. "github.com/flic-icn/flic/internal/test/archivetest"
 )
 
 func open(t *testing.T, tree Tree) *FS {

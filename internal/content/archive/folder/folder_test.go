@@ -14,7 +14,7 @@ import (
 
 	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
-	. "github.com/flic-icn/flic/internal/test/archivetest" //nolint:staticcheck // for the trees' sake
+	. "github.com/flic-icn/flic/internal/test/archivetest"
 )
 
 func openRoot(t *testing.T, path string) *os.Root {

@@ -106,7 +106,7 @@ func (s *stager) next() error {
 	if err != nil {
 		return err
 	}
-	changed := true
+	var changed bool
 	switch e.Kind {
 	case archive.Dir:
 		changed, err = old == nil || !old.IsDir(), s.stageDir(e, old)

@@ -17,7 +17,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
-	. "github.com/flic-icn/flic/internal/test/archivetest" //nolint:staticcheck // for the trees' sake
+	. "github.com/flic-icn/flic/internal/test/archivetest"
 )
 
 var errCut = errors.New("the source is gone")
