@@ -252,7 +252,7 @@ func (r *crashRun) run(c command, h harm) (done bool) {
 	writes, killed := r.perform(a, h, image)
 	r.cuts, r.points[a.kind] = r.cuts+len(writes), r.points[a.kind]+len(writes)
 	restartAt := -1
-	if h.restart {
+	if h.restart = h.restart && len(writes) > 0; h.restart { // a key may be there already
 		restartAt = r.random.IntN(len(writes))
 	}
 	for i, write := range writes {
