@@ -7,7 +7,7 @@ TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 wind
 
 STAMP = -X github.com/flic-icn/flic/cmd/internal/cli.version=$(VERSION)
 
-.PHONY: build test race demo lint fuzz bench package release install clean
+.PHONY: build test race demo lint fuzz bench pgo package release install clean
 
 build:
 	go build -ldflags '$(STAMP)' -o bin/ ./cmd/...
@@ -37,6 +37,11 @@ fuzz:
 
 bench:
 	go run ./integration/bench $(ARGS)
+
+# Renews the profile that guides the builds of package and release. Beside a command
+# it would guide every build, and each would compile all that it imports anew.
+pgo:
+	go run ./integration/pgo default.pgo
 
 # Needs dpkg-deb. GOARCH chooses another architecture.
 package:

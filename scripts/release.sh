@@ -21,7 +21,7 @@ SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(commit %ct || echo 315532800)} # a zip 
 DEBFULLNAME=${DEBFULLNAME:-$(commit %cn || echo flic)}
 DEBEMAIL=${DEBEMAIL:-$(commit %ce || echo flic@localhost)}
 export SOURCE_DATE_EPOCH DEBFULLNAME DEBEMAIL TZ=UTC LC_ALL=C
-export CGO_ENABLED=0 GOAMD64=v1 GOARM64=v8.0 GOFLAGS='-trimpath -buildvcs=false'
+export CGO_ENABLED=0 GOAMD64=v1 GOARM64=v8.0 GOFLAGS='-trimpath -buildvcs=false -pgo=default.pgo'
 unset GOOS GOARCH GOEXPERIMENT TAR_OPTIONS GZIP ZIPOPT
 umask 022
 

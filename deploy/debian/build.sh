@@ -21,9 +21,9 @@ trap 'exit 1' HUP INT TERM
 chmod 755 "$root"
 
 export CGO_ENABLED=0
-GOOS=linux go build -trimpath -ldflags "-s -w $ldflags" -o "$root/usr/bin/" ./cmd/...
+GOOS=linux go build -trimpath -pgo=default.pgo -ldflags "-s -w $ldflags" -o "$root/usr/bin/" ./cmd/...
 for program in flicd flicget; do
-	GOOS='' GOARCH='' go run -trimpath -ldflags "$ldflags" "./cmd/$program" --write-docs "$root/usr/share"
+	GOOS='' GOARCH='' go run -trimpath -pgo=default.pgo -ldflags "$ldflags" "./cmd/$program" --write-docs "$root/usr/share"
 done
 gzip -9n "$root"/usr/share/man/man1/*.1
 

@@ -34,8 +34,8 @@ type output struct {
 
 	full, block block
 	since       time.Time // when the last block was filled
-	spare       [][]byte // of blocks that were sent early
-	out         int // how many blocks the goroutine has
+	spare       [][]byte  // of blocks that were sent early
+	out         int       // how many blocks the goroutine has
 	err         error
 
 	todo, done chan block

@@ -59,7 +59,7 @@ type pool struct {
 	// shares says that one has been wanted again at all. Until then, traces are
 	// taken at their word that a packet is new.
 	shares bool
-	traces  *traces
+	traces *traces
 	// early counts the data packets that could not bypass it, for being the first.
 	early int
 
