@@ -94,7 +94,7 @@ func Listen(ctx context.Context, network, address string, n int) ([]*Socket, err
 		}
 		sockets = append(sockets, next)
 	}
-	return sockets, nil
+	return sockets, nil //nolint:nilerr // the first socket is enough
 }
 
 // Addr returns the address that the socket is bound to.
