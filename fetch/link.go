@@ -168,7 +168,10 @@ func (l *link) receive(ctx context.Context, f face.Face) error {
 			return err
 		}
 		now := l.clock.now()
-		for part := range slices.Chunk(l.lend(ctx, loan{packets, now, prompt}), 256) {
+		if packets = l.lend(ctx, loan{packets, now, prompt}); ctx.Err() != nil {
+			return context.Cause(ctx) // without another Receive, as the loan may be in use
+		}
+		for part := range slices.Chunk(packets, 256) {
 			batch = l.buffers(batch[:0], len(part))
 			size := 0
 			for i, p := range part {

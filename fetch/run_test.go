@@ -2,7 +2,9 @@ package fetch_test
 
 import (
 	"bytes"
+	"context"
 	"testing"
+	"testing/synctest"
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/fetch"
@@ -111,6 +113,46 @@ func TestRunOutlastsAPause(t *testing.T) {
 		}
 		if len(older.Answers) != 6 || f.Stats().Retransmissions == 0 {
 			t.Errorf("%d answers came in the older run: %+v", len(older.Answers), f.Stats())
+		}
+	})
+}
+
+// A spoiler overwrites what it has received when it is asked for more, as a face may.
+type spoiler struct {
+	face.Face
+	last []face.Packet
+}
+
+func (f *spoiler) Receive() (_ []face.Packet, err error) {
+	for _, p := range f.last {
+		clear(p.Bytes)
+	}
+	f.last, err = f.Face.Receive()
+	for i := range f.last {
+		f.last[i].Bytes = bytes.Clone(f.last[i].Bytes)
+	}
+	return f.last, err
+}
+
+func TestBorrowedAnswerOutlastsTheContext(t *testing.T) {
+	onBothWires(t, func(t *testing.T, w icn.Wire) {
+		c := content(t, w, mib)
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		f, err := fetch.New(ctx, w, fetch.Options{Via: []string{"sim://a"}, Dial: func(context.Context, string) (face.Face, error) {
+			inner, err := serving(c).dial()
+			return &spoiler{Face: inner}, err
+		}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer f.Close() //nolint:errcheck // never fails
+		r := c.Request(0)
+		r.Borrow = true
+		get(t, f, r)
+		cancel()
+		if synctest.Wait(); !bytes.Equal(r.Packet, c.Packets[0]) {
+			t.Error("the answer changed after it had been checked")
 		}
 	})
 }
