@@ -50,11 +50,12 @@ func TestFrozenDaemonDoesNotStallItsTwin(t *testing.T) {
 		daemons[0].Signal(syscall.SIGSTOP)
 		got := fetch(f.Client(), o)
 		t.Logf("20 MiB took %.1f s and %d retransmissions", got.Seconds, got.Retransmissions)
+		if kind == rig.NFD { // which asks the frozen one first until then
+			h.Await("its route to lapse", func() bool { return nextHops(f, kind, "/a") == 1 })
+			got = fetch(f.Client(), o)
+		}
 		if got.Retransmissions > got.PacketsReceived/2 {
 			t.Errorf("%d packets took %d retransmissions, so the frozen daemon is still asked first", got.PacketsReceived, got.Retransmissions)
-		}
-		if kind == rig.NFD {
-			h.Await("its route to lapse", func() bool { return nextHops(f, kind, "/a") == 1 })
 		}
 
 		// Once it runs again, it can stand in for the other.
