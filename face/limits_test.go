@@ -135,11 +135,18 @@ func rawDial(t *testing.T, uri string) net.Conn {
 
 func TestSoakLeavesNothingBehind(t *testing.T) {
 	var c Counters
-	udp := start(t, local(t, "udp"), ListenOptions{Counters: &c}, newSizedHandler)
+	// A packet that awaits fragments may hold a spare buffer of any size up to a whole
+	// packet's. With few of them, that cannot be taken for growth.
+	udp := start(t, local(t, "udp"), ListenOptions{Counters: &c, Limits: Limits{MaxReassemblies: 32}}, newSizedHandler)
 	tcp := start(t, local(t, "tcp"), ListenOptions{Counters: &c}, newSizedHandler)
-	good, e, random := dial(t, udp.URI(), DialOptions{}), newEncoder(), rand.NewChaCha8([32]byte{})
+	e, random := newEncoder(), rand.NewChaCha8([32]byte{})
 	garbage := make([]byte, 500)
 	soak := func(rounds int) uint64 {
+		// This face holds the buffers of its last read, so it must be gone before the count.
+		good, err := Dial(t.Context(), udp.URI(), DialOptions{})
+		if err != nil {
+			t.Fatal(err)
+		}
 		for range rounds {
 			_, _ = random.Read(garbage[1:])
 			for _, uri := range []string{udp.URI(), tcp.URI()} {
@@ -150,9 +157,11 @@ func TestSoakLeavesNothingBehind(t *testing.T) {
 			}
 			exchange(t, good, request(false, 1, 8000))
 		}
+		_ = good.Close()
 		eventually(t, "the connections to close", func() bool { return tcp.guard.connections.Load() == 0 })
 		var stats runtime.MemStats
 		runtime.GC()
+		runtime.GC() // a pool lets go of its spare buffers only at the second
 		runtime.ReadMemStats(&stats)
 		return stats.HeapAlloc
 	}

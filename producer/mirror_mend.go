@@ -43,10 +43,10 @@ func (c *chore) isDue() bool {
 }
 
 // done starts a rest that makes the time since start one part in share.
-func (c *chore) done(start time.Time, share time.Duration) {
+func (c *chore) done(start time.Time, share int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.due = start.Add(time.Since(start) * share)
+	c.due = start.Add(time.Since(start) * time.Duration(share))
 }
 
 // soundCopy returns the store's own item for c, if it has one without damage.

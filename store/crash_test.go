@@ -19,6 +19,7 @@ import (
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
+// The long form is: go test ./store -run PowerCuts -crash-points 10000 -timeout 30m
 var (
 	crashPoints = flag.Int("crash-points", 1, "cut the power at least this often")
 	crashSeed   = flag.Uint64("crash-seed", 1, "the seed of TestPowerCuts")

@@ -66,7 +66,7 @@ func (p *Place) resolve() error {
 		return err
 	}
 	info, err := os.Stat(p.Path)
-	bare := strings.TrimRight(p.Path, "/"+string(filepath.Separator))
+	bare := strings.TrimRightFunc(p.Path, func(r rune) bool { return r == '/' || r == filepath.Separator })
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && p.Path != "":
 		if bare != p.Path {

@@ -2,6 +2,7 @@ package chunks_test
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"strings"
 	"testing"
@@ -56,7 +57,7 @@ func TestRangePastAnEndThatOnlyTheLastChunkStates(t *testing.T) {
 		pipe := struct{ io.Reader }{bytes.NewReader(site.Random(1, 30_000))}
 		site.Must(s.Publish(t.Context(), name, pipe, producer.Options{NoManifest: true, Key: site.Key()}))
 		for _, offset := range []int64{30_000, 1 << 30} {
-			if n, err := s.Open(name, fetchPlain).ReadAt(make([]byte, 1), offset); n != 0 || err != io.EOF {
+			if n, err := s.Open(name, fetchPlain).ReadAt(make([]byte, 1), offset); n != 0 || !errors.Is(err, io.EOF) {
 				t.Errorf("at %d: got %d bytes and %v", offset, n, err)
 			}
 		}
