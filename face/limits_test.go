@@ -141,6 +141,7 @@ func TestSoakLeavesNothingBehind(t *testing.T) {
 	tcp := start(t, local(t, "tcp"), ListenOptions{Counters: &c}, newSizedHandler)
 	e, random := newEncoder(), rand.NewChaCha8([32]byte{})
 	garbage := make([]byte, 500)
+	var sent uint64
 	soak := func(rounds int) uint64 {
 		// This face holds the buffers of its last read, so it must be gone before the count.
 		good, err := Dial(t.Context(), udp.URI(), DialOptions{})
@@ -158,6 +159,8 @@ func TestSoakLeavesNothingBehind(t *testing.T) {
 			exchange(t, good, request(false, 1, 8000))
 		}
 		_ = good.Close()
+		sent += 2 * uint64(rounds)
+		eventually(t, "all the garbage to be counted", func() bool { return c.Snapshot().Drops["malformed"] == sent })
 		eventually(t, "the connections to close", func() bool { return tcp.guard.connections.Load() == 0 })
 		var stats runtime.MemStats
 		runtime.GC()
@@ -168,5 +171,4 @@ func TestSoakLeavesNothingBehind(t *testing.T) {
 	if warm, after := soak(300), soak(1200); after > warm+1<<20 {
 		t.Errorf("the heap grew from %d to %d bytes", warm, after)
 	}
-	eventually(t, "all the garbage to be counted", func() bool { return c.Snapshot().Drops["malformed"] == 2*1500 })
 }
