@@ -24,6 +24,7 @@ for package in config consumer face fetch icn keys producer store; do
 	mkdir "$package"
 	cp "$top/$package/example_test.go" "$package"
 done
+cp -R "$top/config/testdata" config
 go test ./...
 
 # A program that knows nothing of FLIC fetches a segment from the daemon.
@@ -32,8 +33,8 @@ cp "$top/integration/segment/main.go" segment
 go build -o get-segment ./segment
 PATH=$work/bin:$PATH
 echo hello >file
-version=$(flicd publish /outside/file file --store store --json | sed 's/.*"version":\([0-9]*\).*/\1/')
-flicd serve --store store --listen udp://127.0.0.1:0 --ready-file ready 2>log &
+version=$(flicd publish /outside/file file --store published --json | sed 's/.*"version":\([0-9]*\).*/\1/')
+flicd serve --store published --listen udp://127.0.0.1:0 --ready-file ready 2>log &
 server=$!
 trap 'kill "$server"; rm -rf "$work"' EXIT
 until [ -e ready ]; do kill -0 "$server" && sleep 0.1 || exit 1; done

@@ -15,15 +15,19 @@ type Stats struct {
 	Sources []SourceStats
 }
 
-// SourceStats describe one face.
-type SourceStats = fetch.SourceStats
+// SourceStats describe one face, in the fields of [fetch.SourceStats].
+type SourceStats fetch.SourceStats
 
 // Stats does not wait for a read in progress, and works after Close.
 func (o *Object) Stats() Stats {
 	f := o.sources.Stats()
 	o.lane.addStats(&f)
-	return Stats{
+	stats := Stats{
 		Delivered: o.delivered.Load(), Reused: o.reused.Load(),
-		PacketsReceived: f.PacketsReceived, BytesReceived: f.BytesReceived, Retransmissions: f.Retransmissions, Sources: f.Sources,
+		PacketsReceived: f.PacketsReceived, BytesReceived: f.BytesReceived, Retransmissions: f.Retransmissions,
 	}
+	for _, s := range f.Sources {
+		stats.Sources = append(stats.Sources, SourceStats(s))
+	}
+	return stats
 }
