@@ -84,6 +84,8 @@ func TestReadersInOrderWaitRarelyAndFetchOnce(t *testing.T) {
 			if waits := time.Since(start) / s.delay; waits > each/piece/10 || s.bytes.Load() > int64(len(s.data))*5/4 {
 				t.Errorf("%d readers waited %d times, and fetched %d bytes of %d", readers, waits, s.bytes.Load(), len(s.data))
 			}
+			c.mu.Lock() // some may still be reading ahead
+			defer c.mu.Unlock()
 			if c.blocks.Len()*blockSize > 8<<20 {
 				t.Errorf("%d blocks are kept", c.blocks.Len())
 			}
