@@ -9,6 +9,8 @@ import (
 	"errors"
 	"slices"
 	"sync"
+
+	"golang.org/x/sys/cpu"
 )
 
 const (
@@ -17,14 +19,14 @@ const (
 	maxBlocks = 1024
 )
 
-// hasSHA reports whether the processor has the SHA instructions. All that do have
-// SSSE3 too.
+// hasSHA reports whether the processor has the SHA instructions, and AVX, whose
+// three-operand forms save the copies that would hold up two lanes.
 func hasSHA() bool {
 	if leaves, _ := cpuid(0); leaves < 7 {
 		return false
 	}
 	_, features := cpuid(7)
-	return features&(1<<29) != 0
+	return features&(1<<29) != 0 && cpu.X86.HasAVX
 }
 
 // wins reports whether two lanes are worth it. They nearly double the rate of

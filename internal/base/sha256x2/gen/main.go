@@ -150,16 +150,14 @@ func (l lane) words(i int) {
 		return
 	}
 	SHA256MSG1(w(3), w(0))
-	MOVO(w(1), l.scratch)
-	PALIGNR(Imm(4), w(2), l.scratch)
+	VPALIGNR(Imm(4), w(2), w(1), l.scratch)
 	PADDD(l.scratch, w(0))
 	SHA256MSG2(w(1), w(0))
 }
 
 // rounds does the i'th four rounds, whose constants are at k.
 func (l lane) rounds(i int, k Mem) {
-	MOVOU(k, X0)
-	PADDD(l.schedule[i%4], X0)
+	VPADDD(k, l.schedule[i%4], X0)
 	SHA256RNDS2(X0, l.abef, l.cdgh)
 	PSHUFD(Imm(0x0e), X0, X0)
 	SHA256RNDS2(X0, l.cdgh, l.abef)
