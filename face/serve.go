@@ -9,8 +9,8 @@ import (
 // is given more, which bounds the work pending for a peer, and at the default
 // packet sizes keeps it within the processor's cache.
 const (
-	ndnShare  = 32
-	ccnxShare = 128
+	ndnShare  = 64
+	ccnxShare = 256
 )
 
 // An answerer feeds a Handler.

@@ -39,14 +39,19 @@ func (b *interests) packets() []face.Packet {
 	return b.batch
 }
 
-// post has b sent, and empties it. To wake a goroutine costs more than sending
-// does, so that is left for when the face would block.
+// longBatch is the number of Interests that cost more to send than it costs to
+// wake a goroutine. A source on this host is then also woken from that goroutine's
+// core, and so tends to leave the caller's alone.
+const longBatch = 48
+
+// post has b sent, and empties it. It sends a short batch itself, unless the face
+// would block.
 func (l *link) post(b *interests) {
 	defer b.reset()
 	l.mu.Lock()
 	prompt, idle := l.prompt, !l.sending && len(l.outbox.sizes) == 0
 	l.mu.Unlock()
-	if prompt != nil && idle && prompt.TrySend(b.packets()) {
+	if prompt != nil && idle && len(b.sizes) < longBatch && prompt.TrySend(b.packets()) {
 		return
 	}
 	l.mu.Lock()

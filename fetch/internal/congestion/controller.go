@@ -21,6 +21,9 @@ const (
 	// shortPath is the delay below which answers pace Interests better than
 	// timers do.
 	shortPath = 2 * time.Millisecond
+	// A window of wideWindow bytes on such a path is refilled a half at a time.
+	// It is the processors that are full, and each refill wakes the source.
+	wideWindow = 768 << 10
 	// hostDelay is added to a path's delay for the scheduling at its ends.
 	hostDelay = time.Millisecond
 	// maxQueue is the most that is kept waiting on a crowded path.
@@ -151,7 +154,10 @@ func (c *Controller) paced() bool { return !c.reliable && c.delay > shortPath }
 // Allow returns how many Interests may be sent at now. If pacing is why none
 // may, it also returns when to ask again.
 func (c *Controller) Allow(now time.Duration) (n int, again time.Duration) {
-	n = max(0, c.Window()-c.inFlight)
+	window := c.Window()
+	if n = max(0, window-c.inFlight); n < window/2 && c.delay <= shortPath && window*c.size >= wideWindow {
+		return 0, 0
+	}
 	if n == 0 || !c.paced() {
 		return n, 0
 	}

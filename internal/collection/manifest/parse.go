@@ -1,6 +1,7 @@
 package manifest
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 
@@ -190,12 +191,16 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 	if _, _, rest, err := c.tlv.Next(value); err == nil { // the rest are likely to be like the first
 		g.Pointers = slices.Grow(g.Pointers, len(value)/max(len(value)-len(rest), 32))
 	}
+	var model blockModel
 	r := c.read("Ptrs", value)
 	for r.next() {
 		switch {
 		case annotated && r.typ == c.ptrBlock:
 			g.Pointers = append(g.Pointers, Pointer{})
-			r.inner(c.parseBlock(r.value, &g.Pointers[len(g.Pointers)-1]))
+			if p := &g.Pointers[len(g.Pointers)-1]; !model.read(r.value, p) {
+				r.inner(c.parseBlock(r.value, p))
+				model.learn(r.value, p)
+			}
 		case annotated || r.typ == c.pad || r.typ == c.vendor:
 			r.skip()
 		default:
@@ -204,6 +209,30 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 		}
 	}
 	return r.err
+}
+
+// A blockModel is a PointerBlock that has been parsed. Its neighbours mostly differ
+// from it only in the digest with which they end, and then need no parsing.
+type blockModel struct {
+	head    []byte // all before the digest, or nil if there is no model
+	pointer Pointer
+}
+
+func (m *blockModel) learn(value []byte, p *Pointer) {
+	if sum := p.Digest.Sum; len(sum) > 0 && &sum[len(sum)-1] == &value[len(value)-1] {
+		m.head, m.pointer = value[:len(value)-len(sum)], *p
+	}
+}
+
+// read fills in p, if value is like the model.
+func (m *blockModel) read(value []byte, p *Pointer) bool {
+	sum, ok := bytes.CutPrefix(value, m.head)
+	if !ok || m.head == nil || len(sum) != len(m.pointer.Digest.Sum) {
+		return false
+	}
+	*p = m.pointer
+	p.Digest.Sum = sum
+	return true
 }
 
 func (c codec) parseBlock(value []byte, p *Pointer) error {

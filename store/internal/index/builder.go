@@ -11,6 +11,7 @@ import (
 
 const (
 	spillAt    = 1 << 16 // records held in memory
+	filterAt   = 1 << 12 // records from which a filter is worth its memory
 	bucketBits = 15
 	filterBits = 19 // of a word's position: 4 MiB
 )
@@ -21,7 +22,7 @@ type Builder struct {
 	scratch *backend.Dir
 	recent  table
 	runs    []*Run
-	filter  []uint64 // a Bloom filter of the runs, so that most misses skip them
+	filter  []uint64 // a Bloom filter of all records, so that most misses touch nothing else
 }
 
 // NewBuilder returns an empty Builder.
@@ -29,10 +30,25 @@ func NewBuilder(scratch *backend.Dir) *Builder { return &Builder{scratch: scratc
 
 // Add adds a record.
 func (b *Builder) Add(ctx context.Context, r Record) error {
-	if b.recent.add(r); b.recent.Len() < spillAt {
+	b.recent.add(r)
+	switch {
+	case b.filter != nil:
+		b.mark(r.Prefix)
+	case b.recent.Len() == filterAt:
+		b.filter = make([]uint64, 1<<filterBits)
+		for _, n := range b.recent.nodes {
+			b.mark(n.prefix)
+		}
+	}
+	if b.recent.Len() < spillAt {
 		return nil
 	}
 	return b.spill(ctx)
+}
+
+func (b *Builder) mark(prefix uint64) {
+	word, mask := b.filterWord(prefix)
+	*word |= mask
 }
 
 func (b *Builder) filterWord(prefix uint64) (word *uint64, mask uint64) {
@@ -59,13 +75,6 @@ func (b *Builder) spill(ctx context.Context) error {
 	}
 	b.drop(ctx, keep)
 	b.runs = append(b.runs, run)
-	if b.filter == nil {
-		b.filter = make([]uint64, 1<<filterBits)
-	}
-	for _, n := range b.recent.nodes {
-		word, mask := b.filterWord(n.prefix)
-		*word |= mask
-	}
 	b.recent.reset()
 	return nil
 }
@@ -81,13 +90,12 @@ func (b *Builder) drop(ctx context.Context, keep int) {
 
 // Lookup is like [Run.Lookup].
 func (b *Builder) Lookup(ctx context.Context, prefix uint64, found []Record, buf []byte) (_ []Record, err error) {
+	if b.filter != nil {
+		if word, mask := b.filterWord(prefix); *word&mask != mask {
+			return found, nil
+		}
+	}
 	found = b.recent.lookup(prefix, found)
-	if len(b.runs) == 0 {
-		return found, nil
-	}
-	if word, mask := b.filterWord(prefix); *word&mask != mask {
-		return found, nil
-	}
 	for _, run := range b.runs {
 		if found, err = run.Lookup(ctx, prefix, found, buf); err != nil {
 			break
