@@ -28,7 +28,7 @@ func (f *eitherFace) TrySend(batch []Packet) bool {
 }
 
 func (f *streamFace) Poll() []Packet {
-	if batch := f.next(); len(batch) > 0 || f.err != nil || f.prompt == nil || f.moderator.delay() > 0 {
+	if batch := f.next(); len(batch) > 0 || f.err != nil || f.prompt == nil {
 		return batch
 	}
 	f.fill(f.prompt.read)

@@ -49,7 +49,6 @@ type streamFace struct {
 	buf        []byte
 	start, end int // of what is read and not yet decoded
 	maxBuffer  int
-	moderator  moderator
 	err        error // to report once the packets before it are delivered
 
 	sending sync.Mutex
@@ -84,14 +83,13 @@ func (f *streamFace) Close() (err error) {
 }
 
 func (f *streamFace) Receive() ([]Packet, error) {
-	for delay := f.moderator.delay(); ; delay = 0 {
+	for {
 		if batch := f.next(); len(batch) > 0 {
 			return batch, nil
 		}
 		if f.err != nil {
 			return nil, f.err
 		}
-		time.Sleep(delay)
 		f.fill(f.Read)
 	}
 }
@@ -103,7 +101,6 @@ func (f *streamFace) next() []Packet {
 	batch := f.decoder.packets
 	if len(batch) > 0 {
 		f.counters.received(batch)
-		f.moderator.received(len(batch), time.Now())
 	}
 	return batch
 }
