@@ -65,12 +65,13 @@ func TestSteadyState(t *testing.T) {
 		path       path
 		used, lost float64
 	}{
-		"deep queue":    {path{rate: 9000, delay: 50 * ms, queue: time.Second}, 0.97, 0},
-		"shallow queue": {path{rate: 9000, delay: 50 * ms, queue: 5 * ms}, 0.92, 0.01},
-		"random loss":   {path{rate: 9000, delay: 50 * ms, queue: 50 * ms, loss: 0.07}, 0.93, 0.08},
-		"heavy loss":    {path{rate: 1000, delay: 50 * ms, queue: 50 * ms, loss: 0.3}, 0.8, 0.33},
-		"policer":       {path{rate: 9000, delay: 50 * ms, queue: 20 * ms, policed: true}, 0.9, 0.25},
-		"short":         {path{rate: 90000, delay: ms / 2, queue: 2 * ms}, 0.95, 0.02},
+		"deep queue":     {path{rate: 9000, delay: 50 * ms, queue: time.Second}, 0.97, 0},
+		"shallow queue":  {path{rate: 9000, delay: 50 * ms, queue: 5 * ms}, 0.92, 0.01},
+		"random loss":    {path{rate: 9000, delay: 50 * ms, queue: 50 * ms, loss: 0.07}, 0.93, 0.08},
+		"heavy loss":     {path{rate: 1000, delay: 50 * ms, queue: 50 * ms, loss: 0.3}, 0.8, 0.33},
+		"policer":        {path{rate: 9000, delay: 50 * ms, queue: 20 * ms, policed: true}, 0.9, 0.25},
+		"short and wide": {path{rate: 400000, delay: ms / 2, queue: 8 * ms}, 0.95, 0},
+		"short":          {path{rate: 90000, delay: ms / 2, queue: 2 * ms}, 0.95, 0.02},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := New(false)

@@ -142,6 +142,9 @@ func (s *Stream) length(b *Block) int {
 
 func (s *Stream) encode(ctx context.Context, b *batch) error {
 	b.packets, b.ends, b.hashes = b.packets[:0], b.ends[:0], b.hashes[:0]
+	if cap(b.packets) < b.used {
+		b.packets = make([]byte, 0, b.used+b.used/8) // as a rule, enough for their headers
+	}
 	for i := range b.blocks {
 		if i%16 == 0 && ctx.Err() != nil {
 			return context.Cause(ctx)

@@ -52,6 +52,29 @@ func TestWholeGrammarRoundTrips(t *testing.T) {
 	}
 }
 
+// Each pointer differs from the one before in a single respect, or only in its digest.
+func TestSimilarPointersStayDistinct(t *testing.T) {
+	digest := func(kind icn.HashType, size int, fill byte) icn.Digest {
+		return icn.Digest{Type: kind, Sum: bytes.Repeat([]byte{fill}, size)}
+	}
+	want := []Pointer{
+		{Digest: digest(icn.SHA256, 32, 1), Size: icn.Some(7)},
+		{Digest: digest(icn.SHA256, 32, 2), Size: icn.Some(7)},
+		{Digest: digest(icn.SHA256, 32, 3), Size: icn.Some(8)},
+		{Digest: digest(icn.SHA256, 32, 4), SegmentID: icn.Some(8)},
+		{Digest: digest(icn.SHA512, 32, 4), SegmentID: icn.Some(8)},
+		{Digest: digest(icn.SHA512, 64, 4), SegmentID: icn.Some(8)},
+		{Digest: digest(icn.SHA512, 64, 5), SegmentID: icn.Some(8)},
+		{Digest: digest(icn.SHA512, 64, 6)},
+	}
+	for _, w := range bothWires {
+		got, err := ParseNode(w, AppendNode(nil, w, &Node{Groups: []HashGroup{{Pointers: want}}}))
+		if err != nil || !reflect.DeepEqual(got.Groups[0].Pointers, want) {
+			t.Errorf("%s: got %+v and %v", w.Profile().Scheme, got, err)
+		}
+	}
+}
+
 func TestParseLeavesNothingOfTheLastNode(t *testing.T) {
 	w, n := icn.CCNx, fullNode(icn.CCNx)
 	want := &Node{Groups: []HashGroup{{Pointers: n.Groups[0].Pointers[:2:2]}, {Pointers: n.Groups[0].Pointers[:2:2]}}}

@@ -2,6 +2,7 @@ package tree
 
 import (
 	"crypto/sha512"
+	"slices"
 	"time"
 
 	"github.com/flic-icn/flic"
@@ -83,9 +84,10 @@ func (b *Builder) digest(r *ref) icn.Digest {
 }
 
 // nodeOf returns a node that points to data and then to manifests. Each list
-// has consecutive ids.
+// has consecutive ids. The node is valid until the next call.
 func (b *Builder) nodeOf(data, manifests []ref) *manifest.Node {
-	n := &manifest.Node{SubtreeSize: icn.Some(0)}
+	n := &b.inner
+	*n = manifest.Node{SubtreeSize: icn.Some(0), Groups: n.Groups[:0]}
 	if len(data) > 0 {
 		b.addGroup(n, &b.plan.Data, data)
 	}
@@ -97,20 +99,20 @@ func (b *Builder) nodeOf(data, manifests []ref) *manifest.Node {
 
 func (b *Builder) addGroup(n *manifest.Node, def *manifest.NcDef, refs []ref) {
 	annotate := !b.plan.Wire.Profile().Minimal
-	g := manifest.HashGroup{
+	n.Groups = slices.Grow(n.Groups, 1)[:len(n.Groups)+1]
+	g := &n.Groups[len(n.Groups)-1]
+	*g = manifest.HashGroup{
 		NcID:           icn.Number{Value: def.ID, Set: def.ID != 0},
 		StartSegmentID: icn.Number{Value: refs[0].id, Set: def.Schema == manifest.Segmented},
 		SubtreeSize:    icn.Number{Set: !annotate},
-		Pointers:       make([]manifest.Pointer, len(refs)),
+		Pointers:       slices.Grow(g.Pointers[:0], len(refs)),
 	}
 	for i := range refs {
-		g.Pointers[i].Digest = b.digest(&refs[i])
-		g.Pointers[i].Size = icn.Number{Value: refs[i].size, Set: annotate}
+		g.Pointers = append(g.Pointers, manifest.Pointer{Digest: b.digest(&refs[i]), Size: icn.Number{Value: refs[i].size, Set: annotate}})
 		g.SubtreeSize.Value += refs[i].size
 	}
-	b.addFields(&g, def, refs)
+	b.addFields(g, def, refs)
 	n.SubtreeSize.Value += g.SubtreeSize.Value
-	n.Groups = append(n.Groups, g)
 }
 
 func (b *Builder) envelope(node []byte) manifest.Envelope {

@@ -88,6 +88,7 @@ type Builder struct {
 	heads uint64 // how many have been named
 	// Buffers for one manifest at a time.
 	name, node, payload, packet []byte
+	inner                       manifest.Node
 }
 
 // New works out what the packets of a plan can hold, or returns ErrNoRoom.

@@ -11,9 +11,7 @@ import (
 
 const (
 	spillAt    = 1 << 16 // records held in memory
-	filterAt   = 1 << 12 // records from which a filter is worth its memory
 	bucketBits = 15
-	filterBits = 19 // of a word's position: 4 MiB
 )
 
 // A Builder collects any number of records in bounded memory, and can look
@@ -22,37 +20,26 @@ type Builder struct {
 	scratch *backend.Dir
 	recent  table
 	runs    []*Run
-	filter  []uint64 // a Bloom filter of all records, so that most misses touch nothing else
+	filter  filter // of all records, so that most misses touch nothing else
 }
 
 // NewBuilder returns an empty Builder.
-func NewBuilder(scratch *backend.Dir) *Builder { return &Builder{scratch: scratch} }
+func NewBuilder(scratch *backend.Dir) *Builder {
+	return &Builder{scratch: scratch, filter: filter{words: make([]uint64, firstFilter)}}
+}
 
 // Add adds a record.
 func (b *Builder) Add(ctx context.Context, r Record) error {
 	b.recent.add(r)
-	switch {
-	case b.filter != nil:
-		b.mark(r.Prefix)
-	case b.recent.Len() == filterAt:
-		b.filter = make([]uint64, 1<<filterBits)
-		for _, n := range b.recent.nodes {
-			b.mark(n.prefix)
+	if b.filter.add(r.Prefix); b.filter.crowded() {
+		if err := b.filter.grow(ctx, b.Sources()); err != nil {
+			return err
 		}
 	}
 	if b.recent.Len() < spillAt {
 		return nil
 	}
 	return b.spill(ctx)
-}
-
-func (b *Builder) mark(prefix uint64) {
-	word, mask := b.filterWord(prefix)
-	*word |= mask
-}
-
-func (b *Builder) filterWord(prefix uint64) (word *uint64, mask uint64) {
-	return &b.filter[prefix>>(64-filterBits)], 1<<(prefix&63) | 1<<(prefix>>6&63) | 1<<(prefix>>12&63)
 }
 
 func (b *Builder) spill(ctx context.Context) error {
@@ -90,10 +77,8 @@ func (b *Builder) drop(ctx context.Context, keep int) {
 
 // Lookup is like [Run.Lookup].
 func (b *Builder) Lookup(ctx context.Context, prefix uint64, found []Record, buf []byte) (_ []Record, err error) {
-	if b.filter != nil {
-		if word, mask := b.filterWord(prefix); *word&mask != mask {
-			return found, nil
-		}
+	if !b.filter.mayHold(prefix) {
+		return found, nil
 	}
 	found = b.recent.lookup(prefix, found)
 	for _, run := range b.runs {
