@@ -49,10 +49,15 @@ func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options
 	return v.publishTree(in)
 }
 
-func (v *version) publishTree(in *input) (_ *Publication, err error) {
+func (v *version) publishTree(in *input) (*Publication, error) {
 	if err := v.setLayout(v.options.layout(record.Layout{})); err != nil {
 		return nil, err
 	}
+	return v.writeTree(in)
+}
+
+// writeTree is the rest of publishTree, once the layout and the signer are settled.
+func (v *version) writeTree(in *input) (_ *Publication, err error) {
 	if err := v.setLayers(in.defaultLayers()); err != nil {
 		return nil, err
 	}

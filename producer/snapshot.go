@@ -7,6 +7,7 @@ import (
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // PublishSnapshot makes the folder at dir the newest version of name, as one
@@ -54,6 +55,10 @@ func (f *localFolder) input(ctx context.Context, r io.Reader) *input {
 }
 
 func (v *version) publishSnapshot(f *localFolder) (*Publication, error) {
+	// This chooses the signing key, which packing must know in order to leave it out.
+	if err := v.setLayout(v.options.layout(record.Layout{})); err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithCancel(v.ctx)
 	r, w := io.Pipe()
 	var packing sync.WaitGroup
@@ -69,5 +74,5 @@ func (v *version) publishSnapshot(f *localFolder) (*Publication, error) {
 		}
 		w.CloseWithError(err)
 	})
-	return v.publishTree(f.input(v.ctx, r))
+	return v.writeTree(f.input(v.ctx, r))
 }
