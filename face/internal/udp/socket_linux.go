@@ -125,6 +125,7 @@ func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 	for _, t := range s.trains {
 		s.offered = min(s.offered, readSize/max(len(t.Bytes), 1))
 	}
+	clear(s.trains) // or they would keep slots that have been given back
 	s.trains, s.in.once = s.trains[:0], !wait
 	for {
 		if err := s.raw.Read(s.tryRead); err != nil {
@@ -158,6 +159,8 @@ func (s *Socket) offer(n int) {
 	for _, slot := range s.slots[n:] {
 		spareSlots.Put(slot)
 	}
+	clear(s.slots[n:])
+	clear(s.in.msgs)
 	s.slots, s.in.msgs = s.slots[:n], s.in.msgs[:0]
 	for _, slot := range s.slots {
 		var m mmsghdr
