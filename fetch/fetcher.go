@@ -221,7 +221,7 @@ func (f *Fetcher) Room() int {
 			window += s.control.Window()
 		}
 	}
-	return max(0, window+max(64, min(window, 256), window/2)-(f.outstanding.len-f.followers+f.sources[0].runs.packets))
+	return max(0, window+max(64, min(window, 256), window/4)-(f.outstanding.len-f.followers+f.sources[0].runs.packets))
 }
 
 // Cancel withdraws r, which is the caller's again at once. If it is the caller's

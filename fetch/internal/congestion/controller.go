@@ -24,6 +24,8 @@ const (
 	// A window of wideWindow bytes on such a path is refilled a half at a time.
 	// It is the processors that are full, and each refill wakes the source.
 	wideWindow = 768 << 10
+	// farAnswer is more than a short path's queue delays any answer.
+	farAnswer = 8 * shortPath
 	// hostDelay is added to a path's delay for the scheduling at its ends.
 	hostDelay = time.Millisecond
 	// maxQueue is the most that is kept waiting on a crowded path.
@@ -37,6 +39,7 @@ type Controller struct {
 	inFlight int
 	rtt      RTT
 	latest   time.Duration // RTT sample
+	farUntil time.Duration // until when a slow one shows that the path is not short
 	size     int           // of the largest answer
 	buffer   int           // see SetBuffer
 	pacer    pacer
@@ -149,13 +152,19 @@ func (c *Controller) initial() int {
 // pipe returns how many packets the path holds without a queue.
 func (c *Controller) pipe() float64 { return c.Rate() * c.delay.Seconds() }
 
+// wide reports whether a window is one to be refilled by halves. Answers from a cache
+// can make any path seem short, so none may have come from afar of late.
+func (c *Controller) wide(now time.Duration, window int) bool {
+	return c.settled && c.delay <= shortPath && now >= c.farUntil && window*c.size >= wideWindow
+}
+
 func (c *Controller) paced() bool { return !c.reliable && c.delay > shortPath }
 
 // Allow returns how many Interests may be sent at now. If pacing is why none
 // may, it also returns when to ask again.
 func (c *Controller) Allow(now time.Duration) (n int, again time.Duration) {
 	window := c.Window()
-	if n = max(0, window-c.inFlight); n < window/2 && c.delay <= shortPath && window*c.size >= wideWindow {
+	if n = max(0, window-c.inFlight); n < window/2 && c.wide(now, window) {
 		return 0, 0
 	}
 	if n == 0 || !c.paced() {
@@ -218,6 +227,9 @@ func (c *Controller) sampleRTT(now time.Duration, p Packet) {
 	sample := max(now-p.Sent, time.Microsecond)
 	c.rtt.add(sample)
 	c.latest = sample
+	if sample > farAnswer {
+		c.farUntil = now + 8*sample
+	}
 	c.rtts.add(sample)
 	c.round.rtts.add(sample)
 	// Means, not single samples, so that a stray answer from a nearby cache does
