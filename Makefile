@@ -17,7 +17,7 @@ test:
 
 # The packages in which goroutines share memory. Needs a C compiler.
 race:
-	go test -race -short $(ARGS) ./cmd/flicd/internal/... ./cmd/flicget/internal/... ./consumer/... ./face/... ./fetch/... ./producer/... ./store/... \
+	FLIC_TEST_SEEDS=1 go test -race -short $(ARGS) ./cmd/flicd/internal/... ./cmd/flicget/internal/... ./consumer/... ./face/... ./fetch/... ./producer/... ./store/... \
 		./internal/collection/cut ./internal/collection/walk ./internal/content/... ./internal/root ./integration/library
 
 demo: build

@@ -5,6 +5,8 @@ import (
 	"net"
 	"syscall"
 	"testing"
+
+	"github.com/flic-icn/flic/internal/test/race"
 )
 
 // A dialled socket takes replies only from the address that it wrote to, which
@@ -31,6 +33,9 @@ func TestRefusalEndsUDPFace(t *testing.T) {
 }
 
 func TestNoAllocationPerPacket(t *testing.T) {
+	if race.Enabled {
+		t.Skip("the race detector makes pools allocate")
+	}
 	for _, scheme := range []string{"udp", "tcp", "unix"} {
 		for _, w := range defaultSizes {
 			h := newPackHandler(w.ccnx, w.size)

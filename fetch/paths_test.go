@@ -9,6 +9,7 @@ import (
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/test/fetchtest"
+	"github.com/flic-icn/flic/internal/test/race"
 )
 
 // contents lets tests share what is costly to make.
@@ -16,7 +17,7 @@ var contents sync.Map
 
 func content(t *testing.T, w icn.Wire, size int) *fetchtest.Content {
 	t.Helper()
-	if race && size/w.Profile().PacketSize > 10000 {
+	if race.Enabled && size/w.Profile().PacketSize > 10000 {
 		t.Skip("too many packets for the race detector; the other wire runs the same code")
 	}
 	build, _ := contents.LoadOrStore([2]any{w, size}, sync.OnceValues(func() (*fetchtest.Content, error) {

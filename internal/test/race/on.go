@@ -1,5 +1,6 @@
 //go:build race
 
-package fetch_test
+package race
 
-const race = true
+// Enabled says that the detector is on.
+const Enabled = true
