@@ -45,9 +45,7 @@ func (f *Fetcher) dispatch(now time.Duration) {
 		if anyGood && s.status.up && !s.good() {
 			f.try(s, now)
 		}
-		if len(s.out.sizes) > 0 {
-			s.link.post(&s.out)
-		}
+		s.post()
 		f.watch(s, now)
 	}
 	f.reached(f.heldUntil, now)

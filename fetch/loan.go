@@ -87,9 +87,8 @@ func (s *source) repay(now time.Duration) {
 func (f *Fetcher) askAhead(s *source) {
 	if n := s.control.Ahead(len(s.loan.packets)); n > 0 && s.status.up && s.good() {
 		s.credit = max(s.credit, n)
-		if f.fill(s, f.clock.now(), true); len(s.out.sizes) > 0 {
-			s.link.post(&s.out)
-		}
+		f.fill(s, f.clock.now(), true)
+		s.post()
 	}
 }
 

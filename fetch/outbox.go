@@ -39,19 +39,26 @@ func (b *interests) packets() []face.Packet {
 	return b.batch
 }
 
-// longBatch is the number of Interests that cost more to send than it costs to
-// wake a goroutine. A source on this host is then also woken from that goroutine's
-// core, and so tends to leave the caller's alone.
-const longBatch = 48
+// A batch of Interests that draws longBatch bytes is worth waking a goroutine for.
+// A source on this host is then woken from that goroutine's core, and so tends to
+// leave the caller's alone.
+const longBatch = 384 << 10
+
+// post has the Interests that s has gathered sent.
+func (s *source) post() {
+	if n := len(s.out.sizes); n > 0 {
+		s.link.post(&s.out, n*s.largest < longBatch)
+	}
+}
 
 // post has b sent, and empties it. It sends a short batch itself, unless the face
 // would block.
-func (l *link) post(b *interests) {
+func (l *link) post(b *interests, short bool) {
 	defer b.reset()
 	l.mu.Lock()
 	prompt, idle := l.prompt, !l.sending && len(l.outbox.sizes) == 0
 	l.mu.Unlock()
-	if prompt != nil && idle && len(b.sizes) < longBatch && prompt.TrySend(b.packets()) {
+	if short && prompt != nil && idle && prompt.TrySend(b.packets()) {
 		return
 	}
 	l.mu.Lock()
