@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"slices"
@@ -117,11 +118,14 @@ func (l *lab) race(contenders ...contender) ([]result, error) {
 	return results, err
 }
 
-// rounds runs the contenders in turn, n times.
+// rounds runs the contenders in turn, n times. The order varies, since one can
+// leave the machine's memory in a state that slows the next.
 func (l *lab) rounds(n int, contenders ...contender) ([]result, error) {
 	results := make([]result, len(contenders))
+	random := rand.New(rand.NewPCG(1, 2))
 	for range n {
-		for i, c := range contenders {
+		for _, i := range random.Perm(len(contenders)) {
+			c := contenders[i]
 			s, err := l.measure(c)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", c.name, err)
