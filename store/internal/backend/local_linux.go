@@ -3,6 +3,7 @@ package backend
 import (
 	"io/fs"
 	"math"
+	"math/bits"
 	"os"
 	"runtime/debug"
 	"syscall"
@@ -24,6 +25,7 @@ const (
 // in read.
 type contents struct {
 	file  *os.File // nil unless it is a long one
+	fd    uintptr  // of file
 	data  []byte
 	cpath *byte
 }
@@ -34,7 +36,7 @@ func openShared(path string) (*os.File, error) { return os.Open(path) }
 func (c *contents) adopt(f *os.File, size int64) (err error) {
 	defer func() {
 		if err == nil && size >= longFile {
-			c.file = f
+			c.file, c.fd = f, f.Fd()
 		} else {
 			_ = f.Close()
 		}
@@ -51,8 +53,9 @@ func (c *contents) adopt(f *os.File, size int64) (err error) {
 
 func (c *contents) read(p []byte, off int64) (ok bool) {
 	if len(p) >= longRead && c.file != nil {
-		n, _ := c.file.ReadAt(p, off)
-		return n == len(p)
+		n := c.readCached(p, off)
+		more, _ := c.file.ReadAt(p[n:], off+int64(n))
+		return n+more == len(p)
 	}
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() { ok = recover() == nil }()
@@ -60,15 +63,30 @@ func (c *contents) read(p []byte, off int64) (ok bool) {
 	return true
 }
 
+// readCached reads as much of p as needs no wait for the disk, and returns how much
+// that was. The runtime need not watch such a call, and to wake its monitor for that
+// costs a daemon more than the read.
+func (c *contents) readCached(p []byte, off int64) int {
+	v := unix.Iovec{Base: &p[0]}
+	v.SetLen(len(p))
+	low, high := uintptr(off), uintptr(uint64(off)>>(bits.UintSize-1)>>1)
+	n, _, errno := unix.RawSyscall6(unix.SYS_PREADV2, c.fd, uintptr(unsafe.Pointer(&v)), 1, low, high, unix.RWF_NOWAIT)
+	if errno != 0 {
+		return 0
+	}
+	return int(n)
+}
+
 func (c *contents) Rest() {
 	_ = unix.Madvise(c.data, unix.MADV_DONTNEED) // only advice
 }
 
 // surelyAt reports, without allocating, that the file's path still leads to it.
+// Like a fault in the mapping, it waits without telling the runtime.
 func (c *contents) surelyAt(info fs.FileInfo) bool {
 	var now unix.Statx_t
 	cwd := unix.AT_FDCWD
-	_, _, errno := unix.Syscall6(unix.SYS_STATX, uintptr(cwd), uintptr(unsafe.Pointer(c.cpath)), 0,
+	_, _, errno := unix.RawSyscall6(unix.SYS_STATX, uintptr(cwd), uintptr(unsafe.Pointer(c.cpath)), 0,
 		unix.STATX_INO|unix.STATX_SIZE, uintptr(unsafe.Pointer(&now)), 0)
 	was, ok := info.Sys().(*syscall.Stat_t)
 	return errno == 0 && ok && now.Ino == was.Ino && int64(now.Size) == was.Size
