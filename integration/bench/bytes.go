@@ -146,7 +146,7 @@ func incompressible(l *lab) error {
 	}
 	return l.onBothWires(func(l *lab, w wire) error {
 		work := w.label("Random bytes")
-		results, err := l.rounds(min(l.runs, 3), l.getter(work, w.name("compressed"), f, s, s.uris[0]), l.getter("uncompressed", w.name("plain"), f, s, s.uris[0]))
+		results, err := l.race(l.getter(work, w.name("compressed"), f, s, s.uris[0]), l.getter("uncompressed", w.name("plain"), f, s, s.uris[0]))
 		if err != nil {
 			return err
 		}
