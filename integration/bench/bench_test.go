@@ -62,6 +62,25 @@ func TestSuites(t *testing.T) {
 	}
 }
 
+// The steps of this suite fail unless they run in their order.
+func TestDeltaSuite(t *testing.T) {
+	needLinux(t)
+	if wants := missing([]string{"rsync"}); wants != "" {
+		t.Skip(wants)
+	}
+	o, err := parse([]string{"-size", "4MiB", "-dir", t.TempDir(), "delta"}, io.Discard)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var markdown strings.Builder
+	if err := run(t.Context(), o, &markdown); err != nil {
+		t.Fatal(err)
+	}
+	if n := strings.Count(markdown.String(), "mirror receives"); n != 4 {
+		t.Errorf("%d updates were mirrored, want two on each wire:\n%s", n, &markdown)
+	}
+}
+
 func read(t *testing.T, path string) []byte {
 	t.Helper()
 	b, err := os.ReadFile(path)

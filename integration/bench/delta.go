@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 
 	"github.com/flic-icn/flic/internal/base/units"
@@ -54,17 +55,21 @@ func (u update) measure(l *lab) error {
 			c := l.flicd("mirror", name, "--store", l.path("mirror"), "--via", s.uris[0], "--trust", l.key+".pub", "--json")
 			return contender{name: "mirror", tasks: []task{{steps: []command{c}, check: f.namedIn}}}
 		}
-		results, err := l.rounds(1, publish(u.older), mirror(u.older), publish(u.newer), mirror(u.newer),
-			l.getter("get", name, u.newer, s, s.uris[0], "--seed", u.older.path))
-		if err != nil {
-			return err
-		}
-		var said [3]summary
-		for i, r := range results[2:] {
-			if said[i], err = summarize(r.samples[0].stdout); err != nil {
+		// Each step needs those before it, so they are no rivals to run in any order.
+		var said []summary
+		get := l.getter("get", name, u.newer, s, s.uris[0], "--seed", u.older.path)
+		for _, step := range []contender{publish(u.older), mirror(u.older), publish(u.newer), mirror(u.newer), get} {
+			run, err := l.measure(step)
+			if err != nil {
+				return fmt.Errorf("%s: %w", step.name, err)
+			}
+			printed, err := summarize(run.stdout)
+			if err != nil {
 				return err
 			}
+			said = append(said, printed)
 		}
+		said = said[2:] // of the newer version
 		inKB := func(what string, bytes, limit float64) row {
 			return row{Work: w.label(u.name) + ": " + what, Unit: "KB", Ours: figureOf(bytes / 1000), Target: target{Max: limit}}
 		}
