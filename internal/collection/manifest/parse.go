@@ -212,26 +212,28 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 }
 
 // A blockModel is a PointerBlock that has been parsed. Its neighbours mostly differ
-// from it only in the digest with which they end, and then need no parsing.
+// from it only in their digest, and then need no parsing.
 type blockModel struct {
-	head    []byte // all before the digest, or nil if there is no model
-	pointer Pointer
+	value      []byte // nil if there is no model
+	start, end int    // of the digest in value
+	pointer    Pointer
 }
 
 func (m *blockModel) learn(value []byte, p *Pointer) {
-	if sum := p.Digest.Sum; len(sum) > 0 && &sum[len(sum)-1] == &value[len(value)-1] {
-		m.head, m.pointer = value[:len(value)-len(sum)], *p
+	sum := p.Digest.Sum
+	if at := bytes.Index(value, sum); len(sum) > 0 && at >= 0 && &value[at] == &sum[0] {
+		*m = blockModel{value, at, at + len(sum), *p}
 	}
 }
 
 // read fills in p, if value is like the model.
 func (m *blockModel) read(value []byte, p *Pointer) bool {
-	sum, ok := bytes.CutPrefix(value, m.head)
-	if !ok || m.head == nil || len(sum) != len(m.pointer.Digest.Sum) {
+	if m.value == nil || len(value) != len(m.value) ||
+		!bytes.Equal(value[:m.start], m.value[:m.start]) || !bytes.Equal(value[m.end:], m.value[m.end:]) {
 		return false
 	}
 	*p = m.pointer
-	p.Digest.Sum = sum
+	p.Digest.Sum = value[m.start:m.end:m.end]
 	return true
 }
 
