@@ -3,23 +3,21 @@ package pack
 import (
 	"context"
 	"encoding/binary"
-	"sync"
 
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
 )
 
-const flushSize = 512 << 10
+// flushSize is small enough that a buffer is still in the cache when it is written.
+const flushSize = 128 << 10
 
 // A Writer writes one pack after another, reusing its buffers. It fills one
-// while another is being written, so an error may show late.
+// while others are being written, so an error may show late.
 type Writer struct {
 	id      ID
 	up      backend.Upload
 	buf     []byte // payloads not yet written
-	spare   []byte
-	writing sync.WaitGroup // of spare
-	err     error          // of writing
+	queue   queue
 	flushed int
 	table   []byte
 	last    Row
@@ -61,20 +59,15 @@ func (w *Writer) Share(r Row) {
 }
 
 func (w *Writer) flush() error {
-	if err := w.Wait(); err != nil {
-		return err
+	empty, err := w.queue.swap(w.up, w.buf)
+	if err == nil {
+		w.flushed, w.buf = w.flushed+len(w.buf), empty
 	}
-	w.flushed += len(w.buf)
-	w.buf, w.spare = w.spare[:0], w.buf
-	w.writing.Go(func() { _, w.err = w.up.Write(w.spare) })
-	return nil
+	return err
 }
 
 // Wait returns once the Writer is not using the upload.
-func (w *Writer) Wait() error {
-	w.writing.Wait()
-	return w.err
-}
+func (w *Writer) Wait() error { return w.queue.wait() }
 
 // Row reads back the ith row.
 func (w *Writer) Row(i int, r *Row) { r.Parse(w.table[i*RowSize:]) }

@@ -1,0 +1,67 @@
+package pack
+
+import "io"
+
+// queueDepth is how many buffers may wait to be written. With fewer, the goroutine
+// that fills them and the one that writes them often both sleep.
+const queueDepth = 8
+
+// A queue writes buffers in order, in the background. After an error it writes no
+// more. Its goroutines last only while there is something to write.
+type queue struct {
+	pending []*queued // oldest first
+	spare   [][]byte
+	err     error
+}
+
+type queued struct {
+	buf  []byte
+	err  error // of this write, or an earlier one
+	done chan struct{}
+}
+
+// swap has buf written to w, and returns an empty buffer in its place. The error
+// is that of an earlier write.
+func (q *queue) swap(w io.Writer, buf []byte) ([]byte, error) {
+	if q.shorten(queueDepth - 1); q.err != nil {
+		return buf, q.err
+	}
+	var before *queued
+	if n := len(q.pending); n > 0 {
+		before = q.pending[n-1]
+	}
+	this := &queued{buf: buf, done: make(chan struct{})}
+	q.pending = append(q.pending, this)
+	go func() {
+		defer close(this.done)
+		if before != nil {
+			<-before.done
+			this.err = before.err
+		}
+		if this.err == nil {
+			_, this.err = w.Write(buf)
+		}
+	}()
+	last := len(q.spare) - 1
+	if last < 0 {
+		return make([]byte, 0, flushSize), nil
+	}
+	empty := q.spare[last]
+	q.spare = q.spare[:last]
+	return empty, nil
+}
+
+// wait returns once all has been written, or given up.
+func (q *queue) wait() error {
+	q.shorten(0)
+	return q.err
+}
+
+// shorten waits until at most n buffers are pending.
+func (q *queue) shorten(n int) {
+	for ; len(q.pending) > n; q.pending = q.pending[1:] {
+		oldest := q.pending[0]
+		<-oldest.done
+		q.spare, q.err = append(q.spare, oldest.buf[:0]), oldest.err
+	}
+}
