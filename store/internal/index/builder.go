@@ -3,16 +3,12 @@ package index
 import (
 	"context"
 	"crypto/rand"
-	"slices"
 
 	"github.com/flic-icn/flic/store/internal/backend"
-	"github.com/flic-icn/flic/store/internal/pack"
 )
 
-const (
-	spillAt    = 1 << 16 // records held in memory
-	bucketBits = 15
-)
+// spillAt is how many records are held in memory.
+const spillAt = 1 << 16
 
 // A Builder collects any number of records in bounded memory, and can look
 // them up meanwhile. What does not fit goes to runs in a scratch directory.
@@ -100,68 +96,3 @@ func (b *Builder) Sources() []Source {
 
 // Close deletes the Builder's runs.
 func (b *Builder) Close() { b.drop(context.Background(), 0) }
-
-// A table is a hash table whose buckets are in order of prefix, so that it is
-// nearly sorted already.
-type table struct {
-	buckets []int32 // 1 + the position of the newest node
-	nodes   []node
-}
-
-type node struct {
-	prefix uint64
-	pack   pack.ID
-	next   int32
-	slot   uint16
-}
-
-func (n *node) record() Record { return Record{n.prefix, n.pack, n.slot} }
-
-func (t *table) add(r Record) {
-	if t.buckets == nil {
-		t.buckets = make([]int32, 1<<bucketBits)
-	}
-	bucket := &t.buckets[r.Prefix>>(64-bucketBits)]
-	t.nodes = append(t.nodes, node{r.Prefix, r.Pack, *bucket, r.Slot})
-	*bucket = int32(len(t.nodes))
-}
-
-func (t *table) reset() {
-	clear(t.buckets)
-	t.nodes = t.nodes[:0]
-}
-
-func (t *table) lookup(prefix uint64, found []Record) []Record {
-	if t.buckets == nil {
-		return found
-	}
-	limit := len(found) + maxCopies
-	for i := t.buckets[prefix>>(64-bucketBits)]; i != 0 && len(found) < limit; i = t.nodes[i-1].next {
-		if n := &t.nodes[i-1]; n.prefix == prefix {
-			found = append(found, n.record())
-		}
-	}
-	return found
-}
-
-func (t *table) Len() int64 { return int64(len(t.nodes)) }
-
-func (t *table) batches(context.Context) func() ([]Record, error) {
-	var batch []Record
-	buckets := t.buckets
-	return func() ([]Record, error) {
-		sorted, rest := batch[:0], buckets
-		for ; len(rest) > 0 && len(sorted) < 256; rest = rest[1:] {
-			if rest[0] == 0 {
-				continue
-			}
-			start := len(sorted)
-			for i := rest[0]; i != 0; i = t.nodes[i-1].next {
-				sorted = append(sorted, t.nodes[i-1].record())
-			}
-			slices.SortFunc(sorted[start:], Compare)
-		}
-		batch, buckets = sorted, rest
-		return batch, nil
-	}
-}
