@@ -143,10 +143,6 @@ func (c *call) loadKeys(o *producer.Options) (err error) {
 }
 
 func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
-	if os.Getenv("GOGC") == "" {
-		// The heap is mostly buffers that last, so this costs little and nearly halves the peak.
-		debug.SetGCPercent(25)
-	}
 	name, path := c.args[0], c.args[1]
 	input := os.Stdin
 	if path != "-" {
@@ -163,6 +159,10 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 	isDir := info.IsDir() && path != "-"
 	if err := d.check(&o, path, isDir); err != nil {
 		return err
+	}
+	if mayCompress := isDir || o.Append || o.Compression == producer.Zstd; mayCompress && os.Getenv("GOGC") == "" {
+		// The encoders' buffers are large and last, so this costs little and nearly halves the peak.
+		debug.SetGCPercent(25)
 	}
 
 	return c.withProducer(orCreate, func(s *producer.Store) error {
