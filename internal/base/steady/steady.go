@@ -10,7 +10,7 @@ import (
 	"io/fs"
 	"time"
 
-	"github.com/cespare/xxhash/v2"
+	"github.com/zeebo/xxh3"
 )
 
 // ErrChanged means that a file was cut short or rewritten while it was read.
@@ -37,7 +37,7 @@ type Reader struct {
 	recent bool
 
 	start, size, read int64
-	sum               xxhash.Digest // of what has been read
+	sum               xxh3.Hasher // of what has been read
 	grew              bool
 	err               error
 }
@@ -115,7 +115,7 @@ func (r *Reader) compare() error {
 	if _, err := r.file.Seek(r.start, io.SeekStart); err != nil {
 		return err
 	}
-	again, buf := xxhash.New(), make([]byte, min(r.size, 256<<10))
+	again, buf := xxh3.New(), make([]byte, min(r.size, 256<<10))
 	for left := r.size; left > 0; left -= int64(len(buf)) {
 		if err := context.Cause(r.ctx); err != nil {
 			return err

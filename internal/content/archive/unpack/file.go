@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/cespare/xxhash/v2"
+	"github.com/zeebo/xxh3"
 
 	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -28,7 +28,7 @@ type comparison struct {
 	// The first equal bytes were the same, and had the hash sum. Pending were
 	// read from the stream after those.
 	equal   int64
-	sum     xxhash.Digest
+	sum     xxh3.Hasher
 	pending []byte
 }
 
@@ -188,7 +188,7 @@ func (s *stager) copyEqual(f *stagedFile, c *comparison) error {
 	if c.equal == 0 {
 		return nil
 	}
-	again := xxhash.New()
+	again := xxh3.New()
 	for f.offset < c.equal {
 		if err := context.Cause(s.ctx); err != nil {
 			return err
