@@ -28,32 +28,35 @@ func (f *eitherFace) TrySend(batch []Packet) bool {
 }
 
 func (f *streamFace) Poll() []Packet {
-	if batch := f.next(); len(batch) > 0 || f.err != nil || f.prompt == nil {
+	if batch := f.next(); len(batch) > 0 || f.err != nil || f.socket == nil {
 		return batch
 	}
-	f.fill(f.prompt.read)
+	f.fill(false)
 	return f.next()
 }
 
 func (f *streamFace) TrySend(batch []Packet) bool {
-	if f.prompt == nil || !f.sending.TryLock() {
+	if f.socket == nil || len(batch) == 0 || !f.sending.TryLock() {
 		return false
 	}
 	f.encoder.encode(batch, framing{})
 	flat := f.flatten()
 	f.encoder.reset()
-	n := f.prompt.write(flat)
-	if n > 0 {
-		f.counters.sent(batch)
-	}
-	if n == 0 || n == len(flat) {
+	f.pieces = append(f.pieces[:0], flat)
+	f.unsent = f.pieces
+	_ = f.socket.write(&f.unsent, false) // the next Send meets the same error
+	if len(f.unsent) > 0 && len(f.unsent[0]) == len(flat) {
 		f.sending.Unlock()
-		return n > 0
+		return false
+	}
+	if f.counters.sent(batch); len(f.unsent) == 0 {
+		f.sending.Unlock()
+		return true
 	}
 	// A frame has been begun, and must end before any other. Close waits for this.
 	go func() {
 		defer f.sending.Unlock()
-		_, _ = f.Write(flat[n:]) // the next call meets the same error
+		_ = f.socket.write(&f.unsent, true) // as above
 	}()
 	return true
 }

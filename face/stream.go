@@ -43,7 +43,7 @@ type streamFace struct {
 	byteStream
 	counters *Counters
 	closed   sync.Once
-	prompt   *promptSocket // nil if there is none
+	socket   *streamSocket // nil if there is none
 
 	decoder    *decoder
 	buf        []byte
@@ -64,7 +64,7 @@ type streamFace struct {
 func newStreamFace(s byteStream, maxBuffer int, c *Counters) *streamFace {
 	c.opened(1)
 	return &streamFace{
-		byteStream: s, counters: c, prompt: newPromptSocket(s),
+		byteStream: s, counters: c, socket: newStreamSocket(s),
 		decoder: newDecoder(streamReassemblies, c), buf: make([]byte, minStreamBuffer), maxBuffer: maxBuffer,
 		encoder: newEncoder(),
 	}
@@ -90,7 +90,7 @@ func (f *streamFace) Receive() ([]Packet, error) {
 		if f.err != nil {
 			return nil, f.err
 		}
-		f.fill(f.Read)
+		f.fill(true)
 	}
 }
 
@@ -105,18 +105,26 @@ func (f *streamFace) next() []Packet {
 	return batch
 }
 
-// fill reads once, after the part of a frame that the last read left.
-func (f *streamFace) fill(read func([]byte) (int, error)) {
+// fill reads once, after the part of a frame that the last read left. Only a
+// socket can be told not to wait.
+func (f *streamFace) fill(wait bool) {
 	rest := f.buf[f.start:f.end]
 	if f.end == len(f.buf) && len(f.buf) < f.maxBuffer {
 		f.buf = make([]byte, 2*len(f.buf))
 	}
 	f.start, f.end = 0, copy(f.buf, rest)
-	n, err := read(f.buf[f.end:])
+	n, err := f.read(f.buf[f.end:], wait)
 	if errors.Is(err, io.EOF) {
 		err = errPeerClosed
 	}
 	f.end, f.err = f.end+n, err
+}
+
+func (f *streamFace) read(b []byte, wait bool) (int, error) {
+	if f.socket != nil {
+		return f.socket.read(b, wait)
+	}
+	return f.Read(b)
 }
 
 // split decodes the whole frames in the buffer. Garbage ends the stream, as
@@ -156,7 +164,9 @@ func (f *streamFace) write() (err error) {
 	}
 	f.pieces = udp.AppendPieces(f.pieces[:0], f.encoder.frames)
 	defer clear(f.pieces)
-	f.unsent = f.pieces
+	if f.unsent = f.pieces; f.socket != nil {
+		return f.socket.write(&f.unsent, true)
+	}
 	_, err = f.unsent.WriteTo(f.byteStream)
 	return err
 }

@@ -8,6 +8,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/flic-icn/flic/face/internal/quick"
 )
 
 const (
@@ -70,34 +72,19 @@ type run struct{ datagrams, piecesEnd, controlEnd int }
 // An mmsgCall is a call of recvmmsg or sendmmsg in the form that a
 // syscall.RawConn takes, made once so that it does not allocate.
 type mmsgCall struct {
-	msgs  []mmsghdr
-	n     int
-	errno syscall.Errno
-	calls uint
-	once  bool // do not wait
-	try   func(fd uintptr) (done bool)
+	msgs   []mmsghdr
+	n      int
+	errno  syscall.Errno
+	caller quick.Caller
+	once   bool // do not wait
+	try    func(fd uintptr) (done bool)
 }
 
 func (c *mmsgCall) init(trap uintptr) {
 	c.try = func(fd uintptr) bool {
-		for {
-			n, errno := c.call(trap, fd)
-			if c.n, c.errno = int(n), errno; errno != unix.EINTR {
-				return c.once || errno != unix.EAGAIN
-			}
-		}
+		c.n, c.errno = c.caller.Call(trap, fd, unsafe.Pointer(&c.msgs[0]), uintptr(len(c.msgs)), 0)
+		return c.once || c.errno != unix.EAGAIN
 	}
-}
-
-// call does not block, so the runtime need not watch it. Now and then it is told all
-// the same, which wakes its monitor: or a flood would never let other goroutines run.
-func (c *mmsgCall) call(trap, fd uintptr) (n uintptr, errno syscall.Errno) {
-	if c.calls++; c.calls%64 == 0 {
-		n, _, errno = unix.Syscall6(trap, fd, uintptr(unsafe.Pointer(&c.msgs[0])), uintptr(len(c.msgs)), 0, 0, 0)
-	} else {
-		n, _, errno = unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&c.msgs[0])), uintptr(len(c.msgs)), 0, 0, 0)
-	}
-	return n, errno
 }
 
 func newSocket(conn *net.UDPConn) (*Socket, error) {

@@ -1,0 +1,122 @@
+package face
+
+import (
+	"io"
+	"net"
+	"os"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/flic-icn/flic/face/internal/quick"
+)
+
+// maxPieces is the most that one sendmsg takes.
+const maxPieces = 1024
+
+// A streamSocket reads and writes a TCP or Unix socket by quick calls, and can do so
+// without waiting. One goroutine may read while another writes.
+type streamSocket struct {
+	raw syscall.RawConn
+	// blocking is the stream, if the runtime's poller cannot wait for it: see unpolled.
+	blocking byteStream
+	in, out  socketCall
+	message  unix.Msghdr
+	iovecs   []unix.Iovec
+}
+
+// newStreamSocket returns nil if s is no socket.
+func newStreamSocket(s byteStream) *streamSocket {
+	conn, ok := s.(syscall.Conn)
+	if !ok {
+		return nil
+	}
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return nil
+	}
+	socket := &streamSocket{raw: raw}
+	if _, polled := s.(net.Conn); !polled {
+		socket.blocking = s
+	}
+	socket.in.init(unix.SYS_RECVFROM)
+	socket.out.init(unix.SYS_SENDMSG)
+	return socket
+}
+
+// read is the Read of an io.Reader. Unless it may wait, it can return nothing.
+func (s *streamSocket) read(b []byte, wait bool) (int, error) {
+	if wait && s.blocking != nil {
+		return s.blocking.Read(b)
+	}
+	c := &s.in
+	c.pointer, c.arguments, c.wait = unsafe.Pointer(unsafe.SliceData(b)), [2]uintptr{uintptr(len(b)), unix.MSG_DONTWAIT}, wait
+	switch err := s.raw.Read(c.try); {
+	case err != nil, c.errno == unix.EAGAIN:
+		return 0, err
+	case c.errno != 0:
+		return 0, os.NewSyscallError("read", c.errno)
+	case c.n == 0:
+		return 0, io.EOF
+	}
+	return c.n, nil
+}
+
+// write sends pieces, none of which is empty, and removes what it has sent. Unless it
+// may wait, it can leave some.
+func (s *streamSocket) write(pieces *net.Buffers, wait bool) error {
+	if wait && s.blocking != nil {
+		_, err := pieces.WriteTo(s.blocking)
+		return err
+	}
+	c := &s.out
+	c.pointer, c.arguments, c.wait = unsafe.Pointer(&s.message), [2]uintptr{unix.MSG_DONTWAIT | unix.MSG_NOSIGNAL}, wait
+	for len(*pieces) > 0 {
+		s.iovecs = s.iovecs[:0]
+		for i, piece := range (*pieces)[:min(len(*pieces), maxPieces)] {
+			s.iovecs = append(s.iovecs, unix.Iovec{Base: &piece[0]})
+			s.iovecs[i].SetLen(len(piece))
+		}
+		s.message.Iov = &s.iovecs[0]
+		s.message.SetIovlen(len(s.iovecs))
+		err := s.raw.Write(c.try)
+		if clear(s.iovecs); err != nil || c.errno == unix.EAGAIN {
+			return err
+		} else if c.errno != 0 {
+			return os.NewSyscallError("write", c.errno)
+		}
+		consume(pieces, c.n)
+	}
+	return nil
+}
+
+// consume removes the first n bytes of pieces.
+func consume(pieces *net.Buffers, n int) {
+	for n > 0 && n >= len((*pieces)[0]) {
+		n, *pieces = n-len((*pieces)[0]), (*pieces)[1:]
+	}
+	if n > 0 {
+		(*pieces)[0] = (*pieces)[0][n:]
+	}
+}
+
+// A socketCall is a system call in the form that a syscall.RawConn takes, made
+// once so that it does not allocate.
+type socketCall struct {
+	caller    quick.Caller
+	pointer   unsafe.Pointer
+	arguments [2]uintptr
+	wait      bool
+	try       func(fd uintptr) (done bool)
+
+	n     int
+	errno syscall.Errno
+}
+
+func (c *socketCall) init(trap uintptr) {
+	c.try = func(fd uintptr) bool {
+		c.n, c.errno = c.caller.Call(trap, fd, c.pointer, c.arguments[0], c.arguments[1])
+		return !c.wait || c.errno != unix.EAGAIN
+	}
+}
