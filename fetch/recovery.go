@@ -61,11 +61,10 @@ func (s *source) widen(now, rtt time.Duration) {
 
 // probeTime returns when the silence of s calls for probes.
 func (s *source) probeTime() time.Duration {
-	oldest, inRun := s.runs.oldest()
-	sends := 1
-	if r := s.flights.first(); r != nil && (!inRun || r.attempts[s.id].serial < oldest.serial) {
-		oldest, sends = r.attempts[s.id].flight, r.attempts[s.id].sends
-	} else if !inRun {
+	oldest, sends := s.runs.oldest(), 1
+	if r := s.flights.first(); r != nil && (oldest == nil || r.attempts[s.id].serial < oldest.serial) {
+		oldest, sends = &r.attempts[s.id].flight, r.attempts[s.id].sends
+	} else if oldest == nil {
 		return never
 	}
 	interval := firstProbe

@@ -39,9 +39,10 @@ type Run struct {
 	ticket  int64   // as for a Request
 	sent    int     // how many of its Interests have been
 	bursts  []burst // in which they were
+	landing int     // the first of those that is still in flight
 }
 
-// A burst is Interests of a Run that left together.
+// A burst is Interests of a Run that left together, less those that are answered.
 type burst struct {
 	first  int // the packet that it begins with
 	flight     // of that one
@@ -53,8 +54,22 @@ func (r *Run) flight(i int) flight {
 	for r.bursts[b].first > i {
 		b--
 	}
-	burst := &r.bursts[b]
-	return flight{burst.packet.Later(i - burst.first), burst.serial + int64(i-burst.first), burst.bare}
+	sent, later := r.bursts[b].flight, i-r.bursts[b].first
+	sent.packet.Skip(later)
+	sent.serial += int64(later)
+	return sent
+}
+
+// answered takes the oldest Interest out of flight.
+func (r *Run) answered(a Answer) {
+	r.Answers = append(r.Answers, a)
+	if next := r.landing + 1; next < len(r.bursts) && r.bursts[next].first == len(r.Answers) {
+		r.landing = next
+		return
+	}
+	b := &r.bursts[r.landing]
+	b.first, b.serial = b.first+1, b.serial+1
+	b.packet.Skip(1)
 }
 
 // An Answer is a packet of a Run. Its bytes are borrowed, and are gone at the next
@@ -68,17 +83,17 @@ type runs struct {
 	packets int        // that they still wait for
 }
 
-// oldest returns the Interest whose answer should come next, if there is one.
-func (q *runs) oldest() (_ flight, ok bool) {
+// oldest returns the Interest whose answer should come next, or nil.
+func (q *runs) oldest() *flight {
 	if r := q.first(); r != nil && len(r.Answers) < r.sent {
-		return r.flight(len(r.Answers)), true
+		return &r.bursts[r.landing].flight
 	}
-	return flight{}, false
+	return nil
 }
 
 // StartRun is Start for a Run. It may call r.Split at once.
 func (f *Fetcher) StartRun(r *Run) {
-	r.Answers, r.sent, r.bursts = slices.Grow(r.Answers[:0], len(r.Hashes)), 0, r.bursts[:0]
+	r.Answers, r.bursts, r.sent, r.landing = slices.Grow(r.Answers[:0], len(r.Hashes)), r.bursts[:0], 0, 0
 	r.started, r.ticket = f.waited, f.nextTicket()
 	if len(r.Hashes) == 0 {
 		return
@@ -145,7 +160,7 @@ func (f *Fetcher) splitFrom(s *source, from *node[Run]) {
 
 // splitTime is lossTime for Runs.
 func (s *source) splitTime() time.Duration {
-	if oldest, ok := s.runs.oldest(); ok && oldest.serial < s.newestSerial {
+	if oldest := s.runs.oldest(); oldest != nil && oldest.serial < s.newestSerial {
 		return oldest.packet.Sent + s.lossDelay()
 	}
 	return never
@@ -178,6 +193,9 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 			template = rest // as on CCNx, where nothing else differs
 		}
 	}
+	if first == len(run.Answers) {
+		run.landing = len(run.bursts)
+	}
 	run.bursts = append(run.bursts, burst{first, flight{s.control.Sent(now, n), s.sends + 1, a.bare}})
 	s.sends += int64(n)
 	if run.sent += n; run.sent == len(run.Hashes) {
@@ -189,8 +207,8 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 // continuesRun reports whether p, which has been parsed, is the packet that should
 // come next in a Run, and takes it if so.
 func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
-	sent, ok := s.runs.oldest()
-	if !ok || f.data.Type != icn.Blob || p.at < sent.packet.Sent {
+	sent := s.runs.oldest()
+	if sent == nil || f.data.Type != icn.Blob || p.at < sent.packet.Sent {
 		return false
 	}
 	run := s.runs.first()
@@ -211,7 +229,7 @@ func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
 	f.progress, f.advanced = f.waited, true
 
 	s.runs.packets--
-	if run.Answers = append(run.Answers, Answer{p.bytes, f.data.Payload}); len(run.Answers) == len(run.Hashes) {
+	if run.answered(Answer{p.bytes, f.data.Payload}); len(run.Answers) == len(run.Hashes) {
 		run.place.remove()
 	}
 	return true

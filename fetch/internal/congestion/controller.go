@@ -82,11 +82,8 @@ type Packet struct {
 	limited, gentle     bool
 }
 
-// Later returns the Packet that was sent n places after p, together with it.
-func (p Packet) Later(n int) Packet {
-	p.inFlight += n
-	return p
-}
+// Skip makes p the Packet that was sent n places after it, together with it.
+func (p *Packet) Skip(n int) { p.inFlight += n }
 
 // New returns a Controller for an unknown path. A reliable transport controls
 // congestion itself, so there the Controller does not pace, and only bounds
