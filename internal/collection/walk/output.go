@@ -14,11 +14,13 @@ import (
 
 const (
 	blockSize = 256 << 10
-	maxBlocks = 8
+	maxBlocks = 12
 	// maxLinger is how long data waits for its block to fill.
 	maxLinger = 50 * time.Millisecond
 	// maxStall is how long a walk that waits for its output may hold up its source.
 	maxStall = 2 * time.Millisecond
+	// napTime is how long the goroutine lets blocks gather, unless it is roused.
+	napTime = 500 * time.Microsecond
 )
 
 // An output gathers data into blocks, which a second goroutine writes. A block
@@ -39,6 +41,7 @@ type output struct {
 	err         error
 
 	todo, done chan block
+	roused     chan struct{}
 }
 
 type block struct {
@@ -77,7 +80,7 @@ func (o *output) paired() bool { return o.sum != nil && o.sum.Paired() }
 // hashed returns the hash of all data so far.
 func (o *output) hashed() hash.Hash {
 	if o.send(); !o.paired() {
-		o.drain()
+		o.await(0)
 	}
 	o.catchUp(&o.block)
 	return o.sum
@@ -113,6 +116,7 @@ func (o *output) ready(size int) bool {
 	if o.send(); o.out < maxBlocks-1 {
 		return true
 	}
+	o.rouse()
 	select {
 	case b := <-o.done:
 		o.collect(b)
@@ -160,9 +164,7 @@ func (o *output) flush() {
 	if !o.paired() {
 		o.send()
 	}
-	for o.out >= maxBlocks-1 {
-		o.collect(<-o.done)
-	}
+	o.await(maxBlocks - 2)
 }
 
 // renew begins a block after a flush.
@@ -199,6 +201,7 @@ func (o *output) send() {
 func (o *output) hand(b block) {
 	if o.todo == nil {
 		o.todo, o.done = make(chan block, maxBlocks), make(chan block, maxBlocks)
+		o.roused = make(chan struct{}, 1)
 		go o.work()
 	}
 	o.todo <- b
@@ -211,14 +214,25 @@ func (o *output) collect(b block) {
 	}
 }
 
-func (o *output) drain() {
-	for o.out > 0 {
+// await returns once the goroutine has at most n blocks.
+func (o *output) await(n int) {
+	for o.out > n {
+		o.rouse()
 		o.collect(<-o.done)
+	}
+}
+
+func (o *output) rouse() {
+	select {
+	case o.roused <- struct{}{}:
+	default:
 	}
 }
 
 func (o *output) work() {
 	defer close(o.done)
+	nap := time.NewTimer(napTime)
+	defer nap.Stop()
 	var err error
 	for b := range o.todo {
 		if b.sum != nil {
@@ -231,7 +245,16 @@ func (o *output) work() {
 			freeBlock(b.data)
 			b.data = nil
 		}
-		o.done <- b
+		if o.done <- b; len(o.todo) > 0 {
+			continue
+		}
+		// To be woken for each block would cost the walk a system call, and tends to
+		// bring this goroutine to the walk's core.
+		nap.Reset(napTime)
+		select {
+		case <-nap.C:
+		case <-o.roused:
+		}
 	}
 }
 
@@ -240,8 +263,9 @@ func (o *output) work() {
 func (o *output) close(err error) error {
 	o.stopHash()
 	if o.send(); o.todo != nil {
-		o.drain()
+		o.await(0)
 		close(o.todo)
+		o.rouse()
 		<-o.done
 	}
 	if o.err == nil && o.w != nil && len(o.block.data) > 0 && !errors.Is(err, flic.ErrVerify) {
