@@ -10,7 +10,7 @@ import (
 // Blocks are written early and reused while their hash lags, which must change neither.
 func TestOutputInAnyRhythm(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	data := make([]byte, 3*maxBlocks*blockSize)
+	data := make([]byte, 3*maxWriting*blockSize)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
 	for _, most := range []int{100, 9000, 65000} {
 		var got bytes.Buffer
@@ -20,7 +20,7 @@ func TestOutputInAnyRhythm(t *testing.T) {
 			packet := rest[:min(len(rest), random.IntN(most))]
 			switch random.IntN(16) {
 			case 0:
-				o.hurry()
+				o.flush()
 			case 1, 2, 3, 4, 5, 6:
 				if o.hashPacket(packet) != sha256.Sum256(packet) {
 					t.Fatal("a packet's hash is wrong")
@@ -28,7 +28,7 @@ func TestOutputInAnyRhythm(t *testing.T) {
 			default:
 				o.ready(len(packet))
 				if rest = rest[len(packet):]; o.write(packet) != nil {
-					t.Fatal(o.err)
+					t.Fatal(o.writer.err)
 				}
 			}
 		}

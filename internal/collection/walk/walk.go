@@ -81,7 +81,7 @@ func (w *walk) run() error {
 		w.foresee()
 		if w.out.stale() {
 			w.release()
-			w.out.hurry()
+			w.out.flush()
 		}
 		done, err := w.config.Source.Wait(w.ctx)
 		if err != nil {
