@@ -64,6 +64,11 @@ func (c *Cursor) getRun(ctx context.Context, keys []flic.Hash, packets [][]byte)
 	if len(c.free) < max(int(first.Length), minRunBuffer) {
 		c.addChunk()
 	}
+	if first.Kind == pack.Alias { // so the next are likely to be, and to need the index
+		for _, indexed := range c.view.open {
+			c.offsets = indexed.Expect(keys[1:min(len(keys), 1+len(c.free)/int(first.Length), maxRun)], c.offsets)
+		}
+	}
 	run := c.extend(ctx, found[:1], rowReader{pack: p, next: position + 1, buf: c.rows[:]}, keys, packets)
 
 	last := &run[len(run)-1].row

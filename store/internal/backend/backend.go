@@ -102,6 +102,10 @@ type File interface {
 	// cheap, and for a remote backend may lag by half a second.
 	Stale(ctx context.Context) bool
 
+	// Expect says that short reads at these offsets will follow. Memory is slow to
+	// answer one after another, and hardly slower to answer all at once.
+	Expect(offsets []int64)
+
 	// Rest gives back the memory that earlier reads have made resident.
 	Rest()
 

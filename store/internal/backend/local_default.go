@@ -34,6 +34,8 @@ func (c *contents) read(p []byte, off int64) bool {
 
 func (c *contents) surelyAt(fs.FileInfo) bool { return false }
 
+func (c *contents) Expect([]int64) {}
+
 func (c *contents) Rest() {}
 
 func (c *contents) Close() { _ = c.file.Close() }

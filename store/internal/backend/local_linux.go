@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"syscall"
 	"unsafe"
@@ -22,7 +23,7 @@ const (
 
 // contents serves short reads, as of rows and index pages, from a mapping.
 // Bytes are only ever copied out of it, so a fault cannot happen anywhere but
-// in read.
+// in read and Expect.
 type contents struct {
 	file  *os.File // nil unless it is a long one
 	fd    uintptr  // of file
@@ -75,6 +76,18 @@ func (c *contents) readCached(p []byte, off int64) int {
 		return 0
 	}
 	return int(n)
+}
+
+func (c *contents) Expect(offsets []int64) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() { _ = recover() }() // the read will meet the same fault
+	var touched byte
+	for _, off := range offsets {
+		if uint64(off) < uint64(len(c.data)) {
+			touched += c.data[off]
+		}
+	}
+	runtime.KeepAlive(touched) // or the compiler drops the loads
 }
 
 func (c *contents) Rest() {

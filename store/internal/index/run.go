@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/bits"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
@@ -185,6 +186,21 @@ func (r *Run) Lookup(ctx context.Context, prefix uint64, found []Record, buf []b
 		}
 	}
 	return found, nil
+}
+
+// Expect says that keys are about to be looked up. It overwrites the memory of
+// scratch, and returns it for the next call.
+func (r *Run) Expect(keys []flic.Hash, scratch []int64) []int64 {
+	const cacheLine = 64
+	scratch = scratch[:0]
+	for i := range keys {
+		start := home(Prefix(&keys[i]), r.homes) * PageSize
+		for at := start; at < start+PageSize; at += cacheLine {
+			scratch = append(scratch, at)
+		}
+	}
+	r.file.Expect(scratch)
+	return scratch
 }
 
 func (r *Run) batches(ctx context.Context) func() ([]Record, error) {

@@ -58,9 +58,10 @@ func (b *Bucket) Open(ctx context.Context, name string) (backend.File, error) {
 	return f, nil
 }
 
-func (f *file) Size() int64 { return f.size }
-func (f *file) Rest()       {}
-func (f *file) Close()      {}
+func (f *file) Size() int64    { return f.size }
+func (f *file) Expect([]int64) {}
+func (f *file) Rest()          {}
+func (f *file) Close()         {}
 
 func (f *file) ReadAt(ctx context.Context, p []byte, off int64) error {
 	if off < 0 || off > f.size-int64(len(p)) {
