@@ -11,11 +11,11 @@ import (
 // preempts a goroutine, so otherwise a flood might never let the others run.
 const tellEvery = 64
 
-// A Caller is for one goroutine at a time.
+// A Caller makes such calls. It is for one goroutine at a time.
 type Caller struct{ calls uint }
 
-// Call makes a call whose arguments are a socket, a pointer and two numbers. It tries
-// again if that is interrupted.
+// Call makes the system call trap, whose arguments are a socket, a pointer and two
+// numbers, and repeats it if it is interrupted. The result is 0 with any error.
 func (c *Caller) Call(trap, fd uintptr, p unsafe.Pointer, a, b uintptr) (int, syscall.Errno) {
 	for {
 		var n uintptr
