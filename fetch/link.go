@@ -45,8 +45,8 @@ type link struct {
 	loan       loan // which came after all of inbox
 	spare      [][]byte
 	outbox     interests
-	sending    bool                    // what was in the outbox
-	prompt     nonblocking             // the present face, if it is such
+	sending    bool                    // Interests taken from the outbox are still being sent
+	face       nonblocking             // the present face, or nil if it may block
 	drop       context.CancelCauseFunc // ends the present face
 }
 
@@ -56,7 +56,7 @@ type linkStatus struct {
 	reliable bool
 	buffer   int   // the bytes that its socket holds, or 0 if that is no limit
 	err      error // why the last face or dial failed, until a packet arrives
-	failures int   // how many have, since then
+	failures int   // of faces and dials, since a packet last arrived
 	final    bool  // dialling again would not help
 }
 
@@ -142,7 +142,7 @@ func (l *link) serve(whole context.Context, f face.Face) error {
 	l.drop = stop
 	l.status.faces++
 	l.status.up, l.status.reliable = true, f.Reliable()
-	l.prompt, _ = f.(nonblocking)
+	l.face, _ = f.(nonblocking)
 	if buffered, ok := f.(buffered); ok {
 		l.status.buffer = buffered.Buffer()
 	}
@@ -161,14 +161,14 @@ func (l *link) serve(whole context.Context, f face.Face) error {
 
 func (l *link) receive(ctx context.Context, f face.Face) error {
 	var batch []arrival
-	prompt, _ := f.(nonblocking)
+	pollable, _ := f.(nonblocking)
 	for {
 		packets, err := f.Receive()
 		if err != nil {
 			return err
 		}
 		now := l.clock.now()
-		if packets = l.lend(ctx, loan{packets, now, prompt}); ctx.Err() != nil {
+		if packets = l.lend(ctx, loan{packets, now, pollable}); ctx.Err() != nil {
 			return context.Cause(ctx) // without another Receive, as the loan may be in use
 		}
 		for part := range slices.Chunk(packets, 256) {

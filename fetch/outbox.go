@@ -56,9 +56,9 @@ func (s *source) post() {
 func (l *link) post(b *interests, short bool) {
 	defer b.reset()
 	l.mu.Lock()
-	prompt, idle := l.prompt, !l.sending && len(l.outbox.sizes) == 0
+	f, idle := l.face, !l.sending && len(l.outbox.sizes) == 0
 	l.mu.Unlock()
-	if short && prompt != nil && idle && prompt.TrySend(b.packets()) {
+	if short && f != nil && idle && f.TrySend(b.packets()) {
 		return
 	}
 	l.mu.Lock()

@@ -8,7 +8,12 @@ import (
 
 // Without them a fetch would still work, only slower.
 func TestUDPFaceHasTheOptionalMethods(t *testing.T) {
-	f, err := face.Dial(t.Context(), "udp://127.0.0.1:9", face.DialOptions{}) // which sends nothing
+	l, err := face.Listen(t.Context(), "udp://127.0.0.1:0", face.ListenOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = l.Close() }()
+	f, err := face.Dial(t.Context(), l.URI(), face.DialOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
