@@ -127,7 +127,7 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 		}
 		l := &link{
 			uri: uri, wire: w, dial: o.Dial, clock: f.clock, hash: &f.hash, lending: &f.lending,
-			wake: f.wake, kick: make(chan struct{}, 1), repaid: make(chan []face.Packet, 1),
+			wake: f.wake, kick: make(chan struct{}, 1), repaid: make(chan loan, 1),
 		}
 		f.sources = append(f.sources, &source{id: len(f.sources), link: l, control: congestion.New(false)})
 		f.links.Go(func() { l.run(f.ctx) })

@@ -36,7 +36,7 @@ type link struct {
 	kick  chan struct{}   // told of Interests in the outbox
 	// lending is set while the Fetcher borrows. It answers each loan on repaid.
 	lending *atomic.Bool
-	repaid  chan []face.Packet
+	repaid  chan loan
 
 	mu         sync.Mutex
 	status     linkStatus
@@ -167,11 +167,11 @@ func (l *link) receive(ctx context.Context, f face.Face) error {
 		if err != nil {
 			return err
 		}
-		now := l.clock.now()
-		if packets = l.lend(ctx, loan{packets, now, pollable}); ctx.Err() != nil {
+		rest := l.lend(ctx, loan{packets, l.clock.now(), pollable})
+		if ctx.Err() != nil {
 			return context.Cause(ctx) // without another Receive, as the loan may be in use
 		}
-		for part := range slices.Chunk(packets, 256) {
+		for part := range slices.Chunk(rest.packets, 256) {
 			batch = l.buffers(batch[:0], len(part))
 			size := 0
 			for i, p := range part {
@@ -179,7 +179,7 @@ func (l *link) receive(ctx context.Context, f face.Face) error {
 				if cap(a.bytes) < len(p.Bytes) {
 					a.bytes = make([]byte, 0, roomFor(len(p.Bytes)))
 				}
-				a.bytes, a.at, a.refused, a.marked = append(a.bytes, p.Bytes...), now, p.Refused, p.Marked
+				a.bytes, a.at, a.refused, a.marked = append(a.bytes, p.Bytes...), rest.at, p.Refused, p.Marked
 				if t := icn.HashType(l.hash.Load()); t != 0 && p.Refused == 0 {
 					a.hash = t
 					t.AppendSum(a.sum[:0], l.wire.Hashed(a.bytes))

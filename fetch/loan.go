@@ -24,13 +24,14 @@ const (
 // A loan is packets that lie in the buffers of a face.
 type loan struct {
 	packets []face.Packet // that are yet to be dealt with; nil if there is no loan
-	at      time.Duration
-	face    nonblocking // or nil
+	at      time.Duration // when they were read
+	face    nonblocking   // or nil
 }
 
 // lend offers packets to the Fetcher, if it is borrowing, and waits until it has
-// done with them. It returns those that the link must still copy.
-func (l *link) lend(ctx context.Context, offer loan) []face.Packet {
+// done with them. It returns what the link must still copy, which after a renewal
+// is from a later batch than the one offered.
+func (l *link) lend(ctx context.Context, offer loan) loan {
 	l.mu.Lock()
 	lending := l.lending.Load()
 	if lending {
@@ -39,14 +40,14 @@ func (l *link) lend(ctx context.Context, offer loan) []face.Packet {
 	}
 	l.mu.Unlock()
 	if !lending {
-		return offer.packets
+		return offer
 	}
 	signal(l.wake)
 	select {
 	case rest := <-l.repaid:
 		return rest
 	case <-ctx.Done():
-		return nil
+		return loan{}
 	}
 }
 
@@ -78,7 +79,7 @@ func (s *source) repay(now time.Duration) {
 	if now-s.loan.at > longLoan {
 		s.probedAt = now // the silence since then was not the source's
 	}
-	s.link.repaid <- s.loan.packets
+	s.link.repaid <- s.loan
 	s.loan = loan{}
 }
 
