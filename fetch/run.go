@@ -11,7 +11,7 @@ import (
 
 // A Run asks for several packets of type [icn.Blob], at a fraction of the cost of
 // a Request for each. It lasts only while a single source answers in order. On a
-// loss, or any other surprise, Runs are split: what is left of it goes on as
+// loss, or any other surprise, it is split: what is left of it goes on as
 // Requests, without being asked for again.
 //
 // The caller owns a Run, except from Fetcher.StartRun until each of its packets has
@@ -37,39 +37,42 @@ type Run struct {
 	place   node[Run] // in source.runs
 	started time.Duration
 	ticket  int64   // as for a Request
-	sent    int     // how many of its Interests have been
-	bursts  []burst // in which they were
-	landing int     // the first of those that is still in flight
+	sent    int     // how many of its Interests have been sent
+	bursts  []burst // those Interests, in order
+	oldest  int     // the index of the burst that holds the oldest one in flight, if any is
 }
 
 // A burst is Interests of a Run that left together, less those that are answered.
 type burst struct {
-	first  int // the packet that it begins with
-	flight     // of that one
+	first  int // the index in Hashes of the packet that it begins with
+	flight     // of that packet's Interest
 }
 
-// flight returns what is known of the Interest for packet i, which has been sent.
+// skip drops the first n Interests of b.
+func (b *burst) skip(n int) {
+	b.first, b.serial = b.first+n, b.serial+int64(n)
+	b.packet.Skip(n)
+}
+
+// flight returns what is known of the Interest for packet i, which is in flight.
 func (r *Run) flight(i int) flight {
 	b := len(r.bursts) - 1
 	for r.bursts[b].first > i {
 		b--
 	}
-	sent, later := r.bursts[b].flight, i-r.bursts[b].first
-	sent.packet.Skip(later)
-	sent.serial += int64(later)
-	return sent
+	rest := r.bursts[b]
+	rest.skip(i - rest.first)
+	return rest.flight
 }
 
-// answered takes the oldest Interest out of flight.
+// answered records the answer to the oldest Interest in flight.
 func (r *Run) answered(a Answer) {
 	r.Answers = append(r.Answers, a)
-	if next := r.landing + 1; next < len(r.bursts) && r.bursts[next].first == len(r.Answers) {
-		r.landing = next
+	if next := r.oldest + 1; next < len(r.bursts) && r.bursts[next].first == len(r.Answers) {
+		r.oldest = next
 		return
 	}
-	b := &r.bursts[r.landing]
-	b.first, b.serial = b.first+1, b.serial+1
-	b.packet.Skip(1)
+	r.bursts[r.oldest].skip(1)
 }
 
 // An Answer is a packet of a Run. Its bytes are borrowed, and are gone at the next
@@ -83,17 +86,18 @@ type runs struct {
 	packets int        // that they still wait for
 }
 
-// oldest returns the Interest whose answer should come next, or nil.
+// oldest returns the Interest whose answer should come next, or nil. That
+// answer overwrites it.
 func (q *runs) oldest() *flight {
 	if r := q.first(); r != nil && len(r.Answers) < r.sent {
-		return &r.bursts[r.landing].flight
+		return &r.bursts[r.oldest].flight
 	}
 	return nil
 }
 
 // StartRun is Start for a Run. It may call r.Split at once.
 func (f *Fetcher) StartRun(r *Run) {
-	r.Answers, r.bursts, r.sent, r.landing = slices.Grow(r.Answers[:0], len(r.Hashes)), r.bursts[:0], 0, 0
+	r.Answers, r.bursts, r.sent, r.oldest = slices.Grow(r.Answers[:0], len(r.Hashes)), r.bursts[:0], 0, 0
 	r.started, r.ticket = f.waited, f.nextTicket()
 	if len(r.Hashes) == 0 {
 		return
@@ -181,9 +185,10 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 	n = min(n, len(run.Hashes)-first)
 	// Each is the first Interest of a Request like this one.
 	r, a := Request{Name: run.Name, Route: run.Route, Unique: run.Segment.Set}, attempt{sends: 1}
-	var template []byte
+	var template []byte // an Interest less the hash that ends it
 	for i := first; i < first+n; i++ {
-		if r.Digest = (icn.Digest{Type: icn.SHA256, Sum: run.Hashes[i][:]}); r.Unique {
+		r.Digest = icn.Digest{Type: icn.SHA256, Sum: run.Hashes[i][:]}
+		if r.Unique {
 			f.name = f.wire.Profile().TLV.AppendUint(append(f.name[:0], run.Name...), run.SegmentType, run.Segment.Value+uint64(i))
 			r.Name = f.name
 		}
@@ -193,8 +198,8 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 			template = rest // as on CCNx, where nothing else differs
 		}
 	}
-	if first == len(run.Answers) {
-		run.landing = len(run.bursts)
+	if first == len(run.Answers) { // no earlier burst is in flight
+		run.oldest = len(run.bursts)
 	}
 	run.bursts = append(run.bursts, burst{first, flight{s.control.Sent(now, n), s.sends + 1, a.bare}})
 	s.sends += int64(n)
