@@ -17,7 +17,7 @@ type DialOptions struct {
 	// Counters, if set, total the face's traffic.
 	Counters *Counters
 	// Warn, if set, is called from Receive, once, if the peer says that it is
-	// dropping replies to hold the face to a rate.
+	// dropping replies to hold the face to a rate, or if loss holds QUIC back.
 	Warn func(error)
 	// RootCAs verify a QUIC or WebTransport server that the URI does not pin.
 	// Nil means the system's.

@@ -6,7 +6,7 @@
 //	udp://HOST:PORT[?mtu=N]
 //	tcp://HOST:PORT
 //	unix:///PATH
-//	quic://HOST:PORT[?pin=sha256:HEX]
+//	quic://HOST:PORT[?pin=sha256:HEX][&alt=IP]...
 //	https://HOST:PORT/ndn[?pin=sha256:HEX]    (WebTransport)
 //
 // A face does the link layer's work: framing, NDNLPv2 fragments and headers, and

@@ -7,7 +7,8 @@ type nonblocking interface {
 	// Poll stands for a call of Receive, but returns nothing rather than wait. It
 	// leaves any error for the next Receive.
 	Poll() []Packet
-	// TrySend stands for a call of Send. If it returns false, Send must be called.
+	// TrySend stands for a call of Send. If it returns false, the caller must give
+	// the batch to Send, which waits or reports the error.
 	TrySend([]Packet) bool
 }
 
@@ -44,16 +45,18 @@ func (f *streamFace) TrySend(batch []Packet) bool {
 	f.encoder.reset()
 	f.pieces = append(f.pieces[:0], flat)
 	f.unsent = f.pieces
-	_ = f.socket.write(&f.unsent, false) // the next Send meets the same error
-	if len(f.unsent) > 0 && len(f.unsent[0]) == len(flat) {
+	_ = f.socket.write(&f.unsent, false)                    // the next Send meets the same error
+	if len(f.unsent) > 0 && len(f.unsent[0]) == len(flat) { // nothing went
 		f.sending.Unlock()
 		return false
 	}
-	if f.counters.sent(batch); len(f.unsent) == 0 {
+	f.counters.sent(batch)
+	if len(f.unsent) == 0 {
 		f.sending.Unlock()
 		return true
 	}
-	// A frame has been begun, and must end before any other. Close waits for this.
+	// The rest must go before any other frame, so the goroutine keeps the lock.
+	// Close waits for it.
 	go func() {
 		defer f.sending.Unlock()
 		_ = f.socket.write(&f.unsent, true) // as above

@@ -15,8 +15,8 @@ import (
 // maxPieces is the most that one sendmsg takes.
 const maxPieces = 1024
 
-// A streamSocket reads and writes a TCP or Unix socket by quick calls, and can do so
-// without waiting. One goroutine may read while another writes.
+// A streamSocket reads and writes a TCP or Unix socket through package quick, and can
+// do so without waiting. One goroutine may read while another writes.
 type streamSocket struct {
 	raw syscall.RawConn
 	// blocking is the stream, if the runtime's poller cannot wait for it: see unpolled.
@@ -45,7 +45,8 @@ func newStreamSocket(s byteStream) *streamSocket {
 	return socket
 }
 
-// read is the Read of an io.Reader. Unless it may wait, it can return nothing.
+// read is the Read of an io.Reader. Unless it may wait, it returns 0 and nil
+// when nothing is ready.
 func (s *streamSocket) read(b []byte, wait bool) (int, error) {
 	if wait && s.blocking != nil {
 		return s.blocking.Read(b)
@@ -81,9 +82,11 @@ func (s *streamSocket) write(pieces *net.Buffers, wait bool) error {
 		s.message.Iov = &s.iovecs[0]
 		s.message.SetIovlen(len(s.iovecs))
 		err := s.raw.Write(c.try)
-		if clear(s.iovecs); err != nil || c.errno == unix.EAGAIN {
+		clear(s.iovecs) // or they would keep the caller's packets
+		switch {
+		case err != nil, c.errno == unix.EAGAIN:
 			return err
-		} else if c.errno != 0 {
+		case c.errno != 0:
 			return os.NewSyscallError("write", c.errno)
 		}
 		consume(pieces, c.n)
@@ -106,8 +109,8 @@ func consume(pieces *net.Buffers, n int) {
 type socketCall struct {
 	caller    quick.Caller
 	pointer   unsafe.Pointer
-	arguments [2]uintptr
-	wait      bool
+	arguments [2]uintptr // those after the pointer
+	wait      bool       // for the socket to be ready, in place of ending with EAGAIN
 	try       func(fd uintptr) (done bool)
 
 	n     int

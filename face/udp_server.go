@@ -204,7 +204,7 @@ func overRate(source netip.Addr, l *Limits) error {
 // reply, but is not shut out by the one packet that may overdraw that.
 func (w *udpWorker) tell(to udp.Peer, proven bool, idle []byte) {
 	allowed := w.limits.Load().allowance(to.Addr.Addr(), proven)
-	allowed.burst = max(allowed.burst, allowed.burst+maxNDNPacket)
+	allowed.burst = max(allowed.burst, allowed.burst+maxNDNPacket) // the sum may overflow
 	if w.meter.admit(allowed, to.Addr.Addr(), []Packet{{Bytes: idle}}, time.Now()) > 0 {
 		w.sending.Lock()
 		defer w.sending.Unlock()

@@ -40,7 +40,7 @@ type endpoint struct {
 	alternatives []netip.Addr
 }
 
-// CheckURI reports whether uri is a face URI. Its errors match flic.ErrInvalid.
+// CheckURI returns an error, which matches flic.ErrInvalid, unless uri is a face URI.
 func CheckURI(uri string) error {
 	_, err := parseURI(uri)
 	return err

@@ -11,7 +11,7 @@ import (
 const (
 	// maxFaults is by how many a source's faults may outnumber its good answers.
 	maxFaults = 8
-	// A source that is excluded is tried at intervals that double between these.
+	// A source that is excluded is tried at intervals that grow between these.
 	minTrial, maxTrial = 100 * time.Millisecond, 2 * time.Second
 	// redemption is the number of good answers that clears a source's name.
 	redemption = 64

@@ -5,8 +5,8 @@ import (
 	"github.com/flic-icn/flic/icn/wire"
 )
 
-// The types that both wires share. They are declared below the two formats, which
-// this package chooses between.
+// The types that both wires share. They are declared in package wire, because
+// the two formats need them and this package imports those.
 type (
 	// A Wire is a packet format.
 	Wire = wire.Wire

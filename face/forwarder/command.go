@@ -58,8 +58,8 @@ type Signer struct {
 	Chain []*keys.Certificate
 }
 
-// Check reports whether s can sign commands, as a nil Signer can. Its errors
-// match flic.ErrInvalid.
+// Check returns an error, which matches flic.ErrInvalid, unless s can sign
+// commands. A nil Signer can.
 func (s *Signer) Check() error {
 	_, err := newCommander(s)
 	return err

@@ -35,7 +35,7 @@ func (p *Profile) Components(n Name) iter.Seq[Component] {
 	}
 }
 
-// CheckName reports whether n consists of whole components.
+// CheckName returns an error unless n consists of whole components.
 func (p *Profile) CheckName(n []byte) (err error) {
 	for len(n) > 0 && err == nil {
 		_, _, n, err = p.TLV.Next(n)
