@@ -78,7 +78,7 @@ func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config,
 				stop()
 			case failure == nil:
 				_ = conn.hangUp()
-			case err == nil || telling(failure) > telling(err):
+			case err == nil || handshakeProgress(failure) > handshakeProgress(err):
 				err = failure
 			}
 		})
@@ -96,8 +96,8 @@ func connectQUIC(ctx context.Context, e endpoint, t *tls.Config, q *quic.Config,
 	return nil, err
 }
 
-// telling ranks the failures of a host's addresses by how far they got.
-func telling(err error) int {
+// handshakeProgress ranks the failures of a host's addresses by how far they got.
+func handshakeProgress(err error) int {
 	// A failure to send is a TransportError too.
 	failure, ok := errors.AsType[*quic.TransportError](err)
 	answered := ok && (failure.Remote || failure.ErrorCode.IsCryptoError())

@@ -15,8 +15,8 @@ import (
 const (
 	commandLifetime = 2 * time.Second
 	dialTimeout     = 10 * time.Second
-	// farewell is how long a stop may be put off to unregister.
-	farewell = 500 * time.Millisecond
+	// withdrawTimeout is how long a stop may be put off to unregister.
+	withdrawTimeout = 500 * time.Millisecond
 )
 
 // Config says what Run serves. Only NewHandler and Prefixes are required.
@@ -120,7 +120,7 @@ func (c *client) connect(ctx context.Context) error {
 	}
 	l := &link{Handler: c.NewHandler(), face: f, commander: c.commander, timeout: c.pace.answer, scopes: scopesFor(c.uri)}
 
-	// The face outlives ctx by the farewell, and the table does not outlive the face.
+	// The face outlives ctx by withdrawTimeout, and the table does not outlive the face.
 	open, hangUp := context.WithCancel(context.WithoutCancel(ctx))
 	keeping, lost := context.WithCancelCause(ctx)
 	var background sync.WaitGroup
@@ -134,7 +134,7 @@ func (c *client) connect(ctx context.Context) error {
 		<-keeping.Done()
 		select {
 		case <-open.Done():
-		case <-time.After(farewell):
+		case <-time.After(withdrawTimeout):
 			hangUp()
 		}
 	})
