@@ -56,7 +56,7 @@ func (f *Fetcher) margin() time.Duration { return min(f.timeout/50, 50*time.Mill
 func (f *Fetcher) expire(now time.Duration) {
 	patience := f.timeout - f.margin()
 	var last *Request
-	for r := range f.outstanding.all {
+	for r := f.outstanding.first(); r != nil; r = f.outstanding.first() {
 		if !f.reached(now+max(f.progress, r.started)+patience-f.waited, now) {
 			return
 		}

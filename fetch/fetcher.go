@@ -144,7 +144,7 @@ func (f *Fetcher) Close() error {
 	f.links.Wait()
 	f.timer.Stop()
 	f.sources[0].runs = runs{}
-	for r := range f.outstanding.all {
+	for r := f.outstanding.first(); r != nil; r = f.outstanding.first() {
 		f.Cancel(r)
 	}
 	return nil
