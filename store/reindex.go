@@ -33,10 +33,7 @@ func (s *Store) indexRows(ctx context.Context, b *index.Builder, used usage) (lo
 // reindex replaces the index by one of exactly the slots in used, and so begins
 // a new epoch. Newest is an ID that writers must exceed. It needs the lock.
 func (s *Store) reindex(ctx context.Context, used usage, newest pack.ID) error {
-	scratch, done, err := s.backend.Scratch()
-	if err != nil {
-		return err
-	}
+	scratch, done := s.backend.Scratch()
 	defer done()
 	h, err := s.buildIndex(ctx, used, scratch, s.backend)
 	if err != nil {
@@ -261,10 +258,7 @@ func (s *Store) extendIndex(ctx context.Context, v *view, sources []index.Source
 
 // addToIndex adds rows that are stored already. It needs the lock.
 func (s *Store) addToIndex(ctx context.Context, rows usage) error {
-	scratch, done, err := s.backend.Scratch()
-	if err != nil {
-		return err
-	}
+	scratch, done := s.backend.Scratch()
 	defer done()
 	b := index.NewBuilder(scratch)
 	defer b.Close()

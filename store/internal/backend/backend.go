@@ -50,7 +50,7 @@ type Backend interface {
 	Sweep(ctx context.Context, dryRun bool) (freed int64, pins [][]byte, err error)
 
 	// Scratch gives the holder of the lock local space, until it calls done.
-	Scratch() (dir *Dir, done func(), err error)
+	Scratch() (dir *Dir, done func())
 
 	// DropCache makes later reads come from the storage itself.
 	DropCache()

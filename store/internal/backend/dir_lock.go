@@ -55,13 +55,13 @@ func (d *Dir) Lock(ctx context.Context) (context.Context, func(), error) {
 }
 
 // Scratch implements [Backend].
-func (d *Dir) Scratch() (*Dir, func(), error) {
+func (d *Dir) Scratch() (*Dir, func()) {
 	scratch := NewScratch(filepath.Join(d.temp, rand.Text()))
 	scratch.Fault = d.Fault
 	return scratch, func() {
 		// Whatever stays behind is swept later.
 		_ = d.change("discard", scratch.root, func() error { return os.RemoveAll(scratch.root) })
-	}, nil
+	}
 }
 
 // A dirLease is a folder with a locked file in it.
@@ -81,9 +81,7 @@ func (d *Dir) Lease(ctx context.Context) (Lease, error) {
 	}
 	defer unlock()
 	l := &dirLease{dir: d}
-	if l.scratch, l.discard, err = d.Scratch(); err != nil {
-		return nil, err
-	}
+	l.scratch, l.discard = d.Scratch()
 	l.lock = newFlock(l.scratch.root)
 	if err := l.scratch.mkdirTemp(l.scratch.root); err != nil {
 		return nil, err

@@ -133,7 +133,7 @@ func (b *Bucket) Close() error {
 func (b *Bucket) DropCache() { b.cache.drop() }
 
 // Scratch implements [backend.Backend].
-func (b *Bucket) Scratch() (*backend.Dir, func(), error) { return b.local.Scratch(), func() {}, nil }
+func (b *Bucket) Scratch() (*backend.Dir, func()) { return b.local.Scratch(), func() {} }
 
 // begin returns the context of one operation, with one deadline for all its
 // tries. Its error is nowait.Err if ctx asks for that.
