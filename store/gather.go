@@ -53,19 +53,15 @@ func (w *Writer) gather(inherited usage, files map[pack.ID]backend.Info) (usage,
 
 // copyRow adds a row of r to the open pack. Last is the one copied before it.
 func (w *Writer) copyRow(r *pack.Reader, row, last *pack.Row) error {
-	next := pack.Row{Key: row.Key, Kind: row.Kind, Slot: uint16(w.pack.Rows())}
-	if row.Shares(last) {
-		w.pack.Share(next)
-	} else {
+	var payload []byte
+	if !row.Shares(last) {
 		w.compare = slices.Grow(w.compare[:0], int(row.Length))[:row.Length]
-		if err := r.Payload(w.ctx, row, w.compare); err != nil {
+		payload = w.compare
+		if err := r.Payload(w.ctx, row, payload); err != nil {
 			return err
-		}
-		if w.err = w.pack.Add(next, w.compare); w.err != nil {
-			return w.err
 		}
 	}
 	*last = *row
-	w.err = w.added.Add(w.ctx, index.Record{Prefix: index.Prefix(&row.Key), Pack: w.pack.ID(), Slot: next.Slot})
+	w.err = w.addRow(&row.Key, row.Kind, payload)
 	return w.err
 }

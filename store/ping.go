@@ -4,7 +4,6 @@ import "context"
 
 // Ping reads one small file, past any cache, to show that the storage answers.
 func (s *Store) Ping(ctx context.Context) error {
-	const limit = 4 << 10
-	_, err := s.backend.Load(ctx, formatName, limit)
+	_, err := s.backend.Load(ctx, formatName, maxFormatFile)
 	return err
 }

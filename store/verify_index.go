@@ -66,11 +66,11 @@ func (v *verifier) checkIndex(ctx context.Context) error {
 // backup, or one that was built while a pack was away.
 func (v *verifier) checkCoverage(ctx context.Context, runs []index.Source) error {
 	dir, err := os.MkdirTemp("", "flic-index-")
-	if err == nil {
-		defer func() { _ = os.RemoveAll(dir) }() // it is in the temporary directory
-	} else {
+	if err != nil {
+		// It is not wrapped, or a missing folder would pass for a lost file of the store.
 		return errors.New("no room to check the index: " + err.Error())
 	}
+	defer func() { _ = os.RemoveAll(dir) }() // it is in the temporary directory
 	wanted := index.NewBuilder(backend.NewScratch(dir))
 	defer wanted.Close()
 	if _, err := v.indexRows(ctx, wanted, v.used); err != nil {

@@ -247,10 +247,11 @@ func (w *Writer) Get(key flic.Hash) ([]byte, error) {
 	return packet, err
 }
 
-// addRow adds a row to the open pack. An alias has no payload of its own.
+// addRow adds a row to the open pack. With a nil payload, it shares that of the
+// row before.
 func (w *Writer) addRow(key *flic.Hash, kind pack.Kind, payload []byte) error {
 	row := pack.Row{Key: *key, Kind: kind, Slot: uint16(w.pack.Rows())}
-	if kind == pack.Alias {
+	if payload == nil {
 		w.pack.Share(row)
 	} else if err := w.pack.Add(row, payload); err != nil {
 		return err
