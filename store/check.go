@@ -2,11 +2,7 @@ package store
 
 import (
 	"context"
-	"maps"
 	"slices"
-
-	"github.com/flic-icn/flic/store/internal/ledger"
-	"github.com/flic-icn/flic/store/internal/pack"
 )
 
 // A Depth says how hard to look for damage.
@@ -52,55 +48,6 @@ func (s *Store) Damaged(ctx context.Context, name string, version uint64, depth 
 		return u.save(ctx)
 	})
 	return bad, err
-}
-
-// An examination is what an examiner has found of some versions.
-type examination struct {
-	*census
-	used usage
-	lost map[*member][]loss
-}
-
-// examine looks at versions, and at no other files than theirs.
-func (x *examiner) examine(ctx context.Context, l *ledger.Ledger, depth Depth, refs []Ref) (*examination, error) {
-	c, err := x.store.censusOf(ctx, refs...)
-	if err != nil {
-		return nil, err
-	}
-	return x.examineCensus(ctx, l, depth, c)
-}
-
-func (x *examiner) examineCensus(ctx context.Context, l *ledger.Ledger, depth Depth, c *census) (*examination, error) {
-	used := c.usage(c.members)
-	files, err := x.store.statPacks(ctx, slices.Collect(maps.Keys(used))...)
-	if err != nil {
-		return nil, err
-	}
-	x.look(l, files)
-	if err := x.readAll(ctx, x.unread(used, func(pack.ID) bool { return depth == Thorough })); err != nil {
-		return nil, err
-	}
-	return &examination{c, used, c.losses(c.members, x.lacks)}, nil
-}
-
-// damaged returns the versions that have lost something, if only a spare copy.
-func (r *examination) damaged() (versions []uint64) {
-	for _, m := range r.members {
-		if r.lost[m] != nil || r.isWorn(m) {
-			versions = append(versions, m.Version)
-		}
-	}
-	return versions
-}
-
-// badPacks returns the packs that were read and found damaged.
-func (x *examiner) badPacks() (ids []pack.ID) {
-	for id, f := range x.read {
-		if f.damage != nil {
-			ids = append(ids, id)
-		}
-	}
-	return ids
 }
 
 // DropDamaged removes e if it is damaged, and reports whether it did. The

@@ -148,23 +148,6 @@ func (c *Cursor) lookup(ctx context.Context, key *flic.Hash) (err error) {
 	return err
 }
 
-// lookup appends the records for key to found. If v turns out to be broken, it
-// trades it for a sound view.
-func (s *Store) lookup(ctx context.Context, v *view, key *flic.Hash, found []index.Record, buf []byte) (*view, []index.Record, error) {
-	for tries := 0; ; tries++ {
-		all, err := v.lookup(ctx, index.Prefix(key), found, buf)
-		if !lost(err) || tries == 3 {
-			return v, all, err
-		}
-		next, err := s.replaceView(ctx, v, true)
-		if err != nil {
-			return v, found, err
-		}
-		v.release()
-		v = next
-	}
-}
-
 // read returns the payload at rec if its key is key, and leaves its row in c.row.
 func (c *Cursor) read(ctx context.Context, key *flic.Hash, rec index.Record) ([]byte, error) {
 	p, err := c.store.packs.get(ctx, rec.Pack)

@@ -217,3 +217,52 @@ func (u *update) setPacks(records map[pack.ID]ledger.Pack) {
 		u.edit.SetPack(id, record)
 	}
 }
+
+// An examination is what an examiner has found of some versions.
+type examination struct {
+	*census
+	used usage
+	lost map[*member][]loss
+}
+
+// examine looks at versions, and at no other files than theirs.
+func (x *examiner) examine(ctx context.Context, l *ledger.Ledger, depth Depth, refs []Ref) (*examination, error) {
+	c, err := x.store.censusOf(ctx, refs...)
+	if err != nil {
+		return nil, err
+	}
+	return x.examineCensus(ctx, l, depth, c)
+}
+
+func (x *examiner) examineCensus(ctx context.Context, l *ledger.Ledger, depth Depth, c *census) (*examination, error) {
+	used := c.usage(c.members)
+	files, err := x.store.statPacks(ctx, slices.Collect(maps.Keys(used))...)
+	if err != nil {
+		return nil, err
+	}
+	x.look(l, files)
+	if err := x.readAll(ctx, x.unread(used, func(pack.ID) bool { return depth == Thorough })); err != nil {
+		return nil, err
+	}
+	return &examination{c, used, c.losses(c.members, x.lacks)}, nil
+}
+
+// damaged returns the versions that have lost something, if only a spare copy.
+func (r *examination) damaged() (versions []uint64) {
+	for _, m := range r.members {
+		if r.lost[m] != nil || r.isWorn(m) {
+			versions = append(versions, m.Version)
+		}
+	}
+	return versions
+}
+
+// badPacks returns the packs that were read and found damaged.
+func (x *examiner) badPacks() (ids []pack.ID) {
+	for id, f := range x.read {
+		if f.damage != nil {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store/internal/backend"
@@ -59,6 +60,23 @@ func (v *view) lookup(ctx context.Context, prefix uint64, found []index.Record, 
 		}
 	}
 	return found, err
+}
+
+// lookup appends the records for key to found. If v turns out to be broken, it
+// trades it for a sound view.
+func (s *Store) lookup(ctx context.Context, v *view, key *flic.Hash, found []index.Record, buf []byte) (*view, []index.Record, error) {
+	for tries := 0; ; tries++ {
+		all, err := v.lookup(ctx, index.Prefix(key), found, buf)
+		if !lost(err) || tries == 3 {
+			return v, all, err
+		}
+		next, err := s.replaceView(ctx, v, true)
+		if err != nil {
+			return v, found, err
+		}
+		v.release()
+		v = next
+	}
 }
 
 // openView opens the index as it stands, sharing runs with old, if not nil.
