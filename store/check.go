@@ -35,7 +35,7 @@ func (s *Store) Damaged(ctx context.Context, name string, version uint64, depth 
 	// Packs are read without the lock. If they seem to show anything, it may be
 	// the work of another process, so it counts only if it is so under the lock.
 	x := s.newExaminer()
-	if r, err := x.examine(ctx, l, depth, refs); err != nil || len(r.damaged()) == 0 && len(x.news(r.used)) == 0 {
+	if r, err := x.examine(ctx, l, depth, refs); err != nil || len(r.damaged()) == 0 && len(x.changedRecords(r.used)) == 0 {
 		return nil, err
 	}
 	err = s.update(ctx, func(ctx context.Context, u *update) error {
@@ -44,7 +44,7 @@ func (s *Store) Damaged(ctx context.Context, name string, version uint64, depth 
 			return err
 		}
 		bad = r.damaged()
-		u.setPacks(x.news(r.used))
+		u.setPacks(x.changedRecords(r.used))
 		return u.save(ctx)
 	})
 	return bad, err

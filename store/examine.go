@@ -187,10 +187,10 @@ func (x *examiner) lacks(id pack.ID, want slots) error {
 	return fail.Verify("%s: packets are missing from the file", id.Name())
 }
 
-// news returns the records that the ledger should have, and has not, of the packs
+// changedRecords returns the records that the ledger should have, and has not, of the packs
 // in used that have been read. A damaged pack gets the record of one in doubt, so
 // that whoever examines it next reads it too.
-func (x *examiner) news(used usage) map[pack.ID]ledger.Pack {
+func (x *examiner) changedRecords(used usage) map[pack.ID]ledger.Pack {
 	records := map[pack.ID]ledger.Pack{}
 	for id, want := range used {
 		f := x.read[id]

@@ -39,8 +39,8 @@ func (s *Store) GC(ctx context.Context, o GCOptions) (GCReport, error) {
 		return GCReport{}, fail.Invalid("cannot keep the last %d versions; give 1 or more, or 0 for all", o.KeepLast)
 	}
 	g := &collector{Store: s, GCOptions: o, examiner: s.newExaminer()}
-	err := s.freeing(ctx, func(cramped bool) error {
-		g.cramped = cramped
+	err := s.freeing(ctx, func(diskFull bool) error {
+		g.diskFull = diskFull
 		return g.run(ctx)
 	})
 	return g.report, err
@@ -50,7 +50,7 @@ type collector struct {
 	*Store
 	GCOptions
 	examiner *examiner
-	cramped  bool // the disk has been found full
+	diskFull bool // the disk has been found full
 	report   GCReport
 }
 
@@ -116,9 +116,9 @@ func (g *collector) act(ctx context.Context, u *update, p *plan) error {
 		if damage != nil {
 			return refusal(damage)
 		}
-		return g.foresee(ctx, p)
+		return g.estimate(ctx, p)
 	}
-	u.setPacks(g.examiner.news(p.used))
+	u.setPacks(g.examiner.changedRecords(p.used))
 	if damage != nil {
 		_ = u.save(ctx) // the next to look finds the damage in any case
 		return refusal(damage)
@@ -143,8 +143,8 @@ func (g *collector) act(ctx context.Context, u *update, p *plan) error {
 	return errors.Join(u.ledger.Sweep(ctx, g.backend), g.sweepIndex(ctx))
 }
 
-// foresee reports what collect would do.
-func (g *collector) foresee(ctx context.Context, p *plan) error {
+// estimate reports what collect would do.
+func (g *collector) estimate(ctx context.Context, p *plan) error {
 	g.report.Removed = p.expired
 	for _, id := range p.unused {
 		g.freed(p.files[id].Size)
@@ -184,7 +184,7 @@ func (g *collector) freed(bytes int64) {
 
 // collect frees what the versions that are kept do not use.
 func (g *collector) collect(ctx context.Context, u *update, p *plan) error {
-	if !g.cramped {
+	if !g.diskFull {
 		if err := g.mergeTiny(ctx, u, p); err != nil {
 			return err
 		}
@@ -197,7 +197,7 @@ func (g *collector) collect(ctx context.Context, u *update, p *plan) error {
 		return err
 	}
 	before, after := reindex, g.newEpoch
-	if g.cramped {
+	if g.diskFull {
 		before, after = g.newEpoch, func(ctx context.Context) error {
 			if err := reindex(ctx); !errors.Is(err, ErrFull) {
 				return err

@@ -43,7 +43,7 @@ func (w *Writer) Inherit(e *Entry) error {
 	if losses := r.lost[m]; losses != nil {
 		return damageTo(m.Ref, losses[0].cause)
 	}
-	maps.Copy(w.records, x.news(r.used))
+	maps.Copy(w.records, x.changedRecords(r.used))
 	kept, err := w.gather(r.used, x.files)
 	if lost(err) {
 		return damageTo(m.Ref, err)

@@ -14,8 +14,8 @@ const (
 	servedPacks = 512 // open at once, for all cursors
 	writerPacks = 32  // and for each writer
 
-	restInterval = 50 * time.Millisecond
-	restAbove    = 64 << 20 // bytes of packs that may stay resident
+	trimInterval = 50 * time.Millisecond
+	maxResident  = 64 << 20 // bytes of packs that may stay resident
 )
 
 // openPacks keeps recently used packs open. Each has a seat, by which it can
@@ -28,15 +28,15 @@ type openPacks struct {
 	byID    map[pack.ID]*openPack
 	hand    int // the next seat to consider for reuse
 	cleared int // how often
-	rested  time.Time
+	trimmed time.Time
 }
 
 type openPack struct {
 	refs
 	*pack.Reader
-	seat  int
-	used  atomic.Bool // since the hand or rest last passed
-	awake bool        // used since it was last put to rest; guarded by openPacks.mu
+	seat     int
+	used     atomic.Bool // since the hand or trim last passed
+	resident bool        // used since its memory was last given back; guarded by openPacks.mu
 }
 
 func (p *openPack) release() {
@@ -66,7 +66,7 @@ func (o *openPacks) get(ctx context.Context, id pack.ID) (*openPack, error) {
 	o.mu.Lock()
 	p, cleared := o.byID[id], o.cleared
 	if p == nil || !p.used.Load() {
-		o.rest()
+		o.trim()
 	}
 	if p != nil {
 		defer o.mu.Unlock()
@@ -78,7 +78,7 @@ func (o *openPacks) get(ctx context.Context, id pack.ID) (*openPack, error) {
 	if err != nil {
 		return nil, err
 	}
-	p = &openPack{Reader: r, awake: true}
+	p = &openPack{Reader: r, resident: true}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.cleared == cleared && o.byID[id] == nil {
@@ -90,20 +90,20 @@ func (o *openPacks) get(ctx context.Context, id pack.ID) (*openPack, error) {
 	return p, nil
 }
 
-// rest keeps resident memory from growing with the bytes served, by having the
+// trim keeps resident memory from growing with the bytes served, by having the
 // packs that readers have moved on from give theirs back.
-func (o *openPacks) rest() {
-	if time.Since(o.rested) < restInterval {
+func (o *openPacks) trim() {
+	if time.Since(o.trimmed) < trimInterval {
 		return
 	}
-	o.rested = time.Now()
-	var resident int64
+	o.trimmed = time.Now()
+	var total int64
 	for _, p := range o.byID {
 		used := p.used.Swap(false)
-		if p.awake = p.awake || used; p.awake {
-			if resident += p.Size(); !used && resident > restAbove {
-				p.Rest()
-				p.awake = false
+		if p.resident = p.resident || used; p.resident {
+			if total += p.Size(); !used && total > maxResident {
+				p.DropResident()
+				p.resident = false
 			}
 		}
 	}

@@ -68,7 +68,7 @@ func (v *verifier) mend(ctx context.Context, u *update) error {
 			return err
 		}
 	}
-	u.setPacks(v.examiner.news(v.used))
+	u.setPacks(v.examiner.changedRecords(v.used))
 	if err := u.save(ctx); err != nil {
 		return err
 	}

@@ -15,11 +15,11 @@ import (
 // first given back in place.
 func (g *collector) shrink(ctx context.Context, u *update, p *plan, id pack.ID) error {
 	unused, _ := p.unusedRows(id)
-	if !p.sparse(id) && (!g.cramped || unused == 0) {
+	if !p.sparse(id) && (!g.diskFull || unused == 0) {
 		return nil
 	}
 	var punched int64
-	if g.cramped && g.disk != nil {
+	if g.diskFull && g.disk != nil {
 		_, holes, err := g.measure(ctx, id, p.used[id])
 		if err != nil {
 			return err
@@ -38,7 +38,7 @@ func (g *collector) shrink(ctx context.Context, u *update, p *plan, id pack.ID) 
 	case err == nil:
 		u.edit.SetPack(id, record)
 		g.freed(p.files[id].Size - record.Size)
-	case !g.cramped || !errors.Is(err, ErrFull):
+	case !g.diskFull || !errors.Is(err, ErrFull):
 		return err
 	case punched > 0:
 		g.freed(punched)

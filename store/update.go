@@ -62,7 +62,7 @@ func (u *update) settle(ctx context.Context) error {
 // freeing runs do, whose purpose is to free space, so that it can work on a
 // full disk. If there is no room it gives up the reserve and tries again, and
 // then does the same with the index.
-func (s *Store) freeing(ctx context.Context, do func(cramped bool) error) error {
+func (s *Store) freeing(ctx context.Context, do func(diskFull bool) error) error {
 	err := do(false)
 	if !errors.Is(err, ErrFull) {
 		return err

@@ -258,7 +258,7 @@ func (v *verifier) checkPacks(ctx context.Context) error {
 
 // noteDoubts takes from damaged packs the ledger's word that they are whole.
 func (v *verifier) noteDoubts(ctx context.Context) {
-	doubts := v.examiner.news(v.used)
+	doubts := v.examiner.changedRecords(v.used)
 	maps.DeleteFunc(doubts, func(_ pack.ID, record ledger.Pack) bool { return record != ledger.Pack{} })
 	if len(doubts) > 0 {
 		_ = v.update(ctx, func(ctx context.Context, u *update) error { // a store may be read-only

@@ -106,8 +106,8 @@ type File interface {
 	// answer one after another, and hardly slower to answer all at once.
 	Expect(offsets []int64)
 
-	// Rest gives back the memory that earlier reads have made resident.
-	Rest()
+	// DropResident gives back the memory that earlier reads have made resident.
+	DropResident()
 
 	// Close must not run while another method does.
 	Close()

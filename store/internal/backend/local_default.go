@@ -36,6 +36,6 @@ func (c *contents) surelyAt(fs.FileInfo) bool { return false }
 
 func (c *contents) Expect([]int64) {}
 
-func (c *contents) Rest() {}
+func (c *contents) DropResident() {}
 
 func (c *contents) Close() { _ = c.file.Close() }

@@ -90,7 +90,7 @@ func (c *contents) Expect(offsets []int64) {
 	runtime.KeepAlive(touched) // or the compiler drops the loads
 }
 
-func (c *contents) Rest() {
+func (c *contents) DropResident() {
 	_ = unix.Madvise(c.data, unix.MADV_DONTNEED) // only advice
 }
 

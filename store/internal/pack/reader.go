@@ -78,8 +78,8 @@ func (r *Reader) Size() int64 { return r.file.Size() }
 // Stale is [backend.File.Stale].
 func (r *Reader) Stale(ctx context.Context) bool { return r.file.Stale(ctx) }
 
-// Rest is [backend.File.Rest].
-func (r *Reader) Rest() { r.file.Rest() }
+// DropResident is [backend.File.DropResident].
+func (r *Reader) DropResident() { r.file.DropResident() }
 
 // Close releases the file.
 func (r *Reader) Close() { r.file.Close() }

@@ -60,7 +60,7 @@ func (b *Bucket) Open(ctx context.Context, name string) (backend.File, error) {
 
 func (f *file) Size() int64    { return f.size }
 func (f *file) Expect([]int64) {}
-func (f *file) Rest()          {}
+func (f *file) DropResident()  {}
 func (f *file) Close()         {}
 
 func (f *file) ReadAt(ctx context.Context, p []byte, off int64) error {
