@@ -14,7 +14,7 @@ import (
 
 // A census says, of some versions, which rows of which packs they use.
 type census struct {
-	members []*member // in order of name and version
+	members []*member // as asked for; of the whole catalogue, by name and version
 	lists   map[listID]*list
 
 	// These are set only in a census of the whole catalogue.

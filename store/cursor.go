@@ -29,7 +29,7 @@ type Cursor struct {
 	found    []index.Record
 	buf      [max(readAhead*pack.RowSize, index.PageSize)]byte
 	rows     [rowsAtOnce * pack.RowSize]byte // for a run
-	offsets  []int64                         // scratch
+	offsets  []int64                         // scratch for index.Run.Expect
 }
 
 // NewCursor returns a cursor, which the caller must close.

@@ -187,8 +187,8 @@ func (x *examiner) lacks(id pack.ID, want slots) error {
 	return fail.Verify("%s: packets are missing from the file", id.Name())
 }
 
-// changedRecords returns the records that the ledger should have, and has not, of the packs
-// in used that have been read. A damaged pack gets the record of one in doubt, so
+// changedRecords returns new records for those packs in used that have been read and
+// were not as the ledger says. A damaged pack gets the record of one in doubt, so
 // that whoever examines it next reads it too.
 func (x *examiner) changedRecords(used usage) map[pack.ID]ledger.Pack {
 	records := map[pack.ID]ledger.Pack{}

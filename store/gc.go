@@ -54,7 +54,8 @@ type collector struct {
 	report   GCReport
 }
 
-// run gives up the lock to read packs. The second time there are few left to read.
+// run makes a plan under the lock. If that needs packs read, it reads them without
+// the lock and plans again; the few that are then left it reads under the lock.
 func (g *collector) run(ctx context.Context) error {
 	for first := true; ; first = false {
 		var unread []pack.ID

@@ -10,7 +10,7 @@ import (
 // readers nothing else would make it.
 const idleInterval = time.Second
 
-// watchIdle starts that, and returns what stops it.
+// watchIdle calls dropStaleView every idleInterval, until stop returns.
 func (s *Store) watchIdle() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan struct{})

@@ -34,7 +34,8 @@ func (u *update) openLedger(ctx context.Context) (err error) {
 }
 
 // migrate turns a store of format 1 into one of format 2, which adds only the
-// ledger. Until the last write that is ignored, and a crash means starting again.
+// ledger. The ledger is ignored until the format's file is replaced, so a crash
+// before then means only starting again.
 func (u *update) migrate(ctx context.Context, edit ledger.Edit) error {
 	u.edit = edit
 	if err := u.save(ctx); err != nil {

@@ -18,8 +18,8 @@ type plan struct {
 	kept   []*member
 	used   usage // by those
 	pinned map[pack.ID]bool
-	// relied holds the packs that have what versions which are kept do not share
-	// with all the expired ones of their name.
+	// relied holds the packs in which a kept version uses a row that some expired
+	// version of its name does not. They are read through before those go.
 	relied map[pack.ID]bool
 
 	expired     []Ref

@@ -75,7 +75,8 @@ func (v *verifier) mend(ctx context.Context, u *update) error {
 	return u.scrub(ctx, v.examiner.badPacks())
 }
 
-// mendFile writes again a file that says the same thing twice.
+// mendFile rewrites a list or an entry from its intact copy, or the format's file.
+// It leaves any other file alone.
 func (u *update) mendFile(ctx context.Context, file string) error {
 	if id, ok := parseListName(file); ok {
 		l, err := u.loadList(ctx, id)

@@ -13,11 +13,11 @@ import (
 // It goes on past a few rows that are not asked for, and a few keys that lie
 // elsewhere, since manifests are stored amid the data but fetched ahead of it.
 const (
-	maxRun       = 128 // packets
-	maxRowGap    = 6
-	maxKeyGap    = 3
-	rowsAtOnce   = 20
-	minRunBuffer = 16 << 10
+	maxRun       = 128      // packets
+	maxRowGap    = 6        // consecutive rows that are not asked for
+	maxKeyGap    = 3        // consecutive keys that lie elsewhere
+	rowsAtOnce   = 20       // read from the pack's table
+	minRunBuffer = 16 << 10 // bytes; with less free, a run takes a new chunk
 )
 
 // A runPacket is one of a run's packets.
@@ -64,7 +64,8 @@ func (c *Cursor) getRun(ctx context.Context, keys []flic.Hash, packets [][]byte)
 	if len(c.free) < max(int(first.Length), minRunBuffer) {
 		c.addChunk()
 	}
-	if first.Kind == pack.Alias { // so the next are likely to be, and to need the index
+	if first.Kind == pack.Alias {
+		// The next keys are likely to be aliases too, each of which takes a lookup.
 		for _, indexed := range c.view.open {
 			c.offsets = indexed.Expect(keys[1:min(len(keys), 1+len(c.free)/int(first.Length), maxRun)], c.offsets)
 		}

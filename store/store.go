@@ -59,12 +59,12 @@ type Store struct {
 
 	view    atomic.Pointer[view] // nil until needed
 	changes atomic.Uint64        // grows when the view is known to be stale
-	reload  *turn                // at replacing it
+	reload  *turn                // held while the view is replaced
 
 	listing atomic.Pointer[listing]       // nil until needed
 	edits   atomic.Uint64                 // grows when the listing is known to be stale
-	relist  *turn                         // at replacing it
-	recent  atomic.Pointer[ledger.Ledger] // whose base need not be read again
+	relist  *turn                         // held while the listing is replaced
+	recent  atomic.Pointer[ledger.Ledger] // the last one seen, whose base the next may share
 
 	stopIdle func() // or nil
 

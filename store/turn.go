@@ -35,7 +35,8 @@ func (t *turn) take(ctx context.Context) (done func(), err error) {
 	return func() { <-t.held }, nil
 }
 
-// close runs last in the final turn, unless that has been.
+// close takes the turn, calls last, and makes every later take fail. A second
+// close does nothing.
 func (t *turn) close(last func()) {
 	if done, err := t.take(context.Background()); err == nil {
 		defer done()

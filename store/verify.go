@@ -108,7 +108,8 @@ func (s *Store) verifySteadily(ctx context.Context, x *examiner) (v *verifier, e
 	return v, err
 }
 
-// heads returns the files, one of which every change to the store replaces.
+// heads returns the contents of three files. Every change to the store replaces
+// at least one of them.
 func (s *Store) heads(ctx context.Context) (contents [3]string) {
 	for i, name := range []string{formatName, ledger.Head, headName} {
 		file, _ := s.backend.Load(ctx, name, ledger.MaxHeadFile) // one that is lost stays so
@@ -256,7 +257,7 @@ func (v *verifier) checkPacks(ctx context.Context) error {
 	return nil
 }
 
-// noteDoubts takes from damaged packs the ledger's word that they are whole.
+// noteDoubts marks the damaged packs as in doubt in the ledger.
 func (v *verifier) noteDoubts(ctx context.Context) {
 	doubts := v.examiner.changedRecords(v.used)
 	maps.DeleteFunc(doubts, func(_ pack.ID, record ledger.Pack) bool { return record != ledger.Pack{} })

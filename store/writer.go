@@ -28,10 +28,10 @@ type Writer struct {
 	lease backend.Lease
 	err   error
 
-	view   *view  // of the store, to find duplicates in
-	epoch  uint64 // in which all of used that others wrote was in the index
-	added  *index.Builder
-	used   usage
+	view   *view            // of the store, to find duplicates in
+	epoch  uint64           // while the index has this epoch, it leads to the rows that were reused
+	added  *index.Builder   // the rows written since the last commit
+	used   usage            // the rows that a committed entry keeps
 	pinned map[pack.ID]bool // packs that GC leaves alone
 	packs  *openPacks
 	stored int64

@@ -102,8 +102,9 @@ type File interface {
 	// cheap, and for a remote backend may lag by half a second.
 	Stale(ctx context.Context) bool
 
-	// Expect says that short reads at these offsets will follow. Memory is slow to
-	// answer one after another, and hardly slower to answer all at once.
+	// Expect is a hint that short reads at these offsets will follow. A file that is
+	// mapped loads them now, so that the cache misses overlap. It ignores offsets
+	// outside the file, and does not keep the slice.
 	Expect(offsets []int64)
 
 	// DropResident gives back the memory that earlier reads have made resident.

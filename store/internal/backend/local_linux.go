@@ -28,7 +28,7 @@ type contents struct {
 	file  *os.File // nil unless it is a long one
 	fd    uintptr  // of file
 	data  []byte
-	cpath *byte
+	cpath *byte // the path as a C string
 }
 
 func openShared(path string) (*os.File, error) { return os.Open(path) }
@@ -65,8 +65,8 @@ func (c *contents) read(p []byte, off int64) (ok bool) {
 }
 
 // readCached reads as much of p as needs no wait for the disk, and returns how much
-// that was. The runtime need not watch such a call, and to wake its monitor for that
-// costs a daemon more than the read.
+// that was. Such a call cannot block, so it is a raw one: an ordinary system call
+// wakes the runtime's monitor thread, which costs a daemon more than the read.
 func (c *contents) readCached(p []byte, off int64) int {
 	v := unix.Iovec{Base: &p[0]}
 	v.SetLen(len(p))

@@ -188,8 +188,9 @@ func (r *Run) Lookup(ctx context.Context, prefix uint64, found []Record, buf []b
 	return found, nil
 }
 
-// Expect says that keys are about to be looked up. It overwrites the memory of
-// scratch, and returns it for the next call.
+// Expect says that keys are about to be looked up, so that their pages can be
+// brought into the processor's cache together. It overwrites the memory of scratch,
+// and returns it for the next call.
 func (r *Run) Expect(keys []flic.Hash, scratch []int64) []int64 {
 	const cacheLine = 64
 	scratch = scratch[:0]

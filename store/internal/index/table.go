@@ -13,8 +13,8 @@ const (
 	partBits = 6
 )
 
-// A table is a hash table whose buckets are in order of prefix, so that it is
-// nearly sorted already.
+// A table is a hash table of records in memory. Its parts are in order of prefix,
+// so sorting each of them sorts the whole.
 type table struct {
 	parts *[1 << partBits]part
 	count int64
@@ -29,7 +29,7 @@ type part struct {
 type node struct {
 	prefix uint64
 	pack   pack.ID
-	next   int32
+	next   int32 // 1 + the position of the next older node in the bucket, or 0
 	slot   uint16
 }
 
@@ -87,12 +87,14 @@ func (t *table) batches(context.Context) func() ([]Record, error) {
 	}
 }
 
-// sorted returns the records of p in order, in the memory of buf. It counts rather
-// than follows the chains, which would wait for one node after another.
+// sorted returns the records of p in order, in the memory of buf. It does a counting
+// sort on the next bits of the prefix, and then sorts the few records that share
+// those. Following the buckets' chains would wait for memory at every node.
 func (p *part) sorted(buf []Record) []Record {
-	const places = 1 << 11
-	place := func(prefix uint64) uint64 { return prefix << partBits / (1 << 64 / places) }
-	var ends [places + 1]int32
+	const placeBits = 11
+	const places = 1 << placeBits
+	place := func(prefix uint64) uint64 { return prefix << partBits >> (64 - placeBits) }
+	var ends [places + 1]int32 // of the records put in each place so far
 	for i := range p.nodes {
 		ends[place(p.nodes[i].prefix)+1]++
 	}

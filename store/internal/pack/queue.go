@@ -20,8 +20,8 @@ type queued struct {
 	done chan struct{}
 }
 
-// swap has buf written to w, and returns an empty buffer in its place. The error
-// is that of an earlier write.
+// swap takes over buf, has it written to w, and returns an empty buffer in its place.
+// If it finds that an earlier write has failed, it returns buf itself and that error.
 func (q *queue) swap(w io.Writer, buf []byte) ([]byte, error) {
 	if q.shorten(queueDepth - 1); q.err != nil {
 		return buf, q.err

@@ -10,8 +10,8 @@ import (
 const windowSize = 256 << 10
 
 // A Window reads payloads from the start of a pack to its end, many at a time.
-// Reads that long also leave the holes of a file unmapped, which on some file
-// systems would fill them.
+// Reads that long also bypass the file's mapping. On some file systems, reading a
+// punched hole through a mapping allocates its space again.
 type Window struct {
 	reader *Reader
 	start  int64
