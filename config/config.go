@@ -2,12 +2,10 @@ package config
 
 import (
 	"log/slog"
-	"os"
-	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/internal/base/userdir"
 )
 
 // A Config holds flicd's settings. A zero field means its default.
@@ -99,19 +97,4 @@ func (c *Config) Listeners() []string {
 }
 
 // DataDir returns the directory for the user's store and groups.
-func DataDir() (string, error) {
-	if dir := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(dir) {
-		return filepath.Join(dir, "flic"), nil
-	}
-	if dir := os.Getenv("LocalAppData"); runtime.GOOS == "windows" && dir != "" {
-		return filepath.Join(dir, "flic"), nil
-	}
-	home, err := os.UserHomeDir()
-	if err != nil {
-		return "", err
-	}
-	if runtime.GOOS == "darwin" {
-		return filepath.Join(home, "Library", "Application Support", "flic"), nil
-	}
-	return filepath.Join(home, ".local", "share", "flic"), nil
-}
+func DataDir() (string, error) { return userdir.Data() }

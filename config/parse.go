@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -14,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
@@ -25,17 +25,11 @@ const (
 // Load reads the file at path. Every error matches flic.ErrInvalid, and gives
 // each mistake a line of its own that begins "path:line:".
 func Load(path string) (*Config, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, fail.Invalid("cannot read the configuration: %w", err)
-	}
-	defer func() { _ = f.Close() }()
-	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
-	if err != nil {
-		return nil, fail.Invalid("cannot read the configuration: %w", err)
-	}
-	if len(data) > maxFileSize {
+	data, err := smallfile.Read(path, maxFileSize)
+	if errors.Is(err, smallfile.ErrTooLarge) {
 		return nil, fail.Invalid("%s: the file is over %d MiB, too large to be a configuration", path, maxFileSize>>20)
+	} else if err != nil {
+		return nil, fail.Invalid("cannot read the configuration: %w", err)
 	}
 	return parse(path, data)
 }
