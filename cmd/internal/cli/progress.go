@@ -37,7 +37,7 @@ func (p *Progress) Start(total int64, done func() int64) {
 	if !IsTerminal(p.w) || os.Getenv("TERM") == "dumb" || total == 0 {
 		return
 	}
-	p.bar = progressbar.NewOptions64(total,
+	bar := progressbar.NewOptions64(total,
 		progressbar.OptionSetWriter(p.w),
 		progressbar.OptionShowBytes(true),
 		progressbar.OptionUseIECUnits(true),
@@ -48,6 +48,10 @@ func (p *Progress) Start(total int64, done func() int64) {
 		progressbar.OptionSpinnerType(14),
 		progressbar.OptionSetSpinnerChangeInterval(0),
 	)
+	p.mu.Lock() // a warning may come from another goroutine
+	p.bar = bar
+	p.mu.Unlock()
+
 	quit := make(chan struct{})
 	var wg sync.WaitGroup
 	p.stop = func() { close(quit); wg.Wait() }
