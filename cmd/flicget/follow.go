@@ -3,8 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"runtime"
@@ -16,7 +14,6 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/output"
 )
@@ -40,36 +37,17 @@ type delivery func(*consumer.Object) (report, error)
 
 // followOutput keeps a file, a folder or a log current.
 func (g *get) followOutput(cmd *cobra.Command, name string, options consumer.Options) error {
-	if g.place != nil && g.place.Kind != output.Stream {
-		given := g.output
-		return g.followWith(cmd.Context(), cmd, name, options, func(object *consumer.Object) (report, error) {
-			// What the path means may have changed since the last version.
-			g.output = given
-			if err := g.findPlace(); err != nil {
-				return report{}, errors.Join(err, object.Close())
-			}
-			return g.deliver(cmd, object, name)
-		})
+	if g.place == nil || g.place.Kind == output.Stream {
+		return g.followLog(cmd, name, options)
 	}
-	if g.snapshot != (snapshotFlags{}) {
-		return fail.Invalid("--follow prints only a single file that grows; for a snapshot, name a place with -o")
-	}
-	out := &skipper{w: cmd.OutOrStdout(), left: -1}
-	if g.place != nil {
-		f, err := g.place.Open()
-		if err != nil {
-			return fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
+	given := g.output
+	return g.followWith(cmd.Context(), cmd, name, options, func(object *consumer.Object) (report, error) {
+		// What the path means may have changed since the last version.
+		g.output = given
+		if err := g.findPlace(); err != nil {
+			return report{}, errors.Join(err, object.Close())
 		}
-		defer f.Close() //nolint:errcheck // a pipe or a device reports a failure at the write
-		out.w = f
-	}
-	log := consumer.NewLog(out)
-	return g.followWith(cmd.Context(), cmd, name, options, func(object *consumer.Object) (r report, err error) {
-		if err = out.begin(g.part, object); err == nil {
-			r.Bytes, err = log.Update(object)
-		}
-		r.Path, r.object, r.stats = g.output, object, object.Stats()
-		return r, errors.Join(err, object.Close())
+		return g.deliver(cmd, object, name)
 	})
 }
 
@@ -109,32 +87,4 @@ func (g *get) runCommand(ctx context.Context, cmd *cobra.Command, r *report) err
 		child.Stdout = child.Stderr
 	}
 	return child.Run()
-}
-
-// A skipper leaves out the start of a log. That is fetched all the same, since its
-// hash is what shows a later version to be the same log.
-type skipper struct {
-	w    io.Writer
-	left int64 // -1 until begin
-}
-
-func (s *skipper) begin(part cli.Range, first *consumer.Object) error {
-	if s.left >= 0 {
-		return nil
-	}
-	if part.Ends() {
-		return fail.Invalid("a log that is followed has no end; give --range as A- or -N")
-	}
-	offset, _, err := part.Within(first)
-	if err == nil {
-		s.left = offset
-	}
-	return err
-}
-
-func (s *skipper) Write(p []byte) (int, error) {
-	skip := int(min(s.left, int64(len(p))))
-	s.left -= int64(skip)
-	n, err := s.w.Write(p[skip:])
-	return skip + n, err
 }

@@ -5,13 +5,10 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -130,55 +127,4 @@ func Args(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("unexpected argument %q", args[len(wanted)])
 	}
 	return nil
-}
-
-// Printf writes a message whose loss is no failure, as to stderr.
-func Printf(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format, args...) }
-
-// Printable replaces whatever in s could steer a terminal.
-func Printable(s string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) && r != '\t' {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, s)
-}
-
-// WriteJSON writes v as one line.
-func WriteJSON(w io.Writer, v any) error {
-	e := json.NewEncoder(w)
-	e.SetEscapeHTML(false)
-	return e.Encode(v)
-}
-
-// HashText writes a hash, or nothing where there is none.
-func HashText(h flic.Hash) string {
-	if h.IsZero() {
-		return ""
-	}
-	return h.String()
-}
-
-// Quote joins words into a line that a POSIX shell splits into those words.
-func Quote(words ...string) string {
-	special := func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("%+,-./:=@_", r)
-	}
-	quoted := make([]string, len(words))
-	for i, word := range words {
-		if word == "" || word[0] == '=' || strings.ContainsFunc(word, special) {
-			word = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-		}
-		quoted[i] = word
-	}
-	return strings.Join(quoted, " ")
-}
-
-// Count writes a number with its noun, which takes an s in the plural.
-func Count[N int | int64](n N, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/fail"
+)
+
+// followLog writes to a stream what each new version adds to a file.
+func (g *get) followLog(cmd *cobra.Command, name string, options consumer.Options) error {
+	if g.snapshot != (snapshotFlags{}) {
+		return fail.Invalid("--follow prints only a single file that grows; for a snapshot, name a place with -o")
+	}
+	out := &skipper{w: cmd.OutOrStdout(), left: -1}
+	if g.place != nil {
+		f, err := g.place.Open()
+		if err != nil {
+			return fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
+		}
+		defer f.Close() //nolint:errcheck // a pipe or a device reports a failure at the write
+		out.w = f
+	}
+	log := consumer.NewLog(out)
+	return g.followWith(cmd.Context(), cmd, name, options, func(object *consumer.Object) (r report, err error) {
+		if err = out.begin(g.part, object); err == nil {
+			r.Bytes, err = log.Update(object)
+		}
+		r.Path, r.object, r.stats = g.output, object, object.Stats()
+		return r, errors.Join(err, object.Close())
+	})
+}
+
+// A skipper leaves out the start of a log. That is fetched all the same, since its
+// hash is what shows a later version to be the same log.
+type skipper struct {
+	w    io.Writer
+	left int64 // -1 until begin
+}
+
+func (s *skipper) begin(part cli.Range, first *consumer.Object) error {
+	if s.left >= 0 {
+		return nil
+	}
+	if part.Ends() {
+		return fail.Invalid("a log that is followed has no end; give --range as A- or -N")
+	}
+	offset, _, err := part.Within(first)
+	if err == nil {
+		s.left = offset
+	}
+	return err
+}
+
+func (s *skipper) Write(p []byte) (int, error) {
+	skip := int(min(s.left, int64(len(p))))
+	s.left -= int64(skip)
+	n, err := s.w.Write(p[skip:])
+	return skip + n, err
+}
