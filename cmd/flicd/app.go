@@ -113,6 +113,9 @@ func dataPath(given, name string) (string, error) {
 	return filepath.Join(dir, name), nil
 }
 
+// storeLocation returns the store that was given, or else the user's own.
+func (c *call) storeLocation() (string, error) { return dataPath(c.Store, "store") }
+
 // An opening says what to do where there is no store yet.
 type opening bool
 
@@ -124,7 +127,7 @@ const (
 // withProducer calls fn with the store open. If that must exist and does not,
 // the error matches flic.ErrNotFound.
 func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {
-	location, err := dataPath(c.Store, "store")
+	location, err := c.storeLocation()
 	if err != nil {
 		return err
 	}

@@ -106,7 +106,7 @@ func (c *call) publicKey() (key *keys.PublicKey, err error) {
 // storeKey returns the store's own key, and says so if it is new, since a
 // mistyped --store would otherwise pass for the right one.
 func (c *call) storeKey() (key *keys.PublicKey, err error) {
-	location, err := dataPath(c.Store, "store")
+	location, err := c.storeLocation()
 	if err != nil {
 		return nil, err
 	}

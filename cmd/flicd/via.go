@@ -12,7 +12,7 @@ import (
 
 // notePath returns where a daemon notes its addresses for this call's store.
 func (c *call) notePath() string {
-	location, err := dataPath(c.Store, "store")
+	location, err := c.storeLocation()
 	if err != nil {
 		return ""
 	}

@@ -15,7 +15,6 @@ import (
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/base/units"
-	"github.com/flic-icn/flic/internal/output"
 )
 
 // followFlags say whether and how to keep the output current.
@@ -37,7 +36,7 @@ type delivery func(*consumer.Object) (report, error)
 
 // followOutput keeps a file, a folder or a log current.
 func (g *get) followOutput(cmd *cobra.Command, name string, options consumer.Options) error {
-	if g.place == nil || g.place.Kind == output.Stream {
+	if g.toStream() {
 		return g.followLog(cmd, name, options)
 	}
 	given := g.output

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"sync"
 	"time"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/output"
 )
@@ -180,6 +182,22 @@ func (g *get) showProgress(cmd *cobra.Command, object *consumer.Object, total in
 	if before := object.Stats().Delivered; !g.onScreen(cmd) && !g.quiet {
 		g.progress.Start(total, func() int64 { return object.Stats().Delivered - before })
 	}
+}
+
+// toStream reports whether the data goes to stdout, a pipe or a device, and not to a
+// file or a folder.
+func (g *get) toStream() bool { return g.place == nil || g.place.Kind == output.Stream }
+
+// openStream returns the stream that the data goes to, and a function that closes it.
+func (g *get) openStream(cmd *cobra.Command) (_ io.Writer, done func(), _ error) {
+	if g.place == nil {
+		return cmd.OutOrStdout(), func() {}, nil
+	}
+	f, err := g.place.Open()
+	if err != nil {
+		return nil, nil, fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
+	}
+	return f, func() { _ = f.Close() }, nil // a pipe or a device reports a failure at the write
 }
 
 // toStdout reports whether the data goes there.

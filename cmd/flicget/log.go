@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -17,15 +16,12 @@ func (g *get) followLog(cmd *cobra.Command, name string, options consumer.Option
 	if g.snapshot != (snapshotFlags{}) {
 		return fail.Invalid("--follow prints only a single file that grows; for a snapshot, name a place with -o")
 	}
-	out := &skipper{w: cmd.OutOrStdout(), left: -1}
-	if g.place != nil {
-		f, err := g.place.Open()
-		if err != nil {
-			return fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
-		}
-		defer f.Close() //nolint:errcheck // a pipe or a device reports a failure at the write
-		out.w = f
+	w, done, err := g.openStream(cmd)
+	if err != nil {
+		return err
 	}
+	defer done()
+	out := &skipper{w: w, left: -1}
 	log := consumer.NewLog(out)
 	return g.followWith(cmd.Context(), cmd, name, options, func(object *consumer.Object) (r report, err error) {
 		if err = out.begin(g.part, object); err == nil {

@@ -17,7 +17,6 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
-	"github.com/flic-icn/flic/internal/output"
 )
 
 // snapshotFlags are those that only a snapshot has a use for.
@@ -43,25 +42,21 @@ func (g *get) unpack(cmd *cobra.Command, object *consumer.Object) (consumer.Unpa
 		Path: g.snapshot.path, Delete: g.snapshot.delete, Seeds: g.seeds, Notice: g.progress.Notice,
 		Begin: func(total int64) { g.showProgress(cmd, object, total) },
 	}
-	if g.place != nil && g.place.Kind != output.Stream {
+	if !g.toStream() {
 		return object.Unpack(g.output, options)
 	}
 	if options.Delete {
 		return consumer.Unpacked{}, fail.Invalid("--delete needs a folder to remove from; name one with -o")
 	}
-	out := cmd.OutOrStdout()
-	if g.place == nil && cli.IsTerminal(out) && options.Path == "" {
+	if g.place == nil && cli.IsTerminal(cmd.OutOrStdout()) && options.Path == "" {
 		return consumer.Unpacked{}, fail.Invalid("a tar stream is not for a terminal; pipe it to tar, name a folder with -o, or use --list")
 	}
-	if g.place != nil {
-		f, err := g.place.Open()
-		if err != nil {
-			return consumer.Unpacked{}, fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
-		}
-		defer f.Close() //nolint:errcheck // a pipe or a device reports a failure at the write
-		out = f
+	w, done, err := g.openStream(cmd)
+	if err != nil {
+		return consumer.Unpacked{}, err
 	}
-	n, err := object.Extract(out, options)
+	defer done()
+	n, err := object.Extract(w, options)
 	return consumer.Unpacked{Path: g.output, Bytes: n}, err
 }
 

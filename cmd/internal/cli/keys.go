@@ -59,18 +59,14 @@ func (s *Secrets) AddPassphraseFlag(f *pflag.FlagSet) {
 
 // Load reads the keyrings, as one, and the identities.
 func (s *Secrets) Load(ctx context.Context) (keys.Keyring, []*keys.PrivateKey, error) {
-	var joined keys.Keyring
-	for _, path := range s.Keyrings {
-		ring, err := keys.LoadKeyring(path)
-		if err != nil {
-			return nil, nil, err
-		}
-		joined = append(joined, ring...)
+	keyrings, err := LoadAll(s.Keyrings, keys.LoadKeyring)
+	if err != nil {
+		return nil, nil, err
 	}
 	identities, err := LoadAll(s.Identities, func(path string) ([]*keys.PrivateKey, error) {
 		return keys.LoadIdentities(path, func(path string) ([]byte, error) { return s.passphrase(ctx, path) })
 	})
-	return joined, slices.Concat(identities...), err
+	return slices.Concat(keyrings...), slices.Concat(identities...), err
 }
 
 // LoadPrivate reads a private key, and gets its passphrase if it has one.
