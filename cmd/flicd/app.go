@@ -157,7 +157,7 @@ func (c *call) readKeys() (keys.Keyring, []*keys.PrivateKey, error) {
 	if err != nil || c.groupName == "" {
 		return keyring, identities, err
 	}
-	g, err := c.group()
+	g, err := c.group(c.groupName)
 	if err != nil {
 		return nil, nil, err
 	}

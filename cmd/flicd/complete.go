@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -42,7 +41,6 @@ func (a *app) completion(list func(c *call, add func(uri string))) cobra.Complet
 		defer cancel()
 		words := make(map[string]bool)
 		if c, err := a.load(ctx); err == nil {
-			c.progress = cli.NewProgress(io.Discard, "")
 			list(c, func(uri string) {
 				if word, ok := nextComponent(uri, typed); ok {
 					words[word] = true

@@ -66,7 +66,7 @@ func (e *encryption) load(c *call, o *producer.Encryption) (err error) {
 		}
 		key.Apply(o)
 	case c.groupName != "":
-		g, err := c.group()
+		g, err := c.group(c.groupName)
 		if err != nil {
 			return err
 		}

@@ -42,13 +42,13 @@ func (c *call) groups() (producer.GroupDir, error) {
 	return producer.GroupDir(path), err
 }
 
-// group loads the group that --group names.
-func (c *call) group() (*producer.Group, error) {
+// group loads one of the groups that the user manages.
+func (c *call) group(name string) (*producer.Group, error) {
 	dir, err := c.groups()
 	if err != nil {
 		return nil, err
 	}
-	return dir.Load(c.groupName)
+	return dir.Load(name)
 }
 
 // editCommand completes a command that changes a group, and prints the outcome.
@@ -145,8 +145,7 @@ func (a *app) groupExportCommand() *cobra.Command {
 removing a member, who can read whatever is published for the old key.`,
 		Example: "  flicd group export /example/staff > staff.json",
 	}, func(c *call) error {
-		c.groupName = c.args[0]
-		g, err := c.group()
+		g, err := c.group(c.args[0])
 		if err != nil {
 			return err
 		}

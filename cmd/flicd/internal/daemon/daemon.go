@@ -35,6 +35,7 @@ type Options struct {
 }
 
 type daemon struct {
+	version string
 	server  *producer.Server
 	log     *slog.Logger
 	level   slog.LevelVar
@@ -56,11 +57,11 @@ type daemon struct {
 func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	d := &daemon{fail: fail, first: o.Settings}
+	d := &daemon{version: o.Version, fail: fail, first: o.Settings}
 	d.log = NewLogger(o.Log, o.Settings.Log.Format, &d.level)
 	d.level.Set(o.Settings.Log.Level)
 	d.mirrors.store, d.mirrors.log = st, d.log
-	d.metrics = newMetrics(d, o.Version)
+	d.metrics = newMetrics(d)
 	d.settings.Store(new(Settings))
 
 	removeReadyFile(o.Settings.ReadyFile) // of a daemon that was killed
@@ -73,7 +74,7 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 	if err := d.apply(running, o.Settings); err != nil {
 		return err
 	}
-	if err := d.announce(running, o.Version); err != nil {
+	if err := d.announce(running); err != nil {
 		return err
 	}
 	for {
@@ -91,7 +92,7 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 }
 
 // announce says that the daemon is ready, once it is.
-func (d *daemon) announce(ctx context.Context, version string) error {
+func (d *daemon) announce(ctx context.Context) error {
 	waiting, cancel := context.WithTimeout(ctx, registrationWait)
 	defer cancel()
 	if _ = d.server.WaitRegistered(waiting); errors.Is(waiting.Err(), context.Canceled) {
@@ -101,7 +102,7 @@ func (d *daemon) announce(ctx context.Context, version string) error {
 	if err := Announce(d.first.ReadyFile, d.server.URIs()); err != nil {
 		return err
 	}
-	d.log.Info("ready", "version", version)
+	d.log.Info("ready", "version", d.version)
 	return nil
 }
 

@@ -11,13 +11,12 @@ import (
 // nothing for it.
 type metrics struct {
 	daemon  *daemon
-	version string
 	reloads *prometheus.CounterVec
 }
 
-func newMetrics(d *daemon, version string) *metrics {
+func newMetrics(d *daemon) *metrics {
 	m := &metrics{
-		daemon: d, version: version,
+		daemon:  d,
 		reloads: prometheus.NewCounterVec(prometheus.CounterOpts{Name: "flicd_reloads_total", Help: "Reloads of the settings, by result."}, []string{"result"}),
 	}
 	m.reloads.WithLabelValues("done")

@@ -81,7 +81,7 @@ func (d *daemon) startMonitor(ctx context.Context, address string) (*monitor, er
 
 func (d *daemon) routes() http.Handler {
 	mux := http.NewServeMux()
-	for path, handler := range health.Routes(d.metrics.version, d.readiness, d.metrics, d.metrics.reloads) {
+	for path, handler := range health.Routes(d.version, d.readiness, d.metrics, d.metrics.reloads) {
 		mux.Handle("GET "+path, handler)
 	}
 	for path, handler := range map[string]http.HandlerFunc{"": pprof.Index, "profile": pprof.Profile, "symbol": pprof.Symbol, "trace": pprof.Trace} {
