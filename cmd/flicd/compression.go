@@ -19,7 +19,8 @@ func compressionFlags(f *pflag.FlagSet, o *producer.Options) {
 		if err != nil {
 			return errors.New("write --compress or --compress=false")
 		}
-		if o.Compression = producer.Uncompressed; compress {
+		o.Compression = producer.Uncompressed
+		if compress {
 			o.Compression = producer.Zstd
 		}
 		return nil

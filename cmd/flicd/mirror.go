@@ -46,13 +46,15 @@ A mirror that is offered an older version keeps its own, and says so.`,
 		return c.withProducer(orCreate, func(s *producer.Store) error {
 			if !follow {
 				m, err := s.Mirror(c.ctx, c.args[0], o)
-				if bar.stop(); err != nil {
+				bar.stop()
+				if err != nil {
 					return err
 				}
 				return c.mirrored(m)
 			}
 			return s.Follow(c.ctx, c.args[0], o, interval, func(m *producer.Mirrored, err error) error {
-				if bar.stop(); err != nil {
+				bar.stop()
+				if err != nil {
 					c.progress.Notice(fmt.Sprintf("%s (trying again every %v)", cli.Explain(err), interval))
 					return nil
 				}
@@ -78,7 +80,8 @@ type mirrorBar struct {
 }
 
 func (b *mirrorBar) update(done, size int64) {
-	if b.done.Store(done); !b.shown {
+	b.done.Store(done)
+	if !b.shown {
 		b.shown = true
 		b.progress.Start(size, b.done.Load)
 	}

@@ -51,7 +51,8 @@ func share(c *call, o producer.ShareOptions, readyFile string) (err error) {
 		c.progress.Start(-1, read.Load)
 	}
 	shared, err := producer.Share(ctx, c.args[0], o)
-	if c.progress.Stop(); err != nil {
+	c.progress.Stop()
+	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, shared.Close()) }()

@@ -82,7 +82,8 @@ func (g *get) runCommand(ctx context.Context, cmd *cobra.Command, r *report) err
 		child = exec.CommandContext(ctx, "cmd", "/C", g.follow.command)
 	}
 	child.Env = append(os.Environ(), "FLIC_NAME="+r.object.Name(), "FLIC_ROOT_HASH="+cli.HashText(r.object.RootHash()), "FLIC_OUTPUT="+r.Path)
-	if child.Stdout, child.Stderr = cmd.OutOrStdout(), cmd.ErrOrStderr(); g.json || g.toStdout() {
+	child.Stdout, child.Stderr = cmd.OutOrStdout(), cmd.ErrOrStderr()
+	if g.json || g.toStdout() {
 		child.Stdout = child.Stderr
 	}
 	return child.Run()

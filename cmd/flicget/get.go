@@ -66,7 +66,8 @@ func (g *get) run(cmd *cobra.Command, name string) error {
 		return errors.Join(g.list(cmd.OutOrStdout(), object), object.Close())
 	}
 	r, err := g.deliver(cmd, object, name)
-	if r.took, r.warnings = time.Since(began), g.warnings; err != nil {
+	r.took, r.warnings = time.Since(began), g.warnings
+	if err != nil {
 		g.printSources(cmd, &r, true)
 		return g.failed(err)
 	}
@@ -78,7 +79,8 @@ func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error)
 		return consumer.Options{}, err
 	}
 	o, err := g.fetch.LoadFor(cmd.Context(), name, &g.secrets)
-	if o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw; g.follow.on || g.mount.dir != "" {
+	o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw
+	if g.follow.on || g.mount.dir != "" {
 		o.Warn = g.progress.Warn // there is no end to keep them for
 	}
 	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
@@ -141,8 +143,8 @@ func (g *get) nameFile(name string) error {
 	if err != nil {
 		return err
 	}
-	// A link's author chose this name, and the user did not.
-	if g.place, g.output = place, place.Path; link.Is(name) {
+	g.place, g.output = place, place.Path
+	if link.Is(name) { // the link's author chose this name, and the user did not
 		return place.KeepExisting()
 	}
 	return nil
@@ -163,7 +165,8 @@ func (g *get) save(cmd *cobra.Command, object *consumer.Object, name string) (sa
 	if offset+length != object.Size() {
 		options.Length = max(length, 0)
 	}
-	if saved.Path = g.output; g.place == nil {
+	saved.Path = g.output
+	if g.place == nil {
 		saved.Bytes, err = object.Stream(cmd.OutOrStdout(), options)
 	} else {
 		options.NoReplace = g.place.NoReplace
@@ -209,7 +212,8 @@ func (g *get) jsonOnStderr() bool { return g.json && g.toStdout() }
 func (g *get) warn(err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.warnings = append(g.warnings, cli.Explain(err)); !g.jsonOnStderr() {
+	g.warnings = append(g.warnings, cli.Explain(err))
+	if !g.jsonOnStderr() {
 		g.progress.Warn(err)
 	}
 }

@@ -33,9 +33,10 @@ func (o *mountFlags) addFlags(f *pflag.FlagSet) {
 func (g *get) runMount(cmd *cobra.Command, name string, options consumer.Options) (err error) {
 	o := mount.Options{Path: g.snapshot.path, AllowOther: g.mount.allowOther, Warn: g.progress.Warn}
 	if g.follow.on {
-		if o.Follow = &options; options.NoManifest {
+		if options.NoManifest {
 			return fail.Invalid("without a manifest, a mount cannot keep the version of an open file; leave out --follow or --no-manifest")
 		}
+		o.Follow = &options
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(mountMemory)

@@ -30,7 +30,8 @@ func sections(cmd *cobra.Command) (list []section) {
 	placed := make(map[string]bool)
 	begin := func(title string) {
 		flags := pflag.NewFlagSet(title, pflag.ContinueOnError)
-		flags.SortFlags, list = false, append(list, section{title, flags})
+		flags.SortFlags = false
+		list = append(list, section{title, flags})
 	}
 	add := func(f *pflag.Flag) {
 		if f != nil && !placed[f.Name] {

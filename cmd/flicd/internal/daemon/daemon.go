@@ -95,7 +95,8 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 func (d *daemon) announce(ctx context.Context) error {
 	waiting, cancel := context.WithTimeout(ctx, registrationWait)
 	defer cancel()
-	if _ = d.server.WaitRegistered(waiting); errors.Is(waiting.Err(), context.Canceled) {
+	_ = d.server.WaitRegistered(waiting)
+	if errors.Is(waiting.Err(), context.Canceled) {
 		return nil
 	}
 	d.ready.Store(true)

@@ -102,7 +102,8 @@ func (m *mirror) run(ctx context.Context) {
 	m.noteVersion(ctx) // the sources may be down
 	for {
 		err := m.store.Follow(ctx, m.name, o, m.interval, func(result *producer.Mirrored, err error) error {
-			if m.report(result, err); err == nil {
+			m.report(result, err)
+			if err == nil {
 				m.noteVersion(ctx)
 			}
 			return nil

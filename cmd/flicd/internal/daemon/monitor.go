@@ -41,7 +41,8 @@ func (d *daemon) moveMonitor(ctx context.Context, address string) (undo func() e
 		return func() error { return nil }, nil
 	}
 	undo = func() (err error) {
-		if d.monitor.close(); old == nil {
+		d.monitor.close()
+		if old == nil {
 			d.monitor = nil
 		} else if d.monitor, err = d.startMonitor(ctx, old.bound); err == nil {
 			d.monitor.configured = old.configured

@@ -39,7 +39,8 @@ func (s *response) sendObject(r *http.Request, object *consumer.Object) error {
 
 // send carries out a plan. If that has a body, write must write its part of the file to s.
 func (s *response) send(r *http.Request, p plan, write func(offset, length int64) error) error {
-	switch s.plan = p; {
+	s.plan = p
+	switch {
 	case s.status >= http.StatusBadRequest:
 		if s.status == http.StatusRequestedRangeNotSatisfiable {
 			s.w.Header().Set("Content-Range", fmt.Sprintf("bytes */%d", s.size))

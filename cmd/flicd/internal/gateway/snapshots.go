@@ -110,7 +110,8 @@ func (c *snapshots) forget(match func(*snapshot) bool) {
 	c.mu.Lock()
 	for i := len(c.open) - 1; i >= 0; i-- {
 		if s := c.open[i]; match(s) {
-			if c.open = slices.Delete(c.open, i, i+1); s.users == 0 {
+			c.open = slices.Delete(c.open, i, i+1)
+			if s.users == 0 {
 				unused = append(unused, s)
 			}
 		}
@@ -128,8 +129,9 @@ func (c *snapshots) close() {
 }
 
 func (s *snapshot) close() {
+	s.idle.Stop()
 	// They were only read, so no error matters.
-	if s.idle.Stop(); s.fs != nil {
+	if s.fs != nil {
 		_ = s.fs.Close()
 	}
 	if s.object != nil {

@@ -123,7 +123,8 @@ func (f *fileSystem) attributes(n node, id uint64) fuse.Attr {
 func (f *fileSystem) describe(n node, id uint64, out *fuse.EntryOut) {
 	out.NodeId, out.Attr = id, f.attributes(n, id)
 	valid := f.versions.grant(n.version)
-	if out.SetEntryTimeout(valid); !isPath(id) {
+	out.SetEntryTimeout(valid)
+	if !isPath(id) {
 		valid = forever
 	}
 	out.SetAttrTimeout(valid)

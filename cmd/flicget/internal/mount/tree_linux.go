@@ -100,7 +100,8 @@ func (t *tree) pathOf(n *archive.Node) string {
 
 // folder returns the folder that is shown at a path, or fs.ErrNotExist.
 func (t *tree) folder(path string) (n *archive.Node, err error) {
-	if n = t.top; path == "" {
+	n = t.top
+	if path == "" {
 		return n, nil
 	}
 	for name := range strings.SplitSeq(path, "/") {

@@ -81,7 +81,8 @@ func (v *version) acquire() (*tree, error) {
 		// Without the lock, so that readers do not wait out a timeout one after another.
 		v.mu.Unlock()
 		t, err := v.reopen()
-		if v.mu.Lock(); err != nil {
+		v.mu.Lock()
+		if err != nil {
 			return nil, err
 		}
 		if v.tree == nil {
@@ -114,7 +115,8 @@ func (v *version) release() {
 func (v *version) retire() {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.shown = false; v.idle != nil {
+	v.shown = false
+	if v.idle != nil {
 		v.idle.Stop()
 	}
 	v.closeIfUnused()
