@@ -75,6 +75,7 @@ type socket struct {
 	v6Only   bool
 }
 
+// socketOf gives port "0", which clashes with nothing, to a URI that it cannot parse.
 func socketOf(uri string) socket {
 	u, err := url.Parse(uri)
 	if err != nil {

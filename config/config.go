@@ -28,7 +28,7 @@ type Config struct {
 	Gateway Gateway
 }
 
-// Cache is where and how much of a remote store is kept at hand.
+// Cache says where a remote store is cached, and in at most how many bytes.
 type Cache struct {
 	Dir  string
 	Size int64

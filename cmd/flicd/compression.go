@@ -33,5 +33,5 @@ func parsePatches(s string) (int, error) {
 	if err != nil {
 		return 0, errors.New("write how many versions to make patches from, or 0 for none")
 	}
-	return cmp.Or(int(n), -1), nil
+	return cmp.Or(int(n), -1), nil // to the library, 0 is the default and -1 is none
 }

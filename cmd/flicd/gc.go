@@ -38,6 +38,7 @@ nothing and exit with 4. It is safe while others serve and publish.`,
 	return cmd
 }
 
+// collected prints what gc has removed, or would.
 func (c *call) collected(r store.GCReport, dryRun bool) error {
 	var text []byte
 	removed := []map[string]any{}

@@ -92,6 +92,7 @@ func (b *mirrorBar) stop() {
 	b.progress.Stop()
 }
 
+// mirrored prints the outcome of one copy.
 func (c *call) mirrored(m *producer.Mirrored) error {
 	text := m.Name + " is up to date\n"
 	switch {

@@ -62,7 +62,7 @@ secret content, encrypt the file first, as the last example does.`,
 		if err := c.loadKeys(&o); err != nil {
 			return err
 		}
-		if !keyGiven {
+		if !keyGiven { // the file's key must not change the signer of a name that is appended to
 			o.Key, o.DefaultKey = nil, o.Key
 		}
 		if err := e.load(c, &o.Encryption); err != nil {
@@ -161,7 +161,8 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 		return err
 	}
 	if mayCompress := isDir || o.Append || o.Compression == producer.Zstd; mayCompress && os.Getenv("GOGC") == "" {
-		// The encoders' buffers are large and last, so this costs little and nearly halves the peak.
+		// Most of the heap is the encoders' long-lived buffers, so collecting more often
+		// costs little, and nearly halves the peak.
 		debug.SetGCPercent(25)
 	}
 

@@ -31,7 +31,7 @@ func (o *followFlags) addFlags(f *pflag.FlagSet) {
 	f.Var(cli.Value(&o.command, "COMMAND", cli.Text), "exec", "run this after each update, with $FLIC_NAME, $FLIC_ROOT_HASH and $FLIC_OUTPUT")
 }
 
-// A delivery does with one version what the flags say, and sees to its closing.
+// A delivery does with one version what the flags say, and closes it.
 type delivery func(*consumer.Object) (report, error)
 
 // followOutput keeps a file, a folder or a log current.

@@ -81,7 +81,7 @@ func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error)
 	o, err := g.fetch.LoadFor(cmd.Context(), name, &g.secrets)
 	o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw
 	if g.follow.on || g.mount.dir != "" {
-		o.Warn = g.progress.Warn // there is no end to keep them for
+		o.Warn = g.progress.Warn // these runs have no final report to keep warnings for
 	}
 	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
 	return o, err
@@ -100,7 +100,7 @@ func (g *get) deliver(cmd *cobra.Command, object *consumer.Object, name string) 
 
 // print says how a delivery went.
 func (g *get) print(cmd *cobra.Command, r *report) error {
-	g.printSources(cmd, r, !g.jsonOnStderr()) // else the JSON names those set aside
+	g.printSources(cmd, r, !g.jsonOnStderr()) // the JSON itself names the sources that were set aside
 	switch {
 	case g.jsonOnStderr():
 		return r.writeJSON(cmd.ErrOrStderr())

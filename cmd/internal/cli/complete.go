@@ -17,7 +17,7 @@ func addCompletions(root *cobra.Command) {
 		}
 		add := func(f *pflag.Flag) {
 			if v, ok := f.Value.(*value); ok {
-				_ = cmd.RegisterFlagCompletionFunc(f.Name, v.complete) // which keeps one that is there
+				_ = cmd.RegisterFlagCompletionFunc(f.Name, v.complete) // fails if the flag has one already
 			}
 		}
 		cmd.Flags().VisitAll(add)

@@ -3,7 +3,7 @@ package cli
 import "runtime/debug"
 
 // version is set when packaging, with
-// -ldflags "-X github.com/flic-icn/flic/internal/cli.version=1.2.3".
+// -ldflags "-X github.com/flic-icn/flic/cmd/internal/cli.version=1.2.3".
 var version string
 
 // Version returns the version of the running program.

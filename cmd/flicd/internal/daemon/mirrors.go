@@ -41,7 +41,7 @@ type mirrorState struct {
 	root    flic.Hash
 	signed  time.Time
 
-	succeeded time.Time // the last look that did
+	succeeded time.Time // when a look at the sources last succeeded
 	failures  uint64
 	behind    bool
 }
@@ -118,7 +118,7 @@ func (m *mirror) run(ctx context.Context) {
 	}
 }
 
-// count notes the outcome of any look.
+// count notes the outcome of each look at the sources, for the metrics.
 func (m *mirror) count(result *producer.Mirrored, err error) {
 	m.update(func(s *mirrorState) {
 		if err != nil {

@@ -31,7 +31,7 @@ func AnnounceSecret(readyFile, line string) error {
 	return nil
 }
 
-// Withdraw undoes either.
+// Withdraw undoes Announce or AnnounceSecret.
 func Withdraw(readyFile string) {
 	notify(systemd.SdNotifyStopping)
 	removeReadyFile(readyFile)

@@ -10,24 +10,24 @@ import (
 // stallTimeout is how long a client may take nothing at all of a response.
 const stallTimeout = time.Minute
 
-// A patientListener accepts connections whose writes fail only after stallTimeout
+// A timeoutListener accepts connections whose writes fail only after stallTimeout
 // without progress.
-type patientListener struct{ net.Listener }
+type timeoutListener struct{ net.Listener }
 
-func (l patientListener) Accept() (net.Conn, error) {
+func (l timeoutListener) Accept() (net.Conn, error) {
 	conn, err := l.Listener.Accept()
 	if err != nil {
 		return nil, err
 	}
-	return patientConn{conn}, nil
+	return timeoutConn{conn}, nil
 }
 
-type patientConn struct{ net.Conn }
+type timeoutConn struct{ net.Conn }
 
 // Write tries again after each short deadline. A kernel wakes a writer only when a
 // large part of its buffer is free, which takes a slow client minutes, but it accepts
 // a new write as soon as there is any room.
-func (c patientConn) Write(p []byte) (sent int, _ error) {
+func (c timeoutConn) Write(p []byte) (sent int, _ error) {
 	for progress := time.Now(); ; {
 		if err := c.SetWriteDeadline(time.Now().Add(stallTimeout / 8)); err != nil {
 			return sent, err

@@ -19,7 +19,7 @@ func TestSlowClientIsKeptAndStalledOneDropped(t *testing.T) {
 				_, _ = io.CopyN(io.Discard, client, 100)
 			}
 		}()
-		began, conn := time.Now(), patientConn{server}
+		began, conn := time.Now(), timeoutConn{server}
 		if n, err := conn.Write(make([]byte, 900)); n != 900 || err != nil {
 			t.Errorf("a slow client was cut off after %d bytes and %v: %v", n, time.Since(began), err)
 		}

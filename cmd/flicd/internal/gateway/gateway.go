@@ -36,7 +36,7 @@ const (
 
 // Options say where a gateway fetches from, and what it trusts.
 type Options struct {
-	// Fetch must name at least one source in Via.
+	// Fetch must name at least one source in Via, and one anchor in Trust.
 	Fetch consumer.Options
 	// MaxFetches is how many requests are served at once. Others get a 503.
 	MaxFetches int
@@ -87,7 +87,7 @@ func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
 		ErrorLog:          slog.NewLogLogger(g.log.Handler(), slog.LevelInfo),
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(patientListener{netutil.LimitListener(l, maxConnections+cap(g.slots))}) }()
+	go func() { failed <- server.Serve(timeoutListener{netutil.LimitListener(l, maxConnections+cap(g.slots))}) }()
 	select {
 	case err := <-failed:
 		return errors.Join(err, server.Close())
@@ -112,7 +112,7 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-cache")
 
 	route := g.health[r.URL.Path]
-	if route == nil { // the metrics leave out those who watch them
+	if route == nil { // requests for the health routes are not counted
 		route, w = http.HandlerFunc(g.serveName), &meter{ResponseWriter: w, metrics: g.metrics, began: time.Now()}
 	}
 	const methods = "GET, HEAD, OPTIONS"
@@ -189,7 +189,7 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, sen
 	switch {
 	case err == nil:
 		log.Info("served", "status", response.status)
-	case r.Context().Err() != nil || response.lost:
+	case r.Context().Err() != nil || response.writeFailed:
 		g.metrics.aborted.WithLabelValues(byClient).Inc()
 		log.Info("the client has gone")
 		panic(http.ErrAbortHandler)

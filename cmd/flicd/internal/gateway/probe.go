@@ -36,7 +36,7 @@ func (g *Gateway) ready(ctx context.Context) error {
 	if time.Now().Before(r.expires) {
 		return r.err
 	}
-	// The verdict is shared, so it must not depend on one client's staying.
+	// The verdict is shared, so one client that leaves must not cancel the probe.
 	errs := g.probe(context.WithoutCancel(ctx), unknownName, readyTimeout)
 	r.err, r.expires = nil, time.Now().Add(readyInterval)
 	if !slices.ContainsFunc(errs, func(err error) bool { return !errors.Is(err, flic.ErrSourceFailed) }) {

@@ -15,10 +15,10 @@ type response struct {
 	w http.ResponseWriter
 	plan
 
-	last  []byte
-	sent  int64
-	begun bool // the header is out
-	lost  bool // a write has failed
+	last        []byte // the last byte, while it is held back
+	sent        int64
+	begun       bool // the header is out
+	writeFailed bool
 }
 
 // sendObject sends a whole collection as a file to be saved.
@@ -79,6 +79,7 @@ func (s *response) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// pass writes p to the client, after the header if that is not out yet.
 func (s *response) pass(p []byte) error {
 	if !s.begun {
 		s.begun = true
@@ -89,6 +90,6 @@ func (s *response) pass(p []byte) error {
 		return nil
 	}
 	n, err := s.w.Write(p)
-	s.sent, s.lost = s.sent+int64(n), err != nil
+	s.sent, s.writeFailed = s.sent+int64(n), err != nil
 	return err
 }

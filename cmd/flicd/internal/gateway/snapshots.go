@@ -103,8 +103,8 @@ func (c *snapshots) release(s *snapshot, opened bool) {
 	})
 }
 
-// forget removes those that match, asking of the most recent first. One that is in use
-// is closed by its last user.
+// forget removes the snapshots that match, which it tries from the most recently used.
+// One that is in use is closed by its last user.
 func (c *snapshots) forget(match func(*snapshot) bool) {
 	var unused []*snapshot
 	c.mu.Lock()

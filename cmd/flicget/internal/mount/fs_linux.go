@@ -110,7 +110,7 @@ const blockSize = 512
 
 func (f *fileSystem) attributes(n node, id uint64) fuse.Attr {
 	size := uint64(n.Size) + uint64(len(n.Target))
-	// To find and its like, one link on a folder means that its subfolders are not counted.
+	// A link count of 1 tells programs such as find that a folder's subfolders are not counted.
 	a := fuse.Attr{Ino: id, Mode: modeOf(n.Kind), Nlink: 1, Owner: f.owner, Size: size, Blocks: (size + blockSize - 1) / blockSize, Blksize: 128 << 10}
 	modified := n.ModTime
 	if modified.IsZero() {

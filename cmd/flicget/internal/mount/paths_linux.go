@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// pathBit marks the ids that stand for paths. The one above it is left clear for
+	// pathBit marks the ids that stand for paths. The bit above it is left clear for
 	// programs that take an inode's number as signed.
 	pathBit = 1 << 62
-	// pathsRoom is how many bytes the paths may take, each with pathCost more.
+	// pathsRoom is how many bytes the paths may take. Each counts as its length plus pathCost.
 	pathsRoom, pathCost = 16 << 20, 128
 )
 
@@ -31,7 +31,7 @@ type paths struct {
 
 func newPaths() *paths {
 	p := &paths{seed: maphash.MakeSeed(), room: pathsRoom}
-	p.byID, _ = simplelru.NewLRU[uint64, string](math.MaxInt, nil) // which fails only for want of a size
+	p.byID, _ = simplelru.NewLRU[uint64, string](math.MaxInt, nil) // fails only for a size below 1
 	return p
 }
 

@@ -20,12 +20,12 @@ type tree struct {
 	reader *consumer.Reader
 	index  *archive.Index
 	top    *archive.Node
-	// shift leads from a node's Offset to its bytes in the reader.
+	// shift is added to a node's Offset to find its bytes in the reader.
 	shift int64
 }
 
-// openTree returns the whole of an Object, or the part of a snapshot at a path. It
-// sees to the closing of the Object.
+// openTree returns the whole of an Object, or the part of a snapshot at a path. The
+// Object is closed with the tree, or at once if this fails.
 func openTree(object *consumer.Object, part string, cacheSize int64) (t *tree, err error) {
 	t = &tree{object: object}
 	if t.reader, err = object.OpenReader(consumer.ReaderOptions{CacheSize: cacheSize}); err != nil {
@@ -62,7 +62,7 @@ func (t *tree) openSnapshot(part string) (err error) {
 	return t.showAlone(&file, t.top.Offset)
 }
 
-// openFile lets a single file be run, since nothing says whether it is a program.
+// openFile shows a single file as executable, since nothing says whether it is a program.
 func (t *tree) openFile() error {
 	name, err := output.FileName(t.object.Name())
 	if err != nil {
@@ -73,7 +73,7 @@ func (t *tree) openFile() error {
 
 // showAlone makes the tree a folder with one file, whose bytes begin at offset.
 func (t *tree) showAlone(file *archive.Entry, offset int64) (err error) {
-	var listing archive.Listing // which stays in memory, being so short
+	var listing archive.Listing // one entry fits in memory, so there is nothing to discard
 	if err := listing.Add(file); err != nil {
 		return fmt.Errorf("%s: %w", t.object.Name(), err)
 	}

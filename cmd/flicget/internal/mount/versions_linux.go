@@ -13,8 +13,8 @@ import (
 const (
 	// forever is how long the kernel may keep what cannot change.
 	forever = 365 * 24 * time.Hour
-	// lease is how long it may keep what the next version could change. Its count
-	// begins only when the program that asked runs again, for which slack allows.
+	// lease is how long it may keep what the next version could change. The kernel
+	// starts that time only when the program that asked runs again; slack allows for the delay.
 	lease, slack = 200 * time.Millisecond, 100 * time.Millisecond
 )
 
