@@ -10,35 +10,36 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
 
 // holdsRanges checks the whole of some plain chunks, their size, and ranges of them.
-func (s *site) holdsRanges(t *testing.T, name string, want []byte, trust []keys.Anchor) {
+func holdsRanges(t *testing.T, s *site.Site, name string, want []byte, trust []keys.Anchor) {
 	t.Helper()
 	o := consumer.Options{NoManifest: true, Trust: trust}
-	s.holds(t, name, want, o)
-	if size := must(s.open(t, name, o).Measure()); size != int64(len(want)) {
+	s.Holds(name, want, o)
+	if size := site.Must(s.Open(name, o).Measure()); size != int64(len(want)) {
 		t.Errorf("measured %d bytes, not %d", size, len(want))
 	}
 	for _, from := range []int{0, len(want) / 3, max(0, len(want)-1)} {
 		var got bytes.Buffer
-		must(s.open(t, name, o).WriteRange(&got, int64(from), int64(len(want)/2+1)))
-		same(t, got.Bytes(), want[from:min(len(want), from+len(want)/2+1)])
+		site.Must(s.Open(name, o).WriteRange(&got, int64(from), int64(len(want)/2+1)))
+		site.Same(t, got.Bytes(), want[from:min(len(want), from+len(want)/2+1)])
 	}
 }
 
 func TestPlainChunks(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := site.New(t)
 	for i, c := range []struct{ scheme, dialect string }{{"ndn:", ""}, {"ccnx:", "standard"}, {"ccnx:", "chunking-02"}, {"ccnx:", "ccnpy"}} {
 		for _, size := range []int{0, 1, 30_000} {
-			name, data := fmt.Sprint(c.scheme, "/chunks/", i, "/", size), random(1, size)
-			p := s.publish(t, name, data, producer.Options{NoManifest: true, Dialect: c.dialect, Key: rsaKey()})
-			if s.holdsRanges(t, name, data, trusting(rsaKey())); c.dialect != "ccnpy" {
-				s.holds(t, name, data, consumer.Options{NoManifest: true, Trust: []keys.Anchor{keys.TrustID(p.KeyID)}})
+			name, data := fmt.Sprint(c.scheme, "/chunks/", i, "/", size), site.Random(1, size)
+			p := s.Put(name, data, producer.Options{NoManifest: true, Dialect: c.dialect, Key: site.RSAKey()})
+			if holdsRanges(t, s, name, data, trusting(site.RSAKey())); c.dialect != "ccnpy" {
+				s.Holds(name, data, consumer.Options{NoManifest: true, Trust: []keys.Anchor{keys.TrustID(p.KeyID)}})
 			}
 		}
 	}
@@ -48,13 +49,13 @@ func TestPlainChunks(t *testing.T) {
 type chunk struct {
 	payload string
 	end     int
-	key     *keys.PrivateKey // signingKey if nil
+	key     *keys.PrivateKey // site.Key if nil
 	holds   *keys.PrivateKey // whose public half is the payload
 }
 
-func (s *site) importChunks(t *testing.T, uri string, chunks []chunk) {
+func importChunks(t *testing.T, s *site.Site, uri string, chunks []chunk) {
 	dir, w := t.TempDir(), icn.Chunking02
-	name := must(w.ParseName(uri))
+	name := site.Must(w.ParseName(uri))
 	for i, c := range chunks {
 		d := icn.Data{
 			Name:    w.Profile().Numbered(name, w.Profile().SegmentType, uint64(i)),
@@ -64,18 +65,18 @@ func (s *site) importChunks(t *testing.T, uri string, chunks []chunk) {
 			d.Type, d.Payload = icn.Key, c.holds.Public().DER()
 		}
 		if c.key == nil {
-			c.key = signingKey
+			c.key = site.Key()
 		}
-		packet := must(must(trust.NewSigner(w, c.key, nil, name)).AppendPlain(nil, &d))
-		check(t, os.WriteFile(filepath.Join(dir, fmt.Sprint(i)), packet, 0o600))
+		packet := site.Must(site.Must(trust.NewSigner(w, c.key, nil, name)).AppendPlain(nil, &d))
+		site.Check(t, os.WriteFile(filepath.Join(dir, fmt.Sprint(i)), packet, 0o600))
 	}
-	must(s.Import(t.Context(), dir, nil))
+	site.Must(s.Import(t.Context(), dir, nil))
 }
 
 func TestChunksOfOtherPublishers(t *testing.T) {
 	t.Parallel()
-	s, second := newSite(t), must(keys.Generate(keys.Secp256k1))
-	byID := []keys.Anchor{keys.TrustID(signingKey.Public().ID()), keys.TrustID(second.Public().ID())}
+	s, second := site.New(t), site.Must(keys.Generate(keys.Secp256k1))
+	byID := []keys.Anchor{keys.TrustID(site.Key().Public().ID()), keys.TrustID(second.Public().ID())}
 	for name, c := range map[string]struct {
 		chunks []chunk
 		want   string
@@ -90,23 +91,24 @@ func TestChunksOfOtherPublishers(t *testing.T) {
 		"closed-late":  {chunks: []chunk{{"aa", 3, nil, nil}, {"b", -1, nil, nil}, {"", 1, nil, nil}, {"", 1, nil, nil}}, want: "aab"},
 		"past-the-end": {chunks: []chunk{{"aa", -1, nil, nil}, {"bb", 1, nil, nil}, {"zz", 1, nil, nil}}, want: "aabb"},
 		"leading-keys": {chunks: []chunk{
-			{"", -1, nil, signingKey}, {"", -1, nil, second}, {"", -1, nil, nil}, {"aaa", -1, nil, nil}, {"bbb", -1, second, nil}, {"c", 5, nil, nil},
+			{"", -1, nil, site.Key()}, {"", -1, nil, second}, {"", -1, nil, nil}, {"aaa", -1, nil, nil}, {"bbb", -1, second, nil}, {"c", 5, nil, nil},
 		}, want: "aaabbbc", trust: byID},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s.importChunks(t, "ccnx:/Name=parc/Name="+name, c.chunks)
-			s.holdsRanges(t, "ccnx:/parc/"+name, []byte(c.want), c.trust)
+			s := s.For(t)
+			importChunks(t, s, "ccnx:/Name=parc/Name="+name, c.chunks)
+			holdsRanges(t, s, "ccnx:/parc/"+name, []byte(c.want), c.trust)
 		})
 	}
 
-	s.importChunks(t, "ccnx:/forged", []chunk{{"aa", 2, nil, nil}, {"zz", 2, second, nil}, {"cc", 2, nil, nil}})
-	got, err := s.tryFetch("ccnx:/forged", consumer.Options{NoManifest: true})
-	if wantError(t, err, flic.ErrVerify, "chunk 1", "not trusted"); bytes.Contains(got, []byte("z")) {
+	importChunks(t, s, "ccnx:/forged", []chunk{{"aa", 2, nil, nil}, {"zz", 2, second, nil}, {"cc", 2, nil, nil}})
+	got, _, err := s.Fetch("ccnx:/forged", consumer.Options{NoManifest: true})
+	if site.WantError(t, err, flic.ErrVerify, "chunk 1", "not trusted"); bytes.Contains(got, []byte("z")) {
 		t.Errorf("delivered %q", got)
 	}
 
-	s.importChunks(t, "ccnx:/uneven", []chunk{{"aa", 3, nil, nil}, {"b", 3, nil, nil}, {"cc", 3, nil, nil}, {"dd", 3, nil, nil}})
-	s.holds(t, "ccnx:/uneven", []byte("aabccdd"), consumer.Options{NoManifest: true})
-	_, err = s.open(t, "ccnx:/uneven", consumer.Options{NoManifest: true}).WriteRange(new(bytes.Buffer), 2, 4)
-	wantError(t, err, flic.ErrVerify, "differ in size")
+	importChunks(t, s, "ccnx:/uneven", []chunk{{"aa", 3, nil, nil}, {"b", 3, nil, nil}, {"cc", 3, nil, nil}, {"dd", 3, nil, nil}})
+	s.Holds("ccnx:/uneven", []byte("aabccdd"), consumer.Options{NoManifest: true})
+	_, err = s.Open("ccnx:/uneven", consumer.Options{NoManifest: true}).WriteRange(new(bytes.Buffer), 2, 4)
+	site.WantError(t, err, flic.ErrVerify, "differ in size")
 }

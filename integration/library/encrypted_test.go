@@ -10,27 +10,28 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
 
 func TestEveryCipherAndKeyMode(t *testing.T) {
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		data := random(1, 100_000)
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
+		data := site.Random(1, 100_000)
 		for _, bits := range []int{128, 256} {
-			secret := must(keys.NewSecret(bits))
-			reader := consumer.Options{Trust: trusting(rsaKey()), Keyring: keys.Keyring{secret}, Identities: []*keys.PrivateKey{rsaKey()}}
+			secret := site.Must(keys.NewSecret(bits))
+			reader := consumer.Options{Trust: trusting(site.RSAKey()), Keyring: keys.Keyring{secret}, Identities: []*keys.PrivateKey{site.RSAKey()}}
 			for _, mode := range []string{"gcm", "ccm"} {
 				for _, wrap := range []string{"", "oaep", "kem", "kem-dem"} {
 					e := producer.Encryption{Cipher: fmt.Sprint("aes", bits, "-", mode), Secret: &secret}
 					needs := fmt.Sprint(secret.Number)
 					if wrap != "" {
-						e.Secret, e.Recipient, e.Wrap, needs = nil, rsaKey().Public(), wrap, rsaKey().Public().ID().String()
+						e.Secret, e.Recipient, e.Wrap, needs = nil, site.RSAKey().Public(), wrap, site.RSAKey().Public().ID().String()
 					}
-					s.publish(t, name, data, producer.Options{Key: rsaKey(), Encryption: e})
-					s.holds(t, name, data, reader)
-					got, err := s.tryFetch(name, consumer.Options{Trust: reader.Trust})
-					if wantError(t, err, flic.ErrDecrypt, name, needs); len(got) > 0 {
+					s.Put(name, data, producer.Options{Key: site.RSAKey(), Encryption: e})
+					s.Holds(name, data, reader)
+					got, _, err := s.Fetch(name, consumer.Options{Trust: reader.Trust})
+					if site.WantError(t, err, flic.ErrDecrypt, name, needs); len(got) > 0 {
 						t.Errorf("delivered %d bytes without a key", len(got))
 					}
 				}
@@ -40,14 +41,14 @@ func TestEveryCipherAndKeyMode(t *testing.T) {
 }
 
 func TestEncryptedManifestsHideTheirPointers(t *testing.T) {
-	secret := must(keys.NewSecret(256))
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		p := s.publish(t, name, random(2, 3<<20), producer.Options{Encryption: producer.Encryption{Secret: &secret}})
-		_, packets := s.export(t, name)
+	secret := site.Must(keys.NewSecret(256))
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
+		p := s.Put(name, site.Random(2, 3<<20), producer.Options{Encryption: producer.Encryption{Secret: &secret}})
+		_, packets := s.Packets(name)
 		sizes := make(map[int]bool)
 		for file, packet := range packets {
 			var d icn.Data
-			check(t, icn.WireOf(packet).ParseData(packet, &d))
+			site.Check(t, icn.WireOf(packet).ParseData(packet, &d))
 			isRoot := strings.HasSuffix(p.RootHash.String(), file)
 			if len(d.Name) > 0 && !isRoot && d.Type != icn.Key {
 				t.Errorf("%s has a name that could be guessed", file)
@@ -59,7 +60,7 @@ func TestEncryptedManifestsHideTheirPointers(t *testing.T) {
 				sizes[len(packet)] = true
 			}
 			for other := range packets {
-				if bytes.Contains(packet, must(hex.DecodeString(other))) {
+				if bytes.Contains(packet, site.Must(hex.DecodeString(other))) {
 					t.Errorf("%s shows its pointer to %s", file, other)
 				}
 			}
@@ -71,17 +72,17 @@ func TestEncryptedManifestsHideTheirPointers(t *testing.T) {
 }
 
 func TestEncryptedCollectionGrowsAndMoves(t *testing.T) {
-	secret, other := must(keys.NewSecret(256)), must(keys.Generate(keys.RSA))
-	ring, identities := keys.Keyring{secret}, []*keys.PrivateKey{rsaKey(), other}
-	eachWire(t, func(t *testing.T, s *site, name string) {
+	secret, other := site.Must(keys.NewSecret(256)), site.Must(keys.Generate(keys.RSA))
+	ring, identities := keys.Keyring{secret}, []*keys.PrivateKey{site.RSAKey(), other}
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
 		var data []byte
 		var notices strings.Builder
 		for i, e := range []producer.Encryption{
-			{Recipient: rsaKey().Public()}, {}, {Recipient: other.Public()}, {Secret: &secret}, {}, {Recipient: other.Public(), Wrap: "kem"}, {}, {Recipient: rsaKey().Public(), Wrap: "kem-dem"},
+			{Recipient: site.RSAKey().Public()}, {}, {Recipient: other.Public()}, {Secret: &secret}, {}, {Recipient: other.Public(), Wrap: "kem"}, {}, {Recipient: site.RSAKey().Public(), Wrap: "kem-dem"},
 		} {
-			more := random(byte(i), 40_000)
-			p := s.publish(t, name, more, producer.Options{
-				Key: rsaKey(), Append: true, Encryption: e, Keyring: ring, Identities: identities, Notice: func(m string) { notices.WriteString(m) },
+			more := site.Random(byte(i), 40_000)
+			p := s.Put(name, more, producer.Options{
+				Key: site.RSAKey(), Append: true, Encryption: e, Keyring: ring, Identities: identities, Notice: func(m string) { notices.WriteString(m) },
 			})
 			if data = append(data, more...); !p.Encrypted {
 				t.Fatalf("part %d is in the clear", i)
@@ -90,29 +91,29 @@ func TestEncryptedCollectionGrowsAndMoves(t *testing.T) {
 		if !strings.Contains(notices.String(), "not the data") {
 			t.Errorf("said only %q", notices.String())
 		}
-		_, err := s.tryPublish(name, nil, producer.Options{Append: true})
-		wantError(t, err, flic.ErrDecrypt)
-		_, err = s.Republish(t.Context(), name, name+"2", producer.Options{Key: signingKey})
-		wantError(t, err, flic.ErrDecrypt)
+		_, err := s.TryPut(name, nil, producer.Options{Append: true})
+		site.WantError(t, err, flic.ErrDecrypt)
+		_, err = s.Republish(t.Context(), name, name+"2", producer.Options{Key: site.Key()})
+		site.WantError(t, err, flic.ErrDecrypt)
 
-		must(s.Republish(t.Context(), name, name+"2", producer.Options{Key: signingKey, Identities: identities}))
+		site.Must(s.Republish(t.Context(), name, name+"2", producer.Options{Key: site.Key(), Identities: identities}))
 		reader := consumer.Options{Keyring: ring, Identities: identities}
-		s.holds(t, name+"2", data, reader)
-		s.seek(t, name+"2", data, 100_000, reader)
+		s.Holds(name+"2", data, reader)
+		seek(t, s, name+"2", data, 100_000, reader)
 	})
 }
 
 func TestGuessableNamingIsWarnedOf(t *testing.T) {
 	t.Parallel()
-	s, secret := newSite(t), must(keys.NewSecret(128))
+	s, secret := site.New(t), site.Must(keys.NewSecret(128))
 	var notices strings.Builder
-	s.publish(t, "/a", random(3, 50_000), producer.Options{
+	s.Put("/a", site.Random(3, 50_000), producer.Options{
 		Naming: "segmented", Encryption: producer.Encryption{Secret: &secret, NameLabel: true}, Notice: func(m string) { notices.WriteString(m) },
 	})
 	if !strings.Contains(notices.String(), "guess") {
 		t.Errorf("said only %q", notices.String())
 	}
-	s.holds(t, "/a", random(3, 50_000), consumer.Options{Keyring: keys.Keyring{secret}})
-	_, err := s.tryFetch("/a", consumer.Options{NoManifest: true, Insecure: true})
-	wantError(t, err, flic.ErrNotFound)
+	s.Holds("/a", site.Random(3, 50_000), consumer.Options{Keyring: keys.Keyring{secret}})
+	_, _, err := s.Fetch("/a", consumer.Options{NoManifest: true, Insecure: true})
+	site.WantError(t, err, flic.ErrNotFound)
 }

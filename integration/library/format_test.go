@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 	"github.com/flic-icn/flic/store"
@@ -20,9 +21,9 @@ func TestStoreOfFormat2(t *testing.T) { testEarlierStore(t, "../../testdata/form
 func testEarlierStore(t *testing.T, fixture string) {
 	t.Parallel()
 	dir := t.TempDir()
-	check(t, os.CopyFS(dir, os.DirFS(fixture+"/store")))
-	s := openSite(t, dir)
-	if report := must(s.Verify(t.Context(), store.VerifyOptions{})); len(report.Problems) > 0 || report.Entries != 16 {
+	site.Check(t, os.CopyFS(dir, os.DirFS(fixture+"/store")))
+	s := site.Serve(t, dir)
+	if report := site.Must(s.Verify(t.Context(), store.VerifyOptions{})); len(report.Problems) > 0 || report.Entries != 16 {
 		t.Fatalf("verify says %+v", report)
 	}
 
@@ -31,24 +32,25 @@ func testEarlierStore(t *testing.T, fixture string) {
 		numbers = fmt.Appendln(numbers, i+1)
 	}
 	o := consumer.Options{
-		Trust:   append(trusting(signingKey), keys.TrustID(must(keys.LoadPublic(fixture+"/publisher.pub")).ID())),
+		Trust:   append(trusting(site.Key()), keys.TrustID(site.Must(keys.LoadPublic(fixture+"/publisher.pub")).ID())),
 		Keyring: keys.Keyring{{Number: 7, Key: []byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}}},
 	}
 	for p, err := range s.List(t.Context()) {
-		check(t, err)
+		site.Check(t, err)
 		version := o
 		version.RootHash, version.NoManifest = p.RootHash, p.NoManifest
-		if data := must(s.tryFetch(p.Name, version)); sha256.Sum256(data) != p.SHA256 {
+		data, _, err := s.Fetch(p.Name, version)
+		if site.Check(t, err); sha256.Sum256(data) != p.SHA256 {
 			t.Errorf("version %d of %s has changed", p.Version, p.Name)
 		}
 	}
 	for _, scheme := range schemes {
 		for _, name := range []string{"/plain", "/log", "/sealed", "/moved"} {
-			s.holds(t, scheme+name, numbers, o)
+			s.Holds(scheme+name, numbers, o)
 			for range 2 {
-				s.publish(t, scheme+name, []byte("+"), producer.Options{Append: true, Keyring: o.Keyring})
+				s.Put(scheme+name, []byte("+"), producer.Options{Append: true, Keyring: o.Keyring})
 			}
-			s.holds(t, scheme+name, fmt.Append(numbers, "++"), o)
+			s.Holds(scheme+name, fmt.Append(numbers, "++"), o)
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/test/archivetest"
+	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -39,16 +40,16 @@ func TestSnapshotOfFormat1(t *testing.T) {
 	}
 	const fixture = "../../testdata/snapshot1"
 	older, newer := fixtureTrees()
-	s := newSite(t)
-	if imported := must(s.Import(t.Context(), fixture+"/packets", nil)); len(imported) != len(schemes) {
+	s := site.New(t)
+	if imported := site.Must(s.Import(t.Context(), fixture+"/packets", nil)); len(imported) != len(schemes) {
 		t.Fatalf("imported %d publications", len(imported))
 	}
-	o := consumer.Options{Trust: []keys.Anchor{keys.TrustKey(must(keys.LoadPublic(fixture + "/publisher.pub")))}}
+	o := consumer.Options{Trust: []keys.Anchor{keys.TrustKey(site.Must(keys.LoadPublic(fixture + "/publisher.pub")))}}
 	for _, scheme := range schemes {
-		same(t, must(s.tryFetch(scheme+"/snapshot", o)), newer.Stream(t))
+		s.Holds(scheme+"/snapshot", newer.Stream(t), o)
 		for patched, dest := range map[bool]string{false: t.TempDir(), true: older.Write(t)} {
-			object := s.open(t, scheme+"/snapshot", o)
-			must(object.Unpack(dest, consumer.UnpackOptions{}))
+			object := s.Open(scheme+"/snapshot", o)
+			site.Must(object.Unpack(dest, consumer.UnpackOptions{}))
 			if newer.Check(t, dest); patched != (object.Stats().Reused > 0) {
 				t.Errorf("%s, with an old copy %v: %d bytes were reused", scheme, patched, object.Stats().Reused)
 			}

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -23,7 +24,7 @@ func TestVectors(t *testing.T) {
 		t.Skip("FLIC_VECTORS does not name the folder of ccnpy's packets")
 	}
 	dir = filepath.Join(dir, "ccnpy")
-	cases := must(filepath.Glob(dir + "/*/case.json"))
+	cases := site.Must(filepath.Glob(dir + "/*/case.json"))
 	if len(cases) == 0 {
 		t.Fatalf("%s holds no cases", dir)
 	}
@@ -33,45 +34,45 @@ func TestVectors(t *testing.T) {
 				Name, Root, SHA256, Keyring, Identity string
 				Size                                  int
 			}
-			check(t, json.Unmarshal(must(os.ReadFile(file)), &c))
-			o := consumer.Options{Trust: []keys.Anchor{must(keys.LoadAnchor(dir + "/publisher.der"))}}
+			site.Check(t, json.Unmarshal(site.Must(os.ReadFile(file)), &c))
+			o := consumer.Options{Trust: []keys.Anchor{site.Must(keys.LoadAnchor(dir + "/publisher.der"))}}
 			if c.Keyring != "" {
-				o.Keyring = must(keys.LoadKeyring(filepath.Join(filepath.Dir(file), c.Keyring)))
+				o.Keyring = site.Must(keys.LoadKeyring(filepath.Join(filepath.Dir(file), c.Keyring)))
 			}
 			if c.Identity != "" {
-				o.Identities = []*keys.PrivateKey{must(keys.LoadPrivate(filepath.Join(dir, filepath.Base(c.Identity)), nil))}
+				o.Identities = []*keys.PrivateKey{site.Must(keys.LoadPrivate(filepath.Join(dir, filepath.Base(c.Identity)), nil))}
 			}
-			s := newSite(t)
+			s := site.New(t)
 			imported, err := s.Import(t.Context(), filepath.Dir(file)+"/packets", func(message string) { t.Error(message) })
-			check(t, err)
+			site.Check(t, err)
 			if len(imported) != 1 || !strings.HasSuffix(imported[0].RootHash.String(), c.Root) {
 				t.Fatalf("imported %+v", imported)
 			}
-			data, err := s.tryFetch(c.Name, o)
-			check(t, err)
+			data, _, err := s.Fetch(c.Name, o)
+			site.Check(t, err)
 			if sum := fmt.Sprintf("%x", sha256.Sum256(data)); len(data) != c.Size || sum != c.SHA256 {
 				t.Fatalf("got %d bytes with the digest %s", len(data), sum)
 			}
 			var part bytes.Buffer
-			must(s.open(t, c.Name, o).WriteRange(&part, int64(c.Size/2), -1))
-			same(t, part.Bytes(), data[c.Size/2:])
+			site.Must(s.Open(c.Name, o).WriteRange(&part, int64(c.Size/2), -1))
+			site.Same(t, part.Bytes(), data[c.Size/2:])
 
 			// Another writer's packets can be made again from a seed, and built upon.
-			seeded := s.open(t, c.Name, o)
-			must(seeded.Stream(io.Discard, consumer.SaveOptions{Seeds: []string{writeFile(t, data)}}))
+			seeded := s.Open(c.Name, o)
+			site.Must(seeded.Stream(io.Discard, consumer.SaveOptions{Seeds: []string{site.WriteFile(t, data)}}))
 			// The first data packet shows how they are made, and the last may differ.
 			var text bytes.Buffer
 			var report struct{ Manifests int64 }
-			check(t, s.Inspect(t.Context(), c.Name, &text, producer.InspectOptions{Format: "json", Keyring: o.Keyring, Identities: o.Identities}))
-			check(t, json.Unmarshal(text.Bytes(), &report))
-			if n := needed(seeded); n > report.Manifests+2 {
+			site.Check(t, s.Inspect(t.Context(), c.Name, &text, producer.InspectOptions{Format: "json", Keyring: o.Keyring, Identities: o.Identities}))
+			site.Check(t, json.Unmarshal(text.Bytes(), &report))
+			if n := site.Needed(seeded); n > report.Manifests+2 {
 				t.Errorf("with a seed, %d packets were fetched for %d manifests", n, report.Manifests)
 			}
-			mine := producer.Options{Key: rsaKey(), Keyring: o.Keyring, Identities: o.Identities}
-			must(s.Republish(t.Context(), c.Name, "ccnx:/mine", mine))
-			mine.Append, o.Trust = true, trusting(rsaKey())
-			s.publish(t, "ccnx:/mine", []byte("more"), mine)
-			s.holds(t, "ccnx:/mine", append(data, "more"...), o)
+			mine := producer.Options{Key: site.RSAKey(), Keyring: o.Keyring, Identities: o.Identities}
+			site.Must(s.Republish(t.Context(), c.Name, "ccnx:/mine", mine))
+			mine.Append, o.Trust = true, trusting(site.RSAKey())
+			s.Put("ccnx:/mine", []byte("more"), mine)
+			s.Holds("ccnx:/mine", append(data, "more"...), o)
 		})
 	}
 }

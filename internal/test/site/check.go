@@ -2,6 +2,7 @@ package site
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"math/rand/v2"
 	"os"
@@ -9,6 +10,16 @@ import (
 	"strings"
 	"testing"
 )
+
+// T is what [testing.TB] and rapid.T share.
+type T interface {
+	Helper()
+	Context() context.Context
+	Cleanup(func())
+	Errorf(format string, args ...any)
+	Fatal(args ...any)
+	Fatalf(format string, args ...any)
+}
 
 // Random returns bytes that depend only on seed.
 func Random(seed byte, size int) []byte {
@@ -26,7 +37,7 @@ func Must[T any](value T, err error) T {
 }
 
 // Check ends the test if there is an error.
-func Check(t testing.TB, err error) {
+func Check(t T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -34,7 +45,7 @@ func Check(t testing.TB, err error) {
 }
 
 // WantError checks the kind of an error, if kind is not nil, and what it says.
-func WantError(t testing.TB, err, kind error, words ...string) {
+func WantError(t T, err, kind error, words ...string) {
 	t.Helper()
 	if err == nil || kind != nil && !errors.Is(err, kind) {
 		t.Fatalf("got error %v, want %v", err, kind)
@@ -47,7 +58,7 @@ func WantError(t testing.TB, err, kind error, words ...string) {
 }
 
 // Same checks that two files are equal.
-func Same(t testing.TB, got, want []byte) {
+func Same(t T, got, want []byte) {
 	t.Helper()
 	if !bytes.Equal(got, want) {
 		t.Fatalf("got %d bytes (%.20q) that are not the %d wanted (%.20q)", len(got), got, len(want), want)

@@ -26,19 +26,35 @@ var RSAKey = sync.OnceValue(func() *keys.PrivateKey { return Must(keys.Generate(
 // A Site is a store that is served on loopback until its test ends.
 type Site struct {
 	*producer.Store
-	Via string
-	t   testing.TB
+	// Dir is the store's folder, and Via the URI at which it is served.
+	Dir, Via string
+
+	t       T
+	tempDir func() string
 }
 
 // New returns an empty Site.
 func New(t testing.TB) *Site {
 	t.Helper()
-	store, err := producer.Open(t.Context(), t.TempDir(), producer.StoreOptions{})
+	return Serve(t, t.TempDir())
+}
+
+// Serve returns a Site of the store in dir.
+func Serve(t testing.TB, dir string) *Site {
+	t.Helper()
+	store, err := producer.Open(t.Context(), dir, producer.StoreOptions{})
 	Check(t, err)
 	listener, err := store.Listen(t.Context(), "udp://127.0.0.1:0")
 	Check(t, err)
 	t.Cleanup(func() { Check(t, errors.Join(listener.Close(), store.Close())) })
-	return &Site{store, listener.URI(), t}
+	return &Site{Store: store, Dir: dir, Via: listener.URI(), t: t, tempDir: t.TempDir}
+}
+
+// For returns the same Site for a subtest or a property, to which its failures go.
+func (s *Site) For(t T) *Site {
+	shared := *s
+	shared.t = t
+	return &shared
 }
 
 // EachWire runs a test on a new Site, with a name of each wire.
@@ -54,12 +70,17 @@ func EachWire(t *testing.T, test func(t *testing.T, s *Site, name string)) {
 // Put publishes data, which must succeed.
 func (s *Site) Put(name string, data []byte, o producer.Options) *producer.Publication {
 	s.t.Helper()
+	p, err := s.TryPut(name, data, o)
+	Check(s.t, err)
+	return p
+}
+
+// TryPut publishes data, signed by Key unless o says otherwise.
+func (s *Site) TryPut(name string, data []byte, o producer.Options) (*producer.Publication, error) {
 	if o.Key == nil && !o.CRC32C {
 		o.Key = Key()
 	}
-	p, err := s.Publish(s.t.Context(), name, bytes.NewReader(data), o)
-	Check(s.t, err)
-	return p
+	return s.Publish(s.t.Context(), name, bytes.NewReader(data), o)
 }
 
 // Options fills in the Site as the source, and Key as what is trusted.
@@ -98,6 +119,14 @@ func (s *Site) Fetch(name string, o consumer.Options) (data []byte, warnings str
 	return out.Bytes(), warnings, err
 }
 
+// Holds checks that fetching name gives want.
+func (s *Site) Holds(name string, want []byte, o consumer.Options) {
+	s.t.Helper()
+	got, _, err := s.Fetch(name, o)
+	Check(s.t, err)
+	Same(s.t, got, want)
+}
+
 // Save fetches name into path, and checks that it is want and alone in its folder.
 // It returns the object, for its totals, and the notices.
 func (s *Site) Save(name, path string, want []byte, o consumer.Options, seeds ...string) (*consumer.Object, string) {
@@ -116,7 +145,7 @@ func (s *Site) Save(name, path string, want []byte, o consumer.Options, seeds ..
 // Packets exports name to a new folder, and returns the packets by their file names.
 func (s *Site) Packets(name string) (dir string, packets map[string][]byte) {
 	s.t.Helper()
-	dir, packets = s.t.TempDir(), make(map[string][]byte)
+	dir, packets = s.tempDir(), make(map[string][]byte)
 	_, err := s.Export(s.t.Context(), name, dir, nil, nil)
 	Check(s.t, err)
 	for _, file := range Must(os.ReadDir(dir)) {

@@ -1,0 +1,24 @@
+package library
+
+import (
+	"flag"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/flic-icn/flic/keys"
+)
+
+func TestMain(m *testing.M) {
+	// The same cases each time, unless the command line says otherwise.
+	_ = flag.Set("rapid.seed", "1")
+	_ = flag.Set("rapid.nofailfile", "true")
+	goleak.VerifyTestMain(m)
+}
+
+var (
+	schemes = []string{"ndn:", "ccnx:"}
+	namings = []string{"hash", "prefix", "segmented"}
+)
+
+func trusting(key *keys.PrivateKey) []keys.Anchor { return []keys.Anchor{keys.TrustKey(key.Public())} }
