@@ -101,21 +101,20 @@ func (l *lab) copyEach(name, flag string, mirror bool, versions ...string) (cost
 		return nil, err
 	}
 	l.env = append(slices.Clip(l.env), "XDG_STATE_HOME="+l.path("state"))
-	from := []string{name, "--via", s.uris[0], "--trust", l.key + ".pub"}
 	for _, path := range versions {
 		steps := []command{
-			l.flicd("publish", name, path, flag, "--store", l.store(), "--key", l.key),
-			cmd(filepath.Join(l.bin, "flicget"), "-o", l.path("copy")).with(from...),
+			l.flicd("publish", name, path, flag, "--store", l.store(), "--key", l.key, "--json"),
+			l.flicget(name, s.uris[0]).with("-o", l.path("copy")),
 		}
 		if flag == "--snapshot" {
 			steps[1] = steps[1].with("--delete")
 		}
 		if mirror {
-			steps = append(steps, l.flicd("mirror", "--store", l.path("mirror")).with(from...))
+			steps = append(steps, l.mirror(name, s.uris[0]))
 		}
 		var said [3]summary
 		for i, step := range steps {
-			out, err := l.output(step.with("--json"))
+			out, err := l.output(step)
 			if err == nil {
 				said[i], err = summarize(out)
 			}
@@ -123,7 +122,7 @@ func (l *lab) copyEach(name, flag string, mirror bool, versions ...string) (cost
 				return nil, err
 			}
 		}
-		if _, err := l.output(cmd("diff", "-rq", "--no-dereference", path, l.path("copy"))); err != nil {
+		if err := l.diff(path, l.path("copy")); err != nil {
 			return nil, err
 		}
 		costs = append(costs, byteCost{said[0].StoredBytes, said[1].BytesReceived, said[2].BytesReceived})
@@ -140,11 +139,7 @@ func incompressible(l *lab) error {
 	if err != nil {
 		return err
 	}
-	s, err := l.serve(l.store(), "--listen", anyUDP)
-	if err != nil {
-		return err
-	}
-	return l.onBothWires(func(l *lab, w wire) error {
+	return l.servedOnBothWires(func(l *lab, w wire, s *server) error {
 		work := w.label("Random bytes")
 		results, err := l.race(l.getter(work, w.name("compressed"), f, s, s.uris[0]), l.getter("uncompressed", w.name("plain"), f, s, s.uris[0]))
 		if err != nil {

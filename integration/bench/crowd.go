@@ -19,11 +19,7 @@ func crowdSuite(l *lab) error {
 	if err != nil {
 		return err
 	}
-	s, err := l.serve(l.store(), "--listen", anyUDP)
-	if err != nil {
-		return err
-	}
-	return l.onBothWires(func(l *lab, w wire) error {
+	return l.servedOnBothWires(func(l *lab, w wire, s *server) error {
 		fetches := func(n int, last string, f file) contender {
 			return l.getters(n, w.label(fmt.Sprintf("%d × %s", n, units.FormatSize(f.size))), w.name(last), f, s, s.uris[0])
 		}

@@ -52,7 +52,7 @@ func (u update) measure(l *lab) error {
 		name := w.name("file")
 		publish := func(f file) contender { return l.publisher("publish", l.store(), name, f, "--chunker", "content") }
 		mirror := func(f file) contender {
-			c := l.flicd("mirror", name, "--store", l.path("mirror"), "--via", s.uris[0], "--trust", l.key+".pub", "--json")
+			c := l.mirror(name, s.uris[0])
 			return contender{name: "mirror", tasks: []task{{steps: []command{c}, check: f.namedIn}}}
 		}
 		// Each step needs those before it, so they are no rivals to run in any order.

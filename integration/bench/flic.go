@@ -51,6 +51,16 @@ func summarize(stdout []byte) (s summary, err error) {
 
 func (l *lab) flicd(args ...string) command { return cmd(filepath.Join(l.bin, "flicd")).with(args...) }
 
+// flicget fetches name from via, and prints a summary.
+func (l *lab) flicget(name, via string) command {
+	return cmd(filepath.Join(l.bin, "flicget"), name, "--via", via, "--trust", l.key+".pub", "--json")
+}
+
+// mirror copies name from via to a second store, and prints a summary.
+func (l *lab) mirror(name, via string) command {
+	return l.flicd("mirror", name, "--store", l.path("mirror"), "--via", via, "--trust", l.key+".pub", "--json")
+}
+
 // publisher publishes f.
 func (l *lab) publisher(label, store, name string, f file, flags ...string) contender {
 	c := l.flicd("publish", name, f.path, "--store", store, "--key", l.key, "--json").with(flags...)
@@ -103,6 +113,15 @@ func (l *lab) serve(store string, flags ...string) (*server, error) {
 	return s, err
 }
 
+// servedOnBothWires serves the lab's store over UDP, and calls f for each wire.
+func (l *lab) servedOnBothWires(f func(*lab, wire, *server) error) error {
+	s, err := l.serve(l.store(), "--listen", anyUDP)
+	if err != nil {
+		return err
+	}
+	return l.onBothWires(func(l *lab, w wire) error { return f(l, w, s) })
+}
+
 // getter fetches name, which is f, from s at via.
 func (l *lab) getter(label, name string, f file, s *server, via string, flags ...string) contender {
 	return l.getters(1, label, name, f, s, via, flags...)
@@ -113,7 +132,7 @@ func (l *lab) getters(n int, label, name string, f file, s *server, via string, 
 	c := contender{name: label, bytes: int64(n) * f.size, servers: []*server{s}}
 	for i := range n {
 		output := l.path(fmt.Sprint("output", i))
-		get := cmd(filepath.Join(l.bin, "flicget"), name, "--via", via, "--trust", l.key+".pub", "-o", output, "--json")
+		get := l.flicget(name, via).with("-o", output)
 		c.tasks = append(c.tasks, download(label, f, output, nil, get.with(flags...).on(l.far)).tasks...)
 	}
 	return c

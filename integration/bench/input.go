@@ -40,6 +40,12 @@ func (f file) sameAs(path string) error {
 	return err
 }
 
+// diff checks that two files or folders are the same.
+func (l *lab) diff(a, b string) error {
+	_, err := l.output(cmd("diff", "-rq", "--no-dereference", a, b))
+	return err
+}
+
 // namedIn checks that a program has printed f's digest.
 func (f file) namedIn(stdout []byte) error {
 	if !bytes.Contains(stdout, []byte(f.sha256)) {

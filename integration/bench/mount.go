@@ -30,7 +30,7 @@ type mounted struct {
 // measure includes the time that mounting takes. The mount counts as the client, and
 // the sample's stdout is its summary.
 func (m mounted) measure(l *lab) (s sample, err error) {
-	c := cmd(filepath.Join(l.bin, "flicget"), m.name, "--via", m.via, "--trust", l.key+".pub", "--mount", m.dir, "--json")
+	c := l.flicget(m.name, m.via).with("--mount", m.dir)
 	err = l.within(func(l *lab) error {
 		l.later(func() { _ = exec.Command(tool("fusermount3"), "-uz", m.dir).Run() }) // if it had to be killed
 		mount, err := l.daemon(c, func(*process) bool {
@@ -154,11 +154,7 @@ func (l *lab) readInOrder() (peak float64, _ error) {
 
 // search runs grep over Go's source, and returns the mounts' peak in MiB.
 func (l *lab) search() (peak float64, _ error) {
-	src, err := l.goSource("")
-	if err != nil {
-		return 0, err
-	}
-	t, err := l.newTree(func(path string) error { return os.CopyFS(path, os.DirFS(src)) })
+	t, err := l.goTree()
 	if err != nil {
 		return 0, err
 	}

@@ -17,14 +17,10 @@ func readersSuite(l *lab) error {
 	if err != nil {
 		return err
 	}
-	s, err := l.serve(l.store(), "--listen", anyUDP)
-	if err != nil {
-		return err
-	}
 	if err := l.build("integration/bench/readers"); err != nil {
 		return err
 	}
-	return l.onBothWires(func(inner *lab, w wire) error {
+	return l.servedOnBothWires(func(inner *lab, w wire, s *server) error {
 		readers := func(label string, n int, last string, f file) contender {
 			c := cmd(l.path("readers"), strconv.Itoa(n), w.name(last), s.uris[0], l.key+".pub", f.path)
 			compared := func([]byte) error { return nil } // by the program, which fails otherwise

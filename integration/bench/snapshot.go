@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 )
 
 // Limits on the memory of either side, in MiB.
@@ -41,15 +40,21 @@ func (l *lab) newTree(fill func(path string) error) (t tree, err error) {
 	return t, err
 }
 
+// goTree returns a copy of Go's src.
+func (l *lab) goTree() (tree, error) {
+	src, err := l.goSource("")
+	if err != nil {
+		return tree{}, err
+	}
+	return l.newTree(func(path string) error { return os.CopyFS(path, os.DirFS(src)) })
+}
+
 func (t tree) store() string  { return filepath.Join(t.memory, "store") }
 func (t tree) output() string { return filepath.Join(t.memory, "copy") }
 
 // copier is a contender whose command makes a copy of a path in t.
 func (t tree) copier(l *lab, name, path string, s *server, c command) contender {
-	check := func([]byte) error {
-		_, err := l.output(cmd("diff", "-rq", "--no-dereference", filepath.Join(t.path, path), t.output()))
-		return err
-	}
+	check := func([]byte) error { return l.diff(filepath.Join(t.path, path), t.output()) }
 	return contender{name: name, bytes: t.size, servers: []*server{s}, tasks: []task{{[]command{c}, t.output(), check}}}
 }
 
@@ -67,17 +72,11 @@ func (t tree) publisher(l *lab, w wire) contender {
 }
 
 func (t tree) get(l *lab, w wire, s *server) command {
-	return cmd(filepath.Join(l.bin, "flicget"), w.name("tree"), "--via", s.uris[0], "--trust", l.key+".pub", "-o", t.output(), "--json")
+	return l.flicget(w.name("tree"), s.uris[0]).with("-o", t.output())
 }
 
 func snapshotSuite(l *lab) error {
-	goroot, err := l.output(cmd("go", "env", "GOROOT"))
-	if err != nil {
-		return err
-	}
-	t, err := l.newTree(func(path string) error {
-		return os.CopyFS(path, os.DirFS(filepath.Join(strings.TrimSpace(string(goroot)), "src")))
-	})
+	t, err := l.goTree()
 	if err != nil {
 		return err
 	}
@@ -130,7 +129,7 @@ func snapshotSuite(l *lab) error {
 		peak = max(peak, got)
 	}
 	l.add(memory("Peak memory of either side, also for an edit", peak, snapshotLimit))
-	return t.copier(l, "", "", s, get).tasks[0].check(nil)
+	return l.diff(t.path, t.output())
 }
 
 func (t tree) edit(path string) command {
@@ -251,5 +250,5 @@ func millionSuite(l *lab) error {
 			l.add(memory(fmt.Sprintf("%s, %d files", step.work, count), got, millionLimit))
 		}
 	}
-	return t.copier(l, "", "", s, get).tasks[0].check(nil)
+	return l.diff(t.path, t.output())
 }
