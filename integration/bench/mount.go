@@ -50,14 +50,6 @@ func (m mounted) measure(l *lab) (s sample, err error) {
 	return s, err
 }
 
-// interrupt asks p to end, and waits until it has.
-func (p *process) interrupt() error {
-	if process, err := os.FindProcess(p.pid); err == nil {
-		_ = process.Signal(os.Interrupt) // if it has ended, wait says how
-	}
-	return p.wait()
-}
-
 // beside has m and a baseline take turns.
 func (m mounted) beside(l *lab, baseline contender) (ours, theirs result, err error) {
 	ours.contender, theirs.contender = m.contender, baseline

@@ -121,6 +121,14 @@ func (p *process) wait() error {
 	return nil
 }
 
+// interrupt asks p to end, and waits until it has.
+func (p *process) interrupt() error {
+	if process, err := os.FindProcess(p.pid); err == nil {
+		_ = process.Signal(os.Interrupt) // if it has ended, wait says how
+	}
+	return p.wait()
+}
+
 // log returns what p has written to stderr so far.
 func (p *process) log() string {
 	b, _ := os.ReadFile(p.stderr)

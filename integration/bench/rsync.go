@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io/fs"
+	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -48,4 +49,29 @@ func sameContents(a, b string) bool {
 	first, errA := os.ReadFile(a)
 	second, errB := os.ReadFile(b)
 	return errA == nil && errB == nil && bytes.Equal(first, second)
+}
+
+// rsyncDaemon serves the folder at path.
+func (l *lab) rsyncDaemon(path string) (*server, error) {
+	address, err := freeAddress()
+	if err != nil {
+		return nil, err
+	}
+	host, port, _ := net.SplitHostPort(address) // a listener gave it
+	config := fmt.Sprintf("use chroot = no\nreverse lookup = no\nlog file = /dev/stderr\n[tree]\npath = %s\n", path)
+	if os.Geteuid() == 0 {
+		config += "uid = 0\ngid = 0\n" // or it would read as nobody
+	}
+	if err := os.WriteFile(l.path("rsyncd.conf"), []byte(config), 0o600); err != nil {
+		return nil, err
+	}
+	s, err := l.daemon(cmd(tool("rsync"), "--daemon", "--no-detach", "--address", host, "--port", port, "--config", l.path("rsyncd.conf")), func(*process) bool {
+		c, err := net.Dial("tcp", address)
+		return err == nil && c.Close() == nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.uris = []string{"rsync://" + address + "/tree/"}
+	return s, nil
 }
