@@ -158,6 +158,15 @@ func TestEdited(t *testing.T) {
 	}
 }
 
+func TestEveryMissingToolHasASource(t *testing.T) {
+	t.Setenv("PATH", "")
+	for _, s := range suites() {
+		if wants := missing(s.tools); strings.Contains(wants, "install .") {
+			t.Errorf("%s: %s", s.name, wants)
+		}
+	}
+}
+
 func TestBadArguments(t *testing.T) {
 	for _, args := range []string{"fetc", "-size 1", "-size big", "-runs 0", "-old a", "fetch -what"} {
 		if _, err := parse(strings.Fields(args), io.Discard); err == nil {
