@@ -8,8 +8,8 @@ import (
 	"slices"
 )
 
-// A pair is two versions of real work, and the most that each step may cost, as a
-// share of what rsync moves; or 0.
+// A pair is two versions of a real file or folder. MaxUpdate and maxFirst are the most
+// that the update and the first copy may fetch, as a share of what rsync moves.
 type pair struct {
 	name         string
 	load         loader

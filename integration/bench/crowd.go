@@ -6,10 +6,12 @@ import (
 	"github.com/flic-icn/flic/internal/base/units"
 )
 
+// crowd is how many fetches run at once.
 const crowd = 200
 
-// crowdSuite gives the crowd a sixteenth of the size each. One fetch of so little
-// is slowed by starting up, so the crowd is also set beside one of the whole size.
+// crowdSuite runs many fetches at once, each of a sixteenth of the size, and compares
+// them with one such fetch. That one is slowed by starting up, so they are also
+// compared with one fetch of the whole size.
 func crowdSuite(l *lab) error {
 	whole, err := l.published("whole", l.size)
 	if err != nil {

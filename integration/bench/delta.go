@@ -55,7 +55,7 @@ func (u update) measure(l *lab) error {
 			c := l.mirror(name, s.uris[0])
 			return contender{name: "mirror", tasks: []task{{steps: []command{c}, check: f.namedIn}}}
 		}
-		// Each step needs those before it, so they are no rivals to run in any order.
+		// Each step needs those before it, so they run once and in order.
 		var said []summary
 		get := l.getter("get", name, u.newer, s, s.uris[0], "--seed", u.older.path)
 		for _, step := range []contender{publish(u.older), mirror(u.older), publish(u.newer), mirror(u.newer), get} {

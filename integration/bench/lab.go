@@ -20,7 +20,8 @@ type lab struct {
 	work  string
 	key   string // signs; its public half is key+".pub"
 	table *table
-	// Commands run in env, and under enter if that is set.
+	// Commands run in env. Enter, if set, goes before their arguments, to run them in
+	// a network namespace.
 	env, enter []string
 	// launch, if set, starts them in place of their Start method.
 	launch func(*exec.Cmd) error

@@ -16,7 +16,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/units"
 )
 
-// mountLimit is that on a mount's memory, in MiB.
+// mountLimit is the most memory that a mount should take, in MiB.
 const mountLimit = 128
 
 // A mounted is work in a mount that is new each time, so that nothing is cached.
@@ -67,7 +67,7 @@ func (m mounted) beside(l *lab, baseline contender) (ours, theirs result, err er
 // mountPoint returns a name that no other mount has.
 func (l *lab) mountPoint(w wire) string { return l.path(filepath.Base(l.work) + "-" + string(w)) }
 
-// canMount says in the table why not, if not.
+// canMount reports whether FUSE can be used. If not, it notes why in the table.
 func (l *lab) canMount() bool {
 	device, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0)
 	if err != nil {

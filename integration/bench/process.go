@@ -13,14 +13,15 @@ import (
 	"time"
 )
 
-// patience bounds the wait for a server to be ready.
-const patience = 5 * time.Minute
+// readyTimeout bounds the wait for a server to be ready.
+const readyTimeout = 5 * time.Minute
 
 // A command is a program to run, and how.
 type command struct {
 	args          []string
 	stdin, stdout string // files, if set
-	// host, if set, enters another network namespace than the lab's.
+	// host, if set, goes before args in place of the lab's enter, to run the command in
+	// another network namespace.
 	host []string
 }
 
@@ -172,14 +173,14 @@ func (l *lab) daemon(c command, ready func(*process) bool) (*server, error) {
 			return nil, p.failure("ended before it was ready")
 		case <-time.After(time.Millisecond):
 		}
-		if time.Since(begin) > patience {
+		if time.Since(begin) > readyTimeout {
 			return nil, p.failure("is still not ready")
 		}
 	}
 	return &server{process: p, startup: time.Since(begin)}, nil
 }
 
-// logs is a sign of readiness.
+// logs returns a test of readiness: that the process has written text to stderr.
 func logs(text string) func(*process) bool {
 	return func(p *process) bool { return strings.Contains(p.log(), text) }
 }

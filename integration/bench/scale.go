@@ -20,8 +20,8 @@ const (
 	scaleLimit = 256     // MiB
 )
 
-// scaleSuite compares two large stores with one that holds only the file that
-// is fetched, as they do too.
+// scaleSuite compares two large stores with a small one. All three hold the file
+// that is fetched, and the small one nothing else.
 func scaleSuite(l *lab) error {
 	f, err := l.published("file", l.size)
 	if err != nil {

@@ -1,6 +1,6 @@
 package main
 
-// A suite fills one table, with [lab.add]. Its function lies in a file of its own.
+// A suite fills one table, with [lab.add].
 type suite struct {
 	name, about string
 	slow        bool     // runs only when asked for
