@@ -1,0 +1,62 @@
+package frames
+
+import (
+	"encoding/binary"
+	"io"
+)
+
+const (
+	// skippableMagic begins a frame that zstd skips; its length follows.
+	skippableMagic  = 0x184D2A5C
+	skippableHeader = 8
+)
+
+// An output is the raw stream that is being written.
+type output struct {
+	w      io.Writer
+	offset int64
+	// skippable is the frame that flush will write.
+	skippable []byte
+}
+
+// write writes a frame of data, and returns its place.
+func (o *output) write(frame []byte) (Range, error) {
+	r := Range{From: o.offset, To: o.offset + int64(len(frame))}
+	o.offset = r.To
+	_, err := o.w.Write(frame)
+	return r, err
+}
+
+// hold adds b to the next skippable frame, and returns the place that it will have.
+func (o *output) hold(b []byte) Range {
+	if len(o.skippable) == 0 {
+		o.skippable = append(o.skippable, make([]byte, skippableHeader)...)
+	}
+	from := o.offset + int64(len(o.skippable))
+	o.skippable = append(o.skippable, b...)
+	return Range{From: from, To: from + int64(len(b))}
+}
+
+// flush writes what is held. It must come before the next write.
+func (o *output) flush() error {
+	frame := o.skippable
+	if o.skippable = frame[:0]; len(frame) == 0 {
+		return nil
+	}
+	binary.LittleEndian.PutUint32(frame, skippableMagic)
+	binary.LittleEndian.PutUint32(frame[4:], uint32(len(frame)-skippableHeader))
+	_, err := o.write(frame)
+	return err
+}
+
+// page holds a page of entries, and returns the entry that points to it.
+func (o *output) page(entries []entry) entry {
+	page := entry{kind: kindPage, height: 1}
+	var b []byte
+	for i := range entries {
+		b = entries[i].append(b)
+		page.size, page.height = page.size+entries[i].size, max(page.height, entries[i].height+1)
+	}
+	page.raw = o.hold(b)
+	return page
+}
