@@ -26,7 +26,8 @@ type Dir struct {
 	lock *flock.Flock
 }
 
-// MakeDir returns a folder in the system's temporary folder. It holds only its lock.
+// MakeDir returns a new folder in the system's temporary folder. It already holds two
+// entries, named by lockName and markName.
 func MakeDir() (*Dir, error) {
 	sweep()
 	path, err := os.MkdirTemp("", dirPrefix)

@@ -29,22 +29,22 @@ func hasSHA() bool {
 	return features&(1<<29) != 0 && cpu.X86.HasAVX
 }
 
-// wins reports whether two lanes are worth it. They nearly double the rate of
+// worthPairing reports whether two lanes are worth it. They nearly double the rate of
 // AMD's processors, and add as little as 4% on Intel's.
-var wins = sync.OnceValue(func() bool {
+var worthPairing = sync.OnceValue(func() bool {
 	_, vendor := cpuid(0)
 	return vendor == binary.LittleEndian.Uint32([]byte("AuthenticAMD")) && hasSHA() && !fips140.Enabled()
 })
 
 func newPaired() Digest {
-	if !wins() {
+	if !worthPairing() {
 		return nil
 	}
 	return &paired{state: initial()}
 }
 
 func sumTwo(a, b []byte) (sumA, sumB [sha256.Size]byte) {
-	if !wins() {
+	if !worthPairing() {
 		return sha256.Sum256(a), sha256.Sum256(b)
 	}
 	d := paired{state: initial()}

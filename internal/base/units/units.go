@@ -70,8 +70,8 @@ func ParseSize(s string) (int64, error) {
 	return size, nil
 }
 
-// ParseRate reads a rate in bits or bytes a second, and returns it in bytes.
-// The unit must say which.
+// ParseRate reads a rate in bits or bytes a second, and returns it in bytes a
+// second. The unit must say which.
 func ParseRate(s string) (int64, error) {
 	number, unit := split(s)
 	unit = strings.TrimSuffix(strings.TrimSuffix(unit, "/s"), "ps")
@@ -97,6 +97,7 @@ func ParseRate(s string) (int64, error) {
 func ParseDuration(s string) (time.Duration, error) {
 	number, unit := split(s)
 	d, err := time.ParseDuration(strings.Join(strings.Fields(s), ""))
+	// A sign is refused, and so are digits with a space between them, as in "1 0s".
 	ok := err == nil && (unit == "" || unit[0] > '9')
 	if factor := (map[string]time.Duration{"min": time.Minute, "d": day, "w": 7 * day, "y": 365 * day})[unit]; factor != 0 && number != nil {
 		var n int64

@@ -112,7 +112,8 @@ func (x *Index) ByID(id uint64) (*Node, error) {
 	if top := x.Top(); id == top.ID() {
 		return top, nil
 	}
-	// From the last byte of its header, a walk comes to it after the folders that hold it.
+	// A walk from the last byte of the node's header yields the folders that hold it, and
+	// then the node.
 	for n, err := range x.Walk(x.Top(), int64(id-1)*blockSize-1) {
 		if err != nil || n.ID() == id {
 			return n, err

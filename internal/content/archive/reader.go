@@ -104,7 +104,8 @@ func (r *Reader) expect(want []byte, otherwise error) error {
 	return err
 }
 
-// finish follows the first block of zeros.
+// finish checks all that follows the first block of zeros, and returns io.EOF if it
+// is sound.
 func (r *Reader) finish() error {
 	if err := r.expect(zeros[:blockSize], errPadding); err != nil {
 		return err

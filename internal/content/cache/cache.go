@@ -17,10 +17,10 @@ import (
 const (
 	blockSize = 32 << 10
 	minBlocks = 32
-	// Reading ahead begins after minRun blocks in a row, and goes growth times as
-	// far as the row is long.
+	// A run is blocks that were read in order. Reading ahead begins after a run of
+	// minRun, and goes growth times as far as the run is long.
 	minRun, growth = 4, 4
-	// A row may skip up to maxGap blocks: a search passes over some files, and a kernel's
+	// A run may skip up to maxGap blocks: a search passes over some files, and a kernel's
 	// reads overtake each other.
 	maxGap = 8
 )
@@ -50,8 +50,8 @@ type block struct {
 	ready chan struct{}
 	data  []byte
 	err   error
-	// run counts the blocks in a row that have been read, up to this one, and began
-	// is the clock at the first of them. Both are under the Cache's lock.
+	// run is the length of the run that ends with this block, or 0 if it is unread, and
+	// began is the clock at the run's first block. Both are under the Cache's lock.
 	run, began int64
 	// readers counts those that have yet to copy from it. It grows only under that lock.
 	readers atomic.Int32
@@ -115,7 +115,8 @@ func (c *Cache) want(first, end int64) ([]*block, error) {
 	for i := first; i < end; i++ {
 		b := c.peek(i)
 		b.readers.Add(1)
-		if c.blocks.Get(i); b.run == 0 {
+		c.blocks.Get(i) // which marks it as recently used
+		if b.run == 0 {
 			if c.clock++; previous != nil {
 				b.run, b.began = previous.run+1, previous.began
 			} else {
@@ -139,7 +140,7 @@ func (c *Cache) peek(i int64) *block {
 	return c.pending[i]
 }
 
-// longestRunBefore returns the block that ends the longest row which block i could
+// longestRunBefore returns the block that ends the longest run which block i could
 // continue, or nil.
 func (c *Cache) longestRunBefore(i int64) (last *block) {
 	for j := max(0, i-1-maxGap); j < i; j++ {
@@ -162,7 +163,7 @@ func (c *Cache) readAhead(next int64, last *block) {
 	}
 }
 
-// request starts a fetch for each row of blocks that is neither there nor on its way.
+// request starts a fetch for each range of blocks that is neither there nor on its way.
 func (c *Cache) request(first, end int64) {
 	for i := first; i < end; i++ {
 		f := &filler{cache: c, next: i}
@@ -175,7 +176,7 @@ func (c *Cache) request(first, end int64) {
 	}
 }
 
-// A filler fetches a row of pending blocks, and hands each over as it fills.
+// A filler fetches a range of pending blocks, and hands each over as it fills.
 type filler struct {
 	cache     *Cache
 	next, end int64

@@ -13,7 +13,8 @@ import (
 
 var errWrongHash = errors.New("it gives bytes that do not have the stated hash")
 
-// decode gives a job its plain bytes, and checks them unless emit can for nothing.
+// decode gives a job its plain bytes, and checks their hash. It leaves that check to
+// emit where the second lane of the whole stream's sum can do it at almost no cost.
 func (d *read) decode(j *readJob) error {
 	j.unchecked = false
 	if j.plain = j.cached; j.plain != nil {
@@ -39,7 +40,7 @@ func (d *read) decode(j *readJob) error {
 		err = d.applyDelta(j)
 	default:
 		if err = d.expand(j); err != nil {
-			err = j.isFalse(err)
+			err = j.verifyError(err)
 		}
 	}
 	if err == nil && !whole {
@@ -49,8 +50,8 @@ func (d *read) decode(j *readJob) error {
 	return err
 }
 
-// isFalse returns the error for a frame or a delta that is not what its entry says.
-func (j *readJob) isFalse(why error) error {
+// verifyError returns the error for a frame or a delta that is not what its entry says.
+func (j *readJob) verifyError(why error) error {
 	what := "frame"
 	if j.kind == kindDelta {
 		what = "patch"
@@ -58,7 +59,8 @@ func (j *readJob) isFalse(why error) error {
 	return fail.Verify("the %s at byte %d of the compressed stream is false: %w", what, j.entry.raw.From, why)
 }
 
-// applyDelta blames a delta only if the seeds still have the frames that it names.
+// applyDelta reports a delta that fails as false only if the seeds still have the
+// frames that it names. Otherwise the error is a changedError.
 func (d *read) applyDelta(j *readJob) error {
 	if d.expand(j) == nil {
 		return nil
@@ -69,12 +71,12 @@ func (d *read) applyDelta(j *readJob) error {
 			return changedError{source}
 		}
 	}
-	// They may have been otherwise a moment ago.
+	// A seed may have differed during the first try, and been changed back since.
 	err := d.expand(j)
 	if _, changed := errors.AsType[changedError](err); err == nil || changed {
 		return err
 	}
-	return j.isFalse(err)
+	return j.verifyError(err)
 }
 
 // expand decompresses a frame, or applies a delta.
@@ -116,7 +118,8 @@ func (d *read) emit(j *readJob) error {
 	return err
 }
 
-// addToSum adds b, which is all of j.plain if that is unchecked, and checks it.
+// addToSum adds b to the sum of the whole. If j is unchecked, b is all of j.plain, and
+// is added only if it has the right hash.
 func (d *read) addToSum(j *readJob, b []byte) error {
 	switch f := (plainFrame{plain: b}); {
 	case d.sum == nil:
@@ -127,7 +130,7 @@ func (d *read) addToSum(j *readJob, b []byte) error {
 			return changedError{j.frame}
 		}
 	case !f.addIfHashIs(j.hash, d.sum):
-		return j.isFalse(errWrongHash)
+		return j.verifyError(errWrongHash)
 	}
 	return nil
 }

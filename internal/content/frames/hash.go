@@ -30,7 +30,8 @@ func (f *plainFrame) finishHash() {
 	}
 }
 
-// addIfHashIs is addTo for a sum that has two lanes, unless f has another hash.
+// addIfHashIs is addTo for a sum that has two lanes. It reports whether f has the
+// hash want, and if not leaves the sum as it was.
 func (f *plainFrame) addIfHashIs(want flic.Hash, sum sha256x2.Digest) bool {
 	before, _ := sum.MarshalBinary() // neither this nor its inverse can fail
 	if f.addTo(sum); f.hash != want {

@@ -17,8 +17,8 @@ type stages[J any] struct {
 	work, emit func(*J) error
 }
 
-// A pipeline takes jobs through their stages. It has a few, which it reuses with
-// their buffers.
+// A pipeline takes jobs through their stages. It has a fixed number of jobs, which
+// it reuses with their buffers.
 type pipeline[J any] struct {
 	stages[J]
 	// ctx ends with the first error of work or emit.

@@ -38,7 +38,7 @@ const cachedPages, cachedFrames = 512 << 10, 12 << 20
 func Open(ctx context.Context, source Source, size int64) (*Reader, error) {
 	r := &Reader{source: source, rawSize: size}
 	r.pages.room, r.frames.room = cachedPages, cachedFrames
-	// This much holds a trailer with one patch.
+	// This many bytes hold a trailer with one patch.
 	const guess = 128
 	tail, err := r.readTail(ctx, min(size, guess))
 	if err != nil {

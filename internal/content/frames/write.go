@@ -41,7 +41,7 @@ type writer struct {
 	table   table
 	zstd    *zstd.Encoder
 	patches []*patchWriter
-	// encoders lends out the few that there are, as each takes much memory.
+	// encoders holds those not in use. There are few, as each takes much memory.
 	encoders chan *deltaEncoder
 }
 

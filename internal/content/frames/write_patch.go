@@ -12,7 +12,8 @@ import (
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
-// markMemory returns what the marks of one of so many old streams may take.
+// markMemory returns how many bytes the marks of an old stream may take, given its
+// size and the number of old streams.
 func markMemory(size int64, streams int) int {
 	return int(min(max(size/256, 8<<20), 32<<20)) / min(streams, 4)
 }

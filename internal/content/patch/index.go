@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// MaxIndexed is how far into a stream an Index reaches.
-	MaxIndexed = 1 << offsetBits
+	// maxIndexed is how far into a stream an Index reaches.
+	maxIndexed = 1 << offsetBits
 	// minStride is the least mean distance between marks.
 	minStride = 64
 	// markWindow is how many bytes a mark depends on.
@@ -44,7 +44,7 @@ type Index struct {
 // NewIndex returns an empty index for a stream of size bytes, which takes no
 // more than memory bytes.
 func NewIndex(size int64, memory int) *Index {
-	size = min(size, MaxIndexed)
+	size = min(size, maxIndexed)
 	slots := max(2, min(int64(memory/8), 4*size/minStride))
 	x := &Index{size: size, stride: max(minStride, 2*size/slots), slots: make([]uint64, slots)}
 	random := rand.NewPCG(1, 1) // the same input gives the same patch
@@ -103,15 +103,15 @@ func (x *Index) Similar(fresh []byte) []Range {
 	var matches []match
 	for _, m := range x.Marks(nil, fresh, 0) {
 		if slot, check := x.slot(m); *slot&checkMask == check {
-			matches = append(matches, match{m.offset, int64(*slot % MaxIndexed), *slot&repeated != 0})
+			matches = append(matches, match{m.offset, int64(*slot % maxIndexed), *slot&repeated != 0})
 		}
 	}
-	return x.cover(dropCommon(x.dropStray(matches)), int64(len(fresh)))
+	return x.cover(dropCommon(x.dropIsolated(matches)), int64(len(fresh)))
 }
 
-// dropStray removes the matches that stand for too few old bytes to be worth
+// dropIsolated removes the matches that stand for too few old bytes to be worth
 // naming them.
-func (x *Index) dropStray(matches []match) (kept []match) {
+func (x *Index) dropIsolated(matches []match) (kept []match) {
 	const worthwhile = 256 // bytes
 	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.old, b.old) })
 	var start int

@@ -85,7 +85,8 @@ func (u *update) remove(dir *os.Root, name string) error {
 	return nil
 }
 
-// finish follows once every entry of the listing is in its folder.
+// finish deals with extra entries and folders' times, writes the receipt, and gives
+// a new folder its name. Every entry of the listing must be in its folder.
 func (u *update) finish(index *archive.Index) error {
 	top, err := index.Find(u.source.Prefix)
 	if err != nil {

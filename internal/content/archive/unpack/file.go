@@ -176,7 +176,7 @@ func (s *stager) fill(f *stagedFile, e *archive.Entry, c *comparison, replaces b
 		}
 	}
 	if replaces {
-		if s.unsynced++; s.unsynced <= maxFileSyncs || !canSyncAll {
+		if s.replacements++; s.replacements <= maxFileSyncs || !canSyncAll {
 			return f.Sync()
 		}
 	}

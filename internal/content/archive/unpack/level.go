@@ -33,7 +33,7 @@ func (l *level) list() error {
 	return nil
 }
 
-// close leaves the top level's folders to the destination.
+// close frees what l holds. The top level's folders are the destination's to close.
 func (l *level) close() {
 	l.oldNames.Discard()
 	l.leftovers.Discard()
@@ -47,7 +47,7 @@ func (l *level) removeStaged(name string) error {
 	return folder.InDir(l.staged, l.staged.RemoveAll(name))
 }
 
-// removeLeftovers follows the last entry of the folder.
+// removeLeftovers removes those that remain after the folder's last entry.
 func (l *level) removeLeftovers() error { return l.leftovers.Each(l.removeStaged) }
 
 // takeLeftover returns what an earlier run staged under a name, if reusable says

@@ -40,8 +40,8 @@ type receipt struct {
 	index *archive.Index
 }
 
-// shows reports whether r, which may be nil, is of a folder that was made for src.
-func (r *receipt) shows(src *Source) bool {
+// isOwnCopyOf reports whether r, which may be nil, is of a folder that was made for src.
+func (r *receipt) isOwnCopyOf(src *Source) bool {
 	return r != nil && r.Own && r.Name == src.Name && r.Prefix == src.Prefix
 }
 

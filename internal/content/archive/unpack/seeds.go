@@ -21,9 +21,11 @@ type guess struct {
 
 func (g guess) seed() *io.SectionReader { return io.NewSectionReader(g, 0, g.Size()) }
 
-// guess shapes a folder by its receipt, so that local changes shift nothing.
-// Where that does not hold, it also takes the folder as it is, or if that is
-// larger than limit, only at the paths that the source has.
+// guess returns the streams that dir may have come from. The first follows the
+// listing in its receipt r, if most entries still match, so that a local change
+// shifts no other bytes. Unless all match, the next is the folder as it is now, if
+// that stream has at most limit bytes. Failing both, the guess follows the source's
+// listing, and so reads only the paths that the source has.
 func (u *update) guess(dir *os.Root, r *receipt, limit int64) (guesses []guess, err error) {
 	view := func(x *archive.Index) *folder.View {
 		return &folder.View{Index: x, Dirs: []*os.Root{dir}, Prefix: u.source.Prefix}

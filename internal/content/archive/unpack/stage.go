@@ -23,8 +23,8 @@ type stager struct {
 	dir *level
 	// incoming and existing are buffers.
 	incoming, existing []byte
-	// unsynced counts the staged files that will replace others.
-	unsynced int
+	// replacements counts the staged files that will replace others.
+	replacements int
 }
 
 func (u *update) stage(stream *archive.Reader) (err error) {
@@ -44,7 +44,7 @@ func (u *update) stage(stream *archive.Reader) (err error) {
 	if err := s.leave(u.source.Prefix); err != nil {
 		return err
 	}
-	if err := s.dir.removeLeftovers(); err != nil || s.unsynced <= maxFileSyncs {
+	if err := s.dir.removeLeftovers(); err != nil || s.replacements <= maxFileSyncs {
 		return err
 	}
 	return syncAll(u.staging)
@@ -155,7 +155,8 @@ func (s *stager) findOld(e *archive.Entry) (fs.FileInfo, error) {
 	return old, err
 }
 
-// cannotCreate words an error about the entry at path, whose staged name would only puzzle.
+// cannotCreate returns an error that names the entry at path by its place in the
+// destination, and not in the staging folder.
 func (s *stager) cannotCreate(path string, err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		err = e.Err

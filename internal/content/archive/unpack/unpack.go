@@ -26,7 +26,8 @@ import (
 // bufferSize is the unit in which streams and files are read.
 const bufferSize = 256 << 10
 
-// worthReading is a size of folder that is read whatever it holds.
+// worthReading is how many bytes an old folder may have, beyond a multiple of the
+// snapshot's size, and still be read whole as a seed.
 const worthReading = 64 << 20
 
 // A Source is a snapshot's stream.
@@ -115,7 +116,7 @@ type refusal struct{ error }
 
 func (r refusal) Unwrap() error { return r.error }
 
-// An update is one run of Folder.
+// An update is one run of Folder, or of Stream, whose destination is empty.
 type update struct {
 	*destination
 	ctx     context.Context
@@ -140,7 +141,7 @@ func (u *update) run() error {
 	var seeds []*io.SectionReader
 	if u.own = u.old == nil; u.old != nil {
 		r := u.readReceipt(u.old)
-		if u.own = r.shows(u.source); u.options.OnlyOwn && !u.own {
+		if u.own = r.isOwnCopyOf(u.source); u.options.OnlyOwn && !u.own {
 			return fail.NameFolder.For(fmt.Errorf("%s exists, and is not known to be a copy of this snapshot", u.path), u.path)
 		}
 		// The folder may hold far more than a copy, as a home folder does.
@@ -148,7 +149,7 @@ func (u *update) run() error {
 		if err != nil {
 			return err
 		}
-		// A copy of another version is unlikely to be current, and asking reads it all.
+		// A copy of another version is unlikely to be current, and finding out reads it all.
 		likely := r == nil || r.Sum == u.source.Sum
 		for _, g := range guesses {
 			if likely && g.intact && u.isCurrent(g.seed()) {
