@@ -10,10 +10,10 @@ import (
 
 const (
 	blockSize = 256 << 10
-	// maxWriting is how many blocks a blockWriter may have.
+	// maxWriting is how many blocks may be waiting for a blockWriter, or being written.
 	maxWriting = 10
-	// napTime is how long it lets blocks gather, unless it is roused.
-	napTime = 500 * time.Microsecond
+	// pauseTime is how long an idle blockWriter lets blocks gather, unless it is woken.
+	pauseTime = 500 * time.Microsecond
 )
 
 // A block is a stretch of a walk's data.
@@ -21,7 +21,7 @@ type block struct {
 	data   []byte
 	hashed int          // how much of data is in the output's sum
 	sum    hash.Hash    // to which the writer must give the rest, or nil
-	users  atomic.Int32 // besides the last
+	users  atomic.Int32 // how many have yet to release it, less one
 }
 
 // spareBlocks serves all walks, so that one that waits holds little memory.
@@ -34,28 +34,30 @@ func (b *block) enlarge() {
 	}
 }
 
-// release is called by each user of b, once it is done with it.
+// release is called by each user of b, once it is done with it. The last call gives
+// up its memory.
 func (b *block) release() {
 	if b.users.Add(-1) < 0 && cap(b.data) == blockSize {
 		spareBlocks.Put((*[blockSize]byte)(b.data[:blockSize]))
 	}
 }
 
-// A blockWriter writes blocks on a goroutine, which begins with the first.
+// A blockWriter writes blocks on a goroutine of its own, which the first block
+// starts. After a write has failed, it releases the rest unwritten.
 type blockWriter struct {
 	w       io.Writer // may be nil
 	writing int       // how many blocks the goroutine has
-	err     error
+	err     error     // of the writes that await has seen finish
 
-	todo   chan *block
-	done   chan error
-	roused chan struct{}
+	todo  chan *block
+	done  chan error // one result for each block
+	woken chan struct{}
 }
 
-// hand has b written and released. It waits only if the writer is full.
-func (w *blockWriter) hand(b *block) {
+// submit has b written and released. It waits only if the writer is full.
+func (w *blockWriter) submit(b *block) {
 	if w.todo == nil {
-		w.todo, w.done, w.roused = make(chan *block, maxWriting), make(chan error, maxWriting), make(chan struct{}, 1)
+		w.todo, w.done, w.woken = make(chan *block, maxWriting), make(chan error, maxWriting), make(chan struct{}, 1)
 		go w.work()
 	}
 	w.await(maxWriting-1, nil)
@@ -63,7 +65,7 @@ func (w *blockWriter) hand(b *block) {
 	w.writing++
 }
 
-// full reports whether hand would wait.
+// full reports whether submit would wait.
 func (w *blockWriter) full() bool { return w.writing-len(w.done) == maxWriting }
 
 // await waits until the goroutine has at most n blocks, and reports whether that was
@@ -71,7 +73,7 @@ func (w *blockWriter) full() bool { return w.writing-len(w.done) == maxWriting }
 func (w *blockWriter) await(n int, timeout <-chan time.Time) bool {
 	for ; w.writing > n || len(w.done) > 0; w.writing-- {
 		if len(w.done) == 0 {
-			w.rouse()
+			w.wake()
 		}
 		select {
 		case w.err = <-w.done:
@@ -82,17 +84,18 @@ func (w *blockWriter) await(n int, timeout <-chan time.Time) bool {
 	return true
 }
 
-func (w *blockWriter) rouse() {
+// wake ends the goroutine's pause, or else its next one.
+func (w *blockWriter) wake() {
 	select {
-	case w.roused <- struct{}{}:
+	case w.woken <- struct{}{}:
 	default:
 	}
 }
 
 func (w *blockWriter) work() {
 	defer close(w.done)
-	nap := time.NewTimer(napTime)
-	defer nap.Stop()
+	pause := time.NewTimer(pauseTime)
+	defer pause.Stop()
 	var err error
 	for b := range w.todo {
 		if b.sum != nil {
@@ -107,10 +110,10 @@ func (w *blockWriter) work() {
 		}
 		// To be woken for each block would cost the walk a system call, and tends to
 		// bring this goroutine to the walk's core.
-		nap.Reset(napTime)
+		pause.Reset(pauseTime)
 		select {
-		case <-nap.C:
-		case <-w.roused:
+		case <-pause.C:
+		case <-w.woken:
 		}
 	}
 }
@@ -120,7 +123,7 @@ func (w *blockWriter) stop() {
 	if w.todo != nil {
 		w.await(0, nil)
 		close(w.todo)
-		w.rouse()
+		w.wake()
 		<-w.done
 	}
 }

@@ -13,28 +13,31 @@ import (
 )
 
 const (
-	// maxUnhashed is how many full blocks may wait for packets to be hashed beside.
-	// Answers that come out of order are hashed in a bunch, and then used in one.
+	// maxUnhashed is how many flushed blocks may wait to be hashed beside later
+	// packets. After a loss, many packets are hashed before any of their data is
+	// written, and then much data is written before another packet comes.
 	maxUnhashed = 4
-	// maxLinger is how long data waits for its block to fill.
+	// maxLinger is how long after one flush the next is due, even if the block is not
+	// full. No timer enforces it: the walk looks each time that it is about to wait.
 	maxLinger = 50 * time.Millisecond
 	// maxStall is how long a walk that waits for its output may hold up its source.
 	maxStall = 2 * time.Millisecond
 )
 
-// An output gathers data into blocks for a blockWriter. A block leaves only when
-// more data follows it, or the walk has ended well, so a reader never gets the whole
-// of a file whose digest is false.
+// An output gathers data into blocks for a blockWriter. A block is flushed when
+// more data follows it, or when it is stale and the walk has another packet to wait
+// for. The last is written by close unless a check has failed, which holds back the
+// end of a file whose digest is false.
 //
-// Where SHA-256 has two lanes, the data is hashed beside the packets that follow
-// it. Elsewhere the writer hashes it.
+// Where SHA-256 has two lanes (see package sha256x2), the data is hashed beside the
+// packets that follow it. Elsewhere the writer hashes it.
 type output struct {
 	writer blockWriter
 	sum    sha256x2.Digest // may be nil
 
-	unhashed []*block  // that the writer has had, oldest first
+	unhashed []*block  // flushed but not wholly in sum, oldest first
 	block    *block    // that is being filled
-	since    time.Time // when the last was
+	since    time.Time // of the last flush, or the start
 }
 
 func newOutput(w io.Writer) *output {
@@ -68,7 +71,7 @@ func (o *output) hashed() hash.Hash {
 	return o.sum
 }
 
-// catchUp hashes full blocks on their own, until at most n are left.
+// catchUp hashes flushed blocks on their own, until at most n are left unhashed.
 func (o *output) catchUp(n int) {
 	for len(o.unhashed) > n {
 		b := o.unhashed[0]
@@ -104,7 +107,7 @@ func (o *output) write(data []byte) error {
 	if o.writer.w == nil && o.sum == nil {
 		return nil
 	}
-	if len(o.block.data)+len(data) > blockSize/16 { // a small file does without
+	if len(o.block.data)+len(data) > blockSize/16 { // a small file needs no whole block
 		o.block.enlarge()
 	}
 	for len(o.block.data)+len(data) > blockSize {
@@ -120,7 +123,7 @@ func (o *output) write(data []byte) error {
 // stale reports whether data has waited long enough for its block to fill.
 func (o *output) stale() bool { return len(o.block.data) > 0 && time.Since(o.since) > maxLinger }
 
-// flush has what there is written.
+// flush gives the writer the current block, full or not, and begins another.
 func (o *output) flush() {
 	b := o.block
 	if o.paired() {
@@ -129,7 +132,7 @@ func (o *output) flush() {
 	} else if o.sum != nil {
 		b.sum = o.sum
 	}
-	o.writer.hand(b)
+	o.writer.submit(b)
 	o.block, o.since = new(block), time.Now()
 	o.catchUp(maxUnhashed)
 }

@@ -13,10 +13,11 @@ import (
 const (
 	// maxHeld bounds those that wait for their turn.
 	maxHeld = 12 << 20
-	// The rest are for recent ones, which a pointer may repeat. Few files repeat
-	// any, and to keep data is to copy it. So data is kept only within firstKept,
-	// and manifests and what has been shared within minKept. Once a packet has come
-	// back too late, all are given what is left of maxKept.
+	// The rest bound those that have had their turn, and are kept in case a pointer
+	// repeats them. Few files repeat any, and to keep data is to copy it. So at first
+	// data is kept only up to firstKept, and manifests and shared packets up to
+	// minKept. Once a packet has been wanted again after it was dropped, any may be
+	// kept, up to what the waiting ones leave of maxKept.
 	firstKept, minKept, maxKept = 256 << 10, 1 << 20, 16 << 20
 	// minCost is what the smallest packet counts as, for its bookkeeping.
 	minCost = 1400
@@ -60,7 +61,7 @@ type pool struct {
 	// taken at their word that a packet is new.
 	shares bool
 	traces *traces
-	// early counts the data packets that could not bypass it, for being the first.
+	// early counts the first data packets of a walk, which may not bypass the pool.
 	early int
 
 	// What is held may be yet to come, so it is counted in packets of the largest

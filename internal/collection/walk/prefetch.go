@@ -116,9 +116,9 @@ func (w *walk) request(n *node, s *slot, offset int64, guess icn.Number) bool {
 	return isNew && w.ask(n, s, offset, guess)
 }
 
-// prompt reports whether the walk may borrow. Visitors and locals may be slow, and
-// a borrower must not be.
-func (w *walk) prompt() bool { return w.options.Visit == nil && len(w.options.Locals) == 0 }
+// mayBorrow reports whether the walk may use answers where they lie in the source's
+// buffers. That holds up the source, and visitors and locals may be slow.
+func (w *walk) mayBorrow() bool { return w.options.Visit == nil && len(w.options.Locals) == 0 }
 
 // aim fills in the request for the packet of s, and returns its segment number.
 func (w *walk) aim(n *node, s *slot, guess icn.Number) (segment icn.Number) {
@@ -127,7 +127,7 @@ func (w *walk) aim(n *node, s *slot, guess icn.Number) (segment icn.Number) {
 	// as a probe, so that no source is blamed for refusing it.
 	p.guessed, p.Probe, p.segment = guess.Set, guess.Set, guess.Value
 	p.Name, p.Route, p.Unique, p.Urgent = s.group.name, s.group.route, s.segmented() && !guess.Set, s.branch
-	p.Borrow = w.prompt()
+	p.Borrow = w.mayBorrow()
 	if s.Link != nil {
 		p.Name, p.Route, n.lent = s.Link.Name, w.routes.get(p.Route.Locators, s.Link.KeyID, c.Flags), true
 		if c.Schema == manifest.Segmented {

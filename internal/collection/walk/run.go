@@ -27,7 +27,7 @@ func (r *run) slot(i int) *slot { return &r.node.slots[r.first+i] }
 // join asks for slot i of n as part of a run, if it is fit for one.
 func (w *walk) join(n *node, i int) bool {
 	s := &n.slots[i]
-	if s.branch || w.irregular && !s.Size.Set || !w.prompt() || s.Link != nil || s.SegmentID.Set || s.Digest.Type != icn.SHA256 ||
+	if s.branch || w.irregular && !s.Size.Set || !w.mayBorrow() || s.Link != nil || s.SegmentID.Set || s.Digest.Type != icn.SHA256 ||
 		!w.packets.bypass(s.Digest.Sum, s.segmented()) {
 		return false
 	}

@@ -1,8 +1,8 @@
 package walk
 
-// traces remember, as a rule, the packets that a walk has lately asked for. Each
-// holds part of the last key to end in its index, and in its lowest bit whether that
-// packet has been dropped.
+// traces is a lossy hash table of the packets that a walk has lately asked for. The
+// low bits of a packet's key choose an entry, which it takes over. That holds the
+// key's high half, except that its lowest bit says whether the packet has been dropped.
 type traces [1 << 13]uint32
 
 const dropped = 1

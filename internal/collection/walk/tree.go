@@ -148,8 +148,8 @@ func (t *Tree) Measure(ctx context.Context) (int64, error) {
 
 // Options describe one walk.
 type Options struct {
-	// Output receives the data, in large writes from another goroutine. Its last
-	// write waits for the last check. It may be nil.
+	// Output receives the data, in large writes, one at a time and mostly from
+	// another goroutine. The last waits for the last check. It may be nil.
 	Output io.Writer
 	// The walk covers the bytes from From up to To; a To of 0 means the end.
 	From, To int64
