@@ -148,7 +148,7 @@ func (m *KeyManager) edit(ctx context.Context, name string, change func(*Group) 
 	return g, nil
 }
 
-// id returns that of the key that m signs with.
+// id returns the id of the key that m signs with.
 func (m *KeyManager) id(ctx context.Context) (flic.Hash, error) {
 	if m.Key == nil {
 		key, err := m.Store.PublicKey(ctx)

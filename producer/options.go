@@ -73,11 +73,10 @@ type Options struct {
 
 	// Append puts the stream after what the name holds already. Whatever else is
 	// not set here stays as it was: the layout, the compression, the signer, its
-	// certificates, the expiry and the encryption.
-	// So Key is needed again unless a default signed,
-	// and a group always is, as its key may have changed. An append is refused if
-	// it would outlive what it follows, or if it has other readers and the keys
-	// here do not open every part.
+	// certificates, the expiry and the encryption. Key must be given again, unless
+	// DefaultKey or the store's own key signed. So must a group, as its key may have
+	// changed. An append is refused if it would outlive what it follows, or if it
+	// has other readers and the keys here do not open every part.
 	Append bool
 	// KeepSignature makes Republish point to the old root, in place of copying it, so
 	// that the old signature stays part of the collection.

@@ -98,7 +98,7 @@ func (v *version) sink(p *tree.Packet) error { return v.put(p.Bytes, p.Hash, p.K
 // A position is how far a collection has come, by this version and any that it follows.
 type position struct {
 	// data has been given the tree's data. If that is compressed, plain has been
-	// given the file, which has plainSize bytes, and end is that of its frames.
+	// given the file, which has plainSize bytes, and end is where its frames end.
 	data, plain sha256x2.Digest
 	plainSize   int64
 	end         frames.End

@@ -146,7 +146,7 @@ func (s *Server) URIs() []string {
 func (s *Server) NewHandler() face.Handler { return s.responder.NewHandler() }
 
 // WaitRegistered returns nil once every forwarder has a route for every name,
-// or else the error of ctx.
+// or the Server has stopped. If ctx ends first, it returns the error of ctx.
 func (s *Server) WaitRegistered(ctx context.Context) error { return s.uplinks.await(ctx) }
 
 // Wait blocks until the Server stops, and returns nil if it was told to.

@@ -8,7 +8,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
-// fillChecksums computes those that the encoder has left blank, two at a time.
+// fillChecksums computes the checksums that the encoder has left blank, two at a time.
 func (s *Stream) fillChecksums(b *batch) {
 	if s.Wire.Profile().Unsigned != icn.Checksum {
 		return

@@ -127,8 +127,8 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 	return nil
 }
 
-// length returns that of the block that begins b.Data, or all of that if it may
-// yet be longer.
+// length returns the length of the block that begins b.Data, or len(b.Data) if the
+// block may yet be longer.
 func (s *Stream) length(b *Block) int {
 	n := len(b.Data)
 	if n > s.Cutter.Max() {

@@ -1,6 +1,6 @@
 // Package manifest is the grammar of FLIC, draft-irtf-icnrg-flic-07, on both
 // wires. A manifest is an [Envelope] around a [Node], whose pointers are named
-// by the constructors of a [Scope].
+// by the constructors, each an [NcDef], that it and the nodes above it define.
 //
 // Parsed values alias the bytes that they came from.
 package manifest

@@ -71,8 +71,8 @@ type Plan struct {
 	Expiry uint64
 	// Sealer, if not nil, encrypts the manifests.
 	Sealer *seal.Sealer
-	// Size is that of the stream, or 0 if it is unknown. Segments then state
-	// which is the last.
+	// Size is that of the stream, or 0 if it is unknown. If it is known, and the
+	// blocks are of one size, every segment states which is the last.
 	Size int64
 }
 
