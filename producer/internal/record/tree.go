@@ -21,9 +21,8 @@ import (
 type Tree struct {
 	*walk.Tree
 	Opener *seal.Opener
-	// RootPacket is the root, and RootData its parsed form.
-	RootPacket []byte
-	RootData   icn.Data
+	// RootData is the root packet, parsed.
+	RootData icn.Data
 
 	ctx    context.Context
 	entry  *store.Entry
@@ -73,7 +72,7 @@ func (it *Item) Open(ctx context.Context, s *store.Store, keyring keys.Keyring, 
 	if err != nil {
 		return nil, err
 	}
-	t := &Tree{RootPacket: root, ctx: ctx, entry: it.Entry, Opener: seal.NewOpener(it.Wire, seal.Keys{
+	t := &Tree{ctx: ctx, entry: it.Entry, Opener: seal.NewOpener(it.Wire, seal.Keys{
 		Keyring: keyring, Identities: identities, Publisher: it.Entry.KeyID, Name: it.FullName,
 		Fetch: func(ctx context.Context, name icn.Name, signer flic.Hash) ([]byte, error) {
 			return readSigned(ctx, s, it.Wire.FormatName(name), signer)
