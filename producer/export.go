@@ -11,7 +11,6 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/walk"
-	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
@@ -58,27 +57,10 @@ func (s *Store) exportTree(ctx context.Context, it *record.Item, keyring keys.Ke
 	if t.RootData.Signature.PublicKey != nil {
 		return nil
 	}
-	cursor := s.store.NewCursor()
-	defer cursor.Close()
-	for _, key := range trust.FetchKeyPackets(ctx, it.Wire, &t.RootData, keyGetter(it.Wire, cursor.Get)) {
+	for _, key := range storedKeyPackets(ctx, s.store, it.Wire, &t.RootData) {
 		if err := write(icn.Hash(it.Wire, key.Packet), key.Packet); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// keyGetter finds keys in a store.
-func keyGetter(w icn.Wire, get func(context.Context, flic.Hash) ([]byte, error)) trust.Getter {
-	return func(ctx context.Context, name icn.Name, check func([]byte, *icn.Data) error) error {
-		packet, err := get(ctx, record.NameKey(w, name))
-		var d icn.Data
-		if err == nil {
-			err = w.ParseData(packet, &d)
-		}
-		if err != nil {
-			return err
-		}
-		return check(packet, &d)
-	}
 }

@@ -2,25 +2,13 @@ package producer
 
 import (
 	"cmp"
-	"context"
-	"errors"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/cert"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
 )
-
-// HasKey reports whether the store's own key has been made yet.
-func (s *Store) HasKey(ctx context.Context) (bool, error) {
-	_, err := s.store.Key(ctx, "signing", nil)
-	if errors.Is(err, flic.ErrNotFound) {
-		return false, nil
-	}
-	return err == nil, err
-}
 
 // setSigner settles what signs the root. It follows the choice of a dialect.
 func (v *version) setSigner() (err error) {
@@ -107,9 +95,7 @@ func (v *version) certified(root *icn.Data) bool {
 
 // previousCertificates returns the chain that the store serves for the previous root.
 func (v *version) previousCertificates() (chain []*keys.Certificate, err error) {
-	cursor := v.store.NewCursor()
-	defer cursor.Close()
-	for _, k := range trust.FetchKeyPackets(v.ctx, v.Wire, v.previousRoot, keyGetter(v.Wire, cursor.Get)) {
+	for _, k := range storedKeyPackets(v.ctx, v.store, v.Wire, v.previousRoot) {
 		if c, err := keys.ParseCertificate(k.Packet); err == nil {
 			chain = append(chain, c)
 		}

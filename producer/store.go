@@ -11,7 +11,6 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
-	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
 )
@@ -153,28 +152,4 @@ func (s *Store) GC(ctx context.Context, o store.GCOptions) (store.GCReport, erro
 // Verify reads the whole store, and reports any damage. It is [store.Store.Verify].
 func (s *Store) Verify(ctx context.Context, o store.VerifyOptions) (store.VerifyReport, error) {
 	return s.store.Verify(ctx, o)
-}
-
-// PublicKey returns the public half of the store's own key, which signs whatever
-// is given no other. It is an RSA key, made on first use.
-func (s *Store) PublicKey(ctx context.Context) (*keys.PublicKey, error) {
-	key, err := s.ownKey(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return key.Public(), nil
-}
-
-func (s *Store) ownKey(ctx context.Context) (*keys.PrivateKey, error) {
-	pem, err := s.store.Key(ctx, "signing", func() ([]byte, error) {
-		key, err := keys.Generate(keys.RSA)
-		if err != nil {
-			return nil, err
-		}
-		return key.MarshalPEM(), nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return keys.ParsePrivate(pem, nil)
 }
