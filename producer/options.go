@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
@@ -116,14 +114,4 @@ func (o *Options) layout(old record.Layout) record.Layout {
 		SHA512:         o.SHA512 || old.SHA512,
 		Grammar:        o.Grammar.over(old.Grammar),
 	}
-}
-
-// parseNaming reads a naming, which is fallback if it is not given.
-func parseNaming(s string, fallback manifest.Schema) (manifest.Schema, error) {
-	for schema := manifest.Hash; schema <= manifest.DataDerived; schema++ {
-		if s == schema.String() || s == "" && schema == fallback {
-			return schema, nil
-		}
-	}
-	return 0, fail.Invalid("%q is no naming; use hash, prefix, segmented, interest-derived or data-derived", s)
 }
