@@ -135,6 +135,12 @@ func (w *walk) checkOverrun() error {
 	return nil
 }
 
+// mayBeWhole reports whether the data so far may be all that a digest covers, which
+// is yet to be checked. Pointers that give no more can put that off for any time.
+func (w *walk) mayBeWhole() bool {
+	return len(w.digests) > 0 && (len(w.sizes) == 0 || w.offset == w.sizes[0].end)
+}
+
 func (w *walk) hash(payload []byte) {
 	for i := range w.digests {
 		if sum := w.digests[i].sum; sum != nil {

@@ -2,7 +2,6 @@ package walk
 
 import (
 	"crypto/sha256"
-	"errors"
 	"hash"
 	"io"
 	"slices"
@@ -25,9 +24,8 @@ const (
 )
 
 // An output gathers data into blocks for a blockWriter. A block is flushed when
-// more data follows it, or when it is stale and the walk has another packet to wait
-// for. The last is written by close unless a check has failed, which holds back the
-// end of a file whose digest is false.
+// more data follows it, or when it is stale and cannot be the last. That one is left
+// to close, so a reader never gets the whole of a file whose digest is false.
 //
 // Where SHA-256 has two lanes (see package sha256x2), the data is hashed beside the
 // packets that follow it. Elsewhere the writer hashes it.
@@ -137,16 +135,14 @@ func (o *output) flush() {
 	o.catchUp(maxUnhashed)
 }
 
-// close ends the output of a walk whose result is err, and returns the result
-// of both. What has been verified is written even if the rest never came.
-func (o *output) close(err error) error {
+// close ends the output, and returns any error in writing it. Unless the last block is
+// to be withheld, it is written even if the rest never came.
+func (o *output) close(withhold bool) error {
 	o.stopHash()
 	w := &o.writer
-	if w.stop(); w.err == nil && w.w != nil && len(o.block.data) > 0 && !errors.Is(err, flic.ErrVerify) {
+	if w.stop(); w.err == nil && w.w != nil && len(o.block.data) > 0 && !withhold {
 		_, w.err = w.w.Write(o.block.data)
 	}
-	if o.block.release(); w.err != nil {
-		return w.err
-	}
-	return err
+	o.block.release()
+	return w.err
 }

@@ -5,6 +5,11 @@ import (
 	"crypto/sha256"
 	"math/rand/v2"
 	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
 )
 
 // Blocks are written early and reused while their hash lags, which must change neither.
@@ -33,8 +38,29 @@ func TestOutputInAnyRhythm(t *testing.T) {
 			}
 		}
 		sum := [sha256.Size]byte(o.hashed().Sum(nil))
-		if err := o.close(nil); err != nil || sum != sha256.Sum256(data) || !bytes.Equal(got.Bytes(), data) {
+		if err := o.close(false); err != nil || sum != sha256.Sum256(data) || !bytes.Equal(got.Bytes(), data) {
 			t.Errorf("with packets of up to %d bytes, the output or its hash differs; %v", most, err)
+		}
+	}
+}
+
+// Pointers that give no data can follow the last byte, and be slow or lead nowhere.
+func TestEndIsHeldBackUntilItsDigestIsChecked(t *testing.T) {
+	for _, size := range []icn.Number{{}, icn.Some(3)} {
+		for _, missing := range []bool{false, true} {
+			synctest.Test(t, func(t *testing.T) {
+				g := newGraph(icn.CCNx)
+				empty := g.data("")
+				g.refuse = func(r *fetch.Request) bool {
+					time.Sleep(2 * maxLinger)
+					return missing && r.Digest.Key() == empty.Digest.Key()
+				}
+				pointers := []Ptr{g.data("abc"), g.over(g.over(g.over(empty)))}
+				root := g.node(Node{SubtreeSize: size, SubtreeDigest: digestOf("xyz"), Groups: []Group{{Pointers: pointers}}})
+				if got, err := g.walk(root, Options{}); got == "abc" || err == nil {
+					t.Errorf("size %v, missing %v: got %q and %v", size, missing, got, err)
+				}
+			})
 		}
 	}
 }

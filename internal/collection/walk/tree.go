@@ -4,6 +4,7 @@
 package walk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -183,5 +184,6 @@ func (t *Tree) Walk(ctx context.Context, o Options) (int64, error) {
 		w = &walk{Tree: t, options: o, ctx: ctx, out: out, ranges: w.ranges}
 		err = w.run()
 	}
-	return min(w.offset, w.To), out.close(err)
+	withhold := errors.Is(err, flic.ErrVerify) || err != nil && w.mayBeWhole()
+	return min(w.offset, w.To), cmp.Or(out.close(withhold), err)
 }

@@ -79,7 +79,7 @@ func (w *walk) run() error {
 		w.keepAnswers()
 		w.prefetch()
 		w.foresee()
-		if w.out.stale() {
+		if w.out.stale() && !w.mayBeWhole() {
 			w.release()
 			w.out.flush()
 		}
