@@ -77,23 +77,6 @@ func (o *Object) readPlain(ctx context.Context, w io.Writer, offset, length int6
 	return o.read(ctx, w, &SaveOptions{Offset: offset, Length: max(length, 0)}, seeds)
 }
 
-// A turn is held by whoever uses the sources, as they serve one walk at a time.
-type turn chan struct{}
-
-func (t turn) take(ctx context.Context) error {
-	select {
-	case t <- struct{}{}:
-		if ctx.Err() == nil {
-			return nil
-		}
-		t.release()
-	case <-ctx.Done():
-	}
-	return context.Cause(ctx)
-}
-
-func (t turn) release() { <-t }
-
 // treeContent is the data of a tree, as it is.
 type treeContent struct {
 	tree *walk.Tree

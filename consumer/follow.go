@@ -124,8 +124,3 @@ func (f *follower) isFinal(err error) bool {
 	behind := remedy == fail.AllowOlder || remedy == fail.RaiseMaxAge
 	return f.held == nil && !behind && !errors.Is(err, flic.ErrNotFound)
 }
-
-// same compares the stamps too, since plain chunks have no root.
-func (v *version) same(other *version) bool {
-	return v.rootHash == other.rootHash && v.stamp == other.stamp
-}

@@ -56,6 +56,11 @@ func (v *version) named(err error) error {
 	return fmt.Errorf("%s: %w", v.label, err)
 }
 
+// same compares the stamps too, since plain chunks have no root.
+func (v *version) same(other *version) bool {
+	return v.rootHash == other.rootHash && v.stamp == other.stamp
+}
+
 // Close ends any read in progress, and closes the faces.
 func (o *Object) Close() error {
 	o.cancel()

@@ -109,19 +109,3 @@ func (o *Object) awaitSilence(ctx context.Context) error {
 	}
 	return fail.NotFound("nothing has come from %s in %v; check that it is running", strings.Join(uris, " or "), o.sources.Timeout)
 }
-
-// bySize keeps the long reads that run ahead of one reader from holding up the short
-// ones that others are waiting for.
-type bySize struct{ short, long frames.Source }
-
-func (s bySize) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
-	const long = 1 << 20
-	var size int64
-	for _, r := range ranges {
-		size += r.To - r.From
-	}
-	if size < long {
-		return s.short.ReadRanges(ctx, w, ranges)
-	}
-	return s.long.ReadRanges(ctx, w, ranges)
-}
