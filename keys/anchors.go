@@ -93,6 +93,3 @@ func meantAsPublic(block *pem.Block) bool {
 	_, err := privateBlock(block, nil)
 	return errors.Is(err, errOtherForm) && (isBare(block) || strings.HasSuffix(block.Type, "PUBLIC KEY") || strings.HasSuffix(block.Type, "CERTIFICATE"))
 }
-
-// isBare reports whether a block had no PEM armour.
-func isBare(block *pem.Block) bool { return block.Type == "" || block.Type == sshPublicType }

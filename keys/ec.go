@@ -25,28 +25,11 @@ const (
 	oidSecp256k1 = "1.3.132.0.10"
 )
 
-type publicKeyInfo struct { // RFC 5280 §4.1
-	Algorithm pkix.AlgorithmIdentifier
-	Key       asn1.BitString
-}
-
-type privateKeyInfo struct { // RFC 5208 §5
-	Version   int
-	Algorithm pkix.AlgorithmIdentifier
-	Key       []byte
-}
-
 type ecPrivateKey struct { // RFC 5915 §3
 	Version int
 	Scalar  []byte
 	Curve   asn1.RawValue  `asn1:"optional,explicit,tag:0"`
 	Point   asn1.BitString `asn1:"optional,explicit,tag:1"`
-}
-
-// unmarshal reports whether der begins with a value of v's type.
-func unmarshal(der []byte, v any) bool {
-	_, err := asn1.Unmarshal(der, v)
-	return err == nil
 }
 
 // curveOf reads ECParameters. A spelled-out curve is known by its order; its

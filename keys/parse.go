@@ -3,6 +3,7 @@ package keys
 import (
 	"crypto/ed25519"
 	"crypto/x509"
+	"crypto/x509/pkix"
 	"encoding/asn1"
 	"encoding/pem"
 	"errors"
@@ -19,6 +20,23 @@ import (
 var errOtherForm = errors.New("not in this form")
 
 const sshPrivateType = "OPENSSH PRIVATE KEY"
+
+type publicKeyInfo struct { // RFC 5280 §4.1
+	Algorithm pkix.AlgorithmIdentifier
+	Key       asn1.BitString
+}
+
+type privateKeyInfo struct { // RFC 5208 §5
+	Version   int
+	Algorithm pkix.AlgorithmIdentifier
+	Key       []byte
+}
+
+// unmarshal reports whether der begins with a value of v's type.
+func unmarshal(der []byte, v any) bool {
+	_, err := asn1.Unmarshal(der, v)
+	return err == nil
+}
 
 // LoadPrivate is [ParsePrivate] for a file.
 func LoadPrivate(path string, passphrase func() ([]byte, error)) (*PrivateKey, error) {
