@@ -3,7 +3,6 @@ package consumer
 import (
 	"context"
 	"fmt"
-	"io"
 	"math"
 
 	"github.com/flic-icn/flic"
@@ -53,28 +52,6 @@ func (o *Object) openContent(maxSize int64) error {
 		o.size.Store(c.Size())
 	}
 	return err
-}
-
-// plainSum returns the SHA-256 of what the Object delivers, if one is stated.
-func (o *Object) plainSum() (_ flic.Hash, ok bool) { return o.content.sum() }
-
-// readPlain is WriteRange until ctx ends, with the help of older streams. Those
-// are not trusted, and may change.
-func (o *Object) readPlain(ctx context.Context, w io.Writer, offset, length int64, older []*io.SectionReader) (int64, error) {
-	if length == 0 {
-		return 0, nil
-	}
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	defer context.AfterFunc(o.ctx, func() { cancel(context.Cause(o.ctx)) })()
-	if o.ctx.Err() != nil {
-		return 0, context.Cause(o.ctx)
-	}
-	var seeds []frames.Seed
-	for _, data := range older {
-		seeds = append(seeds, frames.Seed{Data: data})
-	}
-	return o.read(ctx, w, &SaveOptions{Offset: offset, Length: max(length, 0)}, seeds)
 }
 
 // treeContent is the data of a tree, as it is.

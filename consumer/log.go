@@ -64,7 +64,7 @@ func (l *Log) fetchRest(o *Object, rest io.Writer) (continues bool, _ error) {
 	if size := o.Size(); size >= 0 && size < l.size {
 		return false, nil
 	}
-	stated, ok := o.plainSum()
+	stated, ok := o.content.sum()
 	if !ok {
 		start := sha256.New()
 		if _, err := o.WriteRange(start, 0, l.size); err != nil || !bytes.Equal(start.Sum(nil), l.sum.Sum(nil)) {

@@ -134,18 +134,18 @@ func (s *sliceWriter) Write(p []byte) (int, error) {
 	return n, nil
 }
 
-// read delivers a range, with the help of seeds.
-func (o *Object) read(ctx context.Context, w io.Writer, so *SaveOptions, seeds []frames.Seed) (int64, error) {
+// read delivers a range, with the help of seeds. A length of 0 means all the rest.
+func (o *Object) read(ctx context.Context, w io.Writer, offset, length int64, seeds []frames.Seed) (int64, error) {
 	if ctx.Err() != nil {
 		return 0, context.Cause(ctx)
 	}
 	to := int64(math.MaxInt64)
-	if so.Length > 0 && so.Length <= math.MaxInt64-so.Offset {
-		to = so.Offset + so.Length
+	if length > 0 && length <= math.MaxInt64-offset {
+		to = offset + length
 	}
 	out := &counter{w: w, total: &o.delivered}
 	err := o.content.read(ctx, request{
-		Output: out, From: so.Offset, To: to, Seeds: seeds,
+		Output: out, From: offset, To: to, Seeds: seeds,
 		Reused: func(n int) { o.reused.Add(int64(n)) },
 	})
 	return out.n, o.named(err)

@@ -48,7 +48,7 @@ func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
 	if err := s.addAll(&so); err != nil {
 		return 0, err
 	}
-	return o.read(o.ctx, w, &so, s.list)
+	return o.read(o.ctx, w, so.Offset, so.Length, s.list)
 }
 
 // Save writes the file, or a range of it, to path, where it appears only when it
@@ -108,7 +108,7 @@ func (o *Object) fill(file *partial.File, path, what string, so *SaveOptions) (i
 		return 0, err
 	}
 	s.addOutput(path, so)
-	return o.read(o.ctx, file, so, s.list)
+	return o.read(o.ctx, file, so.Offset, so.Length, s.list)
 }
 
 func (o *Object) saveStream(place *output.Place, so SaveOptions) (int64, error) {

@@ -12,6 +12,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/output"
 )
 
@@ -69,7 +70,7 @@ func (s *selection) resolve() (size int64, err error) {
 		s.source.Prefix, s.source.Size = n.Path, s.part.Size()
 		return n.End - n.Offset, nil
 	}
-	s.source.Sum, _ = o.plainSum()
+	s.source.Sum, _ = o.content.sum()
 	s.source.Size, err = o.Measure()
 	return s.source.Size, err
 }
@@ -85,16 +86,33 @@ func (s *selection) index() (_ *archive.Index, err error) {
 	return s.snapshot.fs.Index, nil
 }
 
-func (s *selection) write(ctx context.Context, w io.Writer, seeds []*io.SectionReader) error {
+// write is the Write of an unpack.Source.
+func (s *selection) write(ctx context.Context, w io.Writer, older []*io.SectionReader) error {
 	s.fetched = true
-	copyRange := func(offset, length int64) error {
-		_, err := s.object.readPlain(ctx, w, offset, length, seeds)
-		return err
+	var seeds []frames.Seed
+	for _, data := range older {
+		seeds = append(seeds, frames.Seed{Data: data})
 	}
+	copyRange := func(offset, length int64) error { return s.object.copyRange(ctx, w, offset, length, seeds) }
 	if s.part != nil {
 		return s.part.Write(w, copyRange)
 	}
 	return copyRange(0, -1)
+}
+
+// copyRange is WriteRange with seeds, and ends when ctx or the Object does.
+func (o *Object) copyRange(ctx context.Context, w io.Writer, offset, length int64, seeds []frames.Seed) error {
+	if length == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer context.AfterFunc(o.ctx, func() { cancel(context.Cause(o.ctx)) })()
+	if o.ctx.Err() != nil {
+		return context.Cause(o.ctx)
+	}
+	_, err := o.read(ctx, w, offset, max(length, 0), seeds)
+	return err
 }
 
 func (s *selection) close() {

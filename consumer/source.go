@@ -64,10 +64,7 @@ type shortRequest struct {
 }
 
 func (s *sharedSource) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
-	r := &shortRequest{ranges: ranges, done: make(chan struct{})}
-	for _, part := range ranges {
-		r.size += part.To - part.From
-	}
+	r := &shortRequest{ranges: ranges, size: totalSize(ranges), done: make(chan struct{})}
 	if r.size > shortRead {
 		if err := s.turn.take(ctx); err != nil {
 			return err
@@ -149,12 +146,15 @@ type bySize struct{ short, long frames.Source }
 
 func (s bySize) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
 	const long = 1 << 20
-	var size int64
-	for _, r := range ranges {
-		size += r.To - r.From
-	}
-	if size < long {
+	if totalSize(ranges) < long {
 		return s.short.ReadRanges(ctx, w, ranges)
 	}
 	return s.long.ReadRanges(ctx, w, ranges)
+}
+
+func totalSize(ranges []frames.Range) (size int64) {
+	for _, r := range ranges {
+		size += r.To - r.From
+	}
+	return size
 }

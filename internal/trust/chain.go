@@ -73,11 +73,6 @@ func (v *Verifier) mayChain(d *icn.Data) bool {
 	return v.wire.Profile().Discovery && len(v.roots) > 0 && len(d.Signature.KeyName) > 0 && d.Signature.Algorithm != icn.HMAC
 }
 
-// follow returns the grant that signed d, which no anchor has.
-func (v *Verifier) follow(ctx context.Context, d *icn.Data, now time.Time) (*grant, error) {
-	return v.certifiedSigner(ctx, d, d.Name, now, maxChain)
-}
-
 // certifiedSigner fetches the certificate of the key that signed d, which
 // speaks for name, and follows it to an anchor in at most depth steps.
 func (v *Verifier) certifiedSigner(ctx context.Context, d *icn.Data, name icn.Name, now time.Time, depth int) (*grant, error) {

@@ -151,7 +151,7 @@ func (v *Verifier) verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, er
 	case rootErr != nil:
 		return nil, fmt.Errorf("is signed by a trusted certificate's key, but %w", rootErr)
 	case v.mayChain(d):
-		g, err := v.follow(ctx, d, now)
+		g, err := v.certifiedSigner(ctx, d, d.Name, now, maxChain)
 		if err != nil {
 			return nil, fmt.Errorf("is signed by %s, which is not trusted: %w", v.signer(d), err)
 		}

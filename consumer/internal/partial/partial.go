@@ -15,6 +15,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/internal/output"
 )
 
@@ -114,10 +115,8 @@ func acquire(ctx context.Context, name string, patience time.Duration, waiting f
 		if time.Now().After(deadline) {
 			return nil, fmt.Errorf("another process holds %s; wait for it to finish, or choose another output", name)
 		}
-		select {
-		case <-ctx.Done():
+		if !task.Sleep(ctx, 20*time.Millisecond) {
 			return nil, context.Cause(ctx)
-		case <-time.After(20 * time.Millisecond):
 		}
 	}
 }
