@@ -29,7 +29,8 @@ type grant struct {
 	issuer *grant   // nil for an anchor
 }
 
-func newRoot(w icn.Wire, c *keys.Certificate) *grant {
+// newGrant returns the grant of a certificate that is taken as it is, with no issuer.
+func newGrant(w icn.Wire, c *keys.Certificate) *grant {
 	parsed, _ := cert.Parse(c.Packet()) // it has been parsed before
 	g := &grant{Certificate: parsed, key: c.Key()}
 	from, to := icn.NDN.Profile(), w.Profile()
@@ -55,13 +56,13 @@ func (g *grant) allows(w icn.Wire, name icn.Name, now time.Time) error {
 	return nil
 }
 
-// rootSigner returns the certificate anchor that signed d, which speaks for
+// anchorSigner returns the certificate anchor that signed d, which speaks for
 // name. If one signed but may not, the error says why.
-func (v *Verifier) rootSigner(d *icn.Data, name icn.Name, now time.Time) (_ *grant, err error) {
-	for _, root := range v.roots {
-		if signedBy(d, root.key) {
-			if err = root.allows(v.wire, name, now); err == nil {
-				return root, nil
+func (v *Verifier) anchorSigner(d *icn.Data, name icn.Name, now time.Time) (_ *grant, err error) {
+	for _, anchor := range v.anchors {
+		if signedBy(d, anchor.key) {
+			if err = anchor.allows(v.wire, name, now); err == nil {
+				return anchor, nil
 			}
 		}
 	}
@@ -70,7 +71,7 @@ func (v *Verifier) rootSigner(d *icn.Data, name icn.Name, now time.Time) (_ *gra
 
 // mayChain reports whether it is worth following the certificates of d.
 func (v *Verifier) mayChain(d *icn.Data) bool {
-	return v.wire.Profile().Discovery && len(v.roots) > 0 && len(d.Signature.KeyName) > 0 && d.Signature.Algorithm != icn.HMAC
+	return v.wire.Profile().Discovery && len(v.anchors) > 0 && len(d.Signature.KeyName) > 0 && d.Signature.Algorithm != icn.HMAC
 }
 
 // certifiedSigner fetches the certificate of the key that signed d, which
@@ -95,7 +96,7 @@ func (v *Verifier) certifiedSigner(ctx context.Context, d *icn.Data, name icn.Na
 	if err := g.allows(v.wire, name, now); err != nil {
 		return nil, err
 	}
-	if g.issuer, err = v.rootSigner(&c.Data, c.Identity, now); g.issuer == nil && err == nil {
+	if g.issuer, err = v.anchorSigner(&c.Data, c.Identity, now); g.issuer == nil && err == nil {
 		if c.SelfSigned() {
 			return nil, fail.TrustIfConfirmed.For(fmt.Errorf("its chain ends at the self-signed %s", c))
 		}
@@ -118,9 +119,9 @@ func (v *Verifier) checkLocator(locator, name icn.Name) error {
 		return errors.New("a KeyLocator in its chain does not name a key")
 	case !name.HasPrefix(n.Identity):
 		return fmt.Errorf("key %s may sign only under %s, not %s", format(n.Key), format(n.Identity), format(name))
-	case slices.ContainsFunc(v.roots, func(root *grant) bool { return root.Key.Equal(n.Key) }):
+	case slices.ContainsFunc(v.anchors, func(anchor *grant) bool { return anchor.Key.Equal(n.Key) }):
 		return fmt.Errorf("a signature in its chain does not match the trusted key %s", format(n.Key))
-	case !slices.ContainsFunc(v.roots, func(root *grant) bool { return n.Identity.HasPrefix(root.scope) }):
+	case !slices.ContainsFunc(v.anchors, func(anchor *grant) bool { return n.Identity.HasPrefix(anchor.scope) }):
 		return fail.TrustIfConfirmed.For(fmt.Errorf("no trusted certificate covers %s", format(n.Key)))
 	}
 	return nil
@@ -146,7 +147,7 @@ func (v *Verifier) recall(locator icn.Name) *grant {
 func orderChain(w icn.Wire, key *keys.PublicKey, chain []*keys.Certificate, name icn.Name) ([]*cert.Certificate, error) {
 	var rest []*grant
 	for _, c := range chain {
-		g := newRoot(w, c)
+		g := newGrant(w, c)
 		if !slices.ContainsFunc(rest, func(other *grant) bool { return other.Data.Name.Equal(g.Data.Name) }) {
 			rest = append(rest, g)
 		}

@@ -17,9 +17,9 @@ import (
 // A Verifier checks signatures against trust anchors. It is safe for
 // concurrent use.
 type Verifier struct {
-	wire  icn.Wire
-	get   Getter
-	roots []*grant // the certificate anchors
+	wire    icn.Wire
+	get     Getter
+	anchors []*grant // the certificate anchors
 
 	mu      sync.Mutex
 	trusted []*keys.PublicKey // the key anchors; only appended to
@@ -34,15 +34,15 @@ func NewVerifier(w icn.Wire, anchors []keys.Anchor, get Getter) *Verifier {
 	for _, a := range anchors {
 		switch {
 		case a.Certificate() != nil:
-			v.roots = append(v.roots, newRoot(w, a.Certificate()))
+			v.anchors = append(v.anchors, newGrant(w, a.Certificate()))
 		case a.Key() != nil:
 			v.trusted = append(v.trusted, a.Key())
 		case !a.ID().IsZero():
 			v.wanted = append(v.wanted, a.ID())
 		}
 	}
-	for _, root := range v.roots {
-		v.admit(root.key)
+	for _, anchor := range v.anchors {
+		v.admit(anchor.key)
 	}
 	return v
 }
@@ -131,11 +131,11 @@ func (v *Verifier) verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, er
 	if key := v.trustedSigner(d, id); key != nil {
 		return key, nil
 	}
-	root, rootErr := v.rootSigner(d, d.Name, now)
-	if root != nil {
-		return root.key, nil
+	anchor, anchorErr := v.anchorSigner(d, d.Name, now)
+	if anchor != nil {
+		return anchor.key, nil
 	}
-	if !id.IsZero() && !wanted && v.knows(id) && rootErr == nil {
+	if !id.IsZero() && !wanted && v.knows(id) && anchorErr == nil {
 		return nil, mismatch(id)
 	}
 
@@ -148,8 +148,8 @@ func (v *Verifier) verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, er
 		}
 	}
 	switch {
-	case rootErr != nil:
-		return nil, fmt.Errorf("is signed by a trusted certificate's key, but %w", rootErr)
+	case anchorErr != nil:
+		return nil, fmt.Errorf("is signed by a trusted certificate's key, but %w", anchorErr)
 	case v.mayChain(d):
 		g, err := v.certifiedSigner(ctx, d, d.Name, now, maxChain)
 		if err != nil {
@@ -183,7 +183,7 @@ func (v *Verifier) knows(id flic.Hash) bool {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	return slices.ContainsFunc(v.trusted, func(k *keys.PublicKey) bool { return k.ID() == id }) ||
-		slices.ContainsFunc(v.roots, func(g *grant) bool { return g.key.ID() == id })
+		slices.ContainsFunc(v.anchors, func(g *grant) bool { return g.key.ID() == id })
 }
 
 // fetchWanted gets the key that signed d, for the anchors that are only ids. The
