@@ -15,8 +15,8 @@ import (
 // DefaultInterval is the pause between two looks that a zero interval stands for.
 const DefaultInterval = 5 * time.Second
 
-// maxPostponement bounds the wait before a version that could not be used is tried again.
-const maxPostponement = 5 * time.Minute
+// maxBackoff bounds the wait before a version that could not be used is tried again.
+const maxBackoff = 5 * time.Minute
 
 // Follow calls update with the newest version of name, and then with each newer
 // one that it finds, until ctx ends. Then it returns nil. Update must close the
@@ -75,8 +75,8 @@ type follower struct {
 	held, newest *version
 	// If they differ, newest is not tried again before retry. So a version that
 	// cannot be used, as on a full disk, is not fetched at every look.
-	retry        time.Time
-	postponement time.Duration
+	retry   time.Time
+	backoff time.Duration
 }
 
 func (f *follower) look(ctx context.Context, name string, o Options, update func(*Object) error) error {
@@ -85,13 +85,13 @@ func (f *follower) look(ctx context.Context, name string, o Options, update func
 		return err
 	}
 	if v := object.version; f.newest == nil || !v.same(f.newest) {
-		f.newest, f.retry, f.postponement = &v, time.Time{}, f.interval
+		f.newest, f.retry, f.backoff = &v, time.Time{}, f.interval
 	}
 	if err = update(object); err == nil {
 		f.held = f.newest
 	} else if !errors.Is(err, flic.ErrNotFound) {
-		f.postponement = min(2*f.postponement, maxPostponement)
-		f.retry = time.Now().Add(f.postponement)
+		f.backoff = min(2*f.backoff, maxBackoff)
+		f.retry = time.Now().Add(f.backoff)
 	}
 	return err
 }

@@ -5,9 +5,9 @@ import (
 	"github.com/flic-icn/flic/internal/link"
 )
 
-// follow fills in o from a link, and returns the name that it leads to, and what
-// to call that in messages, which is not the secret name.
-func (o *Options) follow(text string) (name, label string, err error) {
+// applyLink fills in o from a link. It returns the name that the link leads to, which
+// is secret, and the label to use for it in messages.
+func (o *Options) applyLink(text string) (name, label string, err error) {
 	l, err := link.Parse(text)
 	if err != nil {
 		return "", "", err

@@ -28,7 +28,7 @@ type Object struct {
 
 	turn    turn
 	sources *root.Sources
-	lane    *lane // for what a Reader fetches ahead
+	bulk    *bulkSource // for what a Reader fetches ahead
 	content content
 	raw     bool       // no layer is undone
 	tree    *walk.Tree // nil without a manifest
@@ -66,7 +66,7 @@ func (o *Object) Close() error {
 	o.cancel()
 	o.turn <- struct{}{}
 	defer o.turn.release()
-	return errors.Join(o.sources.Close(), o.lane.close())
+	return errors.Join(o.sources.Close(), o.bulk.close())
 }
 
 // Name returns the URI under which the collection was published.

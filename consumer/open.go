@@ -33,7 +33,7 @@ type admission func(v *version, fixed bool) error
 func open(ctx context.Context, name string, o Options, admit admission) (_ *Object, err error) {
 	called := label(name)
 	if link.Is(name) {
-		if name, called, err = o.follow(name); err != nil {
+		if name, called, err = o.applyLink(name); err != nil {
 			return nil, err
 		}
 	}
@@ -53,10 +53,10 @@ func open(ctx context.Context, name string, o Options, admit admission) (_ *Obje
 
 	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw, stateDir: o.StateDir}
 	object.ctx, object.cancel = context.WithCancel(ctx)
-	object.lane = &lane{turn: make(turn, 1), dial: func() (*root.Sources, error) {
+	object.bulk = &bulkSource{turn: make(turn, 1), dial: func() (*root.Sources, error) {
 		return root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
 	}}
-	if object.sources, err = object.lane.dial(); err != nil {
+	if object.sources, err = object.bulk.dial(); err != nil {
 		object.cancel()
 		return nil, err
 	}
@@ -106,7 +106,7 @@ func (o *Object) openTree(q *root.Query, options *Options, admit admission) erro
 	if publisher.IsZero() && !options.RootHash.IsZero() {
 		publisher = trust.SignerID(w, &found.Data)
 	}
-	o.lane.open = func(s *root.Sources) (*walk.Tree, error) {
+	o.bulk.open = func(s *root.Sources) (*walk.Tree, error) {
 		return walk.Open(o.ctx, walk.Config{
 			Wire: w, Root: found.Packet, Asked: found.Request.Name, Source: s.Fetcher, MaxSize: options.MaxSize,
 			Opener: seal.NewOpener(w, seal.Keys{
@@ -117,7 +117,7 @@ func (o *Object) openTree(q *root.Query, options *Options, admit admission) erro
 			}),
 		})
 	}
-	if o.tree, err = o.lane.open(o.sources); err != nil {
+	if o.tree, err = o.bulk.open(o.sources); err != nil {
 		return err
 	}
 	o.handle = root.NewHandle(&root.Collection{Sources: o.sources, Root: found, Tree: o.tree})

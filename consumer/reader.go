@@ -53,7 +53,7 @@ func (o *Object) OpenReader(ro ReaderOptions) (*Reader, error) {
 	}
 	r := &Reader{object: o, size: size, room: semaphore.NewWeighted(fetchRoom)}
 	if o.tree != nil {
-		r.source = bySize{short: &sharedSource{alone: treeSource{o.tree}, turn: o.turn}, long: o.lane}
+		r.source = bySize{short: &sharedSource{alone: treeSource{o.tree}, turn: o.turn}, long: o.bulk}
 	}
 	r.cache = cache.New(o.ctx, r.fetch, size, cmp.Or(ro.CacheSize, defaultCacheSize))
 	return r, nil

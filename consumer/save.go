@@ -76,31 +76,30 @@ func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	if path = place.Path; place.Kind == output.Stream {
 		return o.saveStream(place, so)
 	}
-	what := o.RootHash().String()
-	file, err := partial.Open(o.ctx, place, what, o.sources.Timeout, func() {
+	file, err := partial.Open(o.ctx, place, o.rootHash.String(), o.sources.Timeout, func() {
 		so.notice("another process is writing %s; waiting for it", path)
 	})
 	if err != nil {
 		return 0, fmt.Errorf("cannot write %s: %w", path, err)
 	}
-	n, err := o.fill(file, path, what, &so)
+	n, err := o.fill(file, path, &so)
 	if err != nil {
 		// Keep what is worth resuming, unless it is what fills the disk.
 		hopeless := errors.Is(err, flic.ErrVerify) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EFBIG)
-		file.Abandon(o.tree != nil && (file.Earlier > 0 || !hopeless))
+		file.Abandon(o.tree != nil && (file.EarlierSize > 0 || !hopeless))
 		return n, err
 	}
 	return n, file.Commit(so.notice)
 }
 
-func (o *Object) fill(file *partial.File, path, what string, so *SaveOptions) (int64, error) {
+func (o *Object) fill(file *partial.File, path string, so *SaveOptions) (int64, error) {
 	s := seeds{object: o}
 	defer s.close()
-	if file.Earlier > 0 && o.tree != nil {
-		if _, err := flic.ParseHash(file.Was); err == nil && file.Was != what {
+	if file.EarlierSize > 0 && o.tree != nil {
+		if earlier, err := flic.ParseHash(file.EarlierID); err == nil && earlier != o.rootHash {
 			so.notice("%s has a newer version than the interrupted fetch had; fetching that", o.Name())
 		} else {
-			so.notice("resuming: checking the %d bytes that were fetched before", file.Earlier)
+			so.notice("resuming: checking the %d bytes that were fetched before", file.EarlierSize)
 		}
 		s.addPartial(file, so.Offset)
 	}

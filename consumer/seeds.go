@@ -27,7 +27,7 @@ func (s *seeds) close() {
 }
 
 func (s *seeds) addPartial(file *partial.File, offset int64) {
-	s.list = append(s.list, frames.Seed{Data: io.NewSectionReader(file, 0, file.Earlier), InPlace: true, Offset: offset})
+	s.list = append(s.list, frames.Seed{Data: io.NewSectionReader(file, 0, file.EarlierSize), InPlace: true, Offset: offset})
 }
 
 func (s *seeds) addAll(so *SaveOptions) error {

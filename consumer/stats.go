@@ -21,7 +21,7 @@ type SourceStats fetch.SourceStats
 // Stats does not wait for a read in progress, and works after Close.
 func (o *Object) Stats() Stats {
 	f := o.sources.Stats()
-	o.lane.addStats(&f)
+	o.bulk.addStats(&f)
 	stats := Stats{
 		Delivered: o.delivered.Load(), Reused: o.reused.Load(),
 		PacketsReceived: f.PacketsReceived, BytesReceived: f.BytesReceived, Retransmissions: f.Retransmissions,

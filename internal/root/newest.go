@@ -12,9 +12,9 @@ import (
 	"github.com/flic-icn/flic/fetch"
 )
 
-// patience is how long the other sources have to answer once one has. It allows
+// othersTimeout is how long the other sources have to answer once one has. It allows
 // a distant one a handshake and a lost packet, and is all that a silent one costs.
-const patience = 750 * time.Millisecond
+const othersTimeout = 750 * time.Millisecond
 
 // An Offer is what one source holds under a name, once it is trusted.
 type Offer interface {
@@ -85,7 +85,7 @@ func (s *Sources) askOthers(ctx context.Context, except string, question fetch.R
 		}
 	}
 	// On a slow path, the others are probably no nearer than the first.
-	wait := patience
+	wait := othersTimeout
 	for _, source := range s.Stats().Sources {
 		wait = max(wait, 4*source.RTT)
 	}

@@ -19,8 +19,8 @@ import (
 type binding struct {
 	// from is the source of the first chunk. Only, if set, is the one source to ask.
 	from, only string
-	// opening identifies the first chunk.
-	opening flic.Hash
+	// firstID identifies the first chunk.
+	firstID flic.Hash
 }
 
 // versioned reports whether the chunks' names hold a version.
@@ -33,7 +33,7 @@ func (c *Chunks) versioned() bool {
 // bind ties the rest of the chunks to the first, which is verified.
 func (c *Chunks) bind(r *fetch.Request, signer root.Signer) {
 	c.Signer, c.Stamp = signer, root.StampOf(c.sources.Wire, c.FullName, &r.Data)
-	if c.binding = (binding{from: r.From, opening: identify(&r.Data)}); c.sources.Several() && !c.versioned() {
+	if c.binding = (binding{from: r.From, firstID: identify(&r.Data)}); c.sources.Several() && !c.versioned() {
 		c.only = r.From
 	}
 }
@@ -51,7 +51,7 @@ func (c *Chunks) checkUnchanged(ctx context.Context) error {
 	w := window{chunks: c}
 	defer w.close()
 	d, err := w.next(ctx)
-	if err == nil && identify(d) != c.opening {
+	if err == nil && identify(d) != c.firstID {
 		err = fail.Verify("it was published again during the fetch, and plain chunks do not say which file they belong to; fetch it again")
 	}
 	return err

@@ -54,7 +54,7 @@ func (c *Chunks) Offer() (source string, stamp root.Stamp, id flic.Hash) {
 	if c.versioned() {
 		return c.from, c.Stamp, sha256.Sum256(c.FullName)
 	}
-	return c.from, c.Stamp, c.opening
+	return c.from, c.Stamp, c.firstID
 }
 
 // candidates returns the Interests whose answers may show what the chunks are called.

@@ -16,7 +16,7 @@ import (
 // power cut cannot cost both. Notice is told of what could not be kept so.
 func (f *File) Commit(notice func(format string, args ...any)) (err error) {
 	defer func() { f.Abandon(err != nil) }()
-	if f.Earlier > f.offset {
+	if f.EarlierSize > f.offset {
 		if err := f.data.Truncate(f.offset); err != nil {
 			return err
 		}

@@ -24,9 +24,10 @@ const lockSuffix = ".lock"
 // A File is the output of one fetch. It is written in order from its start,
 // over whatever an earlier run left.
 type File struct {
-	// Earlier is the number of bytes that were there, and Was what they were for.
-	Earlier int64
-	Was     string
+	// EarlierSize is the number of bytes that an earlier run left, and EarlierID the id
+	// that it gave to Open.
+	EarlierSize int64
+	EarlierID   string
 
 	place      *output.Place
 	data, lock *os.File
@@ -38,15 +39,15 @@ type File struct {
 	flushed   int64
 }
 
-// Open takes the partial file for a place, and notes that it is for what. If
-// another process has it, Open calls waiting, and waits for up to patience.
-func Open(ctx context.Context, place *output.Place, what string, patience time.Duration, waiting func()) (_ *File, err error) {
+// Open takes the partial file for a place, and notes the id of what is being fetched.
+// If another process has the file, Open calls waiting, and waits for up to timeout.
+func Open(ctx context.Context, place *output.Place, id string, timeout time.Duration, waiting func()) (_ *File, err error) {
 	name := place.Unfinished
 	if place.NoReplace && exists(name) && !exists(name+lockSuffix) {
 		return nil, output.Exists(name) // no fetch left it
 	}
 	f := &File{place: place}
-	if f.lock, err = acquire(ctx, name+lockSuffix, patience, waiting); err != nil {
+	if f.lock, err = acquire(ctx, name+lockSuffix, timeout, waiting); err != nil {
 		if inFolder, ok := errors.AsType[*fs.PathError](err); ok {
 			return nil, inFolder.Err // the lock's name would only puzzle
 		}
@@ -61,18 +62,18 @@ func Open(ctx context.Context, place *output.Place, what string, patience time.D
 	if f.data, info, err = openRegular(name); err != nil {
 		return nil, err
 	}
-	f.Earlier = info.Size()
+	f.EarlierSize = info.Size()
 	if old, err := os.Stat(place.Path); err == nil {
 		f.replacing = true
 		_ = f.data.Chmod(old.Mode().Perm() | 0o600) // as private as what it replaces, where modes exist
 	}
 
-	was, _ := io.ReadAll(io.LimitReader(f.lock, 256))
-	f.Was = string(was)
-	if _, err := f.lock.WriteAt([]byte(what), 0); err != nil {
+	earlierID, _ := io.ReadAll(io.LimitReader(f.lock, 256))
+	f.EarlierID = string(earlierID)
+	if _, err := f.lock.WriteAt([]byte(id), 0); err != nil {
 		return nil, err
 	}
-	return f, f.lock.Truncate(int64(len(what)))
+	return f, f.lock.Truncate(int64(len(id)))
 }
 
 func exists(name string) bool {
@@ -96,8 +97,8 @@ func openRegular(name string) (*os.File, fs.FileInfo, error) {
 	return f, info, nil
 }
 
-func acquire(ctx context.Context, name string, patience time.Duration, waiting func()) (*os.File, error) {
-	for deadline := time.Now().Add(patience); ; {
+func acquire(ctx context.Context, name string, timeout time.Duration, waiting func()) (*os.File, error) {
+	for deadline := time.Now().Add(timeout); ; {
 		f, info, err := openRegular(name)
 		if err != nil {
 			return nil, err
@@ -126,7 +127,7 @@ func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.data.ReadA
 
 // Abandon gives up the file. If keep is set, what it holds stays for a later run.
 func (f *File) Abandon(keep bool) {
-	keep = keep && max(f.Earlier, f.offset) > 0
+	keep = keep && max(f.EarlierSize, f.offset) > 0
 	if f.data != nil {
 		// A failure leaves only a file that the next run will check.
 		if _ = f.data.Close(); !keep {

@@ -51,8 +51,8 @@ func TestLaterRunWritesOverAnEarlierOne(t *testing.T) {
 	// It is shorter, and has zeros where the first had none.
 	data := slices.Concat([]byte("head"), make([]byte, 3*pageSize))
 	f := begin(t, path, "second", data)
-	if f.Earlier != 5*pageSize || f.Was != "first" {
-		t.Errorf("found %d bytes for %q", f.Earlier, f.Was)
+	if f.EarlierSize != 5*pageSize || f.EarlierID != "first" {
+		t.Errorf("found %d bytes for %q", f.EarlierSize, f.EarlierID)
 	}
 	finish(t, f, path, data)
 }

@@ -29,7 +29,7 @@ func (f *File) Write(p []byte) (int, error) {
 	var err error
 	if end := f.offset + int64(len(p)); done < len(p) {
 		_, err = f.data.WriteAt(p[done:], f.offset+int64(done))
-	} else if end > f.Earlier {
+	} else if end > f.EarlierSize {
 		err = f.data.Truncate(end)
 	}
 	if err != nil {
@@ -44,7 +44,7 @@ func (f *File) Write(p []byte) (int, error) {
 
 // isBlank reports whether an earlier run left nothing but zeros in part of a page.
 func (f *File) isBlank(offset int64, size int) bool {
-	if offset >= f.Earlier {
+	if offset >= f.EarlierSize {
 		return true
 	}
 	if f.page == nil {

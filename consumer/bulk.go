@@ -11,9 +11,9 @@ import (
 	"github.com/flic-icn/flic/internal/root"
 )
 
-// A lane is a second way to an Object's tree, with faces and a turn of its own. It
-// is dialled when it is first read.
-type lane struct {
+// A bulkSource is the frames.Source for a Reader's long reads. It has faces and a turn
+// of its own, and is dialled when it is first read.
+type bulkSource struct {
 	dial func() (*root.Sources, error)
 	open func(*root.Sources) (*walk.Tree, error)
 
@@ -22,38 +22,38 @@ type lane struct {
 	tree    *walk.Tree
 }
 
-func (l *lane) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
-	if err := l.turn.take(ctx); err != nil {
+func (b *bulkSource) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
+	if err := b.turn.take(ctx); err != nil {
 		return err
 	}
-	defer l.turn.release()
-	if l.tree == nil {
-		sources, err := l.dial()
+	defer b.turn.release()
+	if b.tree == nil {
+		sources, err := b.dial()
 		if err != nil {
 			return err
 		}
-		if l.tree, err = l.open(sources); err != nil {
+		if b.tree, err = b.open(sources); err != nil {
 			_ = sources.Close() // the first error says more
 			return err
 		}
-		l.sources.Store(sources)
+		b.sources.Store(sources)
 	}
-	return treeSource{l.tree}.ReadRanges(ctx, w, ranges)
+	return treeSource{b.tree}.ReadRanges(ctx, w, ranges)
 }
 
 // close waits for the read in progress, whose context must have ended.
-func (l *lane) close() error {
-	l.turn <- struct{}{}
-	defer l.turn.release()
-	if sources := l.sources.Load(); sources != nil {
+func (b *bulkSource) close() error {
+	b.turn <- struct{}{}
+	defer b.turn.release()
+	if sources := b.sources.Load(); sources != nil {
 		return sources.Close()
 	}
 	return nil
 }
 
-// addStats adds the lane's counts to those of the same sources.
-func (l *lane) addStats(total *fetch.Stats) {
-	sources := l.sources.Load()
+// addStats adds b's counts to those of the same sources.
+func (b *bulkSource) addStats(total *fetch.Stats) {
+	sources := b.sources.Load()
 	if sources == nil {
 		return
 	}
