@@ -86,7 +86,8 @@ type logWriter struct{ *Log }
 func (l logWriter) Write(p []byte) (int, error) {
 	n, err := l.w.Write(p)
 	l.sum.Write(p[:n])
-	if l.size += int64(n); err != nil {
+	l.size += int64(n)
+	if err != nil {
 		return n, finalError{err}
 	}
 	return n, nil

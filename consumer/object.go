@@ -160,7 +160,8 @@ type counter struct {
 func (c *counter) Write(p []byte) (int, error) {
 	n, err := c.w.Write(p)
 	c.n += int64(n)
-	if c.total.Add(int64(n)); err == nil && n < len(p) {
+	c.total.Add(int64(n))
+	if err == nil && n < len(p) {
 		err = io.ErrShortWrite
 	}
 	return n, err

@@ -47,7 +47,8 @@ func open(ctx context.Context, name string, o Options, admit admission) (_ *Obje
 	if err := o.check(); err != nil {
 		return nil, err
 	}
-	if o.MaxSize = cmp.Or(o.MaxSize, walk.DefaultMaxSize); o.Warn == nil {
+	o.MaxSize = cmp.Or(o.MaxSize, walk.DefaultMaxSize)
+	if o.Warn == nil {
 		o.Warn = func(error) {}
 	}
 

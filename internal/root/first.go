@@ -31,7 +31,8 @@ const lateStart = 300 * time.Millisecond
 func (s *Sources) First(ctx context.Context, candidates []*Candidate, check func(*fetch.Request) error) (*fetch.Request, error) {
 	var open, late []*fetch.Request
 	for _, c := range candidates {
-		if c.Probe, c.Urgent = true, true; c.Late {
+		c.Probe, c.Urgent = true, true
+		if c.Late {
 			late = append(late, &c.Request)
 		} else {
 			open = append(open, &c.Request)

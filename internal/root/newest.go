@@ -95,7 +95,8 @@ func (s *Sources) askOthers(ctx context.Context, except string, question fetch.R
 	for len(open) > 0 && err == nil {
 		var r *fetch.Request
 		if r, err = s.waitFor(waiting, open); err == nil {
-			if open = without(open, r); r.Err == nil {
+			open = without(open, r)
+			if r.Err == nil {
 				answers = append(answers, r)
 			}
 		}

@@ -33,7 +33,8 @@ func (c *Chunks) versioned() bool {
 // bind ties the rest of the chunks to the first, which is verified.
 func (c *Chunks) bind(r *fetch.Request, signer root.Signer) {
 	c.Signer, c.Stamp = signer, root.StampOf(c.sources.Wire, c.FullName, &r.Data)
-	if c.binding = (binding{from: r.From, firstID: identify(&r.Data)}); c.sources.Several() && !c.versioned() {
+	c.binding = binding{from: r.From, firstID: identify(&r.Data)}
+	if c.sources.Several() && !c.versioned() {
 		c.only = r.From
 	}
 }

@@ -151,9 +151,9 @@ func (c *Chunks) each(ctx context.Context, start, expected uint64, use func(numb
 		} else if d.Type != icn.Key {
 			return fail.WithManifest.For(fail.Verify("chunk %d holds neither data nor a key, and may be a manifest", number))
 		}
-		if empty++; len(data) > 0 {
+		if len(data) > 0 {
 			empty = 0
-		} else if empty > maxEmptyChunks {
+		} else if empty++; empty > maxEmptyChunks {
 			return fail.Verify("the %d chunks up to chunk %d hold no data, which is past the limit", maxEmptyChunks, number)
 		}
 		final := c.last.Set && c.last.Value == number

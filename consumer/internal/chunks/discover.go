@@ -102,7 +102,8 @@ func metadataName(p *icn.Profile, content []byte) icn.Name {
 		if err != nil {
 			break
 		}
-		if content = rest; typ == p.NameType && p.CheckName(value) == nil {
+		content = rest
+		if typ == p.NameType && p.CheckName(value) == nil {
 			return value
 		}
 	}

@@ -53,7 +53,8 @@ func (w *window) next(ctx context.Context) (*icn.Data, error) {
 		}
 		for _, r := range done {
 			r.Owner.(*chunk).done = true
-			if w.largest = max(w.largest, len(r.Packet)); r.Err == nil && w.chunks.judge.Verifier != nil {
+			w.largest = max(w.largest, len(r.Packet))
+			if r.Err == nil && w.chunks.judge.Verifier != nil {
 				w.chunks.judge.Verifier.Learn(&r.Data)
 			}
 		}
@@ -70,7 +71,8 @@ func (w *window) fill() {
 	limit = min(limit, w.expected, w.head+uint64(maxWindow/max(w.largest, c.sources.Wire.Profile().PacketSize)))
 	for room := c.sources.Room(); len(w.queue) == 0 || room > 0 && w.head+uint64(len(w.queue)) <= limit; room-- {
 		next := w.spare
-		if w.spare = nil; next == nil {
+		w.spare = nil
+		if next == nil {
 			next = new(chunk)
 		}
 		next.Owner, next.done, next.Source = next, false, c.only

@@ -129,8 +129,8 @@ func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.data.ReadA
 func (f *File) Abandon(keep bool) {
 	keep = keep && max(f.EarlierSize, f.offset) > 0
 	if f.data != nil {
-		// A failure leaves only a file that the next run will check.
-		if _ = f.data.Close(); !keep {
+		_ = f.data.Close() // a failure leaves only a file that the next run will check
+		if !keep {
 			_ = os.Remove(f.data.Name())
 		}
 	}
@@ -139,8 +139,9 @@ func (f *File) Abandon(keep bool) {
 
 func (f *File) unlock(remove bool) {
 	// Windows removes no open file; elsewhere the name must go while the lock is held.
-	remove = remove && os.Remove(f.lock.Name()) != nil
-	if _ = f.lock.Close(); remove {
+	removeLater := remove && os.Remove(f.lock.Name()) != nil
+	_ = f.lock.Close()
+	if removeLater {
 		_ = os.Remove(f.lock.Name())
 	}
 }

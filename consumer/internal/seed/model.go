@@ -31,14 +31,16 @@ func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
 	m := &Model{wire: w}
 	_, err := tree.Walk(ctx, walk.Options{To: 1, Visit: func(v *walk.Visit) error {
 		if v.Node == nil {
-			if m.matchDialect(v); m.head == nil {
+			m.matchDialect(v)
+			if m.head == nil {
 				m.infer(v)
 			}
 			return errLearnt
 		}
 		if m.head == nil && v.Node.Recipe != nil && len(v.Node.NcDefs) > 0 && len(v.Node.Groups[0].Pointers) > 0 {
-			// Dialects differ in how a segment states which is the last.
-			if m.adopt(v); !m.segmented() || len(icn.Dialects(w)) == 1 {
+			m.adopt(v)
+			// Dialects differ in how a segment states which is the last, which only a data packet shows.
+			if !m.segmented() || len(icn.Dialects(w)) == 1 {
 				return errLearnt
 			}
 		}
