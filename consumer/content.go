@@ -24,7 +24,8 @@ type content interface {
 	read(context.Context, request) error
 }
 
-// A request is one read. A To of math.MaxInt64 means the end.
+// A request is one read. A To of math.MaxInt64 means the end. Its Source, if set,
+// gives the tree's bytes in place of the Object's own sources, and takes its own turns.
 type request = frames.ReadOptions
 
 // layers returns those of the root that the Object is to undo.
@@ -112,6 +113,7 @@ func (t treeContent) read(ctx context.Context, r request) (err error) {
 	return err
 }
 
+// zeroForEnd converts a request's To for packages walk and chunks, where 0 means the end.
 func zeroForEnd(to int64) int64 {
 	if to == math.MaxInt64 {
 		return 0

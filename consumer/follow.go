@@ -12,7 +12,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/task"
 )
 
-// DefaultInterval is the pause between two looks that a zero interval stands for.
+// DefaultInterval is the interval that [Follow] uses when it is given zero.
 const DefaultInterval = 5 * time.Second
 
 // maxBackoff bounds the wait before a version that could not be used is tried again.
@@ -20,11 +20,12 @@ const maxBackoff = 5 * time.Minute
 
 // Follow calls update with the newest version of name, and then with each newer
 // one that it finds, until ctx ends. Then it returns nil. Update must close the
-// Object, or see that it is closed. A look that finds nothing new fetches only the
-// root, and the keys that lead to it.
+// Object, or see that it is closed. Follow pauses for interval between one look for a
+// newer version and the next. A look that finds nothing new fetches only the root,
+// and the keys that lead to it.
 //
-// Follow never goes back to an older version. With a StateDir that holds from one
-// call to the next, unless Options.Older says otherwise.
+// Follow never goes back to an older version. If Options.StateDir is set, that
+// also holds from one call to the next, unless Options.Older says otherwise.
 //
 // If a look or an update fails, Options.Warn is told, and Follow tries again. It
 // returns the error instead if a [Log] cannot go on, or if no update has succeeded

@@ -36,7 +36,7 @@ type Object struct {
 	stateDir string
 }
 
-// handle lets a mirror reach the packets of an Object.
+// handle lets this module's other packages reach an Object's root and packets, with root.Of.
 type handle = root.Handle
 
 // A version says which publication was found, and who vouches for it.
@@ -56,7 +56,8 @@ func (v *version) named(err error) error {
 	return fmt.Errorf("%s: %w", v.label, err)
 }
 
-// same compares the stamps too, since plain chunks have no root.
+// same reports whether both are one publication. It compares the stamps too, since
+// plain chunks have no root.
 func (v *version) same(other *version) bool {
 	return v.rootHash == other.rootHash && v.stamp == other.stamp
 }
@@ -151,6 +152,7 @@ func (o *Object) read(ctx context.Context, w io.Writer, offset, length int64, se
 	return out.n, o.named(err)
 }
 
+// A counter counts the bytes of one read, and adds them to a total as they pass.
 type counter struct {
 	w     io.Writer
 	n     int64

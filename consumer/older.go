@@ -12,8 +12,8 @@ import (
 
 // Older says what becomes of a root that is older than one accepted before. That
 // is a replay or a stale source, unless the publisher has withdrawn the newer one.
-// The zero value warns of a file and refuses a snapshot, since that may replace a
-// whole folder. It only warns if the state directory cannot be used.
+// The zero value warns of an older file, and refuses an older snapshot, since that may
+// replace a whole folder. If the state directory cannot be used, it warns and goes on.
 type Older string
 
 // The ways to treat an older root.

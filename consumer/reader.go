@@ -18,10 +18,13 @@ import (
 
 const (
 	defaultCacheSize = 32 << 20
-	// fetchRoom bounds the buffers of a Reader's fetches, however many want to read. A
-	// fetch holds its bytes as they came and as they go, up to fetchStreams of each, and
-	// the rest of any frame that it touches.
-	fetchRoom, fetchStreams, frameCost = 20 << 20, 2 << 20, 1 << 20
+	// fetchRoom bounds the bytes that a Reader's fetches buffer, however many want to read.
+	fetchRoom = 20 << 20
+	// A fetch is charged for two buffers of up to maxFetchBuffer bytes, one for what
+	// arrives and one for what is delivered. If the data is compressed, frameCost is
+	// added for the rest of the frames that the fetch touches.
+	maxFetchBuffer = 2 << 20
+	frameCost      = 1 << 20
 )
 
 // ReaderOptions say how to read an Object in pieces. The zero value works.
@@ -77,7 +80,7 @@ func (r *Reader) fetch(ctx context.Context, w io.Writer, offset, length int64) e
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	defer task.Start(ctx, func(ctx context.Context) { cancel(o.awaitSilence(ctx)) })()
-	cost := 2 * min(length, fetchStreams)
+	cost := 2 * min(length, maxFetchBuffer)
 	if o.layers().Has(manifest.Compressed) {
 		cost += frameCost
 	}

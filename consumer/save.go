@@ -92,6 +92,8 @@ func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	return n, file.Commit(so.notice)
 }
 
+// fill writes the range to the partial file. What that holds already, the seeds and
+// the file at path all spare fetching.
 func (o *Object) fill(file *partial.File, path string, so *SaveOptions) (int64, error) {
 	s := seeds{object: o}
 	defer s.close()

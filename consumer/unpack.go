@@ -31,7 +31,8 @@ type Unpacked struct {
 	// Bytes is the size of a file, or that of a folder as a tar stream.
 	Bytes int64
 	// These count the files, folders and links within a folder. Extra are those
-	// that the snapshot lacks and that were left; a folder counts as one of those.
+	// that the snapshot lacks and that were left; an extra folder counts as one,
+	// whatever it holds.
 	Added, Changed, Removed, Extra int64
 }
 

@@ -50,7 +50,7 @@ func (o *Object) VendorsAt(offset int64) ([]Vendor, error) {
 		if v.Node != nil {
 			own = appendVendors(own, v.Node.Vendors)
 		}
-		levels = append(levels[:v.Depth], own) // in place of any that were only passed
+		levels = append(levels[:v.Depth], own) // replaces the levels of a branch that the walk has left
 		return nil
 	}})
 	if err != nil {

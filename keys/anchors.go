@@ -14,8 +14,9 @@ import (
 )
 
 // LoadAnchor reads "sha256:" and a key's id, or else the path of a file that
-// holds an NDN certificate or anything that [ParsePublic] reads. Of several, it
-// takes one.
+// holds an NDN certificate or anything that [ParsePublic] reads. If the file
+// holds several, it takes the first NDN certificate, or else the key that ParsePublic
+// does; [LoadAnchors] takes them all.
 func LoadAnchor(s string) (Anchor, error) {
 	anchors, err := loadAnchors(s, func(data []byte) ([]Anchor, error) {
 		a, err := parseAnchor(data)

@@ -27,7 +27,7 @@ func plainText(data []byte) []byte {
 	if err != nil {
 		return nil
 	}
-	// Joining files puts two on one line, if the first does not end its own.
+	// Where files were joined and the first lacks a final newline, an END and a BEGIN share a line.
 	decoded = bytes.ReplaceAll(decoded, []byte("----------"), []byte("-----\n-----"))
 	text := []byte{}
 	for line := range bytes.Lines(decoded) {
@@ -63,7 +63,7 @@ func blocks(data []byte) (found []*pem.Block) {
 		}
 	}
 	joined := splitJoined(decodeJoined(bare))
-	if len(found) > 0 { // where a remark of one word is base64 too
+	if len(found) > 0 { // a remark of one word is valid base64 too, so keep only what may be a key
 		joined = slices.DeleteFunc(joined, func(b *pem.Block) bool {
 			return len(b.Bytes) < minKeySize || b.Bytes[0] != ndnData && b.Bytes[0] != derSequence
 		})

@@ -76,7 +76,7 @@ func parsePublisher(value string) (flic.Hash, error) {
 	return id, nil
 }
 
-// parsePrefix does too.
+// parsePrefix refuses an empty value, as parsePublisher does.
 func parsePrefix(value string) (string, error) {
 	if _, _, err := icn.ParseName(value); err != nil {
 		return "", errors.New("prefix must be a name, such as ndn:/example or ccnx:/example")

@@ -42,13 +42,13 @@ func (e *encryptedPrivateKeyInfo) decrypt(passphrase []byte) ([]byte, error) {
 	newCipher := aes.NewCipher
 	var size int
 	switch pbes2.Cipher.Algorithm.String() {
-	case "2.16.840.1.101.3.4.1.2":
+	case "2.16.840.1.101.3.4.1.2": // AES-128-CBC
 		size = 16
-	case "2.16.840.1.101.3.4.1.22":
+	case "2.16.840.1.101.3.4.1.22": // AES-192-CBC
 		size = 24
-	case "2.16.840.1.101.3.4.1.42":
+	case "2.16.840.1.101.3.4.1.42": // AES-256-CBC
 		size = 32
-	case "1.2.840.113549.3.7":
+	case "1.2.840.113549.3.7": // DES-EDE3-CBC
 		newCipher, size = des.NewTripleDESCipher, 24
 	default:
 		return nil, unknownEncryption(pbes2.Cipher)
@@ -70,7 +70,7 @@ func (e *encryptedPrivateKeyInfo) decrypt(passphrase []byte) ([]byte, error) {
 // stretch turns a passphrase into a key, with PBKDF2 or scrypt (RFC 7914 §7).
 func stretch(kdf pkix.AlgorithmIdentifier, passphrase []byte, size int) ([]byte, error) {
 	switch kdf.Algorithm.String() {
-	case "1.2.840.113549.1.5.12":
+	case "1.2.840.113549.1.5.12": // PBKDF2
 		var p struct {
 			Salt       []byte
 			Iterations int
@@ -91,7 +91,7 @@ func stretch(kdf pkix.AlgorithmIdentifier, passphrase []byte, size int) ([]byte,
 		if prf != nil {
 			return pbkdf2.Key(prf, string(passphrase), p.Salt, p.Iterations, size)
 		}
-	case "1.3.6.1.4.1.11591.4.11":
+	case "1.3.6.1.4.1.11591.4.11": // scrypt
 		var p struct {
 			Salt    []byte
 			N, R, P int

@@ -2,5 +2,5 @@
 
 package output
 
-// isMountPoint is for ordinary files, which only Linux can mount on.
+// isMountPoint is asked only about ordinary files, which are mount points only on Linux.
 func isMountPoint(string) bool { return false }

@@ -23,10 +23,10 @@ func (c *Collection) KeyPackets(ctx context.Context) []trust.KeyPacket {
 // reach the Collection behind it while the type exports nothing for them.
 type Handle struct{ c *Collection }
 
-// NewHandle returns a Handle on c, which may be nil.
+// NewHandle returns a Handle on c.
 func NewHandle(c *Collection) Handle { return Handle{c} }
 
 func (h Handle) collection() *Collection { return h.c }
 
-// Of returns the Collection of whatever embeds a Handle.
+// Of returns the Collection of whatever embeds a Handle, or nil if that is zero.
 func Of(holder interface{ collection() *Collection }) *Collection { return holder.collection() }

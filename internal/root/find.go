@@ -38,6 +38,7 @@ func Find(ctx context.Context, s *Sources, q *Query) (root *Root, err error) {
 			root, err = located, nil
 		}
 	}
+	// A prompt refusal means that a source is there, and may have the name as plain chunks.
 	refused := errors.Is(err, flic.ErrNotFound) && !errors.Is(err, flic.ErrSourceFailed) && time.Since(began) < s.Timeout/2
 	if refused && q.hasPlainChunks(ctx, s) {
 		return nil, fail.WithoutManifest.For(fail.NotFound("it was published without a manifest"))
@@ -56,8 +57,8 @@ func Find(ctx context.Context, s *Sources, q *Query) (root *Root, err error) {
 // Offer implements Offer.
 func (r *Root) Offer() (source string, stamp Stamp, id flic.Hash) { return r.From, r.Stamp, r.Hash }
 
-// Fixed reports whether q asks for one version, given the name, without any
-// version, of what was found for it.
+// Fixed reports whether q asks for one particular version, and not for the newest.
+// Found is the Name of the Root that was found for q.
 func (q *Query) Fixed(found icn.Name) bool {
 	name, version := naming.SplitRoot(q.Judge.Wire.Profile(), q.Name)
 	return version.Set || !name.Equal(found) || !q.Judge.Hash.IsZero()

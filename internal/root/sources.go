@@ -22,7 +22,7 @@ type Sources struct {
 	Timeout time.Duration
 
 	uris []string
-	// unclaimed holds the other requests that were done meanwhile.
+	// unclaimed holds the requests that were done while waitFor waited for others.
 	unclaimed []*fetch.Request
 }
 
@@ -67,7 +67,8 @@ func localFaces(w icn.Wire) ([]string, error) {
 // Several reports whether there is more than one source.
 func (s *Sources) Several() bool { return len(s.uris) > 1 }
 
-// Wait is that of the fetcher, and returns the unclaimed requests first.
+// Wait is the fetcher's Wait, but first returns the requests that were done while a
+// single answer was being waited for.
 func (s *Sources) Wait(ctx context.Context) ([]*fetch.Request, error) {
 	if done := s.unclaimed; len(done) > 0 {
 		s.unclaimed = nil
@@ -76,7 +77,7 @@ func (s *Sources) Wait(ctx context.Context) ([]*fetch.Request, error) {
 	return s.Fetcher.Wait(ctx)
 }
 
-// Cancel is that of the fetcher.
+// Cancel is the fetcher's Cancel, and also keeps Wait from returning r if it is done.
 func (s *Sources) Cancel(r *fetch.Request) {
 	s.unclaimed = without(s.unclaimed, r)
 	s.Fetcher.Cancel(r)

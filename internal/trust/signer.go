@@ -127,10 +127,14 @@ func (s *Signer) KeyID() flic.Hash {
 	return s.key.Public().ID()
 }
 
+// After makes every time of signing later than t, in Unix milliseconds, whatever
+// the clock says. It must come before any other use of s.
+func (s *Signer) After(t uint64) { s.after = t }
+
 // Append fills d.Signature, and appends the signed packet to dst. It says as
 // much of the key as the wire can and limit allows: the key itself, a link to it
-// (MaxSize), or only what identifies it (MaxPlainSize). Readers of the last look
-// for the key under the packet's name.
+// (MaxSize), or only what identifies it (MaxPlainSize). In the last case, readers
+// look for the key under the packet's name.
 func (s *Signer) Append(dst []byte, d *icn.Data, limit int) ([]byte, error) {
 	for _, signature := range []icn.Signature{s.embedded, s.linked, s.plain} {
 		if signature = s.timed(signature); signature.Algorithm != icn.None && s.size(d, signature) <= limit {
@@ -152,10 +156,6 @@ func (s *Signer) MaxSize(d *icn.Data) int { return s.size(d, s.timed(s.linked)) 
 // MaxTimedSize returns the most that Append makes of d with the time of signing,
 // where the wire has one, and no way to get the key.
 func (s *Signer) MaxTimedSize(d *icn.Data) int { return s.size(d, s.timed(s.plain)) }
-
-// After makes every time of signing later than t, in Unix milliseconds, whatever
-// the clock says. It must come before any other use of s.
-func (s *Signer) After(t uint64) { s.after = t }
 
 // MaxPlainSize returns the most that AppendPlain makes of d.
 func (s *Signer) MaxPlainSize(d *icn.Data) int { return s.size(d, s.plain) }

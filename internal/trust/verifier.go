@@ -83,7 +83,7 @@ func (v *Verifier) admit(key *keys.PublicKey) {
 
 // Verify returns the trusted key that signed d. The key decides the algorithm,
 // whatever d claims. Errors match flic.ErrVerify, unless ctx has ended, and
-// read on from the name of the packet: "is signed by ...".
+// begin with what d is: "root is signed by ..." or "packet is signed by ...".
 func (v *Verifier) Verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, error) {
 	key, err := v.verify(ctx, d)
 	if err == nil {
@@ -115,6 +115,7 @@ func subject(d *icn.Data) string {
 	return "packet"
 }
 
+// verify is Verify, with errors that lack their subject: "is signed by ...".
 func (v *Verifier) verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, error) {
 	if a := d.Signature.Algorithm; a == icn.None {
 		return nil, unsignedRemedy(d).For(errors.New("is not signed"))

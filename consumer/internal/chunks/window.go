@@ -12,12 +12,15 @@ const maxWindow = 8 << 20
 
 // A window fetches consecutive chunks ahead of their turn.
 type window struct {
-	chunks                *Chunks
+	chunks *Chunks
+	// start is the number of the window's first chunk, and head that of the one whose
+	// turn it is. No chunk past expected is asked for before its turn.
 	start, head, expected uint64
-	queue                 []*chunk // from head on
-	spare                 *chunk   // the one that next has returned
-	largest               int      // packet
-	reached               int64    // the end of the last data seen
+
+	queue   []*chunk // from head on
+	spare   *chunk   // the one that next has returned
+	largest int      // the size of the largest packet so far
+	reached int64    // the offset at which the last data seen ends
 }
 
 type chunk struct {
@@ -61,6 +64,7 @@ func (w *window) next(ctx context.Context) (*icn.Data, error) {
 	}
 }
 
+// fill asks for the chunk whose turn it is, and for those after it that there is room for.
 func (w *window) fill() {
 	c := w.chunks
 	// While the end is unknown, go no further ahead than has proved to exist.

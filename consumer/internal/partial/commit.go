@@ -13,7 +13,8 @@ import (
 
 // Commit puts what has been written in the file's place. What it replaces passes
 // on its owner and its mode, and stays until the new data is on disk, so that a
-// power cut cannot cost both. Notice is told of what could not be kept so.
+// power cut cannot cost both. Notice is told if the owner or the permissions could
+// not be kept.
 func (f *File) Commit(notice func(format string, args ...any)) (err error) {
 	defer func() { f.Abandon(err != nil) }()
 	if f.EarlierSize > f.offset {

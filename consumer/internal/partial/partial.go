@@ -97,6 +97,7 @@ func openRegular(name string) (*os.File, fs.FileInfo, error) {
 	return f, info, nil
 }
 
+// acquire opens and locks the lock file, as Open describes.
 func acquire(ctx context.Context, name string, timeout time.Duration, waiting func()) (*os.File, error) {
 	for deadline := time.Now().Add(timeout); ; {
 		f, info, err := openRegular(name)

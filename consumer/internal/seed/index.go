@@ -61,7 +61,7 @@ func buildIndex(ctx context.Context, m *Model, r *io.SectionReader) (*index, err
 		} else if n > 0 && x.entries[n-1].key == e.key {
 			return nil
 		}
-		if p.Offset < 0 {
+		if p.Offset < 0 { // a manifest
 			if _, err := spill.Write(p.Bytes); err != nil || x.manifests == nil {
 				return nil //nolint:nilerr // the data is still of use
 			}

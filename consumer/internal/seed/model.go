@@ -68,6 +68,7 @@ func (m *Model) matchDialect(v *walk.Visit) {
 	}
 }
 
+// adopt takes the model from a manifest that states a Recipe.
 func (m *Model) adopt(v *walk.Visit) {
 	recipe := *v.Node.Recipe
 	if e, err := manifest.ParseEnvelope(m.wire, v.Data.Payload); err != nil || e.SecurityCtx != nil {
@@ -77,6 +78,7 @@ func (m *Model) adopt(v *walk.Visit) {
 	m.hash, m.expiry, m.sized = v.Node.Groups[0].Pointers[0].Digest.Type, v.Data.Expiry, true
 }
 
+// infer guesses the model from the first data packet, as if all blocks had its size.
 func (m *Model) infer(v *walk.Visit) {
 	block := uint64(max(1, len(v.Data.Payload)))
 	recipe := &manifest.Recipe{MinBlock: block, MaxBlock: block}
