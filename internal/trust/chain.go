@@ -59,7 +59,7 @@ func (g *grant) allows(w icn.Wire, name icn.Name, now time.Time) error {
 // anchorSigner returns the certificate anchor that signed d, which speaks for
 // name. If one signed but may not, the error says why.
 func (v *Verifier) anchorSigner(d *icn.Data, name icn.Name, now time.Time) (_ *grant, err error) {
-	for _, anchor := range v.anchors {
+	for _, anchor := range v.certAnchors {
 		if signedBy(d, anchor.key) {
 			if err = anchor.allows(v.wire, name, now); err == nil {
 				return anchor, nil
@@ -71,7 +71,7 @@ func (v *Verifier) anchorSigner(d *icn.Data, name icn.Name, now time.Time) (_ *g
 
 // mayChain reports whether it is worth following the certificates of d.
 func (v *Verifier) mayChain(d *icn.Data) bool {
-	return v.wire.Profile().Discovery && len(v.anchors) > 0 && len(d.Signature.KeyName) > 0 && d.Signature.Algorithm != icn.HMAC
+	return v.wire.Profile().Discovery && len(v.certAnchors) > 0 && len(d.Signature.KeyName) > 0 && d.Signature.Algorithm != icn.HMAC
 }
 
 // certifiedSigner fetches the certificate of the key that signed d, which
@@ -119,9 +119,9 @@ func (v *Verifier) checkLocator(locator, name icn.Name) error {
 		return errors.New("a KeyLocator in its chain does not name a key")
 	case !name.HasPrefix(n.Identity):
 		return fmt.Errorf("key %s may sign only under %s, not %s", format(n.Key), format(n.Identity), format(name))
-	case slices.ContainsFunc(v.anchors, func(anchor *grant) bool { return anchor.Key.Equal(n.Key) }):
+	case slices.ContainsFunc(v.certAnchors, func(anchor *grant) bool { return anchor.Key.Equal(n.Key) }):
 		return fmt.Errorf("a signature in its chain does not match the trusted key %s", format(n.Key))
-	case !slices.ContainsFunc(v.anchors, func(anchor *grant) bool { return n.Identity.HasPrefix(anchor.scope) }):
+	case !slices.ContainsFunc(v.certAnchors, func(anchor *grant) bool { return n.Identity.HasPrefix(anchor.scope) }):
 		return fail.TrustIfConfirmed.For(fmt.Errorf("no trusted certificate covers %s", format(n.Key)))
 	}
 	return nil

@@ -17,9 +17,9 @@ import (
 // A Verifier checks signatures against trust anchors. It is safe for
 // concurrent use.
 type Verifier struct {
-	wire    icn.Wire
-	get     Getter
-	anchors []*grant // the certificate anchors
+	wire        icn.Wire
+	get         Getter
+	certAnchors []*grant
 
 	mu      sync.Mutex
 	trusted []*keys.PublicKey // the key anchors; only appended to
@@ -34,14 +34,14 @@ func NewVerifier(w icn.Wire, anchors []keys.Anchor, get Getter) *Verifier {
 	for _, a := range anchors {
 		switch {
 		case a.Certificate() != nil:
-			v.anchors = append(v.anchors, newGrant(w, a.Certificate()))
+			v.certAnchors = append(v.certAnchors, newGrant(w, a.Certificate()))
 		case a.Key() != nil:
 			v.trusted = append(v.trusted, a.Key())
 		case !a.ID().IsZero():
 			v.wanted = append(v.wanted, a.ID())
 		}
 	}
-	for _, anchor := range v.anchors {
+	for _, anchor := range v.certAnchors {
 		v.admit(anchor.key)
 	}
 	return v
@@ -184,7 +184,7 @@ func (v *Verifier) knows(id flic.Hash) bool {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	return slices.ContainsFunc(v.trusted, func(k *keys.PublicKey) bool { return k.ID() == id }) ||
-		slices.ContainsFunc(v.anchors, func(g *grant) bool { return g.key.ID() == id })
+		slices.ContainsFunc(v.certAnchors, func(g *grant) bool { return g.key.ID() == id })
 }
 
 // fetchWanted gets the key that signed d, for the anchors that are only ids. The
