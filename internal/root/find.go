@@ -8,7 +8,6 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/naming"
 )
 
@@ -27,21 +26,18 @@ type Query struct {
 
 // Find returns the root that q names or, if that leaves the version open, the
 // newest that any source offers.
-func Find(ctx context.Context, s *Sources, q *Query) (root *Root, err error) {
-	candidates, began := q.candidates(), time.Now()
-	_, err = s.First(ctx, candidates, func(r *fetch.Request) (err error) {
-		root, err = q.Judge.root(ctx, r)
-		return err
-	})
+func Find(ctx context.Context, s *Sources, q *Query) (*Root, error) {
+	began := time.Now()
+	root, err := q.first(ctx, s)
 	if errors.Is(err, flic.ErrVerify) {
-		if located := locate(ctx, s, q.Judge, candidates[0].Name); located != nil {
+		if located := locate(ctx, s, q.Judge, q.candidates()[0].Name); located != nil {
 			root, err = located, nil
 		}
 	}
 	// A prompt refusal means that a source is there, and may have the name as plain chunks.
 	refused := errors.Is(err, flic.ErrNotFound) && !errors.Is(err, flic.ErrSourceFailed) && time.Since(began) < s.Timeout/2
 	if refused && q.hasPlainChunks(ctx, s) {
-		return nil, fail.WithoutManifest.For(fail.NotFound("it was published without a manifest"))
+		root, err = q.askAgain(ctx, s)
 	}
 	if err != nil {
 		return nil, err
@@ -52,6 +48,15 @@ func Find(ctx context.Context, s *Sources, q *Query) (root *Root, err error) {
 	question := newestRequest(s.Wire.Profile(), root.Name)
 	question.Route = q.route()
 	return Newest(ctx, s, q, root, question, q.Judge.root)
+}
+
+// first returns the first root that arrives and that the Judge accepts.
+func (q *Query) first(ctx context.Context, s *Sources) (root *Root, err error) {
+	_, err = s.First(ctx, q.candidates(), func(r *fetch.Request) (err error) {
+		root, err = q.Judge.root(ctx, r)
+		return err
+	})
+	return root, err
 }
 
 // Offer implements Offer.
