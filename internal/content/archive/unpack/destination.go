@@ -63,7 +63,7 @@ func resolve(path string) string {
 var errBusy = errors.New("another process is writing it")
 
 func openDestination(ctx context.Context, path string, o *Options) (*destination, error) {
-	deadline := time.Now().Add(o.Patience)
+	deadline := time.Now().Add(o.LockTimeout)
 	for first := true; ; first = false {
 		d := &destination{path: resolve(path)}
 		err := d.open()

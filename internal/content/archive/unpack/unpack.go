@@ -61,8 +61,8 @@ type Options struct {
 	// OnlyOwn refuses an existing folder unless its receipt shows that it was made
 	// from a snapshot of the same name.
 	OnlyOwn bool
-	// Patience is how long to wait for another process that writes the folder.
-	Patience time.Duration
+	// LockTimeout is how long to wait for another process that writes the folder.
+	LockTimeout time.Duration
 	// Notice, if set, is told what a user would want to know on the way.
 	Notice func(message string)
 }

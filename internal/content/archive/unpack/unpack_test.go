@@ -322,7 +322,7 @@ func TestSecondWriterWaits(t *testing.T) {
 	waiting, done, write := make(chan struct{}), make(chan error), first.Write
 	first.Write = func(ctx context.Context, w io.Writer, seeds []*io.SectionReader) error {
 		go func() {
-			_, err := Folder(t.Context(), &second.Source, path, Options{Patience: time.Minute, Notice: func(string) { close(waiting) }})
+			_, err := Folder(t.Context(), &second.Source, path, Options{LockTimeout: time.Minute, Notice: func(string) { close(waiting) }})
 			done <- err
 		}()
 		<-waiting
