@@ -41,8 +41,9 @@ decryption key.`,
 	f := cmd.Flags()
 	f.BoolVar(&o.Repair, "repair", false, "rebuild the index, and mend what else can be without loss")
 	f.Var(cli.Func("FILE", func(file string) error {
+		file, err := cli.Text(file)
 		o.Forget = append(o.Forget, file)
-		return nil
+		return err
 	}), "forget", "repair, and give up this lost file of the store, such as keys/signing.pem (repeats)")
 	f.BoolVar(&rebuild, "rebuild-index", false, "like --repair, but exit with 4 even if all was mended")
 	a.jsonFlag(f)
