@@ -145,9 +145,17 @@ func (s *Server) URIs() []string {
 // or a listener of the caller's. It works until the Server stops.
 func (s *Server) NewHandler() face.Handler { return s.responder.NewHandler() }
 
-// WaitRegistered returns nil once every forwarder has a route for every name,
-// or the Server has stopped. If ctx ends first, it returns the error of ctx.
-func (s *Server) WaitRegistered(ctx context.Context) error { return s.uplinks.await(ctx) }
+// WaitRegistered returns nil once every forwarder has a route for every name. If
+// ctx ends first or the Server stops, it returns an error.
+func (s *Server) WaitRegistered(ctx context.Context) error {
+	if err := s.uplinks.await(ctx); err != nil {
+		return err
+	}
+	if s.ctx.Err() != nil {
+		return errServerStopped
+	}
+	return nil
+}
 
 // Wait blocks until the Server stops, and returns nil if it was told to.
 func (s *Server) Wait() error {

@@ -95,9 +95,8 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 func (d *daemon) announce(ctx context.Context) error {
 	waiting, cancel := context.WithTimeout(ctx, registrationWait)
 	defer cancel()
-	_ = d.server.WaitRegistered(waiting)
-	if errors.Is(waiting.Err(), context.Canceled) {
-		return nil
+	if err := d.server.WaitRegistered(waiting); ctx.Err() != nil || err != nil && waiting.Err() == nil {
+		return nil //nolint:nilerr // the daemon is stopping, and says why itself
 	}
 	d.ready.Store(true)
 	if err := Announce(d.first.ReadyFile, d.server.URIs()); err != nil {
