@@ -124,6 +124,7 @@ func (w *blockWriter) stop() {
 		w.await(0, nil)
 		close(w.todo)
 		w.wake()
-		<-w.done
+		for range w.done { // until the goroutine closes it
+		}
 	}
 }

@@ -96,7 +96,7 @@ func (d *daemon) announce(ctx context.Context) error {
 	waiting, cancel := context.WithTimeout(ctx, registrationWait)
 	defer cancel()
 	if err := d.server.WaitRegistered(waiting); ctx.Err() != nil || err != nil && waiting.Err() == nil {
-		return nil //nolint:nilerr // the daemon is stopping, and says why itself
+		return nil // the daemon is stopping, and says why itself
 	}
 	d.ready.Store(true)
 	if err := Announce(d.first.ReadyFile, d.server.URIs()); err != nil {
