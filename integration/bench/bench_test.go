@@ -40,12 +40,13 @@ func TestSuites(t *testing.T) {
 	if strings.Contains(r.Tables[1].Skipped, "install") {
 		want[1] = 0
 	}
+	runs := []int{2, 2 * briefRuns}
 	for i, table := range r.Tables {
 		if len(table.Rows) != want[i] {
 			t.Errorf("%s has %d rows, want %d", table.Suite, len(table.Rows), want[i])
 		}
 		for _, row := range slices.DeleteFunc(table.Rows, func(r row) bool { return r.Unit == "MiB" && r.Verdict != "" }) {
-			if len(row.Ours.Runs) != 2 || row.Ratio != row.Ours.Value/row.Baseline.Value || row.Verdict == "" ||
+			if len(row.Ours.Runs) != runs[i] || row.Ratio != row.Ours.Value/row.Baseline.Value || row.Verdict == "" ||
 				row.Ours.Cost.ServerCPU == 0 || row.Ours.Cost.ServerMiB == 0 || !strings.Contains(markdown.String(), "| "+row.Work) {
 				t.Errorf("%+v is incomplete, or not in\n%s", row, &markdown)
 			}

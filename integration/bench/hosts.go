@@ -51,6 +51,7 @@ func hostsSuite(l *lab) error {
 		if err != nil {
 			return err
 		}
+		l.runs *= briefRuns
 		results, err := l.race(append(ours, baseline)...)
 		if err != nil {
 			return err

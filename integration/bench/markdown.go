@@ -14,7 +14,7 @@ import (
 )
 
 func (r report) heading() string {
-	s := fmt.Sprintf("Medians of %d alternating runs, at a size of %s, on %s.\n", r.Runs, units.FormatSize(r.Size), r.Machine)
+	s := fmt.Sprintf("Medians of %d alternating runs, or more of brief commands, at a size of %s, on %s.\n", r.Runs, units.FormatSize(r.Size), r.Machine)
 	s += "CPU is in seconds per GiB, and memory is peak anonymous resident MiB; both are given as client+server.\n"
 	if r.Size != fullSize {
 		s += fmt.Sprintf("The targets are set for %s.\n", units.FormatSize(fullSize))

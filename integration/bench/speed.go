@@ -8,8 +8,9 @@ import (
 const (
 	// memoryDir is storage that is backed by memory.
 	memoryDir = "/dev/shm"
-	// smallRuns multiplies -runs for commands that take milliseconds.
-	smallRuns = 20
+	// These multiply -runs for commands that take milliseconds, and for those that take
+	// less than a second, which is too short to even out what else the machine does.
+	smallRuns, briefRuns = 20, 3
 	// loopbackLimit is the most memory that flicget should take, in MiB.
 	loopbackLimit = 24
 )
@@ -42,6 +43,7 @@ func fetchSuite(l *lab) error {
 	if err != nil {
 		return err
 	}
+	l.runs *= briefRuns
 	if err := l.againstByWire(baseline, beatHTTPS(), l.onFaces("", f, s)...); err != nil {
 		return err
 	}
@@ -121,6 +123,7 @@ func publishSuite(l *lab) error {
 		ours = append(ours, c)
 	}
 	baseline := contender{name: "openssl dgst", bytes: f.size, tasks: []task{{steps: []command{digest(f.path)}, check: f.namedIn}}}
+	l.runs *= briefRuns
 	return l.againstByWire(baseline, map[wire]float64{ndn: 0.65, ccnx: 0.6}, ours...)
 }
 

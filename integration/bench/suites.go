@@ -18,7 +18,7 @@ func suites() []suite {
 		{"publish", "Publishing into a new store in memory", false, []string{"openssl"}, publishSuite},
 		{"readers", "Many readers in one process", false, []string{"go"}, readersSuite},
 		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
-		{"bytes", "Compressed and patched, beside rsync -z", false, []string{"rsync", "go"}, bytesSuite},
+		{"bytes", "Compressed and patched, beside rsync -z", false, []string{"rsync", "go", "diff", "git", "tar"}, bytesSuite},
 		{"delta", "What an uncompressed update moves and stores", false, []string{"rsync"}, deltaSuite},
 		{"snapshot", "A folder as a snapshot: Go's src, in memory", false, []string{"go", "rsync", "zstd", "tar", "diff"}, snapshotSuite},
 		{"mount", "Reading through a new mount", false, []string{"go", "grep", "fusermount3"}, mountSuite},
