@@ -4,7 +4,10 @@ import (
 	"context"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // A link copies and hashes what it receives, so that it can go on whatever the
@@ -97,10 +100,20 @@ func (f *Fetcher) askAhead(s *source) {
 func (f *Fetcher) collectLoan(s *source) {
 	f.askAhead(s)
 	p := &f.arrival
-	for size := 0; len(s.loan.packets) > 0 && size < maxPart; size += len(p.bytes) {
+	// Unless the caller has something to hash beside them, they go beside each other.
+	inPairs := f.sum == nil && icn.HashType(f.hash.Load()) == icn.SHA256
+	var second flic.Hash
+	for size, odd := 0, false; len(s.loan.packets) > 0 && size < maxPart; size += len(p.bytes) {
 		packet := &s.loan.packets[0]
 		p.bytes, p.at, p.refused, p.marked, p.hash, p.lent = packet.Bytes, s.loan.at, packet.Refused, packet.Marked, 0, true
 		s.loan.packets = s.loan.packets[1:]
+		switch sum := (*flic.Hash)(p.sum[:]); {
+		case odd:
+			*sum, p.hash, odd = second, icn.SHA256, false
+		case inPairs && len(s.loan.packets) > 0:
+			*sum, second = sha256x2.SumTwo(f.wire.Hashed(p.bytes), f.wire.Hashed(s.loan.packets[0].Bytes))
+			p.hash, odd = icn.SHA256, true
+		}
 		f.arrived(s, p)
 	}
 }

@@ -180,7 +180,11 @@ func (g *graph) Cancel(r *fetch.Request) {
 	}
 }
 
-func (g *graph) HashWith(sum func([]byte) flic.Hash) { g.sum = sum }
+func (g *graph) HashWith(sum func([]byte) flic.Hash) {
+	if g.sum = sum; sum == nil {
+		g.sum = func(b []byte) flic.Hash { return digestOf(string(b)).Key() }
+	}
+}
 
 // Release moves what is borrowed, and spoils the place where it was.
 func (g *graph) Release() {

@@ -31,7 +31,8 @@ const (
 // packets that follow it. Elsewhere the writer hashes it.
 type output struct {
 	writer blockWriter
-	sum    sha256x2.Digest // may be nil
+	sum    sha256x2.Digest        // may be nil
+	hasher func([]byte) flic.Hash // hashPacket, which would otherwise be allocated each time
 
 	unhashed []*block  // flushed but not wholly in sum, oldest first
 	block    *block    // that is being filled
@@ -77,6 +78,17 @@ func (o *output) catchUp(n int) {
 		b.release()
 		o.unhashed = slices.Delete(o.unhashed, 0, 1)
 	}
+}
+
+// beside returns hashPacket, or nil if there is no data to hash beside packets.
+func (o *output) beside() func([]byte) flic.Hash {
+	if !o.paired() {
+		return nil
+	}
+	if o.hasher == nil {
+		o.hasher = o.hashPacket
+	}
+	return o.hasher
 }
 
 // hashPacket returns the SHA-256 of a packet, and hashes some data beside it.

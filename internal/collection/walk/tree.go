@@ -175,7 +175,6 @@ func (t *Tree) Walk(ctx context.Context, o Options) (int64, error) {
 	t.packets.begin()
 	out := newOutput(o.Output)
 	if source := t.config.Source; source != nil {
-		source.HashWith(out.hashPacket)
 		defer source.HashWith(nil)
 	}
 	w := &walk{Tree: t, options: o, ctx: ctx, out: out, ranges: wanted, seek: true}

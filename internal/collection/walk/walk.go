@@ -83,6 +83,7 @@ func (w *walk) run() error {
 			w.release()
 			w.out.flush()
 		}
+		w.config.Source.HashWith(w.out.beside())
 		done, err := w.config.Source.Wait(w.ctx)
 		if err != nil {
 			return err
