@@ -21,7 +21,7 @@ type streamSocket struct {
 	raw syscall.RawConn
 	// blocking is the stream, if the runtime's poller cannot wait for it: see unpolled.
 	blocking byteStream
-	in, out  socketCall
+	in, out  quick.Call
 	message  unix.Msghdr
 	iovecs   []unix.Iovec
 }
@@ -40,8 +40,8 @@ func newStreamSocket(s byteStream) *streamSocket {
 	if _, polled := s.(net.Conn); !polled {
 		socket.blocking = s
 	}
-	socket.in.init(unix.SYS_RECVFROM)
-	socket.out.init(unix.SYS_SENDMSG)
+	socket.in.Init(unix.SYS_RECVFROM)
+	socket.out.Init(unix.SYS_SENDMSG)
 	return socket
 }
 
@@ -52,16 +52,16 @@ func (s *streamSocket) read(b []byte, wait bool) (int, error) {
 		return s.blocking.Read(b)
 	}
 	c := &s.in
-	c.pointer, c.arguments, c.wait = unsafe.Pointer(unsafe.SliceData(b)), [2]uintptr{uintptr(len(b)), unix.MSG_DONTWAIT}, wait
-	switch err := s.raw.Read(c.try); {
-	case err != nil, c.errno == unix.EAGAIN:
+	c.Pointer, c.A, c.B, c.Wait = unsafe.Pointer(unsafe.SliceData(b)), uintptr(len(b)), unix.MSG_DONTWAIT, wait
+	switch err := s.raw.Read(c.Try); {
+	case err != nil, c.Errno == unix.EAGAIN:
 		return 0, err
-	case c.errno != 0:
-		return 0, os.NewSyscallError("read", c.errno)
-	case c.n == 0:
+	case c.Errno != 0:
+		return 0, os.NewSyscallError("read", c.Errno)
+	case c.N == 0:
 		return 0, io.EOF
 	}
-	return c.n, nil
+	return c.N, nil
 }
 
 // write sends pieces, none of which is empty, and removes what it has sent. Unless it
@@ -72,7 +72,7 @@ func (s *streamSocket) write(pieces *net.Buffers, wait bool) error {
 		return err
 	}
 	c := &s.out
-	c.pointer, c.arguments, c.wait = unsafe.Pointer(&s.message), [2]uintptr{unix.MSG_DONTWAIT | unix.MSG_NOSIGNAL}, wait
+	c.Pointer, c.A, c.B, c.Wait = unsafe.Pointer(&s.message), unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, wait
 	for len(*pieces) > 0 {
 		s.iovecs = s.iovecs[:0]
 		for i, piece := range (*pieces)[:min(len(*pieces), maxPieces)] {
@@ -81,15 +81,15 @@ func (s *streamSocket) write(pieces *net.Buffers, wait bool) error {
 		}
 		s.message.Iov = &s.iovecs[0]
 		s.message.SetIovlen(len(s.iovecs))
-		err := s.raw.Write(c.try)
+		err := s.raw.Write(c.Try)
 		clear(s.iovecs) // or they would keep the caller's packets
 		switch {
-		case err != nil, c.errno == unix.EAGAIN:
+		case err != nil, c.Errno == unix.EAGAIN:
 			return err
-		case c.errno != 0:
-			return os.NewSyscallError("write", c.errno)
+		case c.Errno != 0:
+			return os.NewSyscallError("write", c.Errno)
 		}
-		consume(pieces, c.n)
+		consume(pieces, c.N)
 	}
 	return nil
 }
@@ -101,25 +101,5 @@ func consume(pieces *net.Buffers, n int) {
 	}
 	if n > 0 {
 		(*pieces)[0] = (*pieces)[0][n:]
-	}
-}
-
-// A socketCall is a system call in the form that a syscall.RawConn takes, made
-// once so that it does not allocate.
-type socketCall struct {
-	caller    quick.Caller
-	pointer   unsafe.Pointer
-	arguments [2]uintptr // those after the pointer
-	wait      bool       // for the socket to be ready, in place of ending with EAGAIN
-	try       func(fd uintptr) (done bool)
-
-	n     int
-	errno syscall.Errno
-}
-
-func (c *socketCall) init(trap uintptr) {
-	c.try = func(fd uintptr) bool {
-		c.n, c.errno = c.caller.Call(trap, fd, c.pointer, c.arguments[0], c.arguments[1])
-		return !c.wait || c.errno != unix.EAGAIN
 	}
 }

@@ -34,7 +34,7 @@ type Socket struct {
 	raw  syscall.RawConn
 
 	in mmsgCall
-	// tryRead is in.try, with slots that it gives back before any wait.
+	// tryRead is in.Try, with slots that it gives back before any wait.
 	tryRead func(fd uintptr) (done bool)
 	offered int // how many
 	slots   []*slot
@@ -69,22 +69,15 @@ var spareSlots = sync.Pool{New: func() any {
 // messages end among those of all the runs.
 type run struct{ datagrams, piecesEnd, controlEnd int }
 
-// An mmsgCall is a call of recvmmsg or sendmmsg in the form that a
-// syscall.RawConn takes, made once so that it does not allocate.
+// An mmsgCall is a call of recvmmsg or sendmmsg.
 type mmsgCall struct {
-	msgs   []mmsghdr
-	n      int
-	errno  syscall.Errno
-	caller quick.Caller
-	once   bool // do not wait
-	try    func(fd uintptr) (done bool)
+	quick.Call
+	msgs []mmsghdr
 }
 
-func (c *mmsgCall) init(trap uintptr) {
-	c.try = func(fd uintptr) bool {
-		c.n, c.errno = c.caller.Call(trap, fd, unsafe.Pointer(&c.msgs[0]), uintptr(len(c.msgs)), 0)
-		return c.once || c.errno != unix.EAGAIN
-	}
+// aim makes msgs the call's arguments.
+func (c *mmsgCall) aim() {
+	c.Pointer, c.A = unsafe.Pointer(unsafe.SliceData(c.msgs)), uintptr(len(c.msgs))
 }
 
 func newSocket(conn *net.UDPConn) (*Socket, error) {
@@ -94,11 +87,12 @@ func newSocket(conn *net.UDPConn) (*Socket, error) {
 		return nil, err
 	}
 	s := &Socket{conn: conn, raw: raw}
-	s.in.init(unix.SYS_RECVMMSG)
-	s.out.init(unix.SYS_SENDMMSG)
+	s.in.Init(unix.SYS_RECVMMSG)
+	s.out.Init(unix.SYS_SENDMMSG)
+	s.out.Wait = true
 	s.tryRead = func(fd uintptr) (done bool) {
 		s.offer(s.offered)
-		if done = s.in.try(fd); s.in.errno == unix.EAGAIN {
+		if done = s.in.Try(fd); s.in.Errno == unix.EAGAIN {
 			s.offer(0)
 		}
 		return done
@@ -124,23 +118,23 @@ func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 		s.offered = min(s.offered, readSize/max(len(t.Bytes), 1))
 	}
 	clear(s.trains) // or they would keep slots that have been given back
-	s.trains, s.in.once = s.trains[:0], !wait
+	s.trains, s.in.Wait = s.trains[:0], wait
 	for {
 		if err := s.raw.Read(s.tryRead); err != nil {
 			return nil, false, err
 		}
-		if s.in.errno == 0 {
+		if s.in.Errno == 0 {
 			break
 		}
-		if s.in.errno == unix.EAGAIN {
+		if s.in.Errno == unix.EAGAIN {
 			return nil, false, nil
 		}
 		// EMSGSIZE is the path's word that something sent earlier was too big.
-		if s.in.errno != unix.EMSGSIZE {
-			return nil, false, os.NewSyscallError("receive", s.in.errno)
+		if s.in.Errno != unix.EMSGSIZE {
+			return nil, false, os.NewSyscallError("receive", s.in.Errno)
 		}
 	}
-	for i := range s.in.n {
+	for i := range s.in.N {
 		m, slot := &s.in.msgs[i], s.slots[i]
 		t := Train{Bytes: slot.buf[:m.n], Size: int(m.n), From: slot.name.peer()}
 		parseControl(slot.control[:m.Controllen], &t)
@@ -167,6 +161,7 @@ func (s *Socket) offer(n int) {
 		m.SetControllen(len(slot.control))
 		s.in.msgs = append(s.in.msgs, m)
 	}
+	s.in.aim()
 }
 
 // Write sends the datagrams, to the zero Peer on a connected socket.
@@ -175,14 +170,14 @@ func (s *Socket) Write(datagrams []Datagram, to Peer) (unsent int, err error) {
 	gso := s.gso
 	for len(datagrams) > 0 {
 		s.prepare(datagrams, to, gso)
-		err := s.raw.Write(s.out.try)
+		err := s.raw.Write(s.out.Try)
 		clear(s.pieces)
 		clear(s.iovecs)
-		switch errno := s.out.errno; {
+		switch errno := s.out.Errno; {
 		case err != nil:
 			return unsent + len(datagrams), err
 		case errno == 0:
-			for _, r := range s.runs[:s.out.n] {
+			for _, r := range s.runs[:s.out.N] {
 				datagrams = datagrams[r.datagrams:]
 			}
 		case s.runs[0].datagrams > 1 && (errno == unix.EIO || errno == unix.EINVAL || errno == unix.EMSGSIZE):
@@ -237,6 +232,7 @@ func (s *Socket) prepare(datagrams []Datagram, to Peer, gso bool) {
 		}
 		s.out.msgs, last = append(s.out.msgs, m), r
 	}
+	s.out.aim()
 }
 
 // segments returns how many of the datagrams GSO can take as one buffer: those of
