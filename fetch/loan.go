@@ -114,7 +114,9 @@ func (f *Fetcher) collectLoan(s *source) {
 			*sum, second = sha256x2.SumTwo(f.wire.Hashed(p.bytes), f.wire.Hashed(s.loan.packets[0].Bytes))
 			p.hash, odd = icn.SHA256, true
 		}
-		f.arrived(s, p)
+		if f.arrived(s, p); !odd {
+			size += f.takeAlike(s, packet.Bytes, maxPart-size)
+		}
 	}
 }
 

@@ -65,14 +65,12 @@ func (r *Run) flight(i int) flight {
 	return rest.flight
 }
 
-// answered records the answer to the oldest Interest in flight.
-func (r *Run) answered(a Answer) {
-	r.Answers = append(r.Answers, a)
-	if next := r.oldest + 1; next < len(r.bursts) && r.bursts[next].first == len(r.Answers) {
-		r.oldest = next
-		return
+// burstEnd returns the index of the packet that follows the oldest burst in flight.
+func (r *Run) burstEnd() int {
+	if next := r.oldest + 1; next < len(r.bursts) {
+		return r.bursts[next].first
 	}
-	r.bursts[r.oldest].skip(1)
+	return r.sent
 }
 
 // An Answer is a packet of a Run. Its bytes are borrowed, and are gone at the next
@@ -93,6 +91,19 @@ func (q *runs) oldest() *flight {
 		return &r.bursts[r.oldest].flight
 	}
 	return nil
+}
+
+// answered takes the last n Answers of the first Run out of its oldest burst.
+func (q *runs) answered(n int) {
+	r := q.first()
+	if r.oldest+1 < len(r.bursts) && len(r.Answers) == r.burstEnd() {
+		r.oldest++
+	} else {
+		r.bursts[r.oldest].skip(n)
+	}
+	if q.packets -= n; len(r.Answers) == len(r.Hashes) {
+		r.place.remove()
+	}
 }
 
 // StartRun is Start for a Run. It may call r.Split at once.
@@ -207,35 +218,4 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 		s.runs.unsent = run.place.next
 	}
 	return n
-}
-
-// continuesRun reports whether p, which has been parsed, is the packet that should
-// come next in a Run, and takes it if so.
-func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
-	sent := s.runs.oldest()
-	if sent == nil || f.data.Type != icn.Blob || p.at < sent.packet.Sent {
-		return false
-	}
-	run := s.runs.first()
-	want := &run.Hashes[len(run.Answers)]
-	if flic.Hash(f.digest(p, icn.SHA256)) != *want {
-		return false
-	}
-	rtt := p.at - sent.packet.Sent
-	s.delivered(p, sent.packet, false)
-	if sent.serial > s.newestSerial {
-		s.newestSerial, s.newestRTT = sent.serial, rtt
-	}
-	if run.Segment.Set {
-		s.bare = sent.bare
-	}
-	s.heard(p.at, rtt)
-	f.index.ended(digestKey(want[:]))
-	f.progress, f.advanced = f.waited, true
-
-	s.runs.packets--
-	if run.answered(Answer{p.bytes, f.data.Payload}); len(run.Answers) == len(run.Hashes) {
-		run.place.remove()
-	}
-	return true
 }

@@ -196,19 +196,27 @@ func (c *Controller) Starved() { c.limitedUntil = c.delivered + c.inFlight + 1 }
 // Delivered records the answer to p, of size bytes. It is ambiguous if it may
 // be the answer to an earlier Interest for the same packet.
 func (c *Controller) Delivered(now time.Duration, p Packet, size int, ambiguous bool) {
-	c.inFlight--
-	c.delivered++
 	c.size = max(c.size, size)
+	c.deliver(now, p, 1, ambiguous)
+}
+
+// DeliveredAlso records n answers that came with the last that was Delivered, and are
+// like it. Their Interests left together, and p is the last of them.
+func (c *Controller) DeliveredAlso(now time.Duration, p Packet, n int) { c.deliver(now, p, n, false) }
+
+func (c *Controller) deliver(now time.Duration, p Packet, n int, ambiguous bool) {
+	c.inFlight -= n
+	c.delivered += n
 	if now > c.deliveredAt {
 		c.batch += (float64(min(c.together, maxBatch)) - c.batch) / 4
 		c.deliveredAt, c.together = now, 0
 	}
-	c.together++
+	c.together += n
 	c.sentAt = max(c.sentAt, p.Sent)
 	if !ambiguous {
-		c.sampleRTT(now, p)
+		c.sampleRTT(now, p, n)
 	}
-	c.count(p, false)
+	c.count(p, n, false)
 	// Answers can bunch, but cannot outrun the Interests that drew them.
 	if span := max(now-p.deliveredAt, p.Sent-p.sentAt); span > 0 && span >= c.shortest() && c.delay > 0 {
 		c.rates[0] = max(c.rates[0], float64(c.delivered-p.delivered)/span.Seconds())
@@ -220,15 +228,17 @@ func (c *Controller) Delivered(now time.Duration, p Packet, size int, ambiguous 
 	c.advance(now)
 }
 
-func (c *Controller) sampleRTT(now time.Duration, p Packet) {
+func (c *Controller) sampleRTT(now time.Duration, p Packet, n int) {
 	sample := max(now-p.Sent, time.Microsecond)
-	c.rtt.add(sample)
+	for range n {
+		c.rtt.add(sample)
+	}
 	c.latest = sample
 	if sample > farAnswer {
 		c.farUntil = now + 8*sample
 	}
-	c.rtts.add(sample)
-	c.round.rtts.add(sample)
+	c.rtts.add(sample, n)
+	c.round.rtts.add(sample, n)
 	// Means, not single samples, so that a stray answer from a nearby cache does
 	// not pass for the path's delay. But a first answer can be far too slow.
 	if c.delay == 0 || !c.settled && c.rtt.Smoothed < c.delay/2 {
@@ -238,7 +248,7 @@ func (c *Controller) sampleRTT(now time.Duration, p Packet) {
 		c.round.minRTT = sample
 	}
 	if ph := &c.phase; ph.kind == measuring && ph.drained && p.Sent >= ph.since {
-		ph.rtts.add(sample)
+		ph.rtts.add(sample, n)
 	}
 }
 

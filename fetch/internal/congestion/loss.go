@@ -16,32 +16,32 @@ type losses struct {
 // A ratio is the share of recent packets that were lost.
 type ratio struct{ lost, total float64 }
 
-func (r *ratio) add(lost bool, memory float64) {
+func (r *ratio) add(n int, lost bool, memory float64) {
 	if r.total >= memory {
 		r.lost, r.total = r.lost/2, r.total/2
 	}
-	r.total++
+	r.total += float64(n)
 	if lost {
-		r.lost++
+		r.lost += float64(n)
 	}
 }
 
 func (r *ratio) value() float64 { return r.lost / max(r.total, 1) }
 
-// count records the fate of p.
-func (c *Controller) count(p Packet, lost bool) {
+// count records the fate of n packets, of which p is the last.
+func (c *Controller) count(p Packet, n int, lost bool) {
 	if p.Sent < c.cutAt {
 		return // it tells of an excess that has been dealt with
 	}
 	if p.gentle {
-		c.losses.gentle.add(lost, 128)
+		c.losses.gentle.add(n, lost, 128)
 	}
 	switch calm := &c.losses.calm; {
 	case c.queued(c.latest):
-		c.losses.queued.add(lost, max(64, float64(c.round.peak)))
+		c.losses.queued.add(n, lost, max(64, float64(c.round.peak)))
 	case float64(p.inFlight-1)*(1-calm.value()) <= 1.25*c.pipe():
 		// With more in flight, p may have met a queue that no answer has shown.
-		calm.add(lost, 1024)
+		calm.add(n, lost, 1024)
 	}
 }
 
@@ -80,7 +80,7 @@ func (c *Controller) queued(rtt time.Duration) bool {
 // Lost records that p will not be answered.
 func (c *Controller) Lost(now time.Duration, p Packet) {
 	c.inFlight--
-	c.count(p, true)
+	c.count(p, 1, true)
 	if p.Sent < c.cutAt {
 		return
 	}

@@ -35,8 +35,8 @@ type mean struct {
 	n   int
 }
 
-func (m *mean) add(d time.Duration)  { m.sum, m.n = m.sum+d, m.n+1 }
-func (m *mean) value() time.Duration { return m.sum / time.Duration(max(m.n, 1)) }
+func (m *mean) add(d time.Duration, n int) { m.sum, m.n = m.sum+d*time.Duration(n), m.n+n }
+func (m *mean) value() time.Duration       { return m.sum / time.Duration(max(m.n, 1)) }
 
 // shortest returns the least time that a round or a sample of the rate may
 // span. Answers from a cache on the way would make them much shorter.

@@ -1,11 +1,11 @@
 package manifest
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/mould"
 )
 
 // ParseNode reads the value of a Node.
@@ -191,16 +191,19 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 	if _, _, rest, err := c.tlv.Next(value); err == nil { // the rest are likely to be like the first
 		g.Pointers = slices.Grow(g.Pointers, len(value)/max(len(value)-len(rest), 32))
 	}
-	var model blockModel
+	var model Pointer // of the last block that was parsed
+	var last mould.Mould
 	r := c.read("Ptrs", value)
 	for r.next() {
 		switch {
+		case annotated && r.typ == c.ptrBlock && last.Fits(r.value):
+			g.Pointers = append(g.Pointers, model)
+			g.Pointers[len(g.Pointers)-1].Digest.Sum = last.Field(r.value)
 		case annotated && r.typ == c.ptrBlock:
 			g.Pointers = append(g.Pointers, Pointer{})
-			if p := &g.Pointers[len(g.Pointers)-1]; !model.read(r.value, p) {
-				r.inner(c.parseBlock(r.value, p))
-				model.learn(r.value, p)
-			}
+			p := &g.Pointers[len(g.Pointers)-1]
+			r.inner(c.parseBlock(r.value, p))
+			last, model = mould.New(r.value, p.Digest.Sum), *p
 		case annotated || r.typ == c.pad || r.typ == c.vendor:
 			r.skip()
 		default:
@@ -209,32 +212,6 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 		}
 	}
 	return r.err
-}
-
-// A blockModel is a PointerBlock that has been parsed. Its neighbours mostly differ
-// from it only in their digest, and then need no parsing.
-type blockModel struct {
-	value      []byte // nil if there is no model
-	start, end int    // of the digest in value
-	pointer    Pointer
-}
-
-func (m *blockModel) learn(value []byte, p *Pointer) {
-	sum := p.Digest.Sum
-	if at := bytes.Index(value, sum); len(sum) > 0 && at >= 0 && &value[at] == &sum[0] {
-		*m = blockModel{value, at, at + len(sum), *p}
-	}
-}
-
-// read fills in p, if value is like the model.
-func (m *blockModel) read(value []byte, p *Pointer) bool {
-	if m.value == nil || len(value) != len(m.value) ||
-		!bytes.Equal(value[:m.start], m.value[:m.start]) || !bytes.Equal(value[m.end:], m.value[m.end:]) {
-		return false
-	}
-	*p = m.pointer
-	p.Digest.Sum = value[m.start:m.end:m.end]
-	return true
 }
 
 func (c codec) parseBlock(value []byte, p *Pointer) error {

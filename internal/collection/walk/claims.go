@@ -135,6 +135,16 @@ func (w *walk) checkOverrun() error {
 	return nil
 }
 
+// quiet returns how many more bytes it takes to reach the end of the range, of a
+// subtree's size, or of the output limit.
+func (w *walk) quiet() int64 {
+	left := min(w.To-w.offset, w.config.MaxSize-(w.offset-w.From))
+	if last := len(w.sizes) - 1; last >= 0 {
+		left = min(left, w.sizes[last].end-w.offset)
+	}
+	return left
+}
+
 // mayBeWhole reports whether the data so far may be all that a digest covers, which
 // is yet to be checked. Pointers that give no more can put that off for any time.
 func (w *walk) mayBeWhole() bool {

@@ -33,8 +33,8 @@ type node struct {
 	cost int
 
 	// Slots before head have had their turn, and those before asked need no
-	// request. Those before settled are known to hold data, and those from
-	// branches on are presumed to.
+	// request. Those before settled need no second look, and those from
+	// branches on are presumed to hold data.
 	head, asked, settled, branches int
 	// overLeaves says that the last child to be opened had no branches.
 	overLeaves bool
@@ -59,7 +59,7 @@ type slot struct {
 	before int64 // the weight of the node's slots before this one
 	branch bool  // presumed to lead to a manifest
 	broken bool  // leads to one that cannot be opened
-	// A slot that has been asked for has a packet, or else is in a run.
+	// From being asked for until its turn, a slot has a packet or else is in a run.
 	packet *packet
 	run    *run
 	child  *node

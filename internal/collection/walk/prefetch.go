@@ -83,10 +83,16 @@ func (w *walk) scan(n *node, l *lookahead) {
 			if i == n.settled && (skipped || s.packet != nil && s.packet.done && !s.packet.isManifest()) {
 				n.settled++
 			}
+			if s.run != nil && s.run == w.growing && i+1 == n.asked {
+				n.asked += w.extend(l)
+				i = n.asked - 1
+			}
 		case w.seek && w.offset < w.From && child.SubtreeSize.Set && !s.Size.Set:
 			l.pass(int64(min(child.SubtreeSize.Value, horizon))) // it may yet be skipped
 		default:
-			w.scan(child, l)
+			if w.scan(child, l); i == n.settled && s.Size.Set && child.settled == len(child.slots) {
+				n.settled++
+			}
 		}
 	}
 }

@@ -17,18 +17,31 @@ import (
 type run struct {
 	fetch.Run
 	node  *node
-	first int  // the index of its first slot
-	taken int  // how many answers have been delivered, or kept in packets
-	split bool // so no more answers will come
+	first int     // the index of its first slot
+	sizes []int32 // that its pointers state, or -1
+	taken int     // how many answers have been delivered, or kept in packets
+	split bool    // so no more answers will come
 }
 
 func (r *run) slot(i int) *slot { return &r.node.slots[r.first+i] }
 
+func (r *run) add(s *slot) {
+	size := int32(-1)
+	if s.Size.Set {
+		size = int32(s.Size.Value)
+	}
+	s.run, r.Hashes, r.sizes = r, append(r.Hashes, flic.Hash(s.Digest.Sum)), append(r.sizes, size)
+}
+
+// plain reports whether s seems to lead to data, which a run can ask for.
+func (s *slot) plain() bool {
+	return !s.branch && s.Link == nil && !s.SegmentID.Set && s.Digest.Type == icn.SHA256
+}
+
 // join asks for slot i of n as part of a run, if it is fit for one.
 func (w *walk) join(n *node, i int) bool {
 	s := &n.slots[i]
-	if s.branch || w.irregular && !s.Size.Set || !w.mayBorrow() || s.Link != nil || s.SegmentID.Set || s.Digest.Type != icn.SHA256 ||
-		!w.packets.bypass(s.Digest.Sum, s.segmented()) {
+	if !s.plain() || w.irregular && !s.Size.Set || !w.mayBorrow() || !w.packets.bypass(s.Digest.Sum, s.segmented()) {
 		return false
 	}
 	r := w.growing
@@ -41,14 +54,38 @@ func (w *walk) join(n *node, i int) bool {
 		}
 		w.growing = r
 	}
-	s.run, r.Hashes = r, append(r.Hashes, flic.Hash(s.Digest.Sum))
+	r.add(s)
 	return true
+}
+
+// extend adds to the growing run the slots that follow it, as far as they have sizes
+// and the lookahead would come to join each. It returns how many that was.
+func (w *walk) extend(l *lookahead) (count int) {
+	r := w.growing
+	if l.over() || l.offset < l.ranges[0].From {
+		return 0
+	}
+	next := r.first + len(r.Hashes)
+	last := r.slot(len(r.Hashes) - 1)
+	slots, segmented := r.node.slots[next:max(next, min(last.group.end, next+l.room))], last.segmented()
+	var size int64
+	for limit := min(l.left, l.ranges[0].To-l.offset); count < len(slots) && size < limit; count++ {
+		s := &slots[count]
+		if s.requested() || !s.Size.Set || !s.plain() || w.packets.full() || !w.packets.bypass(s.Digest.Sum, segmented) {
+			break
+		}
+		r.add(s)
+		size += int64(s.Size.Value)
+	}
+	l.room -= count
+	l.pass(size)
+	return count
 }
 
 func (w *walk) newRun() (r *run) {
 	if last := len(w.spareRuns) - 1; last >= 0 {
 		r, w.spareRuns = w.spareRuns[last], w.spareRuns[:last]
-		r.Hashes, r.taken, r.split = r.Hashes[:0], 0, false
+		r.Hashes, r.sizes, r.taken, r.split = r.Hashes[:0], r.sizes[:0], 0, false
 		return r
 	}
 	r = new(run)
@@ -82,12 +119,12 @@ func (w *walk) leave(r *run, i int) (_ *packet, isNew bool) {
 }
 
 // followRun is follow for a slot that is in a run.
-func (w *walk) followRun(n *node, s *slot) (waiting bool, err error) {
-	r := s.run
+func (w *walk) followRun(n *node, r *run) (waiting bool, err error) {
 	if r.taken == len(r.Answers) {
 		return true, nil
 	}
-	answer := r.Answers[r.taken]
+	w.deliverQuiet(n, r)
+	s, answer := r.slot(r.taken), r.Answers[r.taken]
 	if !w.out.ready(len(answer.Payload)) {
 		w.release() // which gives s a packet
 		return false, nil
@@ -98,6 +135,33 @@ func (w *walk) followRun(n *node, s *slot) (waiting bool, err error) {
 		return false, err
 	}
 	return false, w.deliver(n, s, answer.Payload)
+}
+
+// deliverQuiet delivers the next answers of r, for as long as each has its stated
+// size and brings the walk to no limit. It leaves at least the last, whose turn does
+// the checks that are due after them all.
+func (w *walk) deliverQuiet(n *node, r *run) {
+	if w.offset < w.From || n.leafSum != nil {
+		return
+	}
+	room := min(w.quiet(), int64(w.out.room()))
+	var size int64
+	first := r.taken
+	for ; r.taken < len(r.Answers)-1; r.taken++ {
+		a := &r.Answers[r.taken]
+		if int(r.sizes[r.taken]) != len(a.Payload) || size+int64(len(a.Payload)) >= room {
+			break
+		}
+		size += int64(len(a.Payload))
+		w.packets.passed(r.Hashes[r.taken][:], len(a.Packet))
+		w.hash(a.Payload)
+		w.out.append(a.Payload)
+	}
+	count := r.taken - first
+	n.head, w.steps, w.offset, w.read = n.head+count, w.steps+int64(count), w.offset+size, w.read+size
+	if n.leaf >= 0 {
+		n.leaf += size
+	}
 }
 
 // keepAnswers copies those that have not had their turn, before the source takes

@@ -181,7 +181,7 @@ func (w *walk) follow(n *node, s *slot) (waiting bool, err error) {
 		return false, w.checkOverrun()
 	}
 	if s.run != nil {
-		return w.followRun(n, s)
+		return w.followRun(n, s.run)
 	}
 	if s.counted() {
 		if w.counting = true; w.skipped {

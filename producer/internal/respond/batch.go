@@ -4,6 +4,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/mould"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
@@ -21,6 +22,8 @@ type interest struct {
 	icn.Interest
 	wire icn.Wire
 	in   *face.Packet
+	// alike says that it differs from the one before only in its digest.
+	alike bool
 }
 
 // gather parses what has arrived, and reads the packets that are readily had.
@@ -32,10 +35,15 @@ func (h *handler) gather(arrived []face.Packet) *batch {
 		*b = batch{make([]interest, n), make([]flic.Hash, n), make([][]byte, n)}
 	}
 	n := 0
+	var last mould.Mould // of the Interest before
 	for i := range arrived {
 		it := &b.interests[:n+1][n]
-		it.in, it.wire = &arrived[i], icn.WireOf(arrived[i].Bytes)
-		if it.wire == nil || it.in.Refused != 0 || it.wire.ParseInterest(it.in.Bytes, &it.Interest) != nil {
+		if in := &arrived[i]; in.Refused == 0 && last.Fits(in.Bytes) {
+			*it = b.interests[:n][n-1]
+			it.in, it.alike, it.Digest.Sum = in, true, last.Field(in.Bytes)
+		} else if it.parse(in) {
+			last = mould.New(in.Bytes, it.Digest.Sum)
+		} else {
 			h.faces.Malformed()
 			continue
 		}
@@ -45,6 +53,11 @@ func (h *handler) gather(arrived []face.Packet) *batch {
 	b.interests, b.keys, b.packets = b.interests[:n], b.keys[:n], b.packets[:n]
 	h.cursor.GetMany(h.ctx, b.keys, b.packets)
 	return b
+}
+
+func (it *interest) parse(in *face.Packet) (ok bool) {
+	it.in, it.wire, it.alike = in, icn.WireOf(in.Bytes), false
+	return it.wire != nil && in.Refused == 0 && it.wire.ParseInterest(in.Bytes, &it.Interest) == nil
 }
 
 // key returns the key under which find looks first, unless that takes the catalogue.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/mould"
 	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store"
 )
@@ -111,8 +112,15 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 	now := time.Now()
 	b := h.gather(arrived)
 	defer h.batches.Put(b)
+	var last mould.Mould // of the reply before, if that was data as it is stored
 	for i, packet := range b.packets {
 		in := b.interests[i].in
+		if b.interests[i].alike && last.Fits(packet) { // so each check would end as it did
+			stats.Interests, stats.Hits, stats.Bytes = stats.Interests+1, stats.Hits+1, stats.Bytes+uint64(len(packet))
+			replies = append(replies, face.Packet{Bytes: packet, Token: in.Token})
+			continue
+		}
+		last = mould.Mould{}
 		h.wire, h.interest = b.interests[i].wire, &b.interests[i].Interest
 		reply := face.Packet{Bytes: in.Bytes, Token: in.Token, Refused: icn.NoRoute}
 		var err error
@@ -141,6 +149,9 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 			stats.Expired++
 		default:
 			reply.Bytes, reply.Refused = h.mark(packet, now), 0
+			if h.data.Type == icn.Blob {
+				last = mould.New(packet, h.data.Payload)
+			}
 			stats.Hits++
 			stats.Bytes += uint64(len(reply.Bytes))
 		}

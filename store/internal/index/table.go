@@ -10,7 +10,8 @@ import (
 const (
 	bucketBits = 15
 	// A table is sorted a part at a time, each of which fits the processor's cache.
-	partBits = 6
+	partBits   = 6
+	maxWaiting = 512
 )
 
 // A table is a hash table of records in memory. Its parts are in order of prefix,
@@ -18,6 +19,9 @@ const (
 type table struct {
 	parts *[1 << partBits]part
 	count int64
+	// waiting holds records that are yet to be put in their parts. Each of those is
+	// likely to miss the processor's cache, and in one loop the misses overlap.
+	waiting []Record
 }
 
 // A part holds the records whose prefixes begin alike.
@@ -41,24 +45,34 @@ func (t *table) find(prefix uint64) (_ *part, bucket *int32) {
 }
 
 func (t *table) add(r Record) {
-	if t.parts == nil {
+	t.count++
+	if t.waiting = append(t.waiting, r); len(t.waiting) == maxWaiting {
+		t.settle()
+	}
+}
+
+// settle puts the waiting records in their parts.
+func (t *table) settle() {
+	if t.parts == nil && len(t.waiting) > 0 {
 		t.parts = new([1 << partBits]part)
 	}
-	p, bucket := t.find(r.Prefix)
-	p.nodes = append(p.nodes, node{r.Prefix, r.Pack, *bucket, r.Slot})
-	*bucket = int32(len(p.nodes))
-	t.count++
+	for _, r := range t.waiting {
+		p, bucket := t.find(r.Prefix)
+		p.nodes = append(p.nodes, node{r.Prefix, r.Pack, *bucket, r.Slot})
+		*bucket = int32(len(p.nodes))
+	}
+	t.waiting = t.waiting[:0]
 }
 
 func (t *table) reset() {
 	for i := range t.parts {
 		t.parts[i] = part{nodes: t.parts[i].nodes[:0]}
 	}
-	t.count = 0
+	t.count, t.waiting = 0, t.waiting[:0]
 }
 
 func (t *table) lookup(prefix uint64, found []Record) []Record {
-	if t.parts == nil {
+	if t.settle(); t.parts == nil {
 		return found
 	}
 	limit := len(found) + maxCopies
@@ -76,7 +90,7 @@ func (t *table) Len() int64 { return t.count }
 func (t *table) batches(context.Context) func() ([]Record, error) {
 	var batch []Record
 	var parts []part
-	if t.parts != nil {
+	if t.settle(); t.parts != nil {
 		parts = t.parts[:]
 	}
 	return func() ([]Record, error) {

@@ -6,11 +6,12 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/mould"
 )
 
-// A model must spare the parsing of the blocks that flic itself writes, and must
+// A mould must spare the parsing of the blocks that flic itself writes, and must
 // never read a block otherwise than the parser does.
-func TestBlockModel(t *testing.T) {
+func TestBlockMould(t *testing.T) {
 	for _, w := range bothWires {
 		c := codecFor(w)
 		block := func(fill byte) []byte {
@@ -21,28 +22,29 @@ func TestBlockModel(t *testing.T) {
 			}
 			return value
 		}
-		var model blockModel
 		var first Pointer
 		value := block(0xAA)
 		if err := c.parseBlock(value, &first); err != nil {
 			t.Fatal(err)
 		}
-		model.learn(value, &first)
+		m := mould.New(value, first.Digest.Sum)
 
 		spared := 0
 		for i := range value {
 			changed := block(0xBB)
 			changed[i] ^= 1
-			var got, want Pointer
-			if !model.read(changed, &got) {
-				continue
+			if m.Fits(changed) {
+				spared++
 			}
-			if spared++; c.parseBlock(changed, &want) != nil || !reflect.DeepEqual(got, want) {
-				t.Errorf("%v: with byte %d changed, got %+v, want %+v", w, i, got, want)
+			var got HashGroup
+			var want Pointer
+			err := c.parsePointers(c.tlv.Append(c.tlv.Append(nil, c.ptrBlock, value), c.ptrBlock, changed), true, &got)
+			if (err == nil) != (c.parseBlock(changed, &want) == nil) || err == nil && !reflect.DeepEqual(got.Pointers, []Pointer{first, want}) {
+				t.Errorf("%v: with byte %d changed, got %+v and %v, want %+v", w, i, got.Pointers, err, want)
 			}
 		}
 		if spared != len(first.Digest.Sum) {
-			t.Errorf("%v: the model read %d blocks, want one for each byte of the digest", w, spared)
+			t.Errorf("%v: %d blocks fit the mould, want one for each byte of the digest", w, spared)
 		}
 	}
 }

@@ -1,0 +1,94 @@
+package fetch
+
+import (
+	"time"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/mould"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
+)
+
+// continuesRun reports whether p, which has been parsed, is the packet that should
+// come next in a Run, and takes it if so.
+func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
+	sent := s.runs.oldest()
+	if sent == nil || f.data.Type != icn.Blob || p.at < sent.packet.Sent {
+		return false
+	}
+	run := s.runs.first()
+	want := &run.Hashes[len(run.Answers)]
+	if flic.Hash(f.digest(p, icn.SHA256)) != *want {
+		return false
+	}
+	rtt := p.at - sent.packet.Sent
+	s.delivered(p, sent.packet, false)
+	s.overtake(sent.serial, rtt)
+	if run.Segment.Set {
+		s.bare = sent.bare
+	}
+	s.heard(p.at, rtt)
+	f.index.ended(digestKey(want[:]))
+	f.progress, f.advanced = f.waited, true
+
+	run.Answers = append(run.Answers, Answer{p.bytes, f.data.Payload})
+	s.runs.answered(1)
+	return true
+}
+
+// takeAlike follows a packet of a loan that has just been dealt with. If that continued
+// a Run, it takes those after it that differ only in their payloads and answer the
+// next burst, up to limit bytes, and accounts for them all at once. It returns their size.
+func (f *Fetcher) takeAlike(s *source, last []byte, limit int) int {
+	sent, run := s.runs.oldest(), s.runs.first()
+	if sent == nil || len(run.Answers) == 0 || s.loan.at < sent.packet.Sent {
+		return 0
+	}
+	before := len(run.Answers)
+	m := mould.New(last, run.Answers[before-1].Payload)
+	if !m.Fits(last) {
+		return 0
+	}
+	fits := func(p *face.Packet) bool { return p.Refused == 0 && !p.Marked && m.Fits(p.Bytes) }
+	unhashed := len(last) - len(f.wire.Hashed(last))
+	packets, wanted := s.loan.packets, run.Hashes[before:run.burstEnd()]
+	packets = packets[:min(len(packets), len(wanted), max(0, limit)/len(last))]
+	n := 0
+	for ; n+1 < len(packets) && fits(&packets[n]) && fits(&packets[n+1]); n += 2 {
+		a, b := packets[n].Bytes, packets[n+1].Bytes
+		if sumA, sumB := f.sumTwo(a[unhashed:], b[unhashed:]); sumA != wanted[n] || sumB != wanted[n+1] {
+			break
+		}
+		run.Answers = append(run.Answers, Answer{a, m.Field(a)}, Answer{b, m.Field(b)})
+		f.index.ended(digestKey(wanted[n][:]))
+		f.index.ended(digestKey(wanted[n+1][:]))
+	}
+	if n == 0 {
+		return 0
+	}
+	newest, size := run.flight(before+n-1), n*len(last)
+	s.control.DeliveredAlso(s.loan.at, newest.packet, n)
+	s.overtake(newest.serial, s.loan.at-newest.packet.Sent)
+	s.packets, s.bytes, s.loan.packets = s.packets+int64(n), s.bytes+int64(size), s.loan.packets[n:]
+	s.faults, s.answers = max(0, s.faults-n), s.answers+n
+	s.runs.answered(n)
+	return size
+}
+
+// overtake notes the answer to an Interest that was sent only once. Those before it
+// that are still in flight may be lost.
+func (s *source) overtake(serial int64, rtt time.Duration) {
+	if serial > s.newestSerial {
+		s.newestSerial, s.newestRTT = serial, rtt
+	}
+}
+
+// sumTwo returns the SHA-256 of each of two packets. Unless the caller has something
+// to hash beside them, they go beside each other.
+func (f *Fetcher) sumTwo(a, b []byte) (sumA, sumB flic.Hash) {
+	if f.sum != nil {
+		return f.sum(a), f.sum(b)
+	}
+	return sha256x2.SumTwo(a, b)
+}
