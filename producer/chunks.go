@@ -76,7 +76,7 @@ func (v *version) putChunks(in *input, block int) error {
 	count := uint64((in.size + int64(block) - 1) / int64(block))
 	sum := sha256x2.New()
 	stream := cut.Stream{
-		Cutter: chunker.Fixed(block), Wire: v.Wire, Sum: sum,
+		Cutter: chunker.Fixed(block), Wire: v.Wire, Sum: sum, Expect: v.writer.Expect,
 		NewEncoder: func() func([]byte, *cut.Block) ([]byte, error) {
 			return func(dst []byte, b *cut.Block) ([]byte, error) {
 				if b.Number == 0 {

@@ -106,6 +106,7 @@ func newPosition() *position { return &position{data: sha256x2.New(), plain: sha
 
 // build stores the packets of in, moves at past them, and returns their head.
 func (v *version) build(builder *tree.Builder, in *input, at *position) (head *manifest.Node, err error) {
+	builder.Expect = v.writer.Expect
 	build := func(r io.Reader) (err error) {
 		head, err = builder.Build(v.ctx, r, at.data, v.sink)
 		return err

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"sort"
+	"sync"
 	"time"
 
 	"github.com/flic-icn/flic"
@@ -36,6 +37,8 @@ type version struct {
 	sealer   *seal.Sealer
 	locators []icn.Link
 	expiry   uint64
+	// keyPackets is set by begin.
+	keyPackets func() ([]trust.KeyPacket, error)
 }
 
 // newVersion begins with what does not depend on the layout.
@@ -115,6 +118,10 @@ func (v *version) parseLocators(uris []string) (locators []icn.Link, _ error) {
 func (v *version) begin() (err error) {
 	v.warnOfSigner()
 	v.warnOfReaders()
+	// They may take a signature, which need not wait for the data.
+	signer, size := v.signer, v.Layout.PacketSize
+	v.keyPackets = sync.OnceValues(func() ([]trust.KeyPacket, error) { return signer.KeyPackets(size) })
+	go v.keyPackets() //nolint:errcheck // commit gets the result
 	v.writer, err = v.store.NewWriter(v.ctx)
 	return err
 }
@@ -123,7 +130,7 @@ func (v *version) begin() (err error) {
 // looks for the size that would do.
 func (v *version) checkRoom(try func(packetSize int) error) error {
 	attempt := func(size int) error {
-		if _, err := v.signer.KeyPackets(size); errors.Is(err, flic.ErrInvalid) {
+		if errors.Is(v.signer.CheckKeyRoom(size), flic.ErrInvalid) {
 			return tree.ErrNoRoom
 		}
 		return try(size)
@@ -182,7 +189,7 @@ func (v *version) putRoot(n *manifest.Node) (err error) {
 // that fails where someone else has published the name meanwhile.
 func (v *version) commit(exclusive bool) (*Publication, error) {
 	v.Entry.KeyID = v.signer.KeyID()
-	keyPackets, err := v.signer.KeyPackets(v.Layout.PacketSize)
+	keyPackets, err := v.keyPackets()
 	if err != nil {
 		return nil, err
 	}

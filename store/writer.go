@@ -50,8 +50,9 @@ type Writer struct {
 	row     pack.Row
 	found   []index.Record
 	page    [index.PageSize]byte
-	compare []byte // what Put reads
-	result  []byte // what Get returns
+	offsets []int64 // scratch for index.Run.Expect
+	compare []byte  // what Put reads
+	result  []byte  // what Get returns
 }
 
 // NewWriter returns a Writer, which the caller must close. Ctx governs its
@@ -93,6 +94,18 @@ func (w *Writer) Put(hash flic.Hash, packet []byte, aliases ...flic.Hash) error 
 		w.err = w.put(&hash, packet, aliases)
 	}
 	return w.err
+}
+
+// Expect says that packets with these hashes are about to be Put. That is then faster,
+// as the waits for memory in looking them up can overlap.
+func (w *Writer) Expect(hashes []flic.Hash) {
+	if w.err != nil {
+		return
+	}
+	w.added.Expect(hashes)
+	for _, run := range w.view.open {
+		w.offsets = run.Expect(hashes, w.offsets)
+	}
 }
 
 func (w *Writer) put(hash *flic.Hash, packet []byte, aliases []flic.Hash) error {

@@ -32,6 +32,38 @@ type Getter func(ctx context.Context, name icn.Name, check func(packet []byte, d
 // KeyPackets returns what to serve so that readers can get the key, in packets
 // of at most limit bytes. The same key and name always give the same packets.
 func (s *Signer) KeyPackets(limit int) ([]KeyPacket, error) {
+	packets, err := s.leastKeyPackets(limit)
+	if err != nil || len(packets) == 0 || len(s.chain) > 0 || !s.wire.Profile().Discovery {
+		return packets, err
+	}
+	template := cert.Template{
+		KeyName:   s.keyName,
+		PublicKey: s.key.Public().DER(),
+		IssuerID:  cert.Self,
+		Version:   1,
+		NotBefore: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC),
+		NotAfter:  time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC), // ndn-cxx's clock ends in 2262
+		Signer:    s.keyName,
+		Algorithm: s.plain.Algorithm,
+	}
+	packet, err := template.Sign(s.key.Sign)
+	if err != nil {
+		return nil, err
+	}
+	if c, err := cert.Parse(packet); err == nil && len(packet) <= limit {
+		return []KeyPacket{{packet, KeyNames(s.wire, &c.Data)}}, nil
+	}
+	return packets, nil
+}
+
+// CheckKeyRoom returns the error that KeyPackets would for want of room. It signs nothing.
+func (s *Signer) CheckKeyRoom(limit int) error {
+	_, err := s.leastKeyPackets(limit)
+	return err
+}
+
+// leastKeyPackets is KeyPackets with a bare key in place of a self-signed certificate.
+func (s *Signer) leastKeyPackets(limit int) ([]KeyPacket, error) {
 	if !s.servesKey() {
 		return nil, nil
 	}
@@ -44,26 +76,6 @@ func (s *Signer) KeyPackets(limit int) ([]KeyPacket, error) {
 	}
 	if packets != nil {
 		return packets, nil
-	}
-
-	if s.wire.Profile().Discovery {
-		template := cert.Template{
-			KeyName:   s.keyName,
-			PublicKey: s.key.Public().DER(),
-			IssuerID:  cert.Self,
-			Version:   1,
-			NotBefore: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC),
-			NotAfter:  time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC), // ndn-cxx's clock ends in 2262
-			Signer:    s.keyName,
-			Algorithm: s.plain.Algorithm,
-		}
-		packet, err := template.Sign(s.key.Sign)
-		if err != nil {
-			return nil, err
-		}
-		if c, err := cert.Parse(packet); err == nil && len(packet) <= limit {
-			return []KeyPacket{{packet, KeyNames(s.wire, &c.Data)}}, nil
-		}
 	}
 	bare, err := bareKey(s.wire, s.keyName, s.key.Public().DER())
 	if err != nil {

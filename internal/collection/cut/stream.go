@@ -29,6 +29,8 @@ type Stream struct {
 	// NewEncoder returns a function that appends a block's packet to dst. Several
 	// run at once.
 	NewEncoder func() func(dst []byte, b *Block) ([]byte, error)
+	// Expect, if set, is told the hashes of the packets that Emit is about to receive.
+	Expect func([]flic.Hash)
 	// Emit receives the packets in order. Its arguments are valid during the call.
 	Emit func(b *Block, packet []byte, hash flic.Hash) error
 }
@@ -182,7 +184,9 @@ func (s *Stream) sum(b *batch) {
 
 // emit waits for b's packets, and passes them on.
 func (s *Stream) emit(b *batch) error {
-	b.busy.Wait()
+	if b.busy.Wait(); len(b.blocks) > 0 && s.Expect != nil {
+		s.Expect(b.hashes)
+	}
 	for i := 0; i < len(b.blocks) && b.err == nil; i++ {
 		b.err = s.Emit(&b.blocks[i], b.packet(i), b.hashes[i])
 	}

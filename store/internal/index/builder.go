@@ -3,7 +3,9 @@ package index
 import (
 	"context"
 	"crypto/rand"
+	"runtime"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
@@ -83,6 +85,16 @@ func (b *Builder) Lookup(ctx context.Context, prefix uint64, found []Record, buf
 		}
 	}
 	return found, err
+}
+
+// Expect is like [Run.Expect].
+func (b *Builder) Expect(keys []flic.Hash) {
+	var touched uint64
+	for i := range keys {
+		word, _ := b.filter.place(Prefix(&keys[i]))
+		touched += *word
+	}
+	runtime.KeepAlive(touched) // or the compiler drops the loads
 }
 
 // Sources returns all that was added, for [Write]. It is valid until the next Add.
