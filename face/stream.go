@@ -22,6 +22,7 @@ const (
 const (
 	maxStreamBatch     = 1024 // packets in one Receive, however small they are
 	streamReassemblies = 4    // a stream loses and reorders nothing
+	busyPackets        = 4    // between two waits, which show that more are on their way
 )
 
 var errPeerClosed = errors.New("the peer closed the connection")
@@ -49,6 +50,7 @@ type streamFace struct {
 	buf        []byte
 	start, end int // of what is read and not yet decoded
 	maxBuffer  int
+	recent     int   // how many packets have come since the last wait
 	err        error // to report once the packets before it are delivered
 
 	sending sync.Mutex
@@ -90,6 +92,12 @@ func (f *streamFace) Receive() ([]Packet, error) {
 		if f.err != nil {
 			return nil, f.err
 		}
+		// A forwarder writes packets one by one, and to be woken for each costs both
+		// ends more than the packet does.
+		if f.recent >= busyPackets && f.end < len(f.buf) && f.socket != nil {
+			f.socket.pause()
+		}
+		f.recent = 0
 		f.fill(true)
 	}
 }
@@ -99,7 +107,7 @@ func (f *streamFace) next() []Packet {
 	f.decoder.reset()
 	f.split()
 	batch := f.decoder.packets
-	if len(batch) > 0 {
+	if f.recent += len(batch); len(batch) > 0 {
 		f.counters.received(batch)
 	}
 	return batch

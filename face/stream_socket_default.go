@@ -14,3 +14,5 @@ func newStreamSocket(byteStream) *streamSocket { return nil }
 
 func (*streamSocket) read([]byte, bool) (int, error) { return 0, errors.ErrUnsupported }
 func (*streamSocket) write(*net.Buffers, bool) error { return errors.ErrUnsupported }
+
+func (*streamSocket) pause() {}

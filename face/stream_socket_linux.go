@@ -5,6 +5,7 @@ import (
 	"net"
 	"os"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -14,6 +15,9 @@ import (
 
 // maxPieces is the most that one sendmsg takes.
 const maxPieces = 1024
+
+// pauseTime is too short for a forwarder to fill a socket's buffer.
+const pauseTime = 200 * time.Microsecond
 
 // A streamSocket reads and writes a TCP or Unix socket through package quick, and can
 // do so without waiting. One goroutine may read while another writes.
@@ -62,6 +66,15 @@ func (s *streamSocket) read(b []byte, wait bool) (int, error) {
 		return 0, io.EOF
 	}
 	return c.N, nil
+}
+
+// pause lets the peer send for a moment without having to wake anyone. It does nothing
+// if the runtime's poller watches the socket, as that is woken all the same.
+func (s *streamSocket) pause() {
+	if s.blocking != nil {
+		span := unix.NsecToTimespec(pauseTime.Nanoseconds())
+		_ = unix.Nanosleep(&span, nil) // the runtime's timers take a millisecond or more
+	}
 }
 
 // write sends pieces, none of which is empty, and removes what it has sent. Unless it

@@ -24,6 +24,9 @@ const (
 	// A window of wideWindow bytes on such a path is refilled a half at a time.
 	// It is the processors that are full, and each refill wakes the source.
 	wideWindow = 768 << 10
+	// maxShortBytes fills such a path at 12 Gbit/s. More would only wait in memory,
+	// and leave the processor's cache meanwhile.
+	maxShortBytes = 3 << 20
 	// farAnswer is more than a short path's queue delays any answer.
 	farAnswer = 8 * shortPath
 	// hostDelay is added to a path's delay for the scheduling at its ends.
@@ -131,12 +134,16 @@ func (c *Controller) window(read int) int {
 		rate, span = max(c.rates[0], c.rates[1]), min(span, (c.delay+maxQueue).Seconds())
 	}
 	w := rate*span + 2*c.batch + 2
+	most := MaxBytes
+	if c.delay <= shortPath {
+		most = maxShortBytes
+	}
 	if c.buffer > 0 && c.delay <= shortPath {
 		// The path holds next to nothing, so the rest of the window waits at this end.
 		// What overflows is the window's tail, whose loss only a timer finds.
 		w = min(w, float64(c.buffer/max(c.size, 1)+read)+rate*max(0, c.rtt.Min-hostDelay).Seconds())
 	}
-	return min(c.ceiling, MaxBytes/max(c.size, 1), max(least, int(w)))
+	return min(c.ceiling, most/max(c.size, 1), max(least, int(w)))
 }
 
 func (c *Controller) initial() int {
