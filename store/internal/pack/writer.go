@@ -46,8 +46,9 @@ func (w *Writer) Add(r Row, payload []byte) error {
 			return err
 		}
 	}
-	r.Offset, r.Length, r.Sum = uint32(w.flushed+len(w.buf)), uint16(len(payload)), crc.Sum(payload)
+	r.Offset, r.Length = uint32(w.flushed+len(w.buf)), uint16(len(payload))
 	w.buf = append(w.buf, payload...)
+	r.Sum = crc.Sum(payload) // now, as copying brings it into the processor's cache faster
 	w.table, w.last = r.append(w.table), r
 	return nil
 }
