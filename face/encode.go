@@ -2,6 +2,7 @@ package face
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"github.com/flic-icn/flic/face/internal/udp"
 	"github.com/flic-icn/flic/icn"
@@ -37,6 +38,7 @@ func newEncoder() *encoder { return &encoder{sequence: rand.Uint64() >> 1} }
 // encode adds the frames of a batch.
 func (e *encoder) encode(batch []Packet, how framing) {
 	e.extension = how.extension.append(e.extension[:0])
+	e.frames = slices.Grow(e.frames, len(batch))
 	for i := range batch {
 		switch p := &batch[i]; {
 		case len(p.Bytes) == 0:

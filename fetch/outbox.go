@@ -2,6 +2,7 @@ package fetch
 
 import (
 	"context"
+	"slices"
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
@@ -31,7 +32,7 @@ func (b *interests) reset() { b.bytes, b.sizes = b.bytes[:0], b.sizes[:0] }
 
 // packets returns the Interests one by one.
 func (b *interests) packets() []face.Packet {
-	b.batch = b.batch[:0]
+	b.batch = slices.Grow(b.batch[:0], len(b.sizes))
 	rest := b.bytes
 	for _, n := range b.sizes {
 		b.batch, rest = append(b.batch, face.Packet{Bytes: rest[:n]}), rest[n:]

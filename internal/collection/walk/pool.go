@@ -18,7 +18,7 @@ const (
 	// data is kept only up to firstKept, and manifests and shared packets up to
 	// minKept. Once a packet has been wanted again after it was dropped, any may be
 	// kept, up to what the waiting ones leave of maxKept.
-	firstKept, minKept, maxKept = 256 << 10, 1 << 20, 16 << 20
+	firstKept, minKept, maxKept = 32 << 10, 1 << 20, 16 << 20
 	// minCost is what the smallest packet counts as, for its bookkeeping.
 	minCost = 1400
 )
