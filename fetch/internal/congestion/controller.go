@@ -135,7 +135,7 @@ func (c *Controller) window(read int) int {
 	}
 	w := rate*span + 2*c.batch + 2
 	most := MaxBytes
-	if c.delay <= shortPath {
+	if c.short(c.deliveredAt) {
 		most = maxShortBytes
 	}
 	if c.buffer > 0 && c.delay <= shortPath {
@@ -156,10 +156,13 @@ func (c *Controller) initial() int {
 // pipe returns how many packets the path holds without a queue.
 func (c *Controller) pipe() float64 { return c.Rate() * c.delay.Seconds() }
 
-// wide reports whether a window is one to be refilled by halves. Answers from a cache
-// can make any path seem short, so none may have come from afar of late.
+// short reports whether the path is surely short. Answers from a cache can make any
+// path seem so, so none may have come from afar of late.
+func (c *Controller) short(now time.Duration) bool { return c.delay <= shortPath && now >= c.farUntil }
+
+// wide reports whether a window is one to be refilled by halves.
 func (c *Controller) wide(now time.Duration, window int) bool {
-	return c.settled && c.delay <= shortPath && now >= c.farUntil && window*c.size >= wideWindow
+	return c.settled && c.short(now) && window*c.size >= wideWindow
 }
 
 func (c *Controller) paced() bool { return !c.reliable && c.delay > shortPath }
