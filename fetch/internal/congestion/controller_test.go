@@ -163,3 +163,32 @@ func TestSmallBufferBoundsWhatIsUnreadOnAShortPath(t *testing.T) {
 		}
 	}
 }
+
+func TestWindowOfAShortPathIsBounded(t *testing.T) {
+	for delay, bounded := range map[time.Duration]bool{ms: true, 4 * ms: false} {
+		c, p := New(true), &path{rate: 600_000, delay: delay, queue: 20 * ms}
+		p.run(c, 200*ms)
+		if used, _ := p.run(c, 100*ms); used < 0.95 || (c.Window()*1400 <= maxShortBytes) != bounded {
+			t.Errorf("at %v, a window of %d uses %.2f of the path", delay, c.Window(), used)
+		}
+	}
+}
+
+func TestAnswersTogetherTeachWhatTheyDoOneByOne(t *testing.T) {
+	const burst = 20
+	single, together := New(false), New(false)
+	for now := ms; now < 200*ms; now += ms {
+		first, same := single.Sent(now, burst), together.Sent(now, burst)
+		at := now + ms/2 + now%(7*ms)/20
+		for range burst {
+			single.Delivered(at, first, 1400, false)
+			first.Skip(1)
+		}
+		together.Delivered(at, same, 1400, false)
+		same.Skip(burst - 1)
+		together.DeliveredAlso(at, same, burst-1)
+		if single.Window() != together.Window() || single.RTT() != together.RTT() || single.Rate() != together.Rate() || together.inFlight != 0 {
+			t.Fatalf("at %v: %+v one by one, but %+v together", now, single, together)
+		}
+	}
+}

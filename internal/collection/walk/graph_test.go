@@ -32,7 +32,8 @@ type graph struct {
 	window  int
 	random  *rand.Rand
 	// late has packets count as so large that all but the first may go in runs.
-	late bool
+	late    bool
+	maxSize int64
 	// refuse, if set, picks requests that get no answer.
 	refuse func(*fetch.Request) bool
 
@@ -234,6 +235,7 @@ func (g *graph) Wait(context.Context) ([]*fetch.Request, error) {
 func (g *graph) walk(root Ptr, o Options) (_ string, err error) {
 	g.tree, err = Open(context.Background(), Config{
 		Wire: g.wire, Root: g.packets[root.Digest.Key()], Asked: g.name("/a/b/c"), Opener: seal.NewOpener(g.wire, seal.Keys{}), Source: g,
+		MaxSize: g.maxSize,
 	})
 	if err != nil {
 		return "", err

@@ -1,16 +1,21 @@
 package respond_test
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"io/fs"
 	"log/slog"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/task"
@@ -122,6 +127,57 @@ func TestWhatAnswersAnInterest(t *testing.T) {
 	}
 	if got := s.Stats(); got.Interests != uint64(1+len(cases)) || got.Hits != 8 || got.Misses != 6 {
 		t.Errorf("the totals are %+v", got)
+	}
+}
+
+// Neighbours that are alike share their checks, which must change no reply.
+func TestBatchIsAnsweredAsItsInterestsAreAlone(t *testing.T) {
+	s := newSite(t, t.TempDir())
+	w, name, _ := icn.ParseName("ccnx:/a")
+	_, other, _ := icn.ParseName("ccnx:/b")
+	writer := must(s.store.NewWriter(t.Context()))
+	defer func() { _ = writer.Close() }()
+	random := rand.New(rand.NewPCG(1, 2))
+	hashes := []flic.Hash{{1}} // which is absent
+	future := uint64(time.Now().Add(time.Hour).UnixMilli())
+	for _, d := range []icn.Data{{Name: name}, {Name: other}, {}, {Expiry: future}, {Expiry: 1}, {Type: icn.Manifest}} {
+		for range 3 {
+			d.Payload = fmt.Appendf(nil, "%016x", random.Uint64())
+			packet := must(w.AppendData(nil, &d, nil))
+			hashes = append(hashes, icn.Hash(w, packet))
+			if err := writer.Put(hashes[len(hashes)-1], packet); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	if err := writer.Commit(&store.Entry{Name: "ccnx:/a", Version: 1, Root: hashes[1]}); err != nil {
+		t.Fatal(err)
+	}
+
+	var batch, want []face.Packet
+	in := icn.Interest{Name: name}
+	for i := range 2000 {
+		if random.IntN(4) == 0 {
+			in = []icn.Interest{{Name: name}, {Name: other}, {Name: name, KeyID: make([]byte, 32)}}[random.IntN(3)]
+		}
+		in.Digest = icn.DigestOf(hashes[(i/8+random.IntN(4))%len(hashes)])
+		p := face.Packet{Bytes: w.AppendInterest(nil, &in), Token: fmt.Append(nil, i)}
+		if random.IntN(20) == 0 {
+			p.Refused = icn.NoRoute
+		}
+		batch = append(batch, p)
+		for _, reply := range s.handler.Answer(nil, []face.Packet{p}) {
+			reply.Bytes = bytes.Clone(reply.Bytes)
+			want = append(want, reply)
+		}
+	}
+	alone := s.Stats()
+	if got := s.handler.Answer(nil, batch); !reflect.DeepEqual(got, want) {
+		t.Error("the replies differ")
+	}
+	twice := respond.Stats{Interests: 2 * alone.Interests, Hits: 2 * alone.Hits, Misses: 2 * alone.Misses, Expired: 2 * alone.Expired, Bytes: 2 * alone.Bytes}
+	if got := s.Stats(); got != twice || min(alone.Hits, alone.Misses, alone.Expired) == 0 {
+		t.Errorf("the totals are %+v, after %+v for the Interests alone", got, alone)
 	}
 }
 
