@@ -36,7 +36,7 @@
 // After three calm rounds the ceiling rises again. While a queue half as long as the
 // path stands, the window follows the latest rate and adds at most 100 ms to the delay.
 //
-// Short paths are not paced, and there a wide window is refilled by halves. Nor are
-// streams paced, whose transport controls congestion: the window is then only a bound,
-// which falls when a forwarder behind the face marks or drops.
+// Short paths are not paced. There the window is at most 3 MiB, and a wide one is refilled
+// by halves. Nor are streams paced, whose transport controls congestion: the window is
+// then only a bound, which falls when a forwarder behind the face marks or drops.
 package congestion
