@@ -67,6 +67,7 @@ type arrival struct {
 	at      time.Duration
 	refused icn.Reason
 	marked  bool
+	inRun   bool         // it has continued a Run
 	hash    icn.HashType // of sum, or 0
 	sum     [sha512.Size]byte
 }

@@ -114,7 +114,8 @@ func (f *Fetcher) collectLoan(s *source) {
 			*sum, second = sha256x2.SumTwo(f.wire.Hashed(p.bytes), f.wire.Hashed(s.loan.packets[0].Bytes))
 			p.hash, odd = icn.SHA256, true
 		}
-		if f.arrived(s, p); !odd {
+		p.inRun = false
+		if f.arrived(s, p); p.inRun && !odd {
 			size += f.takeAlike(s, packet.Bytes, maxPart-size)
 		}
 	}

@@ -30,26 +30,22 @@ func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
 	}
 	s.heard(p.at, rtt)
 	f.index.ended(digestKey(want[:]))
-	f.progress, f.advanced = f.waited, true
+	f.progress, f.advanced, p.inRun = f.waited, true, true
 
 	run.Answers = append(run.Answers, Answer{p.bytes, f.data.Payload})
 	s.runs.answered(1)
 	return true
 }
 
-// takeAlike follows a packet of a loan that has just been dealt with. If that continued
-// a Run, it takes those after it that differ only in their payloads and answer the
-// next burst, up to limit bytes, and accounts for them all at once. It returns their size.
+// takeAlike follows the packet of a loan that has just continued a Run. It takes those
+// after it that differ only in their payloads and answer one burst, up to limit bytes,
+// and accounts for them all at once. It returns their size.
 func (f *Fetcher) takeAlike(s *source, last []byte, limit int) int {
 	sent, run := s.runs.oldest(), s.runs.first()
 	if sent == nil || len(run.Answers) == 0 || s.loan.at < sent.packet.Sent {
 		return 0
 	}
-	before := len(run.Answers)
-	m := mould.New(last, run.Answers[before-1].Payload)
-	if !m.Fits(last) {
-		return 0
-	}
+	before, m := len(run.Answers), mould.New(last, f.data.Payload)
 	fits := func(p *face.Packet) bool { return p.Refused == 0 && !p.Marked && m.Fits(p.Bytes) }
 	unhashed := len(last) - len(f.wire.Hashed(last))
 	packets, wanted := s.loan.packets, run.Hashes[before:run.burstEnd()]

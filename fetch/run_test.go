@@ -3,12 +3,9 @@ package fetch_test
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
-	"fmt"
 	"testing"
 	"testing/synctest"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
@@ -158,50 +155,4 @@ func TestBorrowedAnswerOutlastsTheContext(t *testing.T) {
 			t.Error("the answer changed after it had been checked")
 		}
 	})
-}
-
-// Answers that arrive together are taken together, wherever among them a surprise lies.
-func TestAnswersThatArriveTogether(t *testing.T) {
-	const length = 12
-	spoil := func(at int) func([]byte) face.Packet {
-		return func(packet []byte) face.Packet {
-			packet = bytes.Clone(packet)
-			packet[(at+len(packet))%len(packet)] ^= 1
-			return face.Packet{Bytes: packet}
-		}
-	}
-	for name, instead := range map[string]func([]byte) face.Packet{"header": spoil(0), "payload": spoil(-1)} {
-		for culprit := range length + 1 {
-			for _, sum := range []func([]byte) flic.Hash{nil, func(b []byte) flic.Hash { return sha256.Sum256(b) }} {
-				t.Run(fmt.Sprint(name, "/", culprit), func(t *testing.T) {
-					onBothWires(t, func(t *testing.T, w icn.Wire) {
-						c := content(t, w, mib)
-						f := fetcher(t, serving(c).answering(func(in *icn.Interest) face.Packet {
-							if packet := c.Find(in); culprit == length || !bytes.Equal(packet, c.Packets[culprit]) {
-								return face.Packet{Bytes: packet}
-							}
-							return instead(c.Packets[culprit])
-						}))
-						get(t, f, c.Request(length+1))
-						f.HashWith(sum)
-						run := c.Run(0, length)
-						run.Split = func(int) *fetch.Request { return nil }
-						f.StartRun(run)
-						if _, err := f.Wait(t.Context()); err != nil {
-							t.Fatal(err)
-						}
-						if got := f.Stats().Sources[0].Packets; len(run.Answers) != culprit || got != 1+length {
-							t.Fatalf("%d of %d packets were taken, want %d of %d", len(run.Answers), got-1, culprit, length)
-						}
-						for i, a := range run.Answers {
-							var d icn.Data
-							if w.ParseData(c.Packets[i], &d) != nil || !bytes.Equal(a.Packet, c.Packets[i]) || !bytes.Equal(a.Payload, d.Payload) {
-								t.Errorf("answer %d is wrong", i)
-							}
-						}
-					})
-				})
-			}
-		}
-	}
 }

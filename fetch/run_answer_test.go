@@ -1,0 +1,131 @@
+package fetch_test
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"net"
+	"testing"
+	"testing/synctest"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
+)
+
+func sum256(b []byte) flic.Hash { return sha256.Sum256(b) }
+
+// Answers that arrive together are taken together, wherever among them a surprise lies.
+func TestAnswersThatArriveTogether(t *testing.T) {
+	const length = 12
+	spoil := func(at int) func([]byte) face.Packet {
+		return func(packet []byte) face.Packet {
+			packet = bytes.Clone(packet)
+			packet[(at+len(packet))%len(packet)] ^= 1
+			return face.Packet{Bytes: packet}
+		}
+	}
+	for name, instead := range map[string]func([]byte) face.Packet{"header": spoil(0), "payload": spoil(-1)} {
+		for culprit := range length + 1 {
+			for _, sum := range []func([]byte) flic.Hash{nil, sum256} {
+				t.Run(fmt.Sprint(name, "/", culprit), func(t *testing.T) {
+					onBothWires(t, func(t *testing.T, w icn.Wire) {
+						c := content(t, w, mib)
+						f := fetcher(t, serving(c).answering(func(in *icn.Interest) face.Packet {
+							if packet := c.Find(in); culprit == length || !bytes.Equal(packet, c.Packets[culprit]) {
+								return face.Packet{Bytes: packet}
+							}
+							return instead(c.Packets[culprit])
+						}))
+						get(t, f, c.Request(length+1))
+						f.HashWith(sum)
+						run := c.Run(0, length)
+						run.Split = func(int) *fetch.Request { return nil }
+						f.StartRun(run)
+						if _, err := f.Wait(t.Context()); err != nil {
+							t.Fatal(err)
+						}
+						if got := f.Stats().Sources[0].Packets; len(run.Answers) != culprit || got != 1+length {
+							t.Fatalf("%d of %d packets were taken, want %d of %d", len(run.Answers), got-1, culprit, length)
+						}
+						for i, a := range run.Answers {
+							var d icn.Data
+							if w.ParseData(c.Packets[i], &d) != nil || !bytes.Equal(a.Packet, c.Packets[i]) || !bytes.Equal(a.Payload, d.Payload) {
+								t.Errorf("answer %d is wrong", i)
+							}
+						}
+					})
+				})
+			}
+		}
+	}
+}
+
+// A reusingFace receives what it is handed, always into the same memory, as a socket does.
+type reusingFace struct {
+	batches chan [][]byte
+	closed  chan struct{}
+	buffer  [1024]byte
+}
+
+func (f *reusingFace) Send([]face.Packet) error { return nil }
+func (f *reusingFace) Reliable() bool           { return true }
+func (f *reusingFace) Close() error             { close(f.closed); return nil }
+
+func (f *reusingFace) Receive() (packets []face.Packet, _ error) {
+	select {
+	case batch := <-f.batches:
+		rest := f.buffer[:]
+		for _, p := range batch {
+			packets, rest = append(packets, face.Packet{Bytes: rest[:copy(rest, p)]}), rest[len(p):]
+		}
+		return packets, nil
+	case <-f.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+// Another packet may come to lie where a Run's last answer lay. Those that follow it
+// must not be cut as that answer was.
+func TestPayloadsAreNotCutByAnEarlierBatch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, run := icn.CCNx, new(fetch.Run)
+		var packets, payloads [][]byte
+		for i, expiry := range []uint64{0, 1 << 60, 1 << 60, 1 << 60} {
+			payload := append([]byte{byte(i)}, make([]byte, 99)...)
+			packet, err := w.AppendData(nil, &icn.Data{Payload: payload, Expiry: expiry}, nil)
+			if err != nil {
+				t.Fatal(err)
+			}
+			packets, payloads, run.Hashes = append(packets, packet), append(payloads, payload), append(run.Hashes, icn.Hash(w, packet))
+		}
+		other := &fetch.Request{Digest: icn.DigestOf(run.Hashes[3])}
+		run.Hashes = run.Hashes[:3]
+		run.Split = func(int) *fetch.Request { return nil }
+
+		source := &reusingFace{batches: make(chan [][]byte), closed: make(chan struct{})}
+		f, err := fetch.New(t.Context(), w, fetch.Options{Via: []string{"sim://a"}, Dial: func(context.Context, string) (face.Face, error) { return source, nil }})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer func() { _ = f.Close() }()
+		f.HashWith(sum256)
+		receive := func(batch ...[]byte) {
+			go func() { synctest.Wait(); source.batches <- batch }()
+			if _, err := f.Wait(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+		}
+		f.Start(other)
+		receive(packets[3]) // by when the source is known to be good
+		f.Start(other)
+		f.StartRun(run)
+		receive(packets[0])
+		receive(packets[3], packets[1], packets[2])
+		if len(run.Answers) != 3 || !bytes.Equal(run.Answers[1].Payload, payloads[1]) || !bytes.Equal(run.Answers[2].Payload, payloads[2]) {
+			t.Errorf("the answers are %x", run.Answers)
+		}
+	})
+}
