@@ -125,24 +125,29 @@ func (f *Fetcher) StartRun(r *Run) {
 }
 
 // SplitRuns splits every Run now. That is the way to cancel one.
-func (f *Fetcher) SplitRuns() { f.splitFrom(f.sources[0], f.sources[0].runs.head) }
+func (f *Fetcher) SplitRuns() { f.split(f.sources[0], f.sources[0].runs.head, nil) }
 
 // splitNewest splits just enough Runs that the last n Interests belong to Requests.
 func (f *Fetcher) splitNewest(s *source, n int) {
-	from := s.runs.tail
-	for ; from != s.runs.head; from = from.prev {
-		if n -= from.item.sent - len(from.item.Answers); n <= 0 {
-			break
-		}
+	untouched := s.runs.unsent // the first that has sent nothing
+	if untouched != nil && untouched.item.sent > 0 {
+		untouched = untouched.next
 	}
-	f.splitFrom(s, from)
+	from, before := untouched, s.runs.tail
+	if untouched != nil {
+		before = untouched.prev
+	}
+	for ; before != nil && n > 0; from, before = before, before.prev {
+		n -= before.item.sent - len(before.item.Answers)
+	}
+	f.split(s, from, untouched)
 }
 
-// splitFrom splits a Run and all after it, which must include any that are unsent.
-func (f *Fetcher) splitFrom(s *source, from *node[Run]) {
+// split splits the Runs from one up to another, which is nil or has sent nothing.
+func (f *Fetcher) split(s *source, from, upTo *node[Run]) {
 	// Each Request takes the place that it would have had, before one of these.
 	nextSent, nextFresh := s.flights.head, f.fresh.head
-	for from != nil {
+	for from != upTo {
 		run := from.item
 		from = from.next
 		run.place.remove()
@@ -170,7 +175,7 @@ func (f *Fetcher) splitFrom(s *source, from *node[Run]) {
 			}
 		}
 	}
-	s.runs.unsent = nil
+	s.runs.unsent = upTo
 }
 
 // splitTime is lossTime for Runs.

@@ -91,7 +91,8 @@ func TestWithdrawnRunLeavesNothing(t *testing.T) {
 	})
 }
 
-// Probes repeat the newest Interests, so a pause need not split the older Runs.
+// Probes repeat the newest Interests, so a pause need split neither the older Runs nor
+// those that are yet to be sent.
 func TestRunOutlastsAPause(t *testing.T) {
 	onBothWires(t, func(t *testing.T, w icn.Wire) {
 		c := content(t, w, mib)
@@ -101,18 +102,20 @@ func TestRunOutlastsAPause(t *testing.T) {
 		p.mu.Lock()
 		p.rtt = 60 * ms
 		p.mu.Unlock()
-		older, newer := c.Run(0, 6), c.Run(6, 6)
-		older.Split, newer.Split = c.Request, func(i int) *fetch.Request { return c.Request(6 + i) }
-		f.StartRun(older)
-		f.StartRun(newer)
-		for got := 0; got+len(older.Answers) < 12; {
+		// The second is longer than the window.
+		older, newer, unsent := c.Run(0, 6), c.Run(6, 60), c.Run(66, 6)
+		for i, run := range []*fetch.Run{older, newer, unsent} {
+			run.Split = func(j int) *fetch.Request { return c.Request([]int{0, 6, 66}[i] + j) }
+			f.StartRun(run)
+		}
+		for got := 0; got+len(older.Answers)+len(unsent.Answers) < 72; {
 			done, err := f.Wait(t.Context())
 			if got += len(done); err != nil {
 				t.Fatal(err)
 			}
 		}
-		if len(older.Answers) != 6 || f.Stats().Retransmissions == 0 {
-			t.Errorf("%d answers came in the older run: %+v", len(older.Answers), f.Stats())
+		if len(older.Answers) != 6 || len(unsent.Answers) != 6 || f.Stats().Retransmissions == 0 {
+			t.Errorf("%d answers came in the older run, and %d in the unsent one: %+v", len(older.Answers), len(unsent.Answers), f.Stats())
 		}
 	})
 }
