@@ -3,6 +3,7 @@ package walk
 import (
 	"hash"
 	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,26 +20,45 @@ const (
 // A block is a stretch of a walk's data.
 type block struct {
 	data   []byte
+	buffer *[]byte      // that holds data
 	hashed int          // how much of data is in the output's sum
 	sum    hash.Hash    // to which the writer must give the rest, or nil
 	users  atomic.Int32 // how many have yet to release it, less one
 }
 
-// spareBlocks serves all walks, so that one that waits holds little memory.
-var spareBlocks = sync.Pool{New: func() any { return new([blockSize]byte) }}
+// A small file or a slow fetch needs no whole block, so there are smaller buffers too.
+// The spare ones serve all walks, so that one that waits holds little memory.
+var (
+	bufferSizes  = [...]int{blockSize / 16, blockSize / 4, blockSize}
+	spareBuffers [len(bufferSizes)]sync.Pool // of *[]byte
+)
 
-// enlarge gives b room for blockSize bytes.
-func (b *block) enlarge() {
-	if cap(b.data) < blockSize {
-		b.data = append(spareBlocks.Get().(*[blockSize]byte)[:0], b.data...)
+// reserve gives b room for size bytes in all, or else for blockSize.
+func (b *block) reserve(size int) {
+	if size = min(size, blockSize); size <= cap(b.data) {
+		return
+	}
+	i, _ := slices.BinarySearch(bufferSizes[:], size)
+	buffer, ok := spareBuffers[i].Get().(*[]byte)
+	if !ok {
+		buffer = new(make([]byte, 0, bufferSizes[i]))
+	}
+	data := append(*buffer, b.data...)
+	b.free()
+	b.data, b.buffer = data, buffer
+}
+
+func (b *block) free() {
+	if b.buffer != nil {
+		spareBuffers[slices.Index(bufferSizes[:], cap(b.data))].Put(b.buffer)
 	}
 }
 
 // release is called by each user of b, once it is done with it. The last call gives
 // up its memory.
 func (b *block) release() {
-	if b.users.Add(-1) < 0 && cap(b.data) == blockSize {
-		spareBlocks.Put((*[blockSize]byte)(b.data[:blockSize]))
+	if b.users.Add(-1) < 0 {
+		b.free()
 	}
 }
 

@@ -117,26 +117,19 @@ func (o *output) write(data []byte) error {
 	if o.writer.w == nil && o.sum == nil {
 		return nil
 	}
-	if len(o.block.data)+len(data) > blockSize/16 { // a small file needs no whole block
-		o.block.enlarge()
-	}
+	o.block.reserve(len(o.block.data) + len(data))
 	for len(o.block.data)+len(data) > blockSize {
 		n := blockSize - len(o.block.data)
 		o.block.data, data = append(o.block.data, data[:n]...), data[n:]
 		o.flush()
-		o.block.enlarge()
+		o.block.reserve(blockSize)
 	}
 	o.append(data)
 	return o.writer.err
 }
 
 // room returns how many bytes may be appended.
-func (o *output) room() int {
-	if cap(o.block.data) < blockSize {
-		return 0
-	}
-	return blockSize - len(o.block.data)
-}
+func (o *output) room() int { return cap(o.block.data) - len(o.block.data) }
 
 func (o *output) append(data []byte) { o.block.data = append(o.block.data, data...) }
 
