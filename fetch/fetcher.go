@@ -212,15 +212,21 @@ func (f *Fetcher) enqueue(r *Request) {
 	}
 }
 
-// Room returns how many more requests are worth starting now: enough to fill
-// every window, and to refill them when the next batch of answers comes.
-func (f *Fetcher) Room() int {
-	window, anyGood := 0, f.anyGood()
+// Window returns how many Interests may be in flight, at all the sources in use.
+func (f *Fetcher) Window() (window int) {
+	anyGood := f.anyGood()
 	for _, s := range f.sources {
 		if s.good() || !anyGood {
 			window += s.control.Window()
 		}
 	}
+	return window
+}
+
+// Room returns how many more requests are worth starting now: enough to fill
+// every window, and to refill them when the next batch of answers comes.
+func (f *Fetcher) Room() int {
+	window := f.Window()
 	return max(0, window+max(64, min(window, 256), window/4)-(f.outstanding.len-f.followers+f.sources[0].runs.packets))
 }
 

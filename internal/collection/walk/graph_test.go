@@ -165,6 +165,8 @@ func (g *graph) note(r *fetch.Request) {
 	g.asked[r.Digest.Key()] = interest
 }
 
+func (g *graph) Window() int { return g.window }
+
 func (g *graph) Room() int {
 	room := g.window - len(g.open)
 	for _, run := range g.runs {

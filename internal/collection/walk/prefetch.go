@@ -8,8 +8,21 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
-// horizon is how far past the output, in bytes of data, packets are asked for.
-const horizon = 8 << 20
+const (
+	// horizon is the furthest past the output, in bytes of data, that packets are asked for.
+	horizon = 8 << 20
+	// windowsAhead is as far as a window can grow while the levels of a tree unfold.
+	// Manifests beyond that would only take memory, and the place of data.
+	windowsAhead = 16
+)
+
+// reach returns how far to look ahead now.
+func (w *walk) reach() int64 {
+	if len(w.options.Locals) > 0 { // whose data takes none of the window
+		return horizon
+	}
+	return min(horizon, max(horizon/16, windowsAhead*int64(w.config.Source.Window()*w.packets.cost)))
+}
 
 // A lookahead is one pass over what follows the packet whose turn it is.
 type lookahead struct {
@@ -42,7 +55,7 @@ func (l *lookahead) skips(s *slot) bool {
 // prefetch asks, in traversal order, for as much data as the source has room
 // for, and for the manifests up to the horizon whether it has or not.
 func (w *walk) prefetch() {
-	l := lookahead{offset: w.offset, exact: w.seek, ranges: w.ranges, left: horizon, room: w.config.Source.Room()}
+	l := lookahead{offset: w.offset, exact: w.seek, ranges: w.ranges, left: w.reach(), room: w.config.Source.Room()}
 	for i := len(w.stack) - 1; i >= 0 && !l.over(); i-- {
 		w.scan(w.stack[i], &l)
 	}

@@ -38,6 +38,7 @@ type Source interface {
 	Start(*fetch.Request)
 	StartRun(*fetch.Run)
 	SplitRuns()
+	Window() int
 	Room() int
 	Wait(context.Context) ([]*fetch.Request, error)
 	Cancel(*fetch.Request)

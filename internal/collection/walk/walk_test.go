@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
@@ -305,5 +306,28 @@ func TestLookahead(t *testing.T) {
 				t.Errorf("only %d of %d packets came in runs", g.inRuns, count)
 			}
 		})
+	}
+}
+
+func TestManifestsAheadFollowTheWindow(t *testing.T) {
+	const perLeaf, size = 25, 1300
+	g := newGraph(icn.CCNx)
+	var leaves []Ptr
+	for range 200 {
+		blocks := make([]Ptr, perLeaf)
+		for i := range blocks {
+			blocks[i] = g.data(fmt.Sprintf("%*d", size, len(g.packets)))
+			blocks[i].Size = icn.Some(size)
+		}
+		leaves = append(leaves, g.over(blocks...))
+		leaves[len(leaves)-1].Size = icn.Some(perLeaf * size)
+	}
+	root := g.over(leaves...)
+	g.refuse = func(*fetch.Request) bool { return true }
+	for window, want := range map[int]int{4: 17, 50: 35, 400: len(leaves)} {
+		g.window, g.starts = window, 0
+		if _, err := g.walk(root, Options{}); err == nil || g.starts != want {
+			t.Errorf("with a window of %d, %d manifests were asked for, want %d; the walk gave %v", window, g.starts, want, err)
+		}
 	}
 }
