@@ -118,14 +118,15 @@ func (l *lab) race(contenders ...contender) ([]result, error) {
 	return results, err
 }
 
-// rounds runs the contenders in turn, n times. The order varies, since one can
-// leave the machine's memory in a state that slows the next.
+// rounds runs the contenders in turn, n times. One can leave the machine's memory in a
+// state that slows the next, so the order varies, and each begins with warm memory.
 func (l *lab) rounds(n int, contenders ...contender) ([]result, error) {
 	results := make([]result, len(contenders))
 	random := rand.New(rand.NewPCG(1, 2))
 	for range n {
 		for _, i := range random.Perm(len(contenders)) {
 			c := contenders[i]
+			warmMemory(2 * min(c.bytes, 256*mib))
 			s, err := l.measure(c)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", c.name, err)

@@ -14,3 +14,5 @@ func cpuTime(int) time.Duration           { return 0 }
 func anonymousMemory(int) int64           { return 0 }
 func settle(string)                       {}
 func machine() string                     { return "" }
+
+func warmMemory(int64) {}

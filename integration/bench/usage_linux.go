@@ -40,6 +40,17 @@ func settle(dir string) {
 	}
 }
 
+// warmMemory touches size bytes of free memory, and frees them again. A virtual machine
+// may have given its free huge pages back to the host, and to be the next to use those
+// halves the rate of a command that writes a file in large pieces.
+func warmMemory(size int64) {
+	if b, err := unix.Mmap(-1, 0, int(size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE); err == nil {
+		_ = unix.Madvise(b, unix.MADV_HUGEPAGE) // without these, the runs only vary more
+		_ = unix.Madvise(b, unix.MADV_POPULATE_WRITE)
+		_ = unix.Munmap(b)
+	}
+}
+
 func machine() string {
 	var u unix.Utsname
 	_ = unix.Uname(&u)
