@@ -1,0 +1,36 @@
+package face
+
+import (
+	"net"
+	"testing"
+)
+
+// A program may dial thousands of faces, and must not get a thread for each.
+func TestFewSocketsAreUnpolled(t *testing.T) {
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = listener.Close() }()
+	for range 2 { // closing makes room for others
+		var faces []Face
+		blocking := 0
+		for range 2 * cap(unpolledSockets) {
+			f, err := dialStream(t.Context(), "tcp", listener.Addr().String(), nil)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if faces = append(faces, f); f.(*streamFace).socket.blocking != nil {
+				blocking++
+			}
+		}
+		if blocking == 0 || blocking > cap(unpolledSockets) {
+			t.Errorf("%d of %d sockets block", blocking, len(faces))
+		}
+		for _, f := range faces {
+			if err := f.Close(); err != nil {
+				t.Error(err)
+			}
+		}
+	}
+}
