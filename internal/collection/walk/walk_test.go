@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"pgregory.net/rapid"
 
@@ -220,7 +221,10 @@ func TestLongChainIsOrdinary(t *testing.T) {
 	})
 }
 
-func TestEndlessFiles(t *testing.T) {
+// Time is simulated, since a walk that is slow writes what it has so far.
+func TestEndlessFiles(t *testing.T) { synctest.Test(t, testEndlessFiles) }
+
+func testEndlessFiles(t *testing.T) {
 	g := newGraph(icn.CCNx)
 	bomb := func(leaf Ptr) Ptr {
 		for range 70 {
