@@ -135,13 +135,13 @@ func (f *Fetcher) satisfy(s *source, r *Request, p *arrival) {
 		s.land(r)
 		ambiguous := a.owed() > 0
 		s.delivered(p, a.packet, ambiguous)
-		if ambiguous && rtt < s.control.RTT().Min*3/4 {
+		switch {
+		case !ambiguous:
+			s.overtake(a.serial, rtt)
+		case rtt < s.control.RTT().Min*3/4:
 			s.widen(at, at-a.previous) // too quick for anything but an earlier Interest
-		} else if a.serial > s.newestSerial {
-			s.newestSerial, s.newestRTT = a.serial, rtt
-			if ambiguous {
-				s.newestRTT = max(rtt, s.rtt())
-			}
+		default:
+			s.overtake(a.serial, max(rtt, s.rtt()))
 		}
 		if r.Unique {
 			s.bare = a.bare

@@ -52,6 +52,14 @@ func (s *source) lossDelay() time.Duration {
 	return max(s.newestRTT, s.straggler) + allowance
 }
 
+// overtake notes the answer to an Interest, which took rtt. Those before it
+// that are still in flight may be lost.
+func (s *source) overtake(serial int64, rtt time.Duration) {
+	if serial > s.newestSerial {
+		s.newestSerial, s.newestRTT = serial, rtt
+	}
+}
+
 // widen notes that an answer took rtt, so that others are given as long.
 func (s *source) widen(now, rtt time.Duration) {
 	if rtt = min(rtt, maxStraggler); rtt > s.straggler {

@@ -1,8 +1,6 @@
 package fetch
 
 import (
-	"time"
-
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
@@ -70,14 +68,6 @@ func (f *Fetcher) takeAlike(s *source, last []byte, limit int) int {
 	s.faults, s.answers = max(0, s.faults-n), s.answers+n
 	s.runs.answered(n)
 	return size
-}
-
-// overtake notes the answer to an Interest that was sent only once. Those before it
-// that are still in flight may be lost.
-func (s *source) overtake(serial int64, rtt time.Duration) {
-	if serial > s.newestSerial {
-		s.newestSerial, s.newestRTT = serial, rtt
-	}
 }
 
 // sumTwo returns the SHA-256 of each of two packets. Unless the caller has something

@@ -66,9 +66,7 @@ func (c *Cursor) getRun(ctx context.Context, keys []flic.Hash, packets [][]byte)
 	}
 	if first.Kind == pack.Alias {
 		// The next keys are likely to be aliases too, each of which takes a lookup.
-		for _, indexed := range c.view.open {
-			c.offsets = indexed.Expect(keys[1:min(len(keys), 1+len(c.free)/int(first.Length), maxRun)], c.offsets)
-		}
+		c.offsets = c.view.expect(keys[1:min(len(keys), 1+len(c.free)/int(first.Length), maxRun)], c.offsets)
 	}
 	run := c.extend(ctx, found[:1], rowReader{pack: p, next: position + 1, buf: c.rows[:]}, keys, packets)
 

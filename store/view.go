@@ -62,6 +62,14 @@ func (v *view) lookup(ctx context.Context, prefix uint64, found []index.Record, 
 	return found, err
 }
 
+// expect is [index.Run.Expect] for all of the index.
+func (v *view) expect(keys []flic.Hash, scratch []int64) []int64 {
+	for _, run := range v.open {
+		scratch = run.Expect(keys, scratch)
+	}
+	return scratch
+}
+
 // lookup appends the records for key to found. If v turns out to be broken, it
 // trades it for a sound view.
 func (s *Store) lookup(ctx context.Context, v *view, key *flic.Hash, found []index.Record, buf []byte) (*view, []index.Record, error) {

@@ -103,9 +103,7 @@ func (w *Writer) Expect(hashes []flic.Hash) {
 		return
 	}
 	w.added.Expect(hashes)
-	for _, run := range w.view.open {
-		w.offsets = run.Expect(hashes, w.offsets)
-	}
+	w.offsets = w.view.expect(hashes, w.offsets)
 }
 
 func (w *Writer) put(hash *flic.Hash, packet []byte, aliases []flic.Hash) error {
