@@ -4,15 +4,20 @@
 
 package sha256x2
 
-// block1 takes the state s through the n blocks at p. N must be positive.
+// oneSHA takes the state s through the n blocks at p. N must be positive.
 //
 //go:noescape
-func block1(s *[8]uint32, p *byte, n int)
+func oneSHA(s *[8]uint32, p *byte, n int)
 
-// block2 is block1(s, p, n) and block1(t, q, n) at once.
+// twoSHA is oneSHA(s, p, n) and oneSHA(t, q, n) at once.
 //
 //go:noescape
-func block2(s *[8]uint32, p *byte, t *[8]uint32, q *byte, n int)
+func twoSHA(s *[8]uint32, p *byte, t *[8]uint32, q *byte, n int)
+
+// twoAVX512 is twoSHA without the SHA instructions. The two lanes may be the same.
+//
+//go:noescape
+func twoAVX512(s *[8]uint32, p *byte, t *[8]uint32, q *byte, n int)
 
 // cpuid returns what the processor says of itself in subleaf 0 of a leaf.
 func cpuid(leaf uint32) (eax uint32, ebx uint32)

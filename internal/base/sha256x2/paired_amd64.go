@@ -3,51 +3,26 @@
 package sha256x2
 
 import (
-	"crypto/fips140"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"slices"
-	"sync"
-
-	"golang.org/x/sys/cpu"
 )
 
-const (
-	blockSize = sha256.BlockSize
-	// maxBlocks bounds one call of the assembly, which cannot be preempted.
-	maxBlocks = 1024
-)
-
-// hasSHA reports whether the processor has the SHA instructions, and AVX, whose
-// three-operand forms save the copies that would hold up two lanes.
-func hasSHA() bool {
-	if leaves, _ := cpuid(0); leaves < 7 {
-		return false
-	}
-	_, features := cpuid(7)
-	return features&(1<<29) != 0 && cpu.X86.HasAVX
-}
-
-// worthPairing reports whether two lanes are worth it. They nearly double the rate of
-// AMD's processors, and add as little as 4% on Intel's.
-var worthPairing = sync.OnceValue(func() bool {
-	_, vendor := cpuid(0)
-	return vendor == binary.LittleEndian.Uint32([]byte("AuthenticAMD")) && hasSHA() && !fips140.Enabled()
-})
+const blockSize = sha256.BlockSize
 
 func newPaired() Digest {
-	if !worthPairing() {
+	if best() == none {
 		return nil
 	}
-	return &paired{state: initial()}
+	return &paired{engine: best(), state: initial()}
 }
 
 func sumTwo(a, b []byte) (sumA, sumB [sha256.Size]byte) {
-	if !worthPairing() {
+	if best() == none {
 		return sha256.Sum256(a), sha256.Sum256(b)
 	}
-	d := paired{state: initial()}
+	d := paired{engine: best(), state: initial()}
 	sumA, n := d.SumBeside(a, b)
 	_, _ = d.Write(b[n:]) // never fails
 	d.Sum(sumB[:0])
@@ -64,6 +39,7 @@ func initial() state {
 
 // A paired is a Digest with two lanes.
 type paired struct {
+	engine engine
 	state  state
 	length uint64
 	rest   [blockSize]byte // begins with what follows the last whole block
@@ -72,11 +48,11 @@ type paired struct {
 func (*paired) Paired() bool   { return true }
 func (*paired) Size() int      { return sha256.Size }
 func (*paired) BlockSize() int { return blockSize }
-func (d *paired) Reset()       { *d = paired{state: initial()} }
+func (d *paired) Reset()       { *d = paired{engine: d.engine, state: initial()} }
 
 func (d *paired) Write(p []byte) (int, error) {
 	rest := p[d.align(p):]
-	copy(d.rest[:], rest[compress(&d.state, rest):])
+	copy(d.rest[:], rest[d.engine.one(&d.state, rest):])
 	d.length += uint64(len(rest))
 	return len(p), nil
 }
@@ -89,7 +65,7 @@ func (d *paired) align(p []byte) int {
 	}
 	n := copy(d.rest[used:], p)
 	if d.length += uint64(n); d.length%blockSize == 0 {
-		compress(&d.state, d.rest[:])
+		d.engine.one(&d.state, d.rest[:])
 	}
 	return n
 }
@@ -97,7 +73,7 @@ func (d *paired) align(p []byte) int {
 func (d *paired) Sum(dst []byte) []byte {
 	var end [2 * blockSize]byte
 	s := d.state
-	compress(&s, pad(&end, d.rest[:d.length%blockSize], d.length))
+	d.engine.one(&s, pad(&end, d.rest[:d.length%blockSize], d.length))
 	sum := encode(&s)
 	return append(dst, sum[:]...)
 }
@@ -116,22 +92,10 @@ func (d *paired) SumBeside(message, p []byte) (_ [sha256.Size]byte, n int) {
 // beside takes s through blocks, and d through up to as many of p. It returns how
 // many bytes of p that was.
 func (d *paired) beside(s *state, blocks, p []byte) int {
-	both := min(len(blocks), len(p)) &^ (blockSize - 1)
-	for i := 0; i < both; i += maxBlocks * blockSize {
-		block2(s, &blocks[i], &d.state, &p[i], min((both-i)/blockSize, maxBlocks))
-	}
-	compress(s, blocks[both:])
+	both := d.engine.two(s, blocks, &d.state, p)
+	d.engine.one(s, blocks[both:])
 	d.length += uint64(both)
 	return both
-}
-
-// compress takes s through the whole blocks of p, and returns their size.
-func compress(s *state, p []byte) int {
-	whole := len(p) &^ (blockSize - 1)
-	for i := 0; i < whole; i += maxBlocks * blockSize {
-		block1(s, &p[i], min((whole-i)/blockSize, maxBlocks))
-	}
-	return whole
 }
 
 // pad returns the last one or two blocks of a message of the given length, in

@@ -2,9 +2,11 @@
 
 package sha256x2
 
-// The two lanes are tested wherever they can run, and not only where they win.
+// Each engine is tested wherever it can run, and not only where it wins.
 func init() {
-	if hasSHA() {
-		kinds["paired"] = func() Digest { return &paired{state: initial()} }
+	for name, e := range map[string]engine{"sha": sha, "avx512": avx512} {
+		if e.runs() {
+			kinds[name] = func() Digest { return &paired{engine: e, state: initial()} }
+		}
 	}
 }
