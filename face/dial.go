@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face/internal/unpolled"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -64,10 +65,7 @@ func dialStream(ctx context.Context, network, address string, c *Counters) (Face
 	if err != nil {
 		return nil, err
 	}
-	f := newStreamFace(unpolled(tuneStream(conn)), maxDialledBuffer, c)
-	_, hasWritev := f.byteStream.(net.Conn)
-	f.joined = !hasWritev
-	return f, nil
+	return newStreamFace(unpolled.Take(tuneStream(conn)), maxDialledBuffer, c), nil
 }
 
 // cause strips from err the addresses that its caller names already.

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/flic-icn/flic/face/internal/quick"
+	"github.com/flic-icn/flic/face/internal/unpolled"
 )
 
 // maxPieces is the most that one sendmsg takes.
@@ -22,9 +23,8 @@ const pauseTime = 200 * time.Microsecond
 // A streamSocket reads and writes a TCP or Unix socket through package quick, and can
 // do so without waiting. One goroutine may read while another writes.
 type streamSocket struct {
-	raw syscall.RawConn
-	// blocking is the stream, if the runtime's poller cannot wait for it: see unpolled.
-	blocking byteStream
+	raw      syscall.RawConn
+	unpolled bool
 	in, out  quick.Call
 	message  unix.Msghdr
 	iovecs   []unix.Iovec
@@ -41,9 +41,7 @@ func newStreamSocket(s byteStream) *streamSocket {
 		return nil
 	}
 	socket := &streamSocket{raw: raw}
-	if _, polled := s.(net.Conn); !polled {
-		socket.blocking = s
-	}
+	_, socket.unpolled = s.(*unpolled.Conn)
 	socket.in.Init(unix.SYS_RECVFROM)
 	socket.out.Init(unix.SYS_SENDMSG)
 	return socket
@@ -52,9 +50,6 @@ func newStreamSocket(s byteStream) *streamSocket {
 // read is the Read of an io.Reader. Unless it may wait, it returns 0 and nil
 // when nothing is ready.
 func (s *streamSocket) read(b []byte, wait bool) (int, error) {
-	if wait && s.blocking != nil {
-		return s.blocking.Read(b)
-	}
 	c := &s.in
 	c.Pointer, c.A, c.B, c.Wait = unsafe.Pointer(unsafe.SliceData(b)), uintptr(len(b)), unix.MSG_DONTWAIT, wait
 	switch err := s.raw.Read(c.Try); {
@@ -71,7 +66,7 @@ func (s *streamSocket) read(b []byte, wait bool) (int, error) {
 // pause lets the peer send for a moment without having to wake anyone. It does nothing
 // if the runtime's poller watches the socket, as that is woken all the same.
 func (s *streamSocket) pause() {
-	if s.blocking != nil {
+	if s.unpolled {
 		span := unix.NsecToTimespec(pauseTime.Nanoseconds())
 		_ = unix.Nanosleep(&span, nil) // the runtime's timers take a millisecond or more
 	}
@@ -80,10 +75,6 @@ func (s *streamSocket) pause() {
 // write sends pieces, none of which is empty, and removes what it has sent. Unless it
 // may wait, it can leave some.
 func (s *streamSocket) write(pieces *net.Buffers, wait bool) error {
-	if wait && s.blocking != nil {
-		_, err := pieces.WriteTo(s.blocking)
-		return err
-	}
 	c := &s.out
 	c.Pointer, c.A, c.B, c.Wait = unsafe.Pointer(&s.message), unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, wait
 	for len(*pieces) > 0 {

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/flic-icn/flic/face/internal/quick"
+	"github.com/flic-icn/flic/face/internal/unpolled"
 )
 
 const (
@@ -30,7 +31,7 @@ type mmsghdr struct {
 // those of one size as a single buffer (GSO and GRO). One goroutine may read
 // while another writes.
 type Socket struct {
-	conn *net.UDPConn
+	conn net.Conn
 	raw  syscall.RawConn
 
 	in mmsgCall
@@ -77,16 +78,19 @@ type mmsgCall struct {
 
 // aim makes msgs the call's arguments.
 func (c *mmsgCall) aim() {
-	c.Pointer, c.A = unsafe.Pointer(unsafe.SliceData(c.msgs)), uintptr(len(c.msgs))
+	c.Pointer, c.A, c.B = unsafe.Pointer(unsafe.SliceData(c.msgs)), uintptr(len(c.msgs)), unix.MSG_DONTWAIT
 }
 
 func newSocket(conn *net.UDPConn) (*Socket, error) {
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		_ = conn.Close()
+	s := &Socket{conn: conn}
+	if conn.RemoteAddr() != nil {
+		s.conn = unpolled.Take(conn)
+	}
+	var err error
+	if s.raw, err = s.conn.(syscall.Conn).SyscallConn(); err != nil {
+		_ = s.conn.Close()
 		return nil, err
 	}
-	s := &Socket{conn: conn, raw: raw}
 	s.in.Init(unix.SYS_RECVMMSG)
 	s.out.Init(unix.SYS_SENDMMSG)
 	s.out.Wait = true

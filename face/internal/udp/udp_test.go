@@ -14,8 +14,7 @@ func listen(t *testing.T, n int) []*Socket {
 		t.Fatal(err)
 	}
 	for _, s := range sockets {
-		_ = s.conn.SetDeadline(time.Now().Add(20 * time.Second))
-		t.Cleanup(func() { _ = s.Close() })
+		closeLater(t, s)
 	}
 	return sockets
 }
@@ -25,9 +24,17 @@ func dial(t *testing.T, to *Socket) *Socket {
 	if err != nil {
 		t.Fatal(err)
 	}
-	_ = s.conn.SetDeadline(time.Now().Add(20 * time.Second))
-	t.Cleanup(func() { _ = s.Close() })
+	closeLater(t, s)
 	return s
+}
+
+// closeLater closes s when the test ends, or seems to hang.
+func closeLater(t *testing.T, s *Socket) {
+	timer := time.AfterFunc(20*time.Second, func() { _ = s.Close() })
+	t.Cleanup(func() {
+		timer.Stop()
+		_ = s.Close()
+	})
 }
 
 // carry checks that datagrams of the given sizes arrive as they were sent, and
