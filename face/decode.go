@@ -118,18 +118,24 @@ func (d *decoder) link(b []byte, from netip.AddrPort) bool {
 			return ok
 		}
 	}
+	return d.unwrap(p, f.count > 1, &f.extension)
+}
+
+// unwrap takes in what one LpPacket has carried, or several if it was cut, and reports
+// whether that was well formed.
+func (d *decoder) unwrap(p Packet, cut bool, x *extension) bool {
 	if !isFrame(p.Bytes) {
 		return false
 	}
 	// A CCNx packet comes in an LpPacket only because it had to be cut.
-	isData := p.Bytes[0] == ndnData || f.count > 1 && p.Bytes[0] == ccnxVersion && p.Bytes[ccnxTypeAt] == ccnxContent
+	isData := p.Bytes[0] == ndnData || cut && p.Bytes[0] == ccnxVersion && p.Bytes[ccnxTypeAt] == ccnxContent
 	if p.Bytes[0] != ndnInterest && (!isData || p.Refused != 0) {
 		return false
 	}
 	if p.Bytes[0] == ccnxVersion {
 		p = Packet{Bytes: p.Bytes} // CCNx has no tokens or marks
 	}
-	d.add(p, &f.extension)
+	d.add(p, x)
 	return true
 }
 
@@ -149,8 +155,16 @@ func (d *decoder) add(p Packet, x *extension) {
 // last may be shorter.
 func (d *decoder) datagrams(b []byte, size int, from netip.AddrPort) {
 	for len(b) > size {
-		d.decode(b[:size:size], from)
-		b = b[size:]
+		packet, rest := joinAdjoining(b, size)
+		if packet == nil {
+			d.decode(b[:size:size], from)
+			rest = b[size:]
+		} else if !d.unwrap(Packet{Bytes: packet}, true, new(extension)) {
+			d.counters.Malformed()
+		}
+		if b = rest; len(b) == 0 {
+			return
+		}
 	}
 	d.decode(b[:len(b):len(b)], from)
 }
