@@ -5,7 +5,9 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
+	"runtime"
 	"slices"
 	"testing"
 	"testing/iotest"
@@ -36,7 +38,7 @@ func cut(t *testing.T, c chunker.Cutter, data []byte, wrap func(io.Reader) io.Re
 	var joined []byte
 	s := stream(c, func(b *Block, packet []byte, hash flic.Hash) error {
 		if b.Number != uint64(len(sizes)) || b.Offset != int64(len(joined)) || b.Last != (len(joined)+len(packet) == len(data)) || hash != sha256.Sum256(b.Data) {
-			t.Fatalf("block %d at %d is wrong", b.Number, b.Offset)
+			return fmt.Errorf("block %d at %d is wrong", b.Number, b.Offset)
 		}
 		sizes, joined = append(sizes, len(packet)), append(joined, packet...)
 		return nil
@@ -77,5 +79,29 @@ func TestFailureStopsTheStream(t *testing.T) {
 	s := stream(chunker.Fixed(100), func(*Block, []byte, flic.Hash) error { return full })
 	if err := s.Run(t.Context(), bytes.NewReader(make([]byte, 1<<20))); !errors.Is(err, full) {
 		t.Errorf("got %v", err)
+	}
+}
+
+// However many workers there are, and wherever the reader fails, Emit gets a prefix of
+// the stream and Run returns the reader's error.
+func TestReadFailureEndsEveryWorker(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	lost, data := errors.New("lost"), counted(200_000)
+	for _, cores := range []int{1, 2, 8} {
+		runtime.GOMAXPROCS(cores)
+		cut(t, chunker.Fixed(10), data, iotest.HalfReader)
+		for _, size := range []int{0, 10 * batchBlocks, len(data)} {
+			var joined []byte
+			s := stream(chunker.Fixed(10), func(b *Block, packet []byte, _ flic.Hash) error {
+				if joined = append(joined, packet...); b.Last {
+					return errors.New("a block is marked as the last")
+				}
+				return nil
+			})
+			err := s.Run(t.Context(), io.MultiReader(bytes.NewReader(data[:size]), iotest.ErrReader(lost)))
+			if !errors.Is(err, lost) || !bytes.HasPrefix(data, joined) {
+				t.Errorf("%d cores, %d bytes: emitted %d, and got %v", cores, size, len(joined), err)
+			}
+		}
 	}
 }

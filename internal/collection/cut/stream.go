@@ -7,8 +7,6 @@ import (
 	"errors"
 	"hash"
 	"io"
-	"runtime"
-	"sync"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
@@ -31,7 +29,8 @@ type Stream struct {
 	NewEncoder func() func(dst []byte, b *Block) ([]byte, error)
 	// Expect, if set, is told the hashes of the packets that Emit is about to receive.
 	Expect func([]flic.Hash)
-	// Emit receives the packets in order. Its arguments are valid during the call.
+	// Emit receives the packets in order, one at a time, but perhaps while the stream
+	// is being read. Its arguments are valid during the call.
 	Emit func(b *Block, packet []byte, hash flic.Hash) error
 }
 
@@ -48,53 +47,6 @@ type batch struct {
 	packets []byte
 	ends    []int
 	hashes  []flic.Hash
-	err     error
-	busy    sync.WaitGroup
-}
-
-// Run reads r to its end.
-func (s *Stream) Run(ctx context.Context, r io.Reader) error {
-	// Each batch is refilled when its turn comes again.
-	ring := make([]batch, 2+2*min(runtime.GOMAXPROCS(0), 16))
-	ctx, cancel := context.WithCancel(ctx)
-	var workers sync.WaitGroup
-	defer workers.Wait()
-	defer cancel()
-
-	// Each batch closes a channel when Sum has had its data.
-	summed := make(chan struct{})
-	close(summed)
-	next := Block{MayLeaveBlank: true}
-	var rest []byte
-	for i, end := 0, -1; end < 0 || i <= end+len(ring); i++ {
-		b := &ring[i%len(ring)]
-		if err := s.emit(b); err != nil {
-			return err
-		}
-		if end >= 0 {
-			continue
-		}
-		if err := s.fill(b, rest, r, &next); err != nil {
-			return err
-		}
-		if rest = b.input[b.used:]; next.Last {
-			end = i
-		}
-		before, after := summed, make(chan struct{})
-		summed = after
-		b.busy.Add(1)
-		workers.Go(func() {
-			defer b.busy.Done()
-			b.err = s.encode(ctx, b)
-			<-before
-			s.sum(b)
-			close(after)
-			for len(b.hashes) < len(b.ends) {
-				b.hashes = append(b.hashes, icn.Hash(s.Wire, b.packet(len(b.hashes))))
-			}
-		})
-	}
-	return nil
 }
 
 // fill reads into b, after what was left of the last batch, and cuts blocks.
@@ -115,7 +67,7 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 	if err != nil && err != io.EOF {
 		return err
 	}
-	for b.used = 0; !next.Last; {
+	for b.used, b.blocks = 0, b.blocks[:0]; !next.Last; {
 		next.Data = b.input[b.used:]
 		if n := s.length(next); n < len(next.Data) {
 			next.Data = next.Data[:n]
@@ -182,14 +134,21 @@ func (s *Stream) sum(b *batch) {
 	}
 }
 
-// emit waits for b's packets, and passes them on.
+// hashRest hashes the packets that sum did not.
+func (s *Stream) hashRest(b *batch) {
+	for len(b.hashes) < len(b.ends) {
+		b.hashes = append(b.hashes, icn.Hash(s.Wire, b.packet(len(b.hashes))))
+	}
+}
+
 func (s *Stream) emit(b *batch) error {
-	if b.busy.Wait(); len(b.blocks) > 0 && s.Expect != nil {
+	if len(b.blocks) > 0 && s.Expect != nil {
 		s.Expect(b.hashes)
 	}
-	for i := 0; i < len(b.blocks) && b.err == nil; i++ {
-		b.err = s.Emit(&b.blocks[i], b.packet(i), b.hashes[i])
+	for i := range b.blocks {
+		if err := s.Emit(&b.blocks[i], b.packet(i), b.hashes[i]); err != nil {
+			return err
+		}
 	}
-	b.blocks = b.blocks[:0]
-	return b.err
+	return nil
 }

@@ -38,11 +38,17 @@ type body struct {
 	framed Framed // nil once r has ended
 	size   int64
 	tail   []byte
+	// tailPackets is the most that the tail may get.
+	tailPackets int
 }
 
 func (b *Builder) newBody(r io.Reader) *body {
-	framed, _ := r.(Framed)
-	return &body{Builder: b, r: r, framed: framed}
+	in := &body{Builder: b, r: r}
+	if in.framed, _ = r.(Framed); in.framed != nil {
+		// Read cannot work this out, as it runs while the Builder makes manifests.
+		in.tailPackets = most(maxTailPackets, func(n int) bool { return b.worstNode(n, 1) <= b.nodeSize })
+	}
+	return in
 }
 
 func (b *body) Read(p []byte) (int, error) {
@@ -50,8 +56,7 @@ func (b *body) Read(p []byte) (int, error) {
 	if b.size += int64(n); err != io.EOF || b.framed == nil {
 		return n, err
 	}
-	tail, block := b.framed.Tail(), int(b.recipe.MaxBlock)
-	packets := most(maxTailPackets, func(n int) bool { return b.worstNode(n, 1) <= b.nodeSize })
+	tail, block, packets := b.framed.Tail(), int(b.recipe.MaxBlock), b.tailPackets
 	if b.size <= int64(block) {
 		packets = 0 // there is nothing to be spared
 	}

@@ -1,21 +1,25 @@
 package pack
 
-import "io"
+import (
+	"io"
+	"sync"
+)
 
 // queueDepth is how many buffers may wait to be written. With fewer, the goroutine
 // that fills them and the one that writes them often both sleep.
 const queueDepth = 8
 
+// spareBuffers tends to give a core the buffers that are in its own cache.
+var spareBuffers = sync.Pool{New: func() any { return new([flushSize]byte) }}
+
 // A queue writes buffers in order, in the background. After an error it writes no
 // more. Its goroutines last only while there is something to write.
 type queue struct {
 	pending []*queued // oldest first
-	spare   [][]byte
 	err     error
 }
 
 type queued struct {
-	buf  []byte
 	err  error // of this write, or an earlier one
 	done chan struct{}
 }
@@ -30,7 +34,7 @@ func (q *queue) swap(w io.Writer, buf []byte) ([]byte, error) {
 	if n := len(q.pending); n > 0 {
 		before = q.pending[n-1]
 	}
-	this := &queued{buf: buf, done: make(chan struct{})}
+	this := &queued{done: make(chan struct{})}
 	q.pending = append(q.pending, this)
 	go func() {
 		defer close(this.done)
@@ -41,14 +45,11 @@ func (q *queue) swap(w io.Writer, buf []byte) ([]byte, error) {
 		if this.err == nil {
 			_, this.err = w.Write(buf)
 		}
+		if cap(buf) >= flushSize { // which a Writer's first may not be
+			spareBuffers.Put((*[flushSize]byte)(buf[:flushSize]))
+		}
 	}()
-	last := len(q.spare) - 1
-	if last < 0 {
-		return make([]byte, 0, flushSize), nil
-	}
-	empty := q.spare[last]
-	q.spare = q.spare[:last]
-	return empty, nil
+	return spareBuffers.Get().(*[flushSize]byte)[:0], nil
 }
 
 // wait returns once all has been written, or given up.
@@ -62,6 +63,6 @@ func (q *queue) shorten(n int) {
 	for ; len(q.pending) > n; q.pending = q.pending[1:] {
 		oldest := q.pending[0]
 		<-oldest.done
-		q.spare, q.err = append(q.spare, oldest.buf[:0]), oldest.err
+		q.err = oldest.err
 	}
 }
