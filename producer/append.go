@@ -60,10 +60,11 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 		return nil, err
 	}
 	v.Peaks = append(peaks, peak)
-	if err := v.finishRoot(builder.Join(peak.Before, peak.Top), at); err != nil {
+	root := builder.Join(peak.Before, peak.Top)
+	if err := v.finishRoot(root, at); err != nil {
 		return nil, err
 	}
-	return v.commit(true)
+	return v.commit(root, true)
 }
 
 // resume takes on the layers of old, and returns where it ends and the size of its

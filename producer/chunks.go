@@ -54,7 +54,7 @@ func (v *version) publishChunks(in *input) (*Publication, error) {
 	if err := v.putChunks(in, block); err != nil {
 		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
 	}
-	published, err := v.commit(!p.Discovery)
+	published, err := v.commit(nil, !p.Discovery)
 	if err == nil {
 		v.dropDamaged()
 	}

@@ -110,25 +110,37 @@ func (p *pending) offerSegments(root *manifest.Node) {
 	}
 }
 
-// putMetadata stores the RDR packet that leads to p.Segments, if there are any.
+// metadataName is that of the RDR packet that leads to p.Segments.
+func (p *pending) metadataName() icn.Name {
+	profile := p.Wire.Profile()
+	return profile.Numbered(naming.Versioned(profile, profile.Keyword(p.Name, naming.Metadata), p.Entry.Version), profile.SegmentType, 0)
+}
+
+// newMetadata returns that packet, or nil if there are no segments or it has no room.
 // It is signed where there is a signer, and room.
-func (p *pending) putMetadata(signer *trust.Signer, packetSize int) (err error) {
+func (p *pending) newMetadata(signer *trust.Signer, packetSize int) (packet []byte, err error) {
 	if p.Segments == nil {
-		return nil
+		return nil, nil
 	}
 	profile := p.Wire.Profile()
-	name := profile.Numbered(naming.Versioned(profile, profile.Keyword(p.Name, naming.Metadata), p.Entry.Version), profile.SegmentType, 0)
-	data := tree.Data(p.Wire, name, 0, true)
+	data := tree.Data(p.Wire, p.metadataName(), 0, true)
 	data.Payload, data.Last = profile.TLV.Append(nil, profile.NameType, p.Segments), icn.Some(0)
-	var packet []byte
 	if signer != nil && signer.MaxPlainSize(&data) <= packetSize {
 		packet, err = signer.AppendPlain(nil, &data)
 	} else {
 		packet, err = p.Wire.AppendData(nil, &data, nil)
 	}
 	if err != nil || len(packet) > packetSize {
-		return err
+		return nil, err
+	}
+	return packet, nil
+}
+
+// putMetadata stores what newMetadata has returned.
+func (p *pending) putMetadata(packet []byte) error {
+	if packet == nil {
+		return nil
 	}
 	p.Metadata = icn.Hash(p.Wire, packet)
-	return p.writer.Put(p.Metadata, packet, record.NameKey(p.Wire, name))
+	return p.writer.Put(p.Metadata, packet, record.NameKey(p.Wire, p.metadataName()))
 }

@@ -83,8 +83,10 @@ func (v *version) writeTree(in *input) (_ *Publication, err error) {
 	if err := v.finishRoot(root, at); err != nil {
 		return nil, err
 	}
-	v.offerSegments(root)
-	p, err := v.commit(v.options.Append)
+	if v.sealer == nil {
+		v.offerSegments(root)
+	}
+	p, err := v.commit(root, v.options.Append)
 	if err == nil {
 		v.dropDamaged()
 	}
@@ -122,7 +124,7 @@ func (v *version) build(builder *tree.Builder, in *input, at *position) (head *m
 	return head, nil
 }
 
-// finishRoot gives root its layers and its digest, and stores it.
+// finishRoot gives root its layers and its digest.
 func (v *version) finishRoot(root *manifest.Node, at *position) (err error) {
 	if v.SumState, err = at.data.MarshalBinary(); err != nil {
 		return err
@@ -136,7 +138,7 @@ func (v *version) finishRoot(root *manifest.Node, at *position) (err error) {
 		}
 		v.Entry.Size, v.Entry.SHA256 = at.plainSize, flic.Hash(at.plain.Sum(nil))
 	}
-	return v.putRoot(root)
+	return nil
 }
 
 // describeRoot gives root what holds for the whole collection.

@@ -119,7 +119,11 @@ func appendStored(dst []byte, w icn.Wire, packet []byte) []byte {
 }
 
 func (c *replica) commit() error {
-	if err := c.putMetadata(nil, c.Wire.Profile().MaxPacketSize); err != nil {
+	metadata, err := c.newMetadata(nil, c.Wire.Profile().MaxPacketSize)
+	if err != nil {
+		return err
+	}
+	if err := c.putMetadata(metadata); err != nil {
 		return err
 	}
 	return c.writer.Replace(c.Encode())

@@ -71,12 +71,9 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 	if !o.KeepSignature {
 		v.Packets-- // the old root is no part of it
 	}
-	if err := v.putRoot(root); err != nil {
-		return nil, err
-	}
 	v.Entry.Size, v.Entry.SHA256, v.SumState, v.Segments = old.Entry.Size, old.Entry.SHA256, old.SumState, old.Segments
 	v.Layers, v.Frames, v.Files = root.Layers, old.Frames, old.Files
-	return v.commit(false)
+	return v.commit(root, false)
 }
 
 // above returns a node whose one pointer is to old's root, as FLIC-07 §2 has for an

@@ -9,6 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -166,8 +168,11 @@ func (v *version) rootPayload(n *manifest.Node, packetSize int) (payload []byte,
 	return payload, err
 }
 
-// putRoot signs and stores the root.
+// putRoot signs and stores the root, if there is one.
 func (v *version) putRoot(n *manifest.Node) (err error) {
+	if n == nil {
+		return nil
+	}
 	d := v.rootData()
 	if d.Payload, err = v.rootPayload(n, v.Layout.PacketSize); err != nil {
 		return err
@@ -185,18 +190,34 @@ func (v *version) putRoot(n *manifest.Node) (err error) {
 	return v.writer.Put(v.Entry.Root, root)
 }
 
-// commit adds the key and the metadata, and publishes the version. If exclusive,
-// that fails where someone else has published the name meanwhile.
-func (v *version) commit(exclusive bool) (*Publication, error) {
-	v.Entry.KeyID = v.signer.KeyID()
+// putSigned stores the root, the key and the metadata. A signature can take longer
+// than all else in publishing a small file, so they are made at once.
+func (v *version) putSigned(root *manifest.Node) error {
+	var signing errgroup.Group
+	var metadata []byte
+	signing.Go(func() (err error) {
+		metadata, err = v.newMetadata(v.signer, v.Layout.PacketSize)
+		return err
+	})
+	if err := cmp.Or(v.putRoot(root), signing.Wait()); err != nil {
+		return err
+	}
 	keyPackets, err := v.keyPackets()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err := v.putKeys(keyPackets); err != nil {
-		return nil, err
+		return err
 	}
-	if err := v.putMetadata(v.signer, v.Layout.PacketSize); err != nil {
+	return v.putMetadata(metadata)
+}
+
+// commit publishes the version under root, which is nil for plain chunks. If exclusive,
+// that fails where someone else has published the name meanwhile.
+func (v *version) commit(root *manifest.Node, exclusive bool) (*Publication, error) {
+	v.Entry.KeyID = v.signer.KeyID()
+	err := v.putSigned(root)
+	if err != nil {
 		return nil, err
 	}
 	switch {
