@@ -80,5 +80,6 @@ func (d *Decoder) Apply(buffer, old, delta []byte, size int) (fresh []byte, err 
 	case len(fresh) < size:
 		return nil, fmt.Errorf("it gives %d bytes, not the %d that are stated", len(fresh), size)
 	}
-	return append(buffer[:0], fresh...), nil // which keeps buffer's capacity, and moves nothing
+	// The result keeps buffer's capacity. Unlike append, copy leaves alone what is in place.
+	return buffer[:copy(buffer[:size], fresh)], nil
 }
