@@ -24,7 +24,7 @@ const pauseTime = 200 * time.Microsecond
 // do so without waiting. One goroutine may read while another writes.
 type streamSocket struct {
 	raw      syscall.RawConn
-	unpolled bool
+	unpolled *unpolled.Conn // or nil
 	in, out  quick.Call
 	message  unix.Msghdr
 	iovecs   []unix.Iovec
@@ -41,7 +41,7 @@ func newStreamSocket(s byteStream) *streamSocket {
 		return nil
 	}
 	socket := &streamSocket{raw: raw}
-	_, socket.unpolled = s.(*unpolled.Conn)
+	socket.unpolled, _ = s.(*unpolled.Conn)
 	socket.in.Init(unix.SYS_RECVFROM)
 	socket.out.Init(unix.SYS_SENDMSG)
 	return socket
@@ -50,6 +50,9 @@ func newStreamSocket(s byteStream) *streamSocket {
 // read is the Read of an io.Reader. Unless it may wait, it returns 0 and nil
 // when nothing is ready.
 func (s *streamSocket) read(b []byte, wait bool) (int, error) {
+	if wait && s.unpolled != nil {
+		return s.unpolled.Read(b) // one system call in place of three
+	}
 	c := &s.in
 	c.Pointer, c.A, c.B, c.Wait = unsafe.Pointer(unsafe.SliceData(b)), uintptr(len(b)), unix.MSG_DONTWAIT, wait
 	switch err := s.raw.Read(c.Try); {
@@ -66,7 +69,7 @@ func (s *streamSocket) read(b []byte, wait bool) (int, error) {
 // pause lets the peer send for a moment without having to wake anyone. It does nothing
 // if the runtime's poller watches the socket, as that is woken all the same.
 func (s *streamSocket) pause() {
-	if s.unpolled {
+	if s.unpolled != nil {
 		span := unix.NsecToTimespec(pauseTime.Nanoseconds())
 		_ = unix.Nanosleep(&span, nil) // the runtime's timers take a millisecond or more
 	}
