@@ -3,6 +3,7 @@ package udp
 import (
 	"net"
 	"os"
+	"runtime"
 	"sync"
 	"syscall"
 	"unsafe"
@@ -83,7 +84,8 @@ func (c *mmsgCall) aim() {
 
 func newSocket(conn *net.UDPConn) (*Socket, error) {
 	s := &Socket{conn: conn}
-	if conn.RemoteAddr() != nil {
+	// With one core, no thread is in the poller while the reader works.
+	if conn.RemoteAddr() != nil && runtime.GOMAXPROCS(0) > 1 {
 		s.conn = unpolled.Take(conn)
 	}
 	var err error
