@@ -83,9 +83,7 @@ func (v *version) writeTree(in *input) (_ *Publication, err error) {
 	if err := v.finishRoot(root, at); err != nil {
 		return nil, err
 	}
-	if v.sealer == nil {
-		v.offerSegments(root)
-	}
+	v.offerSegments(root)
 	p, err := v.commit(root, v.options.Append)
 	if err == nil {
 		v.dropDamaged()

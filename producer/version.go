@@ -118,6 +118,7 @@ func (v *version) parseLocators(uris []string) (locators []icn.Link, _ error) {
 // begin gives the warnings that any new version may need, and opens the writer,
 // which the caller must close. It follows every check of the options.
 func (v *version) begin() (err error) {
+	v.Encrypted = v.sealer != nil
 	v.warnOfSigner()
 	v.warnOfReaders()
 	// They may take a signature, which need not wait for the data.
@@ -184,7 +185,7 @@ func (v *version) putRoot(n *manifest.Node) (err error) {
 	if d.Signature.Time == 0 && d.Signature.Algorithm.Keyed() && !v.Wire.Profile().Discovery {
 		v.options.notice("warning: the root has no room for its time of signing, by which readers and mirrors tell new from old; use larger packets or a shorter name")
 	}
-	v.Entry.Root, v.Encrypted = icn.Hash(v.Wire, root), v.sealer != nil
+	v.Entry.Root = icn.Hash(v.Wire, root)
 	v.Group = cmp.Or(v.Group, v.options.Encryption.Group)
 	v.Packets++
 	return v.writer.Put(v.Entry.Root, root)
