@@ -24,7 +24,8 @@ import (
 )
 
 var (
-	versions = flag.Int("versions", 10, "how many versions the soak publishes")
+	// With many fewer, the early samples of memory come before the heap has warmed up.
+	versions = flag.Int("versions", 30, "how many versions the soak publishes")
 	seed     = flag.Uint64("seed", 1, "of the soak's choices")
 )
 
