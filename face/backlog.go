@@ -49,24 +49,32 @@ func cost(p *Packet) int { return packetCost + len(p.Bytes) + len(p.Token) }
 
 // add copies in as many of the packets as there is room for, and returns that number.
 func (b *backlog) add(from udp.Peer, packets []Packet) int {
-	l := b.lines[from]
-	for i, p := range packets {
-		if b.bytes >= maxBacklog || b.bytes >= maxBacklog/2 && l != nil && len(l.packets()) >= ndnShare {
-			return i
-		}
-		if l == nil {
-			l = b.open(from)
-		}
-		b.bytes += cost(&p)
-		l.own(&p)
-		l.all = append(l.all, p)
+	l, waiting := b.lines[from], 0
+	if l != nil {
+		waiting = len(l.packets())
 	}
-	return len(packets)
+	n := 0
+	for ; n < len(packets) && b.bytes < maxBacklog && (b.bytes < maxBacklog/2 || waiting+n < ndnShare); n++ {
+		b.bytes += cost(&packets[n])
+	}
+	if n == 0 {
+		return 0
+	}
+	if l == nil {
+		l = b.open(from)
+	}
+	l.all = append(l.all, packets[:n]...)
+	l.own(l.all[len(l.all)-n:])
+	return n
 }
 
-func (l *line) own(p *Packet) {
-	if p.Bytes = l.keep(p.Bytes); p.Token != nil {
-		p.Token = l.keep(p.Token)
+// own makes packets refer to copies of their bytes.
+func (l *line) own(packets []Packet) {
+	for i := range packets {
+		p := &packets[i]
+		if p.Bytes = l.keep(p.Bytes); p.Token != nil {
+			p.Token = l.keep(p.Token)
+		}
 	}
 }
 
@@ -79,9 +87,7 @@ func (l *line) compact(reuse bool) {
 		l.all, l.bytes, l.other = append([]Packet(nil), l.packets()...), nil, nil
 	}
 	l.head = 0
-	for i := range l.all {
-		l.own(&l.all[i])
-	}
+	l.own(l.all)
 }
 
 // keep returns a copy of b. A full buffer is left to the packets that are in it.

@@ -1,6 +1,7 @@
 package face
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"net/netip"
@@ -85,18 +86,53 @@ func (d *decoder) decode(b []byte, from netip.AddrPort) {
 		if !d.link(b, from) {
 			d.counters.Malformed()
 		}
-	case b[0] == ccnxVersion && b[ccnxTypeAt] == ccnxReturn:
-		reason := icn.Reason(b[ccnxCodeAt])
-		if reason == 0 || reason > icn.MalformedInterest {
-			reason = icn.Unspecified
-		}
-		b[ccnxTypeAt], b[ccnxCodeAt] = ccnxInterest, 0
-		d.packets = append(d.packets, Packet{Bytes: new(extension).cutCCNx(b), Refused: reason})
-	case b[0] == ccnxVersion && b[ccnxTypeAt] == ccnxInterest:
-		var x extension
-		d.add(Packet{Bytes: x.cutCCNx(b)}, &x)
+	case b[0] == ccnxVersion:
+		d.ccnx(b, len(b), 1)
 	default:
 		d.packets = append(d.packets, Packet{Bytes: b})
+	}
+}
+
+// series takes in the frame of the given size that begins b, and returns what follows.
+// CCNx frames are small and many, so it goes on through those that have the same
+// headers, up to limit in all.
+func (d *decoder) series(b []byte, size, limit int, from netip.AddrPort) (rest []byte) {
+	if b[0] != ccnxVersion || !isFrame(b[:size]) {
+		d.decode(b[:size:size], from)
+		return b[size:]
+	}
+	headers, count := b[:min(size, max(ccnxHeader, int(b[ccnxHeadersAt])))], 1
+	for rest = b[size:]; count < limit && len(rest) >= size && bytes.HasPrefix(rest, headers); rest = rest[size:] {
+		count++
+	}
+	d.ccnx(b, size, count)
+	return rest
+}
+
+// ccnx takes in the first count frames of b, which have the same size and headers.
+func (d *decoder) ccnx(b []byte, size, count int) {
+	var refused icn.Reason
+	first := b[:size]
+	switch first[ccnxTypeAt] {
+	case ccnxReturn:
+		if refused = icn.Reason(first[ccnxCodeAt]); refused == 0 || refused > icn.MalformedInterest {
+			refused = icn.Unspecified
+		}
+		first[ccnxTypeAt], first[ccnxCodeAt] = ccnxInterest, 0
+		first = new(extension).cutCCNx(first)
+	case ccnxInterest:
+		var x extension
+		first = x.cutCCNx(first)
+		d.carried(&x, count)
+	}
+	// Only the fixed header has changed, and where the packet begins.
+	header, start := [ccnxHeader]byte(first), size-len(first)
+	d.packets = append(d.packets, make([]Packet, count)...)
+	added := d.packets[len(d.packets)-count:]
+	for i := range added {
+		packet := b[start:size:size]
+		*(*[ccnxHeader]byte)(packet) = header
+		added[i].Bytes, added[i].Refused, b = packet, refused, b[size:]
 	}
 }
 
@@ -135,18 +171,18 @@ func (d *decoder) unwrap(p Packet, cut bool, x *extension) bool {
 	if p.Bytes[0] == ccnxVersion {
 		p = Packet{Bytes: p.Bytes} // CCNx has no tokens or marks
 	}
-	d.add(p, x)
+	d.packets = append(d.packets, p)
+	d.carried(x, 1)
 	return true
 }
 
-// add takes in a packet that came with x.
-func (d *decoder) add(p Packet, x *extension) {
-	d.packets = append(d.packets, p)
+// carried notes that count packets came with x.
+func (d *decoder) carried(x *extension, count int) {
 	if x.proof != 0 {
 		if x.proof != d.asked.proof {
 			d.withProof = 0
 		}
-		d.withProof++
+		d.withProof += count
 	}
 	d.asked.merge(x)
 }
@@ -157,8 +193,7 @@ func (d *decoder) datagrams(b []byte, size int, from netip.AddrPort) {
 	for len(b) > size {
 		packet, rest := joinAdjoining(b, size)
 		if packet == nil {
-			d.decode(b[:size:size], from)
-			rest = b[size:]
+			rest = d.series(b, size, len(b), from)
 		} else if !d.unwrap(Packet{Bytes: packet}, true, new(extension)) {
 			d.counters.Malformed()
 		}

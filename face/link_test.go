@@ -208,13 +208,15 @@ func TestStreamIsReadInAnyPieces(t *testing.T) {
 
 func TestStreamBatchIsBounded(t *testing.T) {
 	const packets = 50_000
-	f := newStreamFace(readOnly{r: bytes.NewReader(bytes.Repeat(unhex("0500"), packets))}, maxAcceptedBuffer, nil)
-	for got := 0; got < packets; {
-		batch, err := f.Receive()
-		if err != nil || len(batch) > maxStreamBatch {
-			t.Fatalf("after %d packets: %d more, %v", got, len(batch), err)
+	for _, frame := range []string{"0500", "0100 0008 4000 0008"} {
+		f := newStreamFace(readOnly{r: bytes.NewReader(bytes.Repeat(unhex(frame), packets))}, maxAcceptedBuffer, nil)
+		for got := 0; got < packets; {
+			batch, err := f.Receive()
+			if err != nil || len(batch) > maxStreamBatch {
+				t.Fatalf("after %d packets: %d more, %v", got, len(batch), err)
+			}
+			got += len(batch)
 		}
-		got += len(batch)
 	}
 }
 

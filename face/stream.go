@@ -148,8 +148,7 @@ func (f *streamFace) split() {
 		if n == 0 || n > len(b) {
 			return
 		}
-		f.decoder.decode(b[:n:n], netip.AddrPort{})
-		f.start += n
+		f.start = f.end - len(f.decoder.series(b, n, maxStreamBatch-len(f.decoder.packets), netip.AddrPort{}))
 	}
 }
 
