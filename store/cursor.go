@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/store/internal/crc"
 	"github.com/flic-icn/flic/store/internal/index"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
@@ -29,7 +30,9 @@ type Cursor struct {
 	found    []index.Record
 	buf      [max(readAhead*pack.RowSize, index.PageSize)]byte
 	rows     [rowsAtOnce * pack.RowSize]byte // for a run
-	offsets  []int64                         // scratch for index.Run.Expect
+	run      []runPacket
+	joiner   crc.Joiner
+	offsets  []int64 // scratch for index.Run.Expect
 }
 
 // NewCursor returns a cursor, which the caller must close.

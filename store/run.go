@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/store/internal/crc"
 	"github.com/flic-icn/flic/store/internal/index"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
@@ -17,6 +18,7 @@ const (
 	maxRowGap    = 6        // consecutive rows that are not asked for
 	maxKeyGap    = 3        // consecutive keys that lie elsewhere
 	rowsAtOnce   = 20       // read from the pack's table
+	minTogether  = 12       // packets that are worth one checksum
 	minRunBuffer = 16 << 10 // bytes; with less free, a run takes a new chunk
 )
 
@@ -55,8 +57,8 @@ func (c *Cursor) getRun(ctx context.Context, keys []flic.Hash, packets [][]byte)
 		return err
 	}
 	defer p.release()
-	var found [maxRun]runPacket
-	first := &found[0].row
+	c.run = append(c.run[:0], runPacket{})
+	first := &c.run[0].row
 	position, err := p.Find(ctx, rec.Slot, first, c.buf[:])
 	if position < 0 || first.Key != keys[0] || first.Kind == pack.Link {
 		return err
@@ -68,21 +70,45 @@ func (c *Cursor) getRun(ctx context.Context, keys []flic.Hash, packets [][]byte)
 		// The next keys are likely to be aliases too, each of which takes a lookup.
 		c.offsets = c.view.expect(keys[1:min(len(keys), 1+len(c.free)/int(first.Length), maxRun)], c.offsets)
 	}
-	run := c.extend(ctx, found[:1], rowReader{pack: p, next: position + 1, buf: c.rows[:]}, keys, packets)
+	start := first.Offset
+	c.extend(ctx, rowReader{pack: p, next: position + 1, buf: c.rows[:]}, keys, packets)
 
-	last := &run[len(run)-1].row
-	span := c.free[:last.Offset-first.Offset+uint32(last.Length)]
-	if err := p.ReadAt(ctx, span, int64(first.Offset)); err != nil {
+	last := &c.run[len(c.run)-1].row
+	span := c.free[:last.Offset-start+uint32(last.Length)]
+	if err := p.ReadAt(ctx, span, int64(start)); err != nil {
 		return err
 	}
 	c.free = c.free[len(span):]
-	for i := range run {
-		row := &run[i].row
-		if packet := span[row.Offset-first.Offset:][:row.Length]; row.Holds(packet) {
-			packets[run[i].key] = packet
+	for rest := c.run; len(rest) > 0; {
+		n, intact := c.checkTogether(rest, span[rest[0].row.Offset-start:])
+		for i := range n {
+			row := &rest[i].row
+			if packet := span[row.Offset-start:][:row.Length]; intact || row.Holds(packet) {
+				packets[rest[i].key] = packet
+			}
 		}
+		rest = rest[n:]
 	}
 	return nil
+}
+
+// checkTogether counts the packets at the start of run and b that adjoin and have one
+// length. It reports true if there are enough to check at once, and all are intact.
+func (c *Cursor) checkTogether(run []runPacket, b []byte) (n int, intact bool) {
+	first := &run[0].row
+	length := int(first.Length)
+	for n < len(run) && run[n].row.Length == first.Length && int(run[n].row.Offset-first.Offset) == n*length {
+		n++
+	}
+	if n < minTogether {
+		return n, false
+	}
+	c.joiner.Fit(b[:length])
+	var sum uint32 // of nothing
+	for i := range n {
+		sum = c.joiner.Join(sum, run[i].row.Sum)
+	}
+	return n, crc.Sum(b[:n*length]) == sum
 }
 
 // newest returns the index's newest record for key, or the zero one.
@@ -94,10 +120,12 @@ func (c *Cursor) newest(ctx context.Context, key *flic.Hash) (index.Record, erro
 	return slices.MinFunc(c.found, index.Compare), nil
 }
 
-// extend adds to a run of one what follows it, as far as that fits in c.free.
-func (c *Cursor) extend(ctx context.Context, run []runPacket, rows rowReader, keys []flic.Hash, packets [][]byte) []runPacket {
+// extend adds to c.run, which has one packet, what follows it, as far as that fits in c.free.
+func (c *Cursor) extend(ctx context.Context, rows rowReader, keys []flic.Hash, packets [][]byte) {
+	most := min(len(keys), maxRun)
+	run := slices.Grow(c.run, most-1)
 	start := int(run[0].row.Offset)
-	for i := 1; i < len(keys) && len(run) < cap(run); i++ {
+	for i := 1; i < len(keys) && len(run) < most; i++ {
 		last, next := &run[len(run)-1], &run[:len(run)+1][len(run)]
 		if i-last.key > maxKeyGap+1 {
 			break
@@ -117,7 +145,7 @@ func (c *Cursor) extend(ctx context.Context, run []runPacket, rows rowReader, ke
 		}
 		next.key, run = i, run[:len(run)+1]
 	}
-	return run
+	c.run = run
 }
 
 // A rowReader goes forward through a pack's table.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/flic-icn/flic"
@@ -99,5 +100,26 @@ func TestGetManyLeavesDamageAndReassignedAliasesRight(t *testing.T) {
 	}
 	if _, err := c.Get(t.Context(), aliasOf(f[3])); !errors.Is(err, flic.ErrVerify) {
 		t.Errorf("the damaged packet: %v", err)
+	}
+}
+
+// Packets that share one check are still told apart when it fails.
+func TestGetManyWithholdsOnlyWhatIsDamaged(t *testing.T) {
+	const count, size = 2 * minTogether, 1400
+	for _, damaged := range [][]int{{0}, {minTogether}, {count - 1}, {3, 4}} {
+		dir := t.TempDir()
+		s, f := openStore(t, dir), newFile(1, count, size)
+		f.publish(t, s, "/a", 1)
+		packs, _ := listFiles(t, s, pack.Dir)
+		want := slices.Clone(f)
+		for _, i := range damaged {
+			flip(t, s, packs[0].Name, 8*(i+1)*size-1)
+			want[i] = nil
+		}
+		c := openStore(t, dir).NewCursor()
+		if !slices.EqualFunc(getMany(t, c, f.keys(hashOf)), want, bytes.Equal) {
+			t.Errorf("with damage to packets %v, others were withheld or those were not", damaged)
+		}
+		c.Close()
 	}
 }
