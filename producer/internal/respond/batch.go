@@ -22,7 +22,8 @@ type interest struct {
 	icn.Interest
 	wire icn.Wire
 	in   *face.Packet
-	// alike says that it differs from the one before only in its digest.
+	// alike says that it differs from the one before only in its digest, and so has
+	// not been parsed.
 	alike bool
 }
 
@@ -37,17 +38,15 @@ func (h *handler) gather(arrived []face.Packet) *batch {
 	n := 0
 	var last mould.Mould // of the Interest before
 	for i := range arrived {
-		it := &b.interests[:n+1][n]
+		it, key := &b.interests[:n+1][n], &b.keys[:n+1][n]
 		if in := &arrived[i]; in.Refused == 0 && last.Fits(in.Bytes) {
-			*it = b.interests[:n][n-1]
-			it.in, it.alike, it.Digest.Sum = in, true, last.Field(in.Bytes)
+			it.in, it.alike, *key = in, true, flic.Hash(last.Field(in.Bytes))
 		} else if it.parse(in) {
-			last = mould.New(in.Bytes, it.Digest.Sum)
+			last, *key = mould.New(in.Bytes, it.Digest.Sum), it.key()
 		} else {
 			h.faces.Malformed()
 			continue
 		}
-		b.keys[:n+1][n] = it.key()
 		n++
 	}
 	b.interests, b.keys, b.packets = b.interests[:n], b.keys[:n], b.packets[:n]

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"hash/maphash"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -113,15 +114,20 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 	b := h.gather(arrived)
 	defer h.batches.Put(b)
 	var last mould.Mould // of the reply before, if that was data as it is stored
+	replies = slices.Grow(replies, len(b.packets))
 	for i, packet := range b.packets {
-		in := b.interests[i].in
-		if b.interests[i].alike && last.Fits(packet) { // so each check would end as it did
+		it, in := &b.interests[i], b.interests[i].in
+		if it.alike && last.Fits(packet) { // so each check would end as it did
 			stats.Interests, stats.Hits, stats.Bytes = stats.Interests+1, stats.Hits+1, stats.Bytes+uint64(len(packet))
-			replies = append(replies, face.Packet{Bytes: packet, Token: in.Token})
+			replies = replies[:len(replies)+1]
+			reply := &replies[len(replies)-1]
+			reply.Bytes, reply.Token, reply.Refused, reply.Marked = packet, in.Token, 0, false
 			continue
 		}
-		last = mould.Mould{}
-		h.wire, h.interest = b.interests[i].wire, &b.interests[i].Interest
+		if it.alike {
+			it.parse(in) // which succeeds, as it did for the one before
+		}
+		last, h.wire, h.interest = mould.Mould{}, it.wire, &it.Interest
 		reply := face.Packet{Bytes: in.Bytes, Token: in.Token, Refused: icn.NoRoute}
 		var err error
 		if packet == nil {
