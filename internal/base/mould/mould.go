@@ -25,6 +25,10 @@ func New(message, field []byte) Mould {
 	return Mould{message[:start], message[int(start)+len(field):], len(message)}
 }
 
+// Fill overwrites field, which is a subslice of message, with what other has in that
+// place. The two messages must be of one size.
+func Fill(message, field, other []byte) { copy(field, other[address(field)-address(message):]) }
+
 func address(b []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(b))) }
 
 // Fits reports whether message differs from the Mould's only in the field.

@@ -10,7 +10,9 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/mould"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/seal"
 )
 
 // slotSize is about what a slot and its pointer take, in bytes.
@@ -18,24 +20,16 @@ const slotSize = 168
 
 // A node is a manifest that has been opened at one place in the tree.
 type node struct {
-	manifest.Node
-	payload []byte // what Node refers to
+	layout
 	// lent says that a scope or a route does too, so that its memory is not reused.
 	lent   bool
 	label  label
 	expiry uint64
 	scope  *scope
-	groups []group
-	slots  []slot
-	// weight is the estimated size of the data under all the slots.
-	weight int64
-	// cost is the memory that the node takes, in packets.
-	cost int
 
 	// Slots before head have had their turn, and those before asked need no
-	// request. Those before settled need no second look, and those from
-	// branches on are presumed to hold data.
-	head, asked, settled, branches int
+	// request. Those before settled need no second look.
+	head, asked, settled int
 	// overLeaves says that the last child to be opened had no branches.
 	overLeaves bool
 
@@ -47,6 +41,23 @@ type node struct {
 	begun   bool    // whether its claims are open
 	leaf    int64   // the bytes of data that it has pointed to directly
 	leafSum hash.Hash
+}
+
+// A layout is what a node makes of its payload alone. Neighbouring leaves mostly differ
+// in nothing but their digests, and then one's layout does for another.
+type layout struct {
+	manifest.Node
+	payload []byte // what Node refers to, unless it is encrypted
+	// packetSize is what a packet was taken to hold, or 0 if the layout is not to be reused.
+	packetSize int64
+	groups     []group
+	slots      []slot
+	// weight is the estimated size of the data under all the slots.
+	weight int64
+	// The slots from branches on are presumed to hold data.
+	branches int
+	// cost is the memory that the node takes, in packets.
+	cost int
 }
 
 // A slot is a pointer, and what has become of it.
@@ -88,7 +99,7 @@ func (t *Tree) newNode() *node {
 	}
 	n := t.spare[last]
 	t.spare, t.spareBytes = t.spare[:last], t.spareBytes-n.footprint()
-	*n = node{Node: n.Node, payload: n.payload[:0], groups: n.groups[:0], slots: n.slots[:0]}
+	*n = node{layout: n.layout}
 	return n
 }
 
@@ -101,14 +112,37 @@ func (t *Tree) retire(n *node) {
 
 // open decrypts and parses a manifest whose parent has the scope outer.
 func (t *Tree) open(ctx context.Context, outer *scope, p *packet) (*node, error) {
-	w := t.config.Wire
 	n := t.newNode()
-	n.label, n.expiry, n.payload = t.label(p), p.Data.Expiry, append(n.payload, p.Data.Payload...)
+	n.label, n.expiry = t.label(p), p.Data.Expiry
+	keys := outer.keys
+	var err error
+	if !n.reuse(p.Data.Payload, int64(t.packets.cost)) {
+		if keys, err = t.parse(ctx, n, keys, p); err != nil {
+			return nil, err
+		}
+	}
+	if n.scope, err = outer.enter(&n.Node, keys); err != nil {
+		return nil, n.label.fail("%w", err)
+	}
+	n.lent = n.scope != outer
+	for i := range n.groups {
+		n.lent = n.lent || len(n.Groups[i].Locators) > 0
+		if err := n.scope.bind(&n.groups[i], p, t.routes); err != nil {
+			return nil, n.label.fail("%w", err)
+		}
+	}
+	return n, nil
+}
+
+// parse gives n the layout of p, and returns the keys for the manifests below it.
+func (t *Tree) parse(ctx context.Context, n *node, keys *seal.Scope, p *packet) (*seal.Scope, error) {
+	w := t.config.Wire
+	n.payload = append(n.payload[:0], p.Data.Payload...)
 	envelope, err := manifest.ParseEnvelope(w, n.payload)
 	if err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
 	}
-	value, keys := envelope.Node, outer.keys
+	value := envelope.Node
 	if envelope.SecurityCtx != nil {
 		if value, keys, err = t.config.Opener.Open(ctx, keys, p.Data.Name, envelope); err != nil {
 			return nil, fmt.Errorf("%v %w", n.label, err)
@@ -117,35 +151,44 @@ func (t *Tree) open(ctx context.Context, outer *scope, p *packet) (*node, error)
 	if err := n.Parse(w, value); err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
 	}
-	if n.scope, err = outer.enter(&n.Node, keys); err != nil {
-		return nil, n.label.fail("%w", err)
-	}
-
-	count := 0
-	n.lent, n.groups = n.scope != outer, slices.Grow(n.groups, len(n.Groups))[:len(n.Groups)]
-	for i := range n.groups {
-		n.lent = n.lent || len(n.Groups[i].Locators) > 0
-		if n.groups[i], err = n.scope.bind(&n.Groups[i], p, t.routes); err != nil {
-			return nil, n.label.fail("%w", err)
-		}
-		count += len(n.Groups[i].Pointers)
-		n.groups[i].end = count
-	}
 	if n.Recipe != nil { // so data is not taken for manifests before any has come
 		t.packets.cost = max(t.packets.cost, int(min(n.Recipe.MaxBlock, icn.MaxPacket)))
 	}
-	n.layOut(count, int64(t.packets.cost))
-	return n, nil
+	if n.layOut(int64(t.packets.cost)); envelope.SecurityCtx != nil {
+		n.packetSize = 0
+	}
+	return keys, nil
 }
 
-// layOut makes the slots. It guesses how much data is under each and which lead
-// to manifests, which decides only what is asked for early.
-func (n *node) layOut(count int, packetSize int64) {
+// reuse makes n the layout of another payload, if that differs only in the digests of its
+// pointers. If not, it leaves n fit only for its memory.
+func (n *layout) reuse(payload []byte, packetSize int64) bool {
+	if n.packetSize != packetSize || len(n.payload) != len(payload) {
+		return false
+	}
+	for i := range n.slots {
+		s := &n.slots[i]
+		s.broken, s.packet, s.run, s.child = false, nil, nil, nil
+		mould.Fill(n.payload, s.Digest.Sum, payload)
+	}
+	return bytes.Equal(n.payload, payload)
+}
+
+// layOut makes the groups and slots. It guesses how much data is under each slot and
+// which lead to manifests, which decides only what is asked for early.
+func (n *layout) layOut(packetSize int64) {
+	count := 0
+	n.groups = slices.Grow(n.groups[:0], len(n.Groups))
+	for i := range n.Groups {
+		count += len(n.Groups[i].Pointers)
+		n.groups = append(n.groups, group{HashGroup: &n.Groups[i], end: count})
+	}
+	n.packetSize, n.weight, n.branches = packetSize, 0, 0
 	guess := packetSize
 	if n.SubtreeSize.Set && count > 0 {
 		guess = int64(min(n.SubtreeSize.Value/uint64(count), horizon/64))
 	}
-	n.slots, n.cost = slices.Grow(n.slots, count), 2+count*slotSize/int(packetSize)
+	n.slots, n.cost = slices.Grow(n.slots[:0], count), 2+count*slotSize/int(packetSize)
 	for i := range n.groups {
 		g := &n.groups[i]
 		for j := range g.Pointers {

@@ -93,10 +93,10 @@ type group struct {
 }
 
 // bind works out how to ask for the pointers of g, a group of the manifest p.
-func (s *scope) bind(g *manifest.HashGroup, p *packet, r routes) (group, error) {
+func (s *scope) bind(g *group, p *packet, r routes) error {
 	i := s.find(g.NcID.Value)
 	if i < 0 {
-		return group{}, fmt.Errorf("is malformed: it uses NcId %d, which nothing above it defines", g.NcID.Value)
+		return fmt.Errorf("is malformed: it uses NcId %d, which nothing above it defines", g.NcID.Value)
 	}
 	c := s.constructors[i]
 	var name icn.Name
@@ -119,7 +119,8 @@ func (s *scope) bind(g *manifest.HashGroup, p *packet, r routes) (group, error) 
 			locators = p.Route.Locators
 		}
 	}
-	return group{HashGroup: g, constructor: c, name: name, route: r.get(locators, nil, c.Flags)}, nil
+	g.constructor, g.name, g.route, g.branches = c, name, r.get(locators, nil, c.Flags), false
+	return nil
 }
 
 // segment returns the number that the manifest gives a pointer, if any.
