@@ -37,8 +37,9 @@ func (f *Fetcher) arrived(s *source, p *arrival) {
 func (f *Fetcher) digest(p *arrival, t icn.HashType) []byte {
 	switch {
 	case p.hash == t:
-	case t == icn.SHA256 && f.sum != nil:
-		*(*flic.Hash)(p.sum[:]) = f.sum(f.wire.Hashed(p.bytes))
+	case t == icn.SHA256:
+		f.messages = append(f.messages[:0], f.wire.Hashed(p.bytes))
+		*(*flic.Hash)(p.sum[:]) = f.sumAll()[0]
 	default:
 		t.AppendSum(p.sum[:0], f.wire.Hashed(p.bytes))
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/flic-icn/flic/fetch/internal/congestion"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // DefaultTimeout is the Timeout of the zero Options.
@@ -47,7 +48,7 @@ type Fetcher struct {
 	wire    icn.Wire
 	timeout time.Duration
 	warn    func(error)
-	sum     func([]byte) flic.Hash // see HashWith
+	hasher  func([]flic.Hash, [][]byte) // see HashWith
 	sources []*source
 	ranked  []*source // the same, nearest first
 
@@ -83,6 +84,8 @@ type Fetcher struct {
 	data     icn.Data
 	arrival  arrival
 	name     icn.Name
+	messages [][]byte
+	sums     []flic.Hash
 
 	statsMu sync.Mutex
 	stats   []SourceStats
@@ -240,9 +243,20 @@ func (f *Fetcher) Cancel(r *Request) {
 	}
 }
 
-// HashWith has sum compute SHA-256 hashes inside Wait, for a caller that has a
-// faster way. Nil restores the default.
-func (f *Fetcher) HashWith(sum func(message []byte) flic.Hash) { f.sum = sum }
+// HashWith has h compute SHA-256 hashes inside Wait, for a caller that has a
+// faster way. It must set sums[i] to the hash of messages[i]. Nil restores the default.
+func (f *Fetcher) HashWith(h func(sums []flic.Hash, messages [][]byte)) { f.hasher = h }
+
+// sumAll returns the SHA-256 of each of f.messages. They are valid until the next call.
+func (f *Fetcher) sumAll() []flic.Hash {
+	f.sums = slices.Grow(f.sums[:0], len(f.messages))[:len(f.messages)]
+	if f.hasher != nil {
+		f.hasher(f.sums, f.messages)
+	} else {
+		sha256x2.SumAll(f.sums, f.messages)
+	}
+	return f.sums
+}
 
 // withdraw undoes admit, and takes r out of every queue and window.
 func (f *Fetcher) withdraw(r *Request) {

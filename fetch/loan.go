@@ -101,7 +101,7 @@ func (f *Fetcher) collectLoan(s *source) {
 	f.askAhead(s)
 	p := &f.arrival
 	// Unless the caller has something to hash beside them, they go beside each other.
-	inPairs := f.sum == nil && icn.HashType(f.hash.Load()) == icn.SHA256
+	inPairs := f.hasher == nil && icn.HashType(f.hash.Load()) == icn.SHA256
 	var second flic.Hash
 	for size, odd := 0, false; len(s.loan.packets) > 0 && size < maxPart; size += len(p.bytes) {
 		packet := &s.loan.packets[0]

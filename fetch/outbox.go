@@ -32,10 +32,10 @@ func (b *interests) reset() { b.bytes, b.sizes = b.bytes[:0], b.sizes[:0] }
 
 // packets returns the Interests one by one.
 func (b *interests) packets() []face.Packet {
-	b.batch = slices.Grow(b.batch[:0], len(b.sizes))
+	b.batch = slices.Grow(b.batch[:0], len(b.sizes))[:len(b.sizes)]
 	rest := b.bytes
-	for _, n := range b.sizes {
-		b.batch, rest = append(b.batch, face.Packet{Bytes: rest[:n]}), rest[n:]
+	for i, n := range b.sizes {
+		b.batch[i].Bytes, rest = rest[:n], rest[n:]
 	}
 	return b.batch
 }

@@ -2,10 +2,8 @@ package fetch
 
 import (
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/mould"
-	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // continuesRun reports whether p, which has been parsed, is the packet that should
@@ -44,20 +42,23 @@ func (f *Fetcher) takeAlike(s *source, last []byte, limit int) int {
 		return 0
 	}
 	before, m := len(run.Answers), mould.New(last, f.data.Payload)
-	fits := func(p *face.Packet) bool { return p.Refused == 0 && !p.Marked && m.Fits(p.Bytes) }
 	unhashed := len(last) - len(f.wire.Hashed(last))
 	packets, wanted := s.loan.packets, run.Hashes[before:run.burstEnd()]
-	packets = packets[:min(len(packets), len(wanted), max(0, limit)/len(last))]
-	n := 0
-	for ; n+1 < len(packets) && fits(&packets[n]) && fits(&packets[n+1]); n += 2 {
-		a, b := packets[n].Bytes, packets[n+1].Bytes
-		if sumA, sumB := f.sumTwo(a[unhashed:], b[unhashed:]); sumA != wanted[n] || sumB != wanted[n+1] {
+	f.messages = f.messages[:0]
+	for i := range min(len(packets), len(wanted), limit/len(last)) {
+		p := &packets[i]
+		if p.Refused != 0 || p.Marked || !m.Fits(p.Bytes) {
 			break
 		}
-		run.Answers = append(run.Answers, Answer{a, m.Field(a)}, Answer{b, m.Field(b)})
-		f.index.ended(digestKey(wanted[n][:]))
-		f.index.ended(digestKey(wanted[n+1][:]))
+		f.messages = append(f.messages, p.Bytes[unhashed:])
 	}
+	sums, answers := f.sumAll(), run.Answers[before:len(run.Hashes)]
+	n := 0
+	for ; n < len(sums) && sums[n] == wanted[n]; n++ {
+		answers[n].Packet, answers[n].Payload = packets[n].Bytes, m.Field(packets[n].Bytes)
+		f.index.ended(digestKey(wanted[n][:]))
+	}
+	run.Answers = run.Answers[:before+n]
 	if n == 0 {
 		return 0
 	}
@@ -68,13 +69,4 @@ func (f *Fetcher) takeAlike(s *source, last []byte, limit int) int {
 	s.faults, s.answers = max(0, s.faults-n), s.answers+n
 	s.runs.answered(n)
 	return size
-}
-
-// sumTwo returns the SHA-256 of each of two packets. Unless the caller has something
-// to hash beside them, they go beside each other.
-func (f *Fetcher) sumTwo(a, b []byte) (sumA, sumB flic.Hash) {
-	if f.sum != nil {
-		return f.sum(a), f.sum(b)
-	}
-	return sha256x2.SumTwo(a, b)
 }

@@ -15,7 +15,11 @@ import (
 	"github.com/flic-icn/flic/icn"
 )
 
-func sum256(b []byte) flic.Hash { return sha256.Sum256(b) }
+func sum256(sums []flic.Hash, messages [][]byte) {
+	for i, m := range messages {
+		sums[i] = sha256.Sum256(m)
+	}
+}
 
 // Answers that arrive together are taken together, wherever among them a surprise lies.
 func TestAnswersThatArriveTogether(t *testing.T) {
@@ -29,7 +33,7 @@ func TestAnswersThatArriveTogether(t *testing.T) {
 	}
 	for name, instead := range map[string]func([]byte) face.Packet{"header": spoil(0), "payload": spoil(-1)} {
 		for culprit := range length + 1 {
-			for _, sum := range []func([]byte) flic.Hash{nil, sum256} {
+			for _, sum := range []func([]flic.Hash, [][]byte){nil, sum256} {
 				t.Run(fmt.Sprint(name, "/", culprit), func(t *testing.T) {
 					onBothWires(t, func(t *testing.T, w icn.Wire) {
 						c := content(t, w, mib)

@@ -42,6 +42,16 @@ func New() Digest {
 // SumTwo returns the SHA-256 of each of two messages, which should be about as long.
 func SumTwo(a, b []byte) (sumA, sumB [sha256.Size]byte) { return sumTwo(a, b) }
 
+// SumAll sets each of sums to the SHA-256 of its message, two at a time.
+func SumAll[Sum ~[sha256.Size]byte](sums []Sum, messages [][]byte) {
+	for ; len(messages) > 1; sums, messages = sums[2:], messages[2:] {
+		sums[0], sums[1] = sumTwo(messages[0], messages[1])
+	}
+	if len(messages) > 0 {
+		sums[0] = sha256.Sum256(messages[0])
+	}
+}
+
 // A single is the Digest of crypto/sha256.
 type single struct{ standard }
 

@@ -138,3 +138,17 @@ func TestSumTwo(t *testing.T) {
 		}
 	}
 }
+
+func TestSumAll(t *testing.T) {
+	var messages [][]byte
+	for n := range 6 {
+		sums := make([][sha256.Size]byte, n)
+		SumAll(sums, messages)
+		for i, m := range messages {
+			if sums[i] != sha256.Sum256(m) {
+				t.Errorf("wrong for message %d of %d", i, n)
+			}
+		}
+		messages = append(messages, noise(100+50*n))
+	}
+}

@@ -14,6 +14,7 @@ import (
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 )
@@ -183,9 +184,14 @@ func (g *graph) Cancel(r *fetch.Request) {
 	}
 }
 
-func (g *graph) HashWith(sum func([]byte) flic.Hash) {
-	if g.sum = sum; sum == nil {
-		g.sum = func(b []byte) flic.Hash { return digestOf(string(b)).Key() }
+func (g *graph) HashWith(sumAll func([]flic.Hash, [][]byte)) {
+	if sumAll == nil {
+		sumAll = sha256x2.SumAll
+	}
+	g.sum = func(b []byte) flic.Hash {
+		sums := make([]flic.Hash, 1)
+		sumAll(sums, [][]byte{b})
+		return sums[0]
 	}
 }
 

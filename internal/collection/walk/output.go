@@ -31,8 +31,8 @@ const (
 // packets that follow it. Elsewhere the writer hashes it.
 type output struct {
 	writer blockWriter
-	sum    sha256x2.Digest        // may be nil
-	hasher func([]byte) flic.Hash // hashPacket, which would otherwise be allocated each time
+	sum    sha256x2.Digest             // may be nil
+	hasher func([]flic.Hash, [][]byte) // hashPackets, which would otherwise be allocated each time
 
 	unhashed []*block  // flushed but not wholly in sum, oldest first
 	block    *block    // that is being filled
@@ -80,31 +80,41 @@ func (o *output) catchUp(n int) {
 	}
 }
 
-// beside returns hashPacket, or nil if there is no data to hash beside packets.
-func (o *output) beside() func([]byte) flic.Hash {
+// beside returns hashPackets, or nil if there is no data to hash beside packets.
+func (o *output) beside() func([]flic.Hash, [][]byte) {
 	if !o.paired() {
 		return nil
 	}
 	if o.hasher == nil {
-		o.hasher = o.hashPacket
+		o.hasher = o.hashPackets
 	}
 	return o.hasher
 }
 
-// hashPacket returns the SHA-256 of a packet, and hashes some data beside it.
+// hashPackets sets each of sums to the SHA-256 of its packet. It hashes data beside them
+// while there is any, and the rest beside each other.
+func (o *output) hashPackets(sums []flic.Hash, packets [][]byte) {
+	for paired := o.paired(); paired && len(packets) > 0; sums, packets = sums[1:], packets[1:] {
+		b := o.block
+		if len(o.unhashed) > 0 {
+			b = o.unhashed[0]
+		} else if len(b.data)-b.hashed < sha256.BlockSize {
+			break
+		}
+		var n int
+		sums[0], n = o.sum.SumBeside(packets[0], b.data[b.hashed:])
+		if b.hashed += n; b != o.block && len(b.data)-b.hashed < sha256.BlockSize {
+			o.catchUp(len(o.unhashed) - 1)
+		}
+	}
+	sha256x2.SumAll(sums, packets)
+}
+
+// hashPacket is hashPackets for one.
 func (o *output) hashPacket(packet []byte) flic.Hash {
-	if !o.paired() {
-		return sha256.Sum256(packet)
-	}
-	b := o.block
-	if len(o.unhashed) > 0 {
-		b = o.unhashed[0]
-	}
-	sum, n := o.sum.SumBeside(packet, b.data[b.hashed:])
-	if b.hashed += n; b != o.block && len(b.data)-b.hashed < sha256.BlockSize {
-		o.catchUp(len(o.unhashed) - 1)
-	}
-	return sum
+	var sum [1]flic.Hash
+	o.hashPackets(sum[:], [][]byte{packet})
+	return sum[0]
 }
 
 // ready waits a little while until size bytes can be written without blocking,

@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 )
@@ -27,8 +28,13 @@ func TestOutputInAnyRhythm(t *testing.T) {
 			case 0:
 				o.flush()
 			case 1, 2, 3, 4, 5, 6:
-				if o.hashPacket(packet) != sha256.Sum256(packet) {
-					t.Fatal("a packet's hash is wrong")
+				packets := [][]byte{packet, data[:most], packet[len(packet)/2:], data[1:most]}[:random.IntN(5)]
+				sums := make([]flic.Hash, len(packets))
+				o.hashPackets(sums, packets)
+				for i := range packets {
+					if sums[i] != sha256.Sum256(packets[i]) {
+						t.Fatalf("the hash of packet %d of %d is wrong", i, len(packets))
+					}
 				}
 			default:
 				o.ready(len(packet))

@@ -43,7 +43,7 @@ type Source interface {
 	Wait(context.Context) ([]*fetch.Request, error)
 	Cancel(*fetch.Request)
 	Release()
-	HashWith(func([]byte) flic.Hash)
+	HashWith(func(sums []flic.Hash, messages [][]byte))
 }
 
 // A Local has some packets at hand, which need not then be fetched.
