@@ -22,11 +22,20 @@ func sumTwo(a, b []byte) (sumA, sumB [sha256.Size]byte) {
 	if best() == none {
 		return sha256.Sum256(a), sha256.Sum256(b)
 	}
-	d := paired{engine: best(), state: initial()}
-	sumA, n := d.SumBeside(a, b)
-	_, _ = d.Write(b[n:]) // never fails
-	d.Sum(sumB[:0])
-	return sumA, sumB
+	var endA, endB [2 * blockSize]byte
+	e, s, t := best(), initial(), initial()
+	wholeA, wholeB := len(a)&^(blockSize-1), len(b)&^(blockSize-1)
+	lastA, lastB := pad(&endA, a[wholeA:], uint64(len(a))), pad(&endB, b[wholeB:], uint64(len(b)))
+	e.both(&s, a[:wholeA], &t, b[:wholeB])
+	e.both(&s, lastA, &t, lastB)
+	return encode(&s), encode(&t)
+}
+
+// both takes s through all of p, and t through all of q.
+func (e engine) both(s *state, p []byte, t *state, q []byte) {
+	n := e.two(s, p, t, q)
+	e.one(s, p[n:])
+	e.one(t, q[n:])
 }
 
 // A state is the eight words that pass from one block to the next.
