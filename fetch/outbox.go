@@ -47,6 +47,7 @@ const longBatch = 384 << 10
 
 // post has the Interests that s has gathered sent.
 func (s *source) post() {
+	s.link.sendOverdue()
 	if n := len(s.out.sizes); n > 0 {
 		s.link.post(&s.out, n*s.largest < longBatch)
 	}
@@ -69,6 +70,16 @@ func (l *link) post(b *interests, short bool) {
 	}
 	l.mu.Unlock()
 	signal(l.kick)
+}
+
+// sendOverdue sends what an earlier post left to the goroutine, if that has yet to begin.
+// It can wait milliseconds for a core while the caller's other goroutines are busy.
+func (l *link) sendOverdue() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.face != nil && !l.sending && len(l.outbox.sizes) > 0 && l.face.TrySend(l.outbox.packets()) {
+		l.outbox.reset()
+	}
 }
 
 // send empties the outbox into f, until that fails or ctx ends.
