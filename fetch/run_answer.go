@@ -34,18 +34,30 @@ func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
 }
 
 // takeAlike follows the packet of a loan that has just continued a Run. It takes those
-// after it that differ only in their payloads and answer one burst, up to limit bytes,
-// and accounts for them all at once. It returns their size.
-func (f *Fetcher) takeAlike(s *source, last []byte, limit int) int {
-	sent, run := s.runs.oldest(), s.runs.first()
-	if sent == nil || len(run.Answers) == 0 || s.loan.at < sent.packet.Sent {
-		return 0
+// after it that differ only in their payloads and continue Runs too, up to limit bytes.
+// It returns their size.
+func (f *Fetcher) takeAlike(s *source, last []byte, limit int) (size int) {
+	m, unhashed := mould.New(last, f.data.Payload), len(last)-len(f.wire.Hashed(last))
+	for more := true; more; {
+		var n int
+		n, more = f.takeBurst(s, &m, unhashed, (limit-size)/len(last))
+		size += n * len(last)
 	}
-	before, m := len(run.Answers), mould.New(last, f.data.Payload)
-	unhashed := len(last) - len(f.wire.Hashed(last))
+	s.bytes += int64(size)
+	return size
+}
+
+// takeBurst takes up to limit packets of the loan that fit m and answer the oldest burst,
+// and accounts for them all at once. The hash of each leaves out its first unhashed bytes.
+func (f *Fetcher) takeBurst(s *source, m *mould.Mould, unhashed, limit int) (n int, whole bool) {
+	sent, run := s.runs.oldest(), s.runs.first()
+	if sent == nil || s.loan.at < sent.packet.Sent {
+		return 0, false
+	}
+	before := len(run.Answers)
 	packets, wanted := s.loan.packets, run.Hashes[before:run.burstEnd()]
 	f.messages = f.messages[:0]
-	for i := range min(len(packets), len(wanted), limit/len(last)) {
+	for i := range min(len(packets), len(wanted), limit) {
 		p := &packets[i]
 		if p.Refused != 0 || p.Marked || !m.Fits(p.Bytes) {
 			break
@@ -53,20 +65,19 @@ func (f *Fetcher) takeAlike(s *source, last []byte, limit int) int {
 		f.messages = append(f.messages, p.Bytes[unhashed:])
 	}
 	sums, answers := f.sumAll(), run.Answers[before:len(run.Hashes)]
-	n := 0
 	for ; n < len(sums) && sums[n] == wanted[n]; n++ {
 		answers[n].Packet, answers[n].Payload = packets[n].Bytes, m.Field(packets[n].Bytes)
 		f.index.ended(digestKey(wanted[n][:]))
 	}
 	run.Answers = run.Answers[:before+n]
 	if n == 0 {
-		return 0
+		return 0, false
 	}
-	newest, size := run.flight(before+n-1), n*len(last)
+	newest := run.flight(before + n - 1)
 	s.control.DeliveredAlso(s.loan.at, newest.packet, n)
 	s.overtake(newest.serial, s.loan.at-newest.packet.Sent)
-	s.packets, s.bytes, s.loan.packets = s.packets+int64(n), s.bytes+int64(size), s.loan.packets[n:]
+	s.packets, s.loan.packets = s.packets+int64(n), s.loan.packets[n:]
 	s.faults, s.answers = max(0, s.faults-n), s.answers+n
 	s.runs.answered(n)
-	return size
+	return n, n == len(wanted)
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"net"
+	"slices"
 	"testing"
 	"testing/synctest"
 
@@ -45,16 +46,19 @@ func TestAnswersThatArriveTogether(t *testing.T) {
 						}))
 						get(t, f, c.Request(length+1))
 						f.HashWith(sum)
-						run := c.Run(0, length)
-						run.Split = func(int) *fetch.Request { return nil }
-						f.StartRun(run)
+						runs := []*fetch.Run{c.Run(0, 5), c.Run(5, 1), c.Run(6, length-6)}
+						for _, run := range runs {
+							run.Split = func(int) *fetch.Request { return nil }
+							f.StartRun(run)
+						}
 						if _, err := f.Wait(t.Context()); err != nil {
 							t.Fatal(err)
 						}
-						if got := f.Stats().Sources[0].Packets; len(run.Answers) != culprit || got != 1+length {
-							t.Fatalf("%d of %d packets were taken, want %d of %d", len(run.Answers), got-1, culprit, length)
+						answers := slices.Concat(runs[0].Answers, runs[1].Answers, runs[2].Answers)
+						if got := f.Stats().Sources[0].Packets; len(answers) != culprit || got != 1+length {
+							t.Fatalf("%d of %d packets were taken, want %d of %d", len(answers), got-1, culprit, length)
 						}
-						for i, a := range run.Answers {
+						for i, a := range answers {
 							var d icn.Data
 							if w.ParseData(c.Packets[i], &d) != nil || !bytes.Equal(a.Packet, c.Packets[i]) || !bytes.Equal(a.Payload, d.Payload) {
 								t.Errorf("answer %d is wrong", i)
