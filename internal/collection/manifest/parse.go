@@ -191,19 +191,14 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 	if _, _, rest, err := c.tlv.Next(value); err == nil { // the rest are likely to be like the first
 		g.Pointers = slices.Grow(g.Pointers, len(value)/max(len(value)-len(rest), 32))
 	}
-	var model Pointer // of the last block that was parsed
-	var last mould.Mould
 	r := c.read("Ptrs", value)
 	for r.next() {
 		switch {
-		case annotated && r.typ == c.ptrBlock && last.Fits(r.value):
-			g.Pointers = append(g.Pointers, model)
-			g.Pointers[len(g.Pointers)-1].Digest.Sum = last.Field(r.value)
 		case annotated && r.typ == c.ptrBlock:
 			g.Pointers = append(g.Pointers, Pointer{})
 			p := &g.Pointers[len(g.Pointers)-1]
 			r.inner(c.parseBlock(r.value, p))
-			last, model = mould.New(r.value, p.Digest.Sum), *p
+			g.Pointers, r.rest = appendAlike(g.Pointers, r.element, r.rest)
 		case annotated || r.typ == c.pad || r.typ == c.vendor:
 			r.skip()
 		default:
@@ -212,6 +207,18 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 		}
 	}
 	return r.err
+}
+
+// appendAlike follows the last of pointers, which was parsed from block. It appends those
+// at the start of rest whose blocks differ only in their digests, and returns what is left.
+func appendAlike(pointers []Pointer, block, rest []byte) ([]Pointer, []byte) {
+	model := &pointers[len(pointers)-1]
+	m := mould.New(block, model.Digest.Sum)
+	for size := len(block); len(rest) >= size && m.Fits(rest[:size]); rest = rest[size:] {
+		pointers = append(pointers, *model)
+		pointers[len(pointers)-1].Digest.Sum = m.Field(rest[:size])
+	}
+	return pointers, rest
 }
 
 func (c codec) parseBlock(value []byte, p *Pointer) error {

@@ -188,11 +188,13 @@ func (n *layout) layOut(packetSize int64) {
 	if n.SubtreeSize.Set && count > 0 {
 		guess = int64(min(n.SubtreeSize.Value/uint64(count), horizon/64))
 	}
-	n.slots, n.cost = slices.Grow(n.slots[:0], count), 2+count*slotSize/int(packetSize)
+	n.slots, n.cost = append(n.slots[:0], make([]slot, count)...), 2+count*slotSize/int(packetSize)
 	for i := range n.groups {
 		g := &n.groups[i]
 		for j := range g.Pointers {
-			s := slot{Pointer: &g.Pointers[j], Size: g.Pointers[j].Size, group: g, index: j, before: n.weight}
+			at := g.end - len(g.Pointers) + j
+			s := &n.slots[at]
+			s.Pointer, s.Size, s.group, s.index, s.before = &g.Pointers[j], g.Pointers[j].Size, g, j, n.weight
 			if !s.Size.Set && len(g.Pointers) == 1 {
 				s.Size = g.SubtreeSize
 			}
@@ -201,10 +203,10 @@ func (n *layout) layOut(packetSize int64) {
 				s.branch = s.Size.Value > uint64(packetSize)
 			} else {
 				n.weight += guess
-				s.branch = len(n.slots) == count-1
+				s.branch = at == count-1
 			}
-			if n.slots = append(n.slots, s); s.branch {
-				n.branches = len(n.slots)
+			if s.branch {
+				n.branches = at + 1
 			}
 		}
 	}
