@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
 	"github.com/flic-icn/flic/store/internal/index"
 	"github.com/flic-icn/flic/store/internal/pack"
@@ -75,7 +76,9 @@ func (c *Cursor) getRun(ctx context.Context, keys []flic.Hash, packets [][]byte)
 
 	last := &c.run[len(c.run)-1].row
 	span := c.free[:last.Offset-start+uint32(last.Length)]
-	if err := p.ReadAt(ctx, span, int64(start)); err != nil {
+	// A lone manifest is read with what follows it, lest each take a page fault.
+	length := max(len(span), int(min(backend.LongRead, p.Size()-int64(start))))
+	if err := p.ReadAt(ctx, c.free[:length], int64(start)); err != nil {
 		return err
 	}
 	c.free = c.free[len(span):]

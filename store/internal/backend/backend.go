@@ -89,6 +89,10 @@ type Upload interface {
 	Abort()
 }
 
+// LongRead is the least that a local file reads by a system call, and not from a mapping.
+// Mapping a page costs more than copying it, which pays only for what is read often.
+const LongRead = 1 << 10
+
 // A File is one revision of a stored file.
 type File interface {
 	// ReadAt fills p. A range that cannot be read because the file is too

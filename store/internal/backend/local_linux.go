@@ -13,13 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const (
-	// Mapping a page costs more than copying it, so from this length on a read is
-	// a system call. That takes in most packets, which are seldom read twice.
-	longRead = 1 << 10
-	// A smaller file is mapped by one fault, and is not worth a descriptor.
-	longFile = 16 << 10
-)
+// A file smaller than longFile is mapped by one fault, and is not worth a descriptor.
+const longFile = 16 << 10
 
 // contents serves short reads, as of rows and index pages, from a mapping.
 // Bytes are only ever copied out of it, so a fault cannot happen anywhere but
@@ -53,7 +48,7 @@ func (c *contents) adopt(f *os.File, size int64) (err error) {
 }
 
 func (c *contents) read(p []byte, off int64) (ok bool) {
-	if len(p) >= longRead && c.file != nil {
+	if len(p) >= LongRead && c.file != nil {
 		n := c.readCached(p, off)
 		more, _ := c.file.ReadAt(p[n:], off+int64(n))
 		return n+more == len(p)
