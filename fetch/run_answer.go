@@ -54,6 +54,9 @@ func (f *Fetcher) takeBurst(s *source, m *mould.Mould, unhashed, limit int) (n i
 	if sent == nil || s.loan.at < sent.packet.Sent {
 		return 0, false
 	}
+	if other := s.flights.first(); other != nil && other.attempts[s.id].serial < sent.serial {
+		return 0, false // its answer comes first, and those after it would be hashed in vain
+	}
 	before := len(run.Answers)
 	packets, wanted := s.loan.packets, run.Hashes[before:run.burstEnd()]
 	f.messages = f.messages[:0]
