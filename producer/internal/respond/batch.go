@@ -22,8 +22,8 @@ type interest struct {
 	icn.Interest
 	wire icn.Wire
 	in   *face.Packet
-	// alike says that it differs from the one before only in its digest, and so has
-	// not been parsed.
+	// alike says that it differs from the one before only in its digest. Then only
+	// that and in are set.
 	alike bool
 }
 
@@ -40,7 +40,8 @@ func (h *handler) gather(arrived []face.Packet) *batch {
 	for i := range arrived {
 		it, key := &b.interests[:n+1][n], &b.keys[:n+1][n]
 		if in := &arrived[i]; in.Refused == 0 && last.Fits(in.Bytes) {
-			it.in, it.alike, *key = in, true, flic.Hash(last.Field(in.Bytes))
+			it.in, it.alike, it.Digest.Sum = in, true, last.Field(in.Bytes)
+			*key = flic.Hash(it.Digest.Sum)
 		} else if it.parse(in) {
 			last, *key = mould.New(in.Bytes, it.Digest.Sum), it.key()
 		} else {

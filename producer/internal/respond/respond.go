@@ -124,10 +124,11 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 			reply.Bytes, reply.Token, reply.Refused, reply.Marked = packet, in.Token, 0, false
 			continue
 		}
-		if it.alike {
-			it.parse(in) // which succeeds, as it did for the one before
+		if last = (mould.Mould{}); it.alike {
+			h.interest.Digest.Sum = it.Digest.Sum
+		} else {
+			h.wire, h.interest = it.wire, &it.Interest
 		}
-		last, h.wire, h.interest = mould.Mould{}, it.wire, &it.Interest
 		reply := face.Packet{Bytes: in.Bytes, Token: in.Token, Refused: icn.NoRoute}
 		var err error
 		if packet == nil {
