@@ -62,10 +62,7 @@ func (e *encoder) finish(start int, body []byte) {
 	if len(body) < copyBelow {
 		e.heads, body = append(e.heads, body...), nil
 	}
-	// To append a literal would build it on the stack first, which takes longer than all else here.
-	n := len(e.frames)
-	e.frames = slices.Grow(e.frames, 1)[:n+1]
-	e.frames[n].Head, e.frames[n].Body = e.heads[start:], body
+	e.frames = append(e.frames, udp.Datagram{Head: e.heads[start:], Body: body})
 }
 
 func (e *encoder) idle() {

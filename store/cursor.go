@@ -31,8 +31,8 @@ type Cursor struct {
 	buf      [max(readAhead*pack.RowSize, index.PageSize)]byte
 	rows     [rowsAtOnce * pack.RowSize]byte // for a run
 	run      []runPacket
-	joiner   crc.Joiner
-	offsets  []int64 // scratch for index.Run.Expect
+	joiner   crc.Joiner // for a run
+	offsets  []int64    // scratch for index.Run.Expect
 }
 
 // NewCursor returns a cursor, which the caller must close.

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"hash/maphash"
 	"log/slog"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -114,17 +113,15 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 	b := h.gather(arrived)
 	defer h.batches.Put(b)
 	var last mould.Mould // of the reply before, if that was data as it is stored
-	replies = slices.Grow(replies, len(b.packets))
 	for i, packet := range b.packets {
 		it, in := &b.interests[i], b.interests[i].in
 		if it.alike && last.Fits(packet) { // so each check would end as it did
 			stats.Interests, stats.Hits, stats.Bytes = stats.Interests+1, stats.Hits+1, stats.Bytes+uint64(len(packet))
-			replies = replies[:len(replies)+1]
-			reply := &replies[len(replies)-1]
-			reply.Bytes, reply.Token, reply.Refused, reply.Marked = packet, in.Token, 0, false
+			replies = append(replies, face.Packet{Bytes: packet, Token: in.Token})
 			continue
 		}
-		if last = (mould.Mould{}); it.alike {
+		last = mould.Mould{}
+		if it.alike {
 			h.interest.Digest.Sum = it.Digest.Sum
 		} else {
 			h.wire, h.interest = it.wire, &it.Interest

@@ -25,7 +25,7 @@ func (j *Joiner) Fit(piece []byte) {
 		for higher := 0; higher < len(row); higher += 2 * mask {
 			row[higher|mask] = row[higher] ^ product
 		}
-		product = product>>1 ^ product&1*crc32.Castagnoli // times x
+		product = product>>1 ^ (product&1)*crc32.Castagnoli // times x
 	}
 }
 
