@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch/internal/congestion"
 	"github.com/flic-icn/flic/icn"
 )
@@ -31,20 +30,6 @@ func (f *Fetcher) arrived(s *source, p *arrival) {
 	case !f.wire.IsInterest(p.bytes):
 		f.received(s, p)
 	}
-}
-
-// digest returns the hash of type t of a packet.
-func (f *Fetcher) digest(p *arrival, t icn.HashType) []byte {
-	switch {
-	case p.hash == t:
-	case t == icn.SHA256:
-		f.messages = append(f.messages[:0], f.wire.Hashed(p.bytes))
-		*(*flic.Hash)(p.sum[:]) = f.sumAll()[0]
-	default:
-		t.AppendSum(p.sum[:0], f.wire.Hashed(p.bytes))
-	}
-	p.hash = t
-	return p.sum[:]
 }
 
 // received gives a Data packet to every request that it answers.

@@ -15,7 +15,6 @@ import (
 	"github.com/flic-icn/flic/fetch/internal/congestion"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/base/sha256x2"
 )
 
 // DefaultTimeout is the Timeout of the zero Options.
@@ -241,21 +240,6 @@ func (f *Fetcher) Cancel(r *Request) {
 	} else if i := slices.Index(f.done, r); i >= 0 {
 		f.done = slices.Delete(f.done, i, i+1)
 	}
-}
-
-// HashWith has h compute SHA-256 hashes inside Wait, for a caller that has a
-// faster way. It must set sums[i] to the hash of messages[i]. Nil restores the default.
-func (f *Fetcher) HashWith(h func(sums []flic.Hash, messages [][]byte)) { f.hasher = h }
-
-// sumAll returns the SHA-256 of each of f.messages. They are valid until the next call.
-func (f *Fetcher) sumAll() []flic.Hash {
-	f.sums = slices.Grow(f.sums[:0], len(f.messages))[:len(f.messages)]
-	if f.hasher != nil {
-		f.hasher(f.sums, f.messages)
-	} else {
-		sha256x2.SumAll(f.sums, f.messages)
-	}
-	return f.sums
 }
 
 // withdraw undoes admit, and takes r out of every queue and window.

@@ -35,3 +35,10 @@ func TestFieldElsewhere(t *testing.T) {
 		}
 	}
 }
+
+func TestFill(t *testing.T) {
+	message := []byte("abcdef")
+	if Fill(message, message[2:4:4], []byte("ABCDEF")); string(message) != "abCDef" {
+		t.Errorf("got %q", message)
+	}
+}
