@@ -39,6 +39,9 @@ func newEncoder() *encoder { return &encoder{sequence: rand.Uint64() >> 1} }
 func (e *encoder) encode(batch []Packet, how framing) {
 	e.extension = how.extension.append(e.extension[:0])
 	e.frames = slices.Grow(e.frames, len(batch))
+	if len(batch) > 0 && len(batch[0].Bytes) < copyBelow { // and so, as a rule, are the rest
+		e.heads = slices.Grow(e.heads, len(batch)*(len(batch[0].Bytes)+len(e.extension)))
+	}
 	for i := range batch {
 		switch p := &batch[i]; {
 		case len(p.Bytes) == 0:

@@ -28,6 +28,14 @@ func (b *interests) addJoined(head, tail []byte) {
 	b.bytes, b.sizes = append(append(b.bytes, head...), tail...), append(b.sizes, len(head)+len(tail))
 }
 
+// grow makes room for n more Interests of the given size. It at least doubles what it
+// replaces, where append would leave four times as much behind on the way to a wide window.
+func (b *interests) grow(n, size int) {
+	if cap(b.bytes)-len(b.bytes) < n*size {
+		b.bytes, b.sizes = slices.Grow(b.bytes, len(b.bytes)+n*size), slices.Grow(b.sizes, len(b.sizes)+n)
+	}
+}
+
 func (b *interests) reset() { b.bytes, b.sizes = b.bytes[:0], b.sizes[:0] }
 
 // packets returns the Interests one by one.

@@ -212,6 +212,7 @@ func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
 			s.out.addJoined(template, r.Digest.Sum)
 		} else if rest, last := bytes.CutSuffix(f.compose(s, &r, &a), r.Digest.Sum); last && !r.Unique {
 			template = rest // as on CCNx, where nothing else differs
+			s.out.grow(n, len(template)+len(r.Digest.Sum))
 		}
 	}
 	if first == len(run.Answers) { // no earlier burst is in flight

@@ -15,9 +15,9 @@ const (
 	maxHeld = 12 << 20
 	// The rest bound those that have had their turn, and are kept in case a pointer
 	// repeats them. Few files repeat any, and to keep data is to copy it. So at first
-	// data is kept only up to firstKept, and manifests and shared packets up to
-	// minKept. Once a packet has been wanted again after it was dropped, any may be
-	// kept, up to what the waiting ones leave of maxKept.
+	// packets are kept only up to firstKept, but shared ones, and the manifests of a
+	// partial walk, up to minKept. Once a packet has been wanted again after it was
+	// dropped, any may be kept, up to what the waiting ones leave of maxKept.
 	firstKept, minKept, maxKept = 32 << 10, 1 << 20, 16 << 20
 	// minCost is what the smallest packet counts as, for its bookkeeping.
 	minCost = 1400
@@ -61,6 +61,9 @@ type pool struct {
 	// taken at their word that a packet is new.
 	shares bool
 	traces *traces
+	// partial says that the walk leaves some data out, so that the next may well need
+	// the same manifests.
+	partial bool
 	// early counts the first data packets of a walk, which may not bypass the pool.
 	early int
 
@@ -79,8 +82,8 @@ func newPool(source Source) pool {
 
 // begin readies the pool for a walk. That one walk reads what another did says
 // nothing of whether the data repeats.
-func (p *pool) begin() {
-	p.repeats, p.shares, p.early = false, false, 0
+func (p *pool) begin(partial bool) {
+	p.repeats, p.shares, p.early, p.partial = false, false, 0, partial
 	clear(p.traces[:])
 }
 
@@ -171,7 +174,7 @@ func (p *pool) release(old *packet) {
 
 func (p *pool) worthKeeping(old *packet) bool {
 	// A segment has one place in its file, as a rule.
-	return p.repeats || old.entered || old.shared || p.kept < firstKept && !old.Unique
+	return p.repeats || old.entered && p.partial || old.shared || p.kept < firstKept && !old.Unique
 }
 
 func (p *pool) unlink(old *packet) {

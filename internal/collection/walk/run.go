@@ -52,6 +52,7 @@ func (w *walk) join(n *node, i int) bool {
 		if s.segmented() {
 			r.Segment, r.SegmentType = s.segment(), s.group.constructor.SuffixType
 		}
+		r.Hashes, r.sizes = slices.Grow(r.Hashes, s.group.end-i), slices.Grow(r.sizes, s.group.end-i)
 		w.growing = r
 	}
 	r.add(s)

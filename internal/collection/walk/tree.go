@@ -173,7 +173,7 @@ func (t *Tree) Walk(ctx context.Context, o Options) (int64, error) {
 	if len(wanted) == 0 {
 		return 0, err
 	}
-	t.packets.begin()
+	t.packets.begin(wanted[0] != Range{0, math.MaxInt64})
 	out := newOutput(o.Output)
 	if source := t.config.Source; source != nil {
 		defer source.HashWith(nil)
