@@ -36,12 +36,16 @@ func (f *filter) crowded() bool { return f.count >= wordLoad*len(f.words) && len
 // grow replaces f with a larger filter of sources, which hold all that it does.
 func (f *filter) grow(ctx context.Context, sources []Source) error {
 	larger := filter{words: make([]uint64, 8*len(f.words))}
-	err := merge(ctx, sources, func(r Record) error {
-		larger.add(r.Prefix)
-		return nil
-	})
-	if err == nil {
-		*f = larger
+	for _, s := range sources {
+		err := each(ctx, s, func(batch []Record) {
+			for i := range batch {
+				larger.add(batch[i].Prefix)
+			}
+		})
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	*f = larger
+	return nil
 }

@@ -45,52 +45,18 @@ type Source interface {
 	batches(ctx context.Context) func() ([]Record, error)
 }
 
+// each calls fn for every batch of s.
+func each(ctx context.Context, s Source, fn func([]Record)) error {
+	for next := s.batches(ctx); ; {
+		batch, err := next()
+		if err != nil || len(batch) == 0 {
+			return err
+		}
+		fn(batch)
+	}
+}
+
 // Absorbs reports whether a new run of n records should be merged with an
 // older one. Each run stays several times as large as the next, so their
 // number is logarithmic.
 func Absorbs(n int64, older Source) bool { return older.Len() < max(4*n, 512) }
-
-// merge calls emit for the records of all sources, in order, without repeats.
-func merge(ctx context.Context, sources []Source, emit func(Record) error) error {
-	type input struct {
-		batch []Record
-		next  func() ([]Record, error)
-	}
-	inputs := make([]input, len(sources))
-	for i, s := range sources {
-		inputs[i].next = s.batches(ctx)
-	}
-	var last Record
-	for copies := 0; ; {
-		var least *input
-		for i := range inputs {
-			in := &inputs[i]
-			if len(in.batch) == 0 && in.next != nil {
-				var err error
-				if in.batch, err = in.next(); err != nil {
-					return err
-				} else if len(in.batch) == 0 {
-					in.next = nil
-				}
-			}
-			if len(in.batch) > 0 && (least == nil || Compare(in.batch[0], least.batch[0]) < 0) {
-				least = in
-			}
-		}
-		if least == nil {
-			return nil
-		}
-		r := least.batch[0]
-		least.batch = least.batch[1:]
-		if r.Prefix != last.Prefix {
-			copies = 0
-		} else if copies == maxCopies || copies > 0 && r == last {
-			continue
-		}
-		last = r
-		copies++
-		if err := emit(r); err != nil {
-			return err
-		}
-	}
-}

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -151,16 +152,17 @@ func (r *Run) Size() int64 { return r.file.Size() }
 // Close releases the file.
 func (r *Run) Close() { r.file.Close() }
 
-// page reads and checks the ith page, and returns its records.
-func (r *Run) page(ctx context.Context, i int64, buf []byte) ([]byte, error) {
-	if err := r.file.ReadAt(ctx, buf[:PageSize], i*PageSize); err != nil {
-		return nil, fmt.Errorf("%s: %w", r.name, err)
+// read fills buf with pages from the ith on, and checks them.
+func (r *Run) read(ctx context.Context, i int64, buf []byte) error {
+	if err := r.file.ReadAt(ctx, buf, i*PageSize); err != nil {
+		return fmt.Errorf("%s: %w", r.name, err)
 	}
-	records, ok := crc.Cut(buf[:PageSize])
-	if !ok {
-		return nil, fail.Verify("%s: page %d fails its checksum", r.name, i)
+	for ; len(buf) > 0; i, buf = i+1, buf[PageSize:] {
+		if _, ok := crc.Cut(buf[:PageSize]); !ok {
+			return fail.Verify("%s: page %d fails its checksum", r.name, i)
+		}
 	}
-	return records, nil
+	return nil
 }
 
 func parseRecord(b []byte) Record {
@@ -171,11 +173,10 @@ func parseRecord(b []byte) Record {
 // [PageSize].
 func (r *Run) Lookup(ctx context.Context, prefix uint64, found []Record, buf []byte) ([]Record, error) {
 	for i := home(prefix, r.homes); i < r.pages; i++ {
-		b, err := r.page(ctx, i, buf)
-		if err != nil {
+		if err := r.read(ctx, i, buf[:PageSize]); err != nil {
 			return found, err
 		}
-		for ; len(b) >= recordSize; b = b[recordSize:] {
+		for b := buf[:perPage*recordSize]; len(b) > 0; b = b[recordSize:] {
 			rec := parseRecord(b)
 			if rec.Pack == 0 || rec.Prefix > prefix {
 				return found, nil
@@ -205,21 +206,25 @@ func (r *Run) Expect(keys []flic.Hash, scratch []int64) []int64 {
 }
 
 func (r *Run) batches(ctx context.Context) func() ([]Record, error) {
+	const batchPages = 64
 	var (
 		i     int64
-		buf   = make([]byte, PageSize)
+		buf   = make([]byte, min(batchPages, r.pages)*PageSize)
 		batch []Record
 	)
 	return func() ([]Record, error) {
-		for batch = batch[:0]; i < r.pages && len(batch) < 256; i++ {
-			b, err := r.page(ctx, i, buf)
-			if err != nil {
+		for batch = batch[:0]; i < r.pages && len(batch) == 0; {
+			pages := buf[:min(batchPages, r.pages-i)*PageSize]
+			if err := r.read(ctx, i, pages); err != nil {
 				return nil, err
 			}
-			for ; len(b) >= recordSize; b = b[recordSize:] {
-				if rec := parseRecord(b); rec.Pack != 0 {
-					batch = append(batch, rec)
+			for page := range slices.Chunk(pages, PageSize) {
+				for b := page[:perPage*recordSize]; len(b) > 0; b = b[recordSize:] {
+					if rec := parseRecord(b); rec.Pack != 0 {
+						batch = append(batch, rec)
+					}
 				}
+				i++
 			}
 		}
 		return batch, ctx.Err()
@@ -227,10 +232,4 @@ func (r *Run) batches(ctx context.Context) func() ([]Record, error) {
 }
 
 // Check reads the whole run.
-func (r *Run) Check(ctx context.Context) error {
-	for next := r.batches(ctx); ; {
-		if batch, err := next(); err != nil || len(batch) == 0 {
-			return err
-		}
-	}
-}
+func (r *Run) Check(ctx context.Context) error { return each(ctx, r, func([]Record) {}) }

@@ -51,9 +51,13 @@ func (t *table) add(r Record) {
 	}
 }
 
-// settle puts the waiting records in their parts.
+// settle puts the waiting records in their parts. From then until the next add, t is
+// safe for concurrent use.
 func (t *table) settle() {
-	if t.parts == nil && len(t.waiting) > 0 {
+	if len(t.waiting) == 0 {
+		return
+	}
+	if t.parts == nil {
 		t.parts = new([1 << partBits]part)
 	}
 	for _, r := range t.waiting {
