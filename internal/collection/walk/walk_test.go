@@ -274,6 +274,23 @@ func TestRepeatsAreFetchedOnceWithinMemory(t *testing.T) {
 	}
 }
 
+func TestOnlyAPartialWalkKeepsItsManifests(t *testing.T) {
+	g := newGraph(icn.CCNx)
+	leaves := make([]Ptr, 100)
+	for i := range leaves {
+		leaves[i] = g.over(g.data(fmt.Sprintf("%1370d", i)))
+	}
+	root := g.over(leaves...)
+	must(g.walk(root, Options{From: 1}))
+	if kept := g.tree.packets.kept; kept < len(leaves)*minCost {
+		t.Errorf("a partial walk kept %d bytes", kept)
+	}
+	must(g.walk(root, Options{}))
+	if kept := g.tree.packets.kept; kept > firstKept+2*minCost {
+		t.Errorf("a whole walk kept %d bytes", kept)
+	}
+}
+
 // Whether or not manifests state sizes, the window is kept full within a bounded memory.
 func TestLookahead(t *testing.T) {
 	for _, sizes := range []string{"pointers", "nodes", "none"} {

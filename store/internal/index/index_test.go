@@ -1,10 +1,12 @@
 package index
 
 import (
+	"errors"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"testing"
 
 	"github.com/flic-icn/flic/store/internal/backend"
@@ -52,6 +54,27 @@ func TestLookupFindsTheNewestRecords(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestFailedSpillIsReportedAndLosesNothing(t *testing.T) {
+	ctx, dir, random := t.Context(), backend.NewScratch(t.TempDir()), rand.New(rand.NewPCG(1, 2))
+	dir.Fault = func(string, string) error { return syscall.ENOSPC }
+	b := NewBuilder(dir)
+	defer b.Close()
+	var added []Record
+	var err error
+	for err == nil && len(added) < 2*spillAt {
+		added = append(added, Record{random.Uint64(), 1, uint16(len(added))})
+		err = b.Add(ctx, added[len(added)-1])
+	}
+	if again := b.Add(ctx, Record{Pack: 1}); !errors.Is(err, syscall.ENOSPC) || !errors.Is(again, syscall.ENOSPC) {
+		t.Fatalf("got %v, and then %v", err, again)
+	}
+	for _, r := range added {
+		if got, err := b.Lookup(ctx, r.Prefix, nil, make([]byte, PageSize)); err != nil || !slices.Equal(got, []Record{r}) {
+			t.Fatalf("the builder has %v, %v; want %v", got, err, r)
+		}
 	}
 }
 
