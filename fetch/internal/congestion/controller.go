@@ -234,6 +234,8 @@ func (c *Controller) deliver(now time.Duration, p Packet, n int, ambiguous bool)
 	}
 	if p.delivered >= c.round.begun && now-c.round.since >= c.shortest() {
 		c.endRound(now, p.limited)
+	} else if c.inFlight == 0 && c.paced() {
+		c.reconsiderDelay(now)
 	}
 	c.advance(now)
 }

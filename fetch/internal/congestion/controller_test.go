@@ -132,6 +132,42 @@ func TestWhatIsPaced(t *testing.T) {
 	}
 }
 
+func TestDelayFallsWithinARoundOnceNothingIsInFlight(t *testing.T) {
+	c, p := New(false), &path{rate: 4000, delay: 400 * ms, queue: time.Second}
+	p.run(c, 8*time.Second)
+	p.rate, p.delay = 100_000, ms/4
+	for c.inFlight > 0 {
+		p.run(c, ms/4)
+	}
+	if p.run(c, 50*ms); c.paced() {
+		t.Errorf("the delay is still taken for %v", c.delay)
+	}
+}
+
+func TestOnlyAHostThatIsLateTwiceSendsLargerBursts(t *testing.T) {
+	const rate, late = 10_000, 50 * ms
+	var p pacer
+	now := time.Second
+	burstAfter := func(late time.Duration) int {
+		p.spend(1 << 20)
+		_, due := p.allow(now, 1<<20, rate, 1)
+		now = due + late
+		n, _ := p.allow(now, 1<<20, rate, 1)
+		return n
+	}
+	p.allow(now, 1, rate, 1)
+	usual := int(rate * catchUp.Seconds())
+	if n := burstAfter(late); n > usual {
+		t.Errorf("%d may go after one stall", n)
+	}
+	if n := burstAfter(late); n < int(rate*late.Seconds()) {
+		t.Errorf("only %d may go after two", n)
+	}
+	if n := burstAfter(0); n > usual {
+		t.Errorf("%d may go once it is on time again", n)
+	}
+}
+
 func TestMarksCutOnceARoundTrip(t *testing.T) {
 	c, p := New(false), &path{rate: 9000, delay: 50 * ms, queue: time.Second}
 	p.run(c, 3*time.Second)

@@ -22,6 +22,8 @@
 //     when the delay is 10 s old, or rounds take four times as long as it explains.
 //   - Measuring halves what is in flight until the delay has been seen again.
 //
+// They leave a millisecond's worth at a time, or more on a host that keeps waking late.
+//
 // # Loss
 //
 // An NDN packet crosses UDP in six fragments, so 1% loss each way costs 7% of the

@@ -14,17 +14,26 @@ const (
 type pacer struct {
 	tokens float64
 	at     time.Duration
+	due    time.Duration // when it last said to ask again, or 0
+	// late holds by how much the last two such times were missed. If both were by much,
+	// this host is too busy to keep a finer pace, and each attempt only adds to its work.
+	late [2]time.Duration
 }
 
 // allow returns how many of want packets may go at now. If none may, it
 // returns when to ask again. The rate is in packets a second.
 func (p *pacer) allow(now time.Duration, want int, rate, batch float64) (int, time.Duration) {
-	quantum := max(1, batch, rate*tick.Seconds())
+	if p.due > 0 && now >= p.due {
+		p.late = [2]time.Duration{now - p.due, p.late[0]}
+	}
+	p.due = 0
+	quantum := max(1, batch, rate*max(tick, min(p.late[0], p.late[1])).Seconds())
 	depth := max(2*quantum, rate*catchUp.Seconds())
 	p.tokens = min(depth, p.tokens+rate*(now-p.at).Seconds())
 	p.at = now
 	if short := min(quantum, float64(want)) - p.tokens; short > 0 {
-		return 0, now + time.Duration(short/rate*float64(time.Second)) + time.Microsecond
+		p.due = now + time.Duration(short/rate*float64(time.Second)) + time.Microsecond
+		return 0, p.due
 	}
 	return min(want, int(p.tokens)), 0
 }

@@ -42,17 +42,24 @@ func (m *mean) value() time.Duration       { return m.sum / time.Duration(max(m.
 // span. Answers from a cache on the way would make them much shorter.
 func (c *Controller) shortest() time.Duration { return c.delay * 3 / 4 }
 
+// reconsiderDelay lowers the delay to the mean of the latest RTTs, if there are enough.
+// Quick answers come first, so it waits for a round to end, or for all to be answered.
+func (c *Controller) reconsiderDelay(now time.Duration) {
+	if c.rtts.n < enoughSamples {
+		return
+	}
+	if c.rtts.value() < c.delay {
+		c.delay, c.delayAt = c.rtts.value(), now
+	}
+	c.rtts = mean{}
+}
+
 // endRound draws the lessons of a round. It is limited if requests ran short.
 func (c *Controller) endRound(now time.Duration, limited bool) {
 	r := c.round
 	c.round = round{since: now, begun: c.delivered, peak: c.inFlight, wasQueued: c.queued(r.minRTT)}
 	c.round.wasCrowded = c.round.wasQueued && r.minRTT > (c.delay+hostDelay)*3/2
-	if c.rtts.n >= enoughSamples {
-		if c.rtts.value() < c.delay {
-			c.delay, c.delayAt = c.rtts.value(), now
-		}
-		c.rtts = mean{}
-	}
+	c.reconsiderDelay(now)
 	if (c.calmRounds < holdRounds || r.peak >= c.ceiling) && c.delivered-c.calmAt >= calmPackets {
 		c.calmAt = c.delivered
 		// The ceiling rises slowly at first, since it is near the right place.
