@@ -83,6 +83,7 @@ func (f *Fetcher) fill(s *source, now time.Duration, inUse bool) {
 			_, again = s.control.Allow(now)
 		}
 		if again > 0 {
+			s.control.WaitsUntil(again)
 			f.reached(again, now)
 		}
 	}

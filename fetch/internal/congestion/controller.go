@@ -185,6 +185,10 @@ func (c *Controller) Allow(now time.Duration) (n int, again time.Duration) {
 	return c.pacer.allow(now, n, rate*c.phase.gain(), c.batch)
 }
 
+// WaitsUntil says that the sender has Interests ready, and means to call Allow at the
+// time that it gave. That shows how late this host's timers are.
+func (c *Controller) WaitsUntil(again time.Duration) { c.pacer.due = again }
+
 // Sent records n Interests, and returns the first.
 func (c *Controller) Sent(now time.Duration, n int) Packet {
 	if c.inFlight == 0 {

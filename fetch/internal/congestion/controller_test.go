@@ -148,22 +148,27 @@ func TestOnlyAHostThatIsLateTwiceSendsLargerBursts(t *testing.T) {
 	const rate, late = 10_000, 50 * ms
 	var p pacer
 	now := time.Second
-	burstAfter := func(late time.Duration) int {
+	burstAfter := func(late time.Duration, waiting bool) int {
 		p.spend(1 << 20)
 		_, due := p.allow(now, 1<<20, rate, 1)
-		now = due + late
+		if now = due + late; waiting {
+			p.due = due
+		}
 		n, _ := p.allow(now, 1<<20, rate, 1)
 		return n
 	}
 	p.allow(now, 1, rate, 1)
 	usual := int(rate * catchUp.Seconds())
-	if n := burstAfter(late); n > usual {
+	if n := max(burstAfter(late, false), burstAfter(late, false)); n > usual {
+		t.Errorf("%d may go after two pauses with nothing to send", n)
+	}
+	if n := burstAfter(late, true); n > usual {
 		t.Errorf("%d may go after one stall", n)
 	}
-	if n := burstAfter(late); n < int(rate*late.Seconds()) {
+	if n := burstAfter(late, true); n < int(rate*late.Seconds()) {
 		t.Errorf("only %d may go after two", n)
 	}
-	if n := burstAfter(0); n > usual {
+	if n := burstAfter(0, true); n > usual {
 		t.Errorf("%d may go once it is on time again", n)
 	}
 }

@@ -14,7 +14,7 @@ const (
 type pacer struct {
 	tokens float64
 	at     time.Duration
-	due    time.Duration // when it last said to ask again, or 0
+	due    time.Duration // when the sender means to ask again, or 0
 	// late holds by how much the last two such times were missed. If both were by much,
 	// this host is too busy to keep a finer pace, and each attempt only adds to its work.
 	late [2]time.Duration
@@ -32,8 +32,7 @@ func (p *pacer) allow(now time.Duration, want int, rate, batch float64) (int, ti
 	p.tokens = min(depth, p.tokens+rate*(now-p.at).Seconds())
 	p.at = now
 	if short := min(quantum, float64(want)) - p.tokens; short > 0 {
-		p.due = now + time.Duration(short/rate*float64(time.Second)) + time.Microsecond
-		return 0, p.due
+		return 0, now + time.Duration(short/rate*float64(time.Second)) + time.Microsecond
 	}
 	return min(want, int(p.tokens)), 0
 }
