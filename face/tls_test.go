@@ -78,9 +78,14 @@ func TestRestartedServerResetsOldConnections(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	served := make(chan error, 1)
+	go func() { served <- old.Serve(t.Context(), newSizedHandler) }()
 	f := dial(t, old.URI(), DialOptions{})
+	// Until the server has confirmed the handshake, a client repeats only that, which draws no reset.
+	exchange(t, f, request(true, 1, 100))
 	_ = old.server.(*quicServer).transport.Conn.Close() // as in a crash, no peer is told
 	_ = old.Close()
+	<-served
 	if l := start(t, old.URI(), o, newSizedHandler); l.URI() != old.URI() {
 		t.Errorf("the URI changed from %s to %s", old.URI(), l.URI())
 	}
