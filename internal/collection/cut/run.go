@@ -64,6 +64,9 @@ func (r *run) work(ctx context.Context) error {
 			return err
 		}
 		close(own.emitted)
+		// Goroutines that Emit has begun, as to write the packets, get the core while those
+		// are in its cache. They would otherwise wait until Emit blocks, and all workers with it.
+		runtime.Gosched()
 	}
 }
 

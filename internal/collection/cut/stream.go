@@ -35,7 +35,7 @@ type Stream struct {
 }
 
 // A batch holds this many blocks, or this many bytes if that is less.
-const batchBlocks, batchBytes = 256, 512 << 10
+const batchBlocks, batchBytes = 256, 360 << 10
 
 // A batch is a run of blocks on its way from the reader to Emit.
 type batch struct {
