@@ -139,6 +139,7 @@ func incompressible(l *lab) error {
 	if err != nil {
 		return err
 	}
+	l.runs *= briefRuns
 	return l.servedOnBothWires(func(l *lab, w wire, s *server) error {
 		work := w.label("Random bytes")
 		results, err := l.race(l.getter(work, w.name("compressed"), f, s, s.uris[0]), l.getter("uncompressed", w.name("plain"), f, s, s.uris[0]))
