@@ -99,21 +99,23 @@ func (x *index) add(ctx context.Context, sizes Sizes, s *seed, marks *patch.Inde
 		x.first = make(map[frameID]int32)
 	}
 	sum := sha256x2.New()
-	p := newPipeline(ctx, new(sync.Pool), stages[job]{
-		first: func(j *job) { j.addTo(sum) },
-		work: func(j *job) error {
-			if j.finishHash(); marks != nil {
-				j.marks = marks.Marks(j.marks[:0], j.plain, j.offset)
-			}
-			return nil
-		},
-		emit: func(j *job) error {
-			if marks != nil {
-				marks.Add(j.marks)
-			}
-			return x.append(localFrame{hash: j.hash, seed: s, offset: j.offset, size: int32(len(j.plain))}, sizes.maxIndexed())
-		},
-	})
+	addToSum := func(j *job) error {
+		j.addTo(sum)
+		return nil
+	}
+	mark := func(j *job) error {
+		if j.finishHash(); marks != nil {
+			j.marks = marks.Marks(j.marks[:0], j.plain, j.offset)
+		}
+		return nil
+	}
+	emit := func(j *job) error {
+		if marks != nil {
+			marks.Add(j.marks)
+		}
+		return x.append(localFrame{hash: j.hash, seed: s, offset: j.offset, size: int32(len(j.plain))}, sizes.maxIndexed())
+	}
+	p := newPipeline(ctx, new(sync.Pool), emit, inOrder(addToSum), onAllCores(mark))
 	var offset int64
 	err := p.finish(sizes.cutter().Split(io.NewSectionReader(s.Data, 0, s.Data.Size()), func(frame []byte) error {
 		return p.add(func(j *job) {

@@ -10,22 +10,26 @@ import (
 // would only wait for the stages that take one frame at a time.
 func workers() int { return min(runtime.GOMAXPROCS(0), 16) }
 
-// stages are what is done to each job. First, which may be nil, and emit take the
-// jobs one at a time and in their order, and work takes them on all cores.
-type stages[J any] struct {
-	first      func(*J)
-	work, emit func(*J) error
+// A stage is one thing that is done to each job. It takes them on all cores, unless
+// it is ordered: then it takes them one at a time, in their order.
+type stage[J any] struct {
+	do      func(*J) error
+	ordered bool
 }
 
-// A pipeline takes jobs through their stages. It has a fixed number of jobs, which
-// it reuses with their buffers.
+func inOrder[J any](do func(*J) error) stage[J]    { return stage[J]{do, true} }
+func onAllCores[J any](do func(*J) error) stage[J] { return stage[J]{do, false} }
+
+// A pipeline takes jobs through their stages, and then emits them in order. It has a
+// fixed number of jobs, which it reuses with their buffers.
 type pipeline[J any] struct {
-	stages[J]
-	// ctx ends with the first error of work or emit.
+	stages []stage[J]
+	// ctx ends with the first error of a stage or of emit.
 	ctx  context.Context
 	stop context.CancelCauseFunc
-	// turn is closed when the latest job has been through first.
-	turn chan struct{}
+	// turns has, for each ordered stage, a channel that is closed when the latest job
+	// has been through it.
+	turns []chan struct{}
 
 	// spare has the slots of earlier pipelines. One is taken for each nil in free.
 	spare       *sync.Pool
@@ -41,11 +45,10 @@ type slot[J any] struct {
 }
 
 // newPipeline starts a pipeline, which must be finished.
-func newPipeline[J any](ctx context.Context, spare *sync.Pool, st stages[J]) *pipeline[J] {
+func newPipeline[J any](ctx context.Context, spare *sync.Pool, emit func(*J) error, stages ...stage[J]) *pipeline[J] {
 	jobs := workers() + 4
-	p := &pipeline[J]{stages: st, turn: make(chan struct{}), spare: spare, free: make(chan *slot[J], jobs), queue: make(chan *slot[J], jobs)}
+	p := &pipeline[J]{stages: stages, turns: make([]chan struct{}, len(stages)), spare: spare, free: make(chan *slot[J], jobs), queue: make(chan *slot[J], jobs)}
 	p.ctx, p.stop = context.WithCancelCause(ctx)
-	close(p.turn)
 	for range jobs {
 		p.free <- nil
 	}
@@ -55,7 +58,7 @@ func newPipeline[J any](ctx context.Context, spare *sync.Pool, st stages[J]) *pi
 				continue
 			}
 			if p.err = s.err; p.err == nil {
-				p.err = p.emit(&s.job)
+				p.err = emit(&s.job)
 			}
 			if p.err != nil {
 				p.stop(p.err)
@@ -80,15 +83,25 @@ func (p *pipeline[J]) next() (*slot[J], error) {
 }
 
 func (p *pipeline[J]) start(s *slot[J]) {
-	before, after := p.turn, make(chan struct{})
-	p.turn = after
-	s.busy.Go(func() {
-		if p.first != nil {
-			<-before
-			p.first(&s.job)
-			close(after)
+	before, after := p.turns, make([]chan struct{}, len(p.stages))
+	for i, stage := range p.stages {
+		if stage.ordered {
+			after[i] = make(chan struct{})
 		}
-		s.err = p.work(&s.job)
+	}
+	p.turns, s.err = after, nil
+	s.busy.Go(func() {
+		for i, stage := range p.stages {
+			if before[i] != nil {
+				<-before[i]
+			}
+			if s.err == nil {
+				s.err = stage.do(&s.job)
+			}
+			if stage.ordered {
+				close(after[i])
+			}
+		}
 	})
 	p.queue <- s
 }

@@ -66,7 +66,7 @@ func (r *Reader) Read(ctx context.Context, o ReadOptions) error {
 	}
 	for {
 		plan := r.newPlan(seeds, Range{From: d.From, To: d.To})
-		p := newPipeline(ctx, &r.jobs, stages[readJob]{work: d.decode, emit: d.emit})
+		p := newPipeline(ctx, &r.jobs, d.emit, onAllCores(d.decode))
 		err := p.finish(d.follow(p, plan))
 		changed, ok := errors.AsType[changedError](err)
 		if !ok {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/content/patch"
 )
 
 // Options say what to write besides the frames. The zero value works.
@@ -50,6 +51,9 @@ type writeJob struct {
 	plainFrame
 	raw    []byte
 	deltas []delta // one for each patch
+	// sketch is that of unfolded, or nil unless the frame has deflate data to compare.
+	sketch   patch.Sketch
+	unfolded []byte
 }
 
 // Write reads r to its end and writes its raw stream to w, in bounded memory.
@@ -75,7 +79,11 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64
 	if err != nil {
 		return 0, nil, err
 	}
-	p := newPipeline(ctx, new(sync.Pool), stages[writeJob]{func(j *writeJob) { j.addTo(z.sum) }, z.compress, z.emit})
+	stages := []stage[writeJob]{inOrder(z.addToSum), onAllCores(z.compress)}
+	if len(z.patches) > 0 {
+		stages = append(stages, onAllCores(z.unfold), inOrder(z.findRelatives), onAllCores(z.makeUnfoldedDeltas))
+	}
+	p := newPipeline(ctx, new(sync.Pool), z.emit, stages...)
 	err = p.finish(sizes.cutter().Split(r, func(frame []byte) error {
 		return p.add(func(j *writeJob) { j.plain = append(j.plain[:0], frame...) })
 	}))
@@ -83,6 +91,11 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64
 		return 0, nil, err
 	}
 	return z.finish(sizes, o.Tail)
+}
+
+func (z *writer) addToSum(j *writeJob) error {
+	j.addTo(z.sum)
+	return nil
 }
 
 func (z *writer) compress(j *writeJob) error {

@@ -24,6 +24,7 @@ type patchWriter struct {
 	sum    flic.Hash
 	frames index
 	marks  *patch.Index
+	nearby neighbourhood
 
 	table table
 	// run is a copy or an absent entry that the next frame may extend. A copy
@@ -38,12 +39,24 @@ type patchWriter struct {
 type delta struct {
 	parts []part
 	raw   []byte
+	// cost is what the frame takes of a reader with the old stream.
+	cost int
+	// relatives are the old frames that the frame resembles when they are unfolded.
+	relatives []Range
+}
+
+// offer makes d the delta raw from those parts, if that saves enough to be worth
+// storing or applying.
+func (d *delta) offer(parts []part, raw []byte) {
+	if cost := len(raw) + len((&entry{kind: kindDelta, parts: parts}).append(nil)); cost < d.cost-d.cost/8 {
+		d.parts, d.raw, d.cost = parts, append(d.raw[:0], raw...), cost
+	}
 }
 
 // A deltaEncoder is what it takes to make one delta at a time.
 type deltaEncoder struct {
 	patch.Encoder
-	dictionary []byte
+	dictionary, raw []byte
 }
 
 // readOld indexes the old streams.
@@ -70,11 +83,11 @@ func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
 	return nil
 }
 
-// makeDelta fills in d for a frame that the old stream lacks, if that is worth
-// storing the frame twice.
+// makeDelta fills in d for a frame that the old stream lacks.
 func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *deltaEncoder) (err error) {
-	d.parts = nil
+	d.parts, d.cost = nil, len(j.raw)
 	if _, ok := p.frames.find(j.hash); ok {
+		d.cost = 0
 		return nil
 	}
 	ranges := p.marks.Similar(j.plain)
@@ -87,10 +100,8 @@ func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *deltaEncod
 	if len(parts) == 0 {
 		return nil
 	}
-	d.raw, err = encoder.Append(d.raw[:0], encoder.dictionary, j.plain)
-	if e := (entry{kind: kindDelta, parts: parts}); len(d.raw)+len(e.append(nil)) < len(j.raw)-len(j.raw)/8 {
-		d.parts = parts
-	}
+	encoder.raw, err = encoder.Append(encoder.raw[:0], encoder.dictionary, j.plain)
+	d.offer(parts, encoder.raw)
 	return err
 }
 

@@ -1,6 +1,7 @@
 // Package patch describes new bytes by old ones. An [Index] finds the parts of
 // an old stream that resemble some new bytes, wherever they lie. A delta is the
-// new bytes as one zstd frame, with those parts as its dictionary.
+// new bytes as one zstd frame, with those parts as its dictionary. Deflate data
+// is compared in its unfolded form, and a [Sketch] tells which old bytes to take.
 package patch
 
 import (
@@ -17,7 +18,10 @@ const Window, maxWindow = 2 << 20, 8 << 20
 
 // An Encoder makes deltas, one at a time. It takes about 11 MiB once it has been
 // used. The zero value is ready.
-type Encoder struct{ zstd *zstd.Encoder }
+type Encoder struct {
+	zstd        *zstd.Encoder
+	unfoldedOld []byte
+}
 
 // Append appends to dst the delta that makes fresh out of old.
 func (e *Encoder) Append(dst, old, fresh []byte) (_ []byte, err error) {
@@ -48,7 +52,10 @@ func (a *appender) Write(p []byte) (int, error) {
 }
 
 // A Decoder applies deltas, one at a time. The zero value is ready.
-type Decoder struct{ zstd *zstd.Decoder }
+type Decoder struct {
+	zstd                  *zstd.Decoder
+	unfoldedOld, unfolded []byte
+}
 
 // slack is room past the end that lets zstd copy in wide strides.
 const slack = 64
@@ -57,6 +64,13 @@ const slack = 64
 // has room. Any zstd frame is a delta from no bytes. Whatever delta claims, it is
 // not expanded more than a block past size.
 func (d *Decoder) Apply(buffer, old, delta []byte, size int) (fresh []byte, err error) {
+	if len(old) > 0 && len(delta) > 0 && delta[0] == unfoldedTag {
+		return d.applyUnfolded(buffer, old, delta[1:], size)
+	}
+	return d.decompress(buffer, old, delta, size)
+}
+
+func (d *Decoder) decompress(buffer, old, delta []byte, size int) (fresh []byte, err error) {
 	if d.zstd == nil {
 		d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecodeAllCapLimit(true))
 		if err != nil {
@@ -78,8 +92,12 @@ func (d *Decoder) Apply(buffer, old, delta []byte, size int) (fresh []byte, err 
 	case err != nil:
 		return nil, fmt.Errorf("it cannot be decompressed: %w", err)
 	case len(fresh) < size:
-		return nil, fmt.Errorf("it gives %d bytes, not the %d that are stated", len(fresh), size)
+		return nil, errTooFew(len(fresh), size)
 	}
 	// The result keeps buffer's capacity. Unlike append, copy leaves alone what is in place.
 	return buffer[:copy(buffer[:size], fresh)], nil
+}
+
+func errTooFew(got, want int) error {
+	return fmt.Errorf("it gives %d bytes, not the %d that are stated", got, want)
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"math/bits"
-	"math/rand/v2"
 	"slices"
 )
 
@@ -13,8 +12,6 @@ const (
 	maxIndexed = 1 << offsetBits
 	// minStride is the least mean distance between marks.
 	minStride = 64
-	// markWindow is how many bytes a mark depends on.
-	markWindow = 32
 
 	// A slot holds an offset, a bit for a mark that was seen twice, and a check.
 	offsetBits = 40
@@ -25,17 +22,9 @@ const (
 // A Range is the bytes of a stream from From up to To.
 type Range struct{ From, To int64 }
 
-// A Mark is a place whose preceding bytes have a rare hash. The same bytes
-// are marked wherever they are.
-type Mark struct {
-	hash   uint64
-	offset int64
-}
-
 // An Index holds the marks of an old stream. It has a fixed size, so the longer
 // the stream, the rarer its marks. Nothing in it is a stored format.
 type Index struct {
-	gear   [256]uint64
 	stride int64 // the mean distance between marks
 	size   int64
 	slots  []uint64
@@ -46,26 +35,13 @@ type Index struct {
 func NewIndex(size int64, memory int) *Index {
 	size = min(size, maxIndexed)
 	slots := max(2, min(int64(memory/8), 4*size/minStride))
-	x := &Index{size: size, stride: max(minStride, 2*size/slots), slots: make([]uint64, slots)}
-	random := rand.NewPCG(1, 1) // the same input gives the same patch
-	for i := range x.gear {
-		x.gear[i] = random.Uint64()
-	}
-	return x
+	return &Index{size: size, stride: max(minStride, 2*size/slots), slots: make([]uint64, slots)}
 }
 
 // Marks appends the marks of b, which lies at offset, to dst. It is safe for
 // concurrent use, also with Add.
 func (x *Index) Marks(dst []Mark, b []byte, offset int64) []Mark {
-	var h, last uint64
-	rare, gear := math.MaxUint64/uint64(x.stride), &x.gear
-	for i, c := range b {
-		// A run of one byte is marked once.
-		if h = h<<2 + gear[c]; h < rare && h != last && i >= markWindow {
-			dst, last = append(dst, Mark{h, offset + int64(i)}), h
-		}
-	}
-	return dst
+	return appendMarks(dst, b, offset, x.stride)
 }
 
 // slot returns the place of a mark, and the check that tells it from others there.

@@ -2,12 +2,17 @@ package patch
 
 import (
 	"bytes"
+	"compress/flate"
+	"encoding/binary"
+	"encoding/hex"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/flic-icn/flic/internal/content/deflate"
 )
 
 func random(seed byte, size int) []byte {
@@ -59,6 +64,60 @@ func TestApplyHoldsToTheStatedSize(t *testing.T) {
 	}
 }
 
+// deflated returns two deflate streams whose plain bytes differ in their start, and
+// the unfolded delta between them.
+func deflated() (old, fresh, delta []byte) {
+	compress := func(start string) []byte {
+		var out bytes.Buffer
+		w, _ := flate.NewWriter(&out, flate.DefaultCompression)
+		_, _ = w.Write(hex.AppendEncode([]byte(start), random(1, 2000)))
+		_ = w.Close()
+		return out.Bytes()
+	}
+	old, fresh = compress("old"), compress("fresh")
+	unfolded, _ := deflate.Unfold(nil, fresh, MaxUnfolded)
+	delta, _ = new(Encoder).AppendUnfolded(nil, old, unfolded)
+	return old, fresh, delta
+}
+
+func TestUnfoldedDelta(t *testing.T) {
+	old, fresh, delta := deflated()
+	var d Decoder
+	if got, err := d.Apply(nil, old, delta, len(fresh)); err != nil || !bytes.Equal(got, fresh) || len(delta) > len(fresh)/10 {
+		t.Errorf("a delta of %d bytes gives %d of %d: %v", len(delta), len(got), len(fresh), err)
+	}
+	_, n := binary.Uvarint(delta[1:])
+	claiming := func(size uint64) []byte {
+		return append(binary.AppendUvarint([]byte{unfoldedTag}, size), delta[1+n:]...)
+	}
+	for want, c := range map[string]struct {
+		old, delta []byte
+		size       int
+	}{
+		"runs past":              {old, delta, len(fresh) - 1},
+		"not the":                {old, delta, len(fresh) + 1},
+		"is missing":             {old, delta[:1], len(fresh)},
+		"past the limit":         {old, claiming(MaxUnfolded + 1), len(fresh)},
+		"expands past":           {old, claiming(100), len(fresh)},
+		"cannot be decompressed": {nil, delta, len(fresh)}, // a frame is always zstd
+	} {
+		if _, err := d.Apply(nil, c.old, c.delta, c.size); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestSketchesShareWhatTheirBytesDo(t *testing.T) {
+	b := random(1, 1<<20)
+	whole, half := NewSketch(b), NewSketch(slices.Concat(random(2, 1<<19), b[1<<19:]))
+	if got := half.Shared(whole); got != whole.Shared(half) || got < len(whole)*4/10 || got > len(whole)*6/10 {
+		t.Errorf("half of the bytes share %d of %d samples", got, len(whole))
+	}
+	if got := whole.Shared(NewSketch(random(3, 1<<20))); got != 0 {
+		t.Errorf("unrelated bytes share %d samples", got)
+	}
+}
+
 func TestSimilarFindsMovedBytes(t *testing.T) {
 	old := random(1, 8<<20)
 	fresh := slices.Concat(old[7<<20:][:60000], random(2, 5000), old[1<<20:][:60000], old[3<<20:][:60000])
@@ -91,9 +150,10 @@ func TestSimilarIgnoresWhatIsUnrelatedOrCommon(t *testing.T) {
 }
 
 func FuzzApply(f *testing.F) {
-	old := random(1, 500)
+	old, fresh, unfolded := deflated()
 	delta, _ := new(Encoder).Append(nil, old, slices.Concat(old, old))
-	f.Add(delta, uint16(1000))
+	f.Add(delta, uint16(2*len(old)))
+	f.Add(unfolded, uint16(len(fresh)))
 	var d Decoder
 	f.Fuzz(func(t *testing.T, delta []byte, size uint16) {
 		if got, err := d.Apply(nil, old, delta, int(size)); err == nil && len(got) != int(size) {
