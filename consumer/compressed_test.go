@@ -286,3 +286,16 @@ func TestPacketsOfCompressionFormat1(t *testing.T) {
 		s.Save(scheme+"/log", site.WriteFile(t, old), append(slices.Clip(old), '+'), consumer.Options{})
 	}
 }
+
+func TestPacketsWithAnUnfoldedDelta(t *testing.T) {
+	const fixture = "../testdata/unfolded1"
+	old, data := site.Must(os.ReadFile(fixture+"/old.gz")), site.Must(os.ReadFile(fixture+"/new.gz"))
+	o := consumer.Options{Trust: []keys.Anchor{keys.TrustKey(site.Must(keys.LoadPublic(fixture + "/publisher.pub")))}}
+	s := site.New(t)
+	site.Must(s.Import(t.Context(), fixture+"/packets", func(message string) { t.Error(message) }))
+	for _, scheme := range []string{"ndn:", "ccnx:"} {
+		if object, _ := s.Save(scheme+"/file.gz", site.WriteFile(t, old), data, o); object.Stats().Reused != int64(len(data)) {
+			t.Errorf("%s the patch gave only %d bytes", scheme, object.Stats().Reused)
+		}
+	}
+}
