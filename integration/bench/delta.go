@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 	"os"
-
-	"github.com/flic-icn/flic/internal/base/units"
 )
 
 // An update is two versions of a file, and its limits in KB, where it has any.
@@ -28,7 +26,7 @@ func deltaSuite(l *lab) error {
 		{1, update{name: "1 edit", maxFetched: 30, maxCopied: 100}},
 		{100, update{name: "100 edits", maxFetched: 700}},
 	} {
-		u.name, u.older = units.FormatSize(older.size)+", "+u.name, older
+		u.older = older
 		if u.newer, err = l.create(edited(older.size, u.places)); err != nil {
 			return err
 		}
@@ -79,8 +77,10 @@ func (u update) measure(l *lab) error {
 			fetched.Target.Max = u.maxFetched
 		}
 		l.add(fetched)
-		l.add(inKB("publish stores", said[0].StoredBytes, u.maxCopied))
-		l.add(inKB("mirror receives", said[1].BytesReceived, u.maxCopied))
+		if u.maxCopied > 0 {
+			l.add(inKB("publish stores", said[0].StoredBytes, u.maxCopied))
+			l.add(inKB("mirror receives", said[1].BytesReceived, u.maxCopied))
+		}
 		return nil
 	})
 }
