@@ -57,8 +57,8 @@ type pool struct {
 	free   []*packet
 	// repeats says that a packet has been wanted again after it was dropped.
 	repeats bool
-	// shares says that one has been wanted again at all. Until then, traces are
-	// taken at their word that a packet is new.
+	// shares says that a data packet has been wanted again at all. Until then, traces
+	// are taken at their word that one is new.
 	shares bool
 	traces *traces
 	// partial says that the walk leaves some data out, so that the next may well need
@@ -104,7 +104,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 			if known.refs++; known.refs == 1 {
 				p.unlink(known)
 			}
-			known.shared, p.shares = true, true
+			known.shared, p.shares = true, p.shares || !known.isManifest()
 			return known, false
 		}
 	}
