@@ -79,8 +79,23 @@ func (d *read) applyDelta(j *readJob) error {
 	return j.verifyError(err)
 }
 
-// expand decompresses a frame, or applies a delta.
-func (d *read) expand(j *readJob) (err error) {
+// expand gives a frame or a delta its plain bytes, and checks them unless that is left to emit.
+func (d *read) expand(j *readJob) error {
+	if j.plain = nil; j.kind == kindFrame {
+		j.plain = patch.JoinStored(j.raw, int(j.size))
+	}
+	if j.plain == nil {
+		if err := d.decompress(j); err != nil {
+			return err
+		}
+	}
+	if !j.unchecked && sha256.Sum256(j.plain) != j.hash {
+		return errWrongHash
+	}
+	return nil
+}
+
+func (d *read) decompress(j *readJob) (err error) {
 	j.dictionary = j.dictionary[:0]
 	for i, source := range j.sources {
 		var ok bool
@@ -90,13 +105,10 @@ func (d *read) expand(j *readJob) (err error) {
 	}
 	decoder := take[patch.Decoder](&d.reader.decoders)
 	defer d.reader.decoders.Put(decoder)
-	if j.plain, err = decoder.Apply(j.plainBuffer, j.dictionary, j.raw, int(j.size)); err != nil {
-		return err
+	if j.plain, err = decoder.Apply(j.plainBuffer, j.dictionary, j.raw, int(j.size)); err == nil {
+		j.plainBuffer = j.plain
 	}
-	if j.plainBuffer = j.plain; !j.unchecked && sha256.Sum256(j.plain) != j.hash {
-		return errWrongHash
-	}
-	return nil
+	return err
 }
 
 // emit delivers what is wanted of a job.

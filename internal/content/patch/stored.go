@@ -1,0 +1,40 @@
+package patch
+
+import "github.com/klauspost/compress/zstd"
+
+// JoinStored returns the plain bytes of a zstd frame that holds size of them as they
+// are, by closing the gaps between its blocks in place. That spares data which does not
+// compress the copy that [Decoder.Apply] makes. Any other frame it leaves alone, and
+// returns nil.
+func JoinStored(frame []byte, size int) []byte {
+	const blockHeader, maxBlock, maxBlocks = 3, 128 << 10, 16
+	var h zstd.Header
+	rest, err := h.DecodeAndStrip(frame)
+	if h.SingleSegment {
+		h.WindowSize = h.FrameContentSize
+	}
+	if err != nil || h.Skippable || h.HasCheckSum || h.DictionaryID != 0 || h.WindowSize > maxWindow ||
+		h.HasFCS && h.FrameContentSize != uint64(size) {
+		return nil
+	}
+	blocks := make([][]byte, 0, maxBlocks)
+	for last := false; !last; {
+		if len(rest) < blockHeader || len(blocks) == maxBlocks {
+			return nil
+		}
+		bits := int(rest[0]) | int(rest[1])<<8 | int(rest[2])<<16
+		n, isStored := bits>>3, bits&0b110 == 0
+		if rest = rest[blockHeader:]; !isStored || n > min(maxBlock, int(h.WindowSize), len(rest)) {
+			return nil
+		}
+		blocks, rest, size, last = append(blocks, rest[:n]), rest[n:], size-n, bits&1 != 0
+	}
+	if size != 0 || len(rest) > 0 {
+		return nil
+	}
+	plain := blocks[0]
+	for _, b := range blocks[1:] {
+		plain = append(plain, b...)
+	}
+	return plain
+}
