@@ -78,8 +78,11 @@ func TestRestartedServerResetsOldConnections(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	served := make(chan error, 1)
-	go func() { served <- old.Serve(t.Context(), newSizedHandler) }()
+	served := make(chan struct{})
+	go func() {
+		defer close(served)
+		_ = old.Serve(t.Context(), newSizedHandler) // it ends with the socket, below
+	}()
 	f := dial(t, old.URI(), DialOptions{})
 	// Until the server has confirmed the handshake, a client repeats only that, which draws no reset.
 	exchange(t, f, request(true, 1, 100))
