@@ -77,8 +77,11 @@ func TestDeltaSuite(t *testing.T) {
 	if err := run(t.Context(), o, &markdown); err != nil {
 		t.Fatal(err)
 	}
-	if n := strings.Count(markdown.String(), "mirror receives"); n != 4 {
-		t.Errorf("%d updates were mirrored, want two on each wire:\n%s", n, &markdown)
+	// Each of two updates is fetched last, on each wire. Only one has a limit on what is mirrored.
+	for work, want := range map[string]int{"flicget --seed receives": 4, "publish stores": 2, "mirror receives": 2} {
+		if n := strings.Count(markdown.String(), work); n != want {
+			t.Errorf("%d rows say %q, want %d:\n%s", n, work, want, &markdown)
+		}
 	}
 }
 
