@@ -6,7 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // The fixed header of RFC 8609 §3.2.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/flic-icn/flic/face/internal/udp"
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // A packet shorter than this is cheaper to copy than to point the kernel at.

@@ -3,7 +3,7 @@ package face
 import (
 	"encoding/binary"
 
-	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // Our own NDNLPv2 fields. Their numbers tell other peers to ignore them.

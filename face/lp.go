@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // The first bytes by which frames are told apart.

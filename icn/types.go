@@ -2,7 +2,7 @@ package icn
 
 import (
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 // The types that both wires share. They are declared in package wire, because

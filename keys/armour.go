@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/flic-icn/flic/icn/tlv"
 	"github.com/flic-icn/flic/internal/base/textfile"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // sshPublicType marks a block that holds a public key in SSH's wire format.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/icn/tlv"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/tlv"
 	"github.com/flic-icn/flic/keys"
 )
 

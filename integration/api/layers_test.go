@@ -29,9 +29,9 @@ func within(path, folder string) bool { return strings.HasPrefix(path+"/", folde
 
 // unknownTo lists what a layer must not import, though it lies lower in the tree.
 var unknownTo = map[string][]string{
-	"internal/content": {"internal/root", "internal/collection", "internal/trust", "fetch", "store", "face", "keys", "icn"},
+	"internal/content": {"internal/root", "internal/collection", "internal/trust", "fetch", "store", "face", "keys", "icn", "internal/wire"},
 	"fetch":            {"store"},
-	"store":            {"face", "icn"},
+	"store":            {"face", "icn", "internal/wire"},
 }
 
 // fault says what is wrong with an import, if anything is.

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/icn/tlv"
 	"github.com/flic-icn/flic/integration/internal/rig"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // The fields are those under "Framing" in docs/link-format.md. A forwarder has one

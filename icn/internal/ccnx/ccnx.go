@@ -7,8 +7,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/flic-icn/flic/icn/tlv"
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/tlv"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 const format = tlv.Fixed

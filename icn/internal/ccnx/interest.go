@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 func (w *codec) IsInterest(packet []byte) bool {

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic/icn/internal/escape"
-	"github.com/flic-icn/flic/icn/wire"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 func (w *codec) ParseName(uri string) (wire.Name, error) {

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 // The values of PayloadType.

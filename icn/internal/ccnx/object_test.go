@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic/icn/internal/ccnx"
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 func TestEndChunkOfEachDialect(t *testing.T) {

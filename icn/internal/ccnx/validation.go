@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 // Validation algorithms, §3.6.4.1.

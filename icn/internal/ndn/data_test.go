@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 // The fields of a Data packet, as the packet format's specification spells them.

@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/flic-icn/flic/icn/wire"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 func (w *codec) IsInterest(packet []byte) bool { return len(packet) > 0 && packet[0] == typeInterest }

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic/icn/internal/escape"
-	"github.com/flic-icn/flic/icn/wire"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/wire"
 )
 
 // labels holds the component types that a URI spells with a word.

@@ -2,7 +2,7 @@ package manifest
 
 import (
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // numbers gives the type of each element on one wire.

@@ -24,9 +24,9 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/icn/tlv"
 	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/internal/test/logtest"
+	"github.com/flic-icn/flic/internal/tlv"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )

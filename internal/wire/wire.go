@@ -9,7 +9,7 @@ package wire
 import (
 	"time"
 
-	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // MaxPacket is the size of the largest packet of any wire.

@@ -4,7 +4,7 @@ import (
 	"crypto/sha512"
 	"testing"
 
-	"github.com/flic-icn/flic/icn/tlv"
+	"github.com/flic-icn/flic/internal/tlv"
 )
 
 func TestNamesAreBuiltAndTakenApart(t *testing.T) {
