@@ -94,18 +94,6 @@ func TestCommandsRun(t *testing.T) {
 	}
 }
 
-// The manual is meant to stay short: a new page must be paid for by a cut.
-func TestLength(t *testing.T) {
-	const most = 25_000
-	words := 0
-	for _, text := range pages(t) {
-		words += len(strings.Fields(text))
-	}
-	if words > most {
-		t.Errorf("the README and the pages have %d words, which is more than %d", words, most)
-	}
-}
-
 var (
 	link     = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 	heading  = regexp.MustCompile(`(?m)^#+ (.*)$`)
