@@ -1,0 +1,49 @@
+// Package replace puts a file in the place of another, so that a reader, and
+// whoever looks after a power cut, finds the old file or the new one, whole.
+package replace
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// WriteFile replaces the file at path, or makes it, with one that holds data and
+// has exactly the given mode. When it returns nil, the file is on the disk.
+// Meanwhile the folder holds a private file whose name begins with ".new-".
+func WriteFile(path string, data []byte, mode fs.FileMode) error {
+	file, err := os.CreateTemp(filepath.Dir(path), ".new-*")
+	if err != nil {
+		return about(path, err)
+	}
+	_, err = file.Write(data)
+	err = errors.Join(err, file.Chmod(mode), file.Sync(), file.Close())
+	if err == nil {
+		err = Rename(file.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(file.Name())
+		return about(path, err)
+	}
+	return nil
+}
+
+// Rename gives a file, which the caller has synced, its final name. When it
+// returns nil, that name is on the disk.
+func Rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(to))
+}
+
+// about makes an error name the file that the caller knows, not the temporary one.
+func about(path string, err error) error {
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
+		err = cause.Err
+	} else if cause, ok := errors.AsType[*os.LinkError](err); ok {
+		err = cause.Err
+	}
+	return &fs.PathError{Op: "write", Path: path, Err: err}
+}
