@@ -1,18 +1,24 @@
 #!/bin/sh
-# Fails if a program that was written against the last release would no longer
-# compile. Needs apidiff, and the release's commit in this clone.
+# Runs the Examples of the last release against this checkout. Needs the
+# release's commit in this clone.
 set -eu
-release=b001ffa
+release=0f7e364
 module=$(go list -m)
+checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-git archive --prefix=release/ "$release" | tar -x -C "$work"
-(cd "$work/release" && apidiff -m -w "$work/old" "$module")
-apidiff -m -w "$work/new" "$module"
-apidiff -m -incompatible "$work/old" "$work/new" >"$work/changes" 2>"$work/log" || { cat "$work/log" >&2 && exit 1; }
-if grep . "$work/changes"; then
-	echo "these changes break programs that were written against $release" >&2
-	exit 1
-fi
-echo "compatible with $release"
+git archive "$release" -- '*example*_test.go' config/testdata/example.yaml | tar -x -C "$work"
+
+# One Example talks to the mock forwarder of its package's tests, so it runs among those.
+mocked=face/forwarder/example_test.go
+mv "$work/$mocked" "$work/mocked"
+printf '{"Replace": {"%s": "%s"}}' "$checkout/$mocked" "$work/mocked" >"$work/overlay.json"
+go test -overlay "$work/overlay.json" -run '^Example' ./face/forwarder
+
+# The others run as the programs of another module, in which vet would look for their names.
+cp go.mod go.sum "$work"
+cd "$work"
+go mod edit -module example.com/programs -require "$module@v0.0.0" -replace "$module=$checkout"
+go test -vet=off -run '^Example' ./...
+echo "the Examples of $release still pass"

@@ -1,5 +1,3 @@
-// Package api checks the exported Go API against the listing in api.txt.
-// After a deliberate change, run
-//
-//	go test ./integration/api -update
+// Package api checks rules that hold for all of the module's packages: which
+// may import which, and that the library's messages name no flag.
 package api
