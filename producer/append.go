@@ -41,8 +41,8 @@ func (v *version) publishAppend(in *input) (_ *Publication, err error) {
 	if err := v.begin(); err != nil {
 		return nil, err
 	}
-	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
-	if err := v.inherit(old); err != nil {
+	defer v.Writer.Close() //nolint:errcheck // what it leaves is for gc
+	if err := v.Inherit(old); err != nil {
 		return nil, err
 	}
 

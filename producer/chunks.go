@@ -50,7 +50,7 @@ func (v *version) publishChunks(in *input) (*Publication, error) {
 	if err := v.begin(); err != nil {
 		return nil, err
 	}
-	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
+	defer v.Writer.Close() //nolint:errcheck // what it leaves is for gc
 	if err := v.putChunks(in, block); err != nil {
 		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
 	}
@@ -76,7 +76,7 @@ func (v *version) putChunks(in *input, block int) error {
 	count := uint64((in.size + int64(block) - 1) / int64(block))
 	sum := sha256x2.New()
 	stream := cut.Stream{
-		Cutter: chunker.Fixed(block), Wire: v.Wire, Sum: sum, Expect: v.writer.Expect,
+		Cutter: chunker.Fixed(block), Wire: v.Wire, Sum: sum, Expect: v.Writer.Expect,
 		NewEncoder: func() func([]byte, *cut.Block) ([]byte, error) {
 			return func(dst []byte, b *cut.Block) ([]byte, error) {
 				if b.Number == 0 {
@@ -90,7 +90,7 @@ func (v *version) putChunks(in *input, block int) error {
 				return err
 			}
 			v.Packets++
-			return v.writer.Put(hash, packet, v.ChunkKey(v.chunkName(b.Number)))
+			return v.Writer.Put(hash, packet, v.ChunkKey(v.chunkName(b.Number)))
 		},
 	}
 	err := stream.Run(v.ctx, in)

@@ -57,7 +57,7 @@ func (s *Store) exportTree(ctx context.Context, it *record.Item, keyring keys.Ke
 	if t.RootData.Signature.PublicKey != nil {
 		return nil
 	}
-	for _, key := range storedKeyPackets(ctx, s.store, it.Wire, &t.RootData) {
+	for _, key := range record.KeyPackets(ctx, s.store, it.Wire, &t.RootData) {
 		if err := write(icn.Hash(it.Wire, key.Packet), key.Packet); err != nil {
 			return err
 		}

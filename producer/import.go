@@ -55,7 +55,7 @@ func (s *Store) Import(ctx context.Context, dir string, notice func(message stri
 	var imported []*Publication
 	var stored int64
 	for _, c := range im.copies {
-		if c.writer = im.writer; c.Layers != 0 && !c.Encrypted {
+		if c.Writer = im.writer; c.Layers != 0 && !c.Encrypted {
 			t, err := walk.Open(ctx, walk.Config{Wire: c.Wire, Root: c.root})
 			if err != nil {
 				return imported, fmt.Errorf("%s: %w", c.Entry.Name, err)
@@ -125,7 +125,7 @@ func (im *importer) addChunks(ctx context.Context, s *Store, first candidate) er
 	if naming.Check(w, name) != nil || im.chunks[string(full)] != nil {
 		return nil //nolint:nilerr // metadata, or the like
 	}
-	c := &replica{pending: newPending(w, name, max(version, 1))}
+	c := &replica{Draft: record.NewDraft(w, name, max(version, 1))}
 	if c.Chunks, c.FullName, c.Entry.Size = true, full, 0; versioned {
 		c.Segments = full
 	}
@@ -168,11 +168,11 @@ func (im *importer) put(l *loose) error {
 		if c.Wire != w {
 			continue
 		}
-		if c.addPrefix(prefix); !c.Chunks && l.data.Type != icn.Key {
+		if c.AddPrefix(prefix); !c.Chunks && l.data.Type != icn.Key {
 			c.Packets++
 		}
 		if n != nil {
-			c.addPrefixesOf(n)
+			c.AddPrefixesOf(n)
 		}
 	}
 	im.buffer = appendStored(im.buffer[:0], w, l.packet)

@@ -136,7 +136,7 @@ func (s *Store) replicate(ctx context.Context, c *replica, origin *root.Collecti
 	if err := s.copyFrom(ctx, c, origin, progress); err != nil {
 		return nil, err
 	}
-	m := &Mirrored{Publication: *publicationOf(c.Item, c.writer.Stored()), Changed: true}
+	m := &Mirrored{Publication: *publicationOf(c.Item, c.Writer.Stored()), Changed: true}
 	if c.held != nil {
 		m.Mended = 1
 	}
@@ -145,10 +145,10 @@ func (s *Store) replicate(ctx context.Context, c *replica, origin *root.Collecti
 
 // copyFrom fetches what the store lacks of c, and commits it.
 func (s *Store) copyFrom(ctx context.Context, c *replica, origin *root.Collection, progress func(done, size int64)) (err error) {
-	if c.writer, err = s.store.NewWriter(ctx); err != nil {
+	if c.Writer, err = s.store.NewWriter(ctx); err != nil {
 		return err
 	}
-	defer c.writer.Close() //nolint:errcheck // what it leaves is for gc
+	defer c.Writer.Close() //nolint:errcheck // what it leaves is for gc
 	if err := c.fetch(ctx, s.store, origin, progress); err != nil {
 		return fmt.Errorf("%s: %w", c.Entry.Name, err)
 	}
@@ -164,10 +164,10 @@ func (c *replica) fetch(ctx context.Context, s *store.Store, origin *root.Collec
 	var done int64
 	var isAppend bool
 	c.Entry.Size, err = origin.Tree.Walk(ctx, walk.Options{
-		Locals: []walk.Local{writerLocal{c.writer}},
+		Locals: []walk.Local{writerLocal{c.Writer}},
 		Visit: func(v *walk.Visit) error {
 			if v.Node != nil {
-				c.addPrefixesOf(v.Node)
+				c.AddPrefixesOf(v.Node)
 			} else if done += int64(len(v.Data.Payload)); progress != nil {
 				progress(done, origin.Tree.Size())
 			}
@@ -186,14 +186,14 @@ func (c *replica) fetch(ctx context.Context, s *store.Store, origin *root.Collec
 				name = v.Data.Name
 			}
 			packet = appendStored(packet[:0], c.Wire, v.Packet)
-			return c.put(packet, hash, v.Digest.Key(), name)
+			return c.Put(packet, hash, v.Digest.Key(), name)
 		},
 	})
 	if err != nil {
 		return err
 	}
 	c.describePlain(ctx, origin.Tree)
-	if err := c.putKeys(origin.KeyPackets(ctx)); err != nil {
+	if err := c.PutKeys(origin.KeyPackets(ctx)); err != nil {
 		return err
 	}
 	return c.commit()
@@ -205,7 +205,7 @@ func (c *replica) mayName(name icn.Name, hash flic.Hash) bool {
 	if name.HasPrefix(c.Name) {
 		return true
 	}
-	other, err := c.writer.Get(record.NameKey(c.Wire, name))
+	other, err := c.Writer.Get(record.NameKey(c.Wire, name))
 	return err == nil && (other == nil || icn.Hash(c.Wire, other) == hash)
 }
 

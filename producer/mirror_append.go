@@ -19,7 +19,7 @@ func (c *replica) isAppendedTo(v *walk.Visit) bool {
 	if name, _ := naming.SplitRoot(c.Wire.Profile(), v.Data.Name); !name.Equal(c.Name) {
 		return false
 	}
-	held, _ := c.writer.Get(v.Digest.Key()) // a failure shows at the next Put
+	held, _ := c.Writer.Get(v.Digest.Key()) // a failure shows at the next Put
 	return held != nil
 }
 
@@ -29,7 +29,7 @@ func (c *replica) isAppendedTo(v *walk.Visit) bool {
 func (c *replica) inheritNewest(ctx context.Context, s *store.Store) error {
 	newest, err := s.Latest(ctx, c.Entry.Name)
 	if err == nil && newest.Version < c.Entry.Version {
-		err = c.writer.Inherit(newest)
+		err = c.Writer.Inherit(newest)
 	}
 	if errors.Is(err, flic.ErrNotFound) || errors.Is(err, flic.ErrVerify) {
 		return nil // the walk brings all that is needed in any case

@@ -73,7 +73,7 @@ func (v *version) writeTree(in *input) (_ *Publication, err error) {
 	if err := v.begin(); err != nil {
 		return nil, err
 	}
-	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
+	defer v.Writer.Close() //nolint:errcheck // what it leaves is for gc
 
 	at := newPosition()
 	root, err := v.build(builder, in, at)
@@ -83,7 +83,7 @@ func (v *version) writeTree(in *input) (_ *Publication, err error) {
 	if err := v.finishRoot(root, at); err != nil {
 		return nil, err
 	}
-	v.offerSegments(root)
+	v.OfferSegments(root)
 	p, err := v.commit(root, v.options.Append)
 	if err == nil {
 		v.dropDamaged()
@@ -91,7 +91,7 @@ func (v *version) writeTree(in *input) (_ *Publication, err error) {
 	return p, err
 }
 
-func (v *version) sink(p *tree.Packet) error { return v.put(p.Bytes, p.Hash, p.Key, p.Name) }
+func (v *version) sink(p *tree.Packet) error { return v.Put(p.Bytes, p.Hash, p.Key, p.Name) }
 
 // A position is how far a collection has come, by this version and any that it follows.
 type position struct {
@@ -106,7 +106,7 @@ func newPosition() *position { return &position{data: sha256x2.New(), plain: sha
 
 // build stores the packets of in, moves at past them, and returns their head.
 func (v *version) build(builder *tree.Builder, in *input, at *position) (head *manifest.Node, err error) {
-	builder.Expect = v.writer.Expect
+	builder.Expect = v.Writer.Expect
 	build := func(r io.Reader) (err error) {
 		head, err = builder.Build(v.ctx, r, at.data, v.sink)
 		return err

@@ -18,7 +18,7 @@ import (
 
 // A replica is the pending item of a collection that was made elsewhere.
 type replica struct {
-	pending
+	*record.Draft
 	root []byte
 	// held is the store's own item for this very version, if it has one.
 	held *record.Item
@@ -41,7 +41,7 @@ func (s *Store) newReplica(ctx context.Context, w icn.Wire, root []byte, after u
 		return nil, err
 	}
 
-	c := &replica{pending: newPending(w, name, max(version.Value, 1)), root: root}
+	c := &replica{Draft: record.NewDraft(w, name, max(version.Value, 1)), root: root}
 	switch {
 	case old != nil && old.Entry.Root == hash:
 		c.replace(old)
@@ -87,14 +87,14 @@ func (c *replica) describe(root *manifest.Node) {
 		c.Entry.SHA256 = root.SubtreeDigest.Key()
 	}
 	c.Layers = root.Layers
-	c.offerSegments(root)
+	c.OfferSegments(root)
 }
 
 // describePlain takes what the layers say of the file or folder, once the writer
 // has the packets of t. If that cannot be read it is for readers to say why.
 func (c *replica) describePlain(ctx context.Context, t *walk.Tree) {
 	data := &record.Data{Walk: func(o walk.Options) (int64, error) {
-		o.Locals = []walk.Local{writerLocal{c.writer}}
+		o.Locals = []walk.Local{writerLocal{c.Writer}}
 		return t.Walk(ctx, o)
 	}}
 	plain, layers := frames.Section(ctx, data, max(t.Size(), 0)), t.Root().Layers
@@ -119,12 +119,12 @@ func appendStored(dst []byte, w icn.Wire, packet []byte) []byte {
 }
 
 func (c *replica) commit() error {
-	metadata, err := c.newMetadata(nil, c.Wire.Profile().MaxPacketSize)
+	metadata, err := c.NewMetadata(nil, c.Wire.Profile().MaxPacketSize)
 	if err != nil {
 		return err
 	}
-	if err := c.putMetadata(metadata); err != nil {
+	if err := c.PutMetadata(metadata); err != nil {
 		return err
 	}
-	return c.writer.Replace(c.Encode())
+	return c.Writer.Replace(c.Encode())
 }

@@ -64,8 +64,8 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 	if err := v.begin(); err != nil {
 		return nil, err
 	}
-	defer v.writer.Close() //nolint:errcheck // what it leaves is for gc
-	if err := v.inherit(old); err != nil {
+	defer v.Writer.Close() //nolint:errcheck // what it leaves is for gc
+	if err := v.Inherit(old); err != nil {
 		return nil, err
 	}
 	if !o.KeepSignature {

@@ -8,6 +8,7 @@ import (
 	"github.com/flic-icn/flic/internal/cert"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // setSigner settles what signs the root. It follows the choice of a dialect.
@@ -95,7 +96,7 @@ func (v *version) certified(root *icn.Data) bool {
 
 // previousCertificates returns the chain that the store serves for the previous root.
 func (v *version) previousCertificates() (chain []*keys.Certificate, err error) {
-	for _, k := range storedKeyPackets(v.ctx, v.store, v.Wire, v.previousRoot) {
+	for _, k := range record.KeyPackets(v.ctx, v.store, v.Wire, v.previousRoot) {
 		if c, err := keys.ParseCertificate(k.Packet); err == nil {
 			chain = append(chain, c)
 		}

@@ -5,11 +5,7 @@ import (
 	"errors"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/keys"
-	"github.com/flic-icn/flic/producer/internal/record"
-	"github.com/flic-icn/flic/store"
 )
 
 // signingKey is the name under which a store keeps its own key.
@@ -46,21 +42,4 @@ func (s *Store) ownKey(ctx context.Context) (*keys.PrivateKey, error) {
 		return nil, err
 	}
 	return keys.ParsePrivate(pem, nil)
-}
-
-// storedKeyPackets returns the key and the certificates that s serves for a root.
-func storedKeyPackets(ctx context.Context, s *store.Store, w icn.Wire, root *icn.Data) []trust.KeyPacket {
-	cursor := s.NewCursor()
-	defer cursor.Close()
-	return trust.FetchKeyPackets(ctx, w, root, func(ctx context.Context, name icn.Name, check func([]byte, *icn.Data) error) error {
-		packet, err := cursor.Get(ctx, record.NameKey(w, name))
-		var d icn.Data
-		if err == nil {
-			err = w.ParseData(packet, &d)
-		}
-		if err != nil {
-			return err
-		}
-		return check(packet, &d)
-	})
 }

@@ -25,7 +25,7 @@ import (
 
 // A version is a new version of a name, from its options to its commit.
 type version struct {
-	pending
+	*record.Draft
 	ctx     context.Context
 	owner   *Store
 	store   *store.Store
@@ -52,7 +52,7 @@ func (s *Store) newVersion(ctx context.Context, uri string, o *Options) (*versio
 	if err := naming.Check(w, name); err != nil {
 		return nil, err
 	}
-	v := &version{ctx: ctx, owner: s, store: s.store, options: o, pending: newPending(w, name, uint64(time.Now().UnixMicro()))}
+	v := &version{ctx: ctx, owner: s, store: s.store, options: o, Draft: record.NewDraft(w, name, uint64(time.Now().UnixMicro()))}
 	if err := v.loadPrevious(); err != nil {
 		return nil, err
 	}
@@ -110,7 +110,7 @@ func (v *version) parseLocators(uris []string) (locators []icn.Link, _ error) {
 			return nil, fail.Invalid("the locator %q is empty; give it a component", uri)
 		}
 		locators = append(locators, icn.Link{Name: locator})
-		v.addPrefix(locator)
+		v.AddPrefix(locator)
 	}
 	return locators, nil
 }
@@ -125,7 +125,7 @@ func (v *version) begin() (err error) {
 	signer, size := v.signer, v.Layout.PacketSize
 	v.keyPackets = sync.OnceValues(func() ([]trust.KeyPacket, error) { return signer.KeyPackets(size) })
 	go v.keyPackets() //nolint:errcheck // commit gets the result
-	v.writer, err = v.store.NewWriter(v.ctx)
+	v.Writer, err = v.store.NewWriter(v.ctx)
 	return err
 }
 
@@ -188,7 +188,7 @@ func (v *version) putRoot(n *manifest.Node) (err error) {
 	v.Entry.Root = icn.Hash(v.Wire, root)
 	v.Group = cmp.Or(v.Group, v.options.Encryption.Group)
 	v.Packets++
-	return v.writer.Put(v.Entry.Root, root)
+	return v.Writer.Put(v.Entry.Root, root)
 }
 
 // putSigned stores the root, the key and the metadata. A signature can take longer
@@ -197,7 +197,7 @@ func (v *version) putSigned(root *manifest.Node) error {
 	var signing errgroup.Group
 	var metadata []byte
 	signing.Go(func() (err error) {
-		metadata, err = v.newMetadata(v.signer, v.Layout.PacketSize)
+		metadata, err = v.NewMetadata(v.signer, v.Layout.PacketSize)
 		return err
 	})
 	if err := cmp.Or(v.putRoot(root), signing.Wait()); err != nil {
@@ -207,10 +207,10 @@ func (v *version) putSigned(root *manifest.Node) error {
 	if err != nil {
 		return err
 	}
-	if err := v.putKeys(keyPackets); err != nil {
+	if err := v.PutKeys(keyPackets); err != nil {
 		return err
 	}
-	return v.putMetadata(metadata)
+	return v.PutMetadata(metadata)
 }
 
 // commit publishes the version under root, which is nil for plain chunks. If exclusive,
@@ -223,18 +223,18 @@ func (v *version) commit(root *manifest.Node, exclusive bool) (*Publication, err
 	}
 	switch {
 	case !exclusive:
-		err = v.writer.Commit(v.Encode())
+		err = v.Writer.Commit(v.Encode())
 	case v.previous == nil:
-		err = v.writer.CommitAfter(nil, v.Encode())
+		err = v.Writer.CommitAfter(nil, v.Encode())
 	default:
-		err = v.writer.CommitAfter(v.previous.Entry, v.Encode())
+		err = v.Writer.CommitAfter(v.previous.Entry, v.Encode())
 	}
 	if errors.Is(err, store.ErrConflict) || errors.Is(err, store.ErrExists) {
 		return nil, fmt.Errorf("%w; nothing was published, so run this again", err)
 	} else if err != nil {
 		return nil, err
 	}
-	return publicationOf(v.Item, v.writer.Stored()), nil
+	return publicationOf(v.Item, v.Writer.Stored()), nil
 }
 
 // When a file is published again, the last maxRepairs copies of it among the last
