@@ -20,12 +20,12 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
 	"github.com/flic-icn/flic/internal/content/archive/unpack"
+	"github.com/flic-icn/flic/internal/content/ignore"
 	"github.com/flic-icn/flic/keys"
 )
 
 const (
-	ignoreFile    = ".flicignore"
-	maxIgnoreFile = 1 << 20
+	ignoreFile = ignore.FileName
 	// maxWarnings is how many secrets are named before the rest are only counted.
 	maxWarnings = 10
 )
@@ -47,13 +47,12 @@ type Rules struct {
 
 // A Filter follows one walk of a folder.
 type Filter struct {
-	rules Rules
-	// given are the Rules' patterns, and found those of the folders above the item.
-	given, found []pattern
-	store        fs.FileInfo
-	private      []fs.FileInfo
-	staging      string
-	warnings     int
+	rules    Rules
+	patterns ignore.Rules
+	store    fs.FileInfo
+	private  []fs.FileInfo
+	staging  string
+	warnings int
 	// armor matches the start of a key in text, and not a program that only
 	// knows what one begins with.
 	armor *regexp.Regexp
@@ -63,7 +62,7 @@ type Filter struct {
 func New(dir string, rules Rules) (_ *Filter, err error) {
 	f := &Filter{rules: rules, staging: unpack.StagingName(dir)}
 	f.armor = regexp.MustCompile(`PRIVATE KEY( BLOCK)?-----(?s:.{0,200}?)[A-Za-z0-9+/]{40}`)
-	if f.given, err = parse(nil, "", rules.Patterns); err != nil {
+	if f.patterns, err = ignore.New(dir, rules.Patterns); err != nil {
 		return nil, err
 	}
 	// What does not exist cannot be met on the walk either.
@@ -110,14 +109,11 @@ func (f *Filter) readIgnoreFile(local, dir string) error {
 	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && !info.Mode().IsRegular() {
 		return nil
 	}
-	text, err := smallfile.Read(path, maxIgnoreFile)
+	text, err := smallfile.Read(path, ignore.MaxFileSize)
 	if err != nil {
 		return err
 	}
-	lines, err := splitLines(text)
-	if err == nil {
-		f.found, err = parse(f.found, dir, lines)
-	}
+	f.patterns, err = f.patterns.WithFile(dir, text)
 	if err != nil {
 		return fmt.Errorf("%s: %w", archive.Printable(path), err)
 	}
@@ -130,11 +126,7 @@ func (f *Filter) Options() folder.Options {
 }
 
 func (f *Filter) keep(it *folder.Item) (bool, error) {
-	f.found = slices.DeleteFunc(f.found, func(p pattern) bool {
-		_, applies := archive.Below(p.dir, it.Path)
-		return !applies
-	})
-	if excludes(f.given, &it.Entry, excludes(f.found, &it.Entry, false)) {
+	if f.patterns.Judge(it.Path, it.Kind == archive.Dir) == ignore.Excluded {
 		return false, nil
 	}
 	if why := f.whyPrivate(it.Info); why != "" {

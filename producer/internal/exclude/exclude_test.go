@@ -142,15 +142,3 @@ leaving out store, which is the store and holds its private keys
 		t.Errorf("a folder within the store: %v", err)
 	}
 }
-
-func FuzzPatterns(f *testing.F) {
-	f.Add("a/**/[[:alpha:]]*\\ \n!/b/", "a/b/c")
-	f.Fuzz(func(t *testing.T, text, path string) {
-		lines, _ := splitLines([]byte(text))
-		patterns, err := parse(nil, "", lines)
-		if err != nil && !errors.Is(err, flic.ErrInvalid) {
-			t.Fatal(err)
-		}
-		excludes(patterns, &archive.Entry{Path: path}, false)
-	})
-}

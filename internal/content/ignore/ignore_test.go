@@ -1,0 +1,121 @@
+package ignore
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/flic-icn/flic"
+	. "github.com/flic-icn/flic/internal/test/archivetest"
+)
+
+func TestShellPaths(t *testing.T) {
+	top := Tree{
+		"site": Dir(), "site/drafts": Dir(), "site/drafts/plan": File(""), "site/[id]": File(""), "site/#a ": File(""), "site/index": File(""),
+		"site/now": Link("drafts"), "site/both": File(""), "site/site": Dir(), "site/site/both": File(""), "alias": Link("site"),
+	}.Write(t)
+	t.Setenv("HOME", top)
+	const refused = ""
+	for _, c := range []struct{ cwd, dir, pattern, excluded string }{
+		{".", "site", "drafts", "drafts/plan"},
+		{".", "site", "/drafts/", "drafts/plan"},
+		{".", "site", "site/drafts/", "drafts/plan"},
+		{".", "site/", "./site//drafts", "drafts/plan"},
+		{".", "site", "site/drafts/*", "drafts/plan"},
+		{".", "site", filepath.Join(top, "site/drafts"), "drafts/plan"},
+		{".", "site", "~/site/drafts", "drafts/plan"},
+		{".", "site", "alias/drafts", "drafts/plan"},
+		{".", "alias", "site/drafts", "drafts/plan"},
+		{".", "site", "site/now/plan", "drafts/plan"},
+		{".", "site", "site/now/", "now"},
+		{".", "site", "site/[id]", "[id]"},
+		{".", "new", "new/cache", "cache"},
+		{"site", ".", "#a ", "#a "},
+		{"site", ".", "./drafts", "drafts/plan"},
+		{"site", ".", "../site/drafts", "drafts/plan"},
+		{"site/drafts", "..", "./plan", "drafts/plan"},
+		{".", "site", "site/both", refused},
+		{".", "site", "./drafts", refused},
+		{".", "site", "../drafts", refused},
+		{".", "site", "./site", refused},
+		{".", "site", filepath.Join(top, "site"), refused},
+		{".", "site", "[a", refused},
+		{".", "site", `a\`, refused},
+	} {
+		t.Chdir(filepath.Join(top, c.cwd))
+		rules, err := New(c.dir, []string{c.pattern})
+		switch {
+		case c.excluded == refused:
+			if !errors.Is(err, flic.ErrInvalid) {
+				t.Errorf("%+v: %v", c, err)
+			}
+		case err != nil || !rules.Excludes(c.excluded, false) || rules.Excludes("index", false):
+			t.Errorf("%+v: the rules are %+v: %v", c, rules, err)
+		}
+	}
+}
+
+func TestVerdicts(t *testing.T) {
+	for _, c := range []struct {
+		file, given string
+		want        Verdict
+	}{
+		{"b", "", Ordinary},
+		{"*.pem", "", Excluded},
+		{"!key.pem", "", Wanted},
+		{"!a/**", "", Wanted},
+		{"*.pem\n!key.pem", "", Wanted},
+		{"*\n!*/\n!*.pem\n!a/**", "", Ordinary},
+		{"*.pem", "!/a/key.pem", Wanted},
+		{"!key.pem", "*.pem", Excluded},
+		{"\ufeffkey.pem\r\nb\r\n", "", Excluded},
+		{"b\rkey.pem\r", "", Excluded},
+		{"# \xe9\nkey.pem", "", Excluded},
+		{"\xff\xfeb\x00\r\x00\n\x00*\x00", "", Excluded},
+	} {
+		rules, err := New(t.TempDir(), strings.Fields(c.given))
+		if err != nil {
+			t.Fatal(err)
+		}
+		rules, err = rules.WithFile("", []byte(c.file))
+		if got := rules.Judge("a/key.pem", false); err != nil || got != c.want {
+			t.Errorf("%+v: the verdict is %d: %v", c, got, err)
+		}
+	}
+}
+
+func TestFileAppliesBelowItsFolder(t *testing.T) {
+	rules, err := Rules{}.WithFile("a", []byte("x"))
+	if err != nil || !rules.Excludes("a/b/x/y", false) || rules.Excludes("x", false) || rules.Excludes("ab/x", false) {
+		t.Errorf("the rules are %+v: %v", rules, err)
+	}
+}
+
+func TestWellKnownNames(t *testing.T) {
+	for _, path := range strings.Fields(".git a/.hg CVS .env .ENV a/.env.local .env~ .ssh .aws .netrc .npmrc .git-credentials a/.docker/config.json") {
+		if WhySecret(path) == "" {
+			t.Errorf("%s is not secret", path)
+		}
+	}
+	for _, path := range strings.Fields(".gitignore .github CVs .env.example .env.local.sample .environment go.env config.json .docker .well-known") {
+		if WhySecret(path) != "" {
+			t.Errorf("%s is secret", path)
+		}
+	}
+}
+
+func FuzzPatterns(f *testing.F) {
+	f.Add("a/**/[[:alpha:]]*\\ \n!/b/", "a/b/c")
+	f.Fuzz(func(t *testing.T, text, path string) {
+		rules, givenErr := New(os.TempDir(), []string{text})
+		rules, fileErr := rules.WithFile("", []byte(text))
+		for _, err := range []error{givenErr, fileErr} {
+			if err != nil && !errors.Is(err, flic.ErrInvalid) {
+				t.Fatal(err)
+			}
+		}
+		rules.Excludes(path, false)
+	})
+}
