@@ -2,6 +2,9 @@
 // they stand in for, and prints the results as Markdown. It runs on Linux.
 //
 //	go run ./integration/bench [flags] [SUITE...]
+//	go run ./integration/bench compare [flags] BUILD BUILD...
+//
+// The second form measures builds of flicd and flicget beside each other.
 //
 // Contenders take turns, each figure is a median, and every output is checked
 // against its input's SHA-256 once the clock has stopped. A missed target is
@@ -21,8 +24,6 @@ import (
 	"slices"
 	"syscall"
 	"time"
-
-	"github.com/flic-icn/flic/internal/base/units"
 )
 
 const (
@@ -44,7 +45,7 @@ type options struct {
 }
 
 func main() {
-	o, err := parse(os.Args[1:], os.Stderr)
+	benchmark, err := parseEither(os.Args[1:], os.Stderr)
 	if errors.Is(err, flag.ErrHelp) {
 		return
 	}
@@ -53,11 +54,34 @@ func main() {
 		os.Exit(2)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err = run(ctx, o, os.Stdout)
+	err = benchmark(ctx, os.Stdout)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
+	}
+}
+
+// parseEither returns what the arguments ask for: a comparison of builds, or suites.
+func parseEither(args []string, stderr io.Writer) (func(context.Context, io.Writer) error, error) {
+	if runtime.GOOS != "linux" {
+		return nil, errors.New("the benchmark runs only on Linux")
+	}
+	if len(args) > 0 && args[0] == "compare" {
+		c, err := parseContest(args[1:], stderr)
+		return c.run, err
+	}
+	o, err := parse(args, stderr)
+	return func(ctx context.Context, out io.Writer) error { return run(ctx, o, out) }, err
+}
+
+// parseAnywhere parses flags that may also follow the other arguments, and returns those.
+func parseAnywhere(f *flag.FlagSet, args []string) (others []string, err error) {
+	for {
+		if err := f.Parse(args); err != nil || f.NArg() == 0 {
+			return others, err
+		}
+		others, args = append(others, f.Arg(0)), f.Args()[1:]
 	}
 }
 
@@ -69,10 +93,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	}
 	f := flag.NewFlagSet("bench", flag.ContinueOnError)
 	f.SetOutput(stderr)
-	f.Func("size", "the file's `size`; other sizes and counts follow in proportion (default 256MiB)", func(s string) (err error) {
-		o.size, err = units.ParseSize(s)
-		return err
-	})
+	sizeFlag(f, &o.size, "the file's `size`; other sizes and counts follow in proportion (default 256MiB)")
 	f.IntVar(&o.runs, "runs", 5, "take the median of this many runs")
 	f.StringVar(&o.bin, "bin", "", "take flicd and flicget from this `folder`, and do not build them")
 	f.StringVar(&o.dir, "dir", filepath.Join(cache, "flic-bench"), "work in this `folder`, where the scale suite's stores are kept for next time")
@@ -84,7 +105,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	f.StringVar(&o.svg, "svg", "", "plot the main ratios and their targets in this `file`")
 	f.StringVar(&o.page, "page", "", "replace the table that follows each <!-- bench: SUITE --> in this Markdown `file`")
 	f.Usage = func() {
-		text := "Usage: bench [flags] [SUITE...|all]\n\nSuites; those with * are slow, and run only when named:\n"
+		text := "Usage: bench [flags] [SUITE...|all]\n       bench compare -h\n\nSuites; those with * are slow, and run only when named:\n"
 		for _, s := range suites() {
 			if s.slow {
 				s.name += "*"
@@ -94,16 +115,9 @@ func parse(args []string, stderr io.Writer) (options, error) {
 		_, _ = fmt.Fprintf(stderr, "%s\nFlags:\n", text)
 		f.PrintDefaults()
 	}
-	// Flags may follow the suites.
-	var names []string
-	for ; ; args = f.Args()[1:] {
-		if err := f.Parse(args); err != nil {
-			return o, err
-		}
-		if f.NArg() == 0 {
-			break
-		}
-		names = append(names, f.Arg(0))
+	names, err := parseAnywhere(f, args)
+	if err != nil {
+		return o, err
 	}
 	if o.size < mib || o.runs < 1 {
 		return o, errors.New("-size must be at least 1MiB, and -runs at least 1")
@@ -137,9 +151,6 @@ func choose(names []string) (chosen []suite, err error) {
 // run prints each suite's table as soon as it has one, and goes on after a
 // suite that fails.
 func run(ctx context.Context, o options, out io.Writer) error {
-	if runtime.GOOS != "linux" {
-		return errors.New("the benchmark runs only on Linux")
-	}
 	top, err := newLab(ctx, o)
 	if err != nil {
 		return err

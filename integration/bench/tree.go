@@ -15,12 +15,18 @@ type tree struct {
 	size int64
 }
 
-func (l *lab) newTree(fill func(path string) error) (t tree, err error) {
-	if t.memory, err = l.tempDir(memoryDir); err != nil {
-		return t, err
+func (l *lab) newTree(fill func(path string) error) (tree, error) {
+	memory, err := l.tempDir(memoryDir)
+	if err != nil {
+		return tree{}, err
 	}
-	l.env = append(slices.Clip(l.env), "XDG_STATE_HOME="+filepath.Join(t.memory, "state"))
-	t.path = filepath.Join(t.memory, "tree")
+	l.env = append(slices.Clip(l.env), "XDG_STATE_HOME="+filepath.Join(memory, "state"))
+	return fillTree(memory, fill)
+}
+
+// fillTree has fill make a tree in the folder memory.
+func fillTree(memory string, fill func(path string) error) (t tree, err error) {
+	t = tree{path: filepath.Join(memory, "tree"), memory: memory}
 	if err := fill(t.path); err != nil {
 		return t, err
 	}
