@@ -1,0 +1,29 @@
+package origin
+
+import (
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/link"
+)
+
+// applyLink fills in o from a link. It returns the name that the link leads to, which
+// is secret, and the label to use for it in messages.
+func (o *Options) applyLink(text string) (name string, _ Label, _ error) {
+	l, err := link.Parse(text)
+	if err != nil {
+		return "", "", err
+	}
+	if len(o.Trust) > 0 || !o.RootHash.IsZero() || o.Insecure {
+		return "", "", fail.Invalid("a link says by itself what to fetch and what to trust; give nothing else for that")
+	}
+	via := []string{l.Via()}
+	if len(o.Via) > 0 {
+		via = make([]string, len(o.Via))
+	}
+	for i, uri := range o.Via {
+		if via[i], err = l.At(uri); err != nil {
+			return "", "", err
+		}
+	}
+	o.Via, o.RootHash = via, l.Root
+	return l.Name(), Label(l.File), nil
+}
