@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -72,7 +73,8 @@ func checkStream(t *testing.T, tree archivetest.Tree, stream []byte) {
 
 func TestRandomTrees(t *testing.T) {
 	for seed := range uint64(30) {
-		tree := archivetest.Tree{}.Changed(rand.New(rand.NewPCG(seed, 0)), int(seed)*4, seed%3 == 0)
+		r := rand.New(rand.NewPCG(seed, 0))
+		tree := archivetest.Tree{}.Changed(r, int(seed)*4, seed%3 == 0).WithPrivacy(r)
 		stream := tree.Stream(t)
 		checkStream(t, tree, stream)
 		tree.CheckTar(t, stream)
@@ -80,7 +82,8 @@ func TestRandomTrees(t *testing.T) {
 }
 
 func TestPartIsTheSnapshotOfOneFolder(t *testing.T) {
-	tree := archivetest.Tree{}.Changed(rand.New(rand.NewPCG(1, 0)), 200, true)
+	r := rand.New(rand.NewPCG(1, 0))
+	tree := archivetest.Tree{}.Changed(r, 200, true).WithPrivacy(r)
 	stream := tree.Stream(t)
 	x := open(t, stream)
 	for _, dir := range append(tree.Paths(), "") {
@@ -171,6 +174,9 @@ func TestHeadersAtTheEdges(t *testing.T) {
 		{Path: "large", Kind: archive.File, Size: 1<<33 - 1},
 		{Path: "before 1970", Kind: archive.File, ModTime: time.Unix(-2, 750_000_000)},
 		{Path: "just before 1970", Kind: archive.File, ModTime: time.Unix(-1, 5)},
+		{Path: "far ahead", Kind: archive.File, ModTime: archive.ClampTime(time.Unix(math.MaxInt64, 0))},
+		{Path: "far behind", Kind: archive.File, ModTime: archive.ClampTime(time.Unix(math.MinInt64, 0))},
+		{Path: "the year 1", Kind: archive.File, ModTime: archive.ClampTime(time.Time{}.Local())},
 		{Path: "1970", Kind: archive.File, ModTime: time.Unix(0, 0)},
 		{Path: strings.Repeat("p", 990), Kind: archive.Link, Target: strings.Repeat("t", archive.MaxPath)},
 	} {
@@ -181,6 +187,21 @@ func TestHeadersAtTheEdges(t *testing.T) {
 		}
 		if read, _ := readAll(header); len(read) != 1 || read[0] != e {
 			t.Errorf("%.20s is read back as %+v", e.Path, read)
+		}
+	}
+}
+
+func TestPrivacy(t *testing.T) {
+	for source, want := range map[fs.FileMode]fs.FileMode{
+		0o666: 0o644, 0o444: 0o644, 0o660: 0o640, 0o622: 0o600, 0o604: 0o604, 0o000: 0o600,
+		0o744: 0o755, 0o711: 0o700, 0o750 | fs.ModeSetuid: 0o750,
+		fs.ModeDir | 0o775: fs.ModeDir | 0o755, fs.ModeDir | 0o751: fs.ModeDir | 0o750, fs.ModeDir | 0o744: fs.ModeDir | 0o700,
+		fs.ModeSymlink | 0o700: fs.ModeSymlink | 0o777,
+	} {
+		kind, _ := archive.KindOf(source)
+		e := archive.Entry{Kind: kind, Privacy: archive.PrivacyOf(source)}
+		if e.Mode() != want {
+			t.Errorf("%v becomes %v, not %v", source, e.Mode(), want)
 		}
 	}
 }

@@ -3,7 +3,6 @@ package archive
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"strings"
 	"time"
 )
@@ -21,50 +20,32 @@ const (
 	maxSeconds = 1 << 40
 )
 
-// A Kind is the type of an entry. The values are those of the listing.
-type Kind byte
-
-// The kinds of entry.
-const (
-	Dir Kind = iota
-	File
-	Executable // a file that its owner may run
-	Link
-)
-
-// IsFile reports whether entries of this kind have contents.
-func (k Kind) IsFile() bool { return k == File || k == Executable }
-
-// Mode returns the type and the permissions that stand for k.
-func (k Kind) Mode() fs.FileMode {
-	return [...]fs.FileMode{Dir: fs.ModeDir | 0o755, File: 0o644, Executable: 0o755, Link: fs.ModeSymlink | 0o777}[k]
-}
-
-// KindOf returns the kind of a file with the given mode, if it has one.
-func KindOf(mode fs.FileMode) (_ Kind, ok bool) {
-	switch {
-	case mode.IsDir():
-		return Dir, true
-	case mode.Type() == fs.ModeSymlink:
-		return Link, true
-	case mode&0o100 != 0:
-		return Executable, mode.IsRegular()
-	}
-	return File, mode.IsRegular()
-}
-
 // An Entry is a file, a folder or a symbolic link.
 type Entry struct {
 	// Path is the names that lead to the entry, joined by slashes. It is empty
 	// for the top folder, which is in no stream.
-	Path string
-	Kind Kind
+	Path    string
+	Kind    Kind
+	Privacy Privacy
 	// Size is the length of a file's contents.
 	Size int64
 	// Target is where a link points.
 	Target string
 	// ModTime is zero if no time is kept. A link never has one.
 	ModTime time.Time
+}
+
+// ClampTime returns the nearest time to t that an entry can have.
+func ClampTime(t time.Time) time.Time {
+	switch {
+	case t.Unix() > maxSeconds:
+		return time.Unix(maxSeconds, 0)
+	case t.Unix() < -maxSeconds:
+		return time.Unix(-maxSeconds, 0)
+	case t.IsZero(): // the start of the year 1, which stands for no time
+		return t.Add(time.Nanosecond)
+	}
+	return t
 }
 
 // Name returns the last name of the path.
@@ -86,7 +67,8 @@ func Below(dir, path string) (rest string, ok bool) {
 	if dir == "" {
 		return path, true
 	}
-	if rest, ok = strings.CutPrefix(path, dir); !ok {
+	rest, ok = strings.CutPrefix(path, dir)
+	if !ok {
 		return "", false
 	}
 	return strings.CutPrefix(rest, "/")
@@ -96,7 +78,8 @@ func Below(dir, path string) (rest string, ok bool) {
 // the last name, since the others are those of earlier entries.
 func (e *Entry) check() error {
 	var problem string
-	switch name, seconds := e.Name(), e.ModTime.Unix(); {
+	name, seconds := e.Name(), e.ModTime.Unix()
+	switch {
 	case name == "" || name == "." || name == ".." || e.Path[0] == '/':
 		problem = "is not a plain path within the folder"
 	case strings.ContainsRune(name, 0) || strings.ContainsRune(e.Target, 0):
@@ -109,12 +92,25 @@ func (e *Entry) check() error {
 		problem = fmt.Sprintf("lies more than %d folders deep", MaxDepth)
 	case e.Size < 0 || e.Size > maxSize || seconds < -maxSeconds || seconds > maxSeconds:
 		problem = "has an impossible size or time"
-	case e.Kind > Link, e.Size != 0 && !e.Kind.IsFile(), (e.Target != "") != (e.Kind == Link), e.Kind == Link && !e.ModTime.IsZero():
+	case !e.fitsItsKind():
 		problem = "is not a file, a folder or a link"
 	default:
 		return nil
 	}
 	return refuse(e.Path, problem)
+}
+
+// fitsItsKind reports whether e has just the fields that its kind has a use for.
+func (e *Entry) fitsItsKind() bool {
+	switch e.Kind {
+	case Dir:
+		return e.Target == "" && e.Size == 0 && e.Privacy&^OwnerOnly == 0
+	case File, Executable:
+		return e.Target == "" && e.Privacy&^OwnerOnly == 0
+	case Link:
+		return e.Target != "" && e.Size == 0 && e.Privacy == 0 && e.ModTime.IsZero()
+	}
+	return false
 }
 
 // ErrRefused matches the error for an entry that no snapshot can hold.

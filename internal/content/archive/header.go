@@ -3,6 +3,7 @@ package archive
 import (
 	"bytes"
 	"fmt"
+	"io/fs"
 	"strconv"
 	"strings"
 	"time"
@@ -51,10 +52,11 @@ func (e *Entry) tarName() string {
 
 // headerSize returns the number of bytes that AppendHeader adds.
 func (e *Entry) headerSize() int64 {
-	if n := int64(len(e.records())); n > 0 {
-		return blockSize + n + padding(n) + blockSize
+	n := int64(len(e.records()))
+	if n == 0 {
+		return blockSize
 	}
-	return blockSize
+	return blockSize + n + padding(n) + blockSize
 }
 
 // tarSize returns the room that e takes, without the entries below it.
@@ -62,7 +64,8 @@ func (e *Entry) tarSize() int64 { return e.headerSize() + e.Size + padding(e.Siz
 
 // AppendHeader appends the blocks that stand before the contents of e.
 func (e *Entry) AppendHeader(b []byte) []byte {
-	if records := e.records(); len(records) > 0 {
+	records := e.records()
+	if len(records) > 0 {
 		n := int64(len(records))
 		b = appendBlock(b, typeExtended, "PaxHeader", "", 0o644, n)
 		b = append(append(b, records...), zeros[:padding(n)]...)
@@ -72,7 +75,7 @@ func (e *Entry) AppendHeader(b []byte) []byte {
 		size = 0
 	}
 	flag := [...]byte{Dir: '5', File: '0', Executable: '0', Link: '2'}[e.Kind]
-	return appendBlock(b, flag, e.tarName(), e.Target, int64(e.Kind.Mode().Perm()), size)
+	return appendBlock(b, flag, e.tarName(), e.Target, int64(e.Mode().Perm()), size)
 }
 
 func appendBlock(b []byte, flag byte, name, target string, mode, size int64) []byte {
@@ -141,7 +144,8 @@ func appendRecord(b []byte, key, value string) []byte {
 func formatTime(t time.Time) string {
 	sign, seconds, nanos := "", t.Unix(), t.Nanosecond()
 	if seconds < 0 {
-		if sign, seconds = "-", -seconds; nanos > 0 {
+		sign, seconds = "-", -seconds
+		if nanos > 0 {
 			seconds, nanos = seconds-1, 1e9-nanos
 		}
 	}
@@ -159,8 +163,11 @@ func parseTime(s string) time.Time {
 }
 
 // statedSize returns the size field of a header block.
-func statedSize(block []byte) int64 {
-	n, _ := strconv.ParseInt(string(block[sizeAt:][:sizeSize-1]), 8, 64)
+func statedSize(block []byte) int64 { return octal(block[sizeAt:][:sizeSize]) }
+
+// octal reads a field that putOctal filled.
+func octal(field []byte) int64 {
+	n, _ := strconv.ParseInt(string(field[:len(field)-1]), 8, 64)
 	return n
 }
 
@@ -176,14 +183,16 @@ func parseHeader(header []byte) (Entry, error) {
 	if len(header) > blockSize {
 		e.applyRecords(string(header[blockSize : len(header)-blockSize]))
 	}
+	mode := fs.FileMode(octal(h[modeAt:][:modeSize])).Perm()
 	switch {
 	case h[typeAt] == '5':
 		e.Kind, e.Path = Dir, strings.TrimSuffix(e.Path, "/")
 	case h[typeAt] == '2':
 		e.Kind = Link
-	case text(h[modeAt:][:modeSize]) == "0000755":
+	case mode&0o100 != 0:
 		e.Kind = Executable
 	}
+	e.Privacy = PrivacyOf(e.Kind.Mode().Type() | mode)
 	if err := e.check(); err != nil {
 		return e, err
 	}
@@ -200,7 +209,8 @@ func (e *Entry) applyRecords(records string) {
 		if err != nil || n < len(digits)+2 || n > len(records) {
 			return
 		}
-		switch key, value, _ := strings.Cut(records[len(digits)+1:n-1], "="); key {
+		key, value, _ := strings.Cut(records[len(digits)+1:n-1], "=")
+		switch key {
 		case "linkpath":
 			e.Target = value
 		case "mtime":

@@ -55,7 +55,7 @@ func TestUnsafeEntriesAreRefused(t *testing.T) {
 
 func small() archivetest.Tree {
 	return archivetest.Tree{
-		"d": archivetest.Dir(), "d/e": archivetest.Dir(), "d/f": {Kind: archive.Executable, Time: 1e18},
+		"d": archivetest.Dir(), "d/e": {Privacy: archive.OwnerOnly}, "d/f": {Kind: archive.Executable, Privacy: archive.NoOthers, Time: 1e18},
 		"l": archivetest.Link("d/f"), "z": archivetest.File(""),
 	}
 }

@@ -53,7 +53,8 @@ func newIndex(tail *io.SectionReader, t trailer) *Index {
 }
 
 func readAt(r io.ReaderAt, p []byte, offset int64) error {
-	switch n, err := r.ReadAt(p, offset); {
+	n, err := r.ReadAt(p, offset)
+	switch {
 	case n == len(p):
 		return nil
 	case err == io.EOF:
@@ -109,12 +110,13 @@ func (x *Index) MaxID() uint64 { return 1 + uint64(x.trailer.top.tar/blockSize) 
 
 // ByID returns the node that has an ID, or [fs.ErrNotExist].
 func (x *Index) ByID(id uint64) (*Node, error) {
-	if top := x.Top(); id == top.ID() {
+	top := x.Top()
+	if id == top.ID() {
 		return top, nil
 	}
 	// A walk from the last byte of the node's header yields the folders that hold it, and
 	// then the node.
-	for n, err := range x.Walk(x.Top(), int64(id-1)*blockSize-1) {
+	for n, err := range x.Walk(top, int64(id-1)*blockSize-1) {
 		if err != nil || n.ID() == id {
 			return n, err
 		}
@@ -177,7 +179,8 @@ func (p *page) search(name string) int {
 
 // Find returns the node at a path, or [fs.ErrNotExist]. It follows no link.
 func (x *Index) Find(path string) (n *Node, err error) {
-	if n = x.Top(); path == "" {
+	n = x.Top()
+	if path == "" {
 		return n, nil
 	}
 	for name := range strings.SplitSeq(path, "/") {

@@ -58,7 +58,8 @@ func (l *Listing) Add(e *Entry) error {
 	}
 	dir.last = r.name
 	l.trailer.add(e)
-	if l.tarSize += r.tarSize; l.trailer.Entries() > MaxEntries || l.tarSize > maxSize/2 {
+	l.tarSize += r.tarSize
+	if l.trailer.Entries() > MaxEntries || l.tarSize > maxSize/2 {
 		return refuse(e.Path, fmt.Sprintf("makes more than %d entries, or more than %d bytes", MaxEntries, int64(maxSize/2)))
 	}
 	if e.Kind == Dir {
@@ -76,7 +77,8 @@ func (l *Listing) put(dir *openDir, level int, r record) error {
 		dir.levels = append(dir.levels, openPage{})
 	}
 	p := &dir.levels[level]
-	if p.records++; p.records == 1 {
+	p.records++
+	if p.records == 1 {
 		p.bytes, p.first = append(p.bytes, byte(level)), r
 	}
 	p.bytes = r.append(p.bytes, level)
@@ -102,7 +104,8 @@ func (l *Listing) endPage(dir *openDir, level int) error {
 // topPage ends the pages of dir, up to the level that has only one.
 func (l *Listing) topPage(dir *openDir) (ref, error) {
 	for level := 0; level < len(dir.levels); level++ {
-		switch p := &dir.levels[level]; {
+		p := &dir.levels[level]
+		switch {
 		case level > 0 && level == len(dir.levels)-1 && p.records == 1:
 			return p.first.ref, nil
 		case p.records > 0:

@@ -21,8 +21,9 @@ const (
 	// maxPage leaves room for the record that fills a page.
 	maxPage = fullPage + MaxName + MaxPath + 64
 
-	// timed, in the byte of an entry's kind, says that a time follows.
-	timed = 4
+	// One byte holds an entry's Kind, its Privacy, and whether a time follows.
+	kindBits = 3
+	timed    = 4
 )
 
 // A ref leads to a page. That of an empty folder is zero.
@@ -35,10 +36,13 @@ type ref struct {
 
 func (r ref) listingSize() int64 { return r.under + r.page }
 
+func (r ref) possible() bool { return r == ref{} || r.page > 0 && r.page <= maxPage }
+
 // A record is an entry, or in a higher page the first name of a lower one.
 type record struct {
 	name    string
 	kind    Kind
+	privacy Privacy
 	size    int64
 	target  string
 	modTime time.Time
@@ -51,11 +55,11 @@ type record struct {
 }
 
 func recordOf(e *Entry) record {
-	return record{name: e.Name(), kind: e.Kind, size: e.Size, target: e.Target, modTime: e.ModTime, tarSize: e.tarSize()}
+	return record{name: e.Name(), kind: e.Kind, privacy: e.Privacy, size: e.Size, target: e.Target, modTime: e.ModTime, tarSize: e.tarSize()}
 }
 
 func (r *record) entry(dir string) Entry {
-	return Entry{Path: Join(dir, r.name), Kind: r.kind, Size: r.size, Target: r.target, ModTime: r.modTime}
+	return Entry{Path: Join(dir, r.name), Kind: r.kind, Privacy: r.privacy, Size: r.size, Target: r.target, ModTime: r.modTime}
 }
 
 // endsPage reports whether a page ends after a record. Since mostly the name
@@ -70,10 +74,11 @@ func (r *record) append(b []byte, level int) []byte {
 	if level > 0 {
 		return r.ref.append(b)
 	}
+	kind := byte(r.kind) | byte(r.privacy)
 	if r.modTime.IsZero() {
-		b = append(b, byte(r.kind))
+		b = append(b, kind)
 	} else {
-		b = append(b, byte(r.kind)|timed)
+		b = append(b, kind|timed)
 		b = binary.AppendUvarint(binary.AppendVarint(b, r.modTime.Unix()), uint64(r.modTime.Nanosecond()))
 	}
 	switch r.kind {
@@ -124,7 +129,8 @@ func parsePage(b []byte, at *place) (*page, error) {
 		if d.failed || r.name <= previous || strings.Contains(r.name, "/") || len(p.records) == maxPerPage {
 			return nil, errPage
 		}
-		if r.tarSize = r.ref.tar; p.level == 0 {
+		r.tarSize = r.ref.tar
+		if p.level == 0 {
 			e := r.entry(at.dir)
 			if err := e.check(); err != nil {
 				return nil, err
@@ -132,16 +138,26 @@ func parsePage(b []byte, at *place) (*page, error) {
 			r.tarSize += e.tarSize()
 		}
 		r.tarAt, r.listingAt, previous = tarAt, listingAt, r.name
-		if tarAt, listingAt = tarAt+r.tarSize, listingAt+r.ref.listingSize(); max(tarAt, listingAt) > maxSize {
+		tarAt += r.tarSize
+		listingAt += r.ref.listingSize()
+		if max(tarAt, listingAt) > maxSize {
 			return nil, errPage
 		}
 		p.records = append(p.records, r)
 	}
-	if len(p.records) == 0 || tarAt != at.tarAt+at.ref.tar || listingAt != at.listingAt+at.ref.under ||
-		at.first != "" && (p.level != at.level || p.records[0].name != at.first) || at.limit != "" && previous >= at.limit {
+	addsUp := tarAt == at.tarAt+at.ref.tar && listingAt == at.listingAt+at.ref.under
+	if len(p.records) == 0 || !addsUp || !p.belongs(at) {
 		return nil, errPage
 	}
 	return p, nil
+}
+
+// belongs reports whether p has the level and the names that its place demands.
+func (p *page) belongs(at *place) bool {
+	first, last := p.records[0].name, p.records[len(p.records)-1].name
+	beginsRight := at.first == "" || p.level == at.level && first == at.first
+	endsRight := at.limit == "" || last < at.limit
+	return beginsRight && endsRight
 }
 
 // below returns the place of the page that record i of a higher page refers to.
@@ -185,7 +201,7 @@ func (d *decoder) string() string {
 
 func (d *decoder) ref() ref {
 	r := ref{page: d.number(maxPage), under: d.number(maxSize), tar: d.number(maxSize/blockSize) * blockSize}
-	if r.page == 0 && r != (ref{}) {
+	if !r.possible() {
 		d.fail()
 	}
 	return r
@@ -194,13 +210,15 @@ func (d *decoder) ref() ref {
 func (d *decoder) record(level int) record {
 	r := record{name: d.string()}
 	if level > 0 {
-		if r.ref = d.ref(); r.ref.page == 0 {
+		r.ref = d.ref()
+		if r.ref.page == 0 {
 			d.fail()
 		}
 		return r
 	}
-	kind := d.number(uint64(Link) | timed)
-	if r.kind = Kind(kind &^ timed); kind&timed != 0 {
+	kind := d.number(kindBits | timed | uint64(OwnerOnly))
+	r.kind, r.privacy = Kind(kind&kindBits), Privacy(kind)&OwnerOnly
+	if kind&timed != 0 {
 		zigzag := d.number(2 * maxSeconds)
 		r.modTime = time.Unix(zigzag>>1^-(zigzag&1), d.number(1e9-1))
 	}

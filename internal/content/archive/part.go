@@ -18,7 +18,8 @@ type Part struct {
 // Part reads the listing below dir.
 func (x *Index) Part(dir *Node) (_ *Part, err error) {
 	p := &Part{dir: dir}
-	if err = p.list(x); err == nil {
+	err = p.list(x)
+	if err == nil {
 		p.Index, err = p.listing.Finish()
 	}
 	if err != nil {
@@ -56,8 +57,8 @@ func (p *Part) Write(w io.Writer, copyRange func(offset, length int64) error) er
 	if _, err := w.Write(p.head); err != nil {
 		return err
 	}
-	if length := p.dir.End - p.dir.Offset; length > 0 {
-		if err := copyRange(p.dir.Offset, length); err != nil {
+	if p.dir.End > p.dir.Offset {
+		if err := copyRange(p.dir.Offset, p.dir.End-p.dir.Offset); err != nil {
 			return err
 		}
 	}

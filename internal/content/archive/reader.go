@@ -53,7 +53,8 @@ func (r *Reader) Next() (*Entry, error) {
 	if bytes.Equal(r.header, zeros[:blockSize]) {
 		return nil, r.finish()
 	}
-	if n := statedSize(r.header); r.header[typeAt] == typeExtended && n > 0 && n <= maxRecords {
+	n := statedSize(r.header)
+	if r.header[typeAt] == typeExtended && n > 0 && n <= maxRecords {
 		if err := r.readHeader(int(n + padding(n) + blockSize)); err != nil {
 			return nil, err
 		}
@@ -62,9 +63,11 @@ func (r *Reader) Next() (*Entry, error) {
 	if err != nil {
 		return nil, malformed(err)
 	}
-	if err := r.listing.Add(&e); errors.Is(err, ErrRefused) {
+	err = r.listing.Add(&e)
+	if errors.Is(err, ErrRefused) {
 		return nil, malformed(err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	r.left, r.pad = e.Size, padding(e.Size)
@@ -77,7 +80,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 		return 0, io.EOF
 	}
 	n, err := r.r.Read(p[:min(int64(len(p)), r.left)])
-	if r.left -= int64(n); err == io.EOF && r.left > 0 { //nolint:errorlint // a source's failure may wrap EOF
+	r.left -= int64(n)
+	if err == io.EOF && r.left > 0 { //nolint:errorlint // a source's failure may wrap EOF
 		err = malformed(errShort)
 	}
 	return n, err
@@ -117,9 +121,11 @@ func (r *Reader) finish() error {
 	if _, err := io.Copy(listingChecker{r}, x.Tail()); err != nil {
 		return err
 	}
-	if _, err := io.ReadFull(r.r, r.header[:1]); err == nil {
+	_, err = io.ReadFull(r.r, r.header[:1])
+	if err == nil {
 		return malformed(errPadding)
-	} else if err != io.EOF {
+	}
+	if err != io.EOF {
 		return err
 	}
 	r.index = x

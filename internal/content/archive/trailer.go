@@ -21,7 +21,8 @@ type Totals struct {
 func (t Totals) Entries() int64 { return t.Dirs + t.Files + t.Links }
 
 func (t *Totals) add(e *Entry) {
-	switch t.Bytes += e.Size; e.Kind {
+	t.Bytes += e.Size
+	switch e.Kind {
 	case Dir:
 		t.Dirs++
 	case Link:
@@ -62,11 +63,12 @@ var errTrailer = errors.New("its trailer is missing or does not add up")
 
 func parseTrailer(b *[trailerSize]byte) (t trailer, err error) {
 	for i, n := range t.fields() {
-		if *n = int64(binary.BigEndian.Uint64(b[8*i:])); *n < 0 || *n > maxSize {
+		*n = int64(binary.BigEndian.Uint64(b[8*i:]))
+		if *n < 0 || *n > maxSize {
 			return t, errTrailer
 		}
 	}
-	if string(b[trailerSize-len(magic):]) != magic || t.top.page > maxPage || t.top.page == 0 && t.top != (ref{}) || t.Entries() > MaxEntries {
+	if string(b[trailerSize-len(magic):]) != magic || !t.top.possible() || t.Entries() > MaxEntries {
 		return t, errTrailer
 	}
 	return t, nil

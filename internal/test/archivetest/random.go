@@ -41,6 +41,19 @@ func (t Tree) Changed(r *rand.Rand, changes int, times bool) Tree {
 	return next
 }
 
+// WithPrivacy returns t with a random privacy for each entry that can have one.
+func (t Tree) WithPrivacy(r *rand.Rand) Tree {
+	next := Tree{}
+	for _, path := range t.Paths() {
+		it := t[path]
+		if it.Kind != archive.Link && runtime.GOOS != "windows" {
+			it.Privacy = archive.Privacy(r.Uint32()) & archive.OwnerOnly
+		}
+		next[path] = it
+	}
+	return next
+}
+
 func (t Tree) remove(path string) {
 	maps.DeleteFunc(t, func(other string, _ Value) bool { return other == path || strings.HasPrefix(other, path+"/") })
 }

@@ -21,11 +21,14 @@ type Tree map[string]Value
 
 // A Value is an entry. Data is a file's contents, or a link's target.
 type Value struct {
-	Kind archive.Kind
-	Data string
+	Kind    archive.Kind
+	Privacy archive.Privacy
+	Data    string
 	// Time is in nanoseconds since 1970, or 0 if it does not matter.
 	Time int64
 }
+
+func (v Value) mode() fs.FileMode { return v.Kind.Mode() &^ v.Privacy.Mask() }
 
 // Dir is the value for a folder.
 func Dir() Value { return Value{Kind: archive.Dir} }
@@ -44,7 +47,7 @@ func (t Tree) Paths() []string {
 // Entry returns the entry at a path.
 func (t Tree) Entry(path string) *archive.Entry {
 	it := t[path]
-	e := &archive.Entry{Path: path, Kind: it.Kind}
+	e := &archive.Entry{Path: path, Kind: it.Kind, Privacy: it.Privacy}
 	if it.Kind == archive.Link {
 		e.Target = it.Data
 	} else if e.Size = int64(len(it.Data)); it.Time != 0 {
@@ -78,11 +81,11 @@ func (t Tree) Write(tb testing.TB) string {
 	for _, path := range paths {
 		switch it, local := t[path], filepath.Join(dir, path); it.Kind {
 		case archive.Dir:
-			must(tb, os.Mkdir(local, 0o755))
+			must(tb, os.Mkdir(local, it.mode().Perm()))
 		case archive.Link:
 			must(tb, os.Symlink(it.Data, local))
 		default:
-			must(tb, os.WriteFile(local, []byte(it.Data), it.Kind.Mode()))
+			must(tb, os.WriteFile(local, []byte(it.Data), it.mode()))
 		}
 	}
 	for _, path := range paths {
@@ -101,7 +104,7 @@ func Read(tb testing.TB, dir string) Tree {
 		if err != nil || local == dir {
 			return err
 		}
-		it := Value{Time: info.ModTime().UnixNano()}
+		it := Value{Time: info.ModTime().UnixNano(), Privacy: archive.PrivacyOf(info.Mode())}
 		if it.Kind, _ = archive.KindOf(info.Mode()); it.Kind == archive.Link {
 			it.Time = 0
 			it.Data, err = os.Readlink(local)
@@ -120,7 +123,7 @@ func Read(tb testing.TB, dir string) Tree {
 func (t Tree) WithoutTimes() Tree {
 	next := Tree{}
 	for path, it := range t {
-		next[path] = Value{Kind: it.Kind, Data: it.Data}
+		next[path] = Value{Kind: it.Kind, Privacy: it.Privacy, Data: it.Data}
 	}
 	return next
 }
@@ -135,7 +138,8 @@ func (t Tree) Check(tb testing.TB, dir string) {
 			it.Time = 0
 		}
 		if delete(got, path); !ok || it != want {
-			tb.Fatalf("%q (found: %v) is of kind %d with time %d and data %.40q; want %d, %d and %.40q", path, ok, it.Kind, it.Time, it.Data, want.Kind, want.Time, want.Data)
+			tb.Fatalf("%q (found: %v) has mode %v, time %d and data %.40q; want %v, %d and %.40q",
+				path, ok, it.mode(), it.Time, it.Data, want.mode(), want.Time, want.Data)
 		}
 	}
 	if len(got) > 0 {

@@ -16,7 +16,7 @@ type info struct {
 
 func (i info) Name() string       { return i.name }
 func (i info) Size() int64        { return i.node.Size + int64(len(i.node.Target)) }
-func (i info) Mode() fs.FileMode  { return i.node.Kind.Mode() }
+func (i info) Mode() fs.FileMode  { return i.node.Mode() }
 func (i info) ModTime() time.Time { return i.node.ModTime }
 func (i info) IsDir() bool        { return i.node.Kind == archive.Dir }
 func (i info) Sys() any           { return i.node }
@@ -50,7 +50,8 @@ func (d *dir) ReadDir(count int) (entries []fs.DirEntry, err error) {
 			return entries, &fs.PathError{Op: "readdir", Path: d.path, Err: err}
 		}
 		d.last = n.Name()
-		if entries = append(entries, fs.FileInfoToDirEntry(info{n, d.last})); len(entries) == count {
+		entries = append(entries, fs.FileInfoToDirEntry(info{n, d.last}))
+		if len(entries) == count {
 			break
 		}
 	}

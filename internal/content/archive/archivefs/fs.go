@@ -86,7 +86,8 @@ func Resolve(x *archive.Index, path string, follow bool) (*archive.Node, error) 
 	trail, names := []*archive.Node{x.Top()}, strings.Split(path, "/")
 	for links := 0; len(names) > 0; {
 		at, name := trail[len(trail)-1], names[0]
-		switch names = names[1:]; {
+		names = names[1:]
+		switch {
 		case at.Kind != archive.Dir, name == ".." && len(trail) == 1:
 			return nil, fs.ErrNotExist
 		case name == "..":

@@ -38,8 +38,9 @@ func view(t *testing.T, dir *os.Root, o Options) *View {
 
 func TestFolderGivesItsStream(t *testing.T) {
 	for seed := range uint64(20) {
-		r, o := rand.New(rand.NewPCG(seed, 0)), Options{Times: seed%2 == 0}
-		tree := Tree{}.Changed(r, int(seed)*5, o.Times)
+		r := rand.New(rand.NewPCG(seed, 0))
+		o := Options{Times: seed%2 == 0, Privacy: func(e *archive.Entry) archive.Privacy { return e.Privacy }}
+		tree := Tree{}.Changed(r, int(seed)*5, o.Times).WithPrivacy(r)
 		dir, want := openRoot(t, tree.Write(t)), tree.Stream(t)
 		var packed bytes.Buffer
 		if _, err := Pack(t.Context(), &packed, dir, o); err != nil || !bytes.Equal(packed.Bytes(), want) {
@@ -68,6 +69,15 @@ func TestLocalChangesSpoilOnlyTheirOwnBytes(t *testing.T) {
 	}
 	if same, different, err := v.Survey(t.Context()); same != 1 || different != 5 {
 		t.Errorf("%d entries are the same and %d different: %v", same, different, err)
+	}
+}
+
+func TestUmaskOfACopySpoilsNothing(t *testing.T) {
+	narrowed := Tree{"d": {Privacy: archive.OwnerOnly}, "d/f": {Kind: archive.File, Privacy: archive.OwnerOnly}}
+	v := view(t, openRoot(t, narrowed.Write(t)), Options{})
+	got, err := io.ReadAll(io.NewSectionReader(v, 0, v.Size()))
+	if err != nil || !bytes.Equal(got, Tree{"d": Dir(), "d/f": File("")}.Stream(t)) {
+		t.Errorf("the stream differs: %v", err)
 	}
 }
 

@@ -113,7 +113,7 @@ func (v *View) Survey(ctx context.Context) (same, different int64, err error) {
 }
 
 // Resembles reports whether the file in dir that Lstat has described as info is
-// like e, in all but a file's contents and a folder's time.
+// like e, in all but its privacy, a file's contents and a folder's time.
 func Resembles(e *archive.Entry, dir *os.Root, info fs.FileInfo) bool {
 	var local archive.Entry
 	if ordinary, err := describe(&local, dir, info, !e.ModTime.IsZero()); !ordinary || err != nil {

@@ -25,6 +25,10 @@ type Options struct {
 	// Special, if set, is told of the sockets, devices and FIFOs that Keep has
 	// passed. No snapshot holds those.
 	Special func(*Item)
+	// Privacy is for [List], which reads a copy whose modes a umask has narrowed. It
+	// gets each entry with the copy's privacy, and returns what the snapshot had.
+	// Without it, all may read every entry.
+	Privacy func(*archive.Entry) archive.Privacy
 	// SkipUnreadable passes over what cannot be looked at, in place of failing.
 	SkipUnreadable bool
 }
@@ -172,8 +176,9 @@ func describe(e *archive.Entry, dir *os.Root, info fs.FileInfo, times bool) (ord
 	if info.Mode().IsRegular() {
 		e.Size = info.Size()
 	}
+	e.Privacy = archive.PrivacyOf(info.Mode())
 	if times {
-		e.ModTime = info.ModTime()
+		e.ModTime = archive.ClampTime(info.ModTime())
 	}
 	return ordinary, nil
 }
