@@ -19,7 +19,8 @@ func AppendNode(dst []byte, w icn.Wire, n *Node) []byte {
 			dst = c.appendNcDef(dst, &n.NcDefs[i])
 		}
 		dst = c.appendRecipe(c.appendVendors(dst, n.Vendors), n.Recipe)
-		return c.appendNumber(dst, c.layers, icn.Number{Value: uint64(n.Layers), Set: n.Layers != 0})
+		dst = c.appendNumber(dst, c.layers, icn.Number{Value: uint64(n.Layers), Set: n.Layers != 0})
+		return c.appendNumber(dst, c.traits, icn.Number{Value: uint64(n.Traits), Set: n.Traits != 0})
 	})
 	for i := range n.Groups {
 		dst = c.appendGroup(dst, &n.Groups[i])

@@ -13,8 +13,11 @@ const (
 	Archive
 	// ArchiveTimes says that the snapshot keeps modification times.
 	ArchiveTimes
+	// Revision2 says that the other layers are in their second revision, in which
+	// a snapshot's entries may be private. Readers of the first do not know the bit.
+	Revision2
 
-	knownLayers = Compressed | Archive | ArchiveTimes
+	knownLayers = Compressed | Archive | ArchiveTimes | Revision2
 )
 
 // Has reports whether l includes all of other.
@@ -22,3 +25,14 @@ func (l Layers) Has(other Layers) bool { return l&other == other }
 
 // Known reports whether this release can undo all of l.
 func (l Layers) Known() bool { return knownLayers.Has(l) }
+
+// Traits is a set of bits by which a root describes its content. Unlike [Layers]
+// they change no byte of it, so a reader passes over those that it does not know.
+type Traits uint64
+
+// Executable is the trait of a single file that its owner may run. Its value is a
+// stored format.
+const Executable Traits = 1
+
+// Has reports whether t includes all of other.
+func (t Traits) Has(other Traits) bool { return t&other == other }

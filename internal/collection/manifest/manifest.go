@@ -16,6 +16,7 @@ type Node struct {
 	Vendors       []Vendor
 	Recipe        *Recipe
 	Layers        Layers
+	Traits        Traits
 	Groups        []HashGroup
 }
 

@@ -9,9 +9,9 @@ import (
 type numbers struct {
 	manifest, securityCtx, node, encryptedNode, authTag uint64
 
-	nodeData, hashGroup, pad, vendor, recipe uint64
-	subtreeSize, subtreeDigest, layers       uint64
-	locators, locator                        uint64
+	nodeData, hashGroup, pad, vendor, recipe   uint64
+	subtreeSize, subtreeDigest, layers, traits uint64
+	locators, locator                          uint64
 
 	ncDef, ncID               uint64
 	schemas                   [5]uint64 // by Schema
@@ -30,7 +30,7 @@ var ccnxNumbers = numbers{
 	manifest: 0, securityCtx: 0, node: 1, encryptedNode: 2, authTag: 3,
 
 	nodeData: 0, hashGroup: 1, pad: 0x0FFE, vendor: 0x0FFF, recipe: 0x1F1C,
-	subtreeSize: 2, subtreeDigest: 3, layers: 0x1F1D,
+	subtreeSize: 2, subtreeDigest: 3, layers: 0x1F1D, traits: 0x1F1E,
 	locators: 6, locator: 0x0D,
 
 	ncDef: 4, ncID: 5,
@@ -49,7 +49,7 @@ var ndnNumbers = numbers{
 	manifest: 129, securityCtx: 131, node: 133, encryptedNode: 135, authTag: 137,
 
 	nodeData: 139, hashGroup: 141, pad: 128, vendor: 130, recipe: 132,
-	subtreeSize: 134, subtreeDigest: 136, layers: 150,
+	subtreeSize: 134, subtreeDigest: 136, layers: 150, traits: 152,
 	locators: 138, locator: 140,
 
 	ncDef: 143, ncID: 145,

@@ -57,6 +57,10 @@ func (c codec) parseNodeData(value []byte, n *Node) error {
 			if layers, err := c.tlv.Uint(r.value); err == nil {
 				n.Layers = Layers(layers)
 			}
+		case c.traits:
+			if traits, err := c.tlv.Uint(r.value); err == nil {
+				n.Traits = Traits(traits)
+			}
 		case c.ncDef:
 			def, err := c.parseNcDef(r.value)
 			r.inner(err)
