@@ -1,37 +1,34 @@
 package producer
 
-import "context"
+import (
+	"context"
 
-// A Listener answers the Interests of both wires at one address.
-type Listener struct{ server *Server }
+	"github.com/flic-icn/flic/producer/internal/serve"
+)
 
-// Listen serves the store at a face URI, such as "udp://127.0.0.1:6363", until
-// ctx ends or the Listener is closed. Port 0 picks a free one. It is
-// [Store.Serve] with one listener and the default limits.
-func (s *Store) Listen(ctx context.Context, uri string) (*Listener, error) {
-	server, err := s.Serve(ctx, ServeOptions{Listen: []string{uri}})
-	if err != nil {
-		return nil, err
-	}
-	return &Listener{server}, nil
+// A Server answers Interests from a store, on both wires. It serves at once
+// whatever any process publishes there, and is safe for concurrent use.
+//
+// URI and URIs say where it listens. Update changes its options while it runs.
+// Health, Stats and StoreSize are for monitoring. Close stops it, and Wait waits
+// until it stops.
+type Server = serve.Server
+
+// ServeOptions say where a [Server] answers Interests: at the face URIs in Listen,
+// and through the NDN forwarders in Forwarders.
+type ServeOptions = serve.Options
+
+// ServerStats are the totals of a [Server] since it started.
+type ServerStats = serve.Stats
+
+// Serve starts a Server, which runs until ctx ends, it is closed, or a listener
+// fails. The listeners are answering by the time that Serve returns.
+func (s *Store) Serve(ctx context.Context, o ServeOptions) (*Server, error) {
+	return serve.Start(ctx, s.store, s.location, o)
 }
 
-// URI returns the address as a consumer's Via takes it.
-func (l *Listener) URI() string { return l.server.URIs()[0] }
-
-// Wait blocks until the Listener stops, and returns nil if it was told to.
-func (l *Listener) Wait() error { return l.server.Wait() }
-
-// Close stops the Listener, and waits for it.
-func (l *Listener) Close() error { return l.server.Close() }
-
-// ServeForwarder serves the store through the NDN forwarder at a face URI, and
-// keeps its names registered there, until ctx ends. It waits for a forwarder that
-// is not up, and follows one that restarts. It is [Store.Serve] with one forwarder.
-func (s *Store) ServeForwarder(ctx context.Context, uri string) error {
-	server, err := s.Serve(ctx, ServeOptions{Forwarders: []string{uri}})
-	if err != nil {
-		return err
-	}
-	return server.Wait()
+// Listen is [Store.Serve] at one face URI, such as "udp://127.0.0.1:6363". Port 0
+// picks a free one, which the Server's URI method then shows.
+func (s *Store) Listen(ctx context.Context, uri string) (*Server, error) {
+	return s.Serve(ctx, ServeOptions{Listen: []string{uri}})
 }

@@ -74,7 +74,7 @@ func (s *Shared) listen(ctx context.Context, uri string) (err error) {
 	}
 	for _, uri := range choices {
 		if s.server, err = s.store.Serve(ctx, ServeOptions{Listen: []string{uri}}); err == nil {
-			return s.link.SetServer(face.Reachable(s.server.URIs()[0]))
+			return s.link.SetServer(face.Reachable(s.server.URI()))
 		}
 	}
 	return err

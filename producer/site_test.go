@@ -61,7 +61,7 @@ func random(seed byte, size int) []byte {
 type site struct {
 	*producer.Store
 	dir      string
-	listener *producer.Listener
+	listener *producer.Server
 	// said holds the notices of the last publication.
 	said string
 }

@@ -2,10 +2,8 @@ package respond_test
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"io/fs"
-	"log/slog"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -18,7 +16,6 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/internal/test/logtest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
@@ -58,8 +55,8 @@ func newSite(t *testing.T, location string) *site {
 	return s
 }
 
-func (s *site) publish(name string, locators ...string) *producer.Publication {
-	return must(s.publisher.Publish(s.Context(), name, strings.NewReader("the file"), producer.Options{Key: s.key, Locators: locators}))
+func (s *site) publish(name string) *producer.Publication {
+	return must(s.publisher.Publish(s.Context(), name, strings.NewReader("the file"), producer.Options{Key: s.key}))
 }
 
 func interest(uri string, in icn.Interest) []face.Packet {
@@ -217,39 +214,4 @@ func TestFailureIsNotAbsence(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestPrefixesFollowTheStore(t *testing.T) {
-	s := newSite(t, t.TempDir())
-	s.publish("/a", "/site")
-	s.publish("ccnx:/not-registered")
-	lists := make(chan []icn.Name)
-	defer task.Start(t.Context(), func(ctx context.Context) {
-		respond.WatchPrefixes(ctx, s.store, slog.Default(), func(names []icn.Name) {
-			select {
-			case lists <- names:
-			case <-ctx.Done():
-			}
-		})
-	})()
-	await := func(want ...string) {
-		for got := []string{"none"}; !slices.Equal(got, want); slices.Sort(got) {
-			select {
-			case names := <-lists:
-				got = nil
-				for _, name := range names {
-					got = append(got, icn.NDN.FormatName(name))
-				}
-			case <-time.After(time.Minute):
-				t.Fatalf("the prefixes are %q, want %q", got, want)
-			}
-		}
-	}
-	await("ndn:/a", "ndn:/site")
-	s.publish("/b", "/site")
-	await("ndn:/a", "ndn:/b", "ndn:/site")
-	if err := s.publisher.Remove(t.Context(), "/a"); err != nil {
-		t.Fatal(err)
-	}
-	await("ndn:/b", "ndn:/site")
 }

@@ -1,4 +1,4 @@
-package respond
+package serve
 
 import (
 	"context"
@@ -18,50 +18,52 @@ const (
 	maxWatchPause, failurePause = 500 * time.Millisecond, 5 * time.Second
 )
 
-// WatchPrefixes calls changed with the NDN names that a forwarder must route to a
+// watchPrefixes calls changed with the NDN names that a forwarder must route to a
 // store, at the start and after each change, until ctx ends. They are those of its
 // publications, and every prefix and locator that their roots use.
-func WatchPrefixes(ctx context.Context, s *store.Store, log *slog.Logger, changed func([]icn.Name)) {
+func watchPrefixes(ctx context.Context, s *store.Store, log *slog.Logger, changed func([]icn.Name)) {
 	watcher, used := s.NewWatcher(), prefixes{}
 	var seen icn.Number
-	for pause := time.Duration(0); task.Sleep(ctx, pause); {
+	look := func() (pause time.Duration, err error) {
 		began := time.Now()
 		generation, err := s.Generation(ctx)
-		if pause = watchInterval; err == nil && icn.Some(generation) == seen {
-			continue
+		if err != nil || seen == icn.Some(generation) {
+			return watchInterval, err
 		}
-		if err == nil {
-			err = used.update(ctx, watcher)
+		if err := used.update(ctx, watcher); err != nil {
+			return 0, err
 		}
-		if err == nil {
-			seen = icn.Some(generation)
-			changed(used.names())
-			pause += min(2*time.Since(began), maxWatchPause) // lest a busy publisher keep a core at this
-		} else if pause = failurePause; ctx.Err() == nil {
+		seen = icn.Some(generation)
+		changed(used.names())
+		// Without a longer rest, a busy publisher would keep a core at this.
+		return watchInterval + min(2*time.Since(began), maxWatchPause), nil
+	}
+	for {
+		pause, err := look()
+		if err != nil && ctx.Err() == nil {
 			log.Warn("cannot list the names to register; will keep trying", "error", err)
+			pause = failurePause
+		}
+		if !task.Sleep(ctx, pause) {
+			return
 		}
 	}
 }
 
 // prefixes holds the NDN prefixes of each entry that has any.
-type prefixes map[version][]icn.Name
-
-type version struct {
-	name   string
-	number uint64
-}
+type prefixes map[store.Ref][]icn.Name
 
 func (p prefixes) update(ctx context.Context, w *store.Watcher) error {
 	added, removed, err := w.Changes(ctx)
-	for _, e := range removed {
-		delete(p, version{e.Name, e.Version})
+	for _, ref := range removed {
+		delete(p, ref)
 	}
 	for _, e := range added {
-		v := version{e.Name, e.Version}
-		delete(p, v)
+		ref := store.Ref{Name: e.Name, Version: e.Version}
+		delete(p, ref)
 		for _, uri := range e.Prefixes {
 			if name, err := icn.NDN.ParseName(uri); err == nil {
-				p[v] = append(p[v], name)
+				p[ref] = append(p[ref], name)
 			}
 		}
 	}
@@ -74,7 +76,8 @@ func (p prefixes) names() (all []icn.Name) {
 	for _, names := range p {
 		for _, name := range names {
 			if !seen[string(name)] {
-				seen[string(name)], all = true, append(all, name)
+				seen[string(name)] = true
+				all = append(all, name)
 			}
 		}
 	}

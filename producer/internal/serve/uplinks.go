@@ -1,4 +1,4 @@
-package producer
+package serve
 
 import (
 	"bytes"
@@ -10,24 +10,25 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/keys"
-	"github.com/flic-icn/flic/producer/internal/respond"
 )
 
 // uplinks holds a Server's connections to forwarders, and the prefixes that they
 // all register.
 type uplinks struct {
-	server      *Server
-	stopListing func() // nil while there are no forwarders
+	*common
+	cost        func() uint64 // of the routes
+	stopListing func()        // nil while there are no forwarders
 
 	mu      sync.Mutex
 	updated chan struct{} // closed and replaced when anything below changes
-	links   map[string]*uplink
-	given   []icn.Name // by ServeOptions
-	stored  []icn.Name
-	listed  bool       // stored is known
-	wanted  []icn.Name // what the two come to
+	byURI   map[string]*uplink
+	given   []icn.Name // the prefixes in the Options
+	stored  []icn.Name // the prefixes that the store's publications use
+	listed  bool       // whether stored is known yet
+	wanted  []icn.Name // the prefixes to register, which cover given and stored
 }
 
+// An uplink is the connection to one forwarder.
 type uplink struct {
 	ForwarderState
 	signer  *forwarder.Signer
@@ -35,11 +36,11 @@ type uplink struct {
 	stop    func()
 }
 
-func newUplinks(s *Server) *uplinks {
-	return &uplinks{server: s, updated: make(chan struct{}), links: map[string]*uplink{}}
+func newUplinks(c *common, cost func() uint64) *uplinks {
+	return &uplinks{common: c, cost: cost, updated: make(chan struct{}), byURI: map[string]*uplink{}}
 }
 
-// update runs fn under the lock.
+// update runs fn under the lock, and wakes whoever awaits a change.
 func (u *uplinks) update(fn func()) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -48,38 +49,38 @@ func (u *uplinks) update(fn func()) {
 	u.updated = make(chan struct{})
 }
 
-// rename runs fn, which changes the names, and tells the forwarders.
-func (u *uplinks) rename(fn func()) {
+// updatePrefixes runs fn, which changes u.given or u.stored, and tells the forwarders.
+func (u *uplinks) updatePrefixes(fn func()) {
 	u.update(func() {
 		fn()
 		u.wanted = cover(u.given, u.stored)
-		for _, l := range u.links {
+		for _, l := range u.byURI {
 			task.Wake(l.changed)
 		}
 	})
 }
 
-// apply makes uris the forwarders. Only it changes u.links, and calls of it do
+// apply makes uris the forwarders. Only it changes u.byURI, and calls of it do
 // not overlap, so it reads that without the lock.
 func (u *uplinks) apply(uris []string, given []icn.Name, signer *forwarder.Signer) {
-	for uri, l := range u.links {
+	for uri, l := range u.byURI {
 		if !slices.Contains(uris, uri) || !sameSigner(l.signer, signer) {
 			l.stop()
-			u.update(func() { delete(u.links, uri) })
+			u.update(func() { delete(u.byURI, uri) })
 		}
 	}
 	switch {
 	case len(uris) > 0 && u.stopListing == nil:
-		u.stopListing = task.Start(u.server.ctx, u.list)
+		u.stopListing = task.Start(u.ctx, u.list)
 	case len(uris) == 0 && u.stopListing != nil:
 		u.stopListing()
 		u.stopListing = nil
 		u.update(func() { u.stored, u.listed = nil, false })
 	}
 	// The given prefixes need not wait for a large store to be listed.
-	u.rename(func() { u.given = given })
+	u.updatePrefixes(func() { u.given = given })
 	for _, uri := range uris {
-		if u.links[uri] == nil {
+		if u.byURI[uri] == nil {
 			u.connect(uri, signer)
 		}
 	}
@@ -95,34 +96,34 @@ func sameSigner(a, b *forwarder.Signer) bool {
 
 func (u *uplinks) connect(uri string, signer *forwarder.Signer) {
 	l := &uplink{signer: signer, changed: make(chan struct{}, 1)}
-	u.update(func() { u.links[uri] = l })
+	u.update(func() { u.byURI[uri] = l })
 	config := forwarder.Config{
-		NewHandler: u.server.NewHandler,
+		NewHandler: u.responder.NewHandler,
 		Prefixes: func(context.Context) ([]icn.Name, error) {
 			u.mu.Lock()
 			defer u.mu.Unlock()
 			return u.wanted, nil
 		},
 		Changed:  l.changed,
-		Cost:     u.server.routeCost,
+		Cost:     u.cost,
 		Signer:   signer,
-		Logger:   u.server.log,
-		Counters: &u.server.counters,
+		Logger:   u.log,
+		Counters: &u.counters,
 		State: func(connected bool, registered int) {
 			u.update(func() { l.ForwarderState = ForwarderState{connected, registered} })
 		},
 	}
-	l.stop = task.Start(u.server.ctx, func(ctx context.Context) {
+	l.stop = task.Start(u.ctx, func(ctx context.Context) {
 		if err := forwarder.Run(ctx, uri, config); err != nil {
-			u.server.fail(err)
+			u.fail(err)
 		}
 	})
 }
 
 // list keeps u.stored current until ctx ends.
 func (u *uplinks) list(ctx context.Context) {
-	respond.WatchPrefixes(ctx, u.server.store.store, u.server.log, func(names []icn.Name) {
-		u.rename(func() { u.stored, u.listed = names, true })
+	watchPrefixes(ctx, u.store, u.log, func(names []icn.Name) {
+		u.updatePrefixes(func() { u.stored, u.listed = names, true })
 	})
 }
 
@@ -156,7 +157,7 @@ func (u *uplinks) await(ctx context.Context) error {
 func (u *uplinks) settled() (settled bool, updated <-chan struct{}) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	for _, l := range u.links {
+	for _, l := range u.byURI {
 		if !u.listed || !l.Connected || l.Registered < len(u.wanted) {
 			return false, u.updated
 		}
@@ -168,8 +169,8 @@ func (u *uplinks) settled() (settled bool, updated <-chan struct{}) {
 func (u *uplinks) states() map[string]ForwarderState {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	states := make(map[string]ForwarderState, len(u.links))
-	for uri, l := range u.links {
+	states := make(map[string]ForwarderState, len(u.byURI))
+	for uri, l := range u.byURI {
 		states[uri] = l.ForwarderState
 	}
 	return states

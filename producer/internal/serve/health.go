@@ -1,0 +1,91 @@
+package serve
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/flic-icn/flic/internal/base/task"
+	"github.com/flic-icn/flic/store"
+)
+
+const (
+	// The store is tried at probeInterval, and has probeTimeout to answer.
+	probeInterval, probeTimeout = 5 * time.Second, 10 * time.Second
+	// A Server asks forwarders to prefer any other route, by registering at
+	// failingCost, until its store has been without a failure for recoveryTime.
+	failingCost  = 1000
+	recoveryTime = 30 * time.Second
+)
+
+// Health says why the Server cannot answer Interests, or returns nil if it can.
+// It learns within 15 seconds of a store that has stopped answering, though it goes
+// on serving what it has cached.
+func (s *Server) Health(ctx context.Context) error {
+	if s.common.ctx.Err() != nil {
+		return errStopped
+	}
+	reachable := s.URI() != ""
+	for _, state := range s.uplinks.states() {
+		reachable = reachable || state.Connected
+	}
+	if !reachable {
+		return errors.New("no forwarder is connected")
+	}
+	if err := s.probe.check(ctx); err != nil {
+		return fmt.Errorf("the store cannot be read: %w", err)
+	}
+	return nil
+}
+
+// routeCost returns the cost at which to register prefixes.
+func (s *Server) routeCost() uint64 {
+	if s.probe.isDown() || time.Since(s.common.responder.LastFailure()) < recoveryTime {
+		return failingCost
+	}
+	return 0
+}
+
+// A probe finds out whether a store answers, also while no Interest comes.
+type probe struct {
+	store  *store.Store
+	log    *slog.Logger
+	outage atomic.Pointer[error] // why the last try failed, or nil
+}
+
+// run tries the store until ctx ends, and logs each change.
+func (p *probe) run(ctx context.Context) {
+	for task.Sleep(ctx, probeInterval) {
+		trying, cancel := context.WithTimeout(ctx, probeTimeout)
+		err := p.store.Ping(trying)
+		cancel()
+		wasDown := p.isDown()
+		switch {
+		case ctx.Err() != nil:
+			return
+		case err != nil:
+			p.outage.Store(&err)
+			if !wasDown {
+				p.log.Error("the store does not answer; serving only what is cached", "error", err)
+			}
+		case wasDown:
+			p.outage.Store(nil)
+			p.log.Info("the store answers again")
+		}
+	}
+}
+
+func (p *probe) isDown() bool { return p.outage.Load() != nil }
+
+// check returns the failure of the last try, or else that of a cheap one now.
+func (p *probe) check(ctx context.Context) error {
+	outage := p.outage.Load()
+	if outage != nil {
+		return *outage
+	}
+	_, err := p.store.Generation(ctx)
+	return err
+}
