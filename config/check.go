@@ -24,12 +24,35 @@ func (c *Config) Check() error {
 	if c.TLS.Key != "" && c.TLS.Certificate == "" {
 		errs = append(errs, fail.Invalid("tls.key needs tls.certificate"))
 	}
-	uris := c.Listeners()
+	uris := slices.Clone(c.Listeners())
 	if c.Metrics.Listen != "" {
-		uris = append(uris[:len(uris):len(uris)], "http://"+c.Metrics.Listen)
+		uris = append(uris, "http://"+c.Metrics.Listen)
 	}
 	errs = slices.Concat(errs, checkSockets(uris), c.checkMirrors())
 	return errors.Join(errs[:min(len(errs), maxMistakes)]...)
+}
+
+// Unused returns the settings of a daemon that have no effect beside the others.
+// It maps the key of each, such as "limits.rate", to the reason.
+func (c *Config) Unused() map[string]string {
+	listensOn := func(scheme string) bool {
+		return slices.ContainsFunc(c.Listeners(), func(uri string) bool { return strings.HasPrefix(strings.ToLower(uri), scheme) })
+	}
+	const noUDP = "only udp:// listeners have a rate, and there is none"
+	unused := map[string]string{}
+	if c.TLS.Certificate != "" && !listensOn("quic") && !listensOn("https") {
+		unused["tls.certificate"] = "only quic:// and https:// listeners use TLS, and there is none"
+	}
+	if c.Keys.Registration != "" && len(c.Forwarders) == 0 {
+		unused["keys.registration"] = "it signs commands to a forwarder, and there is none"
+	}
+	if c.Limits.Rate > 0 && !listensOn("udp") {
+		unused["limits.rate"] = noUDP
+	}
+	if len(c.Limits.Allow) > 0 && !listensOn("udp") {
+		unused["limits.allow"] = noUDP
+	}
+	return unused
 }
 
 func checkSockets(uris []string) (errs []error) {
@@ -39,7 +62,8 @@ func checkSockets(uris []string) (errs []error) {
 		if s.port == "0" {
 			continue
 		}
-		if i := slices.IndexFunc(byPort[s.port], s.overlaps); i >= 0 {
+		i := slices.IndexFunc(byPort[s.port], s.overlaps)
+		if i >= 0 {
 			errs = append(errs, fail.Invalid("%s and %s both need %s; change or remove one of them", byPort[s.port][i].uri, uri, s))
 		} else {
 			byPort[s.port] = append(byPort[s.port], s)
@@ -114,6 +138,7 @@ func (s socket) overlaps(t socket) bool {
 	return s.protocol == t.protocol && s.port == t.port && (s.covers(t) || t.covers(s))
 }
 
+// covers reports whether binding s takes the address of t.
 func (s socket) covers(t socket) bool {
 	own, err1 := netip.ParseAddr(s.host)
 	other, err2 := netip.ParseAddr(t.host)

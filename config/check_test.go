@@ -3,6 +3,8 @@ package config
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 
@@ -52,6 +54,21 @@ func TestCheckMirrors(t *testing.T) {
 	} {
 		if err := must(parse("f", []byte(text))).Check(); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestUnusedSettings(t *testing.T) {
+	const all = "\ntls: {certificate: c}\nkeys: {registration: k}\nlimits: {rate: 1MB/s, allow: 10.0.0.1}"
+	for text, want := range map[string]string{
+		"listen: tcp://h:1" + all:                          "keys.registration limits.allow limits.rate tls.certificate",
+		"listen: ['udp6://[::1]:1', 'quic://h:2']" + all:   "keys.registration",
+		"listen: https://h/ndn\nforwarders: udp://h" + all: "limits.allow limits.rate",
+		"listen: tcp://h:1\nlimits: {rate: unlimited}":     "",
+	} {
+		unused := must(parse("f", []byte(text))).Unused()
+		if strings.Join(slices.Sorted(maps.Keys(unused)), " ") != want {
+			t.Errorf("%q: got %v, want %s", text, unused, want)
 		}
 	}
 }

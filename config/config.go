@@ -64,10 +64,18 @@ type Mirror struct {
 
 // Log says what is logged, and how.
 type Log struct {
-	Level slog.Level
-	// Format is "console" or "json".
-	Format string
+	Level  slog.Level
+	Format LogFormat
 }
+
+// A LogFormat says how the lines of a log are written.
+type LogFormat string
+
+// The formats of a log. The default is Console.
+const (
+	Console LogFormat = "console"
+	JSON    LogFormat = "json"
+)
 
 // Metrics configures the HTTP listener for metrics and health checks.
 type Metrics struct {

@@ -106,6 +106,7 @@ func TestMistakes(t *testing.T) {
 		`store: "C:\temp"`:                     "single quotes",
 		"listen:\n  - udp: x":                  "f:2: listen takes a list of plain values",
 		"listen:\n  - tcp://h:1\n  - h:6363":   "f:3: listen:",
+		"keys:\n  signing: !key":               "f:2: keys.signing: YAML takes !key for a tag",
 		"prefixes: ccnx:/a":                    "not an NDN name",
 		"mirrors: [/a]":                        "with keys from: follow_withdrawal, interval,",
 		"mirrors:\n  - name: /a\n    via: []":  `f:2: this entry of mirrors needs a value for "via"`,

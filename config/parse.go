@@ -41,9 +41,11 @@ func parse(path string, data []byte) (*Config, error) {
 	}
 	c := new(Config)
 	p := parser{path: path, settings: c.settings(filepath.Dir(path)), lines: map[string]int{}, given: map[string]bool{}}
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	for {
 		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+		err := decoder.Decode(&document)
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, syntaxError(path, text, err)
@@ -86,11 +88,11 @@ type parser struct {
 	mistakes []error
 }
 
-// full reports whether enough mistakes have been found to stop looking.
-func (p *parser) full() bool { return len(p.mistakes) >= maxMistakes }
+// enough reports whether enough mistakes have been found to stop looking.
+func (p *parser) enough() bool { return len(p.mistakes) >= maxMistakes }
 
 func (p *parser) mistake(line int, format string, args ...any) {
-	if !p.full() {
+	if !p.enough() {
 		p.mistakes = append(p.mistakes, fail.Invalid("%s:%d: %s", p.path, line, fmt.Sprintf(format, args...)))
 	}
 }
@@ -109,8 +111,10 @@ func (p *parser) keys(prefix string) []string {
 	return slices.Compact(keys)
 }
 
+// section reads the keys and values of a section, or of the top level.
 func (p *parser) section(prefix string, n *yaml.Node) {
-	if n = resolve(n); isNull(n) {
+	n = resolve(n)
+	if isNull(n) {
 		return
 	}
 	known := p.keys(prefix)
@@ -119,7 +123,7 @@ func (p *parser) section(prefix string, n *yaml.Node) {
 		return
 	}
 	for pair := range slices.Chunk(n.Content, 2) {
-		if p.full() {
+		if p.enough() {
 			return
 		}
 		key, line := resolve(pair[0]).Value, pair[0].Line
@@ -133,8 +137,9 @@ func (p *parser) section(prefix string, n *yaml.Node) {
 			continue
 		}
 		p.lines[name] = line
-		switch s, ok := p.settings[name]; {
-		case !ok:
+		s, isSetting := p.settings[name]
+		switch {
+		case !isSetting:
 			p.section(name+".", pair[1])
 		case s.entry != nil:
 			p.entries(name, s, resolve(pair[1]))
@@ -151,14 +156,15 @@ func (p *parser) entries(name string, s setting, n *yaml.Node) {
 		items = n.Content
 	}
 	for _, item := range items {
-		if isNull(resolve(item)) || p.full() {
+		if isNull(resolve(item)) || p.enough() {
 			continue
 		}
 		entry := parser{path: p.path, settings: s.entry(), lines: map[string]int{}, given: map[string]bool{}, mistakes: p.mistakes}
 		entry.section(name+".", item)
 		wellFormed := len(entry.mistakes) == len(p.mistakes)
 		for _, key := range entry.keys(name + ".") {
-			if full := name + "." + key; wellFormed && entry.settings[full].required && !entry.given[full] {
+			full := name + "." + key
+			if wellFormed && entry.settings[full].required && !entry.given[full] {
 				entry.mistake(item.Line, "this entry of %s needs a value for %q", name, key)
 			}
 		}
@@ -166,6 +172,7 @@ func (p *parser) entries(name string, s setting, n *yaml.Node) {
 	}
 }
 
+// values reads the value of a setting, or its list of values.
 func (p *parser) values(name string, s setting, n *yaml.Node) {
 	items := []*yaml.Node{n}
 	if s.clear != nil && n.Kind == yaml.SequenceNode {
@@ -175,11 +182,13 @@ func (p *parser) values(name string, s setting, n *yaml.Node) {
 		item = resolve(item)
 		text := strings.TrimSpace(item.Value)
 		switch {
-		case isNull(item), p.full():
+		case isNull(item), p.enough():
 		case item.Kind != yaml.ScalarNode && s.clear != nil:
 			p.mistake(item.Line, "%s takes a list of plain values", name)
 		case item.Kind != yaml.ScalarNode:
 			p.mistake(item.Line, "%s takes one plain value", name)
+		case !strings.HasPrefix(item.Tag, "!!"):
+			p.mistake(item.Line, "%s: YAML takes %s for a tag, and drops it; put the value in quotes", name, item.Tag)
 		case text == "":
 		case strings.ContainsAny(text, "“”‘’"):
 			p.mistake(item.Line, "%s: %s has typographic quotes; write straight ones, or none", name, text)
@@ -204,8 +213,9 @@ func (p *parser) suggest(prefix, key string) string {
 		if !nested {
 			leaf, where = name, fmt.Sprintf("%q at the top level", name)
 		}
-		if d := min(distance(key, leaf), distance(key, name)); d < least && d <= len(leaf)/4 {
-			advice, least = where, d
+		edits := min(distance(key, leaf), distance(key, name))
+		if edits < least && edits <= len(leaf)/4 {
+			advice, least = where, edits
 		}
 	}
 	return advice

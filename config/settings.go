@@ -41,7 +41,7 @@ func (c *Config) settings(dir string) map[string]setting {
 		}},
 
 		"log.level":  one(&c.Log.Level, parseLevel),
-		"log.format": one(&c.Log.Format, oneOf("console", "json")),
+		"log.format": one(&c.Log.Format, oneOf[LogFormat](string(Console), string(JSON))),
 
 		"metrics.listen": one(&c.Metrics.Listen, parseHTTPAddress),
 		"metrics.pprof":  one(&c.Metrics.Pprof, parseBool),

@@ -93,19 +93,20 @@ func parseHTTPAddress(s string) (string, error) {
 }
 
 // oneOf returns a parser that accepts the given words, in either case.
-func oneOf(choices ...string) func(string) (string, error) {
-	return func(s string) (string, error) {
+func oneOf[T ~string](choices ...string) func(string) (T, error) {
+	return func(s string) (T, error) {
 		word := strings.ToLower(s)
 		if slices.Contains(choices, word) {
-			return word, nil
+			return T(word), nil
 		}
 		return "", fail.Invalid("%q is not one of %s; did you mean %q?", s, strings.Join(choices, ", "), nearest(word, choices))
 	}
 }
 
 func parseLevel(s string) (level slog.Level, err error) {
-	if s, err = oneOf("debug", "info", "warn", "error")(s); err == nil {
-		err = level.UnmarshalText([]byte(s))
+	word, err := oneOf[string]("debug", "info", "warn", "error")(s)
+	if err == nil {
+		err = level.UnmarshalText([]byte(word))
 	}
 	return level, err
 }

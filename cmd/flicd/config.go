@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -28,13 +30,22 @@ opened and no port is bound, so this is safe beside a running daemon.`,
 		if err := errors.Join(serving, signing, reading, trusting); err != nil {
 			return fail.Invalid("%s: %s", a.configPath(), cli.Explain(err))
 		}
+		unused := c.Unused()
+		for _, key := range slices.Sorted(maps.Keys(unused)) {
+			c.progress.Notice(fmt.Sprintf("warning: %s: %s has no effect: %s", a.configPath(), key, unused[key]))
+		}
 		_, err := fmt.Fprintf(c.stdout, "%s: ok\n", a.configPath())
 		return err
 	})
-	check.PreRun = func(_ *cobra.Command, args []string) {
-		if len(args) > 0 {
-			a.configFile = args[0]
+	check.PreRunE = func(_ *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return nil
 		}
+		if a.configFile != "" && a.configFile != args[0] {
+			return fail.Invalid("only one file is checked at a time; leave out %s or --config", args[0])
+		}
+		a.configFile = args[0]
+		return nil
 	}
 	return cli.Parent(&cobra.Command{Use: "config", Short: "Check the configuration", Example: check.Example}, check)
 }

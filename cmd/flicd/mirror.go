@@ -8,6 +8,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
 )
@@ -34,12 +35,13 @@ A mirror that is offered an older version keeps its own, and says so.`,
 		if fetch.Anchors == nil && fetch.RootHash.IsZero() && !fetch.Insecure {
 			fetch.Anchors = c.Keys.Trust
 		}
-		var err error
-		if o.Options, err = fetch.Load(c.ctx, &c.secrets); err != nil {
-			return err
-		}
 		if cmd.Flags().Changed("interval") && !follow {
-			c.progress.Notice("warning: --interval has no effect without --follow")
+			return fail.Invalid("--interval has no effect without --follow; add that, or leave it out")
+		}
+		var err error
+		o.Options, err = fetch.Load(c.ctx, &c.secrets)
+		if err != nil {
+			return err
 		}
 		bar := &mirrorBar{progress: c.progress}
 		o.Progress, o.Warn = bar.update, c.progress.Warn

@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/producer"
 )
 
@@ -61,6 +62,9 @@ func (a *app) serve(c *call) error {
 	signal.Notify(hangup, syscall.SIGHUP)
 	defer signal.Stop(hangup)
 
+	if err := a.refuseUnusedFlags(c); err != nil {
+		return err
+	}
 	settings, err := c.daemonSettings()
 	if err != nil {
 		return err
@@ -79,6 +83,23 @@ func (a *app) serve(c *call) error {
 			Settings: settings, Reload: reload, Hangup: hangup, Log: c.stderr, Version: cli.Version(), Note: c.notePath(),
 		})
 	})
+}
+
+// refuseUnusedFlags refuses a flag of serve that has no effect. The same setting in
+// the file is only logged, since the file may be meant for other flags too.
+func (a *app) refuseUnusedFlags(c *call) error {
+	unused := c.Unused()
+	if c.Keys.Registration == "" {
+		unused["keys.certificates"] = "it certifies the key that signs registrations, and there is no --key"
+	}
+	for flag, key := range map[string]string{
+		"tls-cert": "tls.certificate", "key": "keys.registration", "cert": "keys.certificates", "rate": "limits.rate", "allow": "limits.allow",
+	} {
+		if unused[key] != "" && a.overrides[key] != nil {
+			return fail.Invalid("--%s has no effect: %s; add that, or leave the flag out", flag, unused[key])
+		}
+	}
+	return nil
 }
 
 func (c *call) daemonSettings() (*daemon.Settings, error) {

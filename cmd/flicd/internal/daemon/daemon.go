@@ -44,7 +44,7 @@ type daemon struct {
 	// fail stops the daemon with an error.
 	fail context.CancelCauseFunc
 
-	first    *Settings
+	first    *Settings // those at the start
 	settings atomic.Pointer[Settings]
 	ready    atomic.Bool
 
@@ -65,7 +65,8 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 	d.settings.Store(new(Settings))
 
 	removeReadyFile(o.Settings.ReadyFile) // of a daemon that was killed
-	if d.server, err = st.Serve(running, producer.ServeOptions{Logger: d.log}); err != nil {
+	d.server, err = st.Serve(running, producer.ServeOptions{Logger: d.log})
+	if err != nil {
 		return err
 	}
 	defer task.Start(running, func(context.Context) { fail(d.server.Wait()) })()
@@ -95,8 +96,9 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 func (d *daemon) announce(ctx context.Context) error {
 	waiting, cancel := context.WithTimeout(ctx, registrationWait)
 	defer cancel()
-	if err := d.server.WaitRegistered(waiting); ctx.Err() != nil || err != nil && waiting.Err() == nil {
-		return nil // the daemon is stopping, and says why itself
+	serverStopped := d.server.WaitRegistered(waiting) != nil && waiting.Err() == nil
+	if serverStopped || ctx.Err() != nil {
+		return nil //nolint:nilerr // the daemon is stopping, and Run says why
 	}
 	d.ready.Store(true)
 	if err := Announce(d.first.ReadyFile, d.server.URIs()); err != nil {
@@ -119,6 +121,9 @@ func (d *daemon) apply(ctx context.Context, s *Settings) error {
 	d.mirrors.apply(ctx, s.mirrors)
 	d.settings.Store(s)
 	d.level.Set(s.Log.Level)
+	for key, reason := range s.Unused() {
+		d.log.Warn("a setting has no effect", "setting", key, "reason", reason)
+	}
 	if s.Store != d.first.Store || s.Cache != d.first.Cache || s.Log.Format != d.first.Log.Format {
 		d.log.Warn("a change to store, cache or log.format takes a restart")
 	}

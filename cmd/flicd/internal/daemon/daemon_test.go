@@ -360,7 +360,7 @@ func TestForwarderGetsTheStoresNames(t *testing.T) {
 }
 
 func TestLogsAreSampledAndEscaped(t *testing.T) {
-	for _, format := range []string{"console", "json"} {
+	for _, format := range []config.LogFormat{config.Console, config.JSON} {
 		var out bytes.Buffer
 		log := NewLogger(&out, format, slog.LevelInfo)
 		const flood = 5000
@@ -375,7 +375,7 @@ func TestLogsAreSampledAndEscaped(t *testing.T) {
 }
 
 func TestLogFormat(t *testing.T) {
-	for format, want := range map[string]string{
+	for format, want := range map[config.LogFormat]string{
 		"console": "\twarn\tfailed\t" + `{"uri": "u", "error": "why", "took": "1.5s", "via": ["a"], "n": 1}`,
 		"json":    `"msg":"failed","uri":"u","error":"why","took":"1.5s","via":["a"],"n":1}`,
 	} {
@@ -397,4 +397,28 @@ func TestLogNamesTheLimitThatBites(t *testing.T) {
 		defer func() { _ = f.Close() }()
 	}
 	s.eventually("the warning", func() bool { return len(s.logs.Lines("raise limits.connections")) == 1 })
+}
+
+func TestLogNamesSettingsThatHaveNoEffect(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "both.pem")
+	if err := os.WriteFile(path, must(face.NewCertificate()), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s := newService(t, config.Config{Listen: []string{anyTCP}, TLS: config.TLS{Certificate: path}})
+	s.mustServe(s.uris()[0])
+	lines := s.logs.Lines("has no effect")
+	if len(lines) != 1 || !strings.Contains(lines[0], "tls.certificate") {
+		t.Errorf("the log has %q", lines)
+	}
+}
+
+func TestSecretIsPrivateBehindALink(t *testing.T) {
+	target, link := filepath.Join(t.TempDir(), "target"), filepath.Join(t.TempDir(), "link")
+	if err := errors.Join(os.WriteFile(target, []byte("longer than the secret"), 0o644), os.Symlink(target, link), AnnounceSecret(link, "secret")); err != nil {
+		t.Fatal(err)
+	}
+	mode, text := must(os.Stat(target)).Mode(), string(must(os.ReadFile(target)))
+	if mode != 0o600 || text != "secret\n" {
+		t.Errorf("the file has mode %v, and holds %q", mode, text)
+	}
 }

@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/config"
 )
 
 // Of the lines with one message in one second, the first logBurst are kept,
@@ -21,16 +22,15 @@ const (
 	logSample = 1000
 )
 
-// NewLogger returns a logger that writes to w, as JSON if format is "json" and
-// otherwise for a console. Either way fields are escaped, so whatever comes
-// from a peer belongs in a field and never in the message.
-func NewLogger(w io.Writer, format string, level slog.Leveler) *slog.Logger {
-	config := zap.NewProductionEncoderConfig()
-	config.TimeKey, config.EncodeTime = "time", zapcore.ISO8601TimeEncoder
-	config.EncodeDuration = zapcore.StringDurationEncoder
-	encoder := zapcore.NewConsoleEncoder(config)
-	if format == "json" {
-		encoder = zapcore.NewJSONEncoder(config)
+// NewLogger returns a logger that writes to w, in the given format. Fields are
+// escaped and messages are not, so whatever comes from a peer belongs in a field.
+func NewLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.Logger {
+	encoding := zap.NewProductionEncoderConfig()
+	encoding.TimeKey, encoding.EncodeTime = "time", zapcore.ISO8601TimeEncoder
+	encoding.EncodeDuration = zapcore.StringDurationEncoder
+	encoder := zapcore.NewConsoleEncoder(encoding)
+	if format == config.JSON {
+		encoder = zapcore.NewJSONEncoder(encoding)
 	}
 	// Zap's levels are one apart, and slog's four. Both put info at zero.
 	enabled := zap.LevelEnablerFunc(func(l zapcore.Level) bool { return slog.Level(l)*4 >= level.Level() })
@@ -62,4 +62,5 @@ func (a advisor) Handle(ctx context.Context, r slog.Record) error {
 func (a advisor) WithAttrs(attrs []slog.Attr) slog.Handler {
 	return advisor{a.Handler.WithAttrs(attrs)}
 }
+
 func (a advisor) WithGroup(name string) slog.Handler { return advisor{a.Handler.WithGroup(name)} }

@@ -37,26 +37,31 @@ func (m *monitor) close() {
 // old one goes first, since it may hold the port. Undo brings it back.
 func (d *daemon) moveMonitor(ctx context.Context, address string) (undo func() error, err error) {
 	old := d.monitor
-	if old == nil && address == "" || old != nil && old.configured == address {
+	var was string
+	if old != nil {
+		was = old.configured
+	}
+	if address == was {
 		return func() error { return nil }, nil
 	}
 	undo = func() (err error) {
 		d.monitor.close()
-		if old == nil {
-			d.monitor = nil
-		} else if d.monitor, err = d.startMonitor(ctx, old.bound); err == nil {
-			d.monitor.configured = old.configured
+		d.monitor = nil
+		if old != nil {
+			d.monitor, err = d.startMonitor(ctx, was, old.bound)
 		}
 		return err
 	}
 	old.close()
-	if d.monitor, err = d.startMonitor(ctx, address); err != nil {
+	d.monitor, err = d.startMonitor(ctx, address, address)
+	if err != nil {
 		return nil, errors.Join(err, undo())
 	}
 	return undo, nil
 }
 
-func (d *daemon) startMonitor(ctx context.Context, address string) (*monitor, error) {
+// startMonitor listens at address, which is the configured one or what that came to.
+func (d *daemon) startMonitor(ctx context.Context, configured, address string) (*monitor, error) {
 	if address == "" {
 		return nil, nil
 	}
@@ -72,7 +77,7 @@ func (d *daemon) startMonitor(ctx context.Context, address string) (*monitor, er
 		ErrorLog:     slog.NewLogLogger(d.log.Handler(), slog.LevelInfo),
 	}
 	d.log.Info("serving metrics", "uri", "http://"+l.Addr().String())
-	return &monitor{address, l.Addr().String(), task.Start(ctx, func(ctx context.Context) {
+	return &monitor{configured, l.Addr().String(), task.Start(ctx, func(ctx context.Context) {
 		defer context.AfterFunc(ctx, func() { _ = server.Close() })()
 		if err := server.Serve(netutil.LimitListener(l, monitorConnections)); !errors.Is(err, http.ErrServerClosed) {
 			d.fail(fmt.Errorf("cannot serve metrics: %w", err))

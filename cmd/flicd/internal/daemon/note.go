@@ -44,7 +44,8 @@ func takeNote(ctx context.Context, path string) *note {
 	ctx, cancel := context.WithTimeout(ctx, 20*time.Millisecond)
 	defer cancel()
 	n := &note{path, flock.New(path + noteLock)}
-	if locked, _ := n.lock.TryLockContext(ctx, time.Millisecond); !locked {
+	locked, _ := n.lock.TryLockContext(ctx, time.Millisecond)
+	if !locked {
 		return nil
 	}
 	return n
@@ -69,11 +70,13 @@ func Serving(notePath, readyFile string) []string {
 	lock := flock.New(notePath+noteLock, flock.SetFlag(os.O_RDONLY))
 	defer lock.Close() //nolint:errcheck // nothing was written
 	if notePath != "" {
-		if free, err := lock.TryRLock(); err == nil && !free {
+		free, err := lock.TryRLock()
+		if err == nil && !free {
 			readyFile = notePath
 		}
 	}
-	if info, err := os.Stat(readyFile); err != nil || !info.Mode().IsRegular() {
+	info, err := os.Stat(readyFile)
+	if err != nil || !info.Mode().IsRegular() {
 		return nil
 	}
 	text, _ := os.ReadFile(readyFile)

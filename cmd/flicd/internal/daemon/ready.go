@@ -1,15 +1,16 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
 	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/internal/base/replace"
 )
 
 // Announce says that a service is ready: to systemd, if that started it, and
@@ -54,31 +55,32 @@ func writeWhole(path string, text []byte, mode fs.FileMode) error {
 	if path == "" {
 		return nil
 	}
-	// A pipe or a device, such as /dev/stdout, must not be replaced.
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		return os.WriteFile(path, text, mode)
+	write := replace.WriteFile
+	info, err := os.Lstat(path)
+	if err == nil && !info.Mode().IsRegular() {
+		write = writeThrough
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), ".flicd-ready-*")
-	if err == nil {
-		_, err = f.Write(text)
-		if err = errors.Join(err, f.Chmod(mode), f.Close()); err == nil {
-			err = os.Rename(f.Name(), path)
-		}
-		if err != nil {
-			_ = os.Remove(f.Name())
-		}
-	}
-	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		err = cause.Err // without the temporary name
-	}
-	if err != nil {
-		return fmt.Errorf("cannot write the ready file %s: %w", path, err)
+	if err := write(path, text, mode); err != nil {
+		return fmt.Errorf("cannot write the ready file %s: %w", path, cmp.Or(errors.Unwrap(err), err))
 	}
 	return nil
 }
 
+// writeThrough writes to a pipe, a device or a symbolic link, such as /dev/stdout,
+// which must not be replaced. A file behind a link gets mode if it is more readable.
+func writeThrough(path string, text []byte, mode fs.FileMode) error {
+	info, err := os.Stat(path)
+	if err == nil && info.Mode().IsRegular() && info.Mode()&^mode&0o044 != 0 {
+		if err := os.Chmod(path, mode); err != nil {
+			return err
+		}
+	}
+	return os.WriteFile(path, text, mode)
+}
+
 func removeReadyFile(path string) {
-	if info, err := os.Lstat(path); err == nil && info.Mode().IsRegular() {
+	info, err := os.Lstat(path)
+	if err == nil && info.Mode().IsRegular() {
 		_ = os.Remove(path)
 	}
 }

@@ -50,20 +50,23 @@ func NewSettings(c *config.Config, load KeyLoader) (*Settings, error) {
 	}
 	s := &Settings{Config: *c}
 	if c.TLS.Certificate != "" {
-		if s.certificate, err = loadCertificate(c.TLS); err != nil {
+		s.certificate, err = loadCertificate(c.TLS)
+		if err != nil {
 			return nil, fail.Invalid("cannot use the TLS certificate %s: %w", c.TLS.Certificate, err)
 		}
 	}
 	if c.Keys.Registration != "" {
 		s.signer = new(forwarder.Signer)
-		if s.signer.Key, s.signer.Chain, err = load.Signer(c.Keys.Registration); err != nil {
+		s.signer.Key, s.signer.Chain, err = load.Signer(c.Keys.Registration)
+		if err != nil {
 			return nil, err
 		}
 		if err := s.signer.Check(); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.Keys.Registration, err)
 		}
 	}
-	if s.mirrors, err = loadMirrors(c, load); err != nil {
+	s.mirrors, err = loadMirrors(c, load)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -112,11 +115,17 @@ func loadMirrors(c *config.Config, load KeyLoader) (mirrors []mirrorSettings, _ 
 	return mirrors, nil
 }
 
+// serveOptions leaves out what has no effect, which a Server would refuse.
 func (s *Settings) serveOptions() producer.ServeOptions {
-	return producer.ServeOptions{
-		Listen: s.Listeners(), Limits: s.Limits, Certificate: s.certificate,
-		Forwarders: s.Forwarders, Prefixes: s.Prefixes, Signer: s.signer,
+	o := producer.ServeOptions{Listen: s.Listeners(), Limits: s.Limits, Forwarders: s.Forwarders, Prefixes: s.Prefixes}
+	unused := s.Unused()
+	if unused["tls.certificate"] == "" {
+		o.Certificate = s.certificate
 	}
+	if unused["keys.registration"] == "" {
+		o.Signer = s.signer
+	}
+	return o
 }
 
 func loadCertificate(paths config.TLS) (*tls.Certificate, error) {
