@@ -12,7 +12,7 @@ func TestNames(t *testing.T) {
 	for _, c := range []struct{ uri, canonical, encoded string }{
 		{"/", "ndn:/", ""},
 		{"/a//b/", "ndn:/a/b", "\x08\x01a\x08\x01b"},
-		{"NDN://authority/a", "ndn:/a", "\x08\x01a"},
+		{"NDN:///a", "ndn:/a", "\x08\x01a"},
 		{"/a b+é", "ndn:/a%20b%2B%C3%A9", "\x08\x06a b+é"},
 		{"/100%/%4", "ndn:/100%25/%254", "\x08\x04100%\x08\x02%4"},
 		{"/a=b/=/8=c", "ndn:/a%3Db/%3D/c", "\x08\x03a=b\x08\x01=\x08\x01c"},
@@ -22,6 +22,7 @@ func TestNames(t *testing.T) {
 		{"/sha256digest=" + strings.Repeat("Ab", 32), "ndn:/sha256digest=" + strings.Repeat("ab", 32), "\x01\x20" + strings.Repeat("\xab", 32)},
 
 		{"ccnx:/", "ccnx:/", ""},
+		{"ccnx://a/b", "ccnx:/a/b", "\x00\x01\x00\x01a\x00\x01\x00\x01b"},
 		{"ccnx:/NAME=", "ccnx:/Name=", "\x00\x01\x00\x00"},
 		{"ccnx:/NAME=foo/APP:0=bar", "ccnx:/foo/App:0=bar", "\x00\x01\x00\x03foo\x10\x00\x00\x03bar"},
 		{"ccnx:/Name=a=b/x=y/..", "ccnx:/a%3Db/x%3Dy/Name=..", "\x00\x01\x00\x03a=b\x00\x01\x00\x03x=y\x00\x01\x00\x02.."},
@@ -37,6 +38,7 @@ func TestNames(t *testing.T) {
 
 func TestBadNames(t *testing.T) {
 	for _, uri := range []string{
+		"ndn://a/b", "NDN://a", "//a/b",
 		"", "a/b", "http://host/a", "ccnx:a", "/a/..", "/.", "/0=a", "/65536=a", "/seg=x", "/v=-1", "/1=short", "/sha256digest=00",
 		"ccnx:/Chunk=x", "ccnx:/App:4096=a", "ccnx:/65536=a", "ccnx:/" + strings.Repeat("a", 70000), "/" + strings.Repeat("a", 70000),
 	} {

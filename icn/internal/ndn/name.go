@@ -26,9 +26,10 @@ func isDigest(typ uint64) bool { return typ == componentDigest || typ == compone
 
 func (w *codec) ParseName(uri string) (wire.Name, error) {
 	path, _ := escape.CutScheme(uri, "ndn")
-	if authority, ok := strings.CutPrefix(path, "//"); ok {
-		_, path, _ = strings.Cut(authority, "/") // the specification says to ignore it
-		path = "/" + path
+	// NDN's URI scheme ignores a host after two slashes, which would make one name
+	// of ndn://alice/report and ndn://bob/report.
+	if rest, ok := strings.CutPrefix(path, "//"); ok && rest != "" && rest[0] != '/' {
+		return nil, fail.Invalid("%q is not a name, since what follows two slashes would be a host; write ndn:/%s", uri, rest)
 	}
 	if !strings.HasPrefix(path, "/") {
 		return nil, fail.Invalid("%q is not a name; write ndn:/a/b or /a/b for NDN, and ccnx:/a/b for CCNx", uri)
