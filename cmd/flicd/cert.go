@@ -76,7 +76,7 @@ If PUBLIC-KEY is a self-signed certificate, as "ndnsec sign-req" writes,
 IDENTITY defaults to the one that it asks for.`,
 		Example: "  flicd cert issue site.pem.pub /example/site --key root.pem --cert root.cert -o site.cert",
 	}, issue)
-	a.flag(cmd.Flags(), "cert", "keys.certificates", "FILE", "the certificate of --key")
+	a.flag(cmd.Flags(), "cert", "keys.certificates", "FILE", "the certificate of --key (repeats)")
 	return cmd
 }
 

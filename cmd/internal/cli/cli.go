@@ -80,8 +80,12 @@ func execute(ctx context.Context, root *cobra.Command) error {
 	// What cobra rejects before it runs a command is a mistake in usage.
 	ran := false
 	for cmd := range commands(root) {
+		markSingleFlags(cmd)
 		run := cmd.RunE
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			if err := checkSingleFlags(cmd); err != nil {
+				return err
+			}
 			ran = true
 			return run(cmd, args)
 		}

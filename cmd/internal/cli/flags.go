@@ -25,14 +25,15 @@ func Value[T any](field *T, kind string, parse func(string) (T, error)) pflag.Va
 
 // List is Value for a flag that repeats.
 func List[T any](field *[]T, kind string, parse func(string) (T, error)) pflag.Value {
-	return Func(kind, func(s string) error {
+	return &value{kind: kind, isList: true, set: func(s string) error {
 		v, err := parse(s)
 		*field = append(*field, v)
 		return err
-	})
+	}}
 }
 
-// Func returns a flag that passes its argument to set.
+// Func returns a flag that passes its argument to set. It may be given more than
+// once only if its help says that it "repeats".
 func Func(kind string, set func(string) error) pflag.Value { return &value{kind: kind, set: set} }
 
 // Choice returns a flag that takes one of the given words.
@@ -73,6 +74,7 @@ type value struct {
 	kind, initial string
 	set           func(string) error
 	words         []string
+	isList        bool
 }
 
 func (v *value) Set(s string) error { return v.set(s) }
