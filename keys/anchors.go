@@ -13,51 +13,24 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
-// LoadAnchor reads "sha256:" and a key's id, or else the path of a file that
-// holds an NDN certificate or anything that [ParsePublic] reads. If the file
-// holds several, it takes the first NDN certificate, or else the key that ParsePublic
-// does; [LoadAnchors] takes them all.
-func LoadAnchor(s string) (Anchor, error) {
-	anchors, err := loadAnchors(s, func(data []byte) ([]Anchor, error) {
-		a, err := parseAnchor(data)
-		return []Anchor{a}, err
-	})
-	if err != nil {
-		return Anchor{}, err
-	}
-	return anchors[0], nil
-}
-
-// LoadAnchors is [LoadAnchor] for every key and certificate in a file, such as
+// LoadAnchors reads "sha256:" and a key's id, or else the path of a file. It takes
+// every NDN certificate in the file, and every key that [ParsePublic] reads, as from
 // several files joined, or OpenSSH's authorized_keys. One that is damaged is an
 // error, since leaving it out would lock out its publisher.
-func LoadAnchors(s string) ([]Anchor, error) { return loadAnchors(s, parseAnchors) }
-
-func loadAnchors(s string, parse func([]byte) ([]Anchor, error)) ([]Anchor, error) {
+func LoadAnchors(s string) ([]Anchor, error) {
 	if id := strings.ToLower(strings.TrimSpace(s)); strings.HasPrefix(id, "sha256:") {
 		h, err := flic.ParseHash(id)
 		return []Anchor{TrustID(h)}, err
 	}
-	anchors, err := load(s, parse)
+	anchors, err := load(s, parseAnchors)
 	if sum, _ := hex.DecodeString(s); len(sum) == len(flic.Hash{}) && errors.Is(err, fs.ErrNotExist) {
 		return nil, fail.Invalid("there is no such key file; to give a key's id, put sha256: before its digits")
 	}
 	return anchors, err
 }
 
-func parseAnchor(data []byte) (Anchor, error) {
-	if c, err := ParseCertificate(data); err == nil {
-		return TrustCertificate(c), nil
-	}
-	key, err := ParsePublic(data)
-	if err != nil {
-		return Anchor{}, err
-	}
-	return TrustKey(key), nil
-}
-
 func parseAnchors(data []byte) (anchors []Anchor, _ error) {
-	if _, err := parseAnchor(data); err != nil {
+	if _, err := ParsePublic(data); err != nil {
 		return nil, err
 	}
 	found := blocks(data)

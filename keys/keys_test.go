@@ -259,7 +259,7 @@ func TestLoad(t *testing.T) {
 	wantInvalid(t, err, "too large")
 }
 
-func TestLoadAnchor(t *testing.T) {
+func TestLoadAnchors(t *testing.T) {
 	key := must(newPrivate(testP256))
 	id := key.Public().ID()
 	for _, c := range []struct {
@@ -271,14 +271,15 @@ func TestLoadAnchor(t *testing.T) {
 		{writeFile(t, key.Public().MarshalPEM()), true, false},
 		{writeFile(t, must(SelfSign(key, "/a", farFuture())).Marshal()), true, true},
 	} {
-		a, err := LoadAnchor(c.in)
-		if err != nil || a.ID() != id || (a.Key() != nil) != c.key || (a.Certificate() != nil) != c.certificate {
-			t.Errorf("%s: got %v, %v", c.in, a, err)
+		anchors := must(LoadAnchors(c.in))
+		a := anchors[0]
+		if len(anchors) != 1 || a.ID() != id || (a.Key() != nil) != c.key || (a.Certificate() != nil) != c.certificate {
+			t.Errorf("%s: got %v", c.in, anchors)
 		}
 	}
-	_, err := LoadAnchor("sha256:abcd")
+	_, err := LoadAnchors("sha256:abcd")
 	wantInvalid(t, err, "64 hex digits")
-	_, err = LoadAnchor(fmt.Sprintf("%x", id[:]))
+	_, err = LoadAnchors(fmt.Sprintf("%x", id[:]))
 	wantInvalid(t, err, "put sha256: before")
 }
 

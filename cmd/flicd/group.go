@@ -115,12 +115,13 @@ func (a *app) groupRemoveCommand() *cobra.Command {
 what was published before.`,
 		Example: "  flicd group remove /example/staff bob.pub",
 	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
-		ids, err := cli.LoadAll(c.args[1:], func(s string) (flic.Hash, error) {
-			anchor, err := keys.LoadAnchor(s)
-			return anchor.ID(), err
-		})
+		members, err := cli.LoadTrust(c.args[1:])
 		if err != nil {
 			return nil, err
+		}
+		var ids []flic.Hash
+		for _, member := range members {
+			ids = append(ids, member.ID())
 		}
 		return m.Remove(c.ctx, c.args[0], ids)
 	})

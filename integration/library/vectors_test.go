@@ -35,7 +35,7 @@ func TestVectors(t *testing.T) {
 				Size                                  int
 			}
 			site.Check(t, json.Unmarshal(site.Must(os.ReadFile(file)), &c))
-			o := consumer.Options{Trust: []keys.Anchor{site.Must(keys.LoadAnchor(dir + "/publisher.der"))}}
+			o := consumer.Options{Trust: site.Must(keys.LoadAnchors(dir + "/publisher.der"))}
 			if c.Keyring != "" {
 				o.Keyring = site.Must(keys.LoadKeyring(filepath.Join(filepath.Dir(file), c.Keyring)))
 			}

@@ -293,7 +293,7 @@ func TestVectors(t *testing.T) {
 		t.Skip("FLIC_VECTORS is not set")
 	}
 	dir := filepath.Join(os.Getenv("FLIC_VECTORS"), "ccnpy")
-	anchor := must(keys.LoadAnchor(filepath.Join(dir, "publisher.der")))
+	anchor := must(keys.LoadAnchors(filepath.Join(dir, "publisher.der")))[0]
 	cases := must(filepath.Glob(filepath.Join(dir, "*", "case.json")))
 	if len(cases) == 0 {
 		t.Fatal("there are no cases in", dir)

@@ -33,7 +33,7 @@ func run(args []string) error {
 	if err != nil {
 		return err
 	}
-	anchor, err := keys.LoadAnchor(args[3])
+	anchors, err := keys.LoadAnchors(args[3])
 	if err != nil {
 		return err
 	}
@@ -44,7 +44,7 @@ func run(args []string) error {
 	g, ctx := errgroup.WithContext(context.Background())
 	for range count {
 		g.Go(func() error {
-			o, err := consumer.Open(ctx, args[1], consumer.Options{Via: args[2:3], Trust: []keys.Anchor{anchor}})
+			o, err := consumer.Open(ctx, args[1], consumer.Options{Via: args[2:3], Trust: anchors})
 			if err != nil {
 				return err
 			}
