@@ -98,6 +98,9 @@ func template(subject *PublicKey, uri string, notAfter time.Time) (t *cert.Templ
 	if subject.typ == HMAC {
 		return nil, nil, fail.Invalid("an HMAC secret cannot have a certificate; use a key pair")
 	}
+	if err := subject.CheckStrength(); err != nil {
+		return nil, nil, err
+	}
 	now := time.Now()
 	if !notAfter.After(now) || notAfter.UTC().Year() > 9999 {
 		return nil, nil, fail.Invalid("a certificate must end between now and the year 9999, not at %s", notAfter.Format(time.RFC3339))

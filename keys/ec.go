@@ -132,7 +132,7 @@ func newSecp256k1Public(key *secp256k1.PublicKey) (*PublicKey, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &PublicKey{Secp256k1, sha256.Sum256(der), der, func(message, sig []byte) bool {
+	return &PublicKey{typ: Secp256k1, id: sha256.Sum256(der), der: der, verify: func(message, sig []byte) bool {
 		s, err := k1ecdsa.ParseDERSignature(sig)
 		return err == nil && s.Verify(digest(message), key)
 	}}, nil

@@ -142,8 +142,13 @@ func (k *PrivateKey) Type() Type { return k.public.typ }
 func (k *PrivateKey) Public() *PublicKey { return k.public }
 
 // Sign returns the signature of message, which is the same every time. An
-// ECDSA signature is in DER.
-func (k *PrivateKey) Sign(message []byte) ([]byte, error) { return k.sign(message) }
+// ECDSA signature is in DER. It fails if [PublicKey.CheckStrength] does.
+func (k *PrivateKey) Sign(message []byte) ([]byte, error) {
+	if err := k.public.CheckStrength(); err != nil {
+		return nil, err
+	}
+	return k.sign(message)
+}
 
 // MarshalPEM returns the key, unencrypted: as PKCS #8, or for an HMAC secret
 // as a block of type "FLIC HMAC SECRET".

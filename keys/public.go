@@ -18,16 +18,22 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
-// The upper limit bounds what a key from the network can make us compute.
-const minRSABits, maxRSABits = 1024, 16384
+const (
+	// RSA keys of these sizes are read. The upper limit bounds what a key from the
+	// network can make us compute.
+	minRSABits, maxRSABits = 1024, 16384
+	// strongRSABits is the least with which anything new is signed or encrypted.
+	strongRSABits = 2048
+)
 
 // A PublicKey verifies signatures. An RSA key can also be the recipient of an
 // encrypted collection. It is safe for concurrent use.
 type PublicKey struct {
-	typ    Type
-	id     flic.Hash
-	der    []byte
-	verify func(message, sig []byte) bool
+	typ     Type
+	id      flic.Hash
+	der     []byte
+	rsaBits int // 0 for a key of another type
+	verify  func(message, sig []byte) bool
 }
 
 func newPublic(key any) (*PublicKey, error) {
@@ -40,7 +46,7 @@ func newPublic(key any) (*PublicKey, error) {
 		if key.N.Bit(0) == 0 || key.E < 3 || key.E%2 == 0 {
 			return nil, fail.Invalid("the RSA key is damaged")
 		}
-		k.typ = RSA
+		k.typ, k.rsaBits = RSA, key.N.BitLen()
 		k.verify = func(message, sig []byte) bool {
 			return rsa.VerifyPKCS1v15(key, crypto.SHA256, digest(message), sig) == nil
 		}
@@ -87,6 +93,16 @@ func (k *PublicKey) Type() Type { return k.typ }
 // ID returns the SHA-256 of [PublicKey.DER], or for an HMAC secret a hash that
 // does not give it away.
 func (k *PublicKey) ID() flic.Hash { return k.id }
+
+// CheckStrength returns an error, which matches [flic.ErrInvalid], for an RSA key of
+// under 2048 bits. Such a key verifies and opens what was made with it, but signs
+// nothing new, and nothing new is encrypted for it.
+func (k *PublicKey) CheckStrength() error {
+	if k.typ == RSA && k.rsaBits < strongRSABits {
+		return fail.MakeRSAKey.For(fail.Invalid("the RSA key %s has only %d bits, and what is new needs a key of at least %d", k.id, k.rsaBits, strongRSABits))
+	}
+	return nil
+}
 
 // Verify reports whether sig is the key's signature of message.
 func (k *PublicKey) Verify(message, sig []byte) bool { return k.verify(message, sig) }

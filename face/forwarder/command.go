@@ -88,6 +88,9 @@ func newCommander(s *Signer) (*commander, error) {
 	if !ok {
 		return nil, fail.Invalid("NDN has no signature type for %s; sign commands with an RSA, ECDSA or Ed25519 key", s.Key.Type())
 	}
+	if err := s.Key.Public().CheckStrength(); err != nil {
+		return nil, err
+	}
 	c, id, keyName := &commander{sign: s.Key.Sign}, s.Key.Public().ID(), s.KeyName
 	for _, cert := range s.Chain {
 		packet := cert.Packet()

@@ -42,6 +42,10 @@ func NewSigner(w icn.Wire, key *keys.PrivateKey, chain []*keys.Certificate, name
 	if err := checkAlgorithm(p, algorithm); err != nil {
 		return nil, err
 	}
+	// Signing would fail too, but the root is signed last, when all else has been stored.
+	if err := key.Public().CheckStrength(); err != nil {
+		return nil, err
+	}
 	id := key.Public().ID()
 	s := &Signer{wire: w, key: key, keyName: cert.KeyName(p, name, id), longest: make([]byte, signatureSize(key.Public()))}
 	s.plain.Algorithm = algorithm

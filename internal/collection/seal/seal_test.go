@@ -154,8 +154,7 @@ func TestRoundTrip(t *testing.T) {
 }
 
 func TestFlippedByteIsCaught(t *testing.T) {
-	small := rsaKey(1536) // each flip in a wrapper costs an RSA operation
-	for _, c := range slices.Concat(setups("aes256-gcm", small), setups("aes128-ccm", small)) {
+	for _, c := range slices.Concat(setups("aes256-gcm", reader), setups("aes128-ccm", reader)) {
 		if o := c.options; o.Hash != "" || o.Recipient != nil && o.Cipher != "aes256-gcm" {
 			continue
 		}
@@ -213,7 +212,7 @@ func TestBadOptions(t *testing.T) {
 		{icn.NDN, seal.Options{Secret: &keys.Secret{Key: secret.Key, Salt: []byte{1}}}, "salt"},
 		{icn.NDN, seal.Options{Recipient: must(keys.Generate(keys.P256)).Public()}, "RSA key"},
 		{icn.NDN, seal.Options{Recipient: must(keys.Generate(keys.HMAC)).Public()}, "RSA key"},
-		{icn.NDN, seal.Options{Recipient: rsaKey(1024).Public(), Hash: "sha512"}, "too short"},
+		{icn.NDN, seal.Options{Recipient: rsaKey(1024).Public()}, "only 1024 bits"},
 		{icn.NDN, seal.Options{Recipient: public, Wrap: "ecies"}, "not a way"},
 		{icn.NDN, seal.Options{Recipient: public, Hash: "sha384"}, "sha384"},
 		{icn.NDN, seal.Options{Recipient: public, Wrap: "kem", NameLabel: true}, "from names"},

@@ -15,10 +15,11 @@ import (
 	"github.com/flic-icn/flic/keys"
 )
 
+// rsaPublic returns a key that something new may be encrypted for.
 func rsaPublic(key *keys.PublicKey, role string) (*rsa.PublicKey, error) {
 	parsed, _ := x509.ParsePKIXPublicKey(key.DER())
 	if public, ok := parsed.(*rsa.PublicKey); ok {
-		return public, nil
+		return public, key.CheckStrength()
 	}
 	return nil, fail.MakeRSAKey.For(fail.Invalid("%s must have an RSA key, not one of type %s", role, key.Type()))
 }
@@ -48,9 +49,6 @@ func (c *codec) wrap(s *security, recipient *rsa.PublicKey) (k *contentKey, err 
 			k.salt = random(saltSize)
 		}
 		wrapped, err = rsa.EncryptOAEP(s.hash.new(), rand.Reader, recipient, slices.Concat(k.salt, k.key), s.label())
-	}
-	if errors.Is(err, rsa.ErrMessageTooLong) {
-		return nil, fail.Invalid("the recipient's key of %d bits is too short for %s with %s; use one of 2048 bits or more", recipient.N.BitLen(), s.scheme, s.hash)
 	}
 	s.record[wrappedKey] = c.element(wrappedKey, wrapped)
 	return k, err
