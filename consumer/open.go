@@ -31,6 +31,9 @@ func Open(ctx context.Context, name string, o Options) (*Object, error) {
 type admission func(v *version, fixed bool) error
 
 func open(ctx context.Context, name string, o Options, admit admission) (_ *Object, err error) {
+	if err := o.readTrustFiles(); err != nil {
+		return nil, err
+	}
 	called := label(name)
 	if link.Is(name) {
 		if name, called, err = o.applyLink(name); err != nil {

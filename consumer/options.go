@@ -8,8 +8,8 @@ import (
 	"github.com/flic-icn/flic/keys"
 )
 
-// Options say where to fetch from and what to trust. One of Trust, RootHash and
-// Insecure must be set.
+// Options say where to fetch from and what to trust. One of Trust, TrustFiles,
+// RootHash and Insecure must be set.
 type Options struct {
 	// Via lists face URIs, such as "udp://host:6363", which are all used at once.
 	// The default is the local NDN forwarder, or else udp://127.0.0.1:6363.
@@ -17,6 +17,10 @@ type Options struct {
 
 	// Trust lists the keys that may have signed the root.
 	Trust []keys.Anchor
+	// TrustFiles lists files of more such keys, as [keys.LoadAnchors] takes them. They
+	// are read each time that a name is opened, so whoever follows a name notices at
+	// the next look that a key has come or gone. While one cannot be read, nothing opens.
+	TrustFiles []string
 	// RootHash is the hash that the root must have.
 	RootHash flic.Hash
 	// Insecure accepts a root whoever signed it. All else is still checked.

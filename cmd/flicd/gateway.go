@@ -42,7 +42,7 @@ const defaultGateway = "127.0.0.1:8080"
 
 func runGateway(c *call) (err error) {
 	fetch := consumer.Options{Via: c.Gateway.Via, Timeout: c.Gateway.Timeout, MaxSize: c.Gateway.MaxSize}
-	if fetch.Trust, err = cli.LoadTrust(c.Keys.Trust); err != nil {
+	if err := cli.AddTrust(&fetch, c.Keys.Trust); err != nil {
 		return err
 	}
 	if fetch.Keyring, fetch.Identities, err = c.secrets.Load(c.ctx); err != nil {

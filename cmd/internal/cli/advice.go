@@ -15,6 +15,7 @@ var advice = map[fail.Remedy]string{
 	fail.TrustIfConfirmed: "if the publisher confirms that key, pass it with --trust",
 	fail.TrustKeyFile:     "pass the key's file with --trust",
 	fail.TrustRootHash:    "get its hash from the publisher and pass that with --root-hash, or use --insecure",
+	fail.MendTrustFile:    "mend the file that --trust names",
 	fail.TrustNothing:     "only --insecure accepts it",
 	fail.RaiseMaxSize:     "if that is meant, raise --max-size",
 	fail.WithManifest:     "leave out --no-manifest",

@@ -55,7 +55,7 @@ func (o *Fetch) Load(ctx context.Context, secrets *Secrets) (options consumer.Op
 		return options, fail.Invalid("--insecure goes with neither --trust nor --root-hash; leave it out")
 	}
 	options = o.Options
-	if options.Trust, err = LoadTrust(o.Anchors); err != nil {
+	if err := AddTrust(&options, o.Anchors); err != nil {
 		return options, err
 	}
 	options.Keyring, options.Identities, err = secrets.Load(ctx)

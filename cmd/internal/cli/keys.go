@@ -8,10 +8,12 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
+	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
 	"github.com/flic-icn/flic/keys"
@@ -36,6 +38,30 @@ func LoadAll[T any](paths []string, load func(string) (T, error)) ([]T, error) {
 func LoadTrust(arguments []string) ([]keys.Anchor, error) {
 	anchors, err := LoadAll(arguments, keys.LoadAnchors)
 	return slices.Concat(anchors...), err
+}
+
+// AddTrust checks the arguments of --trust, and adds them to o. A file is read again
+// at each look. A key's id, or what comes from a pipe, is taken once.
+func AddTrust(o *consumer.Options, arguments []string) error {
+	for _, argument := range arguments {
+		anchors, err := keys.LoadAnchors(argument)
+		if err != nil {
+			return err
+		}
+		if canReadAgain(argument) {
+			o.TrustFiles = append(o.TrustFiles, argument)
+		} else {
+			o.Trust = append(o.Trust, anchors...)
+		}
+	}
+	return nil
+}
+
+// canReadAgain reports whether path is a plain file, and not an open descriptor of one.
+func canReadAgain(path string) bool {
+	info, err := os.Stat(path)
+	isDescriptor := path == "/dev/stdin" || strings.HasPrefix(path, "/dev/fd/")
+	return err == nil && info.Mode().IsRegular() && !isDescriptor
 }
 
 // Secrets holds the flags that open encrypted manifests and private keys.

@@ -15,6 +15,7 @@ const (
 	TrustIfConfirmed Remedy = "trust the signer, if the publisher confirms it"
 	TrustKeyFile     Remedy = "trust the key itself"
 	TrustRootHash    Remedy = "trust the root's hash"
+	MendTrustFile    Remedy = "mend the file of trusted keys"
 	TrustNothing     Remedy = "accept it unverified"
 	RaiseMaxSize     Remedy = "raise the output limit"
 	WithManifest     Remedy = "use manifests"

@@ -36,7 +36,7 @@ const (
 
 // Options say where a gateway fetches from, and what it trusts.
 type Options struct {
-	// Fetch must name at least one source in Via, and one anchor in Trust.
+	// Fetch must name at least one source in Via, and something to trust in Trust or TrustFiles.
 	Fetch consumer.Options
 	// MaxFetches is how many requests are served at once. Others get a 503.
 	MaxFetches int
@@ -64,7 +64,7 @@ func New(o Options) (*Gateway, error) {
 	if len(o.Fetch.Via) == 0 {
 		return nil, fail.Invalid("a gateway fetches only through the sources that it is given; pass --via URI")
 	}
-	if len(o.Fetch.Trust) == 0 {
+	if len(o.Fetch.Trust)+len(o.Fetch.TrustFiles) == 0 {
 		return nil, fail.Invalid("a gateway serves only what a trusted key has signed; pass the publisher's key or its id with --trust")
 	}
 	g := &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}
@@ -207,7 +207,10 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, sen
 // classify says what to tell a client of an error. The detail, which names the
 // sources, is for the log. Opened is whether the root was found.
 func classify(err error, opened bool) (status int, reason string) {
+	remedy, _ := fail.RemedyOf(err)
 	switch {
+	case remedy == fail.MendTrustFile:
+		return http.StatusInternalServerError, "the gateway cannot read its trusted keys; its log says why"
 	case errors.Is(err, flic.ErrDecrypt):
 		return http.StatusBadGateway, "it is encrypted, and the gateway has no key for it"
 	case errors.Is(err, flic.ErrVerify):

@@ -61,10 +61,12 @@ func (g *Gateway) probe(ctx context.Context, name string, timeout time.Duration)
 	var probes sync.WaitGroup
 	for i, uri := range g.fetch.Via {
 		probes.Go(func() {
-			var object *consumer.Object
-			if object, errs[i] = consumer.Open(ctx, name, consumer.Options{Via: []string{uri}, Trust: g.fetch.Trust, Timeout: timeout, Raw: true}); errs[i] == nil {
+			// Any answer is a sign of life, and nothing of it is served.
+			object, err := consumer.Open(ctx, name, consumer.Options{Via: []string{uri}, Insecure: true, Timeout: timeout, Raw: true})
+			if err == nil {
 				_ = object.Close() // it was not read
 			}
+			errs[i] = err
 		})
 	}
 	probes.Wait()
