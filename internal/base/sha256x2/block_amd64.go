@@ -14,10 +14,5 @@ func oneSHA(s *[8]uint32, p *byte, n int)
 //go:noescape
 func twoSHA(s *[8]uint32, p *byte, t *[8]uint32, q *byte, n int)
 
-// twoAVX512 is twoSHA without the SHA instructions. The two lanes may be the same.
-//
-//go:noescape
-func twoAVX512(s *[8]uint32, p *byte, t *[8]uint32, q *byte, n int)
-
 // cpuid returns what the processor says of itself in subleaf 0 of a leaf.
 func cpuid(leaf uint32) (eax uint32, ebx uint32)

@@ -1,10 +1,9 @@
 // Package sha256x2 computes two SHA-256 hashes in little more than the time of one.
 //
 // Each of a processor's SHA instructions waits for the one before, so a second
-// stream can use the gaps. A processor that has AVX-512 but no SHA instructions holds
-// both streams in one vector instead. A file's digest is one stream and the hashes of
-// its packets are the other: see [Digest.SumBeside]. On processors where that gains
-// little, and under the purego build tag, crypto/sha256 does all the work.
+// stream can use the gaps. A file's digest is one stream and the hashes of its packets
+// are the other: see [Digest.SumBeside]. On processors where that gains little, and
+// under the purego build tag, crypto/sha256 does all the work.
 package sha256x2
 
 import (

@@ -12,30 +12,30 @@ import (
 const blockSize = sha256.BlockSize
 
 func newPaired() Digest {
-	if best() == none {
+	if !lanesPay() {
 		return nil
 	}
-	return &paired{engine: best(), state: initial()}
+	return &paired{state: initial()}
 }
 
 func sumTwo(a, b []byte) (sumA, sumB [sha256.Size]byte) {
-	if best() == none {
+	if !lanesPay() {
 		return sha256.Sum256(a), sha256.Sum256(b)
 	}
 	var endA, endB [2 * blockSize]byte
-	e, s, t := best(), initial(), initial()
+	s, t := initial(), initial()
 	wholeA, wholeB := len(a)&^(blockSize-1), len(b)&^(blockSize-1)
 	lastA, lastB := pad(&endA, a[wholeA:], uint64(len(a))), pad(&endB, b[wholeB:], uint64(len(b)))
-	e.both(&s, a[:wholeA], &t, b[:wholeB])
-	e.both(&s, lastA, &t, lastB)
+	both(&s, a[:wholeA], &t, b[:wholeB])
+	both(&s, lastA, &t, lastB)
 	return encode(&s), encode(&t)
 }
 
 // both takes s through all of p, and t through all of q.
-func (e engine) both(s *state, p []byte, t *state, q []byte) {
-	n := e.two(s, p, t, q)
-	e.one(s, p[n:])
-	e.one(t, q[n:])
+func both(s *state, p []byte, t *state, q []byte) {
+	n := twoLanes(s, p, t, q)
+	oneLane(s, p[n:])
+	oneLane(t, q[n:])
 }
 
 // A state is the eight words that pass from one block to the next.
@@ -48,7 +48,6 @@ func initial() state {
 
 // A paired is a Digest with two lanes.
 type paired struct {
-	engine engine
 	state  state
 	length uint64
 	rest   [blockSize]byte // begins with what follows the last whole block
@@ -57,11 +56,11 @@ type paired struct {
 func (*paired) Paired() bool   { return true }
 func (*paired) Size() int      { return sha256.Size }
 func (*paired) BlockSize() int { return blockSize }
-func (d *paired) Reset()       { *d = paired{engine: d.engine, state: initial()} }
+func (d *paired) Reset()       { *d = paired{state: initial()} }
 
 func (d *paired) Write(p []byte) (int, error) {
 	rest := p[d.align(p):]
-	copy(d.rest[:], rest[d.engine.one(&d.state, rest):])
+	copy(d.rest[:], rest[oneLane(&d.state, rest):])
 	d.length += uint64(len(rest))
 	return len(p), nil
 }
@@ -73,8 +72,9 @@ func (d *paired) align(p []byte) int {
 		return 0
 	}
 	n := copy(d.rest[used:], p)
-	if d.length += uint64(n); d.length%blockSize == 0 {
-		d.engine.one(&d.state, d.rest[:])
+	d.length += uint64(n)
+	if d.length%blockSize == 0 {
+		oneLane(&d.state, d.rest[:])
 	}
 	return n
 }
@@ -82,7 +82,7 @@ func (d *paired) align(p []byte) int {
 func (d *paired) Sum(dst []byte) []byte {
 	var end [2 * blockSize]byte
 	s := d.state
-	d.engine.one(&s, pad(&end, d.rest[:d.length%blockSize], d.length))
+	oneLane(&s, pad(&end, d.rest[:d.length%blockSize], d.length))
 	sum := encode(&s)
 	return append(dst, sum[:]...)
 }
@@ -101,10 +101,10 @@ func (d *paired) SumBeside(message, p []byte) (_ [sha256.Size]byte, n int) {
 // beside takes s through blocks, and d through up to as many of p. It returns how
 // many bytes of p that was.
 func (d *paired) beside(s *state, blocks, p []byte) int {
-	both := d.engine.two(s, blocks, &d.state, p)
-	d.engine.one(s, blocks[both:])
-	d.length += uint64(both)
-	return both
+	n := twoLanes(s, blocks, &d.state, p)
+	oneLane(s, blocks[n:])
+	d.length += uint64(n)
+	return n
 }
 
 // pad returns the last one or two blocks of a message of the given length, in

@@ -2,11 +2,9 @@
 
 package sha256x2
 
-// Each engine is tested wherever it can run, and not only where it wins.
+// The lanes are tested wherever they can run, and not only where they pay.
 func init() {
-	for name, e := range map[string]engine{"sha": sha, "avx512": avx512} {
-		if e.runs() {
-			kinds[name] = func() Digest { return &paired{engine: e, state: initial()} }
-		}
+	if lanesRun() {
+		kinds["paired"] = func() Digest { return &paired{state: initial()} }
 	}
 }

@@ -20,14 +20,9 @@ func main() {
 	Doc("oneSHA takes the state s through the n blocks at p. N must be positive.")
 	withSHA(constants, order, [2]string{"s", "p"})
 
-	const twoLanes = "func(s *[8]uint32, p *byte, t *[8]uint32, q *byte, n int)"
-	TEXT("twoSHA", NOSPLIT, twoLanes)
+	TEXT("twoSHA", NOSPLIT, "func(s *[8]uint32, p *byte, t *[8]uint32, q *byte, n int)")
 	Doc("twoSHA is oneSHA(s, p, n) and oneSHA(t, q, n) at once.")
 	withSHA(constants, order, [2]string{"s", "p"}, [2]string{"t", "q"})
-
-	TEXT("twoAVX512", 0, twoLanes)
-	Doc("twoAVX512 is twoSHA without the SHA instructions. The two lanes may be the same.")
-	withAVX512(order)
 
 	cpuid()
 	Generate()
