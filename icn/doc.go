@@ -6,5 +6,6 @@
 // so that no other code has to ask which one it has.
 //
 // Parsed values alias the packet that they came from, and are valid for as long
-// as its buffer is. Package wire describes the fields and methods of the types.
+// as its buffer is. For the fields and methods of the types, see
+// [github.com/flic-icn/flic/internal/wire].
 package icn

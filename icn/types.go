@@ -1,12 +1,14 @@
 package icn
 
 import (
+	"crypto/sha256"
+
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/wire"
 )
 
-// The types that both wires share. They are declared in package wire, because
-// the two formats need them and this package imports those.
+// The types that both wires share. They are declared, with their fields and methods, in
+// internal/wire, because the two formats need them and this package imports those.
 type (
 	// A Wire is a packet format.
 	Wire = wire.Wire
@@ -91,15 +93,17 @@ func Some(v uint64) Number { return wire.Some(v) }
 
 // Hash returns the hash by which a Data packet is known: NDN's implicit digest,
 // or the ContentObjectHash.
-func Hash(w Wire, packet []byte) flic.Hash { return wire.Hash(w, packet) }
+func Hash(w Wire, packet []byte) flic.Hash { return sha256.Sum256(w.Hashed(packet)) }
 
 // DigestOf returns h as a Digest.
-func DigestOf(h flic.Hash) Digest { return wire.DigestOf(h) }
+func DigestOf(h flic.Hash) Digest { return Digest{Type: SHA256, Sum: h[:]} }
 
-// NewDigest checks that sum has a length that hashes of type t may have.
+// NewDigest checks that sum has a length that hashes of type t may have. It is
+// exported for this module's parser of manifests.
 func NewDigest(t uint64, sum []byte) (Digest, error) { return wire.NewDigest(t, sum) }
 
-// AppendChecksum appends the value of a keyless algorithm over message.
+// AppendChecksum appends the value of a keyless algorithm over message. It is exported
+// for this module's check of roots.
 func AppendChecksum(dst []byte, a Algorithm, message []byte) []byte {
 	return wire.AppendChecksum(dst, a, message)
 }

@@ -59,7 +59,8 @@ type Signer struct {
 }
 
 // Check returns an error, which matches flic.ErrInvalid, unless s can sign
-// commands. A nil Signer can.
+// commands. A nil Signer can. It is exported for package producer, which refuses a
+// bad one before it serves anything.
 func (s *Signer) Check() error {
 	_, err := newCommander(s)
 	return err
@@ -178,12 +179,6 @@ func parseResponse(payload []byte) (r response, err error) {
 
 // field returns the value of the first element of a type, or nil.
 func field(elements []byte, want uint64) []byte {
-	for len(elements) > 0 {
-		typ, value, rest, err := format.Next(elements)
-		if err != nil || typ == want {
-			return value
-		}
-		elements = rest
-	}
-	return nil
+	value, _ := format.Find(elements, want)
+	return value
 }

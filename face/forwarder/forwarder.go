@@ -91,7 +91,8 @@ func run(ctx context.Context, uri string, config Config, p pace) error {
 		c.State = func(bool, int) {}
 	}
 
-	for pause := time.Duration(0); ; {
+	var pause time.Duration
+	for {
 		began := time.Now()
 		err := c.connect(ctx)
 		if ctx.Err() != nil {
@@ -118,7 +119,7 @@ func (c *client) connect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	l := &link{Handler: c.NewHandler(), face: f, commander: c.commander, timeout: c.pace.answer, scopes: scopesFor(c.uri)}
+	conn := &connection{Handler: c.NewHandler(), face: f, commander: c.commander, timeout: c.pace.answer, scopes: scopesFor(c.uri)}
 
 	// The face outlives ctx by withdrawTimeout, and the table does not outlive the face.
 	open, hangUp := context.WithCancel(context.WithoutCancel(ctx))
@@ -127,7 +128,7 @@ func (c *client) connect(ctx context.Context) error {
 	defer background.Wait()
 	defer hangUp()
 	background.Go(func() {
-		lost(face.Serve(open, f, l))
+		lost(face.Serve(open, f, conn))
 		hangUp()
 	})
 	background.Go(func() {
@@ -151,7 +152,7 @@ func (c *client) connect(ctx context.Context) error {
 	case <-time.After(c.pace.settle):
 	}
 
-	t := table{client: c, link: l, routes: make(map[string]*route), stale: true}
+	t := table{client: c, conn: conn, routes: make(map[string]*route), stale: true}
 	t.keep(keeping)
 	if !f.Reliable() && open.Err() == nil {
 		t.withdraw(open)
@@ -165,7 +166,8 @@ func (c *client) complain(message string, err error) {
 	for next := err; next != nil; next = errors.Unwrap(next) {
 		root = next // without the port numbers, which differ each time
 	}
-	if complaint := message + root.Error(); complaint != c.complaint {
+	complaint := message + root.Error()
+	if complaint != c.complaint {
 		c.complaint = complaint
 		c.Logger.Warn(message, "error", err)
 	}

@@ -296,7 +296,7 @@ func FuzzAnswer(f *testing.F) {
 		if len(b) == 0 {
 			return
 		}
-		l := link{Handler: echo{}, commander: &commander{chain: []certificate{{components("me", "KEY", "1", "self", "v"), data}}}}
+		l := connection{Handler: echo{}, commander: &commander{chain: []certificate{{components("me", "KEY", "1", "self", "v"), data}}}}
 		l.pending.Store(&call{name: name, done: make(chan struct{})})
 		l.Answer(nil, []face.Packet{{Bytes: b}, {Bytes: b, Refused: icn.NoRoute}})
 	})

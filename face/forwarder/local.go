@@ -61,7 +61,8 @@ func find(uri string, configs, sockets []string) ([]string, error) {
 		if err != nil || seen[target] {
 			continue
 		}
-		if info, err := os.Stat(target); err == nil && info.Mode().Type() == fs.ModeSocket {
+		info, err := os.Stat(target)
+		if err == nil && info.Mode().Type() == fs.ModeSocket {
 			uris, seen[target] = append(uris, "unix://"+path), true
 		}
 	}
@@ -73,9 +74,11 @@ func find(uri string, configs, sockets []string) ([]string, error) {
 func configuredTransport(text string) (uri string) {
 	for line := range strings.Lines(text) {
 		key, value, _ := strings.Cut(line, "=")
-		if key = strings.TrimSpace(key); strings.HasPrefix(key, "[") {
+		key = strings.TrimSpace(key)
+		if strings.HasPrefix(key, "[") {
 			break
-		} else if key == "transport" {
+		}
+		if key == "transport" {
 			uri = strings.TrimSpace(value)
 		}
 	}

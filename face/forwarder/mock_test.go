@@ -114,7 +114,7 @@ func (m *mock) Answer(replies, batch []face.Packet) []face.Packet {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, p := range batch {
-		if isData(p.Bytes) {
+		if !isInterest(p) {
 			m.inbox = append(m.inbox, face.Packet{Bytes: bytes.Clone(p.Bytes), Token: bytes.Clone(p.Token)})
 			continue
 		}

@@ -16,15 +16,15 @@ const (
 	renewalsPerBeat = 100
 	// A route outlasts lifetimeFactor intervals between renewals.
 	lifetimeFactor = 3
-	// share is the most commands of one kind that are sent before the others have
-	// their turn, so that neither new routes nor renewals wait for thousands.
-	share = 32
+	// commandsPerTurn is the most commands of one kind that are sent before the others
+	// have their turn, so that neither new routes nor renewals wait for thousands.
+	commandsPerTurn = 32
 )
 
-// A table keeps the routes to one link equal to the prefixes that are wanted.
+// A table keeps the routes to one connection equal to the prefixes that are wanted.
 type table struct {
 	*client
-	link *link
+	conn *connection
 
 	routes     map[string]*route // by prefix
 	registered int
@@ -34,7 +34,7 @@ type table struct {
 	connected bool
 	faceID    uint64
 	cost      uint64
-	answered  bool // a command has been, since the last heartbeat
+	answered  bool // a command has had an answer since the last heartbeat
 }
 
 type route struct {
@@ -49,7 +49,7 @@ type route struct {
 
 // keep runs until ctx ends.
 func (t *table) keep(ctx context.Context) {
-	t.setConnected(t.link.face.Reliable())
+	t.setConnected(t.conn.face.Reliable())
 	defer t.setConnected(false)
 	beat := time.NewTicker(t.pace.heartbeat)
 	defer beat.Stop()
@@ -61,7 +61,7 @@ func (t *table) keep(ctx context.Context) {
 		if err == nil && !t.connected {
 			err = t.heartbeat(ctx)
 		}
-		t.note(ctx, err)
+		t.unanswered(ctx, err)
 		var again <-chan time.Time
 		if more {
 			again = time.After(0)
@@ -70,26 +70,27 @@ func (t *table) keep(ctx context.Context) {
 		case <-ctx.Done():
 		case <-again:
 		case _, open := <-t.Changed:
-			if t.stale = true; !open {
+			t.stale = true
+			if !open {
 				t.Changed = nil
 			}
 		case <-beat.C:
-			if t.connected && !t.answered && !t.link.face.Reliable() {
-				t.note(ctx, t.heartbeat(ctx))
+			if t.connected && !t.answered && !t.conn.face.Reliable() {
+				t.unanswered(ctx, t.heartbeat(ctx))
 			}
 			t.answered = false
 		}
 	}
 }
 
-// note deals with a command that got no verdict. Over datagrams that may be
+// unanswered deals with a command that got no answer. Over datagrams that may be
 // the only sign that the forwarder has gone.
-func (t *table) note(ctx context.Context, err error) {
+func (t *table) unanswered(ctx context.Context, err error) {
 	if err == nil || ctx.Err() != nil {
 		return
 	}
 	t.complain("cannot register with the forwarder; will keep trying", err)
-	if !t.link.face.Reliable() {
+	if !t.conn.face.Reliable() {
 		t.setConnected(false)
 	}
 }
@@ -114,15 +115,15 @@ func (t *table) list(ctx context.Context) {
 	}
 }
 
-// update sends a share of the commands that are due, and reports whether there are
-// more. It stops at one without a verdict.
+// update sends some of the commands that are due, and reports whether there are
+// more. It stops at one that gets no answer.
 func (t *table) update(ctx context.Context) (more bool, _ error) {
 	var renew, add, remove []string
 	now := time.Now()
 	t.cost = t.Cost()
 	for prefix, r := range t.routes {
 		switch {
-		case !r.wanted && r.pause != 0 && !r.registered: // it was never let in
+		case !r.wanted && r.pause != 0 && !r.registered: // it was only ever refused
 			delete(t.routes, prefix)
 		case now.Before(r.notBefore):
 		case !r.wanted:
@@ -137,12 +138,12 @@ func (t *table) update(ctx context.Context) (more bool, _ error) {
 	// New routes come first, so that one prefix can replace another without a gap.
 	slices.Sort(add)
 	for _, due := range [][]string{renew, append(add, remove...)} {
-		for _, prefix := range due[:min(len(due), share)] {
+		for _, prefix := range due[:min(len(due), commandsPerTurn)] {
 			if err := t.send(ctx, prefix); err != nil {
 				return false, err
 			}
 		}
-		more = more || len(due) > share
+		more = more || len(due) > commandsPerTurn
 	}
 	return more, nil
 }
@@ -176,12 +177,14 @@ func (t *table) send(ctx context.Context, prefix string) error {
 	}
 	// It is renewed at the heartbeat that is nearest to the end of the interval.
 	r.cost, r.renewAt = cmd.cost, sent.Add(interval-t.pace.heartbeat/2)
-	if r.pause = 0; !r.wanted {
+	r.pause = 0
+	if !r.wanted {
 		delete(t.routes, prefix)
 	}
 	if r.registered != r.wanted {
 		t.Logger.Info(cmd.verb+"ed a prefix", name)
-		if r.registered = r.wanted; r.registered {
+		r.registered = r.wanted
+		if r.registered {
 			t.registered++
 		} else {
 			t.registered--
@@ -194,10 +197,10 @@ func (t *table) send(ctx context.Context, prefix string) error {
 // do sends a command, and learns from its answer whether the forwarder still
 // has the face that the routes lead to.
 func (t *table) do(ctx context.Context, cmd command) (response, error) {
-	answer, err := t.link.do(ctx, cmd)
+	answer, err := t.conn.do(ctx, cmd)
 	// One lost datagram does not mean that the forwarder is gone.
-	if err != nil && t.connected && !t.link.face.Reliable() && ctx.Err() == nil {
-		answer, err = t.link.do(ctx, cmd)
+	if err != nil && t.connected && !t.conn.face.Reliable() && ctx.Err() == nil {
+		answer, err = t.conn.do(ctx, cmd)
 	}
 	if err != nil {
 		return answer, err
@@ -217,7 +220,8 @@ func (t *table) setConnected(connected bool) {
 	if connected == t.connected {
 		return
 	}
-	if t.connected = connected; connected {
+	t.connected = connected
+	if connected {
 		t.Logger.Info("connected to the forwarder")
 	} else {
 		t.registered, t.faceID = 0, 0
@@ -232,7 +236,7 @@ func (t *table) setConnected(connected bool) {
 // of a connection that closes, but hears nothing when a datagram face does.
 func (t *table) withdraw(ctx context.Context) {
 	for prefix := range t.routes {
-		if _, err := t.link.do(ctx, command{verb: "unregister", prefix: icn.Name(prefix)}); err != nil {
+		if _, err := t.conn.do(ctx, command{verb: "unregister", prefix: icn.Name(prefix)}); err != nil {
 			return
 		}
 	}

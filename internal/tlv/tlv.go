@@ -36,14 +36,13 @@ func (f Format) Next(b []byte) (typ uint64, value, rest []byte, err error) {
 		}
 		typ, length, b = uint64(binary.BigEndian.Uint16(b)), uint64(binary.BigEndian.Uint16(b[2:])), b[4:]
 	} else {
-		var n, m int
-		if typ, n = VarNumber(b); n == 0 {
+		var typeWidth, lengthWidth int
+		typ, typeWidth = VarNumber(b)
+		length, lengthWidth = VarNumber(b[typeWidth:])
+		if typeWidth == 0 || lengthWidth == 0 {
 			return 0, nil, nil, ErrTruncated
 		}
-		if length, m = VarNumber(b[n:]); m == 0 {
-			return 0, nil, nil, ErrTruncated
-		}
-		b = b[n+m:]
+		b = b[typeWidth+lengthWidth:]
 	}
 	if length > uint64(len(b)) {
 		return 0, nil, nil, ErrTruncated
@@ -60,20 +59,40 @@ func VarNumber(b []byte) (v uint64, width int) {
 	if b[0] < 253 {
 		return uint64(b[0]), 1
 	}
-	width = 1 + 2<<(b[0]-253)
+	width = 1 + 2<<(b[0]-253) // 253, 254 and 255 announce 2, 4 and 8 more octets
 	if len(b) < width {
 		return 0, 0
 	}
 	return bigEndian(b[1:width]), width
 }
 
+// Find returns the value of the first of the elements in b that has a type. It looks no
+// further than the first that is malformed.
+func (f Format) Find(b []byte, want uint64) (value []byte, ok bool) {
+	for len(b) > 0 {
+		typ, value, rest, err := f.Next(b)
+		if err != nil || typ == want {
+			return value, err == nil
+		}
+		b = rest
+	}
+	return nil, false
+}
+
 // Uint reads the value of an integer element.
 func (f Format) Uint(value []byte) (uint64, error) {
 	n := len(value)
-	if n == 0 || n > 8 || f == Variable && n&(n-1) != 0 {
+	powerOfTwo := n&(n-1) == 0
+	if n == 0 || n > 8 || f == Variable && !powerOfTwo {
 		return 0, ErrInteger
 	}
 	return bigEndian(value), nil
+}
+
+// ShortestUint is Uint for a value that is just what AppendUint would write.
+func (f Format) ShortestUint(value []byte) (v uint64, ok bool) {
+	v, err := f.Uint(value)
+	return v, err == nil && f.UintSize(v) == len(value)
 }
 
 func bigEndian(b []byte) (v uint64) {
@@ -135,7 +154,8 @@ func (f Format) End(dst []byte, mark int) []byte {
 		binary.BigEndian.PutUint16(dst[mark-2:], uint16(length))
 		return dst
 	}
-	if extra := varNumberSize(uint64(length)) - 1; extra > 0 {
+	extra := varNumberSize(uint64(length)) - 1
+	if extra > 0 {
 		dst = append(dst, make([]byte, extra)...)
 		copy(dst[mark+extra:], dst[mark:])
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"crypto/sha512"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"hash"
@@ -48,14 +49,12 @@ type Digest struct {
 
 // NewDigest checks that sum has a length that RFC 8609 §3.3.3 allows for t.
 func NewDigest(t uint64, sum []byte) (Digest, error) {
-	if t == uint64(SHA256) && len(sum) == 32 || t == uint64(SHA512) && (len(sum) == 32 || len(sum) == 64) {
+	short, long := len(sum) == sha256.Size, len(sum) == sha512.Size
+	if t == uint64(SHA256) && short || t == uint64(SHA512) && (short || long) {
 		return Digest{HashType(t), sum}, nil
 	}
 	return Digest{}, fmt.Errorf("a hash of type %d and %d bytes is neither SHA-256 nor SHA-512", t, len(sum))
 }
-
-// DigestOf returns h as a Digest.
-func DigestOf(h flic.Hash) Digest { return Digest{SHA256, h[:]} }
 
 // IsZero reports whether d is absent.
 func (d Digest) IsZero() bool { return d.Type == 0 }
@@ -77,15 +76,11 @@ func (d Digest) String() string {
 	return "sha256:" + hex.EncodeToString(d.Sum)
 }
 
-// Hash returns the hash by which a Data packet is known: NDN's implicit
-// digest, or the ContentObjectHash.
-func Hash(w Wire, packet []byte) flic.Hash { return sha256.Sum256(w.Hashed(packet)) }
-
 // AppendChecksum appends the value of a keyless algorithm over message.
 func AppendChecksum(dst []byte, a Algorithm, message []byte) []byte {
 	if a == CRC32C {
 		sum := crc32.Checksum(message, crc32.MakeTable(crc32.Castagnoli))
-		return append(dst, byte(sum>>24), byte(sum>>16), byte(sum>>8), byte(sum))
+		return binary.BigEndian.AppendUint32(dst, sum)
 	}
 	return SHA256.AppendSum(dst, message)
 }

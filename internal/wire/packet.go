@@ -92,7 +92,8 @@ func (a Algorithm) Keyed() bool { return a != None && a != Checksum && a != CRC3
 // is the packet's own claim: the key that is trusted decides the algorithm.
 type Signature struct {
 	Algorithm Algorithm
-	// Blank has a Checksum written as zeros, for a caller that will fill it in.
+	// Blank has a Checksum written as zeros. It is for this module's publisher, which
+	// computes the checksums of two packets at once and then fills them in.
 	Blank bool
 	// KeyID is CCNx's KeyId, or NDN's KeyDigest, which is written only in the
 	// absence of a KeyName.

@@ -62,7 +62,7 @@ type SignFunc func(message []byte) ([]byte, error)
 type Profile struct {
 	Scheme  string     // "ndn" or "ccnx"
 	Dialect string     // which numbers the wire writes; it reads them all
-	TLV     tlv.Format // how elements are written
+	TLV     tlv.Format // how elements are written; for this module's own parsers
 
 	PacketSize    int // the default for a whole packet
 	MaxPacketSize int // the most that forwarders carry

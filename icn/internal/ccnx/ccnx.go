@@ -17,6 +17,7 @@ const format = tlv.Fixed
 const (
 	version         = 1
 	fixedHeaderSize = 8
+	headerLengthAt  = 7 // the size of the fixed and hop-by-hop headers together
 	hopLimit        = 64
 
 	packetInterest = 0
@@ -131,7 +132,7 @@ func beginPacket(dst []byte, packetType, hopLimit byte) []byte {
 	return append(dst, version, packetType, 0, 0, hopLimit, 0, 0, fixedHeaderSize)
 }
 
-func endHeaders(packet []byte) { packet[7] = byte(len(packet)) }
+func endHeaders(packet []byte) { packet[headerLengthAt] = byte(len(packet)) }
 
 func endPacket(packet []byte) { binary.BigEndian.PutUint16(packet[2:], uint16(len(packet))) }
 
@@ -145,10 +146,10 @@ func open(packet []byte, packetType byte) (headers, body []byte, err error) {
 		return nil, nil, fmt.Errorf("the packet has type %d, not %d", packet[1], packetType)
 	case int(binary.BigEndian.Uint16(packet[2:])) != len(packet):
 		return nil, nil, errors.New("the packet's length is not what its header says")
-	case packet[7] < fixedHeaderSize || int(packet[7]) > len(packet):
+	case packet[headerLengthAt] < fixedHeaderSize || int(packet[headerLengthAt]) > len(packet):
 		return nil, nil, errors.New("the header length is impossible")
 	}
-	return packet[fixedHeaderSize:packet[7]], packet[packet[7]:], nil
+	return packet[fixedHeaderSize:packet[headerLengthAt]], packet[packet[headerLengthAt]:], nil
 }
 
 // A fieldSet notices a field that comes twice.

@@ -43,7 +43,8 @@ func appendFlags(dst []byte, in *wire.Interest) []byte {
 		if err != nil {
 			break
 		}
-		if flags = rest; seen.add(typ) == nil {
+		flags = rest
+		if seen.add(typ) == nil {
 			dst = format.Append(dst, typ, value)
 		}
 	}
@@ -61,7 +62,8 @@ func (w *codec) ParseInterest(packet []byte, in *wire.Interest) error {
 		if err != nil {
 			return err
 		}
-		if ms, err := format.Uint(value); err == nil && typ == typeInterestLifetime {
+		ms, err := format.Uint(value)
+		if err == nil && typ == typeInterestLifetime {
 			in.Lifetime = time.Duration(min(ms, math.MaxUint32)) * time.Millisecond
 		}
 		headers = rest

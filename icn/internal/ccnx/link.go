@@ -66,7 +66,8 @@ func parseHash(b []byte) (wire.Digest, error) {
 // parseKeyID returns the SHA-256 in b. An id in another form is returned
 // whole, and so matches none of ours.
 func parseKeyID(b []byte) []byte {
-	if d, err := parseHash(b); err == nil && d.Type == wire.SHA256 {
+	d, err := parseHash(b)
+	if err == nil && d.Type == wire.SHA256 {
 		return d.Sum
 	}
 	return b

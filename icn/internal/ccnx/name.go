@@ -39,7 +39,8 @@ func (w *codec) appendSegment(dst []byte, text string) ([]byte, error) {
 	}
 	var typ uint64
 	var err error
-	switch label = strings.ToLower(label); {
+	label = strings.ToLower(label)
+	switch {
 	case label == "name":
 		typ = segmentName
 	case label == "ipid":
@@ -84,8 +85,7 @@ func (w *codec) FormatName(name wire.Name) string {
 }
 
 func (w *codec) appendURI(dst []byte, c wire.Component) []byte {
-	number, err := format.Uint(c.Value)
-	numeric := err == nil && format.UintSize(number) == len(c.Value)
+	number, numeric := format.ShortestUint(c.Value)
 	switch {
 	case c.Type == w.profile.SegmentType && numeric:
 		return fmt.Appendf(dst, "Chunk=%d", number)

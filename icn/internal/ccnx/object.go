@@ -21,7 +21,7 @@ func (w *codec) Hashed(packet []byte) []byte {
 	if len(packet) < fixedHeaderSize {
 		return nil
 	}
-	return packet[min(len(packet), max(fixedHeaderSize, int(packet[7]))):]
+	return packet[min(len(packet), max(fixedHeaderSize, int(packet[headerLengthAt]))):]
 }
 
 // AppendShortLived puts a RecommendedCacheTime in place of the packet's headers.
@@ -30,7 +30,8 @@ func (w *codec) AppendShortLived(dst, packet []byte, until time.Time) []byte {
 		return append(dst, packet...)
 	}
 	start := len(dst)
-	if dst = beginPacket(dst, packetContent, 0); !until.IsZero() {
+	dst = beginPacket(dst, packetContent, 0)
+	if !until.IsZero() {
 		dst = appendTime(dst, typeCacheTime, uint64(until.UnixMilli()))
 		endHeaders(dst[start:])
 	}
@@ -73,7 +74,8 @@ func (w *codec) AppendData(dst []byte, d *wire.Data, sign wire.SignFunc) (_ []by
 			return nil, err
 		}
 	}
-	if size := len(dst) - start; size > wire.MaxPacket {
+	size := len(dst) - start
+	if size > wire.MaxPacket {
 		return nil, fmt.Errorf("a packet of %d bytes is too large", size)
 	}
 	endPacket(dst[start:])
@@ -90,7 +92,8 @@ func (w *codec) ParseData(packet []byte, d *wire.Data) error {
 	if err != nil || typ != typeObject {
 		return errors.New("the packet holds no Content Object")
 	}
-	if err := w.parseObject(message, d); err != nil || len(validation) == 0 {
+	err = w.parseObject(message, d)
+	if err != nil || len(validation) == 0 {
 		return err
 	}
 	return w.parseValidation(body, validation, &d.Signature)
@@ -119,10 +122,9 @@ func (w *codec) parseObject(b []byte, d *wire.Data) error {
 		case typeEndChunk:
 			// To Cefore this type is CurrentVersion. That holds a Link, which is longer
 			// than any number, and it leaves the end to a field of another type.
-			if last, err := format.Uint(value); len(value) <= 8 && !d.Last.Set {
-				if d.Last = wire.Some(last); err != nil {
-					return err
-				}
+			if len(value) <= 8 && !d.Last.Set {
+				d.Last.Set = true
+				d.Last.Value, err = format.Uint(value)
 			}
 		case typeEndChunkCefore, typeEndChunkDraft:
 			d.Last.Set = true

@@ -73,7 +73,8 @@ func (w *codec) parseValidation(body, b []byte, s *wire.Signature) error {
 		return errors.New("what follows the message is not a validation algorithm")
 	}
 	s.Signed = body[:len(body)-len(b)]
-	if typ, s.Value, b, err = format.Next(b); err != nil || typ != typeValidationPayload || len(b) > 0 {
+	typ, s.Value, b, err = format.Next(b)
+	if err != nil || typ != typeValidationPayload || len(b) > 0 {
 		return errors.New("the packet does not end with a validation payload")
 	}
 	if typ, b, _, err = format.Next(algorithm); err != nil {

@@ -52,7 +52,8 @@ func (w *codec) AppendData(dst []byte, d *wire.Data, sign wire.SignFunc) ([]byte
 		}
 		dst = format.Append(dst, typeSignatureValue, sum[:])
 	}
-	if size := len(dst) - start; size > wire.MaxPacket {
+	size := len(dst) - start
+	if size > wire.MaxPacket {
 		return nil, fmt.Errorf("a packet of %d bytes is too large", size)
 	}
 	return dst, nil
@@ -107,7 +108,8 @@ func (w *codec) ParseData(packet []byte, d *wire.Data) error {
 			err = skip(typ)
 			continue
 		}
-		switch last = typ; typ {
+		last = typ
+		switch typ {
 		case typeMetaInfo:
 			err = parseMetaInfo(value, d)
 		case typeContent:
@@ -136,11 +138,7 @@ func parseMetaInfo(b []byte, d *wire.Data) error {
 		case typeFreshnessPeriod:
 			d.Freshness, err = parseMilliseconds(value)
 		case typeFinalBlockID:
-			// It may be any component; only a segment number means anything here.
-			if typ, value, _, err := format.Next(value); err == nil && typ == componentSegment {
-				number, err := format.Uint(value)
-				d.Last = wire.Number{Value: number, Set: err == nil}
-			}
+			d.Last = parseFinalBlockID(value)
 		case typeExpiryTime:
 			d.Expiry, _ = format.Uint(value) // another application's field, if it is no number
 		default:
@@ -154,6 +152,17 @@ func parseMetaInfo(b []byte, d *wire.Data) error {
 		b = rest
 	}
 	return nil
+}
+
+// parseFinalBlockID reads a name component. It may be of any type, but only a segment
+// number means anything here.
+func parseFinalBlockID(b []byte) wire.Number {
+	typ, value, _, err := format.Next(b)
+	if err != nil || typ != componentSegment {
+		return wire.Number{}
+	}
+	number, err := format.Uint(value)
+	return wire.Number{Value: number, Set: err == nil}
 }
 
 func parseContentType(value []byte) (wire.ContentType, error) {

@@ -38,14 +38,8 @@ func (w *codec) AppendInterest(dst []byte, in *wire.Interest) []byte {
 }
 
 func holds(elements []byte, want uint64) bool {
-	for len(elements) > 0 {
-		typ, _, rest, err := format.Next(elements)
-		if err != nil || typ == want {
-			return err == nil
-		}
-		elements = rest
-	}
-	return false
+	_, found := format.Find(elements, want)
+	return found
 }
 
 func (w *codec) ParseInterest(packet []byte, in *wire.Interest) error {

@@ -28,7 +28,8 @@ func (w *codec) ParseName(uri string) (wire.Name, error) {
 	path, _ := escape.CutScheme(uri, "ndn")
 	// NDN's URI scheme ignores a host after two slashes, which would make one name
 	// of ndn://alice/report and ndn://bob/report.
-	if rest, ok := strings.CutPrefix(path, "//"); ok && rest != "" && rest[0] != '/' {
+	rest, ok := strings.CutPrefix(path, "//")
+	if ok && rest != "" && rest[0] != '/' {
 		return nil, fail.Invalid("%q is not a name, since what follows two slashes would be a host; write ndn:/%s", uri, rest)
 	}
 	if !strings.HasPrefix(path, "/") {
@@ -51,18 +52,20 @@ func (w *codec) ParseName(uri string) (wire.Name, error) {
 // nor a label is taken to be part of a generic component.
 func appendComponent(dst []byte, text string) ([]byte, error) {
 	typ := uint64(componentGeneric)
-	if label, value, ok := strings.Cut(text, "="); ok && label != "" {
+	label, rest, ok := strings.Cut(text, "=")
+	if ok && label != "" {
 		for labelled, known := range labels {
 			if label == known {
-				return appendLabelled(dst, uint64(labelled), value)
+				return appendLabelled(dst, uint64(labelled), rest)
 			}
 		}
 		if strings.Trim(label, "0123456789") == "" {
 			var err error
-			if typ, err = strconv.ParseUint(label, 10, 16); err != nil || typ == 0 {
+			typ, err = strconv.ParseUint(label, 10, 16)
+			if err != nil || typ == 0 {
 				return nil, errors.New("has a type outside 1 to 65535; for a plain '=' write %3D")
 			}
-			text = value
+			text = rest
 		}
 	}
 	if text == "." || text == ".." {
@@ -111,7 +114,7 @@ func appendURI(dst []byte, c wire.Component) []byte {
 		if isDigest(c.Type) {
 			return fmt.Appendf(dst, "%s=%x", labels[c.Type], c.Value)
 		}
-		if number, err := format.Uint(c.Value); err == nil && format.UintSize(number) == len(c.Value) {
+		if number, ok := format.ShortestUint(c.Value); ok {
 			return fmt.Appendf(dst, "%s=%d", labels[c.Type], number)
 		}
 	}

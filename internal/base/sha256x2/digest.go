@@ -32,7 +32,8 @@ type Digest interface {
 
 // New returns a Digest of nothing.
 func New() Digest {
-	if d := newPaired(); d != nil {
+	d := newPaired()
+	if d != nil {
 		return d
 	}
 	return newSingle()

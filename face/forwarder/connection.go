@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/netip"
 	"net/url"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -16,9 +15,9 @@ import (
 
 var errSilent = errors.New("the forwarder does not answer")
 
-// A link is one connection to a forwarder. It sends commands, and as the face's
+// A connection is a face to a forwarder. It sends commands, and as the face's
 // Handler picks out their answers and passes other Interests on.
-type link struct {
+type connection struct {
 	face.Handler
 	interests []face.Packet // scratch for Answer
 
@@ -48,18 +47,19 @@ func scopesFor(uri string) []string {
 	if err != nil || u.Scheme == "unix" {
 		return []string{"localhost"}
 	}
-	if ip, _ := netip.ParseAddr(u.Hostname()); ip.IsLoopback() || u.Hostname() == "localhost" {
+	ip, _ := netip.ParseAddr(u.Hostname())
+	if ip.IsLoopback() || u.Hostname() == "localhost" {
 		return []string{"localhost", "localhop"}
 	}
 	return []string{"localhop", "localhost"}
 }
 
 // do sends a command in each scope that is still possible, until one is answered.
-func (l *link) do(ctx context.Context, cmd command) (r response, err error) {
-	for i, scope := range l.scopes {
+func (conn *connection) do(ctx context.Context, cmd command) (r response, err error) {
+	for i, scope := range conn.scopes {
 		var failure error
-		if r, failure = l.call(ctx, scope, cmd); failure == nil {
-			l.scopes = l.scopes[i : i+1]
+		if r, failure = conn.call(ctx, scope, cmd); failure == nil {
+			conn.scopes = conn.scopes[i : i+1]
 			return r, nil
 		}
 		if err == nil || errors.Is(err, errSilent) { // a Nack says more than silence
@@ -69,16 +69,16 @@ func (l *link) do(ctx context.Context, cmd command) (r response, err error) {
 	return r, err
 }
 
-func (l *link) call(ctx context.Context, scope string, cmd command) (response, error) {
-	name, packet, err := l.commander.encode(scope, cmd, time.Now())
+func (conn *connection) call(ctx context.Context, scope string, cmd command) (response, error) {
+	name, packet, err := conn.commander.encode(scope, cmd, time.Now())
 	if err != nil {
 		return response{}, err
 	}
 	c := &call{name: name, done: make(chan struct{})}
-	l.pending.Store(c)
-	defer l.pending.Store(nil)
-	if err := l.face.Send([]face.Packet{{Bytes: packet}}); err != nil {
-		_ = l.face.Close() // it is of no more use
+	conn.pending.Store(c)
+	defer conn.pending.Store(nil)
+	if err := conn.face.Send([]face.Packet{{Bytes: packet}}); err != nil {
+		_ = conn.face.Close() // it is of no more use
 		return response{}, err
 	}
 	select {
@@ -87,7 +87,7 @@ func (l *link) call(ctx context.Context, scope string, cmd command) (response, e
 			return response{}, fmt.Errorf("/%s/nfd/rib/%s: %w", scope, cmd.verb, c.err)
 		}
 		return c.response, nil
-	case <-time.After(l.timeout):
+	case <-time.After(conn.timeout):
 		return response{}, errSilent
 	case <-ctx.Done():
 		return response{}, context.Cause(ctx)
@@ -95,40 +95,43 @@ func (l *link) call(ctx context.Context, scope string, cmd command) (response, e
 }
 
 // Answer implements face.Handler.
-func (l *link) Answer(replies, batch []face.Packet) []face.Packet {
-	l.interests = l.interests[:0]
+func (conn *connection) Answer(replies, batch []face.Packet) []face.Packet {
+	conn.interests = conn.interests[:0]
 	for _, p := range batch {
-		if c := l.pending.Load(); c != nil {
-			if l.settle(c, p) {
+		c := conn.pending.Load()
+		if c != nil {
+			if conn.settle(c, p) {
 				continue
 			}
-			if cert := l.certificate(p); cert != nil {
+			if cert, ok := conn.certificate(p); ok {
 				replies = append(replies, face.Packet{Bytes: cert, Token: p.Token})
 				continue
 			}
 		}
 		// What is neither Interest nor awaited is a late answer to a command.
-		if p.Refused == 0 && !isData(p.Bytes) {
-			l.interests = append(l.interests, p)
+		if isInterest(p) {
+			conn.interests = append(conn.interests, p)
 		}
 	}
-	if len(l.interests) == 0 {
+	if len(conn.interests) == 0 {
 		return replies
 	}
-	return l.Handler.Answer(replies, l.interests)
+	return conn.Handler.Answer(replies, conn.interests)
 }
 
 // Deferred implements face.Deferrer.
-func (l *link) Deferred() func(context.Context, func([]face.Packet)) {
-	if d, ok := l.Handler.(face.Deferrer); ok && len(l.interests) > 0 {
+func (conn *connection) Deferred() func(context.Context, func([]face.Packet)) {
+	d, ok := conn.Handler.(face.Deferrer)
+	if ok && len(conn.interests) > 0 {
 		return d.Deferred()
 	}
 	return nil
 }
 
-func isData(packet []byte) bool {
+// isInterest reports whether p is neither Data nor a refusal.
+func isInterest(p face.Packet) bool {
 	const typeData = 6
-	return packet[0] == typeData
+	return p.Refused == 0 && p.Bytes[0] != typeData
 }
 
 // nameOf returns the name of an NDN packet, or nil.
@@ -138,37 +141,44 @@ func nameOf(packet []byte) icn.Name {
 }
 
 // settle ends c if p is its answer or its Nack.
-func (l *link) settle(c *call, p face.Packet) bool {
-	if p.Refused == 0 && !isData(p.Bytes) || !nameOf(p.Bytes).Equal(c.name) || !l.pending.CompareAndSwap(c, nil) {
+func (conn *connection) settle(c *call, p face.Packet) bool {
+	answersCall := !isInterest(p) && nameOf(p.Bytes).Equal(c.name)
+	if !answersCall || !conn.pending.CompareAndSwap(c, nil) {
 		return false
 	}
-	var d icn.Data
-	if p.Refused != 0 {
-		c.err = fmt.Errorf("the forwarder sent the command back (%s); NFD takes commands over UDP or from "+
-			"another machine only if nfd.conf has rib.localhop_security", p.Refused)
-	} else if c.err = icn.NDN.ParseData(p.Bytes, &d); c.err == nil {
-		c.response, c.err = parseResponse(d.Payload)
-	}
+	c.response, c.err = readAnswer(p)
 	close(c.done)
 	return true
+}
+
+func readAnswer(p face.Packet) (response, error) {
+	if p.Refused != 0 {
+		return response{}, fmt.Errorf("the forwarder sent the command back (%s); NFD takes commands over UDP or from "+
+			"another machine only if nfd.conf has rib.localhop_security", p.Refused)
+	}
+	var d icn.Data
+	if err := icn.NDN.ParseData(p.Bytes, &d); err != nil {
+		return response{}, err
+	}
+	return parseResponse(d.Payload)
 }
 
 // certificate returns the certificate that p asks for, if it is one of the
 // signer's. A forwarder asks while it checks a command, when it has no route to
 // the name that the certificate would otherwise be served under.
-func (l *link) certificate(p face.Packet) []byte {
+func (conn *connection) certificate(p face.Packet) (packet []byte, ok bool) {
 	var in icn.Interest
-	if len(l.commander.chain) == 0 || p.Refused != 0 || icn.NDN.ParseInterest(p.Bytes, &in) != nil || !in.Digest.IsZero() {
-		return nil
+	if p.Refused != 0 || icn.NDN.ParseInterest(p.Bytes, &in) != nil || !in.Digest.IsZero() {
+		return nil, false
 	}
 	profile := icn.NDN.Profile()
-	i := slices.IndexFunc(l.commander.chain, func(c certificate) bool {
+	for _, c := range conn.commander.chain {
 		unversioned, _ := profile.Split(c.name)
 		keyName, _ := profile.Split(unversioned)
-		return c.name.Equal(in.Name) || in.CanBePrefix && in.Name.HasPrefix(keyName) && c.name.HasPrefix(in.Name)
-	})
-	if i < 0 {
-		return nil
+		asksForKey := in.CanBePrefix && in.Name.HasPrefix(keyName) && c.name.HasPrefix(in.Name)
+		if asksForKey || c.name.Equal(in.Name) {
+			return c.packet, true
+		}
 	}
-	return l.commander.chain[i].packet
+	return nil, false
 }
