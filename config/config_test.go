@@ -102,6 +102,7 @@ func TestMistakes(t *testing.T) {
 		"store: a\n---\nstore: b":              "f:3: store is already set on line 1",
 		"store: [a]":                           "f:1: store takes one plain value",
 		"store: gs://bucket":                   "not a store",
+		"store: s3:/bucket":                    "not a store",
 		"store: “a”":                           "typographic quotes",
 		`store: "C:\temp"`:                     "single quotes",
 		"listen:\n  - udp: x":                  "f:2: listen takes a list of plain values",

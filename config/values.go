@@ -18,6 +18,7 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
+	"github.com/flic-icn/flic/store"
 )
 
 // parseFace checks a face URI.
@@ -149,14 +150,11 @@ func pathFrom(dir string) func(string) (string, error) {
 
 func storeFrom(dir string) func(string) (string, error) {
 	return func(s string) (string, error) {
-		scheme, rest, remote := strings.Cut(s, "://")
-		if !remote {
-			return pathFrom(dir)(s)
+		path, err := pathFrom(dir)(s)
+		if strings.HasPrefix(s, "s3://") {
+			path = s
 		}
-		if scheme != "s3" || rest == "" {
-			return "", fail.Invalid("%q is not a store; write a directory or s3://BUCKET/PREFIX", s)
-		}
-		return s, nil
+		return path, cmp.Or(err, store.CheckLocation(s))
 	}
 }
 

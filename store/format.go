@@ -114,5 +114,9 @@ func (s *Store) create(ctx context.Context) error {
 		return err
 	}
 	u := &update{Store: s, ledger: new(ledger.Ledger)}
-	return u.migrate(ctx, ledger.Edit{})
+	if err := u.migrate(ctx, ledger.Edit{}); err != nil {
+		return err
+	}
+	s.notice("created a new store at %s", s.location)
+	return nil
 }

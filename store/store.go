@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -15,7 +13,6 @@ import (
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
-	"github.com/flic-icn/flic/store/internal/s3"
 )
 
 var (
@@ -82,17 +79,6 @@ func Open(ctx context.Context, location string, o Options) (*Store, error) {
 		return nil, err
 	}
 	return open(ctx, location, b, o)
-}
-
-func openBackend(ctx context.Context, location string, o Options) (backend.Backend, error) {
-	switch {
-	case strings.HasPrefix(location, s3.Scheme):
-		return s3.Open(ctx, location, s3.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize})
-	case location == "" || strings.Contains(location, "://"):
-		return nil, fail.Invalid("%q is not a store; give a directory or s3://BUCKET/PREFIX", location)
-	}
-	root, err := filepath.Abs(location)
-	return backend.NewDir(root), err
 }
 
 func open(ctx context.Context, location string, b backend.Backend, o Options) (*Store, error) {

@@ -63,26 +63,38 @@ type Bucket struct {
 	probed bool          // conditional puts work; guarded by turn
 }
 
+// ParseLocation splits s3://BUCKET/PREFIX. The prefix is empty or ends in a slash.
+func ParseLocation(location string) (bucket, prefix string, err error) {
+	bucket, prefix, _ = strings.Cut(strings.TrimPrefix(location, Scheme), "/")
+	if strings.Contains(bucket, "@") { // it is not repeated, as it may hold a password
+		return "", "", fail.Invalid("the store's location holds credentials; write s3://BUCKET/PREFIX, and set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+	}
+	if bucket == "" || strings.Contains(bucket, ":") {
+		return "", "", fail.Invalid("%q names no bucket; write s3://BUCKET/PREFIX, and name any server in AWS_ENDPOINT_URL", location)
+	}
+	prefix = path.Clean("/" + prefix)[1:]
+	if prefix != "" {
+		prefix += "/"
+	}
+	return bucket, prefix, nil
+}
+
 // Open returns the backend at s3://BUCKET/PREFIX. The bucket must exist.
 func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
-	bucket, prefix, _ := strings.Cut(strings.TrimPrefix(location, Scheme), "/")
-	if bucket == "" {
-		return nil, fail.Invalid("%q names no bucket; write s3://BUCKET/PREFIX", location)
+	bucket, prefix, err := ParseLocation(location)
+	if err != nil {
+		return nil, err
 	}
 	b := &Bucket{
-		bucket: bucket, pageSize: o.pageSize, turn: make(chan struct{}, 1),
+		bucket: bucket, prefix: prefix, pageSize: o.pageSize, turn: make(chan struct{}, 1),
 		lifetime: cmp.Or(o.lifetime, lockLifetime), leaseLifetime: leaseLifetime,
 		timeout: cmp.Or(o.timeout, requestTimeout), unsorted: o.unsorted || s3utils.IsS3ExpressBucket(bucket),
 		login: newLogin(),
 	}
 	b.largestPut.Store(largestPut)
-	if b.prefix = path.Clean("/" + prefix)[1:]; b.prefix != "" {
-		b.prefix += "/"
-	}
 	if o.CacheSize <= 0 {
 		o.CacheSize = 1 << 30
 	}
-	var err error
 	if b.client.Client, b.transport, err = newClient(b.login, b.timeout/4); err != nil {
 		return nil, err
 	}
