@@ -16,7 +16,6 @@ import (
 
 func (a *app) verifyCommand() *cobra.Command {
 	var o store.VerifyOptions
-	var rebuild bool
 	cmd := a.command(&cobra.Command{
 		Use:   "verify",
 		Short: "Read the whole store, and report any damage",
@@ -30,12 +29,11 @@ decryption key.`,
   flicd verify --repair`,
 	}, func(c *call) error {
 		return c.withProducer(mustExist, func(s *producer.Store) error {
-			o.Repair = o.Repair || rebuild
 			report, err := s.Verify(c.ctx, o)
 			if err != nil {
 				return err
 			}
-			return c.verified(report, repairCommands(report, a.storeFlags(c)), rebuild)
+			return c.verified(report, repairCommands(report, a.storeFlags(c)))
 		})
 	})
 	f := cmd.Flags()
@@ -45,7 +43,6 @@ decryption key.`,
 		o.Forget = append(o.Forget, file)
 		return err
 	}), "forget", "repair, and give up this lost file of the store, such as keys/signing.pem (repeats)")
-	f.BoolVar(&rebuild, "rebuild-index", false, "like --repair, but exit with 4 even if all was mended")
 	a.jsonFlag(f)
 	return cmd
 }
@@ -80,8 +77,8 @@ func repairCommands(r store.VerifyReport, storeFlags []string) []string {
 	return commands
 }
 
-// verified prints a report. If strict, even a problem that was mended is a failure.
-func (c *call) verified(r store.VerifyReport, commands []string, strict bool) error {
+// verified prints a report.
+func (c *call) verified(r store.VerifyReport, commands []string) error {
 	var text []byte
 	problems := []map[string]any{}
 	for _, p := range r.Problems {
@@ -111,8 +108,6 @@ func (c *call) verified(r store.VerifyReport, commands []string, strict bool) er
 		return fail.Verify("the store is damaged, and has lost files that it cannot mend")
 	case len(commands) > 0:
 		return fail.Verify("the store is damaged, though no publication is lost")
-	case len(problems) > 0 && strict:
-		return fail.Verify("the store was damaged, and has been mended")
 	}
 	return err
 }

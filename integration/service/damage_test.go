@@ -78,7 +78,7 @@ func TestFlippedBit(t *testing.T) {
 					case "keys":
 						h.Write(store+"/"+file, data) // only a backup has it
 					default:
-						h.Run("flicd", "verify", "--store", store, "--rebuild-index")
+						h.Run("flicd", "verify", "--store", store, "--repair")
 					}
 					sound(t, h, store, o.publications...)
 				})
