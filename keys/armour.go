@@ -20,10 +20,6 @@ const sshPublicType = "SSH2 PUBLIC KEY"
 // or nil if it is not text.
 func plainText(data []byte) []byte {
 	decoded, err := textfile.Decode(data)
-	if err != nil && bytes.Contains(data, []byte("-----BEGIN")) {
-		// Only remarks around the armour can be in a code page.
-		decoded, err = textfile.Decode(bytes.ToValidUTF8(data, nil))
-	}
 	if err != nil {
 		return nil
 	}

@@ -6,7 +6,7 @@
 // holds preshared keys for encrypted manifests.
 //
 // Files are read in the forms that OpenSSL, OpenSSH and the NDN tools write,
-// in whatever text encoding they were saved. Content that cannot be read gives
+// as UTF-8, or as UTF-16 with a byte-order mark. Content that cannot be read gives
 // an error that matches [flic.ErrInvalid]. No error, and nothing that package
 // fmt prints, shows a secret.
 package keys

@@ -32,7 +32,7 @@ func notA(want string, data []byte) error {
 	var looks string
 	switch {
 	case err != nil:
-		looks = "binary data of another kind, or is damaged"
+		return fail.Invalid("not %s: it is binary data of another kind, or damaged, or its %v", want, err)
 	case text == "":
 		return fail.Invalid("not %s: the file is empty", want)
 	case keyringErr == nil:

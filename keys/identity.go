@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
@@ -75,10 +74,8 @@ type binding struct {
 // parseBindings returns none if data is not meant to be a list of identities.
 func parseBindings(data []byte) ([]binding, error) {
 	text, err := textfile.Decode(data)
-	switch {
-	case err != nil && bytes.Contains(data, []byte("key_file:")):
-		return nil, fail.Invalid("not a list of identities: %v", err)
-	case !bytes.Contains(text, []byte("key_file")) || bytes.Contains(text, []byte("-----BEGIN")):
+	isList := err == nil && bytes.Contains(text, []byte("key_file")) && !bytes.Contains(text, []byte("-----BEGIN"))
+	if !isList {
 		return nil, nil
 	}
 	return parseList(text, "a file of identities", (*binding).set, "key_file")
@@ -87,7 +84,8 @@ func parseBindings(data []byte) ([]binding, error) {
 func (b *binding) set(field, value string) (err error) {
 	switch field {
 	case "key_file":
-		if b.path = value; value == "" {
+		b.path = value
+		if value == "" {
 			err = errors.New("key_file must be the path of a private key")
 		}
 	case "publisher":
