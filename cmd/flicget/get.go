@@ -43,7 +43,13 @@ type get struct {
 	warnings []string
 }
 
-func (g *get) run(cmd *cobra.Command, name string) error {
+func (g *get) run(cmd *cobra.Command, name string) (err error) {
+	if name == "-" {
+		name, err = readLink(cmd)
+		if err != nil {
+			return err
+		}
+	}
 	began := time.Now()
 	g.progress = cli.NewProgress(cmd.ErrOrStderr(), cmd.Name())
 	options, err := g.options(cmd, name)

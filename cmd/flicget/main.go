@@ -9,15 +9,19 @@ import (
 	"github.com/flic-icn/flic/cmd/internal/cli"
 )
 
-func main() { os.Exit(cli.Run(newCommand())) }
+func main() {
+	hideLinks()
+	os.Exit(cli.Run(newCommand()))
+}
 
 func newCommand() *cobra.Command {
 	var g get
 	cmd := &cobra.Command{
-		Use:   "flicget NAME|LINK",
+		Use:   "flicget NAME|LINK|-",
 		Short: "Fetch a file or a folder over NDN or CCNx, and verify it",
 		Long: `Fetch the file that is published as NAME: ndn:/a/b, /a/b or ccnx:/a/b.
-A LINK from "flicd share" needs no flags.
+A LINK from "flicd share" needs no flags. With -, the link is read from stdin,
+which keeps it out of the shell's history.
 
 The file appears only when it is whole and verified. After an interruption, the
 same command resumes. Whatever an existing file of that name, or a --seed, has

@@ -11,7 +11,6 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"hash/crc32"
 	"net"
 	"net/netip"
@@ -46,9 +45,6 @@ type Link struct {
 	addrs    []netip.Addr
 }
 
-// Is reports whether s is meant as a link, and not as a name.
-func Is(s string) bool { return strings.HasPrefix(s, scheme) }
-
 // Name returns the URI of the collection's name.
 func (l *Link) Name() string {
 	file := escape(l.File)
@@ -70,15 +66,18 @@ func (l *Link) SetServer(uris []string) error {
 		if err != nil {
 			return err
 		}
-		if l.pin, err = flic.ParseHash(u.Query().Get("pin")); err != nil {
+		l.pin, err = flic.ParseHash(u.Query().Get("pin"))
+		if err != nil {
 			return err
 		}
 		l.port = uint16(port)
-		if ip, err := netip.ParseAddr(u.Hostname()); err != nil {
+		ip, err := netip.ParseAddr(u.Hostname())
+		switch {
+		case err != nil:
 			l.hostName = u.Hostname()
-		} else if ip.Zone() != "" {
+		case ip.Zone() != "":
 			return fail.Invalid("the address %s has a zone, which means nothing on another host", ip)
-		} else {
+		default:
 			l.addrs = append(l.addrs, ip)
 		}
 	}
@@ -141,25 +140,30 @@ func escape(s string) string {
 
 var errDamaged = errors.New("the link is cut short or mistyped; copy all of it again")
 
-// Parse reads a link. Its errors match flic.ErrInvalid.
+// Parse reads a link, which may have been pasted with quotes, brackets, spaces or
+// line breaks. Its errors match flic.ErrInvalid.
 func Parse(s string) (*Link, error) {
-	l, err := parse(s)
-	if err != nil {
-		return nil, fail.Invalid("%w", err)
+	for text := range readings(s) {
+		l, err := parse(text)
+		if !errors.Is(err, errDamaged) {
+			return l, err
+		}
 	}
-	return l, nil
+	return nil, fail.Invalid("%w", errDamaged)
 }
 
-func parse(s string) (*Link, error) {
-	token, file, _ := strings.Cut(strings.TrimSpace(strings.TrimPrefix(s, scheme)), "/")
+// parse reads exactly TOKEN/FILE.
+func parse(text string) (*Link, error) {
+	token, file, _ := strings.Cut(text, "/")
 	b, badToken := base64.RawURLEncoding.Strict().DecodeString(token)
 	file, badFile := url.PathUnescape(file)
 	end := len(b) - crc32.Size
-	if badToken != nil || badFile != nil || end < 1 || binary.BigEndian.Uint32(b[end:]) != checksum(b[:end], file) {
+	decoded := badToken == nil && badFile == nil && end > 0
+	if !decoded || binary.BigEndian.Uint32(b[end:]) != checksum(b[:end], file) {
 		return nil, errDamaged
 	}
 	if b[0] != version {
-		return nil, fmt.Errorf("the link is of version %d, which takes a newer release to read", b[0])
+		return nil, fail.Invalid("the link is of version %d, which takes a newer release to read", b[0])
 	}
 	var fixed struct {
 		Secret    [16]byte

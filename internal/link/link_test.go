@@ -76,6 +76,27 @@ func TestEveryCutAndTypoIsNoticed(t *testing.T) {
 	}
 }
 
+func TestPastedLinkIsRead(t *testing.T) {
+	for _, file := range []string{"a.iso", "ends in a stop."} {
+		want := sample(t, file, "10.0.0.1")
+		text := want.String()
+		for _, pasted := range []string{
+			" " + text + "\r\n", `"` + text + `"`, "'" + text + "'", "“" + text + "”", "`" + text + "`", "<" + text + ">",
+			"(" + text + ").", "[" + text + "]", "F" + text[1:], "flicget " + text + "\nThanks",
+			text[:70] + "\n  " + text[70:], text[:40] + "\u200B" + text[40:], strings.ReplaceAll(text, "%20", " "),
+		} {
+			if got, err := Parse(pasted); !Is(pasted) || !reflect.DeepEqual(got, want) {
+				t.Errorf("%q: got %+v, %v", pasted, got, err)
+			}
+		}
+	}
+	for _, name := range []string{"/flic:a", "ndn:/a/flic:b", "ccnx:/flic:", "flic", ""} {
+		if Is(name) {
+			t.Errorf("%q is taken for a link", name)
+		}
+	}
+}
+
 // sealed returns a link with a good checksum.
 func sealed(token []byte, file string) string {
 	return scheme + base64.RawURLEncoding.EncodeToString(binary.BigEndian.AppendUint32(token, checksum(token, file))) + "/" + escape(file)

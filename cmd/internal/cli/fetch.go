@@ -2,6 +2,8 @@ package cli
 
 import (
 	"context"
+	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -9,6 +11,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/link"
@@ -36,22 +39,30 @@ func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 }
 
 // LoadFor is Load for a name that may be a link, which says by itself what to trust.
+// It checks the name first, so that a mangled link draws no advice on trust.
 func (o *Fetch) LoadFor(ctx context.Context, name string, secrets *Secrets) (consumer.Options, error) {
-	switch {
-	case !link.Is(name):
-		return o.Load(ctx, secrets)
-	case len(o.Anchors) > 0 || !o.RootHash.IsZero() || o.Insecure:
-		return consumer.Options{}, fail.Invalid("a link says what to trust; leave out --trust, --root-hash and --insecure")
+	if link.Is(name) {
+		_, err := link.Parse(name)
+		if err == nil && (o.checksRoot() || o.Insecure) {
+			err = fail.Invalid("a link says what to trust; leave out --trust, --root-hash and --insecure")
+		}
+		return o.Options, err
 	}
-	return o.Options, nil
+	if _, _, err := icn.ParseName(name); err != nil {
+		if !strings.HasPrefix(name, "/") && !strings.Contains(name, ":/") {
+			err = fmt.Errorf("%w; if it is a link, copy all of it again, from flic: on", err)
+		}
+		return consumer.Options{}, err
+	}
+	return o.Load(ctx, secrets)
 }
 
 // Load checks the flags against each other, and reads the keys that they name.
 func (o *Fetch) Load(ctx context.Context, secrets *Secrets) (options consumer.Options, err error) {
-	switch checked := len(o.Anchors) > 0 || !o.RootHash.IsZero(); {
-	case !checked && !o.Insecure:
+	switch {
+	case !o.checksRoot() && !o.Insecure:
 		return options, fail.Invalid("say what to trust: pass the publisher's key or its id with --trust, the root's hash with --root-hash, or --insecure")
-	case checked && o.Insecure:
+	case o.checksRoot() && o.Insecure:
 		return options, fail.Invalid("--insecure goes with neither --trust nor --root-hash; leave it out")
 	}
 	options = o.Options
@@ -61,3 +72,6 @@ func (o *Fetch) Load(ctx context.Context, secrets *Secrets) (options consumer.Op
 	options.Keyring, options.Identities, err = secrets.Load(ctx)
 	return options, err
 }
+
+// checksRoot reports whether the flags give something to check a root against.
+func (o *Fetch) checksRoot() bool { return len(o.Anchors) > 0 || !o.RootHash.IsZero() }
