@@ -36,7 +36,7 @@ type Encryption struct {
 	// KeyLink is a name at which the recipient's private key can be had.
 	KeyLink string
 	// Group is the name under which members find the group's private key, signed
-	// by the key whose id is Manager. [GroupKey.Apply] sets these and Recipient.
+	// by the key whose id is Manager. [Encryption.SetGroup] sets these and Recipient.
 	Group   string
 	Manager flic.Hash
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/group"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
@@ -39,11 +40,11 @@ type groupMirror struct {
 // mirrorMembers copies the keys of the members on a group's roster, and returns how
 // many members have all of theirs. The roster is stored last, so while the store
 // has the newest there is nothing to look for.
-func (s *Store) mirrorMembers(ctx context.Context, group string, manager flic.Hash, from consumer.Options) (members int, err error) {
+func (s *Store) mirrorMembers(ctx context.Context, name string, manager flic.Hash, from consumer.Options) (members int, err error) {
 	g := &groupMirror{store: s, manager: manager, options: consumer.Options{
 		Via: from.Via, Timeout: from.Timeout, Trust: []keys.Anchor{keys.TrustID(manager)}, MaxSize: maxRoster,
 	}}
-	if g.wire, g.name, err = icn.ParseName(group); err != nil {
+	if g.wire, g.name, err = icn.ParseName(name); err != nil {
 		return 0, err
 	}
 	rosterName := naming.Roster(g.wire.Profile(), g.name)
@@ -59,7 +60,7 @@ func (s *Store) mirrorMembers(ctx context.Context, group string, manager flic.Ha
 		return members, err
 	}
 	o := MirrorOptions{Options: g.options}
-	o.RootHash = hash // a later roster may list more than has been copied
+	o.RootHash = hash // a later group.Roster may list more than has been copied
 	_, err = s.mirror(ctx, g.wire.FormatName(rosterName), o)
 	return members, err
 }
@@ -79,7 +80,7 @@ func (g *groupMirror) heldRoot(ctx context.Context, name icn.Name) (flic.Hash, e
 	}
 }
 
-func (g *groupMirror) readRoster(ctx context.Context, name icn.Name) (r roster, root flic.Hash, err error) {
+func (g *groupMirror) readRoster(ctx context.Context, name icn.Name) (r group.Roster, root flic.Hash, err error) {
 	object, err := consumer.Open(ctx, g.wire.FormatName(name), g.options)
 	if errors.Is(err, flic.ErrNotFound) {
 		return r, root, fail.RenewGroup.For(fail.NotFound("no source has the list of members"))
@@ -92,13 +93,13 @@ func (g *groupMirror) readRoster(ctx context.Context, name icn.Name) (r roster, 
 		return r, root, err
 	}
 	if err := json.Unmarshal(content.Bytes(), &r); err != nil {
-		return roster{}, root, fail.Verify("the list of members is malformed: %v", err)
+		return group.Roster{}, root, fail.Verify("the list of members is malformed: %v", err)
 	}
 	return r, object.RootHash(), nil
 }
 
 // copyKeys stops at the first copy that cannot be had.
-func (g *groupMirror) copyKeys(ctx context.Context, r roster) (members int, err error) {
+func (g *groupMirror) copyKeys(ctx context.Context, r group.Roster) (members int, err error) {
 	var done atomic.Int64
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.SetLimit(copiesAtOnce)

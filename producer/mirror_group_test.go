@@ -1,6 +1,7 @@
 package producer_test
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -17,12 +18,14 @@ func as(identity *keys.PrivateKey) consumer.Options {
 }
 
 func newKeyManager(t *testing.T, s *site, key *keys.PrivateKey) *producer.KeyManager {
-	return &producer.KeyManager{Dir: producer.GroupDir(filepath.Join(t.TempDir(), "groups")), Store: s.Store, Key: key}
+	return must(s.KeyManager(t.Context(), producer.GroupDir(filepath.Join(t.TempDir(), "groups")), key))
 }
 
 // forGroup takes the group's key as a publisher is handed it.
-func forGroup(g *producer.Group) (o producer.Options) {
-	must(producer.ParseGroupKey(g.Public().Marshal())).Apply(&o.Encryption)
+func forGroup(t *testing.T, g *producer.Group) (o producer.Options) {
+	path := filepath.Join(t.TempDir(), "group.json")
+	check(t, os.WriteFile(path, g.Public().Marshal(), 0o600))
+	o.Encryption.SetGroup(must(producer.LoadGroupKey(path)))
 	return o
 }
 
@@ -45,7 +48,7 @@ func TestMirrorServesMembers(t *testing.T) {
 		office, mirror, group, data := newSite(t), newSite(t), name+"-readers", random(1, 30_000)
 		manager, member := newKeyManager(t, office, otherKey), otherRSAKey()
 		g := must(manager.Create(t.Context(), group, []*keys.PublicKey{rsaKey().Public()}, producer.GroupOptions{}))
-		publisher.publish(t, name, data, forGroup(g))
+		publisher.publish(t, name, data, forGroup(t, g))
 		if m := mirror.mirrorAsMember(t, name, publisher, office); m.Group != group || m.Members != 1 {
 			t.Fatalf("got %+v, and the warnings %q", m, mirror.said)
 		}
@@ -66,7 +69,7 @@ func TestMirrorServesMembers(t *testing.T) {
 		// Whoever names the group and another manager does not replace its copies.
 		rival := newSite(t)
 		g = must(newKeyManager(t, rival, signingKey).Create(t.Context(), group, []*keys.PublicKey{rsaKey().Public()}, producer.GroupOptions{}))
-		rival.publish(t, name+"2", data, forGroup(g))
+		rival.publish(t, name+"2", data, forGroup(t, g))
 		if m := mirror.mirrorAsMember(t, name+"2", rival); m.Members != 0 || !strings.Contains(mirror.said, "from the manager "+otherKey.Public().ID().String()) {
 			t.Errorf("got %+v, and the warnings %q", m, mirror.said)
 		}

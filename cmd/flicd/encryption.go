@@ -64,13 +64,13 @@ func (e *encryption) load(c *call, o *producer.Encryption) (err error) {
 		if err != nil {
 			return err
 		}
-		key.Apply(o)
+		o.SetGroup(key)
 	case c.groupName != "":
 		g, err := c.group(c.groupName)
 		if err != nil {
 			return err
 		}
-		g.Public().Apply(o)
+		o.SetGroup(g.Public())
 	case e.secret:
 		o.FromKeyring, o.KeyNumber = true, e.number
 	}

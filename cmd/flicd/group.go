@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
@@ -63,7 +65,11 @@ func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *pro
 			if err != nil {
 				return err
 			}
-			g, err := edit(c, &producer.KeyManager{Dir: dir, Store: s, Key: key})
+			manager, err := s.KeyManager(c.ctx, dir, key)
+			if err != nil {
+				return err
+			}
+			g, err := edit(c, manager)
 			if err != nil {
 				return err
 			}
@@ -75,6 +81,23 @@ func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *pro
 	return cmd
 }
 
+// loadMember reads a member's key. It refuses a file of several, as those may be
+// a chain of certificates, whose issuers are not meant to read.
+func loadMember(path string) (*keys.PublicKey, error) {
+	anchors, err := keys.LoadAnchors(path)
+	if err != nil {
+		return nil, err
+	}
+	member := anchors[0]
+	switch {
+	case member.Key() == nil:
+		return nil, fail.Invalid("%s is only the id of a key; give the file of the member's public key", path)
+	case slices.ContainsFunc(anchors, func(a keys.Anchor) bool { return a.ID() != member.ID() }):
+		return nil, fail.Invalid("%s holds several keys; give each member's key in a file of its own", path)
+	}
+	return member.Key(), nil
+}
+
 func (a *app) groupCreateCommand() *cobra.Command {
 	o := producer.GroupOptions{Wrap: "kem"}
 	cmd := a.editCommand(&cobra.Command{
@@ -82,7 +105,7 @@ func (a *app) groupCreateCommand() *cobra.Command {
 		Short:   "Make a group",
 		Example: "  flicd group create /example/staff alice.pub bob.pub",
 	}, orCreate, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
-		members, err := cli.LoadAll(c.args[1:], keys.LoadPublic)
+		members, err := cli.LoadAll(c.args[1:], loadMember)
 		if err != nil {
 			return nil, err
 		}
@@ -99,7 +122,7 @@ func (a *app) groupAddCommand() *cobra.Command {
 		Short:   "Add members, who can then read all of the group's publications",
 		Example: "  flicd group add /example/staff carol.pub",
 	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
-		members, err := cli.LoadAll(c.args[1:], keys.LoadPublic)
+		members, err := cli.LoadAll(c.args[1:], loadMember)
 		if err != nil {
 			return nil, err
 		}

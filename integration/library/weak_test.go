@@ -21,7 +21,7 @@ func TestWeakRSAKeyMakesNothingNew(t *testing.T) {
 		_, err = s.TryPut(name, []byte("data"), producer.Options{Encryption: producer.Encryption{Recipient: weak.Public()}})
 		site.WantError(t, err, flic.ErrInvalid, "only 1024 bits")
 
-		manager := producer.KeyManager{Store: s.Store, Dir: producer.GroupDir(t.TempDir()), Key: site.Key()}
+		manager := site.Must(s.Store.KeyManager(t.Context(), producer.GroupDir(t.TempDir()), site.Key()))
 		_, err = manager.Create(t.Context(), name, []*keys.PublicKey{weak.Public()}, producer.GroupOptions{})
 		site.WantError(t, err, flic.ErrInvalid, "only 1024 bits")
 	})

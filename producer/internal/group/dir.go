@@ -1,4 +1,4 @@
-package producer
+package group
 
 import (
 	"context"
@@ -17,6 +17,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/keys"
 )
@@ -28,9 +29,9 @@ const (
 	groupLockRetry = 20 * time.Millisecond
 )
 
-// A GroupDir is a directory of groups, one file each. It holds their private keys,
+// A Dir is a folder of groups, one file each. It holds their private keys,
 // so it belongs outside any store.
-type GroupDir string
+type Dir string
 
 // A groupFile is a Group as it is kept. Keys are in PEM.
 type groupFile struct {
@@ -43,20 +44,31 @@ type groupFile struct {
 	Members  []string      `json:"members"`
 }
 
-// checkOutside makes sure that d does not lie in the store at location.
-func (d GroupDir) checkOutside(location string) error {
+// CheckOutside makes sure that d does not lie in the store at location.
+func (d Dir) CheckOutside(location string) error {
 	store, _ := os.Stat(location) // nil if it is remote, and then the same as no file
 	path, err := filepath.Abs(string(d))
-	for parent := ""; err == nil && path != parent; path, parent = filepath.Dir(path), path {
-		if info, err := os.Stat(path); err == nil && os.SameFile(info, store) {
+	if err != nil {
+		return err
+	}
+	for {
+		resolved, err := filepath.EvalSymlinks(path)
+		if err == nil {
+			path = resolved
+		}
+		info, err := os.Stat(path)
+		if err == nil && os.SameFile(info, store) {
 			return fail.MoveGroups.For(fail.Invalid("%s lies in the store, which servers and backups read", d))
 		}
+		if filepath.Dir(path) == path {
+			return nil
+		}
+		path = filepath.Dir(path)
 	}
-	return err
 }
 
 // Load returns the group of the given name, or [flic.ErrNotFound].
-func (d GroupDir) Load(name string) (*Group, error) {
+func (d Dir) Load(name string) (*Group, error) {
 	name, err := canonicalURI(name)
 	if err != nil {
 		return nil, err
@@ -69,7 +81,7 @@ func (d GroupDir) Load(name string) (*Group, error) {
 }
 
 // List returns all the groups, by name.
-func (d GroupDir) List() ([]*Group, error) {
+func (d Dir) List() ([]*Group, error) {
 	files, err := os.ReadDir(string(d))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -88,7 +100,7 @@ func (d GroupDir) List() ([]*Group, error) {
 	return groups, nil
 }
 
-func (d GroupDir) path(name string) string {
+func (d Dir) path(name string) string {
 	return filepath.Join(string(d), fmt.Sprintf("%x%s", sha256.Sum256([]byte(name)), groupSuffix))
 }
 
@@ -128,7 +140,7 @@ func readGroup(path string) (*Group, error) {
 }
 
 // save replaces g's file, whole and durably. The caller holds the lock.
-func (d GroupDir) save(g *Group) error {
+func (d Dir) save(g *Group) error {
 	r := groupFile{Format: groupFormat, Name: g.Name, Wrap: g.Wrap, Manager: g.Manager, Lifetime: g.Lifetime}
 	for _, key := range g.Keys {
 		r.Keys = append(r.Keys, string(key.MarshalPEM()))
@@ -140,26 +152,10 @@ func (d GroupDir) save(g *Group) error {
 	if err != nil {
 		return err
 	}
-	f, err := os.CreateTemp(string(d), ".new-*")
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), d.path(g.Name))
-	}
-	if err != nil {
-		_ = os.Remove(f.Name())
-		return err
-	}
-	// Not every system can sync a directory.
-	if dir, err := os.Open(string(d)); err == nil {
-		_, _ = dir.Sync(), dir.Close()
-	}
-	return nil
+	return replace.WriteFile(d.path(g.Name), data, 0o600)
 }
 
-func (d GroupDir) lock(ctx context.Context) (unlock func(), err error) {
+func (d Dir) lock(ctx context.Context) (unlock func(), err error) {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return nil, err
 	}

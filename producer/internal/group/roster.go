@@ -1,29 +1,29 @@
-package producer
+package group
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
+	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/naming"
 )
 
-// A roster tells mirrors which copies of a group's keys there are: one of each
+// A Roster tells mirrors which copies of a group's keys there are: one of each
 // key for each member. The manager publishes it whenever it publishes a copy.
-type roster struct {
+type Roster struct {
 	Keys    []flic.Hash `json:"keys"`
 	Members []flic.Hash `json:"members"`
 }
 
-func (m *KeyManager) publishRoster(ctx context.Context, g *Group) error {
+func (m *Manager) publishRoster(ctx context.Context, g *Group) error {
 	w, name, err := icn.ParseName(g.Name)
 	if err != nil {
 		return err
 	}
-	r := roster{Members: []flic.Hash{}}
+	r := Roster{Members: []flic.Hash{}}
 	for _, key := range g.Keys {
 		r.Keys = append(r.Keys, key.Public().ID())
 	}
@@ -32,7 +32,7 @@ func (m *KeyManager) publishRoster(ctx context.Context, g *Group) error {
 	}
 	content, err := json.Marshal(r)
 	if err == nil {
-		_, err = m.Store.Publish(ctx, w.FormatName(naming.Roster(w.Profile(), name)), bytes.NewReader(content), Options{Key: m.Key})
+		err = m.publish(ctx, w.FormatName(naming.Roster(w.Profile(), name)), content, time.Time{})
 	}
 	if err != nil {
 		return fmt.Errorf("cannot publish the roster of %s: %w", g.Name, err)
