@@ -6,12 +6,12 @@ import (
 	"sync/atomic"
 
 	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/walk"
-	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/root"
 )
 
-// A bulkSource is the frames.Source for a Reader's long reads. It has faces and a turn
+// A bulkSource is the span.Source for a Reader's long reads. It has faces and a turn
 // of its own, and is dialled when it is first read.
 type bulkSource struct {
 	dial func() (*root.Sources, error)
@@ -22,7 +22,9 @@ type bulkSource struct {
 	tree    *walk.Tree
 }
 
-func (b *bulkSource) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
+func (b *bulkSource) Size() int64 { return -1 }
+
+func (b *bulkSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
 	if err := b.turn.take(ctx); err != nil {
 		return err
 	}
@@ -38,7 +40,7 @@ func (b *bulkSource) ReadRanges(ctx context.Context, w io.Writer, ranges []frame
 		}
 		b.sources.Store(sources)
 	}
-	return treeSource{b.tree}.ReadRanges(ctx, w, ranges)
+	return treeSource{tree: b.tree}.ReadRanges(ctx, w, ranges...)
 }
 
 // close waits for the read in progress, whose context must have ended.

@@ -3,12 +3,14 @@ package consumer
 import (
 	"context"
 	"fmt"
+	"io"
 	"math"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer/internal/chunks"
 	"github.com/flic-icn/flic/consumer/internal/seed"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/frames"
@@ -26,7 +28,13 @@ type content interface {
 
 // A request is one read. A To of math.MaxInt64 means the end. Its Source, if set,
 // gives the tree's bytes in place of the Object's own sources, and takes its own turns.
-type request = frames.ReadOptions
+type request struct {
+	Output   io.Writer
+	From, To int64
+	Seeds    []frames.Seed
+	Source   span.Source
+	Reused   func(int)
+}
 
 // layers returns those of the root that the Object is to undo.
 func (o *Object) layers() manifest.Layers {
@@ -83,7 +91,7 @@ func (t treeContent) sum() (flic.Hash, bool) {
 
 func (t treeContent) read(ctx context.Context, r request) (err error) {
 	if r.Source != nil {
-		return r.Source.ReadRanges(ctx, r.Output, []frames.Range{{From: r.From, To: r.To}})
+		return r.Source.ReadRanges(ctx, r.Output, span.Range{From: r.From, To: r.To})
 	}
 	if err := t.turn.take(ctx); err != nil {
 		return err

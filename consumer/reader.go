@@ -10,10 +10,10 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/cache"
-	"github.com/flic-icn/flic/internal/content/frames"
 )
 
 const (
@@ -42,7 +42,7 @@ type ReaderOptions struct {
 type Reader struct {
 	object *Object
 	size   int64
-	source frames.Source
+	source span.Source
 	cache  *cache.Cache
 	room   *semaphore.Weighted
 }
@@ -56,7 +56,7 @@ func (o *Object) OpenReader(ro ReaderOptions) (*Reader, error) {
 	}
 	r := &Reader{object: o, size: size, room: semaphore.NewWeighted(fetchRoom)}
 	if o.tree != nil {
-		r.source = bySize{short: &sharedSource{alone: treeSource{o.tree}, turn: o.turn}, long: o.bulk}
+		r.source = bySize{short: &sharedSource{alone: treeSource{tree: o.tree}, turn: o.turn}, long: o.bulk}
 	}
 	r.cache = cache.New(o.ctx, r.fetch, size, cmp.Or(ro.CacheSize, defaultCacheSize))
 	return r, nil

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/walk"
-	"github.com/flic-icn/flic/internal/content/frames"
 )
 
 // A turn is held by whoever uses the sources, as they serve one walk at a time.
@@ -27,10 +27,15 @@ func (t turn) take(ctx context.Context) error {
 
 func (t turn) release() { <-t }
 
-// A treeSource is a frames.Source for one caller at a time.
-type treeSource struct{ tree *walk.Tree }
+// A treeSource is a span.Source for one caller at a time.
+type treeSource struct {
+	tree *walk.Tree
+	size int64
+}
 
-func (t treeSource) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
+func (t treeSource) Size() int64 { return t.size }
+
+func (t treeSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
 	o := walk.Options{Output: w}
 	for _, r := range ranges {
 		o.Ranges = append(o.Ranges, walk.Range(r))
@@ -47,15 +52,17 @@ const shortRead, sharedTurn = 2 << 20, 16 << 20
 // that wait together are fetched together, so they wait for one round trip and
 // not for one each.
 type sharedSource struct {
-	alone frames.Source
+	alone span.Source
 	turn  turn
 
 	mu      sync.Mutex
 	waiting []*shortRequest
 }
 
+func (s *sharedSource) Size() int64 { return s.alone.Size() }
+
 type shortRequest struct {
-	ranges []frames.Range
+	ranges []span.Range
 	size   int64
 	// The result is set before done is closed.
 	done chan struct{}
@@ -63,14 +70,14 @@ type shortRequest struct {
 	err  error
 }
 
-func (s *sharedSource) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
+func (s *sharedSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
 	r := &shortRequest{ranges: ranges, size: totalSize(ranges), done: make(chan struct{})}
 	if r.size > shortRead {
 		if err := s.turn.take(ctx); err != nil {
 			return err
 		}
 		defer s.turn.release()
-		return s.alone.ReadRanges(ctx, w, ranges)
+		return s.alone.ReadRanges(ctx, w, ranges...)
 	}
 	if err := s.await(ctx, r); err != nil {
 		return err
@@ -116,7 +123,7 @@ func (s *sharedSource) remove(requests ...*shortRequest) {
 // serve fetches for those that have waited longest. If ctx ends they go on waiting.
 func (s *sharedSource) serve(ctx context.Context) {
 	var batch []*shortRequest
-	var ranges []frames.Range
+	var ranges []span.Range
 	var size int64
 	s.mu.Lock()
 	for _, r := range s.waiting {
@@ -127,7 +134,7 @@ func (s *sharedSource) serve(ctx context.Context) {
 	}
 	s.mu.Unlock()
 
-	data, err := frames.Gather(ctx, s.alone, ranges)
+	data, err := span.Gather(ctx, s.alone, ranges...)
 	if err != nil && ctx.Err() != nil {
 		return
 	}
@@ -142,17 +149,19 @@ func (s *sharedSource) serve(ctx context.Context) {
 
 // bySize keeps the long reads that run ahead of one reader from holding up the short
 // ones that others are waiting for.
-type bySize struct{ short, long frames.Source }
+type bySize struct{ short, long span.Source }
 
-func (s bySize) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
+func (s bySize) Size() int64 { return s.short.Size() }
+
+func (s bySize) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
 	const long = 1 << 20
 	if totalSize(ranges) < long {
-		return s.short.ReadRanges(ctx, w, ranges)
+		return s.short.ReadRanges(ctx, w, ranges...)
 	}
-	return s.long.ReadRanges(ctx, w, ranges)
+	return s.long.ReadRanges(ctx, w, ranges...)
 }
 
-func totalSize(ranges []frames.Range) (size int64) {
+func totalSize(ranges []span.Range) (size int64) {
 	for _, r := range ranges {
 		size += r.To - r.From
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/walk"
@@ -93,18 +94,18 @@ func (c *replica) describe(root *manifest.Node) {
 // describePlain takes what the layers say of the file or folder, once the writer
 // has the packets of t. If that cannot be read it is for readers to say why.
 func (c *replica) describePlain(ctx context.Context, t *walk.Tree) {
-	data := &record.Data{Walk: func(o walk.Options) (int64, error) {
+	data := &record.Data{Length: max(t.Size(), 0), Walk: func(o walk.Options) (int64, error) {
 		o.Locals = []walk.Local{writerLocal{c.Writer}}
 		return t.Walk(ctx, o)
 	}}
-	plain, layers := frames.Section(ctx, data, max(t.Size(), 0)), t.Root().Layers
+	plain, layers := span.Section(ctx, data), t.Root().Layers
 	if layers.Has(manifest.Compressed) {
-		r, err := frames.Open(ctx, data, t.Size())
+		r, err := frames.Open(ctx, data)
 		if err != nil {
 			c.Entry.Size, c.Entry.SHA256 = -1, flic.Hash{}
 			return
 		}
-		c.Entry.Size, c.Entry.SHA256, plain = r.Size(), r.Sum(), r.Section(ctx)
+		c.Entry.Size, c.Entry.SHA256, plain = r.Size(), r.Sum(), span.Section(ctx, r)
 	}
 	if layers.Has(manifest.Archive) {
 		if index, err := archive.Open(plain, plain.Size()); err == nil {

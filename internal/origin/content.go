@@ -5,7 +5,6 @@ import (
 	"context"
 	"io"
 
-	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
@@ -20,24 +19,36 @@ func (c *Collection) ReadAll(ctx context.Context) ([]byte, error) {
 		_, err := c.Walk(ctx, walk.Options{Output: &content})
 		return content.Bytes(), c.Label.Wrap(err)
 	}
-	size, err := c.Tree.Measure(ctx)
-	if err != nil {
-		return nil, c.Label.Wrap(err)
+	r, err := c.Frames(ctx)
+	if err == nil {
+		err = r.ReadRanges(ctx, &content, span.All())
 	}
-	r, err := frames.Open(ctx, rawBytes{c.Tree}, size)
-	if err != nil {
-		return nil, c.Label.Wrap(err)
-	}
-	if r.Size() > c.Options.MaxSize {
-		return nil, c.Label.Wrap(fail.RaiseMaxSize.For(fail.Verify("it decompresses to %d bytes, which is past the output limit of %d", r.Size(), c.Options.MaxSize)))
-	}
-	err = r.Read(ctx, frames.ReadOptions{Output: &content, To: span.End})
 	return content.Bytes(), c.Label.Wrap(err)
 }
 
-type rawBytes struct{ tree *walk.Tree }
+// Frames returns the plain bytes of a compressed collection, within the output limit of
+// the options.
+func (c *Collection) Frames(ctx context.Context) (*frames.Reader, error) {
+	size, err := c.Tree.Measure(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r, err := frames.Open(ctx, rawBytes{c.Tree, size})
+	if err != nil {
+		return nil, err
+	}
+	r.MaxSize = c.Options.MaxSize
+	return r, nil
+}
 
-func (t rawBytes) ReadRanges(ctx context.Context, w io.Writer, ranges []frames.Range) error {
+type rawBytes struct {
+	tree *walk.Tree
+	size int64
+}
+
+func (t rawBytes) Size() int64 { return t.size }
+
+func (t rawBytes) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
 	o := walk.Options{Output: w}
 	for _, r := range ranges {
 		o.Ranges = append(o.Ranges, walk.Range(r))

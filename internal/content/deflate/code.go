@@ -46,8 +46,8 @@ func fill(table, codes []entry) {
 type decoder struct {
 	short [1 << 11]entry
 	codes [maxLiterals]entry
-	// long has the symbols that short leaves out, each after the bits of its code
-	// in the order in which they are sent. It is sorted.
+	// long has the symbols whose codes are too long for short, sorted. Each is in the low half
+	// of a number whose high half is its code, with the first bit that is sent at the top.
 	long []uint32
 }
 
@@ -66,7 +66,8 @@ func (d *decoder) reset(lengths []uint8) {
 
 // next returns the symbol whose code x begins with.
 func (d *decoder) next(x uint64) entry {
-	if e := d.short[x%uint64(len(d.short))]; e != 0 {
+	e := d.short[x%uint64(len(d.short))]
+	if e != 0 {
 		return e
 	}
 	return d.nextLong(x)
@@ -78,14 +79,15 @@ func (d *decoder) nextLong(x uint64) entry {
 		return 0
 	}
 	symbol := int(uint16(d.long[after-1]))
-	if c := d.codes[symbol]; x&(1<<c.bits()-1) == c.code() {
+	c := d.codes[symbol]
+	if x&(1<<c.bits()-1) == c.code() {
 		return newEntry(symbol, uint8(c.bits()))
 	}
 	return 0
 }
 
 // The lengths of matches, less 3, and their distances, less 1, are each sent as a
-// class and some extra bits. Classes come in groups of 1<<group with equally many.
+// class and some extra bits. Each group of 1<<group classes has the same number of extra bits.
 const lengthGroup, distanceGroup = 2, 1
 
 // longest is the greatest length, less 3. It has a class of its own.

@@ -25,7 +25,9 @@ func Fold(buffer, b []byte, limit int) ([]byte, error) {
 		if len(w.out)+len(kept) > limit {
 			return nil, errTooLong
 		}
-		if w.out, b = append(w.out, kept...), b[n+len(kept):]; len(b) == 0 {
+		w.out = append(w.out, kept...)
+		b = b[n+len(kept):]
+		if len(b) == 0 {
 			return w.out, nil
 		}
 		start, n := binary.Uvarint(b)
@@ -42,7 +44,7 @@ func Fold(buffer, b []byte, limit int) ([]byte, error) {
 // A blockWriter writes the symbols of one block after another.
 type blockWriter struct {
 	out []byte
-	// pending has the count bits that follow out. Those at a block's end are
+	// pending has the bits that follow out, and count says how many. Those at a block's end are
 	// dropped, since the bytes that are kept after it begin with them.
 	pending uint64
 	count   int
@@ -51,8 +53,8 @@ type blockWriter struct {
 	distances [maxDistances]entry
 }
 
-// begin takes the codes from a header at the bit start of kept, with which out ends.
-// It reports whether there is one, that ends in the last byte.
+// begin starts a block. Kept is the bytes that have just been added to out. They must end
+// with a header that begins at bit number start of them, and begin reports whether they do.
 func (w *blockWriter) begin(kept []byte, start int) bool {
 	var h header
 	if !h.read(kept, start) || (h.end+7)/8 != len(kept) {
@@ -60,8 +62,10 @@ func (w *blockWriter) begin(kept []byte, start int) bool {
 	}
 	assign(w.literals[:], h.literalLengths())
 	assign(w.distances[:], h.distanceLengths())
-	if w.pending, w.count = 0, h.end%8; w.count > 0 {
-		w.pending, w.out = uint64(kept[len(kept)-1])&(1<<w.count-1), w.out[:len(w.out)-1]
+	w.pending, w.count = 0, h.end%8
+	if w.count > 0 { // the first symbol shares the header's last byte
+		w.pending = uint64(kept[len(kept)-1]) & (1<<w.count - 1)
+		w.out = w.out[:len(w.out)-1]
 	}
 	return true
 }
@@ -105,8 +109,11 @@ func (w *blockWriter) match(length, distance int) (ok bool) {
 // put writes a code, and the extra lowest bits of value. It reports whether there is a code.
 func (w *blockWriter) put(e entry, value, extra int) (ok bool) {
 	w.pending |= (e.code() | uint64(value&(1<<extra-1))<<e.bits()) << w.count
-	if w.count += e.bits() + extra; w.count >= 32 {
-		w.out, w.pending, w.count = binary.LittleEndian.AppendUint32(w.out, uint32(w.pending)), w.pending>>32, w.count-32
+	w.count += e.bits() + extra
+	if w.count >= 32 {
+		w.out = binary.LittleEndian.AppendUint32(w.out, uint32(w.pending))
+		w.pending >>= 32
+		w.count -= 32
 	}
 	return e != 0
 }
@@ -114,6 +121,7 @@ func (w *blockWriter) put(e entry, value, extra int) (ok bool) {
 // flush writes the whole bytes that are pending.
 func (w *blockWriter) flush() {
 	for ; w.count >= 8; w.count -= 8 {
-		w.out, w.pending = append(w.out, byte(w.pending)), w.pending>>8
+		w.out = append(w.out, byte(w.pending))
+		w.pending >>= 8
 	}
 }

@@ -14,7 +14,7 @@ const (
 	maxCodeBits  = 15
 )
 
-// peek returns at least 57 bits of b from the bit at on. Those past the end are zero.
+// peek returns at least 57 bits of b, beginning with bit number at. Those past the end are zero.
 func peek(b []byte, at int) uint64 {
 	if at/8+8 <= len(b) {
 		return binary.LittleEndian.Uint64(b[at>>3:]) >> (at & 7)
@@ -41,10 +41,14 @@ func (h *header) find(b []byte, from int) bool {
 	const step = 40 // so that a header's first 17 bits are in hand for each place
 	for ; from < 8*len(b); from += step {
 		x := peek(b, from)
-		four := x & (x >> 1) & (x >> 2) & (x >> 3)
-		// The type is 2, and neither count is 30 or 31.
-		for places := ^(x >> 1) & (x >> 2) &^ (four >> 4) &^ (four >> 9) & (1<<step - 1); places != 0; places &= places - 1 {
-			if i := bits.TrailingZeros64(places); isComplete(x>>i, peek(b, from+i+17)) && h.read(b, from+i) {
+		// Each of these has bit i set if it holds for a header that begins at bit i of x.
+		// A count of 30 or 31 is too high, and has its four upper bits set.
+		isDynamic := ^(x >> 1) & (x >> 2)
+		fourOnes := x & (x >> 1) & (x >> 2) & (x >> 3)
+		countTooHigh := fourOnes>>4 | fourOnes>>9
+		for places := isDynamic &^ countTooHigh & (1<<step - 1); places != 0; places &= places - 1 {
+			i := bits.TrailingZeros64(places)
+			if isComplete(x>>i, peek(b, from+i+17)) && h.read(b, from+i) {
 				return true
 			}
 		}
@@ -52,7 +56,8 @@ func (h *header) find(b []byte, from int) bool {
 	return false
 }
 
-// shares gives how many 128ths of a code four lengths of three bits take up.
+// A code of length n takes up a share of 2^-n, and the shares of a complete code add up to
+// one. For any four lengths of three bits each, shares has their sum in 128ths.
 var shares = func() (table [1 << 12]uint16) {
 	for i := range table {
 		for lengths := i; lengths > 0; lengths >>= 3 {
@@ -62,25 +67,30 @@ var shares = func() (table [1 << 12]uint16) {
 	return table
 }()
 
-// isComplete reports whether a header would give its lengths in a complete code, from
-// its first 17 bits and those after. That rules out nearly all places where there is none.
+// isComplete reports whether the code in which a header gives its lengths is complete. Start
+// has the header's first 17 bits, and x those after. That rules out nearly every place at
+// which no header begins.
 func isComplete(start, x uint64) bool {
 	x &= 1<<(3*(start>>13&15+4)) - 1
 	return shares[x&0xFFF]+shares[x>>12&0xFFF]+shares[x>>24&0xFFF]+shares[x>>36&0xFFF]+shares[x>>48&0xFFF] == 128
 }
 
-// read reports whether there is a header at that bit, whose codes are complete.
-// That of the distances need only not be overfull, as a block may have one or none.
+// read reads a header at bit number at, and reports whether there is one. Its codes must be
+// complete, except that the one for distances may have gaps: a block may use one or none.
 func (h *header) read(b []byte, at int) bool {
 	x := peek(b, at)
-	h.start, h.literals, h.distances = at, int(x>>3&31)+257, int(x>>8&31)+1
+	h.start = at
+	h.literals = int(x>>3&31) + 257
+	h.distances = int(x>>8&31) + 1
 	if x>>1&3 != 2 || h.literals > maxLiterals || h.distances > maxDistances || !isComplete(x, peek(b, at+17)) {
 		return false
 	}
+	// First come the lengths of the code in which the other lengths are given.
 	var first [lengthCodes]uint8
 	at += 17
 	for _, symbol := range []int{16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15}[:x>>13&15+4] {
-		first[symbol], at = uint8(peek(b, at)&7), at+3
+		first[symbol] = uint8(peek(b, at) & 7)
+		at += 3
 	}
 	var codes [lengthCodes]entry
 	var table [1 << 7]entry
@@ -88,12 +98,13 @@ func (h *header) read(b []byte, at int) bool {
 	fill(table[:], codes[:])
 
 	const whole = 1 << maxCodeBits
-	var taken [2]int // by literals and by distances
+	var takenByLiterals, takenByDistances int
 	for i, all := 0, h.literals+h.distances; i < all; {
 		x := peek(b, at)
 		e := table[x%uint64(len(table))]
 		length, times, extra := uint8(e.symbol()), 1, 0
-		switch x >>= e.bits(); {
+		x >>= e.bits()
+		switch {
 		case length == 16 && i == 0:
 			return false
 		case length == 16:
@@ -103,21 +114,23 @@ func (h *header) read(b []byte, at int) bool {
 		case length == 18:
 			length, times, extra = 0, 11+int(x&127), 7
 		}
-		if at += e.bits() + extra; i+times > all {
+		at += e.bits() + extra
+		if i+times > all {
 			return false
 		}
 		for range times {
-			if h.lengths[i] = length; length > 0 && i < h.literals {
-				taken[0] += whole >> length
+			h.lengths[i] = length
+			if length > 0 && i < h.literals {
+				takenByLiterals += whole >> length
 			} else if length > 0 {
-				taken[1] += whole >> length
+				takenByDistances += whole >> length
 			}
 			i++
 		}
-		if max(taken[0], taken[1]) > whole {
+		if max(takenByLiterals, takenByDistances) > whole {
 			return false
 		}
 	}
 	h.end = at
-	return at <= 8*len(b) && taken[0] == whole && h.lengths[endOfBlock] > 0
+	return at <= 8*len(b) && takenByLiterals == whole && h.lengths[endOfBlock] > 0
 }

@@ -12,7 +12,7 @@ import "encoding/binary"
 // In a block's tokens a literal stands for itself. All else begins with escape.
 const (
 	escape = 0xFE
-	// After it, a byte below 128 begins a match's distance.
+	// An escape is followed by one of these, or else by a match, whose first byte is below 128.
 	escapedLiteral, endOfTokens = 128, 129
 )
 
@@ -40,8 +40,8 @@ func appendBytes(dst, b []byte) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(b))), b...)
 }
 
-// appendTokens unfolds the symbols from the bit at on. It returns where it
-// stopped: at the end of the block, or before what Fold would not give back.
+// appendTokens unfolds the symbols of a block, which begin at bit number at. It returns the
+// bit where it stopped: at the end of the block, or before what Fold would not give back.
 func appendTokens(dst, b []byte, at int, literals, distances *decoder, limit int) (_ []byte, end int) {
 	for len(dst) <= limit {
 		x := peek(b, at)
@@ -51,25 +51,32 @@ func appendTokens(dst, b []byte, at int, literals, distances *decoder, limit int
 			break
 		}
 		if e.symbol() < endOfBlock {
-			if dst, at = append(dst, byte(e.symbol())), at+used; e.symbol() == escape {
+			dst = append(dst, byte(e.symbol()))
+			if e.symbol() == escape {
 				dst = append(dst, escapedLiteral)
 			}
+			at += used
 			continue
 		}
 		length := longest
-		if class := e.symbol() - endOfBlock - 1; class != longestClass {
+		class := e.symbol() - endOfBlock - 1
+		if class != longestClass {
 			first, extra := firstOf(class, lengthGroup)
-			if length, used = first+int(x>>used)&(1<<extra-1), used+extra; length == longest {
-				break
+			length = first + int(x>>used)&(1<<extra-1)
+			used += extra
+			if length == longest {
+				break // Fold would write this length in the class that it has to itself
 			}
 		}
 		e = distances.next(x >> used)
 		first, extra := firstOf(e.symbol(), distanceGroup)
 		distance := first + int(x>>(used+e.bits()))&(1<<extra-1)
-		if used += e.bits() + extra; e == 0 || at+used > 8*len(b) {
+		used += e.bits() + extra
+		if e == 0 || at+used > 8*len(b) {
 			break
 		}
-		dst, at = append(dst, escape, byte(distance>>8), byte(distance), byte(length)), at+used
+		dst = append(dst, escape, byte(distance>>8), byte(distance), byte(length))
+		at += used
 	}
 	return append(dst, escape, endOfTokens), at
 }

@@ -1,14 +1,24 @@
 // Package frames compresses a stream so that any part of it can be read alone,
-// and so that a reader who has an older copy fetches little.
+// and so that a reader who has an older copy fetches little. The format is described
+// in docs/compression-format.md.
 //
-// The plain stream is cut by content into frames, and each is compressed by
-// itself. A table says where each frame is and what hash its plain bytes have.
-// A patch is another table of the same plain stream, whose entries refer to the
-// frames of an older version. Tables and patches lie in frames that zstd skips,
-// so the raw stream is a valid .zst file. The format is described in
-// docs/compression-format.md.
+// The plain stream is what was published, and the raw stream is what is stored and
+// sent. The plain stream is cut by its content into frames, and each is compressed by
+// itself. The table says where each frame is and what hash its plain bytes have. It
+// is a tree of pages, and a page is a list of entries.
+//
+// A patch is another such tree for the same plain stream. Its entries refer to the
+// frames of an older version: a copy repeats some of them, and a delta makes a new
+// frame out of parts of them. A reader has those frames if it has a seed, which is a
+// local file like that older version.
+//
+// The trailer leads to the table and the patches. All three lie in frames that zstd
+// skips, so the raw stream is a valid .zst file.
 //
 // [Write] makes a raw stream, and a [Reader] gives its plain bytes back. All
 // that a Reader finds in the raw stream is a claim, which it checks. One that is
 // false gives an error that matches [flic.ErrVerify].
+//
+// A read passes through plan.go, which decides where each frame comes from; feed.go,
+// which fetches what is not at hand; decode.go; and read.go, which delivers it.
 package frames

@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/content/patch"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 // The limits of the format.
@@ -17,16 +17,13 @@ const (
 
 	maxFrame      = 1 << 20 // plain bytes
 	maxDictionary = 2 << 20
-	maxParts      = 128 // of one dictionary
-	maxCopy       = 1024
+	maxParts      = 128  // of one dictionary
+	maxCopy       = 1024 // frames
 	maxPage       = 128 << 10
 	maxEntries    = 512 // in one page
 	maxHeight     = 12
 	maxNumber     = 1 << 60
 )
-
-// A Range is the bytes of a stream from From up to To.
-type Range = patch.Range
 
 // A kind says how an entry gives its plain bytes.
 type kind byte
@@ -34,9 +31,9 @@ type kind byte
 const (
 	kindPage   kind = 1 + iota // by the entries of a page
 	kindFrame                  // by a frame
-	kindCopy                   // as a run of old frames
+	kindCopy                   // as some old frames in a row
 	kindDelta                  // by a delta from parts of old frames
-	kindAbsent                 // not at all: another table must
+	kindAbsent                 // not at all: another patch or the table must
 )
 
 // An entry stands for the next size bytes of the plain stream.
@@ -46,7 +43,7 @@ type entry struct {
 	height int
 	size   int64
 	// raw is where the page, the frame or the delta is.
-	raw Range
+	raw span.Range
 	// hash is that of the plain bytes; for a copy, that of its frames' hashes.
 	hash flic.Hash
 
@@ -68,8 +65,6 @@ type part struct {
 	offset, size int64
 }
 
-func length(r Range) int64 { return r.To - r.From }
-
 func appendNumber(dst []byte, n int64) []byte { return binary.AppendUvarint(dst, uint64(n)) }
 
 func (e *entry) append(dst []byte) []byte {
@@ -90,11 +85,13 @@ func (e *entry) append(dst []byte) []byte {
 	return dst
 }
 
+func (e *entry) encodedSize() int64 { return int64(len(e.append(nil))) }
+
 func (e *entry) appendRaw(dst []byte) []byte {
-	return appendNumber(appendNumber(dst, e.raw.From), length(e.raw))
+	return appendNumber(appendNumber(dst, e.raw.From), e.raw.Len())
 }
 
-// A parser reads fields until one is wrong, and then gives zeros.
+// A parser reads fields until one is wrong. Then it keeps that error, and gives zeros.
 type parser struct {
 	rest []byte
 	err  error
@@ -126,7 +123,8 @@ func (p *parser) number(what string, least, most int64) int64 {
 		p.fail("%s is not a number", what)
 		return 0
 	}
-	if p.rest = p.rest[n:]; v > maxNumber || int64(v) < least || int64(v) > most {
+	p.rest = p.rest[n:]
+	if v > maxNumber || int64(v) < least || int64(v) > most {
 		p.fail("%s is %d, not from %d to %d", what, v, least, most)
 		return 0
 	}
@@ -134,14 +132,15 @@ func (p *parser) number(what string, least, most int64) int64 {
 }
 
 // raw reads a range of from least to most bytes, which must end by end.
-func (p *parser) raw(least, most, end int64) Range {
+func (p *parser) raw(least, most, end int64) span.Range {
 	from := p.number("an offset", 0, end)
-	return Range{From: from, To: from + p.number("a length", least, min(most, end-from))}
+	return span.At(from, p.number("a length", least, min(most, end-from)))
 }
 
 // entry reads an entry. What it points to must lie before the raw offset end.
 func (p *parser) entry(end int64) (e entry) {
-	switch e.kind = kind(p.bytes(1)[0]); e.kind {
+	e.kind = kind(p.bytes(1)[0])
+	switch e.kind {
 	case kindPage:
 		e.size = p.number("a page's size", 0, maxNumber)
 		e.raw = p.raw(0, maxPage, end)
@@ -149,12 +148,15 @@ func (p *parser) entry(end int64) (e entry) {
 	case kindFrame, kindDelta:
 		e.size = p.number("a frame's size", 1, maxFrame)
 		e.raw = p.raw(1, e.size+e.size/64+64, end)
-		if e.hash = p.hash(); e.kind == kindDelta {
+		e.hash = p.hash()
+		if e.kind == kindDelta {
 			e.parts = p.parts()
 		}
 	case kindCopy:
 		e.size = p.number("a copy's size", 1, maxCopy*maxFrame)
-		e.first, e.count, e.hash = p.id(), int(p.number("a copy's count", 1, maxCopy)), p.hash()
+		e.first = p.id()
+		e.count = int(p.number("a copy's count", 1, maxCopy))
+		e.hash = p.hash()
 	case kindAbsent:
 		e.size = p.number("a size", 1, maxNumber)
 	default:
@@ -178,7 +180,8 @@ func parsePage(b []byte, page *entry) (entries []entry, _ error) {
 	p, left := parser{rest: b}, page.size
 	for len(p.rest) > 0 {
 		e := p.entry(page.raw.From)
-		switch left -= e.size; {
+		left -= e.size
+		switch {
 		case p.err != nil:
 			return nil, p.err
 		case e.size == 0 || e.height >= page.height:

@@ -15,6 +15,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -34,7 +35,7 @@ func (f *forgery) frame(plain []byte) entry {
 	return entry{kind: kindFrame, size: int64(len(plain)), raw: raw, hash: sha256.Sum256(plain)}
 }
 
-func (f *forgery) delta(old, plain []byte) Range {
+func (f *forgery) delta(old, plain []byte) span.Range {
 	b, _ := new(patch.Encoder).Append(nil, old, plain)
 	raw, _ := f.out.write(b)
 	return raw
@@ -57,7 +58,7 @@ func TestFalseStreams(t *testing.T) {
 		"the digest":             func(f *forgery) { f.trailer.sum[0]++ },
 		"out of order":           func(f *forgery) { f.table[0], f.table[1], f.patch = f.table[1], f.table[0], nil },
 		"a frame's size":         func(f *forgery) { f.table[0].size = 1 << 40; f.patch = nil },
-		"an offset":              func(f *forgery) { f.table[0].raw = Range{From: 1 << 30, To: 1<<30 + 1} },
+		"an offset":              func(f *forgery) { f.table[0].raw = span.Range{From: 1 << 30, To: 1<<30 + 1} },
 		"unknown kind":           func(f *forgery) { f.table[0].kind = 9 },
 		"has no place":           func(f *forgery) { f.table[0].kind = kindAbsent },
 		"have more than":         func(f *forgery) { f.top = func(e *entry) { e.size-- }; f.patch = nil },
@@ -109,12 +110,12 @@ func TestFalseStreams(t *testing.T) {
 
 // readAll reads a stream that may be false, or its first megabyte.
 func readAll(raw, seed []byte) ([]byte, error) {
-	r, err := Open(context.Background(), &memory{raw: raw}, int64(len(raw)))
+	r, err := Open(context.Background(), &memory{raw: raw})
 	if err != nil {
 		return nil, err
 	}
 	var got bytes.Buffer
-	err = r.Read(context.Background(), ReadOptions{Output: &got, To: 1 << 20, Seeds: []Seed{{Data: section(seed)}}})
+	err = r.WithSeeds([]Seed{{Data: section(seed)}}, nil).ReadRanges(context.Background(), &got, span.At(0, 1<<20))
 	return got.Bytes(), err
 }
 
@@ -126,7 +127,7 @@ func sample(t fataler) (raw, plain, old []byte) {
 
 func TestAnyWrongByteIsCaughtOrHarmless(t *testing.T) {
 	raw, plain, old := sample(t)
-	for i := range raw {
+	for i := range len(raw) - 1 { // the last is the revision
 		if i < len(raw)-600 && i%16 != 0 {
 			continue // the tables are at the end
 		}
@@ -142,13 +143,28 @@ func TestAnyWrongByteIsCaughtOrHarmless(t *testing.T) {
 	}
 }
 
+func TestLaterRevisionIsNoDamage(t *testing.T) {
+	raw, _, old := sample(t)
+	if _, err := readAll(raw[:len(raw)-1], old); !errors.Is(err, flic.ErrVerify) {
+		t.Errorf("a stream without its last byte gives %v", err)
+	}
+	raw[len(raw)-1]++
+	if got, err := readAll(raw, old); len(got) > 0 || !isLaterRevision(err) || errors.Is(err, flic.ErrVerify) {
+		t.Errorf("got %d bytes: %v", len(got), err)
+	}
+}
+
+func isLaterRevision(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "only a later release knows")
+}
+
 func FuzzRead(f *testing.F) {
 	raw, _, old := sample(f)
 	f.Add(raw)
 	f.Add(write(f, nil, small()))
 	f.Add(write(f, make([]byte, 5000), Sizes{64, 64}, make([]byte, 100)))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if _, err := readAll(raw, old); err != nil && !errors.Is(err, flic.ErrVerify) {
+		if _, err := readAll(raw, old); err != nil && !errors.Is(err, flic.ErrVerify) && !isLaterRevision(err) {
 			t.Fatal(err)
 		}
 	})
@@ -156,7 +172,7 @@ func FuzzRead(f *testing.F) {
 
 func FuzzEntry(f *testing.F) {
 	for k := kindPage; k <= kindAbsent; k++ {
-		f.Add((&entry{kind: k, height: 1, size: 9, raw: Range{From: 1, To: 5}, count: 1, parts: []part{{size: 3}}}).append(nil))
+		f.Add((&entry{kind: k, height: 1, size: 9, raw: span.Range{From: 1, To: 5}, count: 1, parts: []part{{size: 3}}}).append(nil))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		p := parser{rest: b}
@@ -172,7 +188,7 @@ func FuzzEntry(f *testing.F) {
 }
 
 func FuzzTrailer(f *testing.F) {
-	page := entry{kind: kindPage, height: 1, size: 9, raw: Range{From: 1, To: 5}}
+	page := entry{kind: kindPage, height: 1, size: 9, raw: span.Range{From: 1, To: 5}}
 	f.Add((&trailer{sizes: small(), table: page, patches: []patchHead{{top: page}}}).append(nil))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if got, err := parseTrailer(b, 1000); err == nil && (got.table.raw.To > 1000 || got.sizes.Max > maxFrame || len(got.patches) > MaxPatches) {
@@ -187,7 +203,7 @@ func FuzzEnd(f *testing.F) {
 	f.Fuzz(func(t *testing.T, end []byte) {
 		z := writer{sum: sha256x2.New()}
 		z.sum.Write(text(1, 3000))
-		if _, err := z.follow(end); err != nil && !errors.Is(err, flic.ErrVerify) {
+		if _, err := z.resume(end); err != nil && !errors.Is(err, flic.ErrVerify) {
 			t.Fatal(err)
 		}
 	})

@@ -18,6 +18,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 // small makes a deep table out of little data.
@@ -48,7 +49,9 @@ type memory struct {
 	bytes, calls atomic.Int64
 }
 
-func (m *memory) ReadRanges(_ context.Context, w io.Writer, ranges []Range) error {
+func (m *memory) Size() int64 { return int64(len(m.raw)) }
+
+func (m *memory) ReadRanges(_ context.Context, w io.Writer, ranges ...span.Range) error {
 	m.calls.Add(1)
 	end := int64(-1)
 	for _, r := range ranges {
@@ -56,7 +59,7 @@ func (m *memory) ReadRanges(_ context.Context, w io.Writer, ranges []Range) erro
 			panic(fmt.Sprint("bad ranges: ", ranges))
 		}
 		end = r.To
-		m.bytes.Add(length(r))
+		m.bytes.Add(r.Len())
 		for b := range slices.Chunk(m.raw[r.From:r.To], 1000) {
 			if _, err := w.Write(b); err != nil {
 				return err
@@ -87,7 +90,7 @@ func write(t fataler, plain []byte, sizes Sizes, old ...[]byte) []byte {
 func open(t fataler, raw []byte) (*Reader, *memory) {
 	t.Helper()
 	m := &memory{raw: raw}
-	r, err := Open(context.Background(), m, int64(len(raw)))
+	r, err := Open(context.Background(), m)
 	if err != nil {
 		t.Fatalf("Open: %v", err)
 	}
@@ -99,7 +102,7 @@ func fetch(t fataler, raw, plain []byte, from, to int, seeds ...Seed) int {
 	t.Helper()
 	r, m := open(t, raw)
 	var got bytes.Buffer
-	err := r.Read(context.Background(), ReadOptions{Output: &got, From: int64(from), To: int64(to), Seeds: seeds})
+	err := r.WithSeeds(seeds, nil).ReadRanges(context.Background(), &got, span.Range{From: int64(from), To: int64(to)})
 	if err != nil || !bytes.Equal(got.Bytes(), plain[from:to]) {
 		t.Fatalf("bytes %d to %d of %d: got %d, equal %v: %v", from, to, len(plain), got.Len(), bytes.Equal(got.Bytes(), plain[from:to]), err)
 	}
@@ -171,6 +174,22 @@ func TestAnyEditWithAnyDamage(t *testing.T) {
 	})
 }
 
+func TestSeveralRangesAtOnce(t *testing.T) {
+	old := text(1, 50000)
+	plain := slices.Concat(old[:20000], []byte("new"), old[20000:])
+	r, _ := open(t, write(t, plain, small(), old))
+	want := slices.Concat(plain[5:10], plain[20:3000], plain[19000:21000], plain[49000:])
+	for _, seeds := range [][]Seed{nil, {{Data: section(old)}}} {
+		var got bytes.Buffer
+		var reused int
+		source := r.WithSeeds(seeds, func(n int) { reused += n })
+		err := source.ReadRanges(t.Context(), &got, span.At(5, 5), span.At(20, 2980), span.At(4000, 0), span.At(19000, 2000), span.From(49000))
+		if err != nil || !bytes.Equal(got.Bytes(), want) || (reused > 0) != (seeds != nil) {
+			t.Errorf("with %d seeds: got %d of %d bytes, %d of them reused: %v", len(seeds), got.Len(), len(want), reused, err)
+		}
+	}
+}
+
 func TestWhatAnUpdateCosts(t *testing.T) {
 	older := text(1, 3<<20)
 	old := slices.Concat(older[:500000], []byte("older"), older[500000:])
@@ -215,7 +234,7 @@ func TestLongStream(t *testing.T) {
 	raw := write(t, plain, sizes, old)
 	checkZstd(t, raw, plain)
 	r, m := open(t, raw)
-	if err := r.Read(t.Context(), ReadOptions{Output: io.Discard, To: r.Size()}); err != nil || m.calls.Load() > 15 {
+	if err := r.ReadRanges(t.Context(), io.Discard, span.All()); err != nil || m.calls.Load() > 15 {
 		t.Errorf("reading all took %d calls: %v", m.calls.Load(), err)
 	}
 	if got := fetch(t, raw, plain, 300000, 300010); got > 4000 {
@@ -312,19 +331,19 @@ func TestSmallReadsShareFrames(t *testing.T) {
 	r, m := open(t, raw)
 	got := make([]byte, len(plain))
 	readAll := func() {
-		if _, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, r.Section(t.Context()), make([]byte, 4096)); err != nil {
+		if _, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, span.Section(t.Context(), r), make([]byte, 4096)); err != nil {
 			t.Error(err)
 		}
 	}
 	readAll()
 	var readers sync.WaitGroup
 	for offset := 0; offset < len(got); offset += 1 << 16 {
-		readers.Go(func() { _, _ = r.Section(t.Context()).ReadAt(got[offset:][:1<<16], int64(offset)) })
+		readers.Go(func() { _, _ = span.Section(t.Context(), r).ReadAt(got[offset:][:1<<16], int64(offset)) })
 	}
 	if readers.Wait(); !bytes.Equal(got, plain) || m.bytes.Load() > int64(len(raw))+200 {
 		t.Errorf("fetched %d of %d bytes; equal: %v", m.bytes.Load(), len(raw), bytes.Equal(got, plain))
 	}
-	if err := iotest.TestReader(io.NewSectionReader(r.Section(t.Context()), 500000, 300), plain[500000:][:300]); err != nil {
+	if err := iotest.TestReader(io.NewSectionReader(span.Section(t.Context(), r), 500000, 300), plain[500000:][:300]); err != nil {
 		t.Error(err)
 	}
 }
@@ -350,12 +369,12 @@ func TestErrorsPassThrough(t *testing.T) {
 	}
 
 	r, _ := open(t, write(t, plain, small()))
-	if err := r.Read(t.Context(), ReadOptions{Output: broken{failure}, To: r.Size()}); !errors.Is(err, failure) {
+	if err := r.ReadRanges(t.Context(), broken{failure}, span.All()); !errors.Is(err, failure) {
 		t.Errorf("reading to a broken output gives %v", err)
 	}
 	ctx, cancel := context.WithCancelCause(t.Context())
 	cancel(failure)
-	if err := r.Read(ctx, ReadOptions{Output: io.Discard, To: r.Size()}); !errors.Is(err, failure) {
+	if err := r.ReadRanges(ctx, io.Discard, span.All()); !errors.Is(err, failure) {
 		t.Errorf("reading after the context's end gives %v", err)
 	}
 }

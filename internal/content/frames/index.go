@@ -2,10 +2,8 @@ package frames
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"io"
-	"slices"
 	"sync"
 
 	"github.com/flic-icn/flic"
@@ -18,108 +16,75 @@ import (
 // cannot make a small seed take as much.
 func (s Sizes) maxIndexed() int { return min(1<<20, 128*s.Min) }
 
-// A localFrame is where a seed had a frame's plain bytes when it was looked at.
-type localFrame struct {
-	hash   flic.Hash
-	seed   *seed
-	offset int64
-	size   int32
-	// changed is set once the bytes have been found to differ.
-	changed bool
-}
-
-func (f *localFrame) end() int64 { return f.offset + int64(f.size) }
-
-func (f *localFrame) usable() bool { return !f.changed && f.seed.changes < maxChanges }
-
-// read returns the frame's bytes, in buffer if that has room, and reports
-// whether they still have its hash.
-func (f *localFrame) read(buffer []byte) ([]byte, bool) {
-	buffer, ok := appendAt(buffer[:0], f.seed.Data, f.offset, int64(f.size))
-	return buffer, ok && sha256.Sum256(buffer) == f.hash
-}
-
-// appendAt appends size bytes of r from offset on, or else none.
-func appendAt(dst []byte, r io.ReaderAt, offset, size int64) (_ []byte, ok bool) {
-	more := slices.Grow(dst, int(size))[:len(dst)+int(size)]
-	if n, _ := r.ReadAt(more[len(dst):], offset); int64(n) < size {
-		return more[:len(dst)], false
-	}
-	return more, true
-}
-
-func hashOfRun(run []localFrame) flic.Hash {
-	sum := sha256.New()
-	for i := range run {
-		sum.Write(run[i].hash[:])
-	}
-	return flic.Hash(sum.Sum(nil))
-}
-
 // An index finds the frames of plain streams by their hashes. Whoever writes a
 // patch and whoever reads it cut the old stream alike, so neither needs its table.
 type index struct {
-	list []localFrame
-	// first is the earliest place in list of each id.
-	first map[frameID]int32
+	frames []seedFrame
+	// firstWith gives, for each id, the earliest of the frames that has it.
+	firstWith map[frameID]int32
 }
 
 func (x *index) findID(id frameID) (i int, ok bool) {
-	first, ok := x.first[id]
-	return int(first), ok && x.list[first].usable()
+	first, ok := x.firstWith[id]
+	return int(first), ok && x.frames[first].usable()
 }
 
 func (x *index) find(hash flic.Hash) (i int, ok bool) {
 	i, ok = x.findID(idOf(hash))
-	return i, ok && x.list[i].hash == hash
+	return i, ok && x.frames[i].hash == hash
+}
+
+func (x *index) addFrame(f seedFrame) {
+	if x.firstWith == nil {
+		x.firstWith = make(map[frameID]int32)
+	}
+	if _, ok := x.firstWith[idOf(f.hash)]; !ok {
+		x.firstWith[idOf(f.hash)] = int32(len(x.frames))
+	}
+	x.frames = append(x.frames, f)
+}
+
+// An indexJob is one frame of a seed on its way into an index.
+type indexJob struct {
+	plainFrame
+	offset int64
+	marks  []patch.Mark
 }
 
 var errIndexFull = errors.New("the index is full")
 
-func (x *index) append(f localFrame, most int) error {
-	if len(x.list) >= most {
-		return errIndexFull
-	}
-	if _, ok := x.first[idOf(f.hash)]; !ok {
-		x.first[idOf(f.hash)] = int32(len(x.list))
-	}
-	x.list = append(x.list, f)
-	return nil
-}
-
-// add cuts a seed into frames and adds them, and its marks to marks if that is
-// not nil. It returns the seed's SHA-256, or zero if it had no room for all.
-func (x *index) add(ctx context.Context, sizes Sizes, s *seed, marks *patch.Index) (flic.Hash, error) {
-	type job struct {
-		plainFrame
-		offset int64
-		marks  []patch.Mark
-	}
-	if x.first == nil {
-		x.first = make(map[frameID]int32)
-	}
+// addSeed cuts a seed into frames and adds them. If marks is not nil, it adds the seed's
+// marks to that. It returns the seed's SHA-256, or zero if there was no room for all of it.
+func (x *index) addSeed(ctx context.Context, sizes Sizes, seed *watchedSeed, marks *patch.Index) (flic.Hash, error) {
 	sum := sha256x2.New()
-	addToSum := func(j *job) error {
+	addToSum := func(j *indexJob) error {
 		j.addTo(sum)
 		return nil
 	}
-	mark := func(j *job) error {
-		if j.finishHash(); marks != nil {
+	hashAndMark := func(j *indexJob) error {
+		j.finishHash()
+		if marks != nil {
 			j.marks = marks.Marks(j.marks[:0], j.plain, j.offset)
 		}
 		return nil
 	}
-	emit := func(j *job) error {
+	emit := func(j *indexJob) error {
 		if marks != nil {
 			marks.Add(j.marks)
 		}
-		return x.append(localFrame{hash: j.hash, seed: s, offset: j.offset, size: int32(len(j.plain))}, sizes.maxIndexed())
+		if len(x.frames) >= sizes.maxIndexed() {
+			return errIndexFull
+		}
+		x.addFrame(seedFrame{hash: j.hash, seed: seed, offset: j.offset, size: int32(len(j.plain))})
+		return nil
 	}
-	p := newPipeline(ctx, new(sync.Pool), emit, inOrder(addToSum), onAllCores(mark))
+
+	jobs := newPipeline(ctx, new(sync.Pool), emit, inOrder(addToSum), onAllCores(hashAndMark))
 	var offset int64
-	err := p.finish(sizes.cutter().Split(io.NewSectionReader(s.Data, 0, s.Data.Size()), func(frame []byte) error {
-		return p.add(func(j *job) {
-			j.plain, j.offset = append(j.plain[:0], frame...), offset
+	err := jobs.finish(sizes.cutter().Split(io.NewSectionReader(seed.Data, 0, seed.Data.Size()), func(frame []byte) error {
+		return jobs.add(func(j *indexJob) {
+			j.plain = append(j.plain[:0], frame...)
+			j.offset = offset
 			offset += int64(len(frame))
 		})
 	}))

@@ -3,6 +3,8 @@ package frames
 import (
 	"encoding/binary"
 	"io"
+
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 const (
@@ -20,29 +22,30 @@ type output struct {
 }
 
 // write writes a frame of data, and returns its place.
-func (o *output) write(frame []byte) (Range, error) {
-	r := Range{From: o.offset, To: o.offset + int64(len(frame))}
+func (o *output) write(frame []byte) (span.Range, error) {
+	r := span.At(o.offset, int64(len(frame)))
 	o.offset = r.To
 	_, err := o.w.Write(frame)
 	return r, err
 }
 
 // hold adds b to the next skippable frame, and returns the place that it will have.
-func (o *output) hold(b []byte) Range {
+func (o *output) hold(b []byte) span.Range {
 	if len(o.skippable) == 0 {
 		o.skippable = append(o.skippable, make([]byte, skippableHeader)...)
 	}
 	from := o.offset + int64(len(o.skippable))
 	o.skippable = append(o.skippable, b...)
-	return Range{From: from, To: from + int64(len(b))}
+	return span.At(from, int64(len(b)))
 }
 
 // flush writes what is held. It must come before the next write.
 func (o *output) flush() error {
 	frame := o.skippable
-	if o.skippable = frame[:0]; len(frame) == 0 {
+	if len(frame) == 0 {
 		return nil
 	}
+	o.skippable = frame[:0]
 	binary.LittleEndian.PutUint32(frame, skippableMagic)
 	binary.LittleEndian.PutUint32(frame[4:], uint32(len(frame)-skippableHeader))
 	_, err := o.write(frame)
@@ -55,7 +58,8 @@ func (o *output) page(entries []entry) entry {
 	var b []byte
 	for i := range entries {
 		b = entries[i].append(b)
-		page.size, page.height = page.size+entries[i].size, max(page.height, entries[i].height+1)
+		page.size += entries[i].size
+		page.height = max(page.height, entries[i].height+1)
 	}
 	page.raw = o.hold(b)
 	return page

@@ -1,6 +1,7 @@
 package frames
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"sync"
@@ -20,98 +21,109 @@ type stage[J any] struct {
 func inOrder[J any](do func(*J) error) stage[J]    { return stage[J]{do, true} }
 func onAllCores[J any](do func(*J) error) stage[J] { return stage[J]{do, false} }
 
-// A pipeline takes jobs through their stages, and then emits them in order. It has a
-// fixed number of jobs, which it reuses with their buffers.
+// A pipeline takes jobs through their stages, each job in a goroutine of its own, and then
+// emits them in order. It has a fixed number of jobs, which it reuses with their buffers.
 type pipeline[J any] struct {
 	stages []stage[J]
 	// ctx ends with the first error of a stage or of emit.
-	ctx  context.Context
-	stop context.CancelCauseFunc
-	// turns has, for each ordered stage, a channel that is closed when the latest job
-	// has been through it.
-	turns []chan struct{}
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	// passed has a channel for each ordered stage, which is closed when the latest job
+	// has been through that stage.
+	passed []chan struct{}
 
-	// spare has the slots of earlier pipelines. One is taken for each nil in free.
-	spare       *sync.Pool
-	free, queue chan *slot[J]
-	running     sync.WaitGroup
-	err         error
+	// free has the slots that are not in use. A nil stands for one that has yet to be taken
+	// from spare, so that a short read ties up few buffers.
+	free  chan *slot[J]
+	spare *sync.Pool
+	// started has the others, in order. The emitter takes them from there, and sets err.
+	started chan *slot[J]
+	emitter sync.WaitGroup
+	err     error
 }
 
+// A slot holds one job after another.
 type slot[J any] struct {
-	job  J
-	err  error
-	busy sync.WaitGroup
+	job      J
+	err      error
+	inStages sync.WaitGroup
 }
 
-// newPipeline starts a pipeline, which must be finished.
+// newPipeline starts a pipeline, which must be finished. It takes its slots from spare,
+// and leaves them there for the next.
 func newPipeline[J any](ctx context.Context, spare *sync.Pool, emit func(*J) error, stages ...stage[J]) *pipeline[J] {
-	jobs := workers() + 4
-	p := &pipeline[J]{stages: stages, turns: make([]chan struct{}, len(stages)), spare: spare, free: make(chan *slot[J], jobs), queue: make(chan *slot[J], jobs)}
-	p.ctx, p.stop = context.WithCancelCause(ctx)
-	for range jobs {
+	slots := workers() + 4
+	p := &pipeline[J]{
+		stages:  stages,
+		passed:  make([]chan struct{}, len(stages)),
+		free:    make(chan *slot[J], slots),
+		spare:   spare,
+		started: make(chan *slot[J], slots),
+	}
+	p.ctx, p.cancel = context.WithCancelCause(ctx)
+	for range slots {
 		p.free <- nil
 	}
-	p.running.Go(func() {
-		for s := range p.queue {
-			if s.busy.Wait(); p.err != nil {
-				continue
-			}
-			if p.err = s.err; p.err == nil {
-				p.err = emit(&s.job)
-			}
-			if p.err != nil {
-				p.stop(p.err)
-			}
-			p.free <- s
-		}
-	})
+	p.emitter.Go(func() { p.emitAll(emit) })
 	return p
 }
 
-// next waits for a job that the caller may fill, and then start.
-func (p *pipeline[J]) next() (*slot[J], error) {
-	select {
-	case s := <-p.free:
-		if s == nil {
-			s = take[slot[J]](p.spare)
+// emitAll emits the jobs up to the first that fails, and waits for all.
+func (p *pipeline[J]) emitAll(emit func(*J) error) {
+	for s := range p.started {
+		s.inStages.Wait()
+		p.err = cmp.Or(p.err, s.err)
+		if p.err == nil {
+			p.err = emit(&s.job)
 		}
-		return s, context.Cause(p.ctx)
-	case <-p.ctx.Done():
-		return nil, context.Cause(p.ctx)
+		if p.err != nil {
+			p.cancel(p.err)
+		}
+		p.free <- s
 	}
 }
 
-func (p *pipeline[J]) start(s *slot[J]) {
-	before, after := p.turns, make([]chan struct{}, len(p.stages))
+// add waits for a job to be free, has fill describe the work, and starts that.
+func (p *pipeline[J]) add(fill func(*J)) error {
+	var s *slot[J]
+	select {
+	case s = <-p.free:
+	case <-p.ctx.Done():
+	}
+	if p.ctx.Err() != nil {
+		return context.Cause(p.ctx)
+	}
+	if s == nil {
+		s = take[slot[J]](p.spare)
+	}
+	fill(&s.job)
+
+	previous := p.passed
+	own := make([]chan struct{}, len(p.stages))
 	for i, stage := range p.stages {
 		if stage.ordered {
-			after[i] = make(chan struct{})
+			own[i] = make(chan struct{})
 		}
 	}
-	p.turns, s.err = after, nil
-	s.busy.Go(func() {
-		for i, stage := range p.stages {
-			if before[i] != nil {
-				<-before[i]
-			}
-			if s.err == nil {
-				s.err = stage.do(&s.job)
-			}
-			if stage.ordered {
-				close(after[i])
-			}
-		}
-	})
-	p.queue <- s
+	p.passed = own
+	s.inStages.Go(func() { s.err = p.runStages(&s.job, previous, own) })
+	p.started <- s
+	return nil
 }
 
-// add starts the job that fill describes.
-func (p *pipeline[J]) add(fill func(*J)) error {
-	s, err := p.next()
-	if err == nil {
-		fill(&s.job)
-		p.start(s)
+// runStages takes a job through the stages. At each ordered one it waits for the channel
+// of the previous job, and then closes its own, even after an error.
+func (p *pipeline[J]) runStages(job *J, previous, own []chan struct{}) (err error) {
+	for i, stage := range p.stages {
+		if previous[i] != nil {
+			<-previous[i]
+		}
+		if err == nil {
+			err = stage.do(job)
+		}
+		if stage.ordered {
+			close(own[i])
+		}
 	}
 	return err
 }
@@ -119,17 +131,16 @@ func (p *pipeline[J]) add(fill func(*J)) error {
 // finish emits the jobs that were started. It returns the first error among
 // them, or else err, which is why there were no more.
 func (p *pipeline[J]) finish(err error) error {
-	close(p.queue)
-	p.running.Wait()
-	for len(p.free) > 0 {
-		if s := <-p.free; s != nil {
+	close(p.started)
+	p.emitter.Wait()
+	p.cancel(nil)
+	close(p.free)
+	for s := range p.free {
+		if s != nil {
 			p.spare.Put(s)
 		}
 	}
-	if p.stop(nil); p.err != nil {
-		return p.err
-	}
-	return err
+	return cmp.Or(p.err, err)
 }
 
 // take returns one of the pool's, or else a new one.

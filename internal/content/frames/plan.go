@@ -2,9 +2,11 @@ package frames
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 const (
@@ -20,78 +22,87 @@ const (
 // for the steps that are yet to be planned below it.
 type step struct {
 	*entry
-	// offset is the entry's place in the plain stream, and want lies within it.
+	// offset is where the entry begins in the plain stream, and want lies within the entry.
 	offset int64
-	want   Range
-	// table is the plan's table that the entry is from.
-	table int
+	want   span.Range
+	// tree says which of the plan's trees the entry is from.
+	tree int
 
 	// If one of these is set, it has the entry's bytes and nothing is fetched.
 	cached []byte
-	local  []localFrame
-	// sources holds the frame of each part of a delta.
-	sources []*localFrame
+	inSeed []seedFrame
+	// bases is set for a delta that is to be fetched. It has the frame of each part.
+	bases []*seedFrame
 }
 
-func (s *step) fetches(k kind) bool { return s.kind == k && s.cached == nil && s.local == nil }
+func (s *step) place() span.Range { return span.At(s.offset, s.size) }
 
-// A plan decides where each part of a range comes from. It tries each table in
-// turn: the patches, and last the table of frames, which has everything.
+func (s *step) fetches(k kind) bool { return s.kind == k && s.cached == nil && s.inSeed == nil }
+
+func (s *step) usesSeed() bool { return s.inSeed != nil || s.bases != nil }
+
+func isPage(s step) bool { return s.kind == kindPage }
+
+// A plan decides where each part of a range comes from. It looks in each patch in
+// turn, and last in the table, which has everything.
 type plan struct {
 	reader *Reader
-	seeds  *seeds
-	tables []entry
-	steps  []step
-	// passed is, for each table, where the last frame or delta to be fetched ends.
-	passed [MaxPatches + 1]int64
+	seeds  *seedSet
+	// trees has the top page of each patch to try, and then that of the table.
+	trees []entry
+	steps []step
+	// fetchedTo is, for each tree, the raw offset at which its latest frame or delta ends.
+	fetchedTo [MaxPatches + 1]int64
 }
 
-func (r *Reader) newPlan(s *seeds, want Range) *plan {
-	p := &plan{reader: r, seeds: s, tables: append(slices.Clip(s.patches), r.table)}
-	first := step{entry: &p.tables[0], want: want}
-	if covers(s.same, r.Size()) {
-		first.entry, first.local = &entry{kind: kindCopy, size: r.Size()}, s.same
+func newPlan(r *Reader, seeds *seedSet, want span.Range) *plan {
+	p := &plan{reader: r, seeds: seeds, trees: append(slices.Clip(seeds.patches), r.table)}
+	first := step{entry: &p.trees[0], want: want}
+	if covers(seeds.identical, r.Size()) {
+		first.entry = &entry{kind: kindCopy, size: r.Size()}
+		first.inSeed = seeds.identical
 	}
 	p.steps = []step{first}
 	return p
 }
 
-// next returns the next batch, which is empty at the end. What it fetches lies in
-// order in the raw stream, so a small table cannot describe endless work.
-func (p *plan) next(ctx context.Context) ([]step, error) {
-	for slices.ContainsFunc(p.steps[:min(len(p.steps), batchSteps)], func(s step) bool { return s.kind == kindPage }) {
-		if err := p.expand(ctx); err != nil {
+// nextBatch returns the next steps, none of which is a page, or none at the end. What
+// they fetch must lie in order in the raw stream, so that a small table cannot describe
+// endless work.
+func (p *plan) nextBatch(ctx context.Context) ([]step, error) {
+	for slices.ContainsFunc(p.steps[:min(len(p.steps), batchSteps)], isPage) {
+		if err := p.openPages(ctx); err != nil {
 			return nil, err
 		}
 	}
 	var n int
-	var deltas int64
-	for ; n < min(len(p.steps), batchSteps) && deltas < batchDeltas; n++ {
+	var deltaBytes int64
+	for ; n < min(len(p.steps), batchSteps) && deltaBytes < batchDeltas; n++ {
 		s := &p.steps[n]
 		if s.fetches(kindDelta) {
-			deltas += length(s.raw)
+			deltaBytes += s.raw.Len()
 		} else if !s.fetches(kindFrame) {
 			continue
 		}
-		if s.raw.From < p.passed[s.table] {
+		if s.raw.From < p.fetchedTo[s.tree] {
 			return nil, fail.Verify("the compressed stream's table is false: the frame at byte %d is out of order", s.raw.From)
 		}
-		p.passed[s.table] = s.raw.To
+		p.fetchedTo[s.tree] = s.raw.To
 	}
 	batch := p.steps[:n]
 	p.steps = p.steps[n:]
 	return batch, nil
 }
 
-// expand replaces the first pages by the steps for their entries.
-func (p *plan) expand(ctx context.Context) error {
+// openPages replaces the first few steps that are pages by the steps for their entries.
+func (p *plan) openPages(ctx context.Context) error {
 	most := pagesAtOnce
 	if len(p.steps) > manySteps {
 		most = 1
 	}
 	var pages []*entry
 	for i := 0; i < len(p.steps) && len(pages) < most; i++ {
-		if p.steps[i].kind == kindPage {
+		if isPage(p.steps[i]) {
 			pages = append(pages, p.steps[i].entry)
 		}
 	}
@@ -99,62 +110,83 @@ func (p *plan) expand(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+
 	old := p.steps
 	p.steps = make([]step, 0, len(old))
 	for _, s := range old {
-		if s.kind != kindPage || len(contents) == 0 {
+		if !isPage(s) || len(contents) == 0 {
 			p.steps = append(p.steps, s)
 			continue
 		}
-		if err := p.addPage(ctx, &s, contents[0]); err != nil {
+		if err := p.addEntries(&s, contents[0]); err != nil {
 			return err
+		}
+		if ctx.Err() != nil { // a page may take long, as the seeds are read for it
+			return context.Cause(ctx)
 		}
 		contents = contents[1:]
 	}
 	return nil
 }
 
-func (p *plan) addPage(ctx context.Context, page *step, entries []entry) error {
+// addEntries adds a step for each entry of a page of which some part is wanted.
+func (p *plan) addEntries(page *step, entries []entry) error {
+	inTable := page.tree == len(p.trees)-1
 	offset := page.offset
 	for i := range entries {
-		e := &entries[i]
-		s := step{entry: e, offset: offset, table: page.table, want: Range{From: max(offset, page.want.From), To: min(offset+e.size, page.want.To)}}
-		if offset += e.size; length(s.want) <= 0 {
-			continue
+		s := step{entry: &entries[i], offset: offset, tree: page.tree}
+		s.want = s.place().Intersect(page.want)
+		offset += s.size
+		// The table has pages and frames, and a patch has every kind but frames.
+		belongs := isPage(s) || inTable == (s.kind == kindFrame)
+		switch {
+		case s.want.Empty():
+		case !belongs:
+			return falsePage(page.entry, fmt.Errorf("an entry of kind %d has no place there", s.kind))
+		case p.resolve(&s):
+			p.steps = append(p.steps, s)
+		default:
+			p.leaveToNextTree(&s)
 		}
-		if inPatch := s.table < len(p.tables)-1; e.kind != kindPage && inPatch == (e.kind == kindFrame) {
-			return fail.Verify("the table at byte %d of the compressed stream is false: an entry of kind %d has no place there", page.raw.From, e.kind)
-		}
-		if !p.resolve(&s) {
-			s = step{entry: &p.tables[s.table+1], table: s.table + 1, want: s.want}
-			if last := len(p.steps) - 1; last >= 0 && p.steps[last].entry == s.entry {
-				p.steps[last].want.To = s.want.To
-				continue
-			}
-		}
-		p.steps = append(p.steps, s)
 	}
-	return context.Cause(ctx)
+	return nil
 }
 
-// resolve finds what the seeds have for s, and reports whether s can be taken.
+// leaveToNextTree adds a step that looks in the next tree for what s cannot deliver.
+func (p *plan) leaveToNextTree(s *step) {
+	top := &p.trees[s.tree+1]
+	last := len(p.steps) - 1
+	if last >= 0 && p.steps[last].entry == top {
+		p.steps[last].want.To = s.want.To
+		return
+	}
+	p.steps = append(p.steps, step{entry: top, tree: s.tree + 1, want: s.want})
+}
+
+// resolve notes in s what the seeds and the cache have for it. It reports whether s can
+// be carried out.
 func (p *plan) resolve(s *step) bool {
 	switch s.kind {
+	case kindPage:
+		return true
 	case kindAbsent:
 		return false
 	case kindCopy:
-		s.local = p.seeds.run(s.entry)
-		return s.local != nil
-	case kindFrame, kindDelta:
-		if s.local = p.seeds.frame(s.entry, s.offset); s.local != nil {
-			return true
-		}
-		if plain := p.reader.frames.get(s.hash); int64(len(plain)) == s.size {
-			s.cached = plain
-		} else if s.kind == kindDelta {
-			s.sources = p.seeds.sources(s.entry)
-			return s.sources != nil
-		}
+		s.inSeed = p.seeds.findCopy(s.entry)
+		return s.inSeed != nil
+	}
+	s.inSeed = p.seeds.findFrame(s.hash, s.place())
+	if s.inSeed != nil {
+		return true
+	}
+	cached, _ := p.reader.frames.Get(s.hash)
+	if int64(len(cached)) == s.size {
+		s.cached = cached
+		return true
+	}
+	if s.kind == kindDelta {
+		s.bases = p.seeds.findBases(s.parts)
+		return s.bases != nil
 	}
 	return true
 }

@@ -4,166 +4,111 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
-// ReadOptions describe one read.
-type ReadOptions struct {
-	// Output receives the plain bytes, from another goroutine. Each frame is checked
-	// before it is written. If all is read, the last waits for the check of the whole.
-	Output io.Writer
-	// The read covers the bytes from From up to To, or to the end if that comes first.
-	From, To int64
-	// Seeds are searched before anything is fetched.
-	Seeds []Seed
-	// Source, if set, gives the frames in place of the Reader's own.
-	Source Source
-	// Reused, if set, is told of the bytes that came from a seed, as they were or
-	// through a delta.
-	Reused func(bytes int)
+// A seededReader is what [Reader.WithSeeds] returns.
+type seededReader struct {
+	*Reader
+	seeds  []Seed
+	reused func(bytes int)
 }
 
-// A read is one call of Read. Its From moves on as bytes are delivered.
-type read struct {
-	ReadOptions
-	reader *Reader
-	// sum is nil unless all is read.
-	sum sha256x2.Digest
-}
-
-// A readJob is one frame on its way in.
-type readJob struct {
-	*step
-	// offset is the frame's place in the plain stream. It differs from the step's
-	// within a copy.
-	offset int64
-	frame  *localFrame
-	// raw is the frame or the delta, and plain the result.
-	raw, plain []byte
-	// unchecked says that plain is to be checked as it joins the sum of the whole.
-	unchecked bool
-	// These are the job's own.
-	rawBuffer, plainBuffer, dictionary []byte
-}
-
-// Read delivers a range of the plain stream, in bounded memory.
-func (r *Reader) Read(ctx context.Context, o ReadOptions) error {
-	if o.To = min(o.To, r.Size()); o.From >= o.To {
+func (r seededReader) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	whole := span.At(0, r.Size())
+	var wanted []span.Range
+	var size int64
+	for _, part := range ranges {
+		part = part.Intersect(whole)
+		wanted = span.Append(wanted, part)
+		size += part.Len()
+	}
+	if size == 0 {
 		return nil
 	}
-	seeds, err := r.readSeeds(ctx, o.Seeds)
+	if r.MaxSize > 0 && size > r.MaxSize {
+		return fail.RaiseMaxSize.For(fail.Verify("it decompresses to %d bytes, which is past the output limit of %d", size, r.MaxSize))
+	}
+	seeds, err := searchSeeds(ctx, &r.trailer, r.seeds)
 	if err != nil {
 		return err
 	}
-	if o.Source == nil {
-		o.Source = r.source
+	for _, part := range wanted {
+		d := &delivery{reader: r.Reader, output: w, reused: r.reused, rest: part}
+		if part == whole {
+			d.sum = sha256x2.New()
+		}
+		if err := d.run(ctx, seeds); err != nil {
+			return err
+		}
 	}
-	d := &read{ReadOptions: o, reader: r}
-	if o.From == 0 && o.To == r.Size() {
-		d.sum = sha256x2.New()
-	}
+	return nil
+}
+
+// A delivery is the reading of one range of the plain stream.
+type delivery struct {
+	reader *Reader
+	output io.Writer
+	reused func(bytes int) // may be nil
+	// rest is the part of the range that has yet to be written.
+	rest span.Range
+	// sum is nil unless the range is the whole stream.
+	sum sha256x2.Digest
+}
+
+// run delivers the range. Whenever a seed turns out to have changed, it plans the rest
+// again without the frame that it has lost.
+func (d *delivery) run(ctx context.Context, seeds *seedSet) error {
 	for {
-		plan := r.newPlan(seeds, Range{From: d.From, To: d.To})
-		p := newPipeline(ctx, &r.jobs, d.emit, onAllCores(d.decode))
-		err := p.finish(d.follow(p, plan))
+		plan := newPlan(d.reader, seeds, d.rest)
+		jobs := newPipeline(ctx, &d.reader.jobs, d.emit, onAllCores(d.decode))
+		err := jobs.finish(feed(jobs, plan, d.reader.raw))
 		changed, ok := errors.AsType[changedError](err)
 		if !ok {
 			return err
 		}
-		changed.frame.changed = true
-		changed.frame.seed.changes++
+		changed.frame.giveUp()
 	}
 }
 
-// follow gives p the jobs of a plan.
-func (d *read) follow(p *pipeline[readJob], plan *plan) error {
-	for {
-		steps, err := plan.next(p.ctx)
-		if err != nil || len(steps) == 0 {
-			return err
-		}
-		var frames, deltas []Range
-		for i := range steps {
-			if s := &steps[i]; s.fetches(kindFrame) {
-				frames = appendRange(frames, s.raw)
-			} else if s.fetches(kindDelta) {
-				deltas = append(deltas, s.raw)
-			}
-		}
-		f := feeder{pipeline: p, steps: steps}
-		if f.deltas, err = Gather(p.ctx, d.Source, deltas); err != nil {
-			return err
-		}
-		if err = f.advance(); err == nil && len(frames) > 0 {
-			err = d.Source.ReadRanges(p.ctx, &f, frames)
-		}
-		if err != nil {
-			return err
-		}
-		if len(f.steps) > 0 {
-			return errShort()
-		}
+// emit writes what is wanted of a frame that has been decoded.
+func (d *delivery) emit(j *readJob) error {
+	wanted := j.place.Intersect(j.step.want)
+	b := j.plain[wanted.From-j.place.From : wanted.To-j.place.From]
+	if err := d.addToSum(j, b); err != nil {
+		return err
 	}
-}
-
-// A feeder starts the jobs of a batch as the frames that it fetches are written to it.
-type feeder struct {
-	*pipeline[readJob]
-	steps  []step
-	deltas [][]byte
-	// filling is the job of steps[0], once some of its frame has come.
-	filling *slot[readJob]
-}
-
-// advance starts the jobs that come before the next frame to be fetched.
-func (f *feeder) advance() (err error) {
-	for ; err == nil && len(f.steps) > 0 && !f.steps[0].fetches(kindFrame); f.steps = f.steps[1:] {
-		s := &f.steps[0]
-		if s.local == nil {
-			err = f.add(func(j *readJob) {
-				if j.step, j.offset, j.frame = s, s.offset, nil; s.cached == nil {
-					j.raw, f.deltas = f.deltas[0], f.deltas[1:]
-				}
-			})
-		}
-		for i, offset := 0, s.offset; err == nil && i < len(s.local) && offset < s.want.To; i++ {
-			end := offset + int64(s.local[i].size)
-			if end > s.want.From {
-				err = f.add(func(j *readJob) { j.step, j.offset, j.frame = s, offset, &s.local[i] })
-			}
-			offset = end
-		}
+	d.rest.From = wanted.To
+	if d.sum != nil && d.rest.Empty() && flic.Hash(d.sum.Sum(nil)) != d.reader.sum {
+		return fail.Verify("the decompressed bytes do not have the digest that is stated for them, %v", d.reader.sum)
+	}
+	n, err := d.output.Write(b)
+	if err == nil && n < len(b) {
+		err = io.ErrShortWrite
+	}
+	if d.reused != nil && j.step.usesSeed() {
+		d.reused(n)
 	}
 	return err
 }
 
-func (f *feeder) Write(b []byte) (n int, err error) {
-	for n < len(b) {
-		if len(f.steps) == 0 {
-			return n, errShort()
-		}
-		s := &f.steps[0]
-		size := int(length(s.raw))
-		if f.filling == nil {
-			slot, err := f.next()
-			if err != nil {
-				return n, err
-			}
-			f.filling, slot.job.rawBuffer = slot, slices.Grow(slot.job.rawBuffer[:0], size)
-		}
-		j := &f.filling.job
-		more := min(len(b)-n, size-len(j.rawBuffer))
-		if j.rawBuffer, n = append(j.rawBuffer, b[n:n+more]...), n+more; len(j.rawBuffer) < size {
-			break
-		}
-		j.step, j.offset, j.frame, j.raw = s, s.offset, nil, j.rawBuffer
-		f.start(f.filling)
-		f.filling, f.steps = nil, f.steps[1:]
-		if err := f.advance(); err != nil {
-			return n, err
-		}
+// addToSum adds b to the sum of the whole. If the frame is still unchecked, b is all of
+// it, and is added only if it has the right hash.
+func (d *delivery) addToSum(j *readJob, b []byte) error {
+	switch {
+	case d.sum == nil:
+		return nil
+	case !j.unchecked:
+		d.sum.Write(b)
+		return nil
+	case addIfHashIs(d.sum, b, j.hash()):
+		return nil
+	case j.inSeed != nil:
+		return changedError{j.inSeed}
 	}
-	return n, nil
+	return j.isFalse(errWrongHash)
 }

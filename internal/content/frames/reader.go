@@ -1,72 +1,51 @@
 package frames
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
-	"encoding/binary"
 	"io"
 	"sync"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/content/cache"
 )
 
-// A Reader gives the plain bytes of a raw stream. It keeps a few pages and frames
-// from one read to the next, and is safe for concurrent use.
+// A Reader is the [span.Source] of the plain bytes of a raw stream. It keeps a few pages
+// and frames from one read to the next.
 type Reader struct {
+	// MaxSize, if set, is the most bytes that one read may ask for. A little raw data can
+	// stand for any amount.
+	MaxSize int64
+
 	trailer
-	source  Source
-	rawSize int64
+	raw span.Source
 
-	pages          cache[pageKey, []entry]
-	frames         cache[flic.Hash, []byte]
+	pages          *cache.LRU[pageKey, []entry]
+	frames         *cache.LRU[flic.Hash, []byte]
 	decoders, jobs sync.Pool
-}
-
-// A pageKey is all that the parsing of a page depends on.
-type pageKey struct {
-	raw    Range
-	size   int64
-	height int
 }
 
 // How many raw bytes of pages, and plain bytes of frames, a Reader keeps.
 const cachedPages, cachedFrames = 512 << 10, 12 << 20
 
-// Open reads the trailer of a raw stream of size bytes.
-func Open(ctx context.Context, source Source, size int64) (*Reader, error) {
-	r := &Reader{source: source, rawSize: size}
-	r.pages.room, r.frames.room = cachedPages, cachedFrames
-	// This many bytes hold a trailer with one patch.
-	const guess = 128
-	tail, err := r.readTail(ctx, min(size, guess))
+// Open reads the trailer of a raw stream, whose size must be known.
+func Open(ctx context.Context, raw span.Source) (*Reader, error) {
+	t, err := readTrailer(ctx, raw)
 	if err != nil {
 		return nil, err
 	}
-	if int64(len(tail)) < footerSize || !bytes.HasSuffix(tail, []byte(trailerMagic)) {
-		return nil, fail.Verify("the compressed stream does not end in a trailer that this release knows")
-	}
-	n := footerSize + int64(binary.LittleEndian.Uint32(tail[int64(len(tail))-footerSize:]))
-	if n > min(size, footerSize+maxTrailer) {
-		return nil, fail.Verify("the compressed stream's trailer claims %d bytes, which is too many", n-footerSize)
-	}
-	if n > int64(len(tail)) {
-		if tail, err = r.readTail(ctx, n); err != nil {
-			return nil, err
-		}
-	}
-	if r.trailer, err = parseTrailer(tail[int64(len(tail))-n:][:n-footerSize], size-n); err != nil {
-		return nil, fail.Verify("the compressed stream's trailer is malformed: %w", err)
-	}
-	if r.Size() == 0 && r.sum != sha256.Sum256(nil) {
+	if t.table.size == 0 && t.sum != sha256.Sum256(nil) {
 		return nil, fail.Verify("the compressed stream is empty, but its trailer gives another digest")
 	}
+	r := &Reader{trailer: t, raw: raw, pages: cache.NewLRU[pageKey, []entry](cachedPages)}
+	r.KeepFrames(cachedFrames)
 	return r, nil
 }
 
 // KeepFrames sets how many plain bytes r keeps. It must come before any read.
-func (r *Reader) KeepFrames(bytes int) { r.frames.room = bytes }
+func (r *Reader) KeepFrames(bytes int) { r.frames = cache.NewLRU[flic.Hash, []byte](bytes) }
 
 // Size returns the size that is stated for the plain stream.
 func (r *Reader) Size() int64 { return r.table.size }
@@ -77,30 +56,40 @@ func (r *Reader) Sum() flic.Hash { return r.sum }
 // Patches returns how many patches the stream has.
 func (r *Reader) Patches() int { return len(r.patches) }
 
-// Section returns the plain stream, whose reads end when ctx does.
-func (r *Reader) Section(ctx context.Context) *io.SectionReader {
-	return io.NewSectionReader(readerAt(func(w io.Writer, part Range) error {
-		return r.Read(ctx, ReadOptions{Output: w, From: part.From, To: part.To})
-	}), 0, r.Size())
+// ReadRanges implements [span.Source], in bounded memory. Each frame is checked before
+// it is written. If a range is the whole stream, its last frame waits for the check of
+// the whole.
+func (r *Reader) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	return r.WithSeeds(nil, nil).ReadRanges(ctx, w, ranges...)
 }
 
-func (r *Reader) readTail(ctx context.Context, size int64) ([]byte, error) {
-	all, err := Gather(ctx, r.source, []Range{{From: r.rawSize - size, To: r.rawSize}})
-	if err != nil {
-		return nil, err
-	}
-	return all[0], nil
+// WithSeeds returns a source of the same bytes as r, that searches the seeds before it
+// fetches anything. Each call of its ReadRanges reads them anew. Reused, if set, is told
+// of the bytes that came from a seed, as they were or through a delta.
+func (r *Reader) WithSeeds(seeds []Seed, reused func(bytes int)) span.Source {
+	return seededReader{r, seeds, reused}
 }
+
+// A pageKey is all that the parsing of a page depends on.
+type pageKey struct {
+	raw    span.Range
+	size   int64
+	height int
+}
+
+func (e *entry) pageKey() pageKey { return pageKey{e.raw, e.size, e.height} }
 
 // readPages returns the entries of each page, which the caller must not change.
 func (r *Reader) readPages(ctx context.Context, pages []*entry) ([][]entry, error) {
-	entries, missing := make([][]entry, len(pages)), make([]Range, len(pages))
+	entries := make([][]entry, len(pages))
+	missing := make([]span.Range, len(pages))
 	for i, page := range pages {
-		if entries[i] = r.pages.get(page.key()); entries[i] == nil {
+		entries[i], _ = r.pages.Get(page.pageKey())
+		if entries[i] == nil {
 			missing[i] = page.raw
 		}
 	}
-	raw, err := Gather(ctx, r.source, missing)
+	raw, err := span.Gather(ctx, r.raw, missing...)
 	if err != nil {
 		return nil, err
 	}
@@ -109,11 +98,14 @@ func (r *Reader) readPages(ctx context.Context, pages []*entry) ([][]entry, erro
 			continue
 		}
 		if entries[i], err = parsePage(raw[i], page); err != nil {
-			return nil, fail.Verify("the table at byte %d of the compressed stream is false: %w", page.raw.From, err)
+			return nil, falsePage(page, err)
 		}
-		r.pages.put(page.key(), entries[i], max(len(raw[i]), 32*len(entries[i])))
+		const leastEntryCost = 32 // since an entry of a few raw bytes takes much more once it is parsed
+		r.pages.Add(page.pageKey(), entries[i], max(len(raw[i]), leastEntryCost*len(entries[i])))
 	}
 	return entries, nil
 }
 
-func (e *entry) key() pageKey { return pageKey{e.raw, e.size, e.height} }
+func falsePage(page *entry, why error) error {
+	return fail.Verify("the table at byte %d of the compressed stream is false: %w", page.raw.From, why)
+}

@@ -1,14 +1,18 @@
 package frames
 
 import (
+	"context"
 	"encoding/binary"
+	"fmt"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/chunker"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 const (
-	// A trailer is followed by its length and then by this.
+	// A trailer is followed by a footer: its length, and then this.
 	trailerMagic = "FLZ1"
 	footerSize   = int64(4 + len(trailerMagic))
 	maxTrailer   = 4 << 10
@@ -31,10 +35,10 @@ type trailer struct {
 	patches []patchHead
 }
 
-// A patchHead is the top page of a patch from the plain stream whose SHA-256 is old.
+// A patchHead is the top page of a patch from the plain stream whose SHA-256 is oldSum.
 type patchHead struct {
-	old flic.Hash
-	top entry
+	oldSum flic.Hash
+	top    entry
 }
 
 // append appends the trailer and its footer.
@@ -44,9 +48,61 @@ func (t *trailer) append(dst []byte) []byte {
 	dst = t.table.append(append(dst, t.sum[:]...))
 	dst = appendNumber(dst, int64(len(t.patches)))
 	for _, p := range t.patches {
-		dst = p.top.append(append(dst, p.old[:]...))
+		dst = p.top.append(append(dst, p.oldSum[:]...))
 	}
 	return append(binary.LittleEndian.AppendUint32(dst, uint32(len(dst)-start)), trailerMagic...)
+}
+
+// readTrailer fetches the trailer of a raw stream, mostly in one read.
+func readTrailer(ctx context.Context, raw span.Source) (trailer, error) {
+	const usualSize = 128 // holds a trailer with one patch, and the footer
+	tail, err := readTail(ctx, raw, min(raw.Size(), usualSize))
+	if err != nil {
+		return trailer{}, err
+	}
+	if err := checkMagic(tail); err != nil {
+		return trailer{}, err
+	}
+	length := int64(binary.LittleEndian.Uint32(tail[int64(len(tail))-footerSize:]))
+	withFooter := length + footerSize
+	if length > maxTrailer || withFooter > raw.Size() {
+		return trailer{}, fail.Verify("the compressed stream's trailer claims %d bytes, which is too many", length)
+	}
+	if withFooter > int64(len(tail)) {
+		if tail, err = readTail(ctx, raw, withFooter); err != nil {
+			return trailer{}, err
+		}
+	}
+	start := int64(len(tail)) - withFooter
+	t, err := parseTrailer(tail[start:start+length], raw.Size()-withFooter)
+	if err != nil {
+		return trailer{}, fail.Verify("the compressed stream's trailer is malformed: %w", err)
+	}
+	return t, nil
+}
+
+// checkMagic checks the end of a stream. Its last byte is the revision of the format.
+func checkMagic(tail []byte) error {
+	const family = len(trailerMagic) - 1
+	if int64(len(tail)) >= footerSize {
+		magic := string(tail[len(tail)-len(trailerMagic):])
+		if magic == trailerMagic {
+			return nil
+		}
+		if magic[:family] == trailerMagic[:family] {
+			return fmt.Errorf("its content is compressed in a way that only a later release knows (%q); upgrade, or take its raw bytes", magic)
+		}
+	}
+	return fail.Verify("the compressed stream does not end in a trailer that this release knows")
+}
+
+// readTail returns the last size bytes of a stream.
+func readTail(ctx context.Context, raw span.Source, size int64) ([]byte, error) {
+	parts, err := span.Gather(ctx, raw, span.At(raw.Size()-size, size))
+	if err != nil {
+		return nil, err
+	}
+	return parts[0], nil
 }
 
 // parseTrailer reads b, which lies at the raw offset. Bytes after the fields

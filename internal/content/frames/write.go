@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"slices"
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
@@ -37,13 +39,12 @@ type Options struct {
 
 // A writer turns one plain stream into a raw one.
 type writer struct {
-	out     output
-	sum     sha256x2.Digest
-	table   table
-	zstd    *zstd.Encoder
-	patches []*patchWriter
-	// encoders holds those not in use. There are few, as each takes much memory.
-	encoders chan *deltaEncoder
+	out      output
+	sum      sha256x2.Digest
+	table    treeWriter
+	zstd     *zstd.Encoder
+	patches  []*patchWriter
+	encoders encoders
 }
 
 // A writeJob is one frame on its way out.
@@ -51,7 +52,8 @@ type writeJob struct {
 	plainFrame
 	raw    []byte
 	deltas []delta // one for each patch
-	// sketch is that of unfolded, or nil unless the frame has deflate data to compare.
+	// If the frame has deflate data to compare, unfolded is its unfolded form, and sketch
+	// a sample of that. Otherwise sketch is nil.
 	sketch   patch.Sketch
 	unfolded []byte
 }
@@ -66,7 +68,7 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64
 	}
 	sizes := cmp.Or(o.Sizes, defaultSizes())
 	if o.After != nil {
-		sizes, err = z.follow(o.After)
+		sizes, err = z.resume(o.After)
 	} else {
 		err = z.readOld(ctx, sizes, &o)
 	}
@@ -81,16 +83,36 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64
 	}
 	stages := []stage[writeJob]{inOrder(z.addToSum), onAllCores(z.compress)}
 	if len(z.patches) > 0 {
-		stages = append(stages, onAllCores(z.unfold), inOrder(z.findRelatives), onAllCores(z.makeUnfoldedDeltas))
+		stages = append(stages, onAllCores(z.unfold), inOrder(z.findSimilar), onAllCores(z.makeUnfoldedDeltas))
 	}
-	p := newPipeline(ctx, new(sync.Pool), z.emit, stages...)
-	err = p.finish(sizes.cutter().Split(r, func(frame []byte) error {
-		return p.add(func(j *writeJob) { j.plain = append(j.plain[:0], frame...) })
+	jobs := newPipeline(ctx, new(sync.Pool), z.emit, stages...)
+	err = jobs.finish(sizes.cutter().Split(r, func(frame []byte) error {
+		return jobs.add(func(j *writeJob) { j.plain = append(j.plain[:0], frame...) })
 	}))
 	if err != nil {
 		return 0, nil, err
 	}
 	return z.finish(sizes, o.Tail)
+}
+
+// readOld starts a patch for each old stream that can be read.
+func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
+	if len(o.Old) > MaxPatches {
+		return fail.Invalid("a version can have %d patches at most", MaxPatches)
+	}
+	for i, old := range o.Old {
+		p, err := newPatchWriter(ctx, sizes, old, len(o.Old))
+		switch {
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
+		case err == nil:
+			z.patches = append(z.patches, p)
+		case o.Unreadable != nil:
+			o.Unreadable(i, err)
+		}
+	}
+	z.encoders = newEncoders()
+	return nil
 }
 
 func (z *writer) addToSum(j *writeJob) error {
@@ -135,19 +157,19 @@ func (z *writer) finish(sizes Sizes, tail io.Writer) (size int64, end End, err e
 		}
 	}
 	t := trailer{sizes: sizes, sum: flic.Hash(z.sum.Sum(nil)), table: z.table.finish(&z.out)}
-	for i := len(z.patches) - 1; i >= 0; i-- {
-		p := z.patches[i]
+	for _, p := range slices.Backward(z.patches) {
 		if err := z.out.flush(); err != nil {
 			return 0, nil, err
 		}
-		if err := p.endRun(&z.out); err != nil {
+		if err := p.flushPending(&z.out); err != nil {
 			return 0, nil, err
 		}
 		if p.saved > 0 {
-			t.patches = append([]patchHead{{p.sum, p.table.finish(&z.out)}}, t.patches...)
+			t.patches = slices.Insert(t.patches, 0, patchHead{p.oldSum, p.tree.finish(&z.out)})
 		}
 	}
-	if z.out.hold(t.append(nil)); tail != nil {
+	z.out.hold(t.append(nil))
+	if tail != nil {
 		z.out.w = tail
 	}
 	err = z.out.flush()

@@ -8,48 +8,55 @@ import (
 	"sort"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
-// markMemory returns how many bytes the marks of an old stream may take, given its
-// size and the number of old streams.
-func markMemory(size int64, streams int) int {
-	return int(min(max(size/256, 8<<20), 32<<20)) / min(streams, 4)
-}
-
 // A patchWriter makes the patch from one old stream.
 type patchWriter struct {
-	old    *io.SectionReader
-	sum    flic.Hash
-	frames index
-	marks  *patch.Index
-	nearby neighbourhood
+	old      *io.SectionReader
+	oldSum   flic.Hash
+	oldIndex index
+	marks    *patch.Index
+	nearby   neighbourhood
 
-	table table
-	// run is a copy or an absent entry that the next frame may extend. A copy
-	// begins at frames.list[start].
-	run   entry
-	start int
+	tree treeWriter
+	// pending is a copy or an absent entry that the next frame may extend. If it is a
+	// copy, copyStart is the number of its first old frame.
+	pending   entry
+	copyStart int
 	// saved is how many bytes fewer a reader fetches with the patch than without.
 	saved int64
 }
 
-// A delta makes a frame out of old ones, unless it has no parts.
+// newPatchWriter reads and indexes one of count old streams.
+func newPatchWriter(ctx context.Context, sizes Sizes, old *io.SectionReader, count int) (_ *patchWriter, err error) {
+	// The marks take a 256th of the stream's size, within bounds, and several streams share that.
+	markMemory := int(min(max(old.Size()/256, 8<<20), 32<<20)) / min(count, 4)
+	p := &patchWriter{old: old, marks: patch.NewIndex(old.Size(), markMemory)}
+	p.oldSum, err = p.oldIndex.addSeed(ctx, sizes, &watchedSeed{Seed: Seed{Data: old}}, p.marks)
+	return p, err
+}
+
+// A delta is the best way so far to make a frame out of old ones. If it has no parts,
+// none has been found, or none is needed.
 type delta struct {
 	parts []part
 	raw   []byte
-	// cost is what the frame takes of a reader with the old stream.
+	// cost is how many bytes a reader who has the old stream fetches for the frame.
 	cost int
-	// relatives are the old frames that the frame resembles when they are unfolded.
-	relatives []Range
+	// similar are the old frames that the frame resembles when both are unfolded.
+	similar []span.Range
 }
 
-// offer makes d the delta raw from those parts, if that saves enough to be worth
-// storing or applying.
+// offer makes d the delta raw from those parts, if that saves an eighth. Less is not
+// worth storing or applying.
 func (d *delta) offer(parts []part, raw []byte) {
-	if cost := len(raw) + len((&entry{kind: kindDelta, parts: parts}).append(nil)); cost < d.cost-d.cost/8 {
-		d.parts, d.raw, d.cost = parts, append(d.raw[:0], raw...), cost
+	e := entry{kind: kindDelta, parts: parts}
+	cost := len(raw) + int(e.encodedSize())
+	if cost < d.cost-d.cost/8 {
+		d.parts, d.cost = parts, cost
+		d.raw = append(d.raw[:0], raw...)
 	}
 }
 
@@ -59,34 +66,22 @@ type deltaEncoder struct {
 	dictionary, raw []byte
 }
 
-// readOld indexes the old streams.
-func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
-	if len(o.Old) > MaxPatches {
-		return fail.Invalid("a version can have %d patches at most", MaxPatches)
+// encoders holds the deltaEncoders that are not in use. There are few, as each takes
+// much memory.
+type encoders chan *deltaEncoder
+
+func newEncoders() encoders {
+	all := make(encoders, min((workers()+1)/2, 4))
+	for range cap(all) {
+		all <- new(deltaEncoder)
 	}
-	for i, old := range o.Old {
-		p := &patchWriter{old: old, marks: patch.NewIndex(old.Size(), markMemory(old.Size(), len(o.Old)))}
-		var err error
-		switch p.sum, err = p.frames.add(ctx, sizes, &seed{Seed: Seed{Data: old}}, p.marks); {
-		case ctx.Err() != nil:
-			return context.Cause(ctx)
-		case err == nil:
-			z.patches = append(z.patches, p)
-		case o.Unreadable != nil:
-			o.Unreadable(i, err)
-		}
-	}
-	z.encoders = make(chan *deltaEncoder, min((workers()+1)/2, 4))
-	for range cap(z.encoders) {
-		z.encoders <- new(deltaEncoder)
-	}
-	return nil
+	return all
 }
 
-// makeDelta fills in d for a frame that the old stream lacks.
-func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *deltaEncoder) (err error) {
+// makeDelta fills in d for a frame.
+func (p *patchWriter) makeDelta(d *delta, j *writeJob, free encoders) (err error) {
 	d.parts, d.cost = nil, len(j.raw)
-	if _, ok := p.frames.find(j.hash); ok {
+	if _, isOld := p.oldIndex.find(j.hash); isOld {
 		d.cost = 0
 		return nil
 	}
@@ -94,8 +89,8 @@ func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *deltaEncod
 	if len(ranges) == 0 {
 		return nil
 	}
-	encoder := <-encoders
-	defer func() { encoders <- encoder }()
+	encoder := <-free
+	defer func() { free <- encoder }()
 	parts := p.readDictionary(encoder, ranges, patch.Window-int64(len(j.plain)))
 	if len(parts) == 0 {
 		return nil
@@ -105,67 +100,88 @@ func (p *patchWriter) makeDelta(d *delta, j *writeJob, encoders chan *deltaEncod
 	return err
 }
 
-// readDictionary reads ranges of the old stream into e, up to room bytes, and
-// names them. It leaves out any that cannot be read.
-func (p *patchWriter) readDictionary(e *deltaEncoder, ranges []Range, room int64) (parts []part) {
-	// The largest come first in case there is no room for all.
-	slices.SortStableFunc(ranges, func(a, b Range) int { return cmp.Compare(length(b), length(a)) })
+// readDictionary reads ranges of the old stream into e, up to room bytes. It returns the
+// parts of old frames that those are, and leaves out any that cannot be read.
+func (p *patchWriter) readDictionary(e *deltaEncoder, ranges []span.Range, room int64) (parts []part) {
+	// If there are too many, keep the largest. One that crosses a frame's end takes two parts.
+	slices.SortStableFunc(ranges, func(a, b span.Range) int { return cmp.Compare(b.Len(), a.Len()) })
 	ranges = ranges[:min(len(ranges), maxParts*3/4)]
-	slices.SortFunc(ranges, func(a, b Range) int { return cmp.Compare(a.From, b.From) })
+	slices.SortFunc(ranges, span.Compare)
 
 	e.dictionary = e.dictionary[:0]
-	list := p.frames.list
+	frames := p.oldIndex.frames
 	for _, r := range ranges {
-		i := sort.Search(len(list), func(i int) bool { return list[i].end() > r.From })
-		for ; i < len(list) && list[i].offset < r.To; i++ {
-			from, to := max(r.From, list[i].offset), min(r.To, list[i].end())
-			if len(parts) == maxParts || int64(len(e.dictionary))+to-from > room {
+		first := sort.Search(len(frames), func(i int) bool { return frames[i].place().To > r.From })
+		for i := first; i < len(frames) && frames[i].offset < r.To; i++ {
+			piece := r.Intersect(frames[i].place())
+			if len(parts) == maxParts || int64(len(e.dictionary))+piece.Len() > room {
 				return parts
 			}
 			var ok bool
-			if e.dictionary, ok = appendAt(e.dictionary, p.old, from, to-from); ok {
-				parts = append(parts, part{idOf(list[i].hash), from - list[i].offset, to - from})
+			e.dictionary, ok = appendAt(e.dictionary, p.old, piece)
+			if ok {
+				parts = append(parts, part{idOf(frames[i].hash), piece.From - frames[i].offset, piece.Len()})
 			}
 		}
 	}
 	return parts
 }
 
-// add describes the next frame.
+// add puts the next frame into the patch: as a delta if it has one, as part of a copy if
+// the old stream has it, and otherwise as absent.
 func (p *patchWriter) add(o *output, frame *entry, d *delta) error {
-	first, isOld := p.frames.find(frame.hash)
-	next := p.start + p.run.count
-	switch {
-	case p.run.kind == kindCopy && p.run.count < maxCopy && next < len(p.frames.list) && p.frames.list[next].hash == frame.hash:
-	case p.run.kind == kindAbsent && !isOld && d.parts == nil:
-	default:
-		if err := p.endRun(o); err != nil {
+	if d.parts != nil {
+		return p.addDelta(o, frame, d)
+	}
+	number, isOld := p.oldIndex.find(frame.hash)
+	extends := p.extendsCopy(frame.hash) || p.pending.kind == kindAbsent && !isOld
+	if !extends {
+		if err := p.flushPending(o); err != nil {
 			return err
 		}
-		if p.run.kind = kindAbsent; isOld {
-			p.run.kind, p.run.first, p.start = kindCopy, idOf(frame.hash), first
+		p.pending.kind = kindAbsent
+		if isOld {
+			p.pending = entry{kind: kindCopy, first: idOf(frame.hash)}
+			p.copyStart = number
 		}
 	}
-	if isOld || d.parts != nil {
-		p.saved += int64(len(frame.append(nil)))
+	if isOld {
+		p.saved += frame.encodedSize()
 	}
-	if d.parts == nil {
-		p.run.size, p.run.count = p.run.size+frame.size, p.run.count+1
-		return nil
-	}
-	e := entry{kind: kindDelta, size: frame.size, hash: frame.hash, parts: d.parts}
-	p.run, p.saved = entry{}, p.saved+length(frame.raw)-int64(len(d.raw)+len(e.append(nil)))
-	return p.table.add(o, e, d.raw)
+	p.pending.size += frame.size
+	p.pending.count++
+	return nil
 }
 
-func (p *patchWriter) endRun(o *output) error {
-	e := p.run
-	if p.run = (entry{}); e.size == 0 {
+// extendsCopy reports whether a frame is the old one that follows the pending copy.
+func (p *patchWriter) extendsCopy(hash flic.Hash) bool {
+	if p.pending.kind != kindCopy || p.pending.count == maxCopy {
+		return false
+	}
+	next := p.copyStart + p.pending.count
+	return next < len(p.oldIndex.frames) && p.oldIndex.frames[next].hash == hash
+}
+
+func (p *patchWriter) addDelta(o *output, frame *entry, d *delta) error {
+	if err := p.flushPending(o); err != nil {
+		return err
+	}
+	e := entry{kind: kindDelta, size: frame.size, hash: frame.hash, parts: d.parts}
+	p.saved += frame.encodedSize() + frame.raw.Len()
+	p.saved -= e.encodedSize() + int64(len(d.raw))
+	return p.tree.add(o, e, d.raw)
+}
+
+// flushPending adds the pending entry to the tree, if there is one.
+func (p *patchWriter) flushPending(o *output) error {
+	e := p.pending
+	p.pending = entry{}
+	if e.size == 0 {
 		return nil
 	}
 	if e.kind == kindCopy {
-		e.hash = hashOfRun(p.frames.list[p.start : p.start+e.count])
+		e.hash = hashOfCopy(p.oldIndex.frames[p.copyStart : p.copyStart+e.count])
 	}
-	p.saved -= int64(len(e.append(nil)))
-	return p.table.add(o, e, nil)
+	p.saved -= e.encodedSize()
+	return p.tree.add(o, e, nil)
 }

@@ -5,6 +5,7 @@
 package patch
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -35,20 +36,13 @@ func (e *Encoder) Append(dst, old, fresh []byte) (_ []byte, err error) {
 		}
 	}
 	// EncodeAll would keep a second set of tables beside those that Reset fills.
-	out := appender(dst)
-	if err := e.zstd.ResetWithOptions(&out, dictionary); err != nil {
+	out := bytes.NewBuffer(dst)
+	if err := e.zstd.ResetWithOptions(out, dictionary); err != nil {
 		return nil, err
 	}
 	_, err = e.zstd.Write(fresh)
 	err = errors.Join(err, e.zstd.Close())
-	return out, err
-}
-
-type appender []byte
-
-func (a *appender) Write(p []byte) (int, error) {
-	*a = append(*a, p...)
-	return len(p), nil
+	return out.Bytes(), err
 }
 
 // A Decoder applies deltas, one at a time. The zero value is ready.

@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 const (
@@ -13,14 +15,12 @@ const (
 	// minStride is the least mean distance between marks.
 	minStride = 64
 
-	// A slot holds an offset, a bit for a mark that was seen twice, and a check.
+	// From its lowest bit up, a slot holds the offset of a mark, a bit that is set if the
+	// mark was seen twice, and a check: more bits of the mark's hash.
 	offsetBits = 40
 	repeated   = 1 << offsetBits
 	checkMask  = math.MaxUint64 &^ (2*repeated - 1)
 )
-
-// A Range is the bytes of a stream from From up to To.
-type Range struct{ From, To int64 }
 
 // An Index holds the marks of an old stream. It has a fixed size, so the longer
 // the stream, the rarer its marks. Nothing in it is a stored format.
@@ -55,7 +55,8 @@ func (x *Index) slot(m Mark) (slot *uint64, check uint64) {
 // Add takes note of marks of the old stream.
 func (x *Index) Add(marks []Mark) {
 	for _, m := range marks {
-		switch slot, check := x.slot(m); {
+		slot, check := x.slot(m)
+		switch {
 		case m.offset >= x.size:
 		case *slot == 0:
 			*slot = check | uint64(m.offset)
@@ -75,10 +76,11 @@ type match struct {
 // Similar returns the parts of the old stream that resemble fresh, in order and
 // apart. They add up to about twice its size at most. It is safe for concurrent
 // use once the index is complete.
-func (x *Index) Similar(fresh []byte) []Range {
+func (x *Index) Similar(fresh []byte) []span.Range {
 	var matches []match
 	for _, m := range x.Marks(nil, fresh, 0) {
-		if slot, check := x.slot(m); *slot&checkMask == check {
+		slot, check := x.slot(m)
+		if *slot&checkMask == check {
 			matches = append(matches, match{m.offset, int64(*slot % maxIndexed), *slot&repeated != 0})
 		}
 	}
@@ -86,7 +88,8 @@ func (x *Index) Similar(fresh []byte) []Range {
 }
 
 // dropIsolated removes the matches that stand for too few old bytes to be worth
-// naming them.
+// naming them. It takes them in clusters, which lie close together in the old stream. Each
+// mark stands for a stride of bytes, and one that is repeated for a quarter of that.
 func (x *Index) dropIsolated(matches []match) (kept []match) {
 	const worthwhile = 256 // bytes
 	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.old, b.old) })
@@ -100,7 +103,8 @@ func (x *Index) dropIsolated(matches []match) (kept []match) {
 		default:
 			weight++
 		}
-		if i+1 == len(matches) || matches[i+1].old-m.old > 32*x.stride {
+		endsCluster := i+1 == len(matches) || matches[i+1].old-m.old > 32*x.stride
+		if endsCluster {
 			if weight >= 1 && weight*float64(x.stride) >= worthwhile {
 				kept = append(kept, matches[start:i+1]...)
 			}
@@ -111,9 +115,9 @@ func (x *Index) dropIsolated(matches []match) (kept []match) {
 	return kept
 }
 
-// dropCommon removes the matches of text that is found in many places, such as
-// a licence, where a match nearby tells which place is the right one. They would
-// make every delta depend on the first.
+// dropCommon removes the repeated matches that lie near one which is not repeated. They
+// are text that is found in many places, such as a licence, and the other match tells which
+// place is the right one. They would make every delta depend on the first such place.
 func dropCommon(matches []match) (kept []match) {
 	const nearby = 8 << 10
 	last := int64(-nearby) // the latest match that is not repeated
@@ -133,11 +137,11 @@ func dropCommon(matches []match) (kept []match) {
 
 // cover widens each match as far as the next one on either side, since what lies
 // between two matches may belong with either.
-func (x *Index) cover(matches []match, size int64) (parts []Range) {
+func (x *Index) cover(matches []match, size int64) (parts []span.Range) {
 	// A gap of less than bridge costs less to include than to name two parts.
 	const bridge = 1 << 10
 	reach := max(32<<10, 8*x.stride)
-	wide := make([]Range, len(matches))
+	wide := make([]span.Range, len(matches))
 	for i, m := range matches {
 		before, after := m.fresh, size-m.fresh
 		if i > 0 {
@@ -146,11 +150,12 @@ func (x *Index) cover(matches []match, size int64) (parts []Range) {
 		if i+1 < len(matches) {
 			after = matches[i+1].fresh - m.fresh
 		}
-		wide[i] = Range{max(0, m.old-min(before, reach)), min(x.size, m.old+min(after, reach))}
+		wide[i] = span.Range{From: max(0, m.old-min(before, reach)), To: min(x.size, m.old+min(after, reach))}
 	}
-	slices.SortFunc(wide, func(a, b Range) int { return cmp.Compare(a.From, b.From) })
+	slices.SortFunc(wide, span.Compare)
 	for _, r := range wide {
-		if last := len(parts) - 1; last >= 0 && r.From-parts[last].To < bridge {
+		last := len(parts) - 1
+		if last >= 0 && r.From-parts[last].To < bridge {
 			parts[last].To = max(parts[last].To, r.To)
 		} else {
 			parts = append(parts, r)

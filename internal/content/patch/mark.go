@@ -29,9 +29,11 @@ func appendMarks(dst []Mark, b []byte, offset, stride int64) []Mark {
 	var h, last uint64
 	rare := math.MaxUint64 / uint64(stride)
 	for i, c := range b {
-		// A run of one byte is marked once.
-		if h = h<<2 + gear[c]; h < rare && h != last && i >= markWindow {
-			dst, last = append(dst, Mark{h, offset + int64(i)}), h
+		h = h<<2 + gear[c]
+		// Where one byte repeats, so does the hash. Only the first such place is marked.
+		if h < rare && h != last && i >= markWindow {
+			dst = append(dst, Mark{h, offset + int64(i)})
+			last = h
 		}
 	}
 	return dst
@@ -62,7 +64,8 @@ func (s Sketch) Shared(other Sketch) (n int) {
 		case s[0] > other[0]:
 			other = other[1:]
 		default:
-			s, other, n = s[1:], other[1:], n+1
+			s, other = s[1:], other[1:]
+			n++
 		}
 	}
 	return n

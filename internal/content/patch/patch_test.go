@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/deflate"
 )
 
@@ -27,7 +28,7 @@ func indexOf(old []byte, memory int) *Index {
 	return x
 }
 
-func dictionary(old []byte, parts []Range) (b []byte) {
+func dictionary(old []byte, parts []span.Range) (b []byte) {
 	for _, p := range parts {
 		b = append(b, old[p.From:p.To]...)
 	}

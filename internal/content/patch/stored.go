@@ -13,8 +13,9 @@ func JoinStored(frame []byte, size int) []byte {
 	if h.SingleSegment {
 		h.WindowSize = h.FrameContentSize
 	}
-	if err != nil || h.Skippable || h.HasCheckSum || h.DictionaryID != 0 || h.WindowSize > maxWindow ||
-		h.HasFCS && h.FrameContentSize != uint64(size) {
+	isSimple := !h.Skippable && !h.HasCheckSum && h.DictionaryID == 0 && h.WindowSize <= maxWindow
+	statesOtherSize := h.HasFCS && h.FrameContentSize != uint64(size)
+	if err != nil || !isSimple || statesOtherSize {
 		return nil
 	}
 	blocks := make([][]byte, 0, maxBlocks)
@@ -22,12 +23,17 @@ func JoinStored(frame []byte, size int) []byte {
 		if len(rest) < blockHeader || len(blocks) == maxBlocks {
 			return nil
 		}
+		// RFC 8878, section 3.1.1.2: a bit for the last block, two for the type, and the size.
 		bits := int(rest[0]) | int(rest[1])<<8 | int(rest[2])<<16
-		n, isStored := bits>>3, bits&0b110 == 0
-		if rest = rest[blockHeader:]; !isStored || n > min(maxBlock, int(h.WindowSize), len(rest)) {
+		last = bits&1 != 0
+		isStored, n := bits&0b110 == 0, bits>>3
+		rest = rest[blockHeader:]
+		if !isStored || n > min(maxBlock, int(h.WindowSize), len(rest)) {
 			return nil
 		}
-		blocks, rest, size, last = append(blocks, rest[:n]), rest[n:], size-n, bits&1 != 0
+		blocks = append(blocks, rest[:n])
+		rest = rest[n:]
+		size -= n
 	}
 	if size != 0 || len(rest) > 0 {
 		return nil

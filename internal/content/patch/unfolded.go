@@ -19,7 +19,8 @@ const (
 // The old ones are given as they are, and must not be empty.
 func (e *Encoder) AppendUnfolded(dst, old, unfolded []byte) ([]byte, error) {
 	e.unfoldedOld, _ = deflate.Unfold(e.unfoldedOld, old, MaxUnfolded)
-	return e.Append(binary.AppendUvarint(append(dst, unfoldedTag), uint64(len(unfolded))), e.unfoldedOld, unfolded)
+	dst = binary.AppendUvarint(append(dst, unfoldedTag), uint64(len(unfolded)))
+	return e.Append(dst, e.unfoldedOld, unfolded)
 }
 
 // applyUnfolded is Apply for what follows an unfolded delta's tag.
@@ -32,7 +33,8 @@ func (d *Decoder) applyUnfolded(buffer, old, delta []byte, size int) (fresh []by
 	if d.unfolded, err = d.decompress(d.unfolded, d.unfoldedOld, delta[n:], int(unfoldedSize)); err != nil {
 		return nil, err
 	}
-	if fresh, err = deflate.Fold(buffer, d.unfolded, size); err == nil && len(fresh) < size {
+	fresh, err = deflate.Fold(buffer, d.unfolded, size)
+	if err == nil && len(fresh) < size {
 		return nil, errTooFew(len(fresh), size)
 	}
 	return fresh, err

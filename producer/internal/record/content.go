@@ -5,6 +5,7 @@ import (
 	"io"
 	"sync"
 
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/frames"
@@ -14,11 +15,16 @@ import (
 type Data struct {
 	// Walk is the tree's, with whatever has its packets.
 	Walk func(walk.Options) (int64, error)
-	mu   sync.Mutex
+	// Length is the number of bytes.
+	Length int64
+	mu     sync.Mutex
 }
 
-// ReadRanges implements frames.Source.
-func (d *Data) ReadRanges(_ context.Context, w io.Writer, ranges []frames.Range) error {
+// Size implements [span.Source].
+func (d *Data) Size() int64 { return d.Length }
+
+// ReadRanges implements [span.Source].
+func (d *Data) ReadRanges(_ context.Context, w io.Writer, ranges ...span.Range) error {
 	o := walk.Options{Output: w}
 	for _, r := range ranges {
 		o.Ranges = append(o.Ranges, walk.Range(r))
@@ -31,7 +37,7 @@ func (d *Data) ReadRanges(_ context.Context, w io.Writer, ranges []frames.Range)
 
 // Frames opens a tree that is compressed.
 func (t *Tree) Frames() (*frames.Reader, error) {
-	return frames.Open(t.ctx, &Data{Walk: t.Walk}, t.Size())
+	return frames.Open(t.ctx, &Data{Walk: t.Walk, Length: t.Size()})
 }
 
 // Content returns the bytes that were published: the tree's data, decompressed if
@@ -43,11 +49,11 @@ func (t *Tree) Content() (_ *io.SectionReader, err error) {
 			return nil, err
 		}
 		r.KeepFrames(4 << 20) // as the store is at hand
-		return r.Section(t.ctx), nil
+		return span.Section(t.ctx, r), nil
 	}
 	size := t.Size()
 	if size < 0 {
 		size, err = t.Walk(walk.Options{})
 	}
-	return frames.Section(t.ctx, &Data{Walk: t.Walk}, size), err
+	return span.Section(t.ctx, &Data{Walk: t.Walk, Length: size}), err
 }

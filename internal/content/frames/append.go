@@ -18,7 +18,9 @@ func newEnd(t trailer, top []entry, rawSize int64) End {
 		page = top[i].append(page)
 	}
 	t.patches = nil
-	return t.append(append(appendNumber(appendNumber(nil, rawSize), int64(len(page))), page...))
+	end := appendNumber(nil, rawSize)
+	end = appendNumber(end, int64(len(page)))
+	return t.append(append(end, page...))
 }
 
 // End returns the end of r's stream.
@@ -27,11 +29,11 @@ func (r *Reader) End(ctx context.Context) (End, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newEnd(r.trailer, pages[0], r.rawSize), nil
+	return newEnd(r.trailer, pages[0], r.raw.Size()), nil
 }
 
-// follow takes up the table of an earlier stream, and returns its sizes.
-func (z *writer) follow(end End) (Sizes, error) {
+// resume takes up the table of an earlier stream, and returns its sizes.
+func (z *writer) resume(end End) (Sizes, error) {
 	p := parser{rest: end}
 	z.out.offset = p.number("the size", 1, maxNumber)
 	page := p.bytes(int(p.number("the top page's length", 0, maxPage)))

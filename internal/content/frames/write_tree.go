@@ -1,32 +1,37 @@
 package frames
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/flic-icn/flic/internal/base/span"
+)
 
 const (
 	// fanout is how many entries a page has, but for the top one.
 	fanout = 32
-	// A table is held back until it has this many entries or bytes of deltas, so
+	// A tree is held back until it has this many entries or bytes of deltas, so
 	// that a reader finds much of it in one place.
 	heldEntries, heldDeltas = 4096, 1 << 20
 )
 
-// A table builds the pages above the entries that it is given.
-type table struct {
+// A treeWriter builds the table or a patch: the pages above the entries that it is given.
+type treeWriter struct {
 	// levels holds, by height, the entries that are in no page yet.
 	levels [maxHeight][]entry
-	// deltas are not yet in the raw stream. The entries of levels[0] from placed
-	// on give their offsets in here.
+	// deltas are not yet in the raw stream. The first placed entries of levels[0] have their
+	// final offsets, and the offsets of the others count from the start of deltas.
 	deltas []byte
 	placed int
 }
 
 // add appends an entry, and the delta that it points to if it is one.
-func (t *table) add(o *output, e entry, delta []byte) error {
+func (t *treeWriter) add(o *output, e entry, delta []byte) error {
 	if e.kind == kindDelta {
-		e.raw = Range{From: int64(len(t.deltas)), To: int64(len(t.deltas) + len(delta))}
+		e.raw = span.At(int64(len(t.deltas)), int64(len(delta)))
 		t.deltas = append(t.deltas, delta...)
 	}
-	if t.levels[0] = append(t.levels[0], e); len(t.levels[0]) < heldEntries && len(t.deltas) < heldDeltas {
+	t.levels[0] = append(t.levels[0], e)
+	if len(t.levels[0]) < heldEntries && len(t.deltas) < heldDeltas {
 		return nil
 	}
 	t.spill(o)
@@ -34,11 +39,12 @@ func (t *table) add(o *output, e entry, delta []byte) error {
 }
 
 // spill gives o the deltas, and every page that can be filled.
-func (t *table) spill(o *output) {
+func (t *treeWriter) spill(o *output) {
 	base := o.hold(t.deltas).From
 	for i := t.placed; i < len(t.levels[0]); i++ {
-		if e := &t.levels[0][i]; e.kind == kindDelta {
-			e.raw = Range{From: base + e.raw.From, To: base + e.raw.To}
+		e := &t.levels[0][i]
+		if e.kind == kindDelta {
+			e.raw = span.At(base+e.raw.From, e.raw.Len())
 		}
 	}
 	for height := range maxHeight - 1 {
@@ -52,23 +58,23 @@ func (t *table) spill(o *output) {
 }
 
 // finish gives o the rest, and returns the entry that points to the top page.
-func (t *table) finish(o *output) entry {
+func (t *treeWriter) finish(o *output) entry {
 	t.spill(o)
 	return o.page(t.top())
 }
 
 // top returns the entries of the top page. It takes what is left of every level,
 // so that an append can go on from it alone.
-func (t *table) top() (entries []entry) {
+func (t *treeWriter) top() (entries []entry) {
 	for _, level := range slices.Backward(t.levels[:]) {
 		entries = append(entries, level...)
 	}
 	return entries
 }
 
-// resume takes up the table whose top page has these entries. It reports whether
-// they are as top gives them.
-func (t *table) resume(top []entry) bool {
+// resume takes up the tree whose top page has these entries. It reports whether
+// they are in the order in which top gives them.
+func (t *treeWriter) resume(top []entry) bool {
 	for _, e := range top {
 		t.levels[e.height] = append(t.levels[e.height], e)
 	}
