@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -26,12 +27,12 @@ type contest struct {
 }
 
 func parseContest(args []string, stderr io.Writer) (contest, error) {
-	c := contest{size: fullSize / 2}
+	c := contest{size: fullSize / 4}
 	f := flag.NewFlagSet("bench compare", flag.ContinueOnError)
 	f.SetOutput(stderr)
 	rows := f.String("rows", "udp,tcp,publish", "the `names` of the rows to measure, with commas between")
-	f.DurationVar(&c.each, "time", 15*time.Second, "measure each row for this long")
-	sizeFlag(f, &c.size, "the `size` of the file of random bytes (default 128MiB)")
+	f.DurationVar(&c.each, "time", 12*time.Second, "begin new rounds of a row for this long")
+	sizeFlag(f, &c.size, "the `size` of the file of random bytes (default 64MiB)")
 	f.StringVar(&c.folder, "folder", "", "the `folder` for snapshots and, as a tar file, for compression (default Go's src/cmd)")
 	f.StringVar(&c.dir, "dir", memoryDir, "keep the inputs, stores and outputs in this `folder`")
 	f.Usage = func() {
@@ -78,11 +79,7 @@ func (c contest) run(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	for _, j := range c.jobs {
-		var results []result
-		err := top.within(func(l *lab) (err error) {
-			results, err = c.measure(l, j, in)
-			return err
-		})
+		results, err := c.measure(top, j, in)
 		if err != nil {
 			return fmt.Errorf("%s: %w", j, err)
 		}
@@ -93,35 +90,44 @@ func (c contest) run(ctx context.Context, out io.Writer) error {
 	return nil
 }
 
-// measure has each build do the job in a lab of its own, in rounds of one run each.
-// The first round only warms the caches.
+// measure holds sittings until the time is up. A store or a server can be a few percent
+// faster than its twin for as long as it lasts, so no one of them may decide the result.
 func (c contest) measure(l *lab, j job, in inputs) ([]result, error) {
-	labs := make([]*lab, len(c.builds))
 	results := make([]result, len(c.builds))
-	for i, build := range c.builds {
-		var err error
-		if labs[i], err = l.forBuild(build); err != nil {
-			return nil, err
-		}
-		if results[i].contender, err = j.prepare(labs[i], in, j.wire); err != nil {
-			return nil, fmt.Errorf("%s: %w", build, err)
+	deadline := time.Now().Add(c.each)
+	for {
+		err := l.within(func(l *lab) error { return c.sit(l, j, in, results) })
+		if err != nil || time.Now().After(deadline) {
+			return results, err
 		}
 	}
-	deadline := time.Now().Add(c.each)
-	for round := 0; round <= fewestPairs || time.Now().Before(deadline); round++ {
-		for turn := range labs {
-			i := (round + turn) % len(labs) // each build goes first in its turn
+}
+
+// sit gives each build a new store and server, and adds a few rounds to the results. In
+// a round each build runs once, in random order. The first only warms the caches.
+func (c contest) sit(l *lab, j job, in inputs, results []result) (err error) {
+	labs := make([]*lab, len(c.builds))
+	for _, i := range rand.Perm(len(labs)) {
+		if labs[i], err = l.forBuild(c.builds[i]); err != nil {
+			return err
+		}
+		if results[i].contender, err = j.prepare(labs[i], in, j.wire); err != nil {
+			return fmt.Errorf("%s: %w", c.builds[i], err)
+		}
+	}
+	for round := range 1 + fewestPairs {
+		for _, i := range rand.Perm(len(labs)) {
 			warmMemory(2 * min(results[i].bytes, 256*mib))
 			s, err := labs[i].measure(results[i].contender)
 			if err != nil {
-				return nil, fmt.Errorf("%s: %w", c.builds[i], err)
+				return fmt.Errorf("%s: %w", c.builds[i], err)
 			}
 			if round > 0 {
 				results[i].samples = append(results[i].samples, s)
 			}
 		}
 	}
-	return results, nil
+	return nil
 }
 
 // forBuild returns a lab that lasts as long as l, in which the commands in the folder bin
