@@ -7,8 +7,10 @@ import "errors"
 var (
 	// ErrInvalid means that a name, an option or a setting is wrong.
 	ErrInvalid = errors.New("invalid argument")
-	// ErrNotFound means that a name or packet is unknown, or that no source
-	// of it can be reached. ErrSourceFailed and ErrNoAnswer tell those apart.
+	// ErrNotFound means that something cannot be had. The error also matches
+	// [io/fs.ErrNotExist] if the name or the path that was asked for does not exist,
+	// and ErrSourceFailed or ErrNoAnswer if a source could not be asked. If it matches
+	// none of those, the name exists but a part of it is missing.
 	ErrNotFound = errors.New("not found")
 	// ErrSourceFailed means that a source reported a failure of its own, or
 	// refused the connection, so that what was asked for may well exist. An error

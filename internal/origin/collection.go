@@ -27,7 +27,7 @@ func Open(ctx context.Context, name string, o Options) (*Collection, error) {
 		return nil, err
 	}
 	var c *Collection
-	found, err := root.Find(ctx, origin.Sources, origin.Query)
+	found, err := origin.Find(ctx)
 	if err == nil {
 		c, err = origin.OpenTree(ctx, found)
 	}

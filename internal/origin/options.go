@@ -2,6 +2,7 @@ package origin
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/flic-icn/flic"
@@ -15,9 +16,10 @@ import (
 type Options struct {
 	Via []string
 
-	Trust    []keys.Anchor
-	RootHash flic.Hash
-	Insecure bool
+	Trust      []keys.Anchor
+	TrustFiles []string
+	RootHash   flic.Hash
+	Insecure   bool
 
 	Keyring    keys.Keyring
 	Identities []*keys.PrivateKey
@@ -29,6 +31,19 @@ type Options struct {
 	Warn func(error)
 
 	keyLink keyLink // set where a KeyLink is being followed
+}
+
+// ReadTrustFiles returns the anchors, and after them those that the files hold at this moment.
+func ReadTrustFiles(anchors []keys.Anchor, files []string) ([]keys.Anchor, error) {
+	for _, path := range files {
+		more, err := keys.LoadAnchors(path)
+		if err != nil {
+			// The cause is not wrapped, so that a missing file does not pass for a missing name.
+			return nil, fail.MendTrustFile.For(fail.Invalid("cannot read the trusted keys: %v", err))
+		}
+		anchors = slices.Concat(anchors, more)
+	}
+	return anchors, nil
 }
 
 // complete checks the options, and fills in the defaults.

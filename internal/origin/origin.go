@@ -3,7 +3,7 @@
 // both begin here.
 //
 // [Open] does all of that. A caller that must look at the root before anything else
-// is fetched takes the steps itself: [Dial], [root.Find], and [Origin.OpenTree].
+// is fetched takes the steps itself: [Dial], [Origin.Find], and [Origin.OpenTree].
 package origin
 
 import (
@@ -32,6 +32,9 @@ type Origin struct {
 // Dial checks the options and starts to dial the sources of a name, or of a link.
 // The context bounds only the call.
 func Dial(ctx context.Context, name string, o Options) (_ *Origin, err error) {
+	if o.Trust, err = ReadTrustFiles(o.Trust, o.TrustFiles); err != nil {
+		return nil, err
+	}
 	label := labelOf(name)
 	if link.Is(name) {
 		if name, label, err = o.applyLink(name); err != nil {
@@ -59,6 +62,13 @@ func Dial(ctx context.Context, name string, o Options) (_ *Origin, err error) {
 	}
 	query := &root.Query{Name: parsed, Label: string(label), Judge: judge, KeyID: o.keyLink.signer, Warn: o.Warn}
 	return &Origin{Sources: sources, Options: o, Query: query, Label: label}, nil
+}
+
+// Find returns the root that the Query asks for. If the sources lack the name, the error
+// matches fs.ErrNotExist.
+func (o *Origin) Find(ctx context.Context) (*root.Root, error) {
+	found, err := root.Find(ctx, o.Sources, o.Query)
+	return found, fail.OfName(err)
 }
 
 // A Label is what messages call a name. It is the name as its user wrote it, with

@@ -3,7 +3,9 @@
 package fail
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 
 	"github.com/flic-icn/flic"
 )
@@ -21,6 +23,23 @@ func Invalid(format string, args ...any) error {
 // NotFound is [fmt.Errorf] for an error that matches [flic.ErrNotFound].
 func NotFound(format string, args ...any) error {
 	return &kindError{flic.ErrNotFound, fmt.Errorf(format, args...)}
+}
+
+// NotExist is [NotFound] for an error that also matches [fs.ErrNotExist]. It is for a name or
+// a path that the caller asked for, and never for a packet: programs take it to mean
+// that there is no such file.
+func NotExist(format string, args ...any) error {
+	return &kindError{fs.ErrNotExist, NotFound(format, args...)}
+}
+
+// OfName takes the error, if any, of asking sources for a name. If they were all reached
+// and all lack it, the result also matches [fs.ErrNotExist].
+func OfName(err error) error {
+	unreachable := errors.Is(err, flic.ErrSourceFailed) || errors.Is(err, flic.ErrNoAnswer)
+	if unreachable || !errors.Is(err, flic.ErrNotFound) {
+		return err
+	}
+	return &kindError{fs.ErrNotExist, err}
 }
 
 // SourceFailed is [NotFound] for an error that also matches [flic.ErrSourceFailed].

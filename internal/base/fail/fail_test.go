@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"testing"
 
 	"github.com/flic-icn/flic"
@@ -23,6 +24,23 @@ func TestKinds(t *testing.T) {
 				t.Errorf("an error of kind %q: matching %q is %v", kind, other, errors.Is(err, other))
 			}
 		}
+	}
+}
+
+func TestOnlyAMissingNameDoesNotExist(t *testing.T) {
+	for err, want := range map[error]bool{
+		NotExist("no such name"):           true,
+		OfName(NotFound("all lack it")):    true,
+		NotFound("a packet is missing"):    false,
+		OfName(SourceFailed("refused")):    false,
+		OfName(NoAnswer("no sign at all")): false,
+	} {
+		if errors.Is(err, fs.ErrNotExist) != want || !errors.Is(err, flic.ErrNotFound) {
+			t.Errorf("%q must match ErrNotFound, and whether it matches ErrNotExist must be %v", err, want)
+		}
+	}
+	if err := OfName(Verify("forged")); errors.Is(err, fs.ErrNotExist) || OfName(nil) != nil {
+		t.Error("OfName changed what was no failure to find")
 	}
 }
 
