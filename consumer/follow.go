@@ -24,8 +24,8 @@ const maxBackoff = 5 * time.Minute
 // newer version and the next. A look that finds nothing new fetches only the root,
 // and the keys that lead to it.
 //
-// Follow never goes back to an older version. If Options.StateDir is set, that
-// also holds from one call to the next, unless Options.Older says otherwise.
+// Follow never goes back to an older version. That also holds from one call to the
+// next, unless Options.Older says otherwise.
 //
 // If a look or an update fails, Options.Warn is told, and Follow tries again. It
 // returns the error instead if a [Log] cannot go on, or if no update has succeeded
@@ -33,9 +33,6 @@ const maxBackoff = 5 * time.Minute
 func Follow(ctx context.Context, name string, o Options, interval time.Duration, update func(*Object) error) error {
 	if interval < 0 {
 		return fail.Invalid("the pause between two looks cannot be negative")
-	}
-	if o.Older == "" && o.StateDir != "" && !o.Insecure {
-		o.Older = RefuseOlder
 	}
 	if !o.RootHash.IsZero() {
 		return fail.GiveTrust.For(errFixed)
@@ -81,10 +78,17 @@ type follower struct {
 }
 
 func (f *follower) look(ctx context.Context, name string, o Options, update func(*Object) error) error {
+	if err := o.readTrustFiles(); err != nil {
+		return err
+	}
+	if f.newest != nil && !o.stillTrusts(f.newest.signer.Anchor) {
+		f.newest = nil // a thief of that key may have dated its version far ahead
+	}
 	object, err := open(ctx, name, o, f.admit)
 	if err != nil {
 		return err
 	}
+	object.history.followed = f.held != nil
 	if v := object.version; f.newest == nil || !v.same(f.newest) {
 		f.newest, f.retry, f.backoff = &v, time.Time{}, f.interval
 	}

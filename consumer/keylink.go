@@ -33,7 +33,7 @@ func (o *Options) fetchKey(ctx context.Context, name string, signer, publisher f
 		return nil, fail.NotFound("more than %d key links lead one to another", maxLinks)
 	}
 	linked := Options{
-		Via: o.Via, Timeout: o.Timeout, MaxSize: maxLinkedKey, Keyring: o.Keyring, Identities: o.Identities,
+		Via: o.Via, Timeout: o.Timeout, MaxSize: maxLinkedKey, Keyring: o.Keyring, Identities: o.Identities, Older: AllowOlder,
 		link: keyLink{depth: o.link.depth + 1},
 	}
 	switch {

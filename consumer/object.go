@@ -33,7 +33,9 @@ type Object struct {
 	raw     bool       // no layer is undone
 	tree    *walk.Tree // nil without a manifest
 
+	fromLink bool // it was opened by a link, and not by a name
 	stateDir string
+	history  history
 }
 
 // handle lets this module's other packages reach an Object's root and packets, with root.Of.

@@ -35,7 +35,8 @@ func open(ctx context.Context, name string, o Options, admit admission) (_ *Obje
 		return nil, err
 	}
 	called := label(name)
-	if link.Is(name) {
+	fromLink := link.Is(name)
+	if fromLink {
 		if name, called, err = o.applyLink(name); err != nil {
 			return nil, err
 		}
@@ -55,7 +56,7 @@ func open(ctx context.Context, name string, o Options, admit admission) (_ *Obje
 		o.Warn = func(error) {}
 	}
 
-	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw, stateDir: o.StateDir}
+	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw, fromLink: fromLink}
 	object.ctx, object.cancel = context.WithCancel(ctx)
 	object.bulk = &bulkSource{turn: make(turn, 1), dial: func() (*root.Sources, error) {
 		return root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})

@@ -43,13 +43,16 @@ type Options struct {
 
 	// MaxAge, if set, refuses a root that was signed longer ago.
 	MaxAge time.Duration
-	// StateDir, if set, is a folder in which to remember the newest root that has
-	// been accepted for each name and trust anchor, and what each folder was last
-	// unpacked from. See [UserStateDir].
+	// StateDir is the folder in which to remember the newest root that has been
+	// accepted for each name and trust anchor, and where each file and folder came from.
+	// The default is [UserStateDir], in which AllowOlder notes no root.
 	StateDir string
-	// Older says what becomes of a root that is older than one in StateDir. Asking
-	// for a version or a RootHash is exempt.
+	// Older says what becomes of a root that is older than one accepted before. By
+	// default it is refused. Asking for a version or a RootHash is exempt.
 	Older Older
+	// Memory, if set, remembers roots as well. A program that opens names for as long as
+	// it runs should give all its calls the same one.
+	Memory *Memory
 
 	// Warn, if set, is told of what is amiss and does not stop the fetch, such as a
 	// source that is behind the others.
@@ -70,10 +73,8 @@ func (o *Options) check() error {
 		return fail.Invalid("the timeout, the output limit and the age limit cannot be negative")
 	case o.Older != "" && o.Older != WarnOlder && o.Older != RefuseOlder && o.Older != AllowOlder:
 		return fail.Invalid("%q is no way to treat an older root; use warn, refuse or allow", o.Older)
-	case o.Older == RefuseOlder && o.StateDir == "":
-		return fail.Invalid("older roots cannot be refused without a state directory to remember the newest in")
-	case o.Older == RefuseOlder && o.Insecure:
-		return fail.GiveTrust.For(fail.Invalid("older roots cannot be refused where anyone may sign a newer one"))
+	case (o.Older == RefuseOlder || o.Older == WarnOlder) && o.Insecure:
+		return fail.GiveTrust.For(fail.Invalid("older roots cannot be told where anyone may sign a newer one"))
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer/internal/partial"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/output"
 )
 
@@ -52,71 +53,191 @@ func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
 }
 
 // Save writes the file, or a range of it, to path, where it appears only when it
-// is whole and verified. Until then it is in path+".flicpart", from which a
-// later Save goes on after checking it. A file that is at path already serves as
-// a seed, and passes on its owner and mode. Runs of zeros become holes.
+// is whole, verified and on the disk. Until then it is in path+".flicpart", from
+// which a later Save goes on after checking it. A file that is at path already
+// serves as a seed, and passes on its owner and mode. Runs of zeros become holes.
 //
-// Symbolic links are followed. In a folder, the file takes the name's last
-// component. A device, a pipe or an open descriptor is simply written to, and a
-// file that is a mount point is overwritten once the new one is whole.
+// If path is a folder, the file takes the name's last component there. It then
+// replaces only a file that was saved from the same name and has not changed since.
+// A range, or what a link leads to, replaces nothing. These refusals match
+// fs.ErrExist.
+//
+// Symbolic links are followed. A device, a pipe or an open descriptor is simply
+// written to, and a file that is a mount point is overwritten once the new one is whole.
 func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	if err := so.check(); err != nil {
 		return 0, err
 	}
-	place, err := output.Resolve(path)
-	if err == nil {
-		place, err = place.ForFile(o.name)
+	endsEarly := so.Length > 0 && (o.Size() < 0 || so.Length < o.Size())
+	s := saving{object: o, options: so, isRange: so.Offset > 0 || endsEarly}
+	if o.tree != nil && o.tree.Root().Traits.Has(manifest.Executable) {
+		s.executable = !s.isRange && !o.raw
 	}
-	if err == nil && so.NoReplace {
-		err = place.KeepExisting()
+	return s.run(path)
+}
+
+// A saving writes one file to the disk: the Object, a range of it, or a file in a snapshot.
+type saving struct {
+	object  *Object
+	options SaveOptions
+	// entry is the path of the file in a snapshot, or empty.
+	entry               string
+	isRange, executable bool
+	// finish, if set, is given the path of the whole file before that gets its final name.
+	finish func(path string) error
+
+	// These are set by run. Unnamed says that the caller gave only a folder, so that
+	// the publisher has chosen the file's name.
+	place   *output.Place
+	unnamed bool
+}
+
+// run writes the file to path, as [Object.Save] describes.
+func (s *saving) run(path string) (int64, error) {
+	if err := s.findPlace(path); err != nil {
+		return 0, err
 	}
+	if s.place.Kind == output.Stream {
+		return s.stream()
+	}
+	file, err := s.begin()
 	if err != nil {
 		return 0, err
 	}
-	if path = place.Path; place.Kind == output.Stream {
-		return o.saveStream(place, so)
-	}
-	file, err := partial.Open(o.ctx, place, o.rootHash.String(), o.sources.Timeout, func() {
-		so.notice("another process is writing %s; waiting for it", path)
-	})
-	if err != nil {
-		return 0, fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	n, err := o.fill(file, path, &so)
+	n, err := s.fill(file)
 	if err != nil {
 		// Keep what is worth resuming, unless it is what fills the disk.
 		hopeless := errors.Is(err, flic.ErrVerify) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EFBIG)
-		file.Abandon(o.tree != nil && (file.EarlierSize > 0 || !hopeless))
+		file.Abandon(s.object.tree != nil && (file.EarlierSize > 0 || !hopeless))
 		return n, err
 	}
-	return n, file.Commit(so.notice)
+	err = file.Commit(partial.Finish{Executable: s.executable, Notice: s.options.notice, Prepare: s.prepare})
+	if err == nil && s.place.Kind == output.Mounted && s.finish != nil {
+		err = s.finish(s.place.Path) // only the bytes were copied there
+	}
+	return n, err
+}
+
+func (s *saving) findPlace(path string) (err error) {
+	s.place, err = output.Resolve(path)
+	if err != nil || s.place.Kind != output.Folder {
+		return err
+	}
+	s.unnamed = true
+	name, err := output.CopyName(s.object.name, s.entry)
+	if err != nil {
+		return err
+	}
+	s.place, err = s.place.File(name)
+	return err
+}
+
+// begin takes the unfinished file, if the finished one may go to its place.
+func (s *saving) begin() (*partial.File, error) {
+	o := s.object
+	if err := s.admit(); err != nil {
+		return nil, err
+	}
+	waited := false
+	file, err := partial.Open(o.ctx, s.place, o.rootHash.String(), o.sources.Timeout, func() {
+		waited = true
+		s.options.notice("another process is writing %s; waiting for it", s.place.Path)
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot write %s: %w", s.place.Path, err)
+	}
+	if waited {
+		if err := errors.Join(o.named(o.history.recheck()), s.admit()); err != nil {
+			file.Abandon(true)
+			return nil, err
+		}
+	}
+	return file, nil
+}
+
+// admit fails if what is in the file's place must stay.
+func (s *saving) admit() error {
+	if err := s.claim(); err != nil {
+		return err
+	}
+	return s.object.named(s.object.history.admitOutput(s.place.Path))
+}
+
+// claim decides whether the file may replace another, and fails if one is in its way.
+func (s *saving) claim() error {
+	switch {
+	case s.options.NoReplace:
+		return s.place.KeepExisting()
+	case !s.unnamed:
+		return nil
+	case s.object.fromLink:
+		return s.keepExisting("a link replaces no file")
+	case s.isRange:
+		return s.keepExisting("a range replaces no file")
+	case !s.receipt().Holds():
+		return s.keepExisting("it was not fetched from " + s.object.label + ", or has changed since")
+	}
+	s.place.NoReplace = false
+	return nil
+}
+
+func (s *saving) keepExisting(reason string) error {
+	if s.place.KeepExisting() == nil {
+		return nil
+	}
+	return fail.NameFolder.For(fmt.Errorf("%w, and %s", output.Exists(s.place.Path), reason), s.place.Path)
+}
+
+func (s *saving) receipt() output.Receipt {
+	return output.Receipt{Path: s.place.Path, Name: s.object.name, Entry: s.entry, StateDir: s.object.stateDir}
+}
+
+// prepare is the last step before the whole file, which is at path, gets its final name.
+func (s *saving) prepare(path string) error {
+	// The file that it replaces may have been edited during the fetch.
+	if err := s.claim(); err != nil {
+		return err
+	}
+	if s.finish != nil {
+		if err := s.finish(path); err != nil {
+			return err
+		}
+	}
+	if !s.object.fromLink {
+		s.receipt().Write(path)
+	}
+	return nil
 }
 
 // fill writes the range to the partial file. What that holds already, the seeds and
-// the file at path all spare fetching.
-func (o *Object) fill(file *partial.File, path string, so *SaveOptions) (int64, error) {
-	s := seeds{object: o}
-	defer s.close()
+// the file that it replaces all spare fetching.
+func (s *saving) fill(file *partial.File) (int64, error) {
+	o, so := s.object, &s.options
+	local := seeds{object: o}
+	defer local.close()
 	if file.EarlierSize > 0 && o.tree != nil {
-		if earlier, err := flic.ParseHash(file.EarlierID); err == nil && earlier != o.rootHash {
-			so.notice("%s has a newer version than the interrupted fetch had; fetching that", o.Name())
+		earlier, err := flic.ParseHash(file.EarlierID)
+		if err == nil && earlier != o.rootHash {
+			so.notice("%s has a newer version than the interrupted fetch had; fetching that", o.label)
 		} else {
 			so.notice("resuming: checking the %d bytes that were fetched before", file.EarlierSize)
 		}
-		s.addPartial(file, so.Offset)
+		local.addPartial(file, so.Offset)
 	}
-	if err := s.addAll(so); err != nil {
+	if err := local.addAll(so); err != nil {
 		return 0, err
 	}
-	s.addOutput(path, so)
-	return o.read(o.ctx, file, so.Offset, so.Length, s.list)
+	if !s.isRange { // a range is not worth reading the whole of the old file for
+		local.addOutput(s.place.Path)
+	}
+	return o.read(o.ctx, file, so.Offset, so.Length, local.list)
 }
 
-func (o *Object) saveStream(place *output.Place, so SaveOptions) (int64, error) {
-	f, err := place.Open()
+func (s *saving) stream() (int64, error) {
+	f, err := s.place.Open()
 	if err != nil {
-		return 0, fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
+		return 0, err
 	}
-	n, err := o.Stream(f, so)
+	n, err := s.object.Stream(f, s.options)
 	return n, errors.Join(err, f.Close())
 }

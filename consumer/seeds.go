@@ -45,10 +45,9 @@ func (s *seeds) addAll(so *SaveOptions) error {
 	return nil
 }
 
-// addOutput adds the file that is about to be replaced, if it can be read. It is
-// not worth reading for a range.
-func (s *seeds) addOutput(path string, so *SaveOptions) {
-	if s.object.tree != nil && so.Offset == 0 && so.Length == 0 {
+// addOutput adds the file that is about to be replaced, if it can be read.
+func (s *seeds) addOutput(path string) {
+	if s.object.tree != nil {
 		f, size, _ := s.open(path)
 		s.addFile(f, size)
 	}

@@ -7,13 +7,11 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack"
 	"github.com/flic-icn/flic/internal/content/frames"
-	"github.com/flic-icn/flic/internal/output"
 )
 
 // A selection is the part of a snapshot that is to be delivered.
@@ -124,14 +122,6 @@ func (s *selection) close() {
 	}
 }
 
-// localName returns what to call the copy, if the caller does not say.
-func (s *selection) localName() (string, error) {
-	if name := path.Base(path.Clean("/" + s.options.Path)); name != "/" {
-		return output.SafeName(name), nil
-	}
-	return output.FileName(s.object.name)
-}
-
 // fileOptions selects the file's bytes. In a seed that is a folder, the file is
 // looked for at its path.
 func (s *selection) fileOptions() SaveOptions {
@@ -155,26 +145,13 @@ func isPlainFile(path string) bool {
 }
 
 func (s *selection) saveFile(dest string) (Unpacked, error) {
-	name, err := s.localName()
-	if err != nil {
-		return Unpacked{}, err
+	file := saving{
+		object: s.object, options: s.fileOptions(), entry: path.Clean("/" + s.options.Path),
+		finish: func(path string) error { return unpack.SetAttributes(path, &s.file.Entry) },
 	}
-	place, err := output.Resolve(cmp.Or(dest, "."))
-	if err == nil && place.Kind == output.Folder {
-		if place, err = place.ForName(name); err == nil {
-			dest = place.Path
-		}
-	}
-	if err != nil {
-		return Unpacked{}, err
-	}
-	so := s.fileOptions()
-	if place.Kind != output.Stream && isPlainFile(place.Path) {
-		so.Seeds = slices.Insert(so.Seeds, 0, place.Path)
-	}
-	n, err := s.object.Save(dest, so)
-	if err == nil && place.Kind != output.Stream {
-		err = unpack.SetAttributes(place.Path, &s.file.Entry)
+	n, err := file.run(cmp.Or(dest, "."))
+	if err == nil && file.unnamed {
+		dest = file.place.Path
 	}
 	return Unpacked{Path: dest, Bytes: n}, err
 }

@@ -3,6 +3,7 @@ package consumer
 import (
 	"slices"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 )
@@ -19,4 +20,10 @@ func (o *Options) readTrustFiles() error {
 	}
 	o.TrustFiles = nil
 	return nil
+}
+
+// stillTrusts reports whether Trust holds the anchor by which a root was accepted. That
+// is zero if any signer would do.
+func (o *Options) stillTrusts(anchor flic.Hash) bool {
+	return anchor.IsZero() || slices.ContainsFunc(o.Trust, func(a keys.Anchor) bool { return a.ID() == anchor })
 }

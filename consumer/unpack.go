@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 
 	"github.com/flic-icn/flic/internal/content/archive/unpack"
+	"github.com/flic-icn/flic/internal/output"
 )
 
 // UnpackOptions say what to take from a snapshot, and how. The zero value works.
@@ -64,9 +65,12 @@ func (o *Object) Unpack(dest string, uo UnpackOptions) (Unpacked, error) {
 		options.Receipts = filepath.Join(o.stateDir, "folders")
 	}
 	if dest == "" {
-		if dest, err = s.localName(); err != nil {
+		if dest, err = output.CopyName(o.name, uo.Path); err != nil {
 			return Unpacked{}, err
 		}
+	}
+	if err := o.history.admitOutput(dest); err != nil {
+		return Unpacked{}, o.named(err)
 	}
 	c, err := unpack.Folder(o.ctx, &s.source, dest, options)
 	if err == nil && !s.fetched {

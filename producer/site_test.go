@@ -109,6 +109,7 @@ func (s *site) options(o consumer.Options) consumer.Options {
 	if o.Trust == nil && o.RootHash.IsZero() && !o.Insecure {
 		o.Trust = trusting(signingKey).Trust
 	}
+	o.Older = consumer.AllowOlder // the tests share names and a key, and must leave the user's state alone
 	return o
 }
 

@@ -39,14 +39,12 @@ func (g *get) followOutput(cmd *cobra.Command, name string, options consumer.Opt
 	if g.toStream() {
 		return g.followLog(cmd, name, options)
 	}
-	given := g.output
 	return g.followWith(cmd.Context(), cmd, name, options, func(object *consumer.Object) (report, error) {
 		// What the path means may have changed since the last version.
-		g.output = given
 		if err := g.findPlace(); err != nil {
 			return report{}, errors.Join(err, object.Close())
 		}
-		return g.deliver(cmd, object, name)
+		return g.deliver(cmd, object)
 	})
 }
 

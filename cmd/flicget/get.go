@@ -13,8 +13,6 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/output"
 )
 
@@ -71,7 +69,7 @@ func (g *get) run(cmd *cobra.Command, name string) (err error) {
 	if g.snapshot.list {
 		return errors.Join(g.list(cmd.OutOrStdout(), object), object.Close())
 	}
-	r, err := g.deliver(cmd, object, name)
+	r, err := g.deliver(cmd, object)
 	r.took, r.warnings = time.Since(began), g.warnings
 	if err != nil {
 		g.printSources(cmd, &r, true)
@@ -89,16 +87,16 @@ func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error)
 	if g.follow.on || g.mount.dir != "" {
 		o.Warn = g.progress.Warn // these runs have no final report to keep warnings for
 	}
-	o.StateDir, _ = consumer.UserStateDir() // a user without a home remembers nothing
+	o.StateDir, _ = consumer.UserStateDir() // where there is none, Open says so
 	return o, err
 }
 
 // deliver writes the object to the output, and closes it.
-func (g *get) deliver(cmd *cobra.Command, object *consumer.Object, name string) (r report, err error) {
+func (g *get) deliver(cmd *cobra.Command, object *consumer.Object) (r report, err error) {
 	if g.unpacks(cmd, object) {
 		r.Unpacked, err = g.unpack(cmd, object)
 	} else {
-		r.Unpacked, err = g.save(cmd, object, name)
+		r.Unpacked, err = g.save(cmd, object)
 	}
 	r.object, r.stats = object, object.Stats()
 	return r, errors.Join(err, object.Close())
@@ -140,26 +138,24 @@ func (g *get) findPlace() error {
 	return err
 }
 
-// nameFile finds a file's place, where -o gives only a folder for it.
-func (g *get) nameFile(name string) error {
-	if g.place == nil || g.place.Kind != output.Folder {
-		return nil
-	}
-	place, err := g.place.ForFile(name)
+// fileIn returns the place of the object's file, where -o gives only a folder for it.
+func fileIn(folder *output.Place, object *consumer.Object) (*output.Place, error) {
+	name, err := output.FileName(object.Name())
 	if err != nil {
-		return err
+		return nil, err
 	}
-	g.place, g.output = place, place.Path
-	if link.Is(name) { // the link's author chose this name, and the user did not
-		return place.KeepExisting()
-	}
-	return nil
+	return folder.File(name)
 }
 
 // save delivers the object as bytes.
-func (g *get) save(cmd *cobra.Command, object *consumer.Object, name string) (saved consumer.Unpacked, err error) {
-	if err := g.nameFile(name); err != nil {
-		return saved, err
+func (g *get) save(cmd *cobra.Command, object *consumer.Object) (saved consumer.Unpacked, err error) {
+	saved.Path = g.output
+	if g.place != nil && g.place.Kind == output.Folder {
+		file, err := fileIn(g.place, object)
+		if err != nil {
+			return saved, err
+		}
+		g.place, saved.Path = file, file.Path
 	}
 	offset, length, err := g.part.Within(object)
 	if err != nil {
@@ -171,12 +167,10 @@ func (g *get) save(cmd *cobra.Command, object *consumer.Object, name string) (sa
 	if offset+length != object.Size() {
 		options.Length = max(length, 0)
 	}
-	saved.Path = g.output
 	if g.place == nil {
 		saved.Bytes, err = object.Stream(cmd.OutOrStdout(), options)
 	} else {
-		options.NoReplace = g.place.NoReplace
-		saved.Bytes, err = object.Save(g.output, options)
+		saved.Bytes, err = object.Save(cmp.Or(g.output, "."), options)
 	}
 	return saved, err
 }
@@ -204,7 +198,7 @@ func (g *get) openStream(cmd *cobra.Command) (_ io.Writer, done func(), _ error)
 	}
 	f, err := g.place.Open()
 	if err != nil {
-		return nil, nil, fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
+		return nil, nil, err
 	}
 	return f, func() { _ = f.Close() }, nil // a pipe or a device reports a failure at the write
 }

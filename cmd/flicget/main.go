@@ -74,7 +74,7 @@ A URI is one of these:
 	g.follow.addFlags(f)
 	g.mount.addFlags(f)
 	f.BoolVar(&g.raw, "raw", false, "the collection's own bytes, neither decompressed nor unpacked")
-	f.Var(cli.Choice(&g.older, "warn", "refuse", "allow"), "older", "for a root older than one accepted before: warn, refuse or allow (default: warn; refuse for a snapshot)")
+	f.Var(cli.Choice(&g.older, "refuse", "warn", "allow"), "older", "for a root older than one accepted before: refuse (default), warn or allow")
 	g.secrets.AddFlags(f)
 	f.BoolVar(&g.json, "json", false, "print the summary as JSON")
 	f.BoolVarP(&g.verbose, "verbose", "v", false, "say what each source did, and what limited the rate")

@@ -65,7 +65,7 @@ func work(ctx context.Context, size int64) (err error) {
 			if err != nil {
 				return err
 			}
-			o := consumer.Options{Via: []string{listener.URI()}, Trust: []keys.Anchor{keys.TrustKey(key.Public())}}
+			o := consumer.Options{Via: []string{listener.URI()}, Trust: []keys.Anchor{keys.TrustKey(key.Public())}, Older: consumer.AllowOlder}
 			for i := 0; i < fetches && err == nil; i++ {
 				err = fetch(ctx, name, o)
 			}

@@ -1,6 +1,7 @@
 package output
 
 import (
+	"path"
 	"runtime"
 	"slices"
 	"strings"
@@ -9,22 +10,25 @@ import (
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/link"
 )
 
 // maxFileName leaves room, in the usual 255 bytes, for a partial file's suffix.
 const maxFileName = 230
 
-// FileName returns what to call the file that a name or a link is fetched to: its
-// last ordinary component, made safe to create in the current folder.
-func FileName(uri string) (string, error) {
-	if link.Is(uri) {
-		l, err := link.Parse(uri)
-		if err != nil {
-			return "", err
-		}
-		uri = l.Name()
+// CopyName returns what to call the copy of an entry of a snapshot: the entry's last
+// component, made safe to create in the current folder. For the top of a snapshot, or
+// a single file, the entry is empty, and the copy is called after the name.
+func CopyName(uri, entry string) (string, error) {
+	base := path.Base(path.Clean("/" + entry))
+	if base == "/" {
+		return FileName(uri)
 	}
+	return safeFileName(base, runtime.GOOS), nil
+}
+
+// FileName returns what to call the file that a name is fetched to: its last
+// ordinary component, made safe to create in the current folder.
+func FileName(uri string) (string, error) {
 	w, name, err := icn.ParseName(uri)
 	if err != nil {
 		return "", err
@@ -38,12 +42,8 @@ func FileName(uri string) (string, error) {
 	if last == nil {
 		return "", fail.NameOutput.For(fail.Invalid("%s has no component to call the file by", w.FormatName(name)))
 	}
-	return SafeName(string(last)), nil
+	return safeFileName(string(last), runtime.GOOS), nil
 }
-
-// SafeName returns a name that a publisher chose, made safe to create in the
-// current folder.
-func SafeName(name string) string { return safeFileName(name, runtime.GOOS) }
 
 // safeFileName puts an underscore for whatever would make s something other
 // than a plain file of the current folder on the given system.
@@ -68,7 +68,8 @@ func safeFileName(s, goos string) string {
 	}
 	if goos == "windows" {
 		kept := strings.TrimRight(s, ". ") // Windows would drop these
-		if s = kept + strings.Repeat("_", len(s)-len(kept)); isWindowsDevice(s) {
+		s = kept + strings.Repeat("_", len(s)-len(kept))
+		if isWindowsDevice(s) {
 			return "_" + s
 		}
 	}
@@ -78,7 +79,8 @@ func safeFileName(s, goos string) string {
 func isWindowsDevice(s string) bool {
 	stem, _, _ := strings.Cut(strings.ToUpper(s), ".")
 	stem = strings.TrimRight(stem, " ")
-	if port := strings.TrimRight(stem, "0123456789¹²³"); port != stem {
+	port := strings.TrimRight(stem, "0123456789¹²³")
+	if port != stem {
 		return port == "COM" || port == "LPT"
 	}
 	return slices.Contains([]string{"CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"}, stem)

@@ -100,7 +100,8 @@ func (p *Place) resolve() error {
 // and one that stands for a descriptor must not be followed.
 func (p *Place) followLinks() error {
 	for range maxLinks {
-		if stream, err := p.findDescriptor(); stream || err != nil {
+		stream, err := p.findDescriptor()
+		if stream || err != nil {
 			p.Kind = Stream
 			return err
 		}
@@ -109,7 +110,8 @@ func (p *Place) followLinks() error {
 			return nil //nolint:nilerr // it is no link, and the caller finds out what it is
 		}
 		// Join would cancel a ".." against a folder that is itself a link.
-		if dir, _ := filepath.Split(p.Path); !filepath.IsAbs(target) {
+		if !filepath.IsAbs(target) {
+			dir, _ := filepath.Split(p.Path)
 			target = dir + target
 		}
 		p.Path = target
@@ -120,10 +122,7 @@ func (p *Place) followLinks() error {
 // stageBeside chooses the unfinished file's name, if its folder takes new files.
 func (p *Place) stageBeside(path string) error {
 	dir, base := filepath.Split(path)
-	if len(base) > maxFileName {
-		base = digest(base)
-	}
-	p.Unfinished = dir + base + unfinishedSuffix
+	p.Unfinished = dir + shorten(base) + unfinishedSuffix
 	trial, err := os.CreateTemp(dir+".", ".flic")
 	if errors.Is(err, fs.ErrNotExist) && dir != "" {
 		return fmt.Errorf("there is no folder %s to hold it", dir)
@@ -144,30 +143,26 @@ func (p *Place) stageInCache() error {
 	return errors.Join(err, os.MkdirAll(filepath.Dir(p.Unfinished), 0o700))
 }
 
-func digest(s string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(s))) }
-
-// ForFile returns the place for the file that is published as uri: p itself or, if
-// that is a Folder, the file in it that [FileName] gives. The publisher chose that
-// name, so it must not lead elsewhere, as through a link.
-func (p *Place) ForFile(uri string) (*Place, error) {
-	if p.Kind != Folder {
-		return p, nil
+// shorten returns a file's name, or a stand-in for one that leaves no room for a suffix.
+func shorten(name string) string {
+	if len(name) > maxFileName {
+		return digest(name)
 	}
-	name, err := FileName(uri)
-	if err != nil {
-		return nil, err
-	}
-	return p.ForName(name)
+	return name
 }
 
-// ForName is ForFile for a Folder, and a name that is safe already.
-func (p *Place) ForName(name string) (*Place, error) {
+func digest(s string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(s))) }
+
+// File returns the place of a file in p, which is a Folder. The name comes from
+// [CopyName]. The publisher chose it, so it must not lead elsewhere, as through a link.
+func (p *Place) File(name string) (*Place, error) {
 	path := name
 	if p.Path != "." {
 		path = strings.TrimSuffix(p.Path, string(filepath.Separator)) + string(filepath.Separator) + path
 	}
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, fail.NameOutput.For(fmt.Errorf("%s exists, and is not a plain file", path))
+	info, err := os.Lstat(path)
+	if err == nil && !info.Mode().IsRegular() {
+		return nil, fail.NameOutput.For(fail.Invalid("%s exists, and is not a plain file", path))
 	}
 	return Resolve(path)
 }
@@ -175,25 +170,36 @@ func (p *Place) ForName(name string) (*Place, error) {
 // KeepExisting fails if a file is at p, and sets NoReplace for one that comes later.
 func (p *Place) KeepExisting() error {
 	p.NoReplace = true
-	if _, err := os.Lstat(p.Path); err == nil && p.Kind != Stream {
+	_, err := os.Lstat(p.Path)
+	if err == nil && p.Kind != Stream {
 		return Exists(p.Path)
 	}
 	return nil
 }
 
-// Exists returns the error for a file that is in the way. It matches fs.ErrExist.
+// Exists returns the error for a file that is in the way. It matches fs.ErrExist
+// and flic.ErrInvalid.
 func Exists(path string) error {
-	return fail.NameOutput.For(fmt.Errorf("%s: %w", path, fs.ErrExist))
+	return fail.NameOutput.For(fail.Invalid("%s: %w", path, fs.ErrExist))
 }
 
 // Open opens a Stream. A descriptor is written where it stands, so what the shell
 // has set up, such as appending, holds.
 func (p *Place) Open() (*os.File, error) {
+	f, err := p.open()
+	if err != nil {
+		return nil, fail.NameOutput.For(fmt.Errorf("cannot write the output: %w", err))
+	}
+	return f, nil
+}
+
+func (p *Place) open() (*os.File, error) {
 	if p.descriptor >= 0 {
 		return duplicate(p.descriptor, p.Path)
 	}
 	flags := os.O_WRONLY
-	if info, err := os.Stat(p.Path); err == nil && info.Mode().IsRegular() {
+	info, err := os.Stat(p.Path)
+	if err == nil && info.Mode().IsRegular() {
 		flags |= os.O_APPEND // another process's descriptor
 	}
 	return os.OpenFile(p.Path, flags, 0)

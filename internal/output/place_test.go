@@ -102,7 +102,11 @@ func TestFileInAFolder(t *testing.T) {
 	} {
 		p, err := Resolve(c.path)
 		check(t, err)
-		if p, err = p.ForFile(c.name); err == nil && p.Path != c.want || err != nil && (c.err == "" || !strings.Contains(err.Error(), c.err)) {
+		if p.Kind == Folder {
+			name, _ := FileName(c.name)
+			p, err = p.File(name)
+		}
+		if err == nil && p.Path != c.want || err != nil && (c.err == "" || !strings.Contains(err.Error(), c.err)) {
 			t.Errorf("%s in %s: got %+v, %v", c.name, c.path, p, err)
 		}
 	}

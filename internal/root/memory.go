@@ -7,50 +7,92 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/flic-icn/flic"
 )
 
-// A Memory is a folder that holds the newest stamp that has been accepted for each
-// name and trust anchor.
-//
-// Each pair has a folder of its own, with an empty file that is named by the stamp
-// in decimal. A later stamp is created before the earlier ones are removed, and
-// the highest counts. So nothing can be torn, and readers that race need no lock.
-type Memory string
-
-// Path returns the folder of a name, given by its canonical URI, and an anchor.
-func (m Memory) Path(uri string, anchor flic.Hash) string {
-	sum := sha256.Sum256(append(anchor[:], uri...))
-	return filepath.Join(string(m), hex.EncodeToString(sum[:16]))
+// A Memory holds the newest stamp that has been accepted for each name and trust
+// anchor. A name is given by its canonical URI.
+type Memory interface {
+	// Recall returns the newest stamp, which is 0 if there is none.
+	Recall(uri string, anchor flic.Hash) (Record, error)
+	// Keep notes that a stamp has been accepted, unless a later one has.
+	Keep(uri string, anchor flic.Hash, stamp Stamp) error
 }
 
-// Recall returns the newest stamp of a name and an anchor, or 0.
-func (m Memory) Recall(uri string, anchor flic.Hash) (newest Stamp, _ error) {
-	stamps, err := readStamps(m.Path(uri, anchor))
+// A Record is a stamp, and words that tell a user where it is noted.
+type Record struct {
+	Stamp Stamp
+	Place string
+}
+
+// memoryKey returns what a name and an anchor are remembered by.
+func memoryKey(uri string, anchor flic.Hash) string {
+	sum := sha256.Sum256(append(anchor[:], uri...))
+	return hex.EncodeToString(sum[:16])
+}
+
+// A ProcessMemory is a Memory that ends with the process. It grows by about 100 bytes
+// for each name that a trusted key has signed. The zero value is ready.
+type ProcessMemory struct {
+	mu     sync.Mutex
+	stamps map[string]Stamp
+}
+
+// Recall implements Memory.
+func (m *ProcessMemory) Recall(uri string, anchor flic.Hash) (Record, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return Record{m.stamps[memoryKey(uri, anchor)], "this process"}, nil
+}
+
+// Keep implements Memory.
+func (m *ProcessMemory) Keep(uri string, anchor flic.Hash, stamp Stamp) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.stamps == nil {
+		m.stamps = make(map[string]Stamp)
+	}
+	key := memoryKey(uri, anchor)
+	m.stamps[key] = max(m.stamps[key], stamp)
+	return nil
+}
+
+// A FolderMemory is a Memory in the folder at this path.
+//
+// Each name and anchor have a folder of their own, with an empty file that is named by
+// the stamp in decimal. A later stamp is created before the earlier ones are removed, and
+// the highest counts. So nothing can be torn, and readers that race need no lock.
+type FolderMemory string
+
+func (m FolderMemory) path(uri string, anchor flic.Hash) string {
+	return filepath.Join(string(m), memoryKey(uri, anchor))
+}
+
+// Recall implements Memory.
+func (m FolderMemory) Recall(uri string, anchor flic.Hash) (Record, error) {
+	newest := Record{Place: m.path(uri, anchor)}
+	stamps, err := readStamps(newest.Place)
 	for _, s := range stamps {
-		newest = max(newest, s)
+		newest.Stamp = max(newest.Stamp, s)
 	}
 	return newest, err
 }
 
-// Keep notes that a stamp has been accepted, unless a later one has.
-func (m Memory) Keep(uri string, anchor flic.Hash, stamp Stamp) error {
-	dir := m.Path(uri, anchor)
+// Keep implements Memory.
+func (m FolderMemory) Keep(uri string, anchor flic.Hash, stamp Stamp) error {
+	dir := m.path(uri, anchor)
 	earlier, err := readStamps(dir)
-	for _, s := range earlier {
-		if s >= stamp {
-			return nil
-		}
+	if err != nil || slices.ContainsFunc(earlier, func(s Stamp) bool { return s >= stamp }) {
+		return err
 	}
-	if err == nil {
-		err = os.MkdirAll(dir, 0o700)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
 	}
-	if err == nil {
-		err = os.WriteFile(stampPath(dir, stamp), nil, 0o600)
-	}
-	if err != nil {
+	if err := os.WriteFile(stampPath(dir, stamp), nil, 0o600); err != nil {
 		return err
 	}
 	for _, s := range earlier {
@@ -69,7 +111,8 @@ func readStamps(dir string) (stamps []Stamp, _ error) {
 		return nil, nil
 	}
 	for _, e := range entries {
-		if n, err := strconv.ParseUint(e.Name(), 10, 64); err == nil {
+		n, err := strconv.ParseUint(e.Name(), 10, 64)
+		if err == nil {
 			stamps = append(stamps, Stamp(n))
 		}
 	}

@@ -6,39 +6,50 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"syscall"
 
+	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/output"
 )
 
-// Commit puts what has been written in the file's place. What it replaces passes
-// on its owner and its mode, and stays until the new data is on disk, so that a
-// power cut cannot cost both. Notice is told if the owner or the permissions could
-// not be kept.
-func (f *File) Commit(notice func(format string, args ...any)) (err error) {
+// Finish says how a whole file is made ready for its place. The zero value works.
+type Finish struct {
+	// Executable lets whoever may read the file run it too.
+	Executable bool
+	// Prepare is called with the file's path just before it gets its final name, and
+	// while no other process can write it. An error leaves the place as it was.
+	Prepare func(path string) error
+	// Notice is told if the owner or the permissions of a replaced file could not be kept.
+	Notice func(format string, args ...any)
+}
+
+// Commit puts what has been written in the file's place. The data is on the disk
+// before it gets that name, and the name when Commit returns. What it replaces passes
+// on its owner and its mode.
+func (f *File) Commit(finish Finish) (err error) {
 	defer func() { f.Abandon(err != nil) }()
 	if f.EarlierSize > f.offset {
 		if err := f.data.Truncate(f.offset); err != nil {
 			return err
 		}
 	}
-	if f.place.NoReplace {
-		return f.commitNew()
-	}
-	if old, err := os.Stat(f.place.Path); err == nil {
-		if err := f.inherit(old); err != nil && f.place.Kind == output.File {
-			notice("%s could not keep its owner or permissions: %v", f.place.Path, err)
-		}
-		if err := f.data.Sync(); err != nil {
+	f.setMode(finish)
+	if finish.Prepare != nil {
+		if err := finish.Prepare(f.place.Unfinished); err != nil {
 			return err
 		}
 	}
-	if err := f.data.Close(); err != nil {
+	if err := errors.Join(f.data.Sync(), f.data.Close()); err != nil {
 		return err
+	}
+	if f.place.NoReplace {
+		return f.commitNew()
 	}
 	if f.place.Kind == output.File {
 		// An older kernel does not say beforehand that a file is a mount point.
-		if err := os.Rename(f.place.Unfinished, f.place.Path); !errors.Is(err, syscall.EBUSY) {
+		err := replace.Rename(f.place.Unfinished, f.place.Path)
+		if !errors.Is(err, syscall.EBUSY) {
 			return err
 		}
 	}
@@ -50,16 +61,29 @@ func (f *File) Commit(notice func(format string, args ...any)) (err error) {
 
 // commitNew makes a hard link, which unlike a rename fails if the place is taken.
 func (f *File) commitNew() error {
-	if err := f.data.Close(); err != nil {
-		return err
-	}
 	switch {
 	case os.Link(f.place.Unfinished, f.place.Path) == nil:
-		return os.Remove(f.place.Unfinished)
+		return errors.Join(os.Remove(f.place.Unfinished), replace.SyncDir(filepath.Dir(f.place.Path)))
 	case exists(f.place.Path):
 		return output.Exists(f.place.Path)
 	}
-	return os.Rename(f.place.Unfinished, f.place.Path) // the file system has no hard links
+	return replace.Rename(f.place.Unfinished, f.place.Path) // the file system has no hard links
+}
+
+// setMode does as much as it may, and as the file system can.
+func (f *File) setMode(finish Finish) {
+	old, err := os.Stat(f.place.Path)
+	if err == nil && !f.place.NoReplace {
+		err := f.inherit(old)
+		if err != nil && f.place.Kind == output.File && finish.Notice != nil {
+			finish.Notice("%s could not keep its owner or permissions: %v", f.place.Path, err)
+		}
+	}
+	info, err := f.data.Stat()
+	if err == nil && finish.Executable {
+		readable := info.Mode() & 0o444
+		_ = f.data.Chmod(info.Mode() | readable>>2)
+	}
 }
 
 // inherit gives the file the owner and the permissions of old, as far as it may.

@@ -33,10 +33,8 @@ type File struct {
 	data, lock *os.File
 	offset     int64
 	page       []byte
-	// replacing is set if the data will have to be synced, and flushed is how much of it is
-	// on its way to the disk.
-	replacing bool
-	flushed   int64
+	// flushed is how much of the data is on its way to the disk.
+	flushed int64
 }
 
 // Open takes the partial file for a place, and notes the id of what is being fetched.
@@ -63,8 +61,8 @@ func Open(ctx context.Context, place *output.Place, id string, timeout time.Dura
 		return nil, err
 	}
 	f.EarlierSize = info.Size()
-	if old, err := os.Stat(place.Path); err == nil {
-		f.replacing = true
+	old, statErr := os.Stat(place.Path)
+	if statErr == nil {
 		_ = f.data.Chmod(old.Mode().Perm() | 0o600) // as private as what it replaces, where modes exist
 	}
 
@@ -83,14 +81,15 @@ func exists(name string) bool {
 
 // openRegular opens or creates a file, but not through a symbolic link.
 func openRegular(name string) (*os.File, fs.FileInfo, error) {
-	if info, err := os.Lstat(name); err == nil && !info.Mode().IsRegular() {
+	info, err := os.Lstat(name)
+	if err == nil && !info.Mode().IsRegular() {
 		return nil, nil, fmt.Errorf("%s is not an ordinary file; remove it", name)
 	}
 	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|noFollow, 0o666)
 	if err != nil {
 		return nil, nil, err
 	}
-	info, err := f.Stat()
+	info, err = f.Stat()
 	if err != nil {
 		return nil, nil, errors.Join(err, f.Close())
 	}
@@ -106,7 +105,8 @@ func acquire(ctx context.Context, name string, timeout time.Duration, waiting fu
 		}
 		if tryLock(f) {
 			// Its last holder may have removed it since it was opened.
-			if now, err := os.Stat(name); err == nil && os.SameFile(info, now) {
+			now, err := os.Stat(name)
+			if err == nil && os.SameFile(info, now) {
 				return f, nil
 			}
 		} else if waiting != nil {

@@ -33,7 +33,7 @@ func begin(t *testing.T, path, what string, data []byte) *File {
 // finish commits f, after which path must hold want and be alone in its folder.
 func finish(t *testing.T, f *File, path string, want []byte) {
 	t.Helper()
-	check(t, f.Commit(t.Errorf))
+	check(t, f.Commit(Finish{Notice: t.Errorf}))
 	got, _ := os.ReadFile(path)
 	if files, _ := os.ReadDir(filepath.Dir(path)); !bytes.Equal(got, want) || len(files) != 1 {
 		t.Errorf("got %d bytes, want %d, in a folder of %v", len(got), len(want), files)

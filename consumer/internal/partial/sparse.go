@@ -5,7 +5,8 @@ import "bytes"
 // pageSize is the unit in which file systems leave holes.
 const pageSize = 4096
 
-// writeBackSize is how much data is sent on its way to the disk at a time.
+// writeBackSize is how much data is sent on its way to the disk at a time, so that
+// the disk works during the fetch, and the sync at the end has little left to wait for.
 const writeBackSize = 4 << 20
 
 var zeroPage [pageSize]byte
@@ -27,7 +28,8 @@ func (f *File) Write(p []byte) (int, error) {
 		i = end
 	}
 	var err error
-	if end := f.offset + int64(len(p)); done < len(p) {
+	end := f.offset + int64(len(p))
+	if done < len(p) {
 		_, err = f.data.WriteAt(p[done:], f.offset+int64(done))
 	} else if end > f.EarlierSize {
 		err = f.data.Truncate(end)
@@ -35,7 +37,8 @@ func (f *File) Write(p []byte) (int, error) {
 	if err != nil {
 		return done, err
 	}
-	if f.offset += int64(len(p)); f.replacing && f.offset-f.flushed >= writeBackSize {
+	f.offset = end
+	if f.offset-f.flushed >= writeBackSize {
 		startWriteBack(f.data, f.flushed, f.offset-f.flushed)
 		f.flushed = f.offset
 	}

@@ -44,7 +44,7 @@ func run(args []string) error {
 	g, ctx := errgroup.WithContext(context.Background())
 	for range count {
 		g.Go(func() error {
-			o, err := consumer.Open(ctx, args[1], consumer.Options{Via: args[2:3], Trust: anchors})
+			o, err := consumer.Open(ctx, args[1], consumer.Options{Via: args[2:3], Trust: anchors, Older: consumer.AllowOlder})
 			if err != nil {
 				return err
 			}

@@ -3,25 +3,40 @@ package userdir
 
 import (
 	"os"
+	"os/user"
 	"path/filepath"
 	"runtime"
 )
 
 // Data returns the folder for what the user has made, such as a store.
-func Data() (string, error) { return find("XDG_DATA_HOME", "share") }
+func Data() (string, error) { return find("XDG_DATA_HOME", "share", os.UserHomeDir) }
 
 // State returns the folder for what a program remembers between runs.
-func State() (string, error) { return find("XDG_STATE_HOME", "state") }
+func State() (string, error) { return find("XDG_STATE_HOME", "state", anyHome) }
+
+// anyHome returns the user's home even where HOME is unset, as in a bare service, so
+// that a program remembers the same things however it was started.
+func anyHome() (string, error) {
+	home, err := os.UserHomeDir()
+	if err == nil {
+		return home, nil
+	}
+	account, lookupErr := user.Current()
+	if lookupErr != nil || !filepath.IsAbs(account.HomeDir) {
+		return "", err
+	}
+	return account.HomeDir, nil
+}
 
 // find follows the XDG Base Directory Specification, or else the system's habit.
-func find(variable, local string) (string, error) {
+func find(variable, local string, findHome func() (string, error)) (string, error) {
 	if dir := os.Getenv(variable); filepath.IsAbs(dir) {
 		return filepath.Join(dir, "flic"), nil
 	}
 	if dir := os.Getenv("LocalAppData"); runtime.GOOS == "windows" && dir != "" {
 		return filepath.Join(dir, "flic"), nil
 	}
-	home, err := os.UserHomeDir()
+	home, err := findHome()
 	if err != nil {
 		return "", err
 	}

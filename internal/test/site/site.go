@@ -83,13 +83,17 @@ func (s *Site) TryPut(name string, data []byte, o producer.Options) (*producer.P
 	return s.Publish(s.t.Context(), name, bytes.NewReader(data), o)
 }
 
-// Options fills in the Site as the source, and Key as what is trusted.
+// Options fills in the Site as the source, Key as what is trusted, and a state
+// folder that remembers nothing yet.
 func (s *Site) Options(o consumer.Options) consumer.Options {
 	if o.Via == nil {
 		o.Via = []string{s.Via}
 	}
 	if o.Trust == nil && o.RootHash.IsZero() && !o.Insecure {
 		o.Trust = []keys.Anchor{keys.TrustKey(Key().Public())}
+	}
+	if o.StateDir == "" {
+		o.StateDir = s.tempDir()
 	}
 	if o.Timeout == 0 {
 		o.Timeout = time.Minute // for a busy machine

@@ -52,7 +52,7 @@ func TestMirrorsFollowTheirOrigin(t *testing.T) {
 				if held, _, err := s.store.Latest(ctx, name); err != nil || s.mirrorMetric("version", name) != float64(held.Version) {
 					t.Errorf("the metric is not the version of %+v, %v", held, err)
 				}
-				object := must(consumer.Open(ctx, name, consumer.Options{Via: s.uris(), Trust: []keys.Anchor{keys.TrustKey(key.Public())}}))
+				object := must(consumer.Open(ctx, name, consumer.Options{Via: s.uris(), StateDir: t.TempDir(), Trust: []keys.Anchor{keys.TrustKey(key.Public())}}))
 				if _ = object.Close(); object.RootHash() != p.RootHash {
 					t.Errorf("version %d is not served", p.Version)
 				}

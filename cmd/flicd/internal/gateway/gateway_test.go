@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -87,6 +88,7 @@ func (s *site) run(serve func() error) {
 
 // through returns the site with another gateway, which has the given sources.
 func (s *site) through(o Options, via ...string) *site {
+	o.Fetch.StateDir = cmp.Or(o.Fetch.StateDir, s.TempDir())
 	o.Fetch.Via, o.Fetch.Trust = via, []keys.Anchor{keys.TrustKey(s.key.Public())}
 	g, l := must(New(o)), must(new(net.ListenConfig).Listen(s.Context(), "tcp", "127.0.0.1:0"))
 	s.run(func() error { return g.Serve(s.Context(), l) })

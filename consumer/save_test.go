@@ -1,0 +1,90 @@
+package consumer_test
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/test/archivetest"
+	"github.com/flic-icn/flic/internal/test/site"
+	"github.com/flic-icn/flic/producer"
+)
+
+func wantFile(t *testing.T, path, want string) {
+	t.Helper()
+	site.Same(t, site.Must(os.ReadFile(path)), []byte(want))
+}
+
+// noStateDir returns a path that cannot be a folder.
+func noStateDir(t *testing.T) string {
+	path := filepath.Join(t.TempDir(), "file")
+	site.Check(t, os.WriteFile(path, nil, 0o600))
+	return path
+}
+
+func TestUnnamedOutputReplacesOnlyItsOwnFile(t *testing.T) {
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
+		s.Put(name+"/other/file", []byte("of another name"), producer.Options{})
+		for _, state := range []string{t.TempDir(), noStateDir(t)} {
+			dir := t.TempDir()
+			path := filepath.Join(dir, "file")
+			save := func(name, to string, so consumer.SaveOptions) error {
+				_, err := s.Open(name, consumer.Options{StateDir: state}).Save(to, so)
+				return err
+			}
+			refuses := func(name string, so consumer.SaveOptions, reason, kept string) {
+				t.Helper()
+				err := save(name, dir, so)
+				site.WantError(t, err, flic.ErrInvalid, reason)
+				site.WantError(t, err, fs.ErrExist)
+				wantFile(t, path, kept)
+			}
+
+			s.Put(name, []byte("one"), producer.Options{})
+			site.Check(t, os.WriteFile(path, []byte("mine"), 0o600))
+			refuses(name, consumer.SaveOptions{}, "not fetched from", "mine")
+
+			// Once it has been fetched by its path, it is the name's own.
+			site.Check(t, os.Truncate(path, 0))
+			site.Check(t, save(name, path, consumer.SaveOptions{}))
+			s.Put(name, []byte("two"), producer.Options{})
+			site.Check(t, save(name, dir, consumer.SaveOptions{}))
+			refuses(name, consumer.SaveOptions{Offset: 1}, "a range", "two")
+			refuses(name, consumer.SaveOptions{Length: 1}, "a range", "two")
+			refuses(name+"/other/file", consumer.SaveOptions{}, "not fetched from", "two")
+
+			site.Check(t, os.WriteFile(path, []byte("edited"), 0o600))
+			refuses(name, consumer.SaveOptions{}, "has changed since", "edited")
+		}
+	})
+}
+
+func TestUnnamedFileOfASnapshotReplacesOnlyItself(t *testing.T) {
+	s, dir := site.New(t), t.TempDir()
+	putTree(t, s, "/a", archivetest.Tree{"f": archivetest.File("top"), "d": archivetest.Dir(), "d/f": archivetest.File("inner")}, producer.Options{})
+	object := s.Open("/a", consumer.Options{})
+	for range 2 {
+		site.Must(object.Unpack(dir, consumer.UnpackOptions{Path: "f"}))
+	}
+	_, err := object.Unpack(dir, consumer.UnpackOptions{Path: "d/f"})
+	site.WantError(t, err, fs.ErrExist)
+	wantFile(t, filepath.Join(dir, "f"), "top")
+}
+
+func TestEditDuringAFetchIsKept(t *testing.T) {
+	s, dir := site.New(t), t.TempDir()
+	path := filepath.Join(dir, "a")
+	s.Put("/a", []byte("one"), producer.Options{})
+	object := s.Open("/a", consumer.Options{})
+	site.Must(object.Save(dir, consumer.SaveOptions{}))
+
+	// A fetch that resumes says so once it has begun.
+	site.Check(t, os.WriteFile(path+".flicpart", []byte("o"), 0o600))
+	edit := func(string) { site.Check(t, os.WriteFile(path, []byte("edited"), 0o600)) }
+	_, err := object.Save(dir, consumer.SaveOptions{Notice: edit})
+	site.WantError(t, err, fs.ErrExist)
+	wantFile(t, path, "edited")
+}
