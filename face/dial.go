@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/face/internal/unpolled"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -65,7 +64,7 @@ func dialStream(ctx context.Context, network, address string, c *Counters) (Face
 	if err != nil {
 		return nil, err
 	}
-	return newStreamFace(unpolled.Take(tuneStream(conn)), maxDialledBuffer, c), nil
+	return newStreamFace(tuneStream(conn), maxDialledBuffer, c), nil
 }
 
 // cause strips from err the addresses that its caller names already.

@@ -1,8 +1,7 @@
 package face
 
 // A nonblocking face is one that package fetch can use without waking a goroutine, as
-// these calls never wait for the peer. Dialled UDP faces are, and on Linux so are
-// those of TCP and Unix sockets. Others may offer the methods, and do nothing.
+// these calls never wait for the peer. Dialled UDP faces are.
 type nonblocking interface {
 	// Poll stands for a call of Receive, but returns nothing rather than wait. It
 	// leaves any error for the next Receive.
@@ -26,40 +25,4 @@ func (f *eitherFace) Poll() []Packet {
 func (f *eitherFace) TrySend(batch []Packet) bool {
 	chosen := f.chosen.Load()
 	return chosen != nil && (*chosen).(nonblocking).TrySend(batch)
-}
-
-func (f *streamFace) Poll() []Packet {
-	if batch := f.next(); len(batch) > 0 || f.err != nil || f.socket == nil {
-		return batch
-	}
-	f.fill(false)
-	return f.next()
-}
-
-func (f *streamFace) TrySend(batch []Packet) bool {
-	if f.socket == nil || len(batch) == 0 || !f.sending.TryLock() {
-		return false
-	}
-	f.encoder.encode(batch, framing{})
-	flat := f.flatten()
-	f.encoder.reset()
-	f.pieces = append(f.pieces[:0], flat)
-	f.unsent = f.pieces
-	_ = f.socket.write(&f.unsent, false)                    // the next Send meets the same error
-	if len(f.unsent) > 0 && len(f.unsent[0]) == len(flat) { // nothing went
-		f.sending.Unlock()
-		return false
-	}
-	f.counters.sent(batch)
-	if len(f.unsent) == 0 {
-		f.sending.Unlock()
-		return true
-	}
-	// The rest must go before any other frame, so the goroutine keeps the lock.
-	// Close waits for it.
-	go func() {
-		defer f.sending.Unlock()
-		_ = f.socket.write(&f.unsent, true) // as above
-	}()
-	return true
 }

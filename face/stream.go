@@ -22,7 +22,6 @@ const (
 const (
 	maxStreamBatch     = 1024 // packets in one Receive, however small they are
 	streamReassemblies = 4    // a stream loses and reorders nothing
-	busyPackets        = 4    // between two waits, which show that more are on their way
 )
 
 var errPeerClosed = errors.New("the peer closed the connection")
@@ -44,13 +43,11 @@ type streamFace struct {
 	byteStream
 	counters *Counters
 	closed   sync.Once
-	socket   *streamSocket // nil if there is none
 
 	decoder    *decoder
 	buf        []byte
 	start, end int // of what is read and not yet decoded
 	maxBuffer  int
-	recent     int   // how many packets have come since the last wait
 	err        error // to report once the packets before it are delivered
 
 	sending sync.Mutex
@@ -66,7 +63,7 @@ type streamFace struct {
 func newStreamFace(s byteStream, maxBuffer int, c *Counters) *streamFace {
 	c.opened(1)
 	return &streamFace{
-		byteStream: s, counters: c, socket: newStreamSocket(s),
+		byteStream: s, counters: c,
 		decoder: newDecoder(streamReassemblies, c), buf: make([]byte, minStreamBuffer), maxBuffer: maxBuffer,
 		encoder: newEncoder(),
 	}
@@ -78,61 +75,37 @@ func (f *streamFace) Close() (err error) {
 	f.closed.Do(func() {
 		err = f.byteStream.Close()
 		f.counters.opened(-1)
-		f.sending.Lock() // which TrySend may have left with a goroutine
-		defer f.sending.Unlock()
 	})
 	return err
 }
 
 func (f *streamFace) Receive() ([]Packet, error) {
 	for {
-		if batch := f.next(); len(batch) > 0 {
-			return batch, nil
+		f.decoder.reset()
+		f.split()
+		if len(f.decoder.packets) > 0 {
+			f.counters.received(f.decoder.packets)
+			return f.decoder.packets, nil
 		}
 		if f.err != nil {
 			return nil, f.err
 		}
-		// A forwarder writes packets one by one, and to be woken for each costs both
-		// ends more than the packet does.
-		if f.recent >= busyPackets && f.end < len(f.buf) && f.socket != nil {
-			f.socket.pause()
-		}
-		f.recent = 0
-		f.fill(true)
+		f.fill()
 	}
 }
 
-// next returns the packets of what has been read.
-func (f *streamFace) next() []Packet {
-	f.decoder.reset()
-	f.split()
-	batch := f.decoder.packets
-	if f.recent += len(batch); len(batch) > 0 {
-		f.counters.received(batch)
-	}
-	return batch
-}
-
-// fill reads once, after the part of a frame that the last read left. Only a
-// socket can be told not to wait.
-func (f *streamFace) fill(wait bool) {
+// fill reads once, after the part of a frame that the last read left.
+func (f *streamFace) fill() {
 	rest := f.buf[f.start:f.end]
 	if f.end == len(f.buf) && len(f.buf) < f.maxBuffer {
 		f.buf = make([]byte, 2*len(f.buf))
 	}
 	f.start, f.end = 0, copy(f.buf, rest)
-	n, err := f.read(f.buf[f.end:], wait)
+	n, err := f.Read(f.buf[f.end:])
 	if errors.Is(err, io.EOF) {
 		err = errPeerClosed
 	}
 	f.end, f.err = f.end+n, err
-}
-
-func (f *streamFace) read(b []byte, wait bool) (int, error) {
-	if f.socket != nil {
-		return f.socket.read(b, wait)
-	}
-	return f.Read(b)
 }
 
 // split decodes the whole frames in the buffer. Garbage ends the stream, as
@@ -171,9 +144,7 @@ func (f *streamFace) write() (err error) {
 	}
 	f.pieces = udp.AppendPieces(f.pieces[:0], f.encoder.frames)
 	defer clear(f.pieces)
-	if f.unsent = f.pieces; f.socket != nil {
-		return f.socket.write(&f.unsent, true)
-	}
+	f.unsent = f.pieces
 	_, err = f.unsent.WriteTo(f.byteStream)
 	return err
 }

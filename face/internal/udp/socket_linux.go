@@ -3,15 +3,11 @@ package udp
 import (
 	"net"
 	"os"
-	"runtime"
 	"sync"
 	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
-
-	"github.com/flic-icn/flic/face/internal/quick"
-	"github.com/flic-icn/flic/face/internal/unpolled"
 )
 
 const (
@@ -32,23 +28,25 @@ type mmsghdr struct {
 // those of one size as a single buffer (GSO and GRO). One goroutine may read
 // while another writes.
 type Socket struct {
-	conn net.Conn
+	conn *net.UDPConn
 	raw  syscall.RawConn
 
-	in mmsgCall
-	// tryRead is in.Try, with slots that it gives back before any wait.
-	tryRead func(fd uintptr) (done bool)
-	offered int // how many
+	// These are made once, so that giving them to raw does not allocate.
+	tryRead, tryWrite func(fd uintptr) (done bool)
+
+	in      mmsgCall
+	wait    bool // for something to read
+	offered int  // how many slots a read may fill
 	slots   []*slot
 	trains  []Train
 
-	out     mmsgCall
-	gso     bool
-	name    sockaddr
-	pieces  [][]byte
-	iovecs  []unix.Iovec
-	control []byte
-	runs    []run
+	out      mmsgCall
+	gso      bool
+	name     sockaddr
+	pieces   [][]byte
+	iovecs   []unix.Iovec
+	control  []byte
+	contents []content // of each of out.msgs
 }
 
 // A slot is where the kernel puts one train.
@@ -67,41 +65,43 @@ var spareSlots = sync.Pool{New: func() any {
 	return s
 }}
 
-// A run is datagrams that go in one message, and where its pieces and control
-// messages end among those of all the runs.
-type run struct{ datagrams, piecesEnd, controlEnd int }
+// A content says how many datagrams go in one message, and where its pieces and control
+// messages end among those of all the messages.
+type content struct{ datagrams, piecesEnd, controlEnd int }
 
-// An mmsgCall is a call of recvmmsg or sendmmsg.
+// An mmsgCall is the argument and the result of recvmmsg or sendmmsg.
 type mmsgCall struct {
-	quick.Call
-	msgs []mmsghdr
+	msgs  []mmsghdr
+	moved int // how many of them, unless errno is set
+	errno syscall.Errno
 }
 
-// aim makes msgs the call's arguments.
-func (c *mmsgCall) aim() {
-	c.Pointer, c.A, c.B = unsafe.Pointer(unsafe.SliceData(c.msgs)), uintptr(len(c.msgs)), unix.MSG_DONTWAIT
+// try makes the call, and reports whether the socket was ready for it.
+func (c *mmsgCall) try(trap, fd uintptr) (ready bool) {
+	for {
+		n, _, errno := unix.Syscall6(trap, fd, uintptr(unsafe.Pointer(&c.msgs[0])), uintptr(len(c.msgs)), 0, 0, 0)
+		if errno != unix.EINTR {
+			c.moved, c.errno = int(n), errno
+			return errno != unix.EAGAIN
+		}
+	}
 }
 
 func newSocket(conn *net.UDPConn) (*Socket, error) {
-	s := &Socket{conn: conn}
-	// With one core, no thread is in the poller while the reader works.
-	if conn.RemoteAddr() != nil && runtime.GOMAXPROCS(0) > 1 {
-		s.conn = unpolled.Take(conn)
-	}
-	var err error
-	if s.raw, err = s.conn.(syscall.Conn).SyscallConn(); err != nil {
-		_ = s.conn.Close()
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		_ = conn.Close()
 		return nil, err
 	}
-	s.in.Init(unix.SYS_RECVMMSG)
-	s.out.Init(unix.SYS_SENDMMSG)
-	s.out.Wait = true
-	s.tryRead = func(fd uintptr) (done bool) {
+	s := &Socket{conn: conn, raw: raw}
+	s.tryWrite = func(fd uintptr) bool { return s.out.try(unix.SYS_SENDMMSG, fd) }
+	s.tryRead = func(fd uintptr) bool {
 		s.offer(s.offered)
-		if done = s.in.Try(fd); s.in.Errno == unix.EAGAIN {
-			s.offer(0)
+		if s.in.try(unix.SYS_RECVMMSG, fd) {
+			return true
 		}
-		return done
+		s.offer(0) // a socket that waits holds no slots
+		return !s.wait
 	}
 	s.configure()
 	return s, nil
@@ -124,23 +124,23 @@ func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 		s.offered = min(s.offered, readSize/max(len(t.Bytes), 1))
 	}
 	clear(s.trains) // or they would keep slots that have been given back
-	s.trains, s.in.Wait = s.trains[:0], wait
+	s.trains, s.wait = s.trains[:0], wait
 	for {
 		if err := s.raw.Read(s.tryRead); err != nil {
 			return nil, false, err
 		}
-		if s.in.Errno == 0 {
+		if s.in.errno == 0 {
 			break
 		}
-		if s.in.Errno == unix.EAGAIN {
+		if s.in.errno == unix.EAGAIN {
 			return nil, false, nil
 		}
 		// EMSGSIZE is the path's word that something sent earlier was too big.
-		if s.in.Errno != unix.EMSGSIZE {
-			return nil, false, os.NewSyscallError("receive", s.in.Errno)
+		if s.in.errno != unix.EMSGSIZE {
+			return nil, false, os.NewSyscallError("receive", s.in.errno)
 		}
 	}
-	for i := range s.in.N {
+	for i := range s.in.moved {
 		m, slot := &s.in.msgs[i], s.slots[i]
 		t := Train{Bytes: slot.buf[:m.n], Size: int(m.n), From: slot.name.peer()}
 		parseControl(slot.control[:m.Controllen], &t)
@@ -167,7 +167,6 @@ func (s *Socket) offer(n int) {
 		m.SetControllen(len(slot.control))
 		s.in.msgs = append(s.in.msgs, m)
 	}
-	s.in.aim()
 }
 
 // Write sends the datagrams, to the zero Peer on a connected socket.
@@ -176,24 +175,25 @@ func (s *Socket) Write(datagrams []Datagram, to Peer) (unsent int, err error) {
 	gso := s.gso
 	for len(datagrams) > 0 {
 		s.prepare(datagrams, to, gso)
-		err := s.raw.Write(s.out.Try)
+		err := s.raw.Write(s.tryWrite)
 		clear(s.pieces)
 		clear(s.iovecs)
-		switch errno := s.out.Errno; {
+		errno := s.out.errno
+		switch {
 		case err != nil:
 			return unsent + len(datagrams), err
 		case errno == 0:
-			for _, r := range s.runs[:s.out.N] {
-				datagrams = datagrams[r.datagrams:]
+			for _, c := range s.contents[:s.out.moved] {
+				datagrams = datagrams[c.datagrams:]
 			}
-		case s.runs[0].datagrams > 1 && (errno == unix.EIO || errno == unix.EINVAL || errno == unix.EMSGSIZE):
+		case s.contents[0].datagrams > 1 && (errno == unix.EIO || errno == unix.EINVAL || errno == unix.EMSGSIZE):
 			// The route's device cannot do GSO, or its MTU is too small. That
 			// says nothing of the routes to a listener's other peers.
 			gso = false
 			s.gso = to.Addr.IsValid()
 		case errno == unix.EMSGSIZE || errno == unix.ENOBUFS || errno == unix.ENOMEM:
-			unsent += s.runs[0].datagrams
-			datagrams = datagrams[s.runs[0].datagrams:]
+			unsent += s.contents[0].datagrams
+			datagrams = datagrams[s.contents[0].datagrams:]
 		default:
 			return unsent + len(datagrams), os.NewSyscallError("send", errno)
 		}
@@ -203,8 +203,8 @@ func (s *Socket) Write(datagrams []Datagram, to Peer) (unsent int, err error) {
 
 // prepare makes the messages for as many of the datagrams as one call can send.
 func (s *Socket) prepare(datagrams []Datagram, to Peer, gso bool) {
-	s.runs, s.pieces, s.control = s.runs[:0], s.pieces[:0], s.control[:0]
-	for len(datagrams) > 0 && len(s.runs) < maxMessages {
+	s.contents, s.pieces, s.control = s.contents[:0], s.pieces[:0], s.control[:0]
+	for len(datagrams) > 0 && len(s.contents) < maxMessages {
 		n := 1
 		if gso {
 			n = segments(datagrams)
@@ -214,7 +214,7 @@ func (s *Socket) prepare(datagrams []Datagram, to Peer, gso bool) {
 		}
 		s.control = appendSource(s.control, to)
 		s.pieces = AppendPieces(s.pieces, datagrams[:n])
-		s.runs = append(s.runs, run{n, len(s.pieces), len(s.control)})
+		s.contents = append(s.contents, content{n, len(s.pieces), len(s.control)})
 		datagrams = datagrams[n:]
 	}
 	s.iovecs = s.iovecs[:0]
@@ -227,18 +227,17 @@ func (s *Socket) prepare(datagrams []Datagram, to Peer, gso bool) {
 		template.Name, template.Namelen = &s.name[0], s.name.set(to)
 	}
 	s.out.msgs = s.out.msgs[:0]
-	var last run
-	for _, r := range s.runs {
+	var last content
+	for _, c := range s.contents {
 		m := template
 		m.Iov = &s.iovecs[last.piecesEnd]
-		m.SetIovlen(r.piecesEnd - last.piecesEnd)
-		if n := r.controlEnd - last.controlEnd; n > 0 {
+		m.SetIovlen(c.piecesEnd - last.piecesEnd)
+		if c.controlEnd > last.controlEnd {
 			m.Control = &s.control[last.controlEnd]
-			m.SetControllen(n)
+			m.SetControllen(c.controlEnd - last.controlEnd)
 		}
-		s.out.msgs, last = append(s.out.msgs, m), r
+		s.out.msgs, last = append(s.out.msgs, m), c
 	}
-	s.out.aim()
 }
 
 // segments returns how many of the datagrams GSO can take as one buffer: those of
