@@ -86,10 +86,29 @@ func (d *decoder) decode(b []byte, from netip.AddrPort) {
 			d.counters.Malformed()
 		}
 	case b[0] == ccnxVersion:
-		d.ccnx(b, len(b), 1)
+		d.ccnx(b)
 	default:
 		d.packets = append(d.packets, Packet{Bytes: b})
 	}
+}
+
+// ccnx takes in a CCNx packet. An InterestReturn becomes the Interest that it sends back.
+func (d *decoder) ccnx(b []byte) {
+	var refused icn.Reason
+	var x extension
+	switch b[ccnxTypeAt] {
+	case ccnxReturn:
+		refused = icn.Reason(b[ccnxCodeAt])
+		if refused == 0 || refused > icn.MalformedInterest {
+			refused = icn.Unspecified
+		}
+		b[ccnxTypeAt], b[ccnxCodeAt] = ccnxInterest, 0
+		b = x.cutCCNx(b)
+	case ccnxInterest:
+		b = x.cutCCNx(b)
+		d.carried(&x)
+	}
+	d.packets = append(d.packets, Packet{Bytes: b, Refused: refused})
 }
 
 // link takes in an LpPacket, and reports whether it was well formed.
@@ -128,17 +147,17 @@ func (d *decoder) unwrap(p Packet, cut bool, x *extension) bool {
 		p = Packet{Bytes: p.Bytes} // CCNx has no tokens or marks
 	}
 	d.packets = append(d.packets, p)
-	d.carried(x, 1)
+	d.carried(x)
 	return true
 }
 
-// carried notes that count packets came with x.
-func (d *decoder) carried(x *extension, count int) {
+// carried notes that a packet came with x.
+func (d *decoder) carried(x *extension) {
 	if x.proof != 0 {
 		if x.proof != d.asked.proof {
 			d.withProof = 0
 		}
-		d.withProof += count
+		d.withProof++
 	}
 	d.asked.merge(x)
 }
@@ -149,7 +168,8 @@ func (d *decoder) datagrams(b []byte, size int, from netip.AddrPort) {
 	for len(b) > size {
 		packet, rest := joinAdjoining(b, size)
 		if packet == nil {
-			rest = d.series(b, size, len(b), from)
+			d.decode(b[:size:size], from)
+			rest = b[size:]
 		} else if !d.unwrap(Packet{Bytes: packet}, true, new(extension)) {
 			d.counters.Malformed()
 		}

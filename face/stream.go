@@ -121,7 +121,8 @@ func (f *streamFace) split() {
 		if n == 0 || n > len(b) {
 			return
 		}
-		f.start = f.end - len(f.decoder.series(b, n, maxStreamBatch-len(f.decoder.packets), netip.AddrPort{}))
+		f.decoder.decode(b[:n:n], netip.AddrPort{})
+		f.start += n
 	}
 }
 
