@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/mould"
 )
 
 // ParseNode reads the value of a Node.
@@ -202,7 +201,6 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 			g.Pointers = append(g.Pointers, Pointer{})
 			p := &g.Pointers[len(g.Pointers)-1]
 			r.inner(c.parseBlock(r.value, p))
-			g.Pointers, r.rest = appendAlike(g.Pointers, r.element, r.rest)
 		case annotated || r.typ == c.pad || r.typ == c.vendor:
 			r.skip()
 		default:
@@ -211,18 +209,6 @@ func (c codec) parsePointers(value []byte, annotated bool, g *HashGroup) error {
 		}
 	}
 	return r.err
-}
-
-// appendAlike follows the last of pointers, which was parsed from block. It appends those
-// at the start of rest whose blocks differ only in their digests, and returns what is left.
-func appendAlike(pointers []Pointer, block, rest []byte) ([]Pointer, []byte) {
-	model := &pointers[len(pointers)-1]
-	m := mould.New(block, model.Digest.Sum)
-	for size := len(block); len(rest) >= size && m.Fits(rest[:size]); rest = rest[size:] {
-		pointers = append(pointers, *model)
-		pointers[len(pointers)-1].Digest.Sum = m.Field(rest[:size])
-	}
-	return pointers, rest
 }
 
 func (c codec) parseBlock(value []byte, p *Pointer) error {
