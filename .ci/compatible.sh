@@ -7,6 +7,7 @@ module=$(go list -m)
 checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+export XDG_DATA_HOME="$work/data" XDG_STATE_HOME="$work/state"
 
 git archive "$release" -- '*example*_test.go' config/testdata/example.yaml | tar -x -C "$work"
 

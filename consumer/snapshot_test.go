@@ -61,7 +61,7 @@ func TestRandomSnapshots(t *testing.T) {
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
 		for seed := range uint64(*snapshotSeeds) {
 			r, name := rand.New(rand.NewPCG(seed, uint64(len(name)))), fmt.Sprint(name, seed)
-			o := producer.Options{ModTimes: seed%2 == 1, Compression: [...]string{"", "", "none"}[seed%3]}
+			o := producer.Options{ModTimes: seed%2 == 1, Compression: [...]producer.Compression{"", "", "none"}[seed%3]}
 			tree, dest, state := archivetest.Tree{}, filepath.Join(t.TempDir(), "copy"), t.TempDir()
 			for round := range 4 {
 				if round == 3 {

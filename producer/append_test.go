@@ -12,25 +12,6 @@ import (
 	"github.com/flic-icn/flic/producer"
 )
 
-func TestAppendKeepsTheSigner(t *testing.T) {
-	eachWire(t, func(t *testing.T, s *site, name string) {
-		s.publish(t, name, []byte("a"), producer.Options{Key: otherKey})
-		_, err := s.tryPublish(name, []byte("b"), producer.Options{Append: true})
-		wantError(t, err, flic.ErrInvalid, otherKey.Public().ID().String())
-		if must(s.HasKey(t.Context())) {
-			t.Error("a refused append made the store a key")
-		}
-		s.publish(t, name, []byte("b"), producer.Options{Append: true, DefaultKey: otherKey})
-		s.holds(t, name, []byte("ab"), trusting(otherKey))
-
-		// The store's own key is at hand, whatever the default has become.
-		own := must(s.Publish(t.Context(), name, strings.NewReader("c"), producer.Options{}))
-		if p := s.publish(t, name, []byte("d"), producer.Options{Append: true}); p.KeyID != own.KeyID || s.said != "" {
-			t.Errorf("signed by %v, and said %q", p.KeyID, s.said)
-		}
-	})
-}
-
 func TestAppendKeepsAChecksum(t *testing.T) {
 	s := newSite(t)
 	s.publish(t, "ccnx:/a", []byte("a"), producer.Options{Dialect: "cefore", CRC32C: true})
@@ -38,7 +19,7 @@ func TestAppendKeepsAChecksum(t *testing.T) {
 	s.holds(t, "ccnx:/a", []byte("ab"), consumer.Options{RootHash: p.RootHash})
 }
 
-func TestAppendKeepsTheCertificates(t *testing.T) {
+func TestVersionsKeepTheCertificates(t *testing.T) {
 	s, until := newSite(t), time.Now().Add(time.Hour)
 	middleKey := must(keys.Generate(keys.P256))
 	root := must(keys.SelfSign(otherKey, "/a", until))
@@ -47,11 +28,12 @@ func TestAppendKeepsTheCertificates(t *testing.T) {
 	first := s.publish(t, "/a/b/c/log", []byte("1"), producer.Options{Certificates: []*keys.Certificate{leaf, middle}})
 	s.publish(t, first.Name, []byte("2"), producer.Options{Append: true})
 	s.publish(t, first.Name, []byte("3"), producer.Options{Append: true, Key: signingKey})
-	s.holds(t, first.Name, []byte("123"), consumer.Options{Trust: []keys.Anchor{keys.TrustCertificate(root)}})
+	anchored := consumer.Options{Trust: []keys.Anchor{keys.TrustCertificate(root)}}
+	s.holds(t, first.Name, []byte("123"), anchored)
 
-	if s.publish(t, first.Name, nil, producer.Options{}); !strings.Contains(s.said, "under a certificate") {
-		t.Errorf("a version without the certificate said %q", s.said)
-	}
+	s.publish(t, first.Name, []byte("whole"), producer.Options{})
+	must(s.Republish(t.Context(), first.Name, first.Name, producer.Options{Key: signingKey}))
+	s.holds(t, first.Name, []byte("whole"), anchored)
 }
 
 func TestAppendKeepsTheExpiry(t *testing.T) {
@@ -62,11 +44,8 @@ func TestAppendKeepsTheExpiry(t *testing.T) {
 		_, err := s.tryPublish(name, []byte("c"), producer.Options{Append: true, Expiry: soon.Add(time.Hour)})
 		wantError(t, err, flic.ErrInvalid, "does not extend")
 
-		// A later root above the same packets changes nothing.
-		must(s.Republish(t.Context(), name, name, producer.Options{Key: signingKey, Expiry: soon.Add(time.Hour), Notice: s.hear}))
-		if !strings.Contains(s.said, "does not extend") {
-			t.Errorf("republishing said %q", s.said)
-		}
+		_, err = s.Republish(t.Context(), name, name, producer.Options{Key: signingKey, Expiry: soon.Add(time.Hour)})
+		wantError(t, err, flic.ErrInvalid, "does not extend")
 		s.publish(t, name, []byte("c"), producer.Options{Append: true})
 		if got := s.report(name, "expires", producer.InspectOptions{}); !strings.HasSuffix(got, soon.UTC().Format(time.RFC3339)) {
 			t.Errorf("got %q, want %v", got, soon)
@@ -140,6 +119,6 @@ func TestAppendLeavesSomebodyWhoCanReadItAll(t *testing.T) {
 		bound[0].Publisher = signingKey.Public().ID()
 		s.publish(t, name, []byte("a"), producer.Options{Encryption: producer.Encryption{FromKeyring: true}, Keyring: bound})
 		_, err := s.tryPublish(name, []byte("b"), producer.Options{Append: true, Key: otherKey, Keyring: bound})
-		wantError(t, err, flic.ErrDecrypt, "only for roots signed by")
+		wantError(t, err, flic.ErrInvalid, "only for roots signed by")
 	})
 }

@@ -123,7 +123,8 @@ func TestPatchFromAnEncryptedVersionTakesItsKey(t *testing.T) {
 	if cost := s.updateCost(t, name, data, revised(data, 1), reader); cost > 20_000 {
 		t.Errorf("an update cost %d bytes", cost)
 	}
-	if s.publish(t, name, data, compressed); !strings.Contains(s.said, "making no patch") {
+	o.Encryption = producer.Encryption{Mode: producer.EncryptNothing}
+	if s.publish(t, name, data, o); !strings.Contains(s.said, "making no patch") {
 		t.Errorf("without the key, the notices were %q", s.said)
 	}
 }

@@ -1,18 +1,17 @@
 package producer
 
 import (
-	"slices"
-
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
 )
 
-// Encryption says who can read the manifests. At most one of Secret,
-// FromKeyring and Recipient is set; with none they are in the clear.
+// Encryption says who can read the manifests. At most one of Secret, FromKeyring
+// and Recipient is set. With none, a version has the readers of the last, and a
+// new name is in the clear.
 type Encryption struct {
+	// Mode, if set, says that the version must be encrypted, or must not be.
+	Mode EncryptionMode
 	// Secret is a preshared key, from which each publication's own is derived.
 	Secret *keys.Secret
 	// FromKeyring takes the preshared key from Options.Keyring: the first that
@@ -22,14 +21,12 @@ type Encryption struct {
 	KeyNumber   *uint64
 	// Recipient is the RSA key of a reader, or of a group.
 	Recipient *keys.PublicKey
-	// Wrap is "oaep", "kem" or "kem-dem". The default is oaep, or kem for a group.
-	Wrap string
-	// Cipher is "aes128-gcm", "aes256-gcm", "aes128-ccm" or "aes256-ccm". The
-	// default is GCM, with 256 bits unless Secret has 128.
-	Cipher string
-	// Hash is "sha256", the default, "sha384" or "sha512", for deriving and
-	// wrapping keys.
-	Hash string
+	// Wrap is [OAEP] by default, or [KEM] for a group.
+	Wrap Wrap
+	// Cipher is GCM by default, with 256 bits unless Secret has 128.
+	Cipher Cipher
+	// Hash derives and wraps keys. The default is [SHA256].
+	Hash KDFHash
 	// NameLabel derives a key for each manifest from its name, which needs
 	// segmented manifest naming.
 	NameLabel bool
@@ -41,51 +38,42 @@ type Encryption struct {
 	Manager flic.Hash
 }
 
-// sealOptions reads the names in e, and chooses its secret.
-func (v *version) sealOptions(e Encryption) (o seal.Options, err error) {
-	o = seal.Options{Secret: e.Secret, Recipient: e.Recipient, Wrap: e.Wrap, Cipher: e.Cipher, Hash: e.Hash, NameLabel: e.NameLabel}
-	if e.FromKeyring || e.KeyNumber != nil {
-		if o.Secret, err = v.chooseSecret(e); err != nil {
-			return o, err
-		}
-	}
-	if e.KeyLink != "" {
-		if o.KeyLink, err = v.Wire.ParseName(e.KeyLink); err != nil {
-			return o, err
-		}
-	}
-	if e.Group != "" {
-		scheme := v.Wire.Profile().Scheme
-		if w, _, err := icn.ParseName(e.Group); err == nil && w.Profile().Scheme != scheme {
-			return o, fail.Invalid("%s cannot refer to the group %s, which is on the other wire; create a group with a name that begins %s:/", v.Entry.Name, e.Group, scheme)
-		}
-		o.Group = &seal.Group{Manager: e.Manager}
-		o.Group.Name, err = v.Wire.ParseName(e.Group)
-	}
-	return o, err
-}
+// An EncryptionMode says what is encrypted.
+type EncryptionMode string
 
-func (v *version) chooseSecret(e Encryption) (*keys.Secret, error) {
-	if e.Secret != nil {
-		return nil, fail.Invalid("a secret is given, so none can be chosen from the keyring")
-	}
-	ring := v.options.Keyring
-	if e.KeyNumber != nil {
-		if ring = slices.DeleteFunc(slices.Clone(ring), func(s keys.Secret) bool { return s.Number != *e.KeyNumber }); len(ring) == 0 {
-			return nil, fail.GiveKeyring.For(fail.Invalid("the keyring has no key number %d", *e.KeyNumber))
-		}
-	}
-	return seal.ChooseSecret(v.Wire, ring, v.signer.KeyID(), v.Name, e.Cipher)
-}
+// The modes. EncryptNothing is how a name stops being encrypted.
+const (
+	EncryptManifests EncryptionMode = "manifests"
+	EncryptNothing   EncryptionMode = "none"
+)
 
-// newSealer returns nil if nothing is to be encrypted.
-func (v *version) newSealer(e Encryption) (*seal.Sealer, error) {
-	if e == (Encryption{}) {
-		return nil, nil
-	}
-	o, err := v.sealOptions(e)
-	if err != nil {
-		return nil, err
-	}
-	return seal.NewSealer(v.Wire, o)
-}
+// A Wrap is a way to encrypt a key for the holder of an RSA key.
+type Wrap = seal.Wrap
+
+// The ways to wrap a key.
+const (
+	OAEP   Wrap = "oaep"
+	KEM    Wrap = "kem"
+	KEMDEM Wrap = "kem-dem"
+)
+
+// A Cipher encrypts manifests.
+type Cipher string
+
+// The ciphers.
+const (
+	AES128GCM Cipher = "aes128-gcm"
+	AES256GCM Cipher = "aes256-gcm"
+	AES128CCM Cipher = "aes128-ccm"
+	AES256CCM Cipher = "aes256-ccm"
+)
+
+// A KDFHash is a hash by which keys are derived and wrapped.
+type KDFHash string
+
+// The hashes. Only a preshared key can have SHA384.
+const (
+	SHA256 KDFHash = "sha256"
+	SHA384 KDFHash = "sha384"
+	SHA512 KDFHash = "sha512"
+)

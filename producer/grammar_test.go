@@ -15,7 +15,7 @@ import (
 	"github.com/flic-icn/flic/producer"
 )
 
-var everyField = []string{"leaf-size", "leaf-digest", "subtree-digest", "segment-id", "link"}
+var everyField = []producer.Field{"leaf-size", "leaf-digest", "subtree-digest", "segment-id", "link"}
 
 // The reader checks every size and digest, so a fetch shows that they are true.
 func TestGrammarWithEveryUse(t *testing.T) {
@@ -107,7 +107,7 @@ func TestVendorData(t *testing.T) {
 }
 
 func TestGrammarExclusions(t *testing.T) {
-	fields := func(fields ...string) producer.Grammar { return producer.Grammar{Fields: fields} }
+	fields := func(fields ...producer.Field) producer.Grammar { return producer.Grammar{Fields: fields} }
 	flags := func(flags ...string) producer.Grammar { return producer.Grammar{ProtocolFlags: flags} }
 	vendor := func(v producer.Vendor) producer.Grammar { return producer.Grammar{Vendors: []producer.Vendor{v}} }
 	s := newSite(t)

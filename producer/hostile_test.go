@@ -10,7 +10,6 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/test/archivetest"
 	"github.com/flic-icn/flic/keys"
@@ -52,10 +51,14 @@ func TestHostileSnapshotChangesNothing(t *testing.T) {
 			stream = e.AppendHeader(stream)
 		}
 		stream = append(stream, archivetest.Tree{}.Stream(t)...)
-		o := &Options{Key: key}
-		v, err := s.newVersion(t.Context(), "/hostile", o)
+		c := s.newCall(t.Context(), Options{Key: key, Compression: Uncompressed})
+		r, err := c.newRequest(t.Context(), snapshotJob, "/hostile")
 		check(err)
-		p, err := v.publishTree(&input{ctx: t.Context(), r: bytes.NewReader(stream), options: o, layers: manifest.Archive})
+		plan, err := c.plan(r)
+		check(err)
+		in, err := c.NewInput(t.Context(), bytes.NewReader(stream))
+		check(err)
+		p, err := published(c.Stream(t.Context(), plan, in))
 		check(err)
 
 		object, err := consumer.Open(t.Context(), p.Name, consumer.Options{Via: []string{listener.URI()}, RootHash: p.RootHash, Timeout: time.Minute})

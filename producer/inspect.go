@@ -9,10 +9,20 @@ import (
 	"github.com/flic-icn/flic/producer/internal/inspect"
 )
 
+// A Format is a way to describe a publication.
+type Format string
+
+// The formats. Dot is the language of Graphviz.
+const (
+	TextFormat Format = "text"
+	JSONFormat Format = "json"
+	DotFormat  Format = "dot"
+)
+
 // InspectOptions say how to describe a publication. The zero value works.
 type InspectOptions struct {
-	// Format is "text", the default, "json", or "dot" for Graphviz.
-	Format string
+	// Format is [TextFormat] by default.
+	Format Format
 	// Keyring and Identities open an encrypted collection.
 	Keyring    keys.Keyring
 	Identities []*keys.PrivateKey
@@ -23,11 +33,11 @@ type InspectOptions struct {
 func (s *Store) Inspect(ctx context.Context, name string, w io.Writer, o InspectOptions) error {
 	var write func(*inspect.Report, io.Writer) error
 	switch o.Format {
-	case "", "text":
+	case "", TextFormat:
 		write = (*inspect.Report).WriteText
-	case "json":
+	case JSONFormat:
 		write = (*inspect.Report).WriteJSON
-	case "dot":
+	case DotFormat:
 		write = (*inspect.Report).WriteDot
 	default:
 		return fail.Invalid("%q is no format; use text, json or dot", o.Format)

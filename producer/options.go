@@ -1,20 +1,21 @@
 package producer
 
 import (
-	"cmp"
-	"fmt"
 	"time"
 
 	"github.com/flic-icn/flic/keys"
-	"github.com/flic-icn/flic/producer/internal/record"
 )
 
-// Options say how to publish. The zero value works.
+// Options say how to publish. The zero value works. An option that does not apply
+// to what is published is refused.
+//
+// A version keeps the last one's signer, certificates and readers, unless the
+// options name others. If that takes a key which is not at hand, it is refused.
 type Options struct {
-	// Key signs the root. The default is DefaultKey, or else the store's own.
+	// Key signs the root, whoever signed the last version.
 	Key *keys.PrivateKey
-	// DefaultKey differs from Key in that it never changes the signer of a name
-	// that is appended to.
+	// DefaultKey signs a new name, and the names that it has signed before. Without
+	// it, or Key, a new name is signed by the key of [Store.PublicKey].
 	DefaultKey *keys.PrivateKey
 	// Certificates, on NDN, are the key's and its issuers'. They are served too.
 	Certificates []*keys.Certificate
@@ -22,29 +23,25 @@ type Options struct {
 	// need the root's hash.
 	CRC32C bool
 
-	// Naming is "hash", "prefix" or "segmented". The default is segmented on NDN
-	// and hash on CCNx; with the content chunker it is prefix on NDN, and with
-	// encryption always hash. Under "interest-derived" and "data-derived" packets
-	// take the name of the manifests, which must then be named so too, or by prefix.
-	Naming string
+	// Naming is segmented by default on NDN, and by hash on CCNx. With the content
+	// chunker it is by prefix on NDN, with encryption by hash, and in Cefore's
+	// dialect segmented.
+	Naming Naming
 	// ManifestNaming is the same for manifests. The default is Naming.
-	ManifestNaming string
+	ManifestNaming Naming
 	// Locators are names that lead Interests to the packets. Under hash naming
 	// the default is the name that is published.
 	Locators []string
 	// PacketSize bounds the whole of each packet. The default is 8000 bytes on
 	// NDN and 1400 on CCNx.
 	PacketSize int
-	// Tree is "leaf", the default; "linear"; or "K,M" for manifests that each
-	// point to K data packets and then to M manifests.
-	Tree string
-	// Chunker is "fixed", the default, or "content", under which an edit changes
-	// only the packets on its way to the root, or if compressed those of one frame.
-	// That is the default for what is compressed, unless its naming is segmented.
-	Chunker string
-	// Dialect, on CCNx, is "standard", the default, "chunking-02", "ccnpy" or
-	// "cefore", under which the default naming is segmented.
-	Dialect string
+	// Tree is [LeafTree] by default.
+	Tree Tree
+	// Chunker is [FixedChunker] by default. For a snapshot, and for what is
+	// compressed, it is [ContentChunker] unless the naming is segmented.
+	Chunker Chunker
+	// Dialect is [StandardDialect] by default.
+	Dialect Dialect
 	// SHA512 makes the pointers SHA-512 hashes.
 	SHA512 bool
 	// Grammar adds optional fields to the manifests.
@@ -52,9 +49,8 @@ type Options struct {
 	// Expiry, if set, is when the packets stop being served.
 	Expiry time.Time
 
-	// Compression is [Zstd] or [Uncompressed]. The default is the first for a
-	// snapshot, and the second for a file. Readers are given the plain bytes.
-	Compression string
+	// Compression is [Zstd] by default for a snapshot, and [Uncompressed] for a file.
+	Compression Compression
 	// Patches is from how many earlier versions a compressed one has a patch, by
 	// which their readers fetch little. The default is 1, the most is 16, and -1
 	// means none. An encrypted version is read with Keyring or Identities.
@@ -68,12 +64,13 @@ type Options struct {
 	Private []string
 	// ModTimes keeps modification times in a snapshot.
 	ModTimes bool
+	// AllowEmpty lets an empty file, or a folder without files, follow a version
+	// that was not empty. Otherwise that is taken for a failed command or a missing disk.
+	AllowEmpty bool
 
 	// Append puts the stream after what the name holds already. Whatever else is
-	// not set here stays as it was: the layout, the compression, the signer, its
-	// certificates, the expiry and the encryption. Key must be given again, unless
-	// DefaultKey or the store's own key signed. So must a group, as its key may have
-	// changed. An append is refused if it would outlive what it follows, or if it
+	// not set here stays as it was: the layout, the compression, the expiry and the
+	// cipher too. An append is refused if it would outlive what it follows, or if it
 	// has other readers and the keys here do not open every part.
 	Append bool
 	// KeepSignature makes Republish point to the old root, in place of copying it, so
@@ -84,8 +81,8 @@ type Options struct {
 
 	// Encryption hides the manifests. It does not hide the data.
 	Encryption Encryption
-	// Keyring and Identities open an encrypted collection that is appended to or
-	// republished.
+	// Keyring and Identities open the earlier versions, if those are encrypted. The
+	// key that opens the last also encrypts this one, unless Encryption names readers.
 	Keyring    keys.Keyring
 	Identities []*keys.PrivateKey
 
@@ -93,25 +90,4 @@ type Options struct {
 	Progress func(bytes int64)
 	// Notice, if set, is told what a user would want to know on the way.
 	Notice func(message string)
-}
-
-func (o *Options) notice(format string, args ...any) {
-	if o.Notice != nil {
-		o.Notice(fmt.Sprintf(format, args...))
-	}
-}
-
-// layout returns the choices of o, and where it makes none, those of old.
-func (o *Options) layout(old record.Layout) record.Layout {
-	return record.Layout{
-		Dialect:        cmp.Or(o.Dialect, old.Dialect),
-		PacketSize:     cmp.Or(o.PacketSize, old.PacketSize),
-		Naming:         cmp.Or(o.Naming, old.Naming),
-		ManifestNaming: cmp.Or(o.ManifestNaming, o.Naming, old.ManifestNaming),
-		Tree:           cmp.Or(o.Tree, old.Tree),
-		Chunker:        cmp.Or(o.Chunker, old.Chunker),
-		Locators:       orElse(o.Locators, old.Locators),
-		SHA512:         o.SHA512 || old.SHA512,
-		Grammar:        o.Grammar.over(old.Grammar),
-	}
 }

@@ -1,106 +1,178 @@
 package producer
 
 import (
-	"github.com/flic-icn/flic"
+	"cmp"
+	"errors"
+	"fmt"
+	"sort"
+	"time"
+
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/producer/internal/publish"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
-// newBuilder returns a builder for a stream of the given size, if the packets
-// have room for its tree and for the root that worstRoot gives.
-func (v *version) newBuilder(size int64, worstRoot func(*tree.Builder) (*manifest.Node, error)) (builder *tree.Builder, err error) {
-	plan, err := v.plan()
+// A job is a way of publishing.
+type job int
+
+const (
+	streamJob job = iota
+	folderFileJob
+	snapshotJob
+	republishJob
+)
+
+// A request holds all that decides what a new version will be. Its methods only read it.
+type request struct {
+	Options
+	job  job
+	wire icn.Wire
+	name icn.Name
+	// size is that of the stream, or 0 if it is not known.
+	size int64
+	now  time.Time
+	// last is the name's newest version, or nil.
+	last *publish.Earlier
+	// base is what is appended to or republished, or nil.
+	base     *publish.Base
+	defaults defaultKeys
+}
+
+func (r *request) uri() string { return record.URI(r.wire, r.name) }
+
+// makePlan settles every default, and makes every refusal that does not depend on
+// the content. It reads no store and no file, and changes nothing. Two plans for
+// one request differ only in the fresh key of their encrypted manifests.
+func makePlan(r *request) (*publish.Plan, error) {
+	if err := cmp.Or(naming.Check(r.wire, r.name), r.checkOptionsApply()); err != nil {
+		return nil, err
+	}
+	wire, layout, err := r.layout()
 	if err != nil {
 		return nil, err
 	}
-	plan.Size = size
-	err = v.checkRoom(func(packetSize int) (err error) {
-		plan.PacketSize = packetSize
-		if builder, err = tree.New(plan); err != nil {
-			return err
-		}
-		root, err := worstRoot(builder)
-		if err != nil {
-			return err
-		}
-		v.describeRoot(root, flic.Hash{})
-		_, err = v.rootPayload(root, packetSize)
-		return err
-	})
-	if err == nil {
-		v.warnOfPlan(&plan)
-	}
-	return builder, err
-}
-
-// plan turns the layout into a plan, and fills in the namings that it has chosen.
-func (v *version) plan() (plan tree.Plan, err error) {
-	p, l := v.Wire.Profile(), &v.Layout
-	plan = tree.Plan{Wire: v.Wire, Hash: icn.SHA256, Content: l.Chunker == "content", Expiry: v.expiry, Sealer: v.sealer}
-	if !plan.Content && l.Chunker != "" && l.Chunker != "fixed" {
-		return plan, fail.Invalid("%q is no chunker; use fixed or content", l.Chunker)
-	}
-	if plan.Shape, err = tree.ParseShape(l.Tree); err != nil {
-		return plan, err
-	}
-	data, err := parseNaming(l.Naming, defaultNaming(p, &plan))
+	layers, err := r.layers(wire.Profile())
 	if err != nil {
-		return plan, err
+		return nil, err
 	}
-	manifests, err := parseNaming(l.ManifestNaming, data)
+	expiry, err := r.expiry()
 	if err != nil {
-		return plan, err
+		return nil, err
 	}
-	l.Naming, l.ManifestNaming = data.String(), manifests.String()
-	if plan.Framed = v.Layers.Has(manifest.Compressed); plan.Framed && l.Chunker == "" && data != manifest.Segmented {
-		plan.Content = true // as it costs next to nothing
+	signing, err := r.signing(wire)
+	if err != nil {
+		return nil, err
 	}
-	if data.Derived() && manifests != manifest.Prefix && !manifests.Derived() {
-		return plan, fail.Invalid("data can derive its name only from manifests that share one; name those by prefix, or let them derive it too")
+	sealing, err := r.sealing(wire, signing.signer.KeyID())
+	if err != nil {
+		return nil, err
 	}
-	if v.options.Encryption.NameLabel && manifests != manifest.Segmented {
-		return plan, fail.SegmentedManifests.For(fail.Invalid("keys can be derived from names only where each manifest has its own"))
-	}
-	if l.SHA512 {
-		if plan.Hash = icn.SHA512; !p.SHA512Interests && (data != manifest.Segmented || manifests != manifest.Segmented) || p.Minimal {
-			return plan, fail.Invalid("SHA-512 pointers cannot be asked for here; on NDN use segmented naming, and on CCNx a dialect other than ccnpy")
-		}
+	locators, err := parseLocators(wire, layout.Locators)
+	if err != nil {
+		return nil, err
 	}
 
-	plan.Data = naming.Data(p, data, v.Name, v.Entry.Version)
-	plan.Manifests = naming.Manifests(p, manifests, v.Name, v.Entry.Version)
-	for _, def := range []*manifest.NcDef{&plan.Data, &plan.Manifests} {
-		if def.Schema != manifest.Hash {
-			plan.Locators = v.locators
-		} else if def.Locators = v.locators; v.locators == nil {
-			def.Locators = []icn.Link{{Name: v.Name}}
-		}
+	version := r.version()
+	p := &publish.Plan{
+		Wire: wire, Name: r.name, Version: version, FullName: r.fullName(wire.Profile(), version),
+		Locators: locators, Expiry: expiry, Layout: layout, Layers: layers,
+		Signer: signing.signer, Sealer: sealing.sealer, Group: sealing.group, Keys: sealing.keys,
+		Chunks:        r.NoManifest,
+		Patches:       max(0, cmp.Or(r.Patches, 1)),
+		InFolder:      r.job == folderFileJob,
+		Last:          r.last,
+		Base:          r.base,
+		KeepsBaseRoot: r.KeepSignature,
+		OtherReaders:  r.Append && r.base != nil && r.base.Encrypted && !sealing.sameReaders,
+		RefuseEmpty:   r.refusesEmpty(),
+		// Neither an append nor a name without a version may be written twice at once.
+		Exclusive: r.Append || r.NoManifest && !wire.Profile().Discovery,
 	}
-	err = v.addGrammar(&plan)
-	return plan, err
-}
-
-func defaultNaming(p *icn.Profile, plan *tree.Plan) manifest.Schema {
 	switch {
-	case p.NeedsNames:
-		return manifest.Segmented
-	case plan.Sealer != nil || !p.NamesBeforeHashes:
-		return manifest.Hash // which cannot be guessed
-	case plan.Content:
-		return manifest.Prefix // which versions can share
+	case r.job == republishJob:
+		p.Root, err = r.newRoot(locators)
+	case !r.NoManifest:
+		err = r.addTree(p)
 	}
-	return manifest.Segmented
+	if err != nil {
+		return nil, err
+	}
+	if err := checkRoom(p); err != nil {
+		return nil, err
+	}
+	p.SameSettings = signing.sameAsLast && sealing.sameAsLast && r.laidOutAsLast(p)
+	p.Warnings = r.warnings(p, signing, sealing)
+	return p, nil
 }
 
-// parseNaming reads a naming, which is fallback if it is not given.
-func parseNaming(s string, fallback manifest.Schema) (manifest.Schema, error) {
-	for schema := manifest.Hash; schema <= manifest.DataDerived; schema++ {
-		if s == schema.String() || s == "" && schema == fallback {
-			return schema, nil
-		}
+// version is the time, unless the last version is dated later.
+func (r *request) version() uint64 {
+	version := uint64(r.now.UnixMicro())
+	if r.last != nil {
+		return max(version, r.last.Entry.Version+1)
 	}
-	return 0, fail.Invalid("%q is no naming; use hash, prefix, segmented, interest-derived or data-derived", s)
+	return version
+}
+
+func (r *request) fullName(p *icn.Profile, version uint64) icn.Name {
+	switch {
+	case !r.NoManifest:
+		return naming.Root(p, r.name, version)
+	case p.Discovery:
+		return naming.Versioned(p, r.name, version)
+	}
+	return r.name
+}
+
+// refusesEmpty reports whether empty content would take the place of something.
+func (r *request) refusesEmpty() bool {
+	return !r.AllowEmpty && r.base == nil && r.last != nil && !r.last.IsEmpty()
+}
+
+// expiry lets a root expire no later than the packets that it keeps.
+func (r *request) expiry() (uint64, error) {
+	var wanted uint64
+	if !r.Expiry.IsZero() {
+		if !r.Expiry.After(r.now) {
+			return 0, fail.Invalid("the expiry time %s is past; nothing would be served", r.Expiry.Format(time.RFC3339))
+		}
+		wanted = uint64(r.Expiry.UnixMilli())
+	}
+	if r.base == nil {
+		return wanted, nil
+	}
+
+	// A root that is only replaced can be renewed, if the packets below it last.
+	limit := r.base.PacketsExpire
+	keepsRoot := r.Append || r.KeepSignature
+	if keepsRoot || wanted == 0 {
+		limit = publish.Sooner(limit, r.base.Root.Expiry)
+	}
+	end := time.UnixMilli(int64(limit)).UTC()
+	switch {
+	case limit == 0:
+		return wanted, nil
+	case !end.After(r.now):
+		return 0, fail.Invalid("%s expired at %s, so its packets are no longer served; publish the whole file again", r.base.Entry.Name, end.Format(time.RFC3339))
+	case wanted > limit:
+		return 0, fail.Invalid("%s expires at %s, and a new root does not extend the packets below it; leave out the expiry, or publish the whole file again", r.base.Entry.Name, end.Format(time.RFC3339))
+	}
+	return cmp.Or(wanted, limit), nil
+}
+
+// checkRoom refuses a plan whose packets are too small, and says what size would do.
+func checkRoom(p *publish.Plan) error {
+	size, most := p.Layout.PacketSize, p.Wire.Profile().MaxPacketSize
+	if err := p.Fits(size); !errors.Is(err, tree.ErrNoRoom) {
+		return err
+	}
+	refusal := fail.Invalid("%.200s: packets of %d bytes have no room for this name, key and tree", p.URI(), size)
+	enough := size + sort.Search(most-size+1, func(more int) bool { return p.Fits(size+more) == nil })
+	if enough > most {
+		return fmt.Errorf("%w; use a shorter name, a smaller key, or fewer pointers or fields", refusal)
+	}
+	return fail.LargerPackets.For(fmt.Errorf("%w, which take %d; a shorter name takes less", refusal, enough), enough)
 }

@@ -2,15 +2,15 @@ package producer
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"io"
+	"sync"
+	"time"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/sha256x2"
-	"github.com/flic-icn/flic/internal/collection/manifest"
-	"github.com/flic-icn/flic/internal/collection/tree"
-	"github.com/flic-icn/flic/internal/content/frames"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
@@ -25,121 +25,152 @@ import (
 // An ordinary file is read up to the length that it had at first. If any of
 // those bytes change meanwhile, nothing is published.
 func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options) (*Publication, error) {
-	v, err := s.newVersion(ctx, name, &o)
+	return s.newCall(ctx, o).publishStream(ctx, streamJob, name, r)
+}
+
+// Republish gives what oldName holds a new root: under newName, which may be the
+// same, and with the key, the locators and the expiry of o. Every other packet
+// is shared, and keeps the name that it has.
+//
+// An encrypted collection keeps its readers, and needs one's key in o. If newName
+// is encrypted for others, o.Encryption must name the readers of oldName, or have
+// the mode [EncryptNothing] if there are none.
+func (s *Store) Republish(ctx context.Context, oldName, newName string, o Options) (*Publication, error) {
+	old, err := record.Find(ctx, s.store, oldName)
 	if err != nil {
 		return nil, err
 	}
-	in, err := newInput(ctx, r, &o)
+	c := s.newCall(ctx, o)
+	r, err := c.newRequest(ctx, republishJob, newName)
 	if err != nil {
 		return nil, err
 	}
-	switch {
-	case o.NoManifest:
-		if err := v.setLayers(0); err != nil {
+	if r.wire != old.Wire {
+		return nil, fail.Invalid("%s and %s are on different wires, which share no packets; publish the file again", old.Entry.Name, r.uri())
+	}
+	r.base, err = publish.OpenBase(ctx, s.store, old, o.readKeys())
+	if err != nil {
+		return nil, err
+	}
+	plan, err := c.plan(r)
+	if err != nil {
+		return nil, err
+	}
+	return published(c.Republish(ctx, plan))
+}
+
+// A call is one call of a method that publishes. It gathers what plans are made
+// from, and has a Publisher carry them out.
+type call struct {
+	publish.Publisher
+	owner    *Store
+	options  Options
+	defaults defaultKeys
+}
+
+func (s *Store) newCall(ctx context.Context, o Options) *call {
+	return &call{
+		Publisher: publish.Publisher{Store: s.store, Progress: o.Progress, Notice: once(o.Notice)},
+		owner:     s,
+		options:   o,
+		defaults:  s.findDefaultKeys(ctx, &o),
+	}
+}
+
+func (c *call) publishStream(ctx context.Context, j job, name string, stream io.Reader) (*Publication, error) {
+	r, err := c.newRequest(ctx, j, name)
+	if err != nil {
+		return nil, err
+	}
+	in, err := c.NewInput(ctx, stream)
+	if err != nil {
+		return nil, err
+	}
+	r.size = in.Size()
+	plan, err := c.plan(r)
+	if err != nil {
+		return nil, err
+	}
+	return published(c.Stream(ctx, plan, in))
+}
+
+// newRequest looks up the name's last version and, for an append, its base.
+func (c *call) newRequest(ctx context.Context, j job, uri string) (*request, error) {
+	w, name, err := icn.ParseName(uri)
+	if err != nil {
+		return nil, err
+	}
+	r := &request{Options: c.options, job: j, wire: w, name: name, now: time.Now(), defaults: c.defaults}
+	if !r.Append {
+		r.last, err = publish.Newest(ctx, c.Store, w, name)
+		return r, err
+	}
+
+	// Unlike a whole version, an append cannot pass over damage.
+	last, err := record.Latest(ctx, c.Store, w, name)
+	if last == nil || err != nil {
+		return r, err
+	}
+	if last.Chunks {
+		return nil, fail.Invalid("%s holds plain chunks, which cannot be appended to; publish the whole again", r.uri())
+	}
+	r.base, err = publish.OpenBase(ctx, c.Store, last, r.readKeys())
+	if err != nil {
+		return nil, err
+	}
+	r.last = r.base.Earlier
+	return r, nil
+}
+
+// plan is makePlan, but it makes the user's key if that is all that is missing.
+func (c *call) plan(r *request) (*publish.Plan, error) {
+	plan, err := makePlan(r)
+	if errors.Is(err, errNoKey) {
+		if err := c.makeUserKey(*r); err != nil {
 			return nil, err
 		}
-		return v.publishChunks(in)
-	case o.Append && v.previous != nil:
-		return v.publishAppend(in)
-	case o.Append:
-		o.notice("%s holds nothing to append to, so this is its first part", v.Entry.Name)
+		r.defaults = c.defaults
+		plan, err = makePlan(r)
 	}
-	return v.publishTree(in)
+	if err == nil && c.defaults.store != nil && plan.Signer.KeyID() == c.defaults.store.Public().ID() {
+		plan.Warnings = append(plan.Warnings, c.owner.storeKeyWarning())
+	}
+	return plan, err
 }
 
-func (v *version) publishTree(in *input) (*Publication, error) {
-	if err := v.setLayout(v.options.layout(record.Layout{})); err != nil {
-		return nil, err
-	}
-	return v.writeTree(in)
-}
-
-// writeTree is the rest of publishTree, once the layout and the signer are settled.
-func (v *version) writeTree(in *input) (_ *Publication, err error) {
-	if err := v.setLayers(in.defaultLayers()); err != nil {
-		return nil, err
-	}
-	if v.sealer, err = v.newSealer(v.options.Encryption); err != nil {
-		return nil, err
-	}
-	size := in.size
-	if v.Layers.Has(manifest.Compressed) {
-		size = 0
-	}
-	builder, err := v.newBuilder(size, func(b *tree.Builder) (*manifest.Node, error) { return b.WorstHead(), nil })
+// makeUserKey saves no key for a request that would be refused all the same.
+func (c *call) makeUserKey(trial request) error {
+	path, err := userKeyPath(c.owner.location)
 	if err != nil {
-		return nil, err
-	}
-	if err := v.begin(); err != nil {
-		return nil, err
-	}
-	defer v.Writer.Close() //nolint:errcheck // what it leaves is for gc
-
-	at := newPosition()
-	root, err := v.build(builder, in, at)
-	if err != nil {
-		return nil, err
-	}
-	if err := v.finishRoot(root, at); err != nil {
-		return nil, err
-	}
-	v.OfferSegments(root)
-	p, err := v.commit(root, v.options.Append)
-	if err == nil {
-		v.dropDamaged()
-	}
-	return p, err
-}
-
-func (v *version) sink(p *tree.Packet) error { return v.Put(p.Bytes, p.Hash, p.Key, p.Name) }
-
-// A position is how far a collection has come, by this version and any that it follows.
-type position struct {
-	// data has been given the tree's data. If that is compressed, plain has been
-	// given the file, which has plainSize bytes, and end is where its frames end.
-	data, plain sha256x2.Digest
-	plainSize   int64
-	end         frames.End
-}
-
-func newPosition() *position { return &position{data: sha256x2.New(), plain: sha256x2.New()} }
-
-// build stores the packets of in, moves at past them, and returns their head.
-func (v *version) build(builder *tree.Builder, in *input, at *position) (head *manifest.Node, err error) {
-	builder.Expect = v.Writer.Expect
-	build := func(r io.Reader) (err error) {
-		head, err = builder.Build(v.ctx, r, at.data, v.sink)
 		return err
 	}
-	if v.Layers.Has(manifest.Compressed) {
-		err = v.compress(in, at, build)
-	} else {
-		err = build(in)
-	}
+	trial.defaults.user, err = keys.Generate(keys.RSA)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", v.Entry.Name, err)
-	}
-	return head, nil
-}
-
-// finishRoot gives root its layers and its digest.
-func (v *version) finishRoot(root *manifest.Node, at *position) (err error) {
-	if v.SumState, err = at.data.MarshalBinary(); err != nil {
 		return err
 	}
-	v.Entry.Size, v.Entry.SHA256 = int64(root.SubtreeSize.Value), flic.Hash(at.data.Sum(nil))
-	v.describeRoot(root, v.Entry.SHA256)
-	if v.Layers.Has(manifest.Compressed) {
-		v.Frames = &record.Frames{RawSize: v.Entry.Size, End: at.end}
-		if v.Frames.PlainState, err = at.plain.MarshalBinary(); err != nil {
-			return err
+	if _, err := makePlan(&trial); err != nil {
+		return err
+	}
+	c.defaults.user, err = saveUserKey(path, trial.defaults.user, c.Notice)
+	return err
+}
+
+func published(result *publish.Result, err error) (*Publication, error) {
+	if err != nil {
+		return nil, err
+	}
+	p := publicationOf(result.Item, result.Stored)
+	p.Unchanged = result.Unchanged
+	return p, nil
+}
+
+// once passes each message on only the first time. Notice may be nil.
+func once(notice func(string)) func(string) {
+	var seen sync.Map
+	return func(message string) {
+		_, repeated := seen.LoadOrStore(message, true)
+		if notice != nil && !repeated {
+			notice(message)
 		}
-		v.Entry.Size, v.Entry.SHA256 = at.plainSize, flic.Hash(at.plain.Sum(nil))
 	}
-	return nil
-}
-
-// describeRoot gives root what holds for the whole collection.
-func (v *version) describeRoot(root *manifest.Node, sum flic.Hash) {
-	root.Layers, root.SubtreeDigest, root.Vendors = v.Layers, icn.DigestOf(sum), vendorsIn(v.Layout.Grammar.Vendors, inRoot)
 }

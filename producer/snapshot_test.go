@@ -2,6 +2,7 @@ package producer_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -60,6 +61,10 @@ func TestUnchangedSnapshotMakesNoVersion(t *testing.T) {
 			{Naming: "segmented"}, {}, {Locators: []string{name + "/near"}}, {}, {ModTimes: true}, {}, {Compression: "none"}, {}, {Exclude: []string{"g"}},
 			{Naming: "hash"}, {Encryption: secret(1)}, {Encryption: secret(2)}, {Encryption: producer.Encryption{Recipient: rsaKey().Public()}}, {Naming: "hash"},
 		} {
+			o.Key = cmp.Or(o.Key, signingKey)
+			if o.Encryption == (producer.Encryption{}) {
+				o.Encryption.Mode = producer.EncryptNothing
+			}
 			first := s.snapshot(t, name, dir, o)
 			if again := s.snapshot(t, name, dir, o); first.Unchanged || !again.Unchanged || again.RootHash != first.RootHash || again.StoredBytes != 0 || again.Files != first.Files {
 				t.Fatalf("options %d gave %+v and then %+v", i, first, again)

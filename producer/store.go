@@ -33,7 +33,8 @@ type StoreOptions struct {
 type Store struct {
 	store    *store.Store
 	location string
-	checks   sync.Map // of *mirrorChecks, by name
+	notices  store.Notifier // or nil
+	checks   sync.Map       // of *mirrorChecks, by name
 }
 
 // Open opens the store in a folder, or at s3://BUCKET/PREFIX, and creates it if
@@ -43,7 +44,13 @@ func Open(ctx context.Context, location string, o StoreOptions) (*Store, error) 
 	if err != nil {
 		return nil, err
 	}
-	return &Store{store: s, location: location}, nil
+	return &Store{store: s, location: location, notices: o.Notices}, nil
+}
+
+func (s *Store) notice(message string) {
+	if s.notices != nil {
+		s.notices.Notice(message)
+	}
 }
 
 // Close releases the store, which nothing must be using any more.

@@ -14,7 +14,7 @@ func TestWarnings(t *testing.T) {
 	type options = producer.Options
 	secret, other := must(keys.NewSecret(128)), must(keys.NewSecret(128))
 	sealed, hour := producer.Encryption{Secret: &secret}, time.Now().Add(time.Hour)
-	certificate := must(keys.SelfSign(signingKey, "/test", hour))
+	unsealed := producer.Encryption{Mode: producer.EncryptNothing}
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		for i, c := range []struct {
 			only        string // the scheme, unless it is for both
@@ -27,13 +27,11 @@ func TestWarnings(t *testing.T) {
 			{"", options{}, options{Key: otherKey, Append: true}, "trust only the first"},
 			{"ndn", options{NoManifest: true}, options{Key: otherKey}, "trust only the first"},
 			{"ccnx", options{}, options{CRC32C: true}, "only a checksum"},
-			{"", options{Encryption: sealed}, options{}, "is not encrypted"},
-			{"", options{Encryption: sealed}, options{NoManifest: true}, "is not encrypted"},
+			{"", options{Encryption: sealed}, options{Encryption: unsealed}, "is not encrypted"},
+			{"", options{Encryption: sealed}, options{Encryption: unsealed, NoManifest: true}, "is not encrypted"},
 			{"", options{}, options{Encryption: sealed, Append: true}, "anyone can still read"},
 			{"", options{Encryption: sealed}, options{Encryption: producer.Encryption{Secret: &other}}, fmt.Sprint("for holders of key number ", other.Number)},
 			{"", options{}, options{NoManifest: true}, "ask for plain chunks"},
-			{"ccnx", options{}, options{Certificates: []*keys.Certificate{certificate}}, "no effect on CCNx"},
-			{"ccnx", options{}, options{Naming: "prefix", Locators: []string{"ccnx:/far"}}, "locators only"},
 			{"", options{}, options{Chunker: "content", Expiry: hour}, "expire together"},
 			{"", options{Encryption: sealed}, options{Encryption: sealed, Naming: "prefix"}, "a cache hands it out"},
 			{"", options{Encryption: sealed}, options{Encryption: sealed, Naming: "segmented"}, "a cache hands it out"},

@@ -7,7 +7,7 @@ set -eu
 PATH=$(cd "$1" && pwd):$PATH
 unset FLIC_CONFIG
 work=$(mktemp -d)
-export XDG_STATE_HOME="$work/state"
+export XDG_DATA_HOME="$work/data" XDG_STATE_HOME="$work/state"
 server=
 
 clean_up() {

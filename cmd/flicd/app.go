@@ -11,9 +11,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/config"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/userdir"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 	"github.com/flic-icn/flic/store"
@@ -131,6 +133,9 @@ func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {
 	if err != nil {
 		return err
 	}
+	if err := c.guardDataDir(how); err != nil {
+		return err
+	}
 	s, err := producer.Open(c.ctx, location, producer.StoreOptions{
 		CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, MustExist: how == mustExist, Notices: c.notices,
 	})
@@ -138,6 +143,32 @@ func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {
 		return err
 	}
 	return errors.Join(fn(s), s.Close())
+}
+
+// guardDataDir keeps other users out of the default store.
+func (c *call) guardDataDir(how opening) error {
+	dir, err := userdir.Data()
+	switch {
+	case c.Store != "":
+		return nil
+	case err != nil:
+		return err
+	case how == orCreate:
+		return userdir.MakePrivate(dir)
+	}
+	return userdir.KeepPrivate(dir)
+}
+
+// ifStoreExists calls fn with the store open, and reports whether there is one.
+func (c *call) ifStoreExists(fn func(*producer.Store) error) (exists bool, _ error) {
+	err := c.withProducer(mustExist, func(s *producer.Store) error {
+		exists = true
+		return fn(s)
+	})
+	if !exists && errors.Is(err, flic.ErrNotFound) {
+		return false, nil
+	}
+	return exists, err
 }
 
 // signer loads the key at path, unless that is empty, and the certificates.

@@ -2,10 +2,13 @@ package main
 
 import (
 	"errors"
+	"maps"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/pflag"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
@@ -14,16 +17,22 @@ import (
 
 // encryption holds the flags that say whom a publication is encrypted for.
 type encryption struct {
-	// secret is whether --secret was given. The configuration's keyring only reads.
-	secret    bool
 	number    *uint64
 	recipient string
 	groupKey  string
+	// identityTyped is set by load.
+	identityTyped bool
+}
+
+// addReaderFlags adds the flags that republish has too.
+func (e *encryption) addReaderFlags(f *pflag.FlagSet, o *producer.Encryption) {
+	f.Var(cli.Value(&e.recipient, "PUBLIC-KEY", cli.Text), "recipient", "encrypt manifests for this RSA key")
+	f.Var(cli.Choice(&o.Mode, "manifests", "none"), "encrypt", "manifests, or none, by which a name stops being encrypted")
 }
 
 func (e *encryption) addFlags(f *pflag.FlagSet, o *producer.Encryption) {
+	e.addReaderFlags(f, o)
 	f.Var(cli.Value(&e.number, "N", parseKeyNumber), "secret-number", "use the keyring's key with this number")
-	f.Var(cli.Value(&e.recipient, "PUBLIC-KEY", cli.Text), "recipient", "encrypt manifests for this RSA key")
 	f.Var(cli.Value(&e.groupKey, "FILE", cli.Text), "group-key", "encrypt manifests for a group that someone else manages")
 	f.Var(cli.Choice(&o.Wrap, "oaep", "kem", "kem-dem"), "wrap", "oaep (default), kem or kem-dem")
 	f.Var(cli.Choice(&o.Cipher, "aes128-gcm", "aes256-gcm", "aes128-ccm", "aes256-ccm"), "cipher", "aes128-gcm, aes256-gcm, aes128-ccm or aes256-ccm")
@@ -40,39 +49,71 @@ func parseKeyNumber(s string) (*uint64, error) {
 	return &n, nil
 }
 
-// check refuses flags that contradict each other, or that ask for encryption
-// and would not get it.
-func (e *encryption) check(o *producer.Options, group bool) error {
-	switch wrapped := e.recipient != "" || e.groupKey != "" || group; {
-	case e.recipient != "" && (group || e.groupKey != ""), e.groupKey != "" && group, wrapped && e.secret && !o.Append:
+// load fills in the keys that open earlier versions, and the key to encrypt for.
+// Keys from the configuration name no readers.
+func (e *encryption) load(a *app, c *call, o *producer.Options) (err error) {
+	secretTyped, groupTyped := a.secrets.Keyrings != nil, c.groupName != ""
+	e.identityTyped = a.secrets.Identities != nil
+	wrapped := e.recipient != "" || e.groupKey != "" || groupTyped
+	twoWrapped := e.recipient != "" && (groupTyped || e.groupKey != "") || e.groupKey != "" && groupTyped
+	switch {
+	case twoWrapped, wrapped && secretTyped && !o.Append: // an append may need it for the earlier parts
 		return fail.Invalid("pass only one of --secret, --recipient, --group and --group-key")
-	case e.number != nil && (wrapped || !e.secret):
+	case e.number != nil && (wrapped || !secretTyped):
 		return fail.Invalid("--secret-number chooses the key that --secret encrypts with; leave it out")
-	case !wrapped && !e.secret && o.Encryption != producer.Encryption{}:
-		return fail.Invalid("nothing would be encrypted; say for whom with --secret, --recipient or --group")
+	case a.overrides["keys.groups"] != nil && !groupTyped:
+		return fail.Invalid("--groups says where to find --group; add that, or leave it out")
 	}
-	return nil
-}
+	o.Keyring, o.Identities, err = c.readKeys()
+	if err != nil {
+		return err
+	}
 
-// load reads the key that o encrypts for, if any.
-func (e *encryption) load(c *call, o *producer.Encryption) (err error) {
 	switch {
 	case e.recipient != "":
-		o.Recipient, err = keys.LoadPublic(e.recipient)
+		o.Encryption.Recipient, err = keys.LoadPublic(e.recipient)
 	case e.groupKey != "":
 		key, err := producer.LoadGroupKey(e.groupKey)
 		if err != nil {
 			return err
 		}
-		o.SetGroup(key)
-	case c.groupName != "":
+		o.Encryption.SetGroup(key)
+	case groupTyped:
 		g, err := c.group(c.groupName)
 		if err != nil {
 			return err
 		}
-		o.SetGroup(g.Public())
-	case e.secret:
-		o.FromKeyring, o.KeyNumber = true, e.number
+		o.Encryption.SetGroup(g.Public())
+	case secretTyped:
+		o.Encryption.FromKeyring, o.Encryption.KeyNumber = true, e.number
+	}
+	return err
+}
+
+// checkIdentities refuses an --identity that has nothing to open, neither now nor
+// when the same command is run again.
+func (e *encryption) checkIdentities(c *call, o *producer.Options) error {
+	recipient := o.Encryption.Recipient
+	isRecipient := func(key *keys.PrivateKey) bool { return recipient != nil && key.Public().ID() == recipient.ID() }
+	if !e.identityTyped || o.Encryption.Group != "" || slices.ContainsFunc(o.Identities, isRecipient) {
+		return nil
+	}
+	encrypted := false
+	_, err := c.ifStoreExists(func(s *producer.Store) error {
+		// The names below count too, since a folder's files are published there.
+		newestIsEncrypted := make(map[string]bool)
+		for p, err := range s.ListUnder(c.ctx, c.args[0]) {
+			if err == nil {
+				newestIsEncrypted[p.Name] = p.Encrypted
+			} else if !errors.Is(err, flic.ErrVerify) {
+				return err
+			}
+		}
+		encrypted = slices.Contains(slices.Collect(maps.Values(newestIsEncrypted)), true)
+		return nil
+	})
+	if err == nil && !encrypted {
+		return fail.Invalid("--identity only opens an earlier version, and %s has no encrypted one; to encrypt for a key, pass its public half with --recipient", c.args[0])
 	}
 	return err
 }

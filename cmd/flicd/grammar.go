@@ -25,7 +25,7 @@ func grammarFlags(f *pflag.FlagSet, g *producer.Grammar) {
 func parseVendor(s string) (v producer.Vendor, err error) {
 	number, text, ok := strings.Cut(s, "=")
 	if place, rest, placed := strings.Cut(number, ":"); placed {
-		v.In, number = place, rest
+		v.In, number = producer.VendorPlace(place), rest
 	}
 	enterprise, err := strconv.ParseUint(number, 10, 32)
 	if !ok || err != nil {
@@ -33,7 +33,8 @@ func parseVendor(s string) (v producer.Vendor, err error) {
 	}
 	v.Enterprise, v.Value = uint32(enterprise), []byte(text)
 	if digits, isHex := strings.CutPrefix(text, "0x"); isHex {
-		if v.Value, err = hex.DecodeString(digits); err != nil {
+		v.Value, err = hex.DecodeString(digits)
+		if err != nil {
 			return v, errors.New("after 0x, write an even number of hex digits")
 		}
 	}

@@ -76,7 +76,7 @@ func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *pro
 			return c.result(describeGroup(g))
 		})
 	})
-	a.flag(cmd.Flags(), "key", "keys.signing", "FILE", "the manager's key (default: the store's own)")
+	a.flag(cmd.Flags(), "key", "keys.signing", "FILE", "the manager's key (default: your own)")
 	a.secrets.AddPassphraseFlag(cmd.Flags())
 	return cmd
 }

@@ -1,12 +1,10 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/flicd/internal/keyfile"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -65,7 +63,8 @@ func (a *app) pubkeyCommand() *cobra.Command {
 		Use:   "pubkey [KEY-FILE]",
 		Short: "Print the public key that readers trust",
 		Long: `Print, as PEM, the public half of KEY-FILE, or else of the key that "publish"
-signs with: the configured one, or the store's own, which is made on first use.`,
+signs new names with: the configured one, or your own, which is made on first
+use. If the store holds a signing key, that comes before your own.`,
 		Example: `  flicd pubkey > publisher.pub
   flicd pubkey --id publisher.pub`,
 	}, func(c *call) error {
@@ -85,15 +84,15 @@ signs with: the configured one, or the store's own, which is made on first use.`
 	return cmd
 }
 
-func (c *call) publicKey() (key *keys.PublicKey, err error) {
+func (c *call) publicKey() (*keys.PublicKey, error) {
 	path := c.Keys.Signing
 	if len(c.args) > 0 {
 		path = c.args[0]
 	}
 	if path == "" {
-		return c.storeKey()
+		return c.defaultKey()
 	}
-	if key, err = keys.LoadPublic(path); err == nil {
+	if key, err := keys.LoadPublic(path); err == nil {
 		return key, nil
 	}
 	private, err := c.secrets.LoadPrivate(c.ctx, path) // it may have a passphrase
@@ -103,28 +102,17 @@ func (c *call) publicKey() (key *keys.PublicKey, err error) {
 	return private.Public(), nil
 }
 
-// storeKey returns the store's own key, and says so if it is new, since a
-// mistyped --store would otherwise pass for the right one.
-func (c *call) storeKey() (key *keys.PublicKey, err error) {
-	location, err := c.storeLocation()
-	if err != nil {
-		return nil, err
-	}
-	var made string
-	read := func(s *producer.Store) error {
-		had, err := s.HasKey(c.ctx)
-		if err != nil {
-			return err
-		}
-		if key, err = s.PublicKey(c.ctx); err == nil && !had {
-			c.progress.Notice(made)
-		}
+// defaultKey returns the key that signs new names in the store.
+func (c *call) defaultKey() (key *keys.PublicKey, _ error) {
+	exists, err := c.ifStoreExists(func(s *producer.Store) (err error) {
+		key, err = s.PublicKey(c.ctx)
 		return err
+	})
+	if exists || err != nil {
+		return key, err
 	}
-	made = fmt.Sprintf("made a new signing key, as the store at %s had none", location)
-	if err = c.withProducer(mustExist, read); errors.Is(err, flic.ErrNotFound) {
-		made = fmt.Sprintf("made a new store at %s, with a new signing key; if you meant another store, check --store", location)
-		err = c.withProducer(orCreate, read)
+	if c.Store != "" {
+		c.progress.Notice(fmt.Sprintf("there is no store at %s, so this is your own key", c.Store))
 	}
-	return key, err
+	return producer.UserPublicKey(c.progress.Notice)
 }

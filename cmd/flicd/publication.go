@@ -80,7 +80,8 @@ func (c *call) published(p *producer.Publication, o *producer.Options, recipient
 		text += fmt.Sprintf("root %s\n", p.RootHash)
 	}
 	if !c.advised { // once for a folder of files
-		text, c.advised = text+c.viaAdvice(), true
+		text += c.viaAdvice()
+		c.advised = true
 	}
 	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipient)...)+"\n")
 }
@@ -88,12 +89,13 @@ func (c *call) published(p *producer.Publication, o *producer.Options, recipient
 // fetchCommand returns the words of a command that fetches p.
 func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipient string) []string {
 	words := []string{"flicget", p.Name}
-	switch key := cmp.Or(o.Key, o.DefaultKey); {
+	key := cmp.Or(o.Key, o.DefaultKey)
+	switch {
 	case key != nil && key.Type() == keys.HMAC && key.Public().ID() == p.KeyID:
 		words = append(words, "--trust", absolute(c.Keys.Signing))
-	case o.Dialect == "ccnpy" && p.NoManifest: // this dialect serves no key to look up by its id
+	case o.Dialect == producer.CCNpyDialect && p.NoManifest: // this dialect serves no key to look up by its id
 		words = append(words, "--trust", "PUBLIC-KEY")
-	case o.Dialect != "ccnpy" && !p.KeyID.IsZero():
+	case o.Dialect != producer.CCNpyDialect && !p.KeyID.IsZero():
 		words = append(words, "--trust", p.KeyID.String())
 	case p.NoManifest:
 		words = append(words, "--insecure")

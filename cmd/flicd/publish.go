@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
 )
@@ -26,15 +27,18 @@ func (a *app) publishCommand() *cobra.Command {
 		Long: `Cut a file into packets, sign the tree above them, and store it as the newest
 version of NAME. A running "flicd serve" serves it at once.
 
-With --snapshot a folder is one version under one signature, which flicget makes
-into a folder again. Without it, each file is published under NAME by its
+A folder is a snapshot: one version under one signature, which flicget makes into
+a folder again. With --snapshot=false, each file is published under NAME by its
 relative path. Either way, .flicignore files and --exclude leave things out.
+
+A version keeps the last one's signer and readers, or is refused. --key, --secret,
+--recipient and --group change them, and --encrypt none ends the encryption.
 
 --secret, --recipient and --group encrypt the manifests, which list the packets.
 They do not encrypt the data: anyone who sees a data packet can read it. For
 secret content, encrypt the file first, as the last example does.`,
 		Example: `  flicd publish /iso/debian.iso debian.iso
-  flicd publish ccnx:/site ./public --snapshot --key publisher.pem
+  flicd publish ccnx:/site ./public --key publisher.pem
 
   # Compress it, and let readers of the last version fetch only a patch
   flicd publish /src/app.tar app.tar --compress
@@ -45,27 +49,10 @@ secret content, encrypt the file first, as the last example does.`,
   # Hide the content too
   age -R readers.txt report.pdf | flicd publish /reports/q3 - --secret ring.yaml`,
 	}, func(c *call) error {
-		e.secret = a.secrets.Keyrings != nil
-		keyGiven := a.overrides["keys.signing"] != nil
-		if o.CRC32C && !keyGiven {
-			c.Keys.Signing = "" // the flag overrides the file's key
-			if a.overrides["keys.certificates"] == nil {
-				c.Keys.Certificates = nil
-			}
-		}
-		if a.secrets.Identities != nil && !o.Append {
-			c.progress.Notice("warning: --identity has no effect without --append; to encrypt for a key, pass its public half with --recipient")
-		}
-		if err := e.check(&o, c.groupName != ""); err != nil {
+		if err := a.loadSigner(c, c.args[0], &o); err != nil {
 			return err
 		}
-		if err := c.loadKeys(&o); err != nil {
-			return err
-		}
-		if !keyGiven { // the file's key must not change the signer of a name that is appended to
-			o.Key, o.DefaultKey = nil, o.Key
-		}
-		if err := e.load(c, &o.Encryption); err != nil {
+		if err := e.load(a, c, &o); err != nil {
 			return err
 		}
 		return publish(c, o, &e, &d)
@@ -78,9 +65,10 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Var(cli.Choice(&o.Naming, namings...), "naming", "segmented (NDN's default), hash (CCNx's), prefix, interest-derived or data-derived")
 	f.Var(cli.Choice(&o.ManifestNaming, namings...), "manifest-naming", "the same for manifests (default: as --naming)")
 	f.Var(cli.Value(&o.PacketSize, "BYTES", parsePacketSize), "packet-size", "of a whole packet (default 8000 on NDN, 1400 on CCNx)")
-	f.Var(cli.Suggest(cli.Value(&o.Tree, "SHAPE", cli.Text), "leaf", "linear"), "tree", "leaf (default), linear, or K,M data and manifest pointers")
+	f.Var(cli.Suggest(cli.Value(&o.Tree, "SHAPE", parseTree), "leaf", "linear"), "tree", "leaf (default), linear, or K,M data and manifest pointers")
 	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content, by which versions share packets")
 	compressionFlags(f, &o)
+	f.BoolVar(&o.AllowEmpty, "allow-empty", false, "let an empty file or folder follow a version that was not empty")
 	f.BoolVar(&o.Append, "append", false, "FILE follows what NAME already holds")
 	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy", "cefore"), "dialect", "standard (default), chunking-02, ccnpy or cefore (CCNx)")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "plain chunks or segments, each signed")
@@ -89,14 +77,14 @@ secret content, encrypt the file first, as the last example does.`,
 	a.readFlags(f)
 	f.Lookup("group").Usage = "encrypt manifests for this group; see 'flicd group'"
 	f.Lookup("secret").Usage = "encrypt manifests with this keyring's key for NAME"
-	f.Lookup("identity").Usage = "open the encrypted tree that is appended to (repeats)"
+	f.Lookup("identity").Usage = "open earlier versions that are encrypted for this key (repeats)"
 	e.addFlags(f, &o.Encryption)
 	a.jsonFlag(f)
 	cli.Sections(cmd,
-		"Common flags: snapshot compress append key expiry store json",
-		"Folders and updates: exclude mtime patches chunker",
+		"Common flags: compress append key expiry store json",
+		"Folders and updates: snapshot exclude mtime allow-empty patches chunker",
 		"Signing: cert passphrase-file crc32c",
-		"Encrypted manifests: secret recipient group group-key groups identity",
+		"Encrypted manifests: secret recipient encrypt group group-key groups identity",
 		"Details of encryption: secret-number wrap cipher kdf-hash kdf-name-label key-link",
 		"Packets and trees: packet-size naming manifest-naming tree locator no-manifest dialect sha512",
 		"Optional fields: field vendor protocol-flag hash-group-locator",
@@ -106,14 +94,22 @@ secret content, encrypt the file first, as the last example does.`,
 
 // rootFlags adds the flags that shape a root.
 func (a *app) rootFlags(f *pflag.FlagSet, o *producer.Options) {
-	a.flag(f, "key", "keys.signing", "FILE", "sign with this key (default: the store's own)")
+	a.flag(f, "key", "keys.signing", "FILE", "sign with this key (default: the last version's, or your own)")
 	a.flag(f, "cert", "keys.certificates", "FILE", "an NDN certificate of the key or an issuer (repeats)")
 	f.Var(cli.List(&o.Locators, "NAME", cli.Text), "locator", "a prefix to fetch the packets through (repeats)")
 	f.Var(cli.Value(&o.Expiry, "WHEN", parseDeadline), "expiry", "stop being valid after a duration, or at an RFC 3339 time")
 }
 
+func parseTree(s string) (producer.Tree, error) {
+	s, err := cli.Text(s)
+	return producer.Tree(s), err
+}
+
 func parsePacketSize(s string) (int, error) {
 	size, err := units.ParseSize(s)
+	if err == nil && size == 0 {
+		return 0, errors.New("a packet needs some bytes")
+	}
 	return int(min(size, math.MaxInt32)), err
 }
 
@@ -132,13 +128,28 @@ func parseDeadline(s string) (time.Time, error) {
 	return t, nil
 }
 
-// loadKeys fills in the keys that sign a root and open an old tree.
-func (c *call) loadKeys(o *producer.Options) (err error) {
-	if o.Key, o.Certificates, err = c.signer(c.Keys.Signing); err != nil {
+// loadSigner fills in the key and the certificates for the root of name. Those of
+// the configuration are only defaults, which apply where they can.
+func (a *app) loadSigner(c *call, name string, o *producer.Options) error {
+	wire, _, err := icn.ParseName(name)
+	if err != nil {
 		return err
 	}
+	keyTyped, certificatesTyped := a.overrides["keys.signing"] != nil, a.overrides["keys.certificates"] != nil
+	if o.CRC32C && !keyTyped {
+		c.Keys.Signing = ""
+	}
+	if !certificatesTyped && (o.CRC32C || !wire.Profile().Discovery) {
+		c.Keys.Certificates = nil
+	}
+	key, certificates, err := c.signer(c.Keys.Signing)
+	if keyTyped {
+		o.Key = key
+	} else {
+		o.DefaultKey = key
+	}
+	o.Certificates = certificates
 	o.Notice = c.progress.Notice
-	o.Keyring, o.Identities, err = c.readKeys()
 	return err
 }
 
@@ -146,11 +157,12 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 	name, path := c.args[0], c.args[1]
 	input := os.Stdin
 	if path != "-" {
-		var err error
-		if input, err = os.Open(path); err != nil {
+		file, err := os.Open(path)
+		if err != nil {
 			return err
 		}
-		defer func() { _ = input.Close() }()
+		defer file.Close() //nolint:errcheck // it was only read
+		input = file
 	}
 	info, err := input.Stat()
 	if err != nil {
@@ -160,13 +172,17 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 	if err := d.check(&o, path, isDir); err != nil {
 		return err
 	}
-	if mayCompress := isDir || o.Append || o.Compression == producer.Zstd; mayCompress && os.Getenv("GOGC") == "" {
+	if err := e.checkIdentities(c, &o); err != nil {
+		return err
+	}
+	mayCompress := isDir || o.Append || o.Compression == producer.Zstd
+	if mayCompress && os.Getenv("GOGC") == "" {
 		// Most of the heap is the encoders' long-lived buffers, so collecting more often
 		// costs little, and nearly halves the peak.
 		debug.SetGCPercent(25)
 	}
 
-	return c.withProducer(orCreate, func(s *producer.Store) error {
+	store := func(s *producer.Store) error {
 		var read atomic.Int64
 		o.Progress = read.Store
 		total := int64(-1)
@@ -184,5 +200,12 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 			return err
 		}
 		return c.published(p, &o, e.recipient)
-	})
+	}
+	if exists, err := c.ifStoreExists(store); exists || err != nil {
+		return err
+	}
+	if err := o.Check(name); err != nil { // so that a refusal leaves no new store
+		return err
+	}
+	return c.withProducer(orCreate, store)
 }

@@ -37,7 +37,7 @@ func TestPlainChunks(t *testing.T) {
 	for i, c := range []struct{ scheme, dialect string }{{"ndn:", ""}, {"ccnx:", "standard"}, {"ccnx:", "chunking-02"}, {"ccnx:", "ccnpy"}} {
 		for _, size := range []int{0, 1, 30_000} {
 			name, data := fmt.Sprint(c.scheme, "/chunks/", i, "/", size), site.Random(1, size)
-			p := s.Put(name, data, producer.Options{NoManifest: true, Dialect: c.dialect, Key: site.RSAKey()})
+			p := s.Put(name, data, producer.Options{NoManifest: true, Dialect: producer.Dialect(c.dialect), Key: site.RSAKey()})
 			if holdsRanges(t, s, name, data, trusting(site.RSAKey())); c.dialect != "ccnpy" {
 				s.Holds(name, data, consumer.Options{NoManifest: true, Trust: []keys.Anchor{keys.TrustID(p.KeyID)}})
 			}

@@ -22,8 +22,8 @@ func TestEveryCipherAndKeyMode(t *testing.T) {
 			secret := site.Must(keys.NewSecret(bits))
 			reader := consumer.Options{Trust: trusting(site.RSAKey()), Keyring: keys.Keyring{secret}, Identities: []*keys.PrivateKey{site.RSAKey()}}
 			for _, mode := range []string{"gcm", "ccm"} {
-				for _, wrap := range []string{"", "oaep", "kem", "kem-dem"} {
-					e := producer.Encryption{Cipher: fmt.Sprint("aes", bits, "-", mode), Secret: &secret}
+				for _, wrap := range []producer.Wrap{"", "oaep", "kem", "kem-dem"} {
+					e := producer.Encryption{Cipher: producer.Cipher(fmt.Sprint("aes", bits, "-", mode)), Secret: &secret}
 					needs := fmt.Sprint(secret.Number)
 					if wrap != "" {
 						e.Secret, e.Recipient, e.Wrap, needs = nil, site.RSAKey().Public(), wrap, site.RSAKey().Public().ID().String()

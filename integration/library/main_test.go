@@ -7,6 +7,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer"
 )
 
 func TestMain(m *testing.M) {
@@ -18,7 +19,7 @@ func TestMain(m *testing.M) {
 
 var (
 	schemes = []string{"ndn:", "ccnx:"}
-	namings = []string{"hash", "prefix", "segmented"}
+	namings = []producer.Naming{"hash", "prefix", "segmented"}
 )
 
 func trusting(key *keys.PrivateKey) []keys.Anchor { return []keys.Anchor{keys.TrustKey(key.Public())} }

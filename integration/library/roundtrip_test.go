@@ -32,12 +32,12 @@ func TestEveryLayoutRoundTrips(t *testing.T) {
 		o := producer.Options{
 			Naming:         rapid.SampledFrom(namings).Draw(t, "naming"),
 			ManifestNaming: rapid.SampledFrom(namings).Draw(t, "manifest naming"),
-			Tree:           rapid.SampledFrom([]string{"leaf", "linear", "1,1", "1,2", "3,2", "2,4", "0,2"}).Draw(t, "tree"),
-			Chunker:        rapid.SampledFrom([]string{"fixed", "content"}).Draw(t, "chunker"),
+			Tree:           rapid.SampledFrom([]producer.Tree{"leaf", "linear", "1,1", "1,2", "3,2", "2,4", "0,2"}).Draw(t, "tree"),
+			Chunker:        rapid.SampledFrom([]producer.Chunker{"fixed", "content"}).Draw(t, "chunker"),
 			PacketSize:     rapid.SampledFrom([]int{0, 720, 1000, 4096, 8800}).Draw(t, "packet size"),
 		}
 		if strings.HasPrefix(name, "ccnx") {
-			o.Dialect = rapid.SampledFrom([]string{"standard", "chunking-02", "ccnpy"}).Draw(t, "dialect")
+			o.Dialect = rapid.SampledFrom([]producer.Dialect{"standard", "chunking-02", "ccnpy"}).Draw(t, "dialect")
 		}
 		if o.Dialect == "ccnpy" {
 			o.Key, o.PacketSize = site.RSAKey(), max(o.PacketSize, 1400)

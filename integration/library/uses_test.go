@@ -28,7 +28,7 @@ func TestSeekTakesOnePacketALevel(t *testing.T) {
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
 		data := site.Random(1, 8<<20)
 		for tree, most := range map[string]int64{"leaf": 6, "10,8": 8} {
-			s.Put(name, data, producer.Options{Tree: tree})
+			s.Put(name, data, producer.Options{Tree: producer.Tree(tree)})
 			if n := seek(t, s, name, data, len(data)/2, consumer.Options{}); n > most {
 				t.Errorf("tree %s: took %d packets", tree, n)
 			}

@@ -44,7 +44,13 @@ var advice = map[fail.Remedy]string{
 	fail.SmallerPackets:     "use --packet-size %d or less",
 	fail.SegmentedManifests: "use --manifest-naming segmented",
 	fail.StandardDialect:    "use --dialect standard",
-	fail.GiveSigningKey:     "pass that key with --key",
+	fail.GiveSigningKey:     "pass that key with --key, or another to change the signer",
+	fail.GiveKey:            "pass a key with --key, or set XDG_DATA_HOME to a private folder",
+	fail.RenewCertificate:   "pass a new one with --cert",
+	fail.KeepReaders:        "name its readers with --secret, --recipient or --group, or end the encryption with --encrypt none",
+	fail.ChangeReaders:      "if that change is meant, name the new readers with --secret, --recipient or --group, or pass --encrypt none if that is anyone",
+	fail.EndEncryption:      "if that is meant, pass --encrypt none",
+	fail.AllowEmpty:         "if that is meant, pass --allow-empty",
 	fail.GiveCertificate:    "pass it with --cert",
 	fail.UseChecksum:        "publish with --crc32c, and give readers the root's hash",
 
@@ -52,7 +58,7 @@ var advice = map[fail.Remedy]string{
 	fail.AvoidRate:        "use its tcp:// or quic:// address if it has one, or ask its operator to raise limits.rate",
 	fail.RaiseConnections: "raise limits.connections",
 
-	fail.GiveGroup:      "pass --group %s, or its --group-key",
+	fail.GiveGroup:      "pass --group %s or its --group-key, or end the encryption with --encrypt none",
 	fail.MoveGroups:     "keep groups' private keys elsewhere with --groups",
 	fail.CreateGroup:    "make it with 'flicd group create'",
 	fail.EditGroup:      "change it with 'flicd group add' or 'remove'",

@@ -37,21 +37,21 @@ func List[T any](field *[]T, kind string, parse func(string) (T, error)) pflag.V
 func Func(kind string, set func(string) error) pflag.Value { return &value{kind: kind, set: set} }
 
 // Choice returns a flag that takes one of the given words.
-func Choice(field *string, choices ...string) pflag.Value {
-	return Suggest(Value(field, "WORD", oneOf(choices)), choices...)
+func Choice[Word ~string](field *Word, choices ...string) pflag.Value {
+	return Suggest(Value(field, "WORD", oneOf[Word](choices)), choices...)
 }
 
 // Choices is Choice for a flag that repeats.
-func Choices(field *[]string, choices ...string) pflag.Value {
-	return Suggest(List(field, "WORD", oneOf(choices)), choices...)
+func Choices[Word ~string](field *[]Word, choices ...string) pflag.Value {
+	return Suggest(List(field, "WORD", oneOf[Word](choices)), choices...)
 }
 
-func oneOf(choices []string) func(string) (string, error) {
-	return func(s string) (string, error) {
+func oneOf[Word ~string](choices []string) func(string) (Word, error) {
+	return func(s string) (Word, error) {
 		if !slices.Contains(choices, s) {
 			return "", fmt.Errorf("write one of %s", strings.Join(choices, ", "))
 		}
-		return s, nil
+		return Word(s), nil
 	}
 }
 

@@ -47,7 +47,7 @@ func TestBadSeedsCostOnlyTime(t *testing.T) {
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
 		data := site.Random(7, 2<<20)
 		for _, chunker := range []string{"fixed", "content"} {
-			s.Put(name, data, producer.Options{Chunker: chunker})
+			s.Put(name, data, producer.Options{Chunker: producer.Chunker(chunker)})
 			changing := site.WriteFile(t, data)
 			ctx, stop := context.WithCancel(t.Context())
 			var scribbler sync.WaitGroup

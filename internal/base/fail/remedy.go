@@ -54,6 +54,12 @@ const (
 	SegmentedManifests Remedy = "give each manifest a name"
 	StandardDialect    Remedy = "use the standard dialect"
 	GiveSigningKey     Remedy = "give the key that signed before"
+	GiveKey            Remedy = "give a signing key"
+	RenewCertificate   Remedy = "give a new certificate"
+	KeepReaders        Remedy = "name the readers, or end the encryption"
+	ChangeReaders      Remedy = "name the readers of what is republished"
+	EndEncryption      Remedy = "end the encryption"
+	AllowEmpty         Remedy = "publish it though it is empty"
 	GiveCertificate    Remedy = "give the certificate"
 	UseChecksum        Remedy = "use a checksum in place of a signature"
 )

@@ -94,7 +94,7 @@ func TestAgainstDraft(t *testing.T) {
 				d, name, node := draftOf(c.wire), nameOf(c.wire, "/m"), nodeOf(180)
 				payload := must(must(seal.NewSealer(c.wire, c.options)).Seal(nil, name, node, true))
 				m := d.read(d.read(payload)[d.manifest].value)
-				ctxType := map[string]int{"": d.oaepCtx, "kem": d.kemCtx, "kem-dem": d.kemDemCtx}[c.options.Wrap]
+				ctxType := map[string]int{"": d.oaepCtx, "kem": d.kemCtx, "kem-dem": d.kemDemCtx}[string(c.options.Wrap)]
 				if c.options.Secret != nil {
 					ctxType = d.aeadCtx
 				} else if c.options.Group != nil && c.options.Wrap == "" {
@@ -170,7 +170,7 @@ func TestMemberCopyAgainstDraft(t *testing.T) {
 	for _, w := range []icn.Wire{icn.NDN, icn.CCNx} {
 		d, private := draftOf(w), rawRSA(member)
 		for wrap, typ := range map[string]int{"kem": d.kemCtx, "kem-dem": d.kemDemCtx} {
-			f := d.read(d.read(must(seal.WrapGroupKey(w, reader, member.Public(), wrap)))[typ].value)
+			f := d.read(d.read(must(seal.WrapGroupKey(w, reader, member.Public(), seal.Wrap(wrap))))[typ].value)
 			kek := kemKey(private, sha256.New, f[d.wrappedKey].value, "RsaKemWrap", 32)
 			if wrap == "kem-dem" {
 				kek = must(rsa.DecryptOAEP(sha256.New(), nil, private, f[d.wrappedKey].value, []byte("FLIC RSA-KEM-DEM member")))

@@ -37,7 +37,7 @@ func MemberName(w icn.Wire, group icn.Name, groupKey, member flic.Hash) icn.Name
 // WrapGroupKey returns a group's private key in a form that only member can
 // read, for the manager to publish under MemberName. Wrap is "kem", which is
 // the default, or "kem-dem". A copy of either form opens manifests of any scheme.
-func WrapGroupKey(w icn.Wire, group *keys.PrivateKey, member *keys.PublicKey, wrap string) ([]byte, error) {
+func WrapGroupKey(w icn.Wire, group *keys.PrivateKey, member *keys.PublicKey, wrap Wrap) ([]byte, error) {
 	s, err := wrapScheme(wrap, true)
 	if err != nil || s == oaep {
 		return nil, fail.Invalid("%q is not a way to wrap a group's key for a member; choose kem or kem-dem", wrap)

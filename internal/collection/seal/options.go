@@ -1,6 +1,8 @@
 package seal
 
 import (
+	"cmp"
+
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
@@ -12,7 +14,7 @@ type Options struct {
 	// Recipient is an RSA key: a reader's, or with Group the group's.
 	Recipient *keys.PublicKey
 	// Wrap is oaep, kem or kem-dem. The default is oaep, or for a group kem.
-	Wrap  string
+	Wrap  Wrap
 	Group *Group
 	// KeyLink is a hint at where the recipient's private key can be had.
 	KeyLink icn.Name
@@ -26,6 +28,9 @@ type Options struct {
 	// for the publication. Every manifest must have a name of its own.
 	NameLabel bool
 }
+
+// A Wrap is a way to encrypt a key for the holder of an RSA key.
+type Wrap string
 
 // plan checks o, and returns the algorithms that it comes to.
 func (o *Options) plan(bare bool) (s security, err error) {
@@ -47,9 +52,8 @@ func (o *Options) plan(bare bool) (s security, err error) {
 		return s, err
 	}
 	var ok bool
-	if s.hash, ok = choose(o.Hash, sha256Func, sha512Func); o.Hash == "" {
-		s.hash = sha256Func
-	} else if !ok {
+	s.hash, ok = choose(cmp.Or(o.Hash, sha256Func.String()), sha256Func, sha512Func)
+	if !ok {
 		return s, fail.Invalid("%q is not a hash for encryption; choose sha256, sha384 or sha512", o.Hash)
 	}
 
@@ -114,7 +118,7 @@ func choose[T interface {
 	return 0, false
 }
 
-func wrapScheme(wrap string, group bool) (scheme, error) {
+func wrapScheme(wrap Wrap, group bool) (scheme, error) {
 	switch {
 	case wrap == "kem", wrap == "" && group:
 		return kem, nil

@@ -285,7 +285,7 @@ func TestKeyringChoice(t *testing.T) {
 }
 
 func TestWrongIdentity(t *testing.T) {
-	for _, wrap := range []string{"oaep", "kem", "kem-dem"} {
+	for _, wrap := range []seal.Wrap{"oaep", "kem", "kem-dem"} {
 		s := must(seal.NewSealer(icn.NDN, seal.Options{Recipient: reader.Public(), Wrap: wrap}))
 		for _, identities := range [][]*keys.PrivateKey{nil, {stranger}, {must(keys.Generate(keys.HMAC)), stranger}} {
 			o := seal.NewOpener(icn.NDN, seal.Keys{Identities: identities})
@@ -300,7 +300,7 @@ func TestWrongIdentity(t *testing.T) {
 
 // An appended collection holds older heads, each with a key for its own branch.
 func TestKeysAreLocalToABranch(t *testing.T) {
-	for _, wrap := range []string{"oaep", "kem"} {
+	for _, wrap := range []seal.Wrap{"oaep", "kem"} {
 		w, node := icn.CCNx, nodeOf(8)
 		older := must(seal.NewSealer(w, seal.Options{Recipient: member.Public(), Wrap: wrap}))
 		newer := must(seal.NewSealer(w, seal.Options{Recipient: reader.Public(), Wrap: wrap}))
@@ -367,7 +367,7 @@ func TestResealer(t *testing.T) {
 
 func TestGroup(t *testing.T) {
 	for _, w := range []icn.Wire{icn.NDN, icn.CCNx} {
-		for _, wrap := range []string{"kem", "kem-dem"} {
+		for _, wrap := range []seal.Wrap{"kem", "kem-dem"} {
 			group, node := seal.Group{Name: nameOf(w, "/example/staff"), Manager: manager}, nodeOf(8)
 			copyName := string(seal.MemberName(w, group.Name, reader.Public().ID(), member.Public().ID()))
 			published := map[string][]byte{copyName: must(seal.WrapGroupKey(w, reader, member.Public(), wrap))}

@@ -20,8 +20,9 @@ type Terms struct {
 	Link    string
 	Manager flic.Hash
 
-	Wrap, Cipher, Hash string
-	NameLabel          bool
+	Wrap         Wrap
+	Cipher, Hash string
+	NameLabel    bool
 }
 
 // TermsOf returns the terms of a root, which are zero if it is in the clear or
@@ -49,7 +50,7 @@ func (c *codec) terms(context []byte, bare bool) Terms {
 	}
 	t := Terms{
 		Number: icn.Number{Value: s.number, Set: true},
-		Wrap:   [schemes]string{oaep: "oaep", kem: "kem", kemDEM: "kem-dem"}[s.scheme],
+		Wrap:   [schemes]Wrap{oaep: "oaep", kem: "kem", kemDEM: "kem-dem"}[s.scheme],
 		Cipher: s.mode.String(), NameLabel: s.namesKey(),
 	}
 	if s.scheme != preshared {

@@ -19,6 +19,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/smallfile"
+	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -37,7 +38,7 @@ type Dir string
 type groupFile struct {
 	Format   int           `json:"format"`
 	Name     string        `json:"name"`
-	Wrap     string        `json:"wrap"`
+	Wrap     seal.Wrap     `json:"wrap"`
 	Manager  flic.Hash     `json:"manager"`
 	Lifetime time.Duration `json:"lifetime_ns,omitempty"`
 	Keys     []string      `json:"keys"`

@@ -22,7 +22,7 @@ type Group struct {
 	// Name is the canonical URI under which the members' copies are published.
 	Name string
 	// Wrap is how those copies are wrapped: "kem" or "kem-dem".
-	Wrap string
+	Wrap seal.Wrap
 	// Manager is the id of the key that signs them.
 	Manager flic.Hash
 	// Lifetime, unless it is zero, is how long each copy is served for.

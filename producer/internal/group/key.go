@@ -7,6 +7,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/base/textfile"
+	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -17,7 +18,7 @@ const maxKeyFile = 1 << 20
 // the group, and can read nothing.
 type PublicKey struct {
 	Name    string
-	Wrap    string
+	Wrap    seal.Wrap
 	Manager flic.Hash
 	Key     *keys.PublicKey
 }
@@ -25,7 +26,7 @@ type PublicKey struct {
 // A keyFile is a PublicKey as it is handed over.
 type keyFile struct {
 	Name    string    `json:"name"`
-	Wrap    string    `json:"wrap"`
+	Wrap    seal.Wrap `json:"wrap"`
 	Manager flic.Hash `json:"manager"`
 	Key     string    `json:"public_key"` // in PEM
 }

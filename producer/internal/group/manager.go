@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -33,7 +34,7 @@ func NewManager(dir Dir, id flic.Hash, publish Publisher) *Manager {
 // Options say how a new group hands out its key. The zero value works.
 type Options struct {
 	// Wrap is "kem", the default, or "kem-dem".
-	Wrap string
+	Wrap seal.Wrap
 	// Lifetime, if set, makes each member's copy expire that long after it is
 	// published. [Manager.Renew] must then be called in time.
 	Lifetime time.Duration

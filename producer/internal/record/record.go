@@ -31,8 +31,12 @@ type Record struct {
 	// Layers are the root's, if it could be read. The entry's size and digest are
 	// those of the data once that is decompressed.
 	Layers manifest.Layers `json:"layers,omitempty"`
-	// Files counts those of a snapshot.
+	// Files and Links count those of a snapshot.
 	Files int64 `json:"files,omitempty"`
+	Links int64 `json:"links,omitempty"`
+	// Alone says that it was published here by itself. Otherwise it may be one of
+	// the files of a folder.
+	Alone bool `json:"alone,omitempty"`
 	// Segments is set while the segments under that name, in order, are the whole
 	// file. Metadata is then the hash of the RDR packet that says so.
 	Segments icn.Name  `json:"segments,omitempty"`

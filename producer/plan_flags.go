@@ -39,7 +39,8 @@ func protocolFlags(p *icn.Profile, flags []string, schema manifest.Schema) (enco
 		case len(encoded)+p.TLV.Size(typ, len(value)) > maxProtocolFlags:
 			return nil, fail.Invalid("the protocol flags go in every Interest, and may take at most %d bytes", maxProtocolFlags)
 		}
-		seen[typ], encoded = true, p.TLV.Append(encoded, typ, value)
+		seen[typ] = true
+		encoded = p.TLV.Append(encoded, typ, value)
 	}
 	return encoded, nil
 }
@@ -55,7 +56,8 @@ func parseSelector(flag string) (typ uint64, value []byte, err error) {
 func parseMessageField(flag string) (typ uint64, value []byte, err error) {
 	number, digits, ok := strings.Cut(flag, "=")
 	typ, typeErr := strconv.ParseUint(number, 0, 16)
-	if value, err = hex.DecodeString(digits); !ok || typeErr != nil || err != nil {
+	value, valueErr := hex.DecodeString(digits)
+	if !ok || typeErr != nil || valueErr != nil {
 		return 0, nil, errors.New("write TYPE=HEX, such as 0x1000=01ff")
 	}
 	if typ == messageName || typ == keyIDRestriction || typ == hashRestriction {

@@ -1,4 +1,4 @@
-package producer
+package publish
 
 import (
 	"bytes"
@@ -15,7 +15,7 @@ type framePipe struct {
 
 	mu      sync.Mutex
 	written int64
-	breaks  []int64 // the latest
+	breaks  []int64 // the offsets at which the latest frames end
 }
 
 const (
@@ -32,7 +32,8 @@ func newFramePipe() *framePipe {
 
 func (p *framePipe) Write(frame []byte) (int, error) {
 	p.mu.Lock()
-	if p.written += int64(len(frame)); len(frame) >= minBreak {
+	p.written += int64(len(frame))
+	if len(frame) >= minBreak {
 		p.breaks = append(p.breaks[max(0, len(p.breaks)-maxBreaks):], p.written)
 	}
 	p.mu.Unlock()

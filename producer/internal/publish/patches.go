@@ -1,0 +1,90 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/store"
+)
+
+// patchBases are the earlier versions that a new one has patches from.
+type patchBases struct {
+	trees    []*record.Tree
+	contents []*io.SectionReader
+	// unreadable reports that contents[i] has failed.
+	unreadable func(i int, err error)
+}
+
+// openPatchBases passes over a version that cannot be read, with a notice, as
+// its readers can do without a patch.
+func (p *Publisher) openPatchBases(ctx context.Context, plan *Plan) *patchBases {
+	passOver := func(old *store.Entry, err error) {
+		switch {
+		case ctx.Err() != nil:
+		case errors.Is(err, flic.ErrDecrypt):
+			p.notice("making no patch from %v, as that takes the key of one of its readers", old)
+		default:
+			p.notice("making no patch from %v: %v", old, err)
+		}
+	}
+	var opened []*store.Entry
+	bases := &patchBases{unreadable: func(i int, err error) { passOver(opened[i], err) }}
+	for _, entry := range distinctVersions(ctx, p.Store, plan.URI(), plan.Patches) {
+		if err := bases.add(ctx, p.Store, entry, plan.Keys); err != nil {
+			passOver(entry, err)
+			continue
+		}
+		opened = append(opened, entry)
+	}
+	return bases
+}
+
+// distinctVersions returns the n newest versions that differ from each other.
+func distinctVersions(ctx context.Context, s *store.Store, uri string, n int) (list []*store.Entry) {
+	if n == 0 {
+		return nil
+	}
+	for entry, err := range s.History(ctx, uri) {
+		sameContent := func(newer *store.Entry) bool { return !newer.SHA256.IsZero() && newer.SHA256 == entry.SHA256 }
+		if err != nil || slices.ContainsFunc(list, sameContent) {
+			continue
+		}
+		list = append(list, entry)
+		if len(list) == n {
+			break
+		}
+	}
+	return list
+}
+
+func (b *patchBases) add(ctx context.Context, s *store.Store, entry *store.Entry, k Keys) error {
+	old, err := record.Read(entry)
+	if err != nil {
+		return err
+	}
+	if old.Chunks {
+		return errors.New("it has no manifest")
+	}
+	t, err := old.Open(ctx, s, k.Keyring, k.Identities)
+	if err != nil {
+		return err
+	}
+	content, err := t.Content()
+	if err != nil {
+		t.Close()
+		return err
+	}
+	b.trees = append(b.trees, t)
+	b.contents = append(b.contents, content)
+	return nil
+}
+
+func (b *patchBases) close() {
+	for _, t := range b.trees {
+		t.Close()
+	}
+}

@@ -1,0 +1,78 @@
+package producer
+
+import (
+	"errors"
+	"time"
+
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/content/frames"
+)
+
+// Check returns the error that o would meet in publishing a first version of name,
+// so that a caller need not create a store only to be refused.
+func (o Options) Check(name string) error {
+	w, parsed, err := icn.ParseName(name)
+	if err != nil {
+		return err
+	}
+	r := &request{Options: o, wire: w, name: parsed, now: time.Now(), defaults: defaultKeys{configured: o.DefaultKey}}
+	// The content is taken to be of whichever kind the options suit.
+	if o.ModTimes || o.Patches > 0 && o.Compression == "" {
+		r.job = snapshotJob
+	} else if o.Exclude != nil {
+		r.job = folderFileJob
+	}
+	_, err = makePlan(r)
+	if errors.Is(err, errNoKey) {
+		return nil // all that follows depends on the key
+	}
+	return err
+}
+
+// checkOptionsApply refuses the options that the job would have to ignore.
+func (r *request) checkOptionsApply() error {
+	isFolder := r.job == snapshotJob || r.job == folderFileJob
+	shapesTree := r.ManifestNaming != "" || r.Tree != "" || r.SHA512 || !r.Grammar.isZero() || r.Append
+	readersKnown := r.Encryption.namesReaders() || r.job == republishJob || r.last != nil && r.last.Encrypted
+	lastHasBareChunks := r.last != nil && r.last.Chunks && !r.wire.Profile().Discovery
+
+	switch {
+	case r.Exclude != nil && !isFolder:
+		return fail.Invalid("only a folder has anything to exclude")
+	case r.ModTimes && r.job != snapshotJob:
+		return fail.Invalid("only a snapshot keeps times")
+	case r.KeepSignature && r.job != republishJob:
+		return fail.Invalid("only republishing has an old signature to keep")
+	case r.Patches > frames.MaxPatches:
+		return fail.Invalid("a version can have %d patches at most, not %d", frames.MaxPatches, r.Patches)
+	case r.Patches > 0 && r.Append:
+		return fail.Invalid("an append needs no patches, as its readers fetch only the new part")
+	case r.Certificates != nil && r.CRC32C:
+		return fail.Invalid("a CRC32C takes the place of the signature; leave out the certificates or the checksum")
+	case r.Certificates != nil && !r.wire.Profile().Discovery:
+		return fail.Invalid("CCNx has no certificates; leave them out, and have readers trust the signing key itself")
+	case r.Encryption.asksToEncrypt() && !readersKnown:
+		return fail.ChooseEncryption.For(fail.Invalid("nothing would be encrypted, as no reader is named"))
+	case lastHasBareChunks:
+		return fail.Invalid("%s holds plain chunks, whose names have no version, so readers could mix old with new; remove it first, or choose another name", r.uri())
+	}
+
+	switch {
+	case r.job == snapshotJob && r.Append:
+		return fail.Invalid("a snapshot cannot be appended to; publish the whole folder, which stores only what has changed")
+	case r.job == snapshotJob && r.NoManifest:
+		return fail.Invalid("a snapshot needs manifests, which put it under one signature")
+	case r.job == republishJob:
+		changesPackets := r.Naming != "" || r.Chunker != "" || r.NoManifest || r.Compression != "" || r.Patches != 0
+		if shapesTree || changesPackets || r.Encryption.choosesAlgorithms() {
+			return fail.Invalid("republishing changes only the root; to change the tree or its encryption, publish the file again")
+		}
+	case r.NoManifest:
+		otherPackets := r.Naming != "" && r.Naming != SegmentedNaming || r.Chunker != "" && r.Chunker != FixedChunker
+		if shapesTree || otherPackets || r.Locators != nil || r.Encryption.asksToEncrypt() {
+			return fail.WithManifest.For(fail.Invalid("namings, trees, locators, optional fields, the content chunker, appending and encryption all need manifests"))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,69 @@
+package producer
+
+import (
+	"slices"
+
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/producer/internal/publish"
+)
+
+// newRoot returns the manifest that republishes the base.
+func (r *request) newRoot(locators []icn.Link) (*manifest.Node, error) {
+	layout := r.base.Layout
+	byHash := func(naming string) bool { return naming == "" || Naming(naming) == HashNaming } // "" is unknown
+	if r.Locators != nil && !r.wire.Profile().Discovery && !byHash(layout.Naming) && !byHash(layout.ManifestNaming) {
+		return nil, errUselessLocators
+	}
+	if r.KeepSignature {
+		return rootAbove(r.base, locators), nil
+	}
+	return movedRoot(r.base, r.name, locators), nil
+}
+
+// rootAbove returns a node whose one pointer is to the old root, as FLIC-07 §2 has
+// for an intermediary. It repeats what readers look for only in a root.
+func rootAbove(old *publish.Base, locators []icn.Link) *manifest.Node {
+	def := manifest.NcDef{ID: 1, Schema: manifest.Prefix, Name: old.FullName}
+	size := old.Node.SubtreeSize
+	return &manifest.Node{
+		SubtreeSize: size, SubtreeDigest: old.Node.SubtreeDigest,
+		Layers: old.Node.Layers, Traits: old.Node.Traits, Vendors: old.Node.Vendors,
+		Locators: locators, NcDefs: []manifest.NcDef{def},
+		Groups: []manifest.HashGroup{{
+			NcID: icn.Some(def.ID), SubtreeSize: size, Pointers: []manifest.Pointer{{Digest: icn.DigestOf(old.Entry.Root)}},
+		}},
+	}
+}
+
+// movedRoot returns a copy of the old root that leads to the same packets from
+// under another name.
+func movedRoot(old *publish.Base, name icn.Name, locators []icn.Link) *manifest.Node {
+	root := *old.Node
+	root.NcDefs = slices.Clone(root.NcDefs)
+	hashLocators := locators
+	if madeHere := old.Layout.Naming != ""; madeHere && locators == nil {
+		hashLocators = []icn.Link{{Name: name}} // the default follows the name
+	}
+	for i := range root.NcDefs {
+		def := &root.NcDefs[i]
+		// Only a name that is derived from the root's own would change.
+		usedByRoot := slices.ContainsFunc(root.Groups, func(g manifest.HashGroup) bool { return g.NcID.Value == def.ID })
+		switch {
+		case usedByRoot && def.Schema == manifest.DataDerived:
+			def.Schema, def.Name = manifest.Prefix, old.FullName
+		case usedByRoot && def.Schema == manifest.InterestDerived:
+			def.Schema, def.Name = manifest.Prefix, naming.Newest(old.Wire.Profile(), old.Name)
+		case def.Schema == manifest.Hash && hashLocators != nil:
+			def.Locators = hashLocators
+		case locators != nil:
+			def.Locators = nil
+		}
+	}
+	// Those of the node reach the other constructors, and any older roots below.
+	if locators != nil {
+		root.Locators = locators
+	}
+	return &root
+}

@@ -1,0 +1,82 @@
+package producer
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/producer/internal/publish"
+)
+
+// warnings says what follows from the choices that the options make. They leave
+// out the name, so that the files of a folder give each once.
+func (r *request) warnings(p *publish.Plan, signing signing, sealing sealing) []string {
+	all := []string{r.signerWarning(signing), r.readersWarning(sealing), r.kindWarning()}
+	if p.Root == nil && !p.Chunks {
+		all = append(all, treeWarnings(p)...)
+	}
+	return slices.DeleteFunc(all, func(warning string) bool { return warning == "" })
+}
+
+// signerWarning says where those who could verify the last version cannot verify this one.
+func (r *request) signerWarning(s signing) string {
+	switch {
+	case !r.last.Signed():
+		return ""
+	case s.key == nil:
+		return fmt.Sprintf("warning: the last version was signed by %s, and this one has only a checksum; those who trust that key cannot read it", r.last.SignerText())
+	case !r.last.SignedBy(s.key):
+		return fmt.Sprintf("warning: the last version was signed by %s, and this one is signed by %v; those who trust only the first cannot read it", r.last.SignerText(), s.signer.KeyID())
+	case r.Key == nil && r.DefaultKey != nil && s.key != r.DefaultKey:
+		return fmt.Sprintf("signing with %s, as the last version did, and not with the configured one", r.last.SignerText())
+	}
+	return ""
+}
+
+func (r *request) readersWarning(s sealing) string {
+	if r.last == nil || s.sameReaders {
+		return ""
+	}
+	was, now := r.last.ReadersText(), s.sealer.Terms().Readers()
+	switch {
+	case s.sealer == nil:
+		return fmt.Sprintf("warning: the last version was encrypted for %s, and this one is not encrypted; anyone can read it", was)
+	case !r.last.Encrypted:
+		return fmt.Sprintf("warning: the last version was not encrypted, and anyone can still read what it held; this one is only for %s", now)
+	case r.Append:
+		return fmt.Sprintf("warning: the earlier parts are encrypted for %s, and this one for %s; reading the whole takes both keys", was, now)
+	}
+	return fmt.Sprintf("warning: the last version was encrypted for %s, and this one is for %s", was, now)
+}
+
+func (r *request) kindWarning() string {
+	switch {
+	case r.Append && r.last == nil:
+		return "there is nothing to append to, so this is the first part"
+	case r.NoManifest && r.last != nil && !r.last.Chunks:
+		return "warning: the last version had a manifest, and this one has none; its readers must now ask for plain chunks"
+	}
+	return ""
+}
+
+// treeWarnings says where the options do less for a tree than a user may think.
+func treeWarnings(p *publish.Plan) (warnings []string) {
+	profile, data := p.Wire.Profile(), p.Tree.Data.Schema
+	if p.Sealer != nil {
+		warnings = append(warnings, "FLIC encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them. "+
+			"For secret content, pipe it through a tool such as age first")
+	}
+	if p.Sealer != nil && data != manifest.Hash {
+		warnings = append(warnings, fmt.Sprintf("warning: under %v naming anyone can guess the names of the data, and a cache hands it out without a key; use hash naming", data))
+	}
+	if profile.NeedsNames && (data != manifest.Segmented || p.Tree.Manifests.Schema != manifest.Segmented) {
+		warnings = append(warnings, fmt.Sprintf("warning: %s forwards nothing that is asked for by its hash; use segmented naming", profile.Dialect))
+	}
+	if p.Tree.Content && data == manifest.Segmented {
+		warnings = append(warnings, "warning: segmented names hold the version, so versions share no packets; use hash or prefix naming")
+	}
+	if Chunker(p.Layout.Chunker) == ContentChunker && p.Expiry != 0 && p.Base == nil {
+		warnings = append(warnings, "warning: every packet holds its expiry time, so only versions that expire together share packets")
+	}
+	return warnings
+}
