@@ -59,7 +59,8 @@ func (r row) cells(withBaseline bool) []string {
 	if r.Beside != "" && withBaseline {
 		baseline = r.Beside + ": " + number(r.Baseline.Value)
 	}
-	switch t := r.Target; {
+	t := r.Target
+	switch {
 	case t.MinRatio > 0:
 		goal = fmt.Sprintf("%.4g×", t.MinRatio)
 	case t.MaxRatio > 0:

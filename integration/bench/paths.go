@@ -58,7 +58,8 @@ func quicPathsSuite(l *lab) error {
 func (l *lab) cross(listen string, all []scenario) (failures error) {
 	for _, sc := range all {
 		err := l.within(func(l *lab) error { return sc.run(l, listen) })
-		if failures = errors.Join(failures, err); l.ctx.Err() != nil {
+		failures = errors.Join(failures, err)
+		if l.ctx.Err() != nil {
 			break
 		}
 	}

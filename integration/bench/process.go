@@ -108,7 +108,8 @@ func (l *lab) spawn(c command) (*process, error) {
 	go func() {
 		defer close(p.done)
 		defer cancel()
-		if p.err = child.Wait(); p.err == nil {
+		p.err = child.Wait()
+		if p.err == nil {
 			p.cpu = child.ProcessState.UserTime() + child.ProcessState.SystemTime()
 		}
 	}()
@@ -116,7 +117,8 @@ func (l *lab) spawn(c command) (*process, error) {
 }
 
 func (p *process) wait() error {
-	if <-p.done; p.err != nil {
+	<-p.done
+	if p.err != nil {
 		return p.failure(p.err.Error())
 	}
 	return nil

@@ -67,7 +67,8 @@ func (l *lab) add(r row) {
 	if r.Baseline.Value > 0 {
 		r.Ratio = r.Ours.Value / r.Baseline.Value
 	}
-	switch t := r.Target; {
+	t := r.Target
+	switch {
 	case t == target{}:
 	case r.Ratio < t.MinRatio, t.MaxRatio > 0 && r.Ratio > t.MaxRatio, r.Ours.Value < t.Min, t.Max > 0 && r.Ours.Value > t.Max:
 		r.Verdict = "missed"

@@ -33,7 +33,8 @@ func main() {
 		log.Fatal(err)
 	}
 	err := work(context.Background(), size)
-	if pprof.StopCPUProfile(); err == nil {
+	pprof.StopCPUProfile()
+	if err == nil {
 		err = os.WriteFile(os.Args[1], profile.Bytes(), 0o644)
 	}
 	if err != nil {

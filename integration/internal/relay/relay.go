@@ -128,7 +128,8 @@ func (p *pump) put(b []byte, c *client) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	before := p.next()
-	if p.lane.enter(time.Now(), b, c); !p.next().Equal(before) {
+	p.lane.enter(time.Now(), b, c)
+	if !p.next().Equal(before) {
 		select {
 		case p.sooner <- struct{}{}:
 		default:

@@ -58,7 +58,8 @@ func (c Cutter) Next(b []byte) int {
 			h = h4
 		}
 		for range min(4, len(rest)) {
-			if h, rest = h<<1+gear[rest[0]], rest[1:]; h <= lowest {
+			h, rest = h<<1+gear[rest[0]], rest[1:]
+			if h <= lowest {
 				lowest, length = h, c.most-len(rest)
 			}
 		}

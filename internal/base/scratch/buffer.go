@@ -21,7 +21,8 @@ type Buffer struct {
 func (b *Buffer) Size() int64 { return b.inFile + int64(len(b.end)) }
 
 func (b *Buffer) Write(p []byte) (_ int, err error) {
-	if b.end = append(b.end, p...); len(b.end) < inMemory {
+	b.end = append(b.end, p...)
+	if len(b.end) < inMemory {
 		return len(p), nil
 	}
 	if b.file == nil {

@@ -18,7 +18,8 @@ func (s *Stream) fillChecksums(b *batch) {
 	var odd icn.Signature // which waits for another
 	for i := range b.ends {
 		err := s.Wire.ParseData(b.packet(i), &d)
-		switch next := &d.Signature; {
+		next := &d.Signature
+		switch {
 		case err != nil || next.Algorithm != icn.Checksum || !bytes.Equal(next.Value, blank[:]):
 		case odd.Value == nil:
 			odd = *next

@@ -4,7 +4,6 @@ package cut
 
 import (
 	"context"
-	"errors"
 	"hash"
 	"io"
 
@@ -37,7 +36,7 @@ type Stream struct {
 // A batch holds this many blocks, or this many bytes if that is less.
 const batchBlocks, batchBytes = 256, 360 << 10
 
-// A batch is a run of blocks on its way from the reader to Emit.
+// A batch is a row of blocks on its way from the reader to Emit.
 type batch struct {
 	input  []byte
 	used   int // how much of input the blocks cover
@@ -67,11 +66,15 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 	if err != nil && err != io.EOF {
 		return err
 	}
-	for b.used, b.blocks = 0, b.blocks[:0]; !next.Last; {
+	ended := err != nil
+	b.used, b.blocks = 0, b.blocks[:0]
+	for !next.Last {
 		next.Data = b.input[b.used:]
 		if n := s.length(next); n < len(next.Data) {
 			next.Data = next.Data[:n]
-		} else if next.Last = errors.Is(err, io.EOF); !next.Last {
+		} else if ended {
+			next.Last = true
+		} else {
 			break
 		}
 		b.blocks = append(b.blocks, *next)

@@ -32,7 +32,8 @@ func AppendNode(dst []byte, w icn.Wire, n *Node) []byte {
 func (c codec) appendOptional(dst []byte, typ uint64, fill func([]byte) []byte) []byte {
 	start := len(dst)
 	dst, mark := c.tlv.Begin(dst, typ)
-	if dst = fill(dst); len(dst) == mark {
+	dst = fill(dst)
+	if len(dst) == mark {
 		return dst[:start]
 	}
 	return c.tlv.End(dst, mark)

@@ -93,7 +93,8 @@ func (c codec) parseNcDef(value []byte) (def NcDef, _ error) {
 	var defined bool
 	r := c.read("NcDef", value)
 	for r.next() {
-		switch schema := slices.Index(c.schemas[:], r.typ); {
+		schema := slices.Index(c.schemas[:], r.typ)
+		switch {
 		case r.typ == c.ncID:
 			id = r.number("NcId")
 		case schema < 0:
@@ -122,7 +123,8 @@ func (c codec) parseSchema(value []byte, def *NcDef) error {
 			r.check(p.CheckName(r.value))
 			def.Name = r.value
 		case c.suffixType:
-			if suffix = r.number("SuffixComponentType"); suffix.Value > 0xFFFF {
+			suffix = r.number("SuffixComponentType")
+			if suffix.Value > 0xFFFF {
 				r.check(fmt.Errorf("no name component has type %d", suffix.Value))
 			}
 		case c.locators:

@@ -72,7 +72,8 @@ func SplitRoot(p *icn.Profile, root icn.Name) (name icn.Name, version icn.Number
 // Locate returns a name by which to ask for the hash of a root: that of the
 // given version, or else the newest. The nonce keeps caches from answering.
 func Locate(p *icn.Profile, name icn.Name, version icn.Number, nonce []byte) icn.Name {
-	if name = p.Keyword(name, locate); version.Set {
+	name = p.Keyword(name, locate)
+	if version.Set {
 		name = Versioned(p, name, version.Value)
 	}
 	return p.Child(name, p.GenericType, nonce)
@@ -97,7 +98,8 @@ func Versioned(p *icn.Profile, name icn.Name, version uint64) icn.Name {
 // SplitSegment cuts a segment number of any dialect off name.
 func SplitSegment(p *icn.Profile, name icn.Name) (base icn.Name, number uint64, ok bool) {
 	for _, typ := range p.SegmentTypes {
-		if base, number, ok = p.SplitNumber(name, typ); ok {
+		base, number, ok = p.SplitNumber(name, typ)
+		if ok {
 			break
 		}
 	}
@@ -122,7 +124,8 @@ func Data(p *icn.Profile, schema manifest.Schema, name icn.Name, version uint64)
 // all take the name of the top one. That is never the root's, or a cache could answer
 // with one of them in the root's place.
 func Manifests(p *icn.Profile, schema manifest.Schema, name icn.Name, version uint64) manifest.NcDef {
-	switch name = p.Keyword(name, node); schema {
+	name = p.Keyword(name, node)
+	switch schema {
 	case manifest.Prefix, manifest.InterestDerived, manifest.DataDerived:
 		return manifest.NcDef{Schema: schema, Name: name}
 	case manifest.Segmented:

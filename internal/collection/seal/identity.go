@@ -16,7 +16,8 @@ func (o *Opener) identity(ctx context.Context, s *security) (*keys.PrivateKey, e
 	var unusable error
 	for _, identity := range o.keys.Identities {
 		if s.isFor(identity) {
-			if unusable = o.checkScope(identity); unusable == nil {
+			unusable = o.checkScope(identity)
+			if unusable == nil {
 				return identity, nil
 			}
 		}
@@ -75,7 +76,8 @@ func (o *Opener) followLink(ctx context.Context, s *security) (key *keys.Private
 		return key, err
 	}
 	content, fetchErr := o.keys.Fetch(ctx, s.link.Name, manager)
-	switch absent := errors.Is(fetchErr, flic.ErrNotFound); {
+	absent := errors.Is(fetchErr, flic.ErrNotFound)
+	switch {
 	case absent && isGroup:
 		return nil, err
 	case absent:

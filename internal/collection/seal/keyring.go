@@ -19,7 +19,10 @@ func ChooseSecret(w icn.Wire, ring keys.Keyring, publisher flic.Hash, name icn.N
 		s := &ring[i]
 		if err := checkScope(w, scopeOf(s), publisher, name); err != nil {
 			last = fail.Invalid("no key of the keyring is for %s: key number %d %v", w.FormatName(name), s.Number, err)
-		} else if _, last = (&Options{Secret: s, Cipher: cipher}).mode(); last == nil {
+			continue
+		}
+		_, last = (&Options{Secret: s, Cipher: cipher}).mode()
+		if last == nil {
 			return s, nil
 		}
 	}

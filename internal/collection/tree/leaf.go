@@ -38,7 +38,8 @@ func (t *leafOnly) push(height int, r ref) error {
 		t.levels = append(t.levels, level{})
 	}
 	l := &t.levels[height]
-	if l.refs = append(l.refs, r); len(l.refs) <= int(t.recipe.MaxFanout) {
+	l.refs = append(l.refs, r)
+	if len(l.refs) <= int(t.recipe.MaxFanout) {
 		return nil
 	}
 	// End with the pointer of the lowest rank, as data blocks end with the lowest hash.

@@ -58,7 +58,8 @@ func (b *Builder) manifestData(name icn.Name, payload []byte) icn.Data {
 
 // appendName appends the name that def gives the packet numbered id.
 func appendName(dst []byte, w icn.Wire, def *manifest.NcDef, id uint64) icn.Name {
-	if dst = append(dst, def.Name...); def.Schema == manifest.Segmented {
+	dst = append(dst, def.Name...)
+	if def.Schema == manifest.Segmented {
 		dst = w.Profile().TLV.AppendUint(dst, def.SuffixType, id)
 	}
 	return dst
@@ -66,10 +67,12 @@ func appendName(dst []byte, w icn.Wire, def *manifest.NcDef, id uint64) icn.Name
 
 // emit gives the sink a packet that def has named, and fills in r.sum.
 func (b *Builder) emit(p *Packet, def *manifest.NcDef, r *ref) error {
-	if copy(r.sum[:], p.Hash[:]); b.plan.Hash == icn.SHA512 {
+	copy(r.sum[:], p.Hash[:])
+	if b.plan.Hash == icn.SHA512 {
 		r.sum = sha512.Sum512(b.plan.Wire.Hashed(p.Bytes))
 	}
-	if p.Key = flic.Hash(r.sum[:]); def.Schema == manifest.Segmented {
+	p.Key = flic.Hash(r.sum[:])
+	if def.Schema == manifest.Segmented {
 		b.name = appendName(b.name[:0], b.plan.Wire, def, r.id)
 		p.Name = b.name
 	}
@@ -128,7 +131,8 @@ func (b *Builder) manifest(n *manifest.Node, id, offset uint64) (r ref, err erro
 	}
 	w := b.plan.Wire
 	b.name = appendName(b.name[:0], w, &b.plan.Manifests, id)
-	if b.node = manifest.AppendNode(b.node[:0], w, n); b.plan.Sealer == nil {
+	b.node = manifest.AppendNode(b.node[:0], w, n)
+	if b.plan.Sealer == nil {
 		b.payload = manifest.AppendEnvelope(b.payload[:0], w, b.envelope(b.node))
 	} else {
 		b.node = manifest.AppendPad(b.node, w, b.nodeSize-len(b.node))

@@ -65,7 +65,7 @@ type Plan struct {
 	Content bool
 	// Framed says that the stream is a [Framed]. Its frames follow the content
 	// already, so packets need only begin where those do. The rest can be full, and
-	// a run of packets of one size is much quicker to send.
+	// packets of one size are much quicker to send.
 	Framed bool
 	// Hash is the type of the pointers.
 	Hash   icn.HashType
@@ -99,11 +99,12 @@ type Builder struct {
 func New(plan Plan) (*Builder, error) {
 	b := &Builder{plan: plan}
 	p, r := &b.plan, &b.recipe
-	// ccnpy knows no implicit NcId.
-	if p.Data.ID = 0; p.Wire.Profile().Minimal {
+	p.Data.ID = 0
+	if p.Wire.Profile().Minimal { // ccnpy knows no implicit NcId
 		p.Data.ID = 1
 	}
-	if p.Manifests.ID = p.Data.ID; p.Data.Schema != manifest.Hash || p.Manifests.Schema != manifest.Hash {
+	p.Manifests.ID = p.Data.ID
+	if p.Data.Schema != manifest.Hash || p.Manifests.Schema != manifest.Hash {
 		p.Manifests.ID++
 	}
 
@@ -117,9 +118,11 @@ func New(plan Plan) (*Builder, error) {
 
 	b.nodeSize = most(p.PacketSize, b.nodeFits)
 	fits := func(data, manifests int) bool { return b.worstNode(data, manifests) <= b.nodeSize }
-	switch shape := &p.Shape; {
+	shape := &p.Shape
+	switch {
 	case shape.Data < 0:
-		if shape.Data = most(p.PacketSize/32, func(n int) bool { return fits(n, 1) }); shape.Data == 0 {
+		shape.Data = most(p.PacketSize/32, func(n int) bool { return fits(n, 1) })
+		if shape.Data == 0 {
 			return nil, ErrNoRoom
 		}
 	case shape.Data > 0:
@@ -134,7 +137,8 @@ func New(plan Plan) (*Builder, error) {
 		if fanout < 2 || !fits(fanout, 0) || !fits(0, fanout) {
 			return nil, ErrNoRoom
 		}
-		if r.MinFanout, r.MaxFanout = uint64(fanout), uint64(fanout); p.Content {
+		r.MinFanout, r.MaxFanout = uint64(fanout), uint64(fanout)
+		if p.Content {
 			r.MinFanout = uint64(max(2, fanout/2))
 		}
 	}

@@ -44,7 +44,8 @@ type body struct {
 
 func (b *Builder) newBody(r io.Reader) *body {
 	in := &body{Builder: b, r: r}
-	if in.framed, _ = r.(Framed); in.framed != nil {
+	in.framed, _ = r.(Framed)
+	if in.framed != nil {
 		// Read cannot work this out, as it runs while the Builder makes manifests.
 		in.tailPackets = most(maxTailPackets, func(n int) bool { return b.worstNode(n, 1) <= b.nodeSize })
 	}
@@ -53,7 +54,8 @@ func (b *Builder) newBody(r io.Reader) *body {
 
 func (b *body) Read(p []byte) (int, error) {
 	n, err := b.r.Read(p)
-	if b.size += int64(n); err != io.EOF || b.framed == nil {
+	b.size += int64(n)
+	if err != io.EOF || b.framed == nil {
 		return n, err
 	}
 	tail, block, packets := b.framed.Tail(), int(b.recipe.MaxBlock), b.tailPackets

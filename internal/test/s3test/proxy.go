@@ -86,7 +86,8 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	p.traffic.Requests[kind]++
 	delay, fault := p.delay, p.fault
 	p.mu.Unlock()
-	if time.Sleep(delay); fault != nil {
+	time.Sleep(delay)
+	if fault != nil {
 		fault(w, r, p.server)
 	} else {
 		p.server.ServeHTTP(w, r)

@@ -64,7 +64,8 @@ func (s *Server) NewStore(t testing.TB) (location string, env []string) {
 	if err != nil {
 		t.Skip("the S3 server, weed, is not on PATH; build it in .ci/seaweedfs")
 	}
-	if s.once.Do(func() { s.err = s.start(weed) }); s.err != nil {
+	s.once.Do(func() { s.err = s.start(weed) })
+	if s.err != nil {
 		t.Fatalf("start weed: %v", s.err)
 	}
 	return "s3://" + bucket + "/" + rand.Text(), s.env()
@@ -165,7 +166,8 @@ func (s *Server) await() error {
 		if made {
 			const size = 64 << 10 // too large to be kept with the metadata
 			if _, err = client.PutObject(ctx, bucket, "ready", strings.NewReader(strings.Repeat("x", size)), size, minio.PutObjectOptions{}); err == nil {
-				if puts++; puts == 2 {
+				puts++
+				if puts == 2 {
 					return nil
 				}
 			}

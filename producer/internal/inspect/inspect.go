@@ -153,7 +153,8 @@ func (r *Report) addTree(ctx context.Context, s *store.Store, it *record.Item, k
 		return fmt.Errorf("%s: %w", r.Name, err)
 	}
 	r.leave(1)
-	if r.Size = r.DataSize; t.Root().SubtreeDigest.Type == icn.SHA256 {
+	r.Size = r.DataSize
+	if t.Root().SubtreeDigest.Type == icn.SHA256 {
 		r.SHA256 = hex.EncodeToString(t.Root().SubtreeDigest.Sum)
 	}
 	if err := r.addLayers(t); err != nil {
@@ -165,7 +166,8 @@ func (r *Report) addTree(ctx context.Context, s *store.Store, it *record.Item, k
 // addLayers describes what a reader makes of the data.
 func (r *Report) addLayers(t *record.Tree) error {
 	layers := t.Root().Layers
-	if r.Compressed = layers.Has(manifest.Compressed); r.Compressed {
+	r.Compressed = layers.Has(manifest.Compressed)
+	if r.Compressed {
 		plain, err := t.Frames()
 		if err != nil {
 			return err
@@ -190,7 +192,8 @@ func (r *Report) addLayers(t *record.Tree) error {
 }
 
 func (r *Report) addSigned(d *icn.Data) {
-	if r.Algorithm = d.Signature.Algorithm; d.Expiry != 0 {
+	r.Algorithm = d.Signature.Algorithm
+	if d.Expiry != 0 {
 		r.Expiry = time.UnixMilli(int64(min(d.Expiry, lastExpiry))).UTC()
 	}
 }
@@ -227,9 +230,11 @@ func (r *Report) visit(v *walk.Visit) error {
 	}
 	r.leave(v.Depth)
 	parent, direct := r.path[len(r.path)-1], len(r.path) == v.Depth
-	switch size := int64(len(v.Data.Payload)); {
+	size := int64(len(v.Data.Payload))
+	switch {
 	case v.Node == nil:
-		if parent.Size += size; direct {
+		parent.Size += size
+		if direct {
 			parent.DataPackets++
 			parent.DataSize += size
 		}

@@ -30,7 +30,8 @@ func (r *Report) WriteText(w io.Writer) error {
 	if r.Tree != nil {
 		out.field("root", r.RootHash.String())
 	}
-	if out.field("signature", cmp.Or(string(r.Algorithm), "none")); !r.KeyID.IsZero() {
+	out.field("signature", cmp.Or(string(r.Algorithm), "none"))
+	if !r.KeyID.IsZero() {
 		out.field("signer", r.KeyID.String())
 	}
 	out.field("encryption", r.Encryption)
@@ -113,7 +114,8 @@ func (p *printer) tree(m *Manifest, first, indent string) {
 
 	left := len(lines) + len(shown) + int(min(hidden, 1))
 	branch := func() (first, rest string) {
-		if left--; left == 0 {
+		left--
+		if left == 0 {
 			return indent + "└─ ", indent + "   "
 		}
 		return indent + "├─ ", indent + "│  "

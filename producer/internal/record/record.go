@@ -165,7 +165,7 @@ func Find(ctx context.Context, s *store.Store, uri string) (*Item, error) {
 		it, err = Version(ctx, s, w, parent, version)
 	}
 	if it == nil && err == nil {
-		err = fail.ListStore.For(fail.NotFound("%s is not in the store", w.FormatName(name)))
+		err = fail.ListStore.For(fail.NotExist("%s is not in the store", w.FormatName(name)))
 	} else if err != nil {
 		err = fmt.Errorf("%s: %w", w.FormatName(name), err)
 	}

@@ -120,7 +120,8 @@ func (t *Tree) Walk(o walk.Options) (int64, error) {
 
 // AppendPacket implements walk.Local.
 func (t *Tree) AppendPacket(dst []byte, p *walk.Place) []byte {
-	if t.reads++; t.reads%128 == 0 {
+	t.reads++
+	if t.reads%128 == 0 {
 		t.cursor.Release()
 	}
 	packet, err := t.cursor.Get(t.ctx, p.Digest.Key())

@@ -13,12 +13,12 @@ import (
 // in one core's cache. Reading, summing and emitting must go in order, so there the
 // workers take turns.
 
-// A run is what the workers share.
-type run struct {
+// A crew is what the workers share.
+type crew struct {
 	*Stream
 
 	reading sync.Mutex // guards the rest
-	r       io.Reader
+	input   io.Reader
 	failed  bool
 	rest    []byte // that the last batch read and did not cut
 	next    Block
@@ -32,7 +32,7 @@ func newTurns() turns { return turns{make(chan struct{}), make(chan struct{})} }
 
 // Run reads r to its end.
 func (s *Stream) Run(ctx context.Context, r io.Reader) error {
-	shared := &run{Stream: s, r: r, next: Block{MayLeaveBlank: true}, last: newTurns()}
+	shared := &crew{Stream: s, input: r, next: Block{MayLeaveBlank: true}, last: newTurns()}
 	close(shared.last.summed)
 	close(shared.last.emitted)
 	workers, ctx := errgroup.WithContext(ctx)
@@ -42,25 +42,26 @@ func (s *Stream) Run(ctx context.Context, r io.Reader) error {
 	return workers.Wait()
 }
 
-func (r *run) work(ctx context.Context) error {
-	for b := new(batch); ; {
-		before, own, err := r.read(b)
+func (c *crew) work(ctx context.Context) error {
+	b := new(batch)
+	for {
+		before, own, err := c.read(b)
 		if err != nil || own == (turns{}) {
 			return err
 		}
-		if err := r.encode(ctx, b); err != nil {
+		if err := c.encode(ctx, b); err != nil {
 			return err
 		}
 		if err := await(ctx, before.summed); err != nil {
 			return err
 		}
-		r.sum(b)
+		c.sum(b)
 		close(own.summed)
-		r.hashRest(b)
+		c.hashRest(b)
 		if err := await(ctx, before.emitted); err != nil {
 			return err
 		}
-		if err := r.emit(b); err != nil {
+		if err := c.emit(b); err != nil {
 			return err
 		}
 		close(own.emitted)
@@ -72,18 +73,19 @@ func (r *run) work(ctx context.Context) error {
 
 // read fills b, and returns the turns of the batch before it and its own. They are
 // zero if the stream has ended.
-func (r *run) read(b *batch) (before, own turns, err error) {
-	r.reading.Lock()
-	defer r.reading.Unlock()
-	if r.failed || r.next.Last {
+func (c *crew) read(b *batch) (before, own turns, err error) {
+	c.reading.Lock()
+	defer c.reading.Unlock()
+	if c.failed || c.next.Last {
 		return turns{}, turns{}, nil
 	}
-	if err := r.fill(b, r.rest, r.r, &r.next); err != nil {
-		r.failed = true
+	if err := c.fill(b, c.rest, c.input, &c.next); err != nil {
+		c.failed = true
 		return turns{}, turns{}, err
 	}
-	before, r.last, r.rest = r.last, newTurns(), b.input[b.used:]
-	return before, r.last, nil
+	before, c.last = c.last, newTurns()
+	c.rest = b.input[b.used:]
+	return before, c.last, nil
 }
 
 func await(ctx context.Context, turn <-chan struct{}) error {
