@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/internal/base/userdir"
 )
@@ -92,6 +93,7 @@ type Gateway struct {
 	Timeout    time.Duration
 	MaxFetches int
 	MaxSize    int64
+	Older      consumer.Older
 	ReadyFile  string
 }
 

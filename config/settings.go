@@ -1,6 +1,9 @@
 package config
 
-import "github.com/flic-icn/flic/internal/base/units"
+import (
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/units"
+)
 
 // settings maps each key of the file, as section.key, to its field of c.
 // Relative paths start at dir.
@@ -51,6 +54,7 @@ func (c *Config) settings(dir string) map[string]setting {
 		"gateway.timeout":     one(&c.Gateway.Timeout, units.ParseDuration),
 		"gateway.max_fetches": one(&c.Gateway.MaxFetches, parseCount),
 		"gateway.max_size":    one(&c.Gateway.MaxSize, units.ParseSize),
+		"gateway.older":       one(&c.Gateway.Older, oneOf[consumer.Older]("refuse", "warn", "allow")),
 		"gateway.ready_file":  one(&c.Gateway.ReadyFile, path),
 	}
 }

@@ -24,7 +24,7 @@ also serves /healthz, /readyz and /metrics.
 A snapshot is a web site at /site/ndn/a/b/-/, with its paths after that.`,
 		Example: `  flicd gateway --via udp://127.0.0.1:6363 --trust publisher.pub
   curl -O http://127.0.0.1:8080/ndn/iso/debian.iso`,
-	}, runGateway)
+	}, a.runGateway)
 	f := cmd.Flags()
 	cli.Suggest(a.flag(f, "listen", "gateway.listen", "URI", "listen here (default http://"+defaultGateway+")").Value, "http://")
 	a.flag(f, "via", "gateway.via", "URI", "a server or forwarder; several are used at once (repeats)")
@@ -33,6 +33,8 @@ A snapshot is a web site at /site/ndn/a/b/-/, with its paths after that.`,
 	a.flag(f, "timeout", "gateway.timeout", "DURATION", "give up after this long without progress (default 10s)")
 	a.flag(f, "max-fetches", "gateway.max_fetches", "N", fmt.Sprintf("requests served at once (default %d)", gateway.DefaultMaxFetches))
 	a.flag(f, "max-size", "gateway.max_size", "SIZE", "refuse a larger file (default 4TiB)")
+	older := a.flag(f, "older", "gateway.older", "WORD", "for a root older than one accepted before: refuse (default), warn or allow")
+	cli.Suggest(older.Value, "refuse", "warn", "allow")
 	a.flag(f, "ready-file", "gateway.ready_file", "PATH", "once serving, write the URI here")
 	a.logFlags(f)
 	return cmd
@@ -40,15 +42,19 @@ A snapshot is a web site at /site/ndn/a/b/-/, with its paths after that.`,
 
 const defaultGateway = "127.0.0.1:8080"
 
-func runGateway(c *call) (err error) {
-	fetch := consumer.Options{Via: c.Gateway.Via, Timeout: c.Gateway.Timeout, MaxSize: c.Gateway.MaxSize}
+func (a *app) runGateway(c *call) (err error) {
+	fetch := consumer.Options{Via: c.Gateway.Via, Timeout: c.Gateway.Timeout, MaxSize: c.Gateway.MaxSize, Older: c.Gateway.Older}
 	if err := cli.AddTrust(&fetch, c.Keys.Trust); err != nil {
 		return err
 	}
-	if fetch.Keyring, fetch.Identities, err = c.secrets.Load(c.ctx); err != nil {
+	fetch.Keyring, fetch.Identities, err = c.secrets.Load(c.ctx)
+	if err != nil {
 		return err
 	}
 	log := daemon.NewLogger(c.stderr, c.Log.Format, c.Log.Level)
+	if a.overrides["store"] != nil {
+		log.Warn("--store has no effect, since the gateway fetches only through --via")
+	}
 	g, err := gateway.New(gateway.Options{Fetch: fetch, MaxFetches: c.Gateway.MaxFetches, Log: log, Version: cli.Version()})
 	if err != nil {
 		return err

@@ -33,7 +33,8 @@ func (c timeoutConn) Write(p []byte) (sent int, _ error) {
 			return sent, err
 		}
 		n, err := c.Conn.Write(p[sent:])
-		if sent += n; n > 0 {
+		sent += n
+		if n > 0 {
 			progress = time.Now()
 		}
 		if !errors.Is(err, os.ErrDeadlineExceeded) || time.Since(progress) >= stallTimeout {

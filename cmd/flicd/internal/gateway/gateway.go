@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/flicd/internal/health"
@@ -49,8 +50,11 @@ type Options struct {
 // /site, and for the routes of package health.
 type Gateway struct {
 	fetch consumer.Options
-	slots chan struct{}
-	log   *slog.Logger
+	// slots has maxFetches places, of which fetching are taken.
+	slots      *semaphore.Weighted
+	maxFetches int
+	fetching   atomic.Int32
+	log        *slog.Logger
 
 	snapshots *snapshots
 	health    map[string]http.Handler // by path
@@ -67,10 +71,12 @@ func New(o Options) (*Gateway, error) {
 	if len(o.Fetch.Trust)+len(o.Fetch.TrustFiles) == 0 {
 		return nil, fail.Invalid("a gateway serves only what a trusted key has signed; pass the publisher's key or its id with --trust")
 	}
-	g := &Gateway{fetch: o.Fetch, slots: make(chan struct{}, cmp.Or(o.MaxFetches, DefaultMaxFetches)), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}
-	g.fetch.Warn = func(err error) { g.log.Warn("a source is amiss", "error", err) }
+	g := &Gateway{fetch: o.Fetch, maxFetches: cmp.Or(o.MaxFetches, DefaultMaxFetches), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler))}
+	g.slots = semaphore.NewWeighted(int64(g.maxFetches))
+	g.fetch.Warn = func(err error) { g.log.Warn("a fetch has a warning", "error", err) }
+	g.fetch.Memory = new(consumer.Memory) // a service often has no state folder
 	g.snapshots = newSnapshots(g.fetch)
-	g.metrics = newMetrics(func() int { return len(g.slots) })
+	g.metrics = newMetrics(func() int { return int(g.fetching.Load()) })
 	g.health = health.Routes(o.Version, g.ready, g.metrics.all...)
 	return g, nil
 }
@@ -87,7 +93,7 @@ func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
 		ErrorLog:          slog.NewLogLogger(g.log.Handler(), slog.LevelInfo),
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(timeoutListener{netutil.LimitListener(l, maxConnections+cap(g.slots))}) }()
+	go func() { failed <- server.Serve(timeoutListener{netutil.LimitListener(l, maxConnections+g.maxFetches)}) }()
 	select {
 	case err := <-failed:
 		return errors.Join(err, server.Close())
@@ -138,7 +144,7 @@ func (g *Gateway) serveName(w http.ResponseWriter, r *http.Request) {
 		g.serveSite(w, r, route)
 	} else if name, ok := parseName(w, path); ok {
 		g.serve(w, r, name, func(s *response) (opened bool, _ error) {
-			object, err := consumer.Open(r.Context(), name, g.fetch)
+			object, err := open(r.Context(), name, g.fetch)
 			if err != nil {
 				return false, err
 			}
@@ -148,11 +154,24 @@ func (g *Gateway) serveName(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// open opens a name. It asks a second time after an older root, since another request
+// may have brought a new version while this one's root was on its way.
+func open(ctx context.Context, name string, o consumer.Options) (*consumer.Object, error) {
+	object, err := consumer.Open(ctx, name, o)
+	remedy, _ := fail.RemedyOf(err)
+	if remedy == fail.AllowOlder {
+		return consumer.Open(ctx, name, o)
+	}
+	return object, err
+}
+
 // parseName returns the URI that a path such as /ndn/a/b stands for, or else answers.
 func parseName(w http.ResponseWriter, path string) (uri string, ok bool) {
 	scheme, rest, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
 	scheme, _ = url.PathUnescape(scheme) // if that fails it is empty
-	if rest = strings.TrimLeft(rest, "/"); scheme != "ndn" && scheme != "ccnx" || rest == "" {
+	rest = strings.TrimLeft(rest, "/")
+	isScheme := scheme == "ndn" || scheme == "ccnx"
+	if !isScheme || rest == "" {
 		refuse(w, http.StatusNotFound, "ask for /ndn/NAME or /ccnx/NAME, or for a file of a snapshot as /site/ndn/NAME/-/PATH")
 		return "", false
 	}
@@ -167,15 +186,16 @@ func parseName(w http.ResponseWriter, path string) (uri string, ok bool) {
 // serve has send answer a request for a name, within the limit on fetches, and deals
 // with its failure. Opened is whether it found the root.
 func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, send func(*response) (opened bool, _ error)) {
-	select {
-	case g.slots <- struct{}{}:
-		defer func() { <-g.slots }()
-	default:
-		g.log.Warn("too many fetches; refused a request", "limit", cap(g.slots))
+	if !g.slots.TryAcquire(1) {
+		g.log.Warn("too many fetches; refused a request", "limit", g.maxFetches)
 		w.Header().Set("Retry-After", "1")
 		refuse(w, http.StatusServiceUnavailable, "too many fetches are under way; try again")
 		return
 	}
+	defer g.slots.Release(1)
+	g.fetching.Add(1)
+	defer g.fetching.Add(-1)
+
 	began, response := time.Now(), &response{w: w}
 	opened, err := send(response)
 	if opened {
@@ -211,6 +231,8 @@ func classify(err error, opened bool) (status int, reason string) {
 	switch {
 	case remedy == fail.MendTrustFile:
 		return http.StatusInternalServerError, "the gateway cannot read its trusted keys; its log says why"
+	case remedy == fail.AllowOlder:
+		return http.StatusBadGateway, "the sources offer only an older version than the gateway has seen"
 	case errors.Is(err, flic.ErrDecrypt):
 		return http.StatusBadGateway, "it is encrypted, and the gateway has no key for it"
 	case errors.Is(err, flic.ErrVerify):

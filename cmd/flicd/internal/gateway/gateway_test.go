@@ -89,7 +89,10 @@ func (s *site) run(serve func() error) {
 // through returns the site with another gateway, which has the given sources.
 func (s *site) through(o Options, via ...string) *site {
 	o.Fetch.StateDir = cmp.Or(o.Fetch.StateDir, s.TempDir())
-	o.Fetch.Via, o.Fetch.Trust = via, []keys.Anchor{keys.TrustKey(s.key.Public())}
+	o.Fetch.Via = via
+	if o.Fetch.TrustFiles == nil {
+		o.Fetch.Trust = []keys.Anchor{keys.TrustKey(s.key.Public())}
+	}
 	g, l := must(New(o)), must(new(net.ListenConfig).Listen(s.Context(), "tcp", "127.0.0.1:0"))
 	s.run(func() error { return g.Serve(s.Context(), l) })
 	other := *s

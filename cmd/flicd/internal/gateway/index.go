@@ -61,7 +61,8 @@ func (p page) sendIndex(snapshot fs.FS, name string) error {
 
 func writeRow(b *bytes.Buffer, e fs.DirEntry) {
 	var slash, size string
-	if info, err := e.Info(); e.IsDir() {
+	info, err := e.Info()
+	if e.IsDir() {
 		slash = "/"
 	} else if err == nil && info.Mode().IsRegular() {
 		size = units.FormatSize(info.Size())

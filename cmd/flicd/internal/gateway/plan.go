@@ -37,7 +37,8 @@ func newPlan(r *http.Request, tag string, size int64, header http.Header) plan {
 	if p.status == http.StatusPartialContent {
 		var last int64
 		_, _ = fmt.Sscanf(p.header.Get("Content-Range"), "bytes %d-%d", &p.offset, &last)
-		if p.length = last - p.offset + 1; p.length <= 0 { // a suffix of no bytes
+		p.length = last - p.offset + 1
+		if p.length <= 0 { // a suffix of no bytes
 			p.status = http.StatusRequestedRangeNotSatisfiable
 		}
 	}

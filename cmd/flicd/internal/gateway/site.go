@@ -40,7 +40,7 @@ func (g *Gateway) serveSite(w http.ResponseWriter, r *http.Request, route string
 			// Only the root is fetched for each request, to see that it is still the newest.
 			o := g.fetch
 			o.Raw = true
-			newest, err := consumer.Open(r.Context(), name, o)
+			newest, err := open(r.Context(), name, o)
 			if err != nil {
 				return false, err
 			}
@@ -88,9 +88,11 @@ func (p page) send(snapshot *consumer.Snapshot) error {
 		return nil
 	}
 	index := path.Join(name, "index.html")
-	if info, err = snapshot.Stat(index); err == nil && !info.IsDir() {
+	info, err = snapshot.Stat(index)
+	switch {
+	case err == nil && !info.IsDir():
 		return p.sendFile(snapshot, index, info.Size())
-	} else if err != nil && !absent(err) {
+	case err != nil && !absent(err):
 		return err
 	}
 	return p.sendIndex(snapshot, name)
@@ -136,7 +138,8 @@ func (p page) sendFile(snapshot fs.FS, name string, size int64) error {
 // contentType goes by the extension. Without a known one, a file may be shown as text,
 // but is never taken for a page.
 func contentType(name string, data io.ReaderAt) (string, error) {
-	if kind := mime.TypeByExtension(path.Ext(name)); kind != "" {
+	kind := mime.TypeByExtension(path.Ext(name))
+	if kind != "" {
 		return kind, nil
 	}
 	start := make([]byte, 512)

@@ -111,7 +111,7 @@ func TestFilesOfASiteShareWhatWasFetched(t *testing.T) {
 		packets.Add(1)
 		return p
 	})
-	const files, sites = 10, maxIdleSnapshots + 2
+	const files, sites = 10, keptSnapshots + 2
 	tree := archivetest.Tree{}
 	for i, data := 0, noise(files*10_000); i < files; i++ {
 		tree[fmt.Sprint(i)] = archivetest.File(string(data[i*10_000:][:10_000]))

@@ -2,18 +2,19 @@ package gateway
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
 )
 
 const (
-	// Up to maxIdleSnapshots stay open with no request, each for snapshotIdle.
-	maxIdleSnapshots, snapshotIdle = 4, time.Minute
-	snapshotCache                  = 16 << 20
+	// Up to keptSnapshots stay open, each until snapshotIdle after its last request began.
+	keptSnapshots, snapshotIdle = 4, time.Minute
+	snapshotCache               = 16 << 20
 )
 
 // snapshots keep recent sites open. The files of one page lie in the same few frames,
@@ -23,26 +24,26 @@ type snapshots struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 
-	mu sync.Mutex
-	// open has the one that was used last at its end.
-	open []*snapshot
+	mu   sync.Mutex
+	kept *simplelru.LRU[flic.Hash, *snapshot] // by the root's hash
 }
 
 type snapshot struct {
-	root flic.Hash
 	// load opens it once. A single file leaves fs nil.
 	load   func() error
 	object *consumer.Object
 	fs     *consumer.Snapshot
+	idle   *time.Timer
 
-	// These are under the lock of snapshots.
-	users int
-	idle  *time.Timer
+	// holders counts its requests, and one more while it is kept. It is under the
+	// lock of snapshots.
+	holders int
 }
 
 func newSnapshots(o consumer.Options) *snapshots {
 	c := &snapshots{options: o}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
+	c.kept, _ = simplelru.NewLRU(keptSnapshots, func(_ flic.Hash, s *snapshot) { s.release() }) // the size is valid
 	return c
 }
 
@@ -50,9 +51,13 @@ func newSnapshots(o consumer.Options) *snapshots {
 // a single file.
 func (c *snapshots) use(root *consumer.Object, f func(*consumer.Snapshot) error) error {
 	s := c.hold(root)
-	err := s.load()
-	defer c.release(s, err == nil)
-	if err != nil {
+	defer func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		s.release()
+	}()
+	if err := s.load(); err != nil {
+		c.forget(root.RootHash(), s)
 		return err
 	}
 	return f(s.fs)
@@ -61,74 +66,54 @@ func (c *snapshots) use(root *consumer.Object, f func(*consumer.Snapshot) error)
 func (c *snapshots) hold(root *consumer.Object) *snapshot {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	s := &snapshot{root: root.RootHash()}
-	if i := slices.IndexFunc(c.open, func(other *snapshot) bool { return other.root == s.root }); i >= 0 {
-		s = c.open[i]
-		c.open = slices.Delete(c.open, i, i+1)
-	} else {
-		name, o := root.RootName(), c.options
-		o.RootHash = s.root
-		s.load = sync.OnceValue(func() (err error) {
-			if s.object, err = consumer.Open(c.ctx, name, o); err == nil && s.object.IsSnapshot() {
-				s.fs, err = s.object.OpenSnapshot(consumer.SnapshotOptions{CacheSize: snapshotCache})
-			}
-			return err
-		})
-		s.idle = time.AfterFunc(snapshotIdle, func() { c.forget(func(other *snapshot) bool { return other == s && s.users == 0 }) })
+	s, ok := c.kept.Get(root.RootHash())
+	if !ok {
+		s = c.newSnapshot(root.RootName(), root.RootHash())
+		c.kept.Add(root.RootHash(), s)
 	}
-	s.users++
-	c.open = append(c.open, s)
+	s.holders++
+	s.idle.Reset(snapshotIdle)
 	return s
 }
 
-// release ends a use of s, which is kept only if it could be opened.
-func (c *snapshots) release(s *snapshot, opened bool) {
-	c.mu.Lock()
-	if !opened {
-		c.open = slices.DeleteFunc(c.open, func(other *snapshot) bool { return other == s })
-	}
-	s.users--
-	s.idle.Reset(snapshotIdle)
-	orphan := s.users == 0 && !slices.Contains(c.open, s)
-	c.mu.Unlock()
-	if orphan {
-		s.close()
-	}
-	idle := 0
-	c.forget(func(other *snapshot) bool {
-		if other.users == 0 {
-			idle++
+func (c *snapshots) newSnapshot(name string, root flic.Hash) *snapshot {
+	s, o := &snapshot{holders: 1}, c.options
+	o.RootHash = root
+	s.load = sync.OnceValue(func() (err error) {
+		s.object, err = consumer.Open(c.ctx, name, o)
+		if err == nil && s.object.IsSnapshot() {
+			s.fs, err = s.object.OpenSnapshot(consumer.SnapshotOptions{CacheSize: snapshotCache})
 		}
-		return other.users == 0 && idle > maxIdleSnapshots
+		return err
 	})
+	s.idle = time.AfterFunc(snapshotIdle, func() { c.forget(root, s) })
+	return s
 }
 
-// forget removes the snapshots that match, which it tries from the most recently used.
-// One that is in use is closed by its last user.
-func (c *snapshots) forget(match func(*snapshot) bool) {
-	var unused []*snapshot
+// forget stops keeping s, unless another has taken its place.
+func (c *snapshots) forget(root flic.Hash, s *snapshot) {
 	c.mu.Lock()
-	for i := len(c.open) - 1; i >= 0; i-- {
-		if s := c.open[i]; match(s) {
-			c.open = slices.Delete(c.open, i, i+1)
-			if s.users == 0 {
-				unused = append(unused, s)
-			}
-		}
-	}
-	c.mu.Unlock()
-	for _, s := range unused {
-		s.close()
+	defer c.mu.Unlock()
+	kept, _ := c.kept.Peek(root)
+	if kept == s {
+		c.kept.Remove(root)
 	}
 }
 
-// close ends every read.
+// close stops keeping all. Each is closed by its last request.
 func (c *snapshots) close() {
 	c.cancel()
-	c.forget(func(*snapshot) bool { return true })
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.kept.Purge()
 }
 
-func (s *snapshot) close() {
+// release ends one hold, and closes s with the last.
+func (s *snapshot) release() {
+	s.holders--
+	if s.holders > 0 {
+		return
+	}
 	s.idle.Stop()
 	// They were only read, so no error matters.
 	if s.fs != nil {

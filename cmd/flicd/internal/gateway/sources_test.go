@@ -109,3 +109,45 @@ func TestMetrics(t *testing.T) {
 		}
 	}
 }
+
+func TestGatewayDoesNotGoBack(t *testing.T) {
+	s, noFolder := newSite(t, Options{}, untouched), filepath.Join(t.TempDir(), "file")
+	if err := os.WriteFile(noFolder, nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	homeless := s.through(Options{Fetch: consumer.Options{StateDir: noFolder}}, s.origin)
+	lenient := s.through(Options{Fetch: consumer.Options{Older: consumer.AllowOlder}}, s.origin)
+	for name, path := range map[string]string{"ndn:/a": "GET /ndn/a", "ccnx:/a": "GET /ccnx/a"} {
+		s.publish(name, []byte("old"))
+		newest := must(s.store.Publish(t.Context(), name, strings.NewReader("new"), producer.Options{Key: s.key}))
+		for _, g := range []*site{s, homeless, lenient} {
+			if a := g.ask(t.Context(), path); string(a.body) != "new" {
+				t.Fatalf("%s gave %d %q", path, a.status, a.body)
+			}
+		}
+		if err := s.store.RemoveVersion(t.Context(), name, newest.Version); err != nil {
+			t.Fatal(err)
+		}
+		for g, want := range map[*site]int{s: 502, homeless: 502, lenient: 200} {
+			if a := g.ask(t.Context(), path); a.status != want || !strings.Contains(string(a.body), "old") {
+				t.Errorf("%s gave %d %q, want %d", path, a.status, a.body, want)
+			}
+		}
+	}
+}
+
+func TestGatewayReadsItsTrustFileForEachRequest(t *testing.T) {
+	s, file := newSite(t, Options{}, untouched), filepath.Join(t.TempDir(), "trusted")
+	s.publish("/a", []byte("a"))
+	g := s.through(Options{Fetch: consumer.Options{TrustFiles: []string{file}}}, s.origin)
+	for want, text := range map[int][]byte{
+		200: s.key.Public().MarshalPEM(), 502: must(keys.Generate(keys.P384)).Public().MarshalPEM(), 500: nil,
+	} {
+		if err := os.WriteFile(file, text, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if a := g.ask(t.Context(), "GET /ndn/a"); a.status != want {
+			t.Errorf("got %d %q, want %d", a.status, a.body, want)
+		}
+	}
+}
