@@ -13,6 +13,8 @@ import (
 	"testing/iotest"
 	"testing/synctest"
 	"time"
+
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 // A source answers each fetch after a delay, and counts.
@@ -31,21 +33,26 @@ func newSource(size int) *source {
 	return s
 }
 
+func (s *source) Size() int64 { return int64(len(s.data)) }
+
+func (s *source) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	s.fetches.Add(1)
+	select {
+	case <-time.After(s.delay):
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+	if s.down.Load() {
+		return errDown
+	}
+	r := ranges[0] // a Cache asks for one at a time
+	s.bytes.Add(r.Len())
+	_, err := io.CopyBuffer(w, io.LimitReader(bytes.NewReader(s.data[r.From:]), r.Len()), make([]byte, 7000))
+	return err
+}
+
 func (s *source) open(t *testing.T, capacity int64) *Cache {
-	c := New(t.Context(), func(ctx context.Context, w io.Writer, offset, length int64) error {
-		s.fetches.Add(1)
-		select {
-		case <-time.After(s.delay):
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-		if s.down.Load() {
-			return errDown
-		}
-		s.bytes.Add(length)
-		_, err := io.CopyBuffer(w, io.LimitReader(bytes.NewReader(s.data[offset:]), length), make([]byte, 7000))
-		return err
-	}, int64(len(s.data)), capacity)
+	c := New(t.Context(), s, capacity)
 	t.Cleanup(c.Close)
 	return c
 }

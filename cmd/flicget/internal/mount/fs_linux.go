@@ -33,7 +33,7 @@ func newFileSystem(ctx context.Context, o *Options) *fileSystem {
 	return &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), ctx: ctx, warn: o.Warn,
 		owner:    fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())},
-		versions: versions{changing: o.Follow != nil}, paths: newPaths(), handles: make(map[uint64]*handle),
+		versions: versions{following: o.Follow != nil}, paths: newPaths(), handles: make(map[uint64]*handle),
 	}
 }
 
@@ -57,20 +57,29 @@ func (f *fileSystem) visit(id uint64, do func(node) error) fuse.Status {
 	defer f.versions.drop(v)
 	return f.status(v.use(func(t *tree) (err error) {
 		n := node{version: v, tree: t}
-		if !isPath(id) {
-			n.Node, err = t.index.ByID(id - v.base)
-		} else if path, ok := f.paths.path(id); ok {
-			n.Node, err = t.folder(path)
+		if isPath(id) {
+			n.Node, err = f.folder(t, id)
 		} else {
-			err = errStale
+			n.Node, err = t.index.ByID(id - v.idBase)
 		}
 		if errors.Is(err, fs.ErrNotExist) {
-			return errStale // a folder that this version lacks
-		} else if err != nil {
+			return errStale
+		}
+		if err != nil {
 			return err
 		}
 		return do(n)
 	}))
+}
+
+// folder returns the folder of t that an id stands for. The error is fs.ErrNotExist if the
+// id has been forgotten, or this version has no such folder.
+func (f *fileSystem) folder(t *tree, id uint64) (*archive.Node, error) {
+	path, ok := f.paths.path(id)
+	if !ok {
+		return nil, fs.ErrNotExist
+	}
+	return t.folder(path)
 }
 
 func (f *fileSystem) status(err error) fuse.Status {
@@ -89,15 +98,15 @@ func (f *fileSystem) idOf(n node) uint64 {
 	switch {
 	case n.ID() == n.tree.top.ID():
 		return fuse.FUSE_ROOT_ID
-	case n.Kind == archive.Dir && f.versions.changing:
+	case n.Kind == archive.Dir && f.versions.following:
 		return f.paths.id(n.tree.pathOf(n.Node))
 	}
-	return n.version.base + n.ID()
+	return n.version.idBase + n.ID()
 }
 
-func modeOf(kind archive.Kind) uint32 {
-	mode := uint32(kind.Mode().Perm())
-	switch kind {
+func modeOf(n node) uint32 {
+	mode := uint32(n.Mode().Perm())
+	switch n.Kind {
 	case archive.Dir:
 		return mode | syscall.S_IFDIR
 	case archive.Link:
@@ -110,8 +119,11 @@ const blockSize = 512
 
 func (f *fileSystem) attributes(n node, id uint64) fuse.Attr {
 	size := uint64(n.Size) + uint64(len(n.Target))
-	// A link count of 1 tells programs such as find that a folder's subfolders are not counted.
-	a := fuse.Attr{Ino: id, Mode: modeOf(n.Kind), Nlink: 1, Owner: f.owner, Size: size, Blocks: (size + blockSize - 1) / blockSize, Blksize: 128 << 10}
+	a := fuse.Attr{
+		Ino: id, Mode: modeOf(n), Owner: f.owner,
+		Size: size, Blocks: (size + blockSize - 1) / blockSize, Blksize: 128 << 10,
+		Nlink: 1, // which tells programs such as find that a folder's subfolders are not counted
+	}
 	modified := n.ModTime
 	if modified.IsZero() {
 		modified = n.version.time
@@ -120,9 +132,10 @@ func (f *fileSystem) attributes(n node, id uint64) fuse.Attr {
 	return a
 }
 
+// describe fills in what the kernel is told of a node, and for how long it may keep that.
 func (f *fileSystem) describe(n node, id uint64, out *fuse.EntryOut) {
 	out.NodeId, out.Attr = id, f.attributes(n, id)
-	valid := f.versions.grant(n.version)
+	valid := f.versions.grantLease(n.version)
 	out.SetEntryTimeout(valid)
 	if !isPath(id) {
 		valid = forever
@@ -134,9 +147,11 @@ func (f *fileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, o
 	return f.visit(in.NodeId, func(dir node) error {
 		child, err := dir.tree.index.Lookup(dir.Node, name)
 		if errors.Is(err, fs.ErrNotExist) {
-			out.SetEntryTimeout(f.versions.grant(dir.version)) // for an entry without an id
+			// An entry without an id lets the kernel remember that there is no such name.
+			out.SetEntryTimeout(f.versions.grantLease(dir.version))
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		n := dir.with(child)
@@ -165,6 +180,9 @@ func (f *fileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) (target []by
 func (f *fileSystem) StatFs(_ <-chan struct{}, _ *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
 	v := f.versions.hold(fuse.FUSE_ROOT_ID)
 	defer f.versions.drop(v)
-	*out = fuse.StatfsOut{Bsize: blockSize, Frsize: blockSize, Blocks: uint64(v.size+blockSize-1) / blockSize, Files: uint64(v.files), NameLen: archive.MaxName}
+	*out = fuse.StatfsOut{
+		Bsize: blockSize, Frsize: blockSize, Blocks: uint64(v.size+blockSize-1) / blockSize,
+		Files: uint64(v.files), NameLen: archive.MaxName,
+	}
 	return fuse.OK
 }

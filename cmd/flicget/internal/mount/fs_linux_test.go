@@ -6,11 +6,13 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"go.uber.org/goleak"
 
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/test/archivetest"
 	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/producer"
@@ -108,6 +110,17 @@ func TestEveryIDLeadsBackToItsEntry(t *testing.T) {
 	}
 	if id := k.lookup("a/missing"); id != 0 {
 		t.Errorf("a missing name has the id %d", id)
+	}
+}
+
+func TestModeAndTimeReachTheKernel(t *testing.T) {
+	f := newFileSystem(t.Context(), &Options{})
+	for _, seconds := range []int64{-1 << 40, -1, 1 << 40} {
+		entry := archive.Entry{Kind: archive.File, Privacy: archive.OwnerOnly, ModTime: time.Unix(seconds, 5)}
+		a := f.attributes(node{Node: &archive.Node{Entry: entry}, version: new(version)}, 2)
+		if a.Mode != syscall.S_IFREG|0o600 || int64(a.Mtime) != seconds || a.Mtimensec != 5 {
+			t.Errorf("a private file of second %d has the mode %o and the time %d.%09d", seconds, a.Mode, int64(a.Mtime), a.Mtimensec)
+		}
 	}
 }
 

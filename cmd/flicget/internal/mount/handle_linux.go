@@ -17,17 +17,18 @@ type handle struct {
 	failed atomic.Pointer[time.Time]
 }
 
-// retryWindow covers the second try that the kernel gives a read at once. That would
-// make a program wait for the timeout twice.
+// The kernel tries a failed read again at once, which would make a program wait for the
+// timeout twice. So for retryWindow after a failure, a handle's reads fail without a try.
 const retryWindow = 100 * time.Millisecond
 
 func (f *fileSystem) open(id uint64, out *fuse.OpenOut) fuse.Status {
 	return f.visit(id, func(n node) error {
-		f.versions.keep(n.version)
+		f.versions.holdAgain(n.version)
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		f.lastHandle++
-		out.Fh, f.handles[f.lastHandle] = f.lastHandle, &handle{Node: n.Node, version: n.version}
+		f.handles[f.lastHandle] = &handle{Node: n.Node, version: n.version}
+		out.Fh = f.lastHandle
 		return nil
 	})
 }
@@ -62,13 +63,15 @@ func (f *fileSystem) ReleaseDir(in *fuse.ReleaseIn) {
 
 func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.ReadResult, fuse.Status) {
 	h := f.handle(in.Fh)
-	if failed := h.failed.Load(); failed != nil && time.Since(*failed) < retryWindow {
+	failed := h.failed.Load()
+	if failed != nil && time.Since(*failed) < retryWindow {
 		return nil, fuse.EIO
 	}
 	offset := min(in.Offset, uint64(h.Size))
 	buffer = buffer[:min(uint64(in.Size), uint64(h.Size)-offset)]
 	err := h.version.use(func(t *tree) error {
-		if n, err := t.reader.ReadAt(buffer, t.shift+h.Offset+int64(offset)); n < len(buffer) {
+		n, err := t.reader.ReadAt(buffer, t.shift+h.Offset+int64(offset))
+		if n < len(buffer) {
 			return err
 		}
 		return nil
@@ -89,7 +92,7 @@ func (f *fileSystem) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.D
 	return f.list(in, func(e fuse.DirEntry, n *node) bool {
 		entry := out.AddDirLookupEntry(e)
 		// A folder that was opened in an older version must not put its names back.
-		if entry != nil && n != nil && f.versions.grant(n.version) > 0 {
+		if entry != nil && n != nil && f.versions.grantLease(n.version) > 0 {
 			f.describe(*n, e.Ino, entry)
 		}
 		return entry != nil
@@ -120,7 +123,7 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(fuse.DirEntry, *node) bool) 
 				return err
 			}
 			n := node{child, h.version, t}
-			if !add(fuse.DirEntry{Name: n.Name(), Mode: modeOf(n.Kind), Ino: f.idOf(n), Off: n.ID() + skip}, &n) {
+			if !add(fuse.DirEntry{Name: n.Name(), Mode: modeOf(n), Ino: f.idOf(n), Off: n.ID() + skip}, &n) {
 				break
 			}
 		}

@@ -45,12 +45,15 @@ func (m *Mount) Show(object *consumer.Object) error {
 	if err != nil {
 		return err
 	}
-	if err := m.fs.versions.add(m.ctx, v); err != nil || m.served != nil {
+	if err := m.fs.versions.add(m.ctx, v); err != nil {
 		return err
+	}
+	if m.served != nil {
+		return nil
 	}
 	server, err := m.point.attach(m.ctx, m.fs, &fuse.MountOptions{
 		FsName: object.Name(), AllowOther: m.options.AllowOther,
-		// Reads wait for the network, and are fetched together if they wait together.
+		// Reads wait for the network, so let many wait together.
 		MaxBackground: 64,
 		DisableXAttrs: true, EnableSymlinkCaching: true, ExplicitDataCacheControl: true,
 		DisableSplice: true, // which needs a file to splice from

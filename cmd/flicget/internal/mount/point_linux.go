@@ -2,6 +2,7 @@ package mount
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -54,9 +55,11 @@ func (p *point) prepare(ctx context.Context) error {
 		return err
 	}
 	p.path = filepath.Join(p.path, filepath.Base(absolute))
-	if err := unix.Statfs(p.path, new(unix.Statfs_t)); errors.Is(err, unix.ENOTCONN) {
+	err = unix.Statfs(p.path, new(unix.Statfs_t))
+	if errors.Is(err, unix.ENOTCONN) {
 		// A mount outlives a process that is killed.
-		if p.id = mountAt(p.path); p.id == "" {
+		p.id = mountAt(p.path)
+		if p.id == "" {
 			return errors.New("a mount whose program has ended is there; remove it with 'fusermount3 -u'")
 		}
 		if err := p.detach(ctx); err != nil {
@@ -82,12 +85,11 @@ func checkEmpty(path string) error {
 		return err
 	}
 	defer dir.Close() //nolint:errcheck // it was only read
-	if _, err = dir.ReadDir(1); err == nil {
-		return errors.New("that would hide what it holds; choose an empty folder")
-	} else if !errors.Is(err, io.EOF) {
-		return err
+	_, err = dir.ReadDir(1)
+	if errors.Is(err, io.EOF) {
+		return nil
 	}
-	return nil
+	return cmp.Or(err, errors.New("that would hide what it holds; choose an empty folder"))
 }
 
 // mountAt returns the kernel's number for the uppermost mount at path, if this
@@ -96,10 +98,13 @@ func mountAt(path string) (id string) {
 	table, _ := os.ReadFile("/proc/self/mountinfo")
 	path = strings.NewReplacer(" ", `\040`, "\t", `\011`, "\n", `\012`, `\`, `\134`).Replace(path)
 	for line := range strings.Lines(string(table)) {
-		if fields := strings.Split(line, " "); len(fields) > 4 && fields[4] == path {
-			if id = fields[0]; !strings.Contains(line, " - fuse."+subtype+" ") {
-				id = ""
-			}
+		fields := strings.Split(line, " ")
+		if len(fields) <= 4 || fields[4] != path {
+			continue
+		}
+		id = "" // a later line is of a mount above the earlier ones
+		if strings.Contains(line, " - fuse."+subtype+" ") {
+			id = fields[0]
 		}
 	}
 	return id
@@ -159,8 +164,10 @@ func (p *point) mountByHelper(ctx context.Context, o *fuse.MountOptions) (fd int
 	if err != nil {
 		return 0, err
 	}
-	if messages, _ := unix.ParseSocketControlMessage(control[:n]); len(messages) == 1 {
-		if fds, _ := unix.ParseUnixRights(&messages[0]); len(fds) == 1 {
+	messages, _ := unix.ParseSocketControlMessage(control[:n])
+	if len(messages) == 1 {
+		fds, _ := unix.ParseUnixRights(&messages[0])
+		if len(fds) == 1 {
 			return fds[0], nil
 		}
 	}
@@ -175,7 +182,8 @@ func runHelper(ctx context.Context, socket *os.File, args ...string) error {
 			continue
 		}
 		if socket != nil {
-			cmd.ExtraFiles, cmd.Env = []*os.File{socket}, append(os.Environ(), "_FUSE_COMMFD=3")
+			cmd.ExtraFiles = []*os.File{socket}
+			cmd.Env = append(os.Environ(), "_FUSE_COMMFD=3")
 		}
 		out, err := cmd.CombinedOutput()
 		if err != nil && len(out) > 0 {

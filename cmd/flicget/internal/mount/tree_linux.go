@@ -52,7 +52,7 @@ func (t *tree) openSnapshot(part string) (err error) {
 	}
 	t.top, err = archivefs.Resolve(t.index, part, true)
 	if errors.Is(err, fs.ErrNotExist) {
-		return fail.ListSnapshot.For(fail.NotFound("%s holds no %q", t.object.Name(), part))
+		return fail.ListSnapshot.For(fail.NotExist("%s holds no %q", t.object.Name(), part))
 	}
 	if err != nil || t.top.Kind == archive.Dir {
 		return err
@@ -62,7 +62,7 @@ func (t *tree) openSnapshot(part string) (err error) {
 	return t.showAlone(&file, t.top.Offset)
 }
 
-// openFile shows a single file as executable, since nothing says whether it is a program.
+// openFile shows a single file as executable. Not every root says whether it is a program.
 func (t *tree) openFile() error {
 	name, err := output.FileName(t.object.Name())
 	if err != nil {

@@ -19,8 +19,8 @@ const (
 
 // A version is one root that is or was shown. It is safe for concurrent use.
 type version struct {
-	// Its nodes have the ids after base, of which there are up to span.
-	base, span uint64
+	// Its nodes have ids among the idCount that follow idBase.
+	idBase, idCount uint64
 	// time is that of the entries which have none of their own.
 	time        time.Time
 	size, files int64
@@ -44,7 +44,7 @@ func newVersion(ctx context.Context, object *consumer.Object, o *Options) (*vers
 	if err != nil {
 		return nil, err
 	}
-	v := &version{tree: t, shown: true, span: t.index.MaxID(), time: time.Now(), size: t.reader.Size(), files: t.index.Totals().Entries()}
+	v := &version{tree: t, shown: true, idCount: t.index.MaxID(), time: time.Now(), size: t.reader.Size(), files: t.index.Totals().Entries()}
 	if c := root.Of(object); c != nil && !c.Root.Stamp.Time().IsZero() {
 		v.time = c.Root.Stamp.Time()
 	}
@@ -63,6 +63,8 @@ func newVersion(ctx context.Context, object *consumer.Object, o *Options) (*vers
 	}
 	return v, nil
 }
+
+func (v *version) hasID(id uint64) bool { return id > v.idBase && id <= v.idBase+v.idCount }
 
 // use calls f with the version's tree, which it opens again if it must.
 func (v *version) use(f func(*tree) error) error {
@@ -98,7 +100,8 @@ func (v *version) acquire() (*tree, error) {
 func (v *version) release() {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.users--; v.users > 0 || v.shown {
+	v.users--
+	if v.users > 0 || v.shown {
 		return
 	}
 	switch {

@@ -24,12 +24,14 @@ const (
 // short lease, and a new version waits until the last lease has run out. Then no
 // program finds one file of the new version, and after that another of the old.
 type versions struct {
-	changing bool
+	// following says that there may be more than one.
+	following bool
 
 	mu      sync.Mutex
 	held    []*version
 	current *version
-	// leased is when the last lease runs out. While draining, there are no new ones.
+	// leased is when the last lease runs out. While a new version waits for that, draining
+	// is set, and no lease is granted.
 	leased   time.Time
 	draining bool
 }
@@ -39,9 +41,9 @@ func (vs *versions) add(ctx context.Context, v *version) error {
 	vs.mu.Lock()
 	old := vs.current
 	if old != nil {
-		v.base = old.base + old.span
+		v.idBase = old.idBase + old.idCount
 	}
-	if v.base+v.span >= pathBit {
+	if v.idBase+v.idCount >= pathBit {
 		vs.mu.Unlock()
 		v.retire()
 		return errors.New("the mount has run out of inode numbers; start it again")
@@ -53,7 +55,10 @@ func (vs *versions) add(ctx context.Context, v *version) error {
 	task.Sleep(ctx, wait)
 
 	vs.mu.Lock()
-	vs.current, vs.held, vs.draining, v.holds = v, append(vs.held, v), false, 1
+	v.holds = 1
+	vs.held = append(vs.held, v)
+	vs.current = v
+	vs.draining = false
 	vs.mu.Unlock()
 	if old != nil {
 		old.retire()
@@ -62,9 +67,9 @@ func (vs *versions) add(ctx context.Context, v *version) error {
 	return nil
 }
 
-// grant returns how long the kernel may keep a name that was found in v.
-func (vs *versions) grant(v *version) time.Duration {
-	if !vs.changing {
+// grantLease returns how long the kernel may keep a name that was found in v.
+func (vs *versions) grantLease(v *version) time.Duration {
+	if !vs.following {
 		return forever
 	}
 	vs.mu.Lock()
@@ -82,7 +87,7 @@ func (vs *versions) hold(id uint64) *version {
 	vs.mu.Lock()
 	defer vs.mu.Unlock()
 	for _, v := range slices.Backward(vs.held) {
-		if isPath(id) || id > v.base && id <= v.base+v.span {
+		if isPath(id) || v.hasID(id) {
 			v.holds++
 			return v
 		}
@@ -90,8 +95,8 @@ func (vs *versions) hold(id uint64) *version {
 	return nil
 }
 
-// keep holds once more a version that the caller holds.
-func (vs *versions) keep(v *version) {
+// holdAgain adds a hold on a version that the caller holds already.
+func (vs *versions) holdAgain(v *version) {
 	vs.mu.Lock()
 	defer vs.mu.Unlock()
 	v.holds++
