@@ -4,151 +4,74 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/consumer/internal/chunks"
 	"github.com/flic-icn/flic/consumer/internal/seed"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/frames"
+	"github.com/flic-icn/flic/internal/origin"
 )
 
-// content is the verified bytes of an Object, however they are carried. Its
-// methods are safe for concurrent use, and their contexts end with the Object's.
-type content interface {
-	// measure returns the size, and fetches what it must if that is not stated.
-	measure(context.Context) (int64, error)
-	// sum returns the SHA-256 of the whole, if one is stated.
-	sum() (_ flic.Hash, ok bool)
-	read(context.Context, request) error
+// A content is the top layer of an Object: the one that gives the bytes that were
+// published. That is plain chunks, a tree, or the frames above a tree.
+type content struct {
+	span.Source
+	// digest is the SHA-256 that is stated for the whole, or zero.
+	digest flic.Hash
+	// measure finds the size. It is called only if the Source does not know that.
+	measure func(context.Context) (int64, error)
+	// withSeeds returns the same bytes, taken from the seeds as far as possible. It is
+	// nil for plain chunks, which have no hashes to check a seed against.
+	withSeeds func(seeds []frames.Seed, reused func(bytes int)) span.Source
 }
 
-// A request is one read. A To of math.MaxInt64 means the end. Its Source, if set,
-// gives the tree's bytes in place of the Object's own sources, and takes its own turns.
-type request struct {
-	Output   io.Writer
-	From, To int64
-	Seeds    []frames.Seed
-	Source   span.Source
-	Reused   func(int)
-}
-
-// layers returns those of the root that the Object is to undo.
-func (o *Object) layers() manifest.Layers {
-	if o.tree == nil || o.raw {
-		return 0
+// openContent undoes the given layers of a collection, as far as they turn bytes into bytes.
+func openContent(ctx context.Context, c *origin.Collection, layers manifest.Layers) (content, error) {
+	if !layers.Known() {
+		return content{}, fmt.Errorf("its content is encoded in a way that only a later release knows (layers %#x); upgrade, or take its raw bytes", layers)
 	}
-	return o.tree.Root().Layers
+	if layers.Has(manifest.Compressed) {
+		r, err := c.Frames(ctx)
+		if err != nil {
+			return content{}, err
+		}
+		return content{Source: r, digest: r.Sum(), withSeeds: r.WithSeeds}, nil
+	}
+
+	tree := treeSource{collection: c}
+	plain := content{Source: tree, measure: c.Measure, withSeeds: tree.withSeeds}
+	digest := c.Tree.Root().SubtreeDigest
+	if !digest.IsZero() && digest.Type == icn.SHA256 {
+		plain.digest = digest.Key()
+	}
+	return plain, nil
 }
 
-// openContent puts the layers that turn bytes into bytes above the tree.
-func (o *Object) openContent(maxSize int64) error {
-	if !o.layers().Known() {
-		return fmt.Errorf("its content is encoded in a way that only a later release knows (layers %#x); upgrade, or take its raw bytes", o.layers())
-	}
-	tree := treeContent{o.tree, o.sources.Wire, o.turn}
-	if !o.layers().Has(manifest.Compressed) {
-		o.content = tree
-		o.size.Store(o.tree.Size())
+// A treeSource is the data of a tree as it is, within the output limit.
+type treeSource struct {
+	collection *origin.Collection
+	seeds      []frames.Seed
+	reused     func(bytes int)
+}
+
+func (t treeSource) withSeeds(seeds []frames.Seed, reused func(bytes int)) span.Source {
+	return treeSource{t.collection, seeds, reused}
+}
+
+func (t treeSource) Size() int64 { return t.collection.Size() }
+
+func (t treeSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	if len(ranges) == 0 {
 		return nil
 	}
-	c, err := openCompressed(o.ctx, tree, maxSize)
-	if err == nil {
-		o.content = c
-		o.size.Store(c.Size())
-	}
-	return err
-}
-
-// treeContent is the data of a tree, as it is.
-type treeContent struct {
-	tree *walk.Tree
-	wire icn.Wire
-	turn turn
-}
-
-func (t treeContent) measure(ctx context.Context) (int64, error) {
-	if size := t.tree.Size(); size >= 0 {
-		return size, nil
-	}
-	if err := t.turn.take(ctx); err != nil {
-		return 0, err
-	}
-	defer t.turn.release()
-	return t.tree.Measure(ctx)
-}
-
-func (t treeContent) sum() (flic.Hash, bool) {
-	digest := t.tree.Root().SubtreeDigest
-	if digest.IsZero() || digest.Type != icn.SHA256 {
-		return flic.Hash{}, false
-	}
-	return digest.Key(), true
-}
-
-func (t treeContent) read(ctx context.Context, r request) (err error) {
-	if r.Source != nil {
-		return r.Source.ReadRanges(ctx, r.Output, span.Range{From: r.From, To: r.To})
-	}
-	if err := t.turn.take(ctx); err != nil {
+	files, err := seed.Open(ctx, t.collection, t.seeds)
+	if err != nil {
 		return err
 	}
-	defer t.turn.release()
-	o := walk.Options{Output: r.Output, From: r.From, To: zeroForEnd(r.To), Reused: r.Reused}
-	var model *seed.Model
-	if len(r.Seeds) > 0 {
-		if model, err = seed.Learn(ctx, t.wire, t.tree); err != nil {
-			return err
-		}
-	}
-	for _, s := range r.Seeds {
-		var f *seed.File
-		if s.InPlace {
-			f, err = seed.InPlace(ctx, model, s.Data, s.Offset, s.Data.Size())
-		} else {
-			f, err = seed.Any(ctx, model, s.Data, s.Data.Size())
-		}
-		if err != nil {
-			return err
-		}
-		defer f.Close()
-		o.Locals = append(o.Locals, f)
-	}
-	_, err = t.tree.Walk(ctx, o)
+	defer files.Close()
+	_, err = t.collection.WalkRanges(ctx, walk.Options{Output: w, Locals: files.Locals(), Reused: t.reused}, ranges...)
 	return err
-}
-
-// zeroForEnd converts a request's To for packages walk and chunks, where 0 means the end.
-func zeroForEnd(to int64) int64 {
-	if to == math.MaxInt64 {
-		return 0
-	}
-	return to
-}
-
-// chunkContent is plain chunks or segments.
-type chunkContent struct {
-	chunks *chunks.Chunks
-	turn   turn
-}
-
-func (c chunkContent) measure(ctx context.Context) (int64, error) {
-	if err := c.turn.take(ctx); err != nil {
-		return 0, err
-	}
-	defer c.turn.release()
-	return c.chunks.Measure(ctx)
-}
-
-func (chunkContent) sum() (flic.Hash, bool) { return flic.Hash{}, false }
-
-func (c chunkContent) read(ctx context.Context, r request) error {
-	if err := c.turn.take(ctx); err != nil {
-		return err
-	}
-	defer c.turn.release()
-	return c.chunks.WriteRange(ctx, r.Output, r.From, zeroForEnd(r.To))
 }

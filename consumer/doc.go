@@ -2,7 +2,8 @@
 //
 // [Open] fetches a collection's root and checks it against what the caller
 // trusts. The [Object] that it returns delivers the data: whole, by range, or
-// into a file that a later call can resume. Every packet is checked against the
+// into a file that a later call can resume. [Object.OpenReader] gives it as an
+// [io.ReadSeeker]. Every packet is checked against the
 // hash that led to it before any of its bytes is delivered, and memory does not
 // grow with the size of the file.
 //

@@ -20,9 +20,11 @@ const maxBackoff = 5 * time.Minute
 
 // Follow calls update with the newest version of name, and then with each newer
 // one that it finds, until ctx ends. Then it returns nil. Update must close the
-// Object, or see that it is closed. Follow pauses for interval between one look for a
-// newer version and the next. A look that finds nothing new fetches only the root,
-// and the keys that lead to it.
+// Object, or see that it is closed later. If ctx ends during an update, Follow closes
+// that Object, so that its reads end.
+//
+// Follow pauses for interval between one look for a newer version and the next. A look
+// that finds nothing new fetches only the root, and the keys that lead to it.
 //
 // Follow never goes back to an older version. That also holds from one call to the
 // next, unless Options.Older says otherwise.
@@ -38,7 +40,8 @@ func Follow(ctx context.Context, name string, o Options, interval time.Duration,
 		return fail.GiveTrust.For(errFixed)
 	}
 	f := follower{interval: cmp.Or(interval, DefaultInterval)}
-	for reported := ""; ; {
+	var reported string // a failure that repeats is told once
+	for {
 		err := f.look(ctx, name, o, update)
 		switch {
 		case err == nil || ctx.Err() != nil || errors.Is(err, errNothingNew):
@@ -89,10 +92,14 @@ func (f *follower) look(ctx context.Context, name string, o Options, update func
 		return err
 	}
 	object.history.followed = f.held != nil
-	if v := object.version; f.newest == nil || !v.same(f.newest) {
-		f.newest, f.retry, f.backoff = &v, time.Time{}, f.interval
+	if f.newest == nil || !object.same(f.newest) {
+		f.newest = new(object.version)
+		f.retry, f.backoff = time.Time{}, f.interval
 	}
-	if err = update(object); err == nil {
+	stop := context.AfterFunc(ctx, func() { _ = object.Close() }) // update is given the error too
+	err = update(object)
+	stop()
+	if err == nil {
 		f.held = f.newest
 	} else if !errors.Is(err, flic.ErrNotFound) {
 		f.backoff = min(2*f.backoff, maxBackoff)

@@ -11,6 +11,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/scratch"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 // ErrRewritten means that a version does not begin with what a [Log] has written.
@@ -43,15 +44,16 @@ func (l *Log) Update(o *Object) (n int64, err error) {
 	before := l.size
 	if before == 0 || o.same(&l.from) {
 		l.from = o.version
-		_, err = o.WriteRange(logWriter{l}, before, -1)
+		_, err = o.read(o.ctx, logWriter{l}, nil, span.From(before))
 		return l.size - before, err
 	}
 	var rest scratch.Buffer
 	defer rest.Discard()
-	switch continues, err := l.fetchRest(o, &rest); {
-	case err != nil:
+	continues, err := l.fetchRest(o, &rest)
+	if err != nil {
 		return 0, err
-	case !continues:
+	}
+	if !continues {
 		return 0, finalError{fmt.Errorf("%s: %w: its new version does not begin with the %d bytes that came before", o.label, ErrRewritten, before)}
 	}
 	l.from = o.version
@@ -61,24 +63,25 @@ func (l *Log) Update(o *Object) (n int64, err error) {
 // fetchRest gives rest what follows the bytes that have been written, and reports
 // whether the Object begins with those.
 func (l *Log) fetchRest(o *Object, rest io.Writer) (continues bool, _ error) {
-	if size := o.Size(); size >= 0 && size < l.size {
+	size := o.Size()
+	if size >= 0 && size < l.size {
 		return false, nil
 	}
-	stated, ok := o.content.sum()
-	if !ok {
+	if o.Digest().IsZero() {
 		start := sha256.New()
-		if _, err := o.WriteRange(start, 0, l.size); err != nil || !bytes.Equal(start.Sum(nil), l.sum.Sum(nil)) {
+		_, err := o.read(o.ctx, start, nil, span.At(0, l.size))
+		if err != nil || !bytes.Equal(start.Sum(nil), l.sum.Sum(nil)) {
 			return false, err
 		}
-		_, err := o.WriteRange(rest, l.size, -1)
+		_, err = o.read(o.ctx, rest, nil, span.From(l.size))
 		return true, err
 	}
 	whole, err := l.sum.Clone()
 	if err != nil {
 		return false, err
 	}
-	_, err = o.WriteRange(io.MultiWriter(rest, whole), l.size, -1)
-	return flic.Hash(whole.Sum(nil)) == stated, err
+	_, err = o.read(o.ctx, io.MultiWriter(rest, whole), nil, span.From(l.size))
+	return flic.Hash(whole.Sum(nil)) == o.Digest(), err
 }
 
 type logWriter struct{ *Log }

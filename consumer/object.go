@@ -2,155 +2,135 @@ package consumer
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
-	"math"
-	"strings"
+	"io/fs"
+	"sync"
 	"sync/atomic"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/frames"
+	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/internal/root"
 )
 
-// An Object is one version of a collection. It is safe for concurrent use. Its
-// reads take turns on the network, except that short ones of a compressed
-// collection share a turn.
+// An Object is one version of a collection. It is safe for concurrent use, and its reads
+// share the network.
 type Object struct {
 	version
 	handle
+	origin *origin.Origin
+	// collection and tree are nil without a manifest.
+	collection *origin.Collection
+	tree       *walk.Tree
+	content    content
+	raw        bool // no layer is undone
+
+	// ctx ends when the Object is closed.
 	ctx    context.Context
-	cancel context.CancelFunc
+	cancel context.CancelCauseFunc
+	close  func() error
 
-	size, delivered, reused atomic.Int64
-
-	turn    turn
-	sources *root.Sources
-	bulk    *bulkSource // for what a Reader fetches ahead
-	content content
-	raw     bool       // no layer is undone
-	tree    *walk.Tree // nil without a manifest
+	delivered, reused atomic.Int64
 
 	fromLink bool // it was opened by a link, and not by a name
 	stateDir string
 	history  history
 }
 
-// handle lets this module's other packages reach an Object's root and packets, with root.Of.
+// handle lets a mirror reach an Object's root and packets, with root.Of.
 type handle = root.Handle
 
-// A version says which publication was found, and who vouches for it.
-type version struct {
-	// label is the name as the caller wrote it. The others are canonical URIs.
-	label, name, fullName string
-	rootHash              flic.Hash
-	signer                root.Signer
-	stamp                 root.Stamp
+func newObject(from *origin.Origin, raw bool) *Object {
+	o := &Object{version: version{label: string(from.Label)}, origin: from, raw: raw, close: sync.OnceValue(from.Close)}
+	o.ctx, o.cancel = context.WithCancelCause(context.Background())
+	return o
 }
 
-// named returns err, which may be nil, beginning with the name.
-func (v *version) named(err error) error {
-	if err == nil || strings.HasPrefix(err.Error(), v.label) {
-		return err
-	}
-	return fmt.Errorf("%s: %w", v.label, err)
-}
-
-// same reports whether both are one publication. It compares the stamps too, since
-// plain chunks have no root.
-func (v *version) same(other *version) bool {
-	return v.rootHash == other.rootHash && v.stamp == other.stamp
-}
-
-// Close ends any read in progress, and closes the faces.
+// Close closes the faces, and ends any read in progress with an error that matches
+// [fs.ErrClosed]. It may be called more than once, and from any goroutine.
 func (o *Object) Close() error {
-	o.cancel()
-	o.turn <- struct{}{}
-	defer o.turn.release()
-	return errors.Join(o.sources.Close(), o.bulk.close())
+	o.cancel(fs.ErrClosed)
+	return o.close()
 }
 
-// Name returns the URI under which the collection was published.
-func (o *Object) Name() string { return o.name }
+// layers returns those of the root that the Object is to undo.
+func (o *Object) layers() manifest.Layers {
+	if o.tree == nil || o.raw {
+		return 0
+	}
+	return o.tree.Root().Layers
+}
 
-// RootName returns the URI of this version, where the wire names versions.
-func (o *Object) RootName() string { return o.fullName }
+// Digest returns the SHA-256 that the publisher states for all the bytes, or zero.
+// A read of the whole checks it.
+func (o *Object) Digest() flic.Hash { return o.content.digest }
 
-// RootHash returns the hash of the root, which is zero without a manifest.
-func (o *Object) RootHash() flic.Hash { return o.rootHash }
+// Size returns the number of bytes, or -1 if the publisher does not state it and it has
+// not been measured. Like every offset, it counts them once they are decompressed.
+func (o *Object) Size() int64 { return o.content.Size() }
 
-// KeyID returns the id of the trusted key that signed the root, or else the
-// first chunk. It is zero if no key was trusted.
-func (o *Object) KeyID() flic.Hash { return o.signer.KeyID }
-
-// Size returns the number of bytes that the publisher states, or -1. Like every
-// offset, it counts them once they are decompressed.
-func (o *Object) Size() int64 { return o.size.Load() }
-
-// Measure returns the size, and fetches what it must if that is not stated.
-func (o *Object) Measure() (size int64, err error) {
-	if size = o.Size(); size >= 0 {
+// Measure returns the size, and fetches what it must if that is not known.
+func (o *Object) Measure() (int64, error) {
+	size := o.Size()
+	if size >= 0 {
 		return size, nil
 	}
-	if size, err = o.content.measure(o.ctx); err != nil {
-		return 0, o.named(err)
-	}
-	o.size.Store(size)
-	return size, nil
+	size, err := o.content.measure(o.ctx)
+	return size, o.named(err)
 }
+
+// A Range is the bytes from the offset From up to, and not including, the offset To. Its
+// two fields are of type int64. A range is cut off where the file ends.
+type Range = span.Range
+
+// End is the To of a Range that goes on to the end.
+const End = span.End
 
 // WriteTo writes the whole file to w. If the file's own digest turns out to be
-// false, its end is held back.
-func (o *Object) WriteTo(w io.Writer) (int64, error) { return o.WriteRange(w, 0, -1) }
+// false, its end is held back. [Object.Stream] writes a part.
+func (o *Object) WriteTo(w io.Writer) (int64, error) { return o.read(o.ctx, w, nil, span.All()) }
 
-// WriteRange writes length bytes from offset on, or fewer if the file ends
-// first. A length of -1 means all the rest. It fetches only the manifests above
-// the range, if they carry sizes.
-func (o *Object) WriteRange(w io.Writer, offset, length int64) (int64, error) {
-	if length == 0 && offset >= 0 {
-		return 0, nil
-	}
-	if length == -1 {
-		length = 0
-	}
-	return o.Stream(w, SaveOptions{Offset: offset, Length: length})
-}
-
-// ReadAt implements [io.ReaderAt]. Each call waits for the network, so read in
-// large pieces, or use a [Reader].
+// ReadAt implements [io.ReaderAt]. It fetches only the manifests above the bytes, if
+// those carry sizes. Each call waits for the network, so read in large pieces, or use
+// a [Reader].
 func (o *Object) ReadAt(p []byte, offset int64) (int, error) {
-	rest := sliceWriter(p)
-	n, err := o.WriteRange(&rest, offset, int64(len(p)))
-	if err == nil && int(n) < len(p) {
-		err = io.EOF
+	if offset < 0 {
+		return 0, fail.Invalid("there is no byte at offset %d", offset)
 	}
-	return int(n), err
+	return span.ReadAt(o.ctx, objectSource{o}, p, offset)
 }
 
-type sliceWriter []byte
+// An objectSource is an Object as a [span.Source].
+type objectSource struct{ *Object }
 
-func (s *sliceWriter) Write(p []byte) (int, error) {
-	n := copy(*s, p)
-	*s = (*s)[n:]
-	return n, nil
+func (s objectSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	_, err := s.read(ctx, w, nil, ranges...)
+	return err
 }
 
-// read delivers a range, with the help of seeds. A length of 0 means all the rest.
-func (o *Object) read(ctx context.Context, w io.Writer, offset, length int64, seeds []frames.Seed) (int64, error) {
-	if ctx.Err() != nil {
-		return 0, context.Cause(ctx)
+// read is the way by which every byte leaves the Object. It writes the ranges to w, with
+// the help of any seeds, and counts them. It ends when ctx does, or the Object is closed.
+func (o *Object) read(ctx context.Context, w io.Writer, seeds []frames.Seed, ranges ...span.Range) (int64, error) {
+	if o.ctx.Err() != nil {
+		return 0, o.named(context.Cause(o.ctx))
 	}
-	to := int64(math.MaxInt64)
-	if length > 0 && length <= math.MaxInt64-offset {
-		to = offset + length
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer context.AfterFunc(o.ctx, func() { cancel(context.Cause(o.ctx)) })()
+
+	source := o.content.Source
+	if len(seeds) > 0 && o.content.withSeeds != nil {
+		source = o.content.withSeeds(seeds, func(n int) { o.reused.Add(int64(n)) })
 	}
 	out := &counter{w: w, total: &o.delivered}
-	err := o.content.read(ctx, request{
-		Output: out, From: offset, To: to, Seeds: seeds,
-		Reused: func(n int) { o.reused.Add(int64(n)) },
-	})
+	err := source.ReadRanges(ctx, out, ranges...)
+	if err != nil && o.ctx.Err() != nil {
+		err = context.Cause(o.ctx) // whatever the layers made of their faces being closed
+	}
 	return out.n, o.named(err)
 }
 

@@ -1,27 +1,24 @@
 package consumer
 
 import (
-	"cmp"
 	"context"
-	"strings"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer/internal/chunks"
-	"github.com/flic-icn/flic/fetch"
-	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/collection/seal"
-	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/link"
+	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/internal/root"
-	"github.com/flic-icn/flic/internal/trust"
 )
 
 // Open finds the newest version of name that any source offers, or the one that an
-// NDN name ends in. When ctx ends, so does every read of the Object, which must be
-// closed.
+// NDN name ends in. A link from producer.Share stands for a name, its source and what
+// to trust.
 //
-// A link from producer.Share stands for a name, its source and what to trust.
+// The context bounds only the opening. The Object works until it is closed, which it
+// must be, and closing it ends its reads.
+//
+// If every source lacks the name, the error matches [io/fs.ErrNotExist]. If one cannot be
+// asked, it matches flic.ErrSourceFailed or flic.ErrNoAnswer instead.
 func Open(ctx context.Context, name string, o Options) (*Object, error) {
 	return open(ctx, name, o, func(*version, bool) error { return nil })
 }
@@ -30,52 +27,26 @@ func Open(ctx context.Context, name string, o Options) (*Object, error) {
 // Fixed says that the caller asked for that very version.
 type admission func(v *version, fixed bool) error
 
-func open(ctx context.Context, name string, o Options, admit admission) (_ *Object, err error) {
-	if err := o.readTrustFiles(); err != nil {
+func open(ctx context.Context, name string, o Options, admit admission) (*Object, error) {
+	if err := o.check(name); err != nil {
 		return nil, err
 	}
-	called := label(name)
-	fromLink := link.Is(name)
-	if fromLink {
-		if name, called, err = o.applyLink(name); err != nil {
-			return nil, err
-		}
-	}
-	w, parsed, err := icn.ParseName(name)
+	from, err := origin.Dial(ctx, name, o.forOrigin())
 	if err != nil {
 		return nil, err
 	}
-	if len(parsed) == 0 {
-		return nil, fail.Invalid("the name %q is empty; give it a component", name)
-	}
-	if err := o.check(); err != nil {
-		return nil, err
-	}
-	o.MaxSize = cmp.Or(o.MaxSize, walk.DefaultMaxSize)
-	if o.Warn == nil {
-		o.Warn = func(error) {}
-	}
+	o.Trust, o.Warn = from.Options.Trust, from.Options.Warn
 
-	object := &Object{version: version{label: called}, turn: make(turn, 1), raw: o.Raw, fromLink: fromLink}
-	object.ctx, object.cancel = context.WithCancel(ctx)
-	object.bulk = &bulkSource{turn: make(turn, 1), dial: func() (*root.Sources, error) {
-		return root.Dial(object.ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
-	}}
-	if object.sources, err = object.bulk.dial(); err != nil {
-		object.cancel()
-		return nil, err
-	}
-	query := &root.Query{
-		Name: parsed, Label: object.label, Warn: o.Warn, KeyID: o.link.signer,
-		Judge: &root.Judge{Wire: w, Hash: o.RootHash, MaxAge: o.MaxAge},
-	}
-	if len(o.Trust) > 0 {
-		query.Judge.Verifier = trust.NewVerifier(w, o.Trust, object.sources.Get)
-	}
+	object := newObject(from, o.Raw)
+	object.fromLink = link.Is(name)
+	var fixed bool
 	if o.NoManifest {
-		err = object.openChunks(query, &o, admit)
+		fixed, err = object.openChunks(ctx, admit)
 	} else {
-		err = object.openTree(query, &o, admit)
+		fixed, err = object.openTree(ctx, admit)
+	}
+	if err == nil {
+		err = object.remember(&o, fixed)
 	}
 	if err != nil {
 		_ = object.Close() // the first error says more
@@ -84,66 +55,36 @@ func open(ctx context.Context, name string, o Options, admit admission) (_ *Obje
 	return object, nil
 }
 
-// label returns a name as its user wrote it, with the scheme.
-func label(name string) string {
-	if strings.HasPrefix(name, "/") {
-		return "ndn:" + name
-	}
-	return name
-}
-
-func (o *Object) openTree(q *root.Query, options *Options, admit admission) error {
-	found, err := root.Find(o.ctx, o.sources, q)
+func (o *Object) openTree(ctx context.Context, admit admission) (fixed bool, _ error) {
+	found, err := o.origin.Find(ctx)
 	if err != nil {
-		return err
+		return false, err
 	}
-	w := o.sources.Wire
-	o.name, o.fullName = w.FormatName(found.Name), w.FormatName(found.FullName)
+	o.setNames(o.origin.Wire, found.Name, found.FullName)
 	o.signer, o.stamp, o.rootHash = found.Signer, found.Stamp, found.Hash
-	fixed := q.Fixed(found.Name)
+	fixed = o.origin.Query.Fixed(found.Name)
 	if err := admit(&o.version, fixed); err != nil {
-		return err
+		return false, err
 	}
 
-	// Keys may be scoped to a publisher. A root whose hash is trusted is believed
-	// when it says who signed it.
-	publisher := found.KeyID
-	if publisher.IsZero() && !options.RootHash.IsZero() {
-		publisher = trust.SignerID(w, &found.Data)
+	if o.collection, err = o.origin.OpenTree(ctx, found); err != nil {
+		return false, err
 	}
-	o.bulk.open = func(s *root.Sources) (*walk.Tree, error) {
-		return walk.Open(o.ctx, walk.Config{
-			Wire: w, Root: found.Packet, Asked: found.Request.Name, Source: s.Fetcher, MaxSize: options.MaxSize,
-			Opener: seal.NewOpener(w, seal.Keys{
-				Keyring: options.Keyring, Identities: options.Identities, Publisher: publisher, Name: found.FullName,
-				Fetch: func(ctx context.Context, name icn.Name, signer flic.Hash) ([]byte, error) {
-					return options.fetchKey(ctx, w.FormatName(name), signer, publisher)
-				},
-			}),
-		})
-	}
-	if o.tree, err = o.bulk.open(o.sources); err != nil {
-		return err
-	}
-	o.handle = root.NewHandle(&root.Collection{Sources: o.sources, Root: found, Tree: o.tree})
-	if err := o.openContent(options.MaxSize); err != nil {
-		return err
-	}
-	return o.remember(options, fixed)
+	o.tree = o.collection.Tree
+	o.handle = root.NewHandle(&root.Collection{Sources: o.origin.Sources, Root: found, Tree: o.tree})
+	o.content, err = openContent(ctx, o.collection, o.layers())
+	return fixed, err
 }
 
-func (o *Object) openChunks(q *root.Query, options *Options, admit admission) error {
-	found, err := chunks.Open(o.ctx, o.sources, q, options.MaxSize)
+func (o *Object) openChunks(ctx context.Context, admit admission) (fixed bool, _ error) {
+	query := o.origin.Query
+	found, err := chunks.Open(ctx, o.origin.Sources, query, o.origin.Options.MaxSize)
 	if err != nil {
-		return err
+		return false, fail.OfName(err)
 	}
-	w := o.sources.Wire
-	o.name, o.fullName = w.FormatName(q.Name), w.FormatName(found.FullName)
-	o.signer, o.stamp, o.content = found.Signer, found.Stamp, chunkContent{found, o.turn}
-	o.size.Store(found.Size())
-	fixed := w.Profile().Discovery && found.FullName.Equal(q.Name)
-	if err := admit(&o.version, fixed); err != nil {
-		return err
-	}
-	return o.remember(options, fixed)
+	o.setNames(o.origin.Wire, query.Name, found.FullName)
+	o.signer, o.stamp = found.Signer, found.Stamp
+	o.content = content{Source: found, measure: found.Measure}
+	fixed = o.origin.Wire.Profile().Discovery && found.FullName.Equal(query.Name)
+	return fixed, admit(&o.version, fixed)
 }

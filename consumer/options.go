@@ -5,6 +5,8 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/link"
+	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -57,20 +59,24 @@ type Options struct {
 	// Warn, if set, is told of what is amiss and does not stop the fetch, such as a
 	// source that is behind the others.
 	Warn func(error)
-
-	link keyLink // set where a KeyLink is being followed
 }
 
-func (o *Options) check() error {
+// forOrigin returns the options that say where to fetch from and what to trust.
+func (o *Options) forOrigin() origin.Options {
+	return origin.Options{
+		Via: o.Via, Trust: o.Trust, TrustFiles: o.TrustFiles, RootHash: o.RootHash, Insecure: o.Insecure,
+		Keyring: o.Keyring, Identities: o.Identities,
+		Timeout: o.Timeout, MaxSize: o.MaxSize, MaxAge: o.MaxAge, Warn: o.Warn,
+	}
+}
+
+// check checks the other options.
+func (o *Options) check(name string) error {
 	switch {
-	case len(o.Trust) == 0 && o.RootHash.IsZero() && !o.Insecure:
-		return fail.GiveTrust.For(fail.Invalid("nothing is trusted: neither a key nor a root's hash"))
-	case o.Insecure && len(o.Trust) > 0:
-		return fail.Invalid("accepting any signer would ignore the trusted keys; choose one or the other")
+	case o.NoManifest && link.Is(name):
+		return fail.Invalid("a link says by itself what to fetch and what to trust; give nothing else for that")
 	case o.NoManifest && !o.RootHash.IsZero():
 		return fail.GiveTrust.For(fail.Invalid("without a manifest there is no root for a hash to name"))
-	case o.Timeout < 0 || o.MaxSize < 0 || o.MaxAge < 0:
-		return fail.Invalid("the timeout, the output limit and the age limit cannot be negative")
 	case o.Older != "" && o.Older != WarnOlder && o.Older != RefuseOlder && o.Older != AllowOlder:
 		return fail.Invalid("%q is no way to treat an older root; use warn, refuse or allow", o.Older)
 	case (o.Older == RefuseOlder || o.Older == WarnOlder) && o.Insecure:

@@ -27,43 +27,43 @@ const (
 	frameCost      = 1 << 20
 )
 
-// ReaderOptions say how to read an Object in pieces. The zero value works.
-type ReaderOptions struct {
-	// CacheSize is how many bytes are kept for later reads. Half as many may be
-	// fetched ahead of those who read in order. The default is 32 MiB.
-	CacheSize int64
-}
-
-// A Reader reads an Object in pieces of any size, for any number of goroutines. It
-// keeps what was read last, and fetches ahead of those who read in order.
+// A Reader reads an Object in pieces of any size. It is an [io.ReadSeekCloser] and an
+// [io.ReaderAt]. It keeps what was read last, and fetches ahead of those who read in
+// order. Any number of goroutines may call ReadAt, and one at a time Read and Seek.
 //
 // A read fails once the sources have sent nothing for Options.Timeout, however many
 // others are waiting. No failure is remembered: the next read tries again.
 type Reader struct {
-	object *Object
-	size   int64
-	source span.Source
-	cache  *cache.Cache
-	room   *semaphore.Weighted
+	cache   *cache.Cache
+	section *io.SectionReader
 }
 
 // OpenReader returns a Reader of the Object's bytes. It must be closed, before the
 // Object is.
-func (o *Object) OpenReader(ro ReaderOptions) (*Reader, error) {
+//
+// It keeps up to cacheSize bytes for later reads, or 32 MiB if that is 0. Half as many
+// may be fetched ahead.
+func (o *Object) OpenReader(cacheSize int64) (*Reader, error) {
+	if cacheSize < 0 {
+		return nil, fail.Invalid("the size of a cache cannot be negative")
+	}
 	size, err := o.Measure()
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{object: o, size: size, room: semaphore.NewWeighted(fetchRoom)}
-	if o.tree != nil {
-		r.source = bySize{short: &sharedSource{alone: treeSource{tree: o.tree}, turn: o.turn}, long: o.bulk}
-	}
-	r.cache = cache.New(o.ctx, r.fetch, size, cmp.Or(ro.CacheSize, defaultCacheSize))
-	return r, nil
+	source := rationed{objectSource{o}, semaphore.NewWeighted(fetchRoom)}
+	c := cache.New(o.ctx, source, cmp.Or(cacheSize, defaultCacheSize))
+	return &Reader{cache: c, section: io.NewSectionReader(c, 0, size)}, nil
 }
 
 // Size returns the number of bytes.
-func (r *Reader) Size() int64 { return r.size }
+func (r *Reader) Size() int64 { return r.section.Size() }
+
+// Read implements [io.Reader].
+func (r *Reader) Read(p []byte) (int, error) { return r.section.Read(p) }
+
+// Seek implements [io.Seeker].
+func (r *Reader) Seek(offset int64, whence int) (int64, error) { return r.section.Seek(offset, whence) }
 
 // ReadAt implements [io.ReaderAt].
 func (r *Reader) ReadAt(p []byte, offset int64) (int, error) { return r.cache.ReadAt(p, offset) }
@@ -74,41 +74,53 @@ func (r *Reader) Close() error {
 	return nil
 }
 
-// fetch is a cache.Fetch.
-func (r *Reader) fetch(ctx context.Context, w io.Writer, offset, length int64) error {
-	o := r.object
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	defer task.Start(ctx, func(ctx context.Context) { cancel(o.awaitSilence(ctx)) })()
-	cost := 2 * min(length, maxFetchBuffer)
-	if o.layers().Has(manifest.Compressed) {
+// A rationed source lets only as many reads run at once as there is room for.
+type rationed struct {
+	objectSource
+	room *semaphore.Weighted
+}
+
+func (r rationed) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	var size int64
+	for _, part := range ranges {
+		size += part.Len()
+	}
+	cost := 2 * min(size, maxFetchBuffer)
+	if r.layers().Has(manifest.Compressed) {
 		cost += frameCost
 	}
+
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	stopWatching := task.Start(ctx, func(ctx context.Context) { cancel(r.awaitSilence(ctx)) })
+	defer stopWatching()
 	if r.room.Acquire(ctx, cost) != nil {
-		return o.named(context.Cause(ctx))
+		return r.named(context.Cause(ctx))
 	}
 	defer r.room.Release(cost)
-	out := &counter{w: w, total: &o.delivered}
-	return o.named(o.content.read(ctx, request{Output: out, From: offset, To: offset + length, Source: r.source}))
+	return r.objectSource.ReadRanges(ctx, w, ranges...)
 }
 
 // awaitSilence returns an error once no packet has come for a little longer than the
 // timeout, or nil when ctx ends. The fetcher has that timeout too, and says more, but
-// its clock does not run for a read that is waiting for its turn.
-func (o *Object) awaitSilence(ctx context.Context) error {
-	const steps = 10
-	last := int64(-1)
-	for quiet := 0; quiet < steps; quiet++ {
-		if !task.Sleep(ctx, max(o.sources.Timeout/steps, time.Millisecond)) {
+// its clock does not run for a read that is waiting for room.
+func (r rationed) awaitSilence(ctx context.Context) error {
+	const looks = 10
+	timeout := r.origin.Timeout
+	var last Stats
+	for quiet := -1; quiet < looks; quiet++ {
+		if !task.Sleep(ctx, max(timeout/looks, time.Millisecond)) {
 			return nil
 		}
-		if received := o.Stats().PacketsReceived; received != last {
-			last, quiet = received, -1
+		now := r.Stats()
+		if now.PacketsReceived != last.PacketsReceived {
+			quiet = -1
 		}
+		last = now
 	}
 	var uris []string
-	for _, s := range o.Stats().Sources {
+	for _, s := range last.Sources {
 		uris = append(uris, s.URI)
 	}
-	return fail.NotFound("nothing has come from %s in %v; check that it is running", strings.Join(uris, " or "), o.sources.Timeout)
+	return fail.NoAnswer("nothing has come from %s in %v; check that it is running", strings.Join(uris, " or "), timeout)
 }

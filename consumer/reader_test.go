@@ -19,7 +19,7 @@ func TestReaderServesManyAtOnce(t *testing.T) {
 		for _, o := range []producer.Options{{}, {Compression: producer.Zstd}} {
 			s.Put(name, data, o)
 			object := s.Open(name, consumer.Options{})
-			r := site.Must(object.OpenReader(consumer.ReaderOptions{}))
+			r := site.Must(object.OpenReader(0))
 			var readers sync.WaitGroup
 			readers.Go(func() {
 				var whole bytes.Buffer

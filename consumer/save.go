@@ -9,6 +9,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer/internal/partial"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/output"
 )
@@ -18,17 +19,30 @@ type SaveOptions struct {
 	// Seeds are local files that may hold parts of the collection, such as an
 	// older version. What matches is not fetched.
 	Seeds []string
-	// Offset and Length select a range. A Length of 0 means all the rest.
-	Offset, Length int64
-	// NoReplace makes Save fail with fs.ErrExist rather than replace a file.
+	// Range, if set, is the part to deliver.
+	Range *Range
+	// NoReplace makes Save fail with fs.ErrExist rather than replace a file. It
+	// does not apply to Stream.
 	NoReplace bool
 	// Notice, if set, is told what a user would want to know on the way.
 	Notice func(message string)
 }
 
-func (so *SaveOptions) check() error {
-	if so.Offset < 0 || so.Length < 0 {
-		return fail.Invalid("a range of %d bytes from offset %d is impossible", so.Length, so.Offset)
+// part returns the range to deliver.
+func (so *SaveOptions) part() Range {
+	if so.Range == nil {
+		return span.All()
+	}
+	return *so.Range
+}
+
+func (so *SaveOptions) check(o *Object) error {
+	part := so.part()
+	switch {
+	case part.From < 0 || part.To < part.From:
+		return fail.Invalid("a range from offset %d up to %d is impossible", part.From, part.To)
+	case len(so.Seeds) > 0 && o.tree == nil:
+		return fail.Invalid("without a manifest there are no hashes to check a seed against; leave the seeds out")
 	}
 	return nil
 }
@@ -41,15 +55,18 @@ func (so *SaveOptions) notice(format string, args ...any) {
 
 // Stream writes the file, or a range of it, to w.
 func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
-	if err := so.check(); err != nil {
+	if err := so.check(o); err != nil {
 		return 0, err
+	}
+	if so.NoReplace {
+		return 0, fail.Invalid("a stream replaces no file, so NoReplace does not apply to it")
 	}
 	s := seeds{object: o}
 	defer s.close()
 	if err := s.addAll(&so); err != nil {
 		return 0, err
 	}
-	return o.read(o.ctx, w, so.Offset, so.Length, s.list)
+	return o.read(o.ctx, w, s.list, so.part())
 }
 
 // Save writes the file, or a range of it, to path, where it appears only when it
@@ -65,11 +82,12 @@ func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
 // Symbolic links are followed. A device, a pipe or an open descriptor is simply
 // written to, and a file that is a mount point is overwritten once the new one is whole.
 func (o *Object) Save(path string, so SaveOptions) (int64, error) {
-	if err := so.check(); err != nil {
+	if err := so.check(o); err != nil {
 		return 0, err
 	}
-	endsEarly := so.Length > 0 && (o.Size() < 0 || so.Length < o.Size())
-	s := saving{object: o, options: so, isRange: so.Offset > 0 || endsEarly}
+	part := so.part()
+	endsEarly := part.To != End && (o.Size() < 0 || part.To < o.Size())
+	s := saving{object: o, options: so, isRange: part.From > 0 || endsEarly}
 	if o.tree != nil && o.tree.Root().Traits.Has(manifest.Executable) {
 		s.executable = !s.isRange && !o.raw
 	}
@@ -139,7 +157,7 @@ func (s *saving) begin() (*partial.File, error) {
 		return nil, err
 	}
 	waited := false
-	file, err := partial.Open(o.ctx, s.place, o.rootHash.String(), o.sources.Timeout, func() {
+	file, err := partial.Open(o.ctx, s.place, o.rootHash.String(), o.origin.Timeout, func() {
 		waited = true
 		s.options.notice("another process is writing %s; waiting for it", s.place.Path)
 	})
@@ -222,7 +240,7 @@ func (s *saving) fill(file *partial.File) (int64, error) {
 		} else {
 			so.notice("resuming: checking the %d bytes that were fetched before", file.EarlierSize)
 		}
-		local.addPartial(file, so.Offset)
+		local.addPartial(file, so.part().From)
 	}
 	if err := local.addAll(so); err != nil {
 		return 0, err
@@ -230,7 +248,7 @@ func (s *saving) fill(file *partial.File) (int64, error) {
 	if !s.isRange { // a range is not worth reading the whole of the old file for
 		local.addOutput(s.place.Path)
 	}
-	return o.read(o.ctx, file, so.Offset, so.Length, local.list)
+	return o.read(o.ctx, file, local.list, so.part())
 }
 
 func (s *saving) stream() (int64, error) {
@@ -238,6 +256,8 @@ func (s *saving) stream() (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	n, err := s.object.Stream(f, s.options)
+	so := s.options
+	so.NoReplace = false // what is written to is not replaced
+	n, err := s.object.Stream(f, so)
 	return n, errors.Join(err, f.Close())
 }

@@ -52,8 +52,8 @@ func TestUnnamedOutputReplacesOnlyItsOwnFile(t *testing.T) {
 			site.Check(t, save(name, path, consumer.SaveOptions{}))
 			s.Put(name, []byte("two"), producer.Options{})
 			site.Check(t, save(name, dir, consumer.SaveOptions{}))
-			refuses(name, consumer.SaveOptions{Offset: 1}, "a range", "two")
-			refuses(name, consumer.SaveOptions{Length: 1}, "a range", "two")
+			refuses(name, consumer.SaveOptions{Range: &consumer.Range{From: 1, To: consumer.End}}, "a range", "two")
+			refuses(name, consumer.SaveOptions{Range: &consumer.Range{To: 1}}, "a range", "two")
 			refuses(name+"/other/file", consumer.SaveOptions{}, "not fetched from", "two")
 
 			site.Check(t, os.WriteFile(path, []byte("edited"), 0o600))

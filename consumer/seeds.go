@@ -31,10 +31,6 @@ func (s *seeds) addPartial(file *partial.File, offset int64) {
 }
 
 func (s *seeds) addAll(so *SaveOptions) error {
-	if len(so.Seeds) > 0 && s.object.tree == nil {
-		so.notice("without a manifest there are no hashes to check a seed against; fetching everything")
-		return nil
-	}
 	for _, path := range so.Seeds {
 		f, size, err := s.open(path)
 		if err != nil {

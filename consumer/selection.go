@@ -8,6 +8,7 @@ import (
 	"path"
 	"path/filepath"
 
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack"
@@ -68,7 +69,7 @@ func (s *selection) resolve() (size int64, err error) {
 		s.source.Prefix, s.source.Size = n.Path, s.part.Size()
 		return n.End - n.Offset, nil
 	}
-	s.source.Sum, _ = o.content.sum()
+	s.source.Sum = o.Digest()
 	s.source.Size, err = o.Measure()
 	return s.source.Size, err
 }
@@ -91,26 +92,14 @@ func (s *selection) write(ctx context.Context, w io.Writer, older []*io.SectionR
 	for _, data := range older {
 		seeds = append(seeds, frames.Seed{Data: data})
 	}
-	copyRange := func(offset, length int64) error { return s.object.copyRange(ctx, w, offset, length, seeds) }
+	copyRange := func(offset, length int64) error {
+		_, err := s.object.read(ctx, w, seeds, span.At(offset, length))
+		return err
+	}
 	if s.part != nil {
 		return s.part.Write(w, copyRange)
 	}
-	return copyRange(0, -1)
-}
-
-// copyRange is WriteRange with seeds, and ends when ctx or the Object does.
-func (o *Object) copyRange(ctx context.Context, w io.Writer, offset, length int64, seeds []frames.Seed) error {
-	if length == 0 {
-		return nil
-	}
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	defer context.AfterFunc(o.ctx, func() { cancel(context.Cause(o.ctx)) })()
-	if o.ctx.Err() != nil {
-		return context.Cause(o.ctx)
-	}
-	_, err := o.read(ctx, w, offset, max(length, 0), seeds)
-	return err
+	return copyRange(0, span.End)
 }
 
 func (s *selection) close() {
@@ -125,10 +114,7 @@ func (s *selection) close() {
 // fileOptions selects the file's bytes. In a seed that is a folder, the file is
 // looked for at its path.
 func (s *selection) fileOptions() SaveOptions {
-	so := SaveOptions{Offset: s.file.Offset, Length: s.file.Size, Notice: s.options.Notice}
-	if so.Length == 0 {
-		so.Offset = s.object.Size() // since that length means all the rest
-	}
+	so := SaveOptions{Range: new(span.At(s.file.Offset, s.file.Size)), Notice: s.options.Notice}
 	for _, seed := range s.options.Seeds {
 		if info, err := os.Stat(seed); err != nil || !info.IsDir() {
 			so.Seeds = append(so.Seeds, seed)

@@ -19,7 +19,7 @@ func (o *Object) IsSnapshot() bool { return o.layers().Has(manifest.Archive) }
 
 // SnapshotOptions say how to read a snapshot. The zero value works.
 type SnapshotOptions struct {
-	// CacheSize is as in [ReaderOptions].
+	// CacheSize is as for [Object.OpenReader].
 	CacheSize int64
 }
 
@@ -40,7 +40,7 @@ func (o *Object) OpenSnapshot(so SnapshotOptions) (*Snapshot, error) {
 	if err := o.checkSnapshot(); err != nil {
 		return nil, err
 	}
-	r, err := o.OpenReader(ReaderOptions(so))
+	r, err := o.OpenReader(so.CacheSize)
 	if err != nil {
 		return nil, err
 	}

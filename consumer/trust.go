@@ -4,22 +4,15 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/keys"
 )
 
 // readTrustFiles moves the keys that TrustFiles hold at this moment into Trust.
-func (o *Options) readTrustFiles() error {
-	for _, path := range o.TrustFiles {
-		anchors, err := keys.LoadAnchors(path)
-		if err != nil {
-			// The cause is not wrapped, so that a missing file does not pass for a missing name.
-			return fail.MendTrustFile.For(fail.Invalid("cannot read the trusted keys: %v", err))
-		}
-		o.Trust = slices.Concat(o.Trust, anchors)
-	}
+func (o *Options) readTrustFiles() (err error) {
+	o.Trust, err = origin.ReadTrustFiles(o.Trust, o.TrustFiles)
 	o.TrustFiles = nil
-	return nil
+	return err
 }
 
 // stillTrusts reports whether Trust holds the anchor by which a root was accepted. That

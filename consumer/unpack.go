@@ -60,7 +60,7 @@ func (o *Object) Unpack(dest string, uo UnpackOptions) (Unpacked, error) {
 	if s.file != nil {
 		return s.saveFile(dest)
 	}
-	options := unpack.Options{Delete: uo.Delete, Seeds: uo.Seeds, OnlyOwn: dest == "", LockTimeout: o.sources.Timeout, Notice: uo.Notice}
+	options := unpack.Options{Delete: uo.Delete, Seeds: uo.Seeds, OnlyOwn: dest == "", LockTimeout: o.origin.Timeout, Notice: uo.Notice}
 	if o.stateDir != "" {
 		options.Receipts = filepath.Join(o.stateDir, "folders")
 	}

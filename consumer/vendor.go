@@ -2,10 +2,10 @@ package consumer
 
 import (
 	"bytes"
-	"math"
 	"slices"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
 )
@@ -34,15 +34,11 @@ func (o *Object) VendorsAt(offset int64) ([]Vendor, error) {
 		return nil, nil
 	}
 	absent := o.named(fail.Invalid("there is no byte at offset %d", offset))
-	if offset < 0 || offset == math.MaxInt64 {
+	if offset < 0 || offset == End {
 		return nil, absent
 	}
-	if err := o.turn.take(o.ctx); err != nil {
-		return nil, o.named(err)
-	}
-	defer o.turn.release()
 	var levels [][]Vendor
-	end, err := o.tree.Walk(o.ctx, walk.Options{From: offset, To: offset + 1, Visit: func(v *walk.Visit) error {
+	end, err := o.collection.WalkRanges(o.ctx, walk.Options{Visit: func(v *walk.Visit) error {
 		var own []Vendor
 		if v.Group != nil {
 			own = appendVendors(appendVendors(own, v.Group.Vendors), v.Pointer.Vendors)
@@ -52,10 +48,11 @@ func (o *Object) VendorsAt(offset int64) ([]Vendor, error) {
 		}
 		levels = append(levels[:v.Depth], own) // replaces the levels of a branch that the walk has left
 		return nil
-	}})
+	}}, span.At(offset, 1))
 	if err != nil {
 		return nil, o.named(err)
-	} else if end <= offset {
+	}
+	if end <= offset {
 		return nil, absent
 	}
 	return slices.Concat(levels...), nil

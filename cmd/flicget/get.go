@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -21,7 +22,7 @@ type get struct {
 	fetch   cli.Fetch
 	secrets cli.Secrets
 	output  string
-	part    cli.Range
+	part    cli.RangeSpec
 	seeds   []string
 	older   string
 	raw     bool
@@ -66,6 +67,7 @@ func (g *get) run(cmd *cobra.Command, name string) (err error) {
 	if err != nil {
 		return g.failed(err)
 	}
+	defer context.AfterFunc(cmd.Context(), func() { _ = object.Close() })() // which ends its reads
 	if g.snapshot.list {
 		return errors.Join(g.list(cmd.OutOrStdout(), object), object.Close())
 	}
@@ -157,16 +159,20 @@ func (g *get) save(cmd *cobra.Command, object *consumer.Object) (saved consumer.
 		}
 		g.place, saved.Path = file, file.Path
 	}
-	offset, length, err := g.part.Within(object)
+	part, err := g.part.Within(object)
 	if err != nil {
 		return saved, err
 	}
 	defer g.progress.Stop()
-	g.showProgress(cmd, object, length)
-	options := consumer.SaveOptions{Seeds: g.seeds, Offset: offset, Notice: g.progress.Notice}
-	if offset+length != object.Size() {
-		options.Length = max(length, 0)
+	total := part.Len()
+	if part.To == consumer.End {
+		total = -1 // not known
 	}
+	g.showProgress(cmd, object, total)
+	if part.To == object.Size() {
+		part.To = consumer.End // where the whole is checked
+	}
+	options := consumer.SaveOptions{Seeds: g.seeds, Range: &part, Notice: g.progress.Notice}
 	if g.place == nil {
 		saved.Bytes, err = object.Stream(cmd.OutOrStdout(), options)
 	} else {

@@ -39,16 +39,16 @@ type skipper struct {
 	left int64 // -1 until begin
 }
 
-func (s *skipper) begin(part cli.Range, first *consumer.Object) error {
+func (s *skipper) begin(part cli.RangeSpec, first *consumer.Object) error {
 	if s.left >= 0 {
 		return nil
 	}
 	if part.Ends() {
 		return fail.Invalid("a log that is followed has no end; give --range as A- or -N")
 	}
-	offset, _, err := part.Within(first)
+	within, err := part.Within(first)
 	if err == nil {
-		s.left = offset
+		s.left = within.From
 	}
 	return err
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/internal/base/units"
 )
 
@@ -113,13 +114,13 @@ func (r *report) writeSources(w io.Writer) {
 	}
 	_ = table.Flush()
 	if len(r.stats.Sources) > 0 {
-		busiest := slices.MaxFunc(r.stats.Sources, func(a, b consumer.SourceStats) int { return cmp.Compare(a.Bytes, b.Bytes) })
+		busiest := slices.MaxFunc(r.stats.Sources, func(a, b fetch.SourceStats) int { return cmp.Compare(a.Bytes, b.Bytes) })
 		cli.Printf(w, "likely limit: %s\n", limit(busiest, r.took))
 	}
 }
 
 // limit names what most likely held a source back.
-func limit(s consumer.SourceStats, took time.Duration) string {
+func limit(s fetch.SourceStats, took time.Duration) string {
 	const (
 		notableShare = 0.02
 		notableQueue = 5 * time.Millisecond

@@ -26,7 +26,7 @@ func holdsRanges(t *testing.T, s *site.Site, name string, want []byte, trust []k
 	}
 	for _, from := range []int{0, len(want) / 3, max(0, len(want)-1)} {
 		var got bytes.Buffer
-		site.Must(s.Open(name, o).WriteRange(&got, int64(from), int64(len(want)/2+1)))
+		site.Must(s.Open(name, o).Stream(&got, consumer.SaveOptions{Range: &consumer.Range{From: int64(from), To: int64(from + len(want)/2 + 1)}}))
 		site.Same(t, got.Bytes(), want[from:min(len(want), from+len(want)/2+1)])
 	}
 }
@@ -109,6 +109,6 @@ func TestChunksOfOtherPublishers(t *testing.T) {
 
 	importChunks(t, s, "ccnx:/uneven", []chunk{{"aa", 3, nil, nil}, {"b", 3, nil, nil}, {"cc", 3, nil, nil}, {"dd", 3, nil, nil}})
 	s.Holds("ccnx:/uneven", []byte("aabccdd"), consumer.Options{NoManifest: true})
-	_, err = s.Open("ccnx:/uneven", consumer.Options{NoManifest: true}).WriteRange(new(bytes.Buffer), 2, 4)
+	_, err = s.Open("ccnx:/uneven", consumer.Options{NoManifest: true}).Stream(new(bytes.Buffer), consumer.SaveOptions{Range: &consumer.Range{From: 2, To: 6}})
 	site.WantError(t, err, flic.ErrVerify, "differ in size")
 }

@@ -133,7 +133,7 @@ func TestOutputLimit(t *testing.T) {
 		object := s.Open(name, consumer.Options{MaxSize: 10_000})
 		_, err := object.WriteTo(io.Discard)
 		site.WantError(t, err, flic.ErrVerify, "output limit", object.RootHash().String())
-		if n, err := object.WriteRange(new(bytes.Buffer), 30_000, 10_000); n != 10_000 || err != nil {
+		if n, err := object.Stream(new(bytes.Buffer), consumer.SaveOptions{Range: &consumer.Range{From: 30_000, To: 40_000}}); n != 10_000 || err != nil {
 			t.Errorf("a range within the limit gave %d, %v", n, err)
 		}
 	})

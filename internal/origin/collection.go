@@ -2,6 +2,7 @@ package origin
 
 import (
 	"context"
+	"sync/atomic"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
@@ -16,6 +17,8 @@ type Collection struct {
 	*Origin
 	Root *root.Root
 	Tree *walk.Tree
+
+	measured atomic.Int64
 }
 
 // Open finds the newest version of name that any source offers, or the one that the

@@ -3,7 +3,6 @@ package origin
 import (
 	"bytes"
 	"context"
-	"io"
 
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -29,30 +28,13 @@ func (c *Collection) ReadAll(ctx context.Context) ([]byte, error) {
 // Frames returns the plain bytes of a compressed collection, within the output limit of
 // the options.
 func (c *Collection) Frames(ctx context.Context) (*frames.Reader, error) {
-	size, err := c.Tree.Measure(ctx)
-	if err != nil {
+	if _, err := c.Measure(ctx); err != nil {
 		return nil, err
 	}
-	r, err := frames.Open(ctx, rawBytes{c.Tree, size})
+	r, err := frames.Open(ctx, c)
 	if err != nil {
 		return nil, err
 	}
 	r.MaxSize = c.Options.MaxSize
 	return r, nil
-}
-
-type rawBytes struct {
-	tree *walk.Tree
-	size int64
-}
-
-func (t rawBytes) Size() int64 { return t.size }
-
-func (t rawBytes) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
-	o := walk.Options{Output: w}
-	for _, r := range ranges {
-		o.Ranges = append(o.Ranges, walk.Range(r))
-	}
-	_, err := t.tree.Walk(ctx, o)
-	return err
 }

@@ -10,6 +10,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"sync"
 
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
@@ -27,6 +28,8 @@ type Origin struct {
 	// Query asks for the name, and judges what comes.
 	Query *root.Query
 	Label Label
+	// Turn is held by whoever uses the sources.
+	Turn sync.Mutex
 }
 
 // Dial checks the options and starts to dial the sources of a name, or of a link.
@@ -52,7 +55,7 @@ func Dial(ctx context.Context, name string, o Options) (_ *Origin, err error) {
 		return nil, err
 	}
 
-	sources, err := root.Dial(ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
+	sources, err := root.Dial(context.WithoutCancel(ctx), w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
 	if err != nil {
 		return nil, err
 	}

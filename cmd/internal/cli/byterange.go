@@ -1,39 +1,42 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
-// A Range is a part of a file, as HTTP gives one. The zero Range is all of it.
-type Range struct {
-	first, length int64 // a length of 0 runs to the end
-	suffix        int64 // if set, the last so many bytes
+// A RangeSpec is a part of a file as HTTP gives one, which may count from the end. The
+// zero RangeSpec is the whole file.
+type RangeSpec struct {
+	// At most one is set: the bytes themselves, or how many of the last.
+	bytes  span.Range
+	suffix int64
 }
 
 // ParseRange reads A-B, A- or -N.
-func ParseRange(s string) (Range, error) {
+func ParseRange(s string) (RangeSpec, error) {
 	from, to, dash := strings.Cut(strings.TrimPrefix(s, "bytes="), "-")
 	first, badFirst := strconv.ParseUint(from, 10, 63)
 	last, badLast := strconv.ParseUint(to, 10, 63)
 	switch {
 	case from == "" && badLast == nil && last > 0:
-		return Range{suffix: int64(last)}, nil
-	case dash && badFirst == nil && (to == "" || badLast == nil && last == math.MaxInt64):
-		return Range{first: int64(first)}, nil
+		return RangeSpec{suffix: int64(last)}, nil
+	case badFirst == nil && dash && to == "":
+		return RangeSpec{bytes: span.From(int64(first))}, nil
 	case badFirst == nil && badLast == nil && first <= last:
-		return Range{first: int64(first), length: int64(last - first + 1)}, nil
+		return RangeSpec{bytes: span.Range{From: int64(first), To: int64(min(last+1, span.End))}}, nil
 	}
-	return Range{}, errors.New("write A-B for bytes A to B inclusive, A- from A to the end, or -N for the last N")
+	return RangeSpec{}, errors.New("write A-B for bytes A to B inclusive, A- from A to the end, or -N for the last N")
 }
 
 // Ends reports whether the range has a last byte, however long the file is.
-func (r Range) Ends() bool { return r.length > 0 }
+func (s RangeSpec) Ends() bool { return s.bytes.To != 0 && s.bytes.To != span.End }
 
 // A Sized is a file that may state its size, and can otherwise be measured.
 type Sized interface {
@@ -42,32 +45,27 @@ type Sized interface {
 	io.ReaderAt
 }
 
-// Within returns where the range starts in f, and its length there. The length
-// is -1 if it runs to an end that is not known yet.
-func (r Range) Within(f Sized) (offset, length int64, err error) {
-	size := f.Size()
-	if r.suffix > 0 {
-		size, err = f.Measure()
-		return max(size-r.suffix, 0), min(size, r.suffix), err
+// Within returns the bytes of f that s stands for. They are cut off at its end, if
+// that is known.
+func (s RangeSpec) Within(f Sized) (r span.Range, err error) {
+	if s.suffix > 0 {
+		size, err := f.Measure()
+		return span.Range{From: max(size-s.suffix, 0), To: size}, err
 	}
-	if size < 0 && r.first > 0 {
+	r = cmp.Or(s.bytes, span.All())
+	size := f.Size()
+	if size < 0 && r.From > 0 {
 		// One byte shows whether the range exists, for less than measuring costs.
-		if _, err = f.ReadAt(make([]byte, 1), r.first); errors.Is(err, io.EOF) {
+		_, err = f.ReadAt(make([]byte, 1), r.From)
+		if errors.Is(err, io.EOF) {
 			size, err = f.Measure()
-		}
-		if err != nil {
-			return 0, 0, err
 		}
 	}
 	switch {
-	case size < 0 && r.length == 0:
-		return r.first, -1, nil
-	case size < 0:
-		return r.first, r.length, nil
-	case r.first > 0 && r.first >= size:
-		return 0, 0, fail.Invalid("--range starts at byte %d, but the file has only %s", r.first, Count(size, "byte"))
-	case r.length == 0:
-		return r.first, size - r.first, nil
+	case err != nil || size < 0:
+		return r, err
+	case r.From > 0 && r.From >= size:
+		return r, fail.Invalid("--range starts at byte %d, but the file has only %s", r.From, Count(size, "byte"))
 	}
-	return r.first, min(r.length, size-r.first), nil
+	return r.Intersect(span.At(0, size)), nil
 }

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 func TestExitCode(t *testing.T) {
@@ -66,11 +67,12 @@ func TestRange(t *testing.T) {
 		{"0-", stated{0}, 0, 0},
 		{"-5", stated{0}, 0, 0},
 		{"10-19", unstated(100), 10, 10},
-		{"10-", unstated(100), 10, -1},
+		{"10-", unstated(100), 10, span.End - 10},
 		{"-5", unstated(100), 95, 5},
 	} {
 		r, err := ParseRange(c.text)
-		offset, length, err2 := r.Within(c.file)
+		got, err2 := r.Within(c.file)
+		offset, length := got.From, got.Len()
 		if offset != c.offset || length != c.length || err != nil || err2 != nil {
 			t.Errorf("%s of %v: %d+%d, %v, %v; want %d+%d", c.text, c.file, offset, length, err, err2, c.offset, c.length)
 		}
@@ -80,7 +82,7 @@ func TestRange(t *testing.T) {
 			t.Errorf("%q is read as %+v", text, r)
 		}
 	}
-	if _, _, err := (Range{first: 100}).Within(stated{100}); !errors.Is(err, flic.ErrInvalid) {
+	if _, err := (RangeSpec{bytes: span.From(100)}).Within(stated{100}); !errors.Is(err, flic.ErrInvalid) {
 		t.Errorf("a range past the end: %v", err)
 	}
 }
@@ -90,7 +92,9 @@ func FuzzRange(f *testing.F) {
 	f.Add("-7", uint32(3))
 	f.Fuzz(func(t *testing.T, text string, size uint32) {
 		r, _ := ParseRange(text)
-		if offset, length, _ := r.Within(stated{unstated(size)}); offset < 0 || length < 0 || offset+length > int64(size) {
+		got, _ := r.Within(stated{unstated(size)})
+		offset, length := got.From, got.Len()
+		if offset < 0 || length < 0 || offset+length > int64(size) {
 			t.Errorf("%q of %d is %d+%d", text, size, offset, length)
 		}
 	})

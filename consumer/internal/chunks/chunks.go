@@ -8,17 +8,21 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"sync/atomic"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/root"
 )
 
 // maxEmptyChunks is how many chunks in a row may hold no data.
 const maxEmptyChunks = 4096
 
-// Chunks are the chunks of one file. They are not safe for concurrent use.
+// Chunks are the chunks of one file. They are a [span.Source], whose reads take turns.
 type Chunks struct {
 	// FullName is what the chunks are called before their number.
 	FullName icn.Name
@@ -35,7 +39,9 @@ type Chunks struct {
 	first, block uint64
 	// last is the final chunk's number, as the latest chunk to give one has it.
 	last icn.Number
-	size int64 // -1 until the final chunk has been seen
+	size atomic.Int64 // -1 until the final chunk has been seen
+	// turn is held by the one read that may use the sources, and the fields above.
+	turn *semaphore.Weighted
 }
 
 // begin verifies the chunks up to the first that holds data.
@@ -66,12 +72,20 @@ func (c *Chunks) mayBePastEnd(ctx context.Context, number uint64) bool {
 }
 
 // Size returns the size of the whole if that is known by now, or -1.
-func (c *Chunks) Size() int64 { return c.size }
+func (c *Chunks) Size() int64 { return c.size.Load() }
 
 // Measure returns the size of the whole, for which it needs the final chunk.
 func (c *Chunks) Measure(ctx context.Context) (int64, error) {
+	if c.turn.Acquire(ctx, 1) != nil {
+		return 0, context.Cause(ctx)
+	}
+	defer c.turn.Release(1)
+	return c.measure(ctx)
+}
+
+func (c *Chunks) measure(ctx context.Context) (int64, error) {
 	// A chunk may put the end later, and padding may put it earlier.
-	for tries := 0; c.size < 0; tries++ {
+	for tries := 0; c.Size() < 0; tries++ {
 		if tries == maxEmptyChunks {
 			return 0, fail.Verify("the chunks disagree on which is the last")
 		}
@@ -80,41 +94,56 @@ func (c *Chunks) Measure(ctx context.Context) (int64, error) {
 			return 0, err
 		}
 	}
-	return c.size, nil
+	return c.Size(), nil
 }
 
-// WriteRange writes the bytes from one offset up to another, or to the end if
-// that is 0. It seeks by the size of the first block, as the chunking draft says to.
-func (c *Chunks) WriteRange(ctx context.Context, w io.Writer, from, to int64) error {
-	if to == 0 {
-		to = math.MaxInt64
+// ReadRanges implements [span.Source].
+func (c *Chunks) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	if c.turn.Acquire(ctx, 1) != nil {
+		return context.Cause(ctx)
 	}
-	if c.block == 0 {
+	defer c.turn.Release(1)
+	for _, r := range ranges {
+		if err := c.readRange(ctx, w, r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readRange seeks by the size of the first block, as the chunking draft says to.
+func (c *Chunks) readRange(ctx context.Context, w io.Writer, r span.Range) error {
+	if c.block == 0 || r.Empty() {
 		return nil
 	}
-	start, stop := c.first+uint64(from)/c.block, c.first+uint64(to-1)/c.block
+	start, stop := c.first+uint64(r.From)/c.block, c.first+uint64(r.To-1)/c.block
 	if c.mayBePastEnd(ctx, start) {
-		if size, err := c.Measure(ctx); err != nil || from >= size {
+		size, err := c.measure(ctx)
+		if err != nil || r.From >= size {
 			return err
 		}
 	}
 	out := bufio.NewWriterSize(w, 64<<10)
-	offset, short := from-from%int64(c.block), false
+	offset := r.From - r.From%int64(c.block)
+	var afterShort bool
 	err := c.each(ctx, start, stop, func(number uint64, data []byte) (bool, error) {
-		if from > 0 && len(data) > 0 && (short || uint64(len(data)) > c.block) {
+		uneven := len(data) > 0 && (afterShort || uint64(len(data)) > c.block)
+		if r.From > 0 && uneven {
 			return false, fail.Verify("the blocks up to chunk %d differ in size, so a range cannot be found; fetch the whole", number)
 		}
-		short = uint64(len(data)) < c.block
-		begin := offset
-		if offset += int64(len(data)); min(offset, to)-from > c.maxSize {
+		afterShort = uint64(len(data)) < c.block
+		place := span.At(offset, int64(len(data)))
+		offset = place.To
+		if min(offset, r.To)-r.From > c.maxSize {
 			return false, fail.RaiseMaxSize.For(fail.Verify("the chunks run past the output limit of %d bytes", c.maxSize))
 		}
-		if low, high := max(begin, from), min(offset, to); low < high {
-			if _, err := out.Write(data[low-begin : high-begin]); err != nil {
+		wanted := place.Intersect(r)
+		if !wanted.Empty() {
+			if _, err := out.Write(data[wanted.From-place.From : wanted.To-place.From]); err != nil {
 				return false, err
 			}
 		}
-		return offset < to, nil
+		return offset < r.To, nil
 	})
 	if err == nil {
 		err = c.checkUnchanged(ctx)
@@ -151,9 +180,11 @@ func (c *Chunks) each(ctx context.Context, start, expected uint64, use func(numb
 		} else if d.Type != icn.Key {
 			return fail.WithManifest.For(fail.Verify("chunk %d holds neither data nor a key, and may be a manifest", number))
 		}
+		empty++
 		if len(data) > 0 {
 			empty = 0
-		} else if empty++; empty > maxEmptyChunks {
+		}
+		if empty > maxEmptyChunks {
 			return fail.Verify("the %d chunks up to chunk %d hold no data, which is past the limit", maxEmptyChunks, number)
 		}
 		final := c.last.Set && c.last.Value == number
@@ -176,6 +207,6 @@ func (c *Chunks) ended(w *window) {
 	if w.reached == 0 && w.start > c.first {
 		c.last = icn.Some(min(c.last.Value, w.start-1))
 	} else {
-		c.size = max(c.size, w.reached)
+		c.size.Store(max(c.Size(), w.reached))
 	}
 }

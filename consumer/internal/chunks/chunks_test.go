@@ -46,7 +46,7 @@ func TestPublishedAgainInMidFetch(t *testing.T) {
 	site.Check(t, s.Remove(t.Context(), "ccnx:/a"))
 	s.Put("ccnx:/a", site.Random(2, 5000), publishPlain)
 	var got bytes.Buffer
-	_, err := object.WriteRange(&got, 2000, -1)
+	_, err := object.Stream(&got, consumer.SaveOptions{Range: &consumer.Range{From: 2000, To: consumer.End}})
 	if site.WantError(t, err, flic.ErrVerify, "published again"); got.Len() > 0 {
 		t.Errorf("delivered %d bytes", got.Len())
 	}

@@ -5,6 +5,8 @@ import (
 	"crypto/sha256"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
@@ -59,7 +61,8 @@ func (c *Chunks) Offer() (source string, stamp root.Stamp, id flic.Hash) {
 
 // candidates returns the Interests whose answers may show what the chunks are called.
 func candidates(p *icn.Profile, q *root.Query) (list []*root.Candidate) {
-	if _, _, versioned := p.SplitNumber(q.Name, p.VersionType); p.Discovery && !versioned {
+	_, _, versioned := p.SplitNumber(q.Name, p.VersionType)
+	if p.Discovery && !versioned {
 		// RDR first. Some producers know only a prefix, or have no versions.
 		list = append(list,
 			&root.Candidate{Request: fetch.Request{Name: p.Keyword(q.Name, naming.Metadata), CanBePrefix: true, MustBeFresh: true}},
@@ -78,7 +81,9 @@ func candidates(p *icn.Profile, q *root.Query) (list []*root.Candidate) {
 // follow returns the chunks that the answer to a candidate leads to. It trusts
 // nothing: each chunk is verified under its name later.
 func follow(s *root.Sources, q *root.Query, r *fetch.Request, maxSize int64) (*Chunks, error) {
-	p, c := s.Wire.Profile(), &Chunks{sources: s, judge: q.Judge, maxSize: maxSize, size: -1}
+	p := s.Wire.Profile()
+	c := &Chunks{sources: s, judge: q.Judge, maxSize: maxSize, turn: semaphore.NewWeighted(1)}
+	c.size.Store(-1)
 	if r.Data.Type == icn.Manifest {
 		return nil, fail.WithManifest.For(fail.NotFound("there are no plain segments, only manifests"))
 	}
@@ -89,7 +94,8 @@ func follow(s *root.Sources, q *root.Query, r *fetch.Request, maxSize int64) (*C
 		c.FullName, last = p.Split(r.Data.Name)
 		c.segmentType = last.Type
 	}
-	if parent, _, _ := p.SplitNumber(c.FullName, p.VersionType); !c.FullName.Equal(q.Name) && !parent.Equal(q.Name) {
+	parent, _, _ := p.SplitNumber(c.FullName, p.VersionType)
+	if !c.FullName.Equal(q.Name) && !parent.Equal(q.Name) {
 		return nil, fail.NotFound("the answer leads to %s, which is not a version of the name", s.Wire.FormatName(c.FullName))
 	}
 	return c, nil

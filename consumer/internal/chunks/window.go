@@ -43,7 +43,8 @@ func (w *window) next(ctx context.Context) (*icn.Data, error) {
 				if w.chunks.from == "" {
 					w.chunks.bind(&head.Request, signer)
 				}
-				w.queue, w.head, w.spare = w.queue[1:], w.head+1, head
+				w.queue, w.spare = w.queue[1:], head
+				w.head++
 				return &head.Data, nil
 			}
 			head.done = false

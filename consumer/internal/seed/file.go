@@ -7,14 +7,15 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/tree"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/frames"
 )
 
 // readAhead is how much is read at once where the file is read in order.
 const readAhead = 256 << 10
 
-// A File is a walk.Local. It is not safe for concurrent use.
-type File struct {
-	model *Model
+// A file is a walk.Local. It is not safe for concurrent use.
+type file struct {
+	model *model
 	r     io.ReaderAt
 	// The file stands for the size bytes of the collection from base on.
 	base, size int64
@@ -25,36 +26,21 @@ type File struct {
 	data   icn.Data
 }
 
-// Any returns a File that finds data wherever it is in r, if the collection's
-// naming allows. For that it reads r once, now.
-func Any(ctx context.Context, m *Model, r io.ReaderAt, size int64) (*File, error) {
-	f := &File{model: m, r: r, size: size}
-	if m.segmented() {
-		return f, nil
+// newFile indexes a seed, so that data is found wherever it lies there, if the collection's
+// naming allows. A seed that is InPlace is looked at only where the collection has the data,
+// unless the pointers do not tell where that is.
+func newFile(ctx context.Context, m *model, s frames.Seed) (_ *file, err error) {
+	f := &file{model: m, r: s.Data, size: s.Data.Size()}
+	if s.InPlace && (m.sized || s.Offset != 0) {
+		f.base = s.Offset
+	} else if !m.segmented() {
+		f.index, err = buildIndex(ctx, m, io.NewSectionReader(s.Data, 0, f.size))
 	}
-	var err error
-	f.index, err = buildIndex(ctx, m, io.NewSectionReader(r, 0, size))
 	return f, err
 }
 
-// InPlace returns a File for the start of an earlier fetch of the bytes from
-// base on. It looks for data only where the collection has it, if it can tell.
-func InPlace(ctx context.Context, m *Model, r io.ReaderAt, base, size int64) (*File, error) {
-	if !m.sized && base == 0 {
-		return Any(ctx, m, r, size)
-	}
-	return &File{model: m, r: r, base: base, size: size}, nil
-}
-
-// Close releases the index.
-func (f *File) Close() {
-	if f.index != nil {
-		f.index.close()
-	}
-}
-
 // AppendPacket implements walk.Local.
-func (f *File) AppendPacket(dst []byte, p *walk.Place) []byte {
+func (f *file) AppendPacket(dst []byte, p *walk.Place) []byte {
 	recipe := f.model.head.Recipe
 	if p.Head != nil {
 		recipe = p.Head.Recipe
@@ -75,7 +61,8 @@ func (f *File) AppendPacket(dst []byte, p *walk.Place) []byte {
 
 	f.data = tree.Data(f.model.wire, p.Name, p.Expiry, p.Segment.Set)
 	f.data.Last = icn.Number{Value: recipe.Segments - 1, Set: p.Segment.Set && recipe.Segments > 0}
-	if f.data.Payload = f.read(offset, int(size)); f.data.Payload == nil {
+	f.data.Payload = f.read(offset, int(size))
+	if f.data.Payload == nil {
 		return dst
 	}
 	packet, err := f.model.wire.AppendData(dst, &f.data, nil)
@@ -86,7 +73,7 @@ func (f *File) AppendPacket(dst []byte, p *walk.Place) []byte {
 }
 
 // read returns bytes of the file until the next call, or nil if it has lost them.
-func (f *File) read(offset int64, size int) []byte {
+func (f *file) read(offset int64, size int) []byte {
 	end := f.at + int64(len(f.buffer))
 	if offset < f.at || offset+int64(size) > end {
 		if f.buffer == nil {
@@ -97,7 +84,8 @@ func (f *File) read(offset int64, size int) []byte {
 			want = min(readAhead, max(size, 2*len(f.buffer)))
 		}
 		n, _ := f.r.ReadAt(f.buffer[:want], offset)
-		if f.buffer, f.at = f.buffer[:n], offset; n < size {
+		f.buffer, f.at = f.buffer[:n], offset
+		if n < size {
 			return nil
 		}
 	}

@@ -39,7 +39,7 @@ func compareKey(e entry, key uint64) int { return cmp.Compare(e.key, key) }
 
 // buildIndex fails only when ctx ends. Whatever else goes wrong leaves the
 // index with less in it.
-func buildIndex(ctx context.Context, m *Model, r *io.SectionReader) (*index, error) {
+func buildIndex(ctx context.Context, m *model, r *io.SectionReader) (*index, error) {
 	builder, err := tree.Like(m.wire, m.head, m.hash, m.expiry)
 	if err != nil {
 		return nil, nil //nolint:nilerr // a later release's recipe
@@ -49,16 +49,19 @@ func buildIndex(ctx context.Context, m *Model, r *io.SectionReader) (*index, err
 	x := &index{entries: make([]entry, 0, min(packets+packets/8, maxEntries))}
 	spill, spilled := bufio.NewWriterSize(io.Discard, 256<<10), uint64(0)
 	if recipe.MaxFanout > 0 {
-		if x.manifests, err = scratch.Create(); err == nil {
+		x.manifests, err = scratch.Create()
+		if err == nil {
 			spill.Reset(x.manifests)
 		}
 	}
 
 	_, _ = builder.Build(ctx, r, nil, func(p *tree.Packet) error {
 		e := entry{binary.BigEndian.Uint64(p.Key[:]), uint64(p.Offset)<<16 | uint64(p.Size)}
-		if n := len(x.entries); n == maxEntries {
+		n := len(x.entries)
+		if n == maxEntries {
 			return io.ErrShortBuffer
-		} else if n > 0 && x.entries[n-1].key == e.key {
+		}
+		if n > 0 && x.entries[n-1].key == e.key {
 			return nil
 		}
 		if p.Offset < 0 { // a manifest
@@ -99,7 +102,7 @@ func (x *index) appendManifest(dst []byte, e entry) []byte {
 }
 
 func (x *index) close() {
-	if x.manifests != nil {
+	if x != nil && x.manifests != nil {
 		x.manifests.Discard()
 	}
 }

@@ -9,12 +9,14 @@ import (
 	"errors"
 
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/origin"
 )
 
-// A Model says how a collection's packets were made.
-type Model struct {
+// A model says how a collection's packets were made.
+type model struct {
 	wire   icn.Wire
 	head   *manifest.Node // it has a Recipe
 	hash   icn.HashType
@@ -25,11 +27,11 @@ type Model struct {
 
 var errLearnt = errors.New("the model is known")
 
-// Learn goes down the left edge of a tree as far as a Recipe. Where a publisher
+// learn goes down the left edge of a tree as far as a Recipe. Where a publisher
 // gives none, it infers one from the first data packet.
-func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
-	m := &Model{wire: w}
-	_, err := tree.Walk(ctx, walk.Options{To: 1, Visit: func(v *walk.Visit) error {
+func learn(ctx context.Context, c *origin.Collection) (*model, error) {
+	m := &model{wire: c.Wire}
+	_, err := c.WalkRanges(ctx, walk.Options{Visit: func(v *walk.Visit) error {
 		if v.Node == nil {
 			m.matchDialect(v)
 			if m.head == nil {
@@ -37,15 +39,16 @@ func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
 			}
 			return errLearnt
 		}
-		if m.head == nil && v.Node.Recipe != nil && len(v.Node.NcDefs) > 0 && len(v.Node.Groups[0].Pointers) > 0 {
+		statesRecipe := v.Node.Recipe != nil && len(v.Node.NcDefs) > 0 && len(v.Node.Groups[0].Pointers) > 0
+		if m.head == nil && statesRecipe {
 			m.adopt(v)
 			// Dialects differ in how a segment states which is the last, which only a data packet shows.
-			if !m.segmented() || len(icn.Dialects(w)) == 1 {
+			if !m.segmented() || len(icn.Dialects(c.Wire)) == 1 {
 				return errLearnt
 			}
 		}
 		return nil
-	}})
+	}}, span.At(0, 1))
 	if err != nil && !errors.Is(err, errLearnt) {
 		return nil, err
 	}
@@ -56,12 +59,13 @@ func Learn(ctx context.Context, w icn.Wire, tree *walk.Tree) (*Model, error) {
 }
 
 // matchDialect takes the first dialect that writes a data packet as it is.
-func (m *Model) matchDialect(v *walk.Visit) {
+func (m *model) matchDialect(v *walk.Visit) {
 	if v.Data.Signature.Algorithm.Keyed() {
 		return
 	}
 	for _, w := range icn.Dialects(m.wire) {
-		if packet, err := w.AppendData(nil, v.Data, nil); err == nil && v.Digest.Matches(w.Hashed(packet)) {
+		packet, err := w.AppendData(nil, v.Data, nil)
+		if err == nil && v.Digest.Matches(w.Hashed(packet)) {
 			m.wire = w
 			return
 		}
@@ -69,9 +73,10 @@ func (m *Model) matchDialect(v *walk.Visit) {
 }
 
 // adopt takes the model from a manifest that states a Recipe.
-func (m *Model) adopt(v *walk.Visit) {
+func (m *model) adopt(v *walk.Visit) {
 	recipe := *v.Node.Recipe
-	if e, err := manifest.ParseEnvelope(m.wire, v.Data.Payload); err != nil || e.SecurityCtx != nil {
+	e, err := manifest.ParseEnvelope(m.wire, v.Data.Payload)
+	if err != nil || e.SecurityCtx != nil {
 		recipe.MinFanout, recipe.MaxFanout = 0, 0 // encrypted manifests cannot be made again
 	}
 	m.head = &manifest.Node{NcDefs: v.Node.NcDefs, Recipe: &recipe}
@@ -79,7 +84,7 @@ func (m *Model) adopt(v *walk.Visit) {
 }
 
 // infer guesses the model from the first data packet, as if all blocks had its size.
-func (m *Model) infer(v *walk.Visit) {
+func (m *model) infer(v *walk.Visit) {
 	block := uint64(max(1, len(v.Data.Payload)))
 	recipe := &manifest.Recipe{MinBlock: block, MaxBlock: block}
 	if v.Data.Last.Set {
@@ -95,4 +100,4 @@ func (m *Model) infer(v *walk.Visit) {
 }
 
 // segmented reports whether a packet's hash depends on its place in the file.
-func (m *Model) segmented() bool { return m.head.NcDefs[0].Schema == manifest.Segmented }
+func (m *model) segmented() bool { return m.head.NcDefs[0].Schema == manifest.Segmented }

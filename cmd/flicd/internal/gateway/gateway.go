@@ -148,7 +148,9 @@ func (g *Gateway) serveName(w http.ResponseWriter, r *http.Request) {
 			if err != nil {
 				return false, err
 			}
-			defer func() { _ = object.Close() }()
+			closeObject := func() { _ = object.Close() } // it was only read
+			defer closeObject()
+			defer context.AfterFunc(r.Context(), closeObject)() // a client that has gone ends the fetch
 			return true, s.sendObject(r, object)
 		})
 	}

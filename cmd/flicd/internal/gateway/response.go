@@ -29,10 +29,11 @@ func (s *response) sendObject(r *http.Request, object *consumer.Object) error {
 	}
 	header := http.Header{"Content-Type": {"application/octet-stream"}, "Content-Disposition": {"attachment"}}
 	return s.send(r, newPlan(r, object.RootHash().String(), size, header), func(offset, length int64) error {
+		part := consumer.Range{From: offset, To: offset + length}
 		if length == size {
-			length = -1 // to the end, where the whole is checked
+			part.To = consumer.End // where the whole is checked
 		}
-		_, err := object.WriteRange(s, offset, length)
+		_, err := object.Stream(s, consumer.SaveOptions{Range: &part})
 		return err
 	})
 }

@@ -33,7 +33,9 @@ type snapshot struct {
 	load   func() error
 	object *consumer.Object
 	fs     *consumer.Snapshot
-	idle   *time.Timer
+	// stopWatching keeps the gateway's end from closing the object.
+	stopWatching func() bool
+	idle         *time.Timer
 
 	// holders counts its requests, and one more while it is kept. It is under the
 	// lock of snapshots.
@@ -81,7 +83,11 @@ func (c *snapshots) newSnapshot(name string, root flic.Hash) *snapshot {
 	o.RootHash = root
 	s.load = sync.OnceValue(func() (err error) {
 		s.object, err = consumer.Open(c.ctx, name, o)
-		if err == nil && s.object.IsSnapshot() {
+		if err != nil {
+			return err
+		}
+		s.stopWatching = context.AfterFunc(c.ctx, func() { _ = s.object.Close() })
+		if s.object.IsSnapshot() {
 			s.fs, err = s.object.OpenSnapshot(consumer.SnapshotOptions{CacheSize: snapshotCache})
 		}
 		return err
@@ -120,6 +126,7 @@ func (s *snapshot) release() {
 		_ = s.fs.Close()
 	}
 	if s.object != nil {
+		s.stopWatching()
 		_ = s.object.Close()
 	}
 }

@@ -1,6 +1,7 @@
 package mount
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -22,13 +23,16 @@ type tree struct {
 	top    *archive.Node
 	// shift is added to a node's Offset to find its bytes in the reader.
 	shift int64
+	// stopWatching keeps the end of the mount from closing the object.
+	stopWatching func() bool
 }
 
 // openTree returns the whole of an Object, or the part of a snapshot at a path. The
-// Object is closed with the tree, or at once if this fails.
-func openTree(object *consumer.Object, part string, cacheSize int64) (t *tree, err error) {
-	t = &tree{object: object}
-	if t.reader, err = object.OpenReader(consumer.ReaderOptions{CacheSize: cacheSize}); err != nil {
+// Object is closed with the tree, or at once if this fails, or when ctx ends.
+func openTree(ctx context.Context, object *consumer.Object, part string, cacheSize int64) (t *tree, err error) {
+	t = &tree{object: object, stopWatching: context.AfterFunc(ctx, func() { _ = object.Close() })}
+	if t.reader, err = object.OpenReader(cacheSize); err != nil {
+		t.stopWatching()
 		return nil, errors.Join(err, object.Close())
 	}
 	switch {
@@ -89,6 +93,7 @@ func (t *tree) showAlone(file *archive.Entry, offset int64) (err error) {
 }
 
 func (t *tree) close() {
+	t.stopWatching()
 	_ = errors.Join(t.reader.Close(), t.object.Close()) // they were only read
 }
 

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/internal/root"
 )
 
 const (
@@ -40,13 +39,16 @@ type version struct {
 }
 
 func newVersion(ctx context.Context, object *consumer.Object, o *Options) (*version, error) {
-	t, err := openTree(object, o.Path, cacheSize)
+	t, err := openTree(ctx, object, o.Path, cacheSize)
 	if err != nil {
 		return nil, err
 	}
-	v := &version{tree: t, shown: true, idCount: t.index.MaxID(), time: time.Now(), size: t.reader.Size(), files: t.index.Totals().Entries()}
-	if c := root.Of(object); c != nil && !c.Root.Stamp.Time().IsZero() {
-		v.time = c.Root.Stamp.Time()
+	v := &version{
+		tree: t, shown: true, idCount: t.index.MaxID(),
+		time: object.SigningTime(), size: t.reader.Size(), files: t.index.Totals().Entries(),
+	}
+	if v.time.IsZero() {
+		v.time = time.Now()
 	}
 	name, hash := object.RootName(), object.RootHash()
 	v.reopen = func() (*tree, error) {
@@ -59,7 +61,7 @@ func newVersion(ctx context.Context, object *consumer.Object, o *Options) (*vers
 		if err != nil {
 			return nil, err
 		}
-		return openTree(object, o.Path, oldCacheSize)
+		return openTree(ctx, object, o.Path, oldCacheSize)
 	}
 	return v, nil
 }
