@@ -5,6 +5,10 @@ import (
 	"testing"
 
 	"github.com/quic-go/quic-go"
+
+	"github.com/flic-icn/flic/face/internal/endpoint"
+	"github.com/flic-icn/flic/face/internal/facetest"
+	"github.com/flic-icn/flic/face/internal/quicface"
 )
 
 // A packHandler answers from packets laid end to end, as a store does: mostly
@@ -21,7 +25,7 @@ func newPackHandler(ccnx bool, size int) *packHandler {
 		if i%(size/38) == 0 {
 			n -= 17
 		}
-		pack = appendPacket(pack, ccnx, false, n, nil)
+		pack = facetest.AppendPacket(pack, ccnx, false, n, nil)
 		h.packets = append(h.packets, pack[start:])
 	}
 	return h
@@ -54,30 +58,16 @@ func pull(t testing.TB, f Face, window []Packet, n int) {
 	}
 }
 
-func windowOf(ccnx bool, packets int) []Packet {
-	window := make([]Packet, packets)
-	for i := range window {
-		window[i] = request(ccnx, i, 0)
-	}
-	return window
-}
-
-var defaultSizes = []struct {
-	wire string
-	ccnx bool
-	size int
-}{{"ccnx", true, 1400}, {"ndn", false, 8000}}
-
 // BenchmarkPull needs UDP socket buffers that hold its window of 1 MiB.
 func BenchmarkPull(b *testing.B) {
 	for _, scheme := range []string{"udp", "tcp", "unix", "quic"} {
-		for _, w := range defaultSizes {
-			h := newPackHandler(w.ccnx, w.size)
-			b.Run(scheme+"/"+w.wire, func(b *testing.B) {
+		for _, w := range facetest.DefaultSizes {
+			h := newPackHandler(w.CCNx, w.Size)
+			b.Run(scheme+"/"+w.Wire, func(b *testing.B) {
 				var c Counters
 				l := start(b, local(b, scheme), ListenOptions{Counters: &c}, func() Handler { return h })
-				f, window := dial(b, l.URI(), DialOptions{Counters: &c}), windowOf(w.ccnx, 1<<20/w.size)
-				b.SetBytes(int64(w.size))
+				f, window := dial(b, l.URI(), DialOptions{Counters: &c}), facetest.WindowOf(w.CCNx, 1<<20/w.Size)
+				b.SetBytes(int64(w.Size))
 				b.ReportAllocs()
 				b.ResetTimer()
 				pull(b, f, window, b.N)
@@ -93,13 +83,14 @@ func BenchmarkBareQUIC(b *testing.B) {
 			b.Fatal(err)
 		}
 	}
-	config, pin, _, err := serverTLS(nil)
+	e := endpoint.Endpoint{Host: "127.0.0.1"}
+	config, err := quicface.ServerTLS(&e, nil)
 	must(err)
-	config.NextProtos = []string{quicProtocol}
+	config.NextProtos = []string{"bare"}
 	l, err := quic.ListenAddr("127.0.0.1:0", config, nil)
 	must(err)
 	defer func() { _ = l.Close() }()
-	client := clientTLS(endpoint{host: "127.0.0.1", pin: &pin}, nil, quicProtocol)
+	client := quicface.ClientTLS(e, nil, "bare")
 	conn, err := quic.DialAddr(b.Context(), l.Addr().String(), client, nil)
 	must(err)
 	defer func() { _ = conn.CloseWithError(0, "") }()

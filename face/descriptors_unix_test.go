@@ -6,12 +6,14 @@ import (
 	"os"
 	"syscall"
 	"testing"
+
+	"github.com/flic-icn/flic/face/internal/facetest"
 )
 
 func TestCrowdAtOneListenerLeavesDescriptorsForOthers(t *testing.T) {
 	var c Counters
-	var warned warnings
-	crowded := start(t, local(t, "tcp"), ListenOptions{Counters: &c, Warn: warned.add}, newSizedHandler)
+	var warned facetest.Warnings
+	crowded := start(t, local(t, "tcp"), ListenOptions{Counters: &c, Warn: warned.Add}, newSizedHandler)
 	other := start(t, local(t, "unix"), ListenOptions{}, newSizedHandler)
 
 	var old syscall.Rlimit
@@ -27,11 +29,11 @@ func TestCrowdAtOneListenerLeavesDescriptorsForOthers(t *testing.T) {
 
 	for id := 0; c.Snapshot().Drops["connections"] == 0; id++ {
 		f := dial(t, crowded.URI(), DialOptions{})
-		_ = f.Send([]Packet{request(false, id, 100)})
+		_ = f.Send([]Packet{facetest.Request(false, id, 100)})
 		_, _ = f.Receive() // an answer, or the refusal
 	}
-	warned.await(t, "limit on open files")
-	exchange(t, dial(t, other.URI(), DialOptions{}), request(false, 1, 100))
+	warned.Await(t, "limit on open files")
+	facetest.Exchange(t, dial(t, other.URI(), DialOptions{}), facetest.Request(false, 1, 100))
 	for range 10 {
 		f, err := os.Open(os.DevNull)
 		if err != nil {

@@ -9,6 +9,11 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face/internal/endpoint"
+	"github.com/flic-icn/flic/face/internal/quicface"
+	"github.com/flic-icn/flic/face/internal/stream"
+	"github.com/flic-icn/flic/face/internal/udp"
+	"github.com/flic-icn/flic/face/internal/webtransport"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -31,40 +36,33 @@ type DialOptions struct {
 // Dialling UDP sends nothing. If the peer's host later says that nobody
 // listens, Receive or Send fails, and the caller may dial again.
 func Dial(ctx context.Context, uri string, o DialOptions) (Face, error) {
-	e, err := parseURI(uri)
+	e, err := endpoint.Parse(uri)
 	if err != nil {
 		return nil, err
 	}
 	var f Face
-	switch e.transport {
-	case "udp":
-		f, err = dialUDP(ctx, e, o)
-	case "tcp":
-		f, err = dialStream(ctx, e.network("tcp"), e.address(), o.Counters)
-	case "unix":
-		f, err = dialStream(ctx, "unix", e.path, o.Counters)
-	case "quic":
-		f, err = dialQUIC(ctx, e, o)
-	case "https":
-		f, err = dialWebTransport(ctx, e, o)
+	c := o.Counters.inner()
+	switch e.Transport {
+	case endpoint.UDP:
+		f, err = udp.Dial(ctx, e, c, o.Warn)
+	case endpoint.TCP:
+		f, err = stream.Dial(ctx, e.Network("tcp"), e.Address(), c)
+	case endpoint.Unix:
+		f, err = stream.Dial(ctx, "unix", e.Path, c)
+	case endpoint.QUIC:
+		f, err = quicface.Dial(ctx, e, o.RootCAs, c, o.Warn)
+	case endpoint.WebTransport:
+		f, err = webtransport.Dial(ctx, e, o.RootCAs, c)
 	}
 	switch {
 	case err == nil:
 		return f, nil
 	case errors.Is(err, flic.ErrVerify):
-		e.pin = nil // the cause names it
+		e.Pin = nil // the cause names it
 		return nil, fmt.Errorf("%s: %w", e, err)
 	}
 	uri, _, _ = strings.Cut(uri, "?pin=") // which is long, and not to blame
 	return nil, fail.NotFound("cannot reach %s: %w", uri, cause(err))
-}
-
-func dialStream(ctx context.Context, network, address string, c *Counters) (Face, error) {
-	conn, err := new(net.Dialer).DialContext(ctx, network, address)
-	if err != nil {
-		return nil, err
-	}
-	return newStreamFace(tuneStream(conn), maxDialledBuffer, c), nil
 }
 
 // cause strips from err the addresses that its caller names already.

@@ -1,6 +1,6 @@
 // Package face moves NDN and CCNx packets between two peers, in batches.
 //
-// A [Face] is a link to one peer, and [Dial] opens one. [Listen] binds an address
+// A [Face] leads to one peer, and [Dial] opens one. [Listen] binds an address
 // at which a [Handler] answers any number of peers. Both take a URI:
 //
 //	udp://HOST:PORT[?mtu=N]
@@ -14,4 +14,9 @@
 // path, and proves its address to a listener, which would otherwise limit its
 // rate. It neither retransmits nor looks inside a packet: package icn encodes
 // packets, and package fetch keeps a window of Interests on a face.
+//
+// Each transport has a package under internal. The types that they share are declared
+// there too, with their whole contracts: see
+// [github.com/flic-icn/flic/face/internal/traffic] and
+// [github.com/flic-icn/flic/face/internal/serving].
 package face

@@ -7,6 +7,12 @@ import (
 	"net"
 	"sync"
 
+	"github.com/flic-icn/flic/face/internal/endpoint"
+	"github.com/flic-icn/flic/face/internal/quicface"
+	"github.com/flic-icn/flic/face/internal/serving"
+	"github.com/flic-icn/flic/face/internal/stream"
+	"github.com/flic-icn/flic/face/internal/udp"
+	"github.com/flic-icn/flic/face/internal/webtransport"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -27,7 +33,7 @@ type ListenOptions struct {
 // A Listener answers the peers that come to one address, on both wires.
 type Listener struct {
 	uri    string
-	guard  *guard
+	guard  *serving.Guard
 	server server
 
 	close  func() error
@@ -37,37 +43,28 @@ type Listener struct {
 // A server is the part of a Listener that depends on the transport.
 type server interface {
 	Addr() net.Addr
-	// serve returns once Close is called and ctx has ended, or upon a failure.
-	serve(ctx context.Context, newHandler func() Handler) error
+	// Serve returns once Close is called and ctx has ended, or upon a failure.
+	Serve(ctx context.Context, newHandler func() Handler) error
 	Close() error
 }
 
 // Listen binds the address of uri; ctx bounds only the binding. Peers wait
 // until Serve is called.
 func Listen(ctx context.Context, uri string, o ListenOptions) (*Listener, error) {
-	e, err := parseURI(uri)
+	e, err := endpoint.Parse(uri)
 	if err != nil {
 		return nil, err
 	}
-	if len(e.alternatives) > 0 {
+	if len(e.Alternatives) > 0 {
 		return nil, fail.Invalid("face %q: a listener has one address; leave ?alt out", uri)
 	}
-	l := &Listener{guard: newGuard(o), closed: make(chan struct{})}
-	switch e.transport {
-	case "udp":
-		l.server, err = listenUDP(ctx, e, l.guard)
-	case "tcp":
-		l.server, err = listenTCP(ctx, e, l.guard)
-	case "unix":
-		l.server, err = listenUnix(ctx, e.path, l.guard)
-	default:
-		l.server, err = listenTLS(ctx, &e, o.Certificate, l.guard)
-	}
+	l := &Listener{guard: serving.NewGuard(o.Limits, o.Counters.inner(), o.Warn), closed: make(chan struct{})}
+	l.server, err = bind(ctx, &e, o.Certificate, l.guard)
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", uri, cause(err))
 	}
-	if e.transport != "unix" {
-		_, e.port, _ = net.SplitHostPort(l.server.Addr().String())
+	if e.Transport != endpoint.Unix {
+		_, e.Port, _ = net.SplitHostPort(l.server.Addr().String())
 	}
 	l.uri = e.String()
 	l.close = sync.OnceValue(func() error {
@@ -77,21 +74,24 @@ func Listen(ctx context.Context, uri string, o ListenOptions) (*Listener, error)
 	return l, nil
 }
 
-func listenTLS(ctx context.Context, e *endpoint, load func() (tls.Certificate, error), g *guard) (server, error) {
-	config, pin, selfSigned, err := serverTLS(load)
+// bind returns the server for e's transport, and adds to e any pin that peers need.
+func bind(ctx context.Context, e *endpoint.Endpoint, certificate func() (tls.Certificate, error), g *serving.Guard) (server, error) {
+	switch e.Transport {
+	case endpoint.UDP:
+		return udp.Listen(ctx, *e, g)
+	case endpoint.TCP:
+		return stream.Listen(ctx, e.Network("tcp"), e.Address(), g)
+	case endpoint.Unix:
+		return stream.ListenUnix(ctx, e.Path, g)
+	}
+	config, err := quicface.ServerTLS(e, certificate)
 	if err != nil {
 		return nil, err
 	}
-	if e.pin != nil && *e.pin != pin {
-		return nil, fail.Invalid("the certificate's pin is %s; leave ?pin out of an address to listen on", pin)
+	if e.Transport == endpoint.WebTransport {
+		return webtransport.Listen(ctx, *e, config, g)
 	}
-	if selfSigned {
-		e.pin = &pin
-	}
-	if e.transport == "https" {
-		return listenWebTransport(ctx, *e, config, g)
-	}
-	return listenQUIC(ctx, *e, config, g)
+	return quicface.Listen(ctx, *e, config, g)
 }
 
 // URI returns what a peer dials: the port is the real one, and a self-signed
@@ -100,7 +100,7 @@ func (l *Listener) URI() string { return l.uri }
 
 // SetLimits replaces the limits. Open connections stay, and come under the new
 // timeouts with their next packet.
-func (l *Listener) SetLimits(limits Limits) { l.guard.limits.Store(limits.withDefaults()) }
+func (l *Listener) SetLimits(limits Limits) { l.guard.SetLimits(limits) }
 
 // Close releases the address and ends Serve.
 func (l *Listener) Close() error { return l.close() }
@@ -121,7 +121,7 @@ func (l *Listener) Serve(ctx context.Context, newHandler func() Handler) error {
 		stop()
 		_ = l.Close()
 	})
-	err := l.server.serve(ctx, newHandler)
+	err := l.server.Serve(ctx, newHandler)
 	select {
 	case <-ctx.Done():
 	case <-l.closed:
@@ -130,3 +130,21 @@ func (l *Listener) Serve(ctx context.Context, newHandler func() Handler) error {
 	}
 	return nil
 }
+
+// Reachable returns the URIs by which other hosts reach a listener at uri, the
+// likeliest first. A wildcard host, 0.0.0.0 or [::], gives way to each address of
+// this host's that it stands for, or to loopback if there is no other. Any other
+// uri is returned as it is. The result is never empty.
+func Reachable(uri string) []string {
+	e, _ := endpoint.Parse(uri) // what is no URI has no wildcard
+	uris := e.Reachable()
+	if len(uris) == 0 {
+		return []string{uri}
+	}
+	return uris
+}
+
+// NewCertificate returns a new private key and a self-signed certificate for
+// it, in PEM. It does not expire, since peers know it by its pin. Give the
+// result to [tls.X509KeyPair] as both arguments.
+func NewCertificate() ([]byte, error) { return quicface.NewCertificate() }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face/internal/facetest"
 )
 
 func TestAddressInUseIsNeverShared(t *testing.T) {
@@ -20,7 +21,7 @@ func TestAddressInUseIsNeverShared(t *testing.T) {
 			_ = second.Close()
 			t.Errorf("%s has two listeners", uri)
 		}
-		exchange(t, dial(t, l.URI(), DialOptions{}), request(true, 1, 100))
+		facetest.Exchange(t, dial(t, l.URI(), DialOptions{}), facetest.Request(true, 1, 100))
 	}
 }
 
@@ -43,7 +44,7 @@ func TestOnlyStaleSocketIsReplaced(t *testing.T) {
 	dead.SetUnlinkOnClose(false)
 	_ = dead.Close()
 	l := start(t, "unix://"+path, ListenOptions{}, newSizedHandler)
-	exchange(t, dial(t, l.URI(), DialOptions{}), request(true, 1, 100))
+	facetest.Exchange(t, dial(t, l.URI(), DialOptions{}), facetest.Request(true, 1, 100))
 	_ = l.Close()
 	if _, err := os.Lstat(path); err == nil {
 		t.Error("the socket outlives its listener")
@@ -56,9 +57,11 @@ func TestUnreachable(t *testing.T) {
 	}
 }
 
+const somePin = "sha256:00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff"
+
 // A countedHandler counts the handlers that are open.
 type countedHandler struct {
-	sizedHandler
+	facetest.SizedHandler
 	open *atomic.Int32
 }
 
@@ -81,7 +84,7 @@ func TestServeEndsEverything(t *testing.T) {
 				})
 			}()
 			f := dial(t, l.URI(), DialOptions{})
-			exchange(t, f, request(false, 1, 100))
+			facetest.Exchange(t, f, facetest.Request(false, 1, 100))
 			if !byClose {
 				stop()
 			} else if err := l.Close(); err != nil {
@@ -97,6 +100,19 @@ func TestServeEndsEverything(t *testing.T) {
 			if _, err := f.Receive(); err == nil {
 				t.Errorf("%s: the peer's face outlives the listener", scheme)
 			}
+		}
+	}
+}
+
+func TestOnlyAWildcardGivesWay(t *testing.T) {
+	for _, uri := range []string{"udp://127.0.0.1:1", "tcp://example.com", "unix:///a", "nonsense"} {
+		if got := Reachable(uri); len(got) != 1 || got[0] != uri {
+			t.Errorf("%s became %q", uri, got)
+		}
+	}
+	for _, uri := range Reachable("quic://0.0.0.0:7?pin=" + somePin) {
+		if strings.Contains(uri, "//0.0.0.0") || !strings.HasSuffix(uri, ":7?pin="+somePin) {
+			t.Errorf("got %s", uri)
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/face/internal/facetest"
 )
 
 func TestServerIsAlwaysVerified(t *testing.T) {
@@ -59,44 +60,12 @@ func TestIssuedCertificate(t *testing.T) {
 	if strings.Contains(l.URI(), "pin") {
 		t.Errorf("%s pins a key that the next renewal may change", l.URI())
 	}
-	exchange(t, dial(t, l.URI(), dialling), request(true, 1, 100))
+	facetest.Exchange(t, dial(t, l.URI(), dialling), facetest.Request(true, 1, 100))
 
 	serving, dialling = issued(t, net.IPv4(192, 0, 2, 1))
 	l = start(t, local(t, "quic"), serving, newSizedHandler)
 	if _, err := Dial(t.Context(), l.URI(), dialling); !errors.Is(err, flic.ErrVerify) {
 		t.Errorf("another host's certificate: %v", err)
-	}
-}
-
-func TestRestartedServerResetsOldConnections(t *testing.T) {
-	cert, err := throwawayCertificate()
-	if err != nil {
-		t.Fatal(err)
-	}
-	o := ListenOptions{Certificate: func() (tls.Certificate, error) { return cert, nil }}
-	old, err := Listen(t.Context(), local(t, "quic"), o)
-	if err != nil {
-		t.Fatal(err)
-	}
-	served := make(chan struct{})
-	go func() {
-		defer close(served)
-		_ = old.Serve(t.Context(), newSizedHandler) // it ends with the socket, below
-	}()
-	f := dial(t, old.URI(), DialOptions{})
-	// Until the server has confirmed the handshake, a client repeats only that, which draws no reset.
-	exchange(t, f, request(true, 1, 100))
-	_ = old.server.(*quicServer).transport.Conn.Close() // as in a crash, no peer is told
-	_ = old.Close()
-	<-served
-	if l := start(t, old.URI(), o, newSizedHandler); l.URI() != old.URI() {
-		t.Errorf("the URI changed from %s to %s", old.URI(), l.URI())
-	}
-	if err = f.Send(windowOf(true, 10)); err == nil {
-		_, err = f.Receive()
-	}
-	if err == nil || !strings.Contains(err.Error(), "stateless reset") {
-		t.Errorf("the old connection ended with %v", err)
 	}
 }
 
@@ -107,7 +76,7 @@ func TestWebTransport(t *testing.T) {
 		t.Error("datagrams are not reliable")
 	}
 	for id, size := range []int{0, 100, 1000} {
-		exchange(t, f, request(true, id, size), request(false, id, size), request(false, id, 8*size))
+		facetest.Exchange(t, f, facetest.Request(true, id, size), facetest.Request(false, id, size), facetest.Request(false, id, 8*size))
 	}
 	_, err := Dial(t.Context(), strings.Replace(l.URI(), "/ndn", "/other", 1), DialOptions{})
 	if !errors.Is(err, flic.ErrNotFound) || !strings.Contains(err.Error(), "404") {
@@ -116,11 +85,11 @@ func TestWebTransport(t *testing.T) {
 }
 
 func TestWebTransportLosesNothingOfAWindow(t *testing.T) {
-	for _, w := range defaultSizes {
-		h := newPackHandler(w.ccnx, w.size)
+	for _, w := range facetest.DefaultSizes {
+		h := newPackHandler(w.CCNx, w.Size)
 		l := start(t, local(t, "https"), ListenOptions{}, func() Handler { return h })
 		f := dial(t, l.URI(), DialOptions{})
-		pull(t, f, windowOf(w.ccnx, 1), 1) // by which each knows the other
-		pull(t, f, windowOf(w.ccnx, 150_000/w.size), 1_000_000/w.size)
+		pull(t, f, facetest.WindowOf(w.CCNx, 1), 1) // by which each knows the other
+		pull(t, f, facetest.WindowOf(w.CCNx, 150_000/w.Size), 1_000_000/w.Size)
 	}
 }

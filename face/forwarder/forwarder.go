@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/face/internal/serving"
 	"github.com/flic-icn/flic/icn"
 )
 
@@ -128,7 +129,7 @@ func (c *client) connect(ctx context.Context) error {
 	defer background.Wait()
 	defer hangUp()
 	background.Go(func() {
-		lost(face.Serve(open, f, conn))
+		lost(serving.Serve(open, f, conn))
 		hangUp()
 	})
 	background.Go(func() {

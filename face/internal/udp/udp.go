@@ -1,104 +1,188 @@
-// Package udp moves datagrams in batches. On Linux many cross into the kernel in
-// one system call, and those of one size as one buffer (GSO and GRO). Elsewhere
-// they go one by one.
+// Package udp carries a frame in each UDP datagram. A dialled face finds a size of
+// datagram that fits the path, and proves its address. A [Server] answers its peers in
+// turn, and limits the rate of replies to those whose address may be forged.
 package udp
 
 import (
+	"cmp"
 	"context"
-	"net"
+	"fmt"
+	"math"
 	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/flic-icn/flic/face/internal/endpoint"
+	"github.com/flic-icn/flic/face/internal/frame"
+	"github.com/flic-icn/flic/face/internal/serving"
+	"github.com/flic-icn/flic/face/internal/socket"
+	"github.com/flic-icn/flic/face/internal/traffic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/units"
 )
 
-const (
-	// MaxPayload is the most that a datagram holds.
-	MaxPayload = 65507
-	// bufferSize is what a socket asks the system for, each way. It must hold
-	// a window of replies while the receiver is off the processor.
-	bufferSize = 8 << 20
-)
+// askInterval is how often a face that has no proof of its address asks for one.
+// A peer that is not ours, or that needs none, never answers.
+const askInterval = 100 * time.Millisecond
 
-// A Peer is the far end of an exchange with a listening socket.
-type Peer struct {
-	Addr netip.AddrPort
-	// local is the address that the peer wrote to, and so expects an answer
-	// from. It is known only on a wildcard socket.
-	local netip.Addr
-	scope uint32 // the interface of a link-local Addr
+// A Face is a dialled face. Package fetch looks for the methods that it adds.
+type Face interface {
+	traffic.Face
+	// Poll stands for a call of Receive, but returns nothing rather than wait. It
+	// leaves any error for the next Receive.
+	Poll() []traffic.Packet
+	// TrySend stands for a call of Send, but never waits for the peer. If it returns
+	// false, the caller must give the batch to Send, which waits or reports the error.
+	TrySend([]traffic.Packet) bool
+	// Buffer returns about how many bytes of packets can wait for Receive. Any more
+	// are lost.
+	Buffer() int
 }
 
-// A Train is consecutive datagrams from one peer, all of the given Size but
-// the last.
-type Train struct {
-	Bytes []byte
-	Size  int
-	From  Peer
+// A socketFace is a Face to one address.
+type socketFace struct {
+	socket   *socket.Socket
+	counters *traffic.Counters
+	closed   sync.Once
+	decoder  *frame.Decoder
+	limited  func(rate uint64) // nil once it has been called
+	err      error             // of the socket
+
+	sending sync.Mutex
+	encoder *frame.Encoder
+
+	mu    sync.Mutex // for what Receive learns and Send uses
+	path  pathSize
+	proof uint64
+	askAt time.Time
 }
 
-// A Datagram is Head followed by Body, which need not be copied together.
-type Datagram struct{ Head, Body []byte }
-
-// Size returns the length of the datagram.
-func (d *Datagram) Size() int { return len(d.Head) + len(d.Body) }
-
-// Append appends a copy of the datagram to dst.
-func (d *Datagram) Append(dst []byte) []byte { return append(append(dst, d.Head...), d.Body...) }
-
-// AppendPieces appends the bytes of datagrams to dst, in as few slices as can
-// be had without copying.
-func AppendPieces(dst [][]byte, datagrams []Datagram) [][]byte {
-	first := len(dst)
-	add := func(b []byte) {
-		if len(b) == 0 {
-			return
-		}
-		if n := len(dst); n > first {
-			if last := dst[n-1]; cap(last)-len(last) >= len(b) && &last[:len(last)+1][len(last)] == &b[0] {
-				dst[n-1] = last[:len(last)+len(b)]
-				return
-			}
-		}
-		dst = append(dst, b)
-	}
-	for i := range datagrams {
-		add(datagrams[i].Head)
-		add(datagrams[i].Body)
-	}
-	return dst
-}
-
-// Dial returns a socket that is connected to addr. It sends nothing.
-func Dial(addr netip.AddrPort) (*Socket, error) {
-	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(addr))
+// Dial returns a face to whichever of e's addresses answers. It sends nothing. Warn, if
+// set, is told once if the peer says that it holds the face to a rate.
+func Dial(ctx context.Context, e endpoint.Endpoint, c *traffic.Counters, warn func(error)) (Face, error) {
+	addrs, err := e.Resolve(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return newSocket(conn)
-}
-
-// Listen binds an address that no other socket has. Where the system can divide
-// the peers among several sockets, it returns up to n; a peer then keeps to one.
-func Listen(ctx context.Context, network, address string, n int) ([]*Socket, error) {
-	conn, err := new(net.ListenConfig).ListenPacket(ctx, network, address)
-	if err != nil {
-		return nil, err
-	}
-	first, err := newSocket(conn.(*net.UDPConn))
-	if err != nil {
-		return nil, err
-	}
-	sockets := []*Socket{first}
-	for len(sockets) < n {
-		next, err := first.twin(ctx, network)
-		if err != nil {
-			break // fewer sockets are only slower
+	var faces []*socketFace
+	for _, addr := range addrs {
+		s, failure := socket.Dial(addr)
+		if failure == nil {
+			faces = append(faces, newSocketFace(s, e, c, warn))
 		}
-		sockets = append(sockets, next)
+		err = cmp.Or(err, failure)
 	}
-	return sockets, nil //nolint:nilerr // the first socket is enough
+	switch len(faces) {
+	case 0:
+		return nil, err
+	case 1:
+		return faces[0], nil
+	}
+	return &eitherFace{all: faces, left: slices.Clone(faces)}, nil
 }
 
-// Addr returns the address that the socket is bound to.
-func (s *Socket) Addr() net.Addr { return s.conn.LocalAddr() }
+func newSocketFace(s *socket.Socket, e endpoint.Endpoint, c *traffic.Counters, warn func(error)) *socketFace {
+	c.Opened()
+	f := &socketFace{
+		socket: s, counters: c, path: newPathSize(e.MTU, s.RoutePayload()),
+		decoder: frame.NewDecoder(serving.DefaultMaxReassemblies, c), encoder: frame.NewEncoder(),
+	}
+	if warn != nil {
+		f.limited = func(rate uint64) {
+			warn(fail.AvoidRate.For(fmt.Errorf("%s holds its UDP replies to %s, and drops the rest", e, units.FormatRate(int64(min(rate, math.MaxInt64))))))
+		}
+	}
+	return f
+}
 
-// Close releases the socket, and ends a Read or Write in progress.
-func (s *Socket) Close() error { return s.conn.Close() }
+func (f *socketFace) Reliable() bool                      { return false }
+func (f *socketFace) Buffer() int                         { return f.socket.Buffer() }
+func (f *socketFace) Poll() []traffic.Packet              { return f.read(false) }
+func (f *socketFace) TrySend(batch []traffic.Packet) bool { return f.Send(batch) == nil }
+
+func (f *socketFace) Close() (err error) {
+	f.closed.Do(func() {
+		err = f.socket.Close()
+		f.counters.Closed()
+	})
+	return err
+}
+
+func (f *socketFace) Receive() ([]traffic.Packet, error) {
+	for f.err == nil {
+		batch := f.read(true)
+		if len(batch) > 0 {
+			return batch, nil
+		}
+	}
+	return nil, f.err
+}
+
+func (f *socketFace) read(wait bool) []traffic.Packet {
+	f.decoder.Reset()
+	trains, _, err := f.socket.Read(wait)
+	if err != nil {
+		f.err = err
+		return nil
+	}
+	largest := 0
+	for _, t := range trains {
+		largest = max(largest, t.Size)
+		f.decoder.DecodeTrain(t.Bytes, t.Size, netip.AddrPort{})
+	}
+	batch := f.decoder.Packets
+	f.learn(largest, batch, &f.decoder.Told)
+	f.counters.Received(batch)
+	return batch
+}
+
+// learn acts on what some datagrams show of the path, and on what the peer says.
+func (f *socketFace) learn(largest int, batch []traffic.Packet, told *frame.Extension) {
+	if told.Rate != 0 && f.limited != nil {
+		f.limited(told.Rate)
+		f.limited = nil
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.path.received(largest, slices.ContainsFunc(batch, func(p traffic.Packet) bool { return p.Refused == 0 }))
+	if told.Proof != 0 {
+		f.proof = told.Proof
+	}
+}
+
+func (f *socketFace) Send(batch []traffic.Packet) error {
+	f.sending.Lock()
+	defer f.sending.Unlock()
+	defer f.encoder.Reset()
+	rest := batch
+	how := frame.Options{NDNMTU: f.path.limit}
+	if len(batch) > 0 && frame.IsInterest(&batch[0]) {
+		first := how
+		first.Extension, how.Extension = f.extensions(time.Now())
+		f.encoder.Encode(batch[:1], first)
+		rest = batch[1:]
+	}
+	f.encoder.Encode(rest, how)
+	unsent, err := f.socket.Write(f.encoder.Frames, socket.Peer{})
+	if err != nil {
+		return err
+	}
+	f.counters.Drop(traffic.Unsent, unsent)
+	f.counters.Sent(batch)
+	return nil
+}
+
+// extensions returns what the first Interest of a batch says, and what the others do.
+func (f *socketFace) extensions(now time.Time) (first, others frame.Extension) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	size, probe := f.path.ask(now)
+	others = frame.Extension{Proof: f.proof, MTU: uint64(size)}
+	first = others
+	first.Probe = uint64(probe)
+	if f.proof == 0 && !now.Before(f.askAt) {
+		first.Proof, f.askAt = frame.AskForProof, now.Add(askInterval)
+	}
+	return first, others
+}

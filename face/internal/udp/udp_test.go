@@ -1,82 +1,115 @@
 package udp
 
 import (
-	"bytes"
+	"context"
+	"errors"
 	"net"
-	"slices"
+	"net/netip"
+	"strings"
 	"testing"
-	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/flic-icn/flic/face/internal/endpoint"
+	"github.com/flic-icn/flic/face/internal/facetest"
+	"github.com/flic-icn/flic/face/internal/frame"
+	"github.com/flic-icn/flic/face/internal/serving"
+	"github.com/flic-icn/flic/face/internal/traffic"
 )
 
-func listen(t *testing.T, n int) []*Socket {
-	sockets, err := Listen(t.Context(), "udp4", "127.0.0.1:0", n)
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+const anyPort = "udp://127.0.0.1:0"
+
+func parse(t *testing.T, uri string) endpoint.Endpoint {
+	t.Helper()
+	e, err := endpoint.Parse(uri)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, s := range sockets {
-		closeLater(t, s)
-	}
-	return sockets
+	return e
 }
 
-func dial(t *testing.T, to *Socket) *Socket {
-	s, err := Dial(to.Addr().(*net.UDPAddr).AddrPort())
-	if err != nil {
+func unguarded() *serving.Guard { return serving.NewGuard(serving.Limits{}, nil, nil) }
+
+// start answers requests until the test ends.
+func start(t *testing.T, uri string, g *serving.Guard) *Server {
+	t.Helper()
+	s, err := Listen(t.Context(), parse(t, uri), g)
+	if err != nil && strings.Contains(uri, "[::") {
+		t.Skipf("no IPv6: %v", err)
+	} else if err != nil {
 		t.Fatal(err)
 	}
-	closeLater(t, s)
+	facetest.Serve(t, func(ctx context.Context) error {
+		context.AfterFunc(ctx, func() { _ = s.Close() })
+		if err := s.Serve(ctx, func() serving.Handler { return facetest.SizedHandler{} }); !errors.Is(err, net.ErrClosed) {
+			return err
+		}
+		return nil
+	})
 	return s
 }
 
-// closeLater closes s when the test ends, or seems to hang.
-func closeLater(t *testing.T, s *Socket) {
-	timer := time.AfterFunc(20*time.Second, func() { _ = s.Close() })
-	t.Cleanup(func() {
-		timer.Stop()
-		_ = s.Close()
-	})
+func uriOf(s *Server) string { return "udp://" + s.Addr().String() }
+
+func dial(t *testing.T, uri string, warn func(error)) *socketFace {
+	t.Helper()
+	f, err := Dial(t.Context(), parse(t, uri), nil, warn)
+	if err != nil {
+		t.Fatal(err)
+	}
+	facetest.Watch(t, f)
+	return f.(*socketFace)
 }
 
-// carry checks that datagrams of the given sizes arrive as they were sent, and
-// returns whom they came from.
-func carry(t *testing.T, from, to *Socket, peer Peer, sizes ...int) (sender Peer) {
+// rawPeer returns a plain UDP socket, and a face that is dialled to it.
+func rawPeer(t *testing.T, options string) (*net.UDPConn, *socketFace) {
+	conn := facetest.RawListen(t)
+	return conn, dial(t, "udp://"+conn.LocalAddr().String()+options, nil)
+}
+
+// largestReply carries one request from f to a listener, and its reply back. It
+// returns the size of the reply's largest datagram.
+func largestReply(t *testing.T, relay *net.UDPConn, f Face, uri string) (largest int) {
 	t.Helper()
-	var sent []Datagram
-	for i, size := range sizes {
-		sent = append(sent, Datagram{Head: []byte{byte(i)}, Body: bytes.Repeat([]byte{byte(size)}, size-1)})
-	}
-	if unsent, err := from.Write(sent, peer); unsent != 0 || err != nil {
-		t.Fatalf("%d unsent, %v", unsent, err)
-	}
-	for len(sent) > 0 {
-		trains, _, err := to.Read(true)
+	must := func(n int, err error) int {
+		t.Helper()
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, train := range trains {
-			for got := range slices.Chunk(train.Bytes, train.Size) {
-				if want := sent[0].Append(nil); !bytes.Equal(got, want) {
-					t.Fatalf("got %d bytes %.4x, want %d bytes %.4x", len(got), got, len(want), want)
-				}
-				sent, sender = sent[1:], train.From
-			}
+		return n
+	}
+	must(0, f.Send([]traffic.Packet{facetest.Request(false, 1, 8000)}))
+	buf, server := make([]byte, 1<<16), facetest.RawDial(t, uri)
+	defer func() { _ = server.Close() }()
+	n, from, err := relay.ReadFromUDP(buf)
+	must(server.Write(buf[:must(n, err)]))
+	for d := frame.NewDecoder(1, nil); len(d.Packets) == 0; {
+		n := must(server.Read(buf))
+		must(relay.WriteToUDP(buf[:n], from))
+		d.Decode(buf[:n], netip.AddrPort{})
+		largest = max(largest, n)
+	}
+	_, err = f.Receive()
+	return must(largest, err)
+}
+
+func TestDatagramSize(t *testing.T) {
+	for _, tc := range []struct {
+		listener, dialler string
+		least, most       int
+	}{
+		{"", "", 1300, 1420},
+		{"", "?mtu=600", 500, 600},
+		{"", "?mtu=9000", 1300, 1420},
+		{"?mtu=1000", "", 900, 1000},
+		{"?mtu=9000", "?mtu=9000", 8000, 8000},
+	} {
+		l := start(t, "udp://127.0.0.1:0"+tc.listener, unguarded())
+		relay, f := rawPeer(t, tc.dialler)
+		if got := largestReply(t, relay, f, uriOf(l)); got < tc.least || got > tc.most {
+			t.Errorf("%+v: datagrams of %d bytes", tc, got)
 		}
-	}
-	return sender
-}
-
-func TestDatagramsKeepTheirBounds(t *testing.T) {
-	server := listen(t, 1)[0]
-	client := dial(t, server)
-	sizes := slices.Concat(slices.Repeat([]int{100}, 70), []int{99, 99, 1400, 1400, 1, 5000, 1, 2, 3, 4, 5, 6, 7, 8, 9})
-	carry(t, server, client, carry(t, client, server, Peer{}, sizes...), sizes...)
-	if trains, more, err := server.Read(false); len(trains) > 0 || more || err != nil {
-		t.Errorf("with nothing sent: %d trains, more %t, %v", len(trains), more, err)
-	}
-}
-
-func TestSocketsOfOneListenerShareWithNoOther(t *testing.T) {
-	if _, err := Listen(t.Context(), "udp4", listen(t, 4)[0].Addr().String(), 4); err == nil {
-		t.Error("the address has two listeners")
 	}
 }

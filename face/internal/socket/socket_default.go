@@ -1,0 +1,71 @@
+//go:build !linux
+
+package socket
+
+import (
+	"context"
+	"errors"
+	"net"
+
+	"github.com/flic-icn/flic/face/internal/frame"
+)
+
+// A Socket moves one datagram in each system call.
+type Socket struct {
+	conn    *net.UDPConn
+	in, out []byte
+	trains  [1]Train
+	buffer  int
+}
+
+func newSocket(conn *net.UDPConn) (*Socket, error) {
+	// Some systems refuse a size over their limit, where Linux gives the limit.
+	size := bufferSize
+	for ; size > 64<<10; size /= 2 {
+		if conn.SetReadBuffer(size) == nil && conn.SetWriteBuffer(size) == nil {
+			break
+		}
+	}
+	return &Socket{conn: conn, in: make([]byte, 1<<16), buffer: size}, nil
+}
+
+func (s *Socket) twin(context.Context, string) (*Socket, error) { return nil, errors.ErrUnsupported }
+
+// Buffer returns about how many bytes of datagrams can wait for Read.
+func (s *Socket) Buffer() int { return s.buffer / 4 * 3 }
+
+// RoutePayload returns 0, as the size that the route carries is not known.
+func (s *Socket) RoutePayload() int { return 0 }
+
+// Read returns a datagram, which stays valid until the next call. It cannot tell
+// what is ready, so unless told to wait it returns none.
+func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
+	if !wait {
+		return nil, false, nil
+	}
+	n, from, err := s.conn.ReadFromUDPAddrPort(s.in)
+	if err != nil {
+		return nil, false, err
+	}
+	s.trains[0] = Train{s.in[:n], n, Peer{Addr: from}}
+	return s.trains[:], false, nil
+}
+
+// Write sends the datagrams, to the zero Peer on a connected socket.
+// It returns how many were not sent, and an error if more would fare no better.
+func (s *Socket) Write(datagrams []frame.Frame, to Peer) (unsent int, err error) {
+	for i := range datagrams {
+		s.out = datagrams[i].Append(s.out[:0])
+		if to.Addr.IsValid() {
+			_, err = s.conn.WriteToUDPAddrPort(s.out, to.Addr)
+		} else {
+			_, err = s.conn.Write(s.out)
+		}
+		if errors.Is(err, net.ErrClosed) {
+			return unsent + len(datagrams) - i, err
+		} else if err != nil {
+			unsent++
+		}
+	}
+	return unsent, nil
+}
