@@ -18,12 +18,14 @@ import (
 // several files joined, or OpenSSH's authorized_keys. One that is damaged is an
 // error, since leaving it out would lock out its publisher.
 func LoadAnchors(s string) ([]Anchor, error) {
-	if id := strings.ToLower(strings.TrimSpace(s)); strings.HasPrefix(id, "sha256:") {
+	id := strings.ToLower(strings.TrimSpace(s))
+	if strings.HasPrefix(id, "sha256:") {
 		h, err := flic.ParseHash(id)
 		return []Anchor{TrustID(h)}, err
 	}
 	anchors, err := load(s, parseAnchors)
-	if sum, _ := hex.DecodeString(s); len(sum) == len(flic.Hash{}) && errors.Is(err, fs.ErrNotExist) {
+	sum, _ := hex.DecodeString(s)
+	if len(sum) == len(flic.Hash{}) && errors.Is(err, fs.ErrNotExist) {
 		return nil, fail.Invalid("there is no such key file; to give a key's id, put sha256: before its digits")
 	}
 	return anchors, err
@@ -34,11 +36,14 @@ func parseAnchors(data []byte) (anchors []Anchor, _ error) {
 		return nil, err
 	}
 	found := blocks(data)
-	if begun := bytes.Count(plainText(data), []byte("-----BEGIN ")); begun > len(slices.DeleteFunc(slices.Clone(found), isBare)) {
+	begun := bytes.Count(plainText(data), []byte("-----BEGIN "))
+	whole := len(slices.DeleteFunc(slices.Clone(found), isBare))
+	if begun > whole {
 		return nil, fail.Invalid("one of its %d PEM blocks is cut short or damaged", begun)
 	}
 	for i, block := range found {
-		if c, err := certificateBlock(block); err == nil {
+		c, err := certificateBlock(block)
+		if err == nil {
 			anchors = append(anchors, TrustCertificate(c))
 			continue
 		}
@@ -65,5 +70,6 @@ func parseAnchors(data []byte) (anchors []Anchor, _ error) {
 // blocks as OpenSSL's EC PARAMETERS.
 func meantAsPublic(block *pem.Block) bool {
 	_, err := privateBlock(block, nil)
-	return errors.Is(err, errOtherForm) && (isBare(block) || strings.HasSuffix(block.Type, "PUBLIC KEY") || strings.HasSuffix(block.Type, "CERTIFICATE"))
+	labelledPublic := strings.HasSuffix(block.Type, "PUBLIC KEY") || strings.HasSuffix(block.Type, "CERTIFICATE")
+	return errors.Is(err, errOtherForm) && (labelledPublic || isBare(block))
 }

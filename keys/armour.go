@@ -27,7 +27,8 @@ func plainText(data []byte) []byte {
 	decoded = bytes.ReplaceAll(decoded, []byte("----------"), []byte("-----\n-----"))
 	text := []byte{}
 	for line := range bytes.Lines(decoded) {
-		if line = bytes.TrimSpace(line); len(line) > 0 {
+		line = bytes.TrimSpace(line)
+		if len(line) > 0 {
 			text = append(append(text, line...), '\n')
 		}
 	}
@@ -48,14 +49,23 @@ func blocks(data []byte) (found []*pem.Block) {
 	var bare []byte
 	armoured := false
 	for line := range bytes.Lines(text) {
-		if bytes.HasPrefix(line, []byte("-----")) || armoured {
-			armoured = bytes.HasPrefix(line, []byte("-----BEGIN")) || armoured && !bytes.HasPrefix(line, []byte("-----END"))
-		} else if key, _, _, _, err := ssh.ParseAuthorizedKey(line); err == nil {
-			found = append(found, &pem.Block{Type: sshPublicType, Bytes: key.Marshal()})
-		} else if bytes.HasPrefix(line, []byte("ssh-")) || bytes.HasPrefix(line, []byte("ecdsa-sha2-")) {
-			found = append(found, &pem.Block{Type: sshPublicType}) // damaged, but not a remark
-		} else if !bytes.ContainsAny(line, "#: ") {
-			bare = append(bare, line...)
+		begins := func(prefix string) bool { return bytes.HasPrefix(line, []byte(prefix)) }
+		switch {
+		case begins("-----BEGIN"):
+			armoured = true
+		case begins("-----END"):
+			armoured = false
+		case armoured, begins("-----"):
+		default:
+			key, _, _, _, err := ssh.ParseAuthorizedKey(line)
+			switch {
+			case err == nil:
+				found = append(found, &pem.Block{Type: sshPublicType, Bytes: key.Marshal()})
+			case begins("ssh-"), begins("ecdsa-sha2-"):
+				found = append(found, &pem.Block{Type: sshPublicType}) // damaged, but not a remark
+			case !bytes.ContainsAny(line, "#: "):
+				bare = append(bare, line...)
+			}
 		}
 	}
 	joined := splitJoined(decodeJoined(bare))
@@ -78,7 +88,8 @@ const (
 func decodeJoined(text []byte) (raw []byte) {
 	for part := range bytes.SplitAfterSeq(bytes.ReplaceAll(text, []byte("=\n="), []byte("==\n")), []byte("=\n")) {
 		var err error
-		if raw, err = base64.StdEncoding.AppendDecode(raw, part); err != nil {
+		raw, err = base64.StdEncoding.AppendDecode(raw, part)
+		if err != nil {
 			return nil
 		}
 	}

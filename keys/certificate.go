@@ -27,11 +27,13 @@ func LoadCertificate(path string) (*Certificate, error) { return load(path, Pars
 // it, or in PEM as ndnd does. It checks neither the signature nor the dates.
 func ParseCertificate(data []byte) (*Certificate, error) {
 	for _, block := range blocks(data) {
-		if c, err := certificateBlock(block); !errors.Is(err, errOtherForm) {
+		c, err := certificateBlock(block)
+		if !errors.Is(err, errOtherForm) {
 			return c, err
 		}
 	}
-	if _, err := ParsePublic(data); err == nil {
+	_, err := ParsePublic(data)
+	if err == nil {
 		return nil, fail.Invalid("not an NDN certificate: it is a key or an X.509 certificate")
 	}
 	return nil, notA("an NDN certificate", data)
@@ -39,7 +41,8 @@ func ParseCertificate(data []byte) (*Certificate, error) {
 
 func certificateBlock(block *pem.Block) (*Certificate, error) {
 	packet := block.Bytes
-	if inner, _, ok := splitSafeBag(packet); ok {
+	inner, _, ok := splitSafeBag(packet)
+	if ok {
 		packet = inner
 	}
 	var d icn.Data
@@ -105,7 +108,8 @@ func template(subject *PublicKey, uri string, notAfter time.Time) (t *cert.Templ
 	if !notAfter.After(now) || notAfter.UTC().Year() > 9999 {
 		return nil, nil, fail.Invalid("a certificate must end between now and the year 9999, not at %s", notAfter.Format(time.RFC3339))
 	}
-	if identity, err = icn.NDN.ParseName(uri); err != nil {
+	identity, err = icn.NDN.ParseName(uri)
+	if err != nil {
 		return nil, nil, err
 	}
 	p := icn.NDN.Profile()

@@ -73,7 +73,8 @@ func parseECPublic(parameters, point []byte) (*PublicKey, error) {
 		key, err = secp256k1.ParsePubKey(point)
 	} else {
 		curve := nistCurve(t)
-		if x, y := elliptic.UnmarshalCompressed(curve, point); x != nil {
+		x, y := elliptic.UnmarshalCompressed(curve, point)
+		if x != nil {
 			n := len(point) - 1
 			point = make([]byte, 1+2*n)
 			point[0] = 4
@@ -101,18 +102,24 @@ func parseECPrivate(parameters, scalar []byte) (*PrivateKey, error) {
 	for len(scalar) > size && scalar[0] == 0 {
 		scalar = scalar[1:]
 	}
-	if len(scalar) <= size {
-		scalar = append(make([]byte, size-len(scalar), size), scalar...)
-		if t == Secp256k1 {
-			var d secp256k1.ModNScalar
-			if overflow := d.SetByteSlice(scalar); !overflow && !d.IsZero() {
-				return newPrivate(secp256k1.NewPrivateKey(&d))
-			}
-		} else if key, err := ecdsa.ParseRawPrivateKey(nistCurve(t), scalar); err == nil {
-			return newPrivate(key)
-		}
+	damaged := fail.Invalid("the %s key is damaged", t)
+	if len(scalar) > size {
+		return nil, damaged
 	}
-	return nil, fail.Invalid("the %s key is damaged", t)
+	scalar = append(make([]byte, size-len(scalar), size), scalar...)
+	if t == Secp256k1 {
+		var d secp256k1.ModNScalar
+		overflow := d.SetByteSlice(scalar)
+		if overflow || d.IsZero() {
+			return nil, damaged
+		}
+		return newPrivate(secp256k1.NewPrivateKey(&d))
+	}
+	key, err := ecdsa.ParseRawPrivateKey(nistCurve(t), scalar)
+	if err != nil {
+		return nil, damaged
+	}
+	return newPrivate(key)
 }
 
 func secp256k1Algorithm() pkix.AlgorithmIdentifier {

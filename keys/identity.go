@@ -5,17 +5,8 @@ import (
 	"errors"
 	"path/filepath"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
-
-// A Scope says which collections a key may open. The zero Scope allows all.
-type Scope struct {
-	// Publisher, if set, is the id of the key that must have signed the root.
-	Publisher flic.Hash
-	// Prefix, if set, is a URI that the root's name must lie under.
-	Prefix string
-}
 
 // Bind returns a copy of k that opens encrypted manifests only within scope, as
 // FLIC-07 advises. It signs as k does, and MarshalPEM leaves the scope out.
@@ -81,19 +72,16 @@ func parseBindings(data []byte) ([]binding, error) {
 	return parseList(text, "a file of identities", (*binding).set, "key_file")
 }
 
-func (b *binding) set(field, value string) (err error) {
+func (b *binding) set(field, value string) error {
 	switch field {
 	case "key_file":
 		b.path = value
 		if value == "" {
-			err = errors.New("key_file must be the path of a private key")
+			return errors.New("key_file must be the path of a private key")
 		}
-	case "publisher":
-		b.Publisher, err = parsePublisher(value)
-	case "prefix":
-		b.Prefix, err = parsePrefix(value)
-	default:
-		err = errors.New("unknown field; the fields are key_file, publisher and prefix")
+		return nil
+	case "publisher", "prefix":
+		return b.Scope.set(field, value)
 	}
-	return err
+	return errors.New("unknown field; the fields are key_file, publisher and prefix")
 }

@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
@@ -26,10 +25,8 @@ type Secret struct {
 	Salt []byte `json:"-"`
 	// KDFSalt, if set, is the salt for deriving keys from Key.
 	KDFSalt []byte `json:"-"`
-	// Publisher, if set, keeps the key to roots signed by the key with this id.
-	Publisher flic.Hash
-	// Prefix, if set, keeps the key to roots named under this URI.
-	Prefix string
+	// Scope says which collections the key may open.
+	Scope
 }
 
 // NewSecret returns a random key of 128 or 256 bits, with salts and a random
@@ -82,29 +79,31 @@ func (s *Secret) set(field, value string) (err error) {
 		if len(digits) < len(value) {
 			base = 16
 		}
-		if s.Number, err = strconv.ParseUint(digits, base, 64); err != nil {
+		s.Number, err = strconv.ParseUint(digits, base, 64)
+		if err != nil {
 			return errors.New("number must be a whole number from 0 to 2^64-1")
 		}
 	case "key":
-		if s.Key = raw; hexErr != nil || len(raw) != 16 && len(raw) != 32 {
+		s.Key = raw
+		if hexErr != nil || len(raw) != 16 && len(raw) != 32 {
 			return fmt.Errorf("key must be 32 or 64 hex digits and nothing else; it has %d characters", len([]rune(digits)))
 		}
 	case "salt":
-		if s.Salt = raw; hexErr != nil || len(raw) != saltSize {
+		s.Salt = raw
+		if hexErr != nil || len(raw) != saltSize {
 			return errors.New("salt must be 8 hex digits")
 		}
 	case "kdf_salt":
-		if s.KDFSalt = raw; hexErr != nil || len(raw) == 0 {
+		s.KDFSalt = raw
+		if hexErr != nil || len(raw) == 0 {
 			return errors.New("kdf_salt must be an even number of hex digits")
 		}
-	case "publisher":
-		s.Publisher, err = parsePublisher(value)
-	case "prefix":
-		s.Prefix, err = parsePrefix(value)
+	case "publisher", "prefix":
+		return s.Scope.set(field, value)
 	default:
 		return errors.New("unknown field; the fields are number, key, salt, kdf_salt, publisher and prefix")
 	}
-	return err
+	return nil
 }
 
 // Marshal returns the YAML that [ParseKeyring] reads.

@@ -50,12 +50,14 @@ func LoadPrivate(path string, passphrase func() ([]byte, error)) (*PrivateKey, e
 func ParsePrivate(data []byte, passphrase func() ([]byte, error)) (*PrivateKey, error) {
 	found := blocks(data)
 	for _, block := range found {
-		if key, err := privateBlock(block, passphrase); !errors.Is(err, errOtherForm) {
+		key, err := privateBlock(block, passphrase)
+		if !errors.Is(err, errOtherForm) {
 			return key, err
 		}
 	}
 	for _, block := range found {
-		if _, err := publicBlock(block); err == nil {
+		_, err := publicBlock(block)
+		if err == nil {
 			return nil, fail.Invalid("not a private key: it is a public key or a certificate; pass the private key that belongs to it")
 		}
 	}
@@ -72,7 +74,8 @@ func LoadPublic(path string) (*PublicKey, error) { return load(path, ParsePublic
 func ParsePublic(data []byte) (*PublicKey, error) {
 	found := blocks(data)
 	for _, block := range found {
-		if key, err := publicBlock(block); !errors.Is(err, errOtherForm) {
+		key, err := publicBlock(block)
+		if !errors.Is(err, errOtherForm) {
 			return key, err
 		}
 	}
@@ -80,7 +83,8 @@ func ParsePublic(data []byte) (*PublicKey, error) {
 		return nil, fail.Invalid("it is an encrypted private key; pass its public key, which openssl pkey -pubout writes")
 	}
 	for _, block := range found {
-		if key, err := privateBlock(block, locked); err == nil {
+		key, err := privateBlock(block, locked)
+		if err == nil {
 			return key.Public(), nil
 		} else if !errors.Is(err, errOtherForm) {
 			return nil, err
@@ -104,7 +108,8 @@ func publicBlock(block *pem.Block) (*PublicKey, error) {
 		}
 		return nil, errOtherForm
 	}
-	if c, err := certificateBlock(block); !errors.Is(err, errOtherForm) {
+	c, err := certificateBlock(block)
+	if !errors.Is(err, errOtherForm) {
 		if err != nil {
 			return nil, err
 		}
@@ -144,7 +149,8 @@ func publicDER(der []byte) (*PublicKey, error) {
 		}
 		return newPublic(key)
 	}
-	if key, err := x509.ParsePKCS1PublicKey(der); err == nil {
+	key, err := x509.ParsePKCS1PublicKey(der)
+	if err == nil {
 		return newPublic(key)
 	}
 	return nil, errOtherForm
@@ -168,7 +174,8 @@ func privateBlock(block *pem.Block, passphrase func() ([]byte, error)) (*Private
 	}
 	der := block.Bytes
 	var packet icn.Data
-	if _, key, ok := splitSafeBag(der); ok {
+	_, key, ok := splitSafeBag(der)
+	if ok {
 		der = key
 	} else if icn.NDN.ParseData(der, &packet) == nil { // ndnd keeps a key in a packet
 		der = packet.Payload
@@ -211,7 +218,8 @@ func privateDER(der []byte) (*PrivateKey, error) {
 	case unmarshal(der, &ec) && ec.Version == 1:
 		return parseECPrivate(ec.Curve.Bytes, ec.Scalar)
 	}
-	if key, err := x509.ParsePKCS1PrivateKey(der); err == nil {
+	key, err := x509.ParsePKCS1PrivateKey(der)
+	if err == nil {
 		return newPrivate(key)
 	}
 	return nil, errOtherForm
@@ -221,11 +229,13 @@ func privateSSH(text []byte, passphrase func() ([]byte, error)) (*PrivateKey, er
 	key, err := ssh.ParseRawPrivateKey(text)
 	if _, ok := errors.AsType[*ssh.PassphraseMissingError](err); ok {
 		var p []byte
-		if p, err = ask(passphrase); err != nil {
+		p, err = ask(passphrase)
+		if err != nil {
 			return nil, err
 		}
 		key, err = ssh.ParseRawPrivateKeyWithPassphrase(text, p)
-		if err != nil && len(p) == 0 || errors.Is(err, x509.IncorrectPasswordError) {
+		emptyFailed := err != nil && len(p) == 0 // package ssh has another error for an empty passphrase
+		if emptyFailed || errors.Is(err, x509.IncorrectPasswordError) {
 			return nil, wrongPassphrase()
 		}
 	}

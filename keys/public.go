@@ -40,7 +40,8 @@ func newPublic(key any) (*PublicKey, error) {
 	k := new(PublicKey)
 	switch key := key.(type) {
 	case *rsa.PublicKey:
-		if bits := key.N.BitLen(); bits < minRSABits || bits > maxRSABits {
+		bits := key.N.BitLen()
+		if bits < minRSABits || bits > maxRSABits {
 			return nil, fail.Invalid("the RSA key has %d bits; use one of %d to %d", bits, minRSABits, maxRSABits)
 		}
 		if key.N.Bit(0) == 0 || key.E < 3 || key.E%2 == 0 {
@@ -69,7 +70,8 @@ func newPublic(key any) (*PublicKey, error) {
 		return nil, unsupported(key)
 	}
 	var err error
-	if k.der, err = x509.MarshalPKIXPublicKey(key); err != nil {
+	k.der, err = x509.MarshalPKIXPublicKey(key)
+	if err != nil {
 		return nil, fail.Invalid("the %s key is damaged", k.typ)
 	}
 	k.id = sha256.Sum256(k.der)

@@ -93,7 +93,8 @@ func (c *Certificate) SelfSigned() bool { return c.Data.Signature.KeyName.HasPre
 // CheckTime returns an error unless now is within the validity period.
 func (c *Certificate) CheckTime(now time.Time) error {
 	date := func(t int64) string { return time.Unix(t, 0).UTC().Format(time.RFC3339) }
-	switch s := &c.Data.Signature; {
+	s := &c.Data.Signature
+	switch {
 	case now.Add(grace).Unix() < s.NotBefore:
 		return fmt.Errorf("certificate %s is not valid until %s; check this machine's clock", c, date(s.NotBefore))
 	case now.Unix() > s.NotAfter:

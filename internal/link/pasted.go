@@ -33,7 +33,8 @@ func afterScheme(s string) (rest string, found bool) {
 func readings(pasted string) iter.Seq[string] {
 	whole, _ := afterScheme(pasted)
 	firstWord := whole
-	if end := strings.IndexFunc(whole, unicode.IsSpace); end >= 0 {
+	end := strings.IndexFunc(whole, unicode.IsSpace)
+	if end >= 0 {
 		firstWord = whole[:end]
 	}
 	unwrapped := strings.Map(dropInvisible, whole)

@@ -44,8 +44,11 @@ func canonical(path string) string {
 	resolved, err := filepath.EvalSymlinks(path)
 	if err != nil {
 		parent, base := filepath.Split(strings.TrimRight(path, `/`+string(filepath.Separator)))
-		resolved, _ = filepath.EvalSymlinks(parent + ".") // without a parent nothing will be written
+		resolved, err = filepath.EvalSymlinks(parent + ".")
 		resolved = filepath.Join(resolved, base)
+	}
+	if err != nil {
+		resolved = path
 	}
 	if filepath.IsAbs(resolved) {
 		return resolved

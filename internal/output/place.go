@@ -62,7 +62,8 @@ func Resolve(path string) (*Place, error) {
 }
 
 func (p *Place) resolve() error {
-	if err := p.followLinks(); err != nil || p.Kind == Stream {
+	err := p.followLinks()
+	if err != nil || p.Kind == Stream {
 		return err
 	}
 	info, err := os.Stat(p.Path)

@@ -23,17 +23,17 @@ func (p *Place) findDescriptor() (bool, error) {
 	if err != nil {
 		return false, nil //nolint:nilerr // it is some other name
 	}
-	if dir, err = filepath.EvalSymlinks(dir + "."); err == nil {
-		dir, err = filepath.Abs(dir)
-	}
+	dir = canonical(dir + ".")
+	inProc := strings.HasPrefix(dir, "/proc/") && filepath.Base(dir) == "fd"
 	switch {
-	case err != nil || dir != "/dev/fd" && (!strings.HasPrefix(dir, "/proc/") || filepath.Base(dir) != "fd"):
-		return false, nil //nolint:nilerr // it is some other folder
-	case dir != "/dev/fd" && !strings.HasPrefix(dir, ownProc()+"/"):
+	case dir != "/dev/fd" && !inProc:
+		return false, nil
+	case inProc && !strings.HasPrefix(dir, ownProc()+"/"):
 		return true, checkWritable(p.Path)
 	}
 	p.descriptor = int(number)
-	if flags, err := unix.FcntlInt(uintptr(number), unix.F_GETFL, 0); err != nil || flags&unix.O_ACCMODE == unix.O_RDONLY {
+	flags, err := unix.FcntlInt(uintptr(number), unix.F_GETFL, 0)
+	if err != nil || flags&unix.O_ACCMODE == unix.O_RDONLY {
 		return true, fmt.Errorf("descriptor %d is not open for writing", number)
 	}
 	return true, nil

@@ -30,7 +30,8 @@ func Find(ctx context.Context, s *Sources, q *Query) (*Root, error) {
 	began := time.Now()
 	root, err := q.first(ctx, s)
 	if errors.Is(err, flic.ErrVerify) {
-		if located := locate(ctx, s, q.Judge, q.candidates()[0].Name); located != nil {
+		located := locate(ctx, s, q.Judge, q.candidates()[0].Name)
+		if located != nil {
 			root, err = located, nil
 		}
 	}
@@ -88,12 +89,14 @@ func (q *Query) candidates() []*Candidate {
 		list[0].Late = true
 		list = append([]*Candidate{exact(parent, version)}, list...)
 	}
-	if root := list[0]; p.Discovery && !root.CanBePrefix {
+	root := list[0]
+	if p.Discovery && !root.CanBePrefix {
 		// ndnd finds a cached packet only by the name that it was first asked for.
 		prefix, _ := p.Split(root.Name)
 		list = append(list, &Candidate{Request: fetch.Request{Name: prefix, CanBePrefix: true}, Late: true, only: root.Name})
 	}
-	if hash := q.Judge.Hash; !hash.IsZero() {
+	hash := q.Judge.Hash
+	if !hash.IsZero() {
 		// Asking by name alone serves where the version is unknown, and otherwise
 		// tells a wrong hash from a wrong name.
 		byHash := &Candidate{Request: fetch.Request{Name: list[0].Name, Digest: icn.DigestOf(hash)}}

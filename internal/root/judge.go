@@ -47,15 +47,18 @@ type Root struct {
 func (j *Judge) root(ctx context.Context, r *fetch.Request) (_ *Root, err error) {
 	d := &r.Data
 	root := &Root{Request: r, FullName: d.Name, Hash: icn.Hash(j.Wire, r.Packet), Stamp: StampOf(j.Wire, d.Name, d)}
+	// A root that is trusted by its hash alone may have any name, or none.
+	needsName := j.Hash.IsZero() || j.Verifier != nil
 	switch {
 	case !j.Hash.IsZero() && root.Hash != j.Hash:
 		return nil, fail.Verify("root has the hash %v, not %v; if the name has been published again, ask for the older version by its full name", root.Hash, j.Hash)
 	case d.Type != icn.Manifest:
 		return nil, fail.WithoutManifest.For(fail.Verify("the answer is not a manifest"))
-	case (j.Hash.IsZero() || j.Verifier != nil) && !j.bearsName(r):
+	case needsName && !j.bearsName(r):
 		return nil, fail.Verify("root is signed for another name, %s", j.Wire.FormatName(d.Name))
 	}
-	if root.Signer, err = j.Packet(ctx, d, "root manifest "+root.Hash.String()); err != nil {
+	root.Signer, err = j.Packet(ctx, d, "root manifest "+root.Hash.String())
+	if err != nil {
 		return nil, err
 	}
 	if len(d.Name) == 0 {
@@ -75,19 +78,24 @@ func (j *Judge) bearsName(r *fetch.Request) bool {
 // Packet checks the signature and the expiry time of d, which errors call what.
 // Where anyone may have signed, a checksum must still be right.
 func (j *Judge) Packet(ctx context.Context, d *icn.Data, what string) (signer Signer, _ error) {
-	if s := &d.Signature; j.Verifier != nil {
+	if j.Verifier != nil {
 		key, err := j.Verifier.Verify(ctx, d)
 		if err != nil {
 			return Signer{}, err
 		}
 		signer = Signer{key.ID(), j.Verifier.Anchor(d, key)}
-	} else if (s.Algorithm == icn.Checksum || s.Algorithm == icn.CRC32C) && !bytes.Equal(s.Value, icn.AppendChecksum(nil, s.Algorithm, s.Signed)) {
-		return Signer{}, fail.Verify("packet fails its %s checksum", s.Algorithm)
+	} else if failsChecksum(&d.Signature) {
+		return Signer{}, fail.Verify("packet fails its %s checksum", d.Signature.Algorithm)
 	}
 	if d.Expired(time.Now()) {
 		return Signer{}, fail.Verify("%s expired at %s; it must be published again", what, time.UnixMilli(int64(d.Expiry)).UTC().Format(time.RFC3339))
 	}
 	return signer, nil
+}
+
+func failsChecksum(s *icn.Signature) bool {
+	isChecksum := s.Algorithm == icn.Checksum || s.Algorithm == icn.CRC32C
+	return isChecksum && !bytes.Equal(s.Value, icn.AppendChecksum(nil, s.Algorithm, s.Signed))
 }
 
 // maxSkew is how far a publisher's clock may be ahead of a reader's.
@@ -96,7 +104,8 @@ const maxSkew = 10 * time.Minute
 // Age checks that a publication was signed recently enough.
 func (j *Judge) Age(s Stamp) error {
 	signed := s.Time()
-	switch age := time.Since(signed); {
+	age := time.Since(signed)
+	switch {
 	case j.MaxAge == 0:
 	case signed.IsZero():
 		return fail.Verify("it does not say when it was signed, so its age cannot be bounded")

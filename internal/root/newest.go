@@ -38,7 +38,8 @@ func Newest[T Offer](ctx context.Context, s *Sources, q *Query, first T, questio
 	}
 	offers := []T{first}
 	for _, r := range answers {
-		switch offer, err := accept(ctx, r); {
+		offer, err := accept(ctx, r)
+		switch {
 		case ctx.Err() != nil:
 			return newest, context.Cause(ctx)
 		case err != nil:
@@ -78,7 +79,8 @@ func compare(offer, newest Offer) error {
 func (s *Sources) askOthers(ctx context.Context, except string, question fetch.Request) (answers []*fetch.Request, silent []string, _ error) {
 	var open []*fetch.Request
 	for _, uri := range s.uris {
-		if r := question; uri != except {
+		if uri != except {
+			r := question
 			r.Source, r.Probe, r.Urgent = uri, true, true
 			open = append(open, &r)
 			s.Start(&r)
@@ -92,13 +94,15 @@ func (s *Sources) askOthers(ctx context.Context, except string, question fetch.R
 	waiting, cancel := context.WithTimeout(ctx, min(wait, s.Timeout/2))
 	defer cancel()
 	var err error
-	for len(open) > 0 && err == nil {
+	for len(open) > 0 {
 		var r *fetch.Request
-		if r, err = s.waitFor(waiting, open); err == nil {
-			open = without(open, r)
-			if r.Err == nil {
-				answers = append(answers, r)
-			}
+		r, err = s.waitFor(waiting, open)
+		if err != nil {
+			break
+		}
+		open = without(open, r)
+		if r.Err == nil {
+			answers = append(answers, r)
 		}
 	}
 	for _, r := range open {

@@ -37,7 +37,8 @@ func Dial(ctx context.Context, w icn.Wire, o fetch.Options) (*Sources, error) {
 		o.Via = local[:1]
 		o.Dial = func(ctx context.Context, _ string) (f face.Face, err error) {
 			for _, uri := range local {
-				if f, err = face.Dial(ctx, uri, face.DialOptions{Warn: o.Warn}); err == nil {
+				f, err = face.Dial(ctx, uri, face.DialOptions{Warn: o.Warn})
+				if err == nil {
 					break
 				}
 			}
@@ -70,7 +71,8 @@ func (s *Sources) Several() bool { return len(s.uris) > 1 }
 // Wait is the fetcher's Wait, but first returns the requests that were done while a
 // single answer was being waited for.
 func (s *Sources) Wait(ctx context.Context) ([]*fetch.Request, error) {
-	if done := s.unclaimed; len(done) > 0 {
+	done := s.unclaimed
+	if len(done) > 0 {
 		s.unclaimed = nil
 		return done, nil
 	}

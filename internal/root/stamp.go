@@ -18,7 +18,8 @@ type Stamp uint64
 // with the given full name.
 func StampOf(w icn.Wire, fullName icn.Name, d *icn.Data) Stamp {
 	p := w.Profile()
-	if _, version, ok := p.SplitNumber(fullName, p.VersionType); ok && p.Discovery {
+	_, version, ok := p.SplitNumber(fullName, p.VersionType)
+	if ok && p.Discovery {
 		return Stamp(version)
 	}
 	return Stamp(d.Signature.Time)
@@ -39,7 +40,8 @@ func (s Stamp) Time() time.Time {
 
 // String returns words that can follow "the version".
 func (s Stamp) String() string {
-	if t := s.Time(); !t.IsZero() {
+	t := s.Time()
+	if !t.IsZero() {
 		return "of " + t.Format("2006-01-02T15:04:05.000Z")
 	}
 	return fmt.Sprint("numbered ", uint64(s))

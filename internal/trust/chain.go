@@ -61,7 +61,8 @@ func (g *grant) allows(w icn.Wire, name icn.Name, now time.Time) error {
 func (v *Verifier) anchorSigner(d *icn.Data, name icn.Name, now time.Time) (_ *grant, err error) {
 	for _, anchor := range v.certAnchors {
 		if signedBy(d, anchor.key) {
-			if err = anchor.allows(v.wire, name, now); err == nil {
+			err = anchor.allows(v.wire, name, now)
+			if err == nil {
 				return anchor, nil
 			}
 		}
@@ -96,7 +97,8 @@ func (v *Verifier) certifiedSigner(ctx context.Context, d *icn.Data, name icn.Na
 	if err := g.allows(v.wire, name, now); err != nil {
 		return nil, err
 	}
-	if g.issuer, err = v.anchorSigner(&c.Data, c.Identity, now); g.issuer == nil && err == nil {
+	g.issuer, err = v.anchorSigner(&c.Data, c.Identity, now)
+	if g.issuer == nil && err == nil {
 		if c.SelfSigned() {
 			return nil, fail.TrustIfConfirmed.For(fmt.Errorf("its chain ends at the self-signed %s", c))
 		}

@@ -33,7 +33,8 @@ type Getter func(ctx context.Context, name icn.Name, check func(packet []byte, d
 // of at most limit bytes. The same key and name always give the same packets.
 func (s *Signer) KeyPackets(limit int) ([]KeyPacket, error) {
 	packets, err := s.leastKeyPackets(limit)
-	if err != nil || len(packets) == 0 || len(s.chain) > 0 || !s.wire.Profile().Discovery {
+	selfSigns := len(packets) > 0 && len(s.chain) == 0 && s.wire.Profile().Discovery
+	if err != nil || !selfSigns {
 		return packets, err
 	}
 	template := cert.Template{
@@ -50,7 +51,8 @@ func (s *Signer) KeyPackets(limit int) ([]KeyPacket, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c, err := cert.Parse(packet); err == nil && len(packet) <= limit {
+	c, err := cert.Parse(packet)
+	if err == nil && len(packet) <= limit {
 		return []KeyPacket{{packet, KeyNames(s.wire, &c.Data)}}, nil
 	}
 	return packets, nil
@@ -136,7 +138,8 @@ func keyLocation(w icn.Wire, d *icn.Data) icn.Name {
 	}
 	p, name := w.Profile(), d.Name
 	for _, typ := range p.SegmentTypes {
-		if parent, _, ok := p.SplitNumber(name, typ); ok {
+		parent, _, ok := p.SplitNumber(name, typ)
+		if ok {
 			name = parent
 			break
 		}
@@ -155,13 +158,18 @@ func parseKey(der []byte) (*keys.PublicKey, error) {
 		Algorithm pkix.AlgorithmIdentifier
 		Key       asn1.BitString
 	}
-	if rest, err := asn1.Unmarshal(der, &info); err == nil && len(rest) == 0 {
-		if key, err := keys.ParsePublic(der); err == nil && key.Type() != keys.HMAC {
-			return key, nil
-		}
+	rest, badDER := asn1.Unmarshal(der, &info)
+	if badDER != nil || len(rest) > 0 {
+		return nil, errNoKey
 	}
-	return nil, errors.New("it holds no usable public key")
+	key, err := keys.ParsePublic(der)
+	if err != nil || key.Type() == keys.HMAC {
+		return nil, errNoKey
+	}
+	return key, nil
 }
+
+var errNoKey = errors.New("it holds no usable public key")
 
 // A fetchedKey is a key that nothing vouches for yet.
 type fetchedKey struct {
@@ -195,14 +203,16 @@ func fetchKey(ctx context.Context, get Getter, name icn.Name, id flic.Hash) (f f
 func FetchKeyPackets(ctx context.Context, w icn.Wire, d *icn.Data, get Getter) []KeyPacket {
 	name := slices.Clone(keyLocation(w, d))
 	if len(d.Signature.PublicKey) > 0 {
-		if bare, err := bareKey(w, name, d.Signature.PublicKey); err == nil && len(name) > 0 {
+		bare, err := bareKey(w, name, d.Signature.PublicKey)
+		if err == nil && len(name) > 0 {
 			return []KeyPacket{bare}
 		}
 		return nil
 	}
 	var packets []KeyPacket
 	// The ccnpy dialect's RSA also reads as HMAC, and serves no key either.
-	for len(packets) < maxChain && len(name) > 0 && d.Signature.Algorithm.Keyed() && d.Signature.Algorithm != icn.HMAC {
+	hasPublicKey := func(a icn.Algorithm) bool { return a.Keyed() && a != icn.HMAC }
+	for len(packets) < maxChain && len(name) > 0 && hasPublicKey(d.Signature.Algorithm) {
 		f, err := fetchSigner(ctx, get, name, d)
 		holder := new(icn.Data)
 		if err != nil || w.ParseData(f.packet, holder) != nil {
@@ -213,7 +223,8 @@ func FetchKeyPackets(ctx context.Context, w icn.Wire, d *icn.Data, get Getter) [
 			break
 		}
 		packets = append(packets, KeyPacket{f.packet, names})
-		if d, name = holder, holder.Signature.KeyName; name.HasPrefix(names[0]) {
+		d, name = holder, holder.Signature.KeyName
+		if name.HasPrefix(names[0]) {
 			break // self-signed
 		}
 	}

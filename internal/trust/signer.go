@@ -54,7 +54,8 @@ func NewSigner(w icn.Wire, key *keys.PrivateKey, chain []*keys.Certificate, name
 		s.plain.KeyName = s.keyName
 		if len(chain) > 0 {
 			var err error
-			if s.chain, err = orderChain(w, key.Public(), chain, name); err != nil {
+			s.chain, err = orderChain(w, key.Public(), chain, name)
+			if err != nil {
 				return nil, err
 			}
 			// The key may have other certificates, which a cache would offer as well.
@@ -141,7 +142,8 @@ func (s *Signer) After(t uint64) { s.after = t }
 // look for the key under the packet's name.
 func (s *Signer) Append(dst []byte, d *icn.Data, limit int) ([]byte, error) {
 	for _, signature := range []icn.Signature{s.embedded, s.linked, s.plain} {
-		if signature = s.timed(signature); signature.Algorithm != icn.None && s.size(d, signature) <= limit {
+		signature = s.timed(signature)
+		if signature.Algorithm != icn.None && s.size(d, signature) <= limit {
 			return s.append(dst, d, signature)
 		}
 	}

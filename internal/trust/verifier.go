@@ -53,11 +53,13 @@ func (v *Verifier) Learn(d *icn.Data) {
 	if !v.wants(flic.Hash{}) {
 		return
 	}
-	if key, err := parseKey(d.Signature.PublicKey); err == nil {
-		v.admit(key)
-	}
+	carried := [][]byte{d.Signature.PublicKey}
 	if d.Type == icn.Key {
-		if key, err := parseKey(d.Payload); err == nil {
+		carried = append(carried, d.Payload)
+	}
+	for _, der := range carried {
+		key, err := parseKey(der)
+		if err == nil {
 			v.admit(key)
 		}
 	}
@@ -75,8 +77,8 @@ func (v *Verifier) wants(id flic.Hash) bool {
 func (v *Verifier) admit(key *keys.PublicKey) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	n := len(v.wanted)
-	if v.wanted = slices.DeleteFunc(v.wanted, func(id flic.Hash) bool { return id == key.ID() }); len(v.wanted) < n {
+	if slices.Contains(v.wanted, key.ID()) {
+		v.wanted = slices.DeleteFunc(v.wanted, func(id flic.Hash) bool { return id == key.ID() })
 		v.trusted = append(v.trusted, key)
 	}
 }
@@ -117,34 +119,40 @@ func subject(d *icn.Data) string {
 
 // verify is Verify, with errors that lack their subject: "is signed by ...".
 func (v *Verifier) verify(ctx context.Context, d *icn.Data) (*keys.PublicKey, error) {
-	if a := d.Signature.Algorithm; a == icn.None {
+	algorithm := d.Signature.Algorithm
+	if algorithm == icn.None {
 		return nil, unsignedRemedy(d).For(errors.New("is not signed"))
-	} else if !a.Keyed() {
-		return nil, unsignedRemedy(d).For(fmt.Errorf("has only a %s checksum, which says nothing of who made it", a))
+	}
+	if !algorithm.Keyed() {
+		return nil, unsignedRemedy(d).For(fmt.Errorf("has only a %s checksum, which says nothing of who made it", algorithm))
 	}
 	now := time.Now()
-	if g := v.recall(d.Signature.KeyName); g != nil && g.allows(v.wire, d.Name, now) == nil && signedBy(d, g.key) {
-		return g.key, nil
+	known := v.recall(d.Signature.KeyName)
+	if known != nil && known.allows(v.wire, d.Name, now) == nil && signedBy(d, known.key) {
+		return known.key, nil
 	}
 	v.Learn(d)
 	id := SignerID(v.wire, d)
 	wanted := v.wants(id) // read first: another goroutine may be admitting the key
-	if key := v.trustedSigner(d, id); key != nil {
+	key := v.trustedSigner(d, id)
+	if key != nil {
 		return key, nil
 	}
 	anchor, anchorErr := v.anchorSigner(d, d.Name, now)
 	if anchor != nil {
 		return anchor.key, nil
 	}
-	if !id.IsZero() && !wanted && v.knows(id) && anchorErr == nil {
+	claimsKeyAtHand := !id.IsZero() && !wanted && v.knows(id)
+	if claimsKeyAtHand && anchorErr == nil {
 		return nil, mismatch(id)
 	}
 
 	// Only a key from elsewhere can help now.
 	var err error
-	if name := keyLocation(v.wire, d); wanted && len(name) > 0 {
-		var key *keys.PublicKey
-		if key, err = v.fetchWanted(ctx, d, name, id); err == nil {
+	name := keyLocation(v.wire, d)
+	if wanted && len(name) > 0 {
+		key, err = v.fetchWanted(ctx, d, name, id)
+		if err == nil {
 			return key, nil
 		}
 	}
@@ -201,7 +209,8 @@ func (v *Verifier) fetchWanted(ctx context.Context, d *icn.Data, name icn.Name, 
 		return nil, fail.TrustKeyFile.For(fmt.Errorf("is signed by %s, but that key cannot be had from the publisher (%w)", v.signer(d), err))
 	}
 	v.admit(f.key)
-	if key := v.trustedSigner(d, f.key.ID()); key != nil {
+	key := v.trustedSigner(d, f.key.ID())
+	if key != nil {
 		return key, nil
 	}
 	if id.IsZero() {
@@ -212,7 +221,8 @@ func (v *Verifier) fetchWanted(ctx context.Context, d *icn.Data, name icn.Name, 
 
 // signer says who d claims to be signed by.
 func (v *Verifier) signer(d *icn.Data) string {
-	if id := SignerID(v.wire, d); !id.IsZero() {
+	id := SignerID(v.wire, d)
+	if !id.IsZero() {
 		return id.String()
 	}
 	if len(d.Signature.KeyName) > 0 {

@@ -112,7 +112,8 @@ func Parent(cmd *cobra.Command, children ...*cobra.Command) *cobra.Command {
 			Printf(cmd.ErrOrStderr(), "%s\n", cmd.UsageString())
 			return fail.Invalid("give one of these commands")
 		}
-		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+		near := cmd.SuggestionsFor(args[0])
+		if len(near) > 0 {
 			return Usage(cmd, "unknown command %q; did you mean %s?", args[0], strings.Join(near, " or "))
 		}
 		return Usage(cmd, "unknown command %q", args[0])

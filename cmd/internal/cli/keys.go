@@ -118,7 +118,8 @@ func readPassphrase(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if text, err := textfile.Decode(data); err == nil {
+	text, err := textfile.Decode(data)
+	if err == nil {
 		data = text // a passphrase that is not text stands as it is
 	}
 	line, _, _ := bytes.Cut(data, []byte("\n"))

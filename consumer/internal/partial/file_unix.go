@@ -28,7 +28,8 @@ func copyOwner(f *os.File, old fs.FileInfo) error {
 	if is.Uid == was.Uid && is.Gid == was.Gid {
 		return nil
 	}
-	if err = unix.Fchown(int(f.Fd()), int(was.Uid), int(was.Gid)); err != nil {
+	err = unix.Fchown(int(f.Fd()), int(was.Uid), int(was.Gid))
+	if err != nil {
 		_ = f.Chown(-1, int(was.Gid)) // the first failure is the one to tell
 	}
 	return err

@@ -45,7 +45,8 @@ func Open(ctx context.Context, place *output.Place, id string, timeout time.Dura
 		return nil, output.Exists(name) // no fetch left it
 	}
 	f := &File{place: place}
-	if f.lock, err = acquire(ctx, name+lockSuffix, timeout, waiting); err != nil {
+	f.lock, err = acquire(ctx, name+lockSuffix, timeout, waiting)
+	if err != nil {
 		if inFolder, ok := errors.AsType[*fs.PathError](err); ok {
 			return nil, inFolder.Err // the lock's name would only puzzle
 		}
@@ -57,7 +58,8 @@ func Open(ctx context.Context, place *output.Place, id string, timeout time.Dura
 		}
 	}()
 	var info fs.FileInfo
-	if f.data, info, err = openRegular(name); err != nil {
+	f.data, info, err = openRegular(name)
+	if err != nil {
 		return nil, err
 	}
 	f.EarlierSize = info.Size()

@@ -17,7 +17,7 @@ func ChooseSecret(w icn.Wire, ring keys.Keyring, publisher flic.Hash, name icn.N
 	last := fail.MakeKeyring.For(fail.Invalid("the keyring holds no key"))
 	for i := range ring {
 		s := &ring[i]
-		if err := checkScope(w, scopeOf(s), publisher, name); err != nil {
+		if err := checkScope(w, s.Scope, publisher, name); err != nil {
 			last = fail.Invalid("no key of the keyring is for %s: key number %d %v", w.FormatName(name), s.Number, err)
 			continue
 		}
@@ -28,8 +28,6 @@ func ChooseSecret(w icn.Wire, ring keys.Keyring, publisher flic.Hash, name icn.N
 	}
 	return nil, last
 }
-
-func scopeOf(s *keys.Secret) keys.Scope { return keys.Scope{Publisher: s.Publisher, Prefix: s.Prefix} }
 
 // checkScope says why a key of scope s is not for a root of the given signer and name.
 func checkScope(w icn.Wire, s keys.Scope, publisher flic.Hash, name icn.Name) error {
@@ -64,7 +62,7 @@ type ringKey struct {
 func indexRing(w icn.Wire, k *Keys) map[uint64][]ringKey {
 	ring := make(map[uint64][]ringKey)
 	for _, s := range k.Keyring {
-		unusable := checkScope(w, scopeOf(&s), k.Publisher, k.Name)
+		unusable := checkScope(w, s.Scope, k.Publisher, k.Name)
 		if checkSecret(&s) != nil {
 			unusable = errors.New("has a key or a salt of the wrong length")
 		}
