@@ -47,7 +47,7 @@ func TestRangesOfWhatIsCompressed(t *testing.T) {
 		s.Put(name, data[:2<<20], compressed)
 		s.Put(name, data[2<<20:], producer.Options{Append: true})
 		mirror := site.New(t)
-		site.Must(mirror.Mirror(t.Context(), name, producer.MirrorOptions{Options: s.Options(consumer.Options{})}))
+		site.Must(mirror.Mirror(t.Context(), name, s.MirrorOptions(consumer.Options{})))
 		object := s.Open(name, consumer.Options{Via: []string{s.Via, mirror.Via}})
 
 		var part bytes.Buffer

@@ -1,8 +1,8 @@
 package consumer_test
 
 import (
+	"bytes"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -46,16 +46,9 @@ func TestInterruptedFetchIsKeptAndSuperseded(t *testing.T) {
 		// The end of the file never comes.
 		data := site.Random(2, 1<<20)
 		s.Put(name, data, producer.Options{})
-		dir, packets := s.Packets(name)
-		for file, packet := range packets {
-			if strings.Contains(string(packet), string(data[len(data)-16:])) {
-				site.Check(t, os.Remove(filepath.Join(dir, file)))
-			}
-		}
-		lacking := site.New(t)
-		site.Must(lacking.Import(t.Context(), dir, nil))
+		lacking := s.Withholding(func(packet []byte) bool { return bytes.Contains(packet, data[len(data)-16:]) })
 		path := site.WriteFile(t, []byte("untouched"))
-		_, err := lacking.Open(name, consumer.Options{Timeout: 3 * time.Second}).Save(path, consumer.SaveOptions{})
+		_, err := s.Open(name, consumer.Options{Via: []string{lacking}, Timeout: 3 * time.Second}).Save(path, consumer.SaveOptions{})
 		site.WantError(t, err, flic.ErrNotFound, name)
 		site.Same(t, site.Must(os.ReadFile(path)), []byte("untouched"))
 		kept := site.Must(os.ReadFile(path + ".flicpart"))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/task"
 )
 
 // Follow calls [Store.Mirror] again and again, with a pause of interval, and
@@ -19,38 +20,42 @@ func (s *Store) Follow(ctx context.Context, name string, o MirrorOptions, interv
 	if interval <= 0 {
 		return fail.Invalid("the pause between two looks at %s must be longer than zero", name)
 	}
-	type outcome struct {
-		failure string
-		behind  bool
-		members int
-	}
-	var last outcome
+	var last standing
 	for first := true; ; first = false {
 		m, err := s.Mirror(ctx, name, o)
-		if o.Looked != nil && ctx.Err() == nil {
+		if err != nil && ctx.Err() != nil {
+			return nil //nolint:nilerr // it was told to stop
+		}
+		if o.Looked != nil {
 			o.Looked(m, err)
 		}
-		var this outcome
-		switch {
-		case err == nil:
-			this.behind, this.members = m.SourceBehind, m.Members
-		case ctx.Err() != nil:
-			return nil //nolint:nilerr // it was told to stop
-		case first && errors.Is(err, flic.ErrInvalid):
+		if first && errors.Is(err, flic.ErrInvalid) {
 			return err
-		default:
-			this.failure = err.Error()
 		}
-		if first || this != last || err == nil && (m.Changed || m.Mended > 0) {
+		this := standingOf(m, err)
+		didWork := err == nil && (m.Changed || m.Mended > 0)
+		if first || didWork || this != last {
 			if err := report(m, err); err != nil {
 				return err
 			}
 		}
 		last = this
-		select {
-		case <-ctx.Done():
+		if !task.Sleep(ctx, interval) {
 			return nil
-		case <-time.After(interval):
 		}
 	}
+}
+
+// A standing is the part of a look's outcome that is news only when it changes.
+type standing struct {
+	failure string
+	behind  bool
+	members int
+}
+
+func standingOf(m *Mirrored, err error) standing {
+	if err != nil {
+		return standing{failure: err.Error()}
+	}
+	return standing{behind: m.SourceBehind, members: m.Members}
 }

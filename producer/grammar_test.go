@@ -45,7 +45,7 @@ func TestGrammarWithEveryUse(t *testing.T) {
 				must(s.Republish(t.Context(), name+"/small", name+"/moved", producer.Options{Key: signingKey, Keyring: ring}))
 				s.holds(t, name+"/moved", data[:5], reader)
 				mirror := newSite(t)
-				must(mirror.Mirror(t.Context(), name, producer.MirrorOptions{Options: s.options(reader)}))
+				must(mirror.Mirror(t.Context(), name, s.asOrigin(reader)))
 				mirror.holds(t, name, data, reader)
 			})
 		})
@@ -159,7 +159,7 @@ func TestRepublishKeepsTheSignature(t *testing.T) {
 			// The old root goes wherever the new one does, and is still the first signer's.
 			mirror, reader := newSite(t), trusting(otherKey)
 			reader.Keyring = ring
-			must(mirror.Mirror(t.Context(), renamed, producer.MirrorOptions{Options: s.options(reader)}))
+			must(mirror.Mirror(t.Context(), renamed, s.asOrigin(reader)))
 			mirror.holds(t, renamed, data, reader)
 			mirror.holds(t, old.RootName, data, consumer.Options{RootHash: old.RootHash, Trust: trusting(signingKey).Trust, Keyring: ring})
 			if line := mirror.report(renamed, ".*─ signer", producer.InspectOptions{Keyring: ring}); !strings.HasSuffix(line, old.KeyID.String()) {

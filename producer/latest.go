@@ -9,6 +9,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/producer/internal/replica"
 )
 
 // Latest returns the newest version of name, or [flic.ErrNotFound], and when it was
@@ -22,10 +23,11 @@ func (s *Store) Latest(ctx context.Context, name string) (_ *Publication, signed
 	if err != nil {
 		return nil, signed, err
 	} else if it == nil {
-		return nil, signed, fail.NotFound("%s is not in store %s", name, s.location)
+		return nil, signed, fail.NotExist("%s is not in store %s", name, s.location)
 	}
 	var d icn.Data
-	if d.Signature.Time, err = s.signingTime(ctx, it); err != nil {
+	d.Signature.Time, err = replica.SigningTime(ctx, s.store, it)
+	if err != nil {
 		return nil, signed, err
 	}
 	return publicationOf(it, 0), cmp.Or(root.StampOf(w, it.FullName, &d).Time(), it.Entry.Created), nil

@@ -32,14 +32,18 @@ func forGroup(t *testing.T, g *producer.Group) (o producer.Options) {
 // mirrorAsMember mirrors name from the sources, and keeps any warnings in s.said.
 func (s *site) mirrorAsMember(t *testing.T, name string, sources ...*site) *producer.Mirrored {
 	t.Helper()
-	o := as(rsaKey())
-	for _, source := range sources {
-		o = source.options(o)
-	}
-	s.said, o.Warn = "", func(err error) { s.hear(err.Error()) }
-	m, err := s.Mirror(t.Context(), name, producer.MirrorOptions{Options: o})
+	m, err := s.tryMirrorAsMember(t, name, sources...)
 	check(t, err)
 	return m
+}
+
+func (s *site) tryMirrorAsMember(t *testing.T, name string, sources ...*site) (*producer.Mirrored, error) {
+	o := as(rsaKey())
+	for _, source := range sources {
+		o = source.asOrigin(o).Options
+	}
+	s.said, o.Warn = "", func(err error) { s.hear(err.Error()) }
+	return s.Mirror(t.Context(), name, producer.MirrorOptions{Options: o})
 }
 
 func TestMirrorServesMembers(t *testing.T) {
@@ -74,10 +78,19 @@ func TestMirrorServesMembers(t *testing.T) {
 			t.Errorf("got %+v, and the warnings %q", m, mirror.said)
 		}
 
-		check(t, office.Remove(t.Context(), group+map[bool]string{true: "/32=members", false: "/App:0=members"}[name[0] == 'n']))
+		roster := group + map[bool]string{true: "/32=members", false: "/App:0=members"}[name[0] == 'n']
+		check(t, office.Remove(t.Context(), roster))
 		if second.mirrorAsMember(t, name, publisher, office); !strings.Contains(second.said, "no source has the list of members") {
 			t.Errorf("the warnings are %q", second.said)
 		}
+
+		// A mirror that serves the members takes no version that may lock them out.
+		g = must(manager.Remove(t.Context(), group, nil))
+		check(t, office.Remove(t.Context(), roster))
+		publisher.publish(t, name, []byte("for the new key"), forGroup(t, g))
+		_, err = second.tryMirrorAsMember(t, name, publisher, office)
+		wantError(t, err, flic.ErrNotFound, "the new version is not copied")
+		second.holds(t, name, data, as(member))
 	})
 }
 

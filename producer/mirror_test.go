@@ -14,7 +14,9 @@ import (
 )
 
 func (s *site) asOrigin(o consumer.Options) producer.MirrorOptions {
-	return producer.MirrorOptions{Options: s.options(o)}
+	o = s.options(o)
+	o.Older = ""
+	return producer.MirrorOptions{Options: o}
 }
 
 func TestMirror(t *testing.T) {

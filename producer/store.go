@@ -5,12 +5,12 @@ import (
 	"errors"
 	"iter"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/producer/internal/mirror"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
 )
@@ -34,7 +34,7 @@ type Store struct {
 	store    *store.Store
 	location string
 	notices  store.Notifier // or nil
-	checks   sync.Map       // of *mirrorChecks, by name
+	mirror   *mirror.Mirror
 }
 
 // Open opens the store in a folder, or at s3://BUCKET/PREFIX, and creates it if
@@ -44,7 +44,7 @@ func Open(ctx context.Context, location string, o StoreOptions) (*Store, error) 
 	if err != nil {
 		return nil, err
 	}
-	return &Store{store: s, location: location, notices: o.Notices}, nil
+	return &Store{store: s, location: location, notices: o.Notices, mirror: mirror.New(s)}, nil
 }
 
 func (s *Store) notice(message string) {

@@ -99,7 +99,7 @@ func loadMember(path string) (*keys.PublicKey, error) {
 }
 
 func (a *app) groupCreateCommand() *cobra.Command {
-	o := producer.GroupOptions{Wrap: "kem"}
+	o := producer.GroupOptions{Wrap: producer.KEM}
 	cmd := a.editCommand(&cobra.Command{
 		Use:     "create NAME [PUBLIC-KEY...]",
 		Short:   "Make a group",

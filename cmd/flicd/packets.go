@@ -14,7 +14,11 @@ func (a *app) importCommand() *cobra.Command {
 		Use:   "import DIR",
 		Short: "Put a folder of packets into the store",
 		Long: `Store the packets in DIR, one a file, and publish each root among them under
-the name that it bears. Encrypted collections need no key.`,
+the name that it bears. A folder with missing, damaged or expired packets is
+refused, and so is a root that would take the place of a newer one.
+
+Encrypted collections need no key. To follow another version, one needs the
+hidden list of its packets that "flicd export" writes.`,
 		Example: "  flicd import ./packets",
 	}, func(c *call) error {
 		return c.withProducer(orCreate, func(s *producer.Store) error {
@@ -37,9 +41,10 @@ the name that it bears. Encrypted collections need no key.`,
 
 func (a *app) exportCommand() *cobra.Command {
 	cmd := a.command(&cobra.Command{
-		Use:     "export NAME DIR",
-		Short:   "Write a publication's packets to a folder",
-		Long:    `Write each packet of NAME to a file in DIR, named by its hash in hex.`,
+		Use:   "export NAME DIR",
+		Short: "Write a publication's packets to a folder",
+		Long: `Write each packet of NAME to a file in DIR, named by its hash in hex. An
+encrypted collection also gets a hidden list of them, so copy DIR whole.`,
 		Example: "  flicd export ccnx:/iso/debian.iso ./packets",
 	}, func(c *call) error {
 		keyring, identities, err := c.readKeys()

@@ -78,7 +78,7 @@ func TestMembersCopyIsAskedForByItsSigner(t *testing.T) {
 	for _, name := range regexp.MustCompile(`ccnx:/\S+`).FindAllString(w.Must("flicd", "ls", "--store", "store"), -1) {
 		w.Must("flicd", "export", name, "packets", "--store", "store")
 	}
-	files, _ := filepath.Glob(w.Path("packets/*"))
+	files, _ := filepath.Glob(w.Path("packets/[^.]*"))
 	var membersCopy []byte
 	for _, file := range files {
 		p, _ := parse(w.Read(file))

@@ -128,7 +128,7 @@ func TestEncryptedFromOutside(t *testing.T) {
 		w.Publish("store", "ccnx:/a", w.Random(100_000), "--key", "key", "--append", "--recipient", "key.pub", "--identity", "key")
 	}
 	w.Must("flicd", "export", "ccnx:/a", "packets", "--store", "store", "--identity", "key")
-	files, _ := filepath.Glob(w.Path("packets/*"))
+	files, _ := filepath.Glob(w.Path("packets/[^.]*"))
 	wrapped, used, sizes := map[string]string{}, map[string]bool{}, map[string]int{}
 	for _, file := range files {
 		p, _ := parse(w.Read(file))

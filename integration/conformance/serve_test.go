@@ -2,9 +2,13 @@ package conformance
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"testing"
 	"time"
+
+	"github.com/flic-icn/flic/store"
 )
 
 // RFC 8569, sections 9 and 10.
@@ -75,13 +79,31 @@ func TestRecommendedCacheTime(t *testing.T) {
 	}
 }
 
+// stored puts the packets straight into the store, also those that an import refuses.
+func (w *writer) stored() {
+	s, err := store.Open(w.t.Context(), w.Path("store"), store.Options{})
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	into, err := s.NewWriter(w.t.Context())
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	for _, raw := range w.packets {
+		err = errors.Join(err, into.Put(sha256.Sum256(body(raw)), raw))
+	}
+	if err := errors.Join(err, into.Commit(&store.Entry{Name: "ccnx:/stored", Version: 1}), into.Close(), s.Close()); err != nil {
+		w.t.Fatal(err)
+	}
+}
+
 func TestExpiredIsNotServed(t *testing.T) {
 	w := newWriter(t)
 	stale, fresh := w.data("abc", stamp(tExpiry, time.Now().Add(-time.Hour))), w.data("def", stamp(tExpiry, time.Now().Add(time.Hour)))
 	never := w.data("ghi", stamp(tExpiry, time.UnixMilli(0)))
-	w.root(group(stale, fresh, never))
+	w.stored()
 	w.publish("/brief", w.Random(10), "--expiry", "2s")
-	c := dial(t, w.imported())
+	c := dial(t, w.flicd())
 	c.fetch(path(rootName), fresh)
 	for _, pointer := range [][]byte{stale, never} {
 		if reply := c.exchange(interest(path(rootName), tlv(tHashRestr, pointer))); reply[1] != ptReturn {

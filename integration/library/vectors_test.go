@@ -43,7 +43,11 @@ func TestVectors(t *testing.T) {
 				o.Identities = []*keys.PrivateKey{site.Must(keys.LoadPrivate(filepath.Join(dir, filepath.Base(c.Identity)), nil))}
 			}
 			s := site.New(t)
-			imported, err := s.Import(t.Context(), filepath.Dir(file)+"/packets", func(message string) { t.Error(message) })
+			imported, err := s.Import(t.Context(), filepath.Dir(file)+"/packets", func(message string) {
+				if c.Keyring+c.Identity == "" || !strings.Contains(message, "has no list") {
+					t.Error(message)
+				}
+			})
 			site.Check(t, err)
 			if len(imported) != 1 || !strings.HasSuffix(imported[0].RootHash.String(), c.Root) {
 				t.Fatalf("imported %+v", imported)

@@ -16,7 +16,7 @@ import (
 // mirrorOf returns a site that holds what origin does now.
 func mirrorOf(t *testing.T, origin *site.Site, name string) *site.Site {
 	mirror := site.New(t)
-	site.Must(mirror.Mirror(t.Context(), name, producer.MirrorOptions{Options: origin.Options(consumer.Options{})}))
+	site.Must(mirror.Mirror(t.Context(), name, origin.MirrorOptions(consumer.Options{})))
 	return mirror
 }
 
@@ -45,7 +45,7 @@ func TestNewestOfSeveralSources(t *testing.T) {
 
 		// A mirror of both takes the newest too.
 		both := origin.Options(consumer.Options{Via: []string{behind.Via, origin.Via}})
-		if m := site.Must(empty.Mirror(t.Context(), name, producer.MirrorOptions{Options: both})); m.RootHash == old.RootHash {
+		if m := site.Must(empty.Mirror(t.Context(), name, empty.MirrorOptions(both))); m.RootHash == old.RootHash {
 			t.Error("a mirror took the old version")
 		}
 	})

@@ -101,6 +101,13 @@ func (s *Site) Options(o consumer.Options) consumer.Options {
 	return o
 }
 
+// MirrorOptions is Options for a mirror, which has no state folder.
+func (s *Site) MirrorOptions(o consumer.Options) producer.MirrorOptions {
+	o = s.Options(o)
+	o.StateDir = ""
+	return producer.MirrorOptions{Options: o}
+}
+
 // Open opens a name until the test ends, which must succeed.
 func (s *Site) Open(name string, o consumer.Options) *consumer.Object {
 	s.t.Helper()

@@ -76,7 +76,7 @@ func (d Dir) Load(name string) (*Group, error) {
 	}
 	g, err := readGroup(d.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fail.CreateGroup.For(fail.NotFound("there is no group %s in %s", name, d))
+		return nil, fail.CreateGroup.For(fail.NotExist("there is no group %s in %s", name, d))
 	}
 	return g, err
 }

@@ -41,6 +41,8 @@ type Record struct {
 	// file. Metadata is then the hash of the RDR packet that says so.
 	Segments icn.Name  `json:"segments,omitempty"`
 	Metadata flic.Hash `json:"metadata,omitzero"`
+	// Unchecked says that it was imported encrypted, and may lack packets.
+	Unchecked bool `json:"unchecked,omitempty"`
 
 	// The rest is for appending.
 	Layout Layout `json:"layout,omitzero"`

@@ -23,6 +23,7 @@ type mirrors struct {
 	running map[string]*mirror
 }
 
+// A mirror follows one name.
 type mirror struct {
 	mirrorSettings
 	store *producer.Store
@@ -35,6 +36,7 @@ type mirror struct {
 	since  time.Time // when warned was emptied
 }
 
+// A mirrorState is what the metrics show of a mirror.
 type mirrorState struct {
 	// Of the newest version in the store. Signed is zero while there is none.
 	version uint64
@@ -61,7 +63,8 @@ func (ms *mirrors) apply(ctx context.Context, wanted []mirrorSettings) {
 			old.stop()
 			m.state = old.state
 		}
-		m.stop, next[s.name] = task.Start(ctx, m.run), m
+		m.stop = task.Start(ctx, m.run)
+		next[s.name] = m
 	}
 	for name, old := range ms.running {
 		if next[name] == nil {
@@ -129,8 +132,10 @@ func (m *mirror) count(result *producer.Mirrored, err error) {
 	})
 }
 
+// noteVersion notes the store's newest version, for the metrics.
 func (m *mirror) noteVersion(ctx context.Context) {
-	if p, signed, err := m.store.Latest(ctx, m.name); err == nil { // else a look will say what is wrong
+	p, signed, err := m.store.Latest(ctx, m.name)
+	if err == nil { // else a look will say what is wrong
 		m.update(func(s *mirrorState) { s.version, s.root, s.signed = p.Version, p.RootHash, signed })
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/flic-icn/flic/config"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -92,14 +93,29 @@ func TestMirrorsFollowTheirOrigin(t *testing.T) {
 			await("failures_total", func(n float64) bool { return n > failures })
 			serves(first)
 
+			// A key that has left the file signs nothing more, also without a reload.
+			successor := must(keys.Generate(keys.P384))
+			if err := replace.WriteFile(keyFile, successor.Public().MarshalPEM(), 0o600); err != nil {
+				t.Fatal(err)
+			}
+			failures = s.mirrorMetric("failures_total", name)
+			await("failures_total", func(n float64) bool { return n > failures }) // a look that began earlier is over
+			publish(key)
+			failures = s.mirrorMetric("failures_total", name)
+			await("failures_total", func(n float64) bool { return n > failures+1 })
+			serves(first)
+
 			mirrors := c.Mirrors
-			if c.Mirrors = nil; !s.reload(c) || s.mirrorMetric("failures_total", name) != -1 {
+			c.Mirrors = nil
+			if !s.reload(c) || s.mirrorMetric("failures_total", name) != -1 {
 				t.Error("a mirror that was taken out goes on")
 			}
 			// What is held is known even though no look succeeds.
 			c.Mirrors = mirrors
 			s.reload(c)
 			serves(first)
+			key = successor
+			serves(publish(key))
 		})
 	}
 }

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/tls"
 	"fmt"
@@ -79,16 +78,12 @@ type mirrorSettings struct {
 	interval time.Duration
 }
 
-// equal compares keys by their ids, since each reload reads them anew.
+// equal compares identities by their ids, since each reload reads them anew.
 func (m mirrorSettings) equal(other mirrorSettings) bool {
-	a, b := &m.options, &other.options
-	sameKeys := slices.EqualFunc(a.Trust, b.Trust, func(a, b keys.Anchor) bool {
-		certA, certB := a.Certificate(), b.Certificate()
-		return a.ID() == b.ID() && (a.Key() == nil) == (b.Key() == nil) &&
-			(certA == certB || certA != nil && certB != nil && bytes.Equal(certA.Packet(), certB.Packet()))
-	}) && slices.EqualFunc(a.Identities, b.Identities, func(a, b *keys.PrivateKey) bool { return a.Public().ID() == b.Public().ID() })
-	a.Trust, a.Identities, b.Trust, b.Identities = nil, nil, nil, nil
-	return sameKeys && reflect.DeepEqual(m, other)
+	sameID := func(a, b *keys.PrivateKey) bool { return a.Public().ID() == b.Public().ID() }
+	sameIdentities := slices.EqualFunc(m.options.Identities, other.options.Identities, sameID)
+	m.options.Identities, other.options.Identities = nil, nil
+	return sameIdentities && reflect.DeepEqual(m, other)
 }
 
 func loadMirrors(c *config.Config, load KeyLoader) (mirrors []mirrorSettings, _ error) {
@@ -104,12 +99,14 @@ func loadMirrors(c *config.Config, load KeyLoader) (mirrors []mirrorSettings, _ 
 		if len(m.Trust) == 0 {
 			m.Trust = c.Keys.Trust
 		}
-		if o.Trust, err = cli.LoadTrust(m.Trust); err != nil {
+		if err := cli.AddTrust(&o, m.Trust); err != nil {
 			return nil, fmt.Errorf("the mirror of %s: %w", m.Name, err)
 		}
 		w, name, _ := icn.ParseName(m.Name) // it has been checked
 		mirrors = append(mirrors, mirrorSettings{
-			w.FormatName(name), producer.MirrorOptions{Options: o, FollowWithdrawal: m.FollowWithdrawal}, cmp.Or(m.Interval, MirrorInterval),
+			name:     w.FormatName(name),
+			options:  producer.MirrorOptions{Options: o, FollowWithdrawal: m.FollowWithdrawal},
+			interval: cmp.Or(m.Interval, MirrorInterval),
 		})
 	}
 	return mirrors, nil

@@ -1,0 +1,165 @@
+// Package mirror keeps copies of other servers' collections in a store.
+//
+// Each look finds the newest root that the sources offer, and has package replica
+// copy it unless the store holds it whole, or holds a later one. It also copies the
+// keys of a group's members, and mends older versions that have been damaged.
+package mirror
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/internal/collection/seal"
+	"github.com/flic-icn/flic/internal/origin"
+	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/producer/internal/replica"
+	"github.com/flic-icn/flic/store"
+)
+
+// A Mirror copies into one store. It is safe for concurrent use.
+type Mirror struct {
+	store  *store.Store
+	checks sync.Map // of *checks, by name
+}
+
+// New returns a Mirror that copies into s.
+func New(s *store.Store) *Mirror { return &Mirror{store: s} }
+
+// An Outcome says what one look at the sources has done.
+type Outcome struct {
+	// Changed is false if the store had that version, or a later one, already.
+	Changed bool
+	// SourceBehind is set if the sources offered an older version than the store
+	// has, and the store kept its own.
+	SourceBehind bool
+	// Withdrawn counts the later versions that were removed to follow a withdrawal.
+	Withdrawn int
+	// Mended counts the versions that were damaged, and have been copied again.
+	Mended int
+	// Group is the name of the group that the collection is encrypted for, if any.
+	// Members counts those of its members whose keys the store has copied.
+	Group   string
+	Members int
+	// PacketsReceived and BytesReceived count what the network carried.
+	PacketsReceived, BytesReceived int64
+}
+
+// A Look is one visit to the sources of a name.
+type Look struct {
+	Name string
+	From origin.Options
+	// These two are as in producer.MirrorOptions.
+	FollowWithdrawal bool
+	Progress         func(done, size int64)
+
+	// ofGroup is set for what a group's manager publishes, which must not lead on to
+	// another group.
+	ofGroup bool
+}
+
+// A Result is the version that the store holds after a look.
+type Result struct {
+	Outcome
+	Item   *record.Item
+	Stored int64 // the bytes that copying it added to the store
+}
+
+// Look brings the store up to date with the sources.
+func (m *Mirror) Look(ctx context.Context, look Look) (*Result, error) {
+	c, err := origin.Open(ctx, look.Name, look.From)
+	if err != nil {
+		return nil, err
+	}
+	defer c.Close() //nolint:errcheck // it was only read
+	if len(c.Root.Data.Name) == 0 {
+		return nil, fail.Invalid("%s: the root has no name to be served under", c.Label)
+	}
+	r, err := replica.New(ctx, m.store, c.Wire, c.Root.Packet, 0)
+	if err != nil {
+		return nil, err
+	}
+	later, err := r.Later(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// Where names hold versions, an older one that was asked for does not hide the newest.
+	_, version := naming.SplitRoot(c.Wire.Profile(), r.FullName)
+	goesBeside := version.Set && c.Query.Fixed(c.Root.Name)
+	result := new(Result)
+	result.SourceBehind = len(later) > 0 && !look.FollowWithdrawal && !goesBeside
+
+	// The members' keys come first, so that whoever finds the new version can open it.
+	terms := seal.TermsOf(c.Wire, &c.Root.Data)
+	if !terms.Manager.IsZero() && !look.ofGroup {
+		isNew := r.Held == nil && !result.SourceBehind
+		result.Group = terms.Link
+		result.Members, err = m.copyMembers(ctx, c, terms, isNew)
+		if err != nil {
+			return nil, err
+		}
+	}
+
+	if result.SourceBehind {
+		result.Item = later[0]
+	} else if err := m.copyUnlessHeld(ctx, r, c, look.Progress, result); err != nil {
+		return nil, err
+	}
+	if len(later) > 0 && look.FollowWithdrawal {
+		if err := m.withdraw(ctx, later); err != nil {
+			return nil, err
+		}
+		result.Changed, result.Withdrawn = true, len(later)
+	}
+	mended, err := m.mendOlder(ctx, r.Item, look.From)
+	if err != nil {
+		return nil, err
+	}
+	result.Mended += mended
+	stats := c.Stats()
+	result.PacketsReceived, result.BytesReceived = stats.PacketsReceived, stats.BytesReceived
+	return result, nil
+}
+
+// copyUnlessHeld copies r from c, unless the store holds it undamaged, and says
+// which in result.
+func (m *Mirror) copyUnlessHeld(ctx context.Context, r *replica.Replica, c *origin.Collection, progress func(done, size int64), result *Result) (err error) {
+	if r.Held != nil {
+		sound, err := m.isSound(ctx, r.Held)
+		if sound || err != nil {
+			result.Item = r.Held
+			return err
+		}
+		result.Mended++
+	}
+	result.Item, result.Changed = r.Item, true
+	result.Stored, err = copyTree(ctx, r, c, progress)
+	return err
+}
+
+// copyTree fetches what the store lacks of r, and commits it.
+func copyTree(ctx context.Context, r *replica.Replica, c *origin.Collection, progress func(done, size int64)) (stored int64, err error) {
+	if !c.Root.KeyID.IsZero() {
+		r.Entry.KeyID = c.Root.KeyID
+	}
+	keys, err := r.KeyPackets(ctx, c.KeyPackets(ctx))
+	if err == nil {
+		stored, err = r.Copy(ctx, replica.Source{Tree: c.Tree, Walk: c.Walk, Keys: keys, Progress: progress})
+	}
+	return stored, c.Label.Wrap(err)
+}
+
+// withdraw removes versions, the newest last, so that readers see one change.
+func (m *Mirror) withdraw(ctx context.Context, versions []*record.Item) error {
+	for _, it := range slices.Backward(versions) {
+		err := m.store.Remove(ctx, it.Entry.Name, it.Entry.Version)
+		if err != nil && !errors.Is(err, flic.ErrNotFound) {
+			return err
+		}
+	}
+	return nil
+}
