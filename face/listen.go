@@ -37,7 +37,7 @@ type Listener struct {
 	server server
 
 	close  func() error
-	closed chan struct{}
+	closed context.Context // ends as Close begins
 }
 
 // A server is the part of a Listener that depends on the transport.
@@ -58,7 +58,7 @@ func Listen(ctx context.Context, uri string, o ListenOptions) (*Listener, error)
 	if len(e.Alternatives) > 0 {
 		return nil, fail.Invalid("face %q: a listener has one address; leave ?alt out", uri)
 	}
-	l := &Listener{guard: serving.NewGuard(o.Limits, o.Counters.inner(), o.Warn), closed: make(chan struct{})}
+	l := &Listener{guard: serving.NewGuard(o.Limits, o.Counters.inner(), o.Warn)}
 	l.server, err = bind(ctx, &e, o.Certificate, l.guard)
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", uri, cause(err))
@@ -67,8 +67,10 @@ func Listen(ctx context.Context, uri string, o ListenOptions) (*Listener, error)
 		_, e.Port, _ = net.SplitHostPort(l.server.Addr().String())
 	}
 	l.uri = e.String()
+	closed, markClosed := context.WithCancel(context.Background())
+	l.closed = closed
 	l.close = sync.OnceValue(func() error {
-		close(l.closed)
+		markClosed()
 		return l.server.Close()
 	})
 	return l, nil
@@ -110,22 +112,13 @@ func (l *Listener) Close() error { return l.close() }
 // NewHandler may be called from several goroutines at once.
 func (l *Listener) Serve(ctx context.Context, newHandler func() Handler) error {
 	ctx, stop := context.WithCancel(ctx)
-	var closer sync.WaitGroup
-	defer closer.Wait()
 	defer stop()
-	closer.Go(func() {
-		select {
-		case <-ctx.Done():
-		case <-l.closed:
-		}
-		stop()
-		_ = l.Close()
-	})
+	defer context.AfterFunc(l.closed, stop)()
+	closeListener := func() { _ = l.Close() }
+	defer closeListener()
+	defer context.AfterFunc(ctx, closeListener)()
 	err := l.server.Serve(ctx, newHandler)
-	select {
-	case <-ctx.Done():
-	case <-l.closed:
-	default:
+	if ctx.Err() == nil && l.closed.Err() == nil {
 		return fmt.Errorf("%s: %w", l.uri, err)
 	}
 	return nil
@@ -135,14 +128,7 @@ func (l *Listener) Serve(ctx context.Context, newHandler func() Handler) error {
 // likeliest first. A wildcard host, 0.0.0.0 or [::], gives way to each address of
 // this host's that it stands for, or to loopback if there is no other. Any other
 // uri is returned as it is. The result is never empty.
-func Reachable(uri string) []string {
-	e, _ := endpoint.Parse(uri) // what is no URI has no wildcard
-	uris := e.Reachable()
-	if len(uris) == 0 {
-		return []string{uri}
-	}
-	return uris
-}
+func Reachable(uri string) []string { return endpoint.Reachable(uri) }
 
 // NewCertificate returns a new private key and a self-signed certificate for
 // it, in PEM. It does not expire, since peers know it by its pin. Give the

@@ -51,12 +51,12 @@ func lookUp(ctx context.Context, family, host string) ([]netip.Addr, error) {
 	return net.DefaultResolver.LookupNetIP(ctx, "ip"+family, host)
 }
 
-// Reachable returns a URI for each address that e stands for, if its host is a
-// wildcard, and otherwise none.
-func (e Endpoint) Reachable() []string {
+// Reachable returns a URI for each address that a wildcard in uri stands for, or else uri.
+func Reachable(uri string) []string {
+	e, err := Parse(uri)
 	bound, _ := netip.ParseAddr(e.Host)
-	if !bound.IsUnspecified() {
-		return nil
+	if err != nil || !bound.IsUnspecified() {
+		return []string{uri}
 	}
 	var uris []string
 	for _, ip := range covered(ownAddresses(), bound, e.Family) {

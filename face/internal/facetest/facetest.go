@@ -231,7 +231,7 @@ func Watch(t testing.TB, f traffic.Face) {
 		t.Errorf("a face is still in use after %s", Patience)
 		_ = f.Close()
 	})
-	if _, timed := t.(*testing.B); timed {
+	if _, ok := t.(*testing.B); ok {
 		watchdog.Stop()
 	}
 	t.Cleanup(func() {

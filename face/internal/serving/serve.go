@@ -2,8 +2,7 @@ package serving
 
 import (
 	"context"
-	"errors"
-	"os"
+	"math"
 	"sync"
 	"time"
 
@@ -25,7 +24,7 @@ func answerAll(f traffic.Face, h Handler) error {
 	a := NewAnswerer(h)
 	defer a.Close()
 	defer func() { _ = f.Close() }() // which frees a deferred answer that is being sent
-	var sending sync.Mutex           // so that each batch has a deadline of its own
+	var sending sync.Mutex           // so that each batch has a timeout of its own
 	send := func(replies []traffic.Packet) error {
 		sending.Lock()
 		defer sending.Unlock()
@@ -58,49 +57,36 @@ func answerAll(f traffic.Face, h Handler) error {
 	}
 }
 
-// Deadlines are those of a net.Conn.
-type Deadlines interface {
-	SetReadDeadline(time.Time) error
-	SetWriteDeadline(time.Time) error
+// Answer serves an accepted face, and closes it if it passes a timeout. Its end is the
+// peer's affair, and so is not reported.
+func (g *Guard) Answer(ctx context.Context, f traffic.Face, h Handler) {
+	closer := func(reason traffic.Drop) *time.Timer {
+		t := time.AfterFunc(math.MaxInt64, func() {
+			g.Counters.Drop(reason, 1)
+			_ = f.Close()
+		})
+		t.Stop()
+		return t
+	}
+	_ = Serve(ctx, timedFace{f, g, closer(traffic.Idle), closer(traffic.Stalled)}, h)
 }
 
-// A Connection is an accepted face, whose calls can be given deadlines.
-type Connection interface {
-	traffic.Face
-	Deadlines
-}
-
-// Answer serves a connection within the timeouts. Its end is the peer's affair, and so
-// is not reported.
-func (g *Guard) Answer(ctx context.Context, c Connection, h Handler) {
-	_ = Serve(ctx, timedFace{c, g}, h)
-}
-
-// A timedFace holds a connection to its listener's timeouts. They apply to
-// whole packets, so a trickle of bytes does not put them off.
+// A timedFace runs a timer during each call. The timeouts thus apply to whole packets,
+// and a trickle of bytes does not put them off.
 type timedFace struct {
-	Connection
-	guard *Guard
+	traffic.Face
+	guard         *Guard
+	idle, stalled *time.Timer
 }
 
 func (f timedFace) Receive() ([]traffic.Packet, error) {
-	if err := f.SetReadDeadline(time.Now().Add(f.guard.Limits().IdleTimeout)); err != nil {
-		return nil, err
-	}
-	batch, err := f.Connection.Receive()
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		f.guard.Counters.Drop(traffic.Idle, 1)
-	}
-	return batch, err
+	f.idle.Reset(f.guard.Limits().IdleTimeout)
+	defer f.idle.Stop()
+	return f.Face.Receive()
 }
 
 func (f timedFace) Send(batch []traffic.Packet) error {
-	if err := f.SetWriteDeadline(time.Now().Add(f.guard.Limits().WriteTimeout)); err != nil {
-		return err
-	}
-	err := f.Connection.Send(batch)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		f.guard.Counters.Drop(traffic.Stalled, 1)
-	}
-	return err
+	f.stalled.Reset(f.guard.Limits().WriteTimeout)
+	defer f.stalled.Stop()
+	return f.Face.Send(batch)
 }

@@ -11,7 +11,6 @@ import (
 	"sync"
 
 	"github.com/flic-icn/flic/face/internal/frame"
-	"github.com/flic-icn/flic/face/internal/serving"
 	"github.com/flic-icn/flic/face/internal/traffic"
 )
 
@@ -30,15 +29,9 @@ const (
 
 var errPeerClosed = errors.New("the peer closed the connection")
 
-// A Conn is a TCP or Unix connection, or a QUIC stream. Close ends its reads and writes.
-type Conn interface {
-	io.ReadWriteCloser
-	serving.Deadlines
-}
-
-// A Face is a [traffic.Face] on a Conn.
+// A Face is a [traffic.Face] on a TCP or Unix connection, or a QUIC stream.
 type Face struct {
-	Conn
+	conn     io.ReadWriteCloser // Close ends its reads and writes
 	counters *traffic.Counters
 	closed   sync.Once
 
@@ -65,18 +58,22 @@ func Dial(ctx context.Context, network, address string, c *traffic.Counters) (*F
 }
 
 // Dialled returns the face of the end that has dialled conn, and expects Data.
-func Dialled(conn Conn, c *traffic.Counters) *Face { return newFace(conn, maxDialledBuffer, c) }
+func Dialled(conn io.ReadWriteCloser, c *traffic.Counters) *Face {
+	return newFace(conn, maxDialledBuffer, c)
+}
 
 // Accepted returns the face of the end that has accepted conn, and expects Interests.
-func Accepted(conn Conn, c *traffic.Counters) *Face { return newFace(conn, maxAcceptedBuffer, c) }
+func Accepted(conn io.ReadWriteCloser, c *traffic.Counters) *Face {
+	return newFace(conn, maxAcceptedBuffer, c)
+}
 
-func newFace(conn Conn, maxBuffer int, c *traffic.Counters) *Face {
+func newFace(conn io.ReadWriteCloser, maxBuffer int, c *traffic.Counters) *Face {
 	if unix, ok := conn.(*net.UnixConn); ok {
 		_ = unix.SetWriteBuffer(unixBuffer) // a smaller one is only slower
 	}
 	c.Opened()
 	return &Face{
-		Conn: conn, counters: c, buf: make([]byte, minBuffer), maxBuffer: maxBuffer,
+		conn: conn, counters: c, buf: make([]byte, minBuffer), maxBuffer: maxBuffer,
 		decoder: frame.NewDecoder(maxReassemblies, c), encoder: frame.NewEncoder(),
 	}
 }
@@ -85,7 +82,7 @@ func (f *Face) Reliable() bool { return true }
 
 func (f *Face) Close() (err error) {
 	f.closed.Do(func() {
-		err = f.Conn.Close()
+		err = f.conn.Close()
 		f.counters.Closed()
 	})
 	return err
@@ -113,7 +110,7 @@ func (f *Face) fill() {
 		f.buf = make([]byte, 2*len(f.buf))
 	}
 	f.start, f.end = 0, copy(f.buf, rest)
-	n, err := f.Read(f.buf[f.end:])
+	n, err := f.conn.Read(f.buf[f.end:])
 	if errors.Is(err, io.EOF) {
 		err = errPeerClosed
 	}
@@ -150,10 +147,10 @@ func (f *Face) Send(batch []traffic.Packet) error {
 	return nil
 }
 
-// write sends the encoder's frames. A socket takes them in pieces. Any other Conn
+// write sends the encoder's frames. A socket takes them in pieces. Any other stream
 // would need a slow write for each piece, so it gets a copy of them all.
 func (f *Face) write() (err error) {
-	if socket, ok := f.Conn.(net.Conn); ok {
+	if socket, ok := f.conn.(net.Conn); ok {
 		f.pieces = frame.AppendPieces(f.pieces[:0], f.encoder.Frames)
 		defer clear(f.pieces)
 		f.unsent = f.pieces
@@ -164,6 +161,6 @@ func (f *Face) write() (err error) {
 	for i := range f.encoder.Frames {
 		f.flat = f.encoder.Frames[i].Append(f.flat)
 	}
-	_, err = f.Write(f.flat)
+	_, err = f.conn.Write(f.flat)
 	return err
 }

@@ -13,9 +13,9 @@ import (
 	"github.com/flic-icn/flic/icn"
 )
 
-// readOnly is a Conn of which only Read may be called.
+// readOnly is a stream of which only Read may be called.
 type readOnly struct {
-	Conn
+	io.ReadWriteCloser
 	r io.Reader
 }
 

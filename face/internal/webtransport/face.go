@@ -3,10 +3,8 @@ package webtransport
 import (
 	"errors"
 	"fmt"
-	"os"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/quic-go/quic-go"
 
@@ -51,16 +49,11 @@ type sessionFace struct {
 	// several frames in one datagram: a window of Interests, one to a datagram, would
 	// overflow the queue in its QUIC connection.
 	ours, owed atomic.Bool
-
-	// A session has no deadlines of its own, so passing one hangs up.
-	hangUp          func() error
-	readBy, writeBy time.Time
-	late            atomic.Bool
 }
 
 func newSessionFace(s datagramSession, maxQueued int, c *traffic.Counters) *sessionFace {
 	f := &sessionFace{
-		session: s, counters: c, hangUp: sync.OnceValue(s.Close),
+		session: s, counters: c,
 		decoder: frame.NewDecoder(maxReassemblies, c), encoder: frame.NewEncoder(),
 	}
 	f.queue.limit, f.queue.changed.L = maxQueued, &f.queue.mu
@@ -70,7 +63,7 @@ func newSessionFace(s datagramSession, maxQueued int, c *traffic.Counters) *sess
 	f.close = sync.OnceValue(func() error {
 		defer c.Closed()
 		defer pump.Wait()
-		return f.hangUp()
+		return s.Close()
 	})
 	return f
 }
@@ -92,32 +85,10 @@ func (f *sessionFace) pump() {
 func (f *sessionFace) Reliable() bool { return false }
 func (f *sessionFace) Close() error   { return f.close() }
 
-func (f *sessionFace) SetReadDeadline(t time.Time) error  { f.readBy = t; return nil }
-func (f *sessionFace) SetWriteDeadline(t time.Time) error { f.writeBy = t; return nil }
-
-// watch hangs up at the deadline, if there is one, unless stop is called first.
-func (f *sessionFace) watch(deadline time.Time) (stop func() bool) {
-	if deadline.IsZero() {
-		return func() bool { return false }
-	}
-	return time.AfterFunc(time.Until(deadline), func() {
-		f.late.Store(true)
-		_ = f.hangUp()
-	}).Stop
-}
-
-func (f *sessionFace) failure(err error) error {
-	if f.late.Load() {
-		return os.ErrDeadlineExceeded
-	}
-	return err
-}
-
 func (f *sessionFace) Receive() (_ []traffic.Packet, err error) {
-	defer f.watch(f.readBy)()
 	for {
 		if f.taken, err = f.queue.take(f.taken); err != nil {
-			return nil, f.failure(err)
+			return nil, err
 		}
 		f.decoder.Reset()
 		for _, b := range f.taken {
@@ -139,7 +110,6 @@ func (f *sessionFace) Receive() (_ []traffic.Packet, err error) {
 func (f *sessionFace) Send(batch []traffic.Packet) error {
 	f.sending.Lock()
 	defer f.sending.Unlock()
-	defer f.watch(f.writeBy)()
 	how, ours := frame.Options{NDNMTU: mtu}, f.ours.Load()
 	greeting := frame.Extension{MTU: mtu}
 	if !ours {
@@ -155,11 +125,11 @@ func (f *sessionFace) Send(batch []traffic.Packet) error {
 		if isTooLarge(err) {
 			f.counters.Drop(traffic.Unsent, 1)
 		} else if err != nil {
-			return f.failure(err)
+			return err
 		}
 	}
 	if err := f.flush(); err != nil {
-		return f.failure(err)
+		return err
 	}
 	f.counters.Sent(batch)
 	return nil
