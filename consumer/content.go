@@ -42,7 +42,7 @@ func openContent(ctx context.Context, c *origin.Collection, layers manifest.Laye
 	}
 
 	tree := treeSource{collection: c}
-	plain := content{Source: tree, measure: c.Measure, withSeeds: tree.withSeeds}
+	plain := content{Source: tree, measure: c.Tree.Measure, withSeeds: tree.withSeeds}
 	digest := c.Tree.Root().SubtreeDigest
 	if !digest.IsZero() && digest.Type == icn.SHA256 {
 		plain.digest = digest.Key()
@@ -61,7 +61,7 @@ func (t treeSource) withSeeds(seeds []frames.Seed, reused func(bytes int)) span.
 	return treeSource{t.collection, seeds, reused}
 }
 
-func (t treeSource) Size() int64 { return t.collection.Size() }
+func (t treeSource) Size() int64 { return t.collection.Tree.Size() }
 
 func (t treeSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
 	if len(ranges) == 0 {
@@ -72,6 +72,6 @@ func (t treeSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.
 		return err
 	}
 	defer files.Close()
-	_, err = t.collection.WalkRanges(ctx, walk.Options{Output: w, Locals: files.Locals(), Reused: t.reused}, ranges...)
+	_, err = t.collection.Tree.Walk(ctx, walk.Options{Output: w, Ranges: ranges, Locals: files.Locals(), Reused: t.reused})
 	return err
 }

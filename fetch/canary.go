@@ -22,11 +22,11 @@ func statusName() icn.Name {
 
 // sendCanaries asks a source that has gone quiet for what would show why.
 func (f *Fetcher) sendCanaries(s *source) {
-	alive := f.lately(s.signAt)
+	alive := f.lately(s.spokeAt)
 	if !alive || s.losesLargePackets() {
 		s.out.add(f.wire, &icn.Interest{Name: f.canary(), Nonce: rand.Uint32(), Lifetime: time.Second})
 	}
-	if !alive && f.wire.Profile().Discovery && isLocal(s.link.uri) {
+	if !alive && f.wire.Profile().Discovery && isLocal(s.conn.uri) {
 		s.out.add(f.wire, &icn.Interest{Name: statusName(), CanBePrefix: true, MustBeFresh: true, Nonce: rand.Uint32(), Lifetime: time.Second})
 	}
 }
@@ -37,10 +37,10 @@ func (f *Fetcher) lately(t time.Duration) bool { return t > 0 && f.waited-t < f.
 // alive reports whether anything shows that s is running.
 func (f *Fetcher) alive(s *source) bool {
 	// Unlike TCP's, QUIC's handshake is made by the program itself.
-	u, err := url.Parse(s.link.uri)
+	u, err := url.Parse(s.conn.uri)
 	greeted := err == nil && s.status.up && (u.Scheme == "quic" || u.Scheme == "https")
-	// Canaries follow when a sign is no longer recent, and are given time.
-	return greeted || s.signAt > 0 && f.waited-s.signAt < f.timeout*7/8
+	// Canaries go out after half the timeout in silence, and are given time to come back.
+	return greeted || s.spokeAt > 0 && f.waited-s.spokeAt < f.timeout*7/8
 }
 
 func isLocal(uri string) bool {

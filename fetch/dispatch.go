@@ -2,19 +2,11 @@ package fetch
 
 import (
 	"cmp"
-	"math/rand/v2"
 	"slices"
 	"time"
-
-	"github.com/flic-icn/flic/icn"
 )
 
 const (
-	// lifetime is the least InterestLifetime.
-	lifetime = 4 * time.Second
-	// Repeated Interests are spaced as NFD suppresses them: from just over 10 ms,
-	// doubling to just over 250 ms.
-	minGap, maxGap = 11 * time.Millisecond, 260 * time.Millisecond
 	// exclusionStrikes is what being excluded weighs beside attempt.strikes.
 	exclusionStrikes = 3
 	// hedgeSlack keeps scheduling noise from passing for slowness.
@@ -23,17 +15,15 @@ const (
 
 // dispatch sends what the windows allow.
 func (f *Fetcher) dispatch(now time.Duration) {
-	f.release(now)
+	f.retryDelayed(now)
 	anyGood := f.anyGood()
-	if len(f.ranked) > 1 {
-		slices.SortStableFunc(f.ranked, func(a, b *source) int {
-			// Subtracting 1 puts those without a measurement last.
-			return cmp.Compare(uint64(a.rtt()-1), uint64(b.rtt()-1))
-		})
-		for _, s := range f.sources {
-			if anyGood && !s.good() {
-				f.relieve(s, now, false)
-			}
+	slices.SortStableFunc(f.ranked, func(a, b *source) int {
+		// Those without a measurement come last.
+		return cmp.Compare(cmp.Or(a.rtt(), never), cmp.Or(b.rtt(), never))
+	})
+	for _, s := range f.sources {
+		if anyGood && !s.good() {
+			f.reassign(s, s.excludedAt, now)
 		}
 	}
 	for _, s := range f.ranked {
@@ -43,91 +33,120 @@ func (f *Fetcher) dispatch(now time.Duration) {
 	}
 	for _, s := range f.sources {
 		if anyGood && s.status.up && !s.good() {
-			f.try(s, now)
+			f.sendTrial(s, now)
 		}
 		s.post()
-		f.watch(s, now)
+		f.alarm = min(f.alarm, s.lossTime(), s.runLossTime(), s.nudgeTime())
 	}
-	f.reached(f.heldUntil, now)
+	f.alarm = min(f.alarm, f.delayedUntil)
 }
 
 // fill sends s its retries and, if it is in use, any other work there is.
 func (f *Fetcher) fill(s *source, now time.Duration, inUse bool) {
-	n, again := s.control.Allow(now)
-	n = max(n, s.credit)
+	room, again := s.control.Allow(now)
+	room = max(room, s.credit)
 	s.credit = 0
-	for n > 0 {
-		if run := f.nextRun(s); run != nil {
-			n -= f.sendRun(s, run, n, now)
-			continue
-		}
-		r := s.retries.first()
-		if r == nil && inUse {
-			r = cmp.Or(f.urgent.first(), f.fresh.first())
-		}
-		if r == nil {
-			break
-		}
-		r.place.remove()
-		f.send(s, r, now)
-		n--
+	room = f.sendQueue(s, &s.retries, room, now)
+	if inUse {
+		room = f.sendQueue(s, &f.urgent, room, now)
+		room = f.sendInTurn(s, room, now)
+		room = f.hedge(s, room, now)
 	}
-	if inUse && n > 0 {
-		n = f.hedge(s, n, now)
+	if room > 0 {
+		if !f.driver.hasNews() { // otherwise it is about to ask for more
+			s.control.Starved()
+		}
+		return
 	}
-	switch {
-	case n > 0 && !f.hasNews(): // otherwise the caller is about to bring more
-		s.control.Starved()
-	case n == 0 && (s.retries.len > 0 || s.runs.unsent != nil || inUse && (f.urgent.len+f.fresh.len > 0 || len(f.sources) > 1)):
-		if again == 0 {
-			_, again = s.control.Allow(now)
-		}
-		if again > 0 {
-			s.control.WaitsUntil(again)
-			f.reached(again, now)
-		}
+	hasMore := s.retries.len > 0 || inUse && (f.urgent.len > 0 || f.nextSender() != nil || len(f.sources) > 1)
+	if !hasMore {
+		return
+	}
+	if again == 0 {
+		_, again = s.control.Allow(now)
+	}
+	if again > 0 {
+		s.control.WaitsUntil(again)
+		f.alarm = min(f.alarm, again)
 	}
 }
 
-// hedge has s, which is idle, ask for up to n packets that other sources are
-// slow to deliver. It returns how many more it could have asked for.
-func (f *Fetcher) hedge(s *source, n int, now time.Duration) int {
+// sendQueue sends s as much of a queue as it has room for, and returns the room that is left.
+func (f *Fetcher) sendQueue(s *source, queue *list[Request], room int, now time.Duration) int {
+	for ; room > 0 && queue.len > 0; room-- {
+		f.send(s, queue.first(), now)
+	}
+	return room
+}
+
+// sendInTurn is sendQueue for what the clients have yet to send. They take turns, so that
+// one that wants a few packets does not wait behind another's many.
+func (f *Fetcher) sendInTurn(s *source, room int, now time.Duration) int {
+	for c := f.nextSender(); c != nil && room > 0; c = f.nextSender() {
+		q := c.unsent.first()
+		switch {
+		case c.fresh.len > 0:
+			f.send(s, c.fresh.first(), now)
+			room--
+		case q.fitsRun && len(f.sources) == 1 && s.good():
+			room -= f.sendRun(s, q, room, now)
+		default:
+			f.enqueue(f.nextRequest(q))
+			continue // it is still c's turn
+		}
+		c.active.remove()
+		f.clients.push(&c.active, c)
+	}
+	return room
+}
+
+// nextSender returns the client whose turn it is to send, or nil if none has anything.
+func (f *Fetcher) nextSender() *client {
+	for c := range f.clients.all {
+		if c.hasUnsent() {
+			return c
+		}
+	}
+	return nil
+}
+
+// hedge is sendQueue for the requests that other sources are slow to answer.
+func (f *Fetcher) hedge(s *source, room int, now time.Duration) int {
 	for _, other := range f.sources {
 		if other == s {
 			continue
 		}
-		patience := 2*s.rtt() + hedgeSlack
-		switch {
-		case s.rtt() == 0 && other.rtt() == 0:
+		patience := 2*cmp.Or(s.rtt(), other.rtt()) + hedgeSlack
+		if s.rtt() == 0 && other.rtt() == 0 {
 			patience = 0
-		case s.rtt() == 0:
-			patience += 2 * other.rtt()
 		}
 		for r := range other.flights.all {
-			if n == 0 || !f.reached(r.attempts[other.id].packet.Sent+patience, now) {
+			if room == 0 || !f.isDue(r.attempts[other.id].packet.Sent+patience, now) {
 				break
 			}
 			if r.attempts[s.id].sends == 0 && r.allows(s) {
 				f.send(s, r, now)
-				n--
+				room--
 			}
 		}
 	}
-	return n
+	return room
 }
 
-// try now and then sends a source that is excluded a copy of a request that
+// sendTrial now and then sends a source that is excluded a copy of a request that
 // another has in hand, so that it can redeem itself at no cost to the fetch.
-func (f *Fetcher) try(s *source, now time.Duration) {
-	if !f.reached(s.trialAt+max(s.trialWait, 2*s.rtt()), now) {
+func (f *Fetcher) sendTrial(s *source, now time.Duration) {
+	if !f.isDue(s.trialAt+max(s.trialWait, 2*s.rtt()), now) {
 		return
 	}
 	for _, other := range f.ranked {
 		if !other.good() || other.flights.len == 0 {
 			continue
 		}
+		r := other.flights.tail.item
 		// A wrong answer to a request without a digest would be handed on.
-		if r := other.flights.tail.item; r.attempts[s.id].sends == 0 && r.allows(s) && (s.excluded != lying || !r.Digest.IsZero()) {
+		risky := s.excluded == lying && r.Digest.IsZero()
+		if r.attempts[s.id].sends == 0 && r.allows(s) && !risky {
 			s.trialAt, s.trialKey, s.trialWait = now, r.key, min(s.trialWait*3/2, maxTrial)
 			f.send(s, r, now)
 			return
@@ -135,13 +154,15 @@ func (f *Fetcher) try(s *source, now time.Duration) {
 	}
 }
 
-// send puts r in flight at s.
+// send takes r out of its queue, if it is in one, and puts it in flight at s.
 func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 	a := &r.attempts[s.id]
 	if a.sends == 0 {
 		a.first = now
 	}
-	if r.sends > 0 && r.flying == 0 {
+	if r.sends == 0 {
+		r.started = f.quietSince(r)
+	} else if r.flying == 0 {
 		s.resends++
 	}
 	s.sends++
@@ -150,63 +171,34 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 	a.sends++
 	a.previous = a.packet.Sent
 	a.packet, a.serial = s.control.Sent(now, 1), s.sends
-	s.flights.push(&a.place, r)
-	f.compose(s, r, a)
-}
-
-// compose has the latest Interest of an attempt sent, and returns it.
-func (f *Fetcher) compose(s *source, r *Request, a *attempt) []byte {
-	in := &f.interest
-	*in = icn.Interest{
-		Name: r.Name, Digest: r.Digest, CanBePrefix: r.CanBePrefix,
-		// Only MustBeFresh gets a name past a cache, but not every packet is ever fresh.
-		MustBeFresh: r.MustBeFresh || r.rejection != nil && a.sends%3 != 0,
-		Nonce:       rand.Uint32(), Lifetime: max(lifetime, (4 * s.rtt()).Truncate(time.Second)),
-	}
-	if a.bare = f.byName(s, r, a.sends); a.bare {
-		in.Digest = icn.Digest{}
-	}
-	if r.Route != nil {
-		in.Locators, in.KeyID, in.Flags = r.locators(a), r.Route.KeyID, r.Route.Flags
-	}
-	return s.out.add(f.wire, in)
-}
-
-// byName reports whether this Interest for r goes without its digest.
-func (f *Fetcher) byName(s *source, r *Request, sends int) bool {
-	switch {
-	case !r.Unique || len(r.Name) == 0:
-		return false
-	case f.wire.Profile().NamesBeforeHashes:
-		// A suspect name still goes alone now and then: a forwarder drops a wrong
-		// answer to a digest, which leaves a damaged source looking like a dead one.
-		return !r.suspect || sends%4 == 0
-	}
-	// Cefore drops every answer to a digest, so each third try is made the
-	// other way from the one that last worked.
-	return !r.suspect && s.bare != (sends%3 == 0)
+	r.inQueue.remove()
+	s.flights.push(&a.inFlights, r)
+	s.out.add(f.wire, f.compose(s, r, a))
 }
 
 // retry decides what becomes of r after an attempt has failed: unless another
-// is in flight, it fails, goes to the most promising source, or is held back.
+// is in flight, it fails, goes to the most promising source, or is delayed.
 func (f *Fetcher) retry(r *Request, now time.Duration) {
+	r.inQueue.remove()
 	if f.hopeless(r, now) {
-		f.finish(r, f.explain(r))
+		f.giveUp(r, f.explain(r))
 		return
 	}
 	if r.flying > 0 {
 		return
 	}
+	s := f.choose(r)
 	r.due = now + minGap
-	if s := f.choose(r); s != nil {
+	if s != nil {
 		a := &r.attempts[s.id]
-		if r.due = a.packet.Sent + a.gap(); r.due <= now {
-			s.retries.push(&r.place, r)
-			return
-		}
+		r.due = a.packet.Sent + a.gap()
 	}
-	f.held.push(&r.place, r)
-	f.heldUntil = min(f.heldUntil, r.due)
+	if r.due <= now {
+		s.retries.push(&r.inQueue, r)
+		return
+	}
+	f.delayed.push(&r.inQueue, r)
+	f.delayedUntil = min(f.delayedUntil, r.due)
 }
 
 // choose returns the source with the fewest strikes for r, or nil if none is up.
@@ -214,7 +206,7 @@ func (f *Fetcher) choose(r *Request) (best *source) {
 	fewest := 0
 	for _, s := range f.ranked {
 		a := &r.attempts[s.id]
-		if !s.status.up || a.discredited() || !r.allows(s) {
+		if !s.status.up || a.discountAnswers() || !r.allows(s) {
 			continue
 		}
 		strikes := a.strikes()
@@ -228,32 +220,29 @@ func (f *Fetcher) choose(r *Request) (best *source) {
 	return best
 }
 
-// gap returns the least time from one Interest of a to the next.
-func (a *attempt) gap() time.Duration {
-	if a.verdicts == maxVerdicts-1 {
-		return 1100 * time.Millisecond // a root stays fresh in a cache for a second
-	}
-	failures := a.losses + a.wrongs + a.rejections + 2*a.refusals
-	if failures < 2 {
-		return 0
-	}
-	return min(minGap<<min(failures-2, 5), maxGap)
-}
-
-// release retries the held requests whose time has come.
-func (f *Fetcher) release(now time.Duration) {
-	if now < f.heldUntil {
+// retryDelayed retries the delayed requests whose time has come.
+func (f *Fetcher) retryDelayed(now time.Duration) {
+	if now < f.delayedUntil {
 		return
 	}
-	f.heldUntil = never
-	for n := f.held.len; n > 0; n-- {
-		r := f.held.first()
-		r.place.remove()
+	f.delayedUntil = never
+	for r := range f.delayed.all {
 		if r.due <= now {
-			f.retry(r, now)
+			f.retry(r, now) // which may put it back at the end, for a later time
 		} else {
-			f.held.push(&r.place, r)
-			f.heldUntil = min(f.heldUntil, r.due)
+			f.delayedUntil = min(f.delayedUntil, r.due)
 		}
+	}
+}
+
+// reassign gives other sources the retries of s, and the requests that it was sent before a time.
+func (f *Fetcher) reassign(s *source, before, now time.Duration) {
+	f.splitRuns(s)
+	for r := s.flights.first(); r != nil && r.attempts[s.id].packet.Sent < before; r = s.flights.first() {
+		s.abandon(r)
+		f.retry(r, now)
+	}
+	for range s.retries.len {
+		f.retry(s.retries.first(), now)
 	}
 }

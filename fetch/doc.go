@@ -12,10 +12,12 @@
 // gets whatever bears its name, which the caller must judge, and may send back with
 // [Fetcher.Reject].
 //
-// A [Run] asks for many packets at once, for a fraction of the processor's time.
+// A [Client] is the way in for this module's walk over a collection: it asks for
+// sequences of packets by their digests, and has them answered in order. Any number
+// of Clients share a Fetcher's faces and windows.
 //
-// All decisions are made on the caller's goroutine, inside Wait. Errors match the
-// sentinels of package flic.
+// Anything that can answer an Interest can be a source: [Options.Dial] has only to
+// return a face for it. Errors match the sentinels of package flic.
 //
 // # Repair
 //

@@ -13,12 +13,12 @@ import (
 )
 
 const (
-	// maxVerdicts is how often in a row the caller may reject the same packet from
-	// one source, and maxRejections how often any.
-	maxVerdicts, maxRejections = 4, 14
-	// maxRepeats is how often in a row a source may send the same wrong packet.
+	// maxSameRejections is how often in a row the caller may reject the same packet
+	// from one source, and maxRejections how often any.
+	maxSameRejections, maxRejections = 4, 14
+	// maxSameWrongs is how often in a row a source may send the same wrong packet.
 	// Damage on the way would differ from one copy to the next.
-	maxRepeats = 6
+	maxSameWrongs = 6
 
 	// How long after its first refusal a Probe fails: if every source says that
 	// it has no route, if every source refuses, and if the rest say nothing.
@@ -31,9 +31,12 @@ const (
 func (f *Fetcher) hopeless(r *Request, now time.Duration) bool {
 	var grace time.Duration
 	for _, s := range f.sources {
-		switch a := &r.attempts[s.id]; {
-		case !r.allows(s), s.status.final, a.discredited(), a.repeats >= maxRepeats:
+		a := &r.attempts[s.id]
+		switch {
+		case !r.allows(s), s.status.final, a.discountAnswers(), a.sameWrongs >= maxSameWrongs:
+			// Nothing is to be had from this source.
 		case r.Probe && r.Source != "" && s.status.err != nil:
+			// The one source that may be asked cannot be reached.
 		case !r.Probe || r.refusedAt == 0:
 			return false
 		case a.reason == icn.NoRoute && a.refusals >= 2*r.choices():
@@ -52,20 +55,29 @@ func (f *Fetcher) hopeless(r *Request, now time.Duration) bool {
 // margin is kept back from the timeout, so that a whole command ends within it.
 func (f *Fetcher) margin() time.Duration { return min(f.timeout/50, 50*time.Millisecond) }
 
-// expire fails the requests that have waited too long since the last answer.
-func (f *Fetcher) expire(now time.Duration) {
-	patience := f.timeout - f.margin()
-	var last *Request
-	for r := f.outstanding.first(); r != nil; r = f.outstanding.first() {
-		if !f.reached(now+max(f.progress, r.started)+patience-f.waited, now) {
-			return
+// quietSince returns when the timeout of r began. Once it has been sent, answers to other
+// clients do not put that off, or a busy one would keep it waiting for ever.
+func (f *Fetcher) quietSince(r *Request) time.Duration {
+	if r.sends == 0 {
+		return max(r.started, f.progress)
+	}
+	return max(r.started, r.client.progress)
+}
+
+// expire fails what c has waited too long for.
+func (f *Fetcher) expire(c *client, now time.Duration) {
+	overdue := func(since time.Duration) bool { return f.isDue(now+since+f.timeout-f.margin()-f.waited, now) }
+	for c.unsent.len > 0 && overdue(max(c.unsent.first().started, f.progress)) {
+		f.enqueue(f.nextRequest(c.unsent.first())) // only a Request can fail
+	}
+	var err error
+	var source string
+	for r := c.outstanding.first(); r != nil && overdue(f.quietSince(r)); r = c.outstanding.first() {
+		// One that was never sent fails for the same reason as the one that it waited behind.
+		if r.sends > 0 || err == nil || r.Source != source {
+			err, source = f.explain(r), r.Source
 		}
-		if r.sends == 0 && last != nil && r.Source == last.Source {
-			f.finish(r, last.Err) // it was only waiting behind that one
-		} else {
-			f.finish(r, f.explain(r))
-			last = r
-		}
+		f.giveUp(r, err)
 	}
 }
 
@@ -106,10 +118,11 @@ func (f *Fetcher) explain(r *Request) error {
 			continue
 		}
 		if r.attempts[s.id].rejections > 0 {
-			rejected = append(rejected, s.link.uri)
+			rejected = append(rejected, s.conn.uri)
 		}
 		story, o := f.story(s, r)
-		stories, worst = append(stories, story), max(worst, o)
+		stories = append(stories, story)
+		worst = max(worst, o)
 	}
 	if r.rejection != nil {
 		return fmt.Errorf("%w (from %s)", r.rejection, strings.Join(rejected, " and "))
@@ -140,31 +153,32 @@ func (o outcome) errorf(format string, args ...any) error {
 	return fail.NotFound(format, args...)
 }
 
-// outcomeOf returns the outcome of a link's error.
+// outcomeOf returns the outcome of a conn's error.
 func outcomeOf(err error) outcome {
-	if e, ok := errors.AsType[net.Error](err); ok && e.Timeout() || errors.Is(err, syscall.EHOSTUNREACH) {
+	netErr, ok := errors.AsType[net.Error](err)
+	if ok && netErr.Timeout() || errors.Is(err, syscall.EHOSTUNREACH) {
 		return unanswered
 	}
 	return failed
 }
 
-// unreachable returns the error of the link, in words that name the source.
+// unreachable returns the error of the conn, in words that name the source.
 func (s *source) unreachable() error {
 	err := s.status.err
-	if strings.Contains(err.Error(), s.link.uri) {
+	if strings.Contains(err.Error(), s.conn.uri) {
 		return err
 	}
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		err = errno // without the name of the system call
 	}
-	return fmt.Errorf("cannot reach %s: %w", s.link.uri, err)
+	return fmt.Errorf("cannot reach %s: %w", s.conn.uri, err)
 }
 
 // story says why s has not answered r, and what that comes to.
 func (f *Fetcher) story(s *source, r *Request) (story string, o outcome) {
 	const smaller = "use tcp:// or quic://, or publish with smaller packets, such as 1200 bytes"
-	a, uri := &r.attempts[s.id], s.link.uri
-	waited := (f.waited - max(f.progress, r.started) + f.margin()).Round(10 * time.Millisecond)
+	a, uri := &r.attempts[s.id], s.conn.uri
+	waited := (f.waited - f.quietSince(r) + f.margin()).Round(10 * time.Millisecond)
 	reason := a.reason
 	if reason == 0 && (a.refusals > a.losses || a.sends == 0) {
 		reason = s.refusal
@@ -196,7 +210,8 @@ func (f *Fetcher) story(s *source, r *Request) (story string, o outcome) {
 	case !s.status.up:
 		return fmt.Sprintf("no connection to %s in %v; check the address, and that nothing blocks it", uri, waited), unanswered
 	}
-	if story = fmt.Sprintf("no answer from %s in %v", uri, waited); !f.alive(s) {
+	story = fmt.Sprintf("no answer from %s in %v", uri, waited)
+	if !f.alive(s) {
 		o = unanswered
 	}
 	switch {

@@ -513,8 +513,8 @@ func (s stuck) Send([]face.Packet) error { _, err := s.Receive(); return err }
 
 func TestEnds(t *testing.T) {
 	onBothWires(t, func(t *testing.T, w icn.Wire) {
-		wait := func(life, ctx context.Context, dial fetch.DialFunc) error {
-			f, err := fetch.New(life, w, fetch.Options{Via: []string{"sim://a"}, Dial: dial})
+		wait := func(opening, ctx context.Context, dial fetch.DialFunc) error {
+			f, err := fetch.New(opening, w, fetch.Options{Via: []string{"sim://a"}, Dial: dial})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -532,9 +532,11 @@ func TestEnds(t *testing.T) {
 			t.Cleanup(cancel)
 			return ctx
 		}
+		ended, end := context.WithCancel(t.Context())
+		end()
 		hang := func(ctx context.Context, _ string) (face.Face, error) { <-ctx.Done(); return nil, ctx.Err() }
 		wantError(t, wait(t.Context(), soon(), hang), cause)
-		wantError(t, wait(soon(), t.Context(), hang), cause)
+		wantError(t, wait(ended, soon(), hang), cause) // the context of New does not end the Fetcher
 		wantError(t, wait(t.Context(), soon(), func(context.Context, string) (face.Face, error) {
 			f, err := always(w, ms, nil).dial()
 			return stuck{f}, err

@@ -6,144 +6,129 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/keymap"
 )
 
 // An index finds outstanding requests by key: the start of the digest, or without
 // one a hash of the name. Keys can collide, so what it finds must be checked.
 type index struct {
 	seed   maphash.Seed
-	chains keymap.Map[Request]
+	chains map[uint64]*Request // the newest request with each key
 	// byHash counts the requests by type of digest; type 0 is those by name.
-	byHash    [icn.SHA512 + 1]int
-	prefixes  int // requests by name that take a longer one
-	borrowers int // requests that Borrow
-
-	// What has ended is remembered for a while, to tell a late answer from a
-	// wrong one: most keys in past, and for certain those that were asked for more
-	// than once or in vain, with the time of the last Interest. When owed[0] is
-	// full it becomes owed[1].
-	past [1 << 11]uint64
-	owed [2]map[uint64]debt
-}
-
-const maxOwed = 1 << 13
-
-// A debt stands for answers that may still come.
-type debt struct {
-	answers int // at most
-	sent    time.Duration
-	// loser is 1 more than the id of a source that was presumed to have lost the
-	// packet and was asked again, or 0.
-	loser int
+	byHash   [icn.SHA512 + 1]int
+	prefixes int // requests by name that take a longer one
 }
 
 func (x *index) key(b []byte) uint64 { return maphash.Bytes(x.seed, b) }
 
 func digestKey(sum []byte) uint64 { return binary.LittleEndian.Uint64(sum) }
 
-// find returns the first request with a key, or nil.
-func (x *index) find(key uint64) *Request { return x.chains.Get(key) }
-
-// chain yields r and the others with its key. The one yielded may be removed.
-func (r *Request) chain(yield func(*Request) bool) {
-	for r != nil {
-		next := r.next
-		if !yield(r) {
-			return
-		}
-		r = next
-	}
-}
-
-// add lists r, and reports whether another request already asks the same.
-func (x *index) add(r *Request) (twin bool) {
+// add lists r. If the newest request with its key asks the same, r becomes its follower.
+func (x *index) add(r *Request) {
 	if r.Digest.IsZero() {
 		r.key = x.key(r.Name)
 	} else {
 		r.key = digestKey(r.Digest.Sum)
 	}
 	x.tally(r, 1)
-	r.prev, r.next = nil, x.chains.Put(r.key, r)
-	if r.next == nil {
-		return false
+	r.prev, r.next = nil, x.chains[r.key]
+	x.chains[r.key] = r
+	if r.next != nil {
+		r.next.prev = r
+		r.follower = r.asksLike(r.next)
 	}
-	r.next.prev = r
-	return r.asksLike(r.next)
 }
 
-// remove unlists r. A follower stands just before the request that it follows,
-// so remove returns the one, if any, that must now ask for itself.
+// remove unlists r. It returns the follower, if any, that must now ask for itself.
 func (x *index) remove(r *Request) (successor *Request) {
 	x.tally(r, -1)
 	switch {
 	case r.prev != nil:
 		r.prev.next = r.next
 	case r.next != nil:
-		x.chains.Put(r.key, r.next)
+		x.chains[r.key] = r.next
 	default:
-		x.chains.Delete(r.key)
+		delete(x.chains, r.key)
 	}
 	if r.next != nil {
 		r.next.prev = r.prev
 	}
 	if r.prev != nil && r.prev.follower && !r.follower {
 		successor = r.prev
+		successor.follower = false
 	}
-	r.prev, r.next = nil, nil
+	r.prev, r.next, r.follower = nil, nil, false
 	return successor
 }
 
 func (x *index) tally(r *Request, n int) {
-	if r.Borrow {
-		x.borrowers += n
-	}
 	x.byHash[r.Digest.Type] += n
 	if r.Digest.IsZero() && r.CanBePrefix {
 		x.prefixes += n
 	}
 }
 
+// A history remembers the keys of requests that have ended, so that a late answer is not
+// taken for a wrong one.
+type history struct {
+	// recent holds most of the latest keys. Each overwrites whichever had its place.
+	recent [1 << 11]uint64
+	// expected holds, for certain, those whose Interests were not all answered. When the
+	// first map is full, it takes the place of the second.
+	expected [2]map[uint64]lateAnswers
+}
+
+const maxExpected = 1 << 13
+
+// lateAnswers are those that may still come for a request that has ended.
+type lateAnswers struct {
+	count int // at most
+	// loser, if set, was presumed to have lost the packet, and was last asked again at sent.
+	loser *source
+	sent  time.Duration
+}
+
 // remember notes that r is ending.
-func (x *index) remember(r *Request) {
-	if !r.Probe || !r.Digest.IsZero() { // else it goes by a name that other packets may bear, or begin with
-		x.ended(r.key)
+func (h *history) remember(r *Request, sources []*source) {
+	// Other packets may bear the name of a probe, or begin with it, and would pass for late.
+	if !r.Probe || !r.Digest.IsZero() {
+		h.ended(r.key)
 	}
 	if r.sends == 0 || r.sends == 1 && r.answerer != nil {
 		return
 	}
-	d := debt{answers: r.sends}
-	for i := range r.attempts {
-		if a := &r.attempts[i]; a.losses > 0 && a.sends > 1 {
-			d.sent, d.loser = a.packet.Sent, i+1
+	late := lateAnswers{count: r.sends}
+	for _, s := range sources {
+		a := &r.attempts[s.id]
+		if a.losses > 0 && a.sends > 1 {
+			late.loser, late.sent = s, a.packet.Sent
 		}
 	}
-	x.owe(r.key, d)
+	h.expect(r.key, late)
 }
 
-// ended notes that a request for a key has ended.
-func (x *index) ended(key uint64) { x.past[key%uint64(len(x.past))] = key }
+func (h *history) ended(key uint64) { h.recent[key%uint64(len(h.recent))] = key }
 
-// owe notes that answers may still come for a key.
-func (x *index) owe(key uint64, d debt) {
-	if x.owed[0] == nil || len(x.owed[0]) == maxOwed {
-		x.owed[0], x.owed[1] = make(map[uint64]debt), x.owed[0]
+func (h *history) expect(key uint64, late lateAnswers) {
+	if h.expected[0] == nil || len(h.expected[0]) == maxExpected {
+		h.expected[0], h.expected[1] = make(map[uint64]lateAnswers), h.expected[0]
 	}
-	x.owed[0][key] = d
+	h.expected[0][key] = late
 }
 
-// owes reports whether a packet with this key would be a late copy.
-func (x *index) owes(key uint64) bool { return x.owed[0][key].answers+x.owed[1][key].answers > 0 }
+// expects reports whether a late answer with this key is still to come.
+func (h *history) expects(key uint64) bool {
+	return h.expected[0][key].count > 0 || h.expected[1][key].count > 0
+}
 
-// recall reports whether a request with this key ended lately, and may have
-// drawn one more answer.
-func (x *index) recall(key uint64) (debt, bool) {
-	for _, m := range x.owed {
-		if d, ok := m[key]; ok && d.answers > 0 {
-			d.answers--
-			m[key] = d
-			return d, true
+// recall reports whether a packet with this key may be a late answer, and counts it off.
+func (h *history) recall(key uint64) (lateAnswers, bool) {
+	for _, expected := range h.expected {
+		late := expected[key]
+		if late.count > 0 {
+			late.count--
+			expected[key] = late
+			return late, true
 		}
 	}
-	return debt{}, x.past[key%uint64(len(x.past))] == key
+	return lateAnswers{}, h.recent[key%uint64(len(h.recent))] == key
 }

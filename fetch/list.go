@@ -14,6 +14,13 @@ type node[T any] struct {
 
 func (l *list[T]) push(n *node[T], item *T) { l.insert(n, item, nil) }
 
+// include pushes an item, unless it is in the list already.
+func (l *list[T]) include(n *node[T], item *T) {
+	if !n.listed() {
+		l.push(n, item)
+	}
+}
+
 // insert puts an item before next, or last if that is nil.
 func (l *list[T]) insert(n *node[T], item *T, next *node[T]) {
 	*n = node[T]{item: item, list: l, next: next}

@@ -22,25 +22,26 @@ func (f *tryingFace) TrySend(batch []face.Packet) bool {
 	return !f.full
 }
 
-// The link here has no goroutine, like one whose goroutine gets no core.
-func TestInterestsDoNotWaitForTheLinksGoroutine(t *testing.T) {
+// The conn here has no goroutine, like one whose goroutine gets no core.
+func TestInterestsDoNotWaitForTheConnsGoroutine(t *testing.T) {
 	f := new(tryingFace)
-	s := &source{link: &link{face: f}, largest: longBatch / 2}
+	s := &source{conn: &conn{face: f}, evidence: evidence{largest: manyBytes / 2}}
 	post := func(want []string, interests ...string) {
 		t.Helper()
 		for _, in := range interests {
-			s.out.addJoined([]byte(in), nil)
+			s.out.bytes, s.out.sizes = append(s.out.bytes, in...), append(s.out.sizes, len(in))
 		}
-		if s.post(); !slices.Equal(f.sent, want) {
+		s.post()
+		if !slices.Equal(f.sent, want) {
 			t.Fatalf("after posting %q, %q have been sent, want %q", interests, f.sent, want)
 		}
 	}
 	post(nil, "a", "b")
 	f.full = true
 	post(nil, "c")
-	f.full, s.link.sending = false, true
+	f.full, s.conn.sending = false, true
 	post(nil)
-	s.link.sending = false
+	s.conn.sending = false
 	post([]string{"a", "b", "c", "d"}, "d")
 	post([]string{"a", "b", "c", "d"})
 }

@@ -1,123 +1,140 @@
 package fetch
 
-import (
-	"time"
-)
+import "time"
 
 const (
-	// A source that has been quiet for a round trip and a margin is probed. The
-	// interval doubles, but only to maxProbe, so that a restart is soon noticed.
-	firstProbe     = 200 * time.Millisecond
-	minProbe       = 25 * time.Millisecond
-	minStreamProbe = 200 * time.Millisecond
-	maxProbe       = 450 * time.Millisecond // longer than ndnd suppresses a repeat
-	// maxStraggler keeps one very late answer from delaying every repair.
-	maxStraggler = time.Second
+	// A source that has been quiet for a round trip and a margin is nudged: a few of its
+	// Interests are sent again. The interval doubles, but only to maxNudge, so that a
+	// restart is soon noticed.
+	firstNudge     = 200 * time.Millisecond
+	minNudge       = 25 * time.Millisecond
+	minStreamNudge = 200 * time.Millisecond
+	maxNudge       = 450 * time.Millisecond // longer than ndnd suppresses a repeat
+	// nudgeSize is how many Interests are sent again each time.
+	nudgeSize = 4
+	// A source is excluded after maxNudges in a row, if they span minSilence.
+	maxNudges  = 2
+	minSilence = 150 * time.Millisecond
 	// maxQuiet is the longest silence, on any but a very slow path, before the
 	// face is replaced.
 	maxQuiet = 5 * time.Second
-	// probes is how many Interests are repeated each time.
-	probes = 4
-	// A source is excluded after this many intervals, if they add up to minSilence.
-	maxTimeouts = 2
-	minSilence  = 150 * time.Millisecond
+	// maxSlowest keeps one very late answer from delaying every repair.
+	maxSlowest = time.Second
 )
 
-// recovery finds out which of a source's Interests are lost. As in RACK-TLP
-// (RFC 8985), one is lost when a later one has been answered and it has had
-// time to follow; silence only repeats a few, whose answers show up the rest.
+// recovery finds out which of a source's Interests are lost, as RACK-TLP does (RFC 8985).
+// An Interest is overtaken when a later one has been answered, and is lost when it has then
+// had time to follow. If nothing is answered at all, a nudge, which the RFC calls a tail
+// loss probe, draws the answers that overtake the rest.
 type recovery struct {
 	newestSerial int64 // of the latest Interest to be answered
 	newestRTT    time.Duration
-	// straggler is the longest that answers have taken of late.
-	straggler time.Duration
-	widenedAt time.Duration
+	slowest      time.Duration // the longest that answers have taken of late
+	slowestAt    time.Duration // when that last changed
+	// rttBound is the most that the last answer can have taken, if it was ambiguous.
+	rttBound time.Duration
 
 	heardAt  time.Duration // the last answer
-	quietAt  time.Duration // the first probe since any packet came, on the clock of Fetcher.waited
-	probedAt time.Duration
-	timeouts int           // since heardAt
-	guess    time.Duration // an upper bound on the RTT, if the last answer was ambiguous
-	credit   int           // Interests that may go at once, whatever the window
+	nudges   int           // since then
+	nudgedAt time.Duration
+	// quietAt is the first nudge since any packet came, on the clock of Fetcher.waited.
+	quietAt time.Duration
+	credit  int // Interests that may go at once, whatever the window
 }
 
-// lossDelay returns the age at which an overtaken Interest is lost.
-func (s *source) lossDelay() time.Duration {
+// overtake notes the answer to an Interest, which took rtt. Those before it
+// that are still in flight may be lost.
+func (r *recovery) overtake(serial int64, rtt time.Duration) {
+	if serial > r.newestSerial {
+		r.newestSerial, r.newestRTT = serial, rtt
+	}
+}
+
+// allowFor notes that an answer took rtt, so that others are given as long.
+func (r *recovery) allowFor(now, rtt time.Duration) {
+	rtt = min(rtt, maxSlowest)
+	if rtt > r.slowest {
+		r.slowest, r.slowestAt = rtt, now
+	}
+}
+
+// lostAt returns when an Interest will be lost, unless it has not been overtaken.
+func (s *source) lostAt(sent *flight) time.Duration {
+	if sent.serial >= s.newestSerial {
+		return never
+	}
 	rtt := s.control.RTT()
 	allowance := max(rtt.Min/8, time.Millisecond)
 	if s.status.reliable {
 		// Only a forwarder can have lost it, and forwarders also reorder.
 		allowance = max(rtt.Smoothed, 2*minGap)
 	}
-	return max(s.newestRTT, s.straggler) + allowance
+	return sent.packet.Sent + max(s.newestRTT, s.slowest) + allowance
 }
 
-// overtake notes the answer to an Interest, which took rtt. Those before it
-// that are still in flight may be lost.
-func (s *source) overtake(serial int64, rtt time.Duration) {
-	if serial > s.newestSerial {
-		s.newestSerial, s.newestRTT = serial, rtt
-	}
-}
-
-// widen notes that an answer took rtt, so that others are given as long.
-func (s *source) widen(now, rtt time.Duration) {
-	if rtt = min(rtt, maxStraggler); rtt > s.straggler {
-		s.straggler, s.widenedAt = rtt, now
-	}
-}
-
-// probeTime returns when the silence of s calls for probes.
-func (s *source) probeTime() time.Duration {
-	oldest, sends := s.runs.oldest(), 1
-	if r := s.flights.first(); r != nil && (oldest == nil || r.attempts[s.id].serial < oldest.serial) {
-		oldest, sends = &r.attempts[s.id].flight, r.attempts[s.id].sends
-	} else if oldest == nil {
+// lossTime returns when the oldest Request in flight will be lost.
+func (s *source) lossTime() time.Duration {
+	if s.flights.len == 0 {
 		return never
 	}
-	interval := firstProbe
-	if rtt := s.control.RTT(); rtt.Smoothed > 0 {
-		interval = max(minProbe, rtt.Overdue(), s.straggler+s.straggler/8)
+	return s.lostAt(&s.flights.first().attempts[s.id].flight)
+}
+
+// runLossTime returns when the oldest packet in a run will be lost.
+func (s *source) runLossTime() time.Duration {
+	if s.runs.len == 0 {
+		return never
 	}
-	if sends == 1 {
+	return s.lostAt(&s.runs.first().flight)
+}
+
+// oldest returns the oldest Interest in flight, or nil, and whether it is the first for its packet.
+func (s *source) oldest() (_ *flight, isFirst bool) {
+	r, request := s.runs.first(), s.flights.first()
+	switch {
+	case r != nil && (request == nil || r.serial < request.attempts[s.id].serial):
+		return &r.flight, true
+	case request != nil:
+		a := &request.attempts[s.id]
+		return &a.flight, a.sends == 1
+	}
+	return nil, false
+}
+
+// nudgeTime returns when the silence of s calls for a nudge.
+func (s *source) nudgeTime() time.Duration {
+	oldest, isFirst := s.oldest()
+	if oldest == nil {
+		return never
+	}
+	interval := firstNudge
+	if s.rtt() > 0 {
+		interval = max(minNudge, s.control.RTT().Overdue(), s.slowest+s.slowest/8)
+	}
+	if isFirst {
 		// If the path has become longer, only an Interest left alone can show it.
-		interval = max(interval, s.guess+s.guess/4)
+		interval = max(interval, s.rttBound+s.rttBound/4)
 	}
 	if s.status.reliable {
-		interval = max(interval, minStreamProbe)
+		interval = max(interval, minStreamNudge)
 	}
-	interval = max(interval, min(interval<<min(s.timeouts, 5), maxProbe))
-	return max(s.heardAt, s.probedAt, oldest.packet.Sent) + interval
-}
-
-// lossTime returns when the oldest Interest at s is lost, if it is overtaken.
-func (s *source) lossTime() time.Duration {
-	if r := s.flights.first(); r != nil {
-		a := &r.attempts[s.id]
-		if a.serial < s.newestSerial {
-			return a.packet.Sent + s.lossDelay()
-		}
-	}
-	return never
-}
-
-// watch has Wait wake when detectLoss may have something to do.
-func (f *Fetcher) watch(s *source, now time.Duration) {
-	f.alarm = min(f.alarm, max(now, min(s.splitTime(), s.lossTime(), s.probeTime())))
+	interval = max(interval, min(interval<<min(s.nudges, 5), maxNudge))
+	return max(s.heardAt, s.nudgedAt, oldest.packet.Sent) + interval
 }
 
 func (f *Fetcher) detectLoss(s *source, now time.Duration) {
-	if s.splitTime() <= now {
-		f.SplitRuns()
+	if s.runLossTime() <= now {
+		f.splitRuns(s)
 	}
 	for s.lossTime() <= now {
 		f.lose(s, s.flights.first(), now)
 	}
-	if now-s.widenedAt > 8*s.straggler {
-		s.straggler, s.widenedAt = s.straggler*3/4, now
+	if now-s.slowestAt > 8*s.slowest {
+		s.slowest, s.slowestAt = s.slowest*3/4, now
 	}
-	if s.probeTime() <= now {
-		f.probe(s, now)
+	if s.nudgeTime() <= now {
+		f.nudge(s, now)
+		f.judgeSilence(s, now)
 	}
 }
 
@@ -125,51 +142,53 @@ func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
 	a := s.land(r)
 	s.control.Lost(now, a.packet)
 	s.losses++
-	a.reason, a.repeats = 0, 0
-	if a.losses++; a.losses%2 == 0 {
-		a.turn++
+	a.losses++
+	a.reason, a.sameWrongs = 0, 0
+	if a.losses%2 == 0 {
+		a.turns++
 	}
 	f.retry(r, now)
 }
 
-// probe repeats a few of the Interests at a source that has gone quiet.
-func (f *Fetcher) probe(s *source, now time.Duration) {
-	s.timeouts++
-	// At first the newest go: if answers are merely late, theirs come last, and
-	// so condemn no others. Later the oldest go, so that each has its turn.
-	oldest := s.timeouts%4 == 0
-	if oldest {
-		f.SplitRuns()
-	} else {
-		f.splitNewest(s, probes)
-	}
-	for range min(probes, s.flights.len) {
-		n := s.flights.tail
-		if oldest {
-			n = s.flights.head
+// nudge repeats a few of the Interests at a source that has gone quiet.
+func (f *Fetcher) nudge(s *source, now time.Duration) {
+	s.nudges++
+	// As a rule the newest are repeated: if the answers are merely late, theirs come last,
+	// and so overtake no others. Now and then the oldest are, so that each has its turn.
+	if s.nudges%4 == 0 {
+		f.splitRuns(s)
+		for range min(nudgeSize, s.flights.len) {
+			f.lose(s, s.flights.first(), now)
 		}
-		f.lose(s, n.item, now)
+	} else {
+		f.splitNewest(s, nudgeSize)
+		for range min(nudgeSize, s.flights.len) {
+			f.lose(s, s.flights.tail.item, now)
+		}
 	}
-	// One more than were taken, lest a window of unanswerable Interests shut
-	// out the rest.
-	s.probedAt, s.credit = now, probes+1
+	// One new Interest may go too, or a window of unanswerable ones would shut out the rest.
+	s.nudgedAt, s.credit = now, nudgeSize+1
+}
+
+// judgeSilence excludes a source that nudges do not wake, and in the end dials it again.
+func (f *Fetcher) judgeSilence(s *source, now time.Duration) {
 	if s.quietAt == 0 {
 		s.quietAt = f.waited
 	}
 	// A connection to a peer that has crashed can look alive for minutes.
 	if f.waited-s.quietAt > max(min(f.timeout/3, maxQuiet), time.Second, 8*s.rtt()) {
 		s.quietAt = 0
-		s.link.redial()
+		s.conn.redial()
 	}
-	if s.timeouts < maxTimeouts || now-s.heardAt < minSilence {
+	if s.nudges < maxNudges || now-s.heardAt < minSilence {
 		return
 	}
-	if s.excluded == "" {
-		why := silent
-		if s.unmatched > 1 {
-			why = lying
-		}
-		f.exclude(s, now, why)
+	switch {
+	case s.excluded != "":
+	case s.unmatched > 1:
+		s.exclude(now, lying)
+	default:
+		s.exclude(now, silent)
 	}
 	f.sendCanaries(s)
 }

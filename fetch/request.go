@@ -3,7 +3,6 @@ package fetch
 import (
 	"time"
 
-	"github.com/flic-icn/flic/fetch/internal/congestion"
 	"github.com/flic-icn/flic/icn"
 )
 
@@ -29,12 +28,6 @@ type Request struct {
 	// soon after every source has refused it. Other requests outlast refusals,
 	// which a restarting forwarder sends too, until the fetcher's timeout.
 	Probe bool
-	// Borrow lets an answer of type [icn.Blob] stay in the buffer of its face,
-	// which saves a copy. The next Wait or Release moves it, unless Cancel or Start
-	// has said that it is no longer wanted; until then that face receives nothing.
-	// So the caller must be prompt, and keep no slice of Packet or Data past those
-	// calls.
-	Borrow bool
 	// Source, if set, is the one URI of Options.Via to ask, and to take an answer
 	// from. A Probe then fails as soon as that source cannot be reached.
 	Source string
@@ -53,41 +46,40 @@ type Request struct {
 	// the packet, the former comes with flic.ErrSourceFailed or flic.ErrNoAnswer.
 	Err error
 
-	state
+	requestState
 }
 
 // A Route is the part of an Interest that a name constructor fixes. Requests
-// that share one also share what is learnt about its locators, and must be
-// started from one goroutine.
+// that share one also share what is learnt about its locators, and must belong
+// to one Fetcher.
 type Route struct {
 	// Locators are tried in turn, starting from the last that worked.
 	Locators []icn.Name
 	// KeyID and Flags go into the Interest as they are.
 	KeyID, Flags []byte
 
-	routeState
+	locator int // the last that worked
 }
 
-// state is the Fetcher's part of a Request.
-type state struct {
-	started time.Duration // on the clock of Fetcher.waited
-	ticket  int64         // orders it among Requests and Runs that are yet to be sent
-	age     node[Request] // in Fetcher.outstanding
-	place   node[Request] // in a queue, unless in flight or a follower
-	due     time.Duration // when it leaves Fetcher.held
+// requestState is the Fetcher's part of a Request.
+type requestState struct {
+	client *client
+	// If sequence is set, the Request is the Fetcher's own, and gets the packet at position.
+	sequence *Sequence
+	position int
+
+	started       time.Duration // from when its timeout runs, on the clock of Fetcher.waited
+	inOutstanding node[Request] // see client.outstanding
+	inQueue       node[Request] // wherever it waits to be sent
+	due           time.Duration // when it leaves Fetcher.delayed
 
 	key        uint64   // see index
 	prev, next *Request // others with that key
 	// follower is set while an identical request does the asking.
 	follower bool
 
-	// While Packet is borrowed, the request's own is in buffer.
-	borrowed bool
-	buffer   []byte
-
 	attempts []attempt // by source
-	only     [1]attempt
-	flying   int // attempts in flight
+	flying   int       // how many of the attempts are in flight
 	sends    int
 	// suspect is set once the name has drawn a wrong answer.
 	suspect   bool
@@ -98,79 +90,86 @@ type state struct {
 	rejection error    // the last that Reject was given
 }
 
-// A flight is what must be remembered of an Interest until it is answered.
-type flight struct {
-	packet congestion.Packet
-	serial int64 // its place among those of the source
-	bare   bool  // it went without the digest
-}
-
-// An attempt is the history of one request at one source.
-type attempt struct {
-	flight                 // its last
-	place    node[Request] // in source.flights
-	first    time.Duration // when it was first sent
-	previous time.Duration // and when last but one
-
-	sends, losses, refusals, wrongs, rejections int
-
-	reason icn.Reason // of the last refusal, unless something else came since
-	// repeats counts the Interests in a row that drew the same wrong packet.
-	repeats  int
-	wrongKey uint64
-
-	// verdicts counts the rejections in a row of the same packet.
-	verdicts int
-
-	// The locator in use is turn places after base.
-	base, turn int
-}
-
-// owed returns how many of its Interests, bar the last, may yet be answered.
-func (a *attempt) owed() int { return a.sends - 1 - a.refusals - a.wrongs - a.rejections }
-
-// discredited reports whether the caller has rejected enough of its answers.
-func (a *attempt) discredited() bool {
-	return a.verdicts >= maxVerdicts || a.rejections >= maxRejections
-}
-
-// strikes weighs what speaks against asking this source again.
-func (a *attempt) strikes() int {
-	return a.losses + 2*(a.refusals+a.wrongs) + 4*a.rejections
-}
-
-type routeState struct {
-	locator int // the last that worked
-}
-
-// choices returns the number of ways to steer the request: by each locator,
-// and by its name alone if it has one.
-func (r *Request) choices() int {
-	if r.Route == nil {
-		return 1
-	}
-	if len(r.Name) > 0 {
-		return len(r.Route.Locators) + 1
-	}
-	return max(1, len(r.Route.Locators))
-}
-
-// locators returns what steers the next Interest of a.
-func (r *Request) locators(a *attempt) []icn.Name {
-	if a.base != r.Route.locator {
-		a.base, a.turn = r.Route.locator, 0
-	}
-	if i := (a.base + a.turn) % r.choices(); i < len(r.Route.Locators) {
-		return r.Route.Locators[i : i+1]
-	}
-	return nil
-}
-
 // allows reports whether s may be asked for r.
-func (r *Request) allows(s *source) bool { return r.Source == "" || r.Source == s.link.uri }
+func (r *Request) allows(s *source) bool { return r.Source == "" || r.Source == s.conn.uri }
 
 // asksLike reports whether one Interest would do for both requests.
 func (r *Request) asksLike(other *Request) bool {
-	return !r.Digest.IsZero() && r.Digest.Type == other.Digest.Type && string(r.Digest.Sum) == string(other.Digest.Sum) &&
-		r.Name.Equal(other.Name) && r.Route == other.Route && r.Probe == other.Probe && r.Urgent == other.Urgent && r.Source == other.Source
+	samePacket := !r.Digest.IsZero() && r.Digest.Type == other.Digest.Type && string(r.Digest.Sum) == string(other.Digest.Sum)
+	sameWay := r.Name.Equal(other.Name) && r.Route == other.Route && r.Source == other.Source
+	return samePacket && sameWay && r.client == other.client && r.Probe == other.Probe && r.Urgent == other.Urgent
+}
+
+// reset makes r a request of c's that has never been sent.
+func (f *Fetcher) reset(r *Request, c *client) {
+	attempts := r.attempts
+	r.requestState = requestState{client: c}
+	r.attempts = append(attempts[:0], make([]attempt, len(f.sources))...)
+}
+
+// admit makes r outstanding.
+func (f *Fetcher) admit(r *Request, started time.Duration) {
+	r.Packet, r.Err, r.started = r.Packet[:0], nil, started
+	f.expectHash(r.Digest.Type)
+	f.clients.include(&r.client.active, r.client)
+	r.client.outstanding.push(&r.inOutstanding, r)
+	f.index.add(r)
+}
+
+// enqueue has r sent once a window has room, unless it is a follower.
+func (f *Fetcher) enqueue(r *Request) {
+	switch {
+	case r.follower:
+	case r.Source != "":
+		f.retry(r, f.clock.now()) // which queues it at that source
+	case r.Urgent:
+		f.urgent.push(&r.inQueue, r)
+	default:
+		r.client.fresh.push(&r.inQueue, r)
+	}
+}
+
+// withdraw undoes admit, and takes r out of every queue and window.
+func (f *Fetcher) withdraw(r *Request) {
+	r.inOutstanding.remove()
+	r.inQueue.remove()
+	for i := 0; r.flying > 0; i++ {
+		if r.attempts[i].flying() {
+			f.sources[i].abandon(r)
+		}
+	}
+	f.history.remember(r, f.sources)
+	successor := f.index.remove(r)
+	if successor != nil {
+		f.enqueue(successor)
+	}
+}
+
+// succeed ends r with the packet p, which has just been parsed into f.data.
+func (f *Fetcher) succeed(r *Request, p *arrival) {
+	f.withdraw(r)
+	f.progress, r.client.progress = f.waited, f.waited
+	if r.sequence != nil {
+		f.answer(r.sequence, r.position, p)
+		f.spareRequests.Put(r)
+		return
+	}
+	r.Packet = f.keep(p, r.Packet)
+	r.Data = f.data
+	f.own.tell()
+	f.own.done = append(f.own.done, r)
+}
+
+// giveUp ends r with an error.
+func (f *Fetcher) giveUp(r *Request, err error) {
+	f.withdraw(r)
+	if r.sequence != nil {
+		r.sequence.answers[r.position] = Answer{Err: err, state: kept}
+		r.sequence.advance()
+		f.spareRequests.Put(r)
+		return
+	}
+	r.Data, r.Err = icn.Data{}, err
+	f.own.tell()
+	f.own.done = append(f.own.done, r)
 }

@@ -2,226 +2,203 @@ package fetch
 
 import (
 	"bytes"
-	"slices"
+	"math/rand/v2"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/mould"
 )
 
-// A Run asks for several packets of type [icn.Blob], at a fraction of the cost of
-// a Request for each. It lasts only while a single source answers in order. On a
-// loss, or any other surprise, it is split: what is left of it goes on as
-// Requests, without being asked for again.
+// A run is Interests for neighbouring packets of a Sequence that left together. It is the
+// fast path: while a single source answers in order, its packets need no Request, and each
+// answer is compared with one digest and not looked up. A run knows nothing of repair. On
+// a loss, or any other surprise, it is split: what is left of it goes on as Requests that
+// are already in flight.
+type run struct {
+	sequence  *Sequence
+	next, end int           // the positions in the sequence that it still waits for
+	flight                  // of the Interest for next
+	started   time.Duration // as in a Request
+	inRuns    node[run]     // see source.runs
+}
+
+// skip moves on by n packets.
+func (r *run) skip(n int) {
+	r.next += n
+	r.serial += int64(n)
+	r.packet.Skip(n)
+}
+
+// sendRun sends s the Interests for up to limit packets of q, and returns how many that was.
+func (f *Fetcher) sendRun(s *source, q *Sequence, limit int, now time.Duration) int {
+	first, n := q.begun, min(limit, len(q.Digests)-q.begun)
+	// Each Interest is the first of a Request like this one.
+	f.name = q.AppendName(f.name[:0], f.wire, first)
+	a := attempt{sends: 1}
+	in := f.compose(s, &Request{Name: f.name, Route: q.Route, Unique: q.Segment.Set}, &a)
+	for i := first; i < first+n; i++ {
+		if q.Segment.Set {
+			f.name = q.AppendName(f.name[:0], f.wire, i)
+			in.Name = f.name
+		}
+		if !a.nameOnly {
+			in.Digest = q.Digests[i]
+		}
+		in.Nonce = rand.Uint32()
+		s.out.add(f.wire, in)
+	}
+	r := f.spareRuns.Get()
+	*r = run{
+		sequence: q, next: first, end: first + n, started: max(q.started, f.progress),
+		flight: flight{s.control.Sent(now, n), s.sends + 1, a.nameOnly},
+	}
+	s.runs.push(&r.inRuns, r)
+	s.sends += int64(n)
+	q.inRuns += n
+	q.begin(n)
+	return n
+}
+
+// continuesRun reports whether p, which has been parsed into f.data, is the packet that
+// the oldest run waits for, and takes it if so.
+func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
+	r := s.runs.first()
+	if r == nil || p.at < r.packet.Sent || !bytes.HasPrefix(f.digest(p, icn.SHA256), r.sequence.Digests[r.next].Sum) {
+		return false
+	}
+	s.delivered(p, r.packet, false)
+	s.heard(p.at, p.at-r.packet.Sent)
+	if r.sequence.Segment.Set {
+		s.answersNameOnly = r.nameOnly
+	}
+	f.answer(r.sequence, r.next, p)
+	f.advanceRun(s, r, 1, p.at)
+	return true
+}
+
+// advanceRun notes that the next n packets of r have come.
+func (f *Fetcher) advanceRun(s *source, r *run, n int, at time.Duration) {
+	q := r.sequence
+	for _, d := range q.Digests[r.next : r.next+n] {
+		f.history.ended(digestKey(d.Sum))
+	}
+	s.overtake(r.serial+int64(n-1), at-r.packet.Sent)
+	f.progress, q.client.progress = f.waited, f.waited
+	q.client.withoutRequest -= n
+	q.inRuns -= n
+	r.skip(n)
+	if r.next == r.end {
+		f.endRun(r)
+	}
+}
+
+func (f *Fetcher) endRun(r *run) {
+	r.inRuns.remove()
+	f.spareRuns.Put(r)
+}
+
+// takeAlike follows a packet in place that has just continued a run, and is in f.data. It
+// takes the packets after it in the batch, for as long as they continue runs too and differ
+// from it only in their payloads. It stops at limit bytes, and returns how many it took.
 //
-// The caller owns a Run, except from Fetcher.StartRun until each of its packets has
-// been answered or split off. It may then be used again.
-type Run struct {
-	// Name and Route are those of each Request that the Run stands for.
-	Name  icn.Name
-	Route *Route
-	// Hashes are those of the packets.
-	Hashes []flic.Hash
-	// Segment, if set, numbers the first packet, and the others follow. Each name is
-	// then Unique, and is Name and a component of SegmentType that holds the number.
-	Segment     icn.Number
-	SegmentType uint64
-	// Split returns the Request that takes over packet i, and must not start it. It
-	// returns nil if the packet is no longer wanted. Of the Fetcher's methods it may
-	// call only Cancel, for Requests that are the caller's.
-	Split func(i int) *Request
-
-	// Answers grows during Wait, by one for each of Hashes in turn.
-	Answers []Answer
-
-	place   node[Run] // in source.runs
-	started time.Duration
-	ticket  int64   // as for a Request
-	sent    int     // how many of its Interests have been sent
-	bursts  []burst // those Interests, in order
-	oldest  int     // the index of the burst that holds the oldest one in flight, if any is
-}
-
-// A burst is Interests of a Run that left together, less those that are answered.
-type burst struct {
-	first  int // the index in Hashes of the packet that it begins with
-	flight     // of that packet's Interest
-}
-
-// skip drops the first n Interests of b.
-func (b *burst) skip(n int) {
-	b.first, b.serial = b.first+n, b.serial+int64(n)
-	b.packet.Skip(n)
-}
-
-// flight returns what is known of the Interest for packet i, which is in flight.
-func (r *Run) flight(i int) flight {
-	b := len(r.bursts) - 1
-	for r.bursts[b].first > i {
-		b--
+// They need no parsing, and are hashed and accounted for together. That gains 3% on a fetch over CCNx.
+func (f *Fetcher) takeAlike(s *source, model []byte, limit int) (size int) {
+	m, kind := mould.New(model, f.data.Payload), f.data.Type
+	unhashed := len(model) - len(f.wire.Hashed(model))
+	for r := s.runs.first(); r != nil && s.isNext(r); r = s.runs.first() {
+		q, packets, left := r.sequence, s.batch.packets, r.end-r.next
+		f.messages = f.messages[:0]
+		for i := range min(len(packets), left, (limit-size)/len(model)) {
+			p := &packets[i]
+			if p.Refused != 0 || p.Marked || !m.Fits(p.Bytes) {
+				break
+			}
+			f.messages = append(f.messages, p.Bytes[unhashed:])
+		}
+		sums, digests, answers := f.hashMessages(), q.Digests[r.next:], q.answers[r.next:]
+		n := 0
+		for ; n < len(sums) && sums[n] == flic.Hash(digests[n].Sum); n++ {
+			a := &answers[n]
+			a.Packet, a.Payload, a.Type, a.state = packets[n].Bytes, m.Field(packets[n].Bytes), kind, inPlace
+		}
+		if n == 0 {
+			break
+		}
+		size += n * len(model)
+		s.batch.packets = packets[n:]
+		s.packets += int64(n)
+		s.countAnswers(n)
+		last := r.packet
+		last.Skip(n - 1)
+		s.control.DeliveredAlso(s.batch.at, last, n)
+		f.toMove.include(&q.inMoves, q)
+		q.advance()
+		f.advanceRun(s, r, n, s.batch.at)
+		if n < left {
+			break
+		}
 	}
-	rest := r.bursts[b]
-	rest.skip(i - rest.first)
-	return rest.flight
+	s.bytes += int64(size)
+	return size
 }
 
-// burstEnd returns the index of the packet that follows the oldest burst in flight.
-func (r *Run) burstEnd() int {
-	if next := r.oldest + 1; next < len(r.bursts) {
-		return r.bursts[next].first
+// isNext reports whether the next packet of the batch should belong to r, the oldest run.
+func (s *source) isNext(r *run) bool {
+	request := s.flights.first()
+	return s.batch.at >= r.packet.Sent && (request == nil || request.attempts[s.id].serial > r.serial)
+}
+
+// splitRuns splits all the runs of s.
+func (f *Fetcher) splitRuns(s *source) { f.splitFrom(s, s.runs.head) }
+
+// splitNewest splits just enough runs that the last n Interests belong to Requests.
+func (f *Fetcher) splitNewest(s *source, n int) {
+	var from *node[run]
+	for before := s.runs.tail; before != nil && n > 0; before = before.prev {
+		from = before
+		n -= from.item.end - from.item.next
 	}
-	return r.sent
+	f.splitFrom(s, from)
 }
 
-// An Answer is a packet of a Run. Its bytes are borrowed, and are gone at the next
-// Wait or Release.
-type Answer struct{ Packet, Payload []byte }
-
-// runs holds the Runs of a source, which are sent and answered in order.
-type runs struct {
-	list[Run]
-	unsent  *node[Run] // the first that has Interests to send, or nil
-	packets int        // that they still wait for
-}
-
-// oldest returns the Interest whose answer should come next, or nil. That
-// answer overwrites it.
-func (q *runs) oldest() *flight {
-	if r := q.first(); r != nil && len(r.Answers) < r.sent {
-		return &r.bursts[r.oldest].flight
-	}
-	return nil
-}
-
-// answered takes the last n Answers of the first Run out of its oldest burst.
-func (q *runs) answered(n int) {
-	r := q.first()
-	if r.oldest+1 < len(r.bursts) && len(r.Answers) == r.burstEnd() {
-		r.oldest++
-	} else {
-		r.bursts[r.oldest].skip(n)
-	}
-	if q.packets -= n; len(r.Answers) == len(r.Hashes) {
-		r.place.remove()
+// splitFrom splits a run, if there is one, and all that were sent after it.
+func (f *Fetcher) splitFrom(s *source, from *node[run]) {
+	later := s.flights.head // the first Request that was sent after the packet in hand
+	for from != nil {
+		r := from.item
+		from = from.next
+		for later != nil && later.item.attempts[s.id].serial < r.serial {
+			later = later.next
+		}
+		r.sequence.inRuns -= r.end - r.next
+		for ; r.next < r.end; r.skip(1) {
+			request := f.requestFor(r.sequence, r.next, r.started)
+			request.follower = false // it has an Interest of its own
+			request.sends, request.flying = 1, 1
+			a := &request.attempts[s.id]
+			a.flight, a.first, a.sends = r.flight, r.packet.Sent, 1
+			s.flights.insert(&a.inFlights, request, later)
+		}
+		f.endRun(r)
 	}
 }
 
-// StartRun is Start for a Run. It may call r.Split at once.
-func (f *Fetcher) StartRun(r *Run) {
-	r.Answers, r.bursts, r.sent, r.oldest = slices.Grow(r.Answers[:0], len(r.Hashes)), r.bursts[:0], 0, 0
-	r.started, r.ticket = f.waited, f.nextTicket()
-	if len(r.Hashes) == 0 {
+// abandonRuns withdraws the packets of q that are in runs.
+func (f *Fetcher) abandonRuns(q *Sequence) {
+	if q.inRuns == 0 {
 		return
 	}
-	f.expect(icn.SHA256)
-	s := f.sources[0]
-	s.runs.push(&r.place, r)
-	if s.runs.packets += len(r.Hashes); s.runs.unsent == nil {
-		s.runs.unsent = &r.place
-	}
-	if len(f.sources) > 1 || !s.good() {
-		f.SplitRuns()
-	}
-}
-
-// SplitRuns splits every Run now. That is the way to cancel one.
-func (f *Fetcher) SplitRuns() { f.split(f.sources[0], f.sources[0].runs.head, nil) }
-
-// splitNewest splits just enough Runs that the last n Interests belong to Requests.
-func (f *Fetcher) splitNewest(s *source, n int) {
-	untouched := s.runs.unsent // the first that has sent nothing
-	if untouched != nil && untouched.item.sent > 0 {
-		untouched = untouched.next
-	}
-	from, before := untouched, s.runs.tail
-	if untouched != nil {
-		before = untouched.prev
-	}
-	for ; before != nil && n > 0; from, before = before, before.prev {
-		n -= before.item.sent - len(before.item.Answers)
-	}
-	f.split(s, from, untouched)
-}
-
-// split splits the Runs from one up to another, which is nil or has sent nothing.
-func (f *Fetcher) split(s *source, from, upTo *node[Run]) {
-	// Each Request takes the place that it would have had, before one of these.
-	nextSent, nextFresh := s.flights.head, f.fresh.head
-	for from != upTo {
-		run := from.item
-		from = from.next
-		run.place.remove()
-		s.runs.packets -= len(run.Hashes) - len(run.Answers)
-		for i := len(run.Answers); i < len(run.Hashes); i++ {
-			r := run.Split(i)
-			asks := r != nil && f.begin(r, run.started, run.ticket)
-			switch sent := i < run.sent; {
-			case asks && sent:
-				a := &r.attempts[s.id]
-				a.flight = run.flight(i)
-				a.first, a.sends, r.sends, r.flying = a.packet.Sent, 1, 1, 1
-				for nextSent != nil && nextSent.item.attempts[s.id].serial < a.serial {
-					nextSent = nextSent.next
-				}
-				s.flights.insert(&a.place, r, nextSent)
-			case asks:
-				for nextFresh != nil && nextFresh.item.ticket < run.ticket {
-					nextFresh = nextFresh.next
-				}
-				f.fresh.insert(&r.place, r, nextFresh)
-			case sent:
-				s.control.Abandoned()
-				f.index.owe(digestKey(run.Hashes[i][:]), debt{answers: 1})
-			}
+	q.client.withoutRequest -= q.inRuns
+	s := f.sources[0] // there are runs only if there is no other
+	for r := range s.runs.all {
+		if r.sequence != q {
+			continue
 		}
-	}
-	s.runs.unsent = upTo
-}
-
-// splitTime is lossTime for Runs.
-func (s *source) splitTime() time.Duration {
-	if oldest := s.runs.oldest(); oldest != nil && oldest.serial < s.newestSerial {
-		return oldest.packet.Sent + s.lossDelay()
-	}
-	return never
-}
-
-// nextRun returns the Run whose turn it is to be sent, unless it is a Request's.
-func (f *Fetcher) nextRun(s *source) *Run {
-	next, r := s.runs.unsent, f.fresh.first()
-	if next == nil || s.retries.len+f.urgent.len > 0 || r != nil && r.ticket < next.item.ticket {
-		return nil
-	}
-	return next.item
-}
-
-// sendRun sends up to n Interests of a Run, and returns how many that was.
-func (f *Fetcher) sendRun(s *source, run *Run, n int, now time.Duration) int {
-	first := run.sent
-	n = min(n, len(run.Hashes)-first)
-	// Each is the first Interest of a Request like this one.
-	r, a := Request{Name: run.Name, Route: run.Route, Unique: run.Segment.Set}, attempt{sends: 1}
-	var template []byte // an Interest less the hash that ends it
-	for i := first; i < first+n; i++ {
-		r.Digest = icn.Digest{Type: icn.SHA256, Sum: run.Hashes[i][:]}
-		if r.Unique {
-			f.name = f.wire.Profile().TLV.AppendUint(append(f.name[:0], run.Name...), run.SegmentType, run.Segment.Value+uint64(i))
-			r.Name = f.name
+		for _, d := range q.Digests[r.next:r.end] {
+			s.control.Abandoned()
+			f.history.expect(digestKey(d.Sum), lateAnswers{count: 1})
 		}
-		if template != nil {
-			s.out.addJoined(template, r.Digest.Sum)
-		} else if rest, last := bytes.CutSuffix(f.compose(s, &r, &a), r.Digest.Sum); last && !r.Unique {
-			template = rest // as on CCNx, where nothing else differs
-			s.out.grow(n, len(template)+len(r.Digest.Sum))
-		}
+		f.endRun(r)
 	}
-	if first == len(run.Answers) { // no earlier burst is in flight
-		run.oldest = len(run.bursts)
-	}
-	run.bursts = append(run.bursts, burst{first, flight{s.control.Sent(now, n), s.sends + 1, a.bare}})
-	s.sends += int64(n)
-	if run.sent += n; run.sent == len(run.Hashes) {
-		s.runs.unsent = run.place.next
-	}
-	return n
 }

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"net"
-	"slices"
 	"testing"
 	"testing/synctest"
 
@@ -44,17 +43,21 @@ func TestAnswersThatArriveTogether(t *testing.T) {
 							}
 							return instead(c.Packets[culprit])
 						}))
-						get(t, f, c.Request(length+1))
-						f.HashWith(sum)
-						runs := []*fetch.Run{c.Run(0, 5), c.Run(5, 1), c.Run(6, length-6)}
-						for _, run := range runs {
-							run.Split = func(int) *fetch.Request { return nil }
-							f.StartRun(run)
+						client := prompt(t, f, c, sum)
+						sequences := []*fetch.Sequence{c.Sequence(0, 5), c.Sequence(5, 1), c.Sequence(6, length-6)}
+						for _, q := range sequences {
+							client.Ask(q)
 						}
-						if _, err := f.Wait(t.Context()); err != nil {
+						if _, err := client.Wait(t.Context()); err != nil {
 							t.Fatal(err)
 						}
-						answers := slices.Concat(runs[0].Answers, runs[1].Answers, runs[2].Answers)
+						var answers []fetch.Answer
+						for _, q := range sequences {
+							answers = append(answers, q.Answers...)
+							if len(q.Answers) < len(q.Digests) {
+								break
+							}
+						}
 						if got := f.Stats().Sources[0].Packets; len(answers) != culprit || got != 1+length {
 							t.Fatalf("%d of %d packets were taken, want %d of %d", len(answers), got-1, culprit, length)
 						}
@@ -95,11 +98,11 @@ func (f *reusingFace) Receive() (packets []face.Packet, _ error) {
 	}
 }
 
-// Another packet may come to lie where a Run's last answer lay. Those that follow it
+// Another packet may come to lie where a run's last answer lay. Those that follow it
 // must not be cut as that answer was.
 func TestPayloadsAreNotCutByAnEarlierBatch(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		w, run := icn.CCNx, new(fetch.Run)
+		w, q := icn.CCNx, new(fetch.Sequence)
 		var packets, payloads [][]byte
 		for i, expiry := range []uint64{0, 1 << 60, 1 << 60, 1 << 60} {
 			payload := append([]byte{byte(i)}, make([]byte, 99)...)
@@ -107,11 +110,11 @@ func TestPayloadsAreNotCutByAnEarlierBatch(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			packets, payloads, run.Hashes = append(packets, packet), append(payloads, payload), append(run.Hashes, icn.Hash(w, packet))
+			packets, payloads = append(packets, packet), append(payloads, payload)
+			q.Digests = append(q.Digests, icn.DigestOf(icn.Hash(w, packet)))
 		}
-		other := &fetch.Request{Digest: icn.DigestOf(run.Hashes[3])}
-		run.Hashes = run.Hashes[:3]
-		run.Split = func(int) *fetch.Request { return nil }
+		other := &fetch.Sequence{Digests: q.Digests[3:], Urgent: true}
+		q.Digests = q.Digests[:3]
 
 		source := &reusingFace{batches: make(chan [][]byte), closed: make(chan struct{})}
 		f, err := fetch.New(t.Context(), w, fetch.Options{Via: []string{"sim://a"}, Dial: func(context.Context, string) (face.Face, error) { return source, nil }})
@@ -119,21 +122,22 @@ func TestPayloadsAreNotCutByAnEarlierBatch(t *testing.T) {
 			t.Fatal(err)
 		}
 		defer func() { _ = f.Close() }()
-		f.HashWith(sum256)
+		client := f.NewClient(fetch.ClientOptions{Prompt: true})
 		receive := func(batch ...[]byte) {
 			go func() { synctest.Wait(); source.batches <- batch }()
-			if _, err := f.Wait(t.Context()); err != nil {
+			if _, err := client.Wait(t.Context()); err != nil {
 				t.Fatal(err)
 			}
 		}
-		f.Start(other)
+		client.Ask(other)
 		receive(packets[3]) // by when the source is known to be good
-		f.Start(other)
-		f.StartRun(run)
+		client.Drop(other)
+		client.Ask(other)
+		client.Ask(q)
 		receive(packets[0])
 		receive(packets[3], packets[1], packets[2])
-		if len(run.Answers) != 3 || !bytes.Equal(run.Answers[1].Payload, payloads[1]) || !bytes.Equal(run.Answers[2].Payload, payloads[2]) {
-			t.Errorf("the answers are %x", run.Answers)
+		if len(q.Answers) != 3 || !bytes.Equal(q.Answers[1].Payload, payloads[1]) || !bytes.Equal(q.Answers[2].Payload, payloads[2]) {
+			t.Errorf("the answers are %v", q.Answers)
 		}
 	})
 }

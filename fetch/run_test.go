@@ -6,13 +6,44 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/test/fetchtest"
 )
 
-// A run lasts while all goes well. Whatever ends it, each packet is delivered once,
-// and only what was lost is asked for again.
+// prompt returns a Client of f for which the source is known to be good.
+func prompt(t *testing.T, f *fetch.Fetcher, c *fetchtest.Content, hash func([]flic.Hash, [][]byte)) fetch.Client {
+	t.Helper()
+	get(t, f, c.Request(len(c.Packets)-1))
+	return f.NewClient(fetch.ClientOptions{Prompt: true, Hash: hash})
+}
+
+// getAll asks for the sequences, and waits until each has all its packets. None is used
+// before then, so they must outlast their batches.
+func getAll(t *testing.T, client fetch.Client, c *fetchtest.Content, sequences ...*fetch.Sequence) {
+	t.Helper()
+	for _, q := range sequences {
+		client.Ask(q)
+	}
+	for {
+		answered, err := client.Wait(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		if answered == nil {
+			break
+		}
+	}
+	for _, q := range sequences {
+		if err := c.Check(q); err != nil || q.Used != len(q.Digests) {
+			t.Fatalf("%d of %d packets came: %v", q.Used, len(q.Digests), err)
+		}
+	}
+}
+
+// A run lasts while all goes well. Whatever ends it, only what was lost is asked for again.
 func TestRun(t *testing.T) {
 	const length, culprit = 12, 5
 	for name, tt := range map[string]struct {
@@ -36,86 +67,55 @@ func TestRun(t *testing.T) {
 					}
 					return face.Packet{Bytes: packet}
 				}))
-				get(t, f, c.Request(length)) // by when the source is known to be good
-
-				got := map[string]int{}
-				run := c.Run(0, length)
-				run.Split = c.Request
-				f.StartRun(run)
-				for taken := 0; len(got) < length; {
-					done, err := f.Wait(t.Context())
-					if err != nil {
-						t.Fatal(err)
-					}
-					for ; taken < len(run.Answers); taken++ {
-						got[string(run.Answers[taken].Packet)]++
-					}
-					for _, r := range done {
-						got[string(r.Packet)]++
-					}
-				}
-				for i, packet := range c.Packets[:length] {
-					if got[string(packet)] != 1 {
-						t.Errorf("packet %d came %d times", i, got[string(packet)])
-					}
-				}
+				getAll(t, prompt(t, f, c, nil), c, c.Sequence(0, length))
 				resent := int64(min(1, length-tt.inRun))
-				if s := f.Stats(); len(run.Answers) != tt.inRun || s.Retransmissions != resent {
-					t.Errorf("%d answers came in the run, and %d Interests were sent again; want %d and %d", len(run.Answers), s.Retransmissions, tt.inRun, resent)
+				inRun, s := length-f.RequestsMade(), f.Stats()
+				if inRun != tt.inRun || s.Retransmissions != resent {
+					t.Errorf("%d answers came in the run, and %d Interests were sent again; want %d and %d", inRun, s.Retransmissions, tt.inRun, resent)
 				}
 			})
 		})
 	}
 }
 
-func TestWithdrawnRunLeavesNothing(t *testing.T) {
+func TestDroppedSequenceLeavesNothing(t *testing.T) {
 	onBothWires(t, func(t *testing.T, w icn.Wire) {
 		c := content(t, w, mib)
 		f := fetcher(t, serving(c))
-		get(t, f, c.Request(100))
-		run := c.Run(0, 99) // more than the window
-		run.Split = func(int) *fetch.Request { return nil }
-		f.StartRun(run)
-		if _, err := f.Wait(t.Context()); err != nil {
+		client := prompt(t, f, c, nil)
+		q := c.Sequence(0, 99) // more than the window
+		client.Ask(q)
+		if _, err := client.Wait(t.Context()); err != nil {
 			t.Fatal(err)
 		}
-		f.SplitRuns()
-		if done, err := f.Wait(t.Context()); done != nil || err != nil {
-			t.Errorf("got %v and %v with nothing outstanding", done, err)
+		client.Drop(q)
+		if answered, err := client.Wait(t.Context()); answered != nil || err != nil {
+			t.Errorf("got %v and %v with nothing outstanding", answered, err)
 		}
 		// The answers that are still on their way are not held against the source.
-		get(t, f, c.Request(101))
-		if s := f.Stats().Sources[0]; s.Corrupt > 0 {
-			t.Errorf("%+v", s)
+		getAll(t, client, c, c.Sequence(100, 5))
+		if s := f.Stats().Sources[0]; s.Corrupt > 0 || f.RequestsMade() > 0 {
+			t.Errorf("%d requests were made: %+v", f.RequestsMade(), s)
 		}
 	})
 }
 
-// Probes repeat the newest Interests, so a pause need split neither the older Runs nor
-// those that are yet to be sent.
-func TestRunOutlastsAPause(t *testing.T) {
+// A nudge repeats the newest Interests, so it need split neither the older runs nor what
+// is yet to be sent.
+func TestRunOutlastsASilence(t *testing.T) {
 	onBothWires(t, func(t *testing.T, w icn.Wire) {
 		c := content(t, w, mib)
 		p := serving(c)
 		f := fetcher(t, p)
-		get(t, f, c.Request(100))
+		client := prompt(t, f, c, nil)
 		p.mu.Lock()
 		p.rtt = 60 * ms
 		p.mu.Unlock()
-		// The second is longer than the window.
-		older, newer, unsent := c.Run(0, 6), c.Run(6, 60), c.Run(66, 6)
-		for i, run := range []*fetch.Run{older, newer, unsent} {
-			run.Split = func(j int) *fetch.Request { return c.Request([]int{0, 6, 66}[i] + j) }
-			f.StartRun(run)
-		}
-		for got := 0; got+len(older.Answers)+len(unsent.Answers) < 72; {
-			done, err := f.Wait(t.Context())
-			if got += len(done); err != nil {
-				t.Fatal(err)
-			}
-		}
-		if len(older.Answers) != 6 || len(unsent.Answers) != 6 || f.Stats().Retransmissions == 0 {
-			t.Errorf("%d answers came in the older run, and %d in the unsent one: %+v", len(older.Answers), len(unsent.Answers), f.Stats())
+		const older = 6
+		_, window := client.Room()
+		getAll(t, client, c, c.Sequence(0, older), c.Sequence(older, 60), c.Sequence(older+60, 6))
+		if f.RequestsMade() > window-older+1 || f.Stats().Retransmissions == 0 {
+			t.Errorf("%d requests were made in a window of %d: %+v", f.RequestsMade(), window, f.Stats())
 		}
 	})
 }
@@ -137,25 +137,33 @@ func (f *spoiler) Receive() (_ []face.Packet, err error) {
 	return f.last, err
 }
 
-func TestBorrowedAnswerOutlastsTheContext(t *testing.T) {
-	onBothWires(t, func(t *testing.T, w icn.Wire) {
-		c := content(t, w, mib)
-		ctx, cancel := context.WithCancel(t.Context())
-		defer cancel()
-		f, err := fetch.New(ctx, w, fetch.Options{Via: []string{"sim://a"}, Dial: func(context.Context, string) (face.Face, error) {
-			inner, err := serving(c).dial()
-			return &spoiler{Face: inner}, err
-		}})
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer f.Close() //nolint:errcheck // never fails
-		r := c.Request(0)
-		r.Borrow = true
-		get(t, f, r)
-		cancel()
-		if synctest.Wait(); !bytes.Equal(r.Packet, c.Packets[0]) {
-			t.Error("the answer changed after it had been checked")
-		}
-	})
+func TestAnswerOutlastsItsFace(t *testing.T) {
+	for name, end := range map[string]func(*fetch.Fetcher, fetch.Client){
+		"close": func(f *fetch.Fetcher, _ fetch.Client) { _ = f.Close() },
+		"pause": func(_ *fetch.Fetcher, client fetch.Client) { client.Pause() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			onBothWires(t, func(t *testing.T, w icn.Wire) {
+				c := content(t, w, mib)
+				f, err := fetch.New(t.Context(), w, fetch.Options{Via: []string{"sim://a"}, Dial: func(context.Context, string) (face.Face, error) {
+					inner, err := serving(c).dial()
+					return &spoiler{Face: inner}, err
+				}})
+				if err != nil {
+					t.Fatal(err)
+				}
+				defer f.Close() //nolint:errcheck // never fails
+				client, q := f.NewClient(fetch.ClientOptions{Prompt: true}), c.Sequence(0, 1)
+				client.Ask(q)
+				if _, err := client.Wait(t.Context()); err != nil {
+					t.Fatal(err)
+				}
+				end(f, client)
+				synctest.Wait()
+				if !bytes.Equal(q.Answers[0].Packet, c.Packets[0]) {
+					t.Error("the answer changed after it had been checked")
+				}
+			})
+		})
+	}
 }

@@ -1,9 +1,6 @@
 package fetch
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // Stats are the totals of a Fetcher so far.
 type Stats struct {
@@ -30,26 +27,13 @@ type SourceStats struct {
 }
 
 // Stats may be called from any goroutine, even after Close.
-func (f *Fetcher) Stats() Stats {
-	f.statsMu.Lock()
-	defer f.statsMu.Unlock()
-	total := Stats{Sources: slices.Clone(f.stats)}
-	for _, s := range f.stats {
-		total.PacketsReceived += s.Packets
-		total.BytesReceived += s.Bytes
-		total.Retransmissions += s.Retransmissions
-	}
-	return total
-}
-
-func (f *Fetcher) publishStats() {
-	f.statsMu.Lock()
-	defer f.statsMu.Unlock()
-	f.stats = f.stats[:0]
+func (f *Fetcher) Stats() (total Stats) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	for _, s := range f.sources {
 		rtt := s.control.RTT()
 		stats := SourceStats{
-			URI: s.link.uri, Packets: s.packets, Bytes: s.bytes, Retransmissions: s.resends, Corrupt: s.corrupt,
+			URI: s.conn.uri, Packets: s.packets, Bytes: s.bytes, Retransmissions: s.resends, Corrupt: s.corrupt,
 			RTT: rtt.Smoothed, MinRTT: rtt.Min, Window: s.control.Window(), Loss: float64(s.losses) / float64(max(s.sends, 1)),
 		}
 		switch {
@@ -57,8 +41,12 @@ func (f *Fetcher) publishStats() {
 		case s.status.final:
 			stats.SetAside = s.status.err.Error()
 		default:
-			stats.SetAside = string(s.record)
+			stats.SetAside = string(s.lastFlaw)
 		}
-		f.stats = append(f.stats, stats)
+		total.Sources = append(total.Sources, stats)
+		total.PacketsReceived += s.packets
+		total.BytesReceived += s.bytes
+		total.Retransmissions += s.resends
 	}
+	return total
 }

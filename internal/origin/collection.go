@@ -2,7 +2,6 @@ package origin
 
 import (
 	"context"
-	"sync/atomic"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
@@ -17,8 +16,6 @@ type Collection struct {
 	*Origin
 	Root *root.Root
 	Tree *walk.Tree
-
-	measured atomic.Int64
 }
 
 // Open finds the newest version of name that any source offers, or the one that the
@@ -62,11 +59,6 @@ func (o *Origin) OpenTree(ctx context.Context, found *root.Root) (*Collection, e
 		return nil, err
 	}
 	return &Collection{Origin: o, Root: found, Tree: tree}, nil
-}
-
-// Walk is the Tree's, within the output limit of the options.
-func (c *Collection) Walk(ctx context.Context, o walk.Options) (int64, error) {
-	return c.Tree.Walk(ctx, o)
 }
 
 // KeyPackets fetches what a reader needs to get the key that signed the root.

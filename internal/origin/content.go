@@ -15,7 +15,7 @@ import (
 func (c *Collection) ReadAll(ctx context.Context) ([]byte, error) {
 	var content bytes.Buffer
 	if !c.Tree.Root().Layers.Has(manifest.Compressed) {
-		_, err := c.Walk(ctx, walk.Options{Output: &content})
+		_, err := c.Tree.Walk(ctx, walk.Options{Output: &content})
 		return content.Bytes(), c.Label.Wrap(err)
 	}
 	r, err := c.Frames(ctx)
@@ -28,10 +28,10 @@ func (c *Collection) ReadAll(ctx context.Context) ([]byte, error) {
 // Frames returns the plain bytes of a compressed collection, within the output limit of
 // the options.
 func (c *Collection) Frames(ctx context.Context) (*frames.Reader, error) {
-	if _, err := c.Measure(ctx); err != nil {
+	if _, err := c.Tree.Measure(ctx); err != nil {
 		return nil, err
 	}
-	r, err := frames.Open(ctx, c)
+	r, err := frames.Open(ctx, c.Tree)
 	if err != nil {
 		return nil, err
 	}

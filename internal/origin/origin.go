@@ -10,7 +10,6 @@ import (
 	"context"
 	"fmt"
 	"strings"
-	"sync"
 
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
@@ -28,8 +27,6 @@ type Origin struct {
 	// Query asks for the name, and judges what comes.
 	Query *root.Query
 	Label Label
-	// Turn is held by whoever uses the sources.
-	Turn sync.Mutex
 }
 
 // Dial checks the options and starts to dial the sources of a name, or of a link.

@@ -31,7 +31,7 @@ var errLearnt = errors.New("the model is known")
 // gives none, it infers one from the first data packet.
 func learn(ctx context.Context, c *origin.Collection) (*model, error) {
 	m := &model{wire: c.Wire}
-	_, err := c.WalkRanges(ctx, walk.Options{Visit: func(v *walk.Visit) error {
+	_, err := c.Tree.Walk(ctx, walk.Options{Ranges: []span.Range{span.At(0, 1)}, Visit: func(v *walk.Visit) error {
 		if v.Node == nil {
 			m.matchDialect(v)
 			if m.head == nil {
@@ -48,7 +48,7 @@ func learn(ctx context.Context, c *origin.Collection) (*model, error) {
 			}
 		}
 		return nil
-	}}, span.At(0, 1))
+	}})
 	if err != nil && !errors.Is(err, errLearnt) {
 		return nil, err
 	}

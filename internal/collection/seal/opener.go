@@ -86,6 +86,13 @@ func (o *Opener) Open(ctx context.Context, parent *Scope, name icn.Name, e manif
 	return node, scope, nil
 }
 
+// CarriesKey reports whether e holds a wrapped key. Open may then be slow, as it may have
+// to fetch the key that unwraps it.
+func (o *Opener) CarriesKey(e manifest.Envelope) bool {
+	var s security
+	return o.parse(&s, e.SecurityCtx, e.Bare) == nil && s.wraps()
+}
+
 func unreadable(err error) error {
 	if _, ok := errors.AsType[*unsupportedError](err); ok {
 		return fail.Decrypt("is encrypted with %v", err)

@@ -17,7 +17,7 @@ const (
 	pauseTime = 500 * time.Microsecond
 )
 
-// A block is a stretch of a walk's data.
+// A block is a piece of a walk's data.
 type block struct {
 	data   []byte
 	buffer *[]byte      // that holds data
@@ -35,7 +35,8 @@ var (
 
 // reserve gives b room for size bytes in all, or else for blockSize.
 func (b *block) reserve(size int) {
-	if size = min(size, blockSize); size <= cap(b.data) {
+	size = min(size, blockSize)
+	if size <= cap(b.data) {
 		return
 	}
 	i, _ := slices.BinarySearch(bufferSizes[:], size)
@@ -125,7 +126,8 @@ func (w *blockWriter) work() {
 			_, err = w.w.Write(b.data)
 		}
 		b.release()
-		if w.done <- err; len(w.todo) > 0 {
+		w.done <- err
+		if len(w.todo) > 0 {
 			continue
 		}
 		// To be woken for each block would cost the walk a system call, and tends to

@@ -2,25 +2,30 @@ package walk
 
 import "github.com/flic-icn/flic/icn"
 
-// FLIC-02 numbers segments in traversal order, so a pointer's name depends on how
-// many packets lie below the pointers before it. Until those have come, it can only
+// FLIC-02 numbers segments in traversal order, so the name of such a counted pointer depends
+// on how many packets lie below the pointers before it. Until those have come, it can only
 // be guessed.
 
-// A forecast is one pass over what follows the packet whose turn it is, which
+// A forecast is one pass over what follows the pointer whose turn it is, which
 // takes each pointer for data unless there is a sign that it leads to a manifest.
 type forecast struct {
 	counters    map[*constructor]uint64 // those that have moved on
 	offset, end int64                   // in the data; an estimate
-	room        int                     // how many more requests the source wants
+	room        int                     // how many more packets the source wants to be asked for
 }
 
 // foresee asks for counted pointers by the numbers that they will probably have.
 func (w *walk) foresee() {
-	if !w.counting || w.skipped || w.blind {
+	if !w.counting || w.hasSkipped || w.guessesFail {
 		return
 	}
-	f := forecast{make(map[*constructor]uint64), w.offset, min(w.offset+horizon, w.ranges[len(w.ranges)-1].To), w.config.Source.Room()}
-	for i := len(w.stack) - 1; i >= 0 && w.foreseeNode(w.stack[i], &f); i-- {
+	room, _ := w.pool.client.Room()
+	end := min(w.offset+horizon, w.ranges[len(w.ranges)-1].To)
+	f := forecast{make(map[*constructor]uint64), w.offset, end, room}
+	for i := len(w.stack) - 1; i >= 0; i-- {
+		if !w.foreseeNode(w.stack[i], &f) {
+			return
+		}
 	}
 }
 
@@ -28,32 +33,40 @@ func (w *walk) foresee() {
 func (w *walk) foreseeNode(n *node, f *forecast) bool {
 	for i := n.head; i < len(n.slots); i++ {
 		s := &n.slots[i]
-		if f.offset >= f.end || s.packet == nil && s.counted() && (f.room <= 0 || w.packets.full()) {
+		unasked := s.counted() && s.packet == nil
+		if f.offset >= f.end || unasked && (f.room <= 0 || w.pool.full()) {
 			return false
 		}
-		switch number := f.count(s); {
-		case !s.counted():
-		case s.packet == nil:
-			if w.request(n, s, f.offset, number) {
-				f.room--
-			}
-		case s.packet.misnamed(number.Value) && s.packet.refs == 1:
+		number := f.count(s)
+		if unasked && w.request(n, s, f.offset, number) {
+			f.room--
+		}
+		if s.counted() && s.packet.holders == 1 && s.packet.misnamed(number) {
 			w.askAgain(n, s, f.offset, number)
 		}
 
 		child := w.peek(n, s)
-		isData := s.packet != nil && s.packet.done && s.packet.Err == nil && !s.packet.isManifest()
-		s.group.branches = s.group.branches || child != nil
-		switch {
-		case child != nil && w.foreseeNode(child, f):
-		case child == nil && (isData || s.Size.Set && !s.branch || !s.Size.Set && !s.group.branches):
+		s.group.hasBranch = s.group.hasBranch || child != nil
+		if child == nil && s.seemsData() {
 			f.offset += n.before(i+1) - s.before
-		default:
+		} else if child == nil || !w.foreseeNode(child, f) {
 			w.withdrawGuesses(n.slots[i+1:])
 			return false
 		}
 	}
 	return true
+}
+
+// seemsData reports whether s is known to lead to data, or nothing suggests otherwise.
+func (s *slot) seemsData() bool {
+	answer := s.answer()
+	switch {
+	case answer != nil && answer.Err == nil && !isManifest(answer):
+		return true
+	case s.Size.Set:
+		return !s.branch
+	}
+	return !s.group.hasBranch
 }
 
 // count returns the segment number of s, as step will count it.
@@ -62,12 +75,11 @@ func (f *forecast) count(s *slot) icn.Number {
 		return icn.Number{}
 	}
 	c := s.group.constructor
-	number, ok := f.counters[c]
-	if own := s.segment(); own.Set {
-		number = own.Value
-	} else if !ok {
-		number = c.counter
+	counter, ok := f.counters[c]
+	if !ok {
+		counter = c.counter
 	}
+	number := s.number(counter)
 	f.counters[c] = number + 1
 	return icn.Some(number)
 }
@@ -75,31 +87,30 @@ func (f *forecast) count(s *slot) icn.Number {
 // withdrawGuesses gives up on those that a manifest before them has made doubtful.
 func (w *walk) withdrawGuesses(slots []slot) {
 	for i := range slots {
-		if p := slots[i].packet; p != nil && p.guessed && !p.done && slots[i].counted() && slots[i].group.branches {
-			w.forget(&slots[i])
+		s := &slots[i]
+		if s.packet != nil && s.packet.guessed() && s.answer() == nil && s.counted() && s.group.hasBranch {
+			w.forget(s)
 		}
 	}
 }
 
-// misnamed reports whether p has not come, and was guessed to have another number.
-func (p *packet) misnamed(number uint64) bool {
-	return p.guessed && p.segment != number && (!p.done || p.Err != nil)
+// misnamed reports whether p has not been had, and was guessed to have another number.
+func (p *packet) misnamed(number icn.Number) bool {
+	return p.guessed() && p.sequence.Segment != number && (p.answer == nil || p.answer.Err != nil)
 }
 
 // confirm sees to a guessed packet in its turn, when its name is known.
 func (w *walk) confirm(n *node, s *slot) {
 	p := s.packet
-	switch right := s.counted() && p.segment == s.group.constructor.counter; {
-	case p.done && p.Err == nil, right && !p.done:
+	right := s.counted() && p.sequence.Segment.Value == s.group.constructor.counter
+	if p.answer != nil && p.answer.Err == nil || p.answer == nil && right {
 		return
-	case right:
-		w.blind = true
 	}
+	w.guessesFail = w.guessesFail || right
 	w.askAgain(n, s, w.offset, icn.Number{})
 }
 
 func (w *walk) askAgain(n *node, s *slot, offset int64, guess icn.Number) {
-	w.config.Source.Cancel(&s.packet.Request)
-	s.packet.done, s.packet.Err = false, nil
-	w.ask(n, s, offset, guess)
+	w.pool.withdraw(s.packet)
+	w.get(n, s, offset, guess)
 }

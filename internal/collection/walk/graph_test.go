@@ -14,7 +14,7 @@ import (
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 )
@@ -25,34 +25,31 @@ type (
 	Ptr   = manifest.Pointer
 )
 
-// A graph holds packets that a test has made, and is a Source of them. It
-// answers some of the open requests at a time, in any order.
+// A graph holds packets that a test has made, and is a Source of them for one walk at a time.
+// It answers some of the open sequences at a time, in any order.
 type graph struct {
 	wire    icn.Wire
 	packets map[flic.Hash][]byte
 	window  int
 	random  *rand.Rand
-	// late has packets count as so large that all but the first may go in runs.
+	// late has packets count as so large that all but the first may go in stretches.
 	late    bool
 	maxSize int64
 	// refuse, if set, picks requests that get no answer.
 	refuse func(*fetch.Request) bool
 
-	open   []*fetch.Request
+	options fetch.ClientOptions
+	open    []*fetch.Sequence // that have answers to come
+	moving  []*fetch.Sequence // that have answers which the next Wait or Pause moves
+
 	asked  map[flic.Hash]string // the Interest for each packet
 	starts int
 	waits  int
-	// held is the most packets that a walk has held at once.
-	held int
-	tree *Tree
-
-	runs []*fetch.Run
-	// inRuns counts the packets that were answered so.
-	inRuns int
-
-	lent       []*fetch.Request
-	lentToRuns [][]byte
-	sum        func([]byte) flic.Hash
+	// holding counts the packets that have been asked for and not dropped, and held is its peak.
+	held, holding int
+	// inStretches counts the packets that were asked for together with others.
+	inStretches int
+	tree        *Tree
 }
 
 func newGraph(w icn.Wire) *graph {
@@ -108,49 +105,27 @@ func digestOf(data string) icn.Digest {
 	return icn.Digest{Type: icn.SHA256, Sum: icn.SHA256.AppendSum(nil, []byte(data))}
 }
 
-func (g *graph) Start(r *fetch.Request) {
-	g.open, g.starts = append(g.open, r), g.starts+1
-	g.note(r)
+func (g *graph) NewClient(o fetch.ClientOptions) fetch.Client {
+	g.options = o
+	return g
 }
 
-func (g *graph) StartRun(run *fetch.Run) {
-	run.Answers, g.runs, g.starts = nil, append(g.runs, run), g.starts+len(run.Hashes)
-	for i, hash := range run.Hashes {
-		r := fetch.Request{Name: run.Name, Route: run.Route, Digest: icn.DigestOf(hash)}
-		if run.Segment.Set {
-			r.Name = g.wire.Profile().Numbered(run.Name, run.SegmentType, run.Segment.Value+uint64(i))
-		}
-		g.note(&r)
+// request returns what packet i of q stands for.
+func (g *graph) request(q *fetch.Sequence, i int) *fetch.Request {
+	return &fetch.Request{Name: q.AppendName(nil, g.wire, i), Digest: q.Digests[i], Route: q.Route, Unique: q.Segment.Set && !q.Probe}
+}
+
+func (g *graph) Ask(q *fetch.Sequence) {
+	q.Answers, q.Used = make([]fetch.Answer, 0, len(q.Digests)), 0
+	g.open = append(g.open, q)
+	g.starts += len(q.Digests)
+	g.holding += len(q.Digests)
+	g.held = max(g.held, g.holding)
+	if len(q.Digests) > 1 {
+		g.inStretches += len(q.Digests)
 	}
-}
-
-func (g *graph) SplitRuns() {
-	for _, run := range g.runs {
-		for i := len(run.Answers); i < len(run.Hashes); i++ {
-			if r := run.Split(i); r != nil {
-				g.open = append(g.open, r)
-				g.note(r)
-			}
-		}
-	}
-	g.runs = nil
-}
-
-// answerRuns answers in order, but may stop early, and now and then splits the rest.
-func (g *graph) answerRuns() {
-	for left := 1 + g.random.IntN(8*(g.window+1)); len(g.runs) > 0 && left > 0; left-- {
-		run := g.runs[0]
-		packet := bytes.Clone(g.packets[run.Hashes[len(run.Answers)]])
-		var d icn.Data
-		if g.wire.ParseData(packet, &d) != nil || d.Type != icn.Blob || g.random.IntN(4*(g.window+1)) == 0 {
-			g.SplitRuns()
-			return
-		}
-		g.sum(g.wire.Hashed(packet))
-		g.lentToRuns, g.inRuns = append(g.lentToRuns, packet), g.inRuns+1
-		if run.Answers = append(run.Answers, fetch.Answer{Packet: packet, Payload: d.Payload}); len(run.Answers) == len(run.Hashes) {
-			g.runs = g.runs[1:]
-		}
+	for i := range q.Digests {
+		g.note(g.request(q, i))
 	}
 }
 
@@ -166,76 +141,77 @@ func (g *graph) note(r *fetch.Request) {
 	g.asked[r.Digest.Key()] = interest
 }
 
-func (g *graph) Window() int { return g.window }
-
-func (g *graph) Room() int {
-	room := g.window - len(g.open)
-	for _, run := range g.runs {
-		room -= len(run.Hashes) - len(run.Answers)
+func (g *graph) Room() (room, window int) {
+	room = g.window
+	for _, q := range g.open {
+		room -= len(q.Digests) - len(q.Answers)
 	}
-	return room
+	return room, g.window
 }
 
-func (g *graph) Cancel(r *fetch.Request) {
-	g.open = slices.DeleteFunc(g.open, func(other *fetch.Request) bool { return other == r })
-	if i := slices.Index(g.lent, r); i >= 0 {
-		clear(r.Packet)
-		g.lent = slices.Delete(g.lent, i, i+1)
+func (g *graph) Drop(q *fetch.Sequence) {
+	is := func(other *fetch.Sequence) bool { return other == q }
+	g.open, g.moving = slices.DeleteFunc(g.open, is), slices.DeleteFunc(g.moving, is)
+	g.holding -= len(q.Digests)
+	for _, a := range q.Answers {
+		clear(a.Packet)
 	}
+	q.Answers = nil
 }
 
-func (g *graph) HashWith(sumAll func([]flic.Hash, [][]byte)) {
-	if sumAll == nil {
-		sumAll = sha256x2.SumAll
-	}
-	g.sum = func(b []byte) flic.Hash {
-		sums := make([]flic.Hash, 1)
-		sumAll(sums, [][]byte{b})
-		return sums[0]
-	}
-}
-
-// Release moves what is borrowed, and spoils the place where it was.
-func (g *graph) Release() {
-	for _, r := range g.lent {
-		old := r.Packet
-		r.Packet = bytes.Clone(old)
-		r.Err = g.wire.ParseData(r.Packet, &r.Data)
-		clear(old)
-	}
-	for _, packet := range g.lentToRuns {
-		clear(packet)
-	}
-	g.lent, g.lentToRuns = nil, nil
-}
-
-func (g *graph) Wait(context.Context) ([]*fetch.Request, error) {
-	if len(g.open)+len(g.runs) == 0 {
-		return nil, errors.New("the walk waits for nothing")
-	}
-	g.Release()
-	g.waits, g.held = g.waits+1, max(g.held, g.tree.packets.held)
-	if g.answerRuns(); len(g.open) == 0 {
-		return nil, nil
-	}
-	g.random.Shuffle(len(g.open), func(i, j int) { g.open[i], g.open[j] = g.open[j], g.open[i] })
-	n := len(g.open) - g.random.IntN(len(g.open))/4
-	done := slices.Clone(g.open[:n])
-	g.open = slices.Delete(g.open, 0, n)
-	for _, r := range done {
-		if r.Packet = append(r.Packet[:0], g.packets[r.Digest.Key()]...); len(r.Packet) == 0 || g.refuse != nil && g.refuse(r) {
-			r.Err = fail.NotFound("no answer")
-		} else {
-			r.Err = g.wire.ParseData(r.Packet, &r.Data)
-			if g.sum(g.wire.Hashed(r.Packet)) != r.Digest.Key() {
-				return nil, errors.New("the walk's hash is wrong")
+// Pause moves the latest answers that are not used, and spoils the place where each was.
+func (g *graph) Pause() {
+	for _, q := range g.moving {
+		for i, old := range q.Answers {
+			if i >= q.Used && old.Err == nil {
+				q.Answers[i] = g.answer(old.Packet)
 			}
-			if r.Borrow && r.Data.Type == icn.Blob {
-				g.lent = append(g.lent, r)
-			}
+			clear(old.Packet)
 		}
 	}
-	return done, nil
+	g.moving = nil
+}
+
+func (g *graph) answer(packet []byte) fetch.Answer {
+	var d icn.Data
+	packet = bytes.Clone(packet)
+	err := g.wire.ParseData(packet, &d)
+	return fetch.Answer{Packet: packet, Payload: d.Payload, Type: d.Type, Err: err}
+}
+
+func (g *graph) Wait(context.Context) ([]*fetch.Sequence, error) {
+	if len(g.open) == 0 {
+		return nil, errors.New("the walk waits for nothing")
+	}
+	g.Pause()
+	g.waits++
+	g.random.Shuffle(len(g.open), func(i, j int) { g.open[i], g.open[j] = g.open[j], g.open[i] })
+	answered := slices.Clone(g.open[:len(g.open)-g.random.IntN(len(g.open))/4])
+	for _, q := range answered {
+		left := len(q.Digests) - len(q.Answers)
+		for range min(left, 1+g.random.IntN(4*left)) {
+			r := g.request(q, len(q.Answers))
+			packet := g.packets[r.Digest.Key()]
+			if packet == nil || g.refuse != nil && g.refuse(r) {
+				q.Answers = append(q.Answers, fetch.Answer{Err: fail.NotFound("no answer")})
+				continue
+			}
+			sums := make([]flic.Hash, 1)
+			g.options.Hash(sums, [][]byte{g.wire.Hashed(packet)})
+			if sums[0] != r.Digest.Key() {
+				return nil, errors.New("the walk's hash is wrong")
+			}
+			q.Answers = append(q.Answers, g.answer(packet))
+		}
+	}
+	g.open = slices.DeleteFunc(g.open, func(q *fetch.Sequence) bool { return len(q.Answers) == len(q.Digests) })
+	g.moving = slices.Clone(answered)
+	return answered, nil
+}
+
+// between returns the options for one range.
+func between(from, to int) Options {
+	return Options{Ranges: []span.Range{{From: int64(from), To: int64(to)}}}
 }
 
 // walk walks from root, which was asked for as /a/b/c, and checks that nothing
@@ -249,13 +225,13 @@ func (g *graph) walk(root Ptr, o Options) (_ string, err error) {
 		return "", err
 	}
 	if g.late {
-		g.tree.packets.cost = firstKept
+		g.tree.packetSize.Store(firstKept)
 	}
 	var out bytes.Buffer
 	o.Output = &out
 	_, err = g.tree.Walk(context.Background(), o)
-	if g.tree.packets.held != 0 || len(g.open)+len(g.runs)+len(g.lent) != 0 {
-		panic(fmt.Sprint(g.tree.packets.held, " packets are still held, and ", len(g.open), " outstanding"))
+	if g.holding != 0 || len(g.open) != 0 {
+		panic(fmt.Sprint(g.holding, " packets are still held, and ", len(g.open), " sequences open"))
 	}
 	return out.String(), err
 }

@@ -2,13 +2,12 @@ package walk
 
 import (
 	"bytes"
-	"context"
 	"fmt"
-	"hash"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/spare"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 )
@@ -16,112 +15,146 @@ import (
 // A node is a manifest that has been opened at one place in the tree.
 type node struct {
 	layout
-	// lent says that a scope or a route does too, so that its memory is not reused.
-	lent   bool
+	// pinned says that a scope or a route refers to the layout's memory, which therefore
+	// must not be reused.
+	pinned bool
 	label  label
 	expiry uint64
 	scope  *scope
 
-	// Slots before head have had their turn, and those before asked need no
-	// request. Those before settled need no second look.
+	// The slots before head have had their turn. Those before asked have been asked for,
+	// or will be skipped. Below those before settled, nothing is left to ask for.
 	head, asked, settled int
 	// overLeaves says that the last child to be opened had no branches.
 	overLeaves bool
 
 	// The rest is set when the node's turn comes.
-	depth   int
-	start   int64
-	repeats float64 // how often the walk will come here, at least
-	group   int     // the current one
-	begun   bool    // whether its claims are open
-	leaf    int64   // the bytes of data that it has pointed to directly
-	leafSum hash.Hash
+	depth      int
+	start      int64   // the offset of its data
+	repeats    float64 // how often the walk will come here, at least
+	group      int     // the current one
+	groupBegun bool
+	leaves     leaves // of that group
 }
 
-// maxSpare is about how many bytes of finished nodes are kept for reuse.
-const maxSpare = 2 << 20
-
-// footprint is the most that a node of two groups has taken in all its uses.
-func (n *node) footprint() int { return 1024 + cap(n.payload) + cap(n.slots)*slotSize }
-
-func (t *Tree) newNode() *node {
-	last := len(t.spare) - 1
-	if last < 0 {
-		return new(node)
-	}
-	n := t.spare[last]
-	t.spare, t.spareBytes = t.spare[:last], t.spareBytes-n.footprint()
-	*n = node{layout: n.layout}
-	return n
-}
-
-// retire lets the next open reuse n.
-func (t *Tree) retire(n *node) {
-	if !n.lent && len(n.Groups) <= 2 && t.spareBytes < maxSpare {
-		t.spare, t.spareBytes = append(t.spare, n), t.spareBytes+n.footprint()
-	}
-}
-
-// open decrypts and parses a manifest whose parent has the scope outer.
-func (t *Tree) open(ctx context.Context, outer *scope, p *packet) (*node, error) {
-	n := t.newNode()
-	n.label, n.expiry = t.label(p), p.Data.Expiry
-	keys := outer.keys
-	var err error
-	if !n.reuse(p.Data.Payload, int64(t.packets.cost)) {
-		if keys, err = t.parse(ctx, n, keys, p); err != nil {
-			return nil, err
+// count returns how many of the pointers from the head on have the digest d.
+func (n *node) count(d icn.Digest) (count int) {
+	for i := n.head; i < len(n.slots); i++ {
+		if bytes.Equal(n.slots[i].Digest.Sum, d.Sum) {
+			count++
 		}
 	}
-	if n.scope, err = outer.enter(&n.Node, keys); err != nil {
+	return count
+}
+
+// open decrypts and parses a manifest whose parent has the scope outer. The node counts as
+// held until it is closed.
+func (w *walk) open(outer *scope, p *packet) (*node, error) {
+	n := w.spareNodes.get()
+	d := &w.data
+	err := w.wire.ParseData(p.answer.Packet, d)
+	n.label = label{w.wire, bytes.Clone(d.Name), p.digest[0].Key(), p.digest[0].Type}
+	if err != nil {
+		return nil, n.label.fail("is malformed: %w", err)
+	}
+	n.expiry = d.Expiry
+	n.payload = append(n.payload[:0], d.Payload...)
+	keys, err := w.parse(n, outer.keys)
+	if err != nil {
+		return nil, err
+	}
+	n.scope, err = outer.enter(&n.Node, keys)
+	if err != nil {
 		return nil, n.label.fail("%w", err)
 	}
-	n.lent = n.scope != outer
+	if n.Recipe != nil { // so that data is not taken for manifests before any has come
+		w.pool.sawSize(int(min(n.Recipe.MaxBlock, icn.MaxPacket)))
+	}
+	n.layOut(int64(w.pool.packetSize))
+	n.pinned = n.scope != outer
 	for i := range n.groups {
-		n.lent = n.lent || len(n.Groups[i].Locators) > 0
-		if err := n.scope.bind(&n.groups[i], p, t.routes); err != nil {
+		n.pinned = n.pinned || len(n.Groups[i].Locators) > 0
+		if err := n.scope.bind(&n.groups[i], p, n.label.name, &w.tree.routes); err != nil {
 			return nil, n.label.fail("%w", err)
 		}
 	}
+	w.pool.held += n.cost
 	return n, nil
 }
 
-// parse gives n the layout of p, and returns the keys for the manifests below it.
-func (t *Tree) parse(ctx context.Context, n *node, keys *seal.Scope, p *packet) (*seal.Scope, error) {
-	w := t.config.Wire
-	n.payload = append(n.payload[:0], p.Data.Payload...)
-	envelope, err := manifest.ParseEnvelope(w, n.payload)
+// parse reads the payload of n, and returns the keys for the manifests below it.
+func (w *walk) parse(n *node, keys *seal.Scope) (*seal.Scope, error) {
+	envelope, err := manifest.ParseEnvelope(w.wire, n.payload)
 	if err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
 	}
 	value := envelope.Node
 	if envelope.SecurityCtx != nil {
-		if value, keys, err = t.config.Opener.Open(ctx, keys, p.Data.Name, envelope); err != nil {
+		opener := w.tree.config.Opener
+		if opener.CarriesKey(envelope) {
+			w.pool.pause()
+		}
+		value, keys, err = opener.Open(w.ctx, keys, n.label.name, envelope)
+		if err != nil {
 			return nil, fmt.Errorf("%v %w", n.label, err)
 		}
 	}
-	if err := n.Parse(w, value); err != nil {
+	if err := n.Parse(w.wire, value); err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
 	}
-	if n.Recipe != nil { // so data is not taken for manifests before any has come
-		t.packets.cost = max(t.packets.cost, int(min(n.Recipe.MaxBlock, icn.MaxPacket)))
-	}
-	if n.layOut(int64(t.packets.cost)); envelope.SecurityCtx != nil {
-		n.packetSize = 0
-	}
 	return keys, nil
+}
+
+// openChild opens the manifest under s, a slot of n.
+func (w *walk) openChild(n *node, s *slot) (err error) {
+	s.child, err = w.open(n.scope, s.packet)
+	if err == nil {
+		n.overLeaves = s.child.branches == 0
+	}
+	return err
+}
+
+// closeNode lets go of n, and of all that its slots hold.
+func (w *walk) closeNode(n *node) {
+	for n.head < len(n.slots) {
+		w.passHead(n)
+	}
+	w.pool.held -= n.cost
+	w.spareNodes.put(n)
+}
+
+// spareNodes keeps the memory of closed nodes for the next to be opened. That gains 5% on a
+// fetch over CCNx, and takes a fifth off its memory.
+type spareNodes struct {
+	list  spare.List[node]
+	bytes int
+}
+
+const maxSpareNodeBytes = 2 << 20
+
+// footprint is the most that a node of up to two groups has taken in all its uses.
+func (n *node) footprint() int { return cap(n.payload) + cap(n.slots)*slotSize }
+
+func (s *spareNodes) get() *node {
+	n := s.list.Get()
+	s.bytes -= n.footprint()
+	*n = node{layout: n.layout}
+	return n
+}
+
+func (s *spareNodes) put(n *node) {
+	if !n.pinned && len(n.Groups) <= 2 && s.bytes < maxSpareNodeBytes {
+		s.list.Put(n)
+		s.bytes += n.footprint()
+	}
 }
 
 // A label names a manifest in a message.
 type label struct {
 	wire icn.Wire
-	name icn.Name
+	name icn.Name // that its packet bears
 	hash flic.Hash
 	kind icn.HashType
-}
-
-func (t *Tree) label(p *packet) label {
-	return label{t.config.Wire, bytes.Clone(p.Data.Name), p.Digest.Key(), p.Digest.Type}
 }
 
 func (l label) String() string {

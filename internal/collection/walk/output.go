@@ -31,8 +31,7 @@ const (
 // packets that follow it. Elsewhere the writer hashes it.
 type output struct {
 	writer blockWriter
-	sum    sha256x2.Digest             // may be nil
-	hasher func([]flic.Hash, [][]byte) // hashPackets, which would otherwise be allocated each time
+	sum    sha256x2.Digest // may be nil
 
 	unhashed []*block  // flushed but not wholly in sum, oldest first
 	block    *block    // that is being filled
@@ -58,11 +57,13 @@ func (o *output) stopHash() {
 	o.sum, o.unhashed = nil, nil
 }
 
+// paired reports whether the data is hashed beside packets.
 func (o *output) paired() bool { return o.sum != nil && o.sum.Paired() }
 
 // hashed returns the hash of all data so far.
 func (o *output) hashed() hash.Hash {
-	if o.catchUp(0); !o.paired() {
+	o.catchUp(0)
+	if !o.paired() {
 		o.writer.await(0, nil)
 	}
 	o.sum.Write(o.block.data[o.block.hashed:])
@@ -80,17 +81,6 @@ func (o *output) catchUp(n int) {
 	}
 }
 
-// beside returns hashPackets, or nil if there is no data to hash beside packets.
-func (o *output) beside() func([]flic.Hash, [][]byte) {
-	if !o.paired() {
-		return nil
-	}
-	if o.hasher == nil {
-		o.hasher = o.hashPackets
-	}
-	return o.hasher
-}
-
 // hashPackets sets each of sums to the SHA-256 of its packet. It hashes data beside them
 // while there is any, and the rest beside each other.
 func (o *output) hashPackets(sums []flic.Hash, packets [][]byte) {
@@ -103,7 +93,8 @@ func (o *output) hashPackets(sums []flic.Hash, packets [][]byte) {
 		}
 		var n int
 		sums[0], n = o.sum.SumBeside(packets[0], b.data[b.hashed:])
-		if b.hashed += n; b != o.block && len(b.data)-b.hashed < sha256.BlockSize {
+		b.hashed += n
+		if b != o.block && len(b.data)-b.hashed < sha256.BlockSize {
 			o.catchUp(len(o.unhashed) - 1)
 		}
 	}
@@ -130,18 +121,14 @@ func (o *output) write(data []byte) error {
 	o.block.reserve(len(o.block.data) + len(data))
 	for len(o.block.data)+len(data) > blockSize {
 		n := blockSize - len(o.block.data)
-		o.block.data, data = append(o.block.data, data[:n]...), data[n:]
+		o.block.data = append(o.block.data, data[:n]...)
+		data = data[n:]
 		o.flush()
 		o.block.reserve(blockSize)
 	}
-	o.append(data)
+	o.block.data = append(o.block.data, data...)
 	return o.writer.err
 }
-
-// room returns how many bytes may be appended.
-func (o *output) room() int { return cap(o.block.data) - len(o.block.data) }
-
-func (o *output) append(data []byte) { o.block.data = append(o.block.data, data...) }
 
 // stale reports whether data has waited long enough for its block to fill.
 func (o *output) stale() bool { return len(o.block.data) > 0 && time.Since(o.since) > maxLinger }
@@ -165,7 +152,8 @@ func (o *output) flush() {
 func (o *output) close(withhold bool) error {
 	o.stopHash()
 	w := &o.writer
-	if w.stop(); w.err == nil && w.w != nil && len(o.block.data) > 0 && !withhold {
+	w.stop()
+	if w.err == nil && w.w != nil && len(o.block.data) > 0 && !withhold {
 		_, w.err = w.w.Write(o.block.data)
 	}
 	o.block.release()

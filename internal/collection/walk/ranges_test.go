@@ -9,6 +9,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 // sizedTree returns a tree of 20×20×20 packets of 1300 bytes, and its data.
@@ -41,11 +42,11 @@ func TestRangesShareOneWindowAndFetchNothingElse(t *testing.T) {
 	g := newGraph(icn.CCNx)
 	g.window = 400
 	root, data := sizedTree(g)
-	var list []Range
+	var list []span.Range
 	var want string
 	// Two packets of every other leaf, in the first half of the file.
 	for from := 0; from < len(data)/2; from += 40 * 1300 {
-		list = append(list, Range{int64(from), int64(from + 100)}, Range{int64(from + 1200), int64(from + 2600)})
+		list = append(list, span.At(int64(from), 100), span.At(int64(from+1200), 1400))
 		want += data[from:from+100] + data[from+1200:from+2600]
 	}
 	if got, err := g.walk(root, Options{Ranges: list}); got != want || err != nil {
@@ -59,7 +60,7 @@ func TestRangesShareOneWindowAndFetchNothingElse(t *testing.T) {
 
 func TestRangesMustAscend(t *testing.T) {
 	g := newGraph(icn.CCNx)
-	for _, list := range [][]Range{{{-1, 1}}, {{2, 1}}, {{0, 2}, {1, 3}}} {
+	for _, list := range [][]span.Range{{{From: -1, To: 1}}, {{From: 2, To: 1}}, {span.At(0, 2), span.At(1, 2)}} {
 		if _, err := g.walk(g.over(g.leaves(4)...), Options{Ranges: list}); !errors.Is(err, flic.ErrInvalid) {
 			t.Errorf("%v gave %v", list, err)
 		}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
@@ -53,9 +54,13 @@ func (s *scope) enter(n *manifest.Node, keys *seal.Scope) (*scope, error) {
 	}
 	for _, def := range n.NcDefs {
 		c := &constructor{NcDef: def, locators: names(def.Locators)}
-		if i := inner.find(def.ID); i >= 0 {
+		i := inner.find(def.ID)
+		switch {
+		case i >= 0:
 			inner.constructors[i] = c
-		} else if inner.constructors = append(inner.constructors, c); len(inner.constructors) > maxConstructors {
+		case len(inner.constructors) < maxConstructors:
+			inner.constructors = append(inner.constructors, c)
+		default:
 			return nil, fmt.Errorf("defines more name constructors than the limit of %d", maxConstructors)
 		}
 	}
@@ -69,8 +74,8 @@ func names(links []icn.Link) (list []icn.Name) {
 	return list
 }
 
-// join returns first, and then what else there is in second.
-func join(first, second []icn.Name) []icn.Name {
+// union returns first, and then what else there is in second.
+func union(first, second []icn.Name) []icn.Name {
 	if len(first) == 0 {
 		return second
 	}
@@ -89,11 +94,12 @@ type group struct {
 	name        icn.Name // of each packet, less any segment number
 	route       *fetch.Route
 	end         int  // the index of the node's next slot after the group's last
-	branches    bool // one of its pointers has led to a manifest
+	hasBranch   bool // one of its pointers has led to a manifest
 }
 
-// bind works out how to ask for the pointers of g, a group of the manifest p.
-func (s *scope) bind(g *group, p *packet, r routes) error {
+// bind works out how to ask for the pointers of g. It is a group of the manifest p,
+// whose packet bears the name borne.
+func (s *scope) bind(g *group, p *packet, borne icn.Name, r *routes) error {
 	i := s.find(g.NcID.Value)
 	if i < 0 {
 		return fmt.Errorf("is malformed: it uses NcId %d, which nothing above it defines", g.NcID.Value)
@@ -104,31 +110,41 @@ func (s *scope) bind(g *group, p *packet, r routes) error {
 	case manifest.Prefix, manifest.Segmented:
 		name = c.Name
 	case manifest.InterestDerived:
-		name = bytes.Clone(p.Name)
+		name = bytes.Clone(p.name)
 	case manifest.DataDerived:
-		name = bytes.Clone(p.Data.Name)
+		name = bytes.Clone(borne)
 	}
 
 	// The more specific come first. The others may help when those have moved.
-	locators := join(join(c.locators, names(g.Locators)), s.locators)
+	locators := union(union(c.locators, names(g.Locators)), s.locators)
 	if len(name) == 0 && len(locators) == 0 {
 		// With nothing better, go on as the manifest itself was asked for.
-		if len(p.Name) > 0 {
-			locators = []icn.Name{bytes.Clone(p.Name)}
-		} else if p.Route != nil {
-			locators = p.Route.Locators
+		if len(p.name) > 0 {
+			locators = []icn.Name{bytes.Clone(p.name)}
+		} else if p.sequence.Route != nil {
+			locators = p.sequence.Route.Locators
 		}
 	}
-	g.constructor, g.name, g.route, g.branches = c, name, r.get(locators, nil, c.Flags), false
+	g.constructor, g.name, g.route = c, name, r.get(locators, nil, c.Flags)
 	return nil
 }
 
 // segment returns the number that the manifest gives a pointer, if any.
 func (s *slot) segment() icn.Number {
-	if start := s.group.StartSegmentID; start.Set && !s.SegmentID.Set {
+	start := s.group.StartSegmentID
+	if start.Set && !s.SegmentID.Set {
 		return icn.Some(start.Value + uint64(s.index))
 	}
 	return s.SegmentID
+}
+
+// number returns the segment number of s: the one that it is given, or else counter.
+func (s *slot) number(counter uint64) uint64 {
+	given := s.segment()
+	if given.Set {
+		return given.Value
+	}
+	return counter
 }
 
 func (s *slot) segmented() bool {
@@ -139,21 +155,28 @@ func (s *slot) segmented() bool {
 func (s *slot) counted() bool { return s.segmented() && !s.segment().Set }
 
 // routes lets equal routes be one, which remembers the locator that works.
-type routes map[string]*fetch.Route
+type routes struct {
+	mu    sync.Mutex
+	byKey map[string]*fetch.Route
+}
 
-func (r routes) get(locators []icn.Name, keyID, flags []byte) *fetch.Route {
+const maxRoutes = 64
+
+func (r *routes) get(locators []icn.Name, keyID, flags []byte) *fetch.Route {
 	var buf [256]byte
 	key := appendField(appendField(buf[:0], keyID), flags)
 	for _, l := range locators {
 		key = appendField(key, l)
 	}
-	route := r[string(key)]
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	route := r.byKey[string(key)]
 	if route == nil {
-		if len(r) >= 64 {
-			clear(r)
+		if r.byKey == nil || len(r.byKey) == maxRoutes {
+			r.byKey = make(map[string]*fetch.Route)
 		}
 		route = &fetch.Route{Locators: locators, KeyID: keyID, Flags: flags}
-		r[string(key)] = route
+		r.byKey[string(key)] = route
 	}
 	return route
 }

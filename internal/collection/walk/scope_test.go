@@ -7,6 +7,7 @@ import (
 
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
@@ -115,7 +116,7 @@ func TestImplicitSegmentCounter(t *testing.T) {
 
 		// A subtree that has a size must still be counted.
 		clear(g.asked)
-		if got, err := g.walk(root, Options{From: 3}); got != "3" || err != nil {
+		if got, err := g.walk(root, Options{Ranges: []span.Range{span.From(3)}}); got != "3" || err != nil {
 			t.Fatalf("got %q and %v", got, err)
 		}
 		g.askedAs(t, d[3:], segment(4))

@@ -1,6 +1,10 @@
 // Package walk reads a FLIC graph in traversal order. It asks for packets ahead
 // of their turn, checks each against its pointer and each size and digest that
 // a manifest states, and holds a bounded number of them.
+//
+// A walk keeps a stack of the manifests from the root down to the pointer whose turn it
+// is. It follows pointers (walk.go) until it needs a packet that has not come. Then it
+// looks ahead, asks for what it will need next (prefetch.go), and waits.
 package walk
 
 import (
@@ -9,10 +13,12 @@ import (
 	"errors"
 	"io"
 	"math"
+	"sync/atomic"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 )
@@ -32,18 +38,10 @@ const (
 	maxConstructors = 256
 )
 
-// A Source gets packets that match their digests. A *fetch.Fetcher is one, and
-// has the contract of each method.
+// A Source has the packets that no Local has. A *fetch.Fetcher is one. Each walk takes a
+// Client of its own, whose comments are the contract between the two.
 type Source interface {
-	Start(*fetch.Request)
-	StartRun(*fetch.Run)
-	SplitRuns()
-	Window() int
-	Room() int
-	Wait(context.Context) ([]*fetch.Request, error)
-	Cancel(*fetch.Request)
-	Release()
-	HashWith(func(sums []flic.Hash, messages [][]byte))
+	NewClient(fetch.ClientOptions) fetch.Client
 }
 
 // A Local has some packets at hand, which need not then be fetched.
@@ -93,21 +91,22 @@ type Config struct {
 	Opener *seal.Opener
 	// Source may be nil where the locals of each walk have every packet.
 	Source Source
-	// MaxSize is the output limit; 0 means DefaultMaxSize.
+	// MaxSize is the output limit: the most that one range of a walk may hold. The default
+	// is DefaultMaxSize.
 	MaxSize int64
 }
 
-// A Tree is a graph under one root. It keeps recent packets from one walk to
-// the next, and is not safe for concurrent use.
+// A Tree is a graph under one root. Any number of walks may go over it at once.
 type Tree struct {
-	config  Config
-	root    packet
-	node    *manifest.Node
-	packets pool
-	routes  routes
+	config Config
+	root   packet
+	node   *manifest.Node
+	size   atomic.Int64
 
-	spare      []*node
-	spareBytes int
+	// What one walk learns serves the others.
+	cache      *cache
+	routes     routes
+	packetSize atomic.Int64 // the largest seen
 }
 
 // Open reads the root.
@@ -115,17 +114,21 @@ func Open(ctx context.Context, c Config) (*Tree, error) {
 	if c.MaxSize <= 0 {
 		c.MaxSize = DefaultMaxSize
 	}
-	t := &Tree{config: c, packets: newPool(c.Source), routes: make(routes)}
-	t.root.Packet, t.root.Name, t.root.done = c.Root, c.Asked, true
-	t.root.Digest = icn.DigestOf(icn.Hash(c.Wire, c.Root))
-	if err := c.Wire.ParseData(c.Root, &t.root.Data); err != nil {
-		return nil, t.label(&t.root).fail("is malformed: %w", err)
-	}
-	n, err := t.open(ctx, rootScope(), &t.root)
+	t := &Tree{config: c, cache: newCache(c.Wire)}
+	t.root.name = c.Asked
+	t.root.digest[0] = icn.DigestOf(icn.Hash(c.Wire, c.Root))
+	t.root.answer = &fetch.Answer{Packet: c.Root}
+	w := t.newWalk(ctx, Options{})
+	root, err := w.open(rootScope(), &t.root)
 	if err != nil {
 		return nil, err
 	}
-	t.node = &n.Node
+	t.node = &root.Node
+	t.size.Store(-1)
+	if root.SubtreeSize.Set {
+		t.size.Store(int64(min(root.SubtreeSize.Value, math.MaxInt64)))
+	}
+	t.packetSize.Store(int64(w.pool.packetSize))
 	return t, nil
 }
 
@@ -133,19 +136,31 @@ func Open(ctx context.Context, c Config) (*Tree, error) {
 func (t *Tree) Root() *manifest.Node { return t.node }
 
 // Hash returns the root's hash.
-func (t *Tree) Hash() flic.Hash { return t.root.Digest.Key() }
+func (t *Tree) Hash() flic.Hash { return t.root.digest[0].Key() }
 
-// Size returns the size that the root states for the whole, or -1.
-func (t *Tree) Size() int64 {
-	if size := t.node.SubtreeSize; size.Set {
-		return int64(min(size.Value, math.MaxInt64))
+// Size returns the size of the whole, as the root states it or Measure has found it, or -1.
+func (t *Tree) Size() int64 { return t.size.Load() }
+
+// Measure returns the size of the whole. It fetches only what has none stated.
+func (t *Tree) Measure(ctx context.Context) (int64, error) {
+	if t.Size() >= 0 {
+		return t.Size(), nil
 	}
-	return -1
+	size, err := t.Walk(ctx, Options{Ranges: []span.Range{span.From(maxOffset)}})
+	if err == nil {
+		t.size.Store(size)
+	}
+	return size, err
 }
 
-// Measure adds up the size of the whole. It fetches only what has none stated.
-func (t *Tree) Measure(ctx context.Context) (int64, error) {
-	return t.Walk(ctx, Options{From: maxOffset})
+// ReadRanges makes a Tree a [span.Source]. The output limit does not apply to it, since the
+// layer that asks has a limit of its own.
+func (t *Tree) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
+	if len(ranges) == 0 {
+		return nil
+	}
+	_, err := t.walk(ctx, Options{Output: w, Ranges: ranges}, span.End)
+	return err
 }
 
 // Options describe one walk.
@@ -153,11 +168,9 @@ type Options struct {
 	// Output receives the data, in large writes, one at a time and mostly from
 	// another goroutine. The last waits for the last check. It may be nil.
 	Output io.Writer
-	// The walk covers the bytes from From up to To; a To of 0 means the end.
-	From, To int64
-	// Ranges, if not nil, are covered in place of those, within one window. They
-	// must ascend and not overlap. Config.MaxSize does not apply to them.
-	Ranges []Range
+	// Ranges are the bytes to cover, all within one window. They must ascend and not
+	// overlap. Nil stands for the whole.
+	Ranges []span.Range
 	// Locals are tried in order, before the source.
 	Locals []Local
 	// Visit, if set, sees each packet that the walk passes through, each time.
@@ -166,24 +179,40 @@ type Options struct {
 	Reused func(bytes int)
 }
 
-// Walk returns the offset that it reached: the end of the last range, or the
-// size of the whole if that is less.
+// prompt reports whether the walk calls nothing that may be slow, apart from its Output.
+func (o *Options) prompt() bool { return o.Visit == nil && len(o.Locals) == 0 }
+
+// Walk returns the offset that it reached: the end of the last range, or the size of the
+// whole if that is less. A walk that is held up by its Options holds up no other.
 func (t *Tree) Walk(ctx context.Context, o Options) (int64, error) {
-	wanted, err := o.wanted(t.Size())
+	return t.walk(ctx, o, t.config.MaxSize)
+}
+
+func (t *Tree) walk(ctx context.Context, o Options, maxSize int64) (int64, error) {
+	wanted, err := newRanges(o.Ranges, t.Size())
 	if len(wanted) == 0 {
 		return 0, err
 	}
-	t.packets.begin(wanted[0] != Range{0, math.MaxInt64})
-	out := newOutput(o.Output)
-	if source := t.config.Source; source != nil {
-		defer source.HashWith(nil)
+	w := t.newWalk(ctx, o)
+	w.maxSize = maxSize
+	w.pool.partial = wanted[0] != span.All()
+	if t.config.Source != nil {
+		w.pool.client = t.config.Source.NewClient(fetch.ClientOptions{Prompt: o.prompt(), Hash: w.out.hashPackets})
 	}
-	w := &walk{Tree: t, options: o, ctx: ctx, out: out, ranges: wanted, seek: true}
-	if err = w.run(); errors.Is(err, errLostCount) {
-		w.ranges[0].From = max(w.From, w.offset)
-		w = &walk{Tree: t, options: o, ctx: ctx, out: out, ranges: w.ranges}
-		err = w.run()
+	err = w.traverse(cursor{ranges: wanted, maySkip: true})
+	if errors.Is(err, errLostCount) {
+		// Go from the start again without skipping, and write only what is still to be written.
+		w.ranges[0].From = max(w.ranges[0].From, w.offset)
+		err = w.traverse(cursor{ranges: w.ranges})
 	}
+	t.packetSize.Store(int64(w.pool.packetSize))
 	withhold := errors.Is(err, flic.ErrVerify) || err != nil && w.mayBeWhole()
-	return min(w.offset, w.To), cmp.Or(out.close(withhold), err)
+	return min(w.offset, w.wanted.To), cmp.Or(w.out.close(withhold), err)
+}
+
+func (t *Tree) newWalk(ctx context.Context, o Options) *walk {
+	w := &walk{tree: t, wire: t.config.Wire, ctx: ctx, options: o, out: newOutput(o.Output)}
+	w.pool.packets, w.pool.cache = make(map[key]*packet), t.cache
+	w.pool.packetSize = max(minPacketSize, int(t.packetSize.Load()))
+	return w
 }

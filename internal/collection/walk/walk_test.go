@@ -15,6 +15,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
@@ -100,21 +101,21 @@ func TestAnyGraphAndAnyRange(t *testing.T) {
 			root := drawGraph(t, g)
 			most := len(g.packets)
 			if g.late = rapid.Bool().Draw(t, "late"); g.late {
-				most *= 2 // as a packet that went in a run is not kept for its first repeat
+				most *= 2 // as a packet that went in a stretch is not kept for its first repeat
 			}
 			if got, err := g.walk(root.Ptr, Options{}); got != root.data || err != nil || g.starts > most {
 				t.Fatalf("got %q and %v, want %q; asked %d times for %d packets", got, err, root.data, g.starts, len(g.packets))
 			}
 			from := rapid.IntRange(0, len(root.data)).Draw(t, "from")
 			to := rapid.IntRange(from+1, len(root.data)+2).Draw(t, "to")
-			got, err := g.walk(root.Ptr, Options{From: int64(from), To: int64(to)})
+			got, err := g.walk(root.Ptr, between(from, to))
 			if want := root.data[from:min(to, len(root.data))]; got != want || err != nil {
 				t.Fatalf("got %q and %v, want %q", got, err, want)
 			}
 			ends := slices.Sorted(slices.Values(rapid.SliceOfN(rapid.IntRange(0, len(root.data)+2), 0, 8).Draw(t, "ends")))
-			list, want := []Range{}, ""
+			list, want := []span.Range{}, ""
 			for ; len(ends) > 1; ends = ends[2:] {
-				list = append(list, Range{int64(ends[0]), int64(ends[1])})
+				list = append(list, span.Range{From: int64(ends[0]), To: int64(ends[1])})
 				want += root.data[min(ends[0], len(root.data)):min(ends[1], len(root.data))]
 			}
 			if got, err := g.walk(root.Ptr, Options{Ranges: list}); got != want || err != nil {
@@ -186,7 +187,7 @@ func TestMalformedManifestIsNamed(t *testing.T) {
 func TestMissingPacketFailsOnlyInItsTurn(t *testing.T) {
 	g := newGraph(icn.CCNx)
 	root := g.over(g.data("a"), Ptr{Digest: digestOf("missing")}, g.data("c"))
-	if got, err := g.walk(root, Options{To: 1}); got != "a" || err != nil {
+	if got, err := g.walk(root, between(0, 1)); got != "a" || err != nil {
 		t.Errorf("got %q and %v", got, err)
 	}
 	if got, err := g.walk(root, Options{}); got != "a" || !errors.Is(err, flic.ErrNotFound) {
@@ -243,7 +244,7 @@ func testEndlessFiles(t *testing.T) {
 			t.Errorf("got %d bytes and %v, want an error that says %q", len(got), err, words)
 		}
 	}
-	must(g.walk(bomb(g.data("x")), Options{To: 10}))
+	must(g.walk(bomb(g.data("x")), between(0, 10)))
 	if _, err := g.tree.Measure(t.Context()); !errors.Is(err, flic.ErrVerify) {
 		t.Errorf("measuring gave %v", err)
 	}
@@ -254,7 +255,7 @@ func TestRepeatsAreFetchedOnceWithinMemory(t *testing.T) {
 	for size, times := range map[int]int{firstKept * 3 / 4: 1, maxKept / 2: 2} {
 		g := newGraph(icn.CCNx)
 		var leaves []Ptr
-		for blocks := range slices.Chunk(make([]Ptr, size/minCost), 30) {
+		for blocks := range slices.Chunk(make([]Ptr, size/minPacketSize), 30) {
 			for i := range blocks {
 				blocks[i] = g.data(fmt.Sprintf("%1370d", len(g.packets)))
 				blocks[i].Size = icn.Some(1370)
@@ -281,12 +282,12 @@ func TestOnlyAPartialWalkKeepsItsManifests(t *testing.T) {
 		leaves[i] = g.over(g.data(fmt.Sprintf("%1370d", i)))
 	}
 	root := g.over(leaves...)
-	must(g.walk(root, Options{From: 1}))
-	if kept := g.tree.packets.kept; kept < len(leaves)*minCost {
+	must(g.walk(root, Options{Ranges: []span.Range{span.From(1)}}))
+	if kept := g.tree.cache.size(); kept < len(leaves)*minPacketSize {
 		t.Errorf("a partial walk kept %d bytes", kept)
 	}
 	must(g.walk(root, Options{}))
-	if kept := g.tree.packets.kept; kept > firstKept+2*minCost {
+	if kept := g.tree.cache.size(); kept > firstKept+2*minPacketSize {
 		t.Errorf("a whole walk kept %d bytes", kept)
 	}
 }
@@ -320,11 +321,11 @@ func TestLookahead(t *testing.T) {
 			if got := must(g.walk(root, Options{})); uint64(len(got)) != size {
 				t.Fatalf("got %d bytes", len(got))
 			}
-			if perWait := g.starts / g.waits; perWait < g.window/2 || g.held*minCost > maxHeld*11/10 || g.starts != len(g.packets)-1 {
+			if perWait := g.starts / g.waits; perWait < g.window/2 || g.held*minPacketSize > maxHeld*11/10 || g.starts != len(g.packets)-1 {
 				t.Errorf("%d requests a round trip, %d in all, and %d held", perWait, g.starts, g.held)
 			}
-			if sizes == "pointers" && g.inRuns < count/2 {
-				t.Errorf("only %d of %d packets came in runs", g.inRuns, count)
+			if sizes == "pointers" && g.inStretches < count/2 {
+				t.Errorf("only %d of %d packets came in stretches", g.inStretches, count)
 			}
 		})
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/flic-icn/flic/icn"
 )
 
-// Content is a run of packets of a wire's default size and naming: segments
+// Content is packets of a wire's default size and naming: segments
 // where names come before hashes, and otherwise nameless.
 type Content struct {
 	Wire    icn.Wire
@@ -71,21 +71,19 @@ func (c *Content) Find(in *icn.Interest) []byte {
 
 // Request returns a request for packet i.
 func (c *Content) Request(i int) *fetch.Request {
-	r := &fetch.Request{Route: &fetch.Route{Locators: c.route}}
-	c.aim(r, i)
-	return r
+	return &fetch.Request{Name: c.names[i], Digest: icn.DigestOf(c.hashes[i]), Unique: c.names[i] != nil, Route: &fetch.Route{Locators: c.route}}
 }
 
-// Run returns a run of n packets from the first on, which lacks only its Split.
-func (c *Content) Run(first, n int) *fetch.Run {
-	run := &fetch.Run{Hashes: c.hashes[first : first+n], Route: &fetch.Route{Locators: c.route}}
-	if p := c.Wire.Profile(); c.names[first] != nil {
-		run.Name, _ = p.Split(c.names[first])
-		run.Segment, run.SegmentType = icn.Some(uint64(first)), p.SegmentType
+// Sequence returns one of n packets, from the first on. Its Owner is first.
+func (c *Content) Sequence(first, n int) *fetch.Sequence {
+	q := &fetch.Sequence{Route: &fetch.Route{Locators: c.route}, Owner: first}
+	for i := range n {
+		q.Digests = append(q.Digests, icn.Digest{Type: icn.SHA256, Sum: c.hashes[first+i][:]})
 	}
-	return run
-}
-
-func (c *Content) aim(r *fetch.Request, i int) {
-	r.Name, r.Unique, r.Digest = c.names[i], c.names[i] != nil, icn.Digest{Type: icn.SHA256, Sum: c.hashes[i][:]}
+	if c.names[first] != nil {
+		p := c.Wire.Profile()
+		q.Name, _ = p.Split(c.names[first])
+		q.Segment, q.SegmentType = icn.Some(uint64(first)), p.SegmentType
+	}
+	return q
 }

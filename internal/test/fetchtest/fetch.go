@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/flic-icn/flic/fetch"
 )
@@ -12,97 +11,74 @@ import (
 // readAhead is how many bytes Fetch asks for beyond the first that it lacks.
 const readAhead = 12 << 20
 
-// Fetch gets and compares every packet. Like a consumer it spends round trips
-// on a root and two manifests first, reads only so far ahead, and asks in runs
-// with now and then a request between them.
+// Fetch gets and compares every packet, with a Client of its own. Like a walk it spends round
+// trips on a root and two manifests first, reads only so far ahead, and asks in sequences
+// with now and then a single packet between them.
 func (c *Content) Fetch(ctx context.Context, f *fetch.Fetcher) error {
-	r := reader{Content: c, route: &fetch.Route{Locators: c.route}, got: make([]bool, len(c.Packets))}
-	const serial, perRun = 3, 26
-	for head, next := 0, 0; head < len(c.Packets); {
-		end := min(len(c.Packets), head+readAhead/c.Wire.Profile().PacketSize, next+f.Room())
-		if head < serial {
-			end = min(end, head+1)
+	return c.FetchPart(ctx, f, 0, len(c.Packets))
+}
+
+// FetchPart is Fetch for the packets from first up to limit.
+func (c *Content) FetchPart(ctx context.Context, f *fetch.Fetcher, first, limit int) error {
+	const serial, period = 3, 27
+	client := f.NewClient(fetch.ClientOptions{Prompt: true})
+	route := &fetch.Route{Locators: c.route}
+	var open []*fetch.Sequence
+	defer func() {
+		for _, q := range open {
+			client.Drop(q)
+		}
+		client.Pause()
+	}()
+	for head, next := first, first; head < limit; {
+		room, _ := client.Room()
+		end := min(limit, head+readAhead/c.Wire.Profile().PacketSize, max(head+1, next+room))
+		if head < first+serial {
+			end = head + 1
 		}
 		for next < end {
-			if place := next % (perRun + 1); place == 0 || head < serial {
-				f.Start(r.request(next))
-				next++
-			} else {
-				n := min(perRun+1-place, end-next)
-				f.StartRun(r.run(next, n))
-				next += n
+			n := min(period-next%period, end-next)
+			if next%period == 0 {
+				n = 1
 			}
+			q := c.Sequence(next, n)
+			q.Route = route
+			client.Ask(q)
+			open = append(open, q)
+			next += n
 		}
-		done, err := f.Wait(ctx)
-		if err == nil {
-			err = r.collect(done)
-		}
+		answered, err := client.Wait(ctx)
 		if err != nil {
 			return err
 		}
-		for head < next && r.got[head] {
-			head++
+		for _, q := range answered {
+			if err := c.Check(q); err != nil {
+				return err
+			}
+		}
+		for len(open) > 0 {
+			q := open[0]
+			head = q.Owner.(int) + q.Used
+			if q.Used < len(q.Digests) {
+				break
+			}
+			client.Drop(q)
+			open = open[1:]
 		}
 	}
 	return nil
 }
 
-// A reader is the state of one Fetch.
-type reader struct {
-	*Content
-	route *fetch.Route
-	got   []bool
-	runs  []*run
-	free  []*fetch.Request
-}
-
-type run struct {
-	*fetch.Run
-	first, taken, split int
-}
-
-func (r *reader) request(i int) (request *fetch.Request) {
-	if last := len(r.free) - 1; last >= 0 {
-		request, r.free = r.free[last], r.free[:last]
-	} else {
-		request = &fetch.Request{Route: r.route}
-	}
-	request.Owner = i
-	r.aim(request, i)
-	return request
-}
-
-func (r *reader) run(first, n int) *fetch.Run {
-	next := &run{Run: r.Run(first, n), first: first}
-	next.Route = r.route
-	next.Split = func(i int) *fetch.Request {
-		next.split++
-		return r.request(first + i)
-	}
-	r.runs = append(r.runs, next)
-	return next.Run
-}
-
-// collect compares what Wait has brought.
-func (r *reader) collect(done []*fetch.Request) (err error) {
-	take := func(i int, packet []byte) {
-		if r.got[i] || !bytes.Equal(r.Wire.Hashed(packet), r.Wire.Hashed(r.Packets[i])) {
-			err = fmt.Errorf("packet %d came back changed, or twice", i)
+// Check compares and uses the new answers of a Sequence of c's.
+func (c *Content) Check(q *fetch.Sequence) error {
+	for ; q.Used < len(q.Answers); q.Used++ {
+		answer, i := q.Answers[q.Used], q.Owner.(int)+q.Used
+		if answer.Err != nil {
+			return answer.Err
 		}
-		r.got[i] = true
-	}
-	for _, request := range done {
-		if request.Err != nil {
-			return request.Err
+		if !bytes.Equal(c.Wire.Hashed(answer.Packet), c.Wire.Hashed(c.Packets[i])) {
+			return fmt.Errorf("packet %d came back changed", i)
 		}
-		take(request.Owner.(int), request.Packet)
 	}
-	r.free = append(r.free, done...)
-	r.runs = slices.DeleteFunc(r.runs, func(run *run) bool {
-		for ; run.taken < len(run.Answers); run.taken++ {
-			take(run.first+run.taken, run.Answers[run.taken].Packet)
-		}
-		return run.taken+run.split == len(run.Hashes)
-	})
-	return err
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/cert"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
@@ -206,9 +207,9 @@ func resealer(ctx context.Context, t *record.Tree, w icn.Wire) (*seal.Sealer, er
 // packetsExpire looks at the packets on the way to the first byte and the last.
 // Those between expire no sooner, as an append never outlives what it follows.
 func packetsExpire(t *record.Tree) (expiry uint64, _ error) {
-	ends := []walk.Range{{From: 0, To: 1}}
+	ends := []span.Range{{From: 0, To: 1}}
 	if size := t.Size(); size > 1 {
-		ends = append(ends, walk.Range{From: size - 1, To: size})
+		ends = append(ends, span.Range{From: size - 1, To: size})
 	}
 	_, err := t.Walk(walk.Options{Ranges: ends, Visit: func(v *walk.Visit) error {
 		if v.Depth > 0 {

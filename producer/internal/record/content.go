@@ -25,13 +25,12 @@ func (d *Data) Size() int64 { return d.Length }
 
 // ReadRanges implements [span.Source].
 func (d *Data) ReadRanges(_ context.Context, w io.Writer, ranges ...span.Range) error {
-	o := walk.Options{Output: w}
-	for _, r := range ranges {
-		o.Ranges = append(o.Ranges, walk.Range(r))
+	if len(ranges) == 0 {
+		return nil
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	_, err := d.Walk(o)
+	_, err := d.Walk(walk.Options{Output: w, Ranges: ranges})
 	return err
 }
 

@@ -32,8 +32,8 @@ func (f *busyFace) TrySend([]face.Packet) bool { return true }
 func (f *busyFace) Reliable() bool             { return true }
 func (f *busyFace) Close() error               { close(f.closed); return nil }
 
-// With the time of the first loan, answers would seem to come before their Interests.
-func TestRenewedLoanKeepsItsTimeWhenReleased(t *testing.T) {
+// With the time of the first batch, answers would seem to come before their Interests.
+func TestPolledBatchKeepsItsTimeWhenCopied(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		connect := make(chan struct{})
 		f, err := New(t.Context(), icn.NDN, Options{Via: []string{"sim://a"}, Dial: func(context.Context, string) (face.Face, error) {
@@ -44,19 +44,17 @@ func TestRenewedLoanKeepsItsTimeWhenReleased(t *testing.T) {
 			t.Fatal(err)
 		}
 		defer func() { _ = f.Close() }()
-		f.lending.Store(true)
+		f.readsInPlace.Store(true)
 		close(connect)
 		synctest.Wait()
 
 		s := f.sources[0]
-		s.loan = s.link.takeLoan()
+		s.batch = s.conn.takeOffer()
 		time.Sleep(time.Second)
-		if !s.renew() {
-			t.Fatal("the loan was not renewed")
-		}
-		f.Release()
+		s.nextBatch(f.clock.now())
+		f.leaveFaces()
 		synctest.Wait()
-		arrivals, _, _ := s.link.take(nil)
+		arrivals, _, _ := s.conn.take(nil)
 		if len(arrivals) != 1 {
 			t.Fatalf("%d packets arrived, want 1", len(arrivals))
 		}

@@ -11,9 +11,8 @@ import (
 	"github.com/flic-icn/flic/icn"
 )
 
-// Most of a run is asked for and delivered in bulk. Every claim, limit and range must
-// hold to the byte all the same, wherever in the run it falls.
-func TestLimitsWithinARun(t *testing.T) {
+// Every claim, limit and range must hold to the byte, wherever in a stretch it falls.
+func TestLimitsWithinAStretch(t *testing.T) {
 	const count, size = 60, 1000
 	eachWire(t, func(t *testing.T, g *graph) {
 		g.late = true
@@ -30,8 +29,8 @@ func TestLimitsWithinARun(t *testing.T) {
 			group.Pointers = pointers
 			g.gives(t, g.node(Node{SubtreeSize: whole, SubtreeDigest: digestOf(all), Groups: []Group{group}}), all)
 		}
-		if g.inRuns < count {
-			t.Fatalf("only %d packets came in runs", g.inRuns)
+		if g.inStretches < count {
+			t.Fatalf("only %d packets came in stretches", g.inStretches)
 		}
 
 		for i := 1; i < count; i++ {
@@ -52,7 +51,7 @@ func TestLimitsWithinARun(t *testing.T) {
 			g.maxSize = 0
 
 			g.starts = 0
-			if got, err := g.walk(g.over(pointers...), Options{From: 1, To: int64(at)}); got != all[1:at] || err != nil || g.starts != (at+size-1)/size {
+			if got, err := g.walk(g.over(pointers...), between(1, at)); got != all[1:at] || err != nil || g.starts != (at+size-1)/size {
 				t.Errorf("up to %d: got %d bytes and %v, for %d Interests", at, len(got), err, g.starts)
 			}
 		}

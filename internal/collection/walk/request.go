@@ -1,0 +1,82 @@
+package walk
+
+import (
+	"cmp"
+
+	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
+)
+
+// request gives s, a slot of n whose data is at about offset, a packet of the pool. It
+// reports whether the source had to be asked. Guess is a segment number for a counted
+// pointer whose turn has not come.
+func (w *walk) request(n *node, s *slot, offset int64, guess icn.Number) bool {
+	var isNew bool
+	s.packet, isNew = w.pool.hold(s.Digest)
+	return isNew && w.get(n, s, offset, guess)
+}
+
+// get is the part of request that tries the cache, then the locals, and then the source.
+func (w *walk) get(n *node, s *slot, offset int64, guess icn.Number) bool {
+	p := s.packet
+	w.address(n, s, guess)
+	switch {
+	case w.pool.fromCache(p):
+	case w.fromLocals(n, s, offset):
+		p.local = true
+	case w.pool.client == nil:
+		p.own.Err = fail.NotFound("the packet is missing or damaged")
+	default:
+		w.pool.ask(p)
+		return true
+	}
+	w.pool.arrived(p, &p.own)
+	return false
+}
+
+// address works out how to ask for the packet of s.
+func (w *walk) address(n *node, s *slot, guess icn.Number) {
+	p, c := s.packet, s.group.constructor
+	q := &p.sequence
+	q.Name, q.Route, q.Segment, q.Urgent = s.group.name, s.group.route, icn.Number{}, s.branch
+	// A probe goes with its digest, so a wrong guess draws no wrong packet. Nor is a
+	// source blamed for refusing it.
+	q.Probe = guess.Set
+	if s.Link != nil {
+		q.Name, q.Route = s.Link.Name, w.tree.routes.get(q.Route.Locators, s.Link.KeyID, c.Flags)
+		n.pinned = true
+	} else if s.segmented() {
+		q.Segment, q.SegmentType = cmp.Or(s.segment(), guess, icn.Some(c.counter)), c.SuffixType
+	}
+	p.name = q.AppendName(p.name[:0], w.wire, 0)
+}
+
+// fromLocals reports whether a Local has the packet of s, which is then that packet's own.
+func (w *walk) fromLocals(n *node, s *slot, offset int64) bool {
+	if len(w.options.Locals) == 0 {
+		return false
+	}
+	p := s.packet
+	w.place = Place{s.Digest, p.name, p.sequence.Segment, s.Size, offset, n.expiry, n.scope.head}
+	if s.Link != nil && s.group.constructor.Schema == manifest.Segmented {
+		w.place.Segment = s.segment()
+	}
+	for _, local := range w.options.Locals {
+		packet := local.AppendPacket(p.own.Packet[:0], &w.place)
+		p.own.Packet = packet
+		if len(packet) > 0 && w.matches(s.Digest, w.wire.Hashed(packet)) && w.wire.ParseData(packet, &w.data) == nil {
+			p.own = fetch.Answer{Packet: packet, Payload: w.data.Payload, Type: w.data.Type}
+			return true
+		}
+	}
+	return false
+}
+
+func (w *walk) matches(d icn.Digest, packet []byte) bool {
+	if d.Type == icn.SHA256 {
+		return w.out.hashPacket(packet) == d.Key()
+	}
+	return d.Matches(packet)
+}
