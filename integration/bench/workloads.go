@@ -9,11 +9,15 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"testing"
+
+	"github.com/flic-icn/flic/integration/internal/rig"
 )
 
 // A workload is a whole command on which builds are compared.
 type workload struct {
 	name, about string
+	wires       []wire
 	prepare     preparer
 }
 
@@ -21,15 +25,18 @@ type workload struct {
 type preparer func(*lab, inputs, wire) (contender, error)
 
 func workloads() []workload {
+	both, onlyNDN := wires(), []wire{ndn}
 	return []workload{
-		{"udp", "fetch random bytes over UDP", fetching(inputs.noise, anyUDP)},
-		{"tcp", "the same over TCP", fetching(inputs.noise, "tcp://127.0.0.1:0")},
-		{"quic", "the same over QUIC", fetching(inputs.noise, anyQUIC)},
-		{"compressed", "fetch a compressed file over UDP", fetching(inputs.tar, anyUDP, "--compress")},
-		{"snapshot", "fetch a first copy of a folder over UDP", fetchingSnapshot},
-		{"publish", "publish random bytes into a new store", publishing(inputs.noise)},
-		{"publish-compressed", "the same for a compressed file", publishing(inputs.tar, "--compress")},
-		{"publish-snapshot", "the same for a folder", publishingSnapshot},
+		{"udp", "fetch random bytes over UDP", both, fetching(inputs.noise, anyUDP)},
+		{"tcp", "the same over TCP", both, fetching(inputs.noise, "tcp://127.0.0.1:0")},
+		{"quic", "the same over QUIC", both, fetching(inputs.noise, anyQUIC)},
+		{"nfd", "the same through NFD's Unix socket, on NDN only", onlyNDN, fetchingThrough(rig.NFD)},
+		{"ndnd", "the same through ndnd's, on NDN only", onlyNDN, fetchingThrough(rig.Ndnd)},
+		{"compressed", "fetch a compressed file over UDP", both, fetching(inputs.tar, anyUDP, "--compress")},
+		{"snapshot", "fetch a first copy of a folder over UDP", both, fetchingSnapshot},
+		{"publish", "publish random bytes into a new store", both, publishing(inputs.noise)},
+		{"publish-compressed", "the same for a compressed file", both, publishing(inputs.tar, "--compress")},
+		{"publish-snapshot", "the same for a folder", both, publishingSnapshot},
 	}
 }
 
@@ -44,7 +51,9 @@ func (j job) String() string { return j.name + "-" + strings.ToLower(string(j.wi
 func chooseJobs(names []string) (chosen []job, err error) {
 	var all []job
 	for _, w := range workloads() {
-		all = append(all, job{w, ndn}, job{w, ccnx})
+		for _, wire := range w.wires {
+			all = append(all, job{w, wire})
+		}
 	}
 	for _, name := range names {
 		named := slices.DeleteFunc(slices.Clone(all), func(j job) bool { return j.name != name && j.String() != name })
@@ -70,6 +79,36 @@ func fetching(input func(inputs) (file, error), listen string, publishFlags ...s
 			return contender{}, err
 		}
 		return l.getter("fetch", w.name("file"), f, s, s.uris[0]), nil
+	}
+}
+
+// fetchingThrough puts server and client on a forwarder without a cache, in a network
+// namespace of its own.
+func fetchingThrough(kind rig.Kind) preparer {
+	return func(l *lab, in inputs, w wire) (c contender, err error) {
+		f, err := in.noise()
+		if err != nil {
+			return c, err
+		}
+		if _, err := l.measure(l.publisher("publish", l.store(), w.name("file"), f)); err != nil {
+			return c, err
+		}
+		l.table = new(table)
+		err = l.onRig(func(tb testing.TB) error {
+			forwarder := rig.NewNamespace(tb).Forwarder(kind, rig.ForwarderOptions{Capacity: -1})
+			l.enter, _ = entering(forwarder.Client())
+			s, err := l.serve(l.store(), "--forwarder", forwarder.Unix)
+			if err != nil {
+				return err
+			}
+			forwarder.AwaitRoute("/bench/file")
+			c = l.getter("fetch", w.name("file"), f, s, forwarder.Unix)
+			return nil
+		})
+		if l.table.Skipped != "" {
+			return c, errors.New(l.table.Skipped)
+		}
+		return c, err
 	}
 }
 
