@@ -65,7 +65,8 @@ func buildIndex(ctx context.Context, m *model, r *io.SectionReader) (*index, err
 			return nil
 		}
 		if p.Offset < 0 { // a manifest
-			if _, err := spill.Write(p.Bytes); err != nil || x.manifests == nil {
+			_, err := spill.Write(p.Bytes)
+			if err != nil || x.manifests == nil {
 				return nil //nolint:nilerr // the data is still of use
 			}
 			e.place = manifestBit | spilled<<16 | uint64(len(p.Bytes))

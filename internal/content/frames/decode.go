@@ -126,7 +126,8 @@ func (j *readJob) applyDelta(decoder *patch.Decoder) error {
 	}
 	// A seed may have differed during the first try, and been changed back since.
 	err := j.tryDelta(decoder)
-	if _, changed := errors.AsType[changedError](err); err == nil || changed {
+	_, changed := errors.AsType[changedError](err)
+	if err == nil || changed {
 		return err
 	}
 	return j.isFalse(err)

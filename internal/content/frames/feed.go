@@ -45,8 +45,11 @@ func (f *feeder) run(raw span.Source) (err error) {
 	if f.deltas, err = span.Gather(f.jobs.ctx, raw, deltas...); err != nil {
 		return err
 	}
-	if err := f.startThoseAtHand(); err != nil || len(frames) == 0 {
+	if err := f.startThoseAtHand(); err != nil {
 		return err
+	}
+	if len(frames) == 0 {
+		return nil
 	}
 	if err := raw.ReadRanges(f.jobs.ctx, f, frames...); err != nil {
 		return err
