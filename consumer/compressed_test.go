@@ -51,7 +51,7 @@ func TestRangesOfWhatIsCompressed(t *testing.T) {
 		object := s.Open(name, consumer.Options{Via: []string{s.Via, mirror.Via}})
 
 		var part bytes.Buffer
-		site.Must(object.WriteRange(&part, 1<<20, 100))
+		site.Must(object.Stream(&part, consumer.SaveOptions{Range: &consumer.Range{From: 1 << 20, To: 1<<20 + 100}}))
 		if site.Same(t, part.Bytes(), data[1<<20:][:100]); site.NeededBytes(object, 8000) > 250_000 {
 			t.Errorf("100 bytes took %d", object.Stats().BytesReceived)
 		}

@@ -41,7 +41,7 @@ func openContent(ctx context.Context, c *origin.Collection, layers manifest.Laye
 		return content{Source: r, digest: r.Sum(), withSeeds: r.WithSeeds}, nil
 	}
 
-	tree := treeSource{collection: c}
+	tree := treeSource{wire: c.Wire, tree: c.Tree}
 	plain := content{Source: tree, measure: c.Tree.Measure, withSeeds: tree.withSeeds}
 	digest := c.Tree.Root().SubtreeDigest
 	if !digest.IsZero() && digest.Type == icn.SHA256 {
@@ -52,26 +52,27 @@ func openContent(ctx context.Context, c *origin.Collection, layers manifest.Laye
 
 // A treeSource is the data of a tree as it is, within the output limit.
 type treeSource struct {
-	collection *origin.Collection
-	seeds      []frames.Seed
-	reused     func(bytes int)
+	wire   icn.Wire
+	tree   *walk.Tree
+	seeds  []frames.Seed
+	reused func(bytes int)
 }
 
 func (t treeSource) withSeeds(seeds []frames.Seed, reused func(bytes int)) span.Source {
-	return treeSource{t.collection, seeds, reused}
+	return treeSource{t.wire, t.tree, seeds, reused}
 }
 
-func (t treeSource) Size() int64 { return t.collection.Tree.Size() }
+func (t treeSource) Size() int64 { return t.tree.Size() }
 
 func (t treeSource) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Range) error {
 	if len(ranges) == 0 {
 		return nil
 	}
-	files, err := seed.Open(ctx, t.collection, t.seeds)
+	files, err := seed.Open(ctx, t.wire, t.tree, t.seeds)
 	if err != nil {
 		return err
 	}
 	defer files.Close()
-	_, err = t.collection.Tree.Walk(ctx, walk.Options{Output: w, Ranges: ranges, Locals: files.Locals(), Reused: t.reused})
+	_, err = t.tree.Walk(ctx, walk.Options{Output: w, Ranges: ranges, Locals: files.Locals(), Reused: t.reused})
 	return err
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"io/fs"
-	"sync"
 	"sync/atomic"
 
 	"github.com/flic-icn/flic"
@@ -14,25 +13,20 @@ import (
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/origin"
-	"github.com/flic-icn/flic/internal/root"
 )
 
 // An Object is one version of a collection. It is safe for concurrent use, and its reads
 // share the network.
 type Object struct {
 	version
-	handle
-	origin *origin.Origin
-	// collection and tree are nil without a manifest.
-	collection *origin.Collection
-	tree       *walk.Tree
-	content    content
-	raw        bool // no layer is undone
+	origin  *origin.Origin
+	tree    *walk.Tree // nil without a manifest
+	content content
+	raw     bool // no layer is undone
 
 	// ctx ends when the Object is closed.
 	ctx    context.Context
 	cancel context.CancelCauseFunc
-	close  func() error
 
 	delivered, reused atomic.Int64
 
@@ -41,11 +35,8 @@ type Object struct {
 	history  history
 }
 
-// handle lets a mirror reach an Object's root and packets, with root.Of.
-type handle = root.Handle
-
 func newObject(from *origin.Origin, raw bool) *Object {
-	o := &Object{version: version{label: string(from.Label)}, origin: from, raw: raw, close: sync.OnceValue(from.Close)}
+	o := &Object{version: version{label: string(from.Label)}, origin: from, raw: raw}
 	o.ctx, o.cancel = context.WithCancelCause(context.Background())
 	return o
 }
@@ -54,7 +45,7 @@ func newObject(from *origin.Origin, raw bool) *Object {
 // [fs.ErrClosed]. It may be called more than once, and from any goroutine.
 func (o *Object) Close() error {
 	o.cancel(fs.ErrClosed)
-	return o.close()
+	return o.origin.Close()
 }
 
 // layers returns those of the root that the Object is to undo.

@@ -7,7 +7,6 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/origin"
-	"github.com/flic-icn/flic/internal/root"
 )
 
 // Open finds the newest version of name that any source offers, or the one that an
@@ -67,12 +66,12 @@ func (o *Object) openTree(ctx context.Context, admit admission) (fixed bool, _ e
 		return false, err
 	}
 
-	if o.collection, err = o.origin.OpenTree(ctx, found); err != nil {
+	collection, err := o.origin.OpenTree(ctx, found)
+	if err != nil {
 		return false, err
 	}
-	o.tree = o.collection.Tree
-	o.handle = root.NewHandle(&root.Collection{Sources: o.origin.Sources, Root: found, Tree: o.tree})
-	o.content, err = openContent(ctx, o.collection, o.layers())
+	o.tree = collection.Tree
+	o.content, err = openContent(ctx, collection, o.layers())
 	return fixed, err
 }
 

@@ -38,7 +38,7 @@ func (o *Object) VendorsAt(offset int64) ([]Vendor, error) {
 		return nil, absent
 	}
 	var levels [][]Vendor
-	end, err := o.collection.Tree.Walk(o.ctx, walk.Options{Ranges: []span.Range{span.At(offset, 1)}, Visit: func(v *walk.Visit) error {
+	end, err := o.tree.Walk(o.ctx, walk.Options{Ranges: []span.Range{span.At(offset, 1)}, Visit: func(v *walk.Visit) error {
 		var own []Vendor
 		if v.Group != nil {
 			own = appendVendors(appendVendors(own, v.Group.Vendors), v.Pointer.Vendors)

@@ -58,7 +58,7 @@ func TestVectors(t *testing.T) {
 				t.Fatalf("got %d bytes with the digest %s", len(data), sum)
 			}
 			var part bytes.Buffer
-			site.Must(s.Open(c.Name, o).WriteRange(&part, int64(c.Size/2), -1))
+			site.Must(s.Open(c.Name, o).Stream(&part, consumer.SaveOptions{Range: &consumer.Range{From: int64(c.Size / 2), To: consumer.End}}))
 			site.Same(t, part.Bytes(), data[c.Size/2:])
 
 			// Another writer's packets can be made again from a seed, and built upon.

@@ -25,8 +25,8 @@ type keyLink struct {
 }
 
 // fetchKey returns what a KeyLink in a collection of publisher's leads to. Signer is
-// the key that the link names, or zero. It dials the sources again, since it is
-// called in mid-walk.
+// the key that the link names, or zero. It dials the sources again, since several
+// walks may call it at once, and only one goroutine may ask a fetcher for a root.
 func (o *Options) fetchKey(ctx context.Context, name string, signer, publisher flic.Hash) ([]byte, error) {
 	if o.keyLink.depth == maxKeyLinks {
 		return nil, fail.NotFound("more than %d key links lead one to another", maxKeyLinks)

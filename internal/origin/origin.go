@@ -52,7 +52,7 @@ func Dial(ctx context.Context, name string, o Options) (_ *Origin, err error) {
 		return nil, err
 	}
 
-	sources, err := root.Dial(context.WithoutCancel(ctx), w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
+	sources, err := root.Dial(ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
 	if err != nil {
 		return nil, err
 	}

@@ -3,20 +3,20 @@ package seed
 import (
 	"context"
 
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/frames"
-	"github.com/flic-icn/flic/internal/origin"
 )
 
 // Files are the seeds of one walk. They must be closed.
 type Files []*file
 
-// Open prepares seeds for a walk of c. It reads those that are not InPlace once, now.
-func Open(ctx context.Context, c *origin.Collection, seeds []frames.Seed) (Files, error) {
+// Open prepares seeds for a walk of t. It reads those that are not InPlace once, now.
+func Open(ctx context.Context, w icn.Wire, t *walk.Tree, seeds []frames.Seed) (Files, error) {
 	if len(seeds) == 0 {
 		return nil, nil
 	}
-	m, err := learn(ctx, c)
+	m, err := learn(ctx, w, t)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,6 @@ import (
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
-	"github.com/flic-icn/flic/internal/origin"
 )
 
 // A model says how a collection's packets were made.
@@ -29,9 +28,9 @@ var errLearnt = errors.New("the model is known")
 
 // learn goes down the left edge of a tree as far as a Recipe. Where a publisher
 // gives none, it infers one from the first data packet.
-func learn(ctx context.Context, c *origin.Collection) (*model, error) {
-	m := &model{wire: c.Wire}
-	_, err := c.Tree.Walk(ctx, walk.Options{Ranges: []span.Range{span.At(0, 1)}, Visit: func(v *walk.Visit) error {
+func learn(ctx context.Context, w icn.Wire, t *walk.Tree) (*model, error) {
+	m := &model{wire: w}
+	_, err := t.Walk(ctx, walk.Options{Ranges: []span.Range{span.At(0, 1)}, Visit: func(v *walk.Visit) error {
 		if v.Node == nil {
 			m.matchDialect(v)
 			if m.head == nil {
@@ -43,7 +42,7 @@ func learn(ctx context.Context, c *origin.Collection) (*model, error) {
 		if m.head == nil && statesRecipe {
 			m.adopt(v)
 			// Dialects differ in how a segment states which is the last, which only a data packet shows.
-			if !m.segmented() || len(icn.Dialects(c.Wire)) == 1 {
+			if !m.segmented() || len(icn.Dialects(w)) == 1 {
 				return errLearnt
 			}
 		}
