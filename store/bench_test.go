@@ -26,7 +26,7 @@ func benchKey(i int, alias bool) (key flic.Hash) {
 
 func benchStore(b testing.TB) *Store {
 	s := openStore(b, b.TempDir())
-	s.packSize = 32 << 20
+	s.core.PackSize = 32 << 20
 	return s
 }
 
@@ -128,7 +128,7 @@ func BenchmarkGet(b *testing.B) {
 	})
 	b.Run("open", func(b *testing.B) {
 		for b.Loop() {
-			s := must(Open(b.Context(), s.location, Options{}))
+			s := must(Open(b.Context(), s.core.Location, Options{}))
 			must(s.Generation(b.Context()))
 			must(s.Latest(b.Context(), "/0"))
 			check(b, s.Close())

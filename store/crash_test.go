@@ -17,6 +17,8 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/core"
+	"github.com/flic-icn/flic/store/internal/write"
 )
 
 // The long form is: go test ./store -run PowerCuts -crash-points 10000 -timeout 30m
@@ -43,7 +45,7 @@ func TestPowerCuts(t *testing.T) {
 				r.runUntilDone(c)
 			}
 			// Then the next append writes a list, and there are packs to merge.
-			for range maxOwnExtents + 1 {
+			for range write.MaxOwnExtents + 1 {
 				r.run(appending, unharmed)
 			}
 			r.runUntilDone(appending)
@@ -58,7 +60,7 @@ func TestPowerCuts(t *testing.T) {
 func TestMigrationSurvivesAKillAtEachStep(t *testing.T) {
 	migrating := func(*crashRun, []Ref) action {
 		return action{kind: "migrate", do: func(ctx context.Context, s *Store) error {
-			return s.update(ctx, func(context.Context, *update) error { return nil })
+			return s.core.Update(ctx, func(context.Context, *core.Update) error { return nil })
 		}}
 	}
 	for step, done := 1, false; !done; step++ {
@@ -69,7 +71,7 @@ func TestMigrationSurvivesAKillAtEachStep(t *testing.T) {
 		}
 		r.inspect(copyStore(t, r.disk.root), "after the kill")
 		r.run(migrating, harm{cut: step%4 == 1})
-		if format := must(os.ReadFile(filepath.Join(r.disk.root, formatName))); !slices.Equal(format, formatFile(formatVersion)) {
+		if format := must(os.ReadFile(filepath.Join(r.disk.root, core.FormatFile))); !slices.Equal(format, core.FormatText(core.Format)) {
 			t.Fatalf("step %d: the format is %q", step, format)
 		}
 	}
@@ -302,7 +304,7 @@ func (r *crashRun) perform(a action, h harm, image func(int) string) (writes []s
 	}
 	s, err := open(r.t.Context(), r.disk.root, dir, Options{})
 	if err == nil {
-		s.packSize = 8 << 10
+		s.core.PackSize = 8 << 10
 		err = errors.Join(a.do(r.t.Context(), s), s.Close())
 	}
 	if check(r.t, cutErr); !killed {
@@ -352,7 +354,7 @@ func (r *crashRun) inspect(location, when string) {
 	s, err := Open(ctx, location, Options{})
 	check(t, err)
 	defer func() { check(t, s.Close()) }()
-	s.packSize = 8 << 10
+	s.core.PackSize = 8 << 10
 	held := listRefs(t, s)
 	for v, sure := range r.sure {
 		if sure && !slices.Contains(held, v) {
@@ -372,6 +374,11 @@ func (r *crashRun) inspect(location, when string) {
 		}
 	}
 	packets.read(t, s)
+	for v, content := range r.content {
+		if _, possible := r.sure[v]; !possible {
+			slices.DeleteFunc(slices.Clone(content), func(p []byte) bool { return all[hashOf(p)] }).withheld(t, s, content)
+		}
+	}
 	verifyPasses(t, s)
 	if key, err := s.Key(ctx, "signing", nil); string(key) != smallKey && (r.hasKey || !errors.Is(err, flic.ErrNotFound)) {
 		t.Fatalf("the key is %q, with the error %v", key, err)

@@ -11,6 +11,8 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/catalogue"
+	"github.com/flic-icn/flic/store/internal/index"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
@@ -45,7 +47,7 @@ func (f file) neverWrong(t testing.TB, s *Store) {
 	defer c.Close()
 	for _, want := range f {
 		for _, key := range []flic.Hash{hashOf(want), aliasOf(want)} {
-			if got, err := c.Get(t.Context(), key); got != nil && !bytes.Equal(got, want) || err != nil && !damaged(err) {
+			if got, err := c.Get(t.Context(), key); got != nil && !bytes.Equal(got, want) || err != nil && !backend.Damaged(err) {
 				t.Fatalf("got %x and the error %v, want %x", got, err, want)
 			}
 		}
@@ -57,7 +59,7 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 		s := openStore(t, location)
 		a, b := smallStore(t, s)
 		files, _ := listFiles(t, s, "")
-		_, local := s.backend.(*backend.Dir)
+		_, local := s.core.Backend.(*backend.Dir)
 		write := func(name string, data []byte) { overwrite(t, s, name, data) }
 		step := 1000 // bits: a few in each file
 		if local {
@@ -68,11 +70,11 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 			var affects []string
 			for e, err := range s.Entries(t.Context(), nil) {
 				check(t, err)
-				if f.Name == e.file() || slices.ContainsFunc(e.extents, func(x extent) bool { return x.pack.Name() == f.Name }) {
+				if f.Name == catalogue.File(e.Ref()) || slices.ContainsFunc(holdingOf(t, s, e).Extents, func(x pack.Extent) bool { return x.Pack.Name() == f.Name }) {
 					affects = append(affects, e.String())
 				}
 			}
-			good := must(s.backend.Load(t.Context(), f.Name, maxEntryFile))
+			good := must(s.core.Backend.Load(t.Context(), f.Name, catalogue.MaxFile))
 			for bit := 0; bit < 8*len(good); bit += step {
 				bad := bytes.Clone(good)
 				bad[bit/8] ^= 1 << (bit % 8)
@@ -82,7 +84,7 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 					t.Fatalf("%s, bit %d: Verify found %+v; want it to affect %v", f.Name, bit, problems, affects)
 				}
 				if strings.HasPrefix(f.Name, pack.Dir) {
-					s.packs.clear()
+					s.reader.Views.Packs.Clear()
 					slices.Concat(a, b).neverWrong(t, s)
 				}
 			}
@@ -92,20 +94,9 @@ func TestEveryFlippedBitIsFound(t *testing.T) {
 	})
 }
 
-func TestDamagedFormatFile(t *testing.T) {
-	good := formatFile(formatVersion)
-	for bit := range 8 * len(good) {
-		bad := bytes.Clone(good)
-		bad[bit/8] ^= 1 << (bit % 8)
-		if version, err := parseFormat(bad); err == nil && version != formatVersion || err != nil && (!damaged(err) || bad[bit/8] < '2' || bad[bit/8] > '9') {
-			t.Errorf("%q keeps Verify from running: %v", bad, err)
-		}
-	}
-}
-
 func TestIndexIsRebuilt(t *testing.T) {
 	harms := map[string]func(t *testing.T, s *Store, name string){
-		"deleted": func(t *testing.T, s *Store, name string) { check(t, s.backend.Remove(t.Context(), name)) },
+		"deleted": func(t *testing.T, s *Store, name string) { check(t, s.core.Backend.Remove(t.Context(), name)) },
 		"flipped": func(t *testing.T, s *Store, name string) { flip(t, s, name, 70) },
 	}
 	uses := map[string]func(t *testing.T, s *Store, f file){
@@ -119,7 +110,7 @@ func TestIndexIsRebuilt(t *testing.T) {
 		for harmName, harm := range harms {
 			for useName, use := range uses {
 				for i := range 2 {
-					files, _ := listFiles(t, s, indexDir)
+					files, _ := listFiles(t, s, index.Dir)
 					t.Logf("%s %s, then %s", harmName, files[i].Name, useName)
 					harm(t, s, files[i].Name)
 					fresh := openStore(t, location)
@@ -130,18 +121,18 @@ func TestIndexIsRebuilt(t *testing.T) {
 				}
 			}
 		}
-		check(t, s.backend.Remove(t.Context(), headName))
+		check(t, s.core.Backend.Remove(t.Context(), index.HeadFile))
 		verifyPasses(t, s)
-		must(s.loadHead(t.Context()))
+		must(index.LoadHead(t.Context(), s.core.Backend))
 	})
 }
 
 func TestOldIndexIsFound(t *testing.T) {
 	s, f := openStore(t, t.TempDir()), newFile(1, 3, 100)
-	old := must(s.backend.Load(t.Context(), headName, maxEntryFile))
+	old := must(s.core.Backend.Load(t.Context(), index.HeadFile, catalogue.MaxFile))
 	f.publish(t, s, "/a", 1)
-	overwrite(t, s, headName, old)
-	if problems := must(s.Verify(t.Context(), VerifyOptions{})).Problems; len(problems) != 1 || problems[0].File != headName {
+	overwrite(t, s, index.HeadFile, old)
+	if problems := must(s.Verify(t.Context(), VerifyOptions{})).Problems; len(problems) != 1 || problems[0].File != index.HeadFile {
 		t.Errorf("Verify found %+v", problems)
 	}
 	must(s.Verify(t.Context(), VerifyOptions{Repair: true}))
@@ -149,14 +140,15 @@ func TestOldIndexIsFound(t *testing.T) {
 }
 
 func TestPublishingAgainRepairs(t *testing.T) {
-	firstPack := func(e *Entry) string { return e.extents[0].pack.Name() }
 	harms := map[string]func(t *testing.T, s *Store, e *Entry){
-		"payload": func(t *testing.T, s *Store, e *Entry) { flip(t, s, firstPack(e), 20000) },
-		"row":     func(t *testing.T, s *Store, e *Entry) { flip(t, s, firstPack(e), -1000) },
-		"trailer": func(t *testing.T, s *Store, e *Entry) { flip(t, s, firstPack(e), -1) },
-		"emptied": func(t *testing.T, s *Store, e *Entry) { overwrite(t, s, firstPack(e), nil) },
-		"deleted": func(t *testing.T, s *Store, e *Entry) { check(t, s.backend.Remove(t.Context(), firstPack(e))) },
-		"entry":   func(t *testing.T, s *Store, e *Entry) { flip(t, s, e.file(), 70) },
+		"payload": func(t *testing.T, s *Store, e *Entry) { flip(t, s, firstPack(t, s, e), 20000) },
+		"row":     func(t *testing.T, s *Store, e *Entry) { flip(t, s, firstPack(t, s, e), -1000) },
+		"trailer": func(t *testing.T, s *Store, e *Entry) { flip(t, s, firstPack(t, s, e), -1) },
+		"emptied": func(t *testing.T, s *Store, e *Entry) { overwrite(t, s, firstPack(t, s, e), nil) },
+		"deleted": func(t *testing.T, s *Store, e *Entry) {
+			check(t, s.core.Backend.Remove(t.Context(), firstPack(t, s, e)))
+		},
+		"entry": func(t *testing.T, s *Store, e *Entry) { flip(t, s, catalogue.File(e.Ref()), 70) },
 	}
 	for name, harm := range harms {
 		t.Run(name, func(t *testing.T) {
@@ -199,8 +191,8 @@ func TestSharedDamageIsMended(t *testing.T) {
 	s, f := openStore(t, t.TempDir()), newFile(1, 10, 1400)
 	e := f.publish(t, s, "/a", 1)
 	other := f.publish(t, s, "/b", 1)
-	flip(t, s, e.extents[0].pack.Name(), 0)
-	flip(t, s, other.file(), 0)
+	flip(t, s, firstPack(t, s, e), 0)
+	flip(t, s, catalogue.File(other.Ref()), 0)
 	wantError(t, s.Packets(t.Context(), e, func(flic.Hash, []byte) error { return nil }), flic.ErrVerify)
 
 	must(s.Verify(t.Context(), VerifyOptions{Repair: true}))
@@ -216,7 +208,7 @@ func TestSharedDamageIsMended(t *testing.T) {
 
 func TestUnreadableEntryStopsGC(t *testing.T) {
 	s, f := openStore(t, t.TempDir()), newFile(1, 3, 100)
-	overwrite(t, s, f.publish(t, s, "/a", 1).file(), nil)
+	overwrite(t, s, catalogue.File(f.publish(t, s, "/a", 1).Ref()), nil)
 	_, err := s.GC(t.Context(), GCOptions{})
 	wantError(t, err, flic.ErrVerify)
 	_, err = s.Latest(t.Context(), "/a")
@@ -231,14 +223,14 @@ func TestFilesTruncatedWhileOpen(t *testing.T) {
 	s, f := openStore(t, location), newFile(1, 100, 1400)
 	f.publish(t, s, "/a", 1)
 	f.read(t, s)
-	for _, dir := range []string{indexDir, pack.Dir} {
+	for _, dir := range []string{index.Dir, pack.Dir} {
 		files, _ := listFiles(t, s, dir)
 		for _, file := range files {
-			if file.Name != headName {
+			if file.Name != index.HeadFile {
 				check(t, os.Truncate(filepath.Join(location, file.Name), 0))
 			}
 		}
-		if dir == indexDir {
+		if dir == index.Dir {
 			f.read(t, s)
 		}
 	}
@@ -261,6 +253,6 @@ func TestReadOnlyStoreIsServed(t *testing.T) {
 		_, err := s.NewWriter(t.Context())
 		wantError(t, err, fs.ErrPermission)
 		check(t, s.Close())
-		check(t, os.RemoveAll(filepath.Join(location, indexDir)))
+		check(t, os.RemoveAll(filepath.Join(location, index.Dir)))
 	}
 }

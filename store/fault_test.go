@@ -15,10 +15,12 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/index"
 )
 
 // TestEveryWriteFails makes each change to the disk fail in turn: alone, as on
@@ -66,7 +68,7 @@ func TestEveryWriteFails(t *testing.T) {
 						return nil
 					}
 					faulty := must(open(t.Context(), location, dir, Options{}))
-					faulty.packSize = 5000
+					faulty.core.PackSize = 5000
 					err := op.run(t.Context(), faulty)
 					check(t, faulty.Close())
 					if reached = calls.Load() >= n; err != nil && (!reached || !errors.Is(err, ErrFull)) {
@@ -105,7 +107,7 @@ func checkWhole(t testing.TB, s *Store, content func(*Entry) file) (names []stri
 
 func TestFullDiskCanBeEmptied(t *testing.T) {
 	// A store of format 1 has no space in reserve, and must give up its index.
-	for format, room := range map[string]string{"1": "remove " + indexDir, "2": "discard " + backend.LockName} {
+	for format, room := range map[string]string{"1": "remove " + index.Dir, "2": "discard " + backend.LockName} {
 		t.Run(format, func(t *testing.T) {
 			location := copyStore(t, "testdata/format1")
 			s := openStore(t, location)
@@ -137,16 +139,17 @@ func TestFullDiskCanBeEmptied(t *testing.T) {
 }
 
 func TestDeathBeforeAnnouncingIsNoticed(t *testing.T) {
-	s := openStore(t, copyStore(t, "testdata/format1"))
-	h := must(s.loadHead(t.Context()))
-	h.pending = true // as a writer of format 1 leaves it
-	check(t, s.saveHead(t.Context(), h))
-	before := must(s.Generation(t.Context()))
-	v := s.view.Load()
-	v.loaded = v.loaded.Add(-time.Hour)
-	if must(s.Generation(t.Context())) == before {
-		t.Error("a reader would never look at the catalogue again")
-	}
+	synctest.Test(t, func(t *testing.T) {
+		s := openStore(t, copyStore(t, "testdata/format1"))
+		h := must(index.LoadHead(t.Context(), s.core.Backend))
+		h.Pending = true // as a writer of format 1 leaves it
+		check(t, index.SaveHead(t.Context(), s.core.Backend, h))
+		before := must(s.Generation(t.Context()))
+		time.Sleep(time.Minute)
+		if must(s.Generation(t.Context())) == before {
+			t.Error("a reader would never look at the catalogue again")
+		}
+	})
 }
 
 const victimEnv = "FLIC_TEST_VICTIM"
@@ -160,7 +163,7 @@ func victimFile(version uint64) file {
 func victim(location string) {
 	ctx := context.Background()
 	s := must(Open(ctx, location, Options{}))
-	s.packSize = 32 << 10
+	s.core.PackSize = 32 << 10
 	version := uint64(0)
 	if e, err := s.Latest(ctx, "/a"); !errors.Is(err, flic.ErrNotFound) {
 		version = must(e, err).Version

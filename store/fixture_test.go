@@ -16,6 +16,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/test/s3test"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/catalogue"
 )
 
 var s3Server s3test.Server
@@ -64,9 +65,15 @@ func check(t testing.TB, err error) {
 // nothing, like two processes.
 func openStore(t testing.TB, location string) *Store {
 	t.Helper()
-	s, err := Open(t.Context(), location, Options{CacheDir: t.TempDir()})
+	return openHeard(t, location, nil)
+}
+
+// openHeard is openStore for a store whose notices are wanted.
+func openHeard(t testing.TB, location string, heard Notifier) *Store {
+	t.Helper()
+	s, err := Open(t.Context(), location, Options{CacheDir: t.TempDir(), Notices: heard})
 	check(t, err)
-	s.packSize = 64 << 10
+	s.core.PackSize = 64 << 10
 	t.Cleanup(func() { check(t, s.Close()) })
 	return s
 }
@@ -91,9 +98,26 @@ func listRefs(t testing.TB, s *Store) (all []Ref) {
 	t.Helper()
 	for e, err := range s.Entries(t.Context(), nil) {
 		check(t, err)
-		all = append(all, e.ref())
+		all = append(all, e.Ref())
 	}
 	return all
+}
+
+// holdingOf returns the rows that an entry's file says it uses.
+func holdingOf(t testing.TB, s *Store, e *Entry) catalogue.Holding {
+	t.Helper()
+	return must(catalogue.LoadMember(t.Context(), s.core.Backend, e.Ref())).Holding
+}
+
+// firstPack returns the file of the oldest pack that an entry uses.
+func firstPack(t testing.TB, s *Store, e *Entry) string {
+	t.Helper()
+	return holdingOf(t, s, e).Extents[0].Pack.Name()
+}
+
+func load(t testing.TB, s *Store, name string) []byte {
+	t.Helper()
+	return must(s.core.Backend.Load(t.Context(), name, catalogue.MaxFile))
 }
 
 // beyondLast returns those of some sorted versions that GC removes to keep n.
@@ -230,7 +254,7 @@ func verifyPasses(t testing.TB, s *Store) VerifyReport {
 
 func listFiles(t testing.TB, s *Store, dir string) (files []backend.Info, size int64) {
 	t.Helper()
-	for file, err := range s.backend.List(t.Context(), dir) {
+	for file, err := range s.core.Backend.List(t.Context(), dir) {
 		check(t, err)
 		files, size = append(files, file), size+file.Size
 	}
@@ -239,13 +263,13 @@ func listFiles(t testing.TB, s *Store, dir string) (files []backend.Info, size i
 
 func overwrite(t testing.TB, s *Store, name string, data []byte) {
 	t.Helper()
-	check(t, backend.Save(t.Context(), s.backend, name, backend.Replace, data))
+	check(t, backend.Save(t.Context(), s.core.Backend, name, backend.Replace, data))
 }
 
 // flip flips a bit of a file, counting from the end if bit is negative.
 func flip(t testing.TB, s *Store, name string, bit int) {
 	t.Helper()
-	data := must(s.backend.Load(t.Context(), name, maxEntryFile))
+	data := load(t, s, name)
 	bit = (bit + 8*len(data)) % (8 * len(data))
 	data[bit/8] ^= 1 << (bit % 8)
 	overwrite(t, s, name, data)
@@ -255,7 +279,7 @@ func flip(t testing.TB, s *Store, name string, bit int) {
 // the store is remote.
 func catchUp(t testing.TB, reader, writer *Store) {
 	t.Helper()
-	_, local := reader.backend.(*backend.Dir)
+	_, local := reader.core.Backend.(*backend.Dir)
 	want := must(writer.Generation(t.Context()))
 	for deadline := time.Now().Add(20 * time.Second); must(reader.Generation(t.Context())) != want; time.Sleep(20 * time.Millisecond) {
 		if local || time.Now().After(deadline) {

@@ -8,8 +8,10 @@ import (
 	"testing"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/store/internal/crc"
-	"github.com/flic-icn/flic/store/internal/field"
+	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/catalogue"
+	"github.com/flic-icn/flic/store/internal/core"
+	"github.com/flic-icn/flic/store/internal/index"
 )
 
 // TestFormat1 reads a store that smallStore once wrote. That folder must never
@@ -17,11 +19,13 @@ import (
 func TestFormat1(t *testing.T) {
 	s := openStore(t, copyStore(t, "testdata/format1"))
 	a, b := smallFiles()
-	before := must(s.loadHead(t.Context()))
+	before := must(index.LoadHead(t.Context(), s.core.Backend))
 	names := checkWhole(t, s, func(e *Entry) file {
 		f := map[string]file{"/a": a, "/b": b}[e.Name]
-		want := f.entry(e.Name, e.Version)
-		if want.extents = e.extents; !reflect.DeepEqual(e, want) || !bytes.Equal(e.marshal(), must(s.backend.Load(t.Context(), e.file(), maxEntryFile))) {
+		want, copied := f.entry(e.Name, e.Version), backend.NewScratch(t.TempDir())
+		must(catalogue.Save(t.Context(), copied, want, holdingOf(t, s, e)))
+		file := catalogue.File(e.Ref())
+		if !reflect.DeepEqual(e, want) || !bytes.Equal(must(copied.Load(t.Context(), file, catalogue.MaxFile)), load(t, s, file)) {
 			t.Errorf("got the entry %#v, want %#v", e, want)
 		}
 		return f
@@ -30,7 +34,7 @@ func TestFormat1(t *testing.T) {
 		string(must(s.Key(t.Context(), "signing", nil))) != smallKey {
 		t.Errorf("the store holds %v, or lacks its link or its key", names)
 	}
-	if must(s.Generation(t.Context())) != before.generation {
+	if must(s.Generation(t.Context())) != before.Generation {
 		t.Error("the index had to be rebuilt")
 	}
 }
@@ -38,12 +42,12 @@ func TestFormat1(t *testing.T) {
 // TestFormat2 is like TestFormat1, for a store that newBusyStore once wrote.
 func TestFormat2(t *testing.T) {
 	s, b := openStore(t, copyStore(t, "testdata/format2")), newBusyStore(t)
-	before := must(s.loadHead(t.Context()))
+	before := must(index.LoadHead(t.Context(), s.core.Backend))
 	if got := listRefs(t, s); !slices.Equal(got, b.versions) || string(must(s.Key(t.Context(), "signing", nil))) != smallKey {
 		t.Fatalf("the store holds %.20v, or lacks its key", got)
 	}
 	b.checkWhole(t, s, b.versions)
-	if verifyPasses(t, s); must(s.loadHead(t.Context())).generation != before.generation {
+	if verifyPasses(t, s); must(index.LoadHead(t.Context(), s.core.Backend)).Generation != before.Generation {
 		t.Error("the index had to be rebuilt")
 	}
 	must(s.GC(t.Context(), GCOptions{}))
@@ -52,9 +56,8 @@ func TestFormat2(t *testing.T) {
 
 func TestOnlyWritingMigrates(t *testing.T) {
 	ctx, heard := t.Context(), new(notices)
-	s := openStore(t, copyStore(t, "testdata/format1"))
-	daemon := openStore(t, s.location)
-	s.notices = heard
+	s := openHeard(t, copyStore(t, "testdata/format1"), heard)
+	daemon := openStore(t, s.core.Location)
 	a, _ := smallFiles()
 	a.read(t, daemon)
 	before := must(daemon.Generation(ctx))
@@ -62,13 +65,13 @@ func TestOnlyWritingMigrates(t *testing.T) {
 	must(s.Latest(ctx, "/a"))
 	must(s.GC(ctx, GCOptions{DryRun: true}))
 	must(s.Key(ctx, "quic", func() ([]byte, error) { return []byte("for serving"), nil }))
-	if must(s.loadFormat(ctx)) != 1 || strings.Contains(heard.take(), "upgraded") {
+	if !bytes.Equal(load(t, s, core.FormatFile), core.FormatText(1)) || strings.Contains(heard.take(), "upgraded") {
 		t.Fatal("reading has migrated the store")
 	}
 
 	f := newFile(3, 2, 20)
 	f.publish(t, s, "/c", 1)
-	if said := heard.take(); must(s.loadFormat(ctx)) != formatVersion || !strings.Contains(said, "upgraded from format 1 to format 2") {
+	if said := heard.take(); !bytes.Equal(load(t, s, core.FormatFile), core.FormatText(core.Format)) || !strings.Contains(said, "upgraded from format 1 to format 2") {
 		t.Errorf("writing said %q", said)
 	}
 	if must(daemon.Generation(ctx)) == before || must(daemon.Latest(ctx, "/c")).Version != 1 {
@@ -76,56 +79,4 @@ func TestOnlyWritingMigrates(t *testing.T) {
 	}
 	slices.Concat(a, f).read(t, daemon)
 	verifyPasses(t, daemon)
-}
-
-func FuzzList(f *testing.F) {
-	f.Add((&list{id: 7, extents: []extent{{1, 0, 2}, {9, 0, 1}}}).marshal())
-	f.Add(appendExtents(make([]byte, 8), []extent{{1, 0, 2}}))
-	f.Fuzz(func(t *testing.T, b []byte) {
-		for _, l := range []*list{parseList(b), parseList(twice(listMagic, b))} {
-			if l == nil {
-				continue
-			}
-			if l.worn = false; !reflect.DeepEqual(parseList(l.marshal()), l) {
-				t.Errorf("%+v does not survive a round trip", l)
-			}
-		}
-	})
-}
-
-func FuzzEntry(f *testing.F) {
-	e := &Entry{Name: "/a", Prefixes: []string{"/b"}, Meta: []byte("{}"), extents: []extent{{1, 0, 2}, {1, 5, 1}, {9, 0, 1}}, lists: []listID{7}}
-	file := e.marshal()
-	f.Add(file)
-	f.Add(field.NewReader(file[len(entryMagic):]).Bytes())
-	f.Fuzz(func(t *testing.T, b []byte) {
-		for _, e := range []*Entry{parseEntry(b), parseEntryBody(b)} {
-			if e == nil {
-				continue
-			}
-			if e.worn = false; !reflect.DeepEqual(parseEntry(e.marshal()), e) {
-				t.Errorf("%#v does not survive a round trip", e)
-			}
-		}
-	})
-}
-
-func FuzzHead(f *testing.F) {
-	body, _ := crc.Cut(head{1, 2, 3, true, true, []uint64{4}}.marshal())
-	f.Add(body)
-	f.Fuzz(func(t *testing.T, b []byte) {
-		if h, err := parseHead(crc.Append(bytes.Clone(b), 0)); err == nil && !reflect.DeepEqual(must(parseHead(h.marshal())), h) {
-			t.Errorf("%+v does not survive a round trip", h)
-		}
-	})
-}
-
-func FuzzText(f *testing.F) {
-	f.Add(formatFile(1))
-	f.Fuzz(func(t *testing.T, b []byte) {
-		_, _ = parseFormat(b)
-		if text, ok := unsealText(sealText(b)); !ok || !bytes.Equal(text, b) {
-			t.Errorf("%q does not survive a round trip", b)
-		}
-	})
 }

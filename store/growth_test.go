@@ -13,20 +13,22 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/catalogue"
 	"github.com/flic-icn/flic/store/internal/pack"
+	"github.com/flic-icn/flic/store/internal/write"
 )
 
 func TestAppendsGrowLinearly(t *testing.T) {
 	s := openStore(t, t.TempDir())
-	s.packSize = 2 << 20
+	s.core.PackSize = 2 << 20
 	appendLog(t, s, "/log", 50)
-	_, early := listFiles(t, s, catalogueDir)
+	_, early := listFiles(t, s, catalogue.Dir)
 	log := appendLog(t, s, "/log", 200)
-	if _, late := listFiles(t, s, catalogueDir); late > 5*early {
+	if _, late := listFiles(t, s, catalogue.Dir); late > 5*early {
 		t.Errorf("the catalogue has %d bytes after 50 appends, and %d after 200", early, late)
 	}
-	c := must(s.censusOf(t.Context(), Ref{Name: "/log", Version: 200}))
-	if packs := len(c.usage(c.members)); packs > gatherAt {
+	c := must(catalogue.CensusOf(t.Context(), s.core.Backend, Ref{Name: "/log", Version: 200}))
+	if packs := len(c.Usage()); packs > write.GatherAt {
 		t.Errorf("the next append must look at %d packs", packs)
 	}
 	must(s.GC(t.Context(), GCOptions{KeepLast: 100}))
@@ -50,7 +52,7 @@ func TestMergingKeepsTheNewestAlias(t *testing.T) {
 	s, alias := openStore(t, t.TempDir()), flic.Hash{1}
 	// The alias is last given in a pack that is too large to merge, and that has
 	// tiny ones on both sides.
-	const versions, last = 2 * minMerge, minMerge
+	const versions, last = 2 * 16, 16 // as many on each side as a merge takes
 	var want []byte
 	for version := range versions {
 		p, aliases := newFile(version, 1, 10)[0], []flic.Hash{alias}
@@ -76,10 +78,10 @@ func TestMergingKeepsTheNewestAlias(t *testing.T) {
 
 func TestGatheringKeepsTheNewestAlias(t *testing.T) {
 	s := openStore(t, t.TempDir())
-	s.packSize = 2 << 20
+	s.core.PackSize = 2 << 20
 	// The log gives one alias again and again, and loses the other to another name.
 	own, taken := flic.Hash{1}, flic.Hash{2}
-	log, other := newFile(1, gatherAt+2, 10), newFile(2, 1, 10)
+	log, other := newFile(1, write.GatherAt+2, 10), newFile(2, 1, 10)
 	var last *Entry
 	for i, p := range log {
 		w, aliases := newWriter(t, s), []flic.Hash{own}
@@ -88,7 +90,7 @@ func TestGatheringKeepsTheNewestAlias(t *testing.T) {
 		} else {
 			check(t, w.Inherit(last))
 		}
-		if i >= gatherAt-1 {
+		if i >= write.GatherAt-1 {
 			aliases = nil
 		}
 		check(t, w.Put(hashOf(p), p, aliases...))
@@ -99,10 +101,10 @@ func TestGatheringKeepsTheNewestAlias(t *testing.T) {
 			check(t, errors.Join(w.Put(hashOf(other[0]), other[0], taken), w.Commit(other.entry("/other", 1)), w.Close()))
 		}
 	}
-	if report := must(s.GC(t.Context(), GCOptions{KeepLast: 1})); report.Packs < gatherAt-1 {
+	if report := must(s.GC(t.Context(), GCOptions{KeepLast: 1})); report.Packs < write.GatherAt-1 {
 		t.Errorf("GC = %+v", report)
 	}
-	if !bytes.Equal(get(t, s, own), log[gatherAt-2]) || !bytes.Equal(get(t, s, taken), other[0]) {
+	if !bytes.Equal(get(t, s, own), log[write.GatherAt-2]) || !bytes.Equal(get(t, s, taken), other[0]) {
 		t.Error("an alias has an old meaning")
 	}
 	check(t, s.Remove(t.Context(), "/other", 0))
@@ -139,7 +141,7 @@ func TestEntriesReadsOnlyThoseThatMatch(t *testing.T) {
 	}
 	check(t, w.Commit(entries...))
 	var loads atomic.Int32
-	s.backend = loadCounter{s.backend, &loads}
+	s.core.Backend = loadCounter{s.core.Backend, &loads}
 	var names []string
 	for e, err := range s.Entries(t.Context(), func(name string) bool { return name > "/16" }) {
 		check(t, err)
@@ -157,7 +159,7 @@ type loadCounter struct {
 }
 
 func (c loadCounter) Load(ctx context.Context, name string, limit int64) ([]byte, error) {
-	if strings.HasPrefix(name, catalogueDir) {
+	if strings.HasPrefix(name, catalogue.Dir) {
 		c.loads.Add(1)
 	}
 	return c.Backend.Load(ctx, name, limit)

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,8 +13,12 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/catalogue"
+	"github.com/flic-icn/flic/store/internal/core"
+	"github.com/flic-icn/flic/store/internal/index"
 	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
+	"github.com/flic-icn/flic/store/internal/write"
 )
 
 // A busyStore has a file of every kind, and work of every kind for GC.
@@ -28,7 +33,7 @@ func newBusyStore(t *testing.T) *busyStore {
 	b := &busyStore{location: t.TempDir(), content: map[Ref]file{}}
 	s := openStore(t, b.location)
 	publish := func(name string, version uint64, f file) {
-		b.content[f.publish(t, s, name, version).ref()] = f
+		b.content[f.publish(t, s, name, version).Ref()] = f
 	}
 	first := newFile(1, 8, 700)
 	publish("/a", 1, first)
@@ -39,7 +44,7 @@ func newBusyStore(t *testing.T) *busyStore {
 	newFile(6, 4, 700).publish(t, s, "/gone", 1)
 	check(t, s.Remove(t.Context(), "/gone", 0))
 
-	const appends = maxOwnExtents + 3
+	const appends = write.MaxOwnExtents + 3
 	log := appendLog(t, s, "/log", appends)
 	for version := range uint64(appends - 2) {
 		check(t, s.Remove(t.Context(), "/log", version+1))
@@ -49,12 +54,12 @@ func newBusyStore(t *testing.T) *busyStore {
 
 	b.versions = listRefs(t, s)
 	b.files, _ = listFiles(t, s, "")
-	for _, kind := range []string{ledger.Dir, indexDir} {
+	for _, kind := range []string{ledger.Dir, index.Dir} {
 		if files, _ := listFiles(t, s, kind); len(files) < 2 {
 			t.Fatalf("%s has only %v", kind, files)
 		}
 	}
-	if len(must(s.Latest(t.Context(), "/log")).lists) == 0 {
+	if len(holdingOf(t, s, must(s.Latest(t.Context(), "/log"))).Lists) == 0 {
 		t.Fatal("the store has no list")
 	}
 	return b
@@ -158,7 +163,7 @@ func TestVerifyAfterLosingEachFile(t *testing.T) {
 			}
 			giveUp(t, s, r)
 			verifyPasses(t, s)
-		} else if !strings.HasPrefix(name, indexDir) && !strings.HasPrefix(name, pack.Dir) { // derived, or perhaps unused
+		} else if !strings.HasPrefix(name, index.Dir) && !strings.HasPrefix(name, pack.Dir) { // derived, or perhaps unused
 			t.Error("Verify found nothing")
 		}
 		b.checkWhole(t, s, without(b.versions, r.Lost))
@@ -167,17 +172,21 @@ func TestVerifyAfterLosingEachFile(t *testing.T) {
 
 func TestLostFolderIsNoticed(t *testing.T) {
 	b := newBusyStore(t)
-	for _, folders := range [][]string{{catalogueDir}, {pack.Dir}, {keysDir}, {ledger.Dir}, {catalogueDir, indexDir}, {catalogueDir, ledger.Dir}} {
+	for _, folders := range [][]string{{catalogue.Dir}, {pack.Dir}, {core.KeysDir}, {ledger.Dir}, {catalogue.Dir, index.Dir}, {catalogue.Dir, ledger.Dir}} {
 		t.Run(fmt.Sprint(folders), func(t *testing.T) {
 			location := copyStore(t, b.location)
 			for _, folder := range folders {
 				check(t, os.RemoveAll(filepath.Join(location, folder)))
 			}
 			s := openStore(t, location)
-			if folders[0] == catalogueDir || folders[0] == ledger.Dir {
-				wantError(t, firstError(s.Entries(t.Context(), nil), func(*Entry) {}), flic.ErrVerify)
+			if folders[0] == catalogue.Dir || folders[0] == ledger.Dir {
+				var first error
+				for _, err := range s.Entries(t.Context(), nil) {
+					first = cmp.Or(first, err)
+				}
+				wantError(t, first, flic.ErrVerify)
 			}
-			if folders[0] == keysDir {
+			if folders[0] == core.KeysDir {
 				_, err := s.Key(t.Context(), "signing", func() ([]byte, error) { return []byte("another"), nil })
 				wantError(t, err, flic.ErrVerify)
 			} else {
@@ -203,7 +212,7 @@ func TestNothingIsBuiltOnDamage(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := openStore(t, t.TempDir())
 			e := newFile(1, 3, 700).publish(t, s, "/a", 1)
-			path := filepath.Join(s.location, e.extents[0].pack.Name())
+			path := filepath.Join(s.core.Location, firstPack(t, s, e))
 			data := must(os.ReadFile(path))
 			check(t, harm(path, data))
 			if name == "decayed" { // only reading shows that
@@ -219,7 +228,7 @@ func TestNothingIsBuiltOnDamage(t *testing.T) {
 func TestDecayDoesNotCostTheOlderVersion(t *testing.T) {
 	s, old := openStore(t, t.TempDir()), newFile(1, 3, 700)
 	old.publish(t, s, "/a", 1)
-	path := filepath.Join(s.location, newFile(2, 3, 700).publish(t, s, "/a", 2).extents[0].pack.Name())
+	path := filepath.Join(s.core.Location, firstPack(t, s, newFile(2, 3, 700).publish(t, s, "/a", 2)))
 	check(t, fileHarms["decayed"](path, must(os.ReadFile(path))))
 	_, err := s.GC(t.Context(), GCOptions{KeepLast: 1})
 	wantError(t, err, flic.ErrVerify)
@@ -228,12 +237,12 @@ func TestDecayDoesNotCostTheOlderVersion(t *testing.T) {
 
 func TestPackRestoredAfterTheIndexWasRebuilt(t *testing.T) {
 	s, f := openStore(t, t.TempDir()), newFile(1, 3, 700)
-	path, aside := filepath.Join(s.location, f.publish(t, s, "/a", 1).extents[0].pack.Name()), filepath.Join(s.location, "backup")
+	path, aside := filepath.Join(s.core.Location, firstPack(t, s, f.publish(t, s, "/a", 1))), filepath.Join(s.core.Location, "backup")
 	check(t, os.Rename(path, aside))
 	must(s.Verify(t.Context(), VerifyOptions{Repair: true}))
 	check(t, os.Rename(aside, path))
 	r := must(s.Verify(t.Context(), VerifyOptions{}))
-	if len(r.Problems) != 1 || r.Problems[0].File != headName || len(r.Lost) > 0 {
+	if len(r.Problems) != 1 || r.Problems[0].File != index.HeadFile || len(r.Lost) > 0 {
 		t.Fatalf("Verify found %+v", r)
 	}
 	giveUp(t, s, r)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/test/s3test"
+	"github.com/flic-icn/flic/store/internal/index"
 )
 
 var s3Entries = flag.Int("s3-entries", 100, "the versions or names among which requests to S3 are counted")
@@ -52,7 +53,7 @@ func wantFewRequests(t *testing.T, proxy *s3test.Proxy, gets int, do func()) {
 func TestOlderVersionTakesFewRequests(t *testing.T) {
 	s, proxy := proxiedStore(t)
 	commitMany(t, s, *s3Entries, func(i int) (string, uint64) { return "/a", uint64(i + 1) })
-	daemon := openStore(t, s.location)
+	daemon := openStore(t, s.core.Location)
 	wantFewRequests(t, proxy, 3, func() { // the ledger's two files, and the entry
 		must(daemon.Version(t.Context(), "/a", 2))
 		_, err := daemon.Latest(t.Context(), "/unknown")
@@ -63,14 +64,14 @@ func TestOlderVersionTakesFewRequests(t *testing.T) {
 func TestNewNameTakesFewRequests(t *testing.T) {
 	s, proxy := proxiedStore(t)
 	commitMany(t, s, *s3Entries, func(i int) (string, uint64) { return fmt.Sprint("/name/", i), 1 })
-	daemon := openStore(t, s.location)
+	daemon := openStore(t, s.core.Location)
 	watcher := daemon.NewWatcher()
 	if added, _, err := watcher.Changes(t.Context()); err != nil || len(added) != *s3Entries {
 		t.Fatalf("at first %d entries, and %v", len(added), err)
 	}
 	newFile(2, 1, 10).publish(t, s, "/new", 1)
 	check(t, s.Remove(t.Context(), "/name/1", 0))
-	daemon.refresh()
+	daemon.reader.Refresh()
 	wantFewRequests(t, proxy, 3, func() {
 		added, removed, err := watcher.Changes(t.Context())
 		if err != nil || fmt.Sprint(added, removed) != "[/new version 1] [/name/1 version 1]" {
@@ -82,10 +83,10 @@ func TestNewNameTakesFewRequests(t *testing.T) {
 func TestIndexMayExceedOnePut(t *testing.T) {
 	const limit, packets = 5 << 20, 220_000
 	s, proxy := proxiedStore(t)
-	s.packSize = 4 << 20
+	s.core.PackSize = 4 << 20
 	var parts atomic.Int32
 	proxy.SetFault(func(w http.ResponseWriter, r *http.Request, server http.Handler) {
-		if r.URL.Query().Has("partNumber") && strings.Contains(r.URL.Path, "/"+indexDir+"/") {
+		if r.URL.Query().Has("partNumber") && strings.Contains(r.URL.Path, "/"+index.Dir+"/") {
 			parts.Add(1)
 		}
 		s3test.LimitPuts(limit)(w, r, server)
@@ -94,7 +95,7 @@ func TestIndexMayExceedOnePut(t *testing.T) {
 	if size := must(s.Stats(t.Context())).IndexBytes; size <= limit || parts.Load() < 2 {
 		t.Fatalf("an index of %d bytes went up in %d parts", size, parts.Load())
 	}
-	daemon := openStore(t, s.location)
+	daemon := openStore(t, s.core.Location)
 	for i := 0; i < packets; i += packets / 20 {
 		if get(t, daemon, benchKey(i, false)) == nil {
 			t.Fatalf("packet %d is missing", i)
@@ -104,12 +105,12 @@ func TestIndexMayExceedOnePut(t *testing.T) {
 
 func TestIdleCollectionDownloadsLittle(t *testing.T) {
 	s, proxy := proxiedStore(t)
-	s.packSize = 2 << 20
+	s.core.PackSize = 2 << 20
 	for i := range 3 {
 		newFile(i, 500, 8000).publish(t, s, fmt.Sprint("/", i), 1)
 	}
 	_, size := listFiles(t, s, "")
-	other := openStore(t, s.location)
+	other := openStore(t, s.core.Location)
 	proxy.Take()
 	must(other.GC(t.Context(), GCOptions{KeepLast: 3}))
 	traffic := proxy.Take()

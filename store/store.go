@@ -3,28 +3,26 @@ package store
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io/fs"
-	"sync"
+	"iter"
 	"sync/atomic"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/catalogue"
+	"github.com/flic-icn/flic/store/internal/core"
 	"github.com/flic-icn/flic/store/internal/ledger"
-	"github.com/flic-icn/flic/store/internal/pack"
+	"github.com/flic-icn/flic/store/internal/maintain"
+	"github.com/flic-icn/flic/store/internal/read"
+	"github.com/flic-icn/flic/store/internal/write"
 )
 
 var (
 	// ErrExists means that the name already has an entry of that version.
-	ErrExists = errors.New("already published")
+	ErrExists = write.ErrExists
 	// ErrConflict means that someone else has changed the name meanwhile.
-	ErrConflict = errors.New("changed by another publisher meanwhile")
+	ErrConflict = write.ErrConflict
 	// ErrFull means that the store's disk has no room.
 	ErrFull = backend.ErrFull
-
-	errNoStore = errors.New("there is no store")
-	errClosed  = fmt.Errorf("store: %w", fs.ErrClosed)
 )
 
 // Options are the settings of a store. The zero value works.
@@ -37,7 +35,7 @@ type Options struct {
 	// MustExist makes it a flic.ErrNotFound if there is no store yet.
 	MustExist bool
 	// Notices, if set, hears what a person should know and that is no error,
-	// such as that the store's lock is being waited for.
+	// such as that a store was created, or that its lock is being waited for.
 	Notices Notifier
 }
 
@@ -46,29 +44,10 @@ type Notifier interface{ Notice(message string) }
 
 // A Store is safe for concurrent use.
 type Store struct {
-	location string
-	backend  backend.Backend
-	disk     backend.Disk // the backend, if it is one
-	notices  Notifier     // or nil
-	packSize int64        // at which a writer ends a pack
-
-	migrated atomic.Bool // the store is known to have the current format
-
-	view    atomic.Pointer[view] // nil until needed
-	changes atomic.Uint64        // grows when the view is known to be stale
-	reload  *turn                // held while the view is replaced
-
-	listing atomic.Pointer[listing]       // nil until needed
-	edits   atomic.Uint64                 // grows when the listing is known to be stale
-	relist  *turn                         // held while the listing is replaced
-	recent  atomic.Pointer[ledger.Ledger] // the last one seen, whose base the next may share
-
-	stopIdle func() // or nil
-
-	packs  *openPacks
-	blocks blocks
-	hints  func() *hints
-	chunks sync.Pool // of *chunk
+	core   *core.Store
+	reader *read.Reader
+	keeper *maintain.Keeper
+	closed atomic.Bool
 }
 
 // Open opens the store at location, a directory or s3://BUCKET/PREFIX, and
@@ -82,86 +61,78 @@ func Open(ctx context.Context, location string, o Options) (*Store, error) {
 }
 
 func open(ctx context.Context, location string, b backend.Backend, o Options) (*Store, error) {
-	s := &Store{
-		location: location,
-		backend:  b,
-		notices:  o.Notices,
-		packSize: 32 << 20,
-		reload:   newTurn(),
-		relist:   newTurn(),
-		packs:    newOpenPacks(b, servedPacks),
-		blocks:   blocks{held: map[blockKey]*block{}},
-		hints:    sync.OnceValue(func() *hints { return new(hints) }),
-		chunks:   sync.Pool{New: func() any { return new(chunk) }},
+	notify := func(string) {}
+	if o.Notices != nil {
+		notify = o.Notices.Notice
 	}
-	if err := s.openFormat(ctx, o.MustExist); errors.Is(err, errNoStore) {
-		return nil, errors.Join(fail.CheckStorePath.For(fail.NotFound("there is no store at %s", location)), b.Close())
-	} else if err != nil {
-		return nil, errors.Join(fmt.Errorf("store %s: %w", location, err), b.Close())
+	s, err := core.Open(ctx, location, b, o.MustExist, notify)
+	if err != nil {
+		return nil, errors.Join(err, b.Close())
 	}
-	if s.disk, _ = b.(backend.Disk); s.disk != nil {
-		s.stopIdle = s.watchIdle()
-	}
-	return s, nil
+	return &Store{core: s, reader: read.New(s), keeper: maintain.New(s)}, nil
 }
 
 // Close releases the store. Its writers and cursors must be closed first.
-func (s *Store) Close() (err error) {
-	if s.stopIdle != nil {
-		s.stopIdle()
-	}
-	s.relist.close(func() { s.setListing(nil) })
-	s.reload.close(func() {
-		s.dropView()
-		err = s.backend.Close()
-	})
-	return err
-}
-
-func (s *Store) notice(format string, args ...any) {
-	if s.notices != nil {
-		s.notices.Notice(fmt.Sprintf(format, args...))
-	}
-}
-
-// Stats is the size of a store.
-type Stats struct {
-	Packs      int
-	Bytes      int64 // of packs and index
-	IndexBytes int64
-}
-
-// Stats measures the store. It takes time in proportion to the number of packs.
-func (s *Store) Stats(ctx context.Context) (Stats, error) {
-	var st Stats
-	for file, err := range s.backend.List(ctx, pack.Dir) {
-		if err != nil {
-			return Stats{}, err
-		}
-		st.Packs++
-		st.Bytes += file.Size
-	}
-	for file, err := range s.backend.List(ctx, indexDir) {
-		if err != nil {
-			return Stats{}, err
-		}
-		st.IndexBytes += file.Size
-	}
-	st.Bytes += st.IndexBytes
-	return st, nil
-}
-
-func missing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
-func damaged(err error) bool { return errors.Is(err, flic.ErrVerify) }
-
-// lost tells the errors that are about a file from those that are about
-// reaching it. Only the former say anything of what the store holds.
-func lost(err error) bool { return err != nil && (missing(err) || damaged(err)) }
-
-// ignoreLoss returns err unless it is about a file that is lost.
-func ignoreLoss(err error) error {
-	if lost(err) {
+func (s *Store) Close() error {
+	if s.closed.Swap(true) {
 		return nil
 	}
-	return err
+	s.reader.Close()
+	return s.core.Backend.Close()
+}
+
+// An Entry is one version of one name. Its writer sets Name, Version and Root, the key
+// of the packet that leads to the others. The store only keeps the other fields: Size,
+// SHA256, KeyID, Created, Prefixes and Meta.
+type Entry = catalogue.Entry
+
+// A Ref says which entry is meant. It is a struct of Name and Version.
+type Ref = ledger.Ref
+
+// A Writer adds packets with Put, and publishes entries that keep them with Commit.
+// Nothing is visible until then. It is for one goroutine at a time.
+type Writer = write.Writer
+
+// NewWriter returns a Writer, which the caller must close. Ctx governs its whole life.
+func (s *Store) NewWriter(ctx context.Context) (*Writer, error) {
+	return write.New(ctx, s.core, s.reader.Views)
+}
+
+// A Cursor reads packets with Get, which are valid until its Release. It finds only those
+// that some entry keeps. It is for one goroutine at a time.
+type Cursor = read.Cursor
+
+// NewCursor returns a cursor, which the caller must close.
+func (s *Store) NewCursor() *Cursor { return s.reader.NewCursor() }
+
+// Latest returns the highest version of name, or [flic.ErrNotFound]. If that
+// version's entry is lost, the error is a [flic.ErrVerify].
+func (s *Store) Latest(ctx context.Context, name string) (*Entry, error) {
+	return s.reader.Latest(ctx, name)
+}
+
+// Version is like Latest for one version of name.
+func (s *Store) Version(ctx context.Context, name string, version uint64) (*Entry, error) {
+	return s.reader.Version(ctx, Ref{Name: name, Version: version})
+}
+
+// History yields the entries of name, newest first, and reads few more than are
+// asked for. For one that is lost it yields an Entry with only a name and a
+// version, and a [flic.ErrVerify], and goes on.
+func (s *Store) History(ctx context.Context, name string) iter.Seq2[*Entry, error] {
+	return s.reader.History(ctx, name)
+}
+
+// Entries is like History for all names that match, or for all if match is nil,
+// in order of name and then oldest first. It reads no other entries. Losses that
+// cannot be given a name come last, with a nil entry.
+func (s *Store) Entries(ctx context.Context, match func(name string) bool) iter.Seq2[*Entry, error] {
+	return s.reader.Entries(ctx, match)
+}
+
+// Packets calls fn for every packet that was Put for e or inherited by it, in
+// the order in which they were stored. The packet is valid until fn returns. If
+// [Store.GC] moves packets meanwhile, some may come twice.
+func (s *Store) Packets(ctx context.Context, e *Entry, fn func(hash flic.Hash, packet []byte) error) error {
+	return s.reader.Packets(ctx, e.Ref(), fn)
 }

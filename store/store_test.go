@@ -16,6 +16,9 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/catalogue"
+	"github.com/flic-icn/flic/store/internal/core"
+	"github.com/flic-icn/flic/store/internal/index"
 	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
@@ -102,12 +105,12 @@ func TestMissSeesCommitWithinBatch(t *testing.T) {
 func TestOpenRefuses(t *testing.T) {
 	eachBackend(t, func(t *testing.T, location string) {
 		s := openStore(t, location)
-		overwrite(t, s, formatName, formatFile(7))
+		overwrite(t, s, core.FormatFile, core.FormatText(7))
 		if _, err := Open(t.Context(), location, Options{CacheDir: t.TempDir()}); err == nil || !strings.Contains(err.Error(), "format 7") {
 			t.Errorf("a newer format gave the error %v", err)
 		}
-		check(t, s.backend.Remove(t.Context(), formatName))
-		check(t, s.backend.Remove(t.Context(), ledger.Head))
+		check(t, s.core.Backend.Remove(t.Context(), core.FormatFile))
+		check(t, s.core.Backend.Remove(t.Context(), ledger.Head))
 		_, err := Open(t.Context(), location, Options{CacheDir: t.TempDir()})
 		wantError(t, err, flic.ErrInvalid)
 	})
@@ -184,7 +187,7 @@ func TestFirstUseRaces(t *testing.T) {
 		wantError(t, err, flic.ErrNotFound)
 		_, err = s.Key(t.Context(), "../format", nil)
 		wantError(t, err, flic.ErrInvalid)
-		if _, local := s.backend.(*backend.Dir); local && filepath.Separator == '/' {
+		if _, local := s.core.Backend.(*backend.Dir); local && filepath.Separator == '/' {
 			if mode := must(os.Stat(filepath.Join(location, "keys", "signing.pem"))).Mode(); mode != 0o600 {
 				t.Errorf("the key has mode %v", mode)
 			}
@@ -208,7 +211,7 @@ func TestNewestAliasWins(t *testing.T) {
 			check(t, w.Commit(f.entry("/a", uint64(version+1))))
 			check(t, w.Close())
 			for range 2 {
-				get(t, s, hashOf(f[0])) // leaves hints in the oldest pack
+				get(t, s, hashOf(f[0])) // opens the oldest pack
 				if !bytes.Equal(get(t, s, alias), want) {
 					t.Fatalf("version %d: the alias has an old meaning", version)
 				}
@@ -220,7 +223,7 @@ func TestNewestAliasWins(t *testing.T) {
 
 func TestOverhead(t *testing.T) {
 	s := openStore(t, t.TempDir())
-	s.packSize = 32 << 20
+	s.core.PackSize = 32 << 20
 	stored := func(name string, parent *Entry, f file) (*Entry, int64) {
 		w := must(s.NewWriter(t.Context()))
 		defer func() { _ = w.Close() }()
@@ -246,20 +249,20 @@ func TestOverhead(t *testing.T) {
 	for i := range 40 {
 		e, _ = stored("/a", e, newFile(10+i, 2, 1400))
 	}
-	if n := len(e.marshal()); n > 1300 {
+	if n := len(load(t, s, catalogue.File(e.Ref()))); n > 1300 {
 		t.Errorf("after 40 appends an entry takes %d bytes", n)
 	}
 	if _, n := stored("/a", e, newFile(3, 800, 1400)); n > 800*1400*106/100 {
 		t.Errorf("appending %d bytes stored %d", 800*1400, n)
 	}
-	if runs := len(must(s.loadHead(t.Context())).runs); runs > 3 {
+	if runs := len(must(index.LoadHead(t.Context(), s.core.Backend)).Runs); runs > 3 {
 		t.Errorf("the index has %d runs", runs)
 	}
 }
 
 func TestWriterBeyondItsMemory(t *testing.T) {
 	s := openStore(t, t.TempDir())
-	s.packSize = 32 << 20
+	s.core.PackSize = 32 << 20
 	f := newFile(1, 40000, 40)
 	w := newWriter(t, s)
 	check(t, f.put(w))
@@ -288,7 +291,7 @@ func TestAbandonedWriterLeavesNothing(t *testing.T) {
 
 func TestManyPacksInterleaved(t *testing.T) {
 	s := openStore(t, t.TempDir())
-	s.packs = newOpenPacks(s.backend, 3)
+	s.reader.Views.Packs = pack.NewCache(s.core.Backend, 3)
 	f := newFile(1, 1000, 1400)
 	f.publish(t, s, "/a", 1)
 	var g errgroup.Group

@@ -8,7 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/flic-icn/flic/internal/base/nowait"
+	"github.com/flic-icn/flic/store/internal/core"
+	"github.com/flic-icn/flic/store/internal/read"
 )
 
 // notices keeps what a store says.
@@ -33,14 +34,13 @@ func (n *notices) take() (said string) {
 func TestWaitingForTheLockIsSaid(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		holder, heard := openStore(t, t.TempDir()), new(notices)
-		s := openStore(t, holder.location)
-		s.notices = heard
+		s := openHeard(t, holder.core.Location, heard)
 		must(s.GC(t.Context(), GCOptions{}))
 		if said := heard.take(); said != "" {
 			t.Errorf("with the lock free, it said %q", said)
 		}
-		check(t, holder.locked(t.Context(), func(ctx context.Context) error {
-			ctx, cancel := context.WithTimeout(ctx, 2*patience)
+		check(t, holder.core.Locked(t.Context(), func(ctx context.Context) error {
+			ctx, cancel := context.WithTimeout(ctx, 2*core.Patience)
 			defer cancel()
 			_, err := s.GC(ctx, GCOptions{})
 			wantError(t, err, context.DeadlineExceeded)
@@ -55,13 +55,11 @@ func TestWaitingForTheLockIsSaid(t *testing.T) {
 func TestIdleStoreLetsGoOfFreedPacks(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s, f := openStore(t, t.TempDir()), newFile(1, 3, 100)
-		daemon := openStore(t, s.location)
+		daemon := openStore(t, s.core.Location)
 		held := func() int {
-			time.Sleep(2 * idleInterval)
+			time.Sleep(2 * read.IdleInterval)
 			synctest.Wait()
-			daemon.packs.mu.Lock()
-			defer daemon.packs.mu.Unlock()
-			return len(daemon.packs.byID)
+			return daemon.reader.Views.Packs.Len()
 		}
 		f.publish(t, s, "/a", 1)
 		if f.read(t, daemon); held() != 1 {
@@ -72,13 +70,4 @@ func TestIdleStoreLetsGoOfFreedPacks(t *testing.T) {
 			t.Error("a deleted pack is still open")
 		}
 	})
-}
-
-func TestHurriedReaderDoesNotQueueBehindAReload(t *testing.T) {
-	s := openStore(t, t.TempDir())
-	done := must(s.relist.take(t.Context()))
-	_, err := s.Generation(nowait.Context(t.Context()))
-	done()
-	wantError(t, err, nowait.Err)
-	must(s.Generation(nowait.Context(t.Context())))
 }

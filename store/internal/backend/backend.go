@@ -4,14 +4,10 @@ package backend
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"iter"
 	"path"
 	"strings"
-
-	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // A Backend holds files under slash-separated names. A file appears whole or
@@ -89,10 +85,6 @@ type Upload interface {
 	Abort()
 }
 
-// LongRead is the least that a local file reads by a system call, and not from a mapping.
-// Mapping a page costs more than copying it, which pays only for what is read often.
-const LongRead = 1 << 10
-
 // A File is one revision of a stored file.
 type File interface {
 	// ReadAt fills p. A range that cannot be read because the file is too
@@ -106,15 +98,10 @@ type File interface {
 	// cheap, and for a remote backend may lag by half a second.
 	Stale(ctx context.Context) bool
 
-	// Expect is a hint that short reads at these offsets will follow. A file that is
-	// mapped loads them now, so that the cache misses overlap. It ignores offsets
-	// outside the file, and does not keep the slice.
-	Expect(offsets []int64)
-
 	// DropResident gives back the memory that earlier reads have made resident.
 	DropResident()
 
-	// Close must not run while another method does.
+	// Close must not run while another method does, except for Stale.
 	Close()
 }
 
@@ -147,17 +134,6 @@ type Info struct {
 func IsNumbered(name string) bool {
 	base := path.Base(name)
 	return len(base) == 16 && strings.Trim(base, "0123456789abcdef") == ""
-}
-
-// ErrFull is matched by the errors of a backend that has run out of space.
-var ErrFull = errors.New("the disk is full")
-
-// Full returns the error for a write that found no room.
-func Full(cause error) error { return fail.FreeSpace.For(fmt.Errorf("%w (%w)", ErrFull, cause)) }
-
-// Oversized returns the error of Load for a file that is over its limit.
-func Oversized(name string) error {
-	return fail.Verify("%s: the file is larger than any of its kind", name)
 }
 
 // Save stores a small file.

@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"syscall"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 )
@@ -37,14 +39,14 @@ type Dir struct {
 	root    string
 	temp    string // where uploads wait
 	durable bool
-	turn    chan struct{} // queues this process's callers of Lock
+	turn    *semaphore.Weighted // queues this process's callers of Lock
 
 	unsynced atomic.Bool // a folder has failed to sync since the lock was taken
 }
 
 // NewDir returns the backend at root.
 func NewDir(root string) *Dir {
-	return &Dir{root: root, temp: filepath.Join(root, UnfinishedDir), durable: true, turn: make(chan struct{}, 1)}
+	return &Dir{root: root, temp: filepath.Join(root, UnfinishedDir), durable: true, turn: semaphore.NewWeighted(1)}
 }
 
 // NewScratch returns a Dir for files that need not outlive a crash. It syncs
@@ -100,7 +102,8 @@ func (d *Dir) Load(_ context.Context, name string, limit int64) ([]byte, error) 
 func (d *Dir) Stat(_ context.Context, _ string, names []string) ([]Info, error) {
 	found := make([]Info, 0, len(names))
 	for _, name := range names {
-		if info, err := os.Stat(d.path(name)); err == nil {
+		info, err := os.Stat(d.path(name))
+		if err == nil {
 			found = append(found, infoOf(name, info))
 		} else if !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
@@ -158,8 +161,10 @@ func (d *Dir) Remove(_ context.Context, name string) error {
 	}
 	// Whoever removed the file before, or its folder since, may not have synced.
 	dir := filepath.Dir(file)
-	for err = d.syncDir(dir); errors.Is(err, fs.ErrNotExist) && len(dir) > len(d.root); err = d.syncDir(dir) {
+	err = d.syncDir(dir)
+	for Missing(err) && len(dir) > len(d.root) {
 		dir = filepath.Dir(dir)
+		err = d.syncDir(dir)
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err

@@ -20,19 +20,17 @@ func (d *Dir) Lock(ctx context.Context) (context.Context, func(), error) {
 	if err := d.mkdir(d.root); err != nil {
 		return nil, nil, err
 	}
-	select {
-	case d.turn <- struct{}{}:
-	case <-ctx.Done():
-		return nil, nil, ctx.Err()
+	if err := d.turn.Acquire(ctx, 1); err != nil {
+		return nil, nil, err
 	}
 	lock := newFlock(d.root)
 	if _, err := lock.TryLockContext(ctx, lockPoll); err != nil {
-		<-d.turn
+		d.turn.Release(1)
 		return nil, nil, fmt.Errorf("lock the store: %w", err)
 	}
 	release := func() {
 		_ = lock.Close() // closing the descriptor unlocks in any case
-		<-d.turn
+		d.turn.Release(1)
 	}
 	unmark, err := d.markHeld()
 	if err != nil {

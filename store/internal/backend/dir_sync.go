@@ -6,9 +6,9 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"runtime"
-	"syscall"
 	"time"
+
+	"github.com/flic-icn/flic/internal/base/replace"
 )
 
 // mkdir durably creates dir and its parents. Nothing goes into a folder until it
@@ -17,7 +17,8 @@ func (d *Dir) mkdir(dir string) error {
 	parent := filepath.Dir(dir)
 	empty, err := isEmpty(dir)
 	if err == nil && empty {
-		if err = d.syncDir(parent); errors.Is(err, fs.ErrPermission) {
+		err = d.syncDir(parent)
+		if errors.Is(err, fs.ErrPermission) {
 			return nil // then it was not a store that made dir
 		}
 	}
@@ -58,21 +59,10 @@ func isEmpty(dir string) (bool, error) {
 }
 
 func (d *Dir) syncDir(dir string) error {
-	if !d.durable || runtime.GOOS == "windows" {
+	if !d.durable {
 		return nil
 	}
-	err := d.change("sync", dir, func() error {
-		f, err := os.Open(dir)
-		if err != nil {
-			return err
-		}
-		defer func() { _ = f.Close() }()
-		// Some file systems cannot sync a directory, and say so.
-		if err := f.Sync(); !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
-			return err
-		}
-		return nil
-	})
+	err := d.change("sync", dir, func() error { return replace.SyncDir(dir) })
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		d.unsynced.Store(true)
 	}
@@ -119,7 +109,8 @@ func (d *Dir) syncChanged(name string, since time.Time) error {
 	}
 	entries, err := os.ReadDir(d.path(name))
 	for _, e := range entries {
-		if below := path.Join(name, e.Name()); err == nil && !e.Type().IsRegular() && !unlisted(below) {
+		below := path.Join(name, e.Name())
+		if err == nil && !e.Type().IsRegular() && !unlisted(below) {
 			err = d.syncChanged(below, since)
 		}
 	}

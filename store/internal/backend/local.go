@@ -43,9 +43,6 @@ func (l *localFile) ReadAt(_ context.Context, p []byte, off int64) error {
 // Stale compares identities, which is sound because an open file's number is
 // not given to another.
 func (l *localFile) Stale(context.Context) bool {
-	if l.surelyAt(l.info) {
-		return false
-	}
 	now, err := os.Stat(l.path)
 	return err != nil || !os.SameFile(now, l.info) || now.Size() != l.info.Size()
 }

@@ -3,7 +3,6 @@
 package backend
 
 import (
-	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -31,10 +30,6 @@ func (c *contents) read(p []byte, off int64) bool {
 	n, _ := c.file.ReadAt(p, off)
 	return n == len(p)
 }
-
-func (c *contents) surelyAt(fs.FileInfo) bool { return false }
-
-func (c *contents) Expect([]int64) {}
 
 func (c *contents) DropResident() {}
 

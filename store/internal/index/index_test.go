@@ -1,15 +1,18 @@
 package index
 
 import (
+	"bytes"
 	"errors"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"syscall"
 	"testing"
 
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/crc"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
@@ -99,6 +102,20 @@ func FuzzRun(f *testing.F) {
 		defer run.Close()
 		if _, err := run.Lookup(t.Context(), prefix, nil, make([]byte, PageSize)); err != nil && run.Check(t.Context()) == nil {
 			t.Errorf("Check passes a run in which Lookup fails: %v", err)
+		}
+	})
+}
+
+func FuzzHead(f *testing.F) {
+	body, _ := crc.Cut(Head{1, 2, 3, true, true, []uint64{4}}.marshal())
+	f.Add(body)
+	f.Fuzz(func(t *testing.T, b []byte) {
+		h, err := parseHead(crc.Append(bytes.Clone(b), 0))
+		if err != nil {
+			return
+		}
+		if again, err := parseHead(h.marshal()); err != nil || !reflect.DeepEqual(again, h) {
+			t.Errorf("%+v does not survive a round trip", h)
 		}
 	})
 }

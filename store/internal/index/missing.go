@@ -31,7 +31,9 @@ func Missing(ctx context.Context, wanted, have []Source, fn func(Record)) error 
 			passed = r
 			copies++
 		}
-		if (!more || r != want) && (passed.Prefix != want.Prefix || copies < maxCopies) && haveErr == nil {
+		present := more && r == want
+		crowdedOut := passed.Prefix == want.Prefix && copies >= maxCopies
+		if !present && !crowdedOut && haveErr == nil {
 			fn(want)
 		}
 		return haveErr

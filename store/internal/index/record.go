@@ -56,7 +56,10 @@ func each(ctx context.Context, s Source, fn func([]Record)) error {
 	}
 }
 
-// Absorbs reports whether a new run of n records should be merged with an
-// older one. Each run stays several times as large as the next, so their
-// number is logarithmic.
-func Absorbs(n int64, older Source) bool { return older.Len() < max(4*n, 512) }
+// count returns the sum of the sources' lengths.
+func count(sources []Source) (n int64) {
+	for _, s := range sources {
+		n += s.Len()
+	}
+	return n
+}

@@ -8,7 +8,6 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
@@ -39,11 +38,7 @@ func Write(ctx context.Context, c backend.Creator, name string, sources ...Sourc
 		return 0, err
 	}
 	defer up.Abort()
-	var bound int64
-	for _, s := range sources {
-		bound += s.Len()
-	}
-	w := runWriter{homes: bound/meanPerPage + 1, page: make([]byte, 0, PageSize)}
+	w := runWriter{homes: count(sources)/meanPerPage + 1, page: make([]byte, 0, PageSize)}
 	w.out = bufio.NewWriterSize(up, int(min(256<<10, (w.homes+2)*PageSize)))
 	if err := merge(ctx, sources, w.add); err != nil {
 		return 0, err
@@ -140,14 +135,8 @@ func (r *Run) readTrailer(ctx context.Context) error {
 	return nil
 }
 
-// Name returns the name of the run's file.
-func (r *Run) Name() string { return r.name }
-
 // Len implements [Source].
 func (r *Run) Len() int64 { return r.count }
-
-// Size returns the length of the file.
-func (r *Run) Size() int64 { return r.file.Size() }
 
 // Close releases the file.
 func (r *Run) Close() { r.file.Close() }
@@ -189,22 +178,6 @@ func (r *Run) Lookup(ctx context.Context, prefix uint64, found []Record, buf []b
 	return found, nil
 }
 
-// Expect says that keys are about to be looked up, so that their pages can be
-// brought into the processor's cache together. It overwrites the memory of scratch,
-// and returns it for the next call.
-func (r *Run) Expect(keys []flic.Hash, scratch []int64) []int64 {
-	const cacheLine = 64
-	scratch = scratch[:0]
-	for i := range keys {
-		start := home(Prefix(&keys[i]), r.homes) * PageSize
-		for at := start; at < start+PageSize; at += cacheLine {
-			scratch = append(scratch, at)
-		}
-	}
-	r.file.Expect(scratch)
-	return scratch
-}
-
 func (r *Run) batches(ctx context.Context) func() ([]Record, error) {
 	const batchPages = 64
 	var (
@@ -220,7 +193,8 @@ func (r *Run) batches(ctx context.Context) func() ([]Record, error) {
 			}
 			for page := range slices.Chunk(pages, PageSize) {
 				for b := page[:perPage*recordSize]; len(b) > 0; b = b[recordSize:] {
-					if rec := parseRecord(b); rec.Pack != 0 {
+					rec := parseRecord(b)
+					if rec.Pack != 0 {
 						batch = append(batch, rec)
 					}
 				}

@@ -10,18 +10,15 @@ import (
 const (
 	bucketBits = 15
 	// A table is sorted a part at a time, each of which fits the processor's cache.
-	partBits   = 6
-	maxWaiting = 512
+	partBits = 6
 )
 
 // A table is a hash table of records in memory. Its parts are in order of prefix,
-// so sorting each of them sorts the whole.
+// so sorting each of them sorts the whole. With a map and an ordinary sort instead,
+// publishing on CCNx takes 16% longer.
 type table struct {
 	parts *[1 << partBits]part
 	count int64
-	// waiting holds records that are yet to be put in their parts. Each of those is
-	// likely to miss the processor's cache, and in one loop the misses overlap.
-	waiting []Record
 }
 
 // A part holds the records whose prefixes begin alike.
@@ -46,43 +43,30 @@ func (t *table) find(prefix uint64) (_ *part, bucket *int32) {
 
 func (t *table) add(r Record) {
 	t.count++
-	if t.waiting = append(t.waiting, r); len(t.waiting) == maxWaiting {
-		t.settle()
-	}
-}
-
-// settle puts the waiting records in their parts. From then until the next add, t is
-// safe for concurrent use.
-func (t *table) settle() {
-	if len(t.waiting) == 0 {
-		return
-	}
 	if t.parts == nil {
 		t.parts = new([1 << partBits]part)
 	}
-	for _, r := range t.waiting {
-		p, bucket := t.find(r.Prefix)
-		p.nodes = append(p.nodes, node{r.Prefix, r.Pack, *bucket, r.Slot})
-		*bucket = int32(len(p.nodes))
-	}
-	t.waiting = t.waiting[:0]
+	p, bucket := t.find(r.Prefix)
+	p.nodes = append(p.nodes, node{r.Prefix, r.Pack, *bucket, r.Slot})
+	*bucket = int32(len(p.nodes))
 }
 
 func (t *table) reset() {
 	for i := range t.parts {
 		t.parts[i] = part{nodes: t.parts[i].nodes[:0]}
 	}
-	t.count, t.waiting = 0, t.waiting[:0]
+	t.count = 0
 }
 
 func (t *table) lookup(prefix uint64, found []Record) []Record {
-	if t.settle(); t.parts == nil {
+	if t.parts == nil {
 		return found
 	}
 	limit := len(found) + maxCopies
 	p, bucket := t.find(prefix)
 	for i := *bucket; i != 0 && len(found) < limit; i = p.nodes[i-1].next {
-		if n := &p.nodes[i-1]; n.prefix == prefix {
+		n := &p.nodes[i-1]
+		if n.prefix == prefix {
 			found = append(found, n.record())
 		}
 	}
@@ -94,7 +78,7 @@ func (t *table) Len() int64 { return t.count }
 func (t *table) batches(context.Context) func() ([]Record, error) {
 	var batch []Record
 	var parts []part
-	if t.settle(); t.parts != nil {
+	if t.parts != nil {
 		parts = t.parts[:]
 	}
 	return func() ([]Record, error) {

@@ -75,7 +75,8 @@ func Load(ctx context.Context, b backend.Backend, old *Ledger) (*Ledger, error) 
 			l.base = old.base
 			return l, nil
 		}
-		if err = l.loadBase(ctx, b); err == nil {
+		err = l.loadBase(ctx, b)
+		if err == nil {
 			return l, nil
 		}
 		// A base is removed only once the head names another.
@@ -100,7 +101,8 @@ func parseHead(file []byte) (*Ledger, error) {
 	r.Magic(headMagic)
 	l := &Ledger{generation: r.Uint64(), baseID: r.Uint64(), baseSize: r.Uint64()}
 	var sorted bool
-	if l.recent, sorted = parseTable(r.Rest()); !intact || r.Failed() || !sorted || l.baseSize > maxBaseFile {
+	l.recent, sorted = parseTable(r.Rest())
+	if !intact || r.Failed() || !sorted || l.baseSize > maxBaseFile {
 		return nil, fail.Verify("%s: the file fails its checksum", Head)
 	}
 	return l, nil
@@ -119,13 +121,13 @@ func (l *Ledger) loadBase(ctx context.Context, b backend.Backend) error {
 	if err != nil {
 		return err
 	}
-	body, ok := crc.Cut(file)
+	body, intact := crc.Cut(file)
 	r := field.NewReader(body)
 	r.Magic(baseMagic)
-	if ok = ok && r.Uint64() == l.baseID; ok {
-		l.base, ok = parseTable(r.Rest())
-	}
-	if !ok {
+	id := r.Uint64()
+	var sorted bool
+	l.base, sorted = parseTable(r.Rest())
+	if !intact || id != l.baseID || !sorted {
 		return fail.Verify("%s: the file fails its checksum", l.baseFile())
 	}
 	return nil
@@ -161,7 +163,8 @@ func (l *Ledger) Save(ctx context.Context, b backend.Backend, e Edit) (*Ledger, 
 	next := l.Apply(e)
 	if len(next.recent.data) > foldAbove {
 		// On a full disk there may still be room for the head, which is small.
-		if folded, err := next.fold(ctx, b); err == nil {
+		folded, err := next.fold(ctx, b)
+		if err == nil {
 			next = folded
 		} else if !errors.Is(err, backend.ErrFull) || len(next.recent.data) > MaxHeadFile/2 {
 			return nil, err
@@ -178,11 +181,12 @@ func (l *Ledger) Save(ctx context.Context, b backend.Backend, e Edit) (*Ledger, 
 
 // Apply returns the revision that e makes of l, without writing it.
 func (l *Ledger) Apply(e Edit) *Ledger {
+	next := &Ledger{generation: rand.Uint64() | 1, baseID: l.baseID, baseSize: l.baseSize, base: l.base}
+	e = l.marked(e, next.generation)
 	var changes table
 	for _, key := range slices.Sorted(maps.Keys(e)) {
 		changes.add([]byte(key), e[key])
 	}
-	next := &Ledger{generation: rand.Uint64() | 1, baseID: l.baseID, baseSize: l.baseSize, base: l.base}
 	for key, value := range overlay(changes, l.recent, rising) {
 		if _, inBase := l.base.find(key); inBase || len(value) > 0 {
 			next.recent.add(key, value)
@@ -203,7 +207,8 @@ func (l *Ledger) fold(ctx context.Context, b backend.Backend) (*Ledger, error) {
 	next.baseID = rand.Uint64() | 1
 	file := binary.BigEndian.AppendUint64([]byte(baseMagic), next.baseID)
 	file = crc.Append(append(file, next.base.data...), 0)
-	if next.baseSize = uint64(len(file)); next.baseSize > maxBaseFile {
+	next.baseSize = uint64(len(file))
+	if next.baseSize > maxBaseFile {
 		return nil, errors.New("the ledger cannot list any more versions; remove some")
 	}
 	return next, backend.Save(ctx, b, next.baseFile(), 0, file)

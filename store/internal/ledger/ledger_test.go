@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"maps"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -15,6 +16,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
+	"github.com/flic-icn/flic/store/internal/pack"
 )
 
 func must[T any](v T, err error) T {
@@ -152,4 +154,19 @@ func FuzzHead(f *testing.F) {
 			t.Error("an empty edit has changed the versions")
 		}
 	})
+}
+
+func TestUsageHoldsOnlyInItsOwnRevision(t *testing.T) {
+	l, edit := new(Ledger), Edit{}
+	used := pack.UsageOf([]pack.Extent{{Pack: 1, Count: 3}, {Pack: 2, First: 70, Count: 1}})
+	edit.SetUsage(l, used)
+	l = l.Apply(edit).Apply(Edit{})
+	if !l.KnowsUsage() || !reflect.DeepEqual(l.Usage(), used) {
+		t.Fatalf("the usage is %v, and known: %v", l.Usage(), l.KnowsUsage())
+	}
+	// An earlier release gives the ledger a new generation, and leaves every record.
+	l.generation++
+	if l.KnowsUsage() || l.Apply(Edit{}).KnowsUsage() {
+		t.Error("the usage outlasts a change by a program that does not know of it")
+	}
 }

@@ -1,20 +1,24 @@
 package ledger
 
 import (
+	"cmp"
+	"context"
 	"encoding/binary"
 	"fmt"
 	"iter"
 
+	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
-// The first byte of a key gives its kind.
+// The first byte of a key gives its kind. One more is taken by usageMark.
 const (
 	versionKind   = 'e'
 	flagKind      = 'f'
 	secretKind    = 'k'
 	packKind      = 'p'
+	usageKind     = 'u'
 	withdrawnKind = 'x'
 )
 
@@ -23,7 +27,8 @@ type Edit map[string][]byte
 
 // mark makes or deletes a record whose value says nothing.
 func (e Edit) mark(key []byte, on bool) {
-	if e[string(key)] = nil; on {
+	e[string(key)] = nil
+	if on {
 		e[string(key)] = []byte{1}
 	}
 }
@@ -38,6 +43,11 @@ type Ref struct {
 
 // String returns the name and the version.
 func (v Ref) String() string { return fmt.Sprintf("%s version %d", v.Name, v.Version) }
+
+// Compare orders versions by name, and then oldest first.
+func (v Ref) Compare(other Ref) int {
+	return cmp.Or(cmp.Compare(v.Name, other.Name), cmp.Compare(v.Version, other.Version))
+}
 
 func (v Ref) key(kind byte) []byte {
 	return binary.BigEndian.AppendUint64(append(namedKey(kind, v.Name), 0), v.Version)
@@ -54,7 +64,8 @@ func (l *Ledger) versions(prefix []byte, d direction) iter.Seq[Ref] {
 			if v.Name != string(key[1:end]) { // else the versions share one string
 				v.Name = string(key[1:end])
 			}
-			if v.Version = binary.BigEndian.Uint64(key[end+1:]); !yield(v) {
+			v.Version = binary.BigEndian.Uint64(key[end+1:])
+			if !yield(v) {
 				return
 			}
 		}
@@ -99,7 +110,15 @@ type Pack struct {
 	Rows  int
 }
 
+// StatPack returns the record for a pack that has just been written.
+func StatPack(ctx context.Context, b backend.Backend, id pack.ID, rows int) (Pack, error) {
+	files, err := pack.Stat(ctx, b, id)
+	return Pack{Size: files[id].Size, Stamp: files[id].Stamp, Rows: rows}, err
+}
+
 func packKey(id pack.ID) []byte { return binary.BigEndian.AppendUint64([]byte{packKind}, uint64(id)) }
+
+func packOf(key []byte) pack.ID { return pack.ID(field.NewReader(key[1:]).Uint64()) }
 
 // Pack returns the record of a pack, if there is one.
 func (l *Ledger) Pack(id pack.ID) (_ Pack, ok bool) {
@@ -111,7 +130,7 @@ func (l *Ledger) Pack(id pack.ID) (_ Pack, ok bool) {
 func (l *Ledger) Packs() iter.Seq[pack.ID] {
 	return func(yield func(pack.ID) bool) {
 		for key := range l.records([]byte{packKind}, rising) {
-			if !yield(pack.ID(field.NewReader(key[1:]).Uint64())) {
+			if !yield(packOf(key)) {
 				return
 			}
 		}
@@ -121,7 +140,7 @@ func (l *Ledger) Packs() iter.Seq[pack.ID] {
 // NewestPack returns the greatest ID that has a record, or 0.
 func (l *Ledger) NewestPack() pack.ID {
 	for key := range l.records([]byte{packKind}, falling) {
-		return pack.ID(field.NewReader(key[1:]).Uint64())
+		return packOf(key)
 	}
 	return 0
 }
@@ -130,6 +149,13 @@ func (l *Ledger) NewestPack() pack.ID {
 func (e Edit) SetPack(id pack.ID, p Pack) {
 	b := binary.BigEndian.AppendUint64(binary.AppendUvarint(nil, uint64(p.Size)), p.Stamp)
 	e[string(packKey(id))] = binary.AppendUvarint(b, uint64(p.Rows))
+}
+
+// SetPacks is SetPack for several.
+func (e Edit) SetPacks(records map[pack.ID]Pack) {
+	for id, p := range records {
+		e.SetPack(id, p)
+	}
 }
 
 // DropPack deletes the record of a pack.

@@ -85,7 +85,8 @@ func overlay(above, below table, d direction) iter.Seq2[[]byte, []byte] {
 		for i, j := 0, 0; i < len(above.starts) || j < len(below.starts); {
 			key, value := nth(&above, i)
 			other, otherValue := nth(&below, j)
-			switch order := int(d) * bytes.Compare(key, other); {
+			order := int(d) * bytes.Compare(key, other)
+			switch {
 			case key == nil || other != nil && order > 0:
 				key, value = other, otherValue
 				j++

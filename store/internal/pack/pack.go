@@ -5,8 +5,10 @@ package pack
 import (
 	"encoding/binary"
 	"fmt"
+	"math/rand/v2"
 	"path"
 	"strconv"
+	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/crc"
@@ -31,6 +33,14 @@ const (
 
 // An ID names a pack. A later pack has a greater ID.
 type ID uint64
+
+// IDGap is how far a new pack's ID keeps from those before it, so that a merged pack can
+// have one in between.
+const IDGap = 1 << 16
+
+// Next returns an ID for a new pack, given the greatest so far. The clock orders packs,
+// unless it is behind those already there.
+func (id ID) Next() ID { return max(id, ID(max(0, time.Now().UnixNano()))) + IDGap + rand.N[ID](1<<20) }
 
 // Name returns the name of the pack's file.
 func (id ID) Name() string { return fmt.Sprintf("%s/%02x/%016x", Dir, uint8(id), uint64(id)) }
@@ -63,6 +73,9 @@ type Row struct {
 	Offset uint32
 	Sum    uint32 // of the payload
 }
+
+// End returns the offset at which the payload ends.
+func (r *Row) End() int64 { return int64(r.Offset) + int64(r.Length) }
 
 // Holds reports whether payload is what the row describes.
 func (r *Row) Holds(payload []byte) bool {

@@ -27,12 +27,13 @@ type queued struct {
 // swap takes over buf, has it written to w, and returns an empty buffer in its place.
 // If it finds that an earlier write has failed, it returns buf itself and that error.
 func (q *queue) swap(w io.Writer, buf []byte) ([]byte, error) {
-	if q.shorten(queueDepth - 1); q.err != nil {
+	q.shorten(queueDepth - 1)
+	if q.err != nil {
 		return buf, q.err
 	}
 	var before *queued
-	if n := len(q.pending); n > 0 {
-		before = q.pending[n-1]
+	if len(q.pending) > 0 {
+		before = q.pending[len(q.pending)-1]
 	}
 	this := &queued{done: make(chan struct{})}
 	q.pending = append(q.pending, this)

@@ -75,12 +75,6 @@ func (r *Reader) TableOffset() int64 { return r.table }
 // Size returns the length of the file.
 func (r *Reader) Size() int64 { return r.file.Size() }
 
-// Stale is [backend.File.Stale].
-func (r *Reader) Stale(ctx context.Context) bool { return r.file.Stale(ctx) }
-
-// DropResident is [backend.File.DropResident].
-func (r *Reader) DropResident() { r.file.DropResident() }
-
 // Close releases the file.
 func (r *Reader) Close() { r.file.Close() }
 

@@ -23,8 +23,7 @@ type Writer struct {
 	last    Row
 }
 
-// Start begins the pack id in up, which the caller commits after Finish, or
-// aborts after Wait.
+// Start begins the pack id in up, which the caller commits after Finish, or else calls Abort.
 func (w *Writer) Start(id ID, up backend.Upload) {
 	w.id, w.up, w.flushed, w.buf, w.table = id, up, 0, w.buf[:0], w.table[:0]
 }
@@ -48,7 +47,7 @@ func (w *Writer) Add(r Row, payload []byte) error {
 	}
 	r.Offset, r.Length = uint32(w.flushed+len(w.buf)), uint16(len(payload))
 	w.buf = append(w.buf, payload...)
-	r.Sum = crc.Sum(payload) // now, as copying brings it into the processor's cache faster
+	r.Sum = crc.Sum(payload)
 	w.table, w.last = r.append(w.table), r
 	return nil
 }
@@ -67,19 +66,23 @@ func (w *Writer) flush() error {
 	return err
 }
 
-// Wait returns once the Writer is not using the upload.
-func (w *Writer) Wait() error { return w.queue.wait() }
+// Abort ends the upload, unless it has been committed.
+func (w *Writer) Abort() {
+	_ = w.queue.wait() // the pack is not wanted
+	w.up.Abort()
+}
 
 // Row reads back the ith row.
 func (w *Writer) Row(i int, r *Row) { r.Parse(w.table[i*RowSize:]) }
 
 // Payload reads back the payload of r into p, which has its length.
 func (w *Writer) Payload(_ context.Context, r *Row, p []byte) error {
-	if at := int(r.Offset) - w.flushed; at >= 0 {
+	at := int(r.Offset) - w.flushed
+	if at >= 0 {
 		copy(p, w.buf[at:])
 		return nil
 	}
-	if err := w.Wait(); err != nil {
+	if err := w.queue.wait(); err != nil {
 		return err
 	}
 	_, err := w.up.ReadAt(p, int64(r.Offset))
@@ -88,7 +91,7 @@ func (w *Writer) Payload(_ context.Context, r *Row, p []byte) error {
 
 // Finish writes the table and the trailer.
 func (w *Writer) Finish() error {
-	if err := w.Wait(); err != nil {
+	if err := w.queue.wait(); err != nil {
 		return err
 	}
 	if _, err := w.up.Write(w.buf); err != nil {

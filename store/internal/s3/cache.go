@@ -1,12 +1,15 @@
 package s3
 
 import (
-	"container/list"
 	"context"
 	"crypto/rand"
 	"errors"
 	"io"
+	"math"
 	"sync"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store/internal/backend"
@@ -20,8 +23,8 @@ const (
 	downloads = 16   // at once
 )
 
-// A cache keeps the most recently used ranges of objects in local files. It
-// exceeds its limit only by ranges that are being fetched or read.
+// A cache keeps the most recently used ranges of objects in local files, which only
+// this user can read. It exceeds its limit only by ranges that are being fetched or read.
 type cache struct {
 	dir       *backend.Dir
 	limit     int64
@@ -31,11 +34,10 @@ type cache struct {
 	ctx     context.Context // of the downloads, which outlive their first reader
 	cancel  context.CancelFunc
 	running sync.WaitGroup
-	slots   chan struct{}
+	slots   *semaphore.Weighted // for downloads
 
 	mu     sync.Mutex
-	ranges map[rangeKey]*cached
-	order  list.List // of *cached, the most recent first
+	ranges *simplelru.LRU[rangeKey, *cached] // bounded by trim
 	size   int64
 }
 
@@ -48,10 +50,10 @@ type rangeKey struct {
 
 type cached struct {
 	rangeKey
-	length int64
-	place  *list.Element // nil once evicted
-	users  int
-	read   bool // by someone, rather than only fetched ahead
+	length  int64
+	evicted bool
+	users   int
+	read    bool // by someone, rather than only fetched ahead
 
 	ready chan struct{} // closed once the rest is set
 	local string
@@ -62,8 +64,9 @@ type cached struct {
 func newCache(dir *backend.Dir, limit int64, download downloader) *cache {
 	c := &cache{
 		dir: dir, limit: limit, rangeSize: min(max(limit/16, minRange), maxRange), download: download,
-		slots: make(chan struct{}, downloads), ranges: map[rangeKey]*cached{},
+		slots: semaphore.NewWeighted(downloads),
 	}
+	c.ranges, _ = simplelru.NewLRU[rangeKey, *cached](math.MaxInt, nil) // fails only for a size of 0
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	return c
 }
@@ -73,7 +76,8 @@ func (c *cache) read(ctx context.Context, e revision, p []byte, off int64) error
 		r := c.acquire(rangeKey{e, off - off%c.rangeSize})
 		n := min(int64(len(p)), r.off+r.length-off)
 		err := r.readAt(ctx, p[:n], off-r.off)
-		c.release(r, err != nil && ctx.Err() == nil && !errors.Is(err, nowait.Err))
+		gaveUp := ctx.Err() != nil || errors.Is(err, nowait.Err)
+		c.release(r, err != nil && !gaveUp)
 		if err != nil {
 			return err
 		}
@@ -101,46 +105,52 @@ func (r *cached) readAt(ctx context.Context, p []byte, off int64) error {
 	return r.file.ReadAt(ctx, p, off)
 }
 
+// acquire returns a range, for the caller to release.
 func (c *cache) acquire(key rangeKey) *cached {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	r := c.want(key)
 	r.users++
-	c.order.MoveToFront(r.place)
-	if !r.read {
-		r.read = true
-		if before := c.ranges[rangeKey{key.revision, key.off - c.rangeSize}]; key.off == 0 || before != nil && before.read {
-			for i := 0; i < readAhead && key.off+c.rangeSize < key.size; i++ {
-				key.off += c.rangeSize
-				c.want(key)
-			}
-		}
-		c.trim()
+	if r.read {
+		return r
 	}
+	r.read = true
+	before, _ := c.ranges.Peek(rangeKey{key.revision, key.off - c.rangeSize})
+	sequential := key.off == 0 || before != nil && before.read
+	for i := 0; sequential && i < readAhead && key.off+c.rangeSize < key.size; i++ {
+		key.off += c.rangeSize
+		c.want(key)
+	}
+	c.trim()
 	return r
 }
 
 // want returns a range, and starts to fetch it if it is new.
 func (c *cache) want(key rangeKey) *cached {
-	if r := c.ranges[key]; r != nil {
+	if r, ok := c.ranges.Get(key); ok {
 		return r
 	}
 	r := &cached{rangeKey: key, length: min(c.rangeSize, key.size-key.off), users: 1, ready: make(chan struct{}), local: rand.Text()}
-	r.place = c.order.PushFront(r)
-	c.ranges[key] = r
+	c.ranges.Add(key, r)
 	c.size += r.length
 	c.running.Go(func() {
-		c.slots <- struct{}{}
-		r.err = c.download(c.ctx, r.revision, r.off, r.length, func(body io.Reader) error { return c.save(r, body) })
-		<-c.slots
+		r.err = c.fetch(r)
 		close(r.ready)
 		c.release(r, r.err != nil)
 	})
 	return r
 }
 
+func (c *cache) fetch(r *cached) error {
+	if err := c.slots.Acquire(c.ctx, 1); err != nil {
+		return err
+	}
+	defer c.slots.Release(1)
+	return c.download(c.ctx, r.revision, r.off, r.length, func(body io.Reader) error { return c.save(r, body) })
+}
+
 func (c *cache) save(r *cached, body io.Reader) error {
-	up, err := c.dir.Create(c.ctx, r.local, backend.Replace)
+	up, err := c.dir.Create(c.ctx, r.local, backend.Replace|backend.Secret)
 	if err != nil {
 		return err
 	}
@@ -159,28 +169,34 @@ func (c *cache) save(r *cached, body io.Reader) error {
 func (c *cache) release(r *cached, failed bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if r.users--; failed || r.place == nil {
+	r.users--
+	if failed || r.evicted {
 		c.evict(r)
 	}
 	c.trim()
 }
 
+// trim evicts the oldest ranges that no one is using, until the rest are within the limits.
 func (c *cache) trim() {
-	for e := c.order.Back(); e != nil && (c.size > c.limit || len(c.ranges) > maxRanges); {
-		r := e.Value.(*cached)
-		if e = e.Prev(); r.users == 0 {
+	for range c.ranges.Len() {
+		if c.size <= c.limit && c.ranges.Len() <= maxRanges {
+			return
+		}
+		key, r, _ := c.ranges.GetOldest()
+		if r.users == 0 {
 			c.evict(r)
+		} else {
+			c.ranges.Get(key) // which makes it the newest
 		}
 	}
 }
 
 // evict forgets r, and deletes its file unless someone is using it.
 func (c *cache) evict(r *cached) {
-	if r.place != nil {
-		c.order.Remove(r.place)
-		delete(c.ranges, r.rangeKey)
+	if !r.evicted {
+		r.evicted = true
+		c.ranges.Remove(r.rangeKey)
 		c.size -= r.length
-		r.place = nil
 	}
 	if r.users == 0 {
 		if r.file != nil {
@@ -193,7 +209,7 @@ func (c *cache) evict(r *cached) {
 func (c *cache) drop() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, r := range c.ranges {
+	for _, r := range c.ranges.Values() {
 		c.evict(r)
 	}
 }

@@ -58,10 +58,9 @@ func (b *Bucket) Open(ctx context.Context, name string) (backend.File, error) {
 	return f, nil
 }
 
-func (f *file) Size() int64    { return f.size }
-func (f *file) Expect([]int64) {}
-func (f *file) DropResident()  {}
-func (f *file) Close()         {}
+func (f *file) Size() int64   { return f.size }
+func (f *file) DropResident() {}
+func (f *file) Close()        {}
 
 func (f *file) ReadAt(ctx context.Context, p []byte, off int64) error {
 	if off < 0 || off > f.size-int64(len(p)) {
@@ -80,7 +79,8 @@ func (f *file) Stale(ctx context.Context) bool {
 	if f.stale.Load() || int64(time.Since(f.opened)) < f.due.Load() {
 		return f.stale.Load()
 	}
-	if done, patience := f.startCheck(); patience > 0 {
+	done, patience := f.startCheck()
+	if patience > 0 {
 		if nowait.Asked(ctx) {
 			return true
 		}
@@ -116,7 +116,8 @@ func (f *file) check() {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.failing = err != nil; f.failing {
+	f.failing = err != nil
+	if f.failing {
 		f.due.Store(int64(time.Since(f.opened) + checkInterval))
 	} else {
 		f.confirmed = f.began

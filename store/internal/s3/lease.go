@@ -36,7 +36,8 @@ func (b *Bucket) Lease(ctx context.Context) (backend.Lease, error) {
 func (l *lease) Pin(ctx context.Context, pins []byte) (err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.pins += string(pins); l.pins != "" {
+	l.pins += string(pins)
+	if l.pins != "" {
 		_, err = l.putString(ctx, l.name, always, l.pins)
 	}
 	return err
@@ -61,7 +62,8 @@ func (b *Bucket) Sweep(ctx context.Context, dryRun bool) (freed int64, pins [][]
 		switch {
 		case err != nil:
 		case b.transport.age(object.LastModified) > b.leaseLifetime:
-			if freed += object.Size; !dryRun {
+			freed += object.Size
+			if !dryRun {
 				err = b.Remove(ctx, object.Key)
 			}
 		default:

@@ -104,7 +104,8 @@ func (b *Bucket) list(ctx context.Context, o minio.ListObjectsOptions, yield fun
 		if object.Err != nil {
 			return cmp.Or(context.Cause(ctx), object.Err)
 		}
-		if deadline.Stop(); !yield(object) {
+		deadline.Stop()
+		if !yield(object) {
 			return nil
 		}
 		deadline.Reset(b.timeout)

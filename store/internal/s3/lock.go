@@ -29,14 +29,12 @@ func (b *Bucket) Lock(ctx context.Context) (context.Context, func(), error) {
 	if nowait.Asked(ctx) {
 		return nil, nil, nowait.Err
 	}
-	select {
-	case b.turn <- struct{}{}:
-	case <-ctx.Done():
-		return nil, nil, ctx.Err()
+	if err := b.turn.Acquire(ctx, 1); err != nil {
+		return nil, nil, err
 	}
 	etag, since, err := b.take(ctx)
 	if err != nil {
-		<-b.turn
+		b.turn.Release(1)
 		return nil, nil, fmt.Errorf("lock the store: %w", err)
 	}
 	held := newTenure(ctx, since, b.lifetime/2)
@@ -56,7 +54,7 @@ func (b *Bucket) Lock(ctx context.Context) (context.Context, func(), error) {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), b.lifetime/2)
 		defer cancel()
 		_, _ = b.putString(ctx, backend.LockName, etag, "") // else it lapses
-		<-b.turn
+		b.turn.Release(1)
 	}
 	if err := b.probe(held); err != nil {
 		unlock()

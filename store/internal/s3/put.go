@@ -40,7 +40,8 @@ func (b *Bucket) put(ctx context.Context, name, condition string, data io.Reader
 	o := minio.PutObjectOptions{UserMetadata: map[string]string{tokenKey: token}, DisableContentSha256: true}
 	etag, err := b.putWithRetries(ctx, name, condition, io.NewSectionReader(data, 0, size), o)
 	// If the answer to our own first try was lost, the second fails on it.
-	if answer, _ := errors.AsType[minio.ErrorResponse](err); !errors.Is(err, errCondition) && answer.Code != minio.NoSuchUpload {
+	answer, _ := errors.AsType[minio.ErrorResponse](err)
+	if !errors.Is(err, errCondition) && answer.Code != minio.NoSuchUpload {
 		return etag, err
 	}
 	now, statErr := b.stat(ctx, name)
@@ -62,7 +63,8 @@ func (b *Bucket) putWithRetries(ctx context.Context, name, condition string, dat
 		} else {
 			etag, err = b.putParts(ctx, name, condition, data, max(limit, data.Size()/maxParts+1), o)
 		}
-		switch tried := min(limit, data.Size()); {
+		tried := min(limit, data.Size())
+		switch {
 		case errors.Is(err, errTooLarge) && tried > smallestPart:
 			b.largestPut.Store(max(tried/2, smallestPart))
 		case errors.Is(err, errConflict) && conflicts < requestTries:

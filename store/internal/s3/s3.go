@@ -19,6 +19,7 @@ import (
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/nowait"
@@ -59,8 +60,8 @@ type Bucket struct {
 	temp  string // a cache directory of our own making
 	cache *cache
 
-	turn   chan struct{} // queues this process's callers of Lock
-	probed bool          // conditional puts work; guarded by turn
+	turn   *semaphore.Weighted // queues this process's callers of Lock
+	probed bool                // conditional puts work; guarded by turn
 }
 
 // ParseLocation splits s3://BUCKET/PREFIX. The prefix is empty or ends in a slash.
@@ -86,7 +87,7 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 		return nil, err
 	}
 	b := &Bucket{
-		bucket: bucket, prefix: prefix, pageSize: o.pageSize, turn: make(chan struct{}, 1),
+		bucket: bucket, prefix: prefix, pageSize: o.pageSize, turn: semaphore.NewWeighted(1),
 		lifetime: cmp.Or(o.lifetime, lockLifetime), leaseLifetime: leaseLifetime,
 		timeout: cmp.Or(o.timeout, requestTimeout), unsorted: o.unsorted || s3utils.IsS3ExpressBucket(bucket),
 		login: newLogin(),
@@ -109,7 +110,8 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 func (b *Bucket) openLocal(ctx context.Context, dir string) (err error) {
 	if dir == "" {
 		dir, err = os.UserCacheDir()
-		if dir = filepath.Join(dir, "flic"); err != nil || os.MkdirAll(dir, 0o700) != nil {
+		dir = filepath.Join(dir, "flic")
+		if err != nil || os.MkdirAll(dir, 0o700) != nil {
 			if dir, err = os.MkdirTemp("", "flic-cache-"); err != nil {
 				return err
 			}
@@ -174,8 +176,10 @@ func (b *Bucket) stat(ctx context.Context, name string) (info minio.ObjectInfo, 
 	err = b.do(ctx, name, func(ctx context.Context) (err error) {
 		info, err = b.client.StatObject(ctx, b.bucket, b.prefix+name, minio.StatObjectOptions{})
 		// The answer to a HEAD has no body, so only a GET learns why it was refused.
-		if status := minio.ToErrorResponse(err).StatusCode; status == http.StatusBadRequest || status == http.StatusForbidden {
-			if body, _, _, why := b.client.GetObject(ctx, b.bucket, b.prefix+name, minio.GetObjectOptions{}); why == nil {
+		status := minio.ToErrorResponse(err).StatusCode
+		if status == http.StatusBadRequest || status == http.StatusForbidden {
+			body, _, _, why := b.client.GetObject(ctx, b.bucket, b.prefix+name, minio.GetObjectOptions{})
+			if why == nil {
 				_ = body.Close() // unread
 			} else if minio.ToErrorResponse(why).StatusCode == status {
 				return why
