@@ -37,7 +37,7 @@ func Open(ctx context.Context, location string, b backend.Backend, mustExist boo
 	exists, err := s.exists(ctx)
 	if err == nil && !exists {
 		if mustExist {
-			return nil, fail.CheckStorePath.For(fail.NotFound("there is no store at %s", location))
+			return nil, fail.CheckStorePath.For(fail.NotExist("there is no store at %s", location))
 		}
 		err = s.Locked(ctx, s.create)
 	}
@@ -52,7 +52,7 @@ func (s *Store) TinySize() int64 { return s.PackSize / 32 }
 
 // NotFound is the error for a name or a version that the store does not have.
 func (s *Store) NotFound(what any) error {
-	return fail.NotFound("%v is not in store %s", what, s.Location)
+	return fail.NotExist("%v is not in store %s", what, s.Location)
 }
 
 func (s *Store) notice(format string, args ...any) { s.notify(fmt.Sprintf(format, args...)) }
