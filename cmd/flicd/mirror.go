@@ -10,6 +10,7 @@ import (
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
+	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/producer"
 )
 
@@ -32,6 +33,9 @@ A mirror that is offered an older version keeps its own, and says so.`,
 		Example: `  flicd mirror /iso/debian.iso --via udp://origin.example:6363 --trust publisher.pub
   flicd mirror ccnx:/feed --via tcp://origin.example:6363 --trust publisher.pub --follow`,
 	}, func(c *call) error {
+		if link.Is(c.args[0]) {
+			return fail.Invalid("a link cannot be mirrored, since its file is only for its holders; fetch it with flicget")
+		}
 		if fetch.Anchors == nil && fetch.RootHash.IsZero() && !fetch.Insecure {
 			fetch.Anchors = c.Keys.Trust
 		}
@@ -39,7 +43,7 @@ A mirror that is offered an older version keeps its own, and says so.`,
 			return fail.Invalid("--interval has no effect without --follow; add that, or leave it out")
 		}
 		var err error
-		o.Options, err = fetch.Load(c.ctx, &c.secrets)
+		o.Options, err = fetch.Load(c.ctx, c.args[0], &c.secrets)
 		if err != nil {
 			return err
 		}

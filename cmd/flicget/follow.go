@@ -61,7 +61,8 @@ func (g *get) followWith(ctx context.Context, cmd *cobra.Command, name string, o
 		if err := g.print(cmd, &r); err != nil {
 			g.progress.Warn(err)
 		}
-		if err := g.runCommand(ctx, cmd, &r); err != nil && ctx.Err() == nil {
+		err = g.runCommand(ctx, cmd, &r)
+		if err != nil && ctx.Err() == nil {
 			g.progress.Notice("warning: the command of --exec failed: " + err.Error())
 		}
 		return nil
@@ -75,7 +76,8 @@ func (g *get) runCommand(ctx context.Context, cmd *cobra.Command, r *report) err
 	}
 	defer cli.NeedsCleanUp(ctx)()
 	child := exec.CommandContext(ctx, "/bin/sh", "-c", g.follow.command)
-	child.Cancel, child.WaitDelay = func() error { return child.Process.Signal(syscall.SIGTERM) }, 2*time.Second
+	child.Cancel = func() error { return child.Process.Signal(syscall.SIGTERM) }
+	child.WaitDelay = 2 * time.Second
 	if runtime.GOOS == "windows" {
 		child = exec.CommandContext(ctx, "cmd", "/C", g.follow.command)
 	}

@@ -24,7 +24,7 @@ type get struct {
 	output  string
 	part    cli.RangeSpec
 	seeds   []string
-	older   string
+	older   consumer.Older
 	raw     bool
 
 	snapshot snapshotFlags
@@ -52,7 +52,7 @@ func (g *get) run(cmd *cobra.Command, name string) (err error) {
 	began := time.Now()
 	g.progress = cli.NewProgress(cmd.ErrOrStderr(), cmd.Name())
 	options, err := g.options(cmd, name)
-	if err == nil && !g.snapshot.list && g.mount.dir == "" {
+	if err == nil && g.writesData() {
 		err = g.findPlace()
 	}
 	switch {
@@ -69,7 +69,9 @@ func (g *get) run(cmd *cobra.Command, name string) (err error) {
 	}
 	defer context.AfterFunc(cmd.Context(), func() { _ = object.Close() })() // which ends its reads
 	if g.snapshot.list {
-		return errors.Join(g.list(cmd.OutOrStdout(), object), object.Close())
+		err := g.list(cmd.OutOrStdout(), object)
+		g.printSources(cmd, &report{object: object, stats: object.Stats(), took: time.Since(began)}, true)
+		return errors.Join(err, object.Close())
 	}
 	r, err := g.deliver(cmd, object)
 	r.took, r.warnings = time.Since(began), g.warnings
@@ -84,12 +86,13 @@ func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error)
 	if err := checkFlags(cmd.Flags()); err != nil {
 		return consumer.Options{}, err
 	}
-	o, err := g.fetch.LoadFor(cmd.Context(), name, &g.secrets)
-	o.Older, o.Warn, o.Raw = consumer.Older(g.older), g.warn, g.raw
+	o, err := g.fetch.Load(cmd.Context(), name, &g.secrets)
+	o.Older, o.Warn, o.Raw = g.older, g.warn, g.raw
 	if g.follow.on || g.mount.dir != "" {
 		o.Warn = g.progress.Warn // these runs have no final report to keep warnings for
 	}
-	o.StateDir, _ = consumer.UserStateDir() // where there is none, Open says so
+	// Naming the default has roots noted under --older allow too. Where there is none, Open says so.
+	o.StateDir, _ = consumer.UserStateDir()
 	return o, err
 }
 
@@ -183,12 +186,16 @@ func (g *get) save(cmd *cobra.Command, object *consumer.Object) (saved consumer.
 
 // onScreen reports whether the data goes where progress would be shown.
 func (g *get) onScreen(cmd *cobra.Command) bool {
-	return g.place == nil && cli.IsTerminal(cmd.OutOrStdout()) || g.place != nil && g.place.Is(os.Stderr)
+	if g.place == nil {
+		return cli.IsTerminal(cmd.OutOrStdout())
+	}
+	return g.place.Is(os.Stderr)
 }
 
 // showProgress follows the next total bytes that the object delivers.
 func (g *get) showProgress(cmd *cobra.Command, object *consumer.Object, total int64) {
-	if before := object.Stats().Delivered; !g.onScreen(cmd) && !g.quiet {
+	before := object.Stats().Delivered
+	if !g.onScreen(cmd) && !g.quiet {
 		g.progress.Start(total, func() int64 { return object.Stats().Delivered - before })
 	}
 }
@@ -210,7 +217,10 @@ func (g *get) openStream(cmd *cobra.Command) (_ io.Writer, done func(), _ error)
 }
 
 // toStdout reports whether the data goes there.
-func (g *get) toStdout() bool { return g.place == nil && g.mount.dir == "" }
+func (g *get) toStdout() bool { return g.place == nil && g.writesData() }
+
+// writesData reports whether the data goes to an output, and is not listed or mounted.
+func (g *get) writesData() bool { return !g.snapshot.list && g.mount.dir == "" }
 
 // jsonOnStderr reports whether stderr must hold the JSON and nothing else.
 func (g *get) jsonOnStderr() bool { return g.json && g.toStdout() }

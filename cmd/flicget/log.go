@@ -16,6 +16,9 @@ func (g *get) followLog(cmd *cobra.Command, name string, options consumer.Option
 	if g.snapshot != (snapshotFlags{}) {
 		return fail.Invalid("--follow prints only a single file that grows; for a snapshot, name a place with -o")
 	}
+	if len(g.seeds) > 0 {
+		return fail.Invalid("--seed has no effect on a log that is followed; leave it out, or name a file with -o")
+	}
 	w, done, err := g.openStream(cmd)
 	if err != nil {
 		return err
@@ -24,7 +27,8 @@ func (g *get) followLog(cmd *cobra.Command, name string, options consumer.Option
 	out := &skipper{w: w, left: -1}
 	log := consumer.NewLog(out)
 	return g.followWith(cmd.Context(), cmd, name, options, func(object *consumer.Object) (r report, err error) {
-		if err = out.begin(g.part, object); err == nil {
+		err = out.begin(g.part, object)
+		if err == nil {
 			r.Bytes, err = log.Update(object)
 		}
 		r.Path, r.object, r.stats = g.output, object, object.Stats()

@@ -25,7 +25,8 @@ which keeps it out of the shell's history.
 
 The file appears only when it is whole and verified. After an interruption, the
 same command resumes. Whatever an existing file of that name, or a --seed, has
-in common with it is not fetched.
+in common with it is not fetched. Without -o, only a file that was fetched from
+NAME is replaced. A version that is older than one fetched before is refused.
 
 A snapshot makes a folder, or brings the one that -o names up to date. Nothing
 there is replaced until all that differs has been verified, and nothing is

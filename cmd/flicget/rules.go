@@ -8,6 +8,11 @@ import (
 
 // checkFlags refuses flags that contradict each other, or that lack the one they refine.
 func checkFlags(f *pflag.FlagSet) error {
+	// A switch that is set to false is as good as left out.
+	given := func(name string) bool {
+		flag := f.Lookup(name)
+		return flag.Changed && flag.Value.String() != "false"
+	}
 	// The first of each goes with none of the others.
 	for _, rule := range [][]string{
 		{"path", "range", "raw", "no-manifest"},
@@ -16,13 +21,13 @@ func checkFlags(f *pflag.FlagSet) error {
 		{"mount", "range", "output", "seed", "delete"},
 	} {
 		for _, other := range rule[1:] {
-			if f.Changed(rule[0]) && f.Changed(other) {
+			if given(rule[0]) && given(other) {
 				return fail.Invalid("--%s does not go with --%s; leave one out", rule[0], other)
 			}
 		}
 	}
 	for _, rule := range [][2]string{{"interval", "follow"}, {"exec", "follow"}, {"allow-other", "mount"}} {
-		if f.Changed(rule[0]) && !f.Changed(rule[1]) {
+		if given(rule[0]) && !given(rule[1]) {
 			return fail.Invalid("--%s has no meaning without --%s", rule[0], rule[1])
 		}
 	}

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -30,7 +31,7 @@ func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 	uri := func(s string) (string, error) { return s, face.CheckURI(s) }
 	f.Var(List(&o.Via, "URI", uri), "via", "a server or forwarder; several are used at once (repeats)")
 	f.Var(List(&o.Anchors, "KEY", Text), "trust", "the publisher's key, certificate or sha256:KEYID (repeats)")
-	f.Var(Value(&o.RootHash, "HASH", flic.ParseHash), "root-hash", "accept only the root with this sha256:HASH")
+	f.Var(Value(&o.RootHash, "HASH", parseRootHash), "root-hash", "accept only the root with this sha256:HASH")
 	f.BoolVar(&o.Insecure, "insecure", false, "accept a root whoever signed it; hashes are still checked")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "fetch plain chunks or segments")
 	f.Var(Value(&o.Timeout, "DURATION", units.ParseDuration), "timeout", "give up after this long without progress")
@@ -38,9 +39,19 @@ func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 	f.Var(Value(&o.MaxAge, "DURATION", units.ParseDuration), "max-age", "refuse a root that was signed longer ago")
 }
 
-// LoadFor is Load for a name that may be a link, which says by itself what to trust.
-// It checks the name first, so that a mangled link draws no advice on trust.
-func (o *Fetch) LoadFor(ctx context.Context, name string, secrets *Secrets) (consumer.Options, error) {
+// parseRootHash refuses the zero hash, which would pass for no --root-hash at all.
+func parseRootHash(s string) (flic.Hash, error) {
+	hash, err := flic.ParseHash(s)
+	if err == nil && hash.IsZero() {
+		err = errors.New("no root has that hash")
+	}
+	return hash, err
+}
+
+// Load checks the flags against each other and against the name, and reads the keys
+// that they give. A link says by itself what to trust. The name is checked first, so
+// that a mangled link draws no advice on trust.
+func (o *Fetch) Load(ctx context.Context, name string, secrets *Secrets) (options consumer.Options, err error) {
 	if link.Is(name) {
 		_, err := link.Parse(name)
 		if err == nil && (o.checksRoot() || o.Insecure) {
@@ -52,13 +63,8 @@ func (o *Fetch) LoadFor(ctx context.Context, name string, secrets *Secrets) (con
 		if !strings.HasPrefix(name, "/") && !strings.Contains(name, ":/") {
 			err = fmt.Errorf("%w; if it is a link, copy all of it again, from flic: on", err)
 		}
-		return consumer.Options{}, err
+		return options, err
 	}
-	return o.Load(ctx, secrets)
-}
-
-// Load checks the flags against each other, and reads the keys that they name.
-func (o *Fetch) Load(ctx context.Context, secrets *Secrets) (options consumer.Options, err error) {
 	switch {
 	case !o.checksRoot() && !o.Insecure:
 		return options, fail.Invalid("say what to trust: pass the publisher's key or its id with --trust, the root's hash with --root-hash, or --insecure")

@@ -52,3 +52,15 @@ func TestMountPointIsOverwritten(t *testing.T) {
 		t.Errorf("the mounted file holds %q", got)
 	}
 }
+
+func TestExecutableIsSoForWhoeverMayRead(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "program")
+	check(t, os.WriteFile(path, nil, 0o600))
+	check(t, os.Chmod(path, 0o640))
+	check(t, begin(t, path, "", []byte("#!/bin/sh")).Commit(Finish{Executable: true}))
+	info, err := os.Stat(path)
+	check(t, err)
+	if info.Mode() != 0o750 {
+		t.Errorf("it has mode %v", info.Mode())
+	}
+}

@@ -104,7 +104,8 @@ func (g *Gateway) Serve(ctx context.Context, l net.Listener) error {
 	if server.Shutdown(draining) != nil {
 		_ = server.Close()
 	}
-	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+	err := <-failed
+	if !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
 	return nil
