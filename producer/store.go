@@ -129,7 +129,8 @@ func (s *Store) list(ctx context.Context, match func(name string) bool) iter.Seq
 }
 
 // Remove withdraws every version of a name, or the one that an NDN name ends in.
-// The packets stay, so that fetches under way can finish, until [Store.GC].
+// Within a second, no server hands out a packet that only those versions used. The
+// packets keep their space until [Store.GC].
 func (s *Store) Remove(ctx context.Context, name string) error {
 	w, parsed, err := icn.ParseName(name)
 	if err != nil {

@@ -26,8 +26,6 @@ type Stream struct {
 	// NewEncoder returns a function that appends a block's packet to dst. Several
 	// run at once.
 	NewEncoder func() func(dst []byte, b *Block) ([]byte, error)
-	// Expect, if set, is told the hashes of the packets that Emit is about to receive.
-	Expect func([]flic.Hash)
 	// Emit receives the packets in order, one at a time, but perhaps while the stream
 	// is being read. Its arguments are valid during the call.
 	Emit func(b *Block, packet []byte, hash flic.Hash) error
@@ -145,9 +143,6 @@ func (s *Stream) hashRest(b *batch) {
 }
 
 func (s *Stream) emit(b *batch) error {
-	if len(b.blocks) > 0 && s.Expect != nil {
-		s.Expect(b.hashes)
-	}
 	for i := range b.blocks {
 		if err := s.Emit(&b.blocks[i], b.packet(i), b.hashes[i]); err != nil {
 			return err

@@ -43,7 +43,7 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 	var last ref
 	var packet Packet
 	stream := cut.Stream{
-		Cutter: b.cutter(), Wire: b.plan.Wire, Sum: sum, NewEncoder: in.newEncoder, Expect: b.Expect,
+		Cutter: b.cutter(), Wire: b.plan.Wire, Sum: sum, NewEncoder: in.newEncoder,
 		Emit: func(block *cut.Block, bytes []byte, hash flic.Hash) error {
 			if err := b.checkSize(block); err != nil {
 				return err

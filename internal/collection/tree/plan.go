@@ -11,7 +11,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -79,9 +78,6 @@ type Plan struct {
 
 // A Builder builds one tree.
 type Builder struct {
-	// Expect, if set, is told the hashes of data packets that the sink is about to receive.
-	Expect func([]flic.Hash)
-
 	plan   Plan
 	recipe manifest.Recipe
 	// nodeSize is what an encrypted node is padded to.

@@ -25,7 +25,7 @@ func putChunks(ctx context.Context, v *version, in *Input) error {
 		return plan.Signer.AppendPlain(dst, plan.chunk(b, count))
 	}
 	stream := cut.Stream{
-		Cutter: chunker.Fixed(size), Wire: v.Wire, Sum: sha256x2.New(), Expect: v.Writer.Expect,
+		Cutter: chunker.Fixed(size), Wire: v.Wire, Sum: sha256x2.New(),
 		NewEncoder: func() func([]byte, *cut.Block) ([]byte, error) { return encode },
 		Emit: func(b *cut.Block, packet []byte, hash flic.Hash) error {
 			if err := b.Check(count); err != nil {

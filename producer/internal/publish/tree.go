@@ -62,7 +62,6 @@ func newTreeWriter(v *version, from position) (*treeWriter, error) {
 	if err != nil {
 		return nil, err
 	}
-	builder.Expect = v.Writer.Expect
 	return &treeWriter{position: from, version: v, builder: builder}, nil
 }
 

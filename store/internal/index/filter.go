@@ -11,7 +11,7 @@ const (
 )
 
 // A filter is a Bloom filter of prefixes, each of which has its bits in one word.
-// Without it, publishing 128 MiB on CCNx takes 6% longer.
+// Without it, publishing 128 MiB on CCNx takes 4 to 7% longer.
 type filter struct {
 	words []uint64
 	count int

@@ -13,7 +13,8 @@ const queueDepth = 8
 var spareBuffers = sync.Pool{New: func() any { return new([flushSize]byte) }}
 
 // A queue writes buffers in order, in the background. After an error it writes no
-// more. Its goroutines last only while there is something to write.
+// more. Its goroutines last only while there is something to write. Without it,
+// publishing on CCNx takes 2 to 5% longer.
 type queue struct {
 	pending []*queued // oldest first
 	err     error

@@ -86,7 +86,8 @@ func (w *Writer) gather(inherited pack.Usage, files pack.Files) (pack.Usage, err
 	}
 	needless := pack.Usage{}
 	for _, id := range small {
-		if w.err = w.out.makeRoom(w.ctx, inherited[id].Count()); w.err != nil {
+		w.err = w.out.makeRoom(w.ctx, inherited[id].Count())
+		if w.err != nil {
 			return nil, w.err
 		}
 		var last pack.Row

@@ -88,9 +88,6 @@ func (w *Writer) Put(hash flic.Hash, packet []byte, aliases ...flic.Hash) error 
 	return w.err
 }
 
-// Expect says that packets with these hashes are about to be Put.
-func (w *Writer) Expect([]flic.Hash) {}
-
 func (w *Writer) put(hash *flic.Hash, packet []byte, aliases []flic.Hash) error {
 	have, err := w.reuse(hash, hash, packet)
 	if err != nil {
@@ -194,7 +191,8 @@ func (w *Writer) find(key *flic.Hash, buf *[]byte) (_ index.Record, _ []byte, er
 	slices.SortFunc(w.found, index.Compare)
 	for _, rec := range w.found {
 		if rec.Pack == w.out.storing.id {
-			if w.err = w.out.wait(); w.err != nil {
+			w.err = w.out.wait()
+			if w.err != nil {
 				return rec, nil, w.err
 			}
 		}
