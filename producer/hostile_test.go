@@ -56,7 +56,7 @@ func TestHostileSnapshotChangesNothing(t *testing.T) {
 		check(err)
 		plan, err := c.plan(r)
 		check(err)
-		in, err := c.NewInput(t.Context(), bytes.NewReader(stream))
+		in, err := c.NewInput(t.Context(), bytes.NewReader(stream), c.rules().Guard)
 		check(err)
 		p, err := published(c.Stream(t.Context(), plan, in))
 		check(err)

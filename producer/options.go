@@ -57,11 +57,15 @@ type Options struct {
 	Patches int
 
 	// Exclude lists patterns, as in .gitignore, for what to leave out of a folder.
-	// They overrule its .flicignore files.
+	// They overrule its .flicignore files. One may also be the local path of
+	// something in the folder. One that begins with "!" lets a secret through.
 	Exclude []string
-	// Private lists local files and folders that no pattern brings into a folder's
+	// Private lists local files and folders that nothing brings into a folder's
 	// publication. The store and the signing key need not be listed.
 	Private []string
+	// AllowSecrets publishes private keys, keyrings, and names such as .env and .git.
+	// The signing keys, the store and what is Private stay home all the same.
+	AllowSecrets bool
 	// ModTimes keeps modification times in a snapshot.
 	ModTimes bool
 	// AllowEmpty lets an empty file, or a folder without files, follow a version

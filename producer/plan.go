@@ -33,7 +33,9 @@ type request struct {
 	name icn.Name
 	// size is that of the stream, or 0 if it is not known.
 	size int64
-	now  time.Time
+	// executable says that the stream is a file that its owner may run.
+	executable bool
+	now        time.Time
 	// last is the name's newest version, or nil.
 	last *publish.Earlier
 	// base is what is appended to or republished, or nil.
@@ -78,7 +80,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 	version := r.version()
 	p := &publish.Plan{
 		Wire: wire, Name: r.name, Version: version, FullName: r.fullName(wire.Profile(), version),
-		Locators: locators, Expiry: expiry, Layout: layout, Layers: layers,
+		Locators: locators, Expiry: expiry, Layout: layout, Layers: layers, Traits: r.traits(wire.Profile()),
 		Signer: signing.signer, Sealer: sealing.sealer, Group: sealing.group, Keys: sealing.keys,
 		Chunks:        r.NoManifest,
 		Patches:       max(0, cmp.Or(r.Patches, 1)),

@@ -42,6 +42,8 @@ func (r *request) checkOptionsApply() error {
 		return fail.Invalid("only a folder has anything to exclude")
 	case r.ModTimes && r.job != snapshotJob:
 		return fail.Invalid("only a snapshot keeps times")
+	case r.AllowSecrets && r.job == republishJob:
+		return fail.Invalid("republishing reads no content, so it has no secrets to allow")
 	case r.KeepSignature && r.job != republishJob:
 		return fail.Invalid("only republishing has an old signature to keep")
 	case r.Patches > frames.MaxPatches:

@@ -6,7 +6,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
-const snapshotLayers = manifest.Archive | manifest.Compressed
+const snapshotLayers = manifest.Archive | manifest.Compressed | manifest.Revision2
 
 // layers returns what is done to the content before it is cut into packets.
 func (r *request) layers(p *icn.Profile) (manifest.Layers, error) {
@@ -46,6 +46,17 @@ func (r *request) defaultLayers() manifest.Layers {
 		return snapshotLayers | manifest.ArchiveTimes
 	}
 	return snapshotLayers
+}
+
+// traits returns what the root says of the content. An append keeps what was said.
+func (r *request) traits(p *icn.Profile) manifest.Traits {
+	switch {
+	case r.base != nil && r.base.Locked == nil:
+		return r.base.Node.Traits
+	case r.executable && !p.Minimal:
+		return manifest.Executable
+	}
+	return 0
 }
 
 // checkAppendedLayers refuses an append that readers would have to take in another

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 	"sync"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/producer/internal/secret"
 )
 
 // Publish reads r to its end and makes it the newest version of name. Nothing
@@ -23,9 +25,18 @@ import (
 // of r may be left blocked.
 //
 // An ordinary file is read up to the length that it had at first. If any of
-// those bytes change meanwhile, nothing is published.
+// those bytes change meanwhile, nothing is published. If its owner may run it, so
+// may its readers.
+//
+// A stream that holds a private key, a keyring or an HMAC secret is refused, unless
+// Options.AllowSecrets is set.
 func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options) (*Publication, error) {
-	return s.newCall(ctx, o).publishStream(ctx, streamJob, name, r)
+	c := s.newCall(ctx, o)
+	var path string
+	if f, ok := r.(*os.File); ok {
+		path = f.Name()
+	}
+	return c.publishStream(ctx, streamJob, name, r, c.rules().GuardFor(path))
 }
 
 // Republish gives what oldName holds a new root: under newName, which may be the
@@ -77,16 +88,16 @@ func (s *Store) newCall(ctx context.Context, o Options) *call {
 	}
 }
 
-func (c *call) publishStream(ctx context.Context, j job, name string, stream io.Reader) (*Publication, error) {
+func (c *call) publishStream(ctx context.Context, j job, name string, stream io.Reader, guard secret.Guard) (*Publication, error) {
 	r, err := c.newRequest(ctx, j, name)
 	if err != nil {
 		return nil, err
 	}
-	in, err := c.NewInput(ctx, stream)
+	in, err := c.NewInput(ctx, stream, guard)
 	if err != nil {
 		return nil, err
 	}
-	r.size = in.Size()
+	r.size, r.executable = in.Size(), in.Executable()
 	plan, err := c.plan(r)
 	if err != nil {
 		return nil, err

@@ -1,50 +1,76 @@
 package producer
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"slices"
 	"strings"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
+	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/exclude"
 	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/producer/internal/secret"
 	"github.com/flic-icn/flic/producer/internal/userkey"
 )
 
 // PublishSnapshot makes the folder at dir the newest version of name, as one
 // whole under one signature. A snapshot keeps files, empty folders, symbolic
-// links and the executable bit. By default it is compressed, and cut by content.
+// links, the executable bit, and whether the group and others may read an entry.
+// By default it is compressed, and cut by content.
 //
-// It leaves out what Options.Exclude and any .flicignore files match and, with a
-// notice, sockets, devices, FIFOs, the store and the signing key. It warns of
-// what looks secret in the rest. If a file cannot be read, or changes while it is
-// read, nothing is published.
+// It leaves out what Options.Exclude and any .flicignore files match. With a
+// notice it leaves out sockets, devices, FIFOs, the store, the signing key, and
+// well-known names such as .git and .env. If another file holds a private key, if
+// one cannot be read, or if the folder changes meanwhile, nothing is published.
 //
 // If the newest version is sound and holds this very folder, with the same
 // signer, encryption, expiry and layout, it is returned as Unchanged.
 func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options) (*Publication, error) {
 	c := s.newCall(ctx, o)
+	plan, err := c.planSnapshot(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	f, closeFolder, err := c.openFolder(dir)
+	if err != nil {
+		return nil, err
+	}
+	defer closeFolder()
+	return published(c.Snapshot(ctx, plan, f))
+}
+
+// PublishFS is [Store.PublishSnapshot] for any file system, such as an [embed.FS]
+// or a zip file. Links are kept if it is an [fs.ReadLinkFS]. All may read a file
+// for which it states no permissions.
+func (s *Store) PublishFS(ctx context.Context, name string, fsys fs.FS, o Options) (*Publication, error) {
+	c := s.newCall(ctx, o)
+	plan, err := c.planSnapshot(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	f, err := exclude.New(folder.FS(fsys), "", c.rules())
+	if err != nil {
+		return nil, err
+	}
+	return published(c.Snapshot(ctx, plan, f))
+}
+
+func (c *call) planSnapshot(ctx context.Context, name string) (*publish.Plan, error) {
 	r, err := c.newRequest(ctx, snapshotJob, name)
 	if err != nil {
 		return nil, err
 	}
-	plan, err := c.plan(r)
-	if err != nil {
-		return nil, err
-	}
-	f, err := c.openFolder(dir, plan.Signer.KeyID())
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	return published(c.Snapshot(ctx, plan, f))
+	return c.plan(r)
 }
 
 // PublishDir publishes each ordinary file below dir, under name and its relative
@@ -59,18 +85,21 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 		return err
 	}
 	c := s.newCall(ctx, o)
-	f, err := c.openFolder(dir, c.preferredKeyID())
+	f, closeFolder, err := c.openFolder(dir)
 	if err != nil {
 		return err
 	}
-	defer f.Close()
+	defer closeFolder()
+	if err := f.CheckFiles(ctx); err != nil {
+		return err
+	}
 	earlier, err := s.FilesUnder(ctx, name)
 	if err != nil {
 		return err
 	}
 
 	present := make(map[string]bool)
-	err = f.Files(ctx, func(it *folder.Item) error {
+	err = f.Files(ctx, func(it *folder.Item, _ secret.Guard) error {
 		uri := fileURI(w, base, it.Path)
 		present[uri] = true
 		return c.checkFile(ctx, uri, it)
@@ -81,8 +110,8 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 	if len(present) == 0 {
 		return fmt.Errorf("%s holds no files to publish", dir)
 	}
-	err = f.Files(ctx, func(it *folder.Item) error {
-		p, err := c.publishFile(ctx, fileURI(w, base, it.Path), it)
+	err = f.Files(ctx, func(it *folder.Item, guard secret.Guard) error {
+		p, err := c.publishFile(ctx, fileURI(w, base, it.Path), it, guard)
 		if err == nil && done != nil {
 			done(p)
 		}
@@ -138,7 +167,7 @@ func (c *call) checkFile(ctx context.Context, uri string, it *folder.Item) error
 	if err != nil {
 		return err
 	}
-	r.size = it.Info.Size()
+	r.size, r.executable = it.Size, it.Kind == archive.Executable
 	plan, err := c.plan(r)
 	if err == nil && plan.RefuseEmpty && r.size == 0 {
 		return plan.ErrEmpty()
@@ -146,33 +175,45 @@ func (c *call) checkFile(ctx context.Context, uri string, it *folder.Item) error
 	return err
 }
 
-func (c *call) publishFile(ctx context.Context, uri string, it *folder.Item) (*Publication, error) {
-	file, err := folder.Open(it.Dir, it.Info)
+func (c *call) publishFile(ctx context.Context, uri string, it *folder.Item, guard secret.Guard) (*Publication, error) {
+	file, err := it.Open()
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close() //nolint:errcheck // it was only read
-	return c.publishStream(ctx, folderFileJob, uri, file)
+	return c.publishStream(ctx, folderFileJob, uri, file, guard)
 }
 
-// openFolder leaves out the store, the user's signing key, and any copy of the key
-// whose id is given.
-func (c *call) openFolder(dir string, key flic.Hash) (*publish.Folder, error) {
-	rules := exclude.Rules{
-		Patterns: c.options.Exclude, Store: c.owner.location, Key: key, Private: c.options.Private,
-		Notice: func(format string, args ...any) { c.Notice(fmt.Sprintf(format, args...)) },
+// openFolder returns the filter for a local folder, and the function that closes that.
+func (c *call) openFolder(dir string) (_ *exclude.Filter, closeFolder func(), _ error) {
+	info, err := os.Stat(dir)
+	if err == nil && !info.IsDir() {
+		return nil, nil, fail.Invalid("%s is not a folder", dir)
 	}
+	root, err := os.OpenRoot(dir)
+	if err != nil {
+		return nil, nil, err
+	}
+	closeFolder = func() { _ = root.Close() } // it was only read
+	f, err := exclude.New(folder.Local(root), dir, c.rules())
+	if err != nil {
+		closeFolder()
+		return nil, nil, err
+	}
+	return f, closeFolder, nil
+}
+
+// rules keep home the store, and every key that signs by default or was given to sign.
+func (c *call) rules() exclude.Rules {
+	rules := exclude.Rules{Patterns: c.options.Exclude, Store: c.owner.location, Private: c.options.Private, Notice: c.Notice}
 	if path, err := userkey.Path(); err == nil {
 		rules.Private = append(slices.Clip(rules.Private), path)
 	}
-	return publish.OpenFolder(dir, rules, c.options.ModTimes)
-}
-
-// preferredKeyID returns the id of the key that signs new names, or zero.
-func (c *call) preferredKeyID() flic.Hash {
-	key := cmp.Or(c.options.Key, c.defaults.configured, c.defaults.store, c.defaults.user)
-	if key == nil {
-		return flic.Hash{}
+	rules.Guard.Allow = c.options.AllowSecrets
+	for _, key := range []*keys.PrivateKey{c.options.Key, c.defaults.configured, c.defaults.store, c.defaults.user} {
+		if key != nil {
+			rules.Guard.SigningKeys = append(rules.Guard.SigningKeys, key.Public().ID())
+		}
 	}
-	return key.Public().ID()
+	return rules
 }

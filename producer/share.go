@@ -23,10 +23,11 @@ type ShareOptions struct {
 	// this host.
 	Listen string
 	// The rest are as in [Options].
-	Exclude  []string
-	Private  []string
-	Progress func(bytes int64)
-	Notice   func(message string)
+	Exclude      []string
+	Private      []string
+	AllowSecrets bool
+	Progress     func(bytes int64)
+	Notice       func(message string)
 }
 
 // A Shared is a file or a folder that is being served to those who hold its link.
@@ -59,7 +60,7 @@ func Share(ctx context.Context, path string, o ShareOptions) (*Shared, error) {
 		err = s.listen(ctx, o.Listen) // first, as it fails sooner
 	}
 	if err == nil {
-		err = s.publish(ctx, path, Options{Exclude: o.Exclude, Private: o.Private, Progress: o.Progress, Notice: o.Notice})
+		err = s.publish(ctx, path, Options{Exclude: o.Exclude, Private: o.Private, AllowSecrets: o.AllowSecrets, Progress: o.Progress, Notice: o.Notice})
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.release())

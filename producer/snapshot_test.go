@@ -11,10 +11,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/test/archivetest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
@@ -102,10 +104,11 @@ func TestDamagedSnapshotIsPublishedAgain(t *testing.T) {
 
 func TestNothingSecretIsPublished(t *testing.T) {
 	public := archivetest.Tree{
-		".flicignore": archivetest.File("*.log\n"), ".env": archivetest.File("A=b"), "d": archivetest.Dir(), "d/f": archivetest.File("f"),
+		".flicignore": archivetest.File("*.log\n"), "d": archivetest.Dir(), "d/f": archivetest.File("f"),
 	}
 	all := public.WithoutTimes()
 	all["d/a.log"], all["b.tmp"], all["ring"] = archivetest.File("log"), archivetest.File("tmp"), archivetest.File("keys")
+	all[".env"] = archivetest.File("A=b")
 	all["d/copy"] = archivetest.File(string(signingKey.MarshalPEM()))
 	dir := all.Write(t)
 	s := &site{dir: filepath.Join(dir, "store")}
@@ -131,9 +134,30 @@ func TestNothingSecretIsPublished(t *testing.T) {
 	var names []string
 	s.said, o.Notice, o.Key = "", s.hear, signingKey
 	check(t, s.PublishDir(t.Context(), "/files", dir, o, func(p *producer.Publication) { names = append(names, p.Name) }))
-	if wantNotices(); !slices.Equal(names, []string{"ndn:/files/.env", "ndn:/files/.flicignore", "ndn:/files/d/f"}) {
+	if wantNotices(); !slices.Equal(names, []string{"ndn:/files/.flicignore", "ndn:/files/d/f"}) {
 		t.Errorf("one by one, it published %q", names)
 	}
+}
+
+func TestFSIsPublished(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		files := fstest.MapFS{
+			".flicignore": {Data: []byte("*.o")}, ".env": {}, "d/a.o": {}, "d/b.tmp": {}, "d/run": {Data: []byte("#!"), Mode: 0o755},
+			"key": {Data: otherKey.MarshalPEM()},
+		}
+		o := producer.Options{Key: signingKey, Exclude: []string{"*.tmp"}}
+		_, err := s.PublishFS(t.Context(), name, files, o)
+		wantError(t, err, flic.ErrInvalid, "key holds a private key")
+		delete(files, "key")
+		must(s.PublishFS(t.Context(), name, files, o))
+		want := archivetest.Tree{".flicignore": archivetest.File("*.o"), "d": archivetest.Dir(), "d/run": {Kind: archive.Executable, Data: "#!"}}
+		s.holdsTree(t, name, want, consumer.Options{})
+		if !s.snapshot(t, name, want.Write(t), producer.Options{}).Unchanged {
+			t.Error("the same files in a local folder make another snapshot")
+		}
+		_, err = s.PublishFS(t.Context(), name, os.DirFS(s.dir), o)
+		wantError(t, err, flic.ErrInvalid, "is the store")
+	})
 }
 
 func TestSnapshotIsRefused(t *testing.T) {

@@ -9,8 +9,11 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/content/ignore"
 	"github.com/flic-icn/flic/producer"
 )
+
+const allowSecretsUsage = "publish private keys too, and names such as .git and .env"
 
 // folderFlags say how a folder is published.
 type folderFlags struct {
@@ -39,12 +42,12 @@ func (d *folderFlags) check(o *producer.Options, path string, isDir bool) error 
 	case isDir && d.snapshot && (o.Append || o.NoManifest):
 		return fail.Invalid("a snapshot is one tree of manifests, so it takes neither --append nor --no-manifest; --snapshot=false publishes file by file")
 	}
-	return nil
+	_, err := ignore.New(path, o.Exclude) // so that a bad pattern leaves no new store
+	return err
 }
 
 func (d *folderFlags) publish(c *call, s *producer.Store, o producer.Options, e *encryption) error {
 	name, dir := c.args[0], c.args[1]
-	o.Private = c.privatePaths()
 	if !d.snapshot {
 		var unprinted error
 		err := s.PublishDir(c.ctx, name, dir, o, func(p *producer.Publication) {

@@ -31,6 +31,9 @@ A folder is a snapshot: one version under one signature, which flicget makes int
 a folder again. With --snapshot=false, each file is published under NAME by its
 relative path. Either way, .flicignore files and --exclude leave things out.
 
+Names such as .git and .env are left out, and a private key in any other file
+stops the publication. A pattern that begins with ! lets one through.
+
 A version keeps the last one's signer and readers, or is refused. --key, --secret,
 --recipient and --group change them, and --encrypt none ends the encryption.
 
@@ -69,6 +72,7 @@ secret content, encrypt the file first, as the last example does.`,
 	f.Var(cli.Choice(&o.Chunker, "fixed", "content"), "chunker", "fixed (default), or content, by which versions share packets")
 	compressionFlags(f, &o)
 	f.BoolVar(&o.AllowEmpty, "allow-empty", false, "let an empty file or folder follow a version that was not empty")
+	f.BoolVar(&o.AllowSecrets, "allow-secrets", false, allowSecretsUsage)
 	f.BoolVar(&o.Append, "append", false, "FILE follows what NAME already holds")
 	f.Var(cli.Choice(&o.Dialect, "standard", "chunking-02", "ccnpy", "cefore"), "dialect", "standard (default), chunking-02, ccnpy or cefore (CCNx)")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "plain chunks or segments, each signed")
@@ -82,7 +86,7 @@ secret content, encrypt the file first, as the last example does.`,
 	a.jsonFlag(f)
 	cli.Sections(cmd,
 		"Common flags: compress append key expiry store json",
-		"Folders and updates: snapshot exclude mtime allow-empty patches chunker",
+		"Folders and updates: snapshot exclude allow-secrets mtime allow-empty patches chunker",
 		"Signing: cert passphrase-file crc32c",
 		"Encrypted manifests: secret recipient encrypt group group-key groups identity",
 		"Details of encryption: secret-number wrap cipher kdf-hash kdf-name-label key-link",
@@ -168,6 +172,7 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 	if err != nil {
 		return err
 	}
+	o.Private = c.privatePaths()
 	isDir := info.IsDir() && path != "-"
 	if err := d.check(&o, path, isDir); err != nil {
 		return err

@@ -33,6 +33,7 @@ NAT. Sharing uses no store and no key, and works on a copy in $TMPDIR.`,
 	f := cmd.Flags()
 	f.Var(cli.Value(&o.Listen, "URI", cli.Text), "listen", "a quic:// address (default: a free port on every interface)")
 	f.Var(cli.List(&o.Exclude, "PATTERN", cli.Text), "exclude", "leave out of DIR what matches, as in .gitignore (repeats)")
+	f.BoolVar(&o.AllowSecrets, "allow-secrets", false, allowSecretsUsage)
 	f.Var(cli.Value(&readyFile, "PATH", cli.Text), "ready-file", "once serving, write the link here")
 	return cmd
 }

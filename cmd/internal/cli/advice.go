@@ -44,6 +44,8 @@ var advice = map[fail.Remedy]string{
 	fail.SmallerPackets:     "use --packet-size %d or less",
 	fail.SegmentedManifests: "use --manifest-naming segmented",
 	fail.StandardDialect:    "use --dialect standard",
+	fail.AllowSecrets:       "if that is meant, pass --allow-secrets",
+	fail.SortOutSecrets:     "leave a file out with --exclude PATH or a .flicignore file, let it through with --exclude '!PATH', or let all through with --allow-secrets",
 	fail.GiveSigningKey:     "pass that key with --key, or another to change the signer",
 	fail.GiveKey:            "pass a key with --key, or set XDG_DATA_HOME to a private folder",
 	fail.RenewCertificate:   "pass a new one with --cert",

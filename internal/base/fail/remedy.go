@@ -53,6 +53,8 @@ const (
 	SmallerPackets     Remedy = "use smaller packets" // takes the greatest size
 	SegmentedManifests Remedy = "give each manifest a name"
 	StandardDialect    Remedy = "use the standard dialect"
+	AllowSecrets       Remedy = "allow secrets"
+	SortOutSecrets     Remedy = "exclude each secret, or allow it"
 	GiveSigningKey     Remedy = "give the key that signed before"
 	GiveKey            Remedy = "give a signing key"
 	RenewCertificate   Remedy = "give a new certificate"

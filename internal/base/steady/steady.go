@@ -5,15 +5,15 @@ package steady
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
-	"time"
 
 	"github.com/zeebo/xxh3"
+
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
-// ErrChanged means that a file was cut short or rewritten while it was read.
+// ErrChanged means that a file or a folder changed while it was read.
 var ErrChanged = errors.New("changed while it was read")
 
 // A File is an ordinary file that is open for reading, such as an [os.File].
@@ -23,18 +23,15 @@ type File interface {
 }
 
 // A Reader reads a file up to the length that it had at first. Before it
-// delivers the last bytes it looks at the file's size and times, and if those
-// show a write, it reads everything again and compares. So a log that has only
-// grown passes, and a file at rest is read once.
-//
-// A write that leaves no trace in the times, as one through a shared mapping
-// may, goes unnoticed.
+// delivers the last bytes it looks at the file's size and times. If those show
+// a write, or could have missed one, it reads everything again and compares. So a
+// log that has only grown passes, and a file that is known to be at rest is read once.
 type Reader struct {
 	ctx    context.Context
 	file   File
 	before fs.FileInfo
-	// recent says that a further write might get the same time as the last.
-	recent bool
+	// shows says that a write will change the file's stamp.
+	shows bool
 
 	start, size, read int64
 	sum               xxh3.Hasher // of what has been read
@@ -52,18 +49,9 @@ func NewReader(ctx context.Context, f File) (r *Reader, err error) {
 	if r.start, err = f.Seek(0, io.SeekCurrent); err != nil {
 		return nil, err
 	}
-	r.size, r.recent = max(0, r.before.Size()-r.start), isRecent(changeTime(r.before))
+	r.size, r.shows = max(0, r.before.Size()-r.start), Shows(f, r.before)
 	r.sum.Reset()
 	return r, nil
-}
-
-// isRecent reports whether the file system's clock may not have moved on from t.
-func isRecent(t time.Time) bool {
-	tick := 20 * time.Millisecond
-	if t.Nanosecond() == 0 {
-		tick = 2 * time.Second // as on FAT
-	}
-	return time.Since(t).Abs() < tick
 }
 
 // Size returns the number of bytes that r will deliver.
@@ -82,10 +70,12 @@ func (r *Reader) Read(p []byte) (int, error) {
 	n, err := r.file.Read(p[:min(int64(len(p)), r.size-r.read)])
 	_, _ = r.sum.Write(p[:n]) // never fails
 	r.read += int64(n)
-	if err != nil && !errors.Is(err, io.EOF) || err == nil && r.read < r.size {
+	atEnd := errors.Is(err, io.EOF) || err == nil && r.read == r.size
+	if !atEnd {
 		return n, err
 	}
-	if r.err = r.check(); r.err != nil {
+	r.err = r.check()
+	if r.err != nil {
 		return 0, r.err
 	}
 	r.err = io.EOF
@@ -98,13 +88,13 @@ func (r *Reader) check() error {
 		return err
 	}
 	r.grew = after.Size() > r.before.Size()
-	written := after.Size() != r.before.Size() || !after.ModTime().Equal(r.before.ModTime()) || !changeTime(after).Equal(changeTime(r.before))
+	written := StampOf(after) != StampOf(r.before)
 	switch {
 	case r.read < r.size && written:
 		return r.changed()
 	case r.read < r.size:
 		return nil // its size was never true, like those in /sys
-	case written || r.recent:
+	case written || !r.shows:
 		return r.compare()
 	}
 	return nil
@@ -115,23 +105,32 @@ func (r *Reader) compare() error {
 	if _, err := r.file.Seek(r.start, io.SeekStart); err != nil {
 		return err
 	}
-	again, buf := xxh3.New(), make([]byte, min(r.size, 256<<10))
-	for left := r.size; left > 0; left -= int64(len(buf)) {
-		if err := context.Cause(r.ctx); err != nil {
-			return err
-		}
-		buf = buf[:min(left, int64(len(buf)))]
-		if _, err := io.ReadFull(r.file, buf); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return r.changed()
-		} else if err != nil {
-			return err
-		}
-		_, _ = again.Write(buf)
-	}
-	if again.Sum64() != r.sum.Sum64() {
+	again, err := Sum(r.ctx, r.file, r.size, make([]byte, min(r.size, 256<<10)))
+	if err == nil && again != r.sum.Sum64() {
 		return r.changed()
 	}
-	return nil
+	return err
+}
+
+// Sum returns the XXH3 hash of the next size bytes of r, or of as many as it has.
+// It reads them through buffer.
+func Sum(ctx context.Context, r io.Reader, size int64, buffer []byte) (uint64, error) {
+	hash := xxh3.New()
+	for size > 0 {
+		if err := context.Cause(ctx); err != nil {
+			return 0, err
+		}
+		n, err := r.Read(buffer[:min(size, int64(len(buffer)))])
+		_, _ = hash.Write(buffer[:n]) // never fails
+		size -= int64(n)
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
+	return hash.Sum64(), nil
 }
 
 func (r *Reader) changed() error {
@@ -139,5 +138,11 @@ func (r *Reader) changed() error {
 	if f, ok := r.file.(interface{ Name() string }); ok {
 		name = f.Name() // the whole path
 	}
-	return fmt.Errorf("%s %w; try again when it is at rest, or use a copy", name, ErrChanged)
+	return Changed(name)
+}
+
+// Changed returns the refusal of what has changed. It matches [ErrChanged] and
+// flic.ErrInvalid.
+func Changed(name string) error {
+	return fail.Invalid("%s %w; try again when it is at rest, or use a copy", name, ErrChanged)
 }

@@ -1,6 +1,7 @@
 package ignore
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"strings"
@@ -27,7 +28,7 @@ func parseGiven(dir, text string) ([]pattern, error) {
 	case !isInside && err != nil:
 		return nil, err
 	case !isInside && readings == nil, inside == "." && filepath.IsAbs(local) && !exists(dir, local):
-		return nil, fail.Invalid("%q names nothing inside %s; write the path from the top of that folder, beginning with /", text, dir)
+		return nil, fail.Invalid("%q names nothing inside %s; write the path from the top of that folder, beginning with /", text, cmp.Or(dir, "the folder"))
 	case !isInside:
 		return readings, nil
 	case inside == "." && readings == nil:
@@ -57,6 +58,9 @@ func parseGiven(dir, text string) ([]pattern, error) {
 
 // pathInside returns the path from the top of dir that a local path leads to.
 func pathInside(dir, local string) (inside string, ok bool) {
+	if dir == "" {
+		return "", false
+	}
 	if rest, ok := strings.CutPrefix(local, "~/"); ok { // a shell leaves this after "="
 		home, _ := os.UserHomeDir()
 		local = filepath.Join(home, rest)

@@ -30,7 +30,8 @@ type Rules struct {
 
 // New returns the rules for the patterns that a user has given for the folder
 // at the local path dir, which need not exist. A pattern may also be a path into
-// that folder, as a shell would complete it. Errors match flic.ErrInvalid.
+// that folder, as a shell would complete it, unless dir is empty. Errors match
+// flic.ErrInvalid.
 func New(dir string, patterns []string) (Rules, error) {
 	var r Rules
 	for _, text := range patterns {

@@ -1,6 +1,7 @@
 package exclude
 
 import (
+	"bytes"
 	"encoding/pem"
 	"errors"
 	"fmt"
@@ -15,35 +16,51 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
+	"github.com/flic-icn/flic/internal/content/ignore"
 	. "github.com/flic-icn/flic/internal/test/archivetest"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/secret"
 )
 
-// kept returns the files that the rules let through, and the notices.
-func kept(t *testing.T, path string, rules Rules) (files []string, notices string) {
+// pack returns the files and links of a folder's snapshot, and the notices.
+func pack(t *testing.T, path string, rules Rules) (files []string, notices string, _ error) {
 	t.Helper()
-	rules.Notice = func(format string, args ...any) {
-		cause, _, _ := strings.Cut(fmt.Sprintf(format, args...), ";")
+	rules.Notice = func(message string) {
+		cause, _, _ := strings.Cut(message, ";")
 		notices += strings.ReplaceAll(cause, path+string(filepath.Separator), "") + "\n"
-	}
-	f, err := New(path, rules)
-	if err != nil {
-		t.Fatal(err)
 	}
 	dir, err := os.OpenRoot(path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	err = folder.Walk(t.Context(), dir, f.Options(), func(it *folder.Item) error {
-		if it.Kind != archive.Dir {
-			files = append(files, it.Path)
-		}
-		return nil
-	})
-	if f.Finish(); errors.Join(err, dir.Close()) != nil {
+	defer dir.Close() //nolint:errcheck
+	f, err := New(folder.Local(dir), path, rules)
+	if err != nil {
+		return nil, notices, err
+	}
+	var stream bytes.Buffer
+	if _, err := f.Pack(t.Context(), &stream, false); err != nil {
+		return nil, notices, err
+	}
+	index, err := archive.Open(bytes.NewReader(stream.Bytes()), int64(stream.Len()))
+	if err != nil {
 		t.Fatal(err)
 	}
+	for n := range index.Walk(index.Top(), 0) {
+		if n.Kind != archive.Dir {
+			files = append(files, n.Path)
+		}
+	}
 	slices.Sort(files)
+	return files, notices, nil
+}
+
+func kept(t *testing.T, path string, rules Rules) (files []string, notices string) {
+	t.Helper()
+	files, notices, err := pack(t, path, rules)
+	if err != nil {
+		t.Fatal(err)
+	}
 	return files, notices
 }
 
@@ -73,11 +90,12 @@ func TestPatternsAgreeWithGit(t *testing.T) {
 			for range r.IntN(4) {
 				text += []string{"", "", "!"}[r.IntN(3)] + globs[r.IntN(len(globs))] + "\n"
 			}
-			if texts = append(texts, text); os.WriteFile(filepath.Join(path, dir, ignoreFile), []byte(text), 0o644) != nil {
+			texts = append(texts, text)
+			if os.WriteFile(filepath.Join(path, dir, ignore.FileName), []byte(text), 0o644) != nil {
 				t.Fatal("cannot write the patterns")
 			}
 		}
-		git := exec.Command("git", "--git-dir", gitDir, "--work-tree", ".", "ls-files", "-z", "--others", "--exclude-per-directory", ignoreFile)
+		git := exec.Command("git", "--git-dir", gitDir, "--work-tree", ".", "ls-files", "-z", "--others", "--exclude-per-directory", ignore.FileName)
 		git.Dir = path
 		out, err := git.Output()
 		want := strings.FieldsFunc(string(out), func(r rune) bool { return r == 0 })
@@ -88,12 +106,12 @@ func TestPatternsAgreeWithGit(t *testing.T) {
 }
 
 func TestGivenPatternsOverruleFiles(t *testing.T) {
-	path := Tree{ignoreFile: File("\ufeffa\r\nb\r\n!c\r\n"), "a": File(""), "b": File(""), "c": File("")}.Write(t)
+	path := Tree{ignore.FileName: File("\ufeffa\r\nb\r\n!c\r\n"), "a": File(""), "b": File(""), "c": File("")}.Write(t)
 	if got, _ := kept(t, path, Rules{Patterns: []string{"!b", "c", ".*"}}); !slices.Equal(got, []string{"b"}) {
 		t.Errorf("kept %q", got)
 	}
 	for _, bad := range []string{"[a", `a\`, "./a"} {
-		if _, err := New(path, Rules{Patterns: []string{bad}}); !errors.Is(err, flic.ErrInvalid) {
+		if _, _, err := pack(t, path, Rules{Patterns: []string{bad}}); !errors.Is(err, flic.ErrInvalid) {
 			t.Errorf("%s: %v", bad, err)
 		}
 	}
@@ -104,41 +122,100 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 		"CRLF": "a\r\nb\r\n", "CR": "a\rb\r", "a mark": "\ufeffa\nb", "Latin-1": "# \xe9\na\nb\n", "CR in a name": "c[\r]\nc\r\r\na\nb\n",
 		"UTF-16": "\xff\xfea\x00\r\x00\n\x00b\x00",
 	} {
-		path := Tree{ignoreFile: File(text), "a": File(""), "b": File(""), "c": File("")}.Write(t)
-		if got, _ := kept(t, path, Rules{}); !slices.Equal(got, []string{ignoreFile, "c"}) {
+		path := Tree{ignore.FileName: File(text), "a": File(""), "b": File(""), "c": File("")}.Write(t)
+		if got, _ := kept(t, path, Rules{}); !slices.Equal(got, []string{ignore.FileName, "c"}) {
 			t.Errorf("%s: kept %q", what, got)
 		}
 	}
 }
 
-func TestSecrets(t *testing.T) {
-	key, _ := keys.Generate(keys.Ed25519)
-	other, _ := keys.Generate(keys.Ed25519)
-	der, _ := pem.Decode(key.MarshalPEM())
-	path := Tree{
-		".env": File(""), ".env.example": File(""), ".env.local": File(""), ".git": Dir(), "keyring": File(""), "store": Dir(), "store/key": File(""),
-		"bundle": File(string(other.MarshalPEM()) + string(key.MarshalPEM())), "der": File(string(der.Bytes)),
-		"other": File(string(other.MarshalPEM())), "public": File(string(key.Public().MarshalPEM())),
-		"quoted": File(fmt.Sprintf(`{"private_key": %q}`, other.MarshalPEM())), "source": File(`const start = "-----BEGIN PRIVATE KEY-----"`),
-	}.Write(t)
-	rules := Rules{Patterns: []string{"!*"}, Store: filepath.Join(path, "store"), Private: []string{filepath.Join(path, "keyring")}, Key: key.Public().ID()}
-	got, notices := kept(t, path, rules)
-	if !slices.Equal(got, []string{".env", ".env.example", ".env.local", "other", "public", "quoted", "source"}) {
+func newKey(t *testing.T) (*keys.PrivateKey, Value) {
+	key, err := keys.Generate(keys.Ed25519)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return key, File(string(key.MarshalPEM()))
+}
+
+func TestWellKnownNamesAreLeftOut(t *testing.T) {
+	path := Tree{".env": File(""), ".env.example": File(""), ".git": Dir(), ".git/config": File(""), "d": Dir(), "d/.npmrc": File("")}.Write(t)
+	got, notices := kept(t, path, Rules{})
+	if want := `leaving out .env, which often holds passwords
+leaving out .git, which belongs to version control
+leaving out d/.npmrc, which usually holds credentials
+`; !slices.Equal(got, []string{".env.example"}) || filepath.ToSlash(notices) != want {
+		t.Errorf("kept %q, with the notices:\n%s", got, notices)
+	}
+	for _, c := range []struct {
+		rules Rules
+		want  string
+	}{
+		{Rules{Patterns: []string{"!.npmrc"}}, ".env.example d/.npmrc"},
+		{Rules{Patterns: []string{"*", "!*/", "!.*"}}, ".env.example"},
+		{Rules{Guard: secret.Guard{Allow: true}}, ".env .env.example .git/config d/.npmrc"},
+	} {
+		if got, _ := kept(t, path, c.rules); strings.Join(got, " ") != c.want {
+			t.Errorf("%+v kept %q", c.rules, got)
+		}
+	}
+}
+
+func TestOtherSecretsAreRefusedByName(t *testing.T) {
+	_, key := newKey(t)
+	tree := Tree{"a": File(strings.Repeat("padding\n", 100_000) + key.Data), "index": File("")}
+	for i := range maxNamed + 1 {
+		tree[fmt.Sprintf("key%02d", i)] = key
+	}
+	path := tree.Write(t)
+	_, _, err := pack(t, path, Rules{Patterns: []string{"!key00"}})
+	for text, want := range map[string]bool{"a holds a private key": true, "key00": false, "key09 holds": true, "1 more": true} {
+		if !errors.Is(err, flic.ErrInvalid) || strings.Contains(err.Error(), text) != want {
+			t.Errorf("looking for %q in: %v", text, err)
+		}
+	}
+	if got, _ := kept(t, path, Rules{Patterns: []string{"key*", "!/a"}}); !slices.Equal(got, []string{"a", "index"}) {
 		t.Errorf("kept %q", got)
 	}
-	if want := `warning: publishing .env, which often holds passwords
-warning: publishing .env.local, which often holds passwords
-warning: publishing .git, which holds a repository's whole history
-leaving out bundle, which holds the signing key
+}
+
+func TestNothingLetsTheSigningKeyOut(t *testing.T) {
+	key, file := newKey(t)
+	_, other := newKey(t)
+	der, _ := pem.Decode(key.MarshalPEM())
+	path := Tree{
+		"keyring": File(""), "store": Dir(), "store/key": File(""), "bundle": File(other.Data + file.Data), "der": File(string(der.Bytes)),
+		"late": File(strings.Repeat("padding\n", 100_000) + file.Data), "other": other, "public": File(string(key.Public().MarshalPEM())),
+	}.Write(t)
+	rules := Rules{
+		Patterns: []string{"!*"}, Store: filepath.Join(path, "store"), Private: []string{filepath.Join(path, "keyring")},
+		Guard: secret.Guard{Allow: true, SigningKeys: []flic.Hash{key.Public().ID()}},
+	}
+	if _, _, err := pack(t, path, rules); !errors.Is(err, flic.ErrInvalid) || !strings.Contains(err.Error(), "late holds the signing key") {
+		t.Errorf("a key at the end of a large file: %v", err)
+	}
+	rules.Patterns = append(rules.Patterns, "late")
+	got, notices := kept(t, path, rules)
+	if want := `leaving out bundle, which holds the signing key
 leaving out der, which holds the signing key
 leaving out keyring, which holds a private key
-warning: publishing other, which looks like a private key
-warning: publishing quoted, which looks like a private key
-leaving out store, which is the store and holds its private keys
-`; notices != want {
-		t.Errorf("the notices are:\n%s", notices)
+leaving out store, which is the store
+`; !slices.Equal(got, []string{"other", "public"}) || notices != want {
+		t.Errorf("kept %q, with the notices:\n%s", got, notices)
 	}
-	if _, err := New(filepath.Join(path, ".git"), Rules{Store: path}); !errors.Is(err, flic.ErrInvalid) {
+	if _, _, err := pack(t, filepath.Join(path, "store"), Rules{Store: path}); !errors.Is(err, flic.ErrInvalid) {
 		t.Errorf("a folder within the store: %v", err)
+	}
+	if rules.GuardFor(filepath.Join(path, "store", "key")).Allow || !rules.GuardFor(filepath.Join(path, "other")).Allow {
+		t.Error("secrets are not allowed in just those single files that lie outside the store")
+	}
+}
+
+func TestLinksThatLeaveAreRemarkedOn(t *testing.T) {
+	path := Tree{"d": Dir(), "d/in": Link("../..."), "d/top": Link(".."), "d/up": Link("../../x"), "root": Link("/etc")}.Write(t)
+	got, notices := kept(t, path, Rules{})
+	if want := `warning: d/up is a link to ../../x, which leads out of the folder
+warning: root is a link to /etc, which leads out of the folder
+`; len(got) != 4 || filepath.ToSlash(notices) != want {
+		t.Errorf("kept %q, with the notices:\n%s", got, notices)
 	}
 }

@@ -2,12 +2,16 @@ package publish
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 
 	"github.com/flic-icn/flic/internal/base/steady"
+	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/producer/internal/secret"
 )
 
 // An Input is the stream that is being published.
@@ -19,16 +23,18 @@ type Input struct {
 	read      int64
 	// file is r, if that is an ordinary file whose end has not been reached.
 	file *steady.Reader
-	name string
+	// name is for messages.
+	name       string
+	executable bool
 }
 
-// NewInput prepares to read r until ctx ends.
-func (p *Publisher) NewInput(ctx context.Context, r io.Reader) (*Input, error) {
-	in := &Input{publisher: p, ctx: ctx, r: r}
+// NewInput prepares to read r until ctx ends, or a secret comes that guard does not let pass.
+func (p *Publisher) NewInput(ctx context.Context, r io.Reader, guard secret.Guard) (*Input, error) {
+	in := &Input{publisher: p, ctx: ctx, r: r, name: "the input"}
 	switch r := r.(type) {
 	case interface{ Len() int }:
 		in.size = int64(r.Len())
-	case steady.File:
+	case statReader:
 		info, err := r.Stat()
 		if err != nil {
 			return nil, err
@@ -36,20 +42,44 @@ func (p *Publisher) NewInput(ctx context.Context, r io.Reader) (*Input, error) {
 		if info.IsDir() {
 			return nil, fmt.Errorf("%s is a folder, not a file", info.Name())
 		}
-		// A file that states no size, like those in /proc, is read as a pipe is.
-		_, seekErr := r.Seek(0, io.SeekCurrent)
-		if seekErr != nil || !info.Mode().IsRegular() || info.Size() == 0 {
-			break
-		}
-		file, err := steady.NewReader(ctx, r)
-		if err != nil {
+		if err := in.takeFile(info); err != nil {
 			return nil, err
 		}
-		in.r, in.file = file, file
-		in.size, in.name = file.Size(), info.Name()
 	}
+	in.r = guard.Reader(in.r, cmp.Or(in.size, -1))
 	return in, nil
 }
+
+// A statReader is an open file of any type.
+type statReader interface {
+	Stat() (fs.FileInfo, error)
+}
+
+// takeFile prepares to read the file that info describes, if it is an ordinary one.
+func (in *Input) takeFile(info fs.FileInfo) error {
+	if !info.Mode().IsRegular() {
+		return nil
+	}
+	kind, _ := archive.KindOf(info.Mode())
+	in.name, in.executable = archive.Printable(info.Name()), kind == archive.Executable
+	// A file that states no size, like those in /proc, is read as a pipe is.
+	seeker, ok := in.r.(steady.File)
+	if !ok || info.Size() == 0 {
+		return nil
+	}
+	if _, err := seeker.Seek(0, io.SeekCurrent); err != nil {
+		return nil //nolint:nilerr // so is one that cannot seek
+	}
+	file, err := steady.NewReader(in.ctx, seeker)
+	if err != nil {
+		return err
+	}
+	in.r, in.file, in.size = file, file, file.Size()
+	return nil
+}
+
+// Executable reports whether the input is a file that its owner may run.
+func (in *Input) Executable() bool { return in.executable }
 
 // Size returns how many bytes there are, or 0 if that is not known. An input
 // whose size is known never blocks.
@@ -74,6 +104,9 @@ func (in *Input) Read(p []byte) (n int, err error) {
 		n, err = in.r.Read(p)
 	} else {
 		n, err = interruptible{in.ctx, in.r}.Read(p)
+	}
+	if found, ok := errors.AsType[secret.Finding](err); ok {
+		return 0, found.Refusal(in.name)
 	}
 	in.read += int64(n)
 	if in.publisher.Progress != nil && n > 0 {

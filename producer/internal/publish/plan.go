@@ -41,6 +41,7 @@ type Plan struct {
 	Layout      record.Layout
 	Tree        tree.Plan
 	Layers      manifest.Layers
+	Traits      manifest.Traits
 	RootVendors []manifest.Vendor
 	// Chunks asks for plain chunks in place of a tree.
 	Chunks bool
@@ -132,7 +133,7 @@ func (p *Plan) largestRoot(packetSize int) (*manifest.Node, error) {
 
 // describeRoot gives root what holds for the whole collection.
 func (p *Plan) describeRoot(root *manifest.Node, sum flic.Hash) {
-	root.Layers = p.Layers
+	root.Layers, root.Traits = p.Layers, p.Traits
 	root.SubtreeDigest = icn.DigestOf(sum)
 	root.Vendors = p.RootVendors
 }

@@ -9,15 +9,17 @@ import (
 	"sync"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/producer/internal/exclude"
 	"github.com/flic-icn/flic/store"
 )
 
 // Snapshot publishes f as one stream, unless the last version is sound and holds
 // that very stream with the same settings.
-func (p *Publisher) Snapshot(ctx context.Context, plan *Plan, f *Folder) (*Result, error) {
+func (p *Publisher) Snapshot(ctx context.Context, plan *Plan, f *exclude.Filter) (*Result, error) {
 	if plan.SameSettings {
-		same, err := p.holds(ctx, plan.Last.Entry, f)
+		same, err := p.holds(ctx, plan, f)
 		if err != nil {
 			return nil, err
 		}
@@ -35,7 +37,7 @@ func (p *Publisher) Snapshot(ctx context.Context, plan *Plan, f *Folder) (*Resul
 			packing.Wait()
 		}()
 		packing.Go(func() {
-			totals, err := f.pack(ctx, w)
+			totals, err := f.Pack(ctx, w, plan.Layers.Has(manifest.ArchiveTimes))
 			v.Files, v.Links = totals.Files, totals.Links
 			if err == nil {
 				err = p.checkEmpty(plan, totals)
@@ -59,10 +61,11 @@ func (p *Publisher) checkEmpty(plan *Plan, totals archive.Totals) error {
 	return nil
 }
 
-// holds reports whether old is sound, and its content is the snapshot of f.
-func (p *Publisher) holds(ctx context.Context, old *store.Entry, f *Folder) (bool, error) {
+// holds reports whether the last version is sound, and its content is the snapshot of f.
+func (p *Publisher) holds(ctx context.Context, plan *Plan, f *exclude.Filter) (bool, error) {
+	old := plan.Last.Entry
 	sum := &boundedSum{Hash: sha256.New(), limit: old.Size, progress: p.Progress}
-	_, err := f.pack(ctx, sum)
+	_, err := f.Pack(ctx, sum, plan.Layers.Has(manifest.ArchiveTimes))
 	if errors.Is(err, errLonger) {
 		return false, nil
 	}

@@ -10,8 +10,10 @@ package secret
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -29,12 +31,21 @@ const (
 
 func (f Finding) Error() string { return "holds " + string(f) }
 
+// Refusal returns the error for a stream of the given name in which f was found.
+func (f Finding) Refusal(name string) error {
+	if f == SigningKey {
+		return fail.Invalid("%s %w, which is never published", name, f)
+	}
+	return fail.AllowSecrets.For(fail.Invalid("%s %w, so nothing was published", name, f))
+}
+
 // A Guard says which secrets may pass. The zero value lets none pass.
 type Guard struct {
 	// Allow lets all pass but the signing key.
 	Allow bool
-	// SigningKey is the id of that key. It is recognised only without a passphrase.
-	SigningKey flic.Hash
+	// SigningKeys are the ids of the keys that count as that. They are recognised
+	// only without a passphrase.
+	SigningKeys []flic.Hash
 }
 
 // Reader returns a reader of r that fails with a [Finding] at a secret that may
@@ -119,7 +130,7 @@ func (s *scanner) tryKeys(data []byte) {
 	case locked:
 		s.report(PrivateKey)
 	case err != nil:
-	case key.Public().ID() == s.SigningKey:
+	case slices.Contains(s.SigningKeys, key.Public().ID()):
 		s.report(SigningKey)
 	case key.Type() == keys.HMAC:
 		s.report(HMACSecret)

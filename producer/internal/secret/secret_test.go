@@ -24,6 +24,7 @@ import (
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -145,7 +146,7 @@ func TestSigningKeyNeverPasses(t *testing.T) {
 		}
 		for i, form := range forms {
 			for _, allow := range []bool{false, true} {
-				if got := find(t, Guard{allow, key.Public().ID()}, form); got != SigningKey {
+				if got := find(t, Guard{allow, []flic.Hash{key.Public().ID()}}, form); got != SigningKey {
 					t.Errorf("%s in form %d: found %q", kind, i, got)
 				}
 			}

@@ -2,17 +2,12 @@ package folder
 
 import (
 	"bytes"
-	"errors"
 	"io"
-	"io/fs"
 	"math/rand/v2"
 	"net"
 	"os"
-	"path/filepath"
-	"strings"
 	"testing"
 
-	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
 	. "github.com/flic-icn/flic/internal/test/archivetest"
 )
@@ -43,7 +38,7 @@ func TestFolderGivesItsStream(t *testing.T) {
 		tree := Tree{}.Changed(r, int(seed)*5, o.Times).WithPrivacy(r)
 		dir, want := openRoot(t, tree.Write(t)), tree.Stream(t)
 		var packed bytes.Buffer
-		if _, err := Pack(t.Context(), &packed, dir, o); err != nil || !bytes.Equal(packed.Bytes(), want) {
+		if _, err := Pack(t.Context(), &packed, Local(dir), o, after{}); err != nil || !bytes.Equal(packed.Bytes(), want) {
 			t.Fatalf("seed %d: the packed stream differs: %v", seed, err)
 		}
 		v := view(t, dir, o)
@@ -81,38 +76,6 @@ func TestUmaskOfACopySpoilsNothing(t *testing.T) {
 	}
 }
 
-func TestChangeWhilePackingFails(t *testing.T) {
-	for name, change := range map[string]func(f *os.File) error{
-		"cut":       func(f *os.File) error { return f.Truncate(10) },
-		"grown":     func(f *os.File) error { return f.Truncate(1 << 20) },
-		"rewritten": func(f *os.File) error { _, err := f.WriteString("new"); return err },
-	} {
-		path := Tree{"file": File(strings.Repeat("x", 2*headSize))}.Write(t)
-		_, err := Pack(t.Context(), io.Discard, openRoot(t, path), Options{Keep: func(it *Item) (bool, error) {
-			_, err := it.Head()
-			f, _ := os.OpenFile(it.LocalPath(), os.O_WRONLY, 0)
-			return true, errors.Join(err, change(f), f.Close())
-		}})
-		if !errors.Is(err, steady.ErrChanged) || !strings.Contains(err.Error(), filepath.Join(path, "file")) {
-			t.Errorf("%s: %v", name, err)
-		}
-	}
-}
-
-func TestVanishedFileFailsWithItsPath(t *testing.T) {
-	path := Tree{"d": Dir(), "d/a": File(""), "d/b": File("")}.Write(t)
-	gone := filepath.Join(path, "d", "b")
-	_, err := Pack(t.Context(), io.Discard, openRoot(t, path), Options{Keep: func(it *Item) (bool, error) {
-		if it.Path == "d/a" {
-			return true, os.Remove(gone)
-		}
-		return true, nil
-	}})
-	if !errors.Is(err, fs.ErrNotExist) || !strings.Contains(err.Error(), gone) {
-		t.Error(err)
-	}
-}
-
 func TestSpecialFilesAreSkipped(t *testing.T) {
 	tree := Tree{"file": File("text")}
 	t.Chdir(tree.Write(t))
@@ -123,7 +86,7 @@ func TestSpecialFilesAreSkipped(t *testing.T) {
 	defer socket.Close() //nolint:errcheck // it was not used
 	var packed bytes.Buffer
 	var skipped string
-	_, err = Pack(t.Context(), &packed, openRoot(t, "."), Options{Special: func(it *Item) { skipped += it.Path }})
+	_, err = Pack(t.Context(), &packed, Local(openRoot(t, ".")), Options{LeftOut: func(it *Item) { skipped += it.Path }}, after{})
 	if err != nil || skipped != "socket" || !bytes.Equal(packed.Bytes(), tree.Stream(t)) {
 		t.Errorf("skipped %q: %v", skipped, err)
 	}

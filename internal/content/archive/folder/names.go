@@ -10,47 +10,52 @@ import (
 	"github.com/flic-icn/flic/internal/base/scratch"
 )
 
-// runLength is how many names are sorted in memory.
-const runLength = 1 << 15
+// batchLength is how many names are sorted in memory.
+const batchLength = 1 << 15
 
 // Names are those that a folder had, to be taken once, in the order of a snapshot.
-// Those of a large folder wait in a temporary file, in sorted runs. The zero value
+// Those of a large folder wait in a temporary file, in sorted batches. The zero value
 // has none. Names must be discarded.
 type Names struct {
-	// runs are those with names left, by their heads from the last to the first.
-	runs    []*run
+	// batches are those with names left, by their heads from the last to the first.
+	batches []*batch
 	spilled scratch.Buffer
 	err     error
 }
 
-// A run is some of the names, in order. After its head, the rest are in memory, or
+// A batch is some of the names, in order. After its head, the rest are in memory, or
 // else in file with a zero byte after each.
-type run struct {
+type batch struct {
 	head string
 	rest []string
 	file *bufio.Reader
 }
 
 // Read reads the names in dir.
-func (n *Names) Read(dir *os.Root) error { return n.read(dir, runLength) }
-
-func (n *Names) read(dir *os.Root, runLength int) error {
+func (n *Names) Read(dir *os.Root) error {
 	f, err := dir.Open(".")
 	if err != nil {
 		return InDir(dir, err)
 	}
 	defer f.Close() //nolint:errcheck // it was only read
+	return n.fill(batchLength, f.Readdirnames)
+}
+
+// fill takes the names from next, which behaves as [os.File.Readdirnames] does.
+func (n *Names) fill(batchLength int, next func(count int) ([]string, error)) error {
 	for {
-		names, err := f.Readdirnames(runLength)
-		if err == io.EOF {
-			return n.err
-		} else if err != nil {
+		names, err := next(batchLength)
+		if err != nil && err != io.EOF {
 			return err
 		}
-		if slices.Sort(names); len(names) < runLength {
-			n.advance(&run{rest: names})
+		slices.Sort(names)
+		if len(names) < batchLength {
+			n.advance(&batch{rest: names})
 		} else if err := n.spill(names); err != nil {
 			return err
+		}
+		if err == io.EOF {
+			return n.err
 		}
 	}
 }
@@ -60,12 +65,12 @@ func (n *Names) spill(names []string) error {
 	if _, err := io.WriteString(&n.spilled, strings.Join(names, "\x00")+"\x00"); err != nil {
 		return err
 	}
-	n.advance(&run{file: bufio.NewReader(io.NewSectionReader(&n.spilled, start, n.spilled.Size()-start))})
+	n.advance(&batch{file: bufio.NewReader(io.NewSectionReader(&n.spilled, start, n.spilled.Size()-start))})
 	return nil
 }
 
-// advance gives r its next head, and puts it among the runs if it has one.
-func (n *Names) advance(r *run) {
+// advance gives r its next head, and puts it among the batches if it has one.
+func (n *Names) advance(r *batch) {
 	switch {
 	case r.file != nil:
 		name, err := r.file.ReadString(0)
@@ -81,18 +86,18 @@ func (n *Names) advance(r *run) {
 	default:
 		r.head, r.rest = r.rest[0], r.rest[1:]
 	}
-	i, _ := slices.BinarySearchFunc(n.runs, r, func(a, b *run) int { return strings.Compare(b.head, a.head) })
-	n.runs = slices.Insert(n.runs, i, r)
+	i, _ := slices.BinarySearchFunc(n.batches, r, func(a, b *batch) int { return strings.Compare(b.head, a.head) })
+	n.batches = slices.Insert(n.batches, i, r)
 }
 
 // takeIf takes the next name, if there is one and it is wanted.
 func (n *Names) takeIf(wanted func(string) bool) (name string, ok bool) {
-	last := len(n.runs) - 1
-	if last < 0 || n.err != nil || !wanted(n.runs[last].head) {
+	last := len(n.batches) - 1
+	if last < 0 || n.err != nil || !wanted(n.batches[last].head) {
 		return "", false
 	}
-	r := n.runs[last]
-	name, n.runs = r.head, n.runs[:last]
+	r := n.batches[last]
+	name, n.batches = r.head, n.batches[:last]
 	n.advance(r)
 	return name, true
 }

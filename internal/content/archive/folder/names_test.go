@@ -1,13 +1,14 @@
 package folder
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
 	"testing"
 )
 
-func TestNamesComeInOrderFromAnyNumberOfRuns(t *testing.T) {
+func TestNamesComeInOrderFromAnyNumberOfBatches(t *testing.T) {
 	dir, err := os.OpenRoot(t.TempDir())
 	if err != nil {
 		t.Fatal(err)
@@ -25,14 +26,18 @@ func TestNamesComeInOrderFromAnyNumberOfRuns(t *testing.T) {
 		var names Names
 		var got []string
 		keep := func(name string) error { got = append(got, name); return nil }
-		if err := names.read(dir, length); err != nil {
+		f, err := dir.Open(".")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := errors.Join(names.fill(length, f.Readdirnames), f.Close()); err != nil {
 			t.Fatal(err)
 		}
 		absent, _ := names.Seek(want[9]+"!", keep)
 		present, _ := names.Seek(want[20], keep)
 		again, _ := names.Seek(want[20], keep)
 		if err := names.Each(keep); err != nil || absent || !present || again || !slices.Equal(got, slices.Concat(want[:20], want[21:])) {
-			t.Errorf("runs of %d: found %v, %v and %v, and passed %q: %v", length, absent, present, again, got, err)
+			t.Errorf("batches of %d: found %v, %v and %v, and passed %q: %v", length, absent, present, again, got, err)
 		}
 		names.Discard()
 	}

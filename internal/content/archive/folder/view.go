@@ -116,7 +116,7 @@ func (v *View) Survey(ctx context.Context) (same, different int64, err error) {
 // like e, in all but its privacy, a file's contents and a folder's time.
 func Resembles(e *archive.Entry, dir *os.Root, info fs.FileInfo) bool {
 	var local archive.Entry
-	if ordinary, err := describe(&local, dir, info, !e.ModTime.IsZero()); !ordinary || err != nil {
+	if ordinary, err := describe(&local, Local(dir), info, !e.ModTime.IsZero()); !ordinary || err != nil {
 		return false
 	}
 	sameKind := local.Kind == e.Kind || runtime.GOOS == "windows" && local.Kind.IsFile() && e.Kind.IsFile()

@@ -2,29 +2,28 @@ package folder
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 
-	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/ignore"
 )
-
-// headSize is the most that Item.Head returns.
-const headSize = 32 << 10
 
 // Options say what a snapshot takes from a folder. The zero value takes every
 // file, folder and link, without times.
 type Options struct {
 	// Times keeps modification times.
 	Times bool
+	// Ignore, if set, leaves out what these rules and the folder's .flicignore files
+	// exclude. No function below hears of those entries.
+	Ignore *ignore.Rules
 	// Keep, if set, is asked about each item. A folder that is not kept is not read.
 	Keep func(*Item) (bool, error)
-	// Special, if set, is told of the sockets, devices and FIFOs that Keep has
-	// passed. No snapshot holds those.
-	Special func(*Item)
+	// LeftOut, if set, is told of the items that Keep has refused, and of sockets,
+	// devices and FIFOs, which no snapshot holds.
+	LeftOut func(*Item)
 	// Privacy is for [List], which reads a copy whose modes a umask has narrowed. It
 	// gets each entry with the copy's privacy, and returns what the snapshot had.
 	// Without it, all may read every entry.
@@ -33,76 +32,43 @@ type Options struct {
 	SkipUnreadable bool
 }
 
-// An Item is an entry of a local folder. It is valid during the call that gets it.
+// An Item is an entry of a folder. It is valid during the call that gets it.
 type Item struct {
 	archive.Entry
-	// Info is what Lstat says of the item, and Dir the folder that holds it.
+	// Info is what Lstat says of the item.
 	Info fs.FileInfo
-	Dir  *os.Root
+	// Wanted says that a "!" pattern asks for the item, even if it is secret.
+	Wanted bool
 
-	walker *walker
-	file   *os.File
-	reader *steady.Reader
-	head   []byte
+	dir Source
 }
 
-// LocalPath returns the item's path on this machine.
-func (it *Item) LocalPath() string { return filepath.Join(it.Dir.Name(), it.Name()) }
+// LocalPath returns the item's path as a message shows it.
+func (it *Item) LocalPath() string { return archive.Printable(it.dir.Path(it.Name())) }
 
-// Head returns the first 32 KiB of a file, or all of a smaller one.
-func (it *Item) Head() (_ []byte, err error) {
-	if it.reader != nil {
-		return it.head, nil
-	}
-	if it.file, err = Open(it.Dir, it.Info); err != nil {
-		return nil, err
-	}
-	if it.reader, err = steady.NewReader(it.walker.ctx, it.file); err != nil {
-		return nil, err
-	}
-	it.head = it.walker.buffer[:min(it.Size, headSize)]
-	return it.head, it.read(it.head)
+// Open opens the file that the item is.
+func (it *Item) Open() (fs.File, error) { return it.dir.open(it.Info) }
+
+// Walk is [WalkSource] for a local folder.
+func Walk(ctx context.Context, dir *os.Root, o Options, visit func(*Item) error) error {
+	return WalkSource(ctx, Local(dir), o, visit)
 }
 
-// read fills p, and fails if the file no longer has the size that was stated.
-func (it *Item) read(p []byte) error {
-	_, err := io.ReadFull(it.reader, p)
-	if err == io.EOF || err == io.ErrUnexpectedEOF || it.reader.Size() != it.Size || it.reader.Grew() {
-		return fmt.Errorf("%s %w; try again when it is at rest, or use a copy", archive.Printable(it.LocalPath()), steady.ErrChanged)
+// WalkSource visits what a snapshot of src would hold, in its order. If visit
+// returns [fs.SkipDir], what the item holds is passed over.
+func WalkSource(ctx context.Context, src Source, o Options, visit func(*Item) error) error {
+	w := walker{Options: o, ctx: ctx, visit: visit}
+	var rules ignore.Rules
+	if o.Ignore != nil {
+		rules = *o.Ignore
 	}
-	return err
-}
-
-// copyTo writes all of a file's contents.
-func (it *Item) copyTo(w io.Writer) error {
-	p, err := it.Head()
-	for left := it.Size; err == nil; err = it.read(p) {
-		if _, err := w.Write(p); err != nil {
-			return err
-		}
-		if left -= int64(len(p)); left == 0 {
-			return nil
-		}
-		if err := context.Cause(it.walker.ctx); err != nil {
-			return err
-		}
-		p = it.walker.buffer[:min(left, int64(len(it.walker.buffer)))]
-	}
-	return err
+	return w.dir(src, "", rules)
 }
 
 type walker struct {
 	Options
-	ctx    context.Context
-	visit  func(*Item) error
-	buffer []byte
-}
-
-// Walk visits what a snapshot of dir would hold, in its order. If visit returns
-// [fs.SkipDir], what the item holds is passed over.
-func Walk(ctx context.Context, dir *os.Root, o Options, visit func(*Item) error) error {
-	w := walker{Options: o, ctx: ctx, visit: visit, buffer: make([]byte, 256<<10)}
-	return w.dir(dir, "")
+	ctx   context.Context
+	visit func(*Item) error
 }
 
 // unreadable returns err, unless such errors are passed over.
@@ -113,71 +79,101 @@ func (w *walker) unreadable(err error) error {
 	return err
 }
 
-func (w *walker) dir(dir *os.Root, path string) error {
+func (w *walker) dir(dir Source, path string, rules ignore.Rules) (err error) {
 	var names Names
 	defer names.Discard()
-	if err := names.Read(dir); err != nil {
+	if err := dir.readNames(&names); err != nil {
 		return w.unreadable(err)
+	}
+	if w.Ignore != nil {
+		if rules, err = withIgnoreFile(rules, dir, path); err != nil {
+			return err
+		}
 	}
 	return names.Each(func(name string) error {
 		if err := context.Cause(w.ctx); err != nil {
 			return err
 		}
-		if err := w.item(&Item{Entry: archive.Entry{Path: archive.Join(path, name)}, Dir: dir, walker: w}); err != fs.SkipDir { //nolint:errorlint // as in io/fs
-			return err
+		err := w.item(&Item{Entry: archive.Entry{Path: archive.Join(path, name)}, dir: dir}, rules)
+		if err == fs.SkipDir { //nolint:errorlint // as in io/fs
+			return nil
 		}
-		return nil
+		return err
 	})
 }
 
-func (w *walker) item(it *Item) (err error) {
-	if it.Info, err = it.Dir.Lstat(it.Name()); err != nil {
-		return w.unreadable(InDir(it.Dir, err))
+// withIgnoreFile adds the patterns of the folder dir, which stands at path. To pass
+// over a file that cannot be read would let secrets out.
+func withIgnoreFile(rules ignore.Rules, dir Source, path string) (ignore.Rules, error) {
+	info, err := dir.Stat(ignore.FileName)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && !info.Mode().IsRegular() {
+		return rules, nil
 	}
-	ordinary, err := describe(&it.Entry, it.Dir, it.Info, w.Times)
+	text, err := dir.readSmall(ignore.FileName, ignore.MaxFileSize)
+	if err != nil {
+		return rules, err
+	}
+	rules, err = rules.WithFile(path, text)
+	if err != nil {
+		return rules, fmt.Errorf("%s: %w", archive.Printable(dir.Path(ignore.FileName)), err)
+	}
+	return rules, nil
+}
+
+func (w *walker) item(it *Item, rules ignore.Rules) (err error) {
+	it.Info, err = it.dir.lstat(it.Name())
+	if errors.Is(err, fs.ErrNotExist) && (rules.Excludes(it.Path, true) || rules.Excludes(it.Path, false)) {
+		return nil // what is excluded may come and go
+	}
 	if err != nil {
 		return w.unreadable(err)
 	}
-	defer func() {
-		if it.file != nil {
-			_ = it.file.Close() // it was only read
-		}
-	}()
-	if w.Keep != nil {
-		if keep, err := w.Keep(it); !keep || err != nil {
+	verdict := rules.Judge(it.Path, it.Info.IsDir())
+	if verdict == ignore.Excluded {
+		return nil
+	}
+	it.Wanted = verdict == ignore.Wanted
+	keep, err := describe(&it.Entry, it.dir, it.Info, w.Times)
+	if err != nil {
+		return w.unreadable(err)
+	}
+	if keep && w.Keep != nil {
+		if keep, err = w.Keep(it); err != nil {
 			return err
 		}
 	}
-	if !ordinary {
-		if w.Special != nil {
-			w.Special(it)
+	if !keep {
+		if w.LeftOut != nil {
+			w.LeftOut(it)
 		}
 		return nil
 	}
 	if err := w.visit(it); err != nil || it.Kind != archive.Dir {
 		return err
 	}
-	sub, err := Enter(it.Dir, it.Info)
+	sub, err := it.dir.enter(it.Info)
 	if err != nil {
 		return w.unreadable(err)
 	}
-	defer sub.Close() //nolint:errcheck // it was only read
-	return w.dir(sub, it.Path)
+	defer sub.close()
+	return w.dir(sub, it.Path, rules)
 }
 
 // describe fills in all of e but its path, and reports whether a snapshot can
 // hold a file of its type.
-func describe(e *archive.Entry, dir *os.Root, info fs.FileInfo, times bool) (ordinary bool, err error) {
-	if e.Kind, ordinary = archive.KindOf(info.Mode()); e.Kind == archive.Link {
-		e.Target, err = dir.Readlink(info.Name())
-		e.Target = filepath.ToSlash(e.Target)
-		return true, InDir(dir, err)
+func describe(e *archive.Entry, dir Source, info fs.FileInfo, times bool) (ordinary bool, err error) {
+	e.Kind, ordinary = archive.KindOf(info.Mode())
+	if e.Kind == archive.Link {
+		e.Target, err = dir.readLink(info.Name())
+		return true, err
 	}
 	if info.Mode().IsRegular() {
 		e.Size = info.Size()
 	}
 	e.Privacy = archive.PrivacyOf(info.Mode())
-	if times {
+	// The files of an embed.FS, for one, have no time.
+	hasTime := !info.ModTime().IsZero() || info.Sys() != nil
+	if times && hasTime {
 		e.ModTime = archive.ClampTime(info.ModTime())
 	}
 	return ordinary, nil

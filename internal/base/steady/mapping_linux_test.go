@@ -1,0 +1,35 @@
+package steady
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"testing"
+	"testing/synctest"
+
+	"golang.org/x/sys/unix"
+)
+
+func TestWriteThroughASharedMapping(t *testing.T) {
+	const size = 1 << 16
+	path := filepath.Join(t.TempDir(), "file")
+	writer := must(os.Create(path))
+	must(writer.Write(make([]byte, size)))
+	mapped := must(unix.Mmap(int(writer.Fd()), 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED))
+	must(0, writer.Close())
+	defer unix.Munmap(mapped) //nolint:errcheck
+	mapped[0], mapped[size-1] = 'A', 'A'
+
+	// By the clock of a bubble, the file was not written recently.
+	synctest.Test(t, func(t *testing.T) {
+		f := must(os.Open(path))
+		defer f.Close() //nolint:errcheck
+		r := must(NewReader(t.Context(), f))
+		must(io.CopyN(io.Discard, r, 10))
+		mapped[0], mapped[size-1] = 'B', 'B'
+		if _, err := io.Copy(io.Discard, r); !errors.Is(err, ErrChanged) {
+			t.Errorf("got error %v", err)
+		}
+	})
+}
