@@ -107,6 +107,7 @@ func (l *lab) copyEach(name, flag string, mirror bool, versions ...string) (cost
 			l.flicget(name, s.uris[0]).with("-o", l.path("copy")),
 		}
 		if flag == "--snapshot" {
+			steps[0] = steps[0].with(everything)
 			steps[1] = steps[1].with("--delete")
 		}
 		if mirror {

@@ -57,8 +57,12 @@ func (t tree) copier(l *lab, name, path string, s *server, c command) contender 
 	return contender{name: name, bytes: t.size, servers: []*server{s}, tasks: []task{{[]command{c}, t.output(), check}}}
 }
 
+// everything has a folder published with its secrets, such as the test keys of Go's
+// src. Unlike --allow-secrets, every build that may be compared knows this flag.
+const everything = "--exclude=!*"
+
 func (t tree) publish(l *lab, w wire) command {
-	return l.flicd("publish", w.name("tree"), t.path, "--snapshot", "--store", t.store(), "--key", l.key, "--json")
+	return l.flicd("publish", w.name("tree"), t.path, "--snapshot", everything, "--store", t.store(), "--key", l.key, "--json")
 }
 
 // publisher publishes t into a new store. What it makes is checked when it is fetched.

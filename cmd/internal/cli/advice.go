@@ -24,10 +24,13 @@ var advice = map[fail.Remedy]string{
 	fail.AllowOlder:       "if the newer one was withdrawn, pass --older allow",
 	fail.RaiseMaxAge:      "ask another source, or raise --max-age",
 
-	fail.AllowDelete:  "if that is meant, pass --delete",
-	fail.NameFolder:   "to update it all the same, pass -o %q",
-	fail.ListSnapshot: "--list shows what it holds",
-	fail.Exclude:      "to leave that out, use --exclude or a .flicignore file",
+	fail.AllowDelete:     "if that is meant, pass --delete",
+	fail.NameFolder:      "to update it all the same, pass -o %q",
+	fail.ForceDelete:     "check -o; if that is meant, pass --force",
+	fail.NamePart:        "to update only that part, pass -o %q",
+	fail.ExcludeFromCopy: "to leave it alone, pass it with --exclude",
+	fail.ListSnapshot:    "--list shows what it holds",
+	fail.Exclude:         "to leave that out, use --exclude or a .flicignore file",
 
 	fail.GiveKeyring:      "pass the right keyring with --secret",
 	fail.GiveIdentity:     "pass a private key that opens it with --identity",

@@ -27,10 +27,13 @@ const (
 
 // Remedies for snapshots.
 const (
-	AllowDelete  Remedy = "remove what the snapshot lacks"
-	NameFolder   Remedy = "name the folder to update" // takes its path
-	ListSnapshot Remedy = "list the snapshot"
-	Exclude      Remedy = "exclude it"
+	AllowDelete     Remedy = "remove what the snapshot lacks"
+	NameFolder      Remedy = "name the folder to update" // takes its path
+	ForceDelete     Remedy = "force the removal"
+	NamePart        Remedy = "name the part's own folder" // takes its path
+	ExcludeFromCopy Remedy = "exclude it from the copy"
+	ListSnapshot    Remedy = "list the snapshot"
+	Exclude         Remedy = "exclude it"
 )
 
 // Remedies for encrypted manifests and key files.
