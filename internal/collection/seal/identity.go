@@ -28,14 +28,14 @@ func (o *Opener) identity(ctx context.Context, s *security) (*keys.PrivateKey, e
 	if len(s.link.Name) == 0 {
 		return nil, o.errNoIdentity(s)
 	}
-	key, ok := o.linked.get(s.recipient.Key())
+	key, ok := o.linked.Get(s.recipient.Key())
 	if ok {
 		return key, nil
 	}
 	key, err := o.followLink(ctx, s)
 	switch {
 	case err == nil:
-		o.linked.put(s.recipient.Key(), key)
+		o.linked.Add(s.recipient.Key(), key)
 	case ctx.Err() != nil:
 		err = context.Cause(ctx)
 	}

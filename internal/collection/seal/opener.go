@@ -6,7 +6,9 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"sync"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
@@ -37,12 +39,12 @@ type Opener struct {
 	keys Keys
 	ring map[uint64][]ringKey
 
-	aeads     cache[derivation, cipher.AEAD]
-	unwrapped cache[flic.Hash, *contentKey]      // by the id of a head
-	linked    cache[flic.Hash, *keys.PrivateKey] // by the id of the key
-	// unwrapping is a lock that a context can interrupt. It spares repeated RSA
+	aeads     *lru.Cache[derivation, cipher.AEAD]
+	unwrapped *lru.Cache[flic.Hash, *contentKey]      // by the id of a head
+	linked    *lru.Cache[flic.Hash, *keys.PrivateKey] // by the id of the key
+	// unwrapping lets one key be unwrapped at a time, which spares repeated RSA
 	// operations and fetches.
-	unwrapping chan struct{}
+	unwrapping *semaphore.Weighted
 }
 
 // A derivation is all that a cipher depends on.
@@ -53,7 +55,13 @@ type derivation struct {
 
 // NewOpener returns an Opener that has the given keys, of which there may be none.
 func NewOpener(w icn.Wire, k Keys) *Opener {
-	return &Opener{codec: codecOf(w), keys: k, ring: indexRing(w, &k), unwrapping: make(chan struct{}, 1)}
+	return &Opener{
+		codec: codecOf(w), keys: k, ring: indexRing(w, &k),
+		aeads:      newCache[derivation, cipher.AEAD](),
+		unwrapped:  newCache[flic.Hash, *contentKey](),
+		linked:     newCache[flic.Hash, *keys.PrivateKey](),
+		unwrapping: semaphore.NewWeighted(1),
+	}
 }
 
 // Open returns the value of e's Node, and the scope in which to open the
@@ -68,7 +76,8 @@ func (o *Opener) Open(ctx context.Context, parent *Scope, name icn.Name, e manif
 	}
 	var s security
 	err = o.parse(&s, e.SecurityCtx, e.Bare)
-	if scope = parent; err == nil && s.wraps() {
+	scope = parent
+	if err == nil && s.wraps() {
 		var h *head
 		if h, err = o.newHead(e); err == nil {
 			scope = parent.with(h)
@@ -175,26 +184,24 @@ func (o *Opener) aead(s *security, key *contentKey, name icn.Name) (aead cipher.
 	if s.derives() {
 		d.number, d.kdfData = string(s.record[keyNum]), string(s.record[kdfData])
 	}
-	if aead, ok := o.aeads.get(d); ok {
+	if aead, ok := o.aeads.Get(d); ok {
 		return aead, nil
 	}
 	if aead, err = o.newAEAD(s, key, name); err == nil {
-		o.aeads.put(d, aead)
+		o.aeads.Add(d, aead)
 	}
 	return aead, err
 }
 
 func (o *Opener) unwrapHead(ctx context.Context, h *head) (*contentKey, error) {
-	if key, ok := o.unwrapped.get(h.id); ok {
+	if key, ok := o.unwrapped.Get(h.id); ok {
 		return key, nil
 	}
-	select {
-	case o.unwrapping <- struct{}{}:
-		defer func() { <-o.unwrapping }()
-	case <-ctx.Done():
+	if o.unwrapping.Acquire(ctx, 1) != nil {
 		return nil, context.Cause(ctx)
 	}
-	if key, ok := o.unwrapped.get(h.id); ok {
+	defer o.unwrapping.Release(1)
+	if key, ok := o.unwrapped.Get(h.id); ok {
 		return key, nil
 	}
 	identity, err := o.identity(ctx, &h.security)
@@ -209,7 +216,7 @@ func (o *Opener) unwrapHead(ctx context.Context, h *head) (*contentKey, error) {
 	if err != nil {
 		return nil, fail.Decrypt("has a key that is wrapped for %s, but does not unwrap with it; it is damaged", h.recipient)
 	}
-	o.unwrapped.put(h.id, key)
+	o.unwrapped.Add(h.id, key)
 	return key, nil
 }
 
@@ -251,24 +258,7 @@ func (o *Opener) Resealer(ctx context.Context, name icn.Name, e manifest.Envelop
 // maxCached bounds what the manifests of a collection can make an Opener keep.
 const maxCached = 256
 
-// A cache forgets everything when it is full. The zero cache is empty.
-type cache[K comparable, V any] struct {
-	mu      sync.RWMutex
-	entries map[K]V
-}
-
-func (c *cache[K, V]) get(key K) (V, bool) {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	v, ok := c.entries[key]
-	return v, ok
-}
-
-func (c *cache[K, V]) put(key K, v V) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.entries == nil || len(c.entries) >= maxCached {
-		c.entries = make(map[K]V)
-	}
-	c.entries[key] = v
+func newCache[K comparable, V any]() *lru.Cache[K, V] {
+	cache, _ := lru.New[K, V](maxCached) // only a size below 1 fails
+	return cache
 }
