@@ -2,6 +2,7 @@ package consumer_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -27,6 +28,7 @@ func TestResume(t *testing.T) {
 				producer.Options{Dialect: "chunking-02", Naming: "segmented"}, producer.Options{Dialect: "cefore", CRC32C: true})
 		}
 		for i, layout := range layouts {
+			name := fmt.Sprint(name, i)
 			p := s.Put(name, data, layout)
 			// What an interrupted fetch left has since been damaged, in data and in a hole.
 			path, half := site.NewPath(t), slices.Clone(data[:len(data)/2])

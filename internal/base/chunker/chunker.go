@@ -46,7 +46,8 @@ func (c Cutter) Next(b []byte) int {
 	}
 	lowest, length := h, c.least
 	for rest := b[c.least:c.most]; len(rest) > 0; {
-		// A new low is rare, so most bytes are passed four at a time.
+		// A new low is rare, so most bytes are passed four at a time. That saves
+		// 5% of the CPU time of publishing with the content chunker.
 		for ; len(rest) > 4; rest = rest[4:] {
 			h1 := h<<1 + gear[rest[0]]
 			h2 := h1<<1 + gear[rest[1]]

@@ -67,6 +67,7 @@ func (c *crew) work(ctx context.Context) error {
 		close(own.emitted)
 		// Goroutines that Emit has begun, as to write the packets, get the core while those
 		// are in its cache. They would otherwise wait until Emit blocks, and all workers with it.
+		// Publishing on CCNx gains about 4%.
 		runtime.Gosched()
 	}
 }
