@@ -22,7 +22,8 @@ type Older string
 
 // The ways to treat an older root.
 const (
-	// RefuseOlder is as the zero value, but Open fails if the state folder cannot be used.
+	// RefuseOlder is as the zero value, but Open fails if it has nowhere to remember
+	// the root: neither a state folder nor a Memory.
 	RefuseOlder Older = "refuse"
 	WarnOlder   Older = "warn"
 	AllowOlder  Older = "allow"
@@ -69,11 +70,11 @@ func (o *Object) remember(options *Options, fixed bool) error {
 	var newest root.Record
 	if o.stateDir != "" {
 		h.state = root.FolderMemory(filepath.Join(o.stateDir, "roots"))
-		newest, h.stateErr = h.swap(h.state)
+		newest, h.stateErr = h.recallAndKeep(h.state)
 	}
 	isNews := true
 	if options.Memory != nil {
-		inProcess, _ := h.swap(&options.Memory.roots) // it cannot fail
+		inProcess, _ := h.recallAndKeep(&options.Memory.roots) // it cannot fail
 		isNews = inProcess.Stamp != o.stamp
 		if inProcess.Stamp > newest.Stamp {
 			newest = inProcess
@@ -85,10 +86,10 @@ func (o *Object) remember(options *Options, fixed bool) error {
 
 	switch {
 	case h.stateErr == nil || h.older == AllowOlder:
-	case h.older == RefuseOlder && !fixed:
-		return fail.Invalid("cannot tell whether this version is the newest so far: %v", h.stateErr)
+	case h.older == RefuseOlder && !fixed && options.Memory == nil:
+		return fail.MendStateDir.For(fail.Invalid("cannot tell whether this version is the newest so far: %v", h.stateErr))
 	case isNews:
-		h.warn(fmt.Errorf("cannot remember this version in a state folder: %w", h.stateErr))
+		h.warn(fail.MendStateDir.For(fmt.Errorf("cannot remember this version in a state folder: %w", h.stateErr)))
 	}
 	return nil
 }
@@ -97,9 +98,9 @@ func (o *Object) remember(options *Options, fixed bool) error {
 // then have dated it, so there is nothing to compare.
 func (h *history) isUnsigned() bool { return h.version.signer.Anchor.IsZero() }
 
-// swap returns the newest root that m holds of the name, and notes the version in m
+// recallAndKeep returns the newest root that m holds of the name, and notes the version in m
 // unless it is older.
-func (h *history) swap(m root.Memory) (newest root.Record, err error) {
+func (h *history) recallAndKeep(m root.Memory) (newest root.Record, err error) {
 	v := h.version
 	// Every anchor counts, or a retired key's last root could be replayed for as
 	// long as that key is still trusted beside its successor.
@@ -141,7 +142,7 @@ func (h *history) recheck() error {
 	if h.state == nil {
 		return nil
 	}
-	newest, _ := h.swap(h.state) // a failure was dealt with at the opening
+	newest, _ := h.recallAndKeep(h.state) // a failure was dealt with at the opening
 	return h.judge(newest)
 }
 
@@ -158,7 +159,7 @@ func (h *history) admitOutput(path string) error {
 	if mustKnow && !noted {
 		return cannotTell(path, errors.New("no root is remembered for it, in a state folder or beside it"))
 	}
-	newest, err := h.swap(root.FolderMemory(filepath.Join(notes, "roots")))
+	newest, err := h.recallAndKeep(root.FolderMemory(filepath.Join(notes, "roots")))
 	if mustKnow && err != nil {
 		return cannotTell(path, err)
 	}
@@ -166,5 +167,5 @@ func (h *history) admitOutput(path string) error {
 }
 
 func cannotTell(path string, cause error) error {
-	return fail.AllowOlder.For(fail.Invalid("cannot tell whether this version is older than %s: %v", path, cause))
+	return fail.RiskOlder.For(fail.Invalid("cannot tell whether this version is older than %s: %v", path, cause))
 }

@@ -203,7 +203,7 @@ func (s *saving) keepExisting(reason string) error {
 	if s.place.KeepExisting() == nil {
 		return nil
 	}
-	return fail.NameFolder.For(fmt.Errorf("%w, and %s", output.Exists(s.place.Path), reason), s.place.Path)
+	return fail.NameFile.For(fmt.Errorf("%w, and %s", output.Exists(s.place.Path), reason), s.place.Path)
 }
 
 func (s *saving) receipt() output.Receipt {

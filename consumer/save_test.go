@@ -88,3 +88,25 @@ func TestEditDuringAFetchIsKept(t *testing.T) {
 	site.WantError(t, err, fs.ErrExist)
 	wantFile(t, path, "edited")
 }
+
+func TestOlderVersionThatWaitedDoesNotReplaceANewer(t *testing.T) {
+	s, path := site.New(t), filepath.Join(t.TempDir(), "out")
+	o := consumer.Options{StateDir: t.TempDir()}
+	s.Put("/a", []byte("old"), producer.Options{})
+	older := s.Open("/a", o)
+	s.Put("/a", []byte("new"), producer.Options{})
+
+	// The newer one resumes, and says so while it holds the file. It goes on once the
+	// older one says that it is waiting.
+	site.Check(t, os.WriteFile(path+".flicpart", []byte("n"), 0o600))
+	waiting, result := make(chan string, 2), make(chan error, 1)
+	site.Must(s.Open("/a", o).Save(path, consumer.SaveOptions{Notice: func(string) {
+		go func() {
+			_, err := older.Save(path, consumer.SaveOptions{Notice: func(notice string) { waiting <- notice }})
+			result <- err
+		}()
+		<-waiting
+	}}))
+	site.WantError(t, <-result, flic.ErrVerify, "is older")
+	wantFile(t, path, "new")
+}

@@ -2,6 +2,7 @@ package consumer_test
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -73,4 +74,21 @@ func TestMirrorReadsTrustFilesAtEachLook(t *testing.T) {
 		_, err := mirror.Mirror(t.Context(), name, o)
 		site.WantError(t, err, flic.ErrVerify, "not trusted")
 	})
+}
+
+func TestFollowerIsNotBoundByAKeyThatHasLeft(t *testing.T) {
+	s, file, stolen := site.New(t), filepath.Join(t.TempDir(), "trusted"), site.Must(keys.Generate(keys.P384))
+	site.Check(t, os.WriteFile(file, slices.Concat(site.Key().Public().MarshalPEM(), stolen.Public().MarshalPEM()), 0o600))
+	s.Put("/a", []byte("good"), producer.Options{})
+	bad := s.Put("/a", []byte("bad"), producer.Options{Key: stolen})
+
+	o := consumer.Options{Via: []string{s.Via}, TrustFiles: []string{file}, StateDir: t.TempDir()}
+	expect := follow(t, "/a", o, func(contents string) error {
+		if contents != "bad" {
+			return nil
+		}
+		return errors.Join(os.WriteFile(file, site.Key().Public().MarshalPEM(), 0o600), s.RemoveVersion(t.Context(), "/a", bad.Version))
+	})
+	expect("update: bad")
+	expect("update: good")
 }

@@ -22,6 +22,9 @@ var advice = map[fail.Remedy]string{
 	fail.WithoutManifest:  "for plain chunks or segments use --no-manifest",
 	fail.NameOutput:       "name another place with -o",
 	fail.AllowOlder:       "if the newer one was withdrawn, pass --older allow",
+	fail.RiskOlder:        "to replace it all the same, pass --older allow",
+	fail.MendStateDir:     "set XDG_STATE_HOME to a folder that you can write to",
+	fail.NameFile:         "to replace it, pass -o %q",
 	fail.RaiseMaxAge:      "ask another source, or raise --max-age",
 
 	fail.AllowDelete:     "if that is meant, pass --delete",
@@ -93,7 +96,8 @@ func Explain(err error) string {
 		}
 	}
 	remedy, args := fail.RemedyOf(err)
-	if format := advice[remedy]; format != "" {
+	format := advice[remedy]
+	if format != "" {
 		return err.Error() + "; " + fmt.Sprintf(format, args...)
 	}
 	return err.Error()

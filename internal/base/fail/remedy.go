@@ -22,6 +22,9 @@ const (
 	WithoutManifest  Remedy = "use plain chunks"
 	NameOutput       Remedy = "name another output"
 	AllowOlder       Remedy = "accept an older root"
+	RiskOlder        Remedy = "accept a root that may be older"
+	MendStateDir     Remedy = "give a state folder that can be written"
+	NameFile         Remedy = "name the file to replace" // takes its path
 	RaiseMaxAge      Remedy = "accept a root of greater age"
 )
 
