@@ -40,7 +40,7 @@ func (b *batch) held() bool { return b.packets != nil }
 // It returns the packets that the conn must still copy, which may be of a later batch.
 func (c *conn) offer(ctx context.Context, b batch) batch {
 	c.mu.Lock()
-	wanted := c.readsInPlace.Load()
+	wanted := c.readsInPlace.Load() && b.held()
 	if wanted {
 		c.offered = b
 		c.heard()
