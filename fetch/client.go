@@ -120,7 +120,9 @@ func (c *client) Drop(q *Sequence) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	c.withoutRequest -= len(q.answers) - q.begun
-	f.abandonRuns(q)
+	if q.answered < q.begun {
+		f.splitRuns(f.sources[0]) // so that each packet in flight has a Request to withdraw
+	}
 	for i := q.freed; i < q.begun; i++ {
 		f.free(&q.answers[i])
 	}

@@ -91,8 +91,8 @@ func (f *Fetcher) sendInTurn(s *source, room int, now time.Duration) int {
 		case q.fitsRun && len(f.sources) == 1 && s.good():
 			room -= f.sendRun(s, q, room, now)
 		default:
-			f.enqueue(f.nextRequest(q))
-			continue // it is still c's turn
+			f.send(s, f.nextRequest(q), now)
+			room--
 		}
 		c.active.remove()
 		f.clients.push(&c.active, c)

@@ -22,7 +22,6 @@ func (x *index) key(b []byte) uint64 { return maphash.Bytes(x.seed, b) }
 
 func digestKey(sum []byte) uint64 { return binary.LittleEndian.Uint64(sum) }
 
-// add lists r. If the newest request with its key asks the same, r becomes its follower.
 func (x *index) add(r *Request) {
 	if r.Digest.IsZero() {
 		r.key = x.key(r.Name)
@@ -30,34 +29,24 @@ func (x *index) add(r *Request) {
 		r.key = digestKey(r.Digest.Sum)
 	}
 	x.tally(r, 1)
-	r.prev, r.next = nil, x.chains[r.key]
+	r.next = x.chains[r.key]
 	x.chains[r.key] = r
-	if r.next != nil {
-		r.next.prev = r
-		r.follower = r.asksLike(r.next)
-	}
 }
 
-// remove unlists r. It returns the follower, if any, that must now ask for itself.
-func (x *index) remove(r *Request) (successor *Request) {
+func (x *index) remove(r *Request) {
 	x.tally(r, -1)
+	newer := x.chains[r.key]
 	switch {
-	case r.prev != nil:
-		r.prev.next = r.next
+	case newer != r:
+		for newer.next != r {
+			newer = newer.next
+		}
+		newer.next = r.next
 	case r.next != nil:
 		x.chains[r.key] = r.next
 	default:
 		delete(x.chains, r.key)
 	}
-	if r.next != nil {
-		r.next.prev = r.prev
-	}
-	if r.prev != nil && r.prev.follower && !r.follower {
-		successor = r.prev
-		successor.follower = false
-	}
-	r.prev, r.next, r.follower = nil, nil, false
-	return successor
 }
 
 func (x *index) tally(r *Request, n int) {

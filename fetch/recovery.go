@@ -153,18 +153,15 @@ func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
 // nudge repeats a few of the Interests at a source that has gone quiet.
 func (f *Fetcher) nudge(s *source, now time.Duration) {
 	s.nudges++
-	// As a rule the newest are repeated: if the answers are merely late, theirs come last,
-	// and so overtake no others. Now and then the oldest are, so that each has its turn.
-	if s.nudges%4 == 0 {
-		f.splitRuns(s)
-		for range min(nudgeSize, s.flights.len) {
-			f.lose(s, s.flights.first(), now)
+	f.splitRuns(s)
+	for range min(nudgeSize, s.flights.len) {
+		// As a rule the newest are repeated: if the answers are merely late, theirs come last,
+		// and so overtake no others. Now and then the oldest are, so that each has its turn.
+		next := s.flights.tail
+		if s.nudges%4 == 0 {
+			next = s.flights.head
 		}
-	} else {
-		f.splitNewest(s, nudgeSize)
-		for range min(nudgeSize, s.flights.len) {
-			f.lose(s, s.flights.tail.item, now)
-		}
+		f.lose(s, next.item, now)
 	}
 	// One new Interest may go too, or a window of unanswerable ones would shut out the rest.
 	s.nudgedAt, s.credit = now, nudgeSize+1

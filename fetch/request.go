@@ -73,10 +73,8 @@ type requestState struct {
 	inQueue       node[Request] // wherever it waits to be sent
 	due           time.Duration // when it leaves Fetcher.delayed
 
-	key        uint64   // see index
-	prev, next *Request // others with that key
-	// follower is set while an identical request does the asking.
-	follower bool
+	key  uint64   // see index
+	next *Request // an older one with that key
 
 	attempts []attempt // by source
 	flying   int       // how many of the attempts are in flight
@@ -92,13 +90,6 @@ type requestState struct {
 
 // allows reports whether s may be asked for r.
 func (r *Request) allows(s *source) bool { return r.Source == "" || r.Source == s.conn.uri }
-
-// asksLike reports whether one Interest would do for both requests.
-func (r *Request) asksLike(other *Request) bool {
-	samePacket := !r.Digest.IsZero() && r.Digest.Type == other.Digest.Type && string(r.Digest.Sum) == string(other.Digest.Sum)
-	sameWay := r.Name.Equal(other.Name) && r.Route == other.Route && r.Source == other.Source
-	return samePacket && sameWay && r.client == other.client && r.Probe == other.Probe && r.Urgent == other.Urgent
-}
 
 // reset makes r a request of c's that has never been sent.
 func (f *Fetcher) reset(r *Request, c *client) {
@@ -116,10 +107,9 @@ func (f *Fetcher) admit(r *Request, started time.Duration) {
 	f.index.add(r)
 }
 
-// enqueue has r sent once a window has room, unless it is a follower.
+// enqueue has r sent once a window has room.
 func (f *Fetcher) enqueue(r *Request) {
 	switch {
-	case r.follower:
 	case r.Source != "":
 		f.retry(r, f.clock.now()) // which queues it at that source
 	case r.Urgent:
@@ -139,10 +129,7 @@ func (f *Fetcher) withdraw(r *Request) {
 		}
 	}
 	f.history.remember(r, f.sources)
-	successor := f.index.remove(r)
-	if successor != nil {
-		f.enqueue(successor)
-	}
+	f.index.remove(r)
 }
 
 // succeed ends r with the packet p, which has just been parsed into f.data.

@@ -55,7 +55,6 @@ func (f *Fetcher) sendRun(s *source, q *Sequence, limit int, now time.Duration) 
 	}
 	s.runs.push(&r.inRuns, r)
 	s.sends += int64(n)
-	q.inRuns += n
 	q.begin(n)
 	return n
 }
@@ -86,7 +85,6 @@ func (f *Fetcher) advanceRun(s *source, r *run, n int, at time.Duration) {
 	s.overtake(r.serial+int64(n-1), at-r.packet.Sent)
 	f.progress, q.client.progress = f.waited, f.waited
 	q.client.withoutRequest -= n
-	q.inRuns -= n
 	r.skip(n)
 	if r.next == r.end {
 		f.endRun(r)
@@ -150,54 +148,18 @@ func (s *source) isNext(r *run) bool {
 }
 
 // splitRuns splits all the runs of s.
-func (f *Fetcher) splitRuns(s *source) { f.splitFrom(s, s.runs.head) }
-
-// splitNewest splits just enough runs that the last n Interests belong to Requests.
-func (f *Fetcher) splitNewest(s *source, n int) {
-	var from *node[run]
-	for before := s.runs.tail; before != nil && n > 0; before = before.prev {
-		from = before
-		n -= from.item.end - from.item.next
-	}
-	f.splitFrom(s, from)
-}
-
-// splitFrom splits a run, if there is one, and all that were sent after it.
-func (f *Fetcher) splitFrom(s *source, from *node[run]) {
-	later := s.flights.head // the first Request that was sent after the packet in hand
-	for from != nil {
-		r := from.item
-		from = from.next
+func (f *Fetcher) splitRuns(s *source) {
+	later := s.flights.head // the first Request that was sent after the run in hand
+	for r := range s.runs.all {
 		for later != nil && later.item.attempts[s.id].serial < r.serial {
 			later = later.next
 		}
-		r.sequence.inRuns -= r.end - r.next
 		for ; r.next < r.end; r.skip(1) {
 			request := f.requestFor(r.sequence, r.next, r.started)
-			request.follower = false // it has an Interest of its own
 			request.sends, request.flying = 1, 1
 			a := &request.attempts[s.id]
 			a.flight, a.first, a.sends = r.flight, r.packet.Sent, 1
 			s.flights.insert(&a.inFlights, request, later)
-		}
-		f.endRun(r)
-	}
-}
-
-// abandonRuns withdraws the packets of q that are in runs.
-func (f *Fetcher) abandonRuns(q *Sequence) {
-	if q.inRuns == 0 {
-		return
-	}
-	q.client.withoutRequest -= q.inRuns
-	s := f.sources[0] // there are runs only if there is no other
-	for r := range s.runs.all {
-		if r.sequence != q {
-			continue
-		}
-		for _, d := range q.Digests[r.next:r.end] {
-			s.control.Abandoned()
-			f.history.expect(digestKey(d.Sum), lateAnswers{count: 1})
 		}
 		f.endRun(r)
 	}

@@ -110,7 +110,6 @@ type sequenceState struct {
 	// The buffers of the first freed answers have been taken back. The first answered
 	// have all come. The first begun have been given to a run or a Request.
 	freed, answered, begun int
-	inRuns                 int // how many of its packets are in flight in runs
 
 	inUnsent, inNews, inMoves node[Sequence] // see client.unsent, client.news and Fetcher.toMove
 }
