@@ -18,8 +18,8 @@ const (
 	streamWindow = 64
 	// maxBatch bounds the allowance for answers that arrive together.
 	maxBatch = 64
-	// shortPath is the delay below which answers pace Interests better than
-	// timers do.
+	// A path with less delay than shortPath is not paced: there the answers that
+	// make room in the window space the Interests better than timers do.
 	shortPath = 2 * time.Millisecond
 	// A window of wideWindow bytes on such a path is refilled a half at a time.
 	// It is the processors that are full, and each refill wakes the source.
@@ -27,7 +27,7 @@ const (
 	// maxShortBytes fills such a path at 12 Gbit/s. More would only wait in memory,
 	// and leave the processor's cache meanwhile.
 	maxShortBytes = 3 << 20
-	// farAnswer is more than a short path's queue delays any answer.
+	// An answer that takes longer than farAnswer cannot have come over a short path.
 	farAnswer = 8 * shortPath
 	// hostDelay is added to a path's delay for the scheduling at its ends.
 	hostDelay = time.Millisecond
@@ -63,7 +63,7 @@ type Controller struct {
 	deliveredAt  time.Duration
 	sentAt       time.Duration // of the packet last delivered
 	together     int           // answers that arrived at deliveredAt
-	limitedUntil int           // the count of deliveries that ends a want of requests
+	limitedUntil int           // until this count of deliveries, rates tell only that requests ran short
 
 	round   round
 	phase   phase
@@ -82,7 +82,8 @@ type Packet struct {
 
 	delivered, inFlight int
 	deliveredAt, sentAt time.Duration
-	limited, gentle     bool
+	limited             bool // requests were running short
+	gentle              bool // it was sent at less than the path's rate
 }
 
 // Skip makes p the Packet that was sent n places after it, together with it.
@@ -111,10 +112,11 @@ func (c *Controller) Window() int { return c.window(0) }
 // Ahead returns how many Interests may be sent now only because so many answers,
 // which are yet to be Delivered, have been read and so have made room in the buffer.
 func (c *Controller) Ahead(read int) int {
-	if window := c.window(read); window > c.Window() {
-		return max(0, window-c.inFlight)
+	window := c.window(read)
+	if window == c.Window() {
+		return 0
 	}
-	return 0
+	return max(0, window-c.inFlight)
 }
 
 func (c *Controller) window(read int) int {
@@ -171,7 +173,8 @@ func (c *Controller) paced() bool { return !c.reliable && c.delay > shortPath }
 // may, it also returns when to ask again.
 func (c *Controller) Allow(now time.Duration) (n int, again time.Duration) {
 	window := c.Window()
-	if n = max(0, window-c.inFlight); n < window/2 && c.wide(now, window) {
+	n = max(0, window-c.inFlight)
+	if n < window/2 && c.wide(now, window) {
 		return 0, 0
 	}
 	if n == 0 || !c.paced() {
@@ -232,7 +235,8 @@ func (c *Controller) deliver(now time.Duration, p Packet, n int, ambiguous bool)
 	}
 	c.count(p, n, false)
 	// Answers can bunch, but cannot outrun the Interests that drew them.
-	if span := max(now-p.deliveredAt, p.Sent-p.sentAt); span > 0 && span >= c.shortest() && c.delay > 0 {
+	span := max(now-p.deliveredAt, p.Sent-p.sentAt)
+	if span > 0 && span >= c.shortest() && c.delay > 0 {
 		c.rates[0] = max(c.rates[0], float64(c.delivered-p.delivered)/span.Seconds())
 		c.rate = max(c.rate, c.rates[0])
 	}
@@ -263,8 +267,8 @@ func (c *Controller) sampleRTT(now time.Duration, p Packet, n int) {
 	if c.round.minRTT == 0 || sample < c.round.minRTT {
 		c.round.minRTT = sample
 	}
-	if ph := &c.phase; ph.kind == measuring && ph.drained && p.Sent >= ph.since {
-		ph.rtts.add(sample, n)
+	if c.phase.kind == measuring && c.phase.drained && p.Sent >= c.phase.since {
+		c.phase.rtts.add(sample, n)
 	}
 }
 

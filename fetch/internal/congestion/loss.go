@@ -36,7 +36,8 @@ func (c *Controller) count(p Packet, n int, lost bool) {
 	if p.gentle {
 		c.losses.gentle.add(n, lost, 128)
 	}
-	switch calm := &c.losses.calm; {
+	calm := &c.losses.calm
+	switch {
 	case c.queued(c.latest):
 		c.losses.queued.add(n, lost, max(64, float64(c.round.peak)))
 	case float64(p.inFlight-1)*(1-calm.value()) <= 1.25*c.pipe():

@@ -31,8 +31,9 @@ func (p *pacer) allow(now time.Duration, want int, rate, batch float64) (int, ti
 	depth := max(2*quantum, rate*catchUp.Seconds())
 	p.tokens = min(depth, p.tokens+rate*(now-p.at).Seconds())
 	p.at = now
-	if short := min(quantum, float64(want)) - p.tokens; short > 0 {
-		return 0, now + time.Duration(short/rate*float64(time.Second)) + time.Microsecond
+	lacking := min(quantum, float64(want)) - p.tokens
+	if lacking > 0 {
+		return 0, now + time.Duration(lacking/rate*float64(time.Second)) + time.Microsecond
 	}
 	return min(want, int(p.tokens)), 0
 }

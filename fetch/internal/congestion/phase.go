@@ -62,13 +62,16 @@ func (c *Controller) roundEnded(now, rtt time.Duration, limited bool) {
 	c.settled = c.settled || p.kind != starting
 	// A window of two or three times the pipe cannot by itself make rounds this
 	// long. More likely the first answers came from a cache on the way.
-	if p.far++; rtt <= max(4*(c.delay+hostDelay), 8*c.doubted) {
+	p.far++
+	if rtt <= max(4*(c.delay+hostDelay), 8*c.doubted) {
 		p.far = 0
 	}
-	if p.crowded++; !c.round.wasCrowded {
+	p.crowded++
+	if !c.round.wasCrowded {
 		p.crowded = 0
 	}
-	switch age := now - c.delayAt; {
+	age := now - c.delayAt
+	switch {
 	case p.far >= 2 && age > 8*rtt, age > delayLifetime:
 		*p = phase{kind: measuring, resume: p.kind, far: p.far, before: rtt}
 	case p.kind != starting, limited:
@@ -77,7 +80,8 @@ func (c *Controller) roundEnded(now, rtt time.Duration, limited bool) {
 	case c.Rate() >= 1.25*p.best:
 		p.best, p.flat = c.Rate(), 0
 	default:
-		if p.flat++; p.flat == 3 {
+		p.flat++
+		if p.flat == 3 {
 			*p = phase{kind: draining}
 		}
 	}
@@ -85,7 +89,8 @@ func (c *Controller) roundEnded(now, rtt time.Duration, limited bool) {
 
 // advance makes the changes of phase that any answer can bring.
 func (c *Controller) advance(now time.Duration) {
-	switch p := &c.phase; p.kind {
+	p := &c.phase
+	switch p.kind {
 	case draining:
 		if !c.paced() || c.emptied() {
 			// Flows that share a path should not all probe at once.

@@ -63,7 +63,8 @@ func (c *Controller) endRound(now time.Duration, limited bool) {
 	if (c.calmRounds < holdRounds || r.peak >= c.ceiling) && c.delivered-c.calmAt >= calmPackets {
 		c.calmAt = c.delivered
 		// The ceiling rises slowly at first, since it is near the right place.
-		if c.calmRounds++; c.calmRounds > holdRounds {
+		c.calmRounds++
+		if c.calmRounds > holdRounds {
 			c.ceiling += min(max(1, c.ceiling/64)<<min((c.calmRounds-holdRounds)/3, 16), c.ceiling/4+1)
 		}
 	}
