@@ -3,7 +3,9 @@
 package replace
 
 import (
+	"bytes"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -13,11 +15,16 @@ import (
 // has exactly the given mode. When it returns nil, the file is on the disk.
 // Meanwhile the folder holds a private file whose name begins with ".new-".
 func WriteFile(path string, data []byte, mode fs.FileMode) error {
+	return Write(path, bytes.NewReader(data), mode)
+}
+
+// Write is [WriteFile] for data that need not fit in memory.
+func Write(path string, data io.Reader, mode fs.FileMode) error {
 	file, err := os.CreateTemp(filepath.Dir(path), ".new-*")
 	if err != nil {
 		return about(path, err)
 	}
-	_, err = file.Write(data)
+	_, err = io.Copy(file, data)
 	err = errors.Join(err, file.Chmod(mode), file.Sync(), file.Close())
 	if err == nil {
 		err = Rename(file.Name(), path)
