@@ -13,6 +13,7 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack"
 	"github.com/flic-icn/flic/internal/content/frames"
+	"github.com/flic-icn/flic/internal/content/ignore"
 )
 
 // A selection is the part of a snapshot that is to be delivered.
@@ -22,67 +23,93 @@ type selection struct {
 	// file is set if that is one file, and source otherwise.
 	file   *archive.Node
 	source unpack.Source
-	// fetched says that the source has been read.
+	// size is the number of bytes to deliver, and fetched says that they have been read.
+	size    int64
 	fetched bool
 
+	// snapshot is opened when the listing is needed. Part is nil for the whole stream.
 	snapshot *Snapshot
 	part     *archive.Part
 }
 
-func (o *Object) selectPath(uo *UnpackOptions) (*selection, error) {
-	if err := o.checkSnapshot(); err != nil {
-		return nil, err
-	}
+// selectPath returns what uo.Path leads to, less what exclude matches there.
+func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection, error) {
 	s := &selection{object: o, options: uo}
-	size, err := s.resolve()
+	s.source = unpack.Source{Write: s.write, Index: s.index, Whole: s.whole, Name: o.name, Times: o.layers().Has(manifest.ArchiveTimes)}
+	err := s.resolve(exclude)
+	if err == nil && s.file == nil && s.part == nil {
+		s.size, err = o.Measure()
+		s.source.Size, s.source.Sum = s.size, o.Digest()
+	}
 	if err != nil {
 		s.close()
 		return nil, err
 	}
-	if uo.Begin != nil {
-		uo.Begin(size)
-	}
 	return s, nil
 }
 
-// resolve returns the number of bytes to deliver. For the whole snapshot it does
-// without the listing.
-func (s *selection) resolve() (size int64, err error) {
-	o := s.object
-	s.source = unpack.Source{Write: s.write, Index: s.index, Name: o.name, Times: o.layers().Has(manifest.ArchiveTimes)}
-	if whole := path.Clean(s.options.Path); whole != "." && whole != "/" {
-		index, err := s.index()
-		if err != nil {
-			return 0, err
-		}
-		n, err := s.snapshot.find(s.options.Path, true)
-		switch {
-		case err != nil:
-			return 0, err
-		case n.Kind.IsFile():
-			s.file = n
-			return n.Size, nil
-		}
-		if s.part, err = index.Part(n); err != nil {
-			return 0, o.named(err)
-		}
-		s.source.Prefix, s.source.Size = n.Path, s.part.Size()
-		return n.End - n.Offset, nil
+// resolve sets s.file or s.part, unless all is wanted. If that is plain from the
+// options, it does without the listing.
+func (s *selection) resolve(exclude ignore.Rules) error {
+	wanted := path.Clean(s.options.Path)
+	if (wanted == "." || wanted == "/") && len(s.options.Exclude) == 0 {
+		return nil
 	}
-	s.source.Sum = o.Digest()
-	s.source.Size, err = o.Measure()
-	return s.source.Size, err
+	index, _, err := s.whole()
+	if err != nil {
+		return err
+	}
+	top, err := s.snapshot.find(s.options.Path, true)
+	if err != nil {
+		return err
+	}
+	if top.Kind.IsFile() {
+		s.file, s.size = top, top.Size
+		return nil
+	}
+	part, err := index.Part(top, func(e *archive.Entry) bool {
+		inCopy, _ := archive.Below(top.Path, e.Path)
+		return exclude.Judge(inCopy, e.Kind == archive.Dir) == ignore.Excluded
+	})
+	if err != nil {
+		return s.object.named(err)
+	}
+	if top.Path == "" && !part.Filtered {
+		part.Discard()
+		return nil
+	}
+	s.part, s.source.Prefix, s.source.Size = part, top.Path, part.Size()
+	for _, r := range part.Ranges {
+		s.size += r.Len()
+	}
+	return nil
 }
 
-func (s *selection) index() (_ *archive.Index, err error) {
+// begin tells the caller how much is about to be delivered.
+func (s *selection) begin() {
+	if s.options.Begin != nil {
+		s.options.Begin(s.size)
+	}
+}
+
+// whole is the Whole of an unpack.Source.
+func (s *selection) whole() (_ *archive.Index, _ io.ReaderAt, err error) {
+	if s.snapshot == nil {
+		// Little but the listing is read through the cache.
+		if s.snapshot, err = s.object.OpenSnapshot(SnapshotOptions{CacheSize: 4 << 20}); err != nil {
+			return nil, nil, err
+		}
+	}
+	return s.snapshot.fs.Index, s.snapshot.reader, nil
+}
+
+// index is the Index of an unpack.Source.
+func (s *selection) index() (*archive.Index, error) {
 	if s.part != nil {
 		return s.part.Index, nil
 	}
-	// Only the listing is read through the cache.
-	if s.snapshot, err = s.object.OpenSnapshot(SnapshotOptions{CacheSize: 4 << 20}); err != nil {
-		return nil, err
-	}
-	return s.snapshot.fs.Index, nil
+	index, _, err := s.whole()
+	return index, err
 }
 
 // write is the Write of an unpack.Source.
@@ -92,14 +119,14 @@ func (s *selection) write(ctx context.Context, w io.Writer, older []*io.SectionR
 	for _, data := range older {
 		seeds = append(seeds, frames.Seed{Data: data})
 	}
-	copyRange := func(offset, length int64) error {
-		_, err := s.object.read(ctx, w, seeds, span.At(offset, length))
+	copyRanges := func(ranges ...span.Range) error {
+		_, err := s.object.read(ctx, w, seeds, ranges...)
 		return err
 	}
 	if s.part != nil {
-		return s.part.Write(w, copyRange)
+		return s.part.Write(w, copyRanges)
 	}
-	return copyRange(0, span.End)
+	return copyRanges(span.All())
 }
 
 func (s *selection) close() {
@@ -116,9 +143,10 @@ func (s *selection) close() {
 func (s *selection) fileOptions() SaveOptions {
 	so := SaveOptions{Range: new(span.At(s.file.Offset, s.file.Size)), Notice: s.options.Notice}
 	for _, seed := range s.options.Seeds {
+		inner := filepath.Join(seed, filepath.FromSlash(s.file.Path))
 		if info, err := os.Stat(seed); err != nil || !info.IsDir() {
 			so.Seeds = append(so.Seeds, seed)
-		} else if inner := filepath.Join(seed, filepath.FromSlash(s.file.Path)); isPlainFile(inner) {
+		} else if isPlainFile(inner) {
 			so.Seeds = append(so.Seeds, inner)
 		}
 	}

@@ -77,7 +77,8 @@ func (s *Snapshot) ReadLink(name string) (string, error) { return s.fs.ReadLink(
 type Entry struct {
 	// Path is the names from the snapshot's top down, joined by slashes.
 	Path string
-	// Mode gives the type, and whether a file is executable.
+	// Mode gives the type, whether a file is executable, and whether the group and
+	// others may read the entry.
 	Mode fs.FileMode
 	// Size is the length of a file, and Target where a link points.
 	Size   int64
@@ -92,7 +93,7 @@ type Entry struct {
 // last thing that it yields.
 func (s *Snapshot) Entries(path string) iter.Seq2[Entry, error] {
 	entryOf := func(n *archive.Node) Entry {
-		return Entry{Path: n.Path, Mode: n.Kind.Mode(), Size: n.Size, Target: n.Target, ModTime: n.ModTime}
+		return Entry{Path: n.Path, Mode: n.Mode(), Size: n.Size, Target: n.Target, ModTime: n.ModTime}
 	}
 	return func(yield func(Entry, error) bool) {
 		top, err := s.find(path, false)
@@ -120,7 +121,7 @@ func (s *Snapshot) find(path string, follow bool) (*archive.Node, error) {
 		return n, s.object.named(err)
 	}
 	if link, err := archivefs.Resolve(s.fs.Index, path, false); err == nil {
-		return nil, fail.NotFound("%s: %q is a link to %q, which is not in the snapshot", s.object.label, path, link.Target)
+		return nil, fail.NotExist("%s: %q is a link to %q, which is not in the snapshot", s.object.label, path, link.Target)
 	}
-	return nil, fail.ListSnapshot.For(fail.NotFound("%s holds no %q", s.object.label, path))
+	return nil, fail.ListSnapshot.For(fail.NotExist("%s holds no %q", s.object.label, path))
 }

@@ -69,7 +69,7 @@ func TestRandomSnapshots(t *testing.T) {
 				}
 				tree = tree.Changed(r, 25, o.ModTimes)
 				putTree(t, s, name, tree, o)
-				unpack(t, s, name, dest, state, consumer.UnpackOptions{Delete: true})
+				unpack(t, s, name, dest, state, consumer.UnpackOptions{Delete: true, Force: round == 3})
 				tree.Check(t, dest)
 
 				stream, _, err := s.Fetch(name, consumer.Options{})

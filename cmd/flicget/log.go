@@ -13,7 +13,7 @@ import (
 
 // followLog writes to a stream what each new version adds to a file.
 func (g *get) followLog(cmd *cobra.Command, name string, options consumer.Options) error {
-	if g.snapshot != (snapshotFlags{}) {
+	if g.snapshot.needSnapshot() {
 		return fail.Invalid("--follow prints only a single file that grows; for a snapshot, name a place with -o")
 	}
 	if len(g.seeds) > 0 {

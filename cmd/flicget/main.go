@@ -28,9 +28,9 @@ same command resumes. Whatever an existing file of that name, or a --seed, has
 in common with it is not fetched. Without -o, only a file that was fetched from
 NAME is replaced. A version that is older than one fetched before is refused.
 
-A snapshot makes a folder, or brings the one that -o names up to date. Nothing
-there is replaced until all that differs has been verified, and nothing is
-removed without --delete. To stdout, a snapshot is a tar stream.
+A snapshot makes a folder, or brings the one that -o names up to date. All that
+differs is verified first, and the release is then switched in one step. Nothing
+is removed without --delete. To stdout, a snapshot is a tar stream.
 
 With --follow it goes on to each newer version, and outlasts its sources' faults.
 With --mount it shows the publication as a folder, and fetches only what is read.
@@ -82,7 +82,7 @@ A URI is one of these:
 	f.BoolVarP(&g.quiet, "quiet", "q", false, "print neither progress nor the summary")
 	cli.Sections(cmd,
 		"Common flags: trust via output seed range",
-		"Snapshots: path list delete",
+		"Snapshots: path exclude list delete force",
 		"Staying current, and mounting: follow interval exec mount allow-other",
 		"Trust and limits: root-hash insecure older max-age max-size timeout",
 		"Encrypted manifests: secret identity passphrase-file",

@@ -18,6 +18,7 @@ func checkFlags(f *pflag.FlagSet) error {
 		{"path", "range", "raw", "no-manifest"},
 		{"list", "range", "raw", "no-manifest", "output", "seed", "delete", "follow", "mount"},
 		{"delete", "range", "raw", "no-manifest"},
+		{"exclude", "range", "raw", "no-manifest", "list", "mount"},
 		{"mount", "range", "output", "seed", "delete"},
 	} {
 		for _, other := range rule[1:] {
@@ -26,7 +27,7 @@ func checkFlags(f *pflag.FlagSet) error {
 			}
 		}
 	}
-	for _, rule := range [][2]string{{"interval", "follow"}, {"exec", "follow"}, {"allow-other", "mount"}} {
+	for _, rule := range [][2]string{{"interval", "follow"}, {"exec", "follow"}, {"allow-other", "mount"}, {"force", "delete"}} {
 		if given(rule[0]) && !given(rule[1]) {
 			return fail.Invalid("--%s has no meaning without --%s", rule[0], rule[1])
 		}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"os"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -21,30 +23,61 @@ import (
 
 // snapshotFlags are those that only a snapshot has a use for.
 type snapshotFlags struct {
-	path         string
-	list, delete bool
+	path                string
+	exclude             []string
+	list, delete, force bool
+	// saidEntryByEntry keeps a follower from saying at each update why it is not atomic.
+	saidEntryByEntry bool
 }
 
 func (s *snapshotFlags) addFlags(f *pflag.FlagSet) {
 	f.Var(cli.Value(&s.path, "PATH", cli.Text), "path", "only this file or folder of a snapshot; -o names its copy")
+	f.Var(cli.List(&s.exclude, "PATTERN", cli.Text), "exclude", "neither fetch, replace nor delete what this matches, as in .gitignore (repeats)")
 	f.BoolVar(&s.list, "list", false, "print a snapshot's entries")
 	f.BoolVar(&s.delete, "delete", false, "remove from the folder what the snapshot lacks")
+	f.BoolVar(&s.force, "force", false, "let --delete remove most of a folder that flicget has never updated")
 }
+
+// needSnapshot reports whether the flags ask for what a single file cannot give.
+func (s *snapshotFlags) needSnapshot() bool { return s.path != "" || len(s.exclude) > 0 || s.delete }
 
 // unpacks reports whether the object is to be taken as a folder, and not as bytes.
 func (g *get) unpacks(cmd *cobra.Command, object *consumer.Object) bool {
-	return g.snapshot != (snapshotFlags{}) || object.IsSnapshot() && !cmd.Flags().Changed("range")
+	return g.snapshot.needSnapshot() || object.IsSnapshot() && !cmd.Flags().Changed("range")
+}
+
+// ownFiles returns the local files that the same command would need again.
+func (g *get) ownFiles() []string {
+	program, _ := os.Executable()
+	files := slices.Concat(g.fetch.Anchors, g.secrets.Keyrings, g.secrets.Identities, []string{g.secrets.PassphraseFile, program})
+	for _, uri := range g.fetch.Via {
+		if socket, ok := strings.CutPrefix(uri, "unix://"); ok {
+			files = append(files, socket)
+		}
+	}
+	return files
 }
 
 func (g *get) unpack(cmd *cobra.Command, object *consumer.Object) (consumer.Unpacked, error) {
 	defer g.progress.Stop()
+	s := &g.snapshot
 	options := consumer.UnpackOptions{
-		Path: g.snapshot.path, Delete: g.snapshot.delete, Seeds: g.seeds, Notice: g.progress.Notice,
+		Path: s.path, Exclude: s.exclude, Delete: s.delete, Force: s.force, Keep: g.ownFiles(),
+		Seeds: g.seeds, Notice: g.progress.Notice,
 		Begin: func(total int64) { g.showProgress(cmd, object, total) },
 	}
-	if !g.toStream() {
-		return object.Unpack(g.output, options)
+	if g.toStream() {
+		return g.extract(cmd, object, options)
 	}
+	unpacked, err := object.Unpack(g.output, options)
+	if unpacked.EntryByEntry != nil && !s.saidEntryByEntry {
+		s.saidEntryByEntry = true
+		g.progress.Notice(fmt.Sprintf("%s is updated entry by entry, and not in one step: %v", cli.Printable(unpacked.Path), unpacked.EntryByEntry))
+	}
+	return unpacked, err
+}
+
+func (g *get) extract(cmd *cobra.Command, object *consumer.Object, options consumer.UnpackOptions) (consumer.Unpacked, error) {
 	if options.Delete {
 		return consumer.Unpacked{}, fail.Invalid("--delete needs a folder to remove from; name one with -o")
 	}
@@ -139,5 +172,18 @@ func writeEntryJSON(w io.Writer, e consumer.Entry) error {
 		Target       string    `json:"target,omitempty"`
 		TargetBase64 string    `json:"target_base64,omitempty"`
 		ModTime      time.Time `json:"mtime,omitzero"`
-	}{e.Path, exact(e.Path), kind, e.Size, e.Mode.IsRegular() && e.Mode&0o100 != 0, e.Target, exact(e.Target), e.ModTime.UTC()})
+	}{e.Path, exact(e.Path), kind, e.Size, e.Mode.IsRegular() && e.Mode&0o100 != 0, e.Target, exact(e.Target), withinRFC3339(e.ModTime)})
+}
+
+// withinRFC3339 returns the nearest time that JSON can hold, whose year has four digits.
+func withinRFC3339(t time.Time) time.Time {
+	first := time.Date(0, time.January, 1, 0, 0, 0, 0, time.UTC)
+	last := time.Date(9999, time.December, 31, 23, 59, 59, 0, time.UTC)
+	switch {
+	case t.Before(first):
+		return first
+	case t.After(last):
+		return last
+	}
+	return t.UTC()
 }

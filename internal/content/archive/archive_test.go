@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/test/archivetest"
 )
@@ -97,12 +98,17 @@ func TestPartIsTheSnapshotOfOneFolder(t *testing.T) {
 			}
 		}
 		n, _ := x.Find(dir)
-		part, err := x.Part(n)
+		part, err := x.Part(n, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
 		var got bytes.Buffer
-		err = part.Write(&got, func(offset, length int64) error { _, err := got.Write(stream[offset:][:length]); return err })
+		err = part.Write(&got, func(ranges ...span.Range) error {
+			for _, r := range ranges {
+				got.Write(stream[r.From:r.To])
+			}
+			return nil
+		})
 		if part.Discard(); err != nil || !bytes.Equal(got.Bytes(), want.Stream(t)) {
 			t.Fatalf("the part %q differs: %v", dir, err)
 		}

@@ -3,22 +3,32 @@ package archive
 import (
 	"io"
 	"strings"
+
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
-// A Part is the stream of a snapshot that holds only one folder of another, and
-// the folders that lead to it. It must be discarded.
+// A Part is the stream of a snapshot that holds only some of one folder of another,
+// and the folders that lead to it. It must be discarded.
 type Part struct {
 	*Index
+	// Ranges are those that it takes from the whole stream.
+	Ranges []span.Range
+	// Filtered says that an entry of the folder was left out.
+	Filtered bool
+
 	listing Listing
-	// head is the headers down to that of dir.
+	// head is the headers down to that of the folder.
 	head []byte
-	dir  *Node
 }
 
-// Part reads the listing below dir.
-func (x *Index) Part(dir *Node) (_ *Part, err error) {
-	p := &Part{dir: dir}
-	err = p.list(x)
+// Part reads the listing below dir. If skip is set, it says which entries to leave
+// out, each with all that it holds.
+func (x *Index) Part(dir *Node, skip func(*Entry) bool) (*Part, error) {
+	p := new(Part)
+	err := p.lead(x, dir)
+	if err == nil {
+		err = p.add(x, dir, skip)
+	}
 	if err == nil {
 		p.Index, err = p.listing.Finish()
 	}
@@ -29,9 +39,10 @@ func (x *Index) Part(dir *Node) (_ *Part, err error) {
 	return p, nil
 }
 
-func (p *Part) list(x *Index) (err error) {
+// lead adds dir and the folders above it.
+func (p *Part) lead(x *Index, dir *Node) (err error) {
 	n := x.Top()
-	for name := range strings.FieldsFuncSeq(p.dir.Path, func(r rune) bool { return r == '/' }) {
+	for name := range strings.FieldsFuncSeq(dir.Path, func(r rune) bool { return r == '/' }) {
 		if n, err = x.Lookup(n, name); err != nil {
 			return err
 		}
@@ -40,25 +51,38 @@ func (p *Part) list(x *Index) (err error) {
 		}
 		p.head = n.AppendHeader(p.head)
 	}
-	for n, err := range x.Walk(p.dir, 0) {
+	return nil
+}
+
+// add adds what dir holds.
+func (p *Part) add(x *Index, dir *Node, skip func(*Entry) bool) error {
+	for n, err := range x.Children(dir, "") {
 		if err != nil {
 			return err
 		}
+		if skip != nil && skip(&n.Entry) {
+			p.Filtered = true
+			continue
+		}
 		if err := p.listing.Add(&n.Entry); err != nil {
+			return err
+		}
+		p.Ranges = span.Append(p.Ranges, span.At(n.Start, n.tarSize()))
+		if err := p.add(x, n, skip); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// Write writes the stream of the part. It calls copyRange for the one range
-// that it takes from the whole stream.
-func (p *Part) Write(w io.Writer, copyRange func(offset, length int64) error) error {
+// Write writes the stream of the part. It calls copyRanges at most once, to write
+// the Ranges of the whole stream.
+func (p *Part) Write(w io.Writer, copyRanges func(...span.Range) error) error {
 	if _, err := w.Write(p.head); err != nil {
 		return err
 	}
-	if p.dir.End > p.dir.Offset {
-		if err := copyRange(p.dir.Offset, p.dir.End-p.dir.Offset); err != nil {
+	if len(p.Ranges) > 0 {
+		if err := copyRanges(p.Ranges...); err != nil {
 			return err
 		}
 	}

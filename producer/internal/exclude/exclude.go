@@ -38,7 +38,6 @@ type Filter struct {
 	source   folder.Source
 	patterns ignore.Rules
 	private  privateFiles
-	staging  string
 	// holdsSigningKey has the paths of the files in which CheckFiles found that key.
 	holdsSigningKey map[string]bool
 }
@@ -51,7 +50,7 @@ func New(src folder.Source, dir string, rules Rules) (*Filter, error) {
 	}
 	f := &Filter{
 		rules: rules, source: src, patterns: patterns, private: rules.findPrivate(),
-		staging: unpack.StagingName(dir), holdsSigningKey: make(map[string]bool),
+		holdsSigningKey: make(map[string]bool),
 	}
 	if dir != "" {
 		return f, f.private.checkPath(dir)
@@ -82,7 +81,7 @@ func (f *Filter) whyLeftOut(it *folder.Item) string {
 		return private
 	case f.holdsSigningKey[it.Path]:
 		return secret.SigningKey.Error()
-	case it.Path == f.staging:
+	case unpack.IsUnfinished(it.Name()):
 		return "is an unfinished update"
 	case wellKnown != "" && !f.guard(it).Allow:
 		return wellKnown + "; the pattern !" + archive.Printable(it.Name()) + " would let it through"

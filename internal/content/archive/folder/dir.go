@@ -55,7 +55,10 @@ func Open(dir *os.Root, info fs.FileInfo) (*os.File, error) {
 // A Cursor opens the folders below a top one, and keeps those open that lead to
 // the last. It is quick for paths that come in order, and must be closed.
 type Cursor struct {
-	Top  *os.Root
+	Top *os.Root
+	// Missing, if set, is asked to make each folder that is not there.
+	Missing func(parent *os.Root, path string) error
+
 	open []openDir
 }
 
@@ -80,6 +83,12 @@ func (c *Cursor) At(path string) (*os.Root, error) {
 		rest, _ := archive.Below(at.path, path)
 		name, _, _ := strings.Cut(rest, "/")
 		info, err := at.root.Lstat(name)
+		if c.Missing != nil && errors.Is(err, fs.ErrNotExist) {
+			if err := c.Missing(at.root, archive.Join(at.path, name)); err != nil {
+				return nil, err
+			}
+			info, err = at.root.Lstat(name)
+		}
 		if err == nil && !info.IsDir() {
 			err = &fs.PathError{Op: "open", Path: name, Err: syscall.ENOTDIR}
 		}

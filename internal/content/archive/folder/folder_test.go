@@ -62,9 +62,6 @@ func TestLocalChangesSpoilOnlyTheirOwnBytes(t *testing.T) {
 	if got, err := io.ReadAll(io.NewSectionReader(v, 0, v.Size())); err != nil || !bytes.Equal(got, tree.Stream(t)) {
 		t.Errorf("the stream differs: %v", err)
 	}
-	if same, different, err := v.Survey(t.Context()); same != 1 || different != 5 {
-		t.Errorf("%d entries are the same and %d different: %v", same, different, err)
-	}
 }
 
 func TestUmaskOfACopySpoilsNothing(t *testing.T) {

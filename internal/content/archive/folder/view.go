@@ -1,11 +1,8 @@
 package folder
 
 import (
-	"context"
 	"io"
-	"io/fs"
 	"os"
-	"runtime"
 
 	"github.com/flic-icn/flic/internal/content/archive"
 )
@@ -84,41 +81,4 @@ func (v *View) readFile(cursors []Cursor, path string, p []byte, offset int64) {
 			return
 		}
 	}
-}
-
-// Survey compares the first folder with the listing, and reads no file. It
-// returns the number of entries that are there as they are listed, and the
-// number of those that are not.
-func (v *View) Survey(ctx context.Context) (same, different int64, err error) {
-	cursor := Cursor{Top: v.Dirs[0]}
-	defer cursor.Close()
-	for node, err := range v.Index.Walk(v.Index.Top(), 0) {
-		if err == nil {
-			err = context.Cause(ctx)
-		}
-		if err != nil {
-			return 0, 0, err
-		}
-		path, ok := archive.Below(v.Prefix, node.Path)
-		if !ok {
-			continue
-		}
-		if dir, info := cursor.lstat(path); info != nil && Resembles(&node.Entry, dir, info) {
-			same++
-		} else {
-			different++
-		}
-	}
-	return same, different, nil
-}
-
-// Resembles reports whether the file in dir that Lstat has described as info is
-// like e, in all but its privacy, a file's contents and a folder's time.
-func Resembles(e *archive.Entry, dir *os.Root, info fs.FileInfo) bool {
-	var local archive.Entry
-	if ordinary, err := describe(&local, Local(dir), info, !e.ModTime.IsZero()); !ordinary || err != nil {
-		return false
-	}
-	sameKind := local.Kind == e.Kind || runtime.GOOS == "windows" && local.Kind.IsFile() && e.Kind.IsFile()
-	return sameKind && local.Size == e.Size && local.Target == e.Target && (e.Kind == archive.Dir || local.ModTime.Equal(e.ModTime))
 }

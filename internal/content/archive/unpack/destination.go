@@ -8,42 +8,37 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
-
-	"github.com/gofrs/flock"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/task"
-	"github.com/flic-icn/flic/internal/content/archive/folder"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/stage"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/swap"
 )
 
 const (
 	stagingSuffix = ".flicpart"
+	// stagingDigits is the length of the hash in a staging folder's name.
+	stagingDigits = 12
 	// maxBase leaves room for the suffix within the usual 255 bytes.
 	maxBase = 240
 )
 
-// A destination is the folder to write and its staging folder, under a lock.
-type destination struct {
-	// path is absolute, and holds no link.
-	path string
-	// old is the folder, if it exists.
-	old *os.Root
-	// staging is open if it exists. It is stagingName in stagingParent, which is
-	// old, or the parent of a new folder.
-	staging, stagingParent *os.Root
-	stagingName            string
-	// resumed says that an earlier run left something there.
-	resumed bool
-	lock    *flock.Flock
-}
-
-// StagingName returns the name of the folder within dir in which an update of
+// stagingName returns the name of the folder within dir in which an update of
 // dir is staged. It depends on where dir is, so that it takes no name away from
 // snapshots.
-func StagingName(dir string) string {
+func stagingName(dir string) string {
 	sum := sha256.Sum256([]byte(resolve(dir)))
-	return fmt.Sprintf("%s-%x", stagingSuffix, sum[:6])
+	return fmt.Sprintf("%s-%x", stagingSuffix, sum[:stagingDigits/2])
+}
+
+// IsUnfinished reports whether a folder's name is one that an update of any folder
+// gives to what it stages, or to what has stepped aside for its switch.
+func IsUnfinished(name string) bool {
+	hash, ok := strings.CutPrefix(strings.TrimSuffix(name, swap.AsideSuffix), stagingSuffix+"-")
+	return ok && len(hash) == stagingDigits && strings.Trim(hash, "0123456789abcdef") == ""
 }
 
 // resolve makes a path absolute and follows its links, as far as it exists.
@@ -60,20 +55,63 @@ func resolve(path string) string {
 	return path
 }
 
-var errBusy = errors.New("another process is writing it")
+// nameBeforeSwitch returns path, unless that is a folder which a killed switch has left
+// aside. A shell that was in the copy is then still in that folder, and calls it ".".
+func nameBeforeSwitch(path string) string {
+	parent, aside := filepath.Split(path)
+	if !IsUnfinished(aside) {
+		return path
+	}
+	siblings, _ := os.ReadDir(parent)
+	for _, sibling := range siblings {
+		if sibling.IsDir() && stagingName(parent+sibling.Name())+swap.AsideSuffix == aside {
+			return parent + sibling.Name()
+		}
+	}
+	return path
+}
+
+// A destination is the folder to write and its staging area, under a lock.
+type destination struct {
+	// path is absolute, and holds no link.
+	path string
+	// old is the folder, if it exists. Otherwise parent is the one that will hold it.
+	old, parent *disk.Dir
+	area        *stage.Area
+	unlock      func()
+}
+
+var (
+	errBusy    = errors.New("another process is writing it")
+	errResumed = errors.New("an interrupted update of it cannot be finished")
+)
 
 func openDestination(ctx context.Context, path string, o *Options) (*destination, error) {
+	resolved := nameBeforeSwitch(resolve(path))
 	deadline := time.Now().Add(o.LockTimeout)
-	for first := true; ; first = false {
-		d := &destination{path: resolve(path)}
-		err := d.open()
+	var waited, resumed bool
+	for {
+		d := &destination{path: resolved}
+		err := d.open(o)
+		if err == nil && waited && o.Recheck != nil {
+			if err := o.Recheck(); err != nil {
+				d.close()
+				return nil, err
+			}
+		}
 		if err == nil {
 			return d, nil
 		}
-		if d.close(); !errors.Is(err, errBusy) || time.Now().After(deadline) {
+		d.close()
+		if errors.Is(err, errResumed) && !resumed {
+			resumed = true
+			continue
+		}
+		if !errors.Is(err, errBusy) || time.Now().After(deadline) {
 			return nil, fail.NameOutput.For(fmt.Errorf("cannot write the folder %s: %w", path, err))
 		}
-		if first {
+		if !waited {
+			waited = true
 			o.notice(fmt.Sprintf("another process is writing %s; waiting for it", path))
 		}
 		if !task.Sleep(ctx, 20*time.Millisecond) {
@@ -82,8 +120,9 @@ func openDestination(ctx context.Context, path string, o *Options) (*destination
 	}
 }
 
-func (d *destination) open() error {
-	switch info, err := os.Lstat(d.path); {
+func (d *destination) open(o *Options) error {
+	info, err := os.Lstat(d.path)
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return d.openNew()
 	case err != nil:
@@ -91,140 +130,89 @@ func (d *destination) open() error {
 	case !info.IsDir():
 		return errors.New("something that is not a folder has its name")
 	}
-	return d.openOld()
+	return d.openOld(o)
 }
 
-func (d *destination) openOld() (err error) {
-	if d.old, err = os.OpenRoot(d.path); err != nil {
+// openOld returns errResumed if it has finished an earlier run's switch, after which
+// another folder may have the name.
+func (d *destination) openOld(o *Options) (err error) {
+	if d.old, err = disk.Open(d.path); err != nil {
 		return err
 	}
-	d.stagingParent, d.stagingName = d.old, StagingName(d.path)
-	if err := canMoveInto(d.old, d.old); err != nil {
+	if err := d.old.CheckWritable(); err != nil {
 		return err
 	}
-	if err := d.takeLock(d.old); err != nil {
+	if err := d.lock(d.old); err != nil {
 		return err
 	}
-	if err := d.openStaging(); !errors.Is(err, fs.ErrNotExist) {
+	resumed, err := swap.Resume(d.swapOptions(o))
+	if err != nil {
 		return err
 	}
-	return nil
+	if resumed {
+		return errResumed
+	}
+	d.area, err = stage.Open(d.old, stagingName(d.path))
+	return err
+}
+
+func (d *destination) swapOptions(o *Options) swap.Options {
+	return swap.Options{Path: d.path, Staging: stagingName(d.path), NoReplace: o.NoReplace, Grace: o.Grace, Notice: o.notice}
 }
 
 func (d *destination) openNew() (err error) {
-	if d.stagingParent, err = os.OpenRoot(filepath.Dir(d.path)); err != nil {
+	if d.parent, err = disk.Open(filepath.Dir(d.path)); err != nil {
 		return err
 	}
 	base := filepath.Base(d.path)
 	if len(base) > maxBase {
 		base = fmt.Sprintf("%x", sha256.Sum256([]byte(base)))
 	}
-	d.stagingName = base + stagingSuffix
-	if err := d.makeStaging(); err != nil {
+	name := base + stagingSuffix
+	// The area is locked before it is touched, since its holder may be about to rename it.
+	if err := d.parent.Mkdir(name, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
+		return d.parent.Named(err)
+	}
+	dir, err := d.parent.Enter(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return errBusy
+	}
+	if err == nil {
+		defer dir.Close()
+		if err := d.lock(dir); err != nil {
+			return err
+		}
+	}
+	if d.area, err = stage.Open(d.parent, name); err != nil {
 		return err
 	}
-	if err := d.takeLock(d.staging); err != nil {
-		return err
-	}
-	if _, err := os.Lstat(d.path); err == nil {
-		d.abandon(true)
-		return errBusy // it has just finished, so look again
+	if _, err := os.Lstat(d.path); err == nil || d.area.Dir == nil {
+		_ = d.parent.Remove(name) // if it is empty
+		return errBusy            // another process has just finished, so look again
 	}
 	return nil
 }
 
-// takeLock locks a folder, where the system can.
-func (d *destination) takeLock(dir *os.Root) error {
-	d.lock = flock.New(dir.Name(), flock.SetFlag(os.O_RDONLY))
-	if locked, err := d.lock.TryLock(); !locked && err == nil {
-		return errBusy
-	}
+// lock locks a folder, where the system can.
+func (d *destination) lock(dir *disk.Dir) error {
+	unlock, ok := dir.Lock()
+	d.unlock = unlock
 	// Its last holder may have moved it since it was opened.
 	opened, _ := dir.Stat(".")
-	if now, err := os.Stat(dir.Name()); err != nil || !os.SameFile(opened, now) {
+	now, err := os.Stat(dir.Name())
+	if !ok || err != nil || !os.SameFile(opened, now) {
 		return errBusy
 	}
 	return nil
-}
-
-func (d *destination) makeStaging() error {
-	err := d.stagingParent.Mkdir(d.stagingName, 0o777)
-	if errors.Is(err, fs.ErrExist) {
-		return d.openStaging()
-	} else if err != nil {
-		return folder.InDir(d.stagingParent, err)
-	}
-	d.staging, err = enter(d.stagingParent, d.stagingName)
-	return err
-}
-
-// openStaging opens what an earlier run left.
-func (d *destination) openStaging() error {
-	info, err := d.stagingParent.Lstat(d.stagingName)
-	if err != nil {
-		return err
-	}
-	if !info.IsDir() || !isMine(info) {
-		return fmt.Errorf("%s is not a folder of this user's; remove it", filepath.Join(d.stagingParent.Name(), d.stagingName))
-	}
-	if d.staging, err = folder.Enter(d.stagingParent, info); err != nil {
-		return err
-	}
-	d.resumed = !isEmpty(d.staging)
-	return nil
-}
-
-// enter opens a folder in dir, but not through a link.
-func enter(dir *os.Root, name string) (*os.Root, error) {
-	info, err := dir.Lstat(name)
-	if err != nil {
-		return nil, folder.InDir(dir, err)
-	}
-	return folder.Enter(dir, info)
-}
-
-func isEmpty(dir *os.Root) bool {
-	f, err := dir.Open(".")
-	if err != nil {
-		return false
-	}
-	defer f.Close() //nolint:errcheck // it was only read
-	names, _ := f.Readdirnames(1)
-	return len(names) == 0
-}
-
-// abandon removes the staging folder, unless it holds something and keep is set.
-func (d *destination) abandon(keep bool) {
-	if d.staging != nil && (!keep || isEmpty(d.staging)) {
-		_ = d.removeStaging() // a failure leaves only what the next run will check
-	}
-}
-
-func (d *destination) removeStaging() error {
-	if d.staging == nil {
-		return nil
-	}
-	d.closeStaging()
-	return folder.InDir(d.stagingParent, d.stagingParent.RemoveAll(d.stagingName))
-}
-
-// closeStaging lets Windows move or remove the folder.
-func (d *destination) closeStaging() {
-	closeDir(d.staging)
-	d.staging = nil
 }
 
 func (d *destination) close() {
-	d.closeStaging()
-	closeDir(d.stagingParent)
-	if d.lock != nil {
-		_ = d.lock.Close()
+	if d.area != nil {
+		d.area.Close()
 	}
-}
-
-// closeDir closes dir, if there is one. A folder holds nothing unwritten.
-func closeDir(dir *os.Root) {
-	if dir != nil {
-		_ = dir.Close()
+	d.old.Close()
+	d.parent.Close()
+	if d.unlock != nil {
+		d.unlock()
 	}
 }

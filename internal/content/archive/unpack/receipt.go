@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,7 +11,9 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 )
 
 const (
@@ -24,7 +25,7 @@ const (
 )
 
 // A receipt says what a folder was last unpacked from. Its file holds a line of
-// JSON and then that snapshot's listing. It decides what is tried, never what is
+// JSON and then that snapshot's listing. It never decides whether a byte is
 // accepted.
 type receipt struct {
 	// Path is where the folder was.
@@ -45,22 +46,45 @@ func (r *receipt) isOwnCopyOf(src *Source) bool {
 	return r != nil && r.Own && r.Name == src.Name && r.Prefix == src.Prefix
 }
 
+// holdsMoreThan reports whether r, which may be nil, is of a folder above the one of src.
+func (r *receipt) holdsMoreThan(src *Source) bool {
+	if r == nil {
+		return false
+	}
+	_, below := archive.Below(r.Prefix, src.Prefix)
+	return below && src.Prefix != ""
+}
+
+// IsCopyOf reports whether the receipts show that the folder at path was last unpacked
+// from the folder at the path prefix in a snapshot of the given name.
+func IsCopyOf(receipts, path, name, prefix string) bool {
+	dir, err := disk.Open(path)
+	if err != nil {
+		return false
+	}
+	defer dir.Close()
+	l := &lender{options: &Options{Receipts: receipts}}
+	defer l.close()
+	r := l.readReceipt(dir)
+	return r != nil && r.Name == name && r.Prefix == prefix
+}
+
 // receiptName returns a name that stays with a folder when it is moved, and that
 // a new folder in its place does not get.
-func receiptName(dir *os.Root) string {
-	return fmt.Sprintf("%x", sha256.Sum256([]byte(identity(dir))))
+func receiptName(dir *disk.Dir) string {
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(dir.Identity())))
 }
 
 // readReceipt returns nil unless dir has a sound one.
-func (u *update) readReceipt(dir *os.Root) *receipt {
-	if u.options.Receipts == "" {
+func (l *lender) readReceipt(dir *disk.Dir) *receipt {
+	if l.options.Receipts == "" {
 		return nil
 	}
-	f, err := os.Open(filepath.Join(u.options.Receipts, receiptName(dir)))
+	f, err := os.Open(filepath.Join(l.options.Receipts, receiptName(dir)))
 	if err != nil {
 		return nil
 	}
-	u.cleanups = append(u.cleanups, func() { _ = f.Close() })
+	l.later(func() { _ = f.Close() })
 	return parseReceipt(f)
 }
 
@@ -73,8 +97,9 @@ func parseReceipt(f interface {
 	if d.Decode(&r) != nil {
 		return nil
 	}
+	start := d.InputOffset() + 1
 	end, err := f.Seek(0, io.SeekEnd)
-	if start := d.InputOffset() + 1; err == nil {
+	if err == nil {
 		r.index, err = archive.OpenTail(io.NewSectionReader(f, start, end-start), end-start)
 	}
 	if err != nil {
@@ -84,11 +109,16 @@ func parseReceipt(f interface {
 }
 
 // writeReceipt cannot fail the update, which does not depend on it.
-func (u *update) writeReceipt(dir *os.Root, index *archive.Index) {
-	if u.options.Receipts == "" {
+func (u *update) writeReceipt(dir *disk.Dir) {
+	// A copy of the whole is still one after a part has been added to it.
+	onlyGainedPart := u.receipt.holdsMoreThan(u.source) && !u.options.Delete
+	if u.options.Receipts == "" || onlyGainedPart {
 		return
 	}
-	r := receipt{Path: u.path, Name: u.source.Name, Prefix: u.source.Prefix, Own: u.own, Sum: u.source.Sum, index: index}
+	r := receipt{
+		Path: u.path, Name: u.source.Name, Prefix: u.source.Prefix, Sum: u.source.Sum, index: u.listing,
+		Own: u.old == nil || u.receipt.isOwnCopyOf(u.source),
+	}
 	if err := r.save(filepath.Join(u.options.Receipts, receiptName(dir))); err != nil {
 		u.options.notice(fmt.Sprintf("warning: cannot note what %s was made from: %v", u.path, err))
 	}
@@ -103,18 +133,7 @@ func (r *receipt) save(path string) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), "new-")
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(f, io.MultiReader(bytes.NewReader(append(line, '\n')), r.index.Tail()))
-	if err = errors.Join(err, f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(f.Name())
-	}
-	return err
+	return replace.Write(path, io.MultiReader(bytes.NewReader(append(line, '\n')), r.index.Tail()), 0o600)
 }
 
 // pruneReceipts removes old receipts whose folders are gone.
@@ -122,7 +141,8 @@ func pruneReceipts(receipts string) {
 	entries, _ := os.ReadDir(receipts)
 	for _, entry := range entries {
 		path := filepath.Join(receipts, entry.Name())
-		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > receiptGrace && !hasFolder(path) {
+		info, err := entry.Info()
+		if err == nil && time.Since(info.ModTime()) > receiptGrace && !hasFolder(path) {
 			_ = os.Remove(path) // the next run will try again
 		}
 	}
@@ -138,10 +158,10 @@ func hasFolder(receiptPath string) bool {
 	if r == nil {
 		return false
 	}
-	dir, err := os.OpenRoot(r.Path)
+	dir, err := disk.Open(r.Path)
 	if err != nil {
 		return false
 	}
-	defer closeDir(dir)
+	defer dir.Close()
 	return receiptName(dir) == filepath.Base(receiptPath)
 }

@@ -1,171 +1,272 @@
 package unpack
 
 import (
+	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"math"
 	"os"
+	"slices"
+	"sync"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/stage"
 )
+
+// A lender makes seeds for a source: the streams that local folders came from, made
+// again from those folders. It must be closed.
+type lender struct {
+	ctx     context.Context
+	source  *Source
+	options *Options
+	seeds   []*io.SectionReader
+	// fetchedListing is a local copy of the source's, once that has been needed.
+	fetchedListing *archive.Index
+	cleanups       []func()
+}
+
+func newLender(ctx context.Context, source *Source, o *Options) *lender {
+	return &lender{ctx: ctx, source: source, options: o}
+}
+
+// later has f called when l is closed.
+func (l *lender) later(f func()) { l.cleanups = append(l.cleanups, f) }
+
+func (l *lender) close() {
+	for _, f := range slices.Backward(l.cleanups) {
+		f()
+	}
+}
+
+// view returns the stream of a listing, with files from the first folder that has them.
+func (l *lender) view(listing *archive.Index, dirs ...*disk.Dir) *folder.View {
+	v := &folder.View{Index: listing, Prefix: l.source.Prefix}
+	for _, dir := range dirs {
+		if dir != nil {
+			v.Dirs = append(v.Dirs, dir.Root)
+		}
+	}
+	return v
+}
 
 // A guess is a stream that a local folder may have come from.
 type guess struct {
 	*folder.View
-	// intact says that the folder has all of its entries.
+	// intact says that the folder has all of its entries, just as they are listed.
 	intact bool
 }
 
-func (g guess) seed() *io.SectionReader { return io.NewSectionReader(g, 0, g.Size()) }
+func (g *guess) stream() *io.SectionReader { return io.NewSectionReader(g, 0, g.Size()) }
+
+func (l *lender) lend(g *guess) {
+	if g.Index.Totals().Entries() > 0 {
+		l.seeds = append(l.seeds, g.stream())
+	}
+}
+
+// isSource reports whether a guess is the very stream of the source.
+func (l *lender) isSource(g *guess) bool {
+	if g.Size() != l.source.Size {
+		return false
+	}
+	stream, sum, buffer := g.stream(), sha256.New(), make([]byte, 4*disk.PieceSize)
+	for err := error(nil); err == nil && l.ctx.Err() == nil; {
+		var n int
+		n, err = stream.Read(buffer)
+		sum.Write(buffer[:n])
+	}
+	return flic.Hash(sum.Sum(nil)) == l.source.Sum
+}
 
 // guess returns the streams that dir may have come from. The first follows the
 // listing in its receipt r, if most entries still match, so that a local change
 // shifts no other bytes. Unless all match, the next is the folder as it is now, if
 // that stream has at most limit bytes. Failing both, the guess follows the source's
 // listing, and so reads only the paths that the source has.
-func (u *update) guess(dir *os.Root, r *receipt, limit int64) (guesses []guess, err error) {
-	view := func(x *archive.Index) *folder.View {
-		return &folder.View{Index: x, Dirs: []*os.Root{dir}, Prefix: u.source.Prefix}
+//
+// A guess is intact only if exact is true of each listed entry and what dir has for it.
+func (l *lender) guess(dir *disk.Dir, r *receipt, limit int64, exact func(*archive.Entry, fs.FileInfo) bool) ([]*guess, error) {
+	survey := func(listing *archive.Index) (g *guess, same, different int64, err error) {
+		g = &guess{View: l.view(listing, dir), intact: true}
+		err = plan.Survey(l.ctx, dir, listing, l.source.Prefix, func(e *archive.Entry, local fs.FileInfo) {
+			g.intact = g.intact && local != nil && exact(e, local)
+			if local != nil {
+				same++
+			} else {
+				different++
+			}
+		})
+		return g, same, different, err
 	}
-	if r != nil && r.Prefix == u.source.Prefix {
-		listed := view(r.index)
-		if same, different, err := listed.Survey(u.ctx); err == nil && same > different {
-			if guesses = append(guesses, guess{listed, different == 0}); different == 0 {
+	var guesses []*guess
+	if r != nil && r.Prefix == l.source.Prefix {
+		listed, same, different, err := survey(r.index)
+		if err == nil && same > different {
+			guesses = append(guesses, listed)
+			if different == 0 {
 				return guesses, nil
 			}
 			limit = 2 * listed.Size() // a second guess is not worth reading if most of it is extra
 		}
 	}
-	switch found, err := u.list(dir, limit); {
+	found, err := l.list(dir, r, limit)
+	switch {
 	case err == nil:
-		return append(guesses, guess{view(found), true}), nil
+		return append(guesses, &guess{View: l.view(found, dir), intact: true}), nil
 	case !errors.Is(err, errTooLarge):
 		return nil, err
 	case guesses != nil:
 		return guesses, nil
 	}
-	wanted, err := u.sourceListing()
+	wanted, err := l.sourceListing()
 	if err != nil {
 		return nil, err
 	}
-	same, different, err := view(wanted).Survey(u.ctx)
+	listed, same, _, err := survey(wanted)
 	if same == 0 || err != nil {
 		return nil, err
 	}
-	return []guess{{view(wanted), different == 0}}, nil
+	return []*guess{listed}, nil
 }
 
 var errTooLarge = errors.New("the folder is too large to be read")
 
 // list returns the listing of dir, or errTooLarge if its stream would pass limit.
-func (u *update) list(dir *os.Root, limit int64) (*archive.Index, error) {
+func (l *lender) list(dir *disk.Dir, r *receipt, limit int64) (*archive.Index, error) {
 	const header = 512
-	listing, staging := new(archive.Listing), StagingName(dir.Name())
-	u.cleanups = append(u.cleanups, listing.Discard)
-	return folder.List(u.ctx, listing, dir, u.source.Prefix, folder.Options{
-		Times: u.source.Times, SkipUnreadable: true,
+	listing := new(archive.Listing)
+	l.later(listing.Discard)
+	return folder.List(l.ctx, listing, dir.Root, l.source.Prefix, folder.Options{
+		Times: l.source.Times, SkipUnreadable: true, Privacy: l.publishedPrivacy(r),
 		Keep: func(it *folder.Item) (bool, error) {
-			if limit -= header + it.Size; limit < 0 {
+			if IsUnfinished(it.Name()) || l.options.Exclude.Excludes(it.Path, it.Kind == archive.Dir) {
+				return false, nil
+			}
+			limit -= header + it.Size
+			if limit < 0 {
 				return false, errTooLarge
 			}
-			return it.Path != staging, nil
+			return true, nil
 		},
 	})
 }
 
+// publishedPrivacy returns a function that tells, from an entry of a copy, who could read
+// it in the snapshot. The copy's own mode does not, since a umask has narrowed it. The
+// receipt r does, and without one the source's listing is the best guess.
+func (l *lender) publishedPrivacy(r *receipt) func(*archive.Entry) archive.Privacy {
+	// likely is what each privacy in the copy last stood for, which is taken for the
+	// entries that neither lists.
+	likely := map[archive.Privacy]archive.Privacy{}
+	listing := sync.OnceValues(l.sourceListing)
+	return func(e *archive.Entry) archive.Privacy {
+		if r != nil {
+			if node, err := r.index.Find(e.Path); err == nil {
+				likely[e.Privacy] = node.Privacy
+				return node.Privacy
+			}
+		} else if e.Privacy != 0 {
+			if node := findIn(listing, e.Path); node != nil {
+				// What the copy lets someone read, the version that it came from did too.
+				likely[e.Privacy] = node.Privacy & e.Privacy
+			}
+		}
+		return likely[e.Privacy]
+	}
+}
+
+func findIn(listing func() (*archive.Index, error), path string) *archive.Node {
+	index, err := listing()
+	if err != nil {
+		return nil
+	}
+	node, _ := index.Find(path)
+	return node
+}
+
 // sourceListing returns a local copy of the source's listing.
-func (u *update) sourceListing() (*archive.Index, error) {
-	if u.listing != nil {
-		return u.listing, nil
+func (l *lender) sourceListing() (*archive.Index, error) {
+	if l.fetchedListing != nil {
+		return l.fetchedListing, nil
 	}
-	remote, err := u.source.Index()
+	remote, err := l.source.Index()
 	if err != nil {
 		return nil, err
 	}
-	local, err := remote.Part(remote.Top())
+	local, err := remote.Part(remote.Top(), nil)
 	if err != nil {
 		return nil, err
 	}
-	u.listing, u.cleanups = local.Index, append(u.cleanups, local.Discard)
-	return u.listing, nil
+	l.later(local.Discard)
+	l.fetchedListing = local.Index
+	return local.Index, nil
 }
 
-// addSeeds adds what an earlier run has staged, and the caller's seeds.
-func (u *update) addSeeds(seeds []*io.SectionReader) ([]*io.SectionReader, error) {
-	if u.resumed {
-		u.options.notice("resuming: checking what was fetched before")
-		seed, err := u.viewStaged()
-		if err != nil {
-			return nil, err
-		}
-		seeds = append(seeds, seed)
+// lendStaged lends the new stream, as far as an earlier run got with it. Old may be nil.
+func (l *lender) lendStaged(area *stage.Area, old *disk.Dir) error {
+	listing, err := l.sourceListing()
+	if err != nil {
+		return err
 	}
-	for _, path := range u.options.Seeds {
-		more, err := u.openSeed(path)
-		if err != nil {
-			return nil, fmt.Errorf("cannot read the seed: %w", err)
-		}
-		seeds = append(seeds, more...)
-	}
-	return seeds, nil
+	end, err := area.Sweep(l.ctx, listing, l.source.Prefix)
+	l.seeds = append(l.seeds, io.NewSectionReader(l.view(listing, area.Dir, old), 0, end))
+	return err
 }
 
-func (u *update) openSeed(path string) (seeds []*io.SectionReader, _ error) {
+// lendGiven lends the caller's seeds.
+func (l *lender) lendGiven() error {
+	for _, path := range l.options.Seeds {
+		if err := l.lendPath(path); err != nil {
+			return fmt.Errorf("cannot read the seed: %w", err)
+		}
+	}
+	return nil
+}
+
+func (l *lender) lendPath(path string) error {
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		return nil, err
-	case info.Mode().IsRegular():
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		u.cleanups = append(u.cleanups, func() { _ = f.Close() })
-		return append(seeds, io.NewSectionReader(f, 0, info.Size())), nil
-	case !info.IsDir():
-		return nil, &fs.PathError{Op: "open", Path: path, Err: errors.New("neither a folder nor a file")}
+		return err
+	case info.IsDir():
+		return l.lendFolder(path)
+	case !info.Mode().IsRegular():
+		return &fs.PathError{Op: "open", Path: path, Err: errors.New("neither a folder nor a file")}
 	}
-	dir, err := os.OpenRoot(path)
+	f, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	top := dir
-	u.cleanups = append(u.cleanups, func() { closeDir(top) })
-	r := u.readReceipt(dir)
-	if prefix := u.source.Prefix; prefix != "" && (r == nil || r.Prefix != prefix) {
-		// It may be a copy of the whole snapshot, and not of this part.
-		cursor := &folder.Cursor{Top: top}
-		u.cleanups = append(u.cleanups, cursor.Close)
-		if part, err := cursor.At(prefix); err == nil {
-			dir, r = part, nil
-		}
-	}
-	guesses, err := u.guess(dir, r, math.MaxInt64)
-	for _, g := range guesses {
-		seeds = append(seeds, g.seed())
-	}
-	return seeds, err
+	l.later(func() { _ = f.Close() })
+	l.seeds = append(l.seeds, io.NewSectionReader(f, 0, info.Size()))
+	return nil
 }
 
-// viewStaged returns the new stream, as far as an earlier run got with it.
-func (u *update) viewStaged() (*io.SectionReader, error) {
-	local, err := u.sourceListing()
+func (l *lender) lendFolder(path string) error {
+	dir, err := disk.Open(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	v := &folder.View{Index: local, Dirs: []*os.Root{u.staging}, Prefix: u.source.Prefix}
-	if u.old != nil {
-		v.Dirs = append(v.Dirs, u.old)
-	}
-	var end int64
-	err = folder.Walk(u.ctx, u.staging, folder.Options{SkipUnreadable: true}, func(it *folder.Item) error {
-		if n, err := local.Find(archive.Join(v.Prefix, it.Path)); err == nil {
-			end = n.Offset + min(it.Size, n.Size)
+	l.later(dir.Close)
+	r, prefix := l.readReceipt(dir), l.source.Prefix
+	if prefix != "" && (r == nil || r.Prefix != prefix) {
+		// It may be a copy of the whole snapshot, and not of this part.
+		cursor := dir.Cursor(nil)
+		l.later(cursor.Close)
+		if part, err := cursor.At(prefix); err == nil {
+			dir = part
 		}
-		return nil
-	})
-	return io.NewSectionReader(v, 0, end), err
+	}
+	guesses, err := l.guess(dir, r, math.MaxInt64, func(*archive.Entry, fs.FileInfo) bool { return false })
+	for _, g := range guesses {
+		l.lend(g)
+	}
+	return err
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 	. "github.com/flic-icn/flic/internal/test/archivetest"
 )
 
@@ -37,6 +38,10 @@ func sourceOf(stream []byte) *testSource {
 	s.Source = Source{
 		Name: "ndn:/test", Size: int64(len(stream)), Sum: sha256.Sum256(stream),
 		Index: func() (*archive.Index, error) { return archive.Open(bytes.NewReader(stream), int64(len(stream))) },
+		Whole: func() (*archive.Index, io.ReaderAt, error) {
+			index, err := s.Index()
+			return index, bytes.NewReader(stream), err
+		},
 		Write: func(_ context.Context, w io.Writer, seeds []*io.SectionReader) error {
 			s.calls, s.seeds = s.calls+1, nil
 			for _, seed := range seeds {
@@ -54,13 +59,13 @@ func sourceOf(stream []byte) *testSource {
 	return s
 }
 
-func (s *testSource) unpack(t *testing.T, path string, o Options) Changes {
+func (s *testSource) unpack(t *testing.T, path string, o Options) plan.Counts {
 	t.Helper()
-	changes, err := Folder(t.Context(), &s.Source, path, o)
+	result, err := Folder(t.Context(), &s.Source, path, o)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return changes
+	return result.Counts
 }
 
 func write(t *testing.T, path, contents string) {
@@ -83,7 +88,7 @@ func stat(t *testing.T, path string) os.FileInfo {
 func TestRandomUpdates(t *testing.T) {
 	for seed := range uint64(15) {
 		r, times, parent := rand.New(rand.NewPCG(seed, 0)), seed%3 == 0, t.TempDir()
-		path, o := filepath.Join(parent, "copy"), Options{Delete: true}
+		path, o := filepath.Join(parent, "copy"), Options{Delete: true, Force: true}
 		if seed%2 == 0 {
 			o.Receipts = t.TempDir()
 		}
@@ -116,7 +121,7 @@ func TestRandomUpdates(t *testing.T) {
 			if old != nil && !bytes.Equal(s.seeds[0], old.Stream(t)) && !times {
 				t.Fatalf("seed %d: the old stream was not lent", seed)
 			}
-			if changes := s.unpack(t, path, o); changes != (Changes{}) || s.calls != 1 {
+			if changes := s.unpack(t, path, o); changes != (plan.Counts{}) || s.calls != 1 {
 				t.Fatalf("seed %d: a second run made %+v in %d reads", seed, changes, s.calls)
 			}
 			old = tree
@@ -169,7 +174,7 @@ func TestNothingIsRemovedUnasked(t *testing.T) {
 	old.Check(t, path)
 
 	tree["d"] = Dir()
-	if changes := sourceOf(tree.Stream(t)).unpack(t, path, Options{}); changes != (Changes{Added: 1, Changed: 2, Extra: 2}) {
+	if changes := sourceOf(tree.Stream(t)).unpack(t, path, Options{}); changes != (plan.Counts{Added: 1, Changed: 2, Extra: 2}) {
 		t.Errorf("%+v", changes)
 	}
 	tree["d/mine"], tree["extra"] = old["d/mine"], old["extra"]
@@ -191,13 +196,13 @@ func TestPlantedLinksAreNotFollowed(t *testing.T) {
 		"inner": Dir(), "inner/file": File("new"), "kept": Dir(), "kept/file": File("kept"),
 	}
 	// What looks like an earlier run's work is no more to be trusted.
-	staging := filepath.Join(path, StagingName(path))
+	staging := filepath.Join(path, stagingName(path))
 	if err := errors.Join(os.Mkdir(staging, 0o755), os.Symlink(outside, filepath.Join(staging, "dir")),
 		os.Link(filepath.Join(outside, "sub", "file"), filepath.Join(staging, "file"))); err != nil {
 		t.Fatal(err)
 	}
 	s := sourceOf(tree.Stream(t))
-	s.unpack(t, path, Options{Delete: true})
+	s.unpack(t, path, Options{Delete: true, Force: true})
 	tree.Check(t, path)
 
 	fresh := filepath.Join(t.TempDir(), "new")
@@ -214,7 +219,7 @@ func TestPlantedLinksAreNotFollowed(t *testing.T) {
 
 func TestSnapshotCannotNameTheStagingFolder(t *testing.T) {
 	path := t.TempDir()
-	s := sourceOf(Tree{StagingName(path): File("")}.Stream(t))
+	s := sourceOf(Tree{stagingName(path): File("")}.Stream(t))
 	if _, err := Folder(t.Context(), &s.Source, path, Options{}); err == nil || !strings.Contains(err.Error(), "reserved") {
 		t.Error(err)
 	}
@@ -241,11 +246,11 @@ func TestReceiptHidesLocalChanges(t *testing.T) {
 	}
 	path += "2"
 	write(t, filepath.Join(path, "0"), "extra")
-	if changes := s.unpack(t, path, o); changes != (Changes{Extra: 1}) || s.calls != 1 {
+	if changes := s.unpack(t, path, o); changes != (plan.Counts{Extra: 1}) || s.calls != 1 {
 		t.Errorf("with an extra file: %+v in %d reads", changes, s.calls)
 	}
 	write(t, filepath.Join(path, "b"), "two and more")
-	if changes := s.unpack(t, path, o); changes != (Changes{Changed: 1, Extra: 1}) || !bytes.Equal(s.seeds[0], tree.Stream(t)) {
+	if changes := s.unpack(t, path, o); changes != (plan.Counts{Changed: 1, Extra: 1}) || !bytes.Equal(s.seeds[0], tree.Stream(t)) {
 		t.Errorf("with a longer file: %+v", changes)
 	}
 }
@@ -257,10 +262,10 @@ func TestLargeDestinationIsReadOnlyWhereTheSnapshotIs(t *testing.T) {
 	}
 	s := sourceOf(Tree{"a": File("one"), "b": File("two")}.Stream(t))
 	lent := Tree{"a": File("one"), "b": File("TWO")}.Stream(t)
-	if changes := s.unpack(t, path, Options{}); changes != (Changes{Changed: 1, Extra: 1}) || len(s.seeds) != 1 || !bytes.Equal(s.seeds[0], lent) {
+	if changes := s.unpack(t, path, Options{}); changes != (plan.Counts{Changed: 1, Extra: 1}) || len(s.seeds) != 1 || !bytes.Equal(s.seeds[0], lent) {
 		t.Errorf("%+v, with %d seeds", changes, len(s.seeds))
 	}
-	if changes := s.unpack(t, path, Options{}); changes != (Changes{Extra: 1}) || s.calls != 1 {
+	if changes := s.unpack(t, path, Options{}); changes != (plan.Counts{Extra: 1}) || s.calls != 1 {
 		t.Errorf("a second run made %+v in %d reads", changes, s.calls)
 	}
 }
@@ -304,7 +309,7 @@ func TestPrefix(t *testing.T) {
 	s.Prefix, s.Sum = "a/b", flic.Hash{}
 	s.unpack(t, path, Options{})
 	inner.Check(t, path)
-	if changes := s.unpack(t, path, Options{}); changes != (Changes{}) || !bytes.Equal(s.seeds[0], stream.Stream(t)) {
+	if changes := s.unpack(t, path, Options{}); changes != (plan.Counts{}) || !bytes.Equal(s.seeds[0], stream.Stream(t)) {
 		t.Errorf("%+v", changes)
 	}
 	more := maps.Clone(stream)
@@ -343,4 +348,11 @@ func FuzzReceipt(f *testing.F) {
 			t.Fatal("the listing is longer than the file")
 		}
 	})
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
 }

@@ -1,0 +1,183 @@
+package swap
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/spool"
+)
+
+// maxRounds is how often the double is emptied while a program that is still in it
+// goes on writing there.
+const maxRounds = 10
+
+// A round is one walk of the double, beside the list of what it was built with.
+// Whatever another program has made or replaced there is moved to the real folder.
+type round struct {
+	*switcher
+	built  *spool.Reader[item]
+	actual *disk.Cursor
+	// empties says that the rest is removed. Until that has begun, an entry that is
+	// missing was removed by another program, and whole says so.
+	empties, whole bool
+}
+
+// dismantle removes the double, which is aside. Shown says that it had the folder's
+// name until just now.
+func (s *switcher) dismantle(shown bool) error {
+	actual, double, err := s.enterBoth(s.name, s.aside())
+	if err != nil {
+		return err
+	}
+	defer actual.Close()
+	defer double.Close()
+	walk := func(r round) error {
+		r.switcher, r.built, r.actual = s, s.contents.Read(), actual.Cursor(s.remake(double))
+		defer r.actual.Close()
+		if err := r.folder("", double); err != nil {
+			return err
+		}
+		return r.passWhile(func(string) bool { return true })
+	}
+	if shown {
+		began := time.Now()
+		if err := walk(round{whole: true}); err != nil {
+			return err
+		}
+		time.Sleep(s.Grace - time.Since(began))
+	}
+	for range maxRounds {
+		if err := walk(round{empties: true}); err != nil {
+			return err
+		}
+		if err = s.parent.Remove(s.aside()); !errors.Is(err, fs.ErrExist) {
+			break
+		}
+	}
+	return s.parent.Named(err)
+}
+
+// remake makes a folder again that was removed from the real one while another
+// program wrote to its double.
+func (s *switcher) remake(double *disk.Dir) func(parent *disk.Dir, path string) error {
+	return func(parent *disk.Dir, path string) error {
+		info, err := double.Lstat(path)
+		if err != nil {
+			return double.Named(err)
+		}
+		return parent.Named(parent.Mkdir(info.Name(), info.Mode().Perm()))
+	}
+}
+
+// passWhile moves past items that the double lacks. A file of the reader's own that
+// another program has removed from it, or renamed, is removed from the real folder too.
+func (r *round) passWhile(passed func(path string) bool) error {
+	for r.built.Peek() != nil && passed(r.built.Peek().Path) {
+		gone := r.built.Take()
+		if !r.whole || !gone.Own {
+			continue
+		}
+		dir, now, _ := r.actual.Look(gone.Path)
+		if now != nil && disk.StampOf(now).Inode == gone.Inode {
+			_ = dir.Remove(now.Name()) // if it stays, nothing is lost
+		}
+	}
+	return r.built.Err()
+}
+
+// seek returns what the double was built with at path, or the zero item.
+func (r *round) seek(path string) (*item, error) {
+	if err := r.passWhile(func(next string) bool { return disk.Before(next, path) }); err != nil {
+		return nil, err
+	}
+	if r.built.Peek() != nil && r.built.Peek().Path == path {
+		return r.built.Take(), nil
+	}
+	return new(item), nil
+}
+
+func (r *round) folder(path string, dir *disk.Dir) error {
+	return dir.Each(func(name string) error {
+		info, err := dir.Look(name)
+		if info == nil {
+			return err
+		}
+		entry := archive.Join(path, name)
+		built, err := r.seek(entry)
+		if err != nil {
+			return err
+		}
+		// A file that has no other name left may hold a write that the real folder lacks.
+		isAsBuilt := disk.StampOf(info).Inode == built.Inode && (disk.HasOtherNames(info) || built.Matches(info))
+		switch {
+		case info.IsDir() && built.Type.IsDir():
+			return r.subfolder(entry, dir)
+		case isAsBuilt || r.isStandIn(dir, info):
+			return r.remove(dir, name)
+		}
+		return r.carry(entry, dir, info, built)
+	})
+}
+
+func (r *round) subfolder(path string, parent *disk.Dir) error {
+	_, name := disk.Split(path)
+	dir, err := parent.Enter(name)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	if err := r.folder(path, dir); err != nil {
+		return err
+	}
+	return r.remove(parent, name)
+}
+
+// remove leaves a folder that has gained an entry to the next round.
+func (r *round) remove(dir *disk.Dir, name string) error {
+	if !r.empties {
+		return nil
+	}
+	err := dir.Remove(name)
+	if errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return dir.Named(err)
+}
+
+// carry moves another program's entry from the double to the real folder. If that
+// was written too, both are kept, and the later has the name.
+func (r *round) carry(path string, from *disk.Dir, info fs.FileInfo, built *item) error {
+	name := info.Name()
+	parent, _ := disk.Split(path)
+	to, err := r.actual.At(parent)
+	if err != nil {
+		return err
+	}
+	now, err := to.Look(name)
+	switch {
+	case err != nil:
+		return err
+	case now == nil:
+	case now.IsDir() && info.IsDir():
+		return r.subfolder(path, from)
+	case os.SameFile(now, info):
+		return r.remove(from, name)
+	case !info.IsDir() && disk.StampOf(now).Inode == built.Inode:
+		return from.Move(name, to, name) // over the very file that it replaced in the double
+	case now.IsDir() || !info.ModTime().After(now.ModTime()):
+		return r.setAside(from, name, to, name)
+	default:
+		if err := r.setAside(to, name, to, name); err != nil {
+			return err
+		}
+	}
+	err = from.MoveNew(name, to, name)
+	if errors.Is(err, fs.ErrExist) {
+		return r.setAside(from, name, to, name)
+	}
+	return err
+}
