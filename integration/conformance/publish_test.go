@@ -70,7 +70,11 @@ func TestSecondReaderAppendedAndRepublished(t *testing.T) {
 				files = append(files, w.Random(size))
 				w.publish("/log", files[len(files)-1], "--append")
 			}
-			w.Must("flicd", "republish", "ccnx:/log", "ccnx:/copy", "--store", "store", "--key", "key", "--locator", "ccnx:/there")
+			republish := []string{"republish", "ccnx:/log", "ccnx:/copy", "--store", "store", "--key", "key"}
+			if naming == "hash" { // under which alone CCNx has locators
+				republish = append(republish, "--locator", "ccnx:/there")
+			}
+			w.Must("flicd", republish...)
 			c := dial(t, w.flicd())
 			w.read(c, "/log", files...)
 			w.read(c, "/copy", files...)

@@ -177,7 +177,10 @@ func refuse(t *testing.T, cases map[string]refusal) {
 			t.Parallel()
 			w := newWriter(t)
 			culprit := c.write(w)
-			args := []string{"ccnx:" + rootName, "--via", w.serve(), "--trust", "key.pub", "-o", "out", "--timeout", "1h"}
+			args := []string{"ccnx:" + rootName, "--via", w.serve(), "--trust", "key.pub", "-o", "out"}
+			if !strings.Contains(c.flags, "--timeout") {
+				args = append(args, "--timeout", "1h")
+			}
 			r := w.Run("flicget", append(args, strings.Fields(c.flags)...)...)
 			if r.Code != c.code || !strings.Contains(r.Stderr, c.says) || !strings.Contains(r.Stderr, rootName) {
 				t.Errorf("exit %d, %q; want %d, the name and %q", r.Code, r.Stderr, c.code, c.says)

@@ -160,7 +160,9 @@ func (s *Site) Packets(name string) (dir string, packets map[string][]byte) {
 	_, err := s.Export(s.t.Context(), name, dir, nil, nil)
 	Check(s.t, err)
 	for _, file := range Must(os.ReadDir(dir)) {
-		packets[file.Name()] = Must(os.ReadFile(filepath.Join(dir, file.Name())))
+		if file.Name()[0] != '.' { // which is the list of an encrypted collection
+			packets[file.Name()] = Must(os.ReadFile(filepath.Join(dir, file.Name())))
+		}
 	}
 	return dir, packets
 }
