@@ -1,7 +1,7 @@
 package respond
 
 import (
-	"sync"
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/producer/internal/record"
@@ -14,49 +14,36 @@ const maxItems, maxItemName = 4096, 1024
 // items remembers, for all handlers, what the catalogue has said of names. The
 // absent ones are kept apart, so that a flood of them displaces no real one.
 type items struct {
-	mu              sync.RWMutex
-	present, absent map[itemKey]knownItem
+	present, absent *lru.Cache[itemKey, *record.Item]
 }
 
+// An itemKey is a question to one generation of the store.
 type itemKey struct {
-	wire    icn.Wire
-	name    string
-	version icn.Number
-}
-
-// A knownItem holds for one generation of the store.
-type knownItem struct {
-	item       *record.Item
+	wire       icn.Wire
+	name       string
+	version    icn.Number
 	generation uint64
 }
 
-func (c *items) get(key itemKey, generation uint64) (it *record.Item, ok bool) {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	if known, ok := c.present[key]; ok && known.generation == generation {
-		return known.item, true
-	}
-	known, ok := c.absent[key]
-	return nil, ok && known.generation == generation
+func newItems() items {
+	present, _ := lru.New[itemKey, *record.Item](maxItems) // only a size under 1 fails
+	absent, _ := lru.New[itemKey, *record.Item](maxItems)
+	return items{present, absent}
 }
 
-func (c *items) put(key itemKey, known knownItem) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.present == nil {
-		c.present, c.absent = map[itemKey]knownItem{}, map[itemKey]knownItem{}
+func (c items) get(key itemKey) (it *record.Item, known bool) {
+	if it, ok := c.present.Get(key); ok {
+		return it, true
 	}
-	table := c.present
-	if known.item == nil {
-		table = c.absent
+	return c.absent.Get(key)
+}
+
+func (c items) put(key itemKey, it *record.Item) {
+	if it == nil {
+		c.absent.Add(key, nil)
+	} else {
+		c.present.Add(key, it)
 	}
-	if _, replaced := table[key]; !replaced && len(table) >= maxItems {
-		for victim := range table { // any will do
-			delete(table, victim)
-			break
-		}
-	}
-	table[key] = known
 }
 
 // item returns a version of name, by default the newest, or nil.
@@ -68,7 +55,8 @@ func (h *handler) item(name icn.Name, version icn.Number) (it *record.Item, err 
 		}
 		h.generation = icn.Some(generation)
 	}
-	if it, ok := h.items.get(itemKey{h.wire, string(name), version}, h.generation.Value); ok {
+	key := itemKey{h.wire, string(name), version, h.generation.Value}
+	if it, ok := h.items.get(key); ok {
 		return it, nil
 	}
 	if version.Set {
@@ -77,7 +65,7 @@ func (h *handler) item(name icn.Name, version icn.Number) (it *record.Item, err 
 		it, err = record.Latest(h.ctx, h.store, h.wire, name)
 	}
 	if err == nil && len(name) <= maxItemName {
-		h.items.put(itemKey{h.wire, string(name), version}, knownItem{it, h.generation.Value})
+		h.items.put(key, it)
 	}
 	return it, err
 }

@@ -56,7 +56,7 @@ type Options struct {
 
 // New returns a Responder that works until ctx ends.
 func New(ctx context.Context, s *store.Store, o Options) *Responder {
-	r := &Responder{ctx: ctx, store: s, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), faces: o.Counters, down: o.Down}
+	r := &Responder{ctx: ctx, store: s, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), faces: o.Counters, down: o.Down, items: newItems()}
 	if o.Remote {
 		r.ctx = nowait.Context(ctx)
 	}
