@@ -148,7 +148,7 @@ func copyTree(ctx context.Context, r *replica.Replica, c *origin.Collection, pro
 	}
 	keys, err := r.KeyPackets(ctx, c.KeyPackets(ctx))
 	if err == nil {
-		stored, err = r.Copy(ctx, replica.Source{Tree: c.Tree, Walk: c.Tree.Walk, Keys: keys, Progress: progress})
+		stored, err = r.Copy(ctx, replica.Source{Tree: c.Tree, Keys: keys, Progress: progress})
 	}
 	return stored, c.Label.Wrap(err)
 }

@@ -233,10 +233,7 @@ func (im *importer) checkClear(ctx context.Context, a *arrival, root []byte) err
 		if err != nil {
 			return 0, err
 		}
-		return a.Copy(ctx, replica.Source{Tree: tree, Keys: a.keys, Walk: func(ctx context.Context, o walk.Options) (int64, error) {
-			o.Locals = append(o.Locals, local)
-			return tree.Walk(ctx, o)
-		}})
+		return a.Copy(ctx, replica.Source{Tree: tree, Locals: []walk.Local{local}, Keys: a.keys})
 	}
 	return nil
 }

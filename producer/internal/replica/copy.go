@@ -20,8 +20,8 @@ import (
 // A Source is where the packets of a replica come from.
 type Source struct {
 	Tree *walk.Tree
-	// Walk walks Tree. It tries the Locals that it is given before its own packets.
-	Walk func(context.Context, walk.Options) (int64, error)
+	// Locals have the packets of a Tree that has no source on the network.
+	Locals []walk.Local
 	// Keys is what [Replica.KeyPackets] has returned.
 	Keys []trust.KeyPacket
 	// Progress, if set, is told how many bytes have been dealt with, and the size or -1.
@@ -33,8 +33,8 @@ type Source struct {
 func (r *Replica) Copy(ctx context.Context, from Source) (stored int64, err error) {
 	return r.Write(ctx, from.Keys, func() error {
 		c := &copier{Replica: r, from: from}
-		size, err := from.Walk(ctx, walk.Options{
-			Locals: []walk.Local{writerLocal{r.Writer}},
+		size, err := from.Tree.Walk(ctx, walk.Options{
+			Locals: append([]walk.Local{writerLocal{r.Writer}}, from.Locals...),
 			Visit:  func(v *walk.Visit) error { return c.visit(ctx, v) },
 		})
 		if err == nil {
