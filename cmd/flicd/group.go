@@ -188,8 +188,9 @@ func (a *app) groupListCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		groups := make([]*producer.Group, 1)
+		var groups []*producer.Group
 		if len(c.args) > 0 {
+			groups = make([]*producer.Group, 1)
 			groups[0], err = dir.Load(c.args[0])
 		} else {
 			groups, err = dir.List()

@@ -29,11 +29,16 @@ type failures struct {
 // the consumer still learns of the failure.
 func (h *handler) failed(err error, now time.Time) icn.Reason {
 	f, in := &h.failures, h.interest
-	if !errors.Is(h.ctx.Err(), context.Canceled) && f.last.Swap(now.Unix()) != now.Unix() {
-		h.log.Error("cannot read the store", "name", h.wire.FormatName(in.Name), "error", err)
+	if !errors.Is(h.ctx.Err(), context.Canceled) {
+		previous := f.last.Swap(now.Unix())
+		if previous != now.Unix() { // one line a second is enough
+			h.log.Error("cannot read the store", "name", h.wire.FormatName(in.Name), "error", err)
+		}
 	}
 	key := maphash.Bytes(f.seed, in.Name) ^ maphash.Bytes(f.seed, in.Digest.Sum)
-	if slot := &f.ignored[key%uint64(len(f.ignored))]; !slot.CompareAndSwap(key, 0) {
+	slot := &f.ignored[key%uint64(len(f.ignored))]
+	wasIgnored := slot.CompareAndSwap(key, 0)
+	if !wasIgnored {
 		slot.Store(key)
 		return 0
 	}

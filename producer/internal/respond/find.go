@@ -14,27 +14,33 @@ func (h *handler) find() ([]byte, error) {
 	if !in.Digest.IsZero() {
 		return h.cursor.Get(h.ctx, in.Digest.Key())
 	}
-	if base, _, ok := naming.SplitSegment(p, in.Name); ok && !p.Discovery {
-		if it, err := h.item(base, icn.Number{}); err != nil {
+	base, _, numbered := naming.SplitSegment(p, in.Name)
+	if numbered && !p.Discovery {
+		it, err := h.item(base, icn.Number{})
+		if err != nil {
 			return nil, err
-		} else if it != nil && it.Chunks {
+		}
+		if it != nil && it.Chunks {
 			return h.cursor.Get(h.ctx, it.ChunkKey(in.Name))
 		}
 	}
-	if packet, err := h.byName(in.Name); packet != nil || err != nil {
+	packet, err := h.byName(in.Name)
+	if packet != nil || err != nil {
 		return packet, err
 	}
 	if name, version, ok := naming.SplitLocate(p, in.Name); ok {
 		return h.locate(name, version)
 	}
-	if name, version := naming.SplitRoot(p, in.Name); !p.Discovery || len(name) < len(in.Name) {
-		it, err := h.item(name, version)
-		if it == nil || it.Chunks {
-			return nil, err
-		}
-		return h.cursor.Get(h.ctx, it.Entry.Root)
+	name, version := naming.SplitRoot(p, in.Name)
+	asksForRoot := !p.Discovery || len(name) < len(in.Name)
+	if !asksForRoot {
+		return h.discover()
 	}
-	return h.discover()
+	it, err := h.item(name, version)
+	if it == nil || it.Chunks {
+		return nil, err
+	}
+	return h.cursor.Get(h.ctx, it.Entry.Root)
 }
 
 // discover answers the ways in which other NDN tools look for a version.

@@ -12,7 +12,8 @@ func (h *handler) locate(name icn.Name, version icn.Number) ([]byte, error) {
 		return nil, err
 	}
 	d := icn.Data{Name: h.interest.Name, Payload: h.wire.AppendLink(nil, icn.Link{Name: it.FullName, Digest: icn.DigestOf(it.Entry.Root)})}
-	if packet, err := h.wire.AppendData(nil, &d, nil); err == nil && len(packet) <= h.wire.Profile().MaxPacketSize {
+	packet, err := h.wire.AppendData(nil, &d, nil)
+	if err == nil && len(packet) <= h.wire.Profile().MaxPacketSize {
 		return packet, nil
 	}
 	return nil, nil

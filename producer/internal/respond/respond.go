@@ -14,7 +14,6 @@ import (
 
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
-	"github.com/flic-icn/flic/internal/base/mould"
 	"github.com/flic-icn/flic/internal/base/nowait"
 	"github.com/flic-icn/flic/store"
 )
@@ -88,6 +87,7 @@ func (r *Responder) newHandler(ctx context.Context) *handler {
 	return &handler{Responder: r, ctx: ctx, cursor: r.store.NewCursor()}
 }
 
+// A handler answers the batches of one goroutine.
 type handler struct {
 	*Responder
 	ctx    context.Context // of its lookups
@@ -95,6 +95,7 @@ type handler struct {
 	// generation is the store's, once this batch has needed it.
 	generation icn.Number
 
+	// The Interest that is being answered, and the packet that was found for it.
 	wire     icn.Wire
 	interest *icn.Interest
 	data     icn.Data
@@ -106,26 +107,16 @@ type handler struct {
 	waiting   atomic.Int32 // its share of Responder.deferred
 }
 
+// Answer implements [face.Handler].
 func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 	h.Idle()
 	var stats Stats
 	now := time.Now()
 	b := h.gather(arrived)
 	defer h.batches.Put(b)
-	var last mould.Mould // of the reply before, if that was data as it is stored
 	for i, packet := range b.packets {
 		it, in := &b.interests[i], b.interests[i].in
-		if it.alike && last.Fits(packet) { // so each check would end as it did
-			stats.Interests, stats.Hits, stats.Bytes = stats.Interests+1, stats.Hits+1, stats.Bytes+uint64(len(packet))
-			replies = append(replies, face.Packet{Bytes: packet, Token: in.Token})
-			continue
-		}
-		last = mould.Mould{}
-		if it.alike {
-			h.interest.Digest.Sum = it.Digest.Sum
-		} else {
-			h.wire, h.interest = it.wire, &it.Interest
-		}
+		h.wire, h.interest = it.wire, &it.Interest
 		reply := face.Packet{Bytes: in.Bytes, Token: in.Token, Refused: icn.NoRoute}
 		var err error
 		if packet == nil {
@@ -141,7 +132,8 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 			reply.Refused = icn.Congested
 		case err != nil:
 			stats.Errors++
-			if reply.Refused = h.failed(err, now); reply.Refused == 0 {
+			reply.Refused = h.failed(err, now)
+			if reply.Refused == 0 {
 				continue
 			}
 		case packet == nil || h.wire.ParseData(packet, &h.data) != nil || !h.satisfied():
@@ -153,9 +145,6 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 			stats.Expired++
 		default:
 			reply.Bytes, reply.Refused = h.mark(packet, now), 0
-			if h.data.Type == icn.Blob {
-				last = mould.New(packet, h.data.Payload)
-			}
 			stats.Hits++
 			stats.Bytes += uint64(len(reply.Bytes))
 		}

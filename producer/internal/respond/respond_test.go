@@ -127,7 +127,6 @@ func TestWhatAnswersAnInterest(t *testing.T) {
 	}
 }
 
-// Neighbours that are alike share their checks, which must change no reply.
 func TestBatchIsAnsweredAsItsInterestsAreAlone(t *testing.T) {
 	s := newSite(t, t.TempDir())
 	w, name, _ := icn.ParseName("ccnx:/a")
