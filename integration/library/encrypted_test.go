@@ -92,7 +92,7 @@ func TestEncryptedCollectionGrowsAndMoves(t *testing.T) {
 			t.Errorf("said only %q", notices.String())
 		}
 		_, err := s.TryPut(name, nil, producer.Options{Append: true})
-		site.WantError(t, err, flic.ErrDecrypt)
+		site.WantError(t, err, flic.ErrInvalid)
 		_, err = s.Republish(t.Context(), name, name+"2", producer.Options{Key: site.Key()})
 		site.WantError(t, err, flic.ErrDecrypt)
 

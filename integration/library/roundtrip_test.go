@@ -86,7 +86,7 @@ func TestSizesAtEveryBoundary(t *testing.T) {
 		}
 		for _, size := range []int{0, 1, block - 1, block, block + 1, fanout*block - 1, fanout * block, fanout*block + 1} {
 			data := site.Random(1, size)
-			s.Put(name, data, producer.Options{})
+			s.Put(name, data, producer.Options{AllowEmpty: true})
 			object := s.Open(name, consumer.Options{})
 			var got bytes.Buffer
 			site.Must(object.WriteTo(&got))

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/flic-icn/flic"
@@ -112,7 +113,12 @@ func TestRepublishCostsOneRoot(t *testing.T) {
 			data := site.Random(4, 1<<20)
 			s.Put(name, data[:1<<19], producer.Options{Naming: naming})
 			s.Put(name, data[1<<19:], producer.Options{Append: true})
-			p, err := s.Republish(t.Context(), name, name+"-new", producer.Options{Key: site.RSAKey(), Locators: []string{name + "-mirror"}})
+			o := producer.Options{Key: site.RSAKey()}
+			takesLocators := naming == producer.HashNaming || strings.HasPrefix(name, "ndn")
+			if takesLocators {
+				o.Locators = []string{name + "-mirror"}
+			}
+			p, err := s.Republish(t.Context(), name, name+"-new", o)
 			site.Check(t, err)
 			if p.StoredBytes > 8000 {
 				t.Errorf("%s: stored %d bytes", naming, p.StoredBytes)
@@ -120,7 +126,7 @@ func TestRepublishCostsOneRoot(t *testing.T) {
 			site.Check(t, s.Remove(t.Context(), name))
 			site.Must(s.GC(t.Context(), store.GCOptions{}))
 			s.Holds(p.Name, data, consumer.Options{Trust: trusting(site.RSAKey())})
-			if prefixes := site.Must(openStore(t, s).Latest(t.Context(), p.Name)).Prefixes; !slices.Contains(prefixes, name) || !slices.Contains(prefixes, name+"-mirror") {
+			if prefixes := site.Must(openStore(t, s).Latest(t.Context(), p.Name)).Prefixes; !slices.Contains(prefixes, name) || slices.Contains(prefixes, name+"-mirror") != takesLocators {
 				t.Errorf("%s: the prefixes are %v", naming, prefixes)
 			}
 		}

@@ -26,6 +26,7 @@ func newOriginal(h *rig.Host) original {
 		o.files[name] = h.Random(60_000)
 		o.publications = append(o.publications, h.Publish("origin", name, o.files[name]))
 	}
+	h.Serve("origin", "--listen", "quic://127.0.0.1:0").Stop() // which gives the store a key
 	return o
 }
 

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -57,7 +58,11 @@ func list(t testing.TB, h *rig.Host, store string) []rig.Publication {
 
 // startGet starts to fetch name to the standard output.
 func startGet(h *rig.Host, name, via string, flags ...string) *rig.Process {
-	return h.Start("flicget", append([]string{name, "--via", via, "--timeout", patience, "-o", "-"}, flags...)...)
+	args := append([]string{name, "--via", via, "-o", "-"}, flags...)
+	if !slices.Contains(flags, "--timeout") {
+		args = append(args, "--timeout", patience)
+	}
+	return h.Start("flicget", args...)
 }
 
 // served checks that p is what its name leads to.

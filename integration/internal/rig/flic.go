@@ -3,6 +3,7 @@ package rig
 import (
 	"encoding/json"
 	"os"
+	"slices"
 	"strings"
 )
 
@@ -103,13 +104,12 @@ type Getter struct {
 // StartGet is Get without the wait.
 func (h *Host) StartGet(name string, flags ...string) *Getter {
 	h.tb.Helper()
-	path := h.Fresh("got")
-	for i := 1; i < len(flags); i++ {
-		if flags[i-1] == "-o" {
-			path = h.Path(flags[i])
-		}
+	args := append([]string{name, "--json"}, flags...)
+	if i := slices.Index(flags, "-o"); i >= 0 {
+		return &Getter{h.Start("flicget", args...), h.Path(flags[i+1])}
 	}
-	return &Getter{h.Start("flicget", append([]string{name, "--json", "-o", path}, flags...)...), path}
+	path := h.Fresh("got")
+	return &Getter{h.Start("flicget", append(args, "-o", path)...), path}
 }
 
 // Finish waits for the fetch to succeed.
