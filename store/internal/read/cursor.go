@@ -34,6 +34,7 @@ type Cursor struct {
 	found    []index.Record
 	page     [index.PageSize]byte
 	span     span
+	ahead    readAhead
 }
 
 // NewCursor returns a cursor, which the caller must close.
@@ -167,7 +168,7 @@ func (c *Cursor) read(ctx context.Context, key *flic.Hash, rec index.Record) ([]
 	n := int(c.row.Length)
 	c.makeRoom(n)
 	packet := c.free[:n:n]
-	if err := p.Payload(ctx, &c.row, packet); err != nil {
+	if err := c.ahead.payload(ctx, p, &c.row, packet); err != nil {
 		return nil, err
 	}
 	c.free = c.free[n:]
