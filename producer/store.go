@@ -128,19 +128,38 @@ func (s *Store) list(ctx context.Context, match func(name string) bool) iter.Seq
 	}
 }
 
-// Remove withdraws every version of a name, or the one that an NDN name ends in.
+// Remove withdraws every version of each name, or the one that an NDN name ends in.
 // Within a second, no server hands out a packet that only those versions used. The
-// packets keep their space until [Store.GC].
-func (s *Store) Remove(ctx context.Context, name string) error {
+// packets keep their space until [Store.GC]. A call reads the store's whole
+// catalogue, so give it all the names at once.
+func (s *Store) Remove(ctx context.Context, names ...string) error {
+	var refs []store.Ref
+	for _, name := range names {
+		ref, err := s.refOf(ctx, name)
+		if err != nil {
+			return err
+		}
+		refs = append(refs, ref)
+	}
+	return s.store.RemoveMany(ctx, refs)
+}
+
+// refOf returns the version that a name ends in, unless the whole name is published.
+// Otherwise it returns the name with version 0.
+func (s *Store) refOf(ctx context.Context, name string) (store.Ref, error) {
 	w, parsed, err := icn.ParseName(name)
 	if err != nil {
-		return err
+		return store.Ref{}, err
 	}
-	err = s.store.Remove(ctx, record.URI(w, parsed), 0)
-	if parent, version, ok := record.SplitVersion(w.Profile(), parsed); ok && version != 0 && errors.Is(err, flic.ErrNotFound) {
-		return s.store.Remove(ctx, record.URI(w, parent), version)
+	whole := store.Ref{Name: record.URI(w, parsed)}
+	parent, version, ok := record.SplitVersion(w.Profile(), parsed)
+	if !ok || version == 0 {
+		return whole, nil
 	}
-	return err
+	if _, err := s.store.Latest(ctx, whole.Name); !errors.Is(err, flic.ErrNotFound) {
+		return whole, nil // any trouble with the store shows again in the removal
+	}
+	return store.Ref{Name: record.URI(w, parent), Version: version}, nil
 }
 
 // RemoveVersion withdraws one version of a name, or all if version is 0.

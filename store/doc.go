@@ -3,7 +3,8 @@
 //
 // A [Writer] adds packets, and commits an [Entry] that keeps them: one version
 // of one name. A [Cursor] reads packets by key. [Store.Remove] withdraws
-// entries, and [Store.GC] frees the packets that no entry keeps.
+// entries, and cursors then find none of the packets that no entry keeps.
+// [Store.GC] frees their space.
 //
 // Any number of processes may read, write and collect garbage at once. Any of
 // them may be killed, and the power may fail, at any point: what was committed

@@ -11,7 +11,14 @@ import (
 // is taken until [Store.GC]. Remove reads every entry and the whole index, but no packet.
 // It works on a version that is damaged, and on a full disk.
 func (s *Store) Remove(ctx context.Context, name string, version uint64) error {
-	return s.keeper.Remove(ctx, name, version)
+	return s.keeper.Remove(ctx, Ref{Name: name, Version: version})
+}
+
+// RemoveMany is Remove for several names or versions, at the cost of one. It removes those
+// that are there even if others are not. An error that matches [flic.ErrNotFound] means
+// that nothing else went wrong.
+func (s *Store) RemoveMany(ctx context.Context, refs []Ref) error {
+	return s.keeper.Remove(ctx, refs...)
 }
 
 // GCOptions say what [Store.GC] is to free. KeepLast, unless 0, is how many versions of

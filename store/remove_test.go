@@ -104,6 +104,19 @@ func TestRemovalTakesEffectWithinASecond(t *testing.T) {
 	})
 }
 
+func TestRemoveManyGoesOnPastAnAbsentName(t *testing.T) {
+	s, f := openStore(t, t.TempDir()), newFile(1, 3, 100)
+	f[:1].publish(t, s, "/a", 1)
+	f[1:2].publish(t, s, "/b", 1)
+	kept := f[2:].publish(t, s, "/b", 2)
+	wantError(t, s.RemoveMany(t.Context(), []Ref{{Name: "/absent"}, {Name: "/b", Version: 1}, {Name: "/a"}, {Name: "/a", Version: 1}}), flic.ErrNotFound)
+	if left := listRefs(t, s); !slices.Equal(left, []Ref{kept.Ref()}) {
+		t.Errorf("%v are left", left)
+	}
+	f[:2].withheld(t, s, f)
+	f[2:].read(t, s)
+}
+
 func TestRemovalSparesWhatARunningWriterReuses(t *testing.T) {
 	s, f := openStore(t, t.TempDir()), newFile(1, 10, 100)
 	f.publish(t, s, "/a", 1)

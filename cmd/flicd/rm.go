@@ -16,18 +16,18 @@ func (a *app) rmCommand() *cobra.Command {
 		Use:   "rm NAME...",
 		Short: "Remove a name, or one version of it",
 		Long: `Remove every version of NAME, or only the one that --version or a versioned NDN
-name gives. The packets keep their space until "flicd gc".`,
+name gives. Within a second, no daemon of this store hands out a packet that only
+those versions used. The packets keep their space until "flicd gc".`,
 		Example: `  flicd rm /iso/debian.iso
   flicd rm ccnx:/feed --version 1797866400000`,
 	}, func(c *call) error {
 		return c.withProducer(mustExist, func(s *producer.Store) error {
+			if version == 0 {
+				return s.Remove(c.ctx, c.args...)
+			}
 			var errs []error
 			for _, name := range c.args {
-				if version != 0 {
-					errs = append(errs, s.RemoveVersion(c.ctx, name, version))
-				} else {
-					errs = append(errs, s.Remove(c.ctx, name))
-				}
+				errs = append(errs, s.RemoveVersion(c.ctx, name, version))
 			}
 			return errors.Join(errs...)
 		})

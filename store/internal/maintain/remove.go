@@ -1,6 +1,7 @@
 package maintain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -12,40 +13,48 @@ import (
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 
-// Remove deletes one version of name, or all of them if version is 0.
-func (k *Keeper) Remove(ctx context.Context, name string, version uint64) error {
+// Remove deletes versions, where 0 stands for all of a name. If nothing else goes wrong,
+// it returns the errors for those that are not there.
+func (k *Keeper) Remove(ctx context.Context, wanted ...ledger.Ref) error {
 	var refs []ledger.Ref // kept for a second try, by which they may have left the ledger
-	return k.freeing(ctx, func(bool) error {
+	var absent []error
+	err := k.freeing(ctx, func(bool) error {
 		return k.update(ctx, func(ctx context.Context, s session) (err error) {
 			if refs == nil {
-				if refs, err = s.versionsOf(ctx, name, version); err != nil {
-					return err
-				}
+				refs, absent, err = s.resolve(ctx, wanted)
+			}
+			if len(refs) == 0 {
+				return err
 			}
 			return s.remove(ctx, refs)
 		})
 	})
+	return cmp.Or(err, errors.Join(absent...))
 }
 
-// versionsOf returns what Remove is to delete, oldest first.
-func (s session) versionsOf(ctx context.Context, name string, version uint64) ([]ledger.Ref, error) {
-	// Files count too, in case the ledger is older than the catalogue.
-	refs, err := catalogue.History(ctx, s.backend, name)
-	if err != nil {
-		return nil, err
+// resolve returns the versions that Remove is to delete, in order of name and then oldest
+// first, and the errors for those of wanted that match none.
+func (s session) resolve(ctx context.Context, wanted []ledger.Ref) (refs []ledger.Ref, absent []error, err error) {
+	for _, want := range wanted {
+		// Files count too, in case the ledger is older than the catalogue.
+		history, err := catalogue.History(ctx, s.backend, want.Name)
+		if err != nil {
+			return nil, nil, err
+		}
+		history = slices.AppendSeq(history, s.Ledger.History(want.Name))
+		switch {
+		case len(history) == 0:
+			absent = append(absent, s.store.NotFound(want.Name))
+		case want.Version == 0:
+			refs = append(refs, history...)
+		case slices.Contains(history, want):
+			refs = append(refs, want)
+		default:
+			absent = append(absent, s.store.NotFound(want))
+		}
 	}
-	refs = slices.AppendSeq(refs, s.Ledger.History(name))
 	slices.SortFunc(refs, ledger.Ref.Compare)
-	one := ledger.Ref{Name: name, Version: version}
-	switch {
-	case len(refs) == 0:
-		return nil, s.store.NotFound(name)
-	case version == 0:
-		return slices.Compact(refs), nil
-	case !slices.Contains(refs, one):
-		return nil, s.store.NotFound(one)
-	}
-	return []ledger.Ref{one}, nil
+	return slices.Compact(refs), absent, nil
 }
 
 // remove reads every entry to learn what the other versions use, and withdraws refs.

@@ -11,6 +11,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -202,6 +203,11 @@ func TestCacheIsBoundedAndReadsAhead(t *testing.T) {
 	for file, err := range backend.NewScratch(filepath.Join(dir, backend.UnfinishedDir)).List(ctx, "") {
 		check(t, err)
 		size += file.Size
+		info, err := os.Stat(filepath.Join(dir, backend.UnfinishedDir, file.Name))
+		check(t, err)
+		if file.Size > 0 && info.Mode().Perm() != 0o600 && runtime.GOOS != "windows" {
+			t.Errorf("a part of the bucket is cached with the mode %v", info.Mode())
+		}
 	}
 	if want := int64(len(data))/b.cache.rangeSize + 1; size > limit || size < limit/2 || gets.Load() != want {
 		t.Errorf("the cache holds %d bytes after %d requests; want %d requests", size, gets.Load(), want)
