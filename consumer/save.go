@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"syscall"
 
 	"github.com/flic-icn/flic"
@@ -101,6 +102,8 @@ type saving struct {
 	// entry is the path of the file in a snapshot, or empty.
 	entry               string
 	isRange, executable bool
+	// withheld are the permissions that the publisher's file lacked.
+	withheld fs.FileMode
 	// finish, if set, is given the path of the whole file before that gets its final name.
 	finish func(path string) error
 
@@ -129,7 +132,7 @@ func (s *saving) run(path string) (int64, error) {
 		file.Abandon(s.object.tree != nil && (file.EarlierSize > 0 || !hopeless))
 		return n, err
 	}
-	err = file.Commit(partial.Finish{Executable: s.executable, Notice: s.options.notice, Prepare: s.prepare})
+	err = file.Commit(partial.Finish{Executable: s.executable, Withheld: s.withheld, Notice: s.options.notice, Prepare: s.prepare})
 	if err == nil && s.place.Kind == output.Mounted && s.finish != nil {
 		err = s.finish(s.place.Path) // only the bytes were copied there
 	}

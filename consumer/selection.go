@@ -161,7 +161,8 @@ func isPlainFile(path string) bool {
 func (s *selection) saveFile(dest string) (Unpacked, error) {
 	file := saving{
 		object: s.object, options: s.fileOptions(), entry: path.Clean("/" + s.options.Path),
-		finish: func(path string) error { return unpack.SetAttributes(path, &s.file.Entry) },
+		withheld: s.file.Privacy.Mask(),
+		finish:   func(path string) error { return unpack.SetAttributes(path, &s.file.Entry) },
 	}
 	n, err := file.run(cmp.Or(dest, "."))
 	if err == nil && file.unnamed {

@@ -43,7 +43,7 @@ func IsOccupied(path string) bool {
 func canonical(path string) string {
 	resolved, err := filepath.EvalSymlinks(path)
 	if err != nil {
-		parent, base := filepath.Split(strings.TrimRight(path, `/`+string(filepath.Separator)))
+		parent, base := filepath.Split(strings.TrimRightFunc(path, isSeparator))
 		resolved, err = filepath.EvalSymlinks(parent + ".")
 		resolved = filepath.Join(resolved, base)
 	}

@@ -67,7 +67,7 @@ func (p *Place) resolve() error {
 		return err
 	}
 	info, err := os.Stat(p.Path)
-	bare := strings.TrimRightFunc(p.Path, func(r rune) bool { return r == '/' || r == filepath.Separator })
+	bare := strings.TrimRightFunc(p.Path, isSeparator)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && p.Path != "":
 		if bare != p.Path {
@@ -96,6 +96,8 @@ func (p *Place) resolve() error {
 	}
 	return checkReplaceable(p.Path, info)
 }
+
+func isSeparator(r rune) bool { return r == '/' || r == filepath.Separator }
 
 // followLinks goes a step at a time, since the last link may lead to nothing yet,
 // and one that stands for a descriptor must not be followed.

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"syscall"
 
+	"github.com/flic-icn/flic/internal/base/access"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/output"
 )
@@ -17,6 +18,8 @@ import (
 type Finish struct {
 	// Executable lets whoever may read the file run it too.
 	Executable bool
+	// Withheld are permissions that the file must not have.
+	Withheld fs.FileMode
 	// Prepare is called with the file's path just before it gets its final name, and
 	// while no other process can write it. An error leaves the place as it was.
 	Prepare func(path string) error
@@ -34,7 +37,9 @@ func (f *File) Commit(finish Finish) (err error) {
 			return err
 		}
 	}
-	f.setMode(finish)
+	if err := f.setMode(finish); err != nil {
+		return err
+	}
 	if finish.Prepare != nil {
 		if err := finish.Prepare(f.place.Unfinished); err != nil {
 			return err
@@ -70,31 +75,40 @@ func (f *File) commitNew() error {
 	return replace.Rename(f.place.Unfinished, f.place.Path) // the file system has no hard links
 }
 
-// setMode does as much as it may, and as the file system can.
-func (f *File) setMode(finish Finish) {
+// setMode ends the file's privacy. It does as much as it may, and as the file system can.
+func (f *File) setMode(finish Finish) error {
 	old, err := os.Stat(f.place.Path)
-	if err == nil && !f.place.NoReplace {
-		err := f.inherit(old)
-		if err != nil && f.place.Kind == output.File && finish.Notice != nil {
-			finish.Notice("%s could not keep its owner or permissions: %v", f.place.Path, err)
+	if err != nil || f.place.NoReplace {
+		// The lock has the mode that the umask and the folder give to a new file.
+		lock, err := f.lock.Stat()
+		if err == nil {
+			_ = f.data.Chmod(finish.mode(lock.Mode() & 0o666))
 		}
+		return err
 	}
-	info, err := f.data.Stat()
-	if err == nil && finish.Executable {
-		readable := info.Mode() & 0o444
-		_ = f.data.Chmod(info.Mode() | readable>>2)
+	if f.place.Kind == output.Mounted {
+		return nil // only its bytes will be copied
 	}
+	rights, err := access.Of(f.place.Path, old)
+	if err != nil {
+		return err
+	}
+	rights.Mode = finish.mode(rights.Mode)
+	lost := rights.Give(f.data)
+	if lost != nil && finish.Notice != nil {
+		finish.Notice("%s could not keep its owner or permissions: %v", f.place.Path, lost)
+	}
+	return nil
 }
 
-// inherit gives the file the owner and the permissions of old, as far as it may.
-func (f *File) inherit(old fs.FileInfo) error {
-	mode := old.Mode()
-	err := copyOwner(f.data, old)
-	if err != nil {
-		mode = mode.Perm() // it must not run as someone that it did not before
+// mode returns the final mode of a file that would otherwise have the given one.
+func (finish Finish) mode(mode fs.FileMode) fs.FileMode {
+	mode &^= finish.Withheld
+	if finish.Executable {
+		readable := mode & 0o444
+		mode |= readable >> 2
 	}
-	_ = f.data.Chmod(mode) // some file systems have no modes
-	return errors.Join(err, copyACL(f.data, f.place.Path))
+	return mode
 }
 
 // overwrite copies the file at from into the one at path.

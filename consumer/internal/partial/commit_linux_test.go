@@ -64,3 +64,21 @@ func TestExecutableIsSoForWhoeverMayRead(t *testing.T) {
 		t.Errorf("it has mode %v", info.Mode())
 	}
 }
+
+func TestNewFileIsPrivateUntilItIsWhole(t *testing.T) {
+	defer unix.Umask(unix.Umask(0o022))
+	for want, how := range map[os.FileMode]Finish{0o644: {}, 0o755: {Executable: true}, 0o750: {Executable: true, Withheld: 0o007}} {
+		path := filepath.Join(t.TempDir(), "new")
+		wantMode := func(path string, want os.FileMode) {
+			info, err := os.Stat(path)
+			check(t, err)
+			if info.Mode() != want {
+				t.Errorf("%s has mode %v, want %v", path, info.Mode(), want)
+			}
+		}
+		begin(t, path, "", []byte("interrupted")).Abandon(true)
+		wantMode(path+".flicpart", 0o600)
+		check(t, begin(t, path, "", []byte("resumed")).Commit(how))
+		wantMode(path, want)
+	}
+}

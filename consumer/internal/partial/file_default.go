@@ -5,5 +5,3 @@ package partial
 import "os"
 
 func startWriteBack(*os.File, int64, int64) {}
-
-func copyACL(*os.File, string) error { return nil }

@@ -2,7 +2,6 @@ package partial
 
 import (
 	"errors"
-	"io/fs"
 	"os"
 
 	"golang.org/x/sys/windows"
@@ -16,5 +15,3 @@ func tryLock(f *os.File) bool {
 	err := windows.LockFileEx(windows.Handle(f.Fd()), flags, 0, 1, 0, new(windows.Overlapped))
 	return !errors.Is(err, windows.ERROR_LOCK_VIOLATION)
 }
-
-func copyOwner(*os.File, fs.FileInfo) error { return nil }

@@ -3,7 +3,7 @@
 //
 // Beside FILE there are FILE.flicpart, which holds the data so far, and
 // FILE.flicpart.lock, which its writer locks and which says what is being
-// fetched. Neither is trusted.
+// fetched. Neither is trusted. The data is private to its user until it is whole.
 package partial
 
 import (
@@ -58,15 +58,12 @@ func Open(ctx context.Context, place *output.Place, id string, timeout time.Dura
 		}
 	}()
 	var info fs.FileInfo
-	f.data, info, err = openRegular(name)
+	f.data, info, err = openRegular(name, 0o600)
 	if err != nil {
 		return nil, err
 	}
 	f.EarlierSize = info.Size()
-	old, statErr := os.Stat(place.Path)
-	if statErr == nil {
-		_ = f.data.Chmod(old.Mode().Perm() | 0o600) // as private as what it replaces, where modes exist
-	}
+	_ = f.data.Chmod(0o600) // an earlier run may have left it open to others
 
 	earlierID, _ := io.ReadAll(io.LimitReader(f.lock, 256))
 	f.EarlierID = string(earlierID)
@@ -82,12 +79,12 @@ func exists(name string) bool {
 }
 
 // openRegular opens or creates a file, but not through a symbolic link.
-func openRegular(name string) (*os.File, fs.FileInfo, error) {
+func openRegular(name string, mode fs.FileMode) (*os.File, fs.FileInfo, error) {
 	info, err := os.Lstat(name)
 	if err == nil && !info.Mode().IsRegular() {
 		return nil, nil, fmt.Errorf("%s is not an ordinary file; remove it", name)
 	}
-	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|noFollow, 0o666)
+	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|noFollow, mode)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -101,7 +98,7 @@ func openRegular(name string) (*os.File, fs.FileInfo, error) {
 // acquire opens and locks the lock file, as Open describes.
 func acquire(ctx context.Context, name string, timeout time.Duration, waiting func()) (*os.File, error) {
 	for deadline := time.Now().Add(timeout); ; {
-		f, info, err := openRegular(name)
+		f, info, err := openRegular(name, 0o666)
 		if err != nil {
 			return nil, err
 		}
