@@ -66,7 +66,7 @@ func TestFlippedBit(t *testing.T) {
 				damaged := slices.Clone(data)
 				damaged[len(data)-1-random.IntN(span)] ^= 1 << random.IntN(8)
 				t.Run(fmt.Sprint(kind, "/", how), func(t *testing.T) {
-					h := h.In(t)
+					h := h.In(t).With("XDG_STATE_HOME=" + t.TempDir()) // each copy has a history, and so a reader, of its own
 					store := copyOrigin(t, h)
 					h.Write(store+"/"+file, damaged)
 					affected := o.diagnose(t, h, store, file)
@@ -137,7 +137,7 @@ func TestDeletedIndexIsRebuilt(t *testing.T) {
 	o := newOriginal(h)
 	for _, command := range []string{"serve", "verify", "publish", "gc"} {
 		t.Run(command, func(t *testing.T) {
-			h := h.In(t)
+			h := h.In(t).With("XDG_STATE_HOME=" + t.TempDir()) // each copy has a history, and so a reader, of its own
 			store := copyOrigin(t, h)
 			check(t, os.RemoveAll(store+"/index"))
 			switch command {
