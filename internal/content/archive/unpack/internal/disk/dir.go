@@ -161,5 +161,7 @@ func (d *Dir) HardLink(name string, to *Dir, newName string) error {
 	return d.failed("link", name, link(d, name, to, newName))
 }
 
-// Exchange gives each of two entries the other's name, in one step.
-func (d *Dir) Exchange(a, b string) error { return d.failed("exchange", a, exchange(d, a, b)) }
+// Exchange gives each of two entries the other's place, in one step.
+func (d *Dir) Exchange(name string, other *Dir, otherName string) error {
+	return d.failed("exchange", name, exchange(d, name, other, otherName))
+}

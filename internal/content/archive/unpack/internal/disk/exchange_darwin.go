@@ -13,6 +13,6 @@ func renameExclusive(from *Dir, name string, to *Dir, newName string) error {
 	return unix.RenameatxNp(from.fd(), name, to.fd(), newName, unix.RENAME_EXCL)
 }
 
-func exchange(d *Dir, a, b string) error {
-	return unix.RenameatxNp(d.fd(), a, d.fd(), b, unix.RENAME_SWAP)
+func exchange(from *Dir, name string, to *Dir, otherName string) error {
+	return unix.RenameatxNp(from.fd(), name, to.fd(), otherName, unix.RENAME_SWAP)
 }

@@ -44,8 +44,8 @@ func renameExclusive(from *Dir, name string, to *Dir, newName string) error {
 	return unix.Renameat2(from.fd(), name, to.fd(), newName, unix.RENAME_NOREPLACE)
 }
 
-func exchange(d *Dir, a, b string) error {
-	return unix.Renameat2(d.fd(), a, d.fd(), b, unix.RENAME_EXCHANGE)
+func exchange(from *Dir, name string, to *Dir, otherName string) error {
+	return unix.Renameat2(from.fd(), name, to.fd(), otherName, unix.RENAME_EXCHANGE)
 }
 
 func syncAll(d *Dir) error { return unix.Syncfs(d.fd()) }

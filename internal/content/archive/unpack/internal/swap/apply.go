@@ -127,13 +127,13 @@ func (a *applier) makeWay(dir *disk.Dir, now fs.FileInfo, c *plan.Change) (occup
 	case now == nil:
 		return false, nil
 	case !c.Old.Matches(now):
-		return false, a.setAside(dir, c.Name(), dir, c.Name())
+		return false, a.setAside(dir, c.Name(), dir)
 	case !now.IsDir() && c.Kind != archive.Dir:
 		return true, nil
 	}
 	err = dir.Remove(c.Name())
 	if errors.Is(err, fs.ErrExist) { // the folder is not empty
-		return false, a.setAside(dir, c.Name(), dir, c.Name())
+		return false, a.setAside(dir, c.Name(), dir)
 	}
 	return false, dir.Named(err)
 }
@@ -182,11 +182,11 @@ func (a *applier) removeBelow(c *plan.Change) error {
 	return nil
 }
 
-// setAside moves what another program wrote, and what cannot have the name that it
-// was meant to have in the folder to, to a name like that one.
-func (o *Options) setAside(from *disk.Dir, name string, to *disk.Dir, meant string) error {
+// setAside keeps an entry that another program wrote, and that cannot have its name in
+// the real folder to. It moves it there from the folder from, under a name like its own.
+func (s *switcher) setAside(from *disk.Dir, name string, to *disk.Dir) error {
 	const maxStem = 200 // which leaves room for the rest within the usual 255 bytes
-	stem := meant
+	stem := name
 	if len(stem) > maxStem {
 		stem = strings.ToValidUTF8(stem[:maxStem], "")
 	}
@@ -194,8 +194,9 @@ func (o *Options) setAside(from *disk.Dir, name string, to *disk.Dir, meant stri
 		kept := fmt.Sprint(stem, ".flic-kept-", n)
 		err := from.MoveNew(name, to, kept)
 		if err == nil {
-			o.Notice(fmt.Sprintf("warning: another program wrote %s in %s during the update; that is kept beside it as %s",
-				archive.Printable(meant), archive.Printable(o.Path), archive.Printable(kept)))
+			path := strings.Replace(to.Path(name), s.aside(), s.name, 1)
+			s.Notice(fmt.Sprintf("warning: another program wrote %s during the update; that is kept as %s",
+				archive.Printable(path), archive.Printable(kept)))
 		}
 		if !errors.Is(err, fs.ErrExist) {
 			return err

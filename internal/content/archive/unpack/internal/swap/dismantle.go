@@ -17,10 +17,14 @@ const maxRounds = 10
 
 // A round is one walk of the double, beside the list of what it was built with.
 // Whatever another program has made or replaced there is moved to the real folder.
+//
+// Paths lead to the real folder again, so a name in it may get a new file at any moment.
+// A round therefore removes nothing there. It moves what must go into the double, where
+// the next round finds out whether that was the file that it had looked at.
 type round struct {
 	*switcher
-	built  *spool.Reader[item]
-	actual *disk.Cursor
+	built          *spool.Reader[item]
+	actual, double *disk.Cursor
 	// empties says that the rest is removed. Until that has begun, an entry that is
 	// missing was removed by another program, and whole says so.
 	empties, whole bool
@@ -36,8 +40,10 @@ func (s *switcher) dismantle(shown bool) error {
 	defer actual.Close()
 	defer double.Close()
 	walk := func(r round) error {
-		r.switcher, r.built, r.actual = s, s.contents.Read(), actual.Cursor(s.remake(double))
+		r.switcher, r.built = s, s.contents.Read()
+		r.actual, r.double = actual.Cursor(remake(double)), double.Cursor(nil)
 		defer r.actual.Close()
+		defer r.double.Close()
 		if err := r.folder("", double); err != nil {
 			return err
 		}
@@ -63,7 +69,7 @@ func (s *switcher) dismantle(shown bool) error {
 
 // remake makes a folder again that was removed from the real one while another
 // program wrote to its double.
-func (s *switcher) remake(double *disk.Dir) func(parent *disk.Dir, path string) error {
+func remake(double *disk.Dir) func(parent *disk.Dir, path string) error {
 	return func(parent *disk.Dir, path string) error {
 		info, err := double.Lstat(path)
 		if err != nil {
@@ -74,16 +80,17 @@ func (s *switcher) remake(double *disk.Dir) func(parent *disk.Dir, path string) 
 }
 
 // passWhile moves past items that the double lacks. A file of the reader's own that
-// another program has removed from it, or renamed, is removed from the real folder too.
+// another program has removed from it, or renamed, leaves the real folder too.
 func (r *round) passWhile(passed func(path string) bool) error {
 	for r.built.Peek() != nil && passed(r.built.Peek().Path) {
 		gone := r.built.Take()
 		if !r.whole || !gone.Own {
 			continue
 		}
-		dir, now, _ := r.actual.Look(gone.Path)
-		if now != nil && disk.StampOf(now).Inode == gone.Inode {
-			_ = dir.Remove(now.Name()) // if it stays, nothing is lost
+		to, _, _ := r.double.Look(gone.Path)
+		from, now, _ := r.actual.Look(gone.Path)
+		if to != nil && now != nil && disk.StampOf(now).Inode == gone.Inode {
+			_ = from.MoveNew(now.Name(), to, now.Name()) // if it stays, nothing is lost
 		}
 	}
 	return r.built.Err()
@@ -166,18 +173,18 @@ func (r *round) carry(path string, from *disk.Dir, info fs.FileInfo, built *item
 		return r.subfolder(path, from)
 	case os.SameFile(now, info):
 		return r.remove(from, name)
-	case !info.IsDir() && disk.StampOf(now).Inode == built.Inode:
-		return from.Move(name, to, name) // over the very file that it replaced in the double
+	case disk.StampOf(now).Inode == built.Inode:
+		return from.Exchange(name, to, name) // with the very file that it replaced in the double
 	case now.IsDir() || !info.ModTime().After(now.ModTime()):
-		return r.setAside(from, name, to, name)
+		return r.setAside(from, name, to)
 	default:
-		if err := r.setAside(to, name, to, name); err != nil {
+		if err := r.setAside(to, name, to); err != nil {
 			return err
 		}
 	}
 	err = from.MoveNew(name, to, name)
 	if errors.Is(err, fs.ErrExist) {
-		return r.setAside(from, name, to, name)
+		return r.setAside(from, name, to)
 	}
 	return err
 }

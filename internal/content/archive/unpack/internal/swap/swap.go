@@ -170,7 +170,7 @@ func (s *switcher) show(top *disk.Dir, p *plan.Plan) (err error) {
 	}
 	s.placed = true
 	s.lockAside()
-	return s.parent.Exchange(s.name, s.aside())
+	return s.parent.Exchange(s.name, s.parent, s.aside())
 }
 
 // checkExchange finds out what would stop the exchange, before the double is built.
@@ -189,7 +189,7 @@ func (s *switcher) checkExchange() error {
 	if err := errors.Join(s.work.Mkdir(doubleName, 0o700), s.work.Mkdir(trial, 0o700)); err != nil {
 		return s.work.Named(err)
 	}
-	if failed, ok := errors.AsType[*fs.PathError](s.work.Exchange(doubleName, trial)); ok {
+	if failed, ok := errors.AsType[*fs.PathError](s.work.Exchange(doubleName, s.work, trial)); ok {
 		return fmt.Errorf("its file system cannot exchange two folders (%w)", failed.Err)
 	}
 	return nil
@@ -239,7 +239,7 @@ func (s *switcher) changeBehindDouble() error {
 	if err := s.apply(actual, s.Within, double); err != nil {
 		return err
 	}
-	if err := s.parent.Exchange(s.name, s.aside()); err != nil {
+	if err := s.parent.Exchange(s.name, s.parent, s.aside()); err != nil {
 		return err
 	}
 	return s.parent.Sync()
