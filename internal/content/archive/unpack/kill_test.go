@@ -259,3 +259,22 @@ func (w *writer) check(t *testing.T) {
 		t.Fatalf("these writes are lost: %q", missing)
 	}
 }
+
+// A shell that was in the copy is in the folder that has stepped aside.
+func TestSwitchIsFinishedFromWithinTheFolder(t *testing.T) {
+	release := Tree{"a": File("new"), "b": File("new")}
+	j := job{Stream: filepath.Join(t.TempDir(), "stream"), Path: Tree{"a": File("old"), "b": File("old")}.Write(t)}
+	must(t, os.WriteFile(j.Stream, release.Stream(t), 0o600))
+	path, actual := j.Path, stat(t, j.Path)
+	t.Chdir(path)
+	if !j.trace(t, func(int) bool { return !os.SameFile(actual, stat(t, path)) }) {
+		t.Fatal("the folder never stepped aside")
+	}
+	j.Path = "."
+	_, err := j.run()
+	must(t, err)
+	release.Check(t, path)
+	if !os.SameFile(actual, stat(t, path)) {
+		t.Error("the folder is another one")
+	}
+}

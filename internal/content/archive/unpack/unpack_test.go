@@ -1,6 +1,7 @@
 package unpack
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"crypto/sha256"
@@ -27,8 +28,10 @@ var errCut = errors.New("the source is gone")
 type testSource struct {
 	Source
 	// If err is set, it comes after the first cut bytes.
-	cut   int
-	err   error
+	cut int
+	err error
+	// If after is set, it is called once every entry has been staged.
+	after func()
 	calls int
 	seeds [][]byte
 }
@@ -52,11 +55,28 @@ func sourceOf(stream []byte) *testSource {
 				_, _ = w.Write(stream[:s.cut])
 				return s.err
 			}
+			if s.after != nil {
+				return writeWithPause(w.(*bufio.Writer), stream, s.after)
+			}
 			_, err := w.Write(stream)
 			return err
 		},
 	}
 	return s
+}
+
+// writeWithPause calls pause when the reader has taken the last byte but one. It asks for
+// that only after it has dealt with every entry.
+func writeWithPause(w *bufio.Writer, stream []byte, pause func()) error {
+	last := len(stream) - 1
+	for _, piece := range [][]byte{stream[:last-1], stream[last-1 : last]} {
+		_, _ = w.Write(piece)
+		if err := w.Flush(); err != nil {
+			return err
+		}
+	}
+	pause()
+	return w.WriteByte(stream[last])
 }
 
 func (s *testSource) unpack(t *testing.T, path string, o Options) plan.Counts {

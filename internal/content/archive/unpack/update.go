@@ -194,9 +194,7 @@ func (u *update) finishOld(p *plan.Plan) error {
 		u.options.notice(fmt.Sprint("warning: ", err))
 	}
 	u.setFileTimes(p)
-	if !u.options.NoReplace || !p.IsEmpty() {
-		u.setFolderTimes(u.old)
-	}
+	u.setFolderTimes(u.old)
 	u.writeReceipt(u.old)
 	return nil
 }

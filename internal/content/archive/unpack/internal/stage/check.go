@@ -31,11 +31,6 @@ func (a *Area) Check(p *plan.Plan, whole bool) error {
 		surplus += n
 		return err
 	}
-	if whole {
-		if err := count(""); err != nil {
-			return err
-		}
-	}
 	var newFolders plan.Subtree
 	for c, err := range p.Changes.All() {
 		if err != nil {
@@ -54,6 +49,11 @@ func (a *Area) Check(p *plan.Plan, whole bool) error {
 			if err := count(c.Path); err != nil {
 				return err
 			}
+		}
+	}
+	if whole {
+		if err := count(""); err != nil {
+			return err
 		}
 	}
 	if surplus != 0 {
