@@ -58,7 +58,8 @@ func scopesFor(uri string) []string {
 func (conn *connection) do(ctx context.Context, cmd command) (r response, err error) {
 	for i, scope := range conn.scopes {
 		var failure error
-		if r, failure = conn.call(ctx, scope, cmd); failure == nil {
+		r, failure = conn.call(ctx, scope, cmd)
+		if failure == nil {
 			conn.scopes = conn.scopes[i : i+1]
 			return r, nil
 		}
