@@ -33,7 +33,7 @@ func (f file) served(t testing.TB, s *Store, around file) (found file) {
 		for _, p := range f {
 			packet, err := c.Get(t.Context(), key(p))
 			check(t, err)
-			packets = append(packets, packet)
+			got[string(packet)] = true
 		}
 		for _, p := range packets {
 			got[string(p)] = true

@@ -16,7 +16,7 @@ const (
 
 // A readAhead reads payloads for a cursor that is asked for them one by one, in the order
 // in which they lie. That is how a publisher reads the version that it makes a patch from.
-// With a system call for each, that command takes 13% longer on CCNx.
+// With a system call for each, that command takes 7 to 10% longer on CCNx.
 type readAhead struct {
 	pack  *pack.Shared // that was read last; it is only compared, so it may be closed
 	end   int64        // of the payload that was read last
