@@ -84,10 +84,26 @@ func (c *Config) checkMirrors() (errs []error) {
 			errs = append(errs, fail.Invalid("%s is mirrored twice; keep one entry, with all the sources in its via", m.Name))
 		case len(m.Trust)+len(c.Keys.Trust) == 0:
 			errs = append(errs, fail.Invalid("the mirror of %s trusts no key; give it trust, or set keys.trust", m.Name))
+		case !slices.ContainsFunc(m.Via, func(uri string) bool { return !c.leadsBack(w, uri) }):
+			errs = append(errs, fail.Invalid("the mirror of %s would ask only this daemon, and never see a new version; add the origin's own address to its via", m.Name))
 		}
 		seen[w.FormatName(name)] = true
 	}
 	return errs
+}
+
+// leadsBack reports whether the daemon itself would answer for a mirrored name at
+// uri: at a listener of its own, or through a forwarder that it registers with.
+func (c *Config) leadsBack(w icn.Wire, uri string) bool {
+	if w.Profile().Scheme == "ndn" && slices.Contains(c.Forwarders, uri) {
+		return true
+	}
+	source := socketOf(uri)
+	address, _ := netip.ParseAddr(source.host)
+	return source.port != "0" && slices.ContainsFunc(c.Listeners(), func(listen string) bool {
+		own := socketOf(listen)
+		return own.overlaps(source) && (address.IsLoopback() || own.host == source.host)
+	})
 }
 
 // A socket is what a listener binds.

@@ -51,6 +51,12 @@ func TestCheckMirrors(t *testing.T) {
 		"mirrors: [{name: /a, " + via + ", trust: k}]":                                          "<nil>",
 		"keys: {trust: k}\nmirrors: [{name: /a, " + via + "}, {name: 'ccnx:/a', " + via + "}]":  "<nil>",
 		"keys: {trust: k}\nmirrors: [{name: /a, " + via + "}, {name: 'ndn:/%61', " + via + "}]": "mirrored twice",
+
+		"listen: tcp://0.0.0.0:1\nmirrors: [{name: /a, via: 'tcp://localhost:1', trust: k}]":      "would ask only this daemon",
+		"listen: tcp://0.0.0.0:1\nmirrors: [{name: /a, via: 'tcp://192.0.2.1:1', trust: k}]":      "<nil>",
+		"forwarders: unix:///f\nmirrors: [{name: /a, via: 'unix:///f', trust: k}]":                "would ask only this daemon",
+		"forwarders: unix:///f\nmirrors: [{name: /a, via: ['unix:///f', 'tcp://h:1'], trust: k}]": "<nil>",
+		"forwarders: unix:///f\nmirrors: [{name: 'ccnx:/a', via: 'unix:///f', trust: k}]":         "<nil>",
 	} {
 		if err := must(parse("f", []byte(text))).Check(); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
