@@ -1,6 +1,7 @@
 package producer_test
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -181,7 +182,17 @@ func TestImportedNamesKeepOnlyTheirOwnPackets(t *testing.T) {
 		origin.publish(t, name+"2", []byte("another's"), producer.Options{})
 		own := must(origin.Export(t.Context(), name, dir, nil, nil))
 		must(origin.Export(t.Context(), name+"2", dir, nil, nil))
+		origin.publish(t, name+"3", []byte("rootless"), producer.Options{})
+		_, files := origin.export(t, name+"3")
+		for file, packet := range files {
+			if bytes.Contains(packet, []byte("rootless")) {
+				check(t, os.WriteFile(filepath.Join(dir, file), packet, 0o600))
+			}
+		}
 		s.mustImport(t, dir)
+		if !strings.Contains(s.said, "left out 1 of the packets") {
+			t.Errorf("it said %q", s.said)
+		}
 		if got := must(s.Export(t.Context(), name, t.TempDir(), nil, nil)); got != own {
 			t.Errorf("%d packets came in, and %d go out", own, got)
 		}

@@ -56,7 +56,8 @@ func Share(ctx context.Context, path string, o ShareOptions) (*Shared, error) {
 	}
 	s := &Shared{dir: dir}
 	s.release = sync.OnceValue(s.cleanUp)
-	if s.store, err = Open(ctx, filepath.Join(dir.Path, "store"), StoreOptions{}); err == nil {
+	s.store, err = Open(ctx, filepath.Join(dir.Path, "store"), StoreOptions{})
+	if err == nil {
 		err = s.listen(ctx, o.Listen) // first, as it fails sooner
 	}
 	if err == nil {
@@ -74,7 +75,8 @@ func (s *Shared) listen(ctx context.Context, uri string) (err error) {
 		choices = []string{"quic://[::]:0", "quic://0.0.0.0:0"} // a host may lack IPv6
 	}
 	for _, uri := range choices {
-		if s.server, err = s.store.Serve(ctx, ServeOptions{Listen: []string{uri}}); err == nil {
+		s.server, err = s.store.Listen(ctx, uri)
+		if err == nil {
 			return s.link.SetServer(face.Reachable(s.server.URI()))
 		}
 	}
@@ -88,11 +90,13 @@ func (s *Shared) publish(ctx context.Context, path string, o Options) error {
 	}
 	s.link.File = filepath.Base(absolute)
 	rand.Read(s.link.Secret[:])
-	if o.Key, err = keys.Generate(keys.Ed25519); err != nil {
+	o.Key, err = keys.Generate(keys.Ed25519)
+	if err != nil {
 		return err
 	}
 	s.Publication, err = s.store.publishWhole(ctx, s.link.Name(), path, o)
-	if remedy, _ := fail.RemedyOf(err); remedy == fail.FreeSpace {
+	remedy, _ := fail.RemedyOf(err)
+	if remedy == fail.FreeSpace {
 		return fmt.Errorf("%s has no room for a copy of %s; set TMPDIR to a folder that has", os.TempDir(), path)
 	} else if err != nil {
 		return err
@@ -108,7 +112,8 @@ func (s *Store) publishWhole(ctx context.Context, name, path string, o Options) 
 		return nil, err
 	}
 	defer f.Close() //nolint:errcheck // it was only read
-	if info, err := f.Stat(); err == nil && info.IsDir() {
+	info, err := f.Stat()
+	if err == nil && info.IsDir() {
 		return s.PublishSnapshot(ctx, name, path, o)
 	}
 	return s.Publish(ctx, name, f, o)

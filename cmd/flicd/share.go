@@ -46,7 +46,8 @@ func share(c *call, o producer.ShareOptions, readyFile string) (err error) {
 
 	var read atomic.Int64
 	o.Progress, o.Notice, o.Private = read.Store, c.progress.Notice, c.privatePaths()
-	if info, err := os.Stat(c.args[0]); err == nil && info.Mode().IsRegular() {
+	info, err := os.Stat(c.args[0])
+	if err == nil && info.Mode().IsRegular() {
 		c.progress.Start(info.Size(), read.Load)
 	} else if err == nil && info.IsDir() {
 		c.progress.Start(-1, read.Load)

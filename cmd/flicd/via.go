@@ -26,13 +26,15 @@ func (c *call) via() string {
 	if uris == nil {
 		for _, uri := range c.Listen {
 			// A free port and a pin are known only once the daemon runs.
-			if u, err := url.Parse(uri); err == nil && u.Port() != "0" && u.Scheme != "quic" && u.Scheme != "https" {
+			u, err := url.Parse(uri)
+			if err == nil && u.Port() != "0" && u.Scheme != "quic" && u.Scheme != "https" {
 				uris = append(uris, face.Reachable(uri)[0])
 			}
 		}
 	}
-	if i := slices.IndexFunc(uris, isRemote); i >= 0 {
-		return uris[i]
+	remote := slices.IndexFunc(uris, isRemote)
+	if remote >= 0 {
+		return uris[remote]
 	}
 	if len(uris) == 0 || slices.Equal(uris, new(config.Config).Listeners()) {
 		return ""

@@ -91,7 +91,7 @@ func (im *importer) check(ctx context.Context) error {
 	case len(im.arrivals) == 0:
 		return fail.Invalid("%s holds packets, but no root manifest with a name; copy or export it again", im.dir)
 	case len(unused) > 0:
-		im.notef("left out what belongs to no root: %s, and %d more packets", unused[0].path, len(unused)-1)
+		im.notef("left out %d of the packets, such as %s, which belong to no root", len(unused), unused[0].path)
 	}
 	return nil
 }

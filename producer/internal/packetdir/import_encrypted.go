@@ -13,7 +13,7 @@ import (
 	"github.com/flic-icn/flic/producer/internal/replica"
 )
 
-// checkEncrypted checks a tree that cannot be walked by its list. Without a list
+// checkEncrypted checks an encrypted tree against its list. Without a list
 // nothing tells whether it is whole, so it may not take another version's place.
 func (im *importer) checkEncrypted(ctx context.Context, a *arrival, root *file) (err error) {
 	packets := im.lists[root.hash]

@@ -50,5 +50,8 @@ func parseList(name string, text []byte) (packets []flic.Hash) {
 
 func parseHex(s string) (hash flic.Hash, ok bool) {
 	sum, err := hex.DecodeString(s)
-	return hash, err == nil && copy(hash[:], sum) == len(hash) && len(sum) == len(hash)
+	if err != nil || len(sum) != len(hash) {
+		return hash, false
+	}
+	return flic.Hash(sum), true
 }

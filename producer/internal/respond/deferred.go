@@ -49,7 +49,8 @@ func (h *handler) Deferred() func(context.Context, func([]face.Packet)) {
 		defer cancel()
 		patient := h.newHandler(lookups)
 		defer patient.Close()
-		if replies := patient.Answer(nil, batch); len(replies) > 0 && ctx.Err() == nil {
+		replies := patient.Answer(nil, batch)
+		if len(replies) > 0 && ctx.Err() == nil {
 			send(replies)
 		}
 	}

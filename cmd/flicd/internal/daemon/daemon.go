@@ -98,7 +98,7 @@ func (d *daemon) announce(ctx context.Context) error {
 	defer cancel()
 	serverStopped := d.server.WaitRegistered(waiting) != nil && waiting.Err() == nil
 	if serverStopped || ctx.Err() != nil {
-		return nil //nolint:nilerr // the daemon is stopping, and Run says why
+		return nil // the daemon is stopping, and Run says why
 	}
 	d.ready.Store(true)
 	if err := Announce(d.first.ReadyFile, d.server.URIs()); err != nil {
