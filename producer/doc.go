@@ -7,5 +7,8 @@
 // at once; what one publishes the others serve at once.
 // [Store.PublishSnapshot] publishes a folder as one signed whole.
 //
+// [Store.Mirror] copies what another server has, and [Store.Export] and [Store.Import]
+// move packets as files. [Store.KeyManager] keeps groups of readers.
+//
 // Errors match the sentinels of package flic.
 package producer

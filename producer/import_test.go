@@ -179,7 +179,7 @@ func TestImportedNamesKeepOnlyTheirOwnPackets(t *testing.T) {
 	eachWire(t, func(t *testing.T, origin *site, name string) {
 		s, dir := newSite(t), t.TempDir()
 		origin.publish(t, name, []byte("sealed"), producer.Options{Encryption: producer.Encryption{Secret: &secret}})
-		origin.publish(t, name+"2", []byte("another's"), producer.Options{})
+		other := origin.publish(t, name+"2", []byte("another's"), producer.Options{})
 		own := must(origin.Export(t.Context(), name, dir, nil, nil))
 		must(origin.Export(t.Context(), name+"2", dir, nil, nil))
 		origin.publish(t, name+"3", []byte("rootless"), producer.Options{})
@@ -196,6 +196,13 @@ func TestImportedNamesKeepOnlyTheirOwnPackets(t *testing.T) {
 		if got := must(s.Export(t.Context(), name, t.TempDir(), nil, nil)); got != own {
 			t.Errorf("%d packets came in, and %d go out", own, got)
 		}
+
+		// So removing one of them takes effect, though the other stays.
+		byHash := consumer.Options{RootHash: other.RootHash}
+		s.holds(t, name+"2", []byte("another's"), byHash)
+		check(t, s.Remove(t.Context(), name+"2"))
+		_, err := s.tryFetch(name+"2", byHash)
+		wantError(t, err, flic.ErrNotFound, name+"2")
 	})
 }
 

@@ -8,7 +8,6 @@ package mirror
 import (
 	"context"
 	"errors"
-	"slices"
 	"sync"
 
 	"github.com/flic-icn/flic"
@@ -153,13 +152,15 @@ func copyTree(ctx context.Context, r *replica.Replica, c *origin.Collection, pro
 	return stored, c.Label.Wrap(err)
 }
 
-// withdraw removes versions, the newest last, so that readers see one change.
+// withdraw removes versions, in one change.
 func (m *Mirror) withdraw(ctx context.Context, versions []*record.Item) error {
-	for _, it := range slices.Backward(versions) {
-		err := m.store.Remove(ctx, it.Entry.Name, it.Entry.Version)
-		if err != nil && !errors.Is(err, flic.ErrNotFound) {
-			return err
-		}
+	var refs []store.Ref
+	for _, it := range versions {
+		refs = append(refs, it.Entry.Ref())
 	}
-	return nil
+	err := m.store.RemoveMany(ctx, refs)
+	if errors.Is(err, flic.ErrNotFound) {
+		return nil
+	}
+	return err
 }

@@ -59,7 +59,7 @@ func (p prefixes) update(ctx context.Context, w *store.Watcher) error {
 		delete(p, ref)
 	}
 	for _, e := range added {
-		ref := store.Ref{Name: e.Name, Version: e.Version}
+		ref := e.Ref()
 		delete(p, ref)
 		for _, uri := range e.Prefixes {
 			if name, err := icn.NDN.ParseName(uri); err == nil {
