@@ -28,7 +28,7 @@ var headerPattern = regexp.MustCompile(`^BEGIN ([A-Z0-9 ]*(?:KEY|SECRET)(?: BLOC
 // returns the end of it that cannot be judged without more.
 func (s *scanner) scanArmour(text []byte, last bool) (pending []byte) {
 	for {
-		i := indexOfBegin(text)
+		i := bytes.Index(text, []byte(begin))
 		if i < 0 {
 			return startOfBegin(text)
 		}
@@ -49,34 +49,6 @@ func (s *scanner) scanArmour(text []byte, last bool) (pending []byte) {
 		s.judgeBlock(string(header[1]), string(body))
 		text = rest
 	}
-}
-
-// indexOfBegin is bytes.Index for begin, but passes over what cannot be text.
-func indexOfBegin(text []byte) int {
-	const window = 256
-	for at := 0; at < len(text); at += window {
-		at += noiseLength(text[at:])
-		from := max(0, at-maxHeader) // a header may begin in the noise's last bytes
-		i := bytes.Index(text[from:min(len(text), at+window+maxHeader)], []byte(begin))
-		if i >= 0 {
-			return from + i
-		}
-	}
-	return -1
-}
-
-// noiseLength returns how much of the start of b is sure to hold no whole header.
-// With the dashes before it, a header is at least 23 bytes of ASCII, so it covers
-// one of the words that are tested.
-func noiseLength(b []byte) int {
-	const highBits = 0x8080808080808080
-	word := func(b []byte) uint64 { return binary.LittleEndian.Uint64(b) }
-	rest := b
-	for len(rest) > 64 && word(rest[8:])&highBits != 0 && word(rest[24:])&highBits != 0 &&
-		word(rest[40:])&highBits != 0 && word(rest[56:])&highBits != 0 {
-		rest = rest[64:]
-	}
-	return len(b) - len(rest)
 }
 
 // startOfBegin returns the end of text, if that is the start of begin.

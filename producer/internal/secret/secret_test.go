@@ -15,7 +15,6 @@ import (
 	"fmt"
 	"io"
 	mathrand "math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -154,16 +153,13 @@ func TestSigningKeyNeverPasses(t *testing.T) {
 	}
 }
 
-func TestKeyAtEveryOffset(t *testing.T) {
+func TestKeyCutAtEveryByte(t *testing.T) {
 	key := must(keys.Generate(keys.Ed25519)).MarshalPEM()
 	key = bytes.ReplaceAll(key, []byte("\n"), []byte("\n\u00a0"))
-	for offset := range 1200 {
-		text := slices.Concat(bytes.Repeat([]byte{0xff}, offset), key)
-		for _, cut := range []int{0, offset + offset%30} {
-			pieces := io.MultiReader(bytes.NewReader(text[:cut]), bytes.NewReader(text[cut:]))
-			if _, err := io.Copy(io.Discard, Guard{}.Reader(pieces, -1)); !errors.Is(err, PrivateKey) {
-				t.Fatalf("at %d, cut at %d: %v", offset, cut, err)
-			}
+	for cut := range key {
+		pieces := io.MultiReader(bytes.NewReader(key[:cut]), bytes.NewReader(key[cut:]))
+		if _, err := io.Copy(io.Discard, Guard{}.Reader(pieces, -1)); !errors.Is(err, PrivateKey) {
+			t.Fatalf("cut at %d: %v", cut, err)
 		}
 	}
 }
