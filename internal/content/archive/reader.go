@@ -125,7 +125,7 @@ func (r *Reader) finish() error {
 	if err == nil {
 		return malformed(errPadding)
 	}
-	if err != io.EOF {
+	if err != io.EOF { //nolint:errorlint // a source's failure may wrap EOF
 		return err
 	}
 	r.index = x

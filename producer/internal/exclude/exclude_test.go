@@ -46,7 +46,10 @@ func pack(t *testing.T, path string, rules Rules) (files []string, notices strin
 	if err != nil {
 		t.Fatal(err)
 	}
-	for n := range index.Walk(index.Top(), 0) {
+	for n, err := range index.Walk(index.Top(), 0) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		if n.Kind != archive.Dir {
 			files = append(files, n.Path)
 		}

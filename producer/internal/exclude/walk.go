@@ -47,7 +47,7 @@ func (f *Filter) CheckFiles(ctx context.Context) error {
 	refused := 0
 	options := (&walk{Filter: f}).options()
 	options.LeftOut = nil
-	err := folder.WalkSource(ctx, f.source, options, func(it *folder.Item) error {
+	err := folder.Walk(ctx, f.source, options, func(it *folder.Item) error {
 		err := f.readThrough(ctx, it)
 		found, ok := errors.AsType[secret.Finding](err)
 		switch {
@@ -84,7 +84,7 @@ func (f *Filter) readThrough(ctx context.Context, it *folder.Item) error {
 	for err == nil && ctx.Err() == nil {
 		_, err = io.CopyN(io.Discard, contents, 1<<20)
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	return cmp.Or(err, context.Cause(ctx))
@@ -94,7 +94,7 @@ func (f *Filter) readThrough(ctx context.Context, it *folder.Item) error {
 // leaves out the links too.
 func (f *Filter) Files(ctx context.Context, visit func(*folder.Item, secret.Guard) error) error {
 	walk := &walk{Filter: f}
-	err := folder.WalkSource(ctx, f.source, walk.options(), func(it *folder.Item) error {
+	err := folder.Walk(ctx, f.source, walk.options(), func(it *folder.Item) error {
 		switch it.Kind {
 		case archive.Dir:
 			return nil

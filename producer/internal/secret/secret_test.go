@@ -170,7 +170,7 @@ func FuzzReader(f *testing.F) {
 			f.Add(s.text)
 		}
 	}
-	f.Fuzz(func(t *testing.T, text string) { find(t, Guard{}, text) })
+	f.Fuzz(func(t *testing.T, text string) { _ = find(t, Guard{}, text) })
 }
 
 func BenchmarkNoise(b *testing.B) {

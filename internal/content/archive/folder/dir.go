@@ -1,7 +1,8 @@
-// Package folder reads a local folder as a snapshot: in order, for a publisher,
-// or at any offset, for a reader who has an old copy.
+// Package folder reads a folder as a snapshot: in order, for a publisher, or at
+// any offset, for a reader who has an old copy.
 //
-// It follows no symbolic link below the folder that it is given.
+// It follows no symbolic link below the folder that it is given, unless that
+// link is a .flicignore file.
 package folder
 
 import (
@@ -31,9 +32,11 @@ func Enter(dir *os.Root, info fs.FileInfo) (*os.Root, error) {
 	if err != nil {
 		return nil, InDir(dir, err)
 	}
-	if now, err := sub.Stat("."); err != nil {
+	now, err := sub.Stat(".")
+	if err != nil {
 		return nil, errors.Join(InDir(sub, err), sub.Close())
-	} else if !os.SameFile(info, now) {
+	}
+	if !os.SameFile(info, now) {
 		return nil, errors.Join(InDir(dir, &fs.PathError{Op: "open", Path: info.Name(), Err: errReplaced}), sub.Close())
 	}
 	return sub, nil
@@ -46,7 +49,8 @@ func Open(dir *os.Root, info fs.FileInfo) (*os.File, error) {
 	if err != nil {
 		return nil, InDir(dir, err)
 	}
-	if now, err := f.Stat(); err != nil || !os.SameFile(info, now) || !now.Mode().IsRegular() {
+	now, err := f.Stat()
+	if err != nil || !os.SameFile(info, now) || !now.Mode().IsRegular() {
 		return nil, errors.Join(InDir(dir, &fs.PathError{Op: "open", Path: info.Name(), Err: errReplaced}), f.Close())
 	}
 	return f, nil

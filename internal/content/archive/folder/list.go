@@ -28,7 +28,7 @@ func List(ctx context.Context, l *archive.Listing, dir *os.Root, prefix string, 
 			return nil, err
 		}
 	}
-	err := Walk(ctx, dir, o, func(it *Item) error {
+	err := Walk(ctx, Local(dir), o, func(it *Item) error {
 		e := it.Entry
 		e.Path = archive.Join(prefix, e.Path)
 		err := add(e)

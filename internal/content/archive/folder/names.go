@@ -2,6 +2,7 @@ package folder
 
 import (
 	"bufio"
+	"errors"
 	"io"
 	"os"
 	"slices"
@@ -45,7 +46,7 @@ func (n *Names) Read(dir *os.Root) error {
 func (n *Names) fill(batchLength int, next func(count int) ([]string, error)) error {
 	for {
 		names, err := next(batchLength)
-		if err != nil && err != io.EOF {
+		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
 		slices.Sort(names)
@@ -54,7 +55,7 @@ func (n *Names) fill(batchLength int, next func(count int) ([]string, error)) er
 		} else if err := n.spill(names); err != nil {
 			return err
 		}
-		if err == io.EOF {
+		if err != nil {
 			return n.err
 		}
 	}

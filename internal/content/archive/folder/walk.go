@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/ignore"
@@ -49,14 +48,9 @@ func (it *Item) LocalPath() string { return archive.Printable(it.dir.Path(it.Nam
 // Open opens the file that the item is.
 func (it *Item) Open() (fs.File, error) { return it.dir.open(it.Info) }
 
-// Walk is [WalkSource] for a local folder.
-func Walk(ctx context.Context, dir *os.Root, o Options, visit func(*Item) error) error {
-	return WalkSource(ctx, Local(dir), o, visit)
-}
-
-// WalkSource visits what a snapshot of src would hold, in its order. If visit
+// Walk visits what a snapshot of src would hold, in its order. If visit
 // returns [fs.SkipDir], what the item holds is passed over.
-func WalkSource(ctx context.Context, src Source, o Options, visit func(*Item) error) error {
+func Walk(ctx context.Context, src Source, o Options, visit func(*Item) error) error {
 	w := walker{Options: o, ctx: ctx, visit: visit}
 	var rules ignore.Rules
 	if o.Ignore != nil {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -80,7 +81,7 @@ func (w *witness) look(ctx context.Context, src Source, o Options, visit func(*I
 		return err
 	}
 	w.folders = xxh3.Hash(appendStamp(nil, steady.StampOf(top)))
-	return WalkSource(ctx, src, o, func(it *Item) error {
+	return Walk(ctx, src, o, func(it *Item) error {
 		if it.Kind == archive.Dir {
 			w.folders = xxh3.HashSeed(appendStamp(nil, steady.StampOf(it.Info)), w.folders)
 		}
@@ -112,7 +113,7 @@ func (w *witness) compare(ctx context.Context, src Source, o Options) error {
 	err := w.look(ctx, src, o, func(it *Item) error {
 		was, err := readNote(notes)
 		switch {
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return changed(it.Path)
 		case err != nil:
 			return err
@@ -129,10 +130,10 @@ func (w *witness) compare(ctx context.Context, src Source, o Options) error {
 		return err
 	}
 	gone, err := readNote(notes)
-	switch err {
-	case io.EOF:
+	switch {
+	case errors.Is(err, io.EOF):
 		return nil
-	case nil:
+	case err == nil:
 		return changed(gone.path)
 	}
 	return err
