@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"syscall"
 
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -17,8 +18,8 @@ func (u *update) noRoom(cause error) error {
 	if u.stager == nil {
 		return cause
 	}
-	for errors.Unwrap(cause) != nil && disk.IsFull(errors.Unwrap(cause)) {
-		cause = errors.Unwrap(cause) // the name of a staged file would only puzzle
+	if errno, ok := errors.AsType[syscall.Errno](cause); ok {
+		cause = errno // the name of a staged file would only puzzle
 	}
 	path, room := archive.Printable(u.path), units.FormatSize(u.roomNeeded())
 	if u.old == nil {
