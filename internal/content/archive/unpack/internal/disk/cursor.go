@@ -40,13 +40,7 @@ type Cursor struct {
 func (d *Dir) Cursor(missing func(parent *Dir, path string) error) *Cursor {
 	c := &Cursor{roots: folder.Cursor{Top: d.Root}}
 	if missing != nil {
-		c.roots.Missing = func(root *os.Root, path string) error {
-			parent, err := c.borrow(root)
-			if err != nil {
-				return err
-			}
-			return missing(parent, path)
-		}
+		c.roots.Missing = func(parent *os.Root, path string) error { return missing(c.borrow(parent), path) }
 	}
 	return c
 }
@@ -58,7 +52,7 @@ func (c *Cursor) At(path string) (*Dir, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.borrow(root)
+	return c.borrow(root), nil
 }
 
 // Look returns what is at a path and the folder that holds it. Either is nil if
@@ -79,17 +73,12 @@ func (c *Cursor) Look(path string) (*Dir, fs.FileInfo, error) {
 	return dir, info, err
 }
 
-func (c *Cursor) borrow(root *os.Root) (*Dir, error) {
-	if c.last != nil && c.last.Root == root {
-		return c.last, nil
+func (c *Cursor) borrow(root *os.Root) *Dir {
+	if c.last == nil || c.last.Root != root {
+		c.release()
+		c.last = &Dir{Root: root}
 	}
-	c.release()
-	self, err := root.Open(".")
-	if err != nil {
-		return nil, folder.InDir(root, err)
-	}
-	c.last = &Dir{root, self}
-	return c.last, nil
+	return c.last
 }
 
 func (c *Cursor) release() {

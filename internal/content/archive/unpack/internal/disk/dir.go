@@ -20,7 +20,7 @@ import (
 // A Dir is an open folder. It stays the same folder when it is moved.
 type Dir struct {
 	*os.Root
-	// self is the folder as a file, for the calls that take a descriptor.
+	// self is the folder as a file, once a call has needed its descriptor.
 	self *os.File
 }
 
@@ -31,12 +31,11 @@ func adopt(root *os.Root, err error) (*Dir, error) {
 	if err != nil {
 		return nil, err
 	}
-	self, err := root.Open(".")
-	if err != nil {
-		return nil, errors.Join(folder.InDir(root, err), root.Close())
-	}
-	return &Dir{root, self}, nil
+	return &Dir{Root: root}, nil
 }
+
+// open opens d anew as a file. O_NONBLOCK spares package os four system calls.
+func (d *Dir) open() (*os.File, error) { return d.OpenFile(".", os.O_RDONLY|syscall.O_NONBLOCK, 0) }
 
 // Enter opens a folder in d.
 func (d *Dir) Enter(name string) (*Dir, error) {
@@ -61,8 +60,14 @@ func (d *Dir) Close() {
 	}
 }
 
-// File returns d as an open file, which is closed with it.
-func (d *Dir) File() *os.File { return d.self }
+// File returns d as an open file, which is closed with it. If the process can open no
+// more files it returns nil, on which every call fails.
+func (d *Dir) File() *os.File {
+	if d.self == nil {
+		d.self, _ = d.open()
+	}
+	return d.self
+}
 
 // Path returns the path that an entry had when d was opened.
 func (d *Dir) Path(name string) string { return filepath.Join(d.Name(), name) }
@@ -100,7 +105,7 @@ func (d *Dir) Rights(name string) (access.Rights, error) {
 	}
 	rights, err := access.Of(d.Path(name), info)
 	if errors.Is(err, syscall.ENAMETOOLONG) { // only Linux uses the path
-		return access.Of(fmt.Sprintf("/proc/self/fd/%d/%s", d.self.Fd(), name), info)
+		return access.Of(fmt.Sprintf("/proc/self/fd/%d/%s", d.File().Fd(), name), info)
 	}
 	return rights, err
 }
@@ -110,7 +115,7 @@ func (d *Dir) Each(f func(name string) error) error { return folder.EachName(d.R
 
 // Count returns the number of entries that d holds.
 func (d *Dir) Count() (n int64, err error) {
-	f, err := d.Open(".")
+	f, err := d.open()
 	if err != nil {
 		return 0, d.Named(err)
 	}
@@ -129,7 +134,7 @@ func (d *Dir) Count() (n int64, err error) {
 
 // IsEmpty reports whether d holds nothing that can be seen.
 func (d *Dir) IsEmpty() bool {
-	f, err := d.Open(".")
+	f, err := d.open()
 	if err != nil {
 		return true
 	}

@@ -17,11 +17,11 @@ func (d *Dir) IsMount(info fs.FileInfo) bool {
 
 // SharesMount reports whether an entry can be moved between two folders.
 func (d *Dir) SharesMount(other *Dir) bool {
-	info, err := other.self.Stat()
+	info, err := other.File().Stat()
 	return err == nil && d.isOnDeviceOf(info) && mountID(d, ".") == mountID(other, ".")
 }
 
 func (d *Dir) isOnDeviceOf(info fs.FileInfo) bool {
-	self, err := d.self.Stat()
+	self, err := d.File().Stat()
 	return err == nil && self.Sys().(*syscall.Stat_t).Dev == info.Sys().(*syscall.Stat_t).Dev
 }

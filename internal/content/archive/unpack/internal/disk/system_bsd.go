@@ -15,5 +15,5 @@ func isImmutable(*Dir, string) bool { return false }
 
 func syncAll(d *Dir) error {
 	_ = syscall.Sync()
-	return d.self.Sync() // which on macOS also empties the drive's own cache
+	return d.File().Sync() // which on macOS also empties the drive's own cache
 }

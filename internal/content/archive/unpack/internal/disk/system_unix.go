@@ -20,7 +20,7 @@ const HasModes = true
 
 const canSyncAll = true
 
-func (d *Dir) fd() int { return int(d.self.Fd()) }
+func (d *Dir) fd() int { return int(d.File().Fd()) }
 
 // CanHold reports whether a name means only itself to the system.
 func CanHold(string) bool { return true }
@@ -76,7 +76,7 @@ func bothTimes(t time.Time) []unix.Timespec {
 // Lock takes a lock on d that lasts until unlock is called, and reports false if
 // another process has it. A file system without locks grants it to all.
 func (d *Dir) Lock() (unlock func(), ok bool) {
-	f, err := d.Open(".")
+	f, err := d.open()
 	if err != nil {
 		return func() {}, true
 	}
@@ -96,7 +96,7 @@ func (d *Dir) CheckWritable() error {
 // CheckRemovable returns why the entry of a writable folder d that Lstat has
 // described as info could not be removed or replaced, if that is known.
 func (d *Dir) CheckRemovable(info fs.FileInfo) error {
-	self, err := d.self.Stat()
+	self, err := d.File().Stat()
 	if err != nil {
 		return err
 	}

@@ -1,11 +1,11 @@
 package stage
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
 	"github.com/flic-icn/flic/internal/content/archive"
-	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 )
 
@@ -18,20 +18,20 @@ func (a *Area) Check(p *plan.Plan, whole bool) error {
 	if a.Dir == nil {
 		return nil
 	}
+	// The two take about as long, and nothing else is running by now.
+	planted := make(chan error)
+	go func() { planted <- a.checkNothingPlanted(p, whole) }()
+	err := a.checkEntries(p)
+	return cmp.Or(err, <-planted)
+}
+
+func (a *Area) touched(path string) error {
+	return fmt.Errorf("%s %w; try again", a.Dir.Shown(path), ErrTouched)
+}
+
+func (a *Area) checkEntries(p *plan.Plan) error {
 	staged := a.Dir.Cursor(nil)
 	defer staged.Close()
-	// surplus is how many more entries the new folders hold than the plan puts in them.
-	var surplus int64
-	count := func(path string) error {
-		dir, err := staged.At(path)
-		if err != nil {
-			return err
-		}
-		n, err := dir.Count()
-		surplus += n
-		return err
-	}
-	var newFolders plan.Subtree
 	for c, err := range p.Changes.All() {
 		if err != nil {
 			return err
@@ -39,33 +39,51 @@ func (a *Area) Check(p *plan.Plan, whole bool) error {
 		if !c.Puts() {
 			continue
 		}
-		if err := a.checkEntry(staged, c); err != nil {
+		_, info, err := staged.Look(c.Path)
+		if err != nil {
 			return err
 		}
-		if newFolders.Holds(c) || whole {
-			surplus--
+		if !c.Staged.Untouched(info) {
+			return a.touched(c.Path)
 		}
-		if c.Kind == archive.Dir {
-			if err := count(c.Path); err != nil {
-				return err
-			}
+	}
+	return nil
+}
+
+// checkNothingPlanted compares the number of entries that the new folders hold with
+// the number that the plan puts in them.
+func (a *Area) checkNothingPlanted(p *plan.Plan, whole bool) error {
+	staged := a.Dir.Cursor(nil)
+	defer staged.Close()
+	var held, planned int64
+	count := func(path string) error {
+		dir, err := staged.At(path)
+		if err != nil {
+			return err
 		}
+		n, err := dir.Count()
+		held += n
+		return err
 	}
 	if whole {
 		if err := count(""); err != nil {
 			return err
 		}
 	}
-	if surplus != 0 {
-		return fmt.Errorf("%s %w; try again", a.Dir.Shown(""), ErrTouched)
+	var newFolders plan.Subtree
+	for c, err := range p.Changes.All() {
+		if err == nil && c.Puts() && c.Kind == archive.Dir {
+			err = count(c.Path)
+		}
+		if err != nil {
+			return err
+		}
+		if newFolders.Holds(c) || whole {
+			planned++
+		}
+	}
+	if held != planned {
+		return a.touched("")
 	}
 	return nil
-}
-
-func (a *Area) checkEntry(staged *disk.Cursor, c *plan.Change) error {
-	_, info, err := staged.Look(c.Path)
-	if err == nil && !c.Staged.Untouched(info) {
-		err = fmt.Errorf("%s %w; try again", a.Dir.Shown(c.Path), ErrTouched)
-	}
-	return err
 }
