@@ -123,7 +123,7 @@ func (j *job) trace(t *testing.T, before func(call int) (kill bool)) (killed boo
 	var status unix.WaitStatus
 	wait := func() {
 		for {
-			if _, err := unix.Wait4(pid, &status, 0, nil); err != unix.EINTR { //nolint:errorlint // a bare errno
+			if _, err := unix.Wait4(pid, &status, 0, nil); err != unix.EINTR {
 				return
 			}
 		}

@@ -4,6 +4,7 @@ package spool
 import (
 	"bufio"
 	"encoding/gob"
+	"errors"
 	"io"
 	"iter"
 
@@ -81,7 +82,7 @@ func (r *Reader[T]) Take() *T {
 	r.next = new(T)
 	if err := r.decoder.Decode(r.next); err != nil {
 		r.next = nil
-		if err != io.EOF {
+		if !errors.Is(err, io.EOF) {
 			r.err = err
 		}
 	}

@@ -143,7 +143,7 @@ func (f *stagedFile) readsAsZeros(offset int64) bool {
 		return true
 	}
 	n, err := f.ReadAt(f.earlier, offset)
-	return (err == nil || err == io.EOF) && isZeros(f.earlier[:n])
+	return (err == nil || errors.Is(err, io.EOF)) && isZeros(f.earlier[:n])
 }
 
 func isZeros(p []byte) bool { return len(p) == 0 || p[0] == 0 && bytes.Equal(p[1:], p[:len(p)-1]) }
