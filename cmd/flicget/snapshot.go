@@ -69,6 +69,7 @@ func (g *get) unpack(cmd *cobra.Command, object *consumer.Object) (consumer.Unpa
 	if g.toStream() {
 		return g.extract(cmd, object, options)
 	}
+	defer cli.NeedsCleanUp(cmd.Context())() // a switch that has begun is better finished
 	unpacked, err := object.Unpack(g.output, options)
 	if unpacked.EntryByEntry != nil && !s.saidEntryByEntry {
 		s.saidEntryByEntry = true
