@@ -57,6 +57,7 @@ type Gateway struct {
 	log        *slog.Logger
 
 	snapshots *snapshots
+	downloads downloads
 	health    map[string]http.Handler // by path
 	metrics   *metrics
 	readiness readiness
@@ -76,6 +77,7 @@ func New(o Options) (*Gateway, error) {
 	g.fetch.Warn = func(err error) { g.log.Warn("a fetch has a warning", "error", err) }
 	g.fetch.Memory = new(consumer.Memory) // a service often has no state folder
 	g.snapshots = newSnapshots(g.fetch)
+	g.downloads = newDownloads()
 	g.metrics = newMetrics(func() int { return int(g.fetching.Load()) })
 	g.health = health.Routes(o.Version, g.ready, g.metrics.all...)
 	return g, nil
@@ -152,7 +154,7 @@ func (g *Gateway) serveName(w http.ResponseWriter, r *http.Request) {
 			closeObject := func() { _ = object.Close() } // it was only read
 			defer closeObject()
 			defer context.AfterFunc(r.Context(), closeObject)() // a client that has gone ends the fetch
-			return true, s.sendObject(r, object)
+			return true, s.sendObject(object)
 		})
 	}
 }
@@ -199,7 +201,7 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, sen
 	g.fetching.Add(1)
 	defer g.fetching.Add(-1)
 
-	began, response := time.Now(), &response{w: w}
+	began, response := time.Now(), &response{w: w, request: r, downloads: g.downloads}
 	opened, err := send(response)
 	if opened {
 		g.lastFound.Store(&name)

@@ -246,7 +246,7 @@ func TestWrongBytesAreNeverSent(t *testing.T) {
 
 func TestLastByteWaitsForTheLastCheck(t *testing.T) {
 	w := httptest.NewRecorder()
-	r := response{w: w, plan: plan{status: 200, length: 4}}
+	r := response{w: w, request: httptest.NewRequestWithContext(t.Context(), "GET", "/", nil), downloads: newDownloads(), plan: plan{status: 200, length: 4}}
 	must(r.Write([]byte("ab")))
 	must(r.Write([]byte("cd")))
 	if _, err := r.Write([]byte("e")); err == nil || w.Body.String() != "abc" {

@@ -15,6 +15,7 @@ import (
 type plan struct {
 	status         int
 	header         http.Header
+	tag            string // of the version
 	offset, length int64
 	size           int64 // of the whole file
 }
@@ -32,7 +33,7 @@ func newPlan(r *http.Request, tag string, size int64, header http.Header) plan {
 	}
 	head.Header.Set("Range", rangeOf(r, size))
 	header.Set("Etag", `"`+tag+`"`)
-	p := plan{size: size, length: size, header: header}
+	p := plan{tag: tag, size: size, length: size, header: header}
 	http.ServeContent((*planner)(&p), head, "", time.Time{}, io.NewSectionReader(nil, 0, size))
 	if p.status == http.StatusPartialContent {
 		var last int64

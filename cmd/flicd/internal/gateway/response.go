@@ -12,7 +12,9 @@ import (
 // so that an early failure gets a status of its own. Its last byte waits for
 // the last check, so that a late failure leaves the body short.
 type response struct {
-	w http.ResponseWriter
+	w         http.ResponseWriter
+	request   *http.Request
+	downloads downloads
 	plan
 
 	last        []byte // the last byte, while it is held back
@@ -22,13 +24,13 @@ type response struct {
 }
 
 // sendObject sends a whole collection as a file to be saved.
-func (s *response) sendObject(r *http.Request, object *consumer.Object) error {
+func (s *response) sendObject(object *consumer.Object) error {
 	size, err := object.Measure()
 	if err != nil {
 		return err
 	}
 	header := http.Header{"Content-Type": {"application/octet-stream"}, "Content-Disposition": {"attachment"}}
-	return s.send(r, newPlan(r, object.RootHash().String(), size, header), func(offset, length int64) error {
+	return s.send(newPlan(s.request, object.RootHash().String(), size, header), func(offset, length int64) error {
 		part := consumer.Range{From: offset, To: offset + length}
 		if length == size {
 			part.To = consumer.End // where the whole is checked
@@ -39,15 +41,17 @@ func (s *response) sendObject(r *http.Request, object *consumer.Object) error {
 }
 
 // send carries out a plan. If that has a body, write must write its part of the file to s.
-func (s *response) send(r *http.Request, p plan, write func(offset, length int64) error) error {
+func (s *response) send(p plan, write func(offset, length int64) error) error {
 	s.plan = p
 	switch {
+	case s.downloads.wouldMix(s.request, s.tag):
+		return s.refuse(http.StatusPreconditionFailed, "the version has changed since this download began; remove what you have of it, and start again")
 	case s.status >= http.StatusBadRequest:
 		if s.status == http.StatusRequestedRangeNotSatisfiable {
 			s.w.Header().Set("Content-Range", fmt.Sprintf("bytes */%d", s.size))
 		}
 		return s.refuse(s.status, fmt.Sprintf("%s; the file has %d bytes", http.StatusText(s.status), s.size))
-	case r.Method != http.MethodHead && s.status != http.StatusNotModified:
+	case s.request.Method != http.MethodHead && s.status != http.StatusNotModified:
 		if err := write(s.offset, s.length); err != nil {
 			return err
 		}
@@ -84,6 +88,7 @@ func (s *response) Write(p []byte) (int, error) {
 func (s *response) pass(p []byte) error {
 	if !s.begun {
 		s.begun = true
+		s.downloads.note(s.request, s.plan)
 		maps.Copy(s.w.Header(), s.header)
 		s.w.WriteHeader(s.status)
 	}

@@ -24,7 +24,6 @@ const sitePolicy = "sandbox allow-scripts"
 // A page is a request for a path in a snapshot.
 type page struct {
 	*response
-	request *http.Request
 	// path is still escaped, and tag is the snapshot's root hash.
 	path, tag string
 }
@@ -45,7 +44,7 @@ func (g *Gateway) serveSite(w http.ResponseWriter, r *http.Request, route string
 				return false, err
 			}
 			_ = newest.Close() // it was only read
-			p := page{s, r, escaped, newest.RootHash().String()}
+			p := page{s, escaped, newest.RootHash().String()}
 			return true, g.snapshots.use(newest, p.send)
 		})
 	case strings.HasSuffix(route, "/-"), strings.HasSuffix(route, "/"):
@@ -129,7 +128,7 @@ func (p page) sendFile(snapshot fs.FS, name string, size int64) error {
 		return err
 	}
 	header := http.Header{"Content-Type": {kind}, "Content-Security-Policy": {sitePolicy}}
-	return p.response.send(p.request, newPlan(p.request, p.tag, size, header), func(offset, length int64) error {
+	return p.response.send(newPlan(p.request, p.tag, size, header), func(offset, length int64) error {
 		_, err := io.Copy(p.response, io.NewSectionReader(data, offset, length))
 		return err
 	})
