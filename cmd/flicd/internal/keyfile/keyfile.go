@@ -3,10 +3,10 @@ package keyfile
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -41,7 +41,7 @@ func NewKeyring(path string, bits int) (number uint64, err error) {
 func Create(path string, data []byte, mode fs.FileMode) error {
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists already, and is never overwritten; choose another path", path)
+		return fail.Invalid("%s exists already, and is never overwritten; choose another path", path)
 	} else if err != nil {
 		return err
 	}
