@@ -11,6 +11,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/write"
 )
 
 func TestGC(t *testing.T) {
@@ -80,6 +81,29 @@ func TestGCSparesWriters(t *testing.T) {
 		all.read(t, other)
 		verifyPasses(t, other)
 	})
+}
+
+func TestDisownedPacketGoesWithItsVersion(t *testing.T) {
+	// The longer logs have lists, and packs to gather.
+	for _, appends := range []int{1, 20, write.GatherAt} {
+		ctx, s := t.Context(), openStore(t, t.TempDir())
+		log, own := appendLog(t, s, "/log", appends), newFile(1, 1, 100)
+		w := newWriter(t, s)
+		check(t, w.Inherit(must(s.Latest(ctx, "/log"))))
+		check(t, own.put(w))
+		check(t, w.Disown(hashOf(log[0])))
+		check(t, w.Commit(own.entry("/copy", 1)))
+		check(t, w.Close())
+		log.read(t, s)
+
+		check(t, s.Remove(ctx, "/log", 0))
+		if get(t, s, hashOf(log[0])) != nil {
+			t.Errorf("after %d appends, the packet outlasts its versions", appends)
+		}
+		must(s.GC(ctx, GCOptions{}))
+		slices.Concat(log[1:], own).read(t, s)
+		verifyPasses(t, s)
+	}
 }
 
 // unpinned is a backend on which every lease seems to have lapsed.

@@ -79,6 +79,10 @@ func (v *version) commit() error {
 		return err
 	}
 
+	if err := v.disownBaseRoot(); err != nil {
+		return err
+	}
+
 	var err error
 	switch {
 	case !v.plan.Exclusive:
@@ -92,6 +96,15 @@ func (v *version) commit() error {
 		return fmt.Errorf("%w; nothing was published, so run this again", err)
 	}
 	return err
+}
+
+// disownBaseRoot lets a root that v has copied go with the version that it came from.
+func (v *version) disownBaseRoot() error {
+	isCopy := v.plan.Root != nil && !v.plan.KeepsBaseRoot
+	if !isCopy || v.Entry.Root == v.plan.Base.Entry.Root {
+		return nil
+	}
+	return v.Writer.Disown(v.plan.Base.Entry.Root)
 }
 
 // putRoot signs and stores the root, if there is one.

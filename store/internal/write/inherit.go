@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/catalogue"
 	"github.com/flic-icn/flic/store/internal/core"
@@ -74,6 +75,26 @@ func (w *Writer) Inherit(e *catalogue.Entry) error {
 			w.lists = append(w.lists, list)
 		}
 	}
+	return nil
+}
+
+// Disown makes the entries that this writer commits do without a packet that it has
+// inherited. Call it after the last Put, which might have needed that packet.
+func (w *Writer) Disown(hash flic.Hash) error {
+	if w.err == nil {
+		w.err = w.out.flush(w.ctx) // the row may be one that was gathered
+	}
+	if w.err != nil {
+		return w.err
+	}
+	rec, packet, err := w.find(&hash, &w.compare)
+	if packet == nil {
+		return err
+	}
+	row := pack.Usage{}
+	row.AddSlot(rec.Pack, rec.Slot)
+	w.used, w.out.rows = w.used.Without(row), w.out.rows.Without(row)
+	w.lists = slices.DeleteFunc(w.lists, func(l *catalogue.List) bool { return pack.UsageOf(l.Extents)[rec.Pack].Has(rec.Slot) })
 	return nil
 }
 
