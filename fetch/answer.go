@@ -40,57 +40,50 @@ func (f *Fetcher) arrived(s *source, p *arrival) (inRun bool) {
 	s.packets++
 	s.bytes += int64(len(p.bytes))
 	s.largest = max(s.largest, len(p.bytes))
+	f.messages = append(f.messages[:0], f.wire.Hashed(p.bytes))
+	sum := f.hashMessages()[0][:]
 	if err := f.wire.ParseData(p.bytes, &f.data); err != nil {
 		f.splitRuns(s)
-		f.unmatched(s, p, nil, err)
+		f.unmatched(s, f.keyOf(p, sum), p.at, nil, err)
 		return false
 	}
-	if f.continuesRun(s, p) {
+	if f.continuesRun(s, p, sum) {
 		return true
 	}
-	f.received(s, p)
+	f.received(s, p, sum)
 	return false
 }
 
 // received gives p, which has been parsed into f.data, to every request that it answers.
-func (f *Fetcher) received(s *source, p *arrival) {
-	f.match(s, p)
-	mayBeInRun := len(f.matched) == 0 && s.runs.len > 0 && !f.history.expects(digestKey(f.digest(p, icn.SHA256)))
+// Sum is its SHA-256.
+func (f *Fetcher) received(s *source, p *arrival, sum []byte) {
+	f.match(s, p, sum)
+	mayBeInRun := len(f.matched) == 0 && s.runs.len > 0 && !f.history.expects(digestKey(sum))
 	if mayBeInRun {
 		f.splitRuns(s)
-		f.match(s, p)
+		f.match(s, p, sum)
 	}
-	p.shared = len(f.matched) > 1
 	for _, r := range f.matched {
 		f.learn(s, r, p)
 		r.answerer, r.From = s, s.conn.uri
 		f.succeed(r, p)
 	}
 	if len(f.matched) == 0 && !f.data.Name.HasPrefix(statusName()) {
-		f.unmatched(s, p, f.data.Name, nil)
+		f.unmatched(s, f.keyOf(p, sum), p.at, f.data.Name, nil)
 	}
 }
 
 // match sets f.matched to the requests that p answers.
-func (f *Fetcher) match(s *source, p *arrival) {
+func (f *Fetcher) match(s *source, p *arrival, sum []byte) {
 	f.matched = f.matched[:0]
-	// The hash that the conn has computed nearly always settles it.
-	likely, other := icn.SHA256, icn.SHA512
-	if p.hash == other {
-		likely, other = other, likely
-	}
-	f.matchDigest(s, p, likely)
-	if len(f.matched) == 0 {
-		f.matchDigest(s, p, other)
+	f.matchDigest(s, icn.SHA256, sum)
+	if len(f.matched) == 0 && f.index.byHash[icn.SHA512] > 0 {
+		f.matchDigest(s, icn.SHA512, icn.SHA512.AppendSum(nil, f.wire.Hashed(p.bytes)))
 	}
 	f.matchName(s, f.data.Name)
 }
 
-func (f *Fetcher) matchDigest(s *source, p *arrival, t icn.HashType) {
-	if f.index.byHash[t] == 0 {
-		return
-	}
-	sum := f.digest(p, t)
+func (f *Fetcher) matchDigest(s *source, t icn.HashType, sum []byte) {
 	for r := f.index.chains[digestKey(sum)]; r != nil; r = r.next {
 		if r.Digest.Type == t && bytes.HasPrefix(sum, r.Digest.Sum) && r.allows(s) {
 			f.matched = append(f.matched, r)
@@ -114,18 +107,12 @@ func (f *Fetcher) matchName(s *source, name icn.Name) {
 	}
 }
 
-// digest returns bytes that begin with the hash of type t of a packet.
-func (f *Fetcher) digest(p *arrival, t icn.HashType) []byte {
-	switch {
-	case p.hash == t:
-	case t == icn.SHA256:
-		f.messages = append(f.messages[:0], f.wire.Hashed(p.bytes))
-		*(*flic.Hash)(p.sum[:]) = f.hashMessages()[0]
-	default:
-		t.AppendSum(p.sum[:0], f.wire.Hashed(p.bytes))
+// keyOf returns the key by which a request for p would be known, given its SHA-256.
+func (f *Fetcher) keyOf(p *arrival, sum []byte) uint64 {
+	if f.index.lastHash == icn.SHA512 {
+		sum = icn.SHA512.AppendSum(nil, f.wire.Hashed(p.bytes))
 	}
-	p.hash = t
-	return p.sum[:]
+	return digestKey(sum)
 }
 
 // hashMessages returns the SHA-256 of each of f.messages. They are valid until the next call.

@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -24,8 +25,8 @@ type client struct {
 	progress time.Duration
 
 	// These wait for room in a window.
-	fresh  list[Request]
-	unsent list[Sequence]
+	fresh          list[Request]
+	urgent, unsent list[Sequence]
 
 	// These are what the next Wait returns.
 	done []*Request
@@ -46,7 +47,10 @@ func (c *client) pending() int { return c.outstanding.len + c.withoutRequest }
 
 func (c *client) hasNews() bool { return len(c.done) > 0 || c.news.len > 0 }
 
-func (c *client) hasUnsent() bool { return c.fresh.len > 0 || c.unsent.len > 0 }
+func (c *client) hasUnsent() bool { return c.fresh.len > 0 || c.nextUnsent() != nil }
+
+// nextUnsent returns the Sequence that is to be sent next, or nil.
+func (c *client) nextUnsent() *Sequence { return cmp.Or(c.urgent.first(), c.unsent.first()) }
 
 // tell wakes c, which is about to have news, unless it is running or has been told.
 func (c *client) tell() {
@@ -85,12 +89,12 @@ func (c *client) Ask(q *Sequence) {
 	if count == 0 {
 		return
 	}
-	f.expectHash(q.Digests[0].Type)
 	f.clients.include(&c.active, c)
 	c.withoutRequest += count
-	c.unsent.push(&q.inUnsent, q)
-	for q.Urgent && q.inUnsent.listed() {
-		f.enqueue(f.nextRequest(q))
+	if q.Urgent {
+		c.urgent.push(&q.inUnsent, q)
+	} else {
+		c.unsent.push(&q.inUnsent, q)
 	}
 }
 
@@ -177,7 +181,7 @@ func (f *Fetcher) requestFor(q *Sequence, i int, started time.Duration) *Request
 	r := f.spareRequests.Get()
 	r.Name, r.Digest, r.Route = q.AppendName(r.Name[:0], f.wire, i), q.Digests[i], q.Route
 	// The name of a probe is a guess, and may belong to another packet.
-	r.Unique, r.Urgent, r.Probe = q.Segment.Set && !q.Probe, q.Urgent, q.Probe
+	r.Unique, r.Probe = q.Segment.Set && !q.Probe, q.Probe
 	f.reset(r, q.client)
 	r.sequence, r.position = q, i
 	q.answers[i].request = r
@@ -188,13 +192,8 @@ func (f *Fetcher) requestFor(q *Sequence, i int, started time.Duration) *Request
 
 // answer makes p, which has just been parsed into f.data, answer i of q.
 func (f *Fetcher) answer(q *Sequence, i int, p *arrival) {
-	if p.inPlace {
-		q.answers[i] = Answer{Packet: p.bytes, Payload: f.data.Payload, Type: f.data.Type, state: inPlace}
-		f.toMove.include(&q.inMoves, q)
-	} else {
-		packet := f.keep(p, f.buffers.get())
-		q.answers[i] = Answer{Packet: packet, Payload: f.data.Payload, Type: f.data.Type, state: kept}
-	}
+	q.answers[i] = Answer{Packet: p.bytes, Payload: f.data.Payload, Type: f.data.Type, state: inPlace}
+	f.toMove.include(&q.inMoves, q)
 	q.advance()
 }
 

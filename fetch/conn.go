@@ -2,7 +2,6 @@ package fetch
 
 import (
 	"context"
-	"crypto/sha512"
 	"errors"
 	"slices"
 	"sync"
@@ -21,7 +20,7 @@ const (
 	// so large: only a flood or a peer that does not read can reach them.
 	maxInbox, maxOutbox = 2 * congestion.MaxBytes, 2 << 20
 	// arrivalSize is about what an arrival costs beside its packet.
-	arrivalSize = 128
+	arrivalSize = 64
 )
 
 // A dialled face may have these methods besides those of a face.Face. Package face
@@ -38,16 +37,14 @@ type (
 )
 
 // A conn keeps a face to one source open. Its goroutines do all that can block,
-// and hash and time what arrives whether or not any caller is in Wait.
+// and note when packets arrive whether or not any caller is in Wait.
 type conn struct {
 	uri   string
-	wire  icn.Wire
 	dial  DialFunc
 	clock clock
 
 	// These are the Fetcher's.
 	wakeDriver   chan<- struct{} // told of arrivals and changes of status
-	hashType     *atomic.Uint32
 	readsInPlace *atomic.Bool
 
 	wakeSender chan struct{} // told of Interests in the outbox
@@ -78,13 +75,9 @@ type connStatus struct {
 // An arrival is a packet that a face has received.
 type arrival struct {
 	bytes   []byte
-	inPlace bool // bytes are the face's, and not a copy
-	shared  bool // it answers several requests
 	at      time.Duration
 	refused icn.Reason
 	marked  bool
-	hash    icn.HashType // of sum, or 0
-	sum     [sha512.Size]byte
 }
 
 func signal(c chan<- struct{}) {
@@ -176,7 +169,6 @@ func (c *conn) use(ctx context.Context, f face.Face) error {
 
 // receive passes on what f receives, until that fails or ctx ends.
 func (c *conn) receive(ctx context.Context, f face.Face) error {
-	var copies []arrival
 	pollable, _ := f.(nonblocking)
 	for {
 		packets, err := f.Receive()
@@ -188,40 +180,20 @@ func (c *conn) receive(ctx context.Context, f face.Face) error {
 			return context.Cause(ctx) // another Receive would overwrite answers that are in use
 		}
 		for part := range slices.Chunk(rest.packets, 256) {
-			copies = c.copyAll(copies[:0], part, rest.at)
-			c.deliver(copies)
+			c.deliver(part, rest.at)
 		}
 	}
 }
 
-// copyAll appends to copies an arrival for each packet, with its hash.
-func (c *conn) copyAll(copies []arrival, packets []face.Packet, at time.Duration) []arrival {
-	c.mu.Lock()
-	for _, p := range packets {
-		copies = append(copies, arrival{bytes: c.buffers.get(), at: at, refused: p.Refused, marked: p.Marked})
-	}
-	c.mu.Unlock()
-	hashType := icn.HashType(c.hashType.Load())
-	for i, p := range packets {
-		a := &copies[i]
-		a.bytes = copyPacket(a.bytes, p.Bytes)
-		if hashType != 0 && p.Refused == 0 {
-			a.hash = hashType
-			hashType.AppendSum(a.sum[:0], c.wire.Hashed(a.bytes))
-		}
-	}
-	return copies
-}
-
-// deliver puts copies in the inbox, unless that is full.
-func (c *conn) deliver(copies []arrival) {
+// deliver copies packets to the inbox, unless that is full.
+func (c *conn) deliver(packets []face.Packet, at time.Duration) {
 	c.mu.Lock()
 	c.heard()
-	if c.inboxBytes < maxInbox {
-		c.inbox = append(c.inbox, copies...)
-		for i := range copies {
-			c.inboxBytes += cap(copies[i].bytes) + arrivalSize
-		}
+	for i := 0; i < len(packets) && c.inboxBytes < maxInbox; i++ {
+		p := &packets[i]
+		bytes := copyPacket(c.buffers.get(), p.Bytes)
+		c.inbox = append(c.inbox, arrival{bytes, at, p.Refused, p.Marked})
+		c.inboxBytes += cap(bytes) + arrivalSize
 	}
 	c.mu.Unlock()
 	signal(c.wakeDriver)

@@ -83,7 +83,7 @@ func (f *Fetcher) sendQueue(s *source, queue *list[Request], room int, now time.
 // one that wants a few packets does not wait behind another's many.
 func (f *Fetcher) sendInTurn(s *source, room int, now time.Duration) int {
 	for c := f.nextSender(); c != nil && room > 0; c = f.nextSender() {
-		q := c.unsent.first()
+		q := c.nextUnsent()
 		switch {
 		case c.fresh.len > 0:
 			f.send(s, c.fresh.first(), now)

@@ -39,7 +39,7 @@ func (f *Fetcher) await(ctx context.Context, c *client) (err error) {
 		}
 		if f.driver == nil {
 			f.driver, f.steppedAt = c, f.clock.now()
-			f.readsInPlace.Store(c.Prompt)
+			f.readsInPlace.Store(true)
 		}
 		if f.driver == c {
 			f.step()

@@ -67,8 +67,8 @@ func (f *Fetcher) quietSince(r *Request) time.Duration {
 // expire fails what c has waited too long for.
 func (f *Fetcher) expire(c *client, now time.Duration) {
 	overdue := func(since time.Duration) bool { return f.isDue(now+since+f.timeout-f.margin()-f.waited, now) }
-	for c.unsent.len > 0 && overdue(max(c.unsent.first().started, f.progress)) {
-		f.enqueue(f.nextRequest(c.unsent.first())) // only a Request can fail
+	for q := c.nextUnsent(); q != nil && overdue(max(q.started, f.progress)); q = c.nextUnsent() {
+		f.enqueue(f.nextRequest(q)) // only a Request can fail
 	}
 	var err error
 	var source string

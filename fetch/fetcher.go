@@ -56,7 +56,6 @@ type Fetcher struct {
 
 	// These are shared with the conns.
 	wake         chan struct{} // tells the driver that there is something to do
-	hashType     atomic.Uint32 // the icn.HashType that answers will need, or 0
 	readsInPlace atomic.Bool   // see inplace.go
 
 	mu      sync.Mutex // guards the rest
@@ -92,7 +91,6 @@ type Fetcher struct {
 	// Scratch space, which would otherwise escape to the heap.
 	interest icn.Interest
 	data     icn.Data
-	arrival  arrival
 	name     icn.Name
 	matched  []*Request
 	messages [][]byte
@@ -135,8 +133,8 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 			continue
 		}
 		c := &conn{
-			uri: uri, wire: w, dial: o.Dial, clock: f.clock,
-			wakeDriver: f.wake, hashType: &f.hashType, readsInPlace: &f.readsInPlace,
+			uri: uri, dial: o.Dial, clock: f.clock,
+			wakeDriver: f.wake, readsInPlace: &f.readsInPlace,
 			wakeSender: make(chan struct{}, 1), resume: make(chan batch, 1),
 		}
 		f.sources = append(f.sources, &source{id: len(f.sources), conn: c, control: congestion.New(false)})
@@ -197,9 +195,8 @@ func (f *Fetcher) Cancel(r *Request) {
 	defer f.mu.Unlock()
 	if r.inOutstanding.listed() {
 		f.withdraw(r)
-	} else if i := slices.Index(f.own.done, r); i >= 0 {
-		f.own.done = slices.Delete(f.own.done, i, i+1)
 	}
+	f.own.done = slices.DeleteFunc(f.own.done, func(done *Request) bool { return done == r })
 }
 
 // Reject says that the answer to r, which Wait has returned and which has no
@@ -233,11 +230,4 @@ func (f *Fetcher) window() (window int) {
 		}
 	}
 	return window
-}
-
-// expectHash tells the conns which hash, if any, answers will need.
-func (f *Fetcher) expectHash(t icn.HashType) {
-	if t != 0 && uint32(t) != f.hashType.Load() {
-		f.hashType.Store(uint32(t))
-	}
 }

@@ -15,7 +15,8 @@ type index struct {
 	chains map[uint64]*Request // the newest request with each key
 	// byHash counts the requests by type of digest; type 0 is those by name.
 	byHash   [icn.SHA512 + 1]int
-	prefixes int // requests by name that take a longer one
+	lastHash icn.HashType // of the last request that had a digest
+	prefixes int          // requests by name that take a longer one
 }
 
 func (x *index) key(b []byte) uint64 { return maphash.Bytes(x.seed, b) }
@@ -26,7 +27,7 @@ func (x *index) add(r *Request) {
 	if r.Digest.IsZero() {
 		r.key = x.key(r.Name)
 	} else {
-		r.key = digestKey(r.Digest.Sum)
+		r.key, x.lastHash = digestKey(r.Digest.Sum), r.Digest.Type
 	}
 	x.tally(r, 1)
 	r.next = x.chains[r.key]

@@ -7,12 +7,12 @@ import (
 	"github.com/flic-icn/flic/face"
 )
 
-// A conn usually copies and hashes what it receives, so that it can go on whatever the
-// callers are doing. While the driver is Prompt, packets are read in place instead:
+// While there is no driver, a conn copies what it receives, so that it can go on whatever
+// the callers are doing. While there is one, packets are read in place instead:
 //
 //  1. The conn offers the batch that its face has received, and receives no more.
 //  2. The driver hashes the packets where they lie, and its Answers point at them.
-//  3. At its next Wait, it moves to buffers of their own those that were not used.
+//  3. At its next Wait, or when it steps down, it moves the unused ones to buffers of their own.
 //  4. When the batch is finished, it polls the face for another, or lets the conn resume.
 //
 // So one goroutine reads each packet, while it is still in the processor's cache. Without
@@ -95,13 +95,11 @@ func (s *source) resumeConn(now time.Duration) {
 // readBatch deals with the next part of the batch of s.
 func (f *Fetcher) readBatch(s *source) {
 	f.askAhead(s)
-	p := &f.arrival
 	for size := 0; len(s.batch.packets) > 0 && size < maxPart; {
 		packet := &s.batch.packets[0]
 		s.batch.packets = s.batch.packets[1:]
-		*p = arrival{bytes: packet.Bytes, inPlace: true, at: s.batch.at, refused: packet.Refused, marked: packet.Marked}
 		size += len(packet.Bytes)
-		if f.arrived(s, p) {
+		if f.arrived(s, &arrival{packet.Bytes, s.batch.at, packet.Refused, packet.Marked}) {
 			size += f.takeAlike(s, packet.Bytes, maxPart-size)
 		}
 	}
@@ -132,7 +130,8 @@ func (f *Fetcher) moveAnswers(except *client) {
 		for i := q.freed; i < q.begun; i++ {
 			a := &q.answers[i]
 			if a.state == inPlace {
-				a.Packet = f.keep(&arrival{bytes: a.Packet, inPlace: true}, f.buffers.get())
+				a.Packet = copyPacket(f.buffers.get(), a.Packet)
+				a.Err = f.wire.ParseData(a.Packet, &f.data)
 				a.Payload, a.state = f.data.Payload, kept
 			}
 		}
@@ -150,19 +149,6 @@ func (f *Fetcher) leaveFaces() {
 		}
 		s.resumeConn(now)
 	}
-}
-
-// keep returns the bytes of p in memory that is the caller's, and leaves f.data pointing into
-// them. It copies them to buffer, or else gives p that buffer in exchange for its own.
-func (f *Fetcher) keep(p *arrival, buffer []byte) []byte {
-	if !p.inPlace && !p.shared {
-		packet := p.bytes
-		p.bytes = buffer
-		return packet
-	}
-	packet := copyPacket(buffer, p.bytes)
-	_ = f.wire.ParseData(packet, &f.data) // it has been parsed before
-	return packet
 }
 
 // copyPacket copies a packet into buffer, or into a new one if that is too small. A new

@@ -21,6 +21,14 @@ func (b *interests) add(w icn.Wire, in *icn.Interest) {
 	b.sizes = append(b.sizes, len(b.bytes)-before)
 }
 
+// addAlike adds a copy of the last Interest, with other bytes at its end.
+func (b *interests) addAlike(end []byte) {
+	size := b.sizes[len(b.sizes)-1]
+	b.bytes = append(b.bytes, b.bytes[len(b.bytes)-size:len(b.bytes)-len(end)]...)
+	b.bytes = append(b.bytes, end...)
+	b.sizes = append(b.sizes, size)
+}
+
 func (b *interests) reset() { b.bytes, b.sizes = b.bytes[:0], b.sizes[:0] }
 
 // packets returns the Interests one by one.
@@ -40,7 +48,7 @@ const manyBytes = 384 << 10
 
 // post has the Interests that s has gathered sent. The driver sends them itself if they are
 // few, or if the conn's goroutine has not come to them since the last post: it can wait
-// milliseconds for a core. That gains 3% on a fetch over CCNx.
+// milliseconds for a core. The two gain 3% on a fetch over CCNx.
 func (s *source) post() {
 	c := s.conn
 	c.mu.Lock()

@@ -101,7 +101,6 @@ func (f *Fetcher) reset(r *Request, c *client) {
 // admit makes r outstanding.
 func (f *Fetcher) admit(r *Request, started time.Duration) {
 	r.Packet, r.Err, r.started = r.Packet[:0], nil, started
-	f.expectHash(r.Digest.Type)
 	f.clients.include(&r.client.active, r.client)
 	r.client.outstanding.push(&r.inOutstanding, r)
 	f.index.add(r)
@@ -141,8 +140,8 @@ func (f *Fetcher) succeed(r *Request, p *arrival) {
 		f.spareRequests.Put(r)
 		return
 	}
-	r.Packet = f.keep(p, r.Packet)
-	r.Data = f.data
+	r.Packet = copyPacket(r.Packet, p.bytes)
+	r.Err = f.wire.ParseData(r.Packet, &r.Data)
 	f.own.tell()
 	f.own.done = append(f.own.done, r)
 }

@@ -37,7 +37,12 @@ func (f *Fetcher) sendRun(s *source, q *Sequence, limit int, now time.Duration) 
 	f.name = q.AppendName(f.name[:0], f.wire, first)
 	a := attempt{sends: 1}
 	in := f.compose(s, &Request{Name: f.name, Route: q.Route, Unique: q.Segment.Set}, &a)
+	alike := false
 	for i := first; i < first+n; i++ {
+		if alike {
+			s.out.addAlike(q.Digests[i].Sum)
+			continue
+		}
 		if q.Segment.Set {
 			f.name = q.AppendName(f.name[:0], f.wire, i)
 			in.Name = f.name
@@ -47,6 +52,9 @@ func (f *Fetcher) sendRun(s *source, q *Sequence, limit int, now time.Duration) 
 		}
 		in.Nonce = rand.Uint32()
 		s.out.add(f.wire, in)
+		// If it ends in its digest, as on CCNx, the others differ in nothing else. Copying
+		// them saves, with the walk's delivery in bulk, 3% of the processor's time.
+		alike = !q.Segment.Set && bytes.HasSuffix(s.out.bytes, q.Digests[i].Sum)
 	}
 	r := f.spareRuns.Get()
 	*r = run{
@@ -55,15 +63,16 @@ func (f *Fetcher) sendRun(s *source, q *Sequence, limit int, now time.Duration) 
 	}
 	s.runs.push(&r.inRuns, r)
 	s.sends += int64(n)
+	f.index.lastHash = icn.SHA256
 	q.begin(n)
 	return n
 }
 
 // continuesRun reports whether p, which has been parsed into f.data, is the packet that
 // the oldest run waits for, and takes it if so.
-func (f *Fetcher) continuesRun(s *source, p *arrival) bool {
+func (f *Fetcher) continuesRun(s *source, p *arrival, sum []byte) bool {
 	r := s.runs.first()
-	if r == nil || p.at < r.packet.Sent || !bytes.HasPrefix(f.digest(p, icn.SHA256), r.sequence.Digests[r.next].Sum) {
+	if r == nil || p.at < r.packet.Sent || !bytes.Equal(sum, r.sequence.Digests[r.next].Sum) {
 		return false
 	}
 	s.delivered(p, r.packet, false)
@@ -100,7 +109,8 @@ func (f *Fetcher) endRun(r *run) {
 // takes the packets after it in the batch, for as long as they continue runs too and differ
 // from it only in their payloads. It stops at limit bytes, and returns how many it took.
 //
-// They need no parsing, and are hashed and accounted for together. That gains 3% on a fetch over CCNx.
+// They need no parsing, and are hashed and accounted for together. That gains 3% on a fetch
+// over CCNx. It is also what hashes packets in pairs, where a file has no digest.
 func (f *Fetcher) takeAlike(s *source, model []byte, limit int) (size int) {
 	m, kind := mould.New(model, f.data.Payload), f.data.Type
 	unhashed := len(model) - len(f.wire.Hashed(model))

@@ -44,7 +44,7 @@ type Client interface {
 
 // ClientOptions say what a caller can do to make its Client faster. The zero value works.
 type ClientOptions struct {
-	// Prompt promises that the caller follows each Wait, within a few milliseconds, with
+	// Prompt promises that the caller follows each Wait, within milliseconds, with
 	// another Wait or a Pause. Meanwhile the faces and the other Clients may stand still.
 	Prompt bool
 	// Hash, if set, must set sums[i] to the SHA-256 of messages[i]. It is called inside
@@ -62,9 +62,11 @@ type Sequence struct {
 	// asked for by Name and a component of SegmentType that holds its number.
 	Segment     icn.Number
 	SegmentType uint64
-	// Route, Urgent and Probe are as in a Request.
-	Route         *Route
-	Urgent, Probe bool
+	// Route and Probe are as in a Request.
+	Route *Route
+	Probe bool
+	// Urgent has it sent before the Client's other Sequences.
+	Urgent bool
 	// Owner is the caller's.
 	Owner any
 
@@ -94,7 +96,7 @@ type answerState uint8
 
 const (
 	missing answerState = iota
-	inPlace             // the packet lies in a face's buffer
+	inPlace             // the packet lies in the buffer of a face or a conn
 	kept                // it has a buffer of its own, or there is an error
 )
 

@@ -9,12 +9,8 @@ import (
 
 // unmatched deals with a packet that answers no request: a late copy of a good one, or a
 // wrong one. It has a name, or else an error that says why it could not be parsed.
-func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name, malformed error) {
-	if p.hash == 0 {
-		f.digest(p, icn.SHA256)
-	}
-	key := digestKey(p.sum[:])
-	if f.acceptLate(s, key, p.at) {
+func (f *Fetcher) unmatched(s *source, key uint64, at time.Duration, name icn.Name, malformed error) {
+	if f.acceptLate(s, key, at) {
 		return
 	}
 	for r := range s.flights.all {
@@ -24,12 +20,12 @@ func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name, malformed erro
 		hasItsName := r.Unique && !r.Digest.IsZero() && len(name) > 0 && r.Name.Equal(name)
 		if hasItsHash || hasItsName {
 			r.malformed = malformed
-			f.answeredWrongly(s, r, key, p.at)
+			f.answeredWrongly(s, r, key, at)
 			return
 		}
 	}
 	for prefix := name; len(prefix) > 0; prefix, _ = f.wire.Profile().Split(prefix) {
-		if f.acceptLate(s, f.index.key(prefix), p.at) {
+		if f.acceptLate(s, f.index.key(prefix), at) {
 			return
 		}
 	}
@@ -37,13 +33,13 @@ func (f *Fetcher) unmatched(s *source, p *arrival, name icn.Name, malformed erro
 	if s.flights.len == 1 && key == s.unmatchedKey {
 		r := s.flights.first()
 		r.malformed, r.misnamed = nil, bytes.Clone(name)
-		f.answeredWrongly(s, r, key, p.at)
+		f.answeredWrongly(s, r, key, at)
 		return
 	}
 	s.corrupt++
 	s.unmatched++
 	s.unmatchedAt, s.unmatchedKey = f.waited, key
-	s.fault(p.at, lying)
+	s.fault(at, lying)
 }
 
 // acceptLate reports whether key is that of a request which has just ended, and if so

@@ -1,35 +1,33 @@
 package walk
 
 import (
-	"math"
+	"container/list"
+	"encoding/binary"
+	"slices"
 	"sync"
-
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-
-	"github.com/flic-icn/flic/fetch"
-	"github.com/flic-icn/flic/icn"
 )
 
-// A cache has copies of packets that have had their turn, for all the walks of a tree.
+// A cache has copies of packets that have had their turn, for all the walks of a tree. It
+// reuses the entries that it evicts. A library's LRU allocates one for each packet, and that
+// garbage would let the heap grow to twice what a full cache needs.
 type cache struct {
-	wire icn.Wire
-
 	mu      sync.Mutex
-	packets *simplelru.LRU[key, cached]
+	entries map[uint64]*list.Element // by the start of the digest
+	order   list.List                // of *cached, longest unused first
 	bytes   int
 }
 
 type cached struct {
+	key    key
 	packet []byte
 	local  bool // it came from a Local
 }
 
-func (c cached) size() int { return max(len(c.packet), minPacketSize) }
+// cost is what a packet counts as. It is rounded up, so that the buffer of one will do for the
+// other packets of its file.
+func cost(packet []byte) int { return (max(len(packet), minPacketSize) + 127) &^ 127 }
 
-func newCache(w icn.Wire) *cache {
-	packets, _ := simplelru.NewLRU[key, cached](math.MaxInt, nil) // it fails only for a size below 1
-	return &cache{wire: w, packets: packets}
-}
+func (k *key) start() uint64 { return binary.LittleEndian.Uint64(k.sum[:]) }
 
 func (c *cache) size() int {
 	c.mu.Lock()
@@ -37,39 +35,44 @@ func (c *cache) size() int {
 	return c.bytes
 }
 
-// get reports whether it has p, and if so gives p a copy of its own.
+// get reports whether it has p, and if so copies the bytes to p.own.Packet.
 func (c *cache) get(p *packet) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	found, ok := c.packets.Get(p.key)
-	if ok {
-		p.adopt(c.wire, found.packet)
-		p.local = found.local
+	e := c.entries[p.key.start()]
+	if e == nil || e.Value.(*cached).key != p.key {
+		return false
 	}
-	return ok
+	c.order.MoveToBack(e)
+	found := e.Value.(*cached)
+	p.own.Packet, p.local = append(p.own.Packet[:0], found.packet...), found.local
+	return true
 }
 
-// put copies p, and drops the packets that have gone longest unused, down to limit bytes.
+// put copies p, and evicts the packets that have gone longest unused, down to limit bytes.
 func (c *cache) put(p *packet, limit int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if _, ok := c.packets.Get(p.key); ok {
+	if c.entries[p.key.start()] != nil {
 		return
 	}
-	var oldest cached
-	for c.bytes > 0 && c.bytes+len(p.answer.Packet) > limit {
-		_, oldest, _ = c.packets.RemoveOldest()
-		c.bytes -= oldest.size()
+	bytes := p.answer.Packet
+	var e *list.Element // the last to be evicted
+	for c.bytes > 0 && c.bytes+cost(bytes) > limit {
+		if e != nil {
+			c.order.Remove(e)
+		}
+		e = c.order.Front()
+		delete(c.entries, e.Value.(*cached).key.start())
+		c.bytes -= cost(e.Value.(*cached).packet)
 	}
-	fresh := cached{append(oldest.packet[:0], p.answer.Packet...), p.local}
-	c.packets.Add(p.key, fresh)
-	c.bytes += fresh.size()
-}
-
-// adopt makes a copy of bytes the own answer of p.
-func (p *packet) adopt(w icn.Wire, bytes []byte) {
-	var d icn.Data
-	bytes = append(p.own.Packet[:0], bytes...)
-	err := w.ParseData(bytes, &d)
-	p.own = fetch.Answer{Packet: bytes, Payload: d.Payload, Type: d.Type, Err: err}
+	if e == nil {
+		e = c.order.PushBack(new(cached))
+	}
+	c.order.MoveToBack(e)
+	entry := e.Value.(*cached)
+	buffer := slices.Grow(entry.packet[:0], cost(bytes))
+	*entry = cached{p.key, append(buffer, bytes...), p.local}
+	c.entries[p.key.start()] = e
+	c.bytes += cost(bytes)
 }

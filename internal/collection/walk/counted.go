@@ -96,14 +96,14 @@ func (w *walk) withdrawGuesses(slots []slot) {
 
 // misnamed reports whether p has not been had, and was guessed to have another number.
 func (p *packet) misnamed(number icn.Number) bool {
-	return p.guessed() && p.sequence.Segment != number && (p.answer == nil || p.answer.Err != nil)
+	return p.guessed() && p.sequence.Segment != number && !p.arrivedWell()
 }
 
 // confirm sees to a guessed packet in its turn, when its name is known.
 func (w *walk) confirm(n *node, s *slot) {
 	p := s.packet
 	right := s.counted() && p.sequence.Segment.Value == s.group.constructor.counter
-	if p.answer != nil && p.answer.Err == nil || p.answer == nil && right {
+	if p.arrivedWell() || p.answer == nil && right {
 		return
 	}
 	w.guessesFail = w.guessesFail || right

@@ -1,10 +1,12 @@
 package walk
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/mould"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
 
@@ -16,8 +18,10 @@ const slotSize = 168
 type layout struct {
 	manifest.Node
 	payload []byte // what Node refers to, unless it is encrypted
-	groups  []group
-	slots   []slot
+	// packetSize is what layOut was given, or 0 if the layout is not to be reused.
+	packetSize int64
+	groups     []group
+	slots      []slot
 	// weight is the estimated size of the data under all the slots.
 	weight int64
 	// The slots from branches on are presumed to hold data.
@@ -66,6 +70,21 @@ func (n *layout) before(i int) int64 {
 	return n.slots[i].before
 }
 
+// reuse makes n the layout of another payload, if that differs only in the digests of its
+// pointers. If not, it leaves n fit only for its memory. Neighbouring manifests of data are
+// nearly always so alike, and not to parse them gains 3% on a fetch over CCNx.
+func (n *layout) reuse(payload []byte, packetSize int64) bool {
+	if n.packetSize != packetSize || len(n.payload) != len(payload) {
+		return false
+	}
+	for i := range n.slots {
+		s := &n.slots[i]
+		s.broken, s.stretch = false, nil
+		mould.Fill(n.payload, s.Digest.Sum, payload)
+	}
+	return bytes.Equal(n.payload, payload)
+}
+
 // layOut makes the groups and slots. A packet is taken to hold packetSize bytes at most.
 func (n *layout) layOut(packetSize int64) {
 	count := 0
@@ -76,7 +95,7 @@ func (n *layout) layOut(packetSize int64) {
 	}
 	n.slots = append(n.slots[:0], make([]slot, count)...)
 	n.cost = 2 + count*slotSize/int(packetSize)
-	n.weight, n.branches = 0, 0
+	n.packetSize, n.weight, n.branches = packetSize, 0, 0
 	guess := packetSize // for a pointer without a size
 	if n.SubtreeSize.Set && count > 0 {
 		guess = int64(min(n.SubtreeSize.Value/uint64(count), horizon/64))

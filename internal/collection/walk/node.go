@@ -58,19 +58,17 @@ func (w *walk) open(outer *scope, p *packet) (*node, error) {
 		return nil, n.label.fail("is malformed: %w", err)
 	}
 	n.expiry = d.Expiry
-	n.payload = append(n.payload[:0], d.Payload...)
-	keys, err := w.parse(n, outer.keys)
-	if err != nil {
-		return nil, err
+	keys := outer.keys
+	if !n.reuse(d.Payload, int64(w.pool.packetSize)) {
+		keys, err = w.parse(n, d.Payload, keys)
+		if err != nil {
+			return nil, err
+		}
 	}
 	n.scope, err = outer.enter(&n.Node, keys)
 	if err != nil {
 		return nil, n.label.fail("%w", err)
 	}
-	if n.Recipe != nil { // so that data is not taken for manifests before any has come
-		w.pool.sawSize(int(min(n.Recipe.MaxBlock, icn.MaxPacket)))
-	}
-	n.layOut(int64(w.pool.packetSize))
 	n.pinned = n.scope != outer
 	for i := range n.groups {
 		n.pinned = n.pinned || len(n.Groups[i].Locators) > 0
@@ -82,8 +80,9 @@ func (w *walk) open(outer *scope, p *packet) (*node, error) {
 	return n, nil
 }
 
-// parse reads the payload of n, and returns the keys for the manifests below it.
-func (w *walk) parse(n *node, keys *seal.Scope) (*seal.Scope, error) {
+// parse gives n the layout of a payload, and returns the keys for the manifests below it.
+func (w *walk) parse(n *node, payload []byte, keys *seal.Scope) (*seal.Scope, error) {
+	n.payload = append(n.payload[:0], payload...)
 	envelope, err := manifest.ParseEnvelope(w.wire, n.payload)
 	if err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
@@ -101,6 +100,13 @@ func (w *walk) parse(n *node, keys *seal.Scope) (*seal.Scope, error) {
 	}
 	if err := n.Parse(w.wire, value); err != nil {
 		return nil, n.label.fail("is malformed: %w", err)
+	}
+	if n.Recipe != nil { // so that data is not taken for manifests before any has come
+		w.pool.sawSize(int(min(n.Recipe.MaxBlock, icn.MaxPacket)))
+	}
+	n.layOut(int64(w.pool.packetSize))
+	if envelope.SecurityCtx != nil {
+		n.packetSize = 0 // its pointers do not lie in its payload
 	}
 	return keys, nil
 }

@@ -126,9 +126,14 @@ func (o *output) write(data []byte) error {
 		o.flush()
 		o.block.reserve(blockSize)
 	}
-	o.block.data = append(o.block.data, data...)
+	o.append(data)
 	return o.writer.err
 }
+
+// room returns how many bytes may be appended.
+func (o *output) room() int { return cap(o.block.data) - len(o.block.data) }
+
+func (o *output) append(data []byte) { o.block.data = append(o.block.data, data...) }
 
 // stale reports whether data has waited long enough for its block to fill.
 func (o *output) stale() bool { return len(o.block.data) > 0 && time.Since(o.since) > maxLinger }

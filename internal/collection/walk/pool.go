@@ -49,6 +49,8 @@ type packet struct {
 // guessed reports whether the segment number that p is asked for by is a guess.
 func (p *packet) guessed() bool { return p.sequence.Probe }
 
+func (p *packet) arrivedWell() bool { return p.answer != nil && p.answer.Err == nil }
+
 // A pool has the packets of one walk.
 type pool struct {
 	client  fetch.Client // may be nil
@@ -56,10 +58,14 @@ type pool struct {
 	packets map[key]*packet
 	spare   spare.List[packet]
 	seen    seen
+	// lingering is the last shared packet to be released, which the pool goes on holding. A file
+	// of zeros wants one again and again, and takes a quarter less time than by way of the cache.
+	lingering *packet
 
 	// held counts the slots that have been asked for, and the cost of the open nodes. Each
 	// is taken for packetSize bytes, the largest seen, since it may be yet to come.
 	held, packetSize int
+	mostHeld         int  // in bytes, since refetches was set
 	partial          bool // the walk leaves some data out
 	refetches        bool // a packet has had to be fetched again
 	earlyBytes       int  // of the first data packets, which do not bypass the pool
@@ -74,6 +80,13 @@ func (p *pool) pause() {
 	if p.client != nil {
 		p.client.Pause()
 	}
+}
+
+// finish leaves nothing with the source, once every packet has been released.
+func (p *pool) finish() {
+	p.letGo(p.lingering)
+	p.lingering = nil
+	p.pause()
 }
 
 // hold returns the packet with the given digest, which the caller must release.
@@ -97,7 +110,7 @@ func (p *pool) hold(d icn.Digest) (_ *packet, isNew bool) {
 	return fresh, true
 }
 
-// fromCache reports whether the cache has a new packet, which is then that packet's own.
+// fromCache reports whether the cache has a new packet, whose bytes are then its own.
 func (p *pool) fromCache(wanted *packet) bool {
 	if p.cache.get(wanted) {
 		wanted.shared, wanted.entered = true, true
@@ -128,11 +141,22 @@ func (p *pool) arrived(wanted *packet, answer *fetch.Answer) {
 
 func (p *pool) release(old *packet) {
 	p.held--
+	if old.holders == 1 && old.shared && old.arrivedWell() {
+		old, p.lingering = p.lingering, old
+	}
+	p.letGo(old)
+}
+
+// letGo takes one holder from old, which may be nil.
+func (p *pool) letGo(old *packet) {
+	if old == nil {
+		return
+	}
 	old.holders--
 	if old.holders > 0 {
 		return
 	}
-	if old.answer != nil && old.answer.Err == nil {
+	if old.arrivedWell() {
 		p.seen.set(old.digest[0], used)
 		p.keep(old)
 	}
@@ -145,7 +169,8 @@ func (p *pool) release(old *packet) {
 func (p *pool) keep(old *packet) {
 	switch {
 	case p.refetches:
-		p.cache.put(old, maxKept-p.held*p.packetSize)
+		p.mostHeld = max(p.mostHeld, p.held*p.packetSize)
+		p.cache.put(old, maxKept-p.mostHeld)
 	case old.shared, old.entered && p.partial:
 		p.cache.put(old, minKept)
 	case !old.sequence.Segment.Set && p.cache.size() < firstKept: // a segment has one place in its file, as a rule

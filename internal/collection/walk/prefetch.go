@@ -93,9 +93,7 @@ func (w *walk) onlyDataFrom(n *node, i int) bool {
 func (w *walk) scanBelow(n *node, i int, l *lookahead) (settled bool) {
 	s := &n.slots[i]
 	var child *node
-	// A manifest of data is opened only when that is wanted, so that it is still in the
-	// processor's cache by then.
-	if s.packet != nil && (l.room > 0 || !n.overLeaves) {
+	if s.packet != nil && (l.room > 0 || !n.overLeaves) { // without room, a leaf has nothing to ask for
 		child = w.peek(n, s)
 	}
 	if child == nil {

@@ -3,7 +3,6 @@ package walk
 import (
 	"cmp"
 
-	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -24,6 +23,7 @@ func (w *walk) get(n *node, s *slot, offset int64, guess icn.Number) bool {
 	w.address(n, s, guess)
 	switch {
 	case w.pool.fromCache(p):
+		w.parseOwn(p)
 	case w.fromLocals(n, s, offset):
 		p.local = true
 	case w.pool.client == nil:
@@ -64,14 +64,19 @@ func (w *walk) fromLocals(n *node, s *slot, offset int64) bool {
 		w.place.Segment = s.segment()
 	}
 	for _, local := range w.options.Locals {
-		packet := local.AppendPacket(p.own.Packet[:0], &w.place)
-		p.own.Packet = packet
-		if len(packet) > 0 && w.matches(s.Digest, w.wire.Hashed(packet)) && w.wire.ParseData(packet, &w.data) == nil {
-			p.own = fetch.Answer{Packet: packet, Payload: w.data.Payload, Type: w.data.Type}
+		p.own.Packet = local.AppendPacket(p.own.Packet[:0], &w.place)
+		if len(p.own.Packet) > 0 && w.matches(s.Digest, w.wire.Hashed(p.own.Packet)) && w.parseOwn(p) {
 			return true
 		}
 	}
 	return false
+}
+
+// parseOwn fills in the rest of p.own from its Packet, and reports whether that is well formed.
+func (w *walk) parseOwn(p *packet) bool {
+	p.own.Err = w.wire.ParseData(p.own.Packet, &w.data)
+	p.own.Payload, p.own.Type = w.data.Payload, w.data.Type
+	return p.own.Err == nil
 }
 
 func (w *walk) matches(d icn.Digest, packet []byte) bool {

@@ -125,7 +125,8 @@ func (s *scope) bind(g *group, p *packet, borne icn.Name, r *routes) error {
 			locators = p.sequence.Route.Locators
 		}
 	}
-	g.constructor, g.name, g.route = c, name, r.get(locators, nil, c.Flags)
+	g.constructor, g.name, g.hasBranch = c, name, false
+	g.route = r.get(locators, nil, c.Flags)
 	return nil
 }
 

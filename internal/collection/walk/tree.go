@@ -9,6 +9,7 @@ package walk
 
 import (
 	"cmp"
+	"container/list"
 	"context"
 	"errors"
 	"io"
@@ -104,7 +105,7 @@ type Tree struct {
 	size   atomic.Int64
 
 	// What one walk learns serves the others.
-	cache      *cache
+	cache      cache
 	routes     routes
 	packetSize atomic.Int64 // the largest seen
 }
@@ -114,7 +115,7 @@ func Open(ctx context.Context, c Config) (*Tree, error) {
 	if c.MaxSize <= 0 {
 		c.MaxSize = DefaultMaxSize
 	}
-	t := &Tree{config: c, cache: newCache(c.Wire)}
+	t := &Tree{config: c, cache: cache{entries: make(map[uint64]*list.Element)}}
 	t.root.name = c.Asked
 	t.root.digest[0] = icn.DigestOf(icn.Hash(c.Wire, c.Root))
 	t.root.answer = &fetch.Answer{Packet: c.Root}
@@ -212,7 +213,7 @@ func (t *Tree) walk(ctx context.Context, o Options, maxSize int64) (int64, error
 
 func (t *Tree) newWalk(ctx context.Context, o Options) *walk {
 	w := &walk{tree: t, wire: t.config.Wire, ctx: ctx, options: o, out: newOutput(o.Output)}
-	w.pool.packets, w.pool.cache = make(map[key]*packet), t.cache
+	w.pool.packets, w.pool.cache = make(map[key]*packet), &t.cache
 	w.pool.packetSize = max(minPacketSize, int(t.packetSize.Load()))
 	return w
 }

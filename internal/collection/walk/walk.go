@@ -4,12 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/base/spare"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 )
+
+// maxAway is how long a walk that is busy may leave its source waiting.
+const maxAway = 25 * time.Millisecond
 
 // errLostCount means that a walk has skipped pointers that it had to count.
 var errLostCount = errors.New("the segment counter is lost")
@@ -48,7 +52,7 @@ type cursor struct {
 
 	// At the step nextCheck, the walk sees whether it should stop or give way.
 	nextCheck int64
-	hasWaited bool // since the last check
+	waitedAt  time.Time // when it last came back from the source
 
 	// maySkip allows subtrees before the wanted range to be skipped.
 	maySkip, hasSkipped bool
@@ -76,7 +80,7 @@ func (w *walk) traverse(start cursor) error {
 		for _, n := range w.stack {
 			w.closeNode(n)
 		}
-		w.pool.pause()
+		w.pool.finish()
 	}()
 	if err := w.show(&w.tree.root, nil, &root.Node, 0); err != nil {
 		return err
@@ -103,6 +107,7 @@ func (w *walk) advance(n *node) error {
 	case n.head == n.groups[n.group].end:
 		return w.endGroup(n)
 	}
+	w.deliverInBulk(n)
 	return w.follow(n, &n.slots[n.head])
 }
 
@@ -114,8 +119,8 @@ func (w *walk) wait() error {
 		w.pool.pause()
 		w.out.flush()
 	}
-	w.hasWaited = true
 	answered, err := w.pool.client.Wait(w.ctx)
+	w.waitedAt = time.Now()
 	for _, sequence := range answered {
 		switch owner := sequence.Owner.(type) {
 		case *packet:
@@ -242,10 +247,9 @@ func (w *walk) step(n *node, s *slot) error {
 		return nil
 	}
 	w.nextCheck = w.steps + 256
-	if !w.hasWaited {
+	if time.Since(w.waitedAt) > maxAway {
 		w.pool.pause() // packets that repeat can keep a walk from waiting for any length of time
 	}
-	w.hasWaited = false
 	return context.Cause(w.ctx)
 }
 
