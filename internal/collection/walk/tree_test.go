@@ -76,6 +76,7 @@ func TestWalksAtOnce(t *testing.T) {
 			output.CloseWithError(err)
 		})
 		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
 		stuck.Go(func() {
 			_, err := tree.Walk(ctx, Options{Visit: func(v *Visit) error {
 				if v.Node == nil {
