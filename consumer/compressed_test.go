@@ -275,7 +275,7 @@ func TestPacketsOfCompressionFormat1(t *testing.T) {
 
 		dest := archivetest.Tree{"a": archivetest.File(string(old))}.Write(t)
 		object := s.Open(scheme+"/folder", o)
-		site.Must(object.Unpack(dest, consumer.UnpackOptions{Delete: true}))
+		site.Must(object.Unpack(dest, consumer.UnpackOptions{Delete: true, Force: true}))
 		archivetest.Tree{"d": archivetest.Dir(), "d/b": archivetest.File(string(data)), "l": archivetest.Link("d/b")}.Check(t, dest)
 		if stats := object.Stats(); stats.Reused != stats.Delivered {
 			t.Errorf("%s the folder's patch gave only %d bytes of %d", scheme, stats.Reused, stats.Delivered)
