@@ -13,6 +13,8 @@ const (
 	blockSize = 256 << 10
 	// maxWriting is how many blocks may be waiting for a blockWriter, or being written.
 	maxWriting = 10
+	// pauseTime is how long an idle blockWriter lets blocks gather, unless it is woken.
+	pauseTime = 500 * time.Microsecond
 )
 
 // A block is a piece of a walk's data.
@@ -68,14 +70,15 @@ type blockWriter struct {
 	writing int       // how many blocks the goroutine has
 	err     error     // of the writes that await has seen finish
 
-	todo chan *block
-	done chan error // one result for each block
+	todo  chan *block
+	done  chan error // one result for each block
+	woken chan struct{}
 }
 
 // submit has b written and released. It waits only if the writer is full.
 func (w *blockWriter) submit(b *block) {
 	if w.todo == nil {
-		w.todo, w.done = make(chan *block, maxWriting), make(chan error, maxWriting)
+		w.todo, w.done, w.woken = make(chan *block, maxWriting), make(chan error, maxWriting), make(chan struct{}, 1)
 		go w.work()
 	}
 	w.await(maxWriting-1, nil)
@@ -90,6 +93,9 @@ func (w *blockWriter) full() bool { return w.writing-len(w.done) == maxWriting }
 // before timeout, which may be nil.
 func (w *blockWriter) await(n int, timeout <-chan time.Time) bool {
 	for ; w.writing > n || len(w.done) > 0; w.writing-- {
+		if len(w.done) == 0 {
+			w.wake()
+		}
 		select {
 		case w.err = <-w.done:
 		case <-timeout:
@@ -99,8 +105,18 @@ func (w *blockWriter) await(n int, timeout <-chan time.Time) bool {
 	return true
 }
 
+// wake ends the goroutine's pause, or else its next one.
+func (w *blockWriter) wake() {
+	select {
+	case w.woken <- struct{}{}:
+	default:
+	}
+}
+
 func (w *blockWriter) work() {
 	defer close(w.done)
+	pause := time.NewTimer(pauseTime)
+	defer pause.Stop()
 	var err error
 	for b := range w.todo {
 		if b.sum != nil {
@@ -111,6 +127,16 @@ func (w *blockWriter) work() {
 		}
 		b.release()
 		w.done <- err
+		if len(w.todo) > 0 {
+			continue
+		}
+		// To be woken for each block would cost the walk a system call, and tends to
+		// bring this goroutine to the walk's core. The pause gains up to 5% over UDP.
+		pause.Reset(pauseTime)
+		select {
+		case <-pause.C:
+		case <-w.woken:
+		}
 	}
 }
 
@@ -119,6 +145,7 @@ func (w *blockWriter) stop() {
 	if w.todo != nil {
 		w.await(0, nil)
 		close(w.todo)
+		w.wake()
 		for range w.done { // until the goroutine closes it
 		}
 	}
