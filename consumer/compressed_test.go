@@ -111,7 +111,7 @@ func TestMovedFilesCostNextToNothing(t *testing.T) {
 			}
 		}
 		putTree(t, s, name, moved, producer.Options{})
-		if _, received := unpack(t, s, name, dest, "", consumer.UnpackOptions{Delete: true}); received > 60_000 {
+		if _, received := unpack(t, s, name, dest, "", consumer.UnpackOptions{Delete: true, Force: true}); received > 60_000 {
 			t.Errorf("moving 4 MB took %d bytes", received)
 		}
 		moved.Check(t, dest)
