@@ -22,6 +22,6 @@ var (
 	// ErrVerify means that what arrived is not what a trusted publisher
 	// signed, or is malformed.
 	ErrVerify = errors.New("verification failed")
-	// ErrDecrypt means that a manifest is encrypted and no key at hand opens it.
+	// ErrDecrypt means that data or a manifest is encrypted and no key at hand opens it.
 	ErrDecrypt = errors.New("cannot decrypt")
 )

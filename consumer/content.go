@@ -19,6 +19,9 @@ import (
 // published. That is plain chunks, a tree, or the frames above a tree.
 type content struct {
 	span.Source
+	// layers are those that the Source undoes, or that lie above it.
+	layers manifest.Layers
+	traits manifest.Traits
 	// digest is the SHA-256 that is stated for the whole, or zero.
 	digest flic.Hash
 	// measure finds the size. It is called only if the Source does not know that.
@@ -28,26 +31,41 @@ type content struct {
 	withSeeds func(seeds []frames.Seed, reused func(bytes int)) span.Source
 }
 
-// openContent undoes the given layers of a collection, as far as they turn bytes into bytes.
-func openContent(ctx context.Context, c *origin.Collection, layers manifest.Layers) (content, error) {
-	if !layers.Known() {
-		return content{}, fmt.Errorf("its content is encoded in a way that only a later release knows (layers %#x); upgrade, or take its raw bytes", layers)
+// openContent undoes the layers of a collection, as far as they turn bytes into bytes. If
+// raw is set, it undoes none.
+func openContent(ctx context.Context, c *origin.Collection, raw bool) (content, error) {
+	layers, traits := c.Tree.Root().Layers, c.Tree.Root().Traits
+	if raw {
+		layers = 0
 	}
-	if layers.Has(manifest.Compressed) {
+	if err := checkKnown(layers); err != nil {
+		return content{}, err
+	}
+	if layers.Framed() {
 		r, err := c.Frames(ctx)
 		if err != nil {
 			return content{}, err
 		}
-		return content{Source: r, digest: r.Sum(), withSeeds: r.WithSeeds}, nil
+		if r.Cipher != nil {
+			layers, traits = manifest.Layers(r.Cipher.Layers)|manifest.Sealed, manifest.Traits(r.Cipher.Traits)
+		}
+		return content{Source: r, layers: layers, traits: traits, digest: r.Sum(), withSeeds: r.WithSeeds}, checkKnown(layers)
 	}
 
 	tree := treeSource{wire: c.Wire, tree: c.Tree}
-	plain := content{Source: tree, measure: c.Tree.Measure, withSeeds: tree.withSeeds}
+	plain := content{Source: tree, layers: layers, traits: traits, measure: c.Tree.Measure, withSeeds: tree.withSeeds}
 	digest := c.Tree.Root().SubtreeDigest
 	if !digest.IsZero() && digest.Type == icn.SHA256 {
 		plain.digest = digest.Key()
 	}
 	return plain, nil
+}
+
+func checkKnown(layers manifest.Layers) error {
+	if !layers.Known() {
+		return fmt.Errorf("its content is encoded in a way that only a later release knows (layers %#x); upgrade, or take its raw bytes", layers)
+	}
+	return nil
 }
 
 // A treeSource is the data of a tree as it is, within the output limit.

@@ -9,7 +9,6 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
-	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/origin"
@@ -46,14 +45,6 @@ func newObject(from *origin.Origin, raw bool) *Object {
 func (o *Object) Close() error {
 	o.cancel(fs.ErrClosed)
 	return o.origin.Close()
-}
-
-// layers returns those of the root that the Object is to undo.
-func (o *Object) layers() manifest.Layers {
-	if o.tree == nil || o.raw {
-		return 0
-	}
-	return o.tree.Root().Layers
 }
 
 // Digest returns the SHA-256 that the publisher states for all the bytes, or zero.

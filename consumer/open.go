@@ -71,7 +71,7 @@ func (o *Object) openTree(ctx context.Context, admit admission) (fixed bool, _ e
 		return false, err
 	}
 	o.tree = collection.Tree
-	o.content, err = openContent(ctx, collection, o.layers())
+	o.content, err = openContent(ctx, collection, o.raw)
 	return fixed, err
 }
 

@@ -28,7 +28,7 @@ type Options struct {
 	// Insecure accepts a root whoever signed it. All else is still checked.
 	Insecure bool
 
-	// Keyring and Identities open encrypted manifests. An identity can be bound to a
+	// Keyring and Identities open what is encrypted. An identity can be bound to a
 	// publisher and a prefix with [keys.PrivateKey.Bind].
 	Keyring    keys.Keyring
 	Identities []*keys.PrivateKey
@@ -36,7 +36,7 @@ type Options struct {
 	// NoManifest fetches plain CCNx chunks or NDN segments, each of which must
 	// then be signed by a key in Trust.
 	NoManifest bool
-	// Raw delivers the collection's own bytes, neither decompressed nor unpacked.
+	// Raw delivers the collection's own bytes, neither decrypted, decompressed nor unpacked.
 	Raw bool
 	// Timeout is how long to go on without progress. The default is 10 seconds.
 	Timeout time.Duration

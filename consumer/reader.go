@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/cache"
 )
 
@@ -37,7 +36,7 @@ func (o *Object) OpenReader(cacheSize int64) (*Reader, error) {
 		return nil, err
 	}
 	source := timed{
-		Source:  ration(objectSource{o}, o.layers().Has(manifest.Compressed)),
+		Source:  ration(objectSource{o}, o.content.layers.Framed()),
 		timeout: o.origin.Timeout,
 		packets: func() int64 { return o.Stats().PacketsReceived },
 		expired: o.errSilent,

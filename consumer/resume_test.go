@@ -22,7 +22,7 @@ func TestResume(t *testing.T) {
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
 		data := site.Random(1, 4<<20)
 		clear(data[1<<20:][:100_000])
-		layouts := []producer.Options{{}, {Naming: "segmented", Tree: "linear"}, {Chunker: "content"}, {Encryption: producer.Encryption{Secret: &secret}}}
+		layouts := []producer.Options{{}, {Naming: "segmented", Tree: "linear"}, {Chunker: "content"}, {Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}}}
 		if strings.HasPrefix(name, "ccnx") {
 			layouts = append(layouts, producer.Options{Dialect: "ccnpy", Key: site.RSAKey()}, producer.Options{Dialect: "ccnpy", Naming: "segmented", Key: site.RSAKey()},
 				producer.Options{Dialect: "chunking-02", Naming: "segmented"}, producer.Options{Dialect: "cefore", CRC32C: true})
@@ -39,6 +39,20 @@ func TestResume(t *testing.T) {
 			if received := site.NeededBytes(object, 1400); received > int64(len(data))*6/10 || !strings.Contains(notices, "resuming") {
 				t.Errorf("layout %d: received %d bytes, and said %q", i, received, notices)
 			}
+		}
+	})
+}
+
+func TestResumeOfEncryptedData(t *testing.T) {
+	secret := site.Must(keys.NewSecret(256))
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
+		data, path := site.Random(1, 4<<20), site.NewPath(t)
+		s.Put(name, data, producer.Options{Encryption: producer.Encryption{Secret: &secret}})
+		site.Check(t, os.WriteFile(path+".flicpart", data[:3<<20], 0o600))
+		object, notices := s.Save(name, path, data, consumer.Options{Keyring: keys.Keyring{secret}})
+		// The frame in which the fetch stopped comes again.
+		if received := site.NeededBytes(object, 1400); received > 1<<20+600_000 || !strings.Contains(notices, "resuming") {
+			t.Errorf("received %d bytes, and said %q", received, notices)
 		}
 	})
 }

@@ -89,7 +89,7 @@ func (o *Object) Save(path string, so SaveOptions) (int64, error) {
 	part := so.part()
 	endsEarly := part.To != End && (o.Size() < 0 || part.To < o.Size())
 	s := saving{object: o, options: so, isRange: part.From > 0 || endsEarly}
-	if o.tree != nil && o.tree.Root().Traits.Has(manifest.Executable) {
+	if o.content.traits.Has(manifest.Executable) {
 		s.executable = !s.isRange && !o.raw
 	}
 	return s.run(path)

@@ -35,7 +35,7 @@ type selection struct {
 // selectPath returns what uo.Path leads to, less what exclude matches there.
 func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection, error) {
 	s := &selection{object: o, options: uo}
-	s.source = unpack.Source{Write: s.write, Index: s.index, Whole: s.whole, Name: o.name, Times: o.layers().Has(manifest.ArchiveTimes)}
+	s.source = unpack.Source{Write: s.write, Index: s.index, Whole: s.whole, Name: o.name, Times: o.content.layers.Has(manifest.ArchiveTimes)}
 	err := s.resolve(exclude)
 	if err == nil && s.file == nil && s.part == nil {
 		s.size, err = o.Measure()

@@ -15,7 +15,7 @@ import (
 // IsSnapshot reports whether the Object is a folder. Its bytes are then a tar
 // file, which [Object.Unpack] makes into a folder again, and which
 // [Object.OpenSnapshot] reads file by file.
-func (o *Object) IsSnapshot() bool { return o.layers().Has(manifest.Archive) }
+func (o *Object) IsSnapshot() bool { return o.content.layers.Has(manifest.Archive) }
 
 // SnapshotOptions say how to read a snapshot. The zero value works.
 type SnapshotOptions struct {

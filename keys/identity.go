@@ -8,7 +8,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
-// Bind returns a copy of k that opens encrypted manifests only within scope, as
+// Bind returns a copy of k that decrypts only within scope, as
 // FLIC-07 advises. It signs as k does, and MarshalPEM leaves the scope out.
 func (k *PrivateKey) Bind(scope Scope) *PrivateKey {
 	bound := *k
@@ -19,8 +19,8 @@ func (k *PrivateKey) Bind(scope Scope) *PrivateKey {
 // Scope returns what k is bound to.
 func (k *PrivateKey) Scope() Scope { return k.scope }
 
-// LoadIdentities reads a file that holds a private key, as [LoadPrivate] does, or a
-// YAML list that binds keys to scopes. Each entry of the list has a key_file, whose
+// LoadIdentities reads a file that holds a private key, as [LoadPrivate] does, or
+// age keys, or a YAML list that binds keys to scopes. Each entry of the list has a key_file, whose
 // path starts from the list's folder, and may have a publisher and a prefix.
 // Passphrase, which may be nil, is called with the path of each encrypted key.
 func LoadIdentities(path string, passphrase func(path string) ([]byte, error)) ([]*PrivateKey, error) {
@@ -36,24 +36,35 @@ func LoadIdentities(path string, passphrase func(path string) ([]byte, error)) (
 			return nil, err
 		}
 		if len(bindings) == 0 {
-			key, err := ParsePrivate(data, passphraseOf(path))
-			if err != nil {
-				return nil, err
-			}
-			return []*PrivateKey{key}, nil
+			return parseIdentities(data, passphraseOf(path))
 		}
 		for _, b := range bindings {
 			if !filepath.IsAbs(b.path) {
 				b.path = filepath.Join(filepath.Dir(path), b.path)
 			}
-			key, err := LoadPrivate(b.path, passphraseOf(b.path))
+			found, err := load(b.path, func(data []byte) ([]*PrivateKey, error) { return parseIdentities(data, passphraseOf(b.path)) })
 			if err != nil {
 				return nil, err
 			}
-			identities = append(identities, key.Bind(b.Scope))
+			for _, key := range found {
+				identities = append(identities, key.Bind(b.Scope))
+			}
 		}
 		return identities, nil
 	})
+}
+
+// parseIdentities reads the keys of an age file, or else one private key.
+func parseIdentities(data []byte, passphrase func() ([]byte, error)) ([]*PrivateKey, error) {
+	found, err := parseAgePrivate(data)
+	if found != nil || err != nil {
+		return found, err
+	}
+	key, err := ParsePrivate(data, passphrase)
+	if err != nil {
+		return nil, err
+	}
+	return []*PrivateKey{key}, nil
 }
 
 // A binding is an entry of a list of identities.

@@ -15,9 +15,9 @@ import (
 
 const saltSize = 4
 
-// A Secret is a preshared key for encrypted manifests.
+// A Secret is a preshared key for encryption.
 type Secret struct {
-	// Number is the KeyNum by which manifests refer to the key.
+	// Number is the KeyNum by which collections refer to the key.
 	Number uint64
 	// Key has 16 or 32 bytes.
 	Key []byte `json:"-"`

@@ -13,6 +13,7 @@ import (
 	"encoding/pem"
 	"fmt"
 
+	"filippo.io/age"
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -30,6 +31,8 @@ const (
 	Secp256k1 Type = "secp256k1"
 	Ed25519   Type = "ed25519"
 	HMAC      Type = "hmac-sha256"
+	// Age is a key as age-keygen makes it. Data can be encrypted for it, and it cannot sign.
+	Age Type = "age"
 )
 
 const (
@@ -45,6 +48,7 @@ type PrivateKey struct {
 	// Closures hold the secret, where reflection cannot print it.
 	sign    func(message []byte) ([]byte, error)
 	marshal func() []byte
+	age     func() age.Identity // nil for a key of another type
 	scope   Scope
 }
 
@@ -151,7 +155,7 @@ func (k *PrivateKey) Sign(message []byte) ([]byte, error) {
 }
 
 // MarshalPEM returns the key, unencrypted: as PKCS #8, or for an HMAC secret
-// as a block of type "FLIC HMAC SECRET".
+// as a block of type "FLIC HMAC SECRET". An age key has no PEM, and is its one line.
 func (k *PrivateKey) MarshalPEM() []byte { return k.marshal() }
 
 // String gives the key's type and id.

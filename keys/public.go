@@ -12,6 +12,7 @@ import (
 	"crypto/x509"
 	"fmt"
 
+	"filippo.io/age"
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 
 	"github.com/flic-icn/flic"
@@ -26,13 +27,14 @@ const (
 	strongRSABits = 2048
 )
 
-// A PublicKey verifies signatures. An RSA key can also be the recipient of an
-// encrypted collection. It is safe for concurrent use.
+// A PublicKey verifies signatures. An RSA, Ed25519 or age key can be the recipient of
+// an encrypted collection. It is safe for concurrent use.
 type PublicKey struct {
 	typ     Type
 	id      flic.Hash
 	der     []byte
-	rsaBits int // 0 for a key of another type
+	rsaBits int           // 0 for a key of another type
+	age     age.Recipient // nil for a key of another type
 	verify  func(message, sig []byte) bool
 }
 
@@ -93,7 +95,7 @@ func unsupported(key any) error {
 func (k *PublicKey) Type() Type { return k.typ }
 
 // ID returns the SHA-256 of [PublicKey.DER], or for an HMAC secret a hash that
-// does not give it away.
+// does not give it away. That of an age key is the SHA-256 of its text.
 func (k *PublicKey) ID() flic.Hash { return k.id }
 
 // CheckStrength returns an error, which matches [flic.ErrInvalid], for an RSA key of
@@ -110,10 +112,10 @@ func (k *PublicKey) CheckStrength() error {
 func (k *PublicKey) Verify(message, sig []byte) bool { return k.verify(message, sig) }
 
 // DER returns the key as a SubjectPublicKeyInfo, with a named curve and an
-// uncompressed point. It returns nil for an HMAC secret.
+// uncompressed point. It returns nil for an HMAC secret or an age key.
 func (k *PublicKey) DER() []byte { return bytes.Clone(k.der) }
 
-// MarshalPEM returns [PublicKey.DER] as a PEM block, or nil for an HMAC secret.
+// MarshalPEM returns [PublicKey.DER] as a PEM block, or nil if that is nil.
 func (k *PublicKey) MarshalPEM() []byte {
 	if k.der == nil {
 		return nil

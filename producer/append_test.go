@@ -72,9 +72,9 @@ func TestAppendKeepsTheEncryption(t *testing.T) {
 	ring := keys.Keyring{must(keys.NewSecret(256)), must(keys.NewSecret(256))}
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		for _, c := range []struct{ first, then producer.Encryption }{
-			{producer.Encryption{Secret: &ring[1], Cipher: "aes256-ccm", Hash: "sha384"}, producer.Encryption{FromKeyring: true}},
-			{producer.Encryption{Secret: &ring[1], Cipher: "aes256-ccm"}, producer.Encryption{}},
-			{producer.Encryption{Recipient: rsaKey().Public(), Wrap: "kem-dem", Cipher: "aes128-ccm", KeyLink: name + "-key"}, producer.Encryption{Recipient: rsaKey().Public()}},
+			{producer.Encryption{Mode: producer.EncryptManifests, Secret: &ring[1], Cipher: "aes256-ccm", Hash: "sha384"}, producer.Encryption{Mode: producer.EncryptManifests, FromKeyring: true}},
+			{producer.Encryption{Mode: producer.EncryptManifests, Secret: &ring[1], Cipher: "aes256-ccm"}, producer.Encryption{Mode: producer.EncryptManifests}},
+			{producer.Encryption{Mode: producer.EncryptManifests, Recipients: []*keys.PublicKey{rsaKey().Public()}, Wrap: "kem-dem", Cipher: "aes128-ccm", KeyLink: name + "-key"}, producer.Encryption{Mode: producer.EncryptManifests, Recipients: []*keys.PublicKey{rsaKey().Public()}}},
 		} {
 			reader := producer.InspectOptions{Keyring: ring[1:], Identities: []*keys.PrivateKey{rsaKey()}}
 			s.publish(t, name, []byte("a"), producer.Options{Encryption: c.first})
@@ -92,15 +92,17 @@ func TestAppendLeavesSomebodyWhoCanReadItAll(t *testing.T) {
 	secret, twin := must(keys.NewSecret(256)), must(keys.NewSecret(256))
 	twin.Number = secret.Number
 	alice, bob := rsaKey(), otherRSAKey()
-	to := func(key *keys.PrivateKey) producer.Encryption { return producer.Encryption{Recipient: key.Public()} }
+	to := func(key *keys.PrivateKey) producer.Encryption {
+		return producer.Encryption{Mode: producer.EncryptManifests, Recipients: []*keys.PublicKey{key.Public()}}
+	}
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		refused := func(e producer.Encryption, identities ...*keys.PrivateKey) {
 			t.Helper()
 			_, err := s.tryPublish(name, []byte("x"), producer.Options{Append: true, Encryption: e, Identities: identities})
 			wantError(t, err, flic.ErrInvalid, "read it whole")
 		}
-		s.publish(t, name, []byte("a"), producer.Options{Encryption: producer.Encryption{Secret: &secret}})
-		refused(producer.Encryption{Secret: &twin})
+		s.publish(t, name, []byte("a"), producer.Options{Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}})
+		refused(producer.Encryption{Mode: producer.EncryptManifests, Secret: &twin})
 		refused(to(alice), alice)
 
 		s.publish(t, name, []byte("a"), producer.Options{Encryption: to(alice)})
@@ -112,13 +114,13 @@ func TestAppendLeavesSomebodyWhoCanReadItAll(t *testing.T) {
 			t.Errorf("said %q", s.said)
 		}
 		s.holds(t, name, []byte("ab"), consumer.Options{Identities: both})
-		refused(producer.Encryption{Secret: &secret}, bob) // who opens the root, but not the first part
+		refused(producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}, bob) // who opens the root, but not the first part
 
 		// Readers use a key that is bound to one signer for no other.
 		bound := keys.Keyring{secret}
 		bound[0].Publisher = signingKey.Public().ID()
-		s.publish(t, name, []byte("a"), producer.Options{Encryption: producer.Encryption{FromKeyring: true}, Keyring: bound})
-		_, err := s.tryPublish(name, []byte("b"), producer.Options{Append: true, Key: otherKey, Keyring: bound})
+		s.publish(t, name, []byte("a"), producer.Options{Encryption: producer.Encryption{Mode: producer.EncryptManifests, FromKeyring: true}, Keyring: bound})
+		_, err := s.tryPublish(name, []byte("b"), producer.Options{Append: true, Key: otherKey, Keyring: bound, Encryption: producer.Encryption{Mode: producer.EncryptManifests}})
 		wantError(t, err, flic.ErrInvalid, "only for roots signed by")
 	})
 }

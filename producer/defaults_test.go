@@ -61,7 +61,7 @@ func TestVersionKeepsTheReaders(t *testing.T) {
 	twin.Number = ring[1].Number
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		s.publish(t, name+"-other", []byte("in the clear"), producer.Options{})
-		for _, e := range []producer.Encryption{{Secret: &ring[1], Cipher: producer.AES128CCM}, {Recipient: rsaKey().Public(), Wrap: producer.KEM}} {
+		for _, e := range []producer.Encryption{{Secret: &ring[1], Cipher: producer.AES128CCM}, {Recipients: []*keys.PublicKey{rsaKey().Public()}, Wrap: producer.KEM}} {
 			s.publish(t, name, []byte("a"), producer.Options{Encryption: e})
 			wrongKeys := producer.Options{Keyring: keys.Keyring{twin}, Identities: []*keys.PrivateKey{otherRSAKey()}}
 			for _, try := range s.everyWay(t, name, wrongKeys) {
@@ -85,8 +85,8 @@ func TestVersionKeepsTheReaders(t *testing.T) {
 
 func TestRepublishingChangesReadersOnlyWhenTold(t *testing.T) {
 	eachWire(t, func(t *testing.T, s *site, name string) {
-		forAlice := producer.Encryption{Recipient: rsaKey().Public()}
-		forBob := producer.Encryption{Recipient: otherRSAKey().Public()}
+		forAlice := producer.Encryption{Recipients: []*keys.PublicKey{rsaKey().Public()}}
+		forBob := producer.Encryption{Recipients: []*keys.PublicKey{otherRSAKey().Public()}}
 		s.publish(t, name+"-other", []byte("a"), producer.Options{Encryption: forAlice})
 		s.publish(t, name, []byte("b"), producer.Options{Encryption: forBob})
 		alice := []*keys.PrivateKey{rsaKey()}
@@ -177,7 +177,7 @@ func TestOptionsThatDoNotApplyAreRefused(t *testing.T) {
 		"CCNx has no certificates":   {Certificates: []*keys.Certificate{certificate}},
 		"only under hash naming":     {Naming: producer.PrefixNaming, Locators: []string{"ccnx:/far"}},
 		"nothing would be encrypted": {Encryption: producer.Encryption{Cipher: producer.AES128GCM}},
-		"no readers or ciphers":      {Encryption: producer.Encryption{Mode: producer.EncryptNothing, Recipient: rsaKey().Public()}},
+		"no readers or ciphers":      {Encryption: producer.Encryption{Mode: producer.EncryptNothing, Recipients: []*keys.PublicKey{rsaKey().Public()}}},
 	} {
 		s.refuses(t, words, func() (*producer.Publication, error) { return s.tryPublish("ccnx:/a", []byte("a"), o) })
 	}

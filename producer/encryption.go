@@ -6,21 +6,30 @@ import (
 	"github.com/flic-icn/flic/keys"
 )
 
-// Encryption says who can read the manifests. At most one of Secret, FromKeyring
-// and Recipient is set. With none, a version has the readers of the last, and a
+// Encryption says who can read a version. At most one of Secret, FromKeyring
+// and Recipients is set. With none, a version has the readers of the last, and a
 // new name is in the clear.
 type Encryption struct {
-	// Mode, if set, says that the version must be encrypted, or must not be.
+	// Mode says what is encrypted. The default for a version that has readers is
+	// [EncryptData], or [EncryptAll] beside any field that concerns only manifests.
 	Mode EncryptionMode
-	// Secret is a preshared key, from which each publication's own is derived.
+	// Secret is a preshared key, under which each publication's own is wrapped or derived.
 	Secret *keys.Secret
 	// FromKeyring takes the preshared key from Options.Keyring: the first that
 	// suits the name, the signer and the cipher, and that has the number
 	// KeyNumber if that is set.
 	FromKeyring bool
 	KeyNumber   *uint64
-	// Recipient is the RSA key of a reader, or of a group.
-	Recipient *keys.PublicKey
+	// Recipients are the readers' RSA, Ed25519 or age keys, or the key of a group.
+	// Manifests can be encrypted for only one, which must be RSA.
+	Recipients []*keys.PublicKey
+	// Group is the name under which members find the group's private key, signed
+	// by the key whose id is Manager. [Encryption.SetGroup] sets these and Recipients.
+	Group   string
+	Manager flic.Hash
+
+	// The rest concern only manifests.
+
 	// Wrap is [OAEP] by default, or [KEM] for a group.
 	Wrap Wrap
 	// Cipher is GCM by default, with 256 bits unless Secret has 128.
@@ -32,20 +41,28 @@ type Encryption struct {
 	NameLabel bool
 	// KeyLink is a name at which the recipient's private key can be had.
 	KeyLink string
-	// Group is the name under which members find the group's private key, signed
-	// by the key whose id is Manager. [Encryption.SetGroup] sets these and Recipient.
-	Group   string
-	Manager flic.Hash
 }
 
 // An EncryptionMode says what is encrypted.
 type EncryptionMode string
 
-// The modes. EncryptNothing is how a name stops being encrypted.
+// The modes.
 const (
+	// EncryptData hides the content, with the names and sizes of its files. Anyone can
+	// mirror such a collection.
+	EncryptData EncryptionMode = "data"
+	// EncryptAll hides the manifests too, so that outsiders cannot ask for the ciphertext.
+	EncryptAll EncryptionMode = "all"
+	// EncryptManifests is FLIC's own encryption, which other implementations read. It
+	// leaves the data in the clear.
 	EncryptManifests EncryptionMode = "manifests"
-	EncryptNothing   EncryptionMode = "none"
+	// EncryptNothing is how a name stops being encrypted.
+	EncryptNothing EncryptionMode = "none"
 )
+
+func (m EncryptionMode) sealsData() bool { return m == EncryptData || m == EncryptAll }
+
+func (m EncryptionMode) sealsManifests() bool { return m == EncryptManifests || m == EncryptAll }
 
 // A Wrap is a way to encrypt a key for the holder of an RSA key.
 type Wrap = seal.Wrap

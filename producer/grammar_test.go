@@ -25,7 +25,7 @@ func TestGrammarWithEveryUse(t *testing.T) {
 		"pre-order":  {Naming: "segmented", Grammar: whole, Tree: "3,2"},
 		"compressed": {Naming: "segmented", Grammar: whole, Compression: producer.Zstd},
 		"content":    {Chunker: "content", Grammar: producer.Grammar{Fields: everyField[:3]}},
-		"encrypted":  {Grammar: producer.Grammar{Fields: everyField[:3]}, Encryption: producer.Encryption{FromKeyring: true}},
+		"encrypted":  {Grammar: producer.Grammar{Fields: everyField[:3]}, Encryption: producer.Encryption{Mode: producer.EncryptManifests, FromKeyring: true}},
 		"interest":   {Naming: "interest-derived"},
 		"data":       {Naming: "data-derived", Tree: "linear"},
 		"hybrid":     {Naming: "data-derived", ManifestNaming: "prefix"},
@@ -39,7 +39,7 @@ func TestGrammarWithEveryUse(t *testing.T) {
 				s.publish(t, name+"/small", data[:5], o)
 				s.holds(t, name+"/small", data[:5], reader)
 				s.publish(t, name, data[:50_000], o)
-				s.publish(t, name, data[50_000:], producer.Options{Append: true, Keyring: ring})
+				s.publish(t, name, data[50_000:], producer.Options{Append: true, Keyring: ring, Encryption: producer.Encryption{Mode: o.Encryption.Mode}})
 				s.holds(t, name, data, reader)
 
 				must(s.Republish(t.Context(), name+"/small", name+"/moved", producer.Options{Key: signingKey, Keyring: ring}))
@@ -148,7 +148,7 @@ func TestGrammarExclusions(t *testing.T) {
 func TestRepublishKeepsTheSignature(t *testing.T) {
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		data, ring := random(1, 30_000), keys.Keyring{must(keys.NewSecret(128))}
-		for i, o := range []producer.Options{{}, {Compression: producer.Zstd, Keyring: ring, Encryption: producer.Encryption{FromKeyring: true}}} {
+		for i, o := range []producer.Options{{}, {Compression: producer.Zstd, Keyring: ring, Encryption: producer.Encryption{Mode: producer.EncryptManifests, FromKeyring: true}}} {
 			name, renamed := fmt.Sprint(name, i), fmt.Sprint(name, "/renamed", i)
 			old := s.publish(t, name, data, o)
 			p := must(s.Republish(t.Context(), name, renamed, producer.Options{Key: otherKey, Keyring: ring, KeepSignature: true}))

@@ -36,7 +36,7 @@ func LoadGroupKey(path string) (*GroupKey, error) { return group.LoadPublicKey(p
 
 // SetGroup makes e encrypt for a group, and leaves its other choices alone.
 func (e *Encryption) SetGroup(k *GroupKey) {
-	e.Recipient, e.Group, e.Manager = k.Key, k.Name, k.Manager
+	e.Recipients, e.Group, e.Manager = []*keys.PublicKey{k.Key}, k.Name, k.Manager
 	e.Wrap = cmp.Or(e.Wrap, k.Wrap)
 }
 

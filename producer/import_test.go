@@ -21,7 +21,7 @@ func TestExportThenImport(t *testing.T) {
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		for i, o := range []producer.Options{
 			{}, {Naming: "segmented", SHA512: true}, {Naming: "prefix", Append: true}, {NoManifest: true},
-			{Naming: "segmented", Append: true, Encryption: producer.Encryption{Secret: &secret}},
+			{Naming: "segmented", Append: true, Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}},
 		} {
 			name, data := name+strings.Repeat("/x", i), random(5, 300_000)
 			p := s.publish(t, name, data, o)
@@ -70,7 +70,7 @@ func (s *site) mustImport(t *testing.T, dir string) {
 
 func TestImportNeedsEveryPacket(t *testing.T) {
 	secret := must(keys.NewSecret(128))
-	encrypted := producer.Encryption{Secret: &secret}
+	encrypted := producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}
 	eachWire(t, func(t *testing.T, origin *site, name string) {
 		for i, o := range []producer.Options{
 			{}, {Naming: "segmented", ManifestNaming: "segmented", SHA512: true}, {Naming: "prefix"},
@@ -116,7 +116,7 @@ func TestImportTakesFromTheStoreWhatTheFolderLacks(t *testing.T) {
 
 func TestImportOfAnEncryptedTreeWithoutItsList(t *testing.T) {
 	secret := must(keys.NewSecret(128))
-	o, reader := producer.Options{Encryption: producer.Encryption{Secret: &secret}}, consumer.Options{Keyring: keys.Keyring{secret}}
+	o, reader := producer.Options{Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}}, consumer.Options{Keyring: keys.Keyring{secret}}
 	lists := func(dir string) []string { return must(filepath.Glob(filepath.Join(dir, ".*.list"))) }
 	eachWire(t, func(t *testing.T, origin *site, name string) {
 		s := newSite(t)
@@ -178,7 +178,7 @@ func TestImportedNamesKeepOnlyTheirOwnPackets(t *testing.T) {
 	secret := must(keys.NewSecret(128))
 	eachWire(t, func(t *testing.T, origin *site, name string) {
 		s, dir := newSite(t), t.TempDir()
-		origin.publish(t, name, []byte("sealed"), producer.Options{Encryption: producer.Encryption{Secret: &secret}})
+		origin.publish(t, name, []byte("sealed"), producer.Options{Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}})
 		other := origin.publish(t, name+"2", []byte("another's"), producer.Options{})
 		own := must(origin.Export(t.Context(), name, dir, nil, nil))
 		must(origin.Export(t.Context(), name+"2", dir, nil, nil))

@@ -39,8 +39,8 @@ type MirrorOutcome = mirror.Outcome
 // Mirror copies the newest version of name into the store, with its signature
 // intact, so that readers of the mirror still trust only the publisher. It
 // fetches only the packets that the store lacks or holds damaged, and mends older
-// versions too while the sources have them. An encrypted collection needs a
-// reader's key in o, since its pointers must be followed.
+// versions too while the sources have them. Encrypted data needs no key.
+// Encrypted manifests need a reader's key in o, since their pointers must be followed.
 //
 // For a group's collection it first copies what the manager has published for each
 // member, so the sources should include the manager's store or a mirror of it. If

@@ -49,11 +49,13 @@ type Options struct {
 	// Expiry, if set, is when the packets stop being served.
 	Expiry time.Time
 
-	// Compression is [Zstd] by default for a snapshot, and [Uncompressed] for a file.
+	// Compression is [Zstd] by default for a snapshot and for encrypted data, and
+	// otherwise [Uncompressed].
 	Compression Compression
 	// Patches is from how many earlier versions a compressed one has a patch, by
 	// which their readers fetch little. The default is 1, the most is 16, and -1
-	// means none. An encrypted version is read with Keyring or Identities.
+	// means none. An encrypted version is read with its kept key, or with Keyring
+	// or Identities.
 	Patches int
 
 	// Exclude lists patterns, as in .gitignore, for what to leave out of a folder.
@@ -75,7 +77,7 @@ type Options struct {
 	// Append puts the stream after what the name holds already. Whatever else is
 	// not set here stays as it was: the layout, the compression, the expiry and the
 	// cipher too. An append is refused if it would outlive what it follows, or if it
-	// has other readers and the keys here do not open every part.
+	// would encrypt data that follows plain data, or would remove a reader of encrypted data.
 	Append bool
 	// KeepSignature makes Republish point to the old root, in place of copying it, so
 	// that the old signature stays part of the collection.
@@ -83,7 +85,8 @@ type Options struct {
 	// NoManifest publishes plain CCNx chunks or NDN segments, and signs each.
 	NoManifest bool
 
-	// Encryption hides the manifests. It does not hide the data.
+	// Encryption says who can read the version. Its data key is kept in the user's data
+	// folder, beside the signing key, so that the next version can share packets with it.
 	Encryption Encryption
 	// Keyring and Identities open the earlier versions, if those are encrypted. The
 	// key that opens the last also encrypts this one, unless Encryption names readers.

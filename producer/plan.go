@@ -9,10 +9,13 @@ import (
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/producer/internal/userkey"
 )
 
 // A job is a way of publishing.
@@ -41,15 +44,20 @@ type request struct {
 	// base is what is appended to or republished, or nil.
 	base     *publish.Base
 	defaults defaultKeys
+	// dataKeys is where the version's data key is to be kept.
+	dataKeys userkey.DataKeys
 }
 
 func (r *request) uri() string { return record.URI(r.wire, r.name) }
 
 // makePlan settles every default, and makes every refusal that does not depend on
 // the content. It reads no store and no file, and changes nothing. Two plans for
-// one request differ only in the fresh key of their encrypted manifests.
+// one request differ only in the fresh keys of their encryption.
 func makePlan(r *request) (*publish.Plan, error) {
 	if err := cmp.Or(naming.Check(r.wire, r.name), r.checkOptionsApply()); err != nil {
+		return nil, err
+	}
+	if err := r.checkMode(); err != nil {
 		return nil, err
 	}
 	wire, layout, err := r.layout()
@@ -68,7 +76,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	sealing, err := r.sealing(wire, signing.signer.KeyID())
+	sealing, err := r.sealing(wire, signing)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +89,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 	p := &publish.Plan{
 		Wire: wire, Name: r.name, Version: version, FullName: r.fullName(wire.Profile(), version),
 		Locators: locators, Expiry: expiry, Layout: layout, Layers: layers, Traits: r.traits(wire.Profile()),
-		Signer: signing.signer, Sealer: sealing.sealer, Group: sealing.group, Keys: sealing.keys,
+		Signer: signing.signer, Sealer: sealing.sealer, Group: sealing.group, Readers: sealing.readers, Keys: sealing.keys,
 		Chunks:        r.NoManifest,
 		Patches:       max(0, cmp.Or(r.Patches, 1)),
 		InFolder:      r.job == folderFileJob,
@@ -92,6 +100,9 @@ func makePlan(r *request) (*publish.Plan, error) {
 		RefuseEmpty:   r.refusesEmpty(),
 		// Neither an append nor a name without a version may be written twice at once.
 		Exclusive: r.Append || r.NoManifest && !wire.Profile().Discovery,
+	}
+	if sealing.data.key != nil {
+		p.Cipher = &cipher.Stream{Key: sealing.data.key, Lock: sealing.data.lock.Bytes(), Layers: uint64(layers &^ manifest.Sealed), Traits: uint64(p.Traits)}
 	}
 	switch {
 	case r.job == republishJob:

@@ -34,7 +34,7 @@ func (o Options) Check(name string) error {
 func (r *request) checkOptionsApply() error {
 	isFolder := r.job == snapshotJob || r.job == folderFileJob
 	shapesTree := r.ManifestNaming != "" || r.Tree != "" || r.SHA512 || !r.Grammar.isZero() || r.Append
-	readersKnown := r.Encryption.namesReaders() || r.job == republishJob || r.last != nil && r.last.Encrypted
+	readersKnown := r.Encryption.namesReaders() || r.job == republishJob || r.last.HasReaders()
 	lastHasBareChunks := r.last != nil && r.last.Chunks && !r.wire.Profile().Discovery
 
 	switch {

@@ -14,6 +14,9 @@ func (r *request) layers(p *icn.Profile) (manifest.Layers, error) {
 		return r.base.Layers, nil
 	}
 	layers := r.defaultLayers()
+	if r.mode().sealsData() && r.base == nil {
+		layers |= manifest.Sealed | manifest.Compressed
+	}
 	switch r.Compression {
 	case "":
 	case Zstd:
@@ -28,6 +31,8 @@ func (r *request) layers(p *icn.Profile) (manifest.Layers, error) {
 		return 0, fail.Invalid("only what is compressed can have patches")
 	case layers != 0 && r.NoManifest:
 		return 0, fail.WithManifest.For(fail.Invalid("only a manifest can tell readers to decompress or unpack"))
+	case layers.Has(manifest.Sealed) && p.Minimal:
+		return 0, fail.EncryptManifests.For(fail.Invalid("a root of the %s dialect cannot tell readers to decrypt its data; use the standard dialect", p.Dialect))
 	case layers != 0 && p.Minimal:
 		return 0, fail.StandardDialect.For(fail.Invalid("a root of the %s dialect cannot tell readers to decompress or unpack", p.Dialect))
 	case r.base != nil:
@@ -51,6 +56,8 @@ func (r *request) defaultLayers() manifest.Layers {
 // traits returns what the root says of the content. An append keeps what was said.
 func (r *request) traits(p *icn.Profile) manifest.Traits {
 	switch {
+	case r.base != nil && r.base.Cipher != nil:
+		return manifest.Traits(r.base.Cipher.Traits)
 	case r.base != nil && r.base.Locked == nil:
 		return r.base.Node.Traits
 	case r.executable && !p.Minimal:

@@ -104,7 +104,7 @@ func (r *request) addTree(p *publish.Plan) error {
 		return err
 	}
 
-	compressed := p.Layers.Has(manifest.Compressed)
+	compressed := p.Layers.Framed()
 	t := tree.Plan{
 		Wire: p.Wire, PacketSize: layout.PacketSize, Shape: shape, Hash: icn.SHA256, Expiry: p.Expiry, Sealer: p.Sealer,
 		Data:      naming.Data(profile, data, p.Name, p.Version),
@@ -163,7 +163,7 @@ func defaultNaming(p *publish.Plan) manifest.Schema {
 		return manifest.Segmented
 	case p.Sealer != nil || !profile.NamesBeforeHashes:
 		return manifest.Hash // which cannot be guessed
-	case Chunker(p.Layout.Chunker) == ContentChunker:
+	case Chunker(p.Layout.Chunker) == ContentChunker || p.Layers.Has(manifest.Sealed):
 		return manifest.Prefix // which versions can share
 	}
 	return manifest.Segmented

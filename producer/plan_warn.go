@@ -11,7 +11,7 @@ import (
 // warnings says what follows from the choices that the options make. They leave
 // out the name, so that the files of a folder give each once.
 func (r *request) warnings(p *publish.Plan, signing signing, sealing sealing) []string {
-	all := []string{r.signerWarning(signing), r.readersWarning(sealing), r.kindWarning()}
+	all := []string{r.signerWarning(signing), r.readersWarning(sealing), keyWarning(sealing), r.kindWarning()}
 	if p.Root == nil && !p.Chunks {
 		all = append(all, treeWarnings(p)...)
 	}
@@ -37,22 +37,34 @@ func (r *request) readersWarning(s sealing) string {
 	if r.last == nil || s.sameReaders {
 		return ""
 	}
-	was, now := r.last.ReadersText(), s.sealer.Terms().Readers()
+	was, now := r.last.ReadersText(), s.readers
 	switch {
-	case s.sealer == nil:
+	case s.readers == nil:
 		return fmt.Sprintf("warning: the last version was encrypted for %s, and this one is not encrypted; anyone can read it", was)
-	case !r.last.Encrypted:
+	case !r.last.HasReaders():
 		return fmt.Sprintf("warning: the last version was not encrypted, and anyone can still read what it held; this one is only for %s", now)
-	case r.Append:
+	case r.Append && s.data.key == nil:
 		return fmt.Sprintf("warning: the earlier parts are encrypted for %s, and this one for %s; reading the whole takes both keys", was, now)
 	}
 	return fmt.Sprintf("warning: the last version was encrypted for %s, and this one is for %s", was, now)
+}
+
+// keyWarning says where a version shares no packets with the last.
+func keyWarning(s sealing) string {
+	if s.data.renewal == "" {
+		return ""
+	}
+	return fmt.Sprintf("this version has a new data key, since %s; so it is a whole copy, for the store and its mirrors", s.data.renewal)
 }
 
 func (r *request) kindWarning() string {
 	switch {
 	case r.Append && r.last == nil:
 		return "there is nothing to append to, so this is the first part"
+	case r.job == folderFileJob && r.mode().sealsData():
+		return "warning: each file is published under its path, and names are not encrypted; a snapshot hides them"
+	case r.mode().sealsData() && r.job != republishJob && modeOf(r.last) == EncryptManifests && !r.last.Unchecked:
+		return "warning: the last version had only its manifests encrypted, and its data stays in the clear until it is removed"
 	case r.NoManifest && r.last != nil && !r.last.Chunks:
 		return "warning: the last version had a manifest, and this one has none; its readers must now ask for plain chunks"
 	}
@@ -62,11 +74,11 @@ func (r *request) kindWarning() string {
 // treeWarnings says where the options do less for a tree than a user may think.
 func treeWarnings(p *publish.Plan) (warnings []string) {
 	profile, data := p.Wire.Profile(), p.Tree.Data.Schema
-	if p.Sealer != nil {
-		warnings = append(warnings, "FLIC encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them. "+
-			"For secret content, pipe it through a tool such as age first")
+	onlyManifests := p.Sealer != nil && p.Cipher == nil
+	if onlyManifests {
+		warnings = append(warnings, "this encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them")
 	}
-	if p.Sealer != nil && data != manifest.Hash {
+	if onlyManifests && data != manifest.Hash {
 		warnings = append(warnings, fmt.Sprintf("warning: under %v naming anyone can guess the names of the data, and a cache hands it out without a key; use hash naming", data))
 	}
 	if profile.NeedsNames && (data != manifest.Segmented || p.Tree.Manifests.Schema != manifest.Segmented) {

@@ -14,6 +14,7 @@ import (
 	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/producer/internal/secret"
+	"github.com/flic-icn/flic/producer/internal/userkey"
 )
 
 // Publish reads r to its end and makes it the newest version of name. Nothing
@@ -43,8 +44,8 @@ func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options
 // same, and with the key, the locators and the expiry of o. Every other packet
 // is shared, and keeps the name that it has.
 //
-// An encrypted collection keeps its readers, and needs one's key in o. If newName
-// is encrypted for others, o.Encryption must name the readers of oldName, or have
+// An encrypted collection keeps its readers, and needs one's key in o if its manifests
+// are encrypted. If newName is encrypted for others, o.Encryption must name the readers of oldName, or have
 // the mode [EncryptNothing] if there are none.
 func (s *Store) Republish(ctx context.Context, oldName, newName string, o Options) (*Publication, error) {
 	old, err := record.Find(ctx, s.store, oldName)
@@ -59,7 +60,7 @@ func (s *Store) Republish(ctx context.Context, oldName, newName string, o Option
 	if r.wire != old.Wire {
 		return nil, fail.Invalid("%s and %s are on different wires, which share no packets; publish the file again", old.Entry.Name, r.uri())
 	}
-	r.base, err = publish.OpenBase(ctx, s.store, old, o.readKeys())
+	r.base, err = publish.OpenBase(ctx, s.store, old, r.readKeys())
 	if err != nil {
 		return nil, err
 	}
@@ -112,8 +113,11 @@ func (c *call) newRequest(ctx context.Context, j job, uri string) (*request, err
 		return nil, err
 	}
 	r := &request{Options: c.options, job: j, wire: w, name: name, now: time.Now(), defaults: c.defaults}
+	if path, err := userKeyPath(c.owner.location); err == nil {
+		r.dataKeys = userkey.DataKeysBeside(path)
+	}
 	if !r.Append {
-		r.last, err = publish.Newest(ctx, c.Store, w, name)
+		r.last, err = publish.Newest(ctx, c.Store, w, name, r.readKeys())
 		return r, err
 	}
 

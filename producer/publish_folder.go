@@ -203,11 +203,11 @@ func (c *call) openFolder(dir string) (_ *exclude.Filter, closeFolder func(), _ 
 	return f, closeFolder, nil
 }
 
-// rules keep home the store, and every key that signs by default or was given to sign.
+// rules keep home the store, the kept data keys, and every key that signs by default or was given to sign.
 func (c *call) rules() exclude.Rules {
 	rules := exclude.Rules{Patterns: c.options.Exclude, Store: c.owner.location, Private: c.options.Private, Notice: c.Notice}
 	if path, err := userkey.Path(); err == nil {
-		rules.Private = append(slices.Clip(rules.Private), path)
+		rules.Private = append(slices.Clip(rules.Private), path, string(userkey.DataKeysBeside(path)))
 	}
 	rules.Guard.Allow = c.options.AllowSecrets
 	for _, key := range []*keys.PrivateKey{c.options.Key, c.defaults.configured, c.defaults.store, c.defaults.user} {

@@ -28,7 +28,7 @@ func TestPacketSizeIsKept(t *testing.T) {
 		for i, o := range []producer.Options{
 			{}, {Key: rsaKey()}, {Naming: "segmented", Tree: "linear"}, {Naming: "prefix", Tree: "9,9"}, {NoManifest: true},
 			{Expiry: time.Now().Add(time.Hour), Locators: []string{name + "/far/away"}}, {Append: true},
-			{Encryption: producer.Encryption{Secret: &secret}}, {Encryption: producer.Encryption{Recipient: rsaKey().Public()}},
+			{Encryption: producer.Encryption{Secret: &secret}}, {Encryption: producer.Encryption{Recipients: []*keys.PublicKey{rsaKey().Public()}}},
 		} {
 			for _, length := range []int{1, 300} {
 				name := fmt.Sprint(name, i, "/", strings.Repeat("n", length))

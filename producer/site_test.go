@@ -66,8 +66,10 @@ type site struct {
 	said string
 }
 
-func newSite(t *testing.T) *site {
-	s := &site{dir: t.TempDir()}
+func newSite(t *testing.T) *site { return openSite(t, t.TempDir()) }
+
+func openSite(t *testing.T, dir string) *site {
+	s := &site{dir: dir}
 	s.Store = must(producer.Open(t.Context(), s.dir, producer.StoreOptions{}))
 	s.listener = must(s.Listen(t.Context(), "udp://127.0.0.1:0"))
 	t.Cleanup(func() { check(t, errors.Join(s.listener.Close(), s.Close())) })

@@ -61,10 +61,10 @@ func TestUnchangedSnapshotMakesNoVersion(t *testing.T) {
 		for i, o := range []producer.Options{
 			{}, {Key: otherKey}, {}, {Expiry: later}, {Expiry: later.Add(time.Hour)}, {}, {PacketSize: 1300}, {}, {Tree: "linear"}, {},
 			{Naming: "segmented"}, {}, {Locators: []string{name + "/near"}}, {}, {ModTimes: true}, {}, {Compression: "none"}, {}, {Exclude: []string{"g"}},
-			{Naming: "hash"}, {Encryption: secret(1)}, {Encryption: secret(2)}, {Encryption: producer.Encryption{Recipient: rsaKey().Public()}}, {Naming: "hash"},
+			{Naming: "hash"}, {Encryption: secret(1)}, {Encryption: secret(2)}, {Encryption: producer.Encryption{Recipients: []*keys.PublicKey{rsaKey().Public()}}}, {Naming: "hash"},
 		} {
 			o.Key = cmp.Or(o.Key, signingKey)
-			if o.Encryption == (producer.Encryption{}) {
+			if o.Encryption.Secret == nil && o.Encryption.Recipients == nil {
 				o.Encryption.Mode = producer.EncryptNothing
 			}
 			first := s.snapshot(t, name, dir, o)

@@ -67,6 +67,7 @@ type Publication struct {
 	RootHash, KeyID flic.Hash
 	// Size and SHA256 are those of the file, before any compression. Of a
 	// collection that was made elsewhere and does not state them, they are -1 and zero.
+	// So they are of encrypted data, except to the call that publishes it.
 	Size   int64
 	SHA256 flic.Hash
 	// Packets counts the data and manifests, with any repeats.
@@ -75,10 +76,12 @@ type Publication struct {
 	StoredBytes int64
 	Created     time.Time
 
-	Encrypted, NoManifest, Compressed bool
+	// Encrypted says that the data or the manifests are, and DataEncrypted that the data is.
+	Encrypted, DataEncrypted bool
+	NoManifest, Compressed   bool
 
 	// Snapshot says that it is a folder, with so many Files. Size and SHA256 are
-	// then those of its tar stream. A copy of an encrypted one may not show this.
+	// then those of its tar stream. A store does not know this of encrypted data.
 	Snapshot bool
 	Files    int64
 	// Unchanged says that the call that returned this made no new version.
@@ -86,12 +89,12 @@ type Publication struct {
 }
 
 func publicationOf(it *record.Item, stored int64) *Publication {
-	e := it.Entry
+	e, sealed := it.Entry, it.Layers.Has(manifest.Sealed)
 	return &Publication{
 		Name: e.Name, RootName: it.Wire.FormatName(it.FullName), Version: e.Version,
 		RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, SHA256: e.SHA256,
 		Packets: it.Packets, StoredBytes: stored, Created: e.Created,
-		Encrypted: it.Encrypted, NoManifest: it.Chunks, Compressed: it.Layers.Has(manifest.Compressed),
+		Encrypted: it.Encrypted || sealed, DataEncrypted: sealed, NoManifest: it.Chunks, Compressed: it.Layers.Has(manifest.Compressed),
 		Snapshot: it.Layers.Has(manifest.Archive), Files: it.Files,
 	}
 }

@@ -13,7 +13,7 @@ import (
 func TestWarnings(t *testing.T) {
 	type options = producer.Options
 	secret, other := must(keys.NewSecret(128)), must(keys.NewSecret(128))
-	sealed, hour := producer.Encryption{Secret: &secret}, time.Now().Add(time.Hour)
+	sealed, hour := producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}, time.Now().Add(time.Hour)
 	unsealed := producer.Encryption{Mode: producer.EncryptNothing}
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		for i, c := range []struct {
@@ -30,7 +30,7 @@ func TestWarnings(t *testing.T) {
 			{"", options{Encryption: sealed}, options{Encryption: unsealed}, "is not encrypted"},
 			{"", options{Encryption: sealed}, options{Encryption: unsealed, NoManifest: true}, "is not encrypted"},
 			{"", options{}, options{Encryption: sealed, Append: true}, "anyone can still read"},
-			{"", options{Encryption: sealed}, options{Encryption: producer.Encryption{Secret: &other}}, fmt.Sprint("for holders of key number ", other.Number)},
+			{"", options{Encryption: sealed}, options{Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &other}}, fmt.Sprint("for holders of key number ", other.Number)},
 			{"", options{}, options{NoManifest: true}, "ask for plain chunks"},
 			{"", options{}, options{Chunker: "content", Expiry: hour}, "expire together"},
 			{"", options{Encryption: sealed}, options{Encryption: sealed, Naming: "prefix"}, "a cache hands it out"},

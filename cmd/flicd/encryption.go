@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -17,23 +18,23 @@ import (
 
 // encryption holds the flags that say whom a publication is encrypted for.
 type encryption struct {
-	number    *uint64
-	recipient string
-	groupKey  string
+	number     *uint64
+	recipients []string
+	groupKey   string
 	// identityTyped is set by load.
 	identityTyped bool
 }
 
 // addReaderFlags adds the flags that republish has too.
 func (e *encryption) addReaderFlags(f *pflag.FlagSet, o *producer.Encryption) {
-	f.Var(cli.Value(&e.recipient, "PUBLIC-KEY", cli.Text), "recipient", "encrypt manifests for this RSA key")
-	f.Var(cli.Choice(&o.Mode, "manifests", "none"), "encrypt", "manifests, or none, by which a name stops being encrypted")
+	f.Var(cli.List(&e.recipients, "KEY", cli.Text), "recipient", "encrypt for this RSA, SSH or age key, or a file of them (repeats)")
+	f.Var(cli.Choice(&o.Mode, "data", "all", "manifests", "none"), "encrypt", "data (default with readers), all, manifests or none")
 }
 
 func (e *encryption) addFlags(f *pflag.FlagSet, o *producer.Encryption) {
 	e.addReaderFlags(f, o)
 	f.Var(cli.Value(&e.number, "N", parseKeyNumber), "secret-number", "use the keyring's key with this number")
-	f.Var(cli.Value(&e.groupKey, "FILE", cli.Text), "group-key", "encrypt manifests for a group that someone else manages")
+	f.Var(cli.Value(&e.groupKey, "FILE", cli.Text), "group-key", "encrypt for a group that someone else manages")
 	f.Var(cli.Choice(&o.Wrap, "oaep", "kem", "kem-dem"), "wrap", "oaep (default), kem or kem-dem")
 	f.Var(cli.Choice(&o.Cipher, "aes128-gcm", "aes256-gcm", "aes128-ccm", "aes256-ccm"), "cipher", "aes128-gcm, aes256-gcm, aes128-ccm or aes256-ccm")
 	f.Var(cli.Choice(&o.Hash, "sha256", "sha384", "sha512"), "kdf-hash", "sha256 (default), sha384 or sha512")
@@ -54,8 +55,8 @@ func parseKeyNumber(s string) (*uint64, error) {
 func (e *encryption) load(a *app, c *call, o *producer.Options) (err error) {
 	secretTyped, groupTyped := a.secrets.Keyrings != nil, c.groupName != ""
 	e.identityTyped = a.secrets.Identities != nil
-	wrapped := e.recipient != "" || e.groupKey != "" || groupTyped
-	twoWrapped := e.recipient != "" && (groupTyped || e.groupKey != "") || e.groupKey != "" && groupTyped
+	wrapped := e.recipients != nil || e.groupKey != "" || groupTyped
+	twoWrapped := e.recipients != nil && (groupTyped || e.groupKey != "") || e.groupKey != "" && groupTyped
 	switch {
 	case twoWrapped, wrapped && secretTyped && !o.Append: // an append may need it for the earlier parts
 		return fail.Invalid("pass only one of --secret, --recipient, --group and --group-key")
@@ -69,9 +70,17 @@ func (e *encryption) load(a *app, c *call, o *producer.Options) (err error) {
 		return err
 	}
 
+	if o.Encryption.Wrap != "" && (groupTyped || e.groupKey != "") { // which the group's own would hide
+		if o.Encryption.Mode == producer.EncryptData {
+			return fail.Invalid("--wrap concerns manifests, which would not be encrypted; pass --encrypt all, or leave it out")
+		}
+		o.Encryption.Mode = cmp.Or(o.Encryption.Mode, producer.EncryptAll)
+	}
 	switch {
-	case e.recipient != "":
-		o.Encryption.Recipient, err = keys.LoadPublic(e.recipient)
+	case e.recipients != nil:
+		lists, err := cli.LoadAll(e.recipients, keys.LoadRecipients)
+		o.Encryption.Recipients = slices.Concat(lists...)
+		return err
 	case e.groupKey != "":
 		key, err := producer.LoadGroupKey(e.groupKey)
 		if err != nil {
@@ -93,8 +102,9 @@ func (e *encryption) load(a *app, c *call, o *producer.Options) (err error) {
 // checkIdentities refuses an --identity that has nothing to open, neither now nor
 // when the same command is run again.
 func (e *encryption) checkIdentities(c *call, o *producer.Options) error {
-	recipient := o.Encryption.Recipient
-	isRecipient := func(key *keys.PrivateKey) bool { return recipient != nil && key.Public().ID() == recipient.ID() }
+	isRecipient := func(key *keys.PrivateKey) bool {
+		return slices.ContainsFunc(o.Encryption.Recipients, func(r *keys.PublicKey) bool { return r.ID() == key.Public().ID() })
+	}
 	if !e.identityTyped || o.Encryption.Group != "" || slices.ContainsFunc(o.Identities, isRecipient) {
 		return nil
 	}

@@ -51,7 +51,7 @@ func (d *folderFlags) publish(c *call, s *producer.Store, o producer.Options, e 
 	if !d.snapshot {
 		var unprinted error
 		err := s.PublishDir(c.ctx, name, dir, o, func(p *producer.Publication) {
-			unprinted = cmp.Or(unprinted, c.published(p, &o, e.recipient))
+			unprinted = cmp.Or(unprinted, c.published(p, &o, e.recipients))
 		})
 		return cmp.Or(err, unprinted)
 	}
@@ -62,7 +62,7 @@ func (d *folderFlags) publish(c *call, s *producer.Store, o producer.Options, e 
 	if err != nil {
 		return err
 	}
-	return c.published(p, &o, e.recipient)
+	return c.published(p, &o, e.recipients)
 }
 
 // checkFilesUnder lets a first snapshot follow a folder that was published file

@@ -19,12 +19,10 @@ import (
 func (a *app) groupCommand() *cobra.Command {
 	cmd := cli.Parent(&cobra.Command{
 		Use:   "group",
-		Short: "Keep groups of readers for encrypted manifests",
+		Short: "Keep groups of readers to encrypt for",
 		Long: `A group has an RSA key of its own. Its manager publishes that key under the
 group's NAME, wrapped for each member, so members need only their own private
-key. The group's key itself is kept in --groups, outside the store.
-
-Only manifests are encrypted, not data; see "flicd publish --help".`,
+key. The group's key itself is kept in --groups, outside the store.`,
 		Example: `  flicd group create /example/staff alice.pub bob.pub
   flicd publish /example/plan plan.pdf --group /example/staff
   flicget /example/plan --trust publisher.pub --identity alice

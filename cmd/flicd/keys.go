@@ -16,14 +16,14 @@ func keygenCommand() *cobra.Command {
 	kind := string(keys.RSA)
 	cmd := &cobra.Command{
 		Use:   "keygen PATH",
-		Short: "Make a signing key, or a keyring for encrypted manifests",
+		Short: "Make a signing key, or a keyring to encrypt with",
 		Long: `Write a new key to PATH, which only you can read, and the public half of a key
 pair to PATH.pub. Neither is ever overwritten. The types are:
 
   rsa              3072 bits; signs on both wires, and can be a --recipient
   ecdsa-p384       signs on both wires
   ecdsa-p256       signs on NDN
-  ed25519          signs on NDN
+  ed25519          signs on NDN, and can be a --recipient
   secp256k1        signs on CCNx
   hmac-sha256      a secret that both the publisher and its readers hold
   aes128, aes256   a keyring for --secret`,

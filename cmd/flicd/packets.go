@@ -17,8 +17,8 @@ func (a *app) importCommand() *cobra.Command {
 the name that it bears. A folder with missing, damaged or expired packets is
 refused, and so is a root that would take the place of a newer one.
 
-Encrypted collections need no key. To follow another version, one needs the
-hidden list of its packets that "flicd export" writes.`,
+Encrypted collections need no key. To follow another version, one whose manifests
+are encrypted needs the hidden list of its packets that "flicd export" writes.`,
 		Example: "  flicd import ./packets",
 	}, func(c *call) error {
 		return c.withProducer(orCreate, func(s *producer.Store) error {
@@ -43,8 +43,8 @@ func (a *app) exportCommand() *cobra.Command {
 	cmd := a.command(&cobra.Command{
 		Use:   "export NAME DIR",
 		Short: "Write a publication's packets to a folder",
-		Long: `Write each packet of NAME to a file in DIR, named by its hash in hex. An
-encrypted collection also gets a hidden list of them, so copy DIR whole.`,
+		Long: `Write each packet of NAME to a file in DIR, named by its hash in hex. If its
+manifests are encrypted it also gets a hidden list of them, so copy DIR whole.`,
 		Example: "  flicd export ccnx:/iso/debian.iso ./packets",
 	}, func(c *call) error {
 		keyring, identities, err := c.readKeys()

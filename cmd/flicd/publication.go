@@ -28,8 +28,10 @@ type publication struct {
 	StoredBytes int64     `json:"stored_bytes"`
 	Created     time.Time `json:"created"`
 	Encrypted   bool      `json:"encrypted"`
-	NoManifest  bool      `json:"no_manifest"`
-	Compressed  bool      `json:"compressed"`
+	// DataEncrypted tells the modes data and all from manifests.
+	DataEncrypted bool `json:"data_encrypted,omitempty"`
+	NoManifest    bool `json:"no_manifest"`
+	Compressed    bool `json:"compressed"`
 	// Files is set for a snapshot.
 	Files     *int64 `json:"files,omitempty"`
 	Unchanged bool   `json:"unchanged,omitempty"`
@@ -47,13 +49,16 @@ func describe(p *producer.Publication) publication {
 	return publication{
 		Name: p.Name, RootName: p.RootName, Version: p.Version, RootHash: cli.HashText(p.RootHash), KeyID: cli.HashText(p.KeyID),
 		Size: p.Size, SHA256: digest, Packets: p.Packets, StoredBytes: p.StoredBytes,
-		Created: p.Created.UTC(), Encrypted: p.Encrypted, NoManifest: p.NoManifest, Compressed: p.Compressed,
+		Created: p.Created.UTC(), Encrypted: p.Encrypted, DataEncrypted: p.DataEncrypted, NoManifest: p.NoManifest, Compressed: p.Compressed,
 		Files: files, Unchanged: p.Unchanged,
 	}
 }
 
-// sizeText writes a publication's size, which an encrypted root may hide.
+// sizeText writes a publication's size, which encryption may hide.
 func sizeText(p *producer.Publication) string {
+	if p.Size < 0 && p.DataEncrypted {
+		return "encrypted"
+	}
 	if p.Size < 0 {
 		return "unknown size"
 	}
@@ -68,9 +73,8 @@ func nameText(p *producer.Publication) string {
 	return p.Name
 }
 
-// published prints a new publication. Recipient is the path of the key that it
-// is encrypted for, if that is known.
-func (c *call) published(p *producer.Publication, o *producer.Options, recipient string) error {
+// published prints a new publication. Recipients are the arguments of --recipient.
+func (c *call) published(p *producer.Publication, o *producer.Options, recipients []string) error {
 	text := fmt.Sprintf("published %s: %s in %s, %s added to the store\n",
 		nameText(p), sizeText(p), cli.Count(p.Packets, "packet"), units.FormatSize(p.StoredBytes))
 	if p.Unchanged {
@@ -83,11 +87,11 @@ func (c *call) published(p *producer.Publication, o *producer.Options, recipient
 		text += c.viaAdvice()
 		c.advised = true
 	}
-	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipient)...)+"\n")
+	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipients)...)+"\n")
 }
 
 // fetchCommand returns the words of a command that fetches p.
-func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipient string) []string {
+func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipients []string) []string {
 	words := []string{"flicget", p.Name}
 	key := cmp.Or(o.Key, o.DefaultKey)
 	switch {
@@ -120,10 +124,11 @@ func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipi
 	for _, path := range c.secrets.Identities {
 		words = append(words, "--identity", absolute(path))
 	}
-	if o.Encryption.Recipient != nil || c.groupName != "" {
+	noneTyped := c.secrets.Keyrings == nil && c.secrets.Identities == nil
+	if o.Encryption.Recipients != nil || c.groupName != "" || noneTyped && o.Keyring == nil {
 		private := "PRIVATE-KEY"
-		if path, ok := strings.CutSuffix(recipient, ".pub"); ok {
-			private = absolute(path)
+		if len(recipients) == 1 && strings.HasSuffix(recipients[0], ".pub") && !strings.Contains(recipients[0], " AAAA") {
+			private = absolute(strings.TrimSuffix(recipients[0], ".pub"))
 		}
 		words = append(words, "--identity", private)
 	}

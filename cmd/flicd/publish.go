@@ -37,9 +37,9 @@ stops the publication. A pattern that begins with ! lets one through.
 A version keeps the last one's signer and readers, or is refused. --key, --secret,
 --recipient and --group change them, and --encrypt none ends the encryption.
 
---secret, --recipient and --group encrypt the manifests, which list the packets.
-They do not encrypt the data: anyone who sees a data packet can read it. For
-secret content, encrypt the file first, as the last example does.`,
+--secret, --recipient and --group encrypt the data, with the names and sizes of
+its files. Mirrors need no key. --encrypt all hides the manifests too, and
+--encrypt manifests only those, for other implementations of FLIC.`,
 		Example: `  flicd publish /iso/debian.iso debian.iso
   flicd publish ccnx:/site ./public --key publisher.pem
 
@@ -49,8 +49,8 @@ secret content, encrypt the file first, as the last example does.`,
   # Add to a log
   journalctl --since -1h | flicd publish /logs/today - --append
 
-  # Hide the content too
-  age -R readers.txt report.pdf | flicd publish /reports/q3 - --secret ring.yaml`,
+  # Encrypt a folder for the holders of some SSH keys
+  flicd publish /reports ./reports --recipient ~/.ssh/authorized_keys`,
 	}, func(c *call) error {
 		if err := a.loadSigner(c, c.args[0], &o); err != nil {
 			return err
@@ -79,8 +79,8 @@ secret content, encrypt the file first, as the last example does.`,
 	f.BoolVar(&o.SHA512, "sha512", false, "point to packets by SHA-512")
 	grammarFlags(f, &o.Grammar)
 	a.readFlags(f)
-	f.Lookup("group").Usage = "encrypt manifests for this group; see 'flicd group'"
-	f.Lookup("secret").Usage = "encrypt manifests with this keyring's key for NAME"
+	f.Lookup("group").Usage = "encrypt for this group; see 'flicd group'"
+	f.Lookup("secret").Usage = "encrypt with this keyring's key for NAME"
 	f.Lookup("identity").Usage = "open earlier versions that are encrypted for this key (repeats)"
 	e.addFlags(f, &o.Encryption)
 	a.jsonFlag(f)
@@ -88,8 +88,8 @@ secret content, encrypt the file first, as the last example does.`,
 		"Common flags: compress append key expiry store json",
 		"Folders and updates: snapshot exclude allow-secrets mtime allow-empty patches chunker",
 		"Signing: cert passphrase-file crc32c",
-		"Encrypted manifests: secret recipient encrypt group group-key groups identity",
-		"Details of encryption: secret-number wrap cipher kdf-hash kdf-name-label key-link",
+		"Encryption: secret recipient encrypt group group-key groups identity secret-number",
+		"Encrypted manifests: wrap cipher kdf-hash kdf-name-label key-link",
 		"Packets and trees: packet-size naming manifest-naming tree locator no-manifest dialect sha512",
 		"Optional fields: field vendor protocol-flag hash-group-locator",
 	)
@@ -204,7 +204,7 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 		if err != nil {
 			return err
 		}
-		return c.published(p, &o, e.recipient)
+		return c.published(p, &o, e.recipients)
 	}
 	if exists, err := c.ifStoreExists(store); exists || err != nil {
 		return err

@@ -17,9 +17,10 @@ func (a *app) republishCommand() *cobra.Command {
 		Long: `Sign a new root above the packets of OLD-NAME, which stays as it is. The two
 names may be the same. NEW-NAME keeps its signer, unless --key gives another.
 
-An encrypted publication keeps its readers, and needs --secret, --identity or
---group. If NEW-NAME is encrypted for others, confirm the change: name the readers
-of OLD-NAME with --secret, --recipient or --group, or pass --encrypt none.`,
+An encrypted publication keeps its readers. If its manifests are encrypted, it
+needs --secret, --identity or --group. If NEW-NAME is encrypted for others,
+confirm the change: name the readers of OLD-NAME with --secret, --recipient or
+--group, or pass --encrypt none.`,
 		Example: `  flicd republish /iso/debian-13.iso /iso/latest
   flicd republish /iso/latest /iso/latest --key new-key.pem`,
 	}, func(c *call) error {
@@ -37,14 +38,14 @@ of OLD-NAME with --secret, --recipient or --group, or pass --encrypt none.`,
 			if err != nil {
 				return err
 			}
-			return c.published(p, &o, e.recipient)
+			return c.published(p, &o, e.recipients)
 		})
 	})
 	a.rootFlags(cmd.Flags(), &o)
 	cmd.Flags().BoolVar(&o.KeepSignature, "keep-signature", false, "point to the old root, whose signature then stays in the collection")
 	a.readFlags(cmd.Flags())
 	e.addReaderFlags(cmd.Flags(), &o.Encryption)
-	cmd.Flags().Lookup("recipient").Usage = "confirm that the readers become those of this RSA key"
+	cmd.Flags().Lookup("recipient").Usage = "confirm that the readers become these keys (repeats)"
 	a.jsonFlag(cmd.Flags())
 	return cmd
 }

@@ -85,7 +85,7 @@ A URI is one of these:
 		"Snapshots: path exclude list delete force",
 		"Staying current, and mounting: follow interval exec mount allow-other",
 		"Trust and limits: root-hash insecure older max-age max-size timeout",
-		"Encrypted manifests: secret identity passphrase-file",
+		"Encryption: secret identity passphrase-file",
 		"Other forms: raw no-manifest",
 		"Reporting: json verbose quiet",
 	)

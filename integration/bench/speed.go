@@ -138,7 +138,7 @@ func encryptedSuite(l *lab) error {
 	}
 	// In one store the two would share their data, and only one find it in order.
 	store := l.path("sealed")
-	if err := l.publish(store, "sealed", f, "--naming", "hash", "--secret", keyring); err != nil {
+	if err := l.publish(store, "sealed", f, "--naming", "hash", "--secret", keyring, "--encrypt", "manifests"); err != nil {
 		return err
 	}
 	plain, err := l.serve(l.store(), "--listen", anyUDP)

@@ -21,6 +21,7 @@ func suites() []suite {
 		{"bytes", "Compressed and patched, beside rsync -z", false, []string{"rsync", "go", "diff", "git", "tar"}, bytesSuite},
 		{"delta", "What an uncompressed update moves and stores", false, []string{"rsync"}, deltaSuite},
 		{"snapshot", "A folder as a snapshot: Go's src, in memory", false, []string{"go", "rsync", "zstd", "tar", "diff"}, snapshotSuite},
+		{"sealed", "Go's src with its data encrypted, beside the same in the clear", false, []string{"go", "diff"}, sealedSuite},
 		{"mount", "Reading through a new mount", false, []string{"go", "grep", "fusermount3"}, mountSuite},
 
 		{"encrypted", "A fetch with encrypted manifests", true, nil, encryptedSuite},

@@ -74,7 +74,7 @@ func TestMembersCopyIsAskedForByItsSigner(t *testing.T) {
 	w, manager := newWriter(t), rsaKeys()[1]
 	w.writeKey("manager", manager)
 	w.Must("flicd", "group", "create", "ccnx:/staff", "key.pub", "--store", "store", "--groups", "groups", "--key", "manager")
-	w.Publish("store", "ccnx:"+rootName, w.Write("file", []byte("abc")), "--key", "key", "--group", "ccnx:/staff", "--groups", "groups")
+	w.Publish("store", "ccnx:"+rootName, w.Write("file", []byte("abc")), "--key", "key", "--encrypt", "manifests", "--group", "ccnx:/staff", "--groups", "groups")
 	for _, name := range regexp.MustCompile(`ccnx:/\S+`).FindAllString(w.Must("flicd", "ls", "--store", "store"), -1) {
 		w.Must("flicd", "export", name, "packets", "--store", "store")
 	}

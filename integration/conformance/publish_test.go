@@ -129,7 +129,7 @@ func TestRecommendedStructure(t *testing.T) {
 func TestEncryptedFromOutside(t *testing.T) {
 	w := newWriter(t)
 	for range 3 {
-		w.Publish("store", "ccnx:/a", w.Random(100_000), "--key", "key", "--append", "--recipient", "key.pub", "--identity", "key")
+		w.Publish("store", "ccnx:/a", w.Random(100_000), "--key", "key", "--append", "--encrypt", "manifests", "--recipient", "key.pub", "--identity", "key")
 	}
 	w.Must("flicd", "export", "ccnx:/a", "packets", "--store", "store", "--identity", "key")
 	files, _ := filepath.Glob(w.Path("packets/[^.]*"))

@@ -36,7 +36,7 @@ var stages = map[string]stage{
 	"keys.md": {before: withFile + serving, after: "cmp file certified"},
 	"encryption.md": {
 		needs:  []string{"age", "age-keygen"},
-		before: withKey + withFile + serving + "age-keygen -o key.txt; cp file report.pdf; cp file plan.pdf; flicd keygen alice; flicd keygen bob",
+		before: withKey + withFile + serving + "cp file report.pdf; cp file plan.pdf; flicd keygen alice; flicd keygen bob",
 		after:  "cmp file report-copy.pdf; cmp file plan",
 	},
 	"forwarders.md": {

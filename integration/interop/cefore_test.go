@@ -104,7 +104,7 @@ func TestCeforeForwardsManifests(t *testing.T) {
 	keyring := c.Keygen("aes256")
 	for name, flags := range map[string]string{
 		"default":   "--dialect cefore",
-		"encrypted": "--dialect cefore --secret " + keyring,
+		"encrypted": "--dialect cefore --encrypt all --secret " + keyring,
 		"standard":  "--naming segmented",
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -21,7 +21,7 @@ func publishNamings(p *publisher) (objects map[string]object, routes []string) {
 		"hybrid":            "--naming segmented --manifest-naming hash",
 		"hash-locator":      "--naming hash --locator /depot/hash",
 		"segmented-locator": "--locator /depot/segmented",
-		"encrypted":         "--secret " + keyring,
+		"encrypted":         "--encrypt all --secret " + keyring,
 	} {
 		o := p.publish("/t/"+name, 200_000, append(strings.Fields(flags), "--tree", "4,2")...)
 		if name == "encrypted" {

@@ -23,10 +23,10 @@ func TestEveryCipherAndKeyMode(t *testing.T) {
 			reader := consumer.Options{Trust: trusting(site.RSAKey()), Keyring: keys.Keyring{secret}, Identities: []*keys.PrivateKey{site.RSAKey()}}
 			for _, mode := range []string{"gcm", "ccm"} {
 				for _, wrap := range []producer.Wrap{"", "oaep", "kem", "kem-dem"} {
-					e := producer.Encryption{Cipher: producer.Cipher(fmt.Sprint("aes", bits, "-", mode)), Secret: &secret}
+					e := producer.Encryption{Mode: producer.EncryptManifests, Cipher: producer.Cipher(fmt.Sprint("aes", bits, "-", mode)), Secret: &secret}
 					needs := fmt.Sprint(secret.Number)
 					if wrap != "" {
-						e.Secret, e.Recipient, e.Wrap, needs = nil, site.RSAKey().Public(), wrap, site.RSAKey().Public().ID().String()
+						e.Secret, e.Recipients, e.Wrap, needs = nil, []*keys.PublicKey{site.RSAKey().Public()}, wrap, site.RSAKey().Public().ID().String()
 					}
 					s.Put(name, data, producer.Options{Key: site.RSAKey(), Encryption: e})
 					s.Holds(name, data, reader)
@@ -43,7 +43,7 @@ func TestEveryCipherAndKeyMode(t *testing.T) {
 func TestEncryptedManifestsHideTheirPointers(t *testing.T) {
 	secret := site.Must(keys.NewSecret(256))
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
-		p := s.Put(name, site.Random(2, 3<<20), producer.Options{Encryption: producer.Encryption{Secret: &secret}})
+		p := s.Put(name, site.Random(2, 3<<20), producer.Options{Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret}})
 		_, packets := s.Packets(name)
 		sizes := make(map[int]bool)
 		for file, packet := range packets {
@@ -78,7 +78,7 @@ func TestEncryptedCollectionGrowsAndMoves(t *testing.T) {
 		var data []byte
 		var notices strings.Builder
 		for i, e := range []producer.Encryption{
-			{Recipient: site.RSAKey().Public()}, {}, {Recipient: other.Public()}, {Secret: &secret}, {}, {Recipient: other.Public(), Wrap: "kem"}, {}, {Recipient: site.RSAKey().Public(), Wrap: "kem-dem"},
+			{Mode: producer.EncryptManifests, Recipients: []*keys.PublicKey{site.RSAKey().Public()}}, {Mode: producer.EncryptManifests}, {Mode: producer.EncryptManifests, Recipients: []*keys.PublicKey{other.Public()}}, {Mode: producer.EncryptManifests, Secret: &secret}, {Mode: producer.EncryptManifests}, {Mode: producer.EncryptManifests, Recipients: []*keys.PublicKey{other.Public()}, Wrap: "kem"}, {Mode: producer.EncryptManifests}, {Mode: producer.EncryptManifests, Recipients: []*keys.PublicKey{site.RSAKey().Public()}, Wrap: "kem-dem"},
 		} {
 			more := site.Random(byte(i), 40_000)
 			p := s.Put(name, more, producer.Options{
@@ -108,7 +108,7 @@ func TestGuessableNamingIsWarnedOf(t *testing.T) {
 	s, secret := site.New(t), site.Must(keys.NewSecret(128))
 	var notices strings.Builder
 	s.Put("/a", site.Random(3, 50_000), producer.Options{
-		Naming: "segmented", Encryption: producer.Encryption{Secret: &secret, NameLabel: true}, Notice: func(m string) { notices.WriteString(m) },
+		Naming: "segmented", Encryption: producer.Encryption{Mode: producer.EncryptManifests, Secret: &secret, NameLabel: true}, Notice: func(m string) { notices.WriteString(m) },
 	})
 	if !strings.Contains(notices.String(), "guess") {
 		t.Errorf("said only %q", notices.String())

@@ -47,8 +47,12 @@ func testEarlierStore(t *testing.T, fixture string) {
 	for _, scheme := range schemes {
 		for _, name := range []string{"/plain", "/log", "/sealed", "/moved"} {
 			s.Holds(scheme+name, numbers, o)
+			appending := producer.Options{Append: true, Keyring: o.Keyring}
+			if name == "/sealed" {
+				appending.Encryption.Mode = producer.EncryptManifests
+			}
 			for range 2 {
-				s.Put(scheme+name, []byte("+"), producer.Options{Append: true, Keyring: o.Keyring})
+				s.Put(scheme+name, []byte("+"), appending)
 			}
 			s.Holds(scheme+name, fmt.Append(numbers, "++"), o)
 		}

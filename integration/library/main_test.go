@@ -6,6 +6,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/flic-icn/flic/internal/test/hometest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -14,7 +15,7 @@ func TestMain(m *testing.M) {
 	// The same cases each time, unless the command line says otherwise.
 	_ = flag.Set("rapid.seed", "1")
 	_ = flag.Set("rapid.nofailfile", "true")
-	goleak.VerifyTestMain(m)
+	goleak.VerifyTestMain(hometest.Isolated(m))
 }
 
 var (

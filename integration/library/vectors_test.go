@@ -73,8 +73,11 @@ func TestVectors(t *testing.T) {
 				t.Errorf("with a seed, %d packets were fetched for %d manifests", n, report.Manifests)
 			}
 			mine := producer.Options{Key: site.RSAKey(), Keyring: o.Keyring, Identities: o.Identities}
-			site.Must(s.Republish(t.Context(), c.Name, "ccnx:/mine", mine))
+			moved := site.Must(s.Republish(t.Context(), c.Name, "ccnx:/mine", mine))
 			mine.Append, o.Trust = true, trusting(site.RSAKey())
+			if moved.Encrypted {
+				mine.Encryption.Mode = producer.EncryptManifests
+			}
 			s.Put("ccnx:/mine", []byte("more"), mine)
 			s.Holds("ccnx:/mine", append(data, "more"...), o)
 		})

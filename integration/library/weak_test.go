@@ -18,7 +18,7 @@ func TestWeakRSAKeyMakesNothingNew(t *testing.T) {
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
 		_, err := s.TryPut(name, []byte("data"), producer.Options{Key: weak})
 		site.WantError(t, err, flic.ErrInvalid, "only 1024 bits")
-		_, err = s.TryPut(name, []byte("data"), producer.Options{Encryption: producer.Encryption{Recipient: weak.Public()}})
+		_, err = s.TryPut(name, []byte("data"), producer.Options{Encryption: producer.Encryption{Recipients: []*keys.PublicKey{weak.Public()}}})
 		site.WantError(t, err, flic.ErrInvalid, "only 1024 bits")
 
 		manager := site.Must(s.Store.KeyManager(t.Context(), producer.GroupDir(t.TempDir()), site.Key()))

@@ -16,6 +16,8 @@ type Collection struct {
 	*Origin
 	Root *root.Root
 	Tree *walk.Tree
+	// keys are those that may be used on it.
+	keys *seal.Opener
 }
 
 // Open finds the newest version of name that any source offers, or the one that the
@@ -58,7 +60,7 @@ func (o *Origin) OpenTree(ctx context.Context, found *root.Root) (*Collection, e
 	if err != nil {
 		return nil, err
 	}
-	return &Collection{Origin: o, Root: found, Tree: tree}, nil
+	return &Collection{Origin: o, Root: found, Tree: tree, keys: opener}, nil
 }
 
 // KeyPackets fetches what a reader needs to get the key that signed the root.

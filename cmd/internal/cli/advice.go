@@ -57,6 +57,10 @@ var advice = map[fail.Remedy]string{
 	fail.RenewCertificate:   "pass a new one with --cert",
 	fail.KeepReaders:        "name its readers with --secret, --recipient or --group, or end the encryption with --encrypt none",
 	fail.ChangeReaders:      "if that change is meant, name the new readers with --secret, --recipient or --group, or pass --encrypt none if that is anyone",
+	fail.EncryptData:        "pass --encrypt data, which takes any number of RSA, SSH and age keys",
+	fail.EncryptAll:         "pass --encrypt all, or leave them out",
+	fail.EncryptManifests:   "or pass --encrypt manifests, which leaves all the data in the clear",
+	fail.OpenLastVersion:    "pass a reader's key with --identity, --secret or --group, or publish the whole file again",
 	fail.EndEncryption:      "if that is meant, pass --encrypt none",
 	fail.AllowEmpty:         "if that is meant, pass --allow-empty",
 	fail.GiveCertificate:    "pass it with --cert",
@@ -67,6 +71,7 @@ var advice = map[fail.Remedy]string{
 	fail.RaiseConnections: "raise limits.connections",
 
 	fail.GiveGroup:      "pass --group %s or its --group-key, or end the encryption with --encrypt none",
+	fail.ExportGroup:    "get a new --group-key from its manager, who runs 'flicd group export'",
 	fail.MoveGroups:     "keep groups' private keys elsewhere with --groups",
 	fail.CreateGroup:    "make it with 'flicd group create'",
 	fail.EditGroup:      "change it with 'flicd group add' or 'remove'",

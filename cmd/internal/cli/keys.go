@@ -64,7 +64,7 @@ func canReadAgain(path string) bool {
 	return err == nil && info.Mode().IsRegular() && !isDescriptor
 }
 
-// Secrets holds the flags that open encrypted manifests and private keys.
+// Secrets holds the flags that open what is encrypted.
 type Secrets struct {
 	Keyrings       []string
 	Identities     []string
@@ -73,8 +73,8 @@ type Secrets struct {
 
 // AddFlags adds --secret, --identity and --passphrase-file.
 func (s *Secrets) AddFlags(f *pflag.FlagSet) {
-	f.Var(List(&s.Keyrings, "KEYRING", Text), "secret", "preshared keys for encrypted manifests (repeats)")
-	f.Var(List(&s.Identities, "PRIVATE-KEY", Text), "identity", "open manifests encrypted for this key or its group (repeats)")
+	f.Var(List(&s.Keyrings, "KEYRING", Text), "secret", "preshared keys for what is encrypted (repeats)")
+	f.Var(List(&s.Identities, "PRIVATE-KEY", Text), "identity", "decrypt with this RSA, SSH or age key, or as a group's member (repeats)")
 	s.AddPassphraseFlag(f)
 }
 

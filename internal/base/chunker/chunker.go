@@ -31,6 +31,10 @@ func Gear(least, most int) Cutter {
 	return Cutter{least, most, gear}
 }
 
+// WithTable returns a Cutter like c, which came from [Gear], whose hash has another
+// table. With a secret one, the lengths of the blocks do not follow from their bytes alone.
+func (c Cutter) WithTable(gear *[256]uint64) Cutter { return Cutter{c.least, c.most, gear} }
+
 // Max returns the length of the longest block.
 func (c Cutter) Max() int { return c.most }
 

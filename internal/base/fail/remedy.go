@@ -39,7 +39,7 @@ const (
 	Exclude         Remedy = "exclude it"
 )
 
-// Remedies for encrypted manifests and key files.
+// Remedies for encryption and key files.
 const (
 	GiveKeyring      Remedy = "give a keyring"
 	GiveIdentity     Remedy = "give a private key"
@@ -66,6 +66,10 @@ const (
 	RenewCertificate   Remedy = "give a new certificate"
 	KeepReaders        Remedy = "name the readers, or end the encryption"
 	ChangeReaders      Remedy = "name the readers of what is republished"
+	EncryptData        Remedy = "encrypt only the data"
+	EncryptAll         Remedy = "encrypt the manifests too"
+	EncryptManifests   Remedy = "encrypt only the manifests"
+	OpenLastVersion    Remedy = "give a key that opens the last version"
 	EndEncryption      Remedy = "end the encryption"
 	AllowEmpty         Remedy = "publish it though it is empty"
 	GiveCertificate    Remedy = "give the certificate"
@@ -82,6 +86,7 @@ const (
 // Remedies for groups.
 const (
 	GiveGroup      Remedy = "give the group" // takes its name
+	ExportGroup    Remedy = "get the group's present key"
 	MoveGroups     Remedy = "keep groups elsewhere"
 	CreateGroup    Remedy = "create the group"
 	EditGroup      Remedy = "edit the group"

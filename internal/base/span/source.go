@@ -101,5 +101,14 @@ func Gather(ctx context.Context, s Source, ranges ...Range) ([][]byte, error) {
 	return results, nil
 }
 
+// Tail returns the last size bytes of s, which must have that many.
+func Tail(ctx context.Context, s Source, size int64) ([]byte, error) {
+	parts, err := Gather(ctx, s, At(s.Size()-size, size))
+	if err != nil {
+		return nil, err
+	}
+	return parts[0], nil
+}
+
 // Compare orders ranges by where they begin.
 func Compare(a, b Range) int { return cmp.Compare(a.From, b.From) }

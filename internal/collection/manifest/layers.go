@@ -16,12 +16,26 @@ const (
 	// Revision2 says that the other layers are in their second revision, in which
 	// a snapshot's entries may be private. Readers of the first do not know the bit.
 	Revision2
+	// Sealed says that the data is encrypted frames, as in docs/encryption-format.md.
+	// Which other layers there are is then encrypted too: see [Layers.Shown].
+	Sealed
 
-	knownLayers = Compressed | Archive | ArchiveTimes | Revision2
+	knownLayers = Compressed | Archive | ArchiveTimes | Revision2 | Sealed
 )
 
 // Has reports whether l includes all of other.
 func (l Layers) Has(other Layers) bool { return l&other == other }
+
+// Framed reports whether the data is cut into frames.
+func (l Layers) Framed() bool { return l&(Compressed|Sealed) != 0 }
+
+// Shown returns what a root says of l. All roots of sealed data say the same.
+func (l Layers) Shown() Layers {
+	if l.Has(Sealed) {
+		return Compressed | Revision2 | Sealed
+	}
+	return l
+}
 
 // Known reports whether this release can undo all of l.
 func (l Layers) Known() bool { return knownLayers.Has(l) }

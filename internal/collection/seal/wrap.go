@@ -30,11 +30,12 @@ func pkcs8(key *keys.PrivateKey) []byte {
 }
 
 func rsaPrivate(key *keys.PrivateKey) (*rsa.PrivateKey, error) {
-	parsed, _ := x509.ParsePKCS8PrivateKey(pkcs8(key))
-	if private, ok := parsed.(*rsa.PrivateKey); ok {
-		return private, nil
+	if key.Type() != keys.RSA {
+		return nil, errors.New("it is not an RSA key")
 	}
-	return nil, errors.New("it is not an RSA key")
+	parsed, err := x509.ParsePKCS8PrivateKey(pkcs8(key))
+	private, _ := parsed.(*rsa.PrivateKey)
+	return private, err
 }
 
 // wrap makes a fresh key for s, and files it there under the recipient's.

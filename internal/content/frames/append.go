@@ -9,7 +9,7 @@ import (
 
 // An End is what an append must know of a raw stream: its size, the top page of
 // its table after that page's length, and its trailer without any patches. It
-// takes about a kilobyte, and is a stored format.
+// takes about a kilobyte, and is a stored format. Nothing in it is sealed.
 type End []byte
 
 func newEnd(t trailer, top []entry, rawSize int64) End {
@@ -33,20 +33,20 @@ func (r *Reader) End(ctx context.Context) (End, error) {
 }
 
 // resume takes up the table of an earlier stream, and returns its sizes.
-func (z *writer) resume(end End) (Sizes, error) {
+func (z *writer) resume(end End) (cutting, error) {
 	p := parser{rest: end}
 	z.out.offset = p.number("the size", 1, maxNumber)
 	page := p.bytes(int(p.number("the top page's length", 0, maxPage)))
-	t, err := parseTrailer(p.rest, z.out.offset)
+	t, err := parseTrailer(p.rest, z.out.offset, z.out.key)
 	var top []entry
 	if err == nil {
-		top, err = parsePage(page, &t.table)
+		top, err = parsePage(page, &t.table, z.out.key != nil)
 	}
 	switch {
 	case err != nil:
-		return Sizes{}, fail.Verify("the compressed stream cannot be appended to, as its end is malformed: %w", err)
+		return cutting{}, fail.Verify("the compressed stream cannot be appended to, as its end is malformed: %w", err)
 	case !z.table.resume(top) || flic.Hash(z.sum.Sum(nil)) != t.sum:
-		return Sizes{}, fail.Verify("the compressed stream cannot be appended to, as its table is out of order or its digest is false")
+		return cutting{}, fail.Verify("the compressed stream cannot be appended to, as its table is out of order or its digest is false")
 	}
 	return t.sizes, nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -18,7 +19,7 @@ type readJob struct {
 	plain     []byte
 	unchecked bool
 	// The job keeps these buffers from one frame to the next.
-	rawBuffer, plainBuffer, dictionary []byte
+	rawBuffer, openedBuffer, plainBuffer, dictionary []byte
 }
 
 // An input says which frame a job is to make, and from what.
@@ -65,6 +66,9 @@ func (d *delivery) decode(j *readJob) error {
 		return j.copyFromSeed()
 	}
 
+	if err := j.unseal(d.reader.Cipher); err != nil {
+		return j.isFalse(err)
+	}
 	decoder := take[patch.Decoder](&d.reader.decoders)
 	defer d.reader.decoders.Put(decoder)
 	var err error
@@ -77,6 +81,20 @@ func (d *delivery) decode(j *readJob) error {
 		// The next read is likely to want the rest.
 		d.reader.frames.Add(j.hash(), bytes.Clone(j.plain), len(j.plain))
 	}
+	return err
+}
+
+// unseal replaces the raw bytes by what they hold, if the stream is sealed.
+func (j *readJob) unseal(stream *cipher.Stream) (err error) {
+	if stream == nil {
+		return nil
+	}
+	kind := cipher.Frame
+	if j.step.kind == kindDelta {
+		kind = cipher.Delta
+	}
+	j.openedBuffer, err = stream.Open(j.openedBuffer, kind, j.raw)
+	j.raw = j.openedBuffer
 	return err
 }
 

@@ -15,6 +15,9 @@
 // The trailer leads to the table and the patches. All three lie in frames that zstd
 // skips, so the raw stream is a valid .zst file.
 //
+// A stream may be sealed: each frame, delta and page is then a piece of package cipher.
+// The entry of a page has that page's hash, so all is bound to its place from the trailer down.
+//
 // [Write] makes a raw stream, and a [Reader] gives its plain bytes back. All
 // that a Reader finds in the raw stream is a claim, which it checks. One that is
 // false gives an error that matches [flic.ErrVerify].

@@ -8,6 +8,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/content/cipher"
 )
 
 // The limits of the format.
@@ -44,7 +45,8 @@ type entry struct {
 	size   int64
 	// raw is where the page, the frame or the delta is.
 	raw span.Range
-	// hash is that of the plain bytes; for a copy, that of its frames' hashes.
+	// hash is that of the plain bytes; for a copy, that of its frames' hashes. A page
+	// has one only in a sealed stream: that of its entries, as they are encoded.
 	hash flic.Hash
 
 	// A copy is count frames, beginning with first.
@@ -71,7 +73,10 @@ func (e *entry) append(dst []byte) []byte {
 	dst = appendNumber(append(dst, byte(e.kind)), e.size)
 	switch e.kind {
 	case kindPage:
-		return appendNumber(e.appendRaw(dst), int64(e.height))
+		dst = appendNumber(e.appendRaw(dst), int64(e.height))
+		if !e.hash.IsZero() {
+			dst = append(dst, e.hash[:]...)
+		}
 	case kindFrame:
 		return append(e.appendRaw(dst), e.hash[:]...)
 	case kindCopy:
@@ -94,7 +99,9 @@ func (e *entry) appendRaw(dst []byte) []byte {
 // A parser reads fields until one is wrong. Then it keeps that error, and gives zeros.
 type parser struct {
 	rest []byte
-	err  error
+	// sealed says that the entries are those of a sealed stream.
+	sealed bool
+	err    error
 }
 
 func (p *parser) fail(format string, args ...any) {
@@ -131,8 +138,12 @@ func (p *parser) number(what string, least, most int64) int64 {
 	return int64(v)
 }
 
-// raw reads a range of from least to most bytes, which must end by end.
+// raw reads a range of from least to most bytes, which must end by end. Sealing
+// adds to the most.
 func (p *parser) raw(least, most, end int64) span.Range {
+	if p.sealed {
+		most = cipher.SealedSize(most)
+	}
 	from := p.number("an offset", 0, end)
 	return span.At(from, p.number("a length", least, min(most, end-from)))
 }
@@ -145,6 +156,9 @@ func (p *parser) entry(end int64) (e entry) {
 		e.size = p.number("a page's size", 0, maxNumber)
 		e.raw = p.raw(0, maxPage, end)
 		e.height = int(p.number("a page's height", 1, maxHeight))
+		if p.sealed {
+			e.hash = p.hash()
+		}
 	case kindFrame, kindDelta:
 		e.size = p.number("a frame's size", 1, maxFrame)
 		e.raw = p.raw(1, e.size+e.size/64+64, end)
@@ -176,8 +190,11 @@ func (p *parser) parts() []part {
 }
 
 // parsePage returns the entries in b, to which page points.
-func parsePage(b []byte, page *entry) (entries []entry, _ error) {
-	p, left := parser{rest: b}, page.size
+func parsePage(b []byte, page *entry, sealed bool) (entries []entry, _ error) {
+	if sealed && sha256.Sum256(b) != page.hash {
+		return nil, errors.New("it is not the page that belongs there")
+	}
+	p, left := parser{rest: b, sealed: sealed}, page.size
 	for len(p.rest) > 0 {
 		e := p.entry(page.raw.From)
 		left -= e.size

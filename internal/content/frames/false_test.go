@@ -65,7 +65,7 @@ func TestFalseStreams(t *testing.T) {
 		"entries have 6000":      func(f *forgery) { f.top = func(e *entry) { e.size = 1 << 50 }; f.patch = nil },
 		"a length":               func(f *forgery) { f.top = func(e *entry) { e.raw.To += 1 << 20 } },
 		"is not a page":          func(f *forgery) { f.top = func(e *entry) { e.kind = kindAbsent } },
-		"greatest size":          func(f *forgery) { f.trailer.sizes = Sizes{64, 1 << 20} },
+		"greatest size":          func(f *forgery) { f.trailer.sizes.Sizes = Sizes{64, 1 << 20} },
 		"table's size":           func(f *forgery) { f.patch[0].size++ },
 		"no lower than itself": func(f *forgery) {
 			f.table, f.top = []entry{f.out.page(f.table)}, func(e *entry) { e.height = 1 }
@@ -76,7 +76,7 @@ func TestFalseStreams(t *testing.T) {
 		"a part's size":   func(f *forgery) { f.patch[1].parts[0].size = 1 << 30 },
 	} {
 		var raw bytes.Buffer
-		f := forgery{out: output{w: &raw}, trailer: trailer{sizes: small(), sum: sha256.Sum256(plain)}, top: func(*entry) {}}
+		f := forgery{out: output{w: &raw}, trailer: trailer{sizes: cutting{Sizes: small()}, sum: sha256.Sum256(plain)}, top: func(*entry) {}}
 		f.table = []entry{f.frame(first), f.frame(second)}
 		f.patch = []entry{{kind: kindAbsent, size: 5000}, {
 			kind: kindDelta, size: 1000, raw: f.delta(old, second), hash: f.table[1].hash, parts: []part{{idOf(sha256.Sum256(old)), 0, 1000}},
@@ -189,9 +189,9 @@ func FuzzEntry(f *testing.F) {
 
 func FuzzTrailer(f *testing.F) {
 	page := entry{kind: kindPage, height: 1, size: 9, raw: span.Range{From: 1, To: 5}}
-	f.Add((&trailer{sizes: small(), table: page, patches: []patchHead{{top: page}}}).append(nil))
+	f.Add((&trailer{sizes: cutting{Sizes: small()}, table: page, patches: []patchHead{{top: page}}}).append(nil))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if got, err := parseTrailer(b, 1000); err == nil && (got.table.raw.To > 1000 || got.sizes.Max > maxFrame || len(got.patches) > MaxPatches) {
+		if got, err := parseTrailer(b, 1000, nil); err == nil && (got.table.raw.To > 1000 || got.sizes.Max > maxFrame || len(got.patches) > MaxPatches) {
 			t.Fatalf("%+v is past the limits", got)
 		}
 	})

@@ -55,7 +55,7 @@ var errIndexFull = errors.New("the index is full")
 
 // addSeed cuts a seed into frames and adds them. If marks is not nil, it adds the seed's
 // marks to that. It returns the seed's SHA-256, or zero if there was no room for all of it.
-func (x *index) addSeed(ctx context.Context, sizes Sizes, seed *watchedSeed, marks *patch.Index) (flic.Hash, error) {
+func (x *index) addSeed(ctx context.Context, sizes cutting, seed *watchedSeed, marks *patch.Index) (flic.Hash, error) {
 	sum := sha256x2.New()
 	addToSum := func(j *indexJob) error {
 		j.addTo(sum)

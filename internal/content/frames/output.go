@@ -1,10 +1,12 @@
 package frames
 
 import (
+	"crypto/sha256"
 	"encoding/binary"
 	"io"
 
 	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/content/cipher"
 )
 
 const (
@@ -17,8 +19,18 @@ const (
 type output struct {
 	w      io.Writer
 	offset int64
+	// key is set if the stream is sealed. That is no .zst file, so what is held gets no header.
+	key *cipher.Key
 	// skippable is the frame that flush will write.
 	skippable []byte
+}
+
+// seal returns b as it goes into the stream.
+func (o *output) seal(kind cipher.Kind, b []byte) []byte {
+	if o.key == nil {
+		return b
+	}
+	return o.key.Seal(nil, kind, b)
 }
 
 // write writes a frame of data, and returns its place.
@@ -31,7 +43,7 @@ func (o *output) write(frame []byte) (span.Range, error) {
 
 // hold adds b to the next skippable frame, and returns the place that it will have.
 func (o *output) hold(b []byte) span.Range {
-	if len(o.skippable) == 0 {
+	if len(o.skippable) == 0 && o.key == nil {
 		o.skippable = append(o.skippable, make([]byte, skippableHeader)...)
 	}
 	from := o.offset + int64(len(o.skippable))
@@ -46,8 +58,10 @@ func (o *output) flush() error {
 		return nil
 	}
 	o.skippable = frame[:0]
-	binary.LittleEndian.PutUint32(frame, skippableMagic)
-	binary.LittleEndian.PutUint32(frame[4:], uint32(len(frame)-skippableHeader))
+	if o.key == nil {
+		binary.LittleEndian.PutUint32(frame, skippableMagic)
+		binary.LittleEndian.PutUint32(frame[4:], uint32(len(frame)-skippableHeader))
+	}
 	_, err := o.write(frame)
 	return err
 }
@@ -61,6 +75,9 @@ func (o *output) page(entries []entry) entry {
 		page.size += entries[i].size
 		page.height = max(page.height, entries[i].height+1)
 	}
-	page.raw = o.hold(b)
+	if o.key != nil {
+		page.hash = sha256.Sum256(b)
+	}
+	page.raw = o.hold(o.seal(cipher.Page, b))
 	return page
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/cache"
+	"github.com/flic-icn/flic/internal/content/cipher"
 )
 
 // A Reader is the [span.Source] of the plain bytes of a raw stream. It keeps a few pages
@@ -18,6 +19,8 @@ type Reader struct {
 	// MaxSize, if set, is the most bytes that one read may ask for. A little raw data can
 	// stand for any amount.
 	MaxSize int64
+	// Cipher is set if the stream is sealed.
+	Cipher *cipher.Stream
 
 	trailer
 	raw span.Source
@@ -36,6 +39,31 @@ func Open(ctx context.Context, raw span.Source) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newReader(raw, t)
+}
+
+// OpenSealed is [Open] for a sealed stream, given its end and its key.
+func OpenSealed(raw span.Source, end *cipher.End, key *cipher.Key) (*Reader, error) {
+	stream, b, err := end.Open(key)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkMagic(b); err != nil {
+		return nil, err
+	}
+	t, err := parseTrailer(b[:int64(len(b))-footerSize], end.Offset, key)
+	if err != nil {
+		return nil, fail.Verify("the encrypted stream's trailer is malformed: %w", err)
+	}
+	r, err := newReader(raw, t)
+	if err != nil {
+		return nil, err
+	}
+	r.Cipher = stream
+	return r, nil
+}
+
+func newReader(raw span.Source, t trailer) (*Reader, error) {
 	if t.table.size == 0 && t.sum != sha256.Sum256(nil) {
 		return nil, fail.Verify("the compressed stream is empty, but its trailer gives another digest")
 	}
@@ -75,9 +103,10 @@ type pageKey struct {
 	raw    span.Range
 	size   int64
 	height int
+	hash   flic.Hash
 }
 
-func (e *entry) pageKey() pageKey { return pageKey{e.raw, e.size, e.height} }
+func (e *entry) pageKey() pageKey { return pageKey{e.raw, e.size, e.height, e.hash} }
 
 // readPages returns the entries of each page, which the caller must not change.
 func (r *Reader) readPages(ctx context.Context, pages []*entry) ([][]entry, error) {
@@ -97,13 +126,24 @@ func (r *Reader) readPages(ctx context.Context, pages []*entry) ([][]entry, erro
 		if entries[i] != nil {
 			continue
 		}
-		if entries[i], err = parsePage(raw[i], page); err != nil {
+		entries[i], err = r.openPage(raw[i], page)
+		if err != nil {
 			return nil, falsePage(page, err)
 		}
 		const leastEntryCost = 32 // since an entry of a few raw bytes takes much more once it is parsed
 		r.pages.Add(page.pageKey(), entries[i], max(len(raw[i]), leastEntryCost*len(entries[i])))
 	}
 	return entries, nil
+}
+
+func (r *Reader) openPage(b []byte, page *entry) (_ []entry, err error) {
+	if r.Cipher != nil {
+		b, err = r.Cipher.Open(nil, cipher.Page, b)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return parsePage(b, page, r.Cipher != nil)
 }
 
 func falsePage(page *entry, why error) error {

@@ -9,6 +9,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/chunker"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/content/cipher"
 )
 
 const (
@@ -24,11 +25,24 @@ type Sizes struct{ Min, Max int }
 // defaultSizes trade a better ratio against what a small read or edit costs.
 func defaultSizes() Sizes { return Sizes{128 << 10, 384 << 10} }
 
-func (s Sizes) cutter() chunker.Cutter { return chunker.Gear(s.Min, s.Max) }
+// A cutting says how a plain stream is cut into frames.
+type cutting struct {
+	Sizes
+	// key is set if the frames are sealed.
+	key *cipher.Key
+}
+
+func (c cutting) cutter() chunker.Cutter {
+	cutter := chunker.Gear(c.Min, c.Max)
+	if c.key != nil {
+		return cutter.WithTable(c.key.Gear())
+	}
+	return cutter
+}
 
 // A trailer ends a raw stream, and leads to all else.
 type trailer struct {
-	sizes Sizes
+	sizes cutting
 	// sum is the SHA-256 of the plain stream, and table.size its size.
 	sum     flic.Hash
 	table   entry
@@ -56,7 +70,7 @@ func (t *trailer) append(dst []byte) []byte {
 // readTrailer fetches the trailer of a raw stream, mostly in one read.
 func readTrailer(ctx context.Context, raw span.Source) (trailer, error) {
 	const usualSize = 128 // holds a trailer with one patch, and the footer
-	tail, err := readTail(ctx, raw, min(raw.Size(), usualSize))
+	tail, err := span.Tail(ctx, raw, min(raw.Size(), usualSize))
 	if err != nil {
 		return trailer{}, err
 	}
@@ -69,12 +83,12 @@ func readTrailer(ctx context.Context, raw span.Source) (trailer, error) {
 		return trailer{}, fail.Verify("the compressed stream's trailer claims %d bytes, which is too many", length)
 	}
 	if withFooter > int64(len(tail)) {
-		if tail, err = readTail(ctx, raw, withFooter); err != nil {
+		if tail, err = span.Tail(ctx, raw, withFooter); err != nil {
 			return trailer{}, err
 		}
 	}
 	start := int64(len(tail)) - withFooter
-	t, err := parseTrailer(tail[start:start+length], raw.Size()-withFooter)
+	t, err := parseTrailer(tail[start:start+length], raw.Size()-withFooter, nil)
 	if err != nil {
 		return trailer{}, fail.Verify("the compressed stream's trailer is malformed: %w", err)
 	}
@@ -96,23 +110,14 @@ func checkMagic(tail []byte) error {
 	return fail.Verify("the compressed stream does not end in a trailer that this release knows")
 }
 
-// readTail returns the last size bytes of a stream.
-func readTail(ctx context.Context, raw span.Source, size int64) ([]byte, error) {
-	parts, err := span.Gather(ctx, raw, span.At(raw.Size()-size, size))
-	if err != nil {
-		return nil, err
-	}
-	return parts[0], nil
-}
-
-// parseTrailer reads b, which lies at the raw offset. Bytes after the fields
-// that it knows are for later releases.
-func parseTrailer(b []byte, offset int64) (t trailer, _ error) {
-	p := parser{rest: b}
+// parseTrailer reads b, which lies at the raw offset. Bytes after the fields that
+// it knows are for later releases. Key is that of a sealed stream, or nil.
+func parseTrailer(b []byte, offset int64, key *cipher.Key) (t trailer, _ error) {
+	p := parser{rest: b, sealed: key != nil}
 	least := p.number("the least size of a frame", 64, maxFrame)
 	// The cutter's work for each byte grows with the ratio of the two.
 	most := p.number("the greatest size of a frame", least, min(4*least, maxFrame))
-	t = trailer{sizes: Sizes{int(least), int(most)}, sum: p.hash(), table: p.entry(offset)}
+	t = trailer{sizes: cutting{Sizes{int(least), int(most)}, key}, sum: p.hash(), table: p.entry(offset)}
 	if t.table.kind != kindPage {
 		p.fail("the table is not a page")
 	}

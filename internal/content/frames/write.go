@@ -12,6 +12,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -35,6 +36,11 @@ type Options struct {
 	Tail io.Writer
 	// Sizes are those of After, or else by default 128 and 384 KiB.
 	Sizes Sizes
+
+	// Cipher, if set, seals the stream. With After, it must have the key of that.
+	Cipher *cipher.Stream
+	// Stored leaves the frames uncompressed.
+	Stored bool
 }
 
 // A writer turns one plain stream into a raw one.
@@ -43,6 +49,8 @@ type writer struct {
 	sum      sha256x2.Digest
 	table    treeWriter
 	zstd     *zstd.Encoder
+	stored   bool
+	cipher   *cipher.Stream
 	patches  []*patchWriter
 	encoders encoders
 }
@@ -51,6 +59,7 @@ type writer struct {
 type writeJob struct {
 	plainFrame
 	raw    []byte
+	sealed []byte  // raw as it is written, if the stream is sealed
 	deltas []delta // one for each patch
 	// If the frame has deflate data to compare, unfolded is its unfolded form, and sketch
 	// a sample of that. Otherwise sketch is nil.
@@ -62,11 +71,14 @@ type writeJob struct {
 // Each frame is one call of w. It returns the size of the whole plain stream, and
 // the end of the raw one.
 func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64, end End, err error) {
-	z := &writer{out: output{w: w}, sum: o.Sum}
+	z := &writer{out: output{w: w}, sum: o.Sum, stored: o.Stored, cipher: o.Cipher}
+	if o.Cipher != nil {
+		z.out.key = o.Cipher.Key
+	}
 	if z.sum == nil {
 		z.sum = sha256x2.New()
 	}
-	sizes := cmp.Or(o.Sizes, defaultSizes())
+	sizes := cutting{cmp.Or(o.Sizes, defaultSizes()), z.out.key}
 	if o.After != nil {
 		sizes, err = z.resume(o.After)
 	} else {
@@ -96,7 +108,7 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (size int64
 }
 
 // readOld starts a patch for each old stream that can be read.
-func (z *writer) readOld(ctx context.Context, sizes Sizes, o *Options) error {
+func (z *writer) readOld(ctx context.Context, sizes cutting, o *Options) error {
 	if len(o.Old) > MaxPatches {
 		return fail.Invalid("a version can have %d patches at most", MaxPatches)
 	}
@@ -122,7 +134,14 @@ func (z *writer) addToSum(j *writeJob) error {
 
 func (z *writer) compress(j *writeJob) error {
 	j.finishHash()
-	j.raw = z.zstd.EncodeAll(j.plain, j.raw[:0])
+	if z.stored {
+		j.raw = patch.AppendStored(j.raw[:0], j.plain)
+	} else {
+		j.raw = z.zstd.EncodeAll(j.plain, j.raw[:0])
+	}
+	if z.cipher != nil {
+		j.sealed = z.cipher.Seal(j.sealed[:0], cipher.Frame, j.raw)
+	}
 	if j.deltas == nil {
 		j.deltas = make([]delta, len(z.patches))
 	}
@@ -136,7 +155,12 @@ func (z *writer) compress(j *writeJob) error {
 
 func (z *writer) emit(j *writeJob) (err error) {
 	e := entry{kind: kindFrame, size: int64(len(j.plain)), hash: j.hash}
-	if e.raw, err = z.out.write(j.raw); err != nil {
+	frame := j.raw
+	if z.cipher != nil {
+		frame = j.sealed
+	}
+	e.raw, err = z.out.write(frame)
+	if err != nil {
 		return err
 	}
 	for i, p := range z.patches {
@@ -149,8 +173,8 @@ func (z *writer) emit(j *writeJob) (err error) {
 
 // finish writes the tables and the trailer. The newest patch comes last, since
 // it then shares packets with the trailer.
-func (z *writer) finish(sizes Sizes, tail io.Writer) (size int64, end End, err error) {
-	if z.out.offset == 0 {
+func (z *writer) finish(sizes cutting, tail io.Writer) (size int64, end End, err error) {
+	if z.out.offset == 0 && z.cipher == nil {
 		// Tools know zstd by a frame of data at the start.
 		if _, err := z.out.write(z.zstd.EncodeAll(nil, nil)); err != nil {
 			return 0, nil, err
@@ -168,7 +192,11 @@ func (z *writer) finish(sizes Sizes, tail io.Writer) (size int64, end End, err e
 			t.patches = slices.Insert(t.patches, 0, patchHead{p.oldSum, p.tree.finish(&z.out)})
 		}
 	}
-	z.out.hold(t.append(nil))
+	if z.cipher != nil {
+		z.out.hold(z.cipher.AppendEnd(nil, t.append(nil)))
+	} else {
+		z.out.hold(t.append(nil))
+	}
 	if tail != nil {
 		z.out.w = tail
 	}

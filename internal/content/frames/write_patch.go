@@ -9,6 +9,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -30,7 +31,7 @@ type patchWriter struct {
 }
 
 // newPatchWriter reads and indexes one of count old streams.
-func newPatchWriter(ctx context.Context, sizes Sizes, old *io.SectionReader, count int) (_ *patchWriter, err error) {
+func newPatchWriter(ctx context.Context, sizes cutting, old *io.SectionReader, count int) (_ *patchWriter, err error) {
 	// The marks take a 256th of the stream's size, within bounds, and several streams share that.
 	markMemory := int(min(max(old.Size()/256, 8<<20), 32<<20)) / min(count, 4)
 	p := &patchWriter{old: old, marks: patch.NewIndex(old.Size(), markMemory)}
@@ -168,8 +169,9 @@ func (p *patchWriter) addDelta(o *output, frame *entry, d *delta) error {
 	}
 	e := entry{kind: kindDelta, size: frame.size, hash: frame.hash, parts: d.parts}
 	p.saved += frame.encodedSize() + frame.raw.Len()
-	p.saved -= e.encodedSize() + int64(len(d.raw))
-	return p.tree.add(o, e, d.raw)
+	raw := o.seal(cipher.Delta, d.raw)
+	p.saved -= e.encodedSize() + int64(len(raw))
+	return p.tree.add(o, e, raw)
 }
 
 // flushPending adds the pending entry to the tree, if there is one.

@@ -5,6 +5,7 @@ package inspect
 import (
 	"context"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -33,9 +34,11 @@ type Report struct {
 	KeyID      flic.Hash     `json:"key_id,omitzero"`
 	Algorithm  icn.Algorithm `json:"algorithm,omitempty"`
 	Encryption string        `json:"encryption,omitempty"`
-	Expiry     time.Time     `json:"expiry,omitzero"`
-	Size       int64         `json:"size"`
-	SHA256     string        `json:"sha256,omitempty"`
+	// Readers is set if the data is encrypted. Without the key of one, Size is then -1.
+	Readers string    `json:"readers,omitempty"`
+	Expiry  time.Time `json:"expiry,omitzero"`
+	Size    int64     `json:"size"`
+	SHA256  string    `json:"sha256,omitempty"`
 	// DataSize is what the packets carry, which is Size unless that is Compressed.
 	DataSize   int64     `json:"data_size"`
 	Compressed bool      `json:"compressed,omitempty"`
@@ -166,15 +169,27 @@ func (r *Report) addTree(ctx context.Context, s *store.Store, it *record.Item, k
 // addLayers describes what a reader makes of the data.
 func (r *Report) addLayers(t *record.Tree) error {
 	layers := t.Root().Layers
-	r.Compressed = layers.Has(manifest.Compressed)
-	if r.Compressed {
-		plain, err := t.Frames()
+	if layers.Has(manifest.Sealed) {
+		lock, err := t.Lock()
 		if err != nil {
+			return err
+		}
+		r.Readers, r.Size, r.SHA256 = lock.Readers.String(), -1, ""
+	}
+	if layers.Framed() {
+		plain, err := t.Frames()
+		if errors.Is(err, flic.ErrDecrypt) {
+			return nil // the rest is for readers
+		} else if err != nil {
 			return err
 		}
 		sum := plain.Sum()
 		r.Size, r.SHA256 = plain.Size(), hex.EncodeToString(sum[:])
+		if plain.Cipher != nil {
+			layers = manifest.Layers(plain.Cipher.Layers)
+		}
 	}
+	r.Compressed = layers.Has(manifest.Compressed)
 	if !layers.Has(manifest.Archive) {
 		return nil
 	}

@@ -35,10 +35,13 @@ func (r *Report) WriteText(w io.Writer) error {
 		out.field("signer", r.KeyID.String())
 	}
 	out.field("encryption", r.Encryption)
+	out.field("readers", r.Readers)
 	if !r.Expiry.IsZero() {
 		out.field("expires", r.Expiry.Format(time.RFC3339))
 	}
-	out.field("size", fmt.Sprint(r.Size, " bytes"))
+	if r.Size >= 0 {
+		out.field("size", fmt.Sprint(r.Size, " bytes"))
+	}
 	out.field("sha256", r.SHA256)
 	if s := r.Snapshot; s != nil {
 		out.field("snapshot", fmt.Sprintf("%d files, %d folders and %d links; the files hold %d bytes", s.Files, s.Folders, s.Links, s.Bytes))

@@ -12,8 +12,10 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/seal"
+	"github.com/flic-icn/flic/internal/lock"
 	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/group"
@@ -36,16 +38,36 @@ type groupMirror struct {
 	from    origin.Options
 }
 
+// groupOf returns the group that c is encrypted for, or nil. It needs no key.
+func groupOf(ctx context.Context, c *origin.Collection) (*lock.Reader, error) {
+	terms := seal.TermsOf(c.Wire, &c.Root.Data)
+	if !terms.Manager.IsZero() {
+		return &lock.Reader{Group: terms.Link, Manager: terms.Manager}, nil
+	}
+	if !c.Tree.Root().Layers.Has(manifest.Sealed) {
+		return nil, nil
+	}
+	end, err := c.SealedEnd(ctx)
+	if err != nil {
+		return nil, err
+	}
+	l, err := lock.Parse(end.Lock)
+	if err != nil {
+		return nil, err
+	}
+	return l.Readers.Group(), nil
+}
+
 // copyMembers copies the keys of the members of the group that c is encrypted for,
 // and returns how many members have all of theirs.
 //
 // Members may get their keys elsewhere, so a failure is only a warning. But where the
 // store has served them so far, a new version would lock them out, and it is an error.
-func (m *Mirror) copyMembers(ctx context.Context, c *origin.Collection, terms seal.Terms, isNew bool) (members int, err error) {
-	g := &groupMirror{Mirror: m, manager: terms.Manager, from: origin.Options{
-		Via: c.Options.Via, Timeout: c.Options.Timeout, Trust: []keys.Anchor{keys.TrustID(terms.Manager)}, MaxSize: maxRoster,
+func (m *Mirror) copyMembers(ctx context.Context, c *origin.Collection, of *lock.Reader, isNew bool) (members int, err error) {
+	g := &groupMirror{Mirror: m, manager: of.Manager, from: origin.Options{
+		Via: c.Options.Via, Timeout: c.Options.Timeout, Trust: []keys.Anchor{keys.TrustID(of.Manager)}, MaxSize: maxRoster,
 	}}
-	g.wire, g.name, err = icn.ParseName(terms.Link)
+	g.wire, g.name, err = icn.ParseName(of.Group)
 	if err != nil {
 		return 0, err
 	}
@@ -58,9 +80,9 @@ func (m *Mirror) copyMembers(ctx context.Context, c *origin.Collection, terms se
 	case ctx.Err() != nil:
 		return 0, context.Cause(ctx)
 	case err != nil && isNew && !held.IsZero():
-		return 0, fmt.Errorf("%s: the new version is not copied, since members of %s might not find their keys: %w", c.Label, terms.Link, err)
+		return 0, fmt.Errorf("%s: the new version is not copied, since members of %s might not find their keys: %w", c.Label, of.Group, err)
 	case err != nil:
-		c.Options.Warn(fmt.Errorf("%s: members of %s may not find their keys at this mirror: %w", c.Label, terms.Link, err))
+		c.Options.Warn(fmt.Errorf("%s: members of %s may not find their keys at this mirror: %w", c.Label, of.Group, err))
 	}
 	return members, nil
 }

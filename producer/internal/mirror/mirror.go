@@ -13,7 +13,6 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/naming"
-	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/producer/internal/replica"
@@ -93,11 +92,14 @@ func (m *Mirror) Look(ctx context.Context, look Look) (*Result, error) {
 	result.SourceBehind = len(later) > 0 && !look.FollowWithdrawal && !goesBeside
 
 	// The members' keys come first, so that whoever finds the new version can open it.
-	terms := seal.TermsOf(c.Wire, &c.Root.Data)
-	if !terms.Manager.IsZero() && !look.ofGroup {
+	group, err := groupOf(ctx, c)
+	if err != nil {
+		return nil, c.Label.Wrap(err)
+	}
+	if group != nil && !look.ofGroup {
 		isNew := r.Held == nil && !result.SourceBehind
-		result.Group = terms.Link
-		result.Members, err = m.copyMembers(ctx, c, terms, isNew)
+		result.Group = group.Group
+		result.Members, err = m.copyMembers(ctx, c, group, isNew)
 		if err != nil {
 			return nil, err
 		}

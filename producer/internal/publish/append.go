@@ -11,6 +11,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/tree"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
@@ -22,7 +23,7 @@ func (p *Publisher) append(ctx context.Context, plan *Plan, in *Input) (*Result,
 			return nil, err
 		}
 	}
-	from, size, recorded := recordedEnd(plan.Base.Item)
+	from, size, recorded := recordedEnd(plan.Base.Item, plan.Cipher)
 	if !recorded {
 		var err error
 		from, size, err = p.readToEnd(ctx, plan)
@@ -74,28 +75,32 @@ func addPeak(builder *tree.Builder, peaks []record.Peak, before tree.Part, head 
 
 // recordedEnd returns where old ends, and the size of its data. A collection that
 // was made elsewhere has no such record.
-func recordedEnd(old *record.Item) (end position, size int64, recorded bool) {
+func recordedEnd(old *record.Item, stream *cipher.Stream) (end position, size int64, recorded bool) {
 	end = newPosition()
 	if end.dataSum.UnmarshalBinary(old.SumState) != nil {
 		return end, 0, false
 	}
 	if old.Frames == nil {
-		return end, old.Entry.Size, true
+		return end, old.Entry.Size, !old.Layers.Framed()
 	}
-	end.end = old.Frames.End
-	return end, old.Frames.RawSize, end.plainSum.UnmarshalBinary(old.Frames.PlainState) == nil
+	state, err := old.Frames.Open(stream)
+	if err != nil {
+		return end, 0, false
+	}
+	end.end = state.End
+	return end, state.RawSize, end.plainSum.UnmarshalBinary(state.PlainState) == nil
 }
 
 // readToEnd finds what recordedEnd would say, by reading all of plan.Base.
 func (p *Publisher) readToEnd(ctx context.Context, plan *Plan) (end position, size int64, err error) {
 	end = newPosition()
-	t, err := plan.Base.Open(ctx, p.Store, plan.Keys.Keyring, plan.Keys.Identities)
+	t, err := plan.Keys.open(ctx, p.Store, plan.Base.Item)
 	if err != nil {
 		return end, 0, err
 	}
 	defer t.Close()
 	size, err = t.Walk(walk.Options{Output: end.dataSum})
-	if err != nil || !plan.Layers.Has(manifest.Compressed) {
+	if err != nil || !plan.Layers.Framed() {
 		return end, size, err
 	}
 	r, err := t.Frames()

@@ -25,6 +25,7 @@ type Earlier struct {
 	Root *icn.Data
 	// Terms say for whom Root is encrypted.
 	Terms seal.Terms
+	Sealed
 	// Certified says that Root names a certificate, and not just a key.
 	// Certificates are those of its chain that the store has.
 	Certified    bool
@@ -34,7 +35,7 @@ type Earlier struct {
 // Newest returns the newest version of a name, or nil if there is none. Damage
 // is no error, since publishing again is how it is mended. If a version's entry
 // is lost, the one before it tells who signs and who reads.
-func Newest(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name) (*Earlier, error) {
+func Newest(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name, k Keys) (*Earlier, error) {
 	item, err := record.Latest(ctx, s, w, name)
 	if errors.Is(err, flic.ErrVerify) {
 		item, err = newestReadable(ctx, s, record.URI(w, name))
@@ -45,7 +46,7 @@ func Newest(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name) (*Ea
 	if item.Chunks {
 		return &Earlier{Item: item}, nil
 	}
-	earlier, err := describe(ctx, s, item)
+	earlier, err := describe(ctx, s, item, k)
 	if errors.Is(err, flic.ErrVerify) {
 		return &Earlier{Item: item}, nil
 	}
@@ -65,12 +66,13 @@ func newestReadable(ctx context.Context, s *store.Store, uri string) (*record.It
 	return nil, nil
 }
 
-func describe(ctx context.Context, s *store.Store, item *record.Item) (*Earlier, error) {
+func describe(ctx context.Context, s *store.Store, item *record.Item, k Keys) (*Earlier, error) {
 	root, err := item.RootData(ctx, s)
 	if err != nil {
 		return nil, err
 	}
 	e := &Earlier{Item: item, Root: root, Terms: seal.TermsOf(item.Wire, root)}
+	e.unseal(ctx, s, k)
 	profile, keyName := item.Wire.Profile(), root.Signature.KeyName
 	parts, ok := cert.SplitName(profile, keyName)
 	e.Certified = profile.Discovery && ok && !parts.Key.Equal(keyName)
@@ -99,6 +101,15 @@ func (e *Earlier) SignedBy(key *keys.PrivateKey) bool {
 		return true
 	}
 	// Another publisher's root need not show its key's id.
+	return e.Verifies(key)
+}
+
+// Verifies reports whether the root of e has the signature of key, whatever the store
+// says of it. If key is nil, it reports whether nobody signed e.
+func (e *Earlier) Verifies(key *keys.PrivateKey) bool {
+	if key == nil {
+		return !e.Signed()
+	}
 	return e.Root != nil && key.Public().Verify(e.Root.Signature.Signed, e.Root.Signature.Value)
 }
 
@@ -119,33 +130,6 @@ func (e *Earlier) SignerText() string {
 	return "the key " + e.Entry.KeyID.String()
 }
 
-// ReadersText says who can open the manifests of e.
-func (e *Earlier) ReadersText() string {
-	if e.Encrypted && e.Terms == (seal.Terms{}) {
-		return "readers that its root does not name"
-	}
-	return e.Terms.Readers()
-}
-
-// OpensWith reports whether secret opens the root of e. Its number does not
-// tell, since two keys may have the same.
-func (e *Earlier) OpensWith(secret keys.Secret) bool {
-	if !e.Terms.Number.Set {
-		return false
-	}
-	opener := seal.NewOpener(e.Wire, seal.Keys{Keyring: keys.Keyring{secret}, Publisher: e.Entry.KeyID, Name: e.FullName})
-	return openPayload(context.Background(), opener, e.Wire, e.Root.Name, e.Root.Payload) == nil
-}
-
-func openPayload(ctx context.Context, opener *seal.Opener, w icn.Wire, name icn.Name, payload []byte) error {
-	envelope, err := manifest.ParseEnvelope(w, payload)
-	if err != nil {
-		return err
-	}
-	_, _, err = opener.Open(ctx, nil, name, envelope)
-	return err
-}
-
 // A Base is a version whose packets a new one will keep, by appending to it or
 // by giving it a new root.
 type Base struct {
@@ -163,7 +147,7 @@ type Base struct {
 // OpenBase reads what a plan needs to know in order to build on item. It fails
 // if item is known to be damaged, as the new version would be too.
 func OpenBase(ctx context.Context, s *store.Store, item *record.Item, k Keys) (*Base, error) {
-	earlier, err := describe(ctx, s, item)
+	earlier, err := describe(ctx, s, item, k)
 	if err != nil {
 		return nil, err
 	}
@@ -174,7 +158,7 @@ func OpenBase(ctx context.Context, s *store.Store, item *record.Item, k Keys) (*
 	if len(damaged) > 0 {
 		return nil, fail.VerifyStore.For(fail.Verify("%v is damaged, and so would be any version that is built on it", item.Entry))
 	}
-	t, err := item.Open(ctx, s, k.Keyring, k.Identities)
+	t, err := k.open(ctx, s, item)
 	if errors.Is(err, flic.ErrDecrypt) {
 		return &Base{Earlier: earlier, Locked: err}, nil
 	} else if err != nil {
@@ -183,7 +167,9 @@ func OpenBase(ctx context.Context, s *store.Store, item *record.Item, k Keys) (*
 	defer t.Close()
 
 	b := &Base{Earlier: earlier, Node: t.Root()}
-	b.Layers = b.Node.Layers // which the record lacks if it was made without a key
+	if !b.Layers.Has(manifest.Sealed) {
+		b.Layers = b.Node.Layers // which the record lacks if it was made without a key
+	}
 	b.PacketsExpire, err = packetsExpire(t)
 	if errors.Is(err, flic.ErrNotFound) {
 		return nil, fail.VerifyStore.For(fail.Verify("nothing can be built on %v: %v", item.Entry, err))

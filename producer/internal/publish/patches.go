@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
 )
@@ -34,7 +35,7 @@ func (p *Publisher) openPatchBases(ctx context.Context, plan *Plan) *patchBases 
 	var opened []*store.Entry
 	bases := &patchBases{unreadable: func(i int, err error) { passOver(opened[i], err) }}
 	for _, entry := range distinctVersions(ctx, p.Store, plan.URI(), plan.Patches) {
-		if err := bases.add(ctx, p.Store, entry, plan.Keys); err != nil {
+		if err := bases.add(ctx, p.Store, entry, plan); err != nil {
 			passOver(entry, err)
 			continue
 		}
@@ -61,7 +62,7 @@ func distinctVersions(ctx context.Context, s *store.Store, uri string, n int) (l
 	return list
 }
 
-func (b *patchBases) add(ctx context.Context, s *store.Store, entry *store.Entry, k Keys) error {
+func (b *patchBases) add(ctx context.Context, s *store.Store, entry *store.Entry, plan *Plan) error {
 	old, err := record.Read(entry)
 	if err != nil {
 		return err
@@ -69,9 +70,13 @@ func (b *patchBases) add(ctx context.Context, s *store.Store, entry *store.Entry
 	if old.Chunks {
 		return errors.New("it has no manifest")
 	}
-	t, err := old.Open(ctx, s, k.Keyring, k.Identities)
+	t, err := plan.Keys.open(ctx, s, old)
 	if err != nil {
 		return err
+	}
+	if t.Root().Layers.Has(manifest.Sealed) && plan.Cipher == nil {
+		t.Close()
+		return errors.New("it is encrypted, and a patch would tell of what it holds")
 	}
 	content, err := t.Content()
 	if err != nil {

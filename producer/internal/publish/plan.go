@@ -15,8 +15,9 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/internal/content/cipher"
+	"github.com/flic-icn/flic/internal/lock"
 	"github.com/flic-icn/flic/internal/trust"
-	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/record"
 )
 
@@ -36,6 +37,10 @@ type Plan struct {
 	// Sealer encrypts the manifests, unless it is nil. Group is whom for, if a group.
 	Sealer *seal.Sealer
 	Group  string
+	// Cipher encrypts the data, unless it is nil. Layers then include manifest.Sealed.
+	Cipher *cipher.Stream
+	// Readers is nil if anyone can read the version.
+	Readers lock.Readers
 
 	// Layout is recorded, for appends to keep. Tree is what it comes to.
 	Layout      record.Layout
@@ -73,12 +78,6 @@ type Plan struct {
 
 	// Warnings are for the user, if the version is made.
 	Warnings []string
-}
-
-// Keys open encrypted manifests.
-type Keys struct {
-	Keyring    keys.Keyring
-	Identities []*keys.PrivateKey
 }
 
 // URI returns the name as the store spells it.
@@ -133,7 +132,10 @@ func (p *Plan) largestRoot(packetSize int) (*manifest.Node, error) {
 
 // describeRoot gives root what holds for the whole collection.
 func (p *Plan) describeRoot(root *manifest.Node, sum flic.Hash) {
-	root.Layers, root.Traits = p.Layers, p.Traits
+	root.Layers = p.Layers.Shown()
+	if p.Cipher == nil {
+		root.Traits = p.Traits
+	}
 	root.SubtreeDigest = icn.DigestOf(sum)
 	root.Vendors = p.RootVendors
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
 )
@@ -62,6 +63,8 @@ func (p *Publisher) Republish(ctx context.Context, plan *Plan) (*Result, error) 
 		v.SumState, v.Frames = old.SumState, old.Frames
 		v.Segments = old.Segments
 		v.Files, v.Links = old.Files, old.Links
+		isLast := plan.Last != nil && plan.Last.Entry.Root == old.Entry.Root
+		v.Restored = old.Layers.Has(manifest.Sealed) && (old.Restored || !isLast)
 		if !plan.KeepsBaseRoot {
 			v.Packets-- // the old root is no part of it
 		}
@@ -83,10 +86,11 @@ func (p *Publisher) write(ctx context.Context, plan *Plan, fill func(*version) e
 	if err := fill(v); err != nil {
 		return nil, err
 	}
+	p.keepDataKey(plan)
 	if err := v.commit(); err != nil {
 		return nil, err
 	}
-	if plan.Base == nil {
+	if plan.Base == nil && plan.Cipher == nil { // the store cannot tell which sealed versions are alike
 		p.dropDamaged(ctx, v.Entry)
 	}
 	return &Result{Item: v.Item, Stored: v.Writer.Stored()}, nil

@@ -40,7 +40,7 @@ func (p *Publisher) putTree(ctx context.Context, v *version, in *Input) error {
 type position struct {
 	// dataSum has been given the tree's data.
 	dataSum sha256x2.Digest
-	// If that is compressed, plainSum has been given the file, which has plainSize
+	// If that is frames, plainSum has been given the file, which has plainSize
 	// bytes, and end is where its frames end.
 	plainSum  sha256x2.Digest
 	plainSize int64
@@ -68,8 +68,8 @@ func newTreeWriter(v *version, from position) (*treeWriter, error) {
 // build stores the packets of in, moves the position past them, and returns the
 // manifest above them.
 func (w *treeWriter) build(ctx context.Context, in *Input) (head *manifest.Node, err error) {
-	if w.version.Layers.Has(manifest.Compressed) {
-		head, err = w.buildCompressed(ctx, in)
+	if w.version.Layers.Framed() {
+		head, err = w.buildFramed(ctx, in)
 	} else {
 		head, err = w.buildFrom(ctx, in)
 	}
@@ -85,10 +85,11 @@ func (w *treeWriter) buildFrom(ctx context.Context, data io.Reader) (*manifest.N
 	})
 }
 
-func (w *treeWriter) buildCompressed(ctx context.Context, in *Input) (*manifest.Node, error) {
+func (w *treeWriter) buildFramed(ctx context.Context, in *Input) (*manifest.Node, error) {
 	pipe := newFramePipe()
 	options := w.compression
 	options.After, options.Sum, options.Tail = w.end, w.plainSum, &pipe.tail
+	options.Cipher, options.Stored = w.version.plan.Cipher, !w.version.Layers.Has(manifest.Compressed)
 
 	compressing, stop := context.WithCancel(ctx)
 	in.ctx = compressing // so that a silent pipe does not outlast a failure
@@ -114,11 +115,11 @@ func (w *treeWriter) finish(root *manifest.Node) (err error) {
 	v.root = root
 	v.Entry.Size, v.Entry.SHA256 = size, sum
 	v.SumState, err = w.dataSum.MarshalBinary()
-	if err != nil || !v.Layers.Has(manifest.Compressed) {
+	if err != nil || !v.Layers.Framed() {
 		return err
 	}
 	v.Entry.Size, v.Entry.SHA256 = w.plainSize, flic.Hash(w.plainSum.Sum(nil))
-	v.Frames = &record.Frames{RawSize: size, End: w.end}
-	v.Frames.PlainState, err = w.plainSum.MarshalBinary()
+	plainState, err := w.plainSum.MarshalBinary()
+	v.Frames = record.Frames{RawSize: size, PlainState: plainState, End: w.end}.Seal(v.plan.Cipher)
 	return err
 }

@@ -8,7 +8,9 @@ import (
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/internal/content/frames"
+	"github.com/flic-icn/flic/internal/lock"
 )
 
 // A Data is the data of a tree, for any number of readers.
@@ -34,15 +36,41 @@ func (d *Data) ReadRanges(_ context.Context, w io.Writer, ranges ...span.Range) 
 	return err
 }
 
-// Frames opens a tree that is compressed.
-func (t *Tree) Frames() (*frames.Reader, error) {
-	return frames.Open(t.ctx, &Data{Walk: t.Walk, Length: t.Size()})
+func (t *Tree) data() *Data { return &Data{Walk: t.Walk, Length: t.Size()} }
+
+// Lock returns that of a tree whose data is sealed.
+func (t *Tree) Lock() (*lock.Lock, error) {
+	end, err := cipher.ReadEnd(t.ctx, t.data())
+	if err != nil {
+		return nil, err
+	}
+	return lock.Parse(end.Lock)
 }
 
-// Content returns the bytes that were published: the tree's data, decompressed if
-// need be. It is safe for concurrent use until t is closed.
+// Frames opens a tree that is compressed or sealed.
+func (t *Tree) Frames() (*frames.Reader, error) {
+	data := t.data()
+	if !t.Root().Layers.Has(manifest.Sealed) {
+		return frames.Open(t.ctx, data)
+	}
+	end, err := cipher.ReadEnd(t.ctx, data)
+	if err != nil {
+		return nil, err
+	}
+	key, _, err := t.Kept.Load(end.Commitment)
+	if key == nil && err == nil {
+		key, err = lock.Unlock(t.ctx, end.Lock, t.Opener)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return frames.OpenSealed(data, end, key)
+}
+
+// Content returns the bytes that were published: the tree's data, decrypted and
+// decompressed if need be. It is safe for concurrent use until t is closed.
 func (t *Tree) Content() (_ *io.SectionReader, err error) {
-	if t.Root().Layers.Has(manifest.Compressed) {
+	if t.Root().Layers.Framed() {
 		r, err := t.Frames()
 		if err != nil {
 			return nil, err

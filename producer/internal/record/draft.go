@@ -107,7 +107,8 @@ func (d *Draft) PutKeys(packets []trust.KeyPacket) error {
 // OfferSegments notes that the segments under a root are the whole file, if
 // they are, and if nothing is meant to be hidden.
 func (d *Draft) OfferSegments(root *manifest.Node) {
-	if d.Wire.Profile().Discovery && !d.Encrypted && root.Recipe != nil && len(root.NcDefs) > 0 && root.NcDefs[0].Schema == manifest.Segmented {
+	hidden := d.Encrypted || d.Layers.Has(manifest.Sealed)
+	if d.Wire.Profile().Discovery && !hidden && root.Recipe != nil && len(root.NcDefs) > 0 && root.NcDefs[0].Schema == manifest.Segmented {
 		d.Segments = slices.Clone(root.NcDefs[0].Name)
 	}
 }

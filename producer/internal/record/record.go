@@ -17,6 +17,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/store"
 )
@@ -24,12 +25,14 @@ import (
 // A Record is what an entry's Meta holds.
 type Record struct {
 	// FullName is the root's name, or what plain chunks have before their number.
-	FullName  icn.Name `json:"full_name"`
-	Chunks    bool     `json:"chunks,omitempty"`
-	Encrypted bool     `json:"encrypted,omitempty"`
-	Packets   int64    `json:"packets,omitempty"`
+	FullName icn.Name `json:"full_name"`
+	Chunks   bool     `json:"chunks,omitempty"`
+	// Encrypted says that the manifests are. Layers say whether the data is.
+	Encrypted bool  `json:"encrypted,omitempty"`
+	Packets   int64 `json:"packets,omitempty"`
 	// Layers are the root's, if it could be read. The entry's size and digest are
-	// those of the data once that is decompressed.
+	// those of the data once that is decompressed. Of sealed data, [Item.Encode] stores
+	// none of that.
 	Layers manifest.Layers `json:"layers,omitempty"`
 	// Files and Links count those of a snapshot.
 	Files int64 `json:"files,omitempty"`
@@ -43,6 +46,9 @@ type Record struct {
 	Metadata flic.Hash `json:"metadata,omitzero"`
 	// Unchecked says that it was imported encrypted, and may lack packets.
 	Unchecked bool `json:"unchecked,omitempty"`
+	// Restored says that this is an older version under a new root. Its data key may have
+	// been given to further readers since.
+	Restored bool `json:"restored,omitempty"`
 
 	// The rest is for appending.
 	Layout Layout `json:"layout,omitzero"`
@@ -55,12 +61,33 @@ type Record struct {
 	Peaks  []Peak  `json:"peaks,omitempty"`
 }
 
-// Frames is what an append needs to go on from compressed data.
+// Frames is what an append needs to go on from compressed data. If that is sealed,
+// so are PlainState and End.
 type Frames struct {
 	// RawSize is the size of the data, and PlainState the SumState of the file.
 	RawSize    int64      `json:"raw_size"`
 	PlainState []byte     `json:"plain_state"`
 	End        frames.End `json:"end"`
+}
+
+// Seal returns f as it is stored for data that has the given cipher, which may be nil.
+func (f Frames) Seal(stream *cipher.Stream) *Frames {
+	if stream != nil {
+		f.PlainState, f.End = stream.Seal(nil, cipher.State, f.PlainState), stream.Seal(nil, cipher.State, f.End)
+	}
+	return &f
+}
+
+// Open undoes [Frames.Seal].
+func (f Frames) Open(stream *cipher.Stream) (_ *Frames, err error) {
+	if stream == nil {
+		return &f, nil
+	}
+	f.PlainState, err = stream.Open(nil, cipher.State, f.PlainState)
+	if err == nil {
+		f.End, err = stream.Open(nil, cipher.State, f.End)
+	}
+	return &f, err
 }
 
 // A Layout holds the publisher's choices, spelled as producer.Options has them.
@@ -124,8 +151,15 @@ func Read(e *store.Entry) (it *Item, err error) {
 	return it, nil
 }
 
-// Encode puts the record in the entry, and returns that.
+// Encode returns the entry to store, with the record in it. Of sealed data it leaves out
+// all that only readers may know.
 func (it *Item) Encode() *store.Entry {
+	if it.Layers.Has(manifest.Sealed) {
+		entry := *it.Entry
+		entry.Size, entry.SHA256 = -1, flic.Hash{}
+		it = &Item{Record: it.Record, Entry: &entry}
+		it.Layers, it.Files, it.Links = manifest.Sealed, 0, 0
+	}
 	it.Entry.Meta, _ = json.Marshal(&it.Record) // it holds nothing that can fail
 	return it.Entry
 }

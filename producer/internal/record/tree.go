@@ -14,6 +14,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/keys"
+	"github.com/flic-icn/flic/producer/internal/userkey"
 	"github.com/flic-icn/flic/store"
 )
 
@@ -23,6 +24,8 @@ type Tree struct {
 	Opener *seal.Opener
 	// RootData is the root packet, parsed.
 	RootData icn.Data
+	// Kept, if set, may have the key of sealed data, in place of a reader's.
+	Kept userkey.DataKeys
 
 	ctx    context.Context
 	entry  *store.Entry

@@ -117,6 +117,10 @@ func (r *Replica) describe(ctx context.Context, t *walk.Tree, size int64) {
 	if root.SubtreeDigest.Type == icn.SHA256 {
 		r.Entry.SHA256 = root.SubtreeDigest.Key()
 	}
+	if root.Layers.Has(manifest.Sealed) {
+		r.Entry.Size, r.Entry.SHA256, r.Layers = -1, flic.Hash{}, manifest.Sealed
+		return
+	}
 	r.OfferSegments(root)
 
 	data := &record.Data{Length: size, Walk: func(o walk.Options) (int64, error) {

@@ -8,6 +8,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/flic-icn/flic/internal/content/cipher"
+	"github.com/flic-icn/flic/producer/internal/userkey"
 )
 
 const (
@@ -69,11 +72,18 @@ func (s *scanner) judgeBlock(label, body string) {
 	if content, err := base64.StdEncoding.DecodeString(strings.Join(words, "")); err == nil {
 		s.tryKeys(pem.EncodeToMemory(&pem.Block{Type: label, Bytes: content}))
 	}
+	if label == userkey.DataKeyLabel && slices.ContainsFunc(words, holdsDataKey) {
+		s.report(DataKey)
+	}
 	// Package keys reads no key of another algorithm, and none with code between its lines.
 	lines := slices.DeleteFunc(words, func(word string) bool { return len(word) < minLine })
 	if holdsWholeKey(lines, strings.Contains(body, "DEK-Info:")) {
 		s.report(PrivateKey)
 	}
+}
+
+func holdsDataKey(word string) bool {
+	return base64.StdEncoding.DecodedLen(len(word)) >= cipher.KeySize
 }
 
 // base64Words returns the words of base64 in a body, which may be in quotes.

@@ -1,4 +1,4 @@
-// Package secret finds private keys, keyrings and HMAC secrets in bytes that are
+// Package secret finds private keys, keyrings, data keys and HMAC secrets in bytes that are
 // on their way to being published.
 //
 // It finds a key in PEM armour anywhere in a stream, also where it is quoted in
@@ -26,6 +26,7 @@ const (
 	PrivateKey Finding = "a private key"
 	HMACSecret Finding = "an HMAC secret"
 	Keyring    Finding = "a keyring"
+	DataKey    Finding = "a data key"
 	SigningKey Finding = "the signing key"
 )
 
