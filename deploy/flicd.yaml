@@ -56,6 +56,7 @@ limits:
   # UDP replies to one source off loopback. Unset, it is 100Mbit/s for a source
   # whose address may be forged, and unlimited for flicget, which proves its own.
   # Set, it holds for all. Exempt your own forwarders and networks with allow.
+  # A forwarder at a public address gets hardly any Data unless it is listed there.
   #rate: 100Mbit/s
   burst: 2MiB
   #allow: [10.0.0.0/8, "fd00::/8"]

@@ -15,8 +15,10 @@ type Decoder struct {
 	Packets []traffic.Packet
 	// Asked is what those packets carried, and Told what idle packets did.
 	Asked, Told Extension
-	// WithProof is how many of the packets, at least, carried Asked.Proof.
-	WithProof int
+	// Proofs holds the proof that each of Packets carried, or 0.
+	Proofs []uint64
+	// Returned holds the Interests that a listener wants again, with Told.Proof.
+	Returned []traffic.Packet
 
 	fragments reassembler
 	counters  *traffic.Counters
@@ -32,7 +34,8 @@ func (d *Decoder) SetMaxReassemblies(n int) { d.fragments.limit = n }
 
 // Reset takes back the packets, and the buffers of those that were reassembled.
 func (d *Decoder) Reset() {
-	d.Packets, d.Asked, d.Told, d.WithProof = d.Packets[:0], Extension{}, Extension{}, 0
+	d.Packets, d.Proofs, d.Returned = d.Packets[:0], d.Proofs[:0], nil
+	d.Asked, d.Told = Extension{}, Extension{}
 	d.fragments.recycle()
 }
 
@@ -48,7 +51,7 @@ func (d *Decoder) Decode(b []byte, from netip.AddrPort) {
 	case b[0] == ccnxVersion:
 		d.ccnx(b)
 	default:
-		d.Packets = append(d.Packets, traffic.Packet{Bytes: b})
+		d.add(traffic.Packet{Bytes: b}, new(Extension))
 	}
 }
 
@@ -63,12 +66,11 @@ func (d *Decoder) ccnx(b []byte) {
 			refused = icn.Unspecified
 		}
 		b[ccnxTypeAt], b[ccnxCodeAt] = ccnxInterest, 0
-		b = x.cutCCNx(b)
+		b = new(Extension).cutCCNx(b) // those are our own words, come back
 	case ccnxInterest:
 		b = x.cutCCNx(b)
-		d.carried(&x)
 	}
-	d.Packets = append(d.Packets, traffic.Packet{Bytes: b, Refused: refused})
+	d.add(traffic.Packet{Bytes: b, Refused: refused}, &x)
 }
 
 // lp takes in an LpPacket, and reports whether it was well formed.
@@ -80,6 +82,10 @@ func (d *Decoder) lp(b []byte, from netip.AddrPort) bool {
 	}
 	if len(f.Bytes) == 0 {
 		d.Told.merge(&f.Extension)
+		returned := traffic.Packet{Bytes: f.returned, Token: f.Token}
+		if f.Proof != 0 && isFrame(f.returned) && IsInterest(&returned) {
+			d.Returned = append(d.Returned, returned)
+		}
 		return true
 	}
 	p := f.Packet
@@ -108,19 +114,13 @@ func (d *Decoder) unwrap(p traffic.Packet, cut bool, x *Extension) bool {
 	if IsCCNx(&p) {
 		p = traffic.Packet{Bytes: p.Bytes} // CCNx has no tokens or marks
 	}
-	d.Packets = append(d.Packets, p)
-	d.carried(x)
+	d.add(p, x)
 	return true
 }
 
-// carried notes that a packet came with x.
-func (d *Decoder) carried(x *Extension) {
-	if x.Proof != 0 {
-		if x.Proof != d.Asked.Proof {
-			d.WithProof = 0
-		}
-		d.WithProof++
-	}
+// add takes in a packet that came with x.
+func (d *Decoder) add(p traffic.Packet, x *Extension) {
+	d.Packets, d.Proofs = append(d.Packets, p), append(d.Proofs, x.Proof)
 	d.Asked.merge(x)
 }
 

@@ -3,16 +3,18 @@ package frame
 import (
 	"encoding/binary"
 
+	"github.com/flic-icn/flic/face/internal/traffic"
 	"github.com/flic-icn/flic/internal/tlv"
 )
 
 // Our own NDNLPv2 fields. Their numbers tell other peers to ignore them.
 const (
-	lpPadding = 940
-	lpProbe   = 944
-	lpRate    = 948
-	lpProof   = 952
-	lpMTU     = 956
+	lpReturned = 936
+	lpPadding  = 940
+	lpProbe    = 944
+	lpRate     = 948
+	lpProof    = 952
+	lpMTU      = 956
 )
 
 // ccnxExtension is the hop-by-hop header in which a CCNx Interest carries those
@@ -78,6 +80,15 @@ func (x *Extension) merge(later *Extension) {
 func (x *Extension) AppendIdle(dst []byte) []byte {
 	dst, mark := tlv.Variable.Begin(dst, lpPacket)
 	return tlv.Variable.End(x.append(dst), mark)
+}
+
+// AppendChallenge appends an idle packet that returns an Interest to its sender, to be
+// sent again with a proof. So neither end has to remember the Interest meanwhile.
+func AppendChallenge(dst []byte, interest *traffic.Packet, proof uint64) []byte {
+	dst, mark := tlv.Variable.Begin(dst, lpPacket)
+	dst = appendFields(dst, &traffic.Packet{Token: interest.Token})
+	dst = tlv.Variable.Append(dst, lpReturned, interest.Bytes)
+	return tlv.Variable.End(tlv.Variable.AppendUint(dst, lpProof, proof), mark)
 }
 
 // MinPadded is the least size at which both lengths in AppendPadded take three bytes.

@@ -96,6 +96,14 @@ type Frame struct{ Head, Body []byte }
 // Size returns the length of the frame.
 func (f *Frame) Size() int { return len(f.Head) + len(f.Body) }
 
+// TotalSize returns the length of all the frames.
+func TotalSize(frames []Frame) (n int) {
+	for i := range frames {
+		n += frames[i].Size()
+	}
+	return n
+}
+
 // Append appends a copy of the frame to dst.
 func (f *Frame) Append(dst []byte) []byte { return append(append(dst, f.Head...), f.Body...) }
 

@@ -41,6 +41,7 @@ type lpFrame struct {
 	traffic.Packet
 	sequence     uint64
 	index, count uint64
+	returned     []byte // see AppendChallenge
 	Extension
 }
 
@@ -73,6 +74,8 @@ func (f *lpFrame) parse(b []byte) error {
 			var mark uint64
 			mark, err = tlv.Variable.Uint(value)
 			f.Marked = mark > 0
+		case lpReturned:
+			f.returned = value
 		default:
 			ok = mayIgnore(typ)
 			f.set(typ, value)

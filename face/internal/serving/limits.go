@@ -35,7 +35,10 @@ type Limits struct {
 	// address may be forged, and no limit for one that proves it, as a dialled
 	// Face does.
 	Rate, Burst int64
-	// Allow lists sources that Rate does not apply to, besides loopback.
+	// Allow lists sources that need not prove their address, and that Rate does not
+	// apply to, besides loopback. Whatever the Rate, any other public address draws at
+	// most three bytes for each that it sends until it has proved itself. A forwarder
+	// cannot, and so must be listed.
 	Allow []netip.Prefix
 }
 

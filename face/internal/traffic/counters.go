@@ -10,6 +10,7 @@ const (
 	Malformed          Drop = iota // undecodable by the link layer or the handler
 	Incomplete                     // a packet whose other fragments never came
 	OverRate                       // a reply over its source's rate
+	Unproven                       // a reply too large for a public address that has not proved itself
 	Overflow                       // a datagram that found its queue full
 	Unsent                         // a datagram that the system would not send
 	TooManyConnections             // a connection over the limit
@@ -19,7 +20,7 @@ const (
 )
 
 func (d Drop) String() string {
-	return [NumDrops]string{"malformed", "incomplete", "rate", "overflow", "unsent", "connections", "idle", "stalled"}[d]
+	return [NumDrops]string{"malformed", "incomplete", "rate", "unproven", "overflow", "unsent", "connections", "idle", "stalled"}[d]
 }
 
 // Counters total the traffic of any number of faces. The zero value is ready,

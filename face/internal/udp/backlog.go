@@ -22,18 +22,24 @@ const (
 // and takes the lines in turn. In a single queue a crowd's windows would grow
 // with the delay, until some waited for longer than their timeouts.
 type backlog struct {
-	lines       map[socket.Peer]*line
+	lines       map[origin]*line
 	first, last *line // in the order of their turns
 	spare       []*line
 	bytes       int
 }
 
+// An origin is where packets come from. Those that bear the proof of their address have
+// a line of their own, so that forged ones gain nothing by coming among them.
+type origin struct {
+	peer   socket.Peer
+	proven bool
+}
+
 // A sender is what the packets in a line show of their peer.
 type sender struct {
-	from     socket.Peer
-	mtu      int  // that it has asked for, or 0
-	ours     bool // it understands an extension
-	unproven int  // how many of the packets came without proof of the address
+	origin
+	mtu  int  // that it has asked for, or 0
+	ours bool // it understands an extension
 }
 
 // A line is the packets of one peer, in order.
@@ -51,7 +57,7 @@ func (l *line) packets() []traffic.Packet { return l.all[l.head:] }
 func cost(p *traffic.Packet) int { return packetCost + len(p.Bytes) + len(p.Token) }
 
 // add copies in as many of the packets as there is room for, and returns that number.
-func (b *backlog) add(from socket.Peer, packets []traffic.Packet) int {
+func (b *backlog) add(from origin, packets []traffic.Packet) int {
 	l, waiting := b.lines[from], 0
 	if l != nil {
 		waiting = len(l.packets())
@@ -108,7 +114,7 @@ func (l *line) keep(b []byte) []byte {
 	return l.bytes[len(l.bytes)-len(b) : len(l.bytes) : len(l.bytes)]
 }
 
-func (b *backlog) open(from socket.Peer) (l *line) {
+func (b *backlog) open(from origin) (l *line) {
 	n := len(b.spare)
 	if n > 0 {
 		l, b.spare = b.spare[n-1], b.spare[:n-1]
@@ -116,9 +122,9 @@ func (b *backlog) open(from socket.Peer) (l *line) {
 		l = new(line)
 	}
 	if b.lines == nil {
-		b.lines = make(map[socket.Peer]*line)
+		b.lines = make(map[origin]*line)
 	}
-	l.sender, b.lines[from] = sender{from: from}, l
+	l.sender, b.lines[from] = sender{origin: from}, l
 	b.push(l)
 	return l
 }
@@ -148,7 +154,7 @@ func (b *backlog) served(n int) {
 		b.push(l)
 		return
 	}
-	delete(b.lines, l.from)
+	delete(b.lines, l.origin)
 	if len(b.spare) < maxSpareLines && cap(l.all)*packetCost+cap(l.bytes)+cap(l.other) <= maxSpareLine {
 		b.spare = append(b.spare, l)
 	}

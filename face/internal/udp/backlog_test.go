@@ -17,7 +17,7 @@ func TestBacklogKeepsOrderWithoutAllocating(t *testing.T) {
 	round := func(adds, serves int) {
 		for range adds {
 			batch[0].Bytes[59], in = in, in+1
-			b.add(socket.Peer{}, batch)
+			b.add(origin{}, batch)
 		}
 		for _, p := range b.first.packets()[:serves] {
 			if p.Bytes[59] != out {
@@ -38,7 +38,8 @@ func TestBacklogKeepsOrderWithoutAllocating(t *testing.T) {
 }
 
 func TestBacklogTakesPeersInTurnAndLeavesRoomForTheModest(t *testing.T) {
-	greedy, modest := socket.Peer{Addr: netip.MustParseAddrPort("127.0.0.1:1")}, socket.Peer{Addr: netip.MustParseAddrPort("127.0.0.1:2")}
+	greedy := origin{peer: socket.Peer{Addr: netip.MustParseAddrPort("127.0.0.1:1")}}
+	modest := origin{peer: socket.Peer{Addr: netip.MustParseAddrPort("127.0.0.1:2")}}
 	var b backlog
 	flood := slices.Repeat([]traffic.Packet{{Bytes: make([]byte, 100)}}, 100_000)
 	taken := b.add(greedy, flood)
@@ -50,8 +51,8 @@ func TestBacklogTakesPeersInTurnAndLeavesRoomForTheModest(t *testing.T) {
 	clear(interest.Token)
 
 	b.served(serving.NDNBatch)
-	if p := b.first.packets()[0]; b.first.from != modest || string(p.Bytes) != "interest" || string(p.Token) != "token" {
-		t.Fatalf("the second turn is that of %v, with %+v", b.first.from, p)
+	if p := b.first.packets()[0]; b.first.origin != modest || string(p.Bytes) != "interest" || string(p.Token) != "token" {
+		t.Fatalf("the second turn is that of %v, with %+v", b.first.origin, p)
 	}
 	b.served(1)
 	b.served(taken - serving.NDNBatch)

@@ -24,9 +24,11 @@ func allowanceOf(l *serving.Limits, source netip.Addr, proven bool) allowance {
 }
 
 // exempt reports whether no rate applies to source, whether it proves its address or not.
-func exempt(l *serving.Limits, source netip.Addr) bool {
+func exempt(l *serving.Limits, source netip.Addr) bool { return l.Rate < 0 || isAllowed(l, source) }
+
+func isAllowed(l *serving.Limits, source netip.Addr) bool {
 	source = source.Unmap().WithZone("")
-	return l.Rate < 0 || slices.ContainsFunc(l.Allow, func(p netip.Prefix) bool { return p.Contains(source) })
+	return slices.ContainsFunc(l.Allow, func(p netip.Prefix) bool { return p.Contains(source) })
 }
 
 // A meter limits the rate of replies to each source. Sources are hashed into a

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"net"
+	"net/netip"
 	"runtime"
 	"sync"
 	"time"
@@ -24,12 +25,13 @@ const maxSockets = 8
 // A Server answers every peer of one address. It keeps nothing for a peer
 // but its waiting and partial packets, and its place in the meter.
 type Server struct {
-	guard   *serving.Guard
-	sockets []*socket.Socket
-	mtu     int
-	meter   *meter
-	secret  []byte // behind the proofs
-	closed  sync.Once
+	guard    *serving.Guard
+	sockets  []*socket.Socket
+	mtu      int
+	meter    *meter
+	secret   []byte // behind the proofs
+	isPublic func(netip.Addr) bool
+	closed   sync.Once
 }
 
 // Listen binds the address of e.
@@ -38,7 +40,10 @@ func Listen(ctx context.Context, e endpoint.Endpoint, g *serving.Guard) (*Server
 	if err != nil {
 		return nil, err
 	}
-	return &Server{guard: g, sockets: sockets, mtu: cmp.Or(e.MTU, frame.DefaultMTU), meter: newMeter(time.Now()), secret: []byte(rand.Text())}, nil
+	return &Server{
+		guard: g, sockets: sockets, mtu: cmp.Or(e.MTU, frame.DefaultMTU),
+		meter: newMeter(time.Now()), secret: []byte(rand.Text()), isPublic: isPublic,
+	}, nil
 }
 
 // Addr returns the address that is bound.

@@ -1,6 +1,6 @@
 // Package udp carries a frame in each UDP datagram. A dialled face finds a size of
 // datagram that fits the path, and proves its address. A [Server] answers its peers in
-// turn, and limits the rate of replies to those whose address may be forged.
+// turn, and limits the replies to those whose address may be forged.
 package udp
 
 import (
@@ -22,8 +22,8 @@ import (
 	"github.com/flic-icn/flic/internal/base/units"
 )
 
-// askInterval is how often a face that has no proof of its address asks for one.
-// A peer that is not ours, or that needs none, never answers.
+// askInterval is how often a face that has no proof of its address asks for one, once its
+// peer has answered without. A peer that is not ours, or that needs none, never sends it.
 const askInterval = 100 * time.Millisecond
 
 // A Face is a dialled face. Package fetch looks for the methods that it adds.
@@ -55,6 +55,7 @@ type socketFace struct {
 	mu    sync.Mutex // for what Receive learns and Send uses
 	path  pathSize
 	proof uint64
+	heard bool // a packet has come
 	askAt time.Time
 }
 
@@ -134,6 +135,9 @@ func (f *socketFace) read(wait bool) []traffic.Packet {
 	batch := f.decoder.Packets
 	f.learn(largest, batch, &f.decoder.Told)
 	f.counters.Received(batch)
+	if len(f.decoder.Returned) > 0 {
+		f.err = f.Send(f.decoder.Returned)
+	}
 	return batch
 }
 
@@ -146,6 +150,7 @@ func (f *socketFace) learn(largest int, batch []traffic.Packet, told *frame.Exte
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.path.received(largest, slices.ContainsFunc(batch, func(p traffic.Packet) bool { return p.Refused == 0 }))
+	f.heard = f.heard || len(batch) > 0
 	if told.Proof != 0 {
 		f.proof = told.Proof
 	}
@@ -179,6 +184,9 @@ func (f *socketFace) extensions(now time.Time) (first, others frame.Extension) {
 	defer f.mu.Unlock()
 	size, probe := f.path.ask(now)
 	others = frame.Extension{Proof: f.proof, MTU: uint64(size)}
+	if f.proof == 0 && !f.heard {
+		others.Proof = frame.AskForProof
+	}
 	first = others
 	first.Probe = uint64(probe)
 	if f.proof == 0 && !now.Before(f.askAt) {

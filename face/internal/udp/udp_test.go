@@ -35,15 +35,24 @@ func unguarded() *serving.Guard { return serving.NewGuard(serving.Limits{}, nil,
 // start answers requests until the test ends.
 func start(t *testing.T, uri string, g *serving.Guard) *Server {
 	t.Helper()
+	return serve(t, listen(t, uri, g), facetest.SizedHandler{})
+}
+
+func listen(t *testing.T, uri string, g *serving.Guard) *Server {
+	t.Helper()
 	s, err := Listen(t.Context(), parse(t, uri), g)
 	if err != nil && strings.Contains(uri, "[::") {
 		t.Skipf("no IPv6: %v", err)
 	} else if err != nil {
 		t.Fatal(err)
 	}
+	return s
+}
+
+func serve(t *testing.T, s *Server, h serving.Handler) *Server {
 	facetest.Serve(t, func(ctx context.Context) error {
 		context.AfterFunc(ctx, func() { _ = s.Close() })
-		if err := s.Serve(ctx, func() serving.Handler { return facetest.SizedHandler{} }); !errors.Is(err, net.ErrClosed) {
+		if err := s.Serve(ctx, func() serving.Handler { return h }); !errors.Is(err, net.ErrClosed) {
 			return err
 		}
 		return nil

@@ -75,65 +75,82 @@ func (w *worker) gather() error {
 	return nil
 }
 
-// enqueue puts the decoder's packets in their sender's line.
+// enqueue deals with the decoder's packets, a stretch with the same proof at a time.
 func (w *worker) enqueue(from socket.Peer) {
-	packets, asked := w.decoder.Packets, &w.decoder.Asked
+	packets, proofs := w.decoder.Packets, w.decoder.Proofs
 	w.guard.Counters.Received(packets)
-	proven := 0
-	if asked.Proof != 0 && w.prove(from, asked.Proof) {
-		proven = w.decoder.WithProof
+	for len(packets) > 0 {
+		n := 1
+		for n < len(proofs) && proofs[n] == proofs[0] {
+			n++
+		}
+		w.admit(from, packets[:n], proofs[0])
+		packets, proofs = packets[n:], proofs[n:]
 	}
-	if asked.Probe != 0 {
-		w.tell(from, proven > 0, frame.AppendPadded(nil, max(frame.MinPadded, min(int(asked.Probe), w.mtu))))
+}
+
+// admit puts packets that came with the given proof, or with 0, in their sender's line.
+// A stranger that knows of proofs gets them back instead.
+func (w *worker) admit(peer socket.Peer, packets []traffic.Packet, given uint64) {
+	asked, source := &w.decoder.Asked, peer.Addr.Addr()
+	from, ours := origin{peer: peer}, asked.Proof != 0
+	needsProof := !exempt(w.guard.Limits(), source) || w.isStranger(from)
+	current := given
+	if ours && needsProof {
+		current, from.proven = w.prover.check(source, given, time.Now())
+	}
+	stranger := w.isStranger(from)
+	if stranger && ours {
+		w.challenge(from, packets, current)
+		return
+	}
+	if given != current && given != 0 {
+		w.tell(from, (&frame.Extension{Proof: current}).AppendIdle(nil))
+	}
+	if asked.Probe != 0 && !stranger {
+		w.tell(from, frame.AppendPadded(nil, max(frame.MinPadded, min(int(asked.Probe), w.mtu))))
+		asked.Probe = 0
 	}
 	taken := w.waiting.add(from, packets)
 	w.guard.Counters.Drop(traffic.Overflow, len(packets)-taken)
 	if taken > 0 {
 		l := w.waiting.lines[from]
-		l.mtu, l.ours = int(asked.MTU), asked.Proof != 0
-		l.unproven += min(taken, len(packets)-proven)
+		l.mtu, l.ours = int(asked.MTU), ours
 	}
-}
-
-// prove reports whether a peer has given the proof of its address, and sends it
-// the current one if it lacks that and has a use for it.
-func (w *worker) prove(from socket.Peer, given uint64) bool {
-	source := from.Addr.Addr()
-	if exempt(w.guard.Limits(), source) {
-		return false
-	}
-	current, ok := w.prover.check(source, given, time.Now())
-	if given != current {
-		w.tell(from, ok, (&frame.Extension{Proof: current}).AppendIdle(nil))
-	}
-	return ok
 }
 
 // turn answers the front of a line, and returns how many packets that was.
 func (w *worker) turn(l *line) int {
 	replies, rest := w.answerer.Answer(l.packets())
-	served, peer := len(l.packets())-len(rest), l.sender
-	l.unproven = max(0, l.unproven-served)
-	if w.answerer.HasDeferred() {
-		w.answerer.StartDeferred(w.replier(peer))
+	served := len(l.packets()) - len(rest)
+	var earned *credit
+	if w.isStranger(l.origin) {
+		earned = creditFor(l.packets()[:served])
 	}
-	w.reply(peer, replies)
+	if w.answerer.HasDeferred() {
+		w.answerer.StartDeferred(w.replier(l.sender, earned))
+	}
+	w.reply(l.sender, earned, replies)
 	return served
 }
 
-func (w *worker) replier(to sender) func([]traffic.Packet) {
-	return func(replies []traffic.Packet) { w.reply(to, replies) }
+func (w *worker) replier(to sender, earned *credit) func([]traffic.Packet) {
+	return func(replies []traffic.Packet) { w.reply(to, earned, replies) }
 }
 
-// reply sends as many of the replies as the peer's rate allows.
-func (w *worker) reply(to sender, replies []traffic.Packet) {
-	proven, source := to.unproven == 0, to.from.Addr.Addr()
-	limits := w.guard.Limits()
-	allowed := allowanceOf(limits, source, proven)
+// reply sends as many of the replies as the peer's rate allows, and its credit if it
+// is a stranger.
+func (w *worker) reply(to sender, earned *credit, replies []traffic.Packet) {
+	how := frame.Options{NDNMTU: min(w.mtu, cmp.Or(to.mtu, w.mtu)), CCNxMTU: to.mtu}
+	source, limits := to.peer.Addr.Addr(), w.guard.Limits()
+	if earned != nil {
+		replies = w.affordable(source, earned, replies, how)
+	}
+	allowed := allowanceOf(limits, source, to.proven)
 	n := w.meter.admit(allowed, source, replies, time.Now())
 	w.sending.Lock()
-	w.encoder.Encode(replies[:n], frame.Options{NDNMTU: min(w.mtu, cmp.Or(to.mtu, w.mtu)), CCNxMTU: to.mtu})
-	w.write(to.from, w.encoder.Frames)
+	w.encoder.Encode(replies[:n], how)
+	w.write(to.peer, w.encoder.Frames)
 	w.encoder.Reset()
 	w.sending.Unlock()
 	w.guard.Counters.Sent(replies[:n])
@@ -142,8 +159,8 @@ func (w *worker) reply(to sender, replies []traffic.Packet) {
 		w.guard.Counters.Drop(traffic.OverRate, len(replies)-n)
 		w.guard.Warn(traffic.OverRate, func() error { return fail.AllowSource.For(overRate(source, limits)) })
 		// The default rate ends as soon as the proof arrives, so it is no news.
-		if to.ours && limits.Rate > 0 {
-			w.tell(to.from, proven, (&frame.Extension{Rate: uint64(allowed.rate)}).AppendIdle(nil))
+		if to.ours && limits.Rate > 0 && earned == nil {
+			w.tell(to.origin, (&frame.Extension{Rate: uint64(allowed.rate)}).AppendIdle(nil))
 		}
 	}
 }
@@ -159,13 +176,14 @@ func overRate(source netip.Addr, l *serving.Limits) error {
 
 // tell sends an idle packet. It counts against the peer's allowance like any
 // reply, but is not shut out by the one packet that may overdraw that.
-func (w *worker) tell(to socket.Peer, proven bool, idle []byte) {
-	allowed := allowanceOf(w.guard.Limits(), to.Addr.Addr(), proven)
+func (w *worker) tell(to origin, idle []byte) {
+	source := to.peer.Addr.Addr()
+	allowed := allowanceOf(w.guard.Limits(), source, to.proven)
 	allowed.burst = max(allowed.burst, allowed.burst+frame.MaxNDNPacket) // the sum may overflow
-	if w.meter.admit(allowed, to.Addr.Addr(), []traffic.Packet{{Bytes: idle}}, time.Now()) > 0 {
+	if w.meter.admit(allowed, source, []traffic.Packet{{Bytes: idle}}, time.Now()) > 0 {
 		w.sending.Lock()
 		defer w.sending.Unlock()
-		w.write(to, []frame.Frame{{Head: idle}})
+		w.write(to.peer, []frame.Frame{{Head: idle}})
 	}
 }
 

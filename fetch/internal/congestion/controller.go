@@ -264,6 +264,10 @@ func (c *Controller) sampleRTT(now time.Duration, p Packet, n int) {
 	if c.delay == 0 || !c.settled && c.rtt.Smoothed < c.delay/2 {
 		c.delay, c.delayAt = c.rtt.Smoothed, now
 	}
+	if c.delivered == 2 {
+		// The first may have taken two round trips, one of them to prove our address.
+		c.delay = min(c.delay, max(sample, c.delay/2))
+	}
 	if c.round.minRTT == 0 || sample < c.round.minRTT {
 		c.round.minRTT = sample
 	}
