@@ -9,13 +9,13 @@ import (
 )
 
 // Data returns the folder for what the user has made, such as a store.
-func Data() (string, error) { return find("XDG_DATA_HOME", "share", os.UserHomeDir) }
+func Data() (string, error) { return find("XDG_DATA_HOME", "share") }
 
 // State returns the folder for what a program remembers between runs.
-func State() (string, error) { return find("XDG_STATE_HOME", "state", anyHome) }
+func State() (string, error) { return find("XDG_STATE_HOME", "state") }
 
 // anyHome returns the user's home even where HOME is unset, as in a bare service, so
-// that a program remembers the same things however it was started.
+// that a program finds the same files however it was started.
 func anyHome() (string, error) {
 	home, err := os.UserHomeDir()
 	if err == nil {
@@ -29,14 +29,14 @@ func anyHome() (string, error) {
 }
 
 // find follows the XDG Base Directory Specification, or else the system's habit.
-func find(variable, local string, findHome func() (string, error)) (string, error) {
+func find(variable, local string) (string, error) {
 	if dir := os.Getenv(variable); filepath.IsAbs(dir) {
 		return filepath.Join(dir, "flic"), nil
 	}
 	if dir := os.Getenv("LocalAppData"); runtime.GOOS == "windows" && dir != "" {
 		return filepath.Join(dir, "flic"), nil
 	}
-	home, err := findHome()
+	home, err := anyHome()
 	if err != nil {
 		return "", err
 	}
