@@ -1,0 +1,69 @@
+package format
+
+import (
+	"encoding/binary"
+	"math"
+)
+
+// A Location says where a record lies.
+type Location struct {
+	Section        uint32
+	Offset, Length int32 // within the section
+	// Noted says that the record is a manifest's. Any other is just a packet.
+	Noted bool
+}
+
+// The low bits of the first number of a note's entry. The rest is the record's length.
+const (
+	jumps = 1 << iota // a section and an offset follow; else it lies after the entry before
+	noted
+	flagBits = iota
+)
+
+// maxChildren is more pointers than fit in any packet.
+const maxChildren = 4096
+
+// AppendNoted appends the record of a manifest: a note of where its children lie, in
+// the order of its pointers, and then the packet.
+func AppendNoted(dst []byte, children []Location, packet []byte) []byte {
+	dst = binary.AppendUvarint(dst, uint64(len(children)))
+	var last Location
+	for _, child := range children {
+		first := uint64(child.Length) << flagBits
+		if child.Noted {
+			first |= noted
+		}
+		follows := child.Section == last.Section && child.Offset == last.Offset+last.Length
+		if follows {
+			dst = binary.AppendUvarint(dst, first)
+		} else {
+			dst = binary.AppendUvarint(dst, first|jumps)
+			dst = binary.AppendUvarint(dst, uint64(child.Section))
+			dst = binary.AppendUvarint(dst, uint64(child.Offset))
+		}
+		last = child
+	}
+	return append(dst, packet...)
+}
+
+// ParseNoted undoes AppendNoted. The packet aliases the record.
+func ParseNoted(record []byte) (children []Location, packet []byte, _ error) {
+	r := &reader{rest: record}
+	children = make([]Location, r.number(uint64(min(maxChildren, len(record)))))
+	var last Location
+	for i := range children {
+		first := r.number(MaxRecord << flagBits)
+		child := Location{Section: last.Section, Offset: last.Offset + last.Length, Length: int32(first >> flagBits), Noted: first&noted != 0}
+		if first&jumps != 0 {
+			child.Section, child.Offset = uint32(r.number(math.MaxUint32)), int32(r.number(MaxBundle))
+		}
+		if child.Length == 0 {
+			return nil, nil, errMalformed
+		}
+		children[i], last = child, child
+	}
+	if len(r.rest) == 0 {
+		return nil, nil, errMalformed
+	}
+	return children, r.rest, nil
+}
