@@ -24,6 +24,7 @@ func (f *Fetcher) collect(s *source, now time.Duration) {
 	}
 	f.readBatch(s)
 	f.update(s, status, now)
+	f.noteAdvance(s)
 }
 
 // arrived deals with one packet, and reports whether it has continued a run.

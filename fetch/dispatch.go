@@ -173,7 +173,11 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 	a.packet, a.serial = s.control.Sent(now, 1), s.sends
 	r.inQueue.remove()
 	s.flights.push(&a.inFlights, r)
-	s.out.add(f.wire, f.compose(s, r, a))
+	if s.status.archive != nil && r.sequence != nil {
+		s.lookUp(r.sequence, r.position, 1)
+	} else {
+		s.out.add(f.wire, f.compose(s, r, a))
+	}
 }
 
 // retry decides what becomes of r after an attempt has failed: unless another

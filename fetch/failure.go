@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
@@ -156,7 +157,10 @@ func (o outcome) errorf(format string, args ...any) error {
 // outcomeOf returns the outcome of a conn's error.
 func outcomeOf(err error) outcome {
 	netErr, ok := errors.AsType[net.Error](err)
-	if ok && netErr.Timeout() || errors.Is(err, syscall.EHOSTUNREACH) {
+	switch {
+	case errors.Is(err, flic.ErrVerify):
+		return wrong
+	case ok && netErr.Timeout(), errors.Is(err, syscall.EHOSTUNREACH), errors.Is(err, flic.ErrNoAnswer):
 		return unanswered
 	}
 	return failed
@@ -165,7 +169,7 @@ func outcomeOf(err error) outcome {
 // unreachable returns the error of the conn, in words that name the source.
 func (s *source) unreachable() error {
 	err := s.status.err
-	if strings.Contains(err.Error(), s.conn.uri) {
+	if s.status.archive != nil || strings.Contains(err.Error(), s.conn.uri) {
 		return err
 	}
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
@@ -186,7 +190,14 @@ func (f *Fetcher) story(s *source, r *Request) (story string, o outcome) {
 	if a.reason == 0 && f.lately(s.failedAt) {
 		reason = s.failure // a source that is failing may refuse only every other time
 	}
+	isArchive := s.status.archive != nil
 	switch {
+	case isArchive && s.status.err != nil:
+		return s.status.err.Error(), outcomeOf(s.status.err)
+	case isArchive && reason != 0:
+		return uri + " does not have it, or does not let you read it; check the name and the URL, and that it was pushed there", absent
+	case isArchive:
+		return fmt.Sprintf("no answer from %s in %v", uri, waited), unanswered
 	case a.wrongs > 1 && r.malformed != nil:
 		return fmt.Sprintf("the packet from %s has the right hash but is malformed (%v); it must be published again", uri, r.malformed), wrong
 	case a.wrongs > 1 && r.Digest.IsZero() && len(r.misnamed) > 0:

@@ -34,6 +34,8 @@ type Options struct {
 	Timeout time.Duration
 	// Dial, if set, opens faces in place of face.Dial, and judges their URIs.
 	Dial DialFunc
+	// HasArchive says that Dial may return an [Archive]. It is for this module's web folders.
+	HasArchive bool
 	// Warn, if set, is told what holds a fetch up without ending it, such as a source
 	// that refuses connections. It may be called from any goroutine.
 	Warn func(error)
@@ -53,6 +55,8 @@ type Fetcher struct {
 	ctx     context.Context // ends at Close
 	stop    context.CancelCauseFunc
 	conns   sync.WaitGroup
+
+	hasArchive bool
 
 	// These are shared with the conns.
 	wake         chan struct{} // tells the driver that there is something to do
@@ -126,7 +130,7 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 		wake: make(chan struct{}, 1), timer: time.NewTimer(never), delayedUntil: never,
 		index: index{seed: maphash.MakeSeed(), chains: make(map[uint64]*Request)},
 	}
-	f.own = f.newClient(ClientOptions{})
+	f.own, f.hasArchive = f.newClient(ClientOptions{}), o.HasArchive
 	f.ctx, f.stop = context.WithCancelCause(context.WithoutCancel(ctx))
 	for i, uri := range o.Via {
 		if slices.Contains(o.Via[:i], uri) {

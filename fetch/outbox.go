@@ -50,6 +50,7 @@ const manyBytes = 384 << 10
 // few, or if the conn's goroutine has not come to them since the last post: it can wait
 // milliseconds for a core. The two gain 3% on a fetch over CCNx.
 func (s *source) post() {
+	s.postLookups()
 	c := s.conn
 	c.mu.Lock()
 	defer c.mu.Unlock()

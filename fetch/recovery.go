@@ -60,7 +60,7 @@ func (r *recovery) allowFor(now, rtt time.Duration) {
 
 // lostAt returns when an Interest will be lost, unless it has not been overtaken.
 func (s *source) lostAt(sent *flight) time.Duration {
-	if sent.serial >= s.newestSerial {
+	if sent.serial >= s.newestSerial || s.status.archive != nil {
 		return never
 	}
 	rtt := s.control.RTT()
@@ -104,7 +104,7 @@ func (s *source) oldest() (_ *flight, isFirst bool) {
 // nudgeTime returns when the silence of s calls for a nudge.
 func (s *source) nudgeTime() time.Duration {
 	oldest, isFirst := s.oldest()
-	if oldest == nil {
+	if oldest == nil || s.status.archive != nil {
 		return never
 	}
 	interval := firstNudge

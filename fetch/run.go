@@ -33,6 +33,26 @@ func (r *run) skip(n int) {
 // sendRun sends s the Interests for up to limit packets of q, and returns how many that was.
 func (f *Fetcher) sendRun(s *source, q *Sequence, limit int, now time.Duration) int {
 	first, n := q.begun, min(limit, len(q.Digests)-q.begun)
+	var nameOnly bool
+	if s.status.archive != nil {
+		s.lookUp(q, first, n)
+	} else {
+		nameOnly = f.composeRun(s, q, first, n)
+	}
+	r := f.spareRuns.Get()
+	*r = run{
+		sequence: q, next: first, end: first + n, started: max(q.started, f.progress),
+		flight: flight{s.control.Sent(now, n), s.sends + 1, nameOnly},
+	}
+	s.runs.push(&r.inRuns, r)
+	s.sends += int64(n)
+	f.index.lastHash = icn.SHA256
+	q.begin(n)
+	return n
+}
+
+// composeRun gathers the Interests for n packets of q, and reports whether they go without digests.
+func (f *Fetcher) composeRun(s *source, q *Sequence, first, n int) (nameOnly bool) {
 	// Each Interest is the first of a Request like this one.
 	f.name = q.AppendName(f.name[:0], f.wire, first)
 	a := attempt{sends: 1}
@@ -56,16 +76,7 @@ func (f *Fetcher) sendRun(s *source, q *Sequence, limit int, now time.Duration) 
 		// them saves, with the walk's delivery in bulk, 3% of the processor's time.
 		alike = !q.Segment.Set && bytes.HasSuffix(s.out.bytes, q.Digests[i].Sum)
 	}
-	r := f.spareRuns.Get()
-	*r = run{
-		sequence: q, next: first, end: first + n, started: max(q.started, f.progress),
-		flight: flight{s.control.Sent(now, n), s.sends + 1, a.nameOnly},
-	}
-	s.runs.push(&r.inRuns, r)
-	s.sends += int64(n)
-	f.index.lastHash = icn.SHA256
-	q.begin(n)
-	return n
+	return a.nameOnly
 }
 
 // continuesRun reports whether p, which has been parsed into f.data, is the packet that

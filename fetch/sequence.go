@@ -67,6 +67,8 @@ type Sequence struct {
 	Probe bool
 	// Urgent has it sent before the Client's other Sequences.
 	Urgent bool
+	// Position is that of the first packet, and the others follow it. Only an Archive needs it.
+	Position Position
 	// Owner is the caller's.
 	Owner any
 

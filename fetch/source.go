@@ -17,6 +17,7 @@ type source struct {
 	arrivals []arrival  // the last that the conn copied
 	batch    batch      // that is being read in place
 	out      interests  // that are yet to be posted to the conn
+	lookups  []Lookup   // likewise, for an Archive
 
 	control *congestion.Controller
 	flights list[Request] // in the order sent

@@ -13,6 +13,7 @@ func (f *Fetcher) unmatched(s *source, key uint64, at time.Duration, name icn.Na
 	if f.acceptLate(s, key, at) {
 		return
 	}
+	s.doubt()
 	for r := range s.flights.all {
 		// The hash of a CCNx packet leaves out its headers, so a malformed packet
 		// with the right one may only have been damaged on the way.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/spare"
@@ -21,6 +22,7 @@ type node struct {
 	label  label
 	expiry uint64
 	scope  *scope
+	place  *fetch.Manifest // nil unless Config.Positions is set
 
 	// The slots before head have had their turn. Those before asked have been asked for,
 	// or will be skipped. Below those before settled, nothing is left to ask for.
@@ -116,6 +118,7 @@ func (w *walk) openChild(n *node, s *slot) (err error) {
 	s.child, err = w.open(n.scope, s.packet)
 	if err == nil {
 		n.overLeaves = s.child.branches == 0
+		n.placeChild(s)
 	}
 	return err
 }

@@ -69,7 +69,7 @@ func (w *walk) scan(n *node, l *lookahead) {
 		skipped := l.skips(s)
 		mayAsk := (l.room > 0 || s.branch) && !w.pool.full() && !s.counted()
 		if mayAsk && !skipped && !s.requested() {
-			if w.addToStretch(n, i) || w.request(n, s, l.offset, icn.Number{}) {
+			if w.addToStretch(n, i, l.offset) || w.request(n, s, l.offset, icn.Number{}) {
 				l.room--
 			}
 		}

@@ -29,6 +29,7 @@ func (w *walk) get(n *node, s *slot, offset int64, guess icn.Number) bool {
 	case w.pool.client == nil:
 		p.own.Err = fail.NotFound("the packet is missing or damaged")
 	default:
+		p.sequence.Position = w.position(n, s, offset)
 		w.pool.ask(p)
 		return true
 	}

@@ -16,8 +16,9 @@ type stretch struct {
 	inspected  int // how many of the answers
 }
 
-// addToStretch asks for slot i of n as part of a stretch, and reports whether it is fit for one.
-func (w *walk) addToStretch(n *node, i int) bool {
+// addToStretch asks for slot i of n, whose data is at about offset, as part of a stretch. It
+// reports whether the slot is fit for one.
+func (w *walk) addToStretch(n *node, i int, offset int64) bool {
 	s := &n.slots[i]
 	presumedData := !s.branch && (s.Size.Set || !w.irregular)
 	namedByGroup := s.Link == nil && !s.SegmentID.Set
@@ -34,6 +35,7 @@ func (w *walk) addToStretch(n *node, i int) bool {
 		if s.segmented() {
 			st.Segment, st.SegmentType = s.segment(), s.group.constructor.SuffixType
 		}
+		st.Position = w.position(n, s, offset)
 		w.growing = st
 	}
 	st.Digests = append(st.Digests, s.Digest)

@@ -75,6 +75,7 @@ func (w *walk) traverse(start cursor) error {
 		return err
 	}
 	root.repeats = 1
+	w.placeRoot(root)
 	w.stack = []*node{root}
 	defer func() {
 		for _, n := range w.stack {
