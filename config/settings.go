@@ -50,7 +50,7 @@ func (c *Config) settings(dir string) map[string]setting {
 		"metrics.pprof":  one(&c.Metrics.Pprof, parseBool),
 
 		"gateway.listen":      one(&c.Gateway.Listen, parseHTTPAddress),
-		"gateway.via":         list(&c.Gateway.Via, parseFace),
+		"gateway.via":         list(&c.Gateway.Via, parseSource),
 		"gateway.timeout":     one(&c.Gateway.Timeout, units.ParseDuration),
 		"gateway.max_fetches": one(&c.Gateway.MaxFetches, parseCount),
 		"gateway.max_size":    one(&c.Gateway.MaxSize, units.ParseSize),
@@ -62,7 +62,7 @@ func (c *Config) settings(dir string) map[string]setting {
 func (m *Mirror) settings(dir string) map[string]setting {
 	return map[string]setting{
 		"mirrors.name":              required(one(&m.Name, parseName)),
-		"mirrors.via":               required(list(&m.Via, parseFace)),
+		"mirrors.via":               required(list(&m.Via, parseSource)),
 		"mirrors.trust":             list(&m.Trust, anchorFrom(dir)),
 		"mirrors.interval":          one(&m.Interval, units.ParseDuration),
 		"mirrors.timeout":           one(&m.Timeout, units.ParseDuration),

@@ -18,11 +18,14 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
+	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/store"
 )
 
 // parseFace checks a face URI.
 func parseFace(s string) (string, error) { return s, face.CheckURI(s) }
+
+func parseSource(s string) (string, error) { return s, web.CheckSource(s) }
 
 // parseName checks the name of a collection.
 func parseName(s string) (string, error) {

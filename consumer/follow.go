@@ -10,6 +10,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/task"
+	"github.com/flic-icn/flic/internal/web"
 )
 
 // DefaultInterval is the interval that [Follow] uses when it is given zero.
@@ -40,6 +41,7 @@ func Follow(ctx context.Context, name string, o Options, interval time.Duration,
 		return fail.GiveTrust.For(errFixed)
 	}
 	f := follower{interval: cmp.Or(interval, DefaultInterval)}
+	defer f.web.Close()
 	var reported string // a failure that repeats is told once
 	for {
 		err := f.look(ctx, name, o, update)
@@ -71,6 +73,7 @@ func (e finalError) Unwrap() error { return e.error }
 // A follower is the state of one Follow.
 type follower struct {
 	interval time.Duration
+	web      web.Client
 	// held is the last version whose update succeeded, and newest the last whose
 	// update was begun. Both are nil at first.
 	held, newest *version
@@ -87,7 +90,7 @@ func (f *follower) look(ctx context.Context, name string, o Options, update func
 	if f.newest != nil && !o.stillTrusts(f.newest.signer.Anchor) {
 		f.newest = nil // a thief of that key may have dated its version far ahead
 	}
-	object, err := open(ctx, name, o, f.admit)
+	object, err := open(ctx, name, o, &f.web, f.admit)
 	if err != nil {
 		return err
 	}

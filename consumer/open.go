@@ -7,6 +7,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/origin"
+	"github.com/flic-icn/flic/internal/web"
 )
 
 // Open finds the newest version of name that any source offers, or the one that an
@@ -19,18 +20,21 @@ import (
 // If every source lacks the name, the error matches [io/fs.ErrNotExist]. If one cannot be
 // asked, it matches flic.ErrSourceFailed or flic.ErrNoAnswer instead.
 func Open(ctx context.Context, name string, o Options) (*Object, error) {
-	return open(ctx, name, o, func(*version, bool) error { return nil })
+	return open(ctx, name, o, nil, func(*version, bool) error { return nil })
 }
 
 // An admission may refuse a trusted version before anything but its root is fetched.
 // Fixed says that the caller asked for that very version.
 type admission func(v *version, fixed bool) error
 
-func open(ctx context.Context, name string, o Options, admit admission) (*Object, error) {
+// open is Open for a caller that may have an admission, and a web client to use again.
+func open(ctx context.Context, name string, o Options, client *web.Client, admit admission) (*Object, error) {
 	if err := o.check(name); err != nil {
 		return nil, err
 	}
-	from, err := origin.Dial(ctx, name, o.forOrigin())
+	options := o.forOrigin()
+	options.Web = client
+	from, err := origin.Dial(ctx, name, options)
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,8 @@ import (
 // Options say where to fetch from and what to trust. One of Trust, TrustFiles,
 // RootHash and Insecure must be set.
 type Options struct {
-	// Via lists face URIs, such as "udp://host:6363", which are all used at once.
+	// Via lists face URIs, such as "udp://host:6363", and the http, https or file URLs of
+	// web folders. All are used at once.
 	// The default is the local NDN forwarder, or else udp://127.0.0.1:6363.
 	Via []string
 

@@ -59,6 +59,7 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 	from := origin.Options{
 		Via: o.Via, Trust: o.Trust, TrustFiles: o.TrustFiles, RootHash: o.RootHash, Insecure: o.Insecure,
 		Keyring: o.Keyring, Identities: o.Identities, Timeout: o.Timeout, MaxSize: o.MaxSize, MaxAge: o.MaxAge, Warn: o.Warn,
+		Web: &s.web,
 	}
 	result, err := s.mirror.Look(ctx, mirror.Look{Name: name, From: from, FollowWithdrawal: o.FollowWithdrawal, Progress: o.Progress})
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/producer/internal/mirror"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
@@ -35,6 +36,8 @@ type Store struct {
 	location string
 	notices  store.Notifier // or nil
 	mirror   *mirror.Mirror
+	web      web.Client // of its mirrors
+	cacheDir string
 }
 
 // Open opens the store in a folder, or at s3://BUCKET/PREFIX, and creates it if
@@ -44,7 +47,7 @@ func Open(ctx context.Context, location string, o StoreOptions) (*Store, error) 
 	if err != nil {
 		return nil, err
 	}
-	return &Store{store: s, location: location, notices: o.Notices, mirror: mirror.New(s)}, nil
+	return &Store{store: s, location: location, notices: o.Notices, mirror: mirror.New(s), cacheDir: o.CacheDir}, nil
 }
 
 func (s *Store) notice(message string) {
@@ -54,7 +57,10 @@ func (s *Store) notice(message string) {
 }
 
 // Close releases the store, which nothing must be using any more.
-func (s *Store) Close() error { return s.store.Close() }
+func (s *Store) Close() error {
+	s.web.Close()
+	return s.store.Close()
+}
 
 // A Publication is one version of a name.
 type Publication struct {

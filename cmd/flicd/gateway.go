@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/flic-icn/flic/cmd/flicd/internal/gateway"
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/redact"
 )
 
 func (a *app) gatewayCommand() *cobra.Command {
@@ -69,7 +71,7 @@ func (a *app) runGateway(c *call) (err error) {
 		return err
 	}
 	defer daemon.Withdraw(c.Gateway.ReadyFile)
-	log.Info("ready", "uri", uri, "via", fetch.Via, "version", cli.Version())
+	log.Info("ready", "uri", uri, "via", strings.Fields(redact.URLs(strings.Join(fetch.Via, " "))), "version", cli.Version())
 	defer cli.NeedsCleanUp(c.ctx)()
 	return g.Serve(c.ctx, l)
 }

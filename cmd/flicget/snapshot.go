@@ -19,6 +19,7 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/web"
 )
 
 // snapshotFlags are those that only a snapshot has a use for.
@@ -54,6 +55,7 @@ func (g *get) ownFiles() []string {
 		if socket, ok := strings.CutPrefix(uri, "unix://"); ok {
 			files = append(files, socket)
 		}
+		files = append(files, web.LocalPath(uri))
 	}
 	return files
 }

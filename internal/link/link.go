@@ -20,6 +20,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/redact"
 )
 
 const (
@@ -101,7 +102,7 @@ func (l *Link) Via() string {
 // port. That must be QUIC too, as anything else would give the secret away.
 func (l *Link) At(uri string) (string, error) {
 	if !strings.HasPrefix(uri, "quic://") || strings.Contains(uri, "?") {
-		return "", fail.Invalid("a link is fetched only from its own server, over QUIC; write quic://HOST:PORT in place of %s", uri)
+		return "", fail.Invalid("a link is fetched only from its own server, over QUIC; write quic://HOST:PORT in place of %s", redact.URLs(uri))
 	}
 	return uri + "?pin=" + l.pin.String(), nil
 }

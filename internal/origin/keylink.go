@@ -32,7 +32,7 @@ func (o *Options) fetchKey(ctx context.Context, name string, signer, publisher f
 		return nil, fail.NotFound("more than %d key links lead one to another", maxKeyLinks)
 	}
 	linked := Options{
-		Via: o.Via, Timeout: o.Timeout, MaxSize: maxLinkedKey, Keyring: o.Keyring, Identities: o.Identities,
+		Via: o.Via, Web: o.Web, Timeout: o.Timeout, MaxSize: maxLinkedKey, Keyring: o.Keyring, Identities: o.Identities,
 		keyLink: keyLink{depth: o.keyLink.depth + 1},
 	}
 	switch {

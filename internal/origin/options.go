@@ -8,6 +8,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/walk"
+	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/keys"
 )
 
@@ -29,6 +30,9 @@ type Options struct {
 	MaxAge  time.Duration
 
 	Warn func(error)
+
+	// Web, if set, reads the web folders among Via, and outlasts this one opening.
+	Web *web.Client
 
 	keyLink keyLink // set where a KeyLink is being followed
 }

@@ -7,6 +7,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -17,6 +18,7 @@ import (
 	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/internal/trust"
+	"github.com/flic-icn/flic/internal/web"
 )
 
 // An Origin is the sources of one name. It must be closed.
@@ -27,6 +29,8 @@ type Origin struct {
 	// Query asks for the name, and judges what comes.
 	Query *root.Query
 	Label Label
+
+	ownWeb web.Client // for use where the options give none
 }
 
 // Dial checks the options and starts to dial the sources of a name, or of a link.
@@ -52,7 +56,13 @@ func Dial(ctx context.Context, name string, o Options) (_ *Origin, err error) {
 		return nil, err
 	}
 
-	sources, err := root.Dial(ctx, w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
+	origin := &Origin{Label: label}
+	o.Web = cmp.Or(o.Web, &origin.ownWeb)
+	from, err := o.Web.Configure(w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
+	if err != nil {
+		return nil, err
+	}
+	sources, err := root.Dial(ctx, w, from)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +71,14 @@ func Dial(ctx context.Context, name string, o Options) (_ *Origin, err error) {
 		judge.Verifier = trust.NewVerifier(w, o.Trust, sources.Get)
 	}
 	query := &root.Query{Name: parsed, Label: string(label), Judge: judge, KeyID: o.keyLink.signer, Warn: o.Warn}
-	return &Origin{Sources: sources, Options: o, Query: query, Label: label}, nil
+	origin.Sources, origin.Options, origin.Query = sources, o, query
+	return origin, nil
+}
+
+// Close hangs up on the sources.
+func (o *Origin) Close() error {
+	defer o.ownWeb.Close()
+	return o.Sources.Close()
 }
 
 // Find returns the root that the Query asks for. If the sources lack the name, the error

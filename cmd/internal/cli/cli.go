@@ -14,6 +14,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/redact"
 )
 
 // The exit codes of both programs.
@@ -92,7 +93,7 @@ func execute(ctx context.Context, root *cobra.Command) error {
 	}
 	cmd, err := root.ExecuteContextC(ctx)
 	if err != nil && !ran {
-		return Usage(cmd, "%v", err)
+		return Usage(cmd, "%s", redact.URLs(err.Error())) // it may quote any argument
 	}
 	return err
 }

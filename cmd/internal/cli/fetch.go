@@ -11,11 +11,11 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
-	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/link"
+	"github.com/flic-icn/flic/internal/web"
 )
 
 // Fetch holds the flags that say where to fetch from and what to accept.
@@ -28,8 +28,8 @@ type Fetch struct {
 // AddFlags adds the flags.
 func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 	o.Timeout = 10 * time.Second
-	uri := func(s string) (string, error) { return s, face.CheckURI(s) }
-	f.Var(List(&o.Via, "URI", uri), "via", "a server or forwarder; several are used at once (repeats)")
+	uri := func(s string) (string, error) { return s, web.CheckSource(s) }
+	f.Var(List(&o.Via, "URI", uri), "via", "a server, forwarder or web folder; several are used at once (repeats)")
 	f.Var(List(&o.Anchors, "KEY", Text), "trust", "the publisher's key, certificate or sha256:KEYID (repeats)")
 	f.Var(Value(&o.RootHash, "HASH", parseRootHash), "root-hash", "accept only the root with this sha256:HASH")
 	f.BoolVar(&o.Insecure, "insecure", false, "accept a root whoever signed it; hashes are still checked")
