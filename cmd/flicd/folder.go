@@ -46,7 +46,7 @@ func (d *folderFlags) check(o *producer.Options, path string, isDir bool) error 
 	return err
 }
 
-func (d *folderFlags) publish(c *call, s *producer.Store, o producer.Options, e *encryption) error {
+func (d *folderFlags) publish(c *call, s *producer.Store, o producer.Options, e *encryption, to *destination) error {
 	name, dir := c.args[0], c.args[1]
 	if !d.snapshot {
 		var unprinted error
@@ -62,7 +62,7 @@ func (d *folderFlags) publish(c *call, s *producer.Store, o producer.Options, e 
 	if err != nil {
 		return err
 	}
-	return c.published(p, &o, e.recipients)
+	return to.published(c, s, p, &o, e)
 }
 
 // checkFilesUnder lets a first snapshot follow a folder that was published file

@@ -35,6 +35,9 @@ type publication struct {
 	// Files is set for a snapshot.
 	Files     *int64 `json:"files,omitempty"`
 	Unchanged bool   `json:"unchanged,omitempty"`
+	// These are set if it was also pushed.
+	FilesWritten *int64 `json:"files_written,omitempty"`
+	BytesWritten *int64 `json:"bytes_written,omitempty"`
 }
 
 func describe(p *producer.Publication) publication {
@@ -75,6 +78,15 @@ func nameText(p *producer.Publication) string {
 
 // published prints a new publication. Recipients are the arguments of --recipient.
 func (c *call) published(p *producer.Publication, o *producer.Options, recipients []string) error {
+	text := publishedText(p)
+	if !c.advised { // once for a folder of files
+		text += c.viaAdvice()
+		c.advised = true
+	}
+	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipients, c.via())...)+"\n")
+}
+
+func publishedText(p *producer.Publication) string {
 	text := fmt.Sprintf("published %s: %s in %s, %s added to the store\n",
 		nameText(p), sizeText(p), cli.Count(p.Packets, "packet"), units.FormatSize(p.StoredBytes))
 	if p.Unchanged {
@@ -83,15 +95,11 @@ func (c *call) published(p *producer.Publication, o *producer.Options, recipient
 	if !p.RootHash.IsZero() {
 		text += fmt.Sprintf("root %s\n", p.RootHash)
 	}
-	if !c.advised { // once for a folder of files
-		text += c.viaAdvice()
-		c.advised = true
-	}
-	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipients)...)+"\n")
+	return text
 }
 
-// fetchCommand returns the words of a command that fetches p.
-func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipients []string) []string {
+// fetchCommand returns the words of a command that fetches p. Via may be empty.
+func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipients []string, via string) []string {
 	words := []string{"flicget", p.Name}
 	key := cmp.Or(o.Key, o.DefaultKey)
 	switch {
@@ -112,8 +120,8 @@ func (c *call) fetchCommand(p *producer.Publication, o *producer.Options, recipi
 	if _, err := output.FileName(p.Name); err != nil {
 		words = append(words, "-o", "file")
 	}
-	if uri := c.via(); uri != "" {
-		words = append(words, "--via", uri)
+	if via != "" {
+		words = append(words, "--via", via)
 	}
 	if !p.Encrypted {
 		return words

@@ -21,6 +21,7 @@ func (a *app) publishCommand() *cobra.Command {
 	var o producer.Options
 	var e encryption
 	var d folderFlags
+	var to destination
 	cmd := a.command(&cobra.Command{
 		Use:   "publish NAME FILE|DIR|-",
 		Short: "Put a file, a folder or stdin into the store",
@@ -46,6 +47,9 @@ its files. Mirrors need no key. --encrypt all hides the manifests too, and
   # Compress it, and let readers of the last version fetch only a patch
   flicd publish /src/app.tar app.tar --compress
 
+  # Put it in a bucket too, where readers need no daemon
+  flicd publish /site ./public --to s3://bucket/releases
+
   # Add to a log
   journalctl --since -1h | flicd publish /logs/today - --append
 
@@ -58,10 +62,11 @@ its files. Mirrors need no key. --encrypt all hides the manifests too, and
 		if err := e.load(a, c, &o); err != nil {
 			return err
 		}
-		return publish(c, o, &e, &d)
+		return publish(c, o, &e, &d, &to)
 	})
 	f := cmd.Flags()
 	d.addFlags(f, &o)
+	to.addFlags(f)
 	a.rootFlags(f, &o)
 	f.BoolVar(&o.CRC32C, "crc32c", false, "a checksum in place of a signature (CCNx)")
 	namings := []string{"hash", "prefix", "segmented", "interest-derived", "data-derived"}
@@ -85,7 +90,7 @@ its files. Mirrors need no key. --encrypt all hides the manifests too, and
 	e.addFlags(f, &o.Encryption)
 	a.jsonFlag(f)
 	cli.Sections(cmd,
-		"Common flags: compress append key expiry store json",
+		"Common flags: compress append key expiry store to keep json",
 		"Folders and updates: snapshot exclude allow-secrets mtime allow-empty patches chunker",
 		"Signing: cert passphrase-file crc32c",
 		"Encryption: secret recipient encrypt group group-key groups identity secret-number",
@@ -157,7 +162,7 @@ func (a *app) loadSigner(c *call, name string, o *producer.Options) error {
 	return err
 }
 
-func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
+func publish(c *call, o producer.Options, e *encryption, d *folderFlags, to *destination) error {
 	name, path := c.args[0], c.args[1]
 	input := os.Stdin
 	if path != "-" {
@@ -175,6 +180,15 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 	o.Private = c.privatePaths()
 	isDir := info.IsDir() && path != "-"
 	if err := d.check(&o, path, isDir); err != nil {
+		return err
+	}
+	if err := to.check(&o, isDir && !d.snapshot); err != nil {
+		return err
+	}
+	if err := to.keepOutOf(path, &o); err != nil {
+		return err
+	}
+	if err := to.catchUp(c, name, &o); err != nil {
 		return err
 	}
 	if err := e.checkIdentities(c, &o); err != nil {
@@ -198,19 +212,24 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags) error {
 			c.progress.Start(total, read.Load)
 		}
 		if isDir {
-			return d.publish(c, s, o, e)
+			return d.publish(c, s, o, e, to)
 		}
 		p, err := s.Publish(c.ctx, name, input, o)
 		if err != nil {
 			return err
 		}
-		return c.published(p, &o, e.recipients)
+		return to.published(c, s, p, &o, e)
 	}
-	if exists, err := c.ifStoreExists(store); exists || err != nil {
+	return c.withStoreFor(name, &o, store)
+}
+
+// withStoreFor calls fn with the store open. It creates none for options that would be refused.
+func (c *call) withStoreFor(name string, o *producer.Options, fn func(*producer.Store) error) error {
+	if exists, err := c.ifStoreExists(fn); exists || err != nil {
 		return err
 	}
-	if err := o.Check(name); err != nil { // so that a refusal leaves no new store
+	if err := o.Check(name); err != nil {
 		return err
 	}
-	return c.withProducer(orCreate, store)
+	return c.withProducer(orCreate, fn)
 }

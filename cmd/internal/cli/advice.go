@@ -66,6 +66,9 @@ var advice = map[fail.Remedy]string{
 	fail.GiveCertificate:    "pass it with --cert",
 	fail.UseChecksum:        "publish with --crc32c, and give readers the root's hash",
 
+	fail.MirrorFirst: "to change the signer, first take that version with 'flicd mirror', and then publish with --key",
+	fail.GiveItsKey:  "pass that key with --key; or, to change the signer, first take that version with 'flicd mirror'",
+
 	fail.AllowSource:      "if it is yours, add it to limits.allow (--allow); or raise limits.rate (--rate)",
 	fail.AvoidRate:        "use its tcp:// or quic:// address if it has one, or ask its operator to raise limits.rate",
 	fail.RaiseConnections: "raise limits.connections",

@@ -103,6 +103,12 @@ const (
 	FreeSpace      Remedy = "free space in the store"
 )
 
+// Remedies for a web folder.
+const (
+	MirrorFirst Remedy = "mirror the name from the web folder first"
+	GiveItsKey  Remedy = "give the key that signed the web folder's version"
+)
+
 // Remedies for whoever serves.
 const (
 	GiveMetricsAddress Remedy = "give an address for the metrics"

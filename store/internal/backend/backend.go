@@ -70,6 +70,10 @@ const (
 	Replace Mode = 1 << iota
 	// Secret keeps the file from other users.
 	Secret
+	// Immutable lets web caches keep the file for good, and Revalidate has them ask each
+	// time whether it has changed. Only a bucket can say so.
+	Immutable
+	Revalidate
 )
 
 // An Upload is a file that is being written and that no one else sees.

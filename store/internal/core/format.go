@@ -37,6 +37,12 @@ func unsealText(sealed []byte) ([]byte, bool) {
 // FormatText returns what [FormatFile] holds in a store of some format.
 func FormatText(format int) []byte { return sealText(fmt.Appendf(nil, formatLine, format)) }
 
+// IsFormatText reports whether a file begins as a store's [FormatFile] does.
+func IsFormatText(file []byte) bool {
+	_, err := fmt.Sscanf(string(file), formatLine, new(int))
+	return err == nil
+}
+
 // parseFormat returns the format that a file names, even if its line or its checksum
 // is damaged, so that such a store can be verified.
 func parseFormat(file []byte) (int, error) {

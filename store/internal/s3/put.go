@@ -35,9 +35,9 @@ const (
 )
 
 // put stores an object if the condition holds, and returns its ETag.
-func (b *Bucket) put(ctx context.Context, name, condition string, data io.ReaderAt, size int64) (string, error) {
+func (b *Bucket) put(ctx context.Context, name, condition string, mode backend.Mode, data io.ReaderAt, size int64) (string, error) {
 	token := rand.Text()
-	o := minio.PutObjectOptions{UserMetadata: map[string]string{tokenKey: token}, DisableContentSha256: true}
+	o := minio.PutObjectOptions{UserMetadata: map[string]string{tokenKey: token}, CacheControl: cacheControl(mode), DisableContentSha256: true}
 	etag, err := b.putWithRetries(ctx, name, condition, io.NewSectionReader(data, 0, size), o)
 	// If the answer to our own first try was lost, the second fails on it.
 	answer, _ := errors.AsType[minio.ErrorResponse](err)
@@ -51,6 +51,16 @@ func (b *Bucket) put(ctx context.Context, name, condition string, data io.Reader
 		return "", statErr
 	}
 	return "", err
+}
+
+func cacheControl(mode backend.Mode) string {
+	switch {
+	case mode&backend.Immutable != 0:
+		return "max-age=31536000, immutable"
+	case mode&backend.Revalidate != 0:
+		return "no-cache"
+	}
+	return ""
 }
 
 // putWithRetries tries again after a conflict, and in smaller parts if the server
@@ -152,7 +162,7 @@ func (b *Bucket) putParts(ctx context.Context, name, condition string, data *io.
 }
 
 func (b *Bucket) putString(ctx context.Context, name, condition, data string) (string, error) {
-	return b.put(ctx, name, condition, strings.NewReader(data), int64(len(data)))
+	return b.put(ctx, name, condition, 0, strings.NewReader(data), int64(len(data)))
 }
 
 // Create implements [backend.Creator]. The file is gathered on the local disk.
@@ -161,7 +171,7 @@ func (b *Bucket) Create(ctx context.Context, name string, mode backend.Mode) (ba
 	if err != nil {
 		return nil, err
 	}
-	up := &upload{Upload: spool, bucket: b, name: name, condition: ifAbsent}
+	up := &upload{Upload: spool, bucket: b, name: name, condition: ifAbsent, mode: mode}
 	if mode&backend.Replace != 0 {
 		up.condition = always
 	}
@@ -172,6 +182,7 @@ type upload struct {
 	backend.Upload
 	bucket          *Bucket
 	name, condition string
+	mode            backend.Mode
 	size            int64
 }
 
@@ -183,7 +194,7 @@ func (u *upload) Write(p []byte) (int, error) {
 
 func (u *upload) Commit(ctx context.Context) error {
 	defer u.Abort()
-	_, err := u.bucket.put(ctx, u.name, u.condition, u.Upload, u.size)
+	_, err := u.bucket.put(ctx, u.name, u.condition, u.mode, u.Upload, u.size)
 	if errors.Is(err, errCondition) {
 		return u.bucket.explain(u.name, fs.ErrExist)
 	}

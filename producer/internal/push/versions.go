@@ -1,0 +1,111 @@
+package push
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/lock"
+	"github.com/flic-icn/flic/internal/root"
+	"github.com/flic-icn/flic/internal/trust"
+	"github.com/flic-icn/flic/internal/web/format"
+	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/store"
+)
+
+// A version is one that the folder has, or is to have.
+type version struct {
+	format.Version
+	hash flic.Hash // of the root
+	root *icn.Data
+	// item is set if the version is still to be written. Only its Stamp is then known.
+	item *record.Item
+	// readers are those that a version on offer is encrypted for, if any.
+	readers lock.Readers
+}
+
+// storedVersion describes a version that is in the store.
+func storedVersion(ctx context.Context, s *store.Store, it *record.Item) (*version, error) {
+	d, err := it.RootData(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	// A root that states no time has the millisecond in which the store numbered it.
+	stamp := cmp.Or(uint64(root.StampOf(it.Wire, it.FullName, d)), it.Entry.Version/1000)
+	return &version{Version: format.Version{Stamp: stamp}, hash: it.Entry.Root, root: d, item: it}, nil
+}
+
+// listedVersion describes a version that is in the head at path.
+func (f *Folder) listedVersion(w icn.Wire, path string, v format.Version) (*version, error) {
+	d := new(icn.Data)
+	_, packet, err := format.ParseNoted(v.Root)
+	if err == nil {
+		err = w.ParseData(packet, d)
+	}
+	if err != nil {
+		return nil, fail.Verify("cannot read a root in %s: %w", f.where(path), err)
+	}
+	return &version{Version: v, hash: icn.Hash(w, packet), root: d}, nil
+}
+
+// newest returns the newest version of a name that the folder has, or nil.
+func (f *Folder) newest(ctx context.Context, w icn.Wire, name icn.Name) (*version, error) {
+	path := format.HeadPath(w, name)
+	head, err := f.head(ctx, path)
+	if head == nil {
+		return nil, err
+	}
+	return f.listedVersion(w, path, head.Versions[0])
+}
+
+// choose returns the versions that the folder is to have, newest first: the latest of those
+// that it has and those on offer. One that has lost a bundle is written again if it can be.
+func (p *pusher) choose(o *offer, old *format.Head) ([]*version, error) {
+	versions := slices.Clone(o.versions)
+	old = cmp.Or(old, new(format.Head))
+	whole := map[uint32]bool{}
+	for _, b := range old.Bundles {
+		for _, s := range b.Sections {
+			whole[s.Number] = p.has(&b)
+		}
+	}
+	for _, listed := range old.Versions {
+		v, err := p.listedVersion(o.wire, o.path(), listed)
+		if err != nil {
+			return nil, err
+		}
+		offered := slices.IndexFunc(versions, func(other *version) bool { return other.hash == v.hash })
+		isWhole := !slices.ContainsFunc(v.Sections, func(number uint32) bool { return !whole[number] })
+		if offered < 0 {
+			versions = append(versions, v)
+		} else if isWhole {
+			versions[offered] = v
+		}
+	}
+	slices.SortStableFunc(versions, func(a, b *version) int { return cmp.Compare(b.Stamp, a.Stamp) })
+	return versions[:min(len(versions), p.Keep)], nil
+}
+
+// checkSigner refuses to put a version in the place of one whose signer the store has never
+// known for that name. Its readers would be locked out.
+func (p *pusher) checkSigner(o *offer) error {
+	theirs, err := p.newest(p.ctx, o.wire, o.name)
+	if theirs == nil {
+		return err
+	}
+	signer := trust.SignerID(o.wire, theirs.root)
+	for e, err := range p.Store.History(p.ctx, o.uri()) {
+		switch {
+		case errors.Is(err, flic.ErrVerify):
+		case err != nil:
+			return err
+		case e.Root == theirs.hash || e.KeyID == signer:
+			return nil
+		}
+	}
+	return fail.MirrorFirst.For(fail.Invalid("%s has %s from another signer, %v, whose readers would refuse this store's", p.location, o.uri(), signer))
+}
