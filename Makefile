@@ -18,7 +18,7 @@ test:
 # The packages in which goroutines share memory. Needs a C compiler.
 race:
 	FLIC_TEST_SEEDS=1 go test -race -short $(ARGS) ./cmd/flicd/internal/... ./cmd/flicget/internal/... ./consumer/... ./face/... ./fetch/... ./producer/... ./store/... \
-		./internal/collection/cut ./internal/collection/walk ./internal/content/... ./internal/root ./integration/library
+		./internal/collection/cut ./internal/collection/walk ./internal/content/... ./internal/root ./integration/library ./integration/web
 
 demo: build
 	@sh scripts/demo.sh bin

@@ -33,6 +33,7 @@ var stages = map[string]stage{
 		before: withKey + serving + "mkdir -p public/docs; seq 9 > public/docs/index.html",
 		after:  "diff -r public copy; cmp public/docs/index.html index.html",
 	},
+	"web.md":  {before: withKey + "mkdir public; seq 9 > public/index.html", after: "diff -r public copy"},
 	"keys.md": {before: withFile + serving, after: "cmp file certified"},
 	"encryption.md": {
 		needs:  []string{"age", "age-keygen"},

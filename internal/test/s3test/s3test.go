@@ -26,12 +26,25 @@ const (
 	region    = "us-east-1"
 )
 
+const publicIdentities = `{"identities": [
+	{"name": "anonymous", "actions": ["Read"]},
+	{"name": "owner", "actions": ["Admin"], "credentials": [{"accessKey": %q, "secretKey": %q}]}
+]}`
+
 // Start runs a server until the test ends. It returns the location of a new
 // store, and the environment variables, as KEY=VALUE, that lead to it. Without
 // weed on PATH it skips the test.
 func Start(t testing.TB) (location string, env []string) {
 	t.Helper()
 	s := new(Server)
+	t.Cleanup(s.Close)
+	return s.NewStore(t)
+}
+
+// StartPublic is [Start] for a bucket that anyone may read.
+func StartPublic(t testing.TB) (location string, env []string) {
+	t.Helper()
+	s := &Server{public: true}
 	t.Cleanup(s.Close)
 	return s.NewStore(t)
 }
@@ -47,6 +60,7 @@ func Setenv(t testing.TB, env []string) {
 // A Server is for tests that share one, as it takes seconds to start. The zero
 // value starts on first use.
 type Server struct {
+	public  bool
 	once    sync.Once
 	err     error
 	dir     string
@@ -101,6 +115,14 @@ func (s *Server) start(weed string) (err error) {
 	if help, _ := exec.Command(weed, "server", "-h").CombinedOutput(); strings.Contains(string(help), "-s3.port.lance") {
 		args = append(args, "-s3.port.lance=0")
 	}
+	s.secret = rand.Text()
+	if s.public {
+		identities := filepath.Join(s.dir, "identities.json")
+		if err := os.WriteFile(identities, fmt.Appendf(nil, publicIdentities, accessKey, s.secret), 0o600); err != nil {
+			return err
+		}
+		args = append(args, "-s3.config="+identities)
+	}
 	services := []string{"master", "volume", "filer", "s3"}
 	ports, err := freePorts(2 * len(services))
 	if err != nil {
@@ -117,7 +139,6 @@ func (s *Server) start(weed string) (err error) {
 		return err
 	}
 	defer func() { _ = log.Close() }()
-	s.secret = rand.Text()
 	cmd := exec.Command(weed, args...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = s.dir, log, log
 	cmd.Env = append(s.env(), "HOME="+s.dir)
