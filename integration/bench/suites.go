@@ -23,7 +23,10 @@ func suites() []suite {
 		{"snapshot", "A folder as a snapshot: Go's src, in memory", false, []string{"go", "rsync", "zstd", "tar", "diff"}, snapshotSuite},
 		{"sealed", "Go's src with its data encrypted, beside the same in the clear", false, []string{"go", "diff"}, sealedSuite},
 		{"mount", "Reading through a new mount", false, []string{"go", "grep", "fusermount3"}, mountSuite},
+		{"web", "A verified fetch from a web folder", false, https, webSuite},
 
+		{"web-folder", "Go's src in a web folder", true, []string{"nginx", "openssl", "go", "diff"}, webFolderSuite},
+		{"web-path", "A web folder through a long path", true, https, webPathSuite},
 		{"encrypted", "A fetch with encrypted manifests", true, nil, encryptedSuite},
 		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
 		{"paths", "Long, lossy and shared paths, over UDP", true, nil, pathsSuite},
