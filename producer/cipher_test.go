@@ -13,6 +13,7 @@ import (
 	"github.com/flic-icn/flic/internal/test/archivetest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/store"
 )
 
 func newReader() *keys.PrivateKey { return must(keys.Generate(keys.Ed25519)) }
@@ -71,12 +72,32 @@ func TestDataKeyIsNotUsedWhereOthersMayHoldIt(t *testing.T) {
 		return first, s.publish(t, name, []byte("second"), forReaders(alice, bob))
 	}
 
-	_, second := addBob("/removed")
-	check(t, s.RemoveVersion(t.Context(), "/removed", second.Version))
-	s.keepsKey(t, false, "/removed", onlyAlice)
+	onAnotherMachine := func() { t.Setenv("XDG_DATA_HOME", t.TempDir()) }
+
+	for _, name := range []string{"ndn:/removed", "ccnx:/removed"} {
+		_, second := addBob(name)
+		third := s.publish(t, name, []byte("third"), onlyAlice)
+		check(t, s.RemoveVersion(t.Context(), name, second.Version))
+		check(t, s.RemoveVersion(t.Context(), name, third.Version))
+		must(s.GC(t.Context(), store.GCOptions{}))
+		s.holds(t, name, random(1, keyedSize), as(alice))
+		onAnotherMachine()
+		s.keepsKey(t, false, name, onlyAlice)
+
+		// A version that added nobody takes nothing with it.
+		check(t, s.RemoveVersion(t.Context(), name, s.publish(t, name, []byte("a slip"), onlyAlice).Version))
+		s.keepsKey(t, true, name, onlyAlice)
+	}
+
+	// Of a backup that is put back, only the kept key's note can tell.
+	s.publish(t, "/backup", random(1, keyedSize), onlyAlice)
+	backup := t.TempDir()
+	check(t, os.CopyFS(backup, os.DirFS(s.dir)))
+	s.publish(t, "/backup", []byte("second"), forReaders(alice, bob))
+	openSite(t, backup).keepsKey(t, false, "/backup", onlyAlice)
 
 	first, _ := addBob("/restored")
-	t.Setenv("XDG_DATA_HOME", t.TempDir()) // as on another machine
+	onAnotherMachine()
 	restore := forReaders(alice)
 	restore.Key = signingKey
 	must(s.Republish(t.Context(), first.RootName, "/restored", restore))

@@ -80,8 +80,10 @@ func (r *request) whyKeyEnds(readers lock.Readers, signer *keys.PrivateKey) stri
 	case slices.ContainsFunc(last.Holders, removed):
 		return "a reader has been removed"
 	// Two names that shared a key would share each reader that either is given.
-	case last.Lock.Name != r.uri() || last.Restored:
-		return "the last version was republished"
+	case last.Lock.Name != r.uri():
+		return "the last version was republished from another name"
+	case last.KeyRetired:
+		return "the last version's key may have been given to others in a later one"
 	// Anyone can wrap a key for the readers, so whoever can write to the store could plant one.
 	case !last.Verifies(signer):
 		return "the last version has another signer"

@@ -3,6 +3,7 @@ package producer
 import (
 	"context"
 	"errors"
+	"fmt"
 	"iter"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/producer/internal/mirror"
 	"github.com/flic-icn/flic/producer/internal/record"
+	"github.com/flic-icn/flic/producer/internal/replica"
 	"github.com/flic-icn/flic/store"
 )
 
@@ -150,7 +152,15 @@ func (s *Store) Remove(ctx context.Context, names ...string) error {
 		}
 		refs = append(refs, ref)
 	}
+	s.retireKeys(ctx, refs...)
 	return s.store.RemoveMany(ctx, refs)
+}
+
+// retireKeys comes before a removal, which it must not hold up by failing.
+func (s *Store) retireKeys(ctx context.Context, leaving ...store.Ref) {
+	if err := replica.RetireKeys(ctx, s.store, leaving); err != nil {
+		s.notice(fmt.Sprintf("warning: cannot note who has the data key of %v; to shut one of its readers out, publish under a new name", err))
+	}
 }
 
 // refOf returns the version that a name ends in, unless the whole name is published.
@@ -177,6 +187,7 @@ func (s *Store) RemoveVersion(ctx context.Context, name string, version uint64) 
 	if err != nil {
 		return err
 	}
+	s.retireKeys(ctx, store.Ref{Name: record.URI(w, parsed), Version: version})
 	return s.store.Remove(ctx, record.URI(w, parsed), version)
 }
 

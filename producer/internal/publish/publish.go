@@ -64,7 +64,7 @@ func (p *Publisher) Republish(ctx context.Context, plan *Plan) (*Result, error) 
 		v.Segments = old.Segments
 		v.Files, v.Links = old.Files, old.Links
 		isLast := plan.Last != nil && plan.Last.Entry.Root == old.Entry.Root
-		v.Restored = old.Layers.Has(manifest.Sealed) && (old.Restored || !isLast)
+		v.KeyRetired = old.Layers.Has(manifest.Sealed) && (old.KeyRetired || !isLast)
 		if !plan.KeepsBaseRoot {
 			v.Packets-- // the old root is no part of it
 		}

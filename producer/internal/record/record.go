@@ -46,9 +46,9 @@ type Record struct {
 	Metadata flic.Hash `json:"metadata,omitzero"`
 	// Unchecked says that it was imported encrypted, and may lack packets.
 	Unchecked bool `json:"unchecked,omitempty"`
-	// Restored says that this is an older version under a new root. Its data key may have
-	// been given to further readers since.
-	Restored bool `json:"restored,omitempty"`
+	// KeyRetired says that the data key may have been given to more readers than this
+	// version has, as it is an older one under a new root, or a later one was removed.
+	KeyRetired bool `json:"key_retired,omitempty"`
 
 	// The rest is for appending.
 	Layout Layout `json:"layout,omitzero"`
