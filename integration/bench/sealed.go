@@ -13,12 +13,7 @@ func sealedSuite(l *lab) error {
 	}
 	l.env = append(slices.Clip(l.env), "XDG_DATA_HOME="+filepath.Join(t.memory, "data"))
 	l.runs = min(l.runs, 3)
-	for _, w := range wires() {
-		if err := t.measureSealed(l, w); err != nil {
-			return err
-		}
-	}
-	return nil
+	return l.onBothWires(t.measureSealed)
 }
 
 func (t tree) measureSealed(l *lab, w wire) error {

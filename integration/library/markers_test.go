@@ -104,7 +104,8 @@ func publishMarkers(t *testing.T, name string, o producer.Options, reader consum
 	reader.Via = nil
 	mirror.Holds(name+"/tree", tree.Stream(t), reader)
 	for _, store := range []*site.Site{s, mirror} {
-		for p := range store.List(t.Context()) {
+		for p, err := range store.List(t.Context()) {
+			site.Check(t, err)
 			listed = append(listed, p)
 			if p.DataEncrypted && (p.Size != -1 || p.Files != 0 || p.Snapshot) {
 				t.Errorf("a store lists %+v", p)
