@@ -27,6 +27,9 @@ type StoreOptions struct {
 	CacheSize int64
 	// MustExist makes it a [flic.ErrNotFound] if there is no store yet.
 	MustExist bool
+	// CreateOnWrite leaves a store that is not there yet uncreated, until something is
+	// written to it. Meanwhile it reads as an empty one.
+	CreateOnWrite bool
 	// Notices, if set, hears what a person should know and that is no error,
 	// such as that the store's lock is being waited for.
 	Notices store.Notifier

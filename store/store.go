@@ -34,9 +34,22 @@ type Options struct {
 	CacheSize int64
 	// MustExist makes it a flic.ErrNotFound if there is no store yet.
 	MustExist bool
+	// CreateOnWrite leaves a store that is not there yet uncreated, until something is
+	// written to it. Meanwhile it reads as an empty one.
+	CreateOnWrite bool
 	// Notices, if set, hears what a person should know and that is no error,
 	// such as that a store was created, or that its lock is being waited for.
 	Notices Notifier
+}
+
+func (o Options) ifAbsent() core.IfAbsent {
+	switch {
+	case o.MustExist:
+		return core.Refuse
+	case o.CreateOnWrite:
+		return core.CreateOnWrite
+	}
+	return core.Create
 }
 
 // A Notifier takes messages for a person, from any goroutine.
@@ -65,7 +78,7 @@ func open(ctx context.Context, location string, b backend.Backend, o Options) (*
 	if o.Notices != nil {
 		notify = o.Notices.Notice
 	}
-	s, err := core.Open(ctx, location, b, o.MustExist, notify)
+	s, err := core.Open(ctx, location, b, o.ifAbsent(), notify)
 	if err != nil {
 		return nil, errors.Join(err, b.Close())
 	}

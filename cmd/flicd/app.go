@@ -119,11 +119,13 @@ func dataPath(given, name string) (string, error) {
 func (c *call) storeLocation() (string, error) { return dataPath(c.Store, "store") }
 
 // An opening says what to do where there is no store yet.
-type opening bool
+type opening int
 
 const (
-	orCreate  opening = true
-	mustExist opening = false
+	mustExist opening = iota
+	orCreate
+	// orCreateOnWrite leaves no new store behind a command that is refused.
+	orCreateOnWrite
 )
 
 // withProducer calls fn with the store open. If that must exist and does not,
@@ -137,7 +139,8 @@ func (c *call) withProducer(how opening, fn func(*producer.Store) error) error {
 		return err
 	}
 	s, err := producer.Open(c.ctx, location, producer.StoreOptions{
-		CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, MustExist: how == mustExist, Notices: c.notices,
+		CacheDir: c.Cache.Dir, CacheSize: c.Cache.Size, Notices: c.notices,
+		MustExist: how == mustExist, CreateOnWrite: how == orCreateOnWrite,
 	})
 	if err != nil {
 		return err
@@ -153,7 +156,7 @@ func (c *call) guardDataDir(how opening) error {
 		return nil
 	case err != nil:
 		return err
-	case how == orCreate:
+	case how != mustExist:
 		return userdir.MakePrivate(dir)
 	}
 	return userdir.KeepPrivate(dir)

@@ -39,6 +39,8 @@ func (d *folderFlags) check(o *producer.Options, path string, isDir bool) error 
 		return fail.Invalid("--exclude is for a folder, which %s is not", path)
 	case o.ModTimes && (!isDir || !d.snapshot):
 		return fail.Invalid("only the snapshot of a folder keeps times; leave out --mtime")
+	case o.Patches > 0 && o.Compression == "" && !o.Append && (!isDir || !d.snapshot):
+		return fail.Invalid("only what is compressed can have patches; add --compress, or leave out --patches")
 	case isDir && d.snapshot && (o.Append || o.NoManifest):
 		return fail.Invalid("a snapshot is one tree of manifests, so it takes neither --append nor --no-manifest; --snapshot=false publishes file by file")
 	}

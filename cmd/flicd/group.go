@@ -51,32 +51,35 @@ func (c *call) group(name string) (*producer.Group, error) {
 	return dir.Load(name)
 }
 
-// editCommand completes a command that changes a group, and prints the outcome.
-func (a *app) editCommand(cmd *cobra.Command, how opening, edit func(*call, *producer.KeyManager) (*producer.Group, error)) *cobra.Command {
-	a.command(cmd, func(c *call) error {
-		key, _, err := c.signer(c.Keys.Signing)
-		if err != nil {
-			return err
-		}
-		return c.withProducer(how, func(s *producer.Store) error {
-			dir, err := c.groups()
-			if err != nil {
-				return err
-			}
-			manager, err := s.KeyManager(c.ctx, dir, key)
-			if err != nil {
-				return err
-			}
-			g, err := edit(c, manager)
-			if err != nil {
-				return err
-			}
-			return c.result(describeGroup(g))
-		})
-	})
+// editCommand completes a command that changes a group.
+func (a *app) editCommand(cmd *cobra.Command, run func(*call) error) *cobra.Command {
+	a.command(cmd, run)
 	a.flag(cmd.Flags(), "key", "keys.signing", "FILE", "the manager's key (default: your own)")
 	a.secrets.AddPassphraseFlag(cmd.Flags())
 	return cmd
+}
+
+// editGroup has the groups' manager make a change, and prints the outcome.
+func (c *call) editGroup(how opening, edit func(*producer.KeyManager) (*producer.Group, error)) error {
+	key, _, err := c.signer(c.Keys.Signing)
+	if err != nil {
+		return err
+	}
+	dir, err := c.groups()
+	if err != nil {
+		return err
+	}
+	return c.withProducer(how, func(s *producer.Store) error {
+		manager, err := s.KeyManager(c.ctx, dir, key)
+		if err != nil {
+			return err
+		}
+		g, err := edit(manager)
+		if err != nil {
+			return err
+		}
+		return c.result(describeGroup(g))
+	})
 }
 
 // loadMember reads a member's key. It refuses a file of several, as those may be
@@ -102,12 +105,17 @@ func (a *app) groupCreateCommand() *cobra.Command {
 		Use:     "create NAME [PUBLIC-KEY...]",
 		Short:   "Make a group",
 		Example: "  flicd group create /example/staff alice.pub bob.pub",
-	}, orCreate, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
+	}, func(c *call) error {
 		members, err := cli.LoadAll(c.args[1:], loadMember)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		return m.Create(c.ctx, c.args[0], members, o)
+		if err := o.Check(c.args[0], members); err != nil { // so that a refusal leaves no new store or key
+			return err
+		}
+		return c.editGroup(orCreate, func(m *producer.KeyManager) (*producer.Group, error) {
+			return m.Create(c.ctx, c.args[0], members, o)
+		})
 	})
 	cmd.Flags().Var(cli.Choice(&o.Wrap, "kem", "kem-dem"), "wrap", "kem or kem-dem")
 	cmd.Flags().Var(cli.Value(&o.Lifetime, "DURATION", units.ParseDuration), "lifetime", "let each member's copy expire after this long; see renew")
@@ -119,12 +127,14 @@ func (a *app) groupAddCommand() *cobra.Command {
 		Use:     "add NAME PUBLIC-KEY...",
 		Short:   "Add members, who can then read all of the group's publications",
 		Example: "  flicd group add /example/staff carol.pub",
-	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
+	}, func(c *call) error {
 		members, err := cli.LoadAll(c.args[1:], loadMember)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		return m.Add(c.ctx, c.args[0], members)
+		return c.editGroup(mustExist, func(m *producer.KeyManager) (*producer.Group, error) {
+			return m.Add(c.ctx, c.args[0], members)
+		})
 	})
 }
 
@@ -135,16 +145,18 @@ func (a *app) groupRemoveCommand() *cobra.Command {
 		Long: `Give the group a new key, which these members do not get. They can still read
 what was published before.`,
 		Example: "  flicd group remove /example/staff bob.pub",
-	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
+	}, func(c *call) error {
 		members, err := cli.LoadTrust(c.args[1:])
 		if err != nil {
-			return nil, err
+			return err
 		}
 		var ids []flic.Hash
 		for _, member := range members {
 			ids = append(ids, member.ID())
 		}
-		return m.Remove(c.ctx, c.args[0], ids)
+		return c.editGroup(mustExist, func(m *producer.KeyManager) (*producer.Group, error) {
+			return m.Remove(c.ctx, c.args[0], ids)
+		})
 	})
 }
 
@@ -153,8 +165,10 @@ func (a *app) groupRenewCommand() *cobra.Command {
 		Use:     "renew NAME",
 		Short:   "Publish the members' copies again, before they expire",
 		Example: "  flicd group renew /example/staff",
-	}, mustExist, func(c *call, m *producer.KeyManager) (*producer.Group, error) {
-		return m.Renew(c.ctx, c.args[0])
+	}, func(c *call) error {
+		return c.editGroup(mustExist, func(m *producer.KeyManager) (*producer.Group, error) {
+			return m.Renew(c.ctx, c.args[0])
+		})
 	})
 }
 

@@ -49,7 +49,11 @@ A mirror that is offered an older version keeps its own, and says so.`,
 		}
 		bar := &mirrorBar{progress: c.progress}
 		o.Progress, o.Warn = bar.update, c.progress.Warn
-		return c.withProducer(orCreate, func(s *producer.Store) error {
+		how := orCreateOnWrite
+		if follow { // which would only keep trying, were the store not to be had
+			how = orCreate
+		}
+		return c.withProducer(how, func(s *producer.Store) error {
 			if !follow {
 				m, err := s.Mirror(c.ctx, c.args[0], o)
 				bar.stop()

@@ -21,7 +21,7 @@ Encrypted collections need no key. To follow another version, one whose manifest
 are encrypted needs the hidden list of its packets that "flicd export" writes.`,
 		Example: "  flicd import ./packets",
 	}, func(c *call) error {
-		return c.withProducer(orCreate, func(s *producer.Store) error {
+		return c.withProducer(orCreateOnWrite, func(s *producer.Store) error {
 			imported, err := s.Import(c.ctx, c.args[0], c.progress.Notice)
 			if err != nil {
 				return err

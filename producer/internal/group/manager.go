@@ -40,9 +40,16 @@ type Options struct {
 	Lifetime time.Duration
 }
 
-// Create makes a group. Its members' keys must be RSA keys.
-func (m *Manager) Create(ctx context.Context, name string, members []*keys.PublicKey, o Options) (_ *Group, err error) {
-	g := &Group{Wrap: cmp.Or(o.Wrap, "kem"), Manager: m.id, Lifetime: o.Lifetime}
+// Check returns the error that [Manager.Create] would find in its arguments, so that
+// a caller need not create a store only to be refused.
+func (o Options) Check(name string, members []*keys.PublicKey) error {
+	_, err := newGroup(name, members, o)
+	return err
+}
+
+// newGroup returns a group that has no manager yet.
+func newGroup(name string, members []*keys.PublicKey, o Options) (_ *Group, err error) {
+	g := &Group{Wrap: cmp.Or(o.Wrap, "kem"), Lifetime: o.Lifetime}
 	if g.Wrap != "kem" && g.Wrap != "kem-dem" {
 		return nil, fail.Invalid("%q is not a way to wrap a group's key for its members; choose kem or kem-dem", g.Wrap)
 	}
@@ -53,6 +60,21 @@ func (m *Manager) Create(ctx context.Context, name string, members []*keys.Publi
 	if err != nil {
 		return nil, err
 	}
+	key, err := keys.Generate(keys.RSA)
+	if err != nil {
+		return nil, err
+	}
+	g.Keys = []*keys.PrivateKey{key}
+	return g, g.admit(members)
+}
+
+// Create makes a group. Its members' keys must be RSA keys.
+func (m *Manager) Create(ctx context.Context, name string, members []*keys.PublicKey, o Options) (*Group, error) {
+	g, err := newGroup(name, members, o)
+	if err != nil {
+		return nil, err
+	}
+	g.Manager = m.id
 	unlock, err := m.dir.lock(ctx)
 	if err != nil {
 		return nil, err
@@ -60,16 +82,8 @@ func (m *Manager) Create(ctx context.Context, name string, members []*keys.Publi
 	defer unlock()
 	_, err = m.dir.Load(g.Name)
 	if err == nil {
-		return nil, fail.EditGroup.For(fmt.Errorf("group %s exists already", g.Name))
+		return nil, fail.EditGroup.For(fail.Invalid("group %s exists already", g.Name))
 	} else if !errors.Is(err, flic.ErrNotFound) {
-		return nil, err
-	}
-	key, err := keys.Generate(keys.RSA)
-	if err != nil {
-		return nil, err
-	}
-	g.Keys = []*keys.PrivateKey{key}
-	if err := g.admit(members); err != nil {
 		return nil, err
 	}
 	if err := m.handOut(ctx, g, g.Members, g.Keys); err != nil {

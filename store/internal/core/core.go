@@ -24,28 +24,45 @@ type Store struct {
 	PackSize int64        // at which a writer ends a pack
 
 	notify   func(message string)
+	absent   atomic.Bool                   // Open found no store, and the lock has not been taken since
 	migrated atomic.Bool                   // the store is known to have the current format
 	recent   atomic.Pointer[ledger.Ledger] // the last one seen, whose base the next may share
 	updates  atomic.Uint64
 }
 
-// Open opens the store in b. Where b holds nothing it creates a store, unless mustExist
-// is set. Notify is given what a person should know, from any goroutine.
-func Open(ctx context.Context, location string, b backend.Backend, mustExist bool, notify func(string)) (*Store, error) {
+// IfAbsent says what [Open] does where there is no store.
+type IfAbsent int
+
+// The ways to treat a store that is not there.
+const (
+	Create IfAbsent = iota
+	CreateOnWrite
+	Refuse
+)
+
+// Open opens the store in b. Notify is given what a person should know, from any goroutine.
+func Open(ctx context.Context, location string, b backend.Backend, ifAbsent IfAbsent, notify func(string)) (*Store, error) {
 	s := &Store{Location: location, Backend: b, PackSize: 32 << 20, notify: notify}
 	s.Disk, _ = b.(backend.Disk)
 	exists, err := s.exists(ctx)
 	if err == nil && !exists {
-		if mustExist {
+		s.absent.Store(true)
+		switch ifAbsent {
+		case Create:
+			err = s.Locked(ctx, func(context.Context) error { return nil })
+		case Refuse:
 			return nil, fail.CheckStorePath.For(fail.NotExist("there is no store at %s", location))
+		case CreateOnWrite:
 		}
-		err = s.Locked(ctx, s.create)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("store %s: %w", location, err)
 	}
 	return s, nil
 }
+
+// Absent reports whether the store may not have been created yet.
+func (s *Store) Absent() bool { return s.absent.Load() }
 
 // TinySize is the size below which a pack is worth merging with others.
 func (s *Store) TinySize() int64 { return s.PackSize / 32 }
@@ -57,8 +74,8 @@ func (s *Store) NotFound(what any) error {
 
 func (s *Store) notice(format string, args ...any) { s.notify(fmt.Sprintf(format, args...)) }
 
-// Locked runs fn under the store's lock. Fn must not wait for a reader, since that
-// may be waiting for the lock in order to rebuild the index.
+// Locked runs fn under the store's lock, after creating the store if it is absent. Fn must
+// not wait for a reader, since that may be waiting for the lock in order to rebuild the index.
 func (s *Store) Locked(ctx context.Context, fn func(context.Context) error) error {
 	waited := s.noticeWait()
 	held, unlock, err := s.Backend.Lock(ctx)
@@ -67,7 +84,13 @@ func (s *Store) Locked(ctx context.Context, fn func(context.Context) error) erro
 		return err
 	}
 	defer unlock()
-	err = fn(held)
+	if s.Absent() {
+		err = s.create(held)
+		s.absent.Store(err != nil)
+	}
+	if err == nil {
+		err = fn(held)
+	}
 	lockWasLost := held.Err() != nil && ctx.Err() == nil
 	if err != nil && lockWasLost {
 		return context.Cause(held)

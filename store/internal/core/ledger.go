@@ -13,6 +13,9 @@ import (
 func (s *Store) LoadLedger(ctx context.Context) (*ledger.Ledger, error) {
 	if !s.Migrated() {
 		format, err := s.loadFormat(ctx)
+		if s.Absent() && backend.Missing(err) {
+			return nil, nil
+		}
 		if format != Format {
 			return nil, err
 		}

@@ -10,7 +10,7 @@ import (
 )
 
 func newReader(t *testing.T, location string) *Reader {
-	s, err := core.Open(t.Context(), location, backend.NewDir(location), false, func(string) {})
+	s, err := core.Open(t.Context(), location, backend.NewDir(location), core.Create, func(string) {})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -142,6 +142,9 @@ func (vs *Views) open(ctx context.Context, old, broken *index.View) (*index.View
 	} else if !backend.Lost(err) {
 		return v, err
 	}
+	if vs.store.Absent() {
+		return vs.store.PrivateView(ctx)
+	}
 	if nowait.Asked(ctx) {
 		return nil, nowait.Err
 	}
