@@ -41,6 +41,8 @@ type request struct {
 	now        time.Time
 	// last is the name's newest version, or nil.
 	last *publish.Earlier
+	// lastInFolder is the newest publication of the folder that is being published, or nil.
+	lastInFolder *publish.Earlier
 	// base is what is appended to or republished, or nil.
 	base     *publish.Base
 	defaults defaultKeys
@@ -54,7 +56,7 @@ func (r *request) uri() string { return record.URI(r.wire, r.name) }
 // the content. It reads no store and no file, and changes nothing. Two plans for
 // one request differ only in the fresh keys of their encryption.
 func makePlan(r *request) (*publish.Plan, error) {
-	if err := cmp.Or(naming.Check(r.wire, r.name), r.checkOptionsApply()); err != nil {
+	if err := cmp.Or(naming.Check(r.wire, r.name), r.checkFolderReaders(), r.checkOptionsApply()); err != nil {
 		return nil, err
 	}
 	if err := r.checkMode(); err != nil {
@@ -72,7 +74,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	signing, err := r.signing(wire)
+	signing, err := r.signingInFolder(wire)
 	if err != nil {
 		return nil, err
 	}
@@ -105,6 +107,8 @@ func makePlan(r *request) (*publish.Plan, error) {
 		p.Cipher = &cipher.Stream{Key: sealing.data.key, Lock: sealing.data.lock.Bytes(), Layers: uint64(layers &^ manifest.Sealed), Traits: uint64(p.Traits)}
 	}
 	switch {
+	case r.job == republishJob && p.RefuseEmpty && r.baseIsEmpty():
+		err = p.ErrEmpty()
 	case r.job == republishJob:
 		p.Root, err = r.newRoot(locators)
 	case !r.NoManifest:
@@ -142,7 +146,7 @@ func (r *request) fullName(p *icn.Profile, version uint64) icn.Name {
 
 // refusesEmpty reports whether empty content would take the place of something.
 func (r *request) refusesEmpty() bool {
-	return !r.AllowEmpty && r.base == nil && r.last != nil && !r.last.IsEmpty()
+	return !r.AllowEmpty && !r.Append && r.last != nil && !r.last.IsEmpty()
 }
 
 // expiry lets a root expire no later than the packets that it keeps.

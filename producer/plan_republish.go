@@ -22,6 +22,10 @@ func (r *request) newRoot(locators []icn.Link) (*manifest.Node, error) {
 	return movedRoot(r.base, r.name, locators), nil
 }
 
+// baseIsEmpty reports whether the base is known to be empty. The files of a snapshot
+// that was imported encrypted have not been counted, and its size is unknown.
+func (r *request) baseIsEmpty() bool { return r.base.Entry.Size >= 0 && r.base.IsEmpty() }
+
 // rootAbove returns a node whose one pointer is to the old root, as FLIC-07 §2 has
 // for an intermediary. It repeats what readers look for only in a root.
 func rootAbove(old *publish.Base, locators []icn.Link) *manifest.Node {

@@ -44,12 +44,12 @@ func (r *request) signing(w icn.Wire) (signing, error) {
 		chain = r.last.Certificates
 		if chain == nil {
 			name := w.FormatName(r.last.Root.Signature.KeyName)
-			return signing{}, fail.GiveCertificate.For(fail.Invalid("%s is signed under the certificate %s, which the store lacks", r.uri(), name))
+			return signing{}, fail.GiveCertificate.For(fail.Invalid("%s is signed under the certificate %s, which the store lacks", r.last.Entry.Name, name))
 		}
 	}
 	signer, err := trust.NewSigner(w, key, chain, r.name)
 	if err != nil && keepsChain {
-		return signing{}, fail.RenewCertificate.For(fmt.Errorf("%s cannot keep the certificates of its last version: %w", r.uri(), err))
+		return signing{}, fail.RenewCertificate.For(fmt.Errorf("%s cannot keep the certificates of its last version: %w", r.last.Entry.Name, err))
 	} else if err != nil {
 		return signing{}, err
 	}
@@ -74,7 +74,7 @@ func (r *request) signingKey() (*keys.PrivateKey, error) {
 	case r.defaults.trouble != nil:
 		return nil, r.defaults.trouble
 	case r.last.Signed():
-		return nil, fail.GiveSigningKey.For(fail.Invalid("%s is signed by %s, which is not at hand, and any other would lock out its readers", r.uri(), r.last.SignerText()))
+		return nil, fail.GiveSigningKey.For(fail.Invalid("%s is signed by %s, which is not at hand, and any other would lock out its readers", r.last.Entry.Name, r.last.SignerText()))
 	}
 	return nil, errNoKey
 }

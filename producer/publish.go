@@ -78,6 +78,8 @@ type call struct {
 	owner    *Store
 	options  Options
 	defaults defaultKeys
+	// lastInFolder is as in a request.
+	lastInFolder *publish.Earlier
 }
 
 func (s *Store) newCall(ctx context.Context, o Options) *call {
@@ -112,7 +114,7 @@ func (c *call) newRequest(ctx context.Context, j job, uri string) (*request, err
 	if err != nil {
 		return nil, err
 	}
-	r := &request{Options: c.options, job: j, wire: w, name: name, now: time.Now(), defaults: c.defaults}
+	r := &request{Options: c.options, job: j, wire: w, name: name, now: time.Now(), defaults: c.defaults, lastInFolder: c.lastInFolder}
 	if path, err := userKeyPath(c.owner.location); err == nil {
 		r.dataKeys = userkey.DataKeysBeside(path)
 	}

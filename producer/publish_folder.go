@@ -70,12 +70,43 @@ func (c *call) planSnapshot(ctx context.Context, name string) (*publish.Plan, er
 	if err != nil {
 		return nil, err
 	}
+	if r.last == nil {
+		files, err := c.owner.FilesUnder(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		r.lastInFolder, err = c.newestOf(ctx, files)
+		if err != nil {
+			return nil, err
+		}
+	}
 	return c.plan(r)
+}
+
+// newestOf returns the version that was published last among some names, or nil.
+func (c *call) newestOf(ctx context.Context, uris []string) (newest *publish.Earlier, _ error) {
+	for _, uri := range uris {
+		w, name, err := icn.ParseName(uri)
+		if err != nil {
+			return nil, err
+		}
+		last, err := publish.Newest(ctx, c.Store, w, name, publish.Keys{})
+		if err != nil {
+			return nil, err
+		}
+		if last != nil && (newest == nil || last.Entry.Version > newest.Entry.Version) {
+			newest = last
+		}
+	}
+	return newest, nil
 }
 
 // PublishDir publishes each ordinary file below dir, under name and its relative
 // path, and calls done, if that is set, after each. It leaves out what
 // [Store.PublishSnapshot] does, and symbolic links.
+//
+// A new file keeps the signer of the newest one. If that is encrypted, the options
+// must name the readers, or end the encryption.
 //
 // If one of the files is refused, none is published. Any other failure stops it
 // where it is. A file that has left the folder stays published, with a notice.
@@ -94,6 +125,10 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 		return err
 	}
 	earlier, err := s.FilesUnder(ctx, name)
+	if err != nil {
+		return err
+	}
+	c.lastInFolder, err = c.newestOf(ctx, slices.Concat(earlier, []string{name}))
 	if err != nil {
 		return err
 	}
@@ -119,6 +154,9 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 	})
 	if err != nil {
 		return err
+	}
+	if _, err := s.store.Latest(ctx, record.URI(w, base)); err == nil {
+		c.Notice(fmt.Sprintf("warning: %s itself is not updated file by file, and is served until it is removed", name))
 	}
 	for _, uri := range earlier {
 		if !present[uri] {

@@ -28,3 +28,19 @@ func TestRepublishedRootGoesWithItsName(t *testing.T) {
 		}
 	})
 }
+
+func TestNothingEmptyIsRepublishedOverWhatWasNot(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		s.publish(t, name, []byte("content"), producer.Options{})
+		s.publish(t, name+"-file", nil, producer.Options{})
+		s.snapshot(t, name+"-folder", t.TempDir(), producer.Options{})
+		for _, empty := range []string{name + "-file", name + "-folder"} {
+			s.refuses(t, "would be empty", func() (*producer.Publication, error) {
+				return s.Republish(t.Context(), empty, name, producer.Options{Key: signingKey})
+			})
+			must(s.Republish(t.Context(), empty, empty, producer.Options{Key: signingKey}))
+		}
+		must(s.Republish(t.Context(), name+"-file", name, producer.Options{Key: signingKey, AllowEmpty: true}))
+		s.holds(t, name, nil, consumer.Options{})
+	})
+}

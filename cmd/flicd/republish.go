@@ -43,6 +43,7 @@ confirm the change: name the readers of OLD-NAME with --secret, --recipient or
 	})
 	a.rootFlags(cmd.Flags(), &o)
 	cmd.Flags().BoolVar(&o.KeepSignature, "keep-signature", false, "point to the old root, whose signature then stays in the collection")
+	cmd.Flags().BoolVar(&o.AllowEmpty, "allow-empty", false, "let an empty file or folder follow a version that was not empty")
 	a.readFlags(cmd.Flags())
 	e.addReaderFlags(cmd.Flags(), &o.Encryption)
 	cmd.Flags().Lookup("recipient").Usage = "confirm that the readers become these keys (repeats)"
