@@ -63,14 +63,15 @@ type conn struct {
 }
 
 type connStatus struct {
-	faces    int // how many have been opened
-	up       bool
-	reliable bool
-	archive  Archive // the last face, if it is one
-	buffer   int     // the bytes that its socket holds, or 0 if that is no limit
-	err      error   // why the last face or dial failed, until a packet arrives
-	failures int     // of faces and dials, since a packet last arrived
-	final    bool    // dialling again would not help
+	faces     int // how many have been opened
+	up        bool
+	reliable  bool
+	archive   Archive   // the last face, if it is one
+	spaceable spaceable // likewise
+	buffer    int       // the bytes that its socket holds, or 0 if that is no limit
+	err       error     // why the last face or dial failed, until a packet arrives
+	failures  int       // of faces and dials, since a packet last arrived
+	final     bool      // dialling again would not help
 }
 
 // An arrival is a packet that a face has received.
@@ -151,6 +152,7 @@ func (c *conn) use(ctx context.Context, f face.Face) error {
 	c.status.faces++
 	c.status.up, c.status.reliable = true, f.Reliable()
 	c.face, _ = f.(nonblocking)
+	c.status.spaceable, _ = f.(spaceable)
 	c.status.archive, _ = f.(Archive)
 	if buffered, ok := f.(buffered); ok {
 		c.status.buffer = buffered.Buffer()

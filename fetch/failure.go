@@ -218,6 +218,8 @@ func (f *Fetcher) story(s *source, r *Request) (story string, o outcome) {
 		return fmt.Sprintf("%s reports a failure of its own (%v), so it may well have it; its log should say more", uri, reason), failed
 	case reason != 0:
 		return fmt.Sprintf("%s does not have it (%v); check the name, and that it is published there", uri, reason), absent
+	case f.lately(s.brokenAt):
+		return fmt.Sprintf("%s is answering, but no packet has come whole in %v: the path drops some fragments of each, as a short queue does; %s", uri, waited, smaller), failed
 	case !s.status.up:
 		return fmt.Sprintf("no connection to %s in %v; check the address, and that nothing blocks it", uri, waited), unanswered
 	}

@@ -21,6 +21,7 @@ func TestUDPFaceHasTheOptionalMethods(t *testing.T) {
 	if _, ok := f.(interface {
 		nonblocking
 		buffered
+		spaceable
 	}); !ok {
 		t.Errorf("%T lacks one", f)
 	}

@@ -34,6 +34,8 @@ type recovery struct {
 	// rttBound is the most that the last answer can have taken, if it was ambiguous.
 	rttBound time.Duration
 
+	broken int // packets that have come in part, and are not yet taken for lost
+
 	heardAt  time.Duration // the last answer
 	nudges   int           // since then
 	nudgedAt time.Duration
@@ -68,6 +70,10 @@ func (s *source) lostAt(sent *flight) time.Duration {
 	if s.status.reliable {
 		// Only a forwarder can have lost it, and forwarders also reorder.
 		allowance = max(rtt.Smoothed, 2*minGap)
+	}
+	if s.control.Spaced() {
+		// Such a source answers in order, and how long it takes depends on what is waiting there.
+		return sent.packet.Sent + s.newestRTT + allowance
 	}
 	return sent.packet.Sent + max(s.newestRTT, s.slowest) + allowance
 }
@@ -129,6 +135,7 @@ func (f *Fetcher) detectLoss(s *source, now time.Duration) {
 	for s.lossTime() <= now {
 		f.lose(s, s.flights.first(), now)
 	}
+	f.loseBroken(s, now)
 	if now-s.slowestAt > 8*s.slowest {
 		s.slowest, s.slowestAt = s.slowest*3/4, now
 	}
@@ -142,6 +149,7 @@ func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
 	a := s.land(r)
 	s.control.Lost(now, a.packet)
 	s.losses++
+	s.broken = max(0, s.broken-1)
 	a.losses++
 	a.reason, a.sameWrongs = 0, 0
 	if a.losses%2 == 0 {
@@ -153,6 +161,8 @@ func (f *Fetcher) lose(s *source, r *Request, now time.Duration) {
 // nudge repeats a few of the Interests at a source that has gone quiet.
 func (f *Fetcher) nudge(s *source, now time.Duration) {
 	s.nudges++
+	s.spacer.Stalled()
+	f.space(s, now)
 	f.splitRuns(s)
 	for range min(nudgeSize, s.flights.len) {
 		// As a rule the newest are repeated: if the answers are merely late, theirs come last,

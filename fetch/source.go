@@ -20,6 +20,7 @@ type source struct {
 	lookups  []Lookup   // likewise, for an Archive
 
 	control *congestion.Controller
+	spacer  congestion.Spacer
 	flights list[Request] // in the order sent
 	runs    list[run]     // likewise
 	retries list[Request]
@@ -37,6 +38,7 @@ type source struct {
 type evidence struct {
 	spokeAt  time.Duration // when it last sent anything
 	canaryAt time.Duration // when it last refused a canary
+	brokenAt time.Duration // when it last sent part of a packet, since its last answer
 	failedAt time.Duration // when it last refused for a failure of its own
 	failure  icn.Reason    // which it gave then
 	refusal  icn.Reason    // the last, since its last answer
@@ -86,7 +88,7 @@ func (s *source) heard(at, rtt time.Duration) {
 // answered notes that the Interest that left at sent has had a good answer.
 func (s *source) answered(at, sent time.Duration) {
 	s.heardAt, s.nudges = at, 0
-	s.unmatched, s.refusal = 0, 0
+	s.unmatched, s.refusal, s.brokenAt = 0, 0, 0
 	s.readmit(sent)
 	s.countAnswers(1)
 }
@@ -95,6 +97,7 @@ func (s *source) answered(at, sent time.Duration) {
 func (f *Fetcher) update(s *source, status connStatus, now time.Duration) {
 	old := s.status
 	s.status = status
+	f.space(s, now)
 	// A single failure may be a restart that is already over.
 	if old.failures < 2 && status.failures >= 2 && !status.final && f.warn != nil {
 		f.warnings = append(f.warnings, fmt.Errorf("%w; still trying", s.unreachable()))

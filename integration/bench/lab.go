@@ -127,7 +127,7 @@ func missing(tools []string) string {
 		"nginx": "Debian's nginx-light", "curl": "Debian's curl", "openssl": "Debian's openssl", "rsync": "Debian's rsync",
 		"nfd": "named-data/NFD", "ndnget": "named-data/ndn-tools", "ndnserve": "named-data/ndn-tools", "ndnd": "named-data/ndnd",
 		"go": "the Go toolchain", "zstd": "Debian's zstd", "fusermount3": "Debian's fuse3", "tar": "Debian's tar", "diff": "Debian's diffutils",
-		"grep": "Debian's grep", "find": "Debian's findutils", "git": "Debian's git",
+		"tc": "Debian's iproute2", "grep": "Debian's grep", "find": "Debian's findutils", "git": "Debian's git",
 	}
 	var wants []string
 	for _, name := range tools {

@@ -30,6 +30,7 @@ func suites() []suite {
 		{"encrypted", "A fetch with encrypted manifests", true, nil, encryptedSuite},
 		{"large", "Ten times the size, and the memory that it takes", true, nil, largeSuite},
 		{"paths", "Long, lossy and shared paths, over UDP", true, nil, pathsSuite},
+		{"links", "Links with short and long queues, alone and beside TCP", true, append([]string{"tc"}, https...), linksSuite},
 		{"quic-paths", "The same paths over QUIC", true, nil, quicPathsSuite},
 		{"scale", "Serving from a large store", true, nil, scaleSuite},
 		{"crowd", "Many fetches at once", true, nil, crowdSuite},

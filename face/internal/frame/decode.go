@@ -39,6 +39,10 @@ func (d *Decoder) Reset() {
 	d.fragments.recycle()
 }
 
+// Unfinished returns how many packets have begun to arrive in fragments since the last
+// Reset, less how many have been joined.
+func (d *Decoder) Unfinished() int { return d.fragments.unfinished }
+
 // Decode takes in one frame. Only fragments from the same address are joined.
 func (d *Decoder) Decode(b []byte, from netip.AddrPort) {
 	switch {

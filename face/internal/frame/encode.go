@@ -28,6 +28,8 @@ type Options struct {
 	// The packets of each wire are cut to fit these sizes, unless that is 0.
 	// Only a peer of ours can join those of CCNx.
 	NDNMTU, CCNxMTU int
+	// Resume leaves out the fragments that the token of a packet says have arrived.
+	Resume bool
 	// Extension goes on each Interest.
 	Extension Extension
 }
@@ -51,7 +53,7 @@ func (e *Encoder) Encode(batch []traffic.Packet, how Options) {
 		case IsCCNx(p):
 			e.ccnx(p, how.CCNxMTU)
 		default:
-			e.ndn(p, how.NDNMTU)
+			e.ndn(p, how.NDNMTU, how.Resume)
 		}
 	}
 }
@@ -85,13 +87,13 @@ func (e *Encoder) ccnx(p *traffic.Packet, mtu int) {
 		e.heads, body = extendCCNx(e.heads, body, e.extension)
 	case body[ccnxTypeAt] == ccnxContent && mustCut(body, len(body), mtu):
 		e.fields = e.fields[:0]
-		e.fragment(body, mtu)
+		e.fragment(body, mtu, 0)
 		return
 	}
 	e.finish(start, body)
 }
 
-func (e *Encoder) ndn(p *traffic.Packet, mtu int) {
+func (e *Encoder) ndn(p *traffic.Packet, mtu int, resume bool) {
 	start := len(e.heads)
 	e.fields = appendFields(e.fields[:0], p)
 	if IsInterest(p) {
@@ -106,7 +108,11 @@ func (e *Encoder) ndn(p *traffic.Packet, mtu int) {
 		return
 	}
 	e.heads = e.heads[:start]
-	e.fragment(p.Bytes, mtu)
+	var skip uint32
+	if resume {
+		skip = arrivedIn(p.Token)
+	}
+	e.fragment(p.Bytes, mtu, skip)
 }
 
 // mustCut reports whether a packet whose frame has the given size goes in fragments.
@@ -120,8 +126,8 @@ func mustCut(packet []byte, size, mtu int) bool {
 // sizes, a fetch of NDN over UDP has 0.63 of the rate.
 //
 // Every fragment repeats the fields, since NFD reads them from the first and
-// ndnd from the last to arrive.
-func (e *Encoder) fragment(packet []byte, mtu int) {
+// ndnd from the last to arrive. Those whose bits are set in skip are left out.
+func (e *Encoder) fragment(packet []byte, mtu int, skip uint32) {
 	room := mtu - maxFragmentHeader - len(e.fields)
 	count := (len(packet) + room - 1) / room
 	short, long := len(packet)/count, len(packet)%count
@@ -130,10 +136,12 @@ func (e *Encoder) fragment(packet []byte, mtu int) {
 		if i < long {
 			n++
 		}
-		start := len(e.heads)
-		lacksByte := long > 0 && i >= long
-		e.heads = appendFragmentHeader(e.heads, e.sequence, i, count, lacksByte, e.fields, n)
-		e.finish(start, packet[:n])
+		if skip>>i&1 == 0 {
+			start := len(e.heads)
+			lacksByte := long > 0 && i >= long
+			e.heads = appendFragmentHeader(e.heads, e.sequence, i, count, lacksByte, e.fields, n)
+			e.finish(start, packet[:n])
+		}
 		packet = packet[n:]
 		e.sequence++
 	}

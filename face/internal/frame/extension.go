@@ -2,6 +2,7 @@ package frame
 
 import (
 	"encoding/binary"
+	"math"
 
 	"github.com/flic-icn/flic/face/internal/traffic"
 	"github.com/flic-icn/flic/internal/tlv"
@@ -9,6 +10,7 @@ import (
 
 // Our own NDNLPv2 fields. Their numbers tell other peers to ignore them.
 const (
+	lpSpacing  = 932
 	lpReturned = 936
 	lpPadding  = 940
 	lpProbe    = 944
@@ -28,6 +30,9 @@ const AskForProof = 1
 // ours. The dialling end writes it on Interests. The listening end writes it in
 // idle packets, and only to a peer that has written one. Zero fields are left out.
 type Extension struct {
+	// Spacing asks for datagrams to leave evenly, at so many bytes a second.
+	// In an idle packet it says that they do.
+	Spacing uint64
 	// Probe asks for an idle packet of this size, to see whether it arrives.
 	Probe uint64
 	// Rate says that replies were dropped for exceeding so many bytes a second.
@@ -40,7 +45,9 @@ type Extension struct {
 
 // append appends the fields, in the ascending order that NDNLPv2 demands.
 func (x *Extension) append(dst []byte) []byte {
-	for _, f := range [...]struct{ typ, value uint64 }{{lpProbe, x.Probe}, {lpRate, x.Rate}, {lpProof, x.Proof}, {lpMTU, x.MTU}} {
+	for _, f := range [...]struct{ typ, value uint64 }{
+		{lpSpacing, x.Spacing}, {lpProbe, x.Probe}, {lpRate, x.Rate}, {lpProof, x.Proof}, {lpMTU, x.MTU},
+	} {
 		if f.value != 0 {
 			dst = tlv.Variable.AppendUint(dst, f.typ, f.value)
 		}
@@ -54,6 +61,8 @@ func (x *Extension) set(typ uint64, value []byte) {
 	n, _ := tlv.Variable.Uint(value)
 	isSize := n >= MinMTU && n <= MaxMTU
 	switch {
+	case typ == lpSpacing && n <= math.MaxInt32:
+		x.Spacing = n
 	case typ == lpProbe && isSize:
 		x.Probe = n
 	case typ == lpRate:
@@ -68,6 +77,9 @@ func (x *Extension) set(typ uint64, value []byte) {
 // merge takes in a later extension.
 func (x *Extension) merge(later *Extension) {
 	x.Probe, x.Rate = max(x.Probe, later.Probe), max(x.Rate, later.Rate)
+	if later.Spacing != 0 {
+		x.Spacing = later.Spacing
+	}
 	if later.Proof != 0 {
 		x.Proof = later.Proof
 	}

@@ -177,9 +177,12 @@ func FuzzDatagrams(f *testing.F) {
 	f.Add(frames[1], frames[0])
 	f.Add(unhex("640f 6201ab fd032005 fd03210196 50020500"), unhex("0102 0008 4006 0008"))
 	f.Add(unhex("01000013 40000013 1f1c0007 40 fd03bc0204d0"), unhex("6405 fd03b80101"))
+	tagged := framesOf(NewEncoder(), MinMTU, traffic.Packet{Bytes: facetest.DataOfSize(401).Bytes, Token: make([]byte, resumingSize)})
+	f.Add(tagged[0], tagged[1])
 	f.Add(AppendChallenge(nil, &traffic.Packet{Bytes: unhex("0500"), Token: []byte{1}}, 2), unhex("6400"))
 	f.Fuzz(func(t *testing.T, a, b []byte) {
 		d := NewDecoder(1, nil)
+		d.ResumingToken(&traffic.Packet{Bytes: a}, 0)
 		packets := decodeAll(d, a, b, a)
 		for _, p := range append(packets, d.Returned...) {
 			if p.Bytes[0] == ccnxVersion && p.Refused == icn.Unspecified {

@@ -1,6 +1,7 @@
 package frame
 
 import (
+	"hash/maphash"
 	"net/netip"
 	"slices"
 	"sync"
@@ -18,16 +19,20 @@ const reassemblyTimeout = 2 * time.Second
 type reassembler struct {
 	limit    int // on partials
 	counters *traffic.Counters
+	resumes  bool         // see Decoder.ResumingToken
+	seed     maphash.Seed // of the tags
 
 	partials       map[partialKey]*partial
 	oldest, newest *partial
 	joined         []*partial // whole, and in use until recycle
+	unfinished     int        // copies of packets begun since recycle, less those that became whole
 	scratch        []byte
 }
 
 type partialKey struct {
-	from  netip.AddrPort
-	first uint64 // the sequence number of fragment 0
+	from   netip.AddrPort
+	id     uint64 // the sequence number of fragment 0, or the tag of a resuming token
+	tagged bool
 }
 
 type partial struct {
@@ -37,6 +42,7 @@ type partial struct {
 
 	traffic.Packet        // Bytes holds the fragments in order of arrival
 	spans          []span // where each of them is, by index
+	first          uint64 // the sequence number of fragment 0, in the latest copy
 	arrived        int
 	shuffled       bool
 }
@@ -52,12 +58,21 @@ type span struct{ start, end uint16 }
 // returned, and stays valid until recycle. The result ok is false if the
 // fragment contradicts the others.
 func (r *reassembler) add(f *lpFrame, from netip.AddrPort) (whole traffic.Packet, ok bool) {
-	p := r.find(partialKey{from, f.sequence - f.index}, int(f.count))
+	first := f.sequence - f.index
+	key := partialKey{from: from, id: first}
+	if r.resumes && len(f.Token) == resumingSize {
+		key.id, key.tagged = TagIn(f.Token), true
+	}
+	p := r.find(key, int(f.count))
 	if len(p.spans) != int(f.count) {
 		return traffic.Packet{}, false
 	}
 	if p.spans[f.index].end != 0 {
 		return traffic.Packet{}, true // a duplicate
+	}
+	if p.arrived == 0 || p.first != first {
+		p.first = first
+		r.unfinished++
 	}
 	start, end := len(p.Bytes), len(p.Bytes)+len(f.Bytes)
 	if end > MaxNDNPacket {
@@ -85,6 +100,7 @@ func (r *reassembler) add(f *lpFrame, from netip.AddrPort) (whole traffic.Packet
 	}
 	r.remove(p)
 	r.joined = append(r.joined, p)
+	r.unfinished--
 	whole = p.Packet
 	whole.Bytes = slices.Clip(whole.Bytes)
 	if len(whole.Token) == 0 {
@@ -104,9 +120,13 @@ func (r *reassembler) find(key partialKey, count int) *partial {
 	for len(r.partials) >= r.limit {
 		r.abandon()
 	}
+	timeout := reassemblyTimeout
+	if key.tagged {
+		timeout = resumeTimeout
+	}
 	p := sparePartials.Get().(*partial)
 	*p = partial{
-		key: key, older: r.newest, expires: time.Now().Add(reassemblyTimeout),
+		key: key, older: r.newest, expires: time.Now().Add(timeout),
 		Packet: traffic.Packet{Bytes: p.Bytes[:0], Token: p.Token[:0]},
 		spans:  slices.Grow(p.spans[:0], count)[:count],
 	}
@@ -153,7 +173,7 @@ func (r *reassembler) recycle() {
 		sparePartials.Put(p)
 	}
 	clear(r.joined)
-	r.joined = r.joined[:0]
+	r.joined, r.unfinished = r.joined[:0], 0
 	for r.oldest != nil && time.Until(r.oldest.expires) < 0 {
 		r.abandon()
 	}

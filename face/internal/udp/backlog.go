@@ -38,8 +38,9 @@ type origin struct {
 // A sender is what the packets in a line show of their peer.
 type sender struct {
 	origin
-	mtu  int  // that it has asked for, or 0
-	ours bool // it understands an extension
+	mtu     int  // that it has asked for, or 0
+	spacing int  // likewise
+	ours    bool // it understands an extension
 }
 
 // A line is the packets of one peer, in order.

@@ -37,6 +37,22 @@ type eitherFace struct {
 func (f *eitherFace) Reliable() bool { return false }
 func (f *eitherFace) Buffer() int    { return f.all[0].Buffer() }
 
+func (f *eitherFace) Space(rate int) (granted bool) {
+	for _, each := range f.all {
+		granted = each.Space(rate) || granted
+	}
+	return granted
+}
+
+// Arrivals adds up those of all the faces, as fragments alone do not choose one.
+func (f *eitherFace) Arrivals() (bytes, whole, broken int) {
+	for _, each := range f.all {
+		n, w, b := each.Arrivals()
+		bytes, whole, broken = bytes+n, whole+w, broken+b
+	}
+	return bytes, whole, broken
+}
+
 func (f *eitherFace) Poll() []traffic.Packet {
 	chosen := f.chosen.Load()
 	if chosen == nil {

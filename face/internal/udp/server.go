@@ -23,7 +23,7 @@ import (
 const maxSockets = 8
 
 // A Server answers every peer of one address. It keeps nothing for a peer
-// but its waiting and partial packets, and its place in the meter.
+// but its waiting and partial packets, its spaced replies, and its place in the meter.
 type Server struct {
 	guard    *serving.Guard
 	sockets  []*socket.Socket

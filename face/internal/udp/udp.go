@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/flic-icn/flic/face/internal/endpoint"
@@ -38,6 +39,15 @@ type Face interface {
 	// Buffer returns about how many bytes of packets can wait for Receive. Any more
 	// are lost.
 	Buffer() int
+	// Arrivals returns what has come since the last call: the bytes of all datagrams, and
+	// how many packets are whole and how many lack fragments. A packet that an earlier
+	// call counted as broken is taken off that count when the rest of it comes.
+	Arrivals() (bytes, whole, broken int)
+	// Space has each Interest ask that the datagrams of the answers leave evenly, at so
+	// many bytes a second, or at once if that is 0. It reports whether the peer has said
+	// that it complies, as only a listener of ours does. The face then puts tokens of its
+	// own on NDN Interests, so that a repeated one draws only the fragments that are missing.
+	Space(rate int) (granted bool)
 }
 
 // A socketFace is a Face to one address.
@@ -45,18 +55,24 @@ type socketFace struct {
 	socket   *socket.Socket
 	counters *traffic.Counters
 	closed   sync.Once
-	decoder  *frame.Decoder
 	limited  func(rate uint64) // nil once it has been called
 	err      error             // of the socket
+
+	decoding sync.Mutex // held to change the decoder, since Send asks it for tokens
+	decoder  *frame.Decoder
 
 	sending sync.Mutex
 	encoder *frame.Encoder
 
-	mu    sync.Mutex // for what Receive learns and Send uses
-	path  pathSize
-	proof uint64
-	heard bool // a packet has come
-	askAt time.Time
+	spacing atomic.Int64 // to ask for
+	spaced  atomic.Bool  // the peer has granted it
+
+	mu      sync.Mutex // for what Receive learns and Send uses
+	path    pathSize
+	proof   uint64
+	heard   bool // a packet has come
+	askAt   time.Time
+	arrived struct{ bytes, whole, broken int }
 }
 
 // Dial returns a face to whichever of e's addresses answers. It sends nothing. Warn, if
@@ -102,6 +118,19 @@ func (f *socketFace) Buffer() int                         { return f.socket.Buff
 func (f *socketFace) Poll() []traffic.Packet              { return f.read(false) }
 func (f *socketFace) TrySend(batch []traffic.Packet) bool { return f.Send(batch) == nil }
 
+func (f *socketFace) Space(rate int) bool {
+	f.spacing.Store(int64(rate))
+	return f.spaced.Load()
+}
+
+func (f *socketFace) Arrivals() (bytes, whole, broken int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	a := f.arrived
+	f.arrived.bytes, f.arrived.whole, f.arrived.broken = 0, 0, 0
+	return a.bytes, a.whole, a.broken
+}
+
 func (f *socketFace) Close() (err error) {
 	f.closed.Do(func() {
 		err = f.socket.Close()
@@ -121,19 +150,23 @@ func (f *socketFace) Receive() ([]traffic.Packet, error) {
 }
 
 func (f *socketFace) read(wait bool) []traffic.Packet {
+	f.decoding.Lock()
 	f.decoder.Reset()
+	f.decoding.Unlock()
 	trains, _, err := f.socket.Read(wait)
 	if err != nil {
 		f.err = err
 		return nil
 	}
-	largest := 0
+	largest, total := 0, 0
+	f.decoding.Lock()
 	for _, t := range trains {
-		largest = max(largest, t.Size)
+		largest, total = max(largest, t.Size), total+len(t.Bytes)
 		f.decoder.DecodeTrain(t.Bytes, t.Size, netip.AddrPort{})
 	}
+	f.decoding.Unlock()
 	batch := f.decoder.Packets
-	f.learn(largest, batch, &f.decoder.Told)
+	f.learn(largest, total)
 	f.counters.Received(batch)
 	if len(f.decoder.Returned) > 0 {
 		f.err = f.Send(f.decoder.Returned)
@@ -141,8 +174,12 @@ func (f *socketFace) read(wait bool) []traffic.Packet {
 	return batch
 }
 
-// learn acts on what some datagrams show of the path, and on what the peer says.
-func (f *socketFace) learn(largest int, batch []traffic.Packet, told *frame.Extension) {
+// learn acts on what the datagrams just decoded show of the path, and on what the peer says.
+func (f *socketFace) learn(largest, total int) {
+	batch, told := f.decoder.Packets, &f.decoder.Told
+	if told.Spacing != 0 {
+		f.spaced.Store(true)
+	}
 	if told.Rate != 0 && f.limited != nil {
 		f.limited(told.Rate)
 		f.limited = nil
@@ -150,6 +187,9 @@ func (f *socketFace) learn(largest int, batch []traffic.Packet, told *frame.Exte
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.path.received(largest, slices.ContainsFunc(batch, func(p traffic.Packet) bool { return p.Refused == 0 }))
+	f.arrived.bytes += total
+	f.arrived.whole += len(batch)
+	f.arrived.broken += f.decoder.Unfinished()
 	f.heard = f.heard || len(batch) > 0
 	if told.Proof != 0 {
 		f.proof = told.Proof
@@ -165,6 +205,9 @@ func (f *socketFace) Send(batch []traffic.Packet) error {
 	if len(batch) > 0 && frame.IsInterest(&batch[0]) {
 		first := how
 		first.Extension, how.Extension = f.extensions(time.Now())
+		if first.Extension.Spacing > 0 && f.spaced.Load() {
+			batch = f.resuming(batch, int(first.Extension.MTU))
+		}
 		f.encoder.Encode(batch[:1], first)
 		rest = batch[1:]
 	}
@@ -178,12 +221,26 @@ func (f *socketFace) Send(batch []traffic.Packet) error {
 	return nil
 }
 
+// resuming returns a copy of batch whose NDN Interests ask only for fragments that have not come.
+func (f *socketFace) resuming(batch []traffic.Packet, mtu int) []traffic.Packet {
+	f.decoding.Lock()
+	defer f.decoding.Unlock()
+	batch = slices.Clone(batch)
+	for i := range batch {
+		p := &batch[i]
+		if frame.IsInterest(p) && !frame.IsCCNx(p) {
+			p.Token = f.decoder.ResumingToken(p, mtu)
+		}
+	}
+	return batch
+}
+
 // extensions returns what the first Interest of a batch says, and what the others do.
 func (f *socketFace) extensions(now time.Time) (first, others frame.Extension) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	size, probe := f.path.ask(now)
-	others = frame.Extension{Proof: f.proof, MTU: uint64(size)}
+	others = frame.Extension{Spacing: uint64(f.spacing.Load()), Proof: f.proof, MTU: uint64(size)}
 	if f.proof == 0 && !f.heard {
 		others.Proof = frame.AskForProof
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -24,19 +25,22 @@ type worker struct {
 	prover   *prover
 	waiting  backlog
 
-	sending sync.Mutex // guards the encoder, and writing to the socket
+	sending sync.Mutex // guards the encoder, the spacer, and writing to the socket
 	encoder *frame.Encoder
+	spacer  spacer
 }
 
 func (s *Server) newWorker(own *socket.Socket, h serving.Handler) *worker {
-	return &worker{
+	w := &worker{
 		Server: s, socket: own, answerer: serving.NewAnswerer(h),
 		decoder: frame.NewDecoder(0, s.guard.Counters), encoder: frame.NewEncoder(), prover: newProver(s.secret),
 	}
+	w.spacer = spacer{write: w.write, mu: &w.sending}
+	return w
 }
 
 func (w *worker) run() error {
-	defer w.answerer.Close()
+	defer w.close()
 	for {
 		w.decoder.SetMaxReassemblies(max(1, w.guard.Limits().MaxReassemblies/len(w.sockets)))
 		if err := w.gather(); err != nil {
@@ -50,6 +54,13 @@ func (w *worker) run() error {
 			w.answerer.Idle()
 		}
 	}
+}
+
+func (w *worker) close() {
+	w.answerer.Close()
+	w.sending.Lock()
+	defer w.sending.Unlock()
+	w.spacer.close()
 }
 
 // readsPerTurn lets the socket be emptied faster than a crowd fills it, and yet
@@ -116,6 +127,9 @@ func (w *worker) admit(peer socket.Peer, packets []traffic.Packet, given uint64)
 	if taken > 0 {
 		l := w.waiting.lines[from]
 		l.mtu, l.ours = int(asked.MTU), ours
+		if !stranger { // or forged addresses could fill the spacer
+			l.spacing = int(asked.Spacing)
+		}
 	}
 }
 
@@ -141,19 +155,14 @@ func (w *worker) replier(to sender, earned *credit) func([]traffic.Packet) {
 // reply sends as many of the replies as the peer's rate allows, and its credit if it
 // is a stranger.
 func (w *worker) reply(to sender, earned *credit, replies []traffic.Packet) {
-	how := frame.Options{NDNMTU: min(w.mtu, cmp.Or(to.mtu, w.mtu)), CCNxMTU: to.mtu}
+	how := frame.Options{NDNMTU: min(w.mtu, cmp.Or(to.mtu, w.mtu)), CCNxMTU: to.mtu, Resume: to.spacing > 0}
 	source, limits := to.peer.Addr.Addr(), w.guard.Limits()
 	if earned != nil {
 		replies = w.affordable(source, earned, replies, how)
 	}
 	allowed := allowanceOf(limits, source, to.proven)
 	n := w.meter.admit(allowed, source, replies, time.Now())
-	w.sending.Lock()
-	w.encoder.Encode(replies[:n], how)
-	w.write(to.peer, w.encoder.Frames)
-	w.encoder.Reset()
-	w.sending.Unlock()
-	w.guard.Counters.Sent(replies[:n])
+	w.send(to, replies[:n], how)
 
 	if n < len(replies) {
 		w.guard.Counters.Drop(traffic.OverRate, len(replies)-n)
@@ -162,6 +171,25 @@ func (w *worker) reply(to sender, earned *credit, replies []traffic.Packet) {
 		if to.ours && limits.Rate > 0 && earned == nil {
 			w.tell(to.origin, (&frame.Extension{Rate: uint64(allowed.rate)}).AppendIdle(nil))
 		}
+	}
+}
+
+// send sends replies, at once or through the spacer.
+func (w *worker) send(to sender, replies []traffic.Packet, how frame.Options) {
+	together := max(1, len(replies))
+	if to.spacing > 0 {
+		together = 1
+	}
+	w.sending.Lock()
+	defer w.sending.Unlock()
+	for part := range slices.Chunk(replies, together) {
+		w.encoder.Encode(part, how)
+		if w.spacer.send(to.peer, w.encoder.Frames, frame.TagIn(part[0].Token), to.spacing) {
+			w.guard.Counters.Sent(part)
+		} else {
+			w.guard.Counters.Drop(traffic.Overflow, len(part))
+		}
+		w.encoder.Reset()
 	}
 }
 

@@ -16,6 +16,9 @@ const (
 	MaxBytes = 8 << 20
 	// streamWindow is the least that a reliable transport is offered.
 	streamWindow = 64
+	// spacedWindow waits at a source that spaces, so that a few losses leave it work.
+	// Its packets are taken for at least spacedPacket bytes, since they break.
+	spacedWindow, spacedPacket = 4, 4096
 	// maxBatch bounds the allowance for answers that arrive together.
 	maxBatch = 64
 	// A path with less delay than shortPath is not paced: there the answers that
@@ -45,6 +48,7 @@ type Controller struct {
 	farUntil time.Duration // until when a slow one shows that the path is not short
 	size     int           // of the largest answer
 	buffer   int           // see SetBuffer
+	spacing  int           // see SetSpacing
 	pacer    pacer
 
 	// The model.
@@ -55,6 +59,8 @@ type Controller struct {
 	rtts    mean          // since delay was last reconsidered
 	doubted time.Duration // the RTT that last led to measuring the delay
 	delayAt time.Duration
+	floor   time.Duration // the least RTT of late, as seen at floorAt
+	floorAt time.Duration
 	batch   float64 // how many answers tend to arrive at once
 	losses  losses
 
@@ -100,6 +106,18 @@ func New(reliable bool) *Controller {
 // or 0 if none is ever dropped for want of room.
 func (c *Controller) SetBuffer(bytes int) { c.buffer = bytes }
 
+// SetSpacing says at how many bytes a second the source sends, as a [Spacer] has asked, or 0.
+// That rate then answers to loss, and the window only keeps the source busy.
+func (c *Controller) SetSpacing(rate int) {
+	if rate > 0 && c.spacing == 0 {
+		c.ceiling = maxWindow // it was lowered for bursts
+	}
+	c.spacing = rate
+}
+
+// Spaced reports whether the source spaces its answers.
+func (c *Controller) Spaced() bool { return c.spacing > 0 }
+
 // RTT returns the estimate of the round-trip time.
 func (c *Controller) RTT() RTT { return c.rtt }
 
@@ -131,6 +149,10 @@ func (c *Controller) window(read int) int {
 		gain, least = 3, streamWindow
 	}
 	rate, span := c.Rate(), gain*(c.delay+hostDelay).Seconds()
+	if c.Spaced() {
+		bytes := float64(c.spacing) * min(span, (c.delay+maxQueue).Seconds())
+		return min(c.ceiling, spacedWindow+int(bytes)/max(c.size, spacedPacket))
+	}
 	if c.round.wasCrowded && c.delay > shortPath {
 		// The delay may itself be the queue of others, so add little to it.
 		rate, span = max(c.rates[0], c.rates[1]), min(span, (c.delay+maxQueue).Seconds())
@@ -167,7 +189,7 @@ func (c *Controller) wide(now time.Duration, window int) bool {
 	return c.settled && c.short(now) && window*c.size >= wideWindow
 }
 
-func (c *Controller) paced() bool { return !c.reliable && c.delay > shortPath }
+func (c *Controller) paced() bool { return !c.reliable && !c.Spaced() && c.delay > shortPath }
 
 // Allow returns how many Interests may be sent at now. If pacing is why none
 // may, it also returns when to ask again.
@@ -264,9 +286,9 @@ func (c *Controller) sampleRTT(now time.Duration, p Packet, n int) {
 	if c.delay == 0 || !c.settled && c.rtt.Smoothed < c.delay/2 {
 		c.delay, c.delayAt = c.rtt.Smoothed, now
 	}
-	if c.delivered == 2 {
-		// The first may have taken two round trips, one of them to prove our address.
-		c.delay = min(c.delay, max(sample, c.delay/2))
+	if c.delivered == 2 && (2*sample-c.delay).Abs() < c.delay/4 {
+		// The first has taken two round trips, one of them to prove our address.
+		c.delay = sample
 	}
 	if c.round.minRTT == 0 || sample < c.round.minRTT {
 		c.round.minRTT = sample

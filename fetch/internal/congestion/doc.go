@@ -31,6 +31,8 @@
 // without a queue. A ceiling on the window falls, at most once a round trip, when:
 //
 //   - loss beside a queue is three standard deviations above loss without one;
+//   - over 1% of datagrams are lost while every RTT of a round is a quarter above the least
+//     of late. That is another flow's queue, which may have passed for the path's delay;
 //   - an answer bears a congestion mark, or a refusal gives congestion as its reason;
 //   - over 2% of a window is lost on a short path, where socket buffers overflow too
 //     briefly to show as delay.
@@ -41,4 +43,11 @@
 // Short paths are not paced. There the window is at most 3 MiB, and a wide one is refilled
 // by halves. Nor are streams paced, whose transport controls congestion: the window is
 // then only a bound, which falls when a forwarder behind the face marks or drops.
+//
+// # Spacing
+//
+// No window can get a packet through a queue that is shorter than its fragments. When over an
+// eighth of the packets break on a slow path, a [Spacer] has the source send datagrams evenly,
+// a little below the best rate at which they have lately arrived, and now and then at half as
+// much again. While the source does so, Interests are not paced and loss lowers no ceiling.
 package congestion

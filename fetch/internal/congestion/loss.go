@@ -8,6 +8,7 @@ import (
 // losses tells loss that comes of sending too much from loss that does not, by
 // comparing its share with and without a queue on the path.
 type losses struct {
+	all    ratio // whatever the queue
 	calm   ratio // while there was no queue
 	gentle ratio // of packets sent at less than the path's rate
 	queued ratio // while there was a queue, in about the last round
@@ -30,6 +31,7 @@ func (r *ratio) value() float64 { return r.lost / max(r.total, 1) }
 
 // count records the fate of n packets, of which p is the last.
 func (c *Controller) count(p Packet, n int, lost bool) {
+	c.losses.all.add(n, lost, 256)
 	if p.Sent < c.cutAt {
 		return // it tells of an excess that has been dealt with
 	}
@@ -58,6 +60,13 @@ func (c *Controller) overflowing() bool {
 	return l.queued.lost > 1+expected+3*math.Sqrt(expected)
 }
 
+// heavyLoss reports whether over 1% of datagrams are lost, which keeps a TCP flow beside us
+// to a dozen segments in flight.
+func (c *Controller) heavyLoss() bool {
+	datagrams := float64(1 + c.size/1500) // in a packet
+	return c.losses.all.lost > 2+datagrams*c.losses.all.total/100
+}
+
 // randomLoss returns the share of packets that would be lost however slowly
 // they were sent, which the sending rate makes up for.
 func (c *Controller) randomLoss() float64 {
@@ -81,13 +90,16 @@ func (c *Controller) queued(rtt time.Duration) bool {
 // Lost records that p will not be answered.
 func (c *Controller) Lost(now time.Duration, p Packet) {
 	c.inFlight--
+	if c.Spaced() {
+		return
+	}
 	c.count(p, 1, true)
 	if p.Sent < c.cutAt {
 		return
 	}
 	c.round.lost++
 	switch {
-	case c.overflowing():
+	case c.overflowing(), c.heavyLoss() && c.round.wasStanding:
 		c.yield(now, p, minCeiling)
 	case c.delay <= shortPath && c.round.lost > 1+c.round.peak/50 && c.Window() > initialWindow:
 		// What overflows here is a socket's buffer, too briefly to show as delay.

@@ -71,8 +71,10 @@ func (c *Controller) roundEnded(now, rtt time.Duration, limited bool) {
 		p.crowded = 0
 	}
 	age := now - c.delayAt
+	// The queue may have been full since before our first packet.
+	neverSeenEmpty := p.kind == cruising && c.doubted == 0 && c.heavyLoss() && !c.round.wasStanding
 	switch {
-	case p.far >= 2 && age > 8*rtt, age > delayLifetime:
+	case p.far >= 2 && age > 8*rtt, age > delayLifetime, neverSeenEmpty:
 		*p = phase{kind: measuring, resume: p.kind, far: p.far, before: rtt}
 	case p.kind != starting, limited:
 	case p.crowded >= 2: // one such round may be only a pause at either end

@@ -20,14 +20,15 @@ const (
 
 // A round lasts until an Interest sent during it is answered.
 type round struct {
-	since      time.Duration
-	begun      int // the count of deliveries at its start
-	lost       int
-	peak       int // the most in flight
-	rtts       mean
-	minRTT     time.Duration
-	wasQueued  bool // the round before met a queue that never emptied
-	wasCrowded bool // and that queue was half as long as the path, or more
+	since       time.Duration
+	begun       int // the count of deliveries at its start
+	lost        int
+	peak        int // the most in flight
+	rtts        mean
+	minRTT      time.Duration
+	wasQueued   bool // the round before met a queue that never emptied
+	wasStanding bool // all its RTTs were well above the floor
+	wasCrowded  bool // and that queue was half as long as the path, or more
 }
 
 type mean struct {
@@ -59,6 +60,11 @@ func (c *Controller) endRound(now time.Duration, limited bool) {
 	r := c.round
 	c.round = round{since: now, begun: c.delivered, peak: c.inFlight, wasQueued: c.queued(r.minRTT)}
 	c.round.wasCrowded = c.round.wasQueued && r.minRTT > (c.delay+hostDelay)*3/2
+	floorIsStale := c.floor == 0 || now-c.floorAt > 2*delayLifetime
+	if r.minRTT > 0 && (r.minRTT < c.floor || floorIsStale) {
+		c.floor, c.floorAt = r.minRTT, now
+	}
+	c.round.wasStanding = r.minRTT > c.floor+max(c.floor/4, shortPath)
 	c.reconsiderDelay(now)
 	if (c.calmRounds < holdRounds || r.peak >= c.ceiling) && c.delivered-c.calmAt >= calmPackets {
 		c.calmAt = c.delivered
