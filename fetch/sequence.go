@@ -62,6 +62,8 @@ type Sequence struct {
 	// asked for by Name and a component of SegmentType that holds its number.
 	Segment     icn.Number
 	SegmentType uint64
+	// Segments, if not empty, holds the number of each packet, which then need not follow on.
+	Segments []uint64
 	// Route and Probe are as in a Request.
 	Route *Route
 	Probe bool
@@ -124,5 +126,9 @@ func (q *Sequence) AppendName(dst icn.Name, w icn.Wire, i int) icn.Name {
 	if !q.Segment.Set {
 		return dst
 	}
-	return w.Profile().TLV.AppendUint(dst, q.SegmentType, q.Segment.Value+uint64(i))
+	number := q.Segment.Value + uint64(i)
+	if len(q.Segments) > 0 {
+		number = q.Segments[i]
+	}
+	return w.Profile().TLV.AppendUint(dst, q.SegmentType, number)
 }

@@ -3,12 +3,14 @@ package producer
 // A Naming says how packets are named, and so what versions can share.
 type Naming string
 
-// The namings. Under the derived ones, packets take the name of the manifests,
-// which must then be named so too, or by prefix.
+// The namings. Under ContentNaming each packet has a name of its own, as caches prefer,
+// and keeps it from version to version. Under the derived ones, packets take the name of
+// the manifests, which must then be named so too, or by prefix.
 const (
 	HashNaming            Naming = "hash"
 	PrefixNaming          Naming = "prefix"
 	SegmentedNaming       Naming = "segmented"
+	ContentNaming         Naming = "content"
 	InterestDerivedNaming Naming = "interest-derived"
 	DataDerivedNaming     Naming = "data-derived"
 )

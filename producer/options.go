@@ -23,9 +23,9 @@ type Options struct {
 	// need the root's hash.
 	CRC32C bool
 
-	// Naming is segmented by default on NDN, and by hash on CCNx. With the content
-	// chunker it is by prefix on NDN, with encryption by hash, and in Cefore's
-	// dialect segmented.
+	// Naming is by content by default on NDN, but segmented for a plain file that is
+	// cut into fixed blocks. On CCNx, and under encrypted manifests, it is by hash.
+	// In Cefore's dialect it is segmented.
 	Naming Naming
 	// ManifestNaming is the same for manifests. The default is Naming.
 	ManifestNaming Naming

@@ -70,7 +70,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	expiry, err := r.expiry()
+	expiry, err := r.expiry(wire.Profile())
 	if err != nil {
 		return nil, err
 	}
@@ -150,7 +150,7 @@ func (r *request) refusesEmpty() bool {
 }
 
 // expiry lets a root expire no later than the packets that it keeps.
-func (r *request) expiry() (uint64, error) {
+func (r *request) expiry(p *icn.Profile) (uint64, error) {
 	var wanted uint64
 	if !r.Expiry.IsZero() {
 		if !r.Expiry.After(r.now) {
@@ -159,7 +159,7 @@ func (r *request) expiry() (uint64, error) {
 		wanted = uint64(r.Expiry.UnixMilli())
 	}
 	if r.base == nil {
-		return wanted, nil
+		return cmp.Or(wanted, p.Never), nil
 	}
 
 	// A root that is only replaced can be renewed, if the packets below it last.
@@ -171,7 +171,7 @@ func (r *request) expiry() (uint64, error) {
 	end := time.UnixMilli(int64(limit)).UTC()
 	switch {
 	case limit == 0:
-		return wanted, nil
+		return cmp.Or(wanted, p.Never), nil
 	case !end.After(r.now):
 		return 0, fail.Invalid("%s expired at %s, so its packets are no longer served; publish the whole file again", r.base.Entry.Name, end.Format(time.RFC3339))
 	case wanted > limit:

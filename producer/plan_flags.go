@@ -35,7 +35,7 @@ func protocolFlags(p *icn.Profile, flags []string, schema manifest.Schema) (enco
 		case seen[typ]:
 			return nil, fail.Invalid("the protocol flag %.80q repeats the type of another", flag)
 		case p.Discovery && typ == mustBeFresh && schema != manifest.Segmented:
-			return nil, fail.Invalid("only segments are ever fresh, so must-be-fresh needs segmented naming")
+			return nil, fail.Invalid("only segments are ever fresh, so must-be-fresh needs segmented naming or content naming")
 		case len(encoded)+p.TLV.Size(typ, len(value)) > maxProtocolFlags:
 			return nil, fail.Invalid("the protocol flags go in every Interest, and may take at most %d bytes", maxProtocolFlags)
 		}

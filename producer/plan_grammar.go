@@ -80,7 +80,7 @@ func addField(t *tree.Plan, field Field) error {
 		t.Fields.SubtreeDigest = true
 	case SegmentID:
 		if data != manifest.Segmented && manifests != manifest.Segmented {
-			return fail.Invalid("only packets under segmented naming have a segment-id; use that naming")
+			return fail.Invalid("only packets under segmented naming or content naming have a segment-id; use one of those")
 		}
 		t.Fields.SegmentIDs = true
 	case PointerLink:

@@ -8,7 +8,6 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
-	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
 	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
@@ -20,9 +19,6 @@ func (r *request) layout() (icn.Wire, record.Layout, error) {
 	var old record.Layout
 	if r.base != nil {
 		old = r.base.Layout
-	}
-	if r.job == snapshotJob && r.Naming != SegmentedNaming { // under which nothing could be shared
-		old.Chunker = string(ContentChunker)
 	}
 	l := record.Layout{
 		Dialect:        cmp.Or(string(r.Dialect), old.Dialect),
@@ -39,6 +35,10 @@ func (r *request) layout() (icn.Wire, record.Layout, error) {
 		return nil, l, err
 	}
 	p := w.Profile()
+	segmented := r.Naming == SegmentedNaming || r.Naming == "" && p.NeedsNames
+	if r.job == snapshotJob && l.Chunker == "" && !segmented { // under which nothing could be shared
+		l.Chunker = string(ContentChunker)
+	}
 	l.PacketSize = cmp.Or(r.PacketSize, old.PacketSize, p.PacketSize)
 	if l.PacketSize < 0 || l.PacketSize > p.MaxPacketSize {
 		return nil, l, fail.SmallerPackets.For(fail.Invalid("packets of %d bytes cannot be carried; on %s the most is %d", l.PacketSize, p.Scheme, p.MaxPacketSize), p.MaxPacketSize)
@@ -83,7 +83,7 @@ func parseLocators(w icn.Wire, uris []string) (locators []icn.Link, _ error) {
 // addTree gives p the tree that its layout comes to, and spells out the namings
 // in that layout.
 func (r *request) addTree(p *publish.Plan) error {
-	profile, layout := p.Wire.Profile(), p.Layout
+	layout := p.Layout
 	chunker := Chunker(layout.Chunker)
 	if chunker != "" && chunker != FixedChunker && chunker != ContentChunker {
 		return fail.Invalid("%q is no chunker; use %s or %s", chunker, FixedChunker, ContentChunker)
@@ -92,31 +92,20 @@ func (r *request) addTree(p *publish.Plan) error {
 	if err != nil {
 		return err
 	}
-	data, err := parseNaming(layout.Naming, defaultNaming(p))
-	if err != nil {
-		return err
-	}
-	manifests, err := parseNaming(layout.ManifestNaming, data)
-	if err != nil {
-		return err
-	}
-	if err := r.checkNamings(p, data, manifests); err != nil {
-		return err
-	}
 
-	compressed := p.Layers.Framed()
 	t := tree.Plan{
 		Wire: p.Wire, PacketSize: layout.PacketSize, Shape: shape, Hash: icn.SHA256, Expiry: p.Expiry, Sealer: p.Sealer,
-		Data:      naming.Data(profile, data, p.Name, p.Version),
-		Manifests: naming.Manifests(profile, manifests, p.Name, p.Version),
-		Framed:    compressed,
-		// Cutting frames by content costs next to nothing.
-		Content: chunker == ContentChunker || chunker == "" && compressed && data != manifest.Segmented,
+		Framed: p.Layers.Framed(),
 	}
+	if err := r.addNamings(p, &t); err != nil {
+		return err
+	}
+	// Cutting frames by content costs next to nothing.
+	t.Content = chunker == ContentChunker || chunker == "" && t.Framed && Naming(p.Layout.Naming) != SegmentedNaming
 	if layout.SHA512 {
 		t.Hash = icn.SHA512
 	}
-	if !compressed && p.Base == nil {
+	if !t.Framed && p.Base == nil {
 		t.Size = r.size
 	}
 	for _, def := range []*manifest.NcDef{&t.Data, &t.Manifests} {
@@ -131,53 +120,7 @@ func (r *request) addTree(p *publish.Plan) error {
 	}
 
 	p.Tree = t
-	p.Layout.Naming, p.Layout.ManifestNaming = data.String(), manifests.String()
 	p.Locators = append(p.Locators, t.Fields.Locators...)
 	p.RootVendors = vendorsIn(layout.Grammar.Vendors, InRoot)
 	return nil
-}
-
-func (r *request) checkNamings(p *publish.Plan, data, manifests manifest.Schema) error {
-	profile := p.Wire.Profile()
-	allSegmented := data == manifest.Segmented && manifests == manifest.Segmented
-	anyByHash := data == manifest.Hash || manifests == manifest.Hash
-	switch {
-	case data.Derived() && manifests != manifest.Prefix && !manifests.Derived():
-		return fail.Invalid("data can derive its name only from manifests that share one; name those by prefix, or let them derive it too")
-	case p.Sealer.Terms().NameLabel && manifests != manifest.Segmented:
-		return fail.SegmentedManifests.For(fail.Invalid("keys can be derived from names only where each manifest has its own"))
-	case p.Layout.SHA512 && (profile.Minimal || !profile.SHA512Interests && !allSegmented):
-		return fail.Invalid("SHA-512 pointers cannot be asked for here; on NDN use segmented naming, and on CCNx a dialect other than ccnpy")
-	case len(r.Locators)+len(r.Grammar.GroupLocators) > 0 && !profile.Discovery && !anyByHash:
-		return errUselessLocators
-	}
-	return nil
-}
-
-var errUselessLocators = fail.Invalid("CCNx uses locators only under hash naming; leave them out, or publish with that naming")
-
-func defaultNaming(p *publish.Plan) manifest.Schema {
-	profile := p.Wire.Profile()
-	switch {
-	case profile.NeedsNames:
-		return manifest.Segmented
-	case p.Sealer != nil || !profile.NamesBeforeHashes:
-		return manifest.Hash // which cannot be guessed
-	case Chunker(p.Layout.Chunker) == ContentChunker || p.Layers.Has(manifest.Sealed):
-		return manifest.Prefix // which versions can share
-	}
-	return manifest.Segmented
-}
-
-// parseNaming reads a naming, which is fallback if it is not given.
-func parseNaming(s string, fallback manifest.Schema) (manifest.Schema, error) {
-	if s == "" {
-		return fallback, nil
-	}
-	for schema := manifest.Hash; schema <= manifest.DataDerived; schema++ {
-		if s == schema.String() {
-			return schema, nil
-		}
-	}
-	return 0, fail.Invalid("%q is no naming; use hash, prefix, segmented, interest-derived or data-derived", s)
 }

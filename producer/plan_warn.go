@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/producer/internal/publish"
 )
 
@@ -13,7 +12,7 @@ import (
 func (r *request) warnings(p *publish.Plan, signing signing, sealing sealing) []string {
 	all := []string{r.signerWarning(signing), r.readersWarning(sealing), keyWarning(sealing), r.kindWarning()}
 	if p.Root == nil && !p.Chunks {
-		all = append(all, treeWarnings(p)...)
+		all = append(all, r.treeWarnings(p)...)
 	}
 	return slices.DeleteFunc(all, func(warning string) bool { return warning == "" })
 }
@@ -72,23 +71,15 @@ func (r *request) kindWarning() string {
 }
 
 // treeWarnings says where the options do less for a tree than a user may think.
-func treeWarnings(p *publish.Plan) (warnings []string) {
-	profile, data := p.Wire.Profile(), p.Tree.Data.Schema
-	onlyManifests := p.Sealer != nil && p.Cipher == nil
-	if onlyManifests {
+func (r *request) treeWarnings(p *publish.Plan) (warnings []string) {
+	if encryptsOnlyManifests(p) {
 		warnings = append(warnings, "this encrypts the manifests, not the data: whoever sees the packets pass, or has the store, can read them")
 	}
-	if onlyManifests && data != manifest.Hash {
-		warnings = append(warnings, fmt.Sprintf("warning: under %v naming anyone can guess the names of the data, and a cache hands it out without a key; use hash naming", data))
-	}
-	if profile.NeedsNames && (data != manifest.Segmented || p.Tree.Manifests.Schema != manifest.Segmented) {
-		warnings = append(warnings, fmt.Sprintf("warning: %s forwards nothing that is asked for by its hash; use segmented naming", profile.Dialect))
-	}
-	if p.Tree.Content && data == manifest.Segmented {
-		warnings = append(warnings, "warning: segmented names hold the version, so versions share no packets; use hash or prefix naming")
-	}
-	if Chunker(p.Layout.Chunker) == ContentChunker && p.Expiry != 0 && p.Base == nil {
+	warnings = append(warnings, r.namingWarnings(p)...)
+	if Chunker(p.Layout.Chunker) == ContentChunker && !r.Expiry.IsZero() && p.Base == nil {
 		warnings = append(warnings, "warning: every packet holds its expiry time, so only versions that expire together share packets")
 	}
 	return warnings
 }
+
+func encryptsOnlyManifests(p *publish.Plan) bool { return p.Sealer != nil && p.Cipher == nil }

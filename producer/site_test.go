@@ -137,7 +137,7 @@ func (s *site) holds(t *testing.T, name string, want []byte, o consumer.Options)
 func (s *site) export(t *testing.T, name string) (dir string, packets map[string][]byte) {
 	dir, packets = t.TempDir(), make(map[string][]byte)
 	must(s.Export(t.Context(), name, dir, nil, nil))
-	for _, path := range must(filepath.Glob(filepath.Join(dir, "*"))) {
+	for _, path := range must(filepath.Glob(filepath.Join(dir, "[^.]*"))) {
 		packets[filepath.Base(path)] = must(os.ReadFile(path))
 	}
 	return dir, packets

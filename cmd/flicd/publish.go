@@ -69,8 +69,8 @@ its files. Mirrors need no key. --encrypt all hides the manifests too, and
 	to.addFlags(f)
 	a.rootFlags(f, &o)
 	f.BoolVar(&o.CRC32C, "crc32c", false, "a checksum in place of a signature (CCNx)")
-	namings := []string{"hash", "prefix", "segmented", "interest-derived", "data-derived"}
-	f.Var(cli.Choice(&o.Naming, namings...), "naming", "segmented (NDN's default), hash (CCNx's), prefix, interest-derived or data-derived")
+	namings := []string{"hash", "prefix", "segmented", "content", "interest-derived", "data-derived"}
+	f.Var(cli.Choice(&o.Naming, namings...), "naming", "segmented or content (NDN's defaults), hash (CCNx's), prefix, interest-derived or data-derived")
 	f.Var(cli.Choice(&o.ManifestNaming, namings...), "manifest-naming", "the same for manifests (default: as --naming)")
 	f.Var(cli.Value(&o.PacketSize, "BYTES", parsePacketSize), "packet-size", "of a whole packet (default 8000 on NDN, 1400 on CCNx)")
 	f.Var(cli.Suggest(cli.Value(&o.Tree, "SHAPE", parseTree), "leaf", "linear"), "tree", "leaf (default), linear, or K,M data and manifest pointers")

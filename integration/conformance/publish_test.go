@@ -29,7 +29,7 @@ func (w *writer) read(c client, name string, files ...string) *reader {
 }
 
 func TestSecondReader(t *testing.T) {
-	cases := []string{"--sha512", "--chunker content", "--locator ccnx:/there", "--dialect chunking-02 --naming segmented"}
+	cases := []string{"--sha512", "--chunker content", "--naming content", "--naming content --tree 3,2", "--locator ccnx:/there", "--dialect chunking-02 --naming segmented"}
 	for _, data := range []string{"hash", "prefix", "segmented"} {
 		for _, manifests := range []string{"hash", "prefix", "segmented"} {
 			for _, tree := range []string{"leaf", "linear", "3,2"} {
@@ -61,7 +61,7 @@ func TestSecondReader(t *testing.T) {
 }
 
 func TestSecondReaderAppendedAndRepublished(t *testing.T) {
-	for _, naming := range []string{"hash", "prefix", "segmented"} {
+	for _, naming := range []string{"hash", "prefix", "segmented", "content"} {
 		t.Run(naming, func(t *testing.T) {
 			w := newWriter(t)
 			files := []string{w.Random(30_000)}

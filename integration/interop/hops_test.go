@@ -16,6 +16,7 @@ func publishNamings(p *publisher) (objects map[string]object, routes []string) {
 	objects = map[string]object{}
 	for name, flags := range map[string]string{
 		"segmented":         "",
+		"content":           "--naming content",
 		"prefix":            "--naming prefix",
 		"hash":              "--naming hash",
 		"hybrid":            "--naming segmented --manifest-naming hash",

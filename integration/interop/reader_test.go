@@ -18,7 +18,7 @@ func TestSecondReader(t *testing.T) {
 	add := func(name string, size int, flags string) {
 		objects = append(objects, p.publish("/t/"+name, size, strings.Fields("--packet-size 900 "+flags)...))
 	}
-	namings := []string{"hash", "prefix", "segmented"}
+	namings := []string{"hash", "prefix", "segmented", "content"}
 	for _, data := range namings {
 		for _, manifests := range namings {
 			for _, tree := range []string{"leaf", "linear", "3,2"} {

@@ -20,7 +20,7 @@ func TestMain(m *testing.M) {
 
 var (
 	schemes = []string{"ndn:", "ccnx:"}
-	namings = []producer.Naming{"hash", "prefix", "segmented"}
+	namings = []producer.Naming{"hash", "prefix", "segmented", "content"}
 )
 
 func trusting(key *keys.PrivateKey) []keys.Anchor { return []keys.Anchor{keys.TrustKey(key.Public())} }

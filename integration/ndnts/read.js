@@ -70,22 +70,31 @@ function construct(nc, segment, parent) {
 }
 
 /**
- * Asks for a packet with each hint in turn.
+ * Asks for a packet with each hint in turn. A name of its own goes without the digest, so
+ * that any cache can answer, until that brings the wrong packet.
  * @param {Name} name
+ * @param {boolean} ownName
  * @param {Pointer} pointer
  * @param {Name[][]} hints
  * @param {number[]} flags
  * @returns {Promise<Answer>}
  */
-async function follow(name, { hash }, hints, flags) {
+async function follow(name, ownName, { hash }, hints, flags) {
   const errors = [];
   for (const hint of hints) {
-    const interest = new Interest(hash.algorithm === "sha256" ? name.append(ImplicitDigest, hash.value) : name);
-    interest.fwHint = hint.length > 0 ? new FwHint(hint) : undefined;
-    interest.canBePrefix = flags.includes(T.CanBePrefix);
-    interest.mustBeFresh = flags.includes(T.MustBeFresh);
+    /** @param {Name} asked */
+    const ask = (asked) => {
+      const interest = new Interest(asked);
+      interest.fwHint = hint.length > 0 ? new FwHint(hint) : undefined;
+      interest.canBePrefix = flags.includes(T.CanBePrefix);
+      interest.mustBeFresh = flags.includes(T.MustBeFresh);
+      return consume(interest, { retx });
+    };
     try {
-      const data = await consume(interest, { retx });
+      let data = ownName ? await ask(name) : undefined;
+      if (!data || !matches(hash, Encoder.encode(data))) {
+        data = await ask(hash.algorithm === "sha256" ? name.append(ImplicitDigest, hash.value) : name);
+      }
       if (!matches(hash, Encoder.encode(data))) {
         throw new Error("the packet's hash is not the pointer");
       }
@@ -120,7 +129,8 @@ async function walk(manifest, outer) {
     const parts = [], leaves = [];
     for (const [index, pointer] of group.pointers.entries()) {
       const name = pointer.link ?? construct(nc, pointer.segment ?? (group.start === undefined ? undefined : group.start + BigInt(index)), manifest);
-      const child = await follow(name, pointer, located.length > 0 ? located : [name.length === 0 ? inherited : []], nc.flags);
+      const ownName = nc.schema === T.SegmentedSchema && !pointer.link;
+      const child = await follow(name, ownName, pointer, located.length > 0 ? located : [name.length === 0 ? inherited : []], nc.flags);
       const isManifest = child.data.contentType === manifestType;
       parts.push(checked(pointer, [isManifest ? await walk(child, scope) : child.data.content]));
       if (!isManifest) {

@@ -68,6 +68,10 @@ type Profile struct {
 	MaxPacketSize int // the most that forwarders carry
 	CacheMarkSize int // see Wire.AppendShortLived
 
+	// Never is the expiry time of a packet that is to last. It is 0, which is not
+	// written, unless caches keep only packets that state one.
+	Never uint64
+
 	NameType       uint64   // the element that holds a name
 	GenericType    uint64   // an ordinary name component
 	KeywordType    uint64   // a component that a convention reserves
@@ -96,6 +100,9 @@ type Profile struct {
 	// NeedsNames is set where forwarders carry only packets that have a name
 	// of their own.
 	NeedsNames bool
+	// ShortSegmentIDs is set where caches keep only segments, and tell those apart by
+	// 32 bits of their ids.
+	ShortSegmentIDs bool
 	// Minimal is set for a dialect whose readers fail on what they do not know:
 	// annotated pointers, extensions, embedded keys and key links. Its
 	// manifests also lack the outer element.

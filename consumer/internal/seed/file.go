@@ -33,7 +33,7 @@ func newFile(ctx context.Context, m *model, s frames.Seed) (_ *file, err error) 
 	f := &file{model: m, r: s.Data, size: s.Data.Size()}
 	if s.InPlace && (m.sized || s.Offset != 0) {
 		f.base = s.Offset
-	} else if !m.segmented() {
+	} else if !m.byPlace() {
 		f.index, err = buildIndex(ctx, m, io.NewSectionReader(s.Data, 0, f.size))
 	}
 	return f, err

@@ -42,7 +42,7 @@ func learn(ctx context.Context, w icn.Wire, t *walk.Tree) (*model, error) {
 		if m.head == nil && statesRecipe {
 			m.adopt(v)
 			// Dialects differ in how a segment states which is the last, which only a data packet shows.
-			if !m.segmented() || len(icn.Dialects(w)) == 1 {
+			if !m.byPlace() || len(icn.Dialects(w)) == 1 {
 				return errLearnt
 			}
 		}
@@ -98,5 +98,5 @@ func (m *model) infer(v *walk.Visit) {
 	m.hash, m.expiry = v.Digest.Type, v.Data.Expiry
 }
 
-// segmented reports whether a packet's hash depends on its place in the file.
-func (m *model) segmented() bool { return m.head.NcDefs[0].Schema == manifest.Segmented }
+// byPlace reports whether a packet's hash depends on its place in the file.
+func (m *model) byPlace() bool { return m.head.NumbersData() }

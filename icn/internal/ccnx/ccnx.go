@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/flic-icn/flic/internal/tlv"
 	"github.com/flic-icn/flic/internal/wire"
@@ -87,6 +88,9 @@ var (
 		w.endChunkType = typeEndChunkCefore
 		w.profile.Algorithms = []wire.Algorithm{wire.CRC32C}
 		w.profile.NeedsNames = true
+		// Its cache takes only what has a chunk number and an ExpiryTime.
+		w.profile.ManifestIDType, w.profile.ShortSegmentIDs = segmentChunk, true
+		w.profile.Never = uint64(time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC).UnixMilli())
 	})
 )
 

@@ -109,7 +109,15 @@ type Recipe struct {
 	MinFanout, MaxFanout uint64
 	// Segments is the number of data packets, if each of them states it.
 	Segments uint64
+	// ContentIDs says which packets take their segment ids from what they hold.
+	ContentIDs uint64
 }
+
+// The bits of Recipe.ContentIDs.
+const (
+	OfData      = 1
+	OfManifests = 2
+)
 
 // The values of Recipe.Chunker.
 const (
@@ -117,6 +125,12 @@ const (
 	Gear  = 1
 )
 
-func (r *Recipe) fields() [6]*uint64 {
-	return [...]*uint64{&r.Chunker, &r.MinBlock, &r.MaxBlock, &r.MinFanout, &r.MaxFanout, &r.Segments}
+func (r *Recipe) fields() [7]*uint64 {
+	return [...]*uint64{&r.Chunker, &r.MinBlock, &r.MaxBlock, &r.MinFanout, &r.MaxFanout, &r.Segments, &r.ContentIDs}
+}
+
+// NumbersData reports whether n is the head of a tree whose data packets are segments
+// that count from 0, so that the name of each depends on its place in the file.
+func (n *Node) NumbersData() bool {
+	return n.Recipe != nil && n.Recipe.ContentIDs&OfData == 0 && len(n.NcDefs) > 0 && n.NcDefs[0].Schema == Segmented
 }

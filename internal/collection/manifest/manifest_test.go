@@ -23,7 +23,7 @@ func fullNode(w icn.Wire) *Node {
 	vendors := []Vendor{{[3]byte{1, 2, 3}, []byte("x")}, {[3]byte{4, 5, 6}, []byte{}}}
 	return &Node{
 		SubtreeSize: icn.Some(1 << 40), SubtreeDigest: sha512, Locators: links, Vendors: vendors,
-		Recipe: &Recipe{Gear, 2, 3, 4, 5, 6}, Layers: Compressed | Archive, Traits: Executable,
+		Recipe: &Recipe{Gear, 2, 3, 4, 5, 6, 7}, Layers: Compressed | Archive, Traits: Executable,
 		NcDefs: []NcDef{
 			{ID: 0, Schema: Hash, Locators: links, Flags: []byte{18, 0}},
 			{ID: 1, Schema: Prefix, Name: name},

@@ -4,8 +4,10 @@
 //	           NDN                          CCNx
 //	root       NAME/32=flic/v=V             NAME
 //	data       NAME/v=V/seg=N               NAME/App:1=V/Chunk=N
+//	           NAME/32=data/seg=ID          NAME/App:0=data/Chunk=ID
 //	           NAME/32=data                 NAME/App:0=data
 //	manifests  NAME/32=node/v=V/seg=N       NAME/App:0=node/App:1=V/ManifestId=N
+//	           NAME/32=node/seg=ID          NAME/App:0=node/ManifestId=ID
 //	           NAME/32=node                 NAME/App:0=node
 //	metadata   NAME/32=metadata/v=V/seg=0
 package naming
@@ -118,6 +120,13 @@ func Data(p *icn.Profile, schema manifest.Schema, name icn.Name, version uint64)
 		return manifest.NcDef{Schema: schema, Name: Versioned(p, name, version), SuffixType: p.SegmentType}
 	}
 	return manifest.NcDef{Schema: manifest.Hash}
+}
+
+// ByContent returns the constructors of data and of manifests whose segment ids come
+// from their content. Their names hold no version.
+func ByContent(p *icn.Profile, name icn.Name) (ofData, ofManifests manifest.NcDef) {
+	return manifest.NcDef{Schema: manifest.Segmented, Name: p.Keyword(name, data), SuffixType: p.SegmentType},
+		manifest.NcDef{Schema: manifest.Segmented, Name: p.Keyword(name, node), SuffixType: p.ManifestIDType}
 }
 
 // Manifests is Data for the manifests below the root. Under a derived schema they

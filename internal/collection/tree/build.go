@@ -41,6 +41,7 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 
 	in := b.newBody(r)
 	var last ref
+	var count uint64
 	var packet Packet
 	stream := cut.Stream{
 		Cutter: b.cutter(), Wire: b.plan.Wire, Sum: sum, NewEncoder: in.newEncoder,
@@ -49,6 +50,7 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 				return err
 			}
 			b.spool.add(block.Data)
+			count++
 			last = ref{size: uint64(len(block.Data)), id: block.Number, rank: binary.BigEndian.Uint64(hash[:])}
 			packet = Packet{Bytes: bytes, Hash: hash, Offset: block.Offset, Size: len(block.Data)}
 			if err := b.emit(&packet, &b.plan.Data, &last); err != nil || block.Last && block.Number == 0 {
@@ -63,13 +65,13 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 	if err := stream.Run(ctx, in); err != nil {
 		return nil, err
 	}
-	if last.id == 0 {
+	if count == 1 {
 		head := b.head(&b.plan.Data, last)
 		return head, b.spool.fillDigests(head, 0)
 	}
 	top, err := shape.finish(ctx)
 	if err == nil && len(in.tail) > 0 {
-		top, err = b.addTail(top, last.id+1, in.tail, sum)
+		top, err = b.addTail(top, count, in.tail, sum)
 	}
 	return b.head(&b.plan.Manifests, top), err
 }
@@ -84,11 +86,16 @@ func (b *Builder) cutter() chunker.Cutter {
 func (b *Builder) newEncoder() func([]byte, *cut.Block) ([]byte, error) {
 	w, def := b.plan.Wire, &b.plan.Data
 	d := Data(w, nil, b.plan.Expiry, def.Schema == manifest.Segmented)
+	ids := newIDMaker(w, def, d)
 	return func(dst []byte, block *cut.Block) ([]byte, error) {
-		d.Name, d.Payload = appendName(d.Name[:0], w, def, block.Number), block.Data
-		if def.Schema == manifest.Segmented {
+		id := block.Number
+		switch {
+		case b.byContent(def):
+			id = ids.id(block.Data)
+		case b.byPlace(def):
 			d.Last = block.Final(b.recipe.Segments)
 		}
+		d.Name, d.Payload = appendName(d.Name[:0], w, def, id), block.Data
 		d.Signature.Blank = block.MayLeaveBlank
 		return w.AppendData(dst, &d, nil)
 	}
@@ -132,7 +139,11 @@ func (b *Builder) head(def *manifest.NcDef, top ref) *manifest.Node {
 
 // WorstHead returns a node as large as any that Build returns.
 func (b *Builder) WorstHead() *manifest.Node {
-	overData := b.head(&b.plan.Data, ref{size: icn.MaxPacket})
+	only := ref{size: icn.MaxPacket}
+	if b.byContent(&b.plan.Data) {
+		only.id = longID
+	}
+	overData := b.head(&b.plan.Data, only)
 	overTree := b.head(&b.plan.Manifests, ref{size: maxSize, id: b.firstID(headHeight)})
 	if w := b.plan.Wire; len(manifest.AppendNode(nil, w, overData)) > len(manifest.AppendNode(nil, w, overTree)) {
 		return overData

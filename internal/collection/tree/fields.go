@@ -37,7 +37,7 @@ func (b *Builder) addFields(g *manifest.HashGroup, def *manifest.NcDef, refs []r
 			g.LeafDigest = blankDigest()
 		}
 	}
-	numbered := f.SegmentIDs && def.Schema == manifest.Segmented
+	numbered := def.Schema == manifest.Segmented && (f.SegmentIDs || b.byContent(def) || b.inTurn(def))
 	g.StartSegmentID.Set = g.StartSegmentID.Set && !numbered
 	for i := range g.Pointers {
 		p := &g.Pointers[i]

@@ -1,7 +1,6 @@
 package tree
 
 import (
-	"bytes"
 	"math"
 
 	"github.com/flic-icn/flic/icn"
@@ -25,16 +24,14 @@ type Part struct {
 
 // Part emits head. It follows Build, and uses the same sink.
 func (b *Builder) Part(head *manifest.Node) (Part, error) {
-	id := b.firstID(headHeight) + b.heads
+	id := b.manifestID(b.firstID(headHeight) + b.heads)
 	b.heads++
-	b.name = appendName(b.name[:0], b.plan.Wire, &b.plan.Manifests, id)
-	name := icn.Name(bytes.Clone(b.name))
-	payload, err := b.partPayload(name, head)
+	payload, err := b.partPayload(appendName(nil, b.plan.Wire, &b.plan.Manifests, id), head)
 	if err != nil {
 		return Part{}, err
 	}
 	r, err := b.emitManifest(payload, head.SubtreeSize.Value, id)
-	return Part{name, b.digest(&r), r.size}, err
+	return Part{appendName(nil, b.plan.Wire, &b.plan.Manifests, r.id), b.digest(&r), r.size}, err
 }
 
 // CheckParts returns ErrNoRoom unless Part has room for a head and for a Join

@@ -8,6 +8,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/naming"
 )
 
 // Freshness is that of a root, and of the segments by which some NDN tools
@@ -22,6 +23,9 @@ type Packet struct {
 	Key flic.Hash
 	// Name is set if no other packet has the same.
 	Name icn.Name
+	// ByContent says that Name ends in a hash of the content, which another packet's may
+	// equal. A Sink that keeps packets by name must look, and return ErrNameTaken.
+	ByContent bool
 	// Offset and Size place a data packet's payload in the stream. For a manifest
 	// Offset is -1.
 	Offset int64
@@ -50,6 +54,24 @@ func Data(w icn.Wire, name icn.Name, expiry uint64, segment bool) icn.Data {
 	return d
 }
 
+// IsMarked reports whether a server adds a cache time to d, which is no root. It does to a
+// segment that expires, since Cefore keeps none without.
+func IsMarked(w icn.Wire, d *icn.Data) bool {
+	if d.Expiry == 0 || w.Profile().CacheMarkSize == 0 {
+		return false
+	}
+	_, _, isSegment := naming.SplitSegment(w.Profile(), d.Name)
+	return isSegment
+}
+
+// MarkRoom returns how many bytes that adds to d.
+func MarkRoom(w icn.Wire, d *icn.Data) int {
+	if IsMarked(w, d) {
+		return w.Profile().CacheMarkSize
+	}
+	return 0
+}
+
 func (b *Builder) manifestData(name icn.Name, payload []byte) icn.Data {
 	d := Data(b.plan.Wire, name, b.plan.Expiry, false)
 	d.Type, d.Payload = icn.Manifest, payload
@@ -65,8 +87,16 @@ func appendName(dst []byte, w icn.Wire, def *manifest.NcDef, id uint64) icn.Name
 	return dst
 }
 
-// emit gives the sink a packet that def has named, and fills in r.sum.
+// emit gives the sink a packet that def has named, and makes r refer to it.
 func (b *Builder) emit(p *Packet, def *manifest.NcDef, r *ref) error {
+	if b.byContent(def) {
+		return b.emitByContent(p, def, r)
+	}
+	return b.deliver(p, def, r)
+}
+
+// deliver is emit for a packet whose id is in r.
+func (b *Builder) deliver(p *Packet, def *manifest.NcDef, r *ref) error {
 	copy(r.sum[:], p.Hash[:])
 	if b.plan.Hash == icn.SHA512 {
 		r.sum = sha512.Sum512(b.plan.Wire.Hashed(p.Bytes))
@@ -86,8 +116,8 @@ func (b *Builder) digest(r *ref) icn.Digest {
 	return icn.Digest{Type: icn.SHA256, Sum: r.sum[:32]}
 }
 
-// nodeOf returns a node that points to data and then to manifests. Each list
-// has consecutive ids. The node is valid until the next call.
+// nodeOf returns a node that points to data and then to manifests. Ids that go
+// by place are consecutive in each list. The node is valid until the next call.
 func (b *Builder) nodeOf(data, manifests []ref) *manifest.Node {
 	n := &b.inner
 	*n = manifest.Node{SubtreeSize: icn.Some(0), Groups: n.Groups[:0]}
@@ -129,7 +159,7 @@ func (b *Builder) manifest(n *manifest.Node, id, offset uint64) (r ref, err erro
 	if err := b.spool.fillDigests(n, offset); err != nil {
 		return r, err
 	}
-	w := b.plan.Wire
+	w, id := b.plan.Wire, b.manifestID(id)
 	b.name = appendName(b.name[:0], w, &b.plan.Manifests, id)
 	b.node = manifest.AppendNode(b.node[:0], w, n)
 	if b.plan.Sealer == nil {
@@ -143,9 +173,14 @@ func (b *Builder) manifest(n *manifest.Node, id, offset uint64) (r ref, err erro
 	return b.emitManifest(b.payload, n.SubtreeSize.Value, id)
 }
 
-// emitManifest emits a packet named b.name.
+// emitManifest emits the packet numbered id, unless that comes from its content.
 func (b *Builder) emitManifest(payload []byte, size, id uint64) (r ref, err error) {
-	d := b.manifestData(b.name, payload)
+	def, d := &b.plan.Manifests, b.manifestData(nil, payload)
+	if b.byContent(def) {
+		id = newIDMaker(b.plan.Wire, def, d).id(payload)
+	}
+	b.name = appendName(b.name[:0], b.plan.Wire, def, id)
+	d.Name = b.name
 	if b.packet, err = b.plan.Wire.AppendData(b.packet[:0], &d, nil); err != nil {
 		return r, err
 	}
@@ -153,6 +188,6 @@ func (b *Builder) emitManifest(payload []byte, size, id uint64) (r ref, err erro
 		return r, ErrNoRoom
 	}
 	r.size, r.id = size, id
-	err = b.emit(&Packet{Bytes: b.packet, Hash: icn.Hash(b.plan.Wire, b.packet), Offset: -1}, &b.plan.Manifests, &r)
+	err = b.emit(&Packet{Bytes: b.packet, Hash: icn.Hash(b.plan.Wire, b.packet), Offset: -1}, def, &r)
 	return r, err
 }

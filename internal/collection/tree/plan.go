@@ -56,6 +56,8 @@ type Plan struct {
 	// Data and Manifests name the two kinds of packet. New gives them their ids. A
 	// derived schema has the Name that it comes to, which all manifests must bear.
 	Data, Manifests manifest.NcDef
+	// ContentIDs is as in a Recipe. The packets that it selects have a segmented schema.
+	ContentIDs uint64
 	// Locators go in the NodeData of a head.
 	Locators []icn.Link
 	Shape    Shape
@@ -86,9 +88,12 @@ type Builder struct {
 	sink  Sink
 	spool *spool
 	heads uint64 // how many have been named
+	// numbered is how many manifests have been numbered in turn.
+	numbered uint64
 	// Buffers for one manifest at a time.
 	name, node, payload, packet []byte
 	inner                       manifest.Node
+	parsed                      icn.Data
 }
 
 // New works out what the packets of a plan can hold, or returns ErrNoRoom.
@@ -104,11 +109,12 @@ func New(plan Plan) (*Builder, error) {
 		p.Manifests.ID++
 	}
 
+	r.ContentIDs = p.ContentIDs
 	block := b.blockSize()
 	r.MinBlock, r.MaxBlock = uint64(block), uint64(block)
 	if p.Content && !p.Framed {
 		r.Chunker, r.MinBlock = manifest.Gear, uint64(block+1)/2
-	} else if p.Data.Schema == manifest.Segmented && p.Size > 0 && block > 0 {
+	} else if b.byPlace(&p.Data) && p.Size > 0 && block > 0 {
 		r.Segments = uint64((p.Size-1)/int64(block) + 1)
 	}
 
@@ -151,7 +157,7 @@ func Like(w icn.Wire, head *manifest.Node, hash icn.HashType, expiry uint64) (*B
 	r := *head.Recipe
 	if r.Chunker > manifest.Gear || r.MinBlock == 0 || r.MinBlock > r.MaxBlock || r.MaxBlock > icn.MaxPacket ||
 		r.MinFanout > r.MaxFanout || r.MaxFanout > icn.MaxPacket/32 || r.MaxFanout > 0 && r.MinFanout < 2 ||
-		len(head.NcDefs) == 0 || len(head.NcDefs) > 3 {
+		r.ContentIDs > manifest.OfData|manifest.OfManifests || len(head.NcDefs) == 0 || len(head.NcDefs) > 3 {
 		return nil, fmt.Errorf("the recipe %+v is unknown", r)
 	}
 	last := len(head.NcDefs) - 1
@@ -174,7 +180,7 @@ func most(limit int, ok func(n int) bool) int {
 // blockSize returns how much data fits a packet, however high its number.
 func (b *Builder) blockSize() int {
 	d := Data(b.plan.Wire, appendName(nil, b.plan.Wire, &b.plan.Data, math.MaxUint64), b.plan.Expiry, b.plan.Data.Schema == manifest.Segmented)
-	d.Last = icn.Number{Value: math.MaxUint64, Set: b.plan.Data.Schema == manifest.Segmented}
+	d.Last = icn.Number{Value: math.MaxUint64, Set: b.byPlace(&b.plan.Data)}
 	return most(b.plan.PacketSize, func(n int) bool { return b.fits(&d, n) })
 }
 
@@ -190,7 +196,7 @@ func (b *Builder) nodeFits(size int) bool {
 func (b *Builder) fits(d *icn.Data, payload int) bool {
 	d.Payload = make([]byte, payload)
 	packet, err := b.plan.Wire.AppendData(nil, d, nil)
-	return err == nil && len(packet) <= b.plan.PacketSize
+	return err == nil && len(packet)+MarkRoom(b.plan.Wire, d) <= b.plan.PacketSize
 }
 
 // worstNode returns the most that a node with so many pointers takes.

@@ -24,7 +24,8 @@ type preorder struct {
 	count  uint64 // of the manifests
 }
 
-const recordSize = sha512.Size + 2
+// A record is a pointer's digest, size and id.
+const recordSize = sha512.Size + 2 + 8
 
 func (t *preorder) add(r ref) (err error) {
 	if t.file == nil {
@@ -34,7 +35,9 @@ func (t *preorder) add(r ref) (err error) {
 		t.writer = bufio.NewWriterSize(t.file, 64<<10)
 	}
 	t.left, t.size = t.left+1, t.size+r.size
-	_, err = t.writer.Write(binary.BigEndian.AppendUint16(append(t.writer.AvailableBuffer(), r.sum[:]...), uint16(r.size)))
+	record := append(t.writer.AvailableBuffer(), r.sum[:]...)
+	record = binary.BigEndian.AppendUint16(record, uint16(r.size))
+	_, err = t.writer.Write(binary.BigEndian.AppendUint64(record, r.id))
 	return err
 }
 
@@ -80,7 +83,8 @@ func (t *preorder) parent(ctx context.Context, id uint64, children []ref) (ref, 
 	}
 	for i := range data {
 		record := records[i*recordSize:]
-		data[i] = ref{sum: [sha512.Size]byte(record), size: uint64(binary.BigEndian.Uint16(record[sha512.Size:])), id: t.left + uint64(i)}
+		size, id := binary.BigEndian.Uint16(record[sha512.Size:]), binary.BigEndian.Uint64(record[sha512.Size+2:])
+		data[i] = ref{sum: [sha512.Size]byte(record), size: uint64(size), id: id}
 		t.size -= data[i].size
 	}
 	return t.manifest(t.nodeOf(data, children), id, t.size)

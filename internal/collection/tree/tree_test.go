@@ -99,7 +99,7 @@ func TestContentTreeNeverChanges(t *testing.T) {
 	head := must(must(New(p)).Build(t.Context(), bytes.NewReader(data), nil, packets{}.sink))
 	again := must(must(Like(p.Wire, head, p.Hash, 0)).Build(t.Context(), bytes.NewReader(data), nil, packets{}.sink))
 	for _, n := range []*manifest.Node{head, again} {
-		const want = "{1 690 1379 12 24 0} sha256:fcdddcb075f1ab125aeddfd38e2e739bb49035cd95ebb49defd8a1860f838b14"
+		const want = "{1 690 1379 12 24 0 0} sha256:fcdddcb075f1ab125aeddfd38e2e739bb49035cd95ebb49defd8a1860f838b14"
 		if got := fmt.Sprint(*n.Recipe, n.Groups[0].Pointers[0].Digest); got != want {
 			t.Errorf("got %s", got)
 		}

@@ -44,6 +44,7 @@ type packet struct {
 	local   bool // it came from a Local
 	entered bool // if it is a manifest, a walk has been in it
 	shared  bool // it has been wanted more than once
+	byPlace bool // as its slot is
 }
 
 // guessed reports whether the segment number that p is asked for by is a guess.
@@ -173,18 +174,18 @@ func (p *pool) keep(old *packet) {
 		p.cache.put(old, maxKept-p.mostHeld)
 	case old.shared, old.entered && p.partial:
 		p.cache.put(old, minKept)
-	case !old.sequence.Segment.Set && p.cache.size() < firstKept: // a segment has one place in its file, as a rule
+	case !old.byPlace && p.cache.size() < firstKept:
 		p.cache.put(old, minKept)
 	}
 }
 
 // bypass reports whether a data packet may do without the pool, as it has not been wanted
 // before and would not be kept. If so, it counts as held until it is bypassed.
-func (p *pool) bypass(d icn.Digest, isSegment bool) bool {
+func (p *pool) bypass(d icn.Digest, byPlace bool) bool {
 	if p.refetches || p.seen.state(d) != unknown {
 		return false
 	}
-	if !isSegment && p.earlyBytes < firstKept {
+	if !byPlace && p.earlyBytes < firstKept {
 		p.earlyBytes += p.packetSize
 		return false
 	}

@@ -40,6 +40,7 @@ func (w *walk) get(n *node, s *slot, offset int64, guess icn.Number) bool {
 // address works out how to ask for the packet of s.
 func (w *walk) address(n *node, s *slot, guess icn.Number) {
 	p, c := s.packet, s.group.constructor
+	p.byPlace = s.byPlace()
 	q := &p.sequence
 	q.Name, q.Route, q.Segment, q.Urgent = s.group.name, s.group.route, icn.Number{}, s.branch
 	// A probe goes with its digest, so a wrong guess draws no wrong packet. Nor is a

@@ -152,6 +152,10 @@ func (s *slot) segmented() bool {
 	return s.group.constructor.Schema == manifest.Segmented && s.Link == nil
 }
 
+// byPlace reports whether the pointer's name goes by where it lies. As a rule, no other
+// pointer then leads to the same packet.
+func (s *slot) byPlace() bool { return s.segmented() && !s.SegmentID.Set }
+
 // counted reports whether the pointer's name depends on all that comes before it.
 func (s *slot) counted() bool { return s.segmented() && !s.segment().Set }
 

@@ -21,8 +21,7 @@ type stretch struct {
 func (w *walk) addToStretch(n *node, i int, offset int64) bool {
 	s := &n.slots[i]
 	presumedData := !s.branch && (s.Size.Set || !w.irregular)
-	namedByGroup := s.Link == nil && !s.SegmentID.Set
-	if !presumedData || !namedByGroup || !w.options.prompt() || !w.pool.bypass(s.Digest, s.segmented()) {
+	if !presumedData || s.Link != nil || !w.options.prompt() || !w.pool.bypass(s.Digest, s.byPlace()) {
 		return false
 	}
 	st := w.growing
@@ -30,7 +29,7 @@ func (w *walk) addToStretch(n *node, i int, offset int64) bool {
 		w.askForStretch()
 		st = w.spareStretches.Get()
 		st.node, st.first, st.firstIndex, st.inspected = n, i, s.index, 0
-		st.Owner, st.Digests = st, st.Digests[:0]
+		st.Owner, st.Digests, st.Segments = st, st.Digests[:0], st.Segments[:0]
 		st.Name, st.Route, st.Segment = s.group.name, s.group.route, icn.Number{}
 		if s.segmented() {
 			st.Segment, st.SegmentType = s.segment(), s.group.constructor.SuffixType
@@ -39,6 +38,9 @@ func (w *walk) addToStretch(n *node, i int, offset int64) bool {
 		w.growing = st
 	}
 	st.Digests = append(st.Digests, s.Digest)
+	if s.segmented() {
+		st.Segments = append(st.Segments, s.segment().Value)
+	}
 	s.stretch = st
 	return true
 }

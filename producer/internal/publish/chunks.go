@@ -20,7 +20,8 @@ func putChunks(ctx context.Context, v *version, in *Input) error {
 	count := uint64((in.Size() + int64(size) - 1) / int64(size))
 	encode := func(dst []byte, b *cut.Block) ([]byte, error) {
 		if b.Number == 0 {
-			return plan.Signer.Append(dst, plan.chunk(b, count), plan.Layout.PacketSize)
+			first := plan.chunk(b, count)
+			return plan.Signer.Append(dst, first, plan.Layout.PacketSize-tree.MarkRoom(plan.Wire, first))
 		}
 		return plan.Signer.AppendPlain(dst, plan.chunk(b, count))
 	}

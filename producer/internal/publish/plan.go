@@ -164,6 +164,6 @@ func (p *Plan) chunkSize(packetSize int) int {
 	largest := p.chunk(&cut.Block{Number: math.MaxUint64, Last: true}, 0)
 	return sort.Search(packetSize, func(n int) bool {
 		largest.Payload = make([]byte, n+1)
-		return p.Signer.MaxSize(largest) > packetSize
+		return p.Signer.MaxSize(largest)+tree.MarkRoom(p.Wire, largest) > packetSize
 	})
 }

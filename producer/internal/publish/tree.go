@@ -80,9 +80,7 @@ func (w *treeWriter) build(ctx context.Context, in *Input) (head *manifest.Node,
 }
 
 func (w *treeWriter) buildFrom(ctx context.Context, data io.Reader) (*manifest.Node, error) {
-	return w.builder.Build(ctx, data, w.dataSum, func(p *tree.Packet) error {
-		return w.version.Put(p.Bytes, p.Hash, p.Key, p.Name)
-	})
+	return w.builder.Build(ctx, data, w.dataSum, w.version.PutBuilt)
 }
 
 func (w *treeWriter) buildFramed(ctx context.Context, in *Input) (*manifest.Node, error) {

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
@@ -89,6 +90,21 @@ func (d *Draft) Put(packet []byte, hash, key flic.Hash, name icn.Name) error {
 	return d.Writer.Put(hash, packet, aliases...)
 }
 
+// PutBuilt is the [tree.Sink] of a draft. FLIC-07 §3.3.3 lets a segment id stand for
+// only one packet, so it refuses one whose name any version has given to another.
+func (d *Draft) PutBuilt(p *tree.Packet) error {
+	if p.ByContent {
+		other, err := d.Writer.Get(NameKey(d.Wire, p.Name))
+		if err != nil {
+			return err
+		}
+		if other != nil && !bytes.Equal(d.Wire.Hashed(other), d.Wire.Hashed(p.Bytes)) {
+			return tree.ErrNameTaken
+		}
+	}
+	return d.Put(p.Bytes, p.Hash, p.Key, p.Name)
+}
+
 // PutKeys stores the key and the certificates by which readers check the root.
 func (d *Draft) PutKeys(packets []trust.KeyPacket) error {
 	for _, k := range packets {
@@ -108,7 +124,7 @@ func (d *Draft) PutKeys(packets []trust.KeyPacket) error {
 // they are, and if nothing is meant to be hidden.
 func (d *Draft) OfferSegments(root *manifest.Node) {
 	hidden := d.Encrypted || d.Layers.Has(manifest.Sealed)
-	if d.Wire.Profile().Discovery && !hidden && root.Recipe != nil && len(root.NcDefs) > 0 && root.NcDefs[0].Schema == manifest.Segmented {
+	if d.Wire.Profile().Discovery && !hidden && root.NumbersData() {
 		d.Segments = slices.Clone(root.NcDefs[0].Name)
 	}
 }

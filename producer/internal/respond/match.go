@@ -43,14 +43,28 @@ func (h *handler) misnumbered() bool {
 	return numbered && alike && asked.Equal(named)
 }
 
-// mark keeps caches from holding a root for long under a name that the next
-// version will have too.
+// chunkCacheTime is how long caches are advised to keep a plain chunk, as by Cefore's own
+// publisher. It is short, since such a name holds no version and can be used again.
+const chunkCacheTime = 5 * time.Minute
+
+// mark tells caches how long to keep a packet, where the wire has a header for that. A root
+// gets little time, as the next version will have the same name.
 func (h *handler) mark(packet []byte, now time.Time) []byte {
-	if h.wire.Profile().CacheMarkSize == 0 || !h.isRoot() {
+	var until time.Time
+	switch {
+	case h.wire.Profile().CacheMarkSize == 0:
 		return packet
+	case h.isRoot():
+		until = now.Add(tree.Freshness)
+	case !tree.IsMarked(h.wire, &h.data):
+		return packet
+	case h.data.Signature.Algorithm != icn.None: // which no packet below a root has
+		until = now.Add(chunkCacheTime)
+	default:
+		until = time.UnixMilli(int64(h.data.Expiry))
 	}
 	start := len(h.marked)
-	h.marked = h.wire.AppendShortLived(h.marked, packet, now.Add(tree.Freshness))
+	h.marked = h.wire.AppendShortLived(h.marked, packet, until)
 	return h.marked[start:]
 }
 

@@ -99,7 +99,7 @@ type handler struct {
 	wire     icn.Wire
 	interest *icn.Interest
 	data     icn.Data
-	// marked holds this batch's roots with their cache times.
+	// marked holds those of this batch's packets that get a cache time.
 	marked []byte
 
 	// postponed holds copies of this batch's Interests that would have had to wait.
