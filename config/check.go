@@ -21,6 +21,9 @@ func (c *Config) Check() error {
 	if len(c.Prefixes) > 0 && len(c.Forwarders) == 0 {
 		errs = append(errs, fail.GiveForwarder.For(fail.Invalid("a prefix is registered with a forwarder, and there is none")))
 	}
+	if c.Advertise && len(c.Forwarders) == 0 {
+		errs = append(errs, fail.GiveForwarder.For(fail.Invalid("names are advertised through a forwarder, and there is none")))
+	}
 	if c.TLS.Key != "" && c.TLS.Certificate == "" {
 		errs = append(errs, fail.Invalid("tls.key needs tls.certificate"))
 	}

@@ -19,6 +19,7 @@ type Config struct {
 	Listen     []string
 	Forwarders []string
 	Prefixes   []string
+	Advertise  bool
 	ReadyFile  string
 	TLS        TLS
 	Limits     face.Limits

@@ -26,6 +26,7 @@ func (c *Config) settings(dir string) map[string]setting {
 		"listen":          list(&c.Listen, parseFace),
 		"forwarders":      list(&c.Forwarders, parseFace),
 		"prefixes":        list(&c.Prefixes, parsePrefix),
+		"advertise":       one(&c.Advertise, parseBool),
 		"ready_file":      one(&c.ReadyFile, path),
 		"tls.certificate": one(&c.TLS.Certificate, path),
 		"tls.key":         one(&c.TLS.Key, path),

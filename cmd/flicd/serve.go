@@ -26,25 +26,27 @@ udp://127.0.0.1:6363. A URI is one of these, and port 0 picks a free port:
   quic://HOST:PORT  https://HOST:PORT/ndn
 
 Over UDP, a source that does not prove its address, as flicget does, gets at most
-100Mbit/s. A --rate holds for all. Loopback and --allow are exempt from both.
+100Mbit/s, and at a public address three bytes for each that it sends. A --rate
+holds for all. Loopback and --allow are exempt, so list your forwarders there.
 
 It also keeps a copy of each name that the configuration lists under "mirrors".`,
 		Example: `  flicd serve
   flicd serve --listen udp://0.0.0.0:6363 --listen quic://0.0.0.0:6367 --allow 10.0.0.0/8
-  flicd serve --forwarder unix:///run/nfd/nfd.sock --prefix /example
+  flicd serve --forwarder unix:///run/nfd/nfd.sock --prefix /example --advertise
   flicd serve --config /etc/flic/flicd.yaml`,
 	}, a.serve)
 	f := cmd.Flags()
 	a.flag(f, "listen", "listen", "URI", "listen here (repeats)")
 	a.flag(f, "forwarder", "forwarders", "URI", "connect to NFD or ndnd, and register the names (repeats)")
 	a.flag(f, "prefix", "prefixes", "NAME", "register this in place of the names under it (repeats)")
+	a.flag(f, "advertise", "advertise", "bool", "have the forwarder's routing spread the names to other nodes").NoOptDefVal = "true"
 	a.flag(f, "key", "keys.registration", "FILE", "sign registrations with this key (default: a digest)")
 	a.flag(f, "cert", "keys.certificates", "FILE", "an NDN certificate of that key or an issuer (repeats)")
 	a.secrets.AddPassphraseFlag(f)
 	a.flag(f, "tls-cert", "tls.certificate", "FILE", "the certificate for QUIC (default: the store's own, pinned)")
 	a.flag(f, "tls-key", "tls.key", "FILE", "its key, if that is not in the same file")
 	a.flag(f, "rate", "limits.rate", "RATE", "for each UDP source, proven or not, or unlimited")
-	a.flag(f, "allow", "limits.allow", "NETWORK", "sources that --rate does not apply to (repeats)")
+	a.flag(f, "allow", "limits.allow", "NETWORK", "sources that need no proof and have no rate (repeats)")
 	a.flag(f, "metrics", "metrics.listen", "[HOST:]PORT", "serve /metrics, /healthz and /readyz (default host: loopback)")
 	a.flag(f, "pprof", "metrics.pprof", "bool", "also serve /debug/pprof/ there").NoOptDefVal = "true"
 	a.flag(f, "ready-file", "ready_file", "PATH", "once serving, write the listeners' URIs here")

@@ -42,9 +42,13 @@ const (
 	typeFaceID            = 105
 	typeCost              = 106
 	typeExpirationPeriod  = 109
+	typeOrigin            = 111
 )
 
 const statusOK = 200
+
+// originClient is the origin of the routes that NFD and ndnd pass on to their routing.
+const originClient = 65
 
 // A Signer signs commands. A forwarder on this machine takes any signature by
 // default; one that checks them fetches the key's certificate over the face.
@@ -121,16 +125,23 @@ func components(values ...string) (name icn.Name) {
 
 // A command changes the route from a prefix to the face that it is sent on.
 type command struct {
-	verb   string // "register" or "unregister"
-	prefix icn.Name
-	// These are left out if they are zero.
+	verb       string // "register" or "unregister"
+	advertised bool
+	// These are left out if they are nil or zero.
+	prefix   icn.Name
 	cost     uint64
 	lifetime time.Duration
 }
 
 // encode returns the Interest /SCOPE/nfd/rib/VERB, and its name.
 func (c *commander) encode(scope string, cmd command, now time.Time) (name icn.Name, packet []byte, err error) {
-	control := format.Append(nil, typeName, cmd.prefix)
+	var control []byte
+	if cmd.prefix != nil {
+		control = format.Append(control, typeName, cmd.prefix)
+	}
+	if cmd.advertised {
+		control = format.AppendUint(control, typeOrigin, originClient)
+	}
 	if cmd.cost > 0 {
 		control = format.AppendUint(control, typeCost, cmd.cost)
 	}

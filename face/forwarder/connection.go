@@ -20,6 +20,7 @@ var errSilent = errors.New("the forwarder does not answer")
 type connection struct {
 	face.Handler
 	interests []face.Packet // scratch for Answer
+	repeats   *repeats
 
 	face      face.Face
 	commander *commander
@@ -98,6 +99,7 @@ func (conn *connection) call(ctx context.Context, scope string, cmd command) (re
 // Answer implements face.Handler.
 func (conn *connection) Answer(replies, batch []face.Packet) []face.Packet {
 	conn.interests = conn.interests[:0]
+	now := time.Now()
 	for _, p := range batch {
 		c := conn.pending.Load()
 		if c != nil {
@@ -109,15 +111,21 @@ func (conn *connection) Answer(replies, batch []face.Packet) []face.Packet {
 				continue
 			}
 		}
-		// What is neither Interest nor awaited is a late answer to a command.
-		if isInterest(p) {
+		if !isInterest(p) {
+			conn.repeats.hear(p) // unless it is a late answer to a command
+		} else if !conn.repeats.isRepeat(p, now) {
 			conn.interests = append(conn.interests, p)
 		}
 	}
 	if len(conn.interests) == 0 {
 		return replies
 	}
-	return conn.Handler.Answer(replies, conn.interests)
+	if conn.face.Reliable() && len(conn.interests[0].Token) == 0 {
+		replies = conn.repeats.appendQuestion(replies, now)
+	}
+	replies = conn.Handler.Answer(replies, conn.interests)
+	conn.repeats.forgetRefused(replies)
+	return replies
 }
 
 // Deferred implements face.Deferrer.

@@ -31,6 +31,9 @@ type Config struct {
 	// Cost, if set, is asked every two seconds for the cost of the routes. Of two
 	// routes to one prefix, a forwarder prefers the cheaper.
 	Cost func() uint64
+	// Advertise asks the forwarder to pass the prefixes on to its routing protocol,
+	// NLSR or ndnd's own, so that other nodes learn of them.
+	Advertise bool
 	// Signer signs the commands; nil signs with DigestSha256.
 	Signer   *Signer
 	Logger   *slog.Logger
@@ -64,7 +67,8 @@ type client struct {
 // restarts, so it fails only on a bad URI or Signer. It returns nil once ctx ends.
 //
 // Routes have a lifetime and are renewed, so that NFD drops those of a producer that
-// hangs: within 6 seconds, or 60 ms for each prefix if that is longer.
+// hangs: within 6 seconds, or 60 ms for each prefix if that is longer. Ndnd
+// ignores lifetimes, and is spared the renewals.
 func Run(ctx context.Context, uri string, c Config) error {
 	return run(ctx, uri, c, pace{
 		settle: 200 * time.Millisecond, answer: commandLifetime,
@@ -120,7 +124,10 @@ func (c *client) connect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	conn := &connection{Handler: c.NewHandler(), face: f, commander: c.commander, timeout: c.pace.answer, scopes: scopesFor(c.uri)}
+	conn := &connection{
+		Handler: c.NewHandler(), repeats: newRepeats(time.Now()),
+		face: f, commander: c.commander, timeout: c.pace.answer, scopes: scopesFor(c.uri),
+	}
 
 	// The face outlives ctx by withdrawTimeout, and the table does not outlive the face.
 	open, hangUp := context.WithCancel(context.WithoutCancel(ctx))

@@ -55,7 +55,7 @@ type producer struct {
 	cost     atomic.Uint64
 }
 
-func produce(t *testing.T, uri, prefixes string, signer *Signer, intervals pace) *producer {
+func produce(t *testing.T, uri, prefixes string, signer *Signer, intervals pace, adjust ...func(*Config)) *producer {
 	p := &producer{changed: make(chan struct{}, 1)}
 	p.prefixes.Store(prefixes)
 	config := Config{
@@ -70,6 +70,9 @@ func produce(t *testing.T, uri, prefixes string, signer *Signer, intervals pace)
 			}
 			return names, nil
 		},
+	}
+	for _, f := range adjust {
+		f(&config)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -201,6 +204,53 @@ func TestRoutesHaveALifetimeAndAreRenewed(t *testing.T) {
 		}
 		p.want(many)
 		m.until("a longer life", func() bool { return len(m.routes) == 3*renewalsPerBeat && m.terms["/a"][1] == 90 })
+	})
+}
+
+func TestAdvertisedRoutesHaveTheClientOrigin(t *testing.T) {
+	m := newMock(t, "tcp://127.0.0.1:0", nil)
+	slow := brisk()
+	slow.heartbeat = time.Hour
+	p := produce(t, m.uri, "/a", nil, slow, func(c *Config) { c.Advertise = true })
+	m.awaitRoutes("/a")
+	p.want("")
+	m.awaitRoutes("")
+	m.with(func() {
+		if fmt.Sprint(m.origins) != "[65 65]" {
+			t.Errorf("registering and unregistering had the origins %v", m.origins)
+		}
+	})
+}
+
+func TestNdndIsSparedRenewals(t *testing.T) {
+	forLife := func(m *mock) func() bool { return func() bool { return m.routes["/a"] && m.terms["/a"][1] == 0 } }
+	t.Run("stream", func(t *testing.T) {
+		m := newMock(t, "tcp://127.0.0.1:0", func(m *mock) { m.isNdnd = true })
+		p := produce(t, m.uri, "/a", nil, brisk())
+		m.until("a route without a lifetime", forLife(m))
+		// Each new cost takes a heartbeat, and one command.
+		for cost := range uint64(10) {
+			p.cost.Store(cost + 1)
+			m.until("the new cost", func() bool { return m.terms["/a"] == [2]uint64{cost + 1, 0} })
+		}
+		// A refusal is tried again over several more, in which /a needs nothing.
+		m.with(func() { m.refuse["/b"], m.changes = true, 0 })
+		m.with(func() { delete(m.terms, "/a") })
+		p.want("/a /b")
+		m.until("four refusals", func() bool { return m.changes >= 4 })
+		m.with(func() {
+			if _, renewed := m.terms["/a"]; renewed {
+				t.Error("the route was renewed")
+			}
+		})
+	})
+	t.Run("datagrams", func(t *testing.T) {
+		m := newMock(t, "udp://127.0.0.1:0", func(m *mock) { m.isNdnd = true })
+		produce(t, m.uri, "/a", nil, brisk())
+		m.until("a route without a lifetime", forLife(m))
+		m.until("ten quiet heartbeats", func() bool { return m.commands-m.changes > 10 })
+		m.with(func() { clear(m.routes) }) // as in a restart that no heartbeat has met
+		m.awaitRoutes("/a")
 	})
 }
 

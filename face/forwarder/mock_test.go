@@ -28,6 +28,9 @@ type mock struct {
 	verify   func(message, signature []byte) bool
 	faceID   uint64
 	refuse   map[string]bool
+	isNdnd   bool
+	origins  []uint64      // of each command that had one
+	changes  int           // the commands that ndnd would log
 	ignore   int           // how many commands to lose
 	outbox   []face.Packet // sent before the next response
 	inbox    []face.Packet // the Data received
@@ -119,6 +122,9 @@ func (m *mock) Answer(replies, batch []face.Packet) []face.Packet {
 			continue
 		}
 		name := nameOf(p.Bytes)
+		if name.Equal(cacheInfoName()) {
+			continue
+		}
 		parts := slices.Collect(icn.NDN.Profile().Components(name))
 		if err := m.check(p.Bytes, parts); err != nil {
 			m.t.Errorf("%s: %v", icn.NDN.FormatName(name), err)
@@ -168,6 +174,15 @@ func (m *mock) obey(verb string, parameters []byte) []byte {
 	m.commands++
 	name := icn.Name(field(parameters, 7))
 	prefix := strings.TrimPrefix(icn.NDN.FormatName(name), "ndn:")
+	if name == nil && m.isNdnd {
+		return controlResponse(400, "ControlParameters is incorrect (missing Name)", 0)
+	} else if name == nil {
+		return controlResponse(400, "failed in validating parameters", 0)
+	}
+	m.changes++
+	if origin, err := format.Uint(field(parameters, 111)); err == nil {
+		m.origins = append(m.origins, origin)
+	}
 	switch {
 	case m.refuse[prefix]:
 		return controlResponse(403, "authorization rejected", 0)

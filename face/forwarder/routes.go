@@ -10,16 +10,9 @@ import (
 	"github.com/flic-icn/flic/icn"
 )
 
-const (
-	// renewalsPerBeat bounds the work of renewing. With more routes than that, each
-	// is renewed less often than every heartbeat.
-	renewalsPerBeat = 100
-	// A route outlasts lifetimeFactor intervals between renewals.
-	lifetimeFactor = 3
-	// commandsPerTurn is the most commands of one kind that are sent before the others
-	// have their turn, so that neither new routes nor renewals wait for thousands.
-	commandsPerTurn = 32
-)
+// commandsPerTurn is the most commands of one kind that are sent before the others
+// have their turn, so that neither new routes nor renewals wait for thousands.
+const commandsPerTurn = 32
 
 // A table keeps the routes to one connection equal to the prefixes that are wanted.
 type table struct {
@@ -34,6 +27,7 @@ type table struct {
 	connected bool
 	faceID    uint64
 	cost      uint64
+	lifetimes lifetimes
 	answered  bool // a command has had an answer since the last heartbeat
 }
 
@@ -41,7 +35,7 @@ type route struct {
 	wanted, registered bool
 	// Of one that is registered:
 	cost    uint64
-	renewAt time.Time
+	renewAt time.Time // or zero, for never
 	// notBefore holds off the next command after a refusal, for longer each time.
 	notBefore time.Time
 	pause     time.Duration
@@ -130,9 +124,12 @@ func (t *table) update(ctx context.Context) (more bool, _ error) {
 			remove = append(remove, prefix)
 		case !r.registered:
 			add = append(add, prefix)
-		case r.cost != t.cost || now.After(r.renewAt):
+		case r.cost != t.cost || !r.renewAt.IsZero() && now.After(r.renewAt):
 			renew = append(renew, prefix)
 		}
+	}
+	if len(renew) > 0 && t.lifetimes == untried {
+		t.tryLifetimes(ctx)
 	}
 	slices.SortFunc(renew, func(a, b string) int { return t.routes[a].renewAt.Compare(t.routes[b].renewAt) })
 	// New routes come first, so that one prefix can replace another without a gap.
@@ -151,16 +148,23 @@ func (t *table) update(ctx context.Context) (more bool, _ error) {
 // heartbeat sends a command that changes nothing. That keeps a datagram face from
 // expiring, and shows whether the forwarder is still there.
 func (t *table) heartbeat(ctx context.Context) error {
-	_, err := t.do(ctx, command{verb: "unregister", prefix: components("localhost", "flicd")}) // never registered
+	cmd := command{verb: "unregister", prefix: components("localhost", "flicd")} // never registered
+	if t.connected && t.lifetimes == untried {
+		t.tryLifetimes(ctx)
+	}
+	if t.lifetimes == ignored {
+		cmd = nameless // ndnd would log the other
+	}
+	_, err := t.do(ctx, cmd)
 	return err
 }
 
 // send registers a prefix or, if it is no longer wanted, unregisters it.
 func (t *table) send(ctx context.Context, prefix string) error {
-	r, cmd := t.routes[prefix], command{verb: "unregister", prefix: icn.Name(prefix)}
-	interval := max(t.pace.heartbeat, t.pace.heartbeat*time.Duration(len(t.routes))/renewalsPerBeat)
+	r, cmd := t.routes[prefix], command{verb: "unregister", prefix: icn.Name(prefix), advertised: t.Advertise}
+	lifetime, renewal := t.terms()
 	if r.wanted {
-		cmd.verb, cmd.cost, cmd.lifetime = "register", t.cost, lifetimeFactor*interval
+		cmd.verb, cmd.cost, cmd.lifetime = "register", t.cost, lifetime
 	}
 	sent := time.Now()
 	answer, err := t.do(ctx, cmd)
@@ -175,9 +179,10 @@ func (t *table) send(ctx context.Context, prefix string) error {
 			"code", answer.code, "reason", answer.text, "retry", r.pause)
 		return nil
 	}
-	// It is renewed at the heartbeat that is nearest to the end of the interval.
-	r.cost, r.renewAt = cmd.cost, sent.Add(interval-t.pace.heartbeat/2)
-	r.pause = 0
+	r.cost, r.pause, r.renewAt = cmd.cost, 0, time.Time{}
+	if renewal > 0 {
+		r.renewAt = sent.Add(renewal - t.pace.heartbeat/2) // for the nearest heartbeat
+	}
 	if !r.wanted {
 		delete(t.routes, prefix)
 	}
@@ -224,7 +229,7 @@ func (t *table) setConnected(connected bool) {
 	if connected {
 		t.Logger.Info("connected to the forwarder")
 	} else {
-		t.registered, t.faceID = 0, 0
+		t.registered, t.faceID, t.lifetimes = 0, 0, untried
 		for _, r := range t.routes {
 			*r = route{wanted: r.wanted}
 		}
@@ -236,7 +241,7 @@ func (t *table) setConnected(connected bool) {
 // of a connection that closes, but hears nothing when a datagram face does.
 func (t *table) withdraw(ctx context.Context) {
 	for prefix := range t.routes {
-		if _, err := t.conn.do(ctx, command{verb: "unregister", prefix: icn.Name(prefix)}); err != nil {
+		if _, err := t.conn.do(ctx, command{verb: "unregister", prefix: icn.Name(prefix), advertised: t.Advertise}); err != nil {
 			return
 		}
 	}

@@ -28,6 +28,9 @@ type Options struct {
 	Forwarders []string
 	// Prefixes are NDN names to register in place of the store's names under them.
 	Prefixes []string
+	// Advertise has the forwarders pass the names on to their routing protocol, NLSR or
+	// ndnd's own. Without it, other nodes of a network need a static route.
+	Advertise bool
 	// Signer signs the commands to forwarders. The default is a digest.
 	Signer *forwarder.Signer
 
@@ -44,6 +47,8 @@ func (o *Options) check() ([]icn.Name, error) {
 		return nil, fail.Invalid("a TLS certificate is for quic:// and https:// listeners, and there is none; add one, or leave the certificate out")
 	case len(o.Prefixes) > 0 && len(o.Forwarders) == 0:
 		return nil, fail.GiveForwarder.For(fail.Invalid("a prefix is registered with a forwarder, and there is none"))
+	case o.Advertise && len(o.Forwarders) == 0:
+		return nil, fail.GiveForwarder.For(fail.Invalid("names are advertised through a forwarder, and there is none"))
 	case o.Signer != nil && len(o.Forwarders) == 0:
 		return nil, fail.GiveForwarder.For(fail.Invalid("the key signs commands to a forwarder, and there is none"))
 	}

@@ -81,7 +81,7 @@ func (s *Server) run() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.listeners.close()
-	s.uplinks.apply(nil, nil, nil)
+	s.uplinks.apply(new(Options), nil)
 	close(s.done)
 }
 
@@ -105,7 +105,7 @@ func (s *Server) Update(o Options) error {
 	if err := s.listeners.apply(o.Listen, o.Certificate, o.Limits); err != nil {
 		return err
 	}
-	s.uplinks.apply(o.Forwarders, prefixes, o.Signer)
+	s.uplinks.apply(&o, prefixes)
 	return nil
 }
 

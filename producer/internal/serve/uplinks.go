@@ -31,9 +31,10 @@ type uplinks struct {
 // An uplink is the connection to one forwarder.
 type uplink struct {
 	ForwarderState
-	signer  *forwarder.Signer
-	changed chan struct{}
-	stop    func()
+	signer    *forwarder.Signer
+	advertise bool
+	changed   chan struct{}
+	stop      func()
 }
 
 func newUplinks(c *common, cost func() uint64) *uplinks {
@@ -60,11 +61,12 @@ func (u *uplinks) updatePrefixes(fn func()) {
 	})
 }
 
-// apply makes uris the forwarders. Only it changes u.byURI, and calls of it do
+// apply makes the forwarders those of o. Only it changes u.byURI, and calls of it do
 // not overlap, so it reads that without the lock.
-func (u *uplinks) apply(uris []string, given []icn.Name, signer *forwarder.Signer) {
+func (u *uplinks) apply(o *Options, given []icn.Name) {
+	uris := o.Forwarders
 	for uri, l := range u.byURI {
-		if !slices.Contains(uris, uri) || !sameSigner(l.signer, signer) {
+		if !slices.Contains(uris, uri) || !sameSigner(l.signer, o.Signer) || l.advertise != o.Advertise {
 			l.stop()
 			u.update(func() { delete(u.byURI, uri) })
 		}
@@ -81,7 +83,7 @@ func (u *uplinks) apply(uris []string, given []icn.Name, signer *forwarder.Signe
 	u.updatePrefixes(func() { u.given = given })
 	for _, uri := range uris {
 		if u.byURI[uri] == nil {
-			u.connect(uri, signer)
+			u.connect(uri, o)
 		}
 	}
 }
@@ -94,8 +96,8 @@ func sameSigner(a, b *forwarder.Signer) bool {
 		slices.EqualFunc(a.Chain, b.Chain, func(a, b *keys.Certificate) bool { return bytes.Equal(a.Packet(), b.Packet()) })
 }
 
-func (u *uplinks) connect(uri string, signer *forwarder.Signer) {
-	l := &uplink{signer: signer, changed: make(chan struct{}, 1)}
+func (u *uplinks) connect(uri string, o *Options) {
+	l := &uplink{signer: o.Signer, advertise: o.Advertise, changed: make(chan struct{}, 1)}
 	u.update(func() { u.byURI[uri] = l })
 	config := forwarder.Config{
 		NewHandler: u.responder.NewHandler,
@@ -104,11 +106,12 @@ func (u *uplinks) connect(uri string, signer *forwarder.Signer) {
 			defer u.mu.Unlock()
 			return u.wanted, nil
 		},
-		Changed:  l.changed,
-		Cost:     u.cost,
-		Signer:   signer,
-		Logger:   u.log,
-		Counters: &u.counters,
+		Changed:   l.changed,
+		Cost:      u.cost,
+		Signer:    l.signer,
+		Advertise: l.advertise,
+		Logger:    u.log,
+		Counters:  &u.counters,
 		State: func(connected bool, registered int) {
 			u.update(func() { l.ForwarderState = ForwarderState{connected, registered} })
 		},

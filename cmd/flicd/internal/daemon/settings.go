@@ -114,7 +114,7 @@ func loadMirrors(c *config.Config, load KeyLoader) (mirrors []mirrorSettings, _ 
 
 // serveOptions leaves out what has no effect, which a Server would refuse.
 func (s *Settings) serveOptions() producer.ServeOptions {
-	o := producer.ServeOptions{Listen: s.Listeners(), Limits: s.Limits, Forwarders: s.Forwarders, Prefixes: s.Prefixes}
+	o := producer.ServeOptions{Listen: s.Listeners(), Limits: s.Limits, Forwarders: s.Forwarders, Prefixes: s.Prefixes, Advertise: s.Advertise}
 	unused := s.Unused()
 	if unused["tls.certificate"] == "" {
 		o.Certificate = s.certificate
