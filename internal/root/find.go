@@ -30,15 +30,16 @@ func Find(ctx context.Context, s *Sources, q *Query) (*Root, error) {
 	began := time.Now()
 	root, err := q.first(ctx, s)
 	if errors.Is(err, flic.ErrVerify) {
-		located := locate(ctx, s, q.Judge, q.candidates()[0].Name)
+		located, answered := locate(ctx, s, q.Judge, q.candidates()[0].Name)
+		if !answered {
+			located = q.amongCached(ctx, s)
+		}
 		if located != nil {
 			root, err = located, nil
 		}
 	}
-	// A prompt refusal means that a source is there, and may have the name as plain chunks.
-	refused := errors.Is(err, flic.ErrNotFound) && !errors.Is(err, flic.ErrSourceFailed) && time.Since(began) < s.Timeout/2
-	if refused && q.hasPlainChunks(ctx, s) {
-		root, err = q.askAgain(ctx, s)
+	if errors.Is(err, flic.ErrNotFound) && !errors.Is(err, flic.ErrSourceFailed) {
+		root, err = q.explain(ctx, s, err, time.Since(began) < s.Timeout/2)
 	}
 	if err != nil {
 		return nil, err
@@ -52,8 +53,26 @@ func Find(ctx context.Context, s *Sources, q *Query) (*Root, error) {
 }
 
 // first returns the first root that arrives and that the Judge accepts.
-func (q *Query) first(ctx context.Context, s *Sources) (root *Root, err error) {
-	_, err = s.First(ctx, q.candidates(), func(r *fetch.Request) (err error) {
+func (q *Query) first(ctx context.Context, s *Sources) (*Root, error) {
+	return q.firstOf(ctx, s, q.candidates())
+}
+
+// amongCached looks for the root that is pinned among those of its name that a cache holds,
+// once that has answered with another. It returns nil if it does not come.
+func (q *Query) amongCached(ctx context.Context, s *Sources) *Root {
+	c := q.candidates()[0]
+	if q.Judge.Hash.IsZero() || !c.CanBePrefix {
+		return nil
+	}
+	c.only = func(r *fetch.Request) bool { return icn.Hash(s.Wire, r.Packet) == q.Judge.Hash }
+	ctx, cancel := context.WithTimeout(ctx, min(hintTime, s.Timeout/4))
+	defer cancel()
+	root, _ := q.firstOf(ctx, s, []*Candidate{c})
+	return root
+}
+
+func (q *Query) firstOf(ctx context.Context, s *Sources, candidates []*Candidate) (root *Root, err error) {
+	_, err = s.First(ctx, candidates, func(r *fetch.Request) (err error) {
 		root, err = q.Judge.root(ctx, r)
 		return err
 	})
@@ -93,7 +112,8 @@ func (q *Query) candidates() []*Candidate {
 	if p.Discovery && !root.CanBePrefix {
 		// ndnd finds a cached packet only by the name that it was first asked for.
 		prefix, _ := p.Split(root.Name)
-		list = append(list, &Candidate{Request: fetch.Request{Name: prefix, CanBePrefix: true}, Late: true, only: root.Name})
+		isRoot := func(r *fetch.Request) bool { return r.Data.Name.Equal(root.Name) }
+		list = append(list, &Candidate{Request: fetch.Request{Name: prefix, CanBePrefix: true}, Late: true, only: isRoot})
 	}
 	hash := q.Judge.Hash
 	if !hash.IsZero() {
@@ -101,6 +121,8 @@ func (q *Query) candidates() []*Candidate {
 		// tells a wrong hash from a wrong name.
 		byHash := &Candidate{Request: fetch.Request{Name: list[0].Name, Digest: icn.DigestOf(hash)}}
 		list[0].Late = !list[0].CanBePrefix
+		// A root that has the hash is never stale. After any other, the fetcher asks for a fresh one.
+		list[0].MustBeFresh = false
 		list = append(list, byHash)
 	}
 	for _, c := range list {

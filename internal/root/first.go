@@ -8,7 +8,6 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/fetch"
-	"github.com/flic-icn/flic/icn"
 )
 
 // A Candidate is one of the names that a packet may have.
@@ -16,10 +15,15 @@ type Candidate struct {
 	fetch.Request
 	// Late holds it back for a while, or until the others have failed.
 	Late bool
-	// only, if set, is the one name under a prefix that will do. An answer by
-	// another is no fault of its source's, and ends the candidate.
-	only icn.Name
+	// only, if set, picks the one packet under a prefix that will do. Another is no fault
+	// of its source's, and draws counts those.
+	only  func(*fetch.Request) bool
+	draws int
 }
+
+// maxDraws is how often a prefix is asked for until the right packet comes. Ndnd answers with
+// any that it holds, and picks some only one time in eight.
+const maxDraws = 256
 
 // lateStart is how long a late candidate waits.
 const lateStart = 300 * time.Millisecond
@@ -64,7 +68,13 @@ func (s *Sources) First(ctx context.Context, candidates []*Candidate, check func
 			return nil, err
 		}
 		c := candidates[slices.IndexFunc(candidates, func(c *Candidate) bool { return &c.Request == r })]
-		if r.Err == nil && c.only != nil && !r.Data.Name.Equal(c.only) {
+		if r.Err == nil && c.only != nil && !c.only(r) {
+			c.draws++
+			// A source that has refused the others is no ndnd, and would only repeat itself.
+			if c.draws < maxDraws && (len(open) > 1 || len(candidates) == 1) {
+				s.Start(r)
+				continue
+			}
 			r.Err = flic.ErrNotFound
 		}
 		if r.Err == nil {

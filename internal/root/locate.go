@@ -16,8 +16,8 @@ const locateTimeout = 2 * time.Second
 // locate gets past a cache that keeps answering for a root with a false one. It
 // asks the producer for the root's hash, by a name that no cache can hold, and
 // then for that hash. The first answer is only a hint, and needs no trust. It
-// returns nil if this brings no better root.
-func locate(ctx context.Context, s *Sources, j *Judge, rootName icn.Name) (root *Root) {
+// returns nil if this brings no better root, and says whether the producer has answered.
+func locate(ctx context.Context, s *Sources, j *Judge, rootName icn.Name) (root *Root, answered bool) {
 	ctx, cancel := context.WithTimeout(ctx, locateTimeout)
 	defer cancel()
 	p := s.Wire.Profile()
@@ -29,7 +29,7 @@ func locate(ctx context.Context, s *Sources, j *Judge, rootName icn.Name) (root 
 		return err
 	})
 	if err != nil || link.Digest.IsZero() {
-		return nil
+		return nil, false
 	}
 	byHash := &Candidate{Request: fetch.Request{Name: link.Name, Digest: link.Digest}}
 	_, err = s.First(ctx, []*Candidate{byHash}, func(r *fetch.Request) (err error) {
@@ -38,7 +38,7 @@ func locate(ctx context.Context, s *Sources, j *Judge, rootName icn.Name) (root 
 		return err
 	})
 	if err != nil {
-		return nil
+		return nil, true
 	}
-	return root
+	return root, true
 }

@@ -25,6 +25,7 @@ const (
 	RiskOlder        Remedy = "accept a root that may be older"
 	MendStateDir     Remedy = "give a state folder that can be written"
 	NameFile         Remedy = "name the file to replace" // takes its path
+	Advertise        Remedy = "have the publisher advertise the name"
 	RaiseMaxAge      Remedy = "accept a root of greater age"
 )
 
