@@ -18,6 +18,7 @@ func suites() []suite {
 		{"publish", "Publishing into a new store in memory", false, []string{"openssl"}, publishSuite},
 		{"readers", "Many readers in one process", false, []string{"go"}, readersSuite},
 		{"forwarders", "Through an NDN forwarder with its cache off", false, nil, forwardersSuite},
+		{"caches", "What an origin sends through a forwarder's cache", false, []string{"go", "curl", "diff"}, cachesSuite},
 		{"bytes", "Compressed and patched, beside rsync -z", false, []string{"rsync", "go", "diff", "git", "tar"}, bytesSuite},
 		{"delta", "What an uncompressed update moves and stores", false, []string{"rsync"}, deltaSuite},
 		{"snapshot", "A folder as a snapshot: Go's src, in memory", false, []string{"go", "rsync", "zstd", "tar", "diff"}, snapshotSuite},

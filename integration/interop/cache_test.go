@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -24,8 +25,36 @@ func TestCacheOutlivesProducer(t *testing.T) {
 		time.Sleep(freshness)
 		fetchAs(f.Client(), o.versioned(), o)
 		fetchAs(f.Client(), o.RootName, o)
-		// A stale root is not the newest.
-		refused(t, f.Client(), 3, "ndn:/a", "/a", "--trust", o.KeyID, "--timeout=1s")
+		fetchAs(f.Client(), "/a", object{file: o.file}, "--root-hash", o.RootHash, patient)
+		// A stale root is not the newest, but the error offers it.
+		refused(t, f.Client(), 3, "ask for "+o.versioned(), "/a", "--trust", o.KeyID, "--timeout=3s")
+	})
+}
+
+func TestCacheKeepsSeveralVersions(t *testing.T) {
+	each(t, fullKinds(), func(t *testing.T, h *rig.Host, kind rig.Kind) {
+		p, f := newPublisher(h), h.Forwarder(kind, rig.ForwarderOptions{})
+		d := h.Serve(p.store, "--forwarder", f.Unix)
+		var versions []object
+		for range 3 {
+			o := p.publish("/a", 20_000)
+			f.AwaitRoute("/a")
+			// The root that is pinned comes from the producer, past the stale ones.
+			fetchAs(f.Client(), "/a", object{file: o.file}, "--root-hash", o.RootHash, patient)
+			versions = append(versions, o)
+			time.Sleep(freshness)
+		}
+		d.Stop()
+		for i, o := range versions {
+			fetchAs(f.Client(), o.versioned(), o)
+			pinned := []string{"--root-hash", o.RootHash, patient}
+			fetchAs(f.Client(), o.versioned(), object{file: o.file}, pinned...)
+			if kind == rig.NFD && i > 0 { // it always answers a prefix with the oldest
+				refused(t, f.Client(), 4, "by its full name", "/a", pinned...)
+			} else {
+				fetchAs(f.Client(), "/a", object{file: o.file}, pinned...)
+			}
+		}
 	})
 }
 
@@ -68,14 +97,17 @@ func TestPoisonedCache(t *testing.T) {
 		plant(t, f, data.versioned()+"/seg=7")
 		plant(t, f, strings.Replace(node.RootName, "32=flic", "32=node", 1)+"/seg=0")
 		plant(t, f, root.RootName)
-		p.serve(f, f.Unix, "/data", "/node", "/root")
+		content := p.publish("/content", 200_000, "--chunker", "content")
+		top := regexp.MustCompile(`/content/32=node/seg=\d+`).FindString(h.Must("flicd", "inspect", "/content", "--store", p.store))
+		plant(t, f, top)
+		p.serve(f, f.Unix, "/data", "/node", "/root", "/content")
 
-		for _, o := range []object{data, node, root} {
+		for _, o := range []object{data, node, root, content} {
 			if got := fetch(f.Client(), o); got.Sources[0].Corrupt == 0 {
 				t.Errorf("%s: flicget never met the planted packet", o.Name)
 			}
 		}
-		fetchAs(f.Client(), root.versioned(), root, root.open...)
+		fetchAs(f.Client(), root.versioned(), root)
 		fetchAs(f.Client(), root.versioned(), root, "--root-hash", root.RootHash)
 	})
 }

@@ -34,7 +34,7 @@ func startCefore(t *testing.T, tools ...string) *cefnetd {
 		tcp:       fmt.Sprint("tcp://127.0.0.1:", port),
 		upstream:  fmt.Sprint("udp://127.0.0.2:", upstream),
 	}
-	h.Serve(c.store, "--listen", c.upstream)
+	h.Serve(c.store, "--listen", c.upstream, "--metrics", rig.MetricsPort)
 
 	// Cefore puts its socket and log in /tmp whatever it is told, but the id is ours.
 	id := filepath.Base(h.Dir)
@@ -114,9 +114,34 @@ func TestCeforeForwardsManifests(t *testing.T) {
 			o.Publication = h.Publish(c.store, "ccnx:/t/"+name, o.file, strings.Fields("--crc32c "+flags)...)
 			o.open = []string{"--root-hash", o.RootHash, "--secret", keyring, patient}
 			fetch(h, o, "--via", c.udp)
-			fetch(h, o, "--via", c.tcp) // through a cache that is now warm
+			fetch(h, o, "--via", c.tcp)
 		})
 	}
+}
+
+func TestCeforeCaches(t *testing.T) {
+	const size = 400_000
+	c := startCefore(t, "curl", "cefgetfile")
+	for name, flags := range map[string]string{
+		"file": "", "expiring": "--expiry 1h", "linear": "--tree linear", "compressed": "--compress", "chunks": "--no-manifest",
+	} {
+		o := object{file: c.Random(size)}
+		o.Publication = c.Publish(c.store, "ccnx:/t/"+name, o.file, strings.Fields("--dialect cefore --crc32c "+flags)...)
+		o.open = []string{"--root-hash", o.RootHash, patient}
+		if name == "chunks" {
+			o.open = []string{"--no-manifest", "--insecure", patient}
+		}
+		fetch(c.Host, o, "--via", c.udp)
+		sent := c.OriginSent()
+		for range 3 {
+			fetch(c.Host, o, "--via", c.udp)
+		}
+		// Only the root has no chunk number, without which Cefore keeps nothing.
+		sentAtMost(t, c.Host, sent, size/50, "three more readers of the "+name)
+	}
+	sent, got := c.OriginSent(), c.Fresh("got")
+	c.Must("cefgetfile", "ccnx:/t/chunks", "-f", got)
+	sentAtMost(t, c.Host, sent, size/50, "cefgetfile")
 }
 
 // These are the limits that docs/interop.md states. If one fails, Cefore has improved.

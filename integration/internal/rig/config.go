@@ -3,6 +3,7 @@ package rig
 import (
 	"cmp"
 	"fmt"
+	"strings"
 )
 
 // nfdConfig leaves out every section whose default will do. An absent face
@@ -14,6 +15,10 @@ func nfdConfig(socket string, port int, o ForwarderOptions) string {
 		localhop = ""
 	case o.Anchor != "":
 		localhop = fmt.Sprintf(nfdLocalhop, o.Anchor)
+	}
+	readvertise := "no"
+	if o.Router != "" {
+		readvertise = "yes"
 	}
 	return fmt.Sprintf(`
 log {
@@ -54,8 +59,9 @@ rib {
     }
   }
   %[4]s
+  readvertise_nlsr %[5]s
 }
-`, socket, port, max(0, cmp.Or(o.Capacity, 65536)), localhop)
+`, socket, port, max(0, cmp.Or(o.Capacity, 65536)), localhop, readvertise)
 }
 
 const nfdLocalhop = `localhop_security {
@@ -86,7 +92,7 @@ const nfdLocalhop = `localhop_security {
   }`
 
 func ndndConfig(socket string, port, h3Port int, o ForwarderOptions) string {
-	return fmt.Sprintf(`
+	config := fmt.Sprintf(`
 faces:
   unix: {socket_path: %[1]q}
   tcp: {port_unicast: %[2]d, reconnect_interval: 1}
@@ -98,4 +104,13 @@ mgmt:
 tables:
   content_store: {capacity: %[7]d, admit: %[8]t}
 `, socket, port, o.TLS != "", h3Port, o.TLS, !o.NoLocalhop, max(1, cmp.Or(o.Capacity, 1024)), o.Capacity >= 0)
+	if o.Router == "" {
+		return config
+	}
+	var neighbors string
+	if o.Neighbor != "" {
+		neighbors = fmt.Sprintf("{uri: %q}", strings.Replace(o.Neighbor, "://", "4://", 1))
+	}
+	return fmt.Sprintf("dv: {network: /net, router: /net/%s, keychain: insecure, advertise_interval: 1000, neighbors: [%s]}\nfw:%s",
+		o.Router, neighbors, strings.ReplaceAll(config, "\n", "\n  "))
 }

@@ -36,6 +36,9 @@ type ForwarderOptions struct {
 	// TLS is a PEM file with a certificate and its key. It turns on ndnd's
 	// WebTransport face.
 	TLS string
+	// Router, if set, has ndnd run its routing as the node of that name, and NFD pass
+	// routes on to NLSR. Neighbor is then the UDP face of another ndnd, if any.
+	Router, Neighbor string
 }
 
 // A Forwarder is a running NDN forwarder.
@@ -48,6 +51,7 @@ type Forwarder struct {
 	host   *Host
 	socket string
 	config string
+	routes bool // it is an ndnd that runs its routing
 }
 
 // Forwarder starts a forwarder and waits until it takes commands. It skips the
@@ -58,7 +62,7 @@ func (h *Host) Forwarder(kind Kind, o ForwarderOptions) *Forwarder {
 		h.tb.Fatalf("%s listens on every interface: run it in a namespace", kind)
 	}
 	socket := h.Fresh("sock")
-	f := &Forwarder{kind: kind, host: h, socket: socket, Unix: "unix://" + socket, TCP: "tcp://127.0.0.1:0"}
+	f := &Forwarder{kind: kind, host: h, socket: socket, routes: o.Router != "", Unix: "unix://" + socket, TCP: "tcp://127.0.0.1:0"}
 	if kind != NDNts {
 		port, h3Port := h.Port(), h.Port()
 		f.TCP, f.UDP = fmt.Sprint("tcp://127.0.0.1:", port), fmt.Sprint("udp://127.0.0.1:", port)
@@ -89,7 +93,11 @@ func (f *Forwarder) Start() {
 		f.AwaitRoute("/localhost/nfd/rib")
 	case Ndnd:
 		Need(h.tb, "ndnd")
-		f.Process = h.Start("ndnd", "fw", "run", f.config)
+		args := []string{"fw", "run", f.config}
+		if f.routes {
+			args = []string{"daemon", f.config}
+		}
+		f.Process = f.Client().Start("ndnd", args...)
 		f.Await("its socket", f.accepts)
 		f.Await("its status", func() bool { return f.Client().Run("ndnd", "fw", "status").Code == 0 })
 	case NDNts:
