@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -56,10 +58,17 @@ func (q *Query) explain(ctx context.Context, s *Sources, missing error, refused 
 			missing, s.Wire.FormatName(naming.Versioned(s.Wire.Profile(), stale.Name, version.Value)))
 	case found != nil:
 		return nil, fail.WithoutManifest.For(fail.NotFound("it was published without a manifest"))
-	case q.isPublicNDN():
+	case q.isPublicNDN() && slices.ContainsFunc(s.uris, mayBeForwarder):
 		return nil, fail.Advertise.For(missing)
 	}
 	return nil, missing
+}
+
+// mayBeForwarder reports whether a forwarder can listen at a source's URI, as it cannot at
+// that of a web folder or of flicd's own QUIC.
+func mayBeForwarder(uri string) bool {
+	u, err := url.Parse(uri)
+	return err == nil && (u.Path == "/ndn" || slices.Contains([]string{"unix", "tcp", "udp"}, strings.TrimRight(u.Scheme, "46")))
 }
 
 // isPublicNDN reports whether the name is one of NDN's that may be shown, unlike a link's.
