@@ -86,7 +86,7 @@ var errUselessLocators = fail.Invalid("CCNx uses locators only under hash naming
 func namingFlaws(p *publish.Plan) (flaws []string) {
 	profile, data, manifests := p.Wire.Profile(), Naming(p.Layout.Naming), Naming(p.Layout.ManifestNaming)
 	if encryptsOnlyManifests(p) && data != HashNaming {
-		flaws = append(flaws, fmt.Sprintf("under %s naming anyone can ask for the data by its name, and a cache hands it out without a key", data))
+		flaws = append(flaws, fmt.Sprintf("under %s naming anyone can guess a name that leads to the data, and a cache hands it out without a key", data))
 	}
 	if profile.NeedsNames && (data != SegmentedNaming || manifests != SegmentedNaming) {
 		flaws = append(flaws, profile.Dialect+" forwards nothing that is asked for by its hash")

@@ -37,7 +37,11 @@ func TestEveryLayoutRoundTrips(t *testing.T) {
 			PacketSize:     rapid.SampledFrom([]int{0, 720, 1000, 4096, 8800}).Draw(t, "packet size"),
 		}
 		if strings.HasPrefix(name, "ccnx") {
-			o.Dialect = rapid.SampledFrom([]producer.Dialect{"standard", "chunking-02", "ccnpy"}).Draw(t, "dialect")
+			dialects := []producer.Dialect{"standard", "chunking-02"}
+			if o.Naming != "content" && o.ManifestNaming != "content" {
+				dialects = append(dialects, "ccnpy")
+			}
+			o.Dialect = rapid.SampledFrom(dialects).Draw(t, "dialect")
 		}
 		if o.Dialect == "ccnpy" {
 			o.Key, o.PacketSize = site.RSAKey(), max(o.PacketSize, 1400)

@@ -73,7 +73,7 @@ func TestAppendStaysShallow(t *testing.T) {
 			more = site.Random(byte(i), i*100)
 			o := producer.Options{Append: true}
 			if i%8 == 7 {
-				o.Naming = namings[i%3] // a part need not go on as the last one did
+				o.Naming = namings[i%len(namings)] // a part need not go on as the last one did
 			}
 			s.Put(name, more, o)
 			data = append(data, more...)
