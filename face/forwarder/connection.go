@@ -120,7 +120,7 @@ func (conn *connection) Answer(replies, batch []face.Packet) []face.Packet {
 	if len(conn.interests) == 0 {
 		return replies
 	}
-	if conn.face.Reliable() && len(conn.interests[0].Token) == 0 {
+	if len(conn.interests[0].Token) == 0 {
 		replies = conn.repeats.appendQuestion(replies, now)
 	}
 	replies = conn.Handler.Answer(replies, conn.interests)

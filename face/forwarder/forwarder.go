@@ -125,7 +125,7 @@ func (c *client) connect(ctx context.Context) error {
 		return err
 	}
 	conn := &connection{
-		Handler: c.NewHandler(), repeats: newRepeats(time.Now()),
+		Handler: c.NewHandler(), repeats: newRepeats(f.Reliable(), time.Now()),
 		face: f, commander: c.commander, timeout: c.pace.answer, scopes: scopesFor(c.uri),
 	}
 

@@ -337,6 +337,7 @@ func FuzzAnswer(f *testing.F) {
 	data, _ := icn.NDN.AppendData(nil, &icn.Data{Name: name, Payload: controlResponse(200, "OK", 7)}, nil)
 	f.Add(data)
 	f.Add(controlResponse(403, "no", 0))
+	recent := newRepeats(true, time.Now())
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if r, err := parseResponse(b); err == nil {
 			if again, err := parseResponse(controlResponse(r.code, r.text, r.face)); err != nil || again != r {
@@ -346,7 +347,7 @@ func FuzzAnswer(f *testing.F) {
 		if len(b) == 0 {
 			return
 		}
-		l := connection{Handler: echo{}, commander: &commander{chain: []certificate{{components("me", "KEY", "1", "self", "v"), data}}}}
+		l := connection{Handler: echo{}, repeats: recent, commander: &commander{chain: []certificate{{components("me", "KEY", "1", "self", "v"), data}}}}
 		l.pending.Store(&call{name: name, done: make(chan struct{})})
 		l.Answer(nil, []face.Packet{{Bytes: b}, {Bytes: b, Refused: icn.NoRoute}})
 	})

@@ -36,10 +36,11 @@ const (
 
 func cacheInfoName() icn.Name { return components("localhost", "nfd", "cs", "info") }
 
-// repeats knows the Interests of one reliable connection that need no answer.
+// repeats knows the Interests of one connection that need no answer.
 type repeats struct {
-	caches  bool      // as the forwarder last said
-	askedAt time.Time // about that
+	reliable bool
+	caches   bool      // as the forwarder last said
+	askedAt  time.Time // about that
 
 	seed  maphash.Seed
 	began time.Time
@@ -50,13 +51,15 @@ type repeats struct {
 	}
 }
 
-func newRepeats(now time.Time) *repeats { return &repeats{seed: maphash.MakeSeed(), began: now} }
+func newRepeats(reliable bool, now time.Time) *repeats {
+	return &repeats{reliable: reliable, seed: maphash.MakeSeed(), began: now}
+}
 
 // isRepeat reports whether an Interest can do with the answer to an earlier one. If not, it
 // notes that this one will be answered.
 func (r *repeats) isRepeat(p face.Packet, now time.Time) bool {
 	// An answer with a PIT token, as ndnd sends, is for that Interest alone.
-	if !r.caches || len(p.Token) > 0 {
+	if !r.reliable || !r.caches || len(p.Token) > 0 {
 		return false
 	}
 	_, body, _, _ := format.Next(p.Bytes)
@@ -83,7 +86,7 @@ func (r *repeats) forgetRefused(replies []face.Packet) {
 
 // appendQuestion appends an Interest that asks the forwarder about its cache, if that is due.
 func (r *repeats) appendQuestion(packets []face.Packet, now time.Time) []face.Packet {
-	if now.Sub(r.askedAt) < cacheInfoAge {
+	if !r.reliable || now.Sub(r.askedAt) < cacheInfoAge {
 		return packets
 	}
 	r.askedAt = now

@@ -38,7 +38,7 @@ func TestRepeats(t *testing.T) {
 		"no word of a cache":  {info: plain, second: plain},
 	} {
 		now := time.Now()
-		r := newRepeats(now)
+		r := newRepeats(true, now)
 		r.hear(c.info)
 		if r.isRepeat(plain, now) {
 			t.Errorf("%s: the first is a repeat", name)
@@ -55,7 +55,7 @@ func TestRepeats(t *testing.T) {
 func FuzzRepeats(f *testing.F) {
 	f.Add(cacheInfo(65536, 3).Bytes)
 	f.Add(icn.NDN.AppendInterest(nil, &icn.Interest{Name: components("a")}))
-	r := newRepeats(time.Now())
+	r := newRepeats(true, time.Now())
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		r.hear(face.Packet{Bytes: packet})
 		r.caches = true
