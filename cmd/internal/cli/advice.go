@@ -71,6 +71,7 @@ var advice = map[fail.Remedy]string{
 	fail.GiveItsKey:  "pass that key with --key; or, to change the signer, first take that version with 'flicd mirror'",
 
 	fail.AllowSource:      "if it is yours, add it to limits.allow (--allow); or raise limits.rate (--rate)",
+	fail.AllowForwarder:   "if it is your forwarder, add it to limits.allow (--allow)",
 	fail.AvoidRate:        "use its tcp:// or quic:// address if it has one, or ask its operator to raise limits.rate",
 	fail.RaiseConnections: "raise limits.connections",
 

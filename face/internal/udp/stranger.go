@@ -75,7 +75,7 @@ func (w *worker) affordable(source netip.Addr, earned *credit, replies []traffic
 	if len(paid) < len(replies) {
 		w.guard.Counters.Drop(traffic.Unproven, len(replies)-len(paid))
 		w.guard.Warn(traffic.Unproven, func() error {
-			return fail.AllowSource.For(fmt.Errorf("dropping UDP replies to %s: a public address that has not proved itself, "+
+			return fail.AllowForwarder.For(fmt.Errorf("dropping UDP replies to %s: a public address that has not proved itself, "+
 				"as a forwarder cannot, draws at most %d bytes for each that it sends", source.Unmap(), maxAmplification))
 		})
 	}

@@ -80,6 +80,7 @@ const (
 // Remedies for the limits of a listener.
 const (
 	AllowSource      Remedy = "exempt the source from the rate"
+	AllowForwarder   Remedy = "list the forwarder among the allowed sources"
 	AvoidRate        Remedy = "use a transport that has no rate"
 	RaiseConnections Remedy = "allow more connections"
 )
