@@ -76,8 +76,11 @@ type object struct {
 
 func (p *publisher) publish(name string, size int, flags ...string) object {
 	file := p.Random(size)
+	if !slices.Contains(flags, "--key") {
+		flags = append([]string{"--key", p.key}, flags...)
+	}
 	return object{
-		p.Publish(p.store, name, file, append([]string{"--key", p.key}, flags...)...),
+		p.Publish(p.store, name, file, flags...),
 		file, []string{"--trust", p.key + ".pub", patient},
 	}
 }
