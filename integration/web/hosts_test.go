@@ -115,6 +115,33 @@ func TestHostsThatCanBeCopedWith(t *testing.T) {
 	})
 }
 
+func TestResuming(t *testing.T) {
+	t.Parallel()
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
+		dir, data := pushed(t, s, name)
+		path := site.NewPath(t)
+		// This host sends the start of the data, and then refuses for good.
+		var broken atomic.Bool
+		o := serve(t, dir, func(w http.ResponseWriter, r *http.Request, honest http.Handler) {
+			if broken.Load() {
+				w.WriteHeader(http.StatusUnauthorized)
+				return
+			}
+			rewriting(func(_ *http.Request, _ http.Header, body []byte) []byte {
+				broken.Store(len(body) > 1_000_000)
+				return body[:min(len(body), 1_000_000)]
+			})(w, r, honest)
+		}).via()
+		_, err := s.Open(name, o).Save(path, consumer.SaveOptions{})
+		site.WantError(t, err, flic.ErrInvalid, "401")
+
+		object, _ := s.Save(name, path, data, serve(t, dir, honestly).via())
+		if got := object.Stats().BytesReceived; got > 1_000_000 {
+			t.Errorf("the rest took %d bytes", got)
+		}
+	})
+}
+
 func TestRetryAfter(t *testing.T) {
 	t.Parallel()
 	s := site.New(t)

@@ -178,6 +178,21 @@ func TestAFreshMachineKeepsSignerAndReaders(t *testing.T) {
 	}
 }
 
+func TestCertificatesComeFromTheHead(t *testing.T) {
+	t.Parallel()
+	rig.Need(t, "diff")
+	p := newPublisher(rig.NewHost(t), "www")
+	root, signer := p.Keygen("ecdsa-p256"), p.Keygen("ecdsa-p256")
+	p.Must("flicd", "cert", "self-sign", "/example", "--key", root, "-o", "root.cert")
+	p.Must("flicd", "cert", "issue", signer+".pub", "/example/site", "--key", root, "--cert", "root.cert", "-o", "site.cert")
+	p.Publish("first", "/example/site/www", "public", "--key", signer, "--cert", "site.cert", "--to", "www")
+
+	// The next machine keeps the certificate without being given it.
+	p.Write("public/news", []byte("news"))
+	p.Publish("second", "/example/site/www", "public", "--key", signer, "--to", "www")
+	p.Must("diff", "-r", "public", p.Get("/example/site/www", "--via", "file://"+p.Path("www"), "--trust", "root.cert").Path)
+}
+
 func TestSquid(t *testing.T) {
 	t.Parallel()
 	rig.Need(t, "squid")
