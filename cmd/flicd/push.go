@@ -1,12 +1,12 @@
 package main
 
 import (
-	"path/filepath"
 	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 

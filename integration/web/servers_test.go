@@ -268,7 +268,8 @@ func jobOfTheReadme(t *testing.T, p *publisher, via string) {
 
 // wantCaching gets a file without credentials, and checks its Cache-Control.
 func wantCaching(t *testing.T, url, want string) []byte {
-	response := site.Must(http.Get(url))
+	response, err := http.Get(url)
+	site.Check(t, err)
 	defer response.Body.Close() //nolint:errcheck // it was only read
 	if got := response.Header.Get("Cache-Control"); !strings.Contains(got, want) {
 		t.Errorf("%s: %s with the Cache-Control %q, want %q", url, response.Status, got, want)

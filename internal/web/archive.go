@@ -106,7 +106,7 @@ func (a *archive) work() error {
 	interest := a.take()
 	switch {
 	case a.ctx.Err() != nil:
-		return nil
+		return context.Cause(a.ctx)
 	case interest != nil:
 		answer, err := a.answerInterest(interest)
 		a.answers = append(a.answers, answer)
