@@ -72,6 +72,12 @@ func TestTheJobsOfTheReadme(t *testing.T) {
 	follower.Await("an update", current)
 	follower.Stop()
 
+	private := job(t, "Keep it private", "server", "reader")
+	reader.run("mkdir .ssh; flicd keygen --type ed25519 .ssh/id_ed25519; cp .ssh/id_ed25519.pub ../server/readers.txt")
+	server.run("mkdir plans; seq 6 > plans/launch-date; " + private[0])
+	server.run("! grep -r launch-date .local/share/flic/store")
+	reader.run(private[1] + "; diff -r plans ../server/plans")
+
 	mount := job(t, "Mount a data set", "server", "reader")
 	if reader.Run("unshare", "--mount", "bash", "-c", "exec 3<> /dev/fuse").Code != 0 {
 		t.Skip("the last job needs /dev/fuse")
