@@ -36,6 +36,7 @@ type selection struct {
 func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection, error) {
 	s := &selection{object: o, options: uo}
 	s.source = unpack.Source{Write: s.write, Index: s.index, Whole: s.whole, Name: o.name, Times: o.content.layers.Has(manifest.ArchiveTimes)}
+	s.source.Privacy = topPrivacy(o.content.traits)
 	err := s.resolve(exclude)
 	if err == nil && s.file == nil && s.part == nil {
 		s.size, err = o.Measure()
@@ -46,6 +47,17 @@ func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection
 		return nil, err
 	}
 	return s, nil
+}
+
+// topPrivacy returns that of a snapshot's top folder.
+func topPrivacy(traits manifest.Traits) (p archive.Privacy) {
+	if traits.Has(manifest.ClosedToGroup) {
+		p |= archive.NoGroup
+	}
+	if traits.Has(manifest.ClosedToOthers) {
+		p |= archive.NoOthers
+	}
+	return p
 }
 
 // resolve sets s.file or s.part, unless all is wanted. If that is plain from the
@@ -62,6 +74,14 @@ func (s *selection) resolve(exclude ignore.Rules) error {
 	top, err := s.snapshot.find(s.options.Path, true)
 	if err != nil {
 		return err
+	}
+	// What lies in a private folder is as private as that, wherever it is copied to.
+	for on := top.Path; on != "." && on != ""; on = path.Dir(on) {
+		node, err := index.Find(on)
+		if err != nil {
+			return s.object.named(err)
+		}
+		s.source.Privacy |= node.Privacy
 	}
 	if top.Kind.IsFile() {
 		s.file, s.size = top, top.Size
@@ -161,7 +181,7 @@ func isPlainFile(path string) bool {
 func (s *selection) saveFile(dest string) (Unpacked, error) {
 	file := saving{
 		object: s.object, options: s.fileOptions(), entry: path.Clean("/" + s.options.Path),
-		withheld: s.file.Privacy.Mask(),
+		withheld: s.source.Privacy.Mask(),
 		finish:   func(path string) error { return unpack.SetAttributes(path, &s.file.Entry) },
 	}
 	n, err := file.run(cmp.Or(dest, "."))

@@ -2,10 +2,13 @@ package consumer_test
 
 import (
 	"bytes"
+	"errors"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -13,6 +16,7 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/test/archivetest"
 	"github.com/flic-icn/flic/internal/test/site"
+	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
 
@@ -85,4 +89,42 @@ func TestSharedFolderReplacesNothing(t *testing.T) {
 	_, err := object.Unpack(dest, consumer.UnpackOptions{})
 	site.WantError(t, err, flic.ErrInvalid, "a link replaces no file")
 	archivetest.Tree{"notes": archivetest.File("edited")}.Check(t, dest)
+}
+
+func TestCopyIsAsPrivateAsTheFoldersAboveIt(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("it has no modes")
+	}
+	secret := site.Must(keys.NewSecret(256))
+	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
+		source := archivetest.Tree{"a": archivetest.Dir(), "a/b": archivetest.Dir(), "a/b/f": archivetest.File("f")}.Write(t)
+		for _, e := range []producer.Encryption{{}, {Secret: &secret}} {
+			for _, c := range []struct {
+				top, a fs.FileMode
+				// withheld is what a copy of each path must not allow.
+				withheld map[string]fs.FileMode
+			}{
+				{0o755, 0o700, map[string]fs.FileMode{"": 0, "a": 0o077, "a/b": 0o077, "a/b/f": 0o077}},
+				{0o755, 0o755, map[string]fs.FileMode{"": 0, "a/b": 0}},
+				{0o750, 0o755, map[string]fs.FileMode{"": 0o007, "a/b": 0o007, "a/b/f": 0o007}},
+				{0o700, 0o755, map[string]fs.FileMode{"": 0o077}},
+			} {
+				site.Check(t, errors.Join(os.Chmod(source, c.top), os.Chmod(filepath.Join(source, "a"), c.a)))
+				site.Must(s.PublishSnapshot(t.Context(), name, source, producer.Options{Key: site.Key(), Encryption: e}))
+				object := s.Open(name, consumer.Options{Keyring: keys.Keyring{secret}})
+				for path, withheld := range c.withheld {
+					dest, usual := site.NewPath(t), site.NewPath(t)
+					site.Must(object.Unpack(dest, consumer.UnpackOptions{Path: path}))
+					site.Check(t, os.Mkdir(usual, 0o777))
+					got, want := site.Must(os.Stat(dest)).Mode(), site.Must(os.Stat(usual)).Mode().Perm()&^withheld
+					if !got.IsDir() {
+						want &^= 0o111
+					}
+					if got.Perm() != want {
+						t.Errorf("below %v and %v, the copy of %q has %v, want %v", c.top, c.a, path, got, want)
+					}
+				}
+			}
+		}
+	})
 }

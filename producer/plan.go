@@ -12,6 +12,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
+	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/cipher"
 	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
@@ -38,6 +39,8 @@ type request struct {
 	size int64
 	// executable says that the stream is a file that its owner may run.
 	executable bool
+	// topPrivacy says who may not read the folder of a snapshot.
+	topPrivacy archive.Privacy
 	now        time.Time
 	// last is the name's newest version, or nil.
 	last *publish.Earlier

@@ -4,6 +4,7 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/content/archive"
 )
 
 const snapshotLayers = manifest.Archive | manifest.Compressed | manifest.Revision2
@@ -63,7 +64,14 @@ func (r *request) traits(p *icn.Profile) manifest.Traits {
 	case r.executable && !p.Minimal:
 		return manifest.Executable
 	}
-	return 0
+	var traits manifest.Traits
+	if r.topPrivacy&archive.NoGroup != 0 {
+		traits |= manifest.ClosedToGroup
+	}
+	if r.topPrivacy&archive.NoOthers != 0 {
+		traits |= manifest.ClosedToOthers
+	}
+	return traits
 }
 
 // checkAppendedLayers refuses an append that readers would have to take in another

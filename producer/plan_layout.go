@@ -53,8 +53,8 @@ func orElse[List ~[]T, T any](list, fallback List) List {
 	return fallback
 }
 
-// laidOutAsLast reports whether the last version has the layers, the layout and
-// the expiry of p. A default that is spelled out counts as the default.
+// laidOutAsLast reports whether the last version has the layers, the traits, the layout
+// and the expiry of p. A default that is spelled out counts as the default.
 func (r *request) laidOutAsLast(p *publish.Plan) bool {
 	spelledOut := func(l record.Layout) record.Layout {
 		l.Dialect = cmp.Or(l.Dialect, string(StandardDialect))
@@ -63,7 +63,7 @@ func (r *request) laidOutAsLast(p *publish.Plan) bool {
 		return l
 	}
 	return r.last != nil && r.last.Root != nil && r.last.Root.Expiry == p.Expiry && r.last.Layers == p.Layers &&
-		reflect.DeepEqual(spelledOut(r.last.Layout), spelledOut(p.Layout))
+		r.last.Traits == p.Traits && reflect.DeepEqual(spelledOut(r.last.Layout), spelledOut(p.Layout))
 }
 
 func parseLocators(w icn.Wire, uris []string) (locators []icn.Link, _ error) {

@@ -37,7 +37,11 @@ import (
 // signer, encryption, expiry and layout, it is returned as Unchanged.
 func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options) (*Publication, error) {
 	c := s.newCall(ctx, o)
-	plan, err := c.planSnapshot(ctx, name)
+	top, err := os.Stat(dir)
+	if err != nil {
+		return nil, err
+	}
+	plan, err := c.planSnapshot(ctx, name, archive.PrivacyOf(top.Mode()))
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +58,7 @@ func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options
 // for which it states no permissions.
 func (s *Store) PublishFS(ctx context.Context, name string, fsys fs.FS, o Options) (*Publication, error) {
 	c := s.newCall(ctx, o)
-	plan, err := c.planSnapshot(ctx, name)
+	plan, err := c.planSnapshot(ctx, name, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -65,11 +69,13 @@ func (s *Store) PublishFS(ctx context.Context, name string, fsys fs.FS, o Option
 	return published(c.Snapshot(ctx, plan, f))
 }
 
-func (c *call) planSnapshot(ctx context.Context, name string) (*publish.Plan, error) {
+// planSnapshot is for a folder that has the given privacy itself.
+func (c *call) planSnapshot(ctx context.Context, name string, top archive.Privacy) (*publish.Plan, error) {
 	r, err := c.newRequest(ctx, snapshotJob, name)
 	if err != nil {
 		return nil, err
 	}
+	r.topPrivacy = top
 	if r.last == nil {
 		files, err := c.owner.FilesUnder(ctx, name)
 		if err != nil {

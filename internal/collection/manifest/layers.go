@@ -44,9 +44,15 @@ func (l Layers) Known() bool { return knownLayers.Has(l) }
 // they change no byte of it, so a reader passes over those that it does not know.
 type Traits uint64
 
-// Executable is the trait of a single file that its owner may run. Its value is a
-// stored format.
-const Executable Traits = 1
+// The traits. Their values are a stored format.
+const (
+	// Executable is the trait of a single file that its owner may run.
+	Executable Traits = 1 << iota
+	// ClosedToGroup and ClosedToOthers say who may not read the top folder of a
+	// snapshot, which has no entry to say so.
+	ClosedToGroup
+	ClosedToOthers
+)
 
 // Has reports whether t includes all of other.
 func (t Traits) Has(other Traits) bool { return t&other == other }

@@ -93,6 +93,7 @@ func (e *Earlier) reveal(ctx context.Context, plain *frames.Reader, kept userkey
 	}
 	e.Entry.Size, e.Entry.SHA256 = plain.Size(), plain.Sum()
 	e.Layers |= layers
+	e.Traits = manifest.Traits(plain.Cipher.Traits)
 	e.Cipher, e.Holders = plain.Cipher, append(holders, e.Lock.Readers.IDs()...)
 	return nil
 }

@@ -37,7 +37,7 @@ func begin(ctx context.Context, s *store.Store, plan *Plan) (*version, error) {
 	v.Writer = writer
 	v.Entry.KeyID = plan.Signer.KeyID()
 	v.Record = record.Record{
-		FullName: plan.FullName, Chunks: plan.Chunks, Layers: plan.Layers, Layout: plan.Layout,
+		FullName: plan.FullName, Chunks: plan.Chunks, Layers: plan.Layers, Traits: plan.Traits, Layout: plan.Layout,
 		Encrypted: plan.Sealer != nil, Group: plan.Group, Alone: !plan.InFolder,
 	}
 	for _, locator := range plan.Locators {

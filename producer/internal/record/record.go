@@ -34,6 +34,8 @@ type Record struct {
 	// those of the data once that is decompressed. Of sealed data, [Item.Encode] stores
 	// none of that.
 	Layers manifest.Layers `json:"layers,omitempty"`
+	// Traits are the root's, if it was made here.
+	Traits manifest.Traits `json:"traits,omitempty"`
 	// Files and Links count those of a snapshot.
 	Files int64 `json:"files,omitempty"`
 	Links int64 `json:"links,omitempty"`
@@ -158,7 +160,8 @@ func (it *Item) Encode() *store.Entry {
 		entry := *it.Entry
 		entry.Size, entry.SHA256 = -1, flic.Hash{}
 		it = &Item{Record: it.Record, Entry: &entry}
-		it.Layers, it.Files, it.Links = manifest.Sealed, 0, 0
+		it.Layers, it.Traits = manifest.Sealed, 0
+		it.Files, it.Links = 0, 0
 	}
 	it.Entry.Meta, _ = json.Marshal(&it.Record) // it holds nothing that can fail
 	return it.Entry

@@ -37,6 +37,8 @@ type Source struct {
 	Times bool
 	// Prefix is the path of the folder to unpack. The stream holds nothing else.
 	Prefix string
+	// Privacy is that of a new copy of that folder. One that exists keeps its mode.
+	Privacy archive.Privacy
 	// Name tells its versions from other snapshots.
 	Name string
 }

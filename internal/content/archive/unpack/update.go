@@ -169,7 +169,7 @@ func (u *update) settle(p *plan.Plan) error {
 // finishNew gives a first copy its name.
 func (u *update) finishNew() error {
 	u.writeReceipt(u.area.Dir)
-	return u.area.Become(filepath.Base(u.path))
+	return u.area.Become(filepath.Base(u.path), u.source.Privacy.Mask())
 }
 
 // finishOld switches the release.

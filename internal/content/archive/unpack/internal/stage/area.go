@@ -125,8 +125,8 @@ func (a *Area) SameTime(given, shown time.Time) bool {
 }
 
 // Become gives the area a final name, and the mode that any new folder there would
-// have. When it returns nil, that name is on the disk.
-func (a *Area) Become(name string) error {
+// have, less the permissions that are withheld. When it returns nil, that name is on the disk.
+func (a *Area) Become(name string, withheld fs.FileMode) error {
 	sample := "." + rand.Text()
 	if err := a.Dir.Mkdir(sample, 0o777); err != nil {
 		return a.Dir.Named(err)
@@ -135,8 +135,9 @@ func (a *Area) Become(name string) error {
 	if err := errors.Join(err, a.Dir.Remove(sample)); err != nil {
 		return a.Dir.Named(err)
 	}
-	if now, err := a.Dir.File().Stat(); err != nil || now.Mode() != wanted.Mode() {
-		_ = a.Dir.File().Chmod(wanted.Mode()) // some file systems have no modes
+	mode := wanted.Mode() &^ withheld
+	if now, err := a.Dir.File().Stat(); err != nil || now.Mode() != mode {
+		_ = a.Dir.File().Chmod(mode) // some file systems have no modes
 	}
 	if err := a.Dir.Sync(); err != nil {
 		return err
