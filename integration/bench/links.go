@@ -46,15 +46,16 @@ type crossing struct {
 }
 
 func linksSuite(l *lab) error {
+	const ms = time.Millisecond
 	var all []*crossing
 	for _, mbits := range []int64{1, 10, 100} {
 		f, err := l.published(fmt.Sprint(mbits), min(mbits*l.size/256, l.size/4))
 		if err != nil {
 			return err
 		}
-		for _, queue := range []time.Duration{10, 50, 200} {
+		for _, queue := range []time.Duration{10 * ms, 50 * ms, 200 * ms} {
 			for _, w := range wires() {
-				alone := crossing{mbits: mbits, queue: queue * time.Millisecond, wire: w, file: f}
+				alone := crossing{mbits: mbits, queue: queue, wire: w, file: f}
 				together := alone
 				together.besideTCP = true
 				all = append(all, &alone, &together)
