@@ -5,6 +5,7 @@ set -eu
 top=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+export XDG_DATA_HOME="$work/data" XDG_STATE_HOME="$work/state"
 
 GOBIN=$work/bin go install ./cmd/...
 sh scripts/demo.sh "$work/bin" >/dev/null

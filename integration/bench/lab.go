@@ -40,10 +40,11 @@ func newLab(ctx context.Context, o options) (l *lab, err error) {
 		return nil, err
 	}
 	l = &lab{options: o, ctx: ctx, key: filepath.Join(o.dir, "key"), address: "127.0.0.1"}
-	l.env = append(os.Environ(), "FLIC_CONFIG=") // the user's settings have no say
 	if l.work, err = l.tempDir(o.dir); err != nil {
 		return nil, err
 	}
+	// The user's settings have no say, and the user's folders are left alone.
+	l.env = append(os.Environ(), "FLIC_CONFIG=", "XDG_DATA_HOME="+l.path("data"), "XDG_STATE_HOME="+l.path("state"))
 	if l.bin == "" {
 		l.bin = l.work
 		err = l.build("cmd/flicd", "cmd/flicget")

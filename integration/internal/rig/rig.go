@@ -15,12 +15,14 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/flic-icn/flic/internal/test/hometest"
 )
 
 // binEnv names the folder that Main made for the binaries.
 const binEnv = "FLIC_RIG_BIN"
 
-// Main runs the tests, and then removes the binaries that they built.
+// Main runs the tests away from the user's folders, and then removes the binaries that they built.
 func Main(m *testing.M) {
 	dir, err := os.MkdirTemp("", "flic-bin")
 	if err == nil {
@@ -30,7 +32,7 @@ func Main(m *testing.M) {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
-	code := m.Run()
+	code := hometest.Isolated(m).Run()
 	_ = os.RemoveAll(dir)
 	os.Exit(code)
 }

@@ -25,6 +25,7 @@ import (
 	"github.com/flic-icn/flic/face"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/task"
+	"github.com/flic-icn/flic/internal/test/hometest"
 	"github.com/flic-icn/flic/internal/test/logtest"
 	"github.com/flic-icn/flic/internal/tlv"
 	"github.com/flic-icn/flic/keys"
@@ -42,7 +43,7 @@ var anyMetrics = config.Metrics{Listen: anyHTTP}
 
 var noKeys = KeyLoader{Readers: func() (keys.Keyring, []*keys.PrivateKey, error) { return nil, nil, nil }}
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(hometest.Isolated(m)) }
 
 func must[T any](v T, err error) T {
 	if err != nil {

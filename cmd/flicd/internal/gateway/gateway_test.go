@@ -21,11 +21,12 @@ import (
 
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/face"
+	"github.com/flic-icn/flic/internal/test/hometest"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(hometest.Isolated(m)) }
 
 func must[T any](v T, err error) T {
 	if err != nil {

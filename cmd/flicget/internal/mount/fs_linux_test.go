@@ -14,11 +14,12 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/test/archivetest"
+	"github.com/flic-icn/flic/internal/test/hometest"
 	"github.com/flic-icn/flic/internal/test/site"
 	"github.com/flic-icn/flic/producer"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(hometest.Isolated(m)) }
 
 // A kernel puts requests to a fileSystem, so these tests need no FUSE. Those that
 // mount are in integration/follow.
