@@ -21,7 +21,7 @@ func TestWeakRSAKeyMakesNothingNew(t *testing.T) {
 		_, err = s.TryPut(name, []byte("data"), producer.Options{Encryption: producer.Encryption{Recipients: []*keys.PublicKey{weak.Public()}}})
 		site.WantError(t, err, flic.ErrInvalid, "only 1024 bits")
 
-		manager := site.Must(s.Store.KeyManager(t.Context(), producer.GroupDir(t.TempDir()), site.Key()))
+		manager := site.Must(s.KeyManager(t.Context(), producer.GroupDir(t.TempDir()), site.Key()))
 		_, err = manager.Create(t.Context(), name, []*keys.PublicKey{weak.Public()}, producer.GroupOptions{})
 		site.WantError(t, err, flic.ErrInvalid, "only 1024 bits")
 	})

@@ -89,9 +89,11 @@ func TestSpacerIsBoundedHoweverItIsAsked(t *testing.T) {
 				}
 			}
 			s.after(0)
+			s.mu.Lock() // as timers are still to fire
 			if len(s.queues) > maxSpacedPeers || s.bytes > maxSpacedBytes {
 				t.Errorf("%+v: %d queues hold %d bytes", tc, len(s.queues), s.bytes)
 			}
+			s.mu.Unlock()
 			s.after(2 * maxSpacedWait)
 			if len(s.left) != 3*taken || len(s.queues) != 0 || s.bytes != 0 {
 				t.Errorf("%+v: %d of %d datagrams have left, and %d queues remain", tc, len(s.left), 3*taken, len(s.queues))

@@ -32,8 +32,10 @@ func RetireKeys(ctx context.Context, s *store.Store, leaving []store.Ref) error 
 
 func retireKey(ctx context.Context, s *store.Store, ref store.Ref, leaving []store.Ref) error {
 	entry, err := s.Version(ctx, ref.Name, ref.Version)
-	if err != nil {
-		return nil //nolint:nilerr // the removal says what is wrong with it
+	if errors.Is(err, flic.ErrNotFound) || errors.Is(err, flic.ErrVerify) {
+		return nil // the removal says what is wrong with it
+	} else if err != nil {
+		return err
 	}
 	gone, err := readKeyUse(ctx, s, entry)
 	if gone == nil {
@@ -69,9 +71,10 @@ type keyUse struct {
 
 // readKeyUse returns nil for a version that does not show a data key.
 func readKeyUse(ctx context.Context, s *store.Store, entry *store.Entry) (*keyUse, error) {
-	it, err := record.Read(entry)
-	if err != nil || it.Encrypted || !it.Layers.Has(manifest.Sealed) {
-		return nil, nil //nolint:nilerr // nothing is published under the key of a malformed entry
+	it, _ := record.Read(entry)
+	malformed := it == nil // nothing is published under the key of such an entry
+	if malformed || it.Encrypted || !it.Layers.Has(manifest.Sealed) {
+		return nil, nil
 	}
 	t, err := it.Open(ctx, s, nil, nil)
 	if err != nil {
