@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"encoding/base64"
 	"fmt"
 	"io"
 	"io/fs"
@@ -10,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -154,12 +152,6 @@ func writeEntry(w io.Writer, e consumer.Entry) error {
 }
 
 func writeEntryJSON(w io.Writer, e consumer.Entry) error {
-	exact := func(s string) string {
-		if utf8.ValidString(s) {
-			return ""
-		}
-		return base64.StdEncoding.EncodeToString([]byte(s))
-	}
 	kind := "file"
 	if e.Mode.IsDir() {
 		kind = "dir"
@@ -175,7 +167,7 @@ func writeEntryJSON(w io.Writer, e consumer.Entry) error {
 		Target       string    `json:"target,omitempty"`
 		TargetBase64 string    `json:"target_base64,omitempty"`
 		ModTime      time.Time `json:"mtime,omitzero"`
-	}{e.Path, exact(e.Path), kind, e.Size, e.Mode.IsRegular() && e.Mode&0o100 != 0, e.Target, exact(e.Target), withinRFC3339(e.ModTime)})
+	}{e.Path, cli.ExactBytes(e.Path), kind, e.Size, e.Mode.IsRegular() && e.Mode&0o100 != 0, e.Target, cli.ExactBytes(e.Target), withinRFC3339(e.ModTime)})
 }
 
 // withinRFC3339 returns the nearest time that JSON can hold, whose year has four digits.

@@ -6,6 +6,7 @@ import (
 	"io"
 	"strings"
 	"unicode"
+	"unicode/utf16"
 
 	"github.com/flic-icn/flic"
 )
@@ -23,11 +24,25 @@ func Printable(s string) string {
 	}, s)
 }
 
-// WriteJSON writes v as one line.
+// WriteJSON writes v as one line, in which whatever could steer a terminal is escaped.
 func WriteJSON(w io.Writer, v any) error {
-	e := json.NewEncoder(w)
+	var encoded, line strings.Builder
+	e := json.NewEncoder(&encoded)
 	e.SetEscapeHTML(false)
-	return e.Encode(v)
+	if err := e.Encode(v); err != nil {
+		return err
+	}
+	for _, r := range encoded.String() {
+		if unicode.IsGraphic(r) || r == '\n' {
+			line.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&line, `\u%04x`, unit)
+		}
+	}
+	_, err := io.WriteString(w, line.String())
+	return err
 }
 
 // HashText writes a hash, or nothing where there is none.
