@@ -23,6 +23,10 @@ type Options struct {
 	// need the root's hash.
 	CRC32C bool
 
+	// Message is a note on the version, of up to 1000 bytes of UTF-8, which [Store.List]
+	// gives back. It stays in the store, unencrypted, and no reader or mirror gets it.
+	Message string
+
 	// Naming is by content by default on NDN, but segmented for a plain file that is
 	// cut into fixed blocks. On CCNx, and under encrypted manifests, it is by hash.
 	// In Cefore's dialect it is segmented.

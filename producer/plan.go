@@ -98,6 +98,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 		Chunks:        r.NoManifest,
 		Patches:       max(0, cmp.Or(r.Patches, 1)),
 		InFolder:      r.job == folderFileJob,
+		Message:       r.Message,
 		Last:          r.last,
 		Base:          r.base,
 		KeepsBaseRoot: r.KeepSignature,

@@ -3,11 +3,15 @@ package producer
 import (
 	"errors"
 	"time"
+	"unicode/utf8"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/frames"
 )
+
+// maxMessage keeps the entries of the catalogue small, since some commands read them all.
+const maxMessage = 1000
 
 // Check returns the error that o would meet in publishing a first version of name,
 // so that a caller need not create a store only to be refused.
@@ -38,6 +42,10 @@ func (r *request) checkOptionsApply() error {
 	lastHasBareChunks := r.last != nil && r.last.Chunks && !r.wire.Profile().Discovery
 
 	switch {
+	case len(r.Message) > maxMessage:
+		return fail.Invalid("the message has %d bytes, and the limit is %d; shorten it", len(r.Message), maxMessage)
+	case !utf8.ValidString(r.Message):
+		return fail.Invalid("the message is not UTF-8; convert it, or leave it out")
 	case r.Exclude != nil && !isFolder:
 		return fail.Invalid("only a folder has anything to exclude")
 	case r.ModTimes && r.job != snapshotJob:

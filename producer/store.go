@@ -86,6 +86,8 @@ type Publication struct {
 	// StoredBytes is what the call that returned this added to the store.
 	StoredBytes int64
 	Created     time.Time
+	// Message is that of [Options], in the store where the version was published.
+	Message string
 
 	// Encrypted says that the data or the manifests are, and DataEncrypted that the data is.
 	Encrypted, DataEncrypted bool
@@ -104,7 +106,7 @@ func publicationOf(it *record.Item, stored int64) *Publication {
 	return &Publication{
 		Name: e.Name, RootName: it.Wire.FormatName(it.FullName), Version: e.Version,
 		RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, SHA256: e.SHA256,
-		Packets: it.Packets, StoredBytes: stored, Created: e.Created,
+		Packets: it.Packets, StoredBytes: stored, Created: e.Created, Message: it.Message,
 		Encrypted: it.Encrypted || sealed, DataEncrypted: sealed, NoManifest: it.Chunks, Compressed: it.Layers.Has(manifest.Compressed),
 		Snapshot: it.Layers.Has(manifest.Archive), Files: it.Files,
 	}

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"iter"
+	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,7 +21,7 @@ func (a *app) lsCommand() *cobra.Command {
 		Use:   "ls [PREFIX]",
 		Short: "List the publications, with their versions",
 		Long: `List every version of every name, or of the names under PREFIX, in order of name
-and then oldest first.`,
+and then oldest first. A version's --message follows its name, in quotes.`,
 		Example: `  flicd ls
   flicd ls /iso --json`,
 	}, ls)
@@ -71,7 +72,7 @@ func (c *call) printList(list iter.Seq2[*producer.Publication, error]) error {
 			if first {
 				cli.Printf(out, row, "VERSION", "CREATED", "SIZE", "NAME")
 			}
-			cli.Printf(out, row, p.Version, p.Created.UTC().Format(time.RFC3339), sizeText(p), nameText(p))
+			cli.Printf(out, row, p.Version, p.Created.UTC().Format(time.RFC3339), sizeText(p), nameText(p)+messageText(p))
 		}
 		first = false
 	}
@@ -79,4 +80,12 @@ func (c *call) printList(list iter.Seq2[*producer.Publication, error]) error {
 		cli.Printf(out, "]\n")
 	}
 	return errors.Join(failure, out.Flush())
+}
+
+// messageText quotes a version's message, so that it can neither forge a line nor steer a terminal.
+func messageText(p *producer.Publication) string {
+	if p.Message == "" {
+		return ""
+	}
+	return "  " + strconv.QuoteToGraphic(p.Message)
 }

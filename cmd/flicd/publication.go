@@ -28,6 +28,7 @@ type publication struct {
 	StoredBytes int64     `json:"stored_bytes"`
 	Created     time.Time `json:"created"`
 	Encrypted   bool      `json:"encrypted"`
+	Message     string    `json:"message,omitempty"`
 	// DataEncrypted tells the modes data and all from manifests.
 	DataEncrypted bool `json:"data_encrypted,omitempty"`
 	NoManifest    bool `json:"no_manifest"`
@@ -53,7 +54,7 @@ func describe(p *producer.Publication) publication {
 		Name: p.Name, RootName: p.RootName, Version: p.Version, RootHash: cli.HashText(p.RootHash), KeyID: cli.HashText(p.KeyID),
 		Size: p.Size, SHA256: digest, Packets: p.Packets, StoredBytes: p.StoredBytes,
 		Created: p.Created.UTC(), Encrypted: p.Encrypted, DataEncrypted: p.DataEncrypted, NoManifest: p.NoManifest, Compressed: p.Compressed,
-		Files: files, Unchanged: p.Unchanged,
+		Files: files, Unchanged: p.Unchanged, Message: p.Message,
 	}
 }
 

@@ -90,7 +90,7 @@ its files. Mirrors need no key. --encrypt all hides the manifests too, and
 	e.addFlags(f, &o.Encryption)
 	a.jsonFlag(f)
 	cli.Sections(cmd,
-		"Common flags: compress append key expiry store to keep json",
+		"Common flags: message compress append key expiry store to keep json",
 		"Folders and updates: snapshot exclude allow-secrets mtime allow-empty patches chunker",
 		"Signing: cert passphrase-file crc32c",
 		"Encryption: secret recipient encrypt group group-key groups identity secret-number",
@@ -107,6 +107,7 @@ func (a *app) rootFlags(f *pflag.FlagSet, o *producer.Options) {
 	a.flag(f, "cert", "keys.certificates", "FILE", "an NDN certificate of the key or an issuer (repeats)")
 	f.Var(cli.List(&o.Locators, "NAME", cli.Text), "locator", "a prefix to fetch the packets through (repeats)")
 	f.Var(cli.Value(&o.Expiry, "WHEN", parseDeadline), "expiry", "stop being valid after a duration, or at an RFC 3339 time")
+	f.VarP(cli.Value(&o.Message, "TEXT", cli.Text), "message", "m", "a note that ls shows; it stays in the store, unencrypted")
 }
 
 func parseTree(s string) (producer.Tree, error) {

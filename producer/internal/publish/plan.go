@@ -54,11 +54,16 @@ type Plan struct {
 	Patches int
 	// InFolder says that this is one of the files of a folder.
 	InFolder bool
+	// Message is the publisher's note on the version.
+	Message string
 
 	// Last is the name's newest version so far, or nil.
 	Last *Earlier
 	// SameSettings says that Last was made as this version would be.
 	SameSettings bool
+	// FreshChain says that no patch of Last may be carried on, since one holds bytes of a
+	// version that has been removed. A patch from Last itself holds none.
+	FreshChain bool
 	// Exclusive makes the commit fail unless Last is still the newest.
 	Exclusive bool
 	// RefuseEmpty makes it an error if the content turns out to be empty.

@@ -38,7 +38,7 @@ func begin(ctx context.Context, s *store.Store, plan *Plan) (*version, error) {
 	v.Entry.KeyID = plan.Signer.KeyID()
 	v.Record = record.Record{
 		FullName: plan.FullName, Chunks: plan.Chunks, Layers: plan.Layers, Traits: plan.Traits, Layout: plan.Layout,
-		Encrypted: plan.Sealer != nil, Group: plan.Group, Alone: !plan.InFolder,
+		Encrypted: plan.Sealer != nil, Group: plan.Group, Alone: !plan.InFolder, Message: plan.Message,
 	}
 	for _, locator := range plan.Locators {
 		v.AddPrefix(locator.Name)

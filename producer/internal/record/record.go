@@ -51,6 +51,8 @@ type Record struct {
 	// KeyRetired says that the data key may have been given to more readers than this
 	// version has, as it is an older one under a new root, or a later one was removed.
 	KeyRetired bool `json:"key_retired,omitempty"`
+	// Message is the publisher's note. It is in no packet, and is never encrypted.
+	Message string `json:"message,omitempty"`
 
 	// The rest is for appending.
 	Layout Layout `json:"layout,omitzero"`
