@@ -1,0 +1,70 @@
+package memo
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"os"
+	"syscall"
+
+	"github.com/zeebo/xxh3"
+)
+
+// A Memo is one that has been saved. It is safe for concurrent use, and must be closed.
+type Memo struct {
+	file           *os.File
+	notes, subject *io.SectionReader
+}
+
+// Open returns the memo at path, once it has checked all of it. If there is no sound
+// one, it returns a memo with no notes and an empty subject.
+func Open(path string) *Memo {
+	// Without O_NONBLOCK, a FIFO in the file's place would hang.
+	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return empty()
+	}
+	m := empty()
+	if info, err := f.Stat(); err == nil {
+		m = parse(f, info.Size())
+	}
+	m.file = f
+	return m
+}
+
+func empty() *Memo {
+	nothing := io.NewSectionReader(bytes.NewReader(nil), 0, 0)
+	return &Memo{notes: nothing, subject: nothing}
+}
+
+func parse(r io.ReaderAt, size int64) *Memo {
+	var footer [footerSize]byte
+	footerAt := size - int64(footerSize)
+	if n, _ := r.ReadAt(footer[:], footerAt); n < footerSize {
+		return empty()
+	}
+	notesSize, sum := binary.BigEndian.Uint64(footer[:]), footer[8+len(magic):]
+	if !bytes.HasPrefix(footer[8:], []byte(magic)) || notesSize > uint64(footerAt) {
+		return empty()
+	}
+	hash := xxh3.New()
+	_, err := io.Copy(hash, io.NewSectionReader(r, 0, size-int64(len(sum))))
+	if err != nil || !bytes.Equal(hash.Sum(nil), sum) {
+		return empty()
+	}
+	subjectAt := int64(notesSize)
+	return &Memo{notes: io.NewSectionReader(r, 0, subjectAt), subject: io.NewSectionReader(r, subjectAt, footerAt-subjectAt)}
+}
+
+// Subject returns a new reader of the subject.
+func (m *Memo) Subject() *io.SectionReader { return io.NewSectionReader(m.subject.Outer()) }
+
+// Read returns a new Reader, which stands before the first note.
+func (m *Memo) Read() *Reader { return newReader(io.NewSectionReader(m.notes.Outer())) }
+
+// Close closes the memo's file, which Windows needs before that can be replaced.
+func (m *Memo) Close() {
+	if m.file != nil {
+		_ = m.file.Close() // it was only read
+	}
+}

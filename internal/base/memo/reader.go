@@ -1,0 +1,103 @@
+package memo
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"io"
+
+	"github.com/flic-icn/flic/internal/base/steady"
+)
+
+var errNote = errors.New("a note on a folder's entry is damaged")
+
+// A Reader takes notes in order. A note that it returns is valid until its next call.
+type Reader struct {
+	in   *bufio.Reader
+	note Note
+	path []byte
+	// ahead says that note has been read, and not yet returned.
+	ahead bool
+	err   error
+}
+
+func newReader(r io.Reader) *Reader { return &Reader{in: bufio.NewReaderSize(r, 2*maxNote)} }
+
+// Next returns the next note, or nil after the last and after an error.
+func (r *Reader) Next() *Note {
+	if !r.ahead && r.err == nil {
+		r.err = r.read()
+	}
+	r.ahead = false
+	if r.err != nil {
+		return nil
+	}
+	return &r.note
+}
+
+// Find passes over the notes that come before path. It returns the one for path, or nil.
+func (r *Reader) Find(path string) *Note {
+	for n := r.Next(); n != nil; n = r.Next() {
+		if n.Path == path {
+			return n
+		}
+		if Compare(n.Path, path) > 0 {
+			r.ahead = true
+			break
+		}
+	}
+	return nil
+}
+
+// Err returns the error that has ended the notes early, if any has.
+func (r *Reader) Err() error {
+	if errors.Is(r.err, io.EOF) {
+		return nil
+	}
+	return r.err
+}
+
+func (r *Reader) read() error {
+	b, err := r.in.Peek(maxNote)
+	if len(b) == 0 || err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	d := decoder{rest: b}
+	shared, rest := d.number(), d.bytes()
+	stamp := steady.Stamp{Size: int64(d.number()), Modified: int64(d.number()), Changed: int64(d.number()), Inode: d.number()}
+	stamp.Changed ^= stamp.Modified
+	value := d.bytes()
+	if d.failed || shared > uint64(len(r.path)) || int(shared)+len(rest) > maxField {
+		return errNote
+	}
+	r.path = append(r.path[:shared], rest...)
+	r.note = Note{Path: string(r.path), Stamp: stamp, Value: value}
+	_, err = r.in.Discard(len(b) - len(d.rest))
+	return err
+}
+
+// A decoder returns zeros once it has failed.
+type decoder struct {
+	rest   []byte
+	failed bool
+}
+
+func (d *decoder) number() uint64 {
+	n, size := binary.Uvarint(d.rest)
+	if size <= 0 {
+		*d = decoder{failed: true}
+		return 0
+	}
+	d.rest = d.rest[size:]
+	return n
+}
+
+func (d *decoder) bytes() (b []byte) {
+	length := d.number()
+	if length > uint64(min(len(d.rest), maxField)) {
+		*d = decoder{failed: true}
+		return nil
+	}
+	b, d.rest = d.rest[:length], d.rest[length:]
+	return b
+}

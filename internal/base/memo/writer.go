@@ -1,0 +1,78 @@
+package memo
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"path/filepath"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/flic-icn/flic/internal/base/replace"
+	"github.com/flic-icn/flic/internal/base/scratch"
+	"github.com/flic-icn/flic/internal/base/userdir"
+)
+
+// A Writer gathers notes, in a temporary file if they are many. The zero value has
+// none, and must be discarded.
+type Writer struct {
+	notes    scratch.Buffer
+	lastPath string
+	encoded  []byte
+}
+
+// Add appends a copy of n. Notes must come in the order of [Compare].
+func (w *Writer) Add(n *Note) error {
+	if len(n.Path) > maxField || len(n.Value) > maxField {
+		return fmt.Errorf("the note for %.300q is too long", n.Path)
+	}
+	if w.notes.Size() > 0 && Compare(w.lastPath, n.Path) >= 0 {
+		return fmt.Errorf("the note for %.300q is out of order", n.Path)
+	}
+	shared := sharedLength(w.lastPath, n.Path)
+	b := binary.AppendUvarint(w.encoded[:0], uint64(shared))
+	b = append(binary.AppendUvarint(b, uint64(len(n.Path)-shared)), n.Path[shared:]...)
+	s := &n.Stamp
+	// The two times are mostly the same, or close.
+	for _, number := range [...]uint64{uint64(s.Size), uint64(s.Modified), uint64(s.Changed ^ s.Modified), s.Inode} {
+		b = binary.AppendUvarint(b, number)
+	}
+	b = append(binary.AppendUvarint(b, uint64(len(n.Value))), n.Value...)
+	w.lastPath, w.encoded = n.Path, b
+	_, err := w.notes.Write(b)
+	return err
+}
+
+// Read returns a Reader of the notes so far. It is valid until the next Add.
+func (w *Writer) Read() *Reader { return newReader(w.section()) }
+
+func (w *Writer) section() *io.SectionReader { return io.NewSectionReader(&w.notes, 0, w.notes.Size()) }
+
+// Save replaces the file at path with a memo of the notes and the subject, which may
+// have any length. Only the user can read that file, and the folder that holds it.
+func (w *Writer) Save(path string, subject io.Reader) error {
+	if err := userdir.MakePrivate(filepath.Dir(path)); err != nil {
+		return err
+	}
+	footer := append(binary.BigEndian.AppendUint64(nil, uint64(w.notes.Size())), magic...)
+	hash := xxh3.New()
+	hashed := io.TeeReader(io.MultiReader(w.section(), subject, bytes.NewReader(footer)), hash)
+	return replace.Write(path, io.MultiReader(hashed, &sumReader{hash: hash}), 0o600)
+}
+
+// Discard frees what w holds.
+func (w *Writer) Discard() { w.notes.Discard() }
+
+// A sumReader gives the sum that a hash has when it is first read.
+type sumReader struct {
+	hash *xxh3.Hasher
+	sum  io.Reader
+}
+
+func (r *sumReader) Read(p []byte) (int, error) {
+	if r.sum == nil {
+		r.sum = bytes.NewReader(r.hash.Sum(nil))
+	}
+	return r.sum.Read(p)
+}
