@@ -33,3 +33,13 @@ func TestWriteThroughASharedMapping(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyDisksNoteWrites(t *testing.T) {
+	inMemory := os.NewFile(uintptr(must(unix.MemfdCreate("file", 0))), "on tmpfs")
+	for _, f := range []*os.File{inMemory, must(os.Open("/proc/self/status"))} {
+		if NotesWrites(f) {
+			t.Errorf("the stamp of the file %s is trusted", f.Name())
+		}
+		must(0, f.Close())
+	}
+}

@@ -23,22 +23,25 @@ func StampOf(info fs.FileInfo) Stamp {
 	return Stamp{Size: info.Size(), Modified: info.ModTime().UnixNano(), Changed: changed.UnixNano(), Inode: inode}
 }
 
+// IsSettled reports whether the file system's clock has moved on from s by the given
+// time. Until then, a write may get the very times that s has.
+func (s Stamp) IsSettled(now time.Time) bool {
+	changed, tick := time.Unix(0, s.Changed), 20*time.Millisecond
+	if changed.Nanosecond() == 0 {
+		tick = 2 * time.Second // as on FAT
+	}
+	return now.Sub(changed).Abs() >= tick
+}
+
 // Shows reports whether any write to f from now on will change the stamp of info,
 // which describes f. If not, only reading f again can tell.
+//
+// For a local file that takes three things: the stamp is settled, the file system
+// notes every write, and no program has the file open for writing.
 func Shows(f any, info fs.FileInfo) bool {
-	changed, _ := systemFields(info)
-	if isRecent(changed) {
+	if !StampOf(info).IsSettled(time.Now()) {
 		return false
 	}
 	local, ok := f.(syscall.Conn)
-	return !ok || !mayBeMapped(local)
-}
-
-// isRecent reports whether the file system's clock may not have moved on from t.
-func isRecent(t time.Time) bool {
-	tick := 20 * time.Millisecond
-	if t.Nanosecond() == 0 {
-		tick = 2 * time.Second // as on FAT
-	}
-	return time.Since(t).Abs() < tick
+	return !ok || NotesWrites(local) && hasNoWriter(local)
 }

@@ -86,3 +86,23 @@ func TestFileAtRestIsReadOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestStampSettlesAfterATick(t *testing.T) {
+	fine, coarse := time.Unix(1e9, 123), time.Unix(1e9, 0)
+	for _, c := range []struct {
+		changed time.Time
+		after   time.Duration
+		want    bool
+	}{
+		{fine, 0, false},
+		{fine, 10 * time.Millisecond, false},
+		{fine, -10 * time.Millisecond, false},
+		{fine, time.Second, true},
+		{coarse, 1900 * time.Millisecond, false},
+		{coarse, 3 * time.Second, true},
+	} {
+		if got := (Stamp{Changed: c.changed.UnixNano()}).IsSettled(c.changed.Add(c.after)); got != c.want {
+			t.Errorf("%v after %v: got %v", c.after, c.changed, got)
+		}
+	}
+}

@@ -4,5 +4,8 @@ package steady
 
 import "syscall"
 
-// mayBeMapped is true of every file where the system cannot rule it out.
-func mayBeMapped(syscall.Conn) bool { return true }
+// NotesWrites is false of every file, since a write through a shared mapping may
+// leave the times as they are for as long as the mapping lasts.
+func NotesWrites(syscall.Conn) bool { return false }
+
+func hasNoWriter(syscall.Conn) bool { return false }
