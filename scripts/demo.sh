@@ -5,7 +5,7 @@
 set -eu
 
 PATH=$(cd "$1" && pwd):$PATH
-unset FLIC_CONFIG
+unset FLIC_CONFIG FLIC_VIA FLIC_TRUST
 work=$(mktemp -d)
 export XDG_DATA_HOME="$work/data" XDG_STATE_HOME="$work/state"
 server=

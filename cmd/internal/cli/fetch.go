@@ -23,14 +23,16 @@ type Fetch struct {
 	consumer.Options
 	// Anchors holds the arguments of --trust.
 	Anchors []string
+	// anchorsFrom is the variable that gave the Anchors, if one did.
+	anchorsFrom string
 }
 
 // AddFlags adds the flags.
 func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 	o.Timeout = 10 * time.Second
 	uri := func(s string) (string, error) { return s, web.CheckSource(s) }
-	f.Var(List(&o.Via, "URI", uri), "via", "a server, forwarder or web folder; several are used at once (repeats)")
-	f.Var(List(&o.Anchors, "KEY", Text), "trust", "the publisher's key, certificate or sha256:KEYID (repeats)")
+	f.Var(List(&o.Via, "URI", uri), "via", "a server, forwarder or web folder; several are used at once (repeats; default $FLIC_VIA)")
+	f.Var(List(&o.Anchors, "KEY", Text), "trust", "the publisher's key, certificate or sha256:KEYID (repeats; default $FLIC_TRUST)")
 	f.Var(Value(&o.RootHash, "HASH", parseRootHash), "root-hash", "accept only the root with this sha256:HASH")
 	f.BoolVar(&o.Insecure, "insecure", false, "accept a root whoever signed it; hashes are still checked")
 	f.BoolVar(&o.NoManifest, "no-manifest", false, "fetch plain chunks or segments")
@@ -49,7 +51,8 @@ func parseRootHash(s string) (flic.Hash, error) {
 }
 
 // Load checks the flags against each other and against the name, and reads the keys
-// that they give. A link says by itself what to trust. The name is checked first, so
+// that they give. A link says by itself where to fetch from and what to trust, so the
+// environment does not count for it. The name is checked first, so
 // that a mangled link draws no advice on trust.
 func (o *Fetch) Load(ctx context.Context, name string, secrets *Secrets) (options consumer.Options, err error) {
 	if link.Is(name) {
@@ -65,6 +68,9 @@ func (o *Fetch) Load(ctx context.Context, name string, secrets *Secrets) (option
 		}
 		return options, err
 	}
+	if err := o.takeDefaults(); err != nil {
+		return options, err
+	}
 	switch {
 	case !o.checksRoot() && !o.Insecure:
 		return options, fail.Invalid("say what to trust: pass the publisher's key or its id with --trust, the root's hash with --root-hash, or --insecure")
@@ -73,6 +79,9 @@ func (o *Fetch) Load(ctx context.Context, name string, secrets *Secrets) (option
 	}
 	options = o.Options
 	if err := AddTrust(&options, o.Anchors); err != nil {
+		if o.anchorsFrom != "" {
+			err = fmt.Errorf("%s: %w", o.anchorsFrom, err)
+		}
 		return options, err
 	}
 	options.Keyring, options.Identities, err = secrets.Load(ctx)
