@@ -47,10 +47,10 @@ func (c *Config) settings(dir string) map[string]setting {
 		"log.level":  one(&c.Log.Level, parseLevel),
 		"log.format": one(&c.Log.Format, oneOf[LogFormat](string(Console), string(JSON))),
 
-		"metrics.listen": one(&c.Metrics.Listen, parseHTTPAddress),
+		"metrics.listen": one(&c.Metrics.Listen, units.ParseHTTPAddress),
 		"metrics.pprof":  one(&c.Metrics.Pprof, parseBool),
 
-		"gateway.listen":      one(&c.Gateway.Listen, parseHTTPAddress),
+		"gateway.listen":      one(&c.Gateway.Listen, units.ParseHTTPAddress),
 		"gateway.via":         list(&c.Gateway.Via, parseSource),
 		"gateway.timeout":     one(&c.Gateway.Timeout, units.ParseDuration),
 		"gateway.max_fetches": one(&c.Gateway.MaxFetches, parseCount),

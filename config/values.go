@@ -3,7 +3,6 @@ package config
 import (
 	"cmp"
 	"log/slog"
-	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -77,23 +76,6 @@ func parseNetwork(s string) (netip.Prefix, error) {
 		return network, fail.Invalid("%q is not an address or a network; write it like 192.0.2.7, 10.0.0.0/8 or 2001:db8::/32", s)
 	}
 	return network.Masked(), nil
-}
-
-// parseHTTPAddress reads http://HOST:PORT, HOST:PORT or a port, and returns
-// HOST:PORT. Without a host it is loopback.
-func parseHTTPAddress(s string) (string, error) {
-	address := strings.TrimSuffix(strings.TrimPrefix(s, "http://"), "/")
-	if !strings.Contains(address, ":") {
-		address = ":" + address
-	}
-	host, port, err := net.SplitHostPort(address)
-	if err == nil {
-		_, err = strconv.ParseUint(port, 10, 16)
-	}
-	if err != nil || strings.ContainsAny(host, "/@ ") {
-		return "", fail.Invalid("%q is not an address to serve plain HTTP on; write http://HOST:PORT", s)
-	}
-	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
 }
 
 // oneOf returns a parser that accepts the given words, in either case.

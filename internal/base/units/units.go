@@ -1,4 +1,4 @@
-// Package units reads and writes sizes, rates and durations as people do, in
+// Package units reads and writes sizes, rates, durations and addresses as people do, in
 // flags and in the configuration alike.
 package units
 

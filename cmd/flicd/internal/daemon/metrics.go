@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/flic-icn/flic/cmd/internal/health"
 )
 
 // metrics reads the daemon's counters when it is scraped, so that serving pays
@@ -76,7 +78,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		}
 	}
 
-	ctx, cancel := context.WithTimeout(context.Background(), monitorTimeout/2)
+	ctx, cancel := context.WithTimeout(context.Background(), health.Timeout/2)
 	defer cancel()
 	size, err := m.daemon.server.StoreSize(ctx)
 	if err != nil {

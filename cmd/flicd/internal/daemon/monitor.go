@@ -3,22 +3,11 @@ package daemon
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/http/pprof"
-	"time"
 
-	"golang.org/x/net/netutil"
-
-	"github.com/flic-icn/flic/cmd/flicd/internal/health"
-	"github.com/flic-icn/flic/internal/base/task"
-)
-
-const (
-	monitorConnections = 64
-	monitorTimeout     = 10 * time.Second
+	"github.com/flic-icn/flic/cmd/internal/health"
 )
 
 // A monitor serves metrics, health checks and profiles. A nil one serves nothing.
@@ -65,29 +54,18 @@ func (d *daemon) startMonitor(ctx context.Context, configured, address string) (
 	if address == "" {
 		return nil, nil
 	}
-	l, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	server := health.Server{Handler: d.routes(), ErrorLog: slog.NewLogLogger(d.log.Handler(), slog.LevelInfo), Failed: d.fail}
+	bound, stop, err := server.Start(ctx, address)
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve metrics: %w", err)
+		return nil, err
 	}
-	server := &http.Server{
-		Handler:      d.routes(),
-		ReadTimeout:  monitorTimeout,
-		WriteTimeout: 3 * monitorTimeout, // pprof extends it for a profile
-		IdleTimeout:  12 * monitorTimeout,
-		ErrorLog:     slog.NewLogLogger(d.log.Handler(), slog.LevelInfo),
-	}
-	d.log.Info("serving metrics", "uri", "http://"+l.Addr().String())
-	return &monitor{configured, l.Addr().String(), task.Start(ctx, func(ctx context.Context) {
-		defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-		if err := server.Serve(netutil.LimitListener(l, monitorConnections)); !errors.Is(err, http.ErrServerClosed) {
-			d.fail(fmt.Errorf("cannot serve metrics: %w", err))
-		}
-	})}, nil
+	d.log.Info("serving metrics", "uri", "http://"+bound)
+	return &monitor{configured, bound, stop}, nil
 }
 
 func (d *daemon) routes() http.Handler {
 	mux := http.NewServeMux()
-	for path, handler := range health.Routes(d.version, d.readiness, d.metrics, d.metrics.reloads) {
+	for path, handler := range health.Routes("flicd", d.version, d.readiness, d.metrics, d.metrics.reloads) {
 		mux.Handle("GET "+path, handler)
 	}
 	for path, handler := range map[string]http.HandlerFunc{"": pprof.Index, "profile": pprof.Profile, "symbol": pprof.Symbol, "trace": pprof.Trace} {
@@ -107,7 +85,7 @@ func (d *daemon) readiness(ctx context.Context) error {
 	if !d.ready.Load() {
 		return errors.New("starting or stopping")
 	}
-	ctx, cancel := context.WithTimeout(ctx, monitorTimeout)
+	ctx, cancel := context.WithTimeout(ctx, health.Timeout)
 	defer cancel()
 	return d.server.Health(ctx)
 }

@@ -13,7 +13,7 @@ import (
 
 func TestRoutes(t *testing.T) {
 	var trouble error
-	routes := Routes("1.2", func(context.Context) error { return trouble }, prometheus.NewCounter(prometheus.CounterOpts{Name: "own_total"}))
+	routes := Routes("flicd", "1.2", func(context.Context) error { return trouble }, prometheus.NewCounter(prometheus.CounterOpts{Name: "own_total"}))
 	for _, c := range []struct {
 		trouble error
 		path    string

@@ -1,5 +1,5 @@
-// Package health holds the HTTP routes by which a service is watched. The daemon
-// and the gateway have the same ones.
+// Package health holds the HTTP routes by which a service is watched. The daemon,
+// the gateway and a follower have the same ones.
 package health
 
 import (
@@ -14,10 +14,10 @@ import (
 
 // Routes returns the handlers of /healthz, /readyz and /metrics, by path. Ready says
 // why the service cannot do its work, if it cannot. The metrics are the given ones,
-// the version, and those of the process.
-func Routes(version string, ready func(context.Context) error, metrics ...prometheus.Collector) map[string]http.Handler {
+// the program's version, and those of the process.
+func Routes(program, version string, ready func(context.Context) error, metrics ...prometheus.Collector) map[string]http.Handler {
 	build := prometheus.NewGauge(prometheus.GaugeOpts{
-		Name: "flicd_build_info", Help: "Always 1, with the version as a label.", ConstLabels: prometheus.Labels{"version": version},
+		Name: program + "_build_info", Help: "Always 1, with the version as a label.", ConstLabels: prometheus.Labels{"version": version},
 	})
 	build.Set(1)
 	registry := prometheus.NewRegistry()
