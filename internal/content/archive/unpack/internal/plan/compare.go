@@ -39,8 +39,7 @@ type comparison struct {
 // A level is one folder of the snapshot, as the local folder has it.
 type level struct {
 	// dir is nil if there is no such folder.
-	dir   *disk.Dir
-	names folder.Names
+	dir *disk.Dir
 	// mount names the mount point that the folder lies at or below, if any.
 	mount    string
 	writable bool
@@ -73,12 +72,6 @@ func (c *comparison) advance() error {
 
 // folder compares all that the snapshot has below path.
 func (c *comparison) folder(path string, l *level) error {
-	defer l.names.Discard()
-	if l.dir != nil {
-		if err := l.names.Read(l.dir.Root); err != nil {
-			return err
-		}
-	}
 	for c.next != nil && c.next.Parent() == path {
 		e := c.next
 		old, err := c.findOld(l, e)
@@ -117,21 +110,14 @@ func (c *comparison) subfolder(parent *level, e *archive.Entry, old fs.FileInfo)
 
 // findOld returns what the folder has in the place of e, or nil.
 func (c *comparison) findOld(l *level, e *archive.Entry) (fs.FileInfo, error) {
-	if !disk.CanHold(e.Name()) || strings.HasPrefix(e.Name(), c.Reserved) {
-		return nil, c.cannotCreate(e.Path, errors.New("the name is reserved there"))
+	if !disk.CanHold(e.Name()) || strings.HasPrefix(strings.ToLower(e.Name()), c.Reserved) {
+		return nil, c.cannotCreate(e.Path, errReserved)
 	}
 	old, err := l.dir.Look(e.Name())
 	if err != nil {
 		return nil, c.cannotCreate(e.Path, err)
 	}
-	if old == nil {
-		return nil, nil
-	}
-	listed, err := l.names.Seek(e.Name(), nil)
-	if err == nil && !listed {
-		err = c.cannotCreate(e.Path, fs.ErrExist)
-	}
-	return old, err
+	return old, nil
 }
 
 // entry plans what e needs, if anything.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"sync"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -78,12 +79,31 @@ func (x *extras) folder(path string, node *archive.Node, dir *disk.Dir, s *scope
 	if err := names.Read(dir.Root); err != nil {
 		return err
 	}
-	extra := func(name string) error { return x.extra(archive.Join(path, name), dir, s) }
+	// Spellings are looked for only where the folder and the snapshot list different names.
+	findSpellings := sync.OnceValues(func() (spellings, error) { return x.findSpellings(path, node, dir) })
+	extra := func(name string) error {
+		spellings, err := findSpellings()
+		if err != nil || spellings.published[name] != "" {
+			return err
+		}
+		return x.extra(archive.Join(path, name), dir, s)
+	}
+	respelled := func(child *archive.Node) (bool, error) {
+		spellings, err := findSpellings()
+		oldName := spellings.local[child.Name()]
+		if err != nil || oldName == "" {
+			return false, err
+		}
+		return true, x.respell(archive.Join(path, child.Name()), oldName, child, dir)
+	}
 	for child, err := range x.listing.Children(node, "") {
 		if err != nil {
 			return err
 		}
 		found, err := names.Seek(child.Name(), extra)
+		if err == nil && !found {
+			found, err = respelled(child)
+		}
 		if err == nil && found {
 			err = x.listed(archive.Join(path, child.Name()), child, dir, s)
 		}

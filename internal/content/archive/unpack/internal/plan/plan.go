@@ -22,7 +22,7 @@ const (
 	Add Action = iota
 	// Replace puts an entry in the place of another.
 	Replace
-	// Adjust sets the time or narrows the mode of an entry that stays.
+	// Adjust sets the time, narrows the mode or mends the spelling of an entry that stays.
 	Adjust
 	// Remove removes an entry. What a folder holds has changes of its own.
 	Remove
@@ -36,6 +36,8 @@ type Change struct {
 	archive.Entry
 	// Old is what was at the path when the plan was made.
 	Old disk.Stamp
+	// OldName is set if the folder lists that under another spelling of the entry's name.
+	OldName string
 	// Withdrawn are the permissions that the publisher has taken away since the last
 	// update, and that the old entry therefore loses.
 	Withdrawn fs.FileMode

@@ -70,11 +70,20 @@ func (o *Options) cannotCreate(path string, err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		err = e.Err
 	}
-	if errors.Is(err, fs.ErrExist) {
-		err = errors.New("the file system takes it for another name that is there, such as one that differs only in case")
+	switch {
+	case errors.Is(err, fs.ErrExist):
+		err = errTaken
+	case !errors.Is(err, errReserved):
+		return fmt.Errorf("cannot create %s: %w", o.shown(path), err)
 	}
-	return fmt.Errorf("cannot create %s: %w", o.shown(path), err)
+	return fail.ExcludeFromCopy.For(fail.Invalid("cannot create %s: %w", o.shown(path), err))
 }
+
+// The reasons why a name cannot be used in a folder.
+var (
+	errReserved = errors.New("the name is reserved there")
+	errTaken    = errors.New("the file system takes it for another name that is there, such as one that differs only in case")
+)
 
 // InMount returns the refusal to change what lies at or below a mount point.
 func InMount(shown string) error {

@@ -16,8 +16,8 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 )
 
-func (s *Stager) putFile(dir *disk.Dir, c *plan.Change, contents io.Reader) error {
-	f, err := s.create(dir, c)
+func (s *Stager) putFile(dir *disk.Dir, c *plan.Change, contents io.Reader, begun bool) error {
+	f, err := create(dir, c, begun)
 	if err != nil {
 		return err
 	}
@@ -41,9 +41,9 @@ func (s *Stager) putFile(dir *disk.Dir, c *plan.Change, contents io.Reader) erro
 	return dir.SetTime(c.Name(), c.ModTime)
 }
 
-// create opens the staged file of a change.
-func (s *Stager) create(dir *disk.Dir, c *plan.Change) (*stagedFile, error) {
-	if s.area.Resumed {
+// create opens the staged file of a change. Begun says that an earlier run has made it.
+func create(dir *disk.Dir, c *plan.Change, begun bool) (*stagedFile, error) {
+	if begun {
 		f, err := dir.OpenFile(c.Name(), os.O_RDWR|syscall.O_NONBLOCK, 0)
 		if err == nil {
 			_ = Narrow(f, c.Privacy.Mask()) // some file systems have no modes

@@ -34,9 +34,10 @@ type Stager struct {
 	staged, old *disk.Cursor
 	syncer      *disk.Syncer
 
-	twins  twins
-	buffer []byte
-	warned bool
+	earlier earlier
+	twins   twins
+	buffer  []byte
+	warned  bool
 
 	// Room is how many bytes the entries take that Put was given, and Last is the
 	// path of the last of them.
@@ -59,6 +60,7 @@ func (s *Stager) Close() {
 	s.staged.Close()
 	s.old.Close()
 	s.twins.folder.Close()
+	s.earlier.discard()
 	if s.syncer != nil {
 		s.syncer.Close()
 	}
@@ -84,13 +86,19 @@ func (s *Stager) Put(c *plan.Change, contents io.Reader) error {
 	if err != nil {
 		return err
 	}
+	var begun bool
+	if s.area.Resumed {
+		if begun, err = s.earlier.has(dir, &c.Entry); err != nil {
+			return err
+		}
+	}
 	switch c.Kind {
 	case archive.Dir:
-		err = s.putDir(dir, c)
+		err = putDir(dir, c, begun)
 	case archive.Link:
 		err = created(dir.Symlink(filepath.FromSlash(c.Target), c.Name()))
 	default:
-		err = s.putFile(dir, c, contents)
+		err = s.putFile(dir, c, contents, begun)
 	}
 	if err != nil {
 		return err
@@ -145,10 +153,10 @@ func newMode(e *archive.Entry) fs.FileMode {
 	return (e.Kind.Mode().Perm() | 0o022) &^ e.Privacy.Mask()
 }
 
-func (s *Stager) putDir(parent *disk.Dir, c *plan.Change) error {
-	err := parent.Mkdir(c.Name(), newMode(&c.Entry))
-	if !s.area.Resumed || !errors.Is(err, fs.ErrExist) {
-		return created(err)
+// putDir stages a folder. Begun says that an earlier run has made it.
+func putDir(parent *disk.Dir, c *plan.Change, begun bool) error {
+	if !begun {
+		return created(parent.Mkdir(c.Name(), newMode(&c.Entry)))
 	}
 	dir, err := parent.Enter(c.Name())
 	if err != nil {

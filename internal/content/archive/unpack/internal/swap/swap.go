@@ -65,6 +65,9 @@ func Run(top *disk.Dir, staging func() (*disk.Dir, error), p *plan.Plan, o Optio
 	if err != nil {
 		return Result{}, err
 	}
+	if err := respell(top, p, &o); err != nil {
+		return Result{}, err
+	}
 	if err := narrow(top, p, &o); err != nil || reach.steps == 0 {
 		return Result{Switched: err == nil}, err
 	}
