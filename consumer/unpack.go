@@ -2,7 +2,9 @@ package consumer
 
 import (
 	"cmp"
+	"context"
 	"io"
+	"iter"
 	"path"
 	"path/filepath"
 	"slices"
@@ -38,10 +40,17 @@ type UnpackOptions struct {
 	// Force lets Delete remove more than half of a folder that the state folder does not
 	// show to have been made or updated before.
 	Force bool
+	// Checksum reads every file of the copy, whatever is remembered of it.
+	Checksum bool
 
 	// Seeds are local folders or files that may hold parts of the snapshot, such
 	// as an older version. What matches is not fetched.
 	Seeds []string
+	// Review, if set, is shown each entry of a folder that is added, changed or removed,
+	// with each folder before what it holds. It is called once, when all has been verified
+	// and nothing has changed yet, and its error ends the update. The list takes no
+	// memory, and is valid until Review returns.
+	Review func(changes iter.Seq2[Change, error]) error
 	// Begin, if set, is told by how many bytes Stats.Delivered is about to grow.
 	Begin func(bytes int64)
 	// Notice, if set, is told what a user would want to know on the way.
@@ -84,6 +93,16 @@ type Unpacked struct {
 //
 // If Path is a file, dest is understood as by [Object.Save].
 func (o *Object) Unpack(dest string, uo UnpackOptions) (Unpacked, error) {
+	return o.unpack(dest, uo, folderJob{run: unpack.Folder, writes: true})
+}
+
+// A folderJob is what is done with the copy of a folder.
+type folderJob struct {
+	run    func(context.Context, *unpack.Source, string, unpack.Options) (unpack.Result, error)
+	writes bool
+}
+
+func (o *Object) unpack(dest string, uo UnpackOptions, job folderJob) (Unpacked, error) {
 	if err := o.checkSnapshot(); err != nil {
 		return Unpacked{}, err
 	}
@@ -107,17 +126,23 @@ func (o *Object) Unpack(dest string, uo UnpackOptions) (Unpacked, error) {
 		return Unpacked{}, err
 	}
 	s.begin()
+	if s.file != nil && !job.writes {
+		return Unpacked{}, fail.Invalid("%s: %q is a file, and only a folder can be compared", o.label, uo.Path)
+	}
 	if s.file != nil {
 		return s.saveFile(dest)
 	}
-	if err := o.history.admitOutput(folder); err != nil {
-		return Unpacked{}, o.named(err)
+	if job.writes {
+		if err := o.history.admitOutput(folder); err != nil {
+			return Unpacked{}, o.named(err)
+		}
 	}
 
 	data, _ := userdir.Data() // a user without a home has none
-	done, err := unpack.Folder(o.ctx, &s.source, folder, unpack.Options{
+	done, err := job.run(o.ctx, &s.source, folder, unpack.Options{
 		Delete: uo.Delete, Force: uo.Force, Exclude: exclude, Keep: slices.Concat(uo.Keep, uo.Seeds, []string{o.stateDir, data}),
 		NoReplace: o.fromLink, OnlyOwn: dest == "", Seeds: uo.Seeds, Receipts: o.receipts(folder),
+		Checksum: uo.Checksum, Review: uo.review,
 		LockTimeout: o.origin.Timeout, Recheck: o.history.recheck, Grace: switchGrace, Notice: uo.Notice,
 	})
 	if err == nil && !s.fetched {
@@ -159,14 +184,17 @@ func (s *selection) checkFile(dest string) error {
 }
 
 // Extract writes to w the contents of the file at uo.Path in a snapshot, or a tar
-// stream of the folder there, with each entry under its whole path. It refuses Delete
-// and Force.
+// stream of the folder there, with each entry under its whole path. It refuses Delete,
+// Force, Checksum and Review.
 func (o *Object) Extract(w io.Writer, uo UnpackOptions) (int64, error) {
 	if err := o.checkSnapshot(); err != nil {
 		return 0, err
 	}
 	if uo.Delete || uo.Force {
 		return 0, fail.NameOutput.For(fail.Invalid("nothing can be deleted from a stream"))
+	}
+	if uo.Checksum || uo.Review != nil {
+		return 0, fail.NameOutput.For(fail.Invalid("a stream has no copy to be compared with"))
 	}
 	exclude, err := ignore.New(".", uo.Exclude)
 	if err != nil {

@@ -95,7 +95,8 @@ func isStore(dir *disk.Dir, name string) bool {
 func (u *update) readIgnore(dir string) (_ []byte, err error) {
 	listing, stream := u.listing, io.ReaderAt(u.view(u.listing, u.area.Dir, u.old))
 	// A part may lack the file, and an earlier run may have staged another version's.
-	if u.source.Sum.IsZero() || u.area.Resumed {
+	isAtHand := !u.source.Sum.IsZero() && !u.area.Resumed && u.stager != nil
+	if !isAtHand {
 		if listing, stream, err = u.source.Whole(); err != nil {
 			return nil, err
 		}

@@ -12,6 +12,7 @@ package unpack
 import (
 	"context"
 	"io"
+	"iter"
 	"time"
 
 	"github.com/flic-icn/flic"
@@ -57,6 +58,11 @@ type Options struct {
 	// OnlyOwn refuses an existing folder unless its receipt shows that it was made
 	// from a snapshot of the same name.
 	OnlyOwn bool
+	// Checksum reads every file of the folder, whatever is remembered of it.
+	Checksum bool
+	// Review, if set, is shown all that will change, once that has been verified and
+	// before the first change is made. Its error ends the update.
+	Review func(changes iter.Seq2[Change, error]) error
 
 	// Seeds are the paths of other folders that may hold some of the snapshot,
 	// or of files that hold its stream.
@@ -99,7 +105,7 @@ func Folder(ctx context.Context, src *Source, path string, o Options) (Result, e
 		return Result{}, err
 	}
 	defer d.close()
-	u := &update{destination: d, lender: newLender(ctx, src, &o), spares: spares}
+	u := &update{destination: d, lender: newLender(ctx, src, &o), spares: spares, sameTime: d.area.SameTime}
 	defer u.lender.close()
 	if err := u.run(); err != nil {
 		return Result{EntryByEntry: u.result.EntryByEntry}, u.giveUp(err)

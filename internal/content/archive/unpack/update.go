@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/steady"
@@ -22,14 +23,17 @@ import (
 // snapshot's size, and still be read whole as a seed. It may be a home folder.
 const worthReading = 64 << 20
 
-// An update is one run of Folder.
+// An update is one run of Folder, Preview or Check.
 type update struct {
 	*destination
 	*lender
 	// receipt is the old folder's, or nil.
 	receipt *receipt
 	spares  func(*disk.Dir, fs.FileInfo) bool
-	stager  *stage.Stager
+	// sameTime is the SameTime of a plan.
+	sameTime func(given, shown time.Time) bool
+	// stager is nil if nothing is to be written.
+	stager *stage.Stager
 	// listing is the source's, once the folder has been compared with it.
 	listing *archive.Index
 	// interrupted says that the source failed, and may do better another time.
@@ -38,16 +42,9 @@ type update struct {
 }
 
 func (u *update) run() error {
-	var held *guess
-	if u.old != nil {
-		u.receipt = u.readReceipt(u.old)
-		if err := u.admit(); err != nil {
-			return err
-		}
-		var err error
-		if held, err = u.lendOld(); err != nil {
-			return err
-		}
+	held, err := u.begin()
+	if err != nil {
+		return err
 	}
 	staging := stage.Options{Folder: u.old, Prefix: u.source.Prefix, Notice: u.options.notice}
 	if held != nil {
@@ -56,24 +53,45 @@ func (u *update) run() error {
 	u.stager = u.area.Stager(u.ctx, staging)
 	defer u.stager.Close()
 
-	planner := plan.New(u.planOptions())
+	options := u.planOptions()
+	options.Stage = u.stager.Put
+	planner := plan.New(options)
 	defer planner.Plan.Discard()
-	if u.listing == nil {
-		if err := u.receive(planner); err != nil {
-			return err
-		}
-	}
-	if err := planner.SortOutExtras(u.ctx, u.listing); err != nil {
+	if err := u.makePlan(planner); err != nil {
 		return err
 	}
 	if err := u.settle(planner.Plan); err != nil {
 		return err
 	}
-	u.result.Counts = planner.Plan.Counts
+	if err := u.review(planner.Plan); err != nil {
+		return err
+	}
 	if u.old == nil {
 		return u.finishNew()
 	}
 	return u.finishOld(planner.Plan)
+}
+
+// begin admits the old folder, if there is one, and returns the stream that it most
+// likely came from.
+func (u *update) begin() (*guess, error) {
+	if u.old == nil {
+		return nil, nil
+	}
+	u.receipt = u.readReceipt(u.old)
+	if err := u.admit(); err != nil {
+		return nil, err
+	}
+	return u.lendOld()
+}
+
+func (u *update) makePlan(planner *plan.Planner) error {
+	if u.listing == nil {
+		if err := u.receive(planner); err != nil {
+			return err
+		}
+	}
+	return planner.SortOutExtras(u.ctx, u.listing)
 }
 
 // lendOld makes seeds of the old folder, and returns the likeliest. If the folder
@@ -84,7 +102,7 @@ func (u *update) lendOld() (*guess, error) {
 	needsNoChange := func(e *archive.Entry, info fs.FileInfo) bool {
 		tooOpen := u.receipt == nil && disk.HasModes && info.Mode()&e.Privacy.Mask() != 0
 		keepsTime := e.Kind.IsFile() && !e.ModTime.IsZero()
-		return mayBeCurrent && !tooOpen && (!keepsTime || u.area.SameTime(e.ModTime, info.ModTime()))
+		return mayBeCurrent && !tooOpen && (!keepsTime || u.sameTime(e.ModTime, info.ModTime()))
 	}
 	guesses, err := u.guess(u.old, u.receipt, 4*u.source.Size+worthReading, needsNoChange)
 	if len(guesses) == 0 {
@@ -105,8 +123,7 @@ func (u *update) planOptions() plan.Options {
 		Path: u.path, Folder: u.old, Prefix: u.source.Prefix,
 		Delete: u.options.Delete, MayEmpty: u.options.Force || u.receipt != nil,
 		NoReplace: u.options.NoReplace, Exclude: u.options.Exclude,
-		Reserved: stagingName(u.path), Spares: u.spares, ReadIgnore: u.readIgnore,
-		SameTime: u.area.SameTime, Stage: u.stager.Put,
+		Reserved: stagingName(u.path), Spares: u.spares, ReadIgnore: u.readIgnore, SameTime: u.sameTime,
 	}
 	if u.receipt != nil {
 		o.Last = u.receipt.index

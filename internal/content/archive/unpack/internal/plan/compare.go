@@ -14,9 +14,17 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 )
 
+// A Stream gives a snapshot's entries in order, as an [archive.Reader] does.
+type Stream interface {
+	// Next returns the next entry, or [io.EOF] after the last.
+	Next() (*archive.Entry, error)
+	// Reader reads the contents of that entry.
+	io.Reader
+}
+
 // Compare reads the whole stream, and plans a change for each entry that the
 // folder lacks or has otherwise. Files are compared by their contents.
-func (p *Planner) Compare(ctx context.Context, stream *archive.Reader) error {
+func (p *Planner) Compare(ctx context.Context, stream Stream) error {
 	c := &comparison{Options: &p.options, plan: p.Plan, ctx: ctx, stream: stream}
 	if err := c.advance(); err != nil {
 		return err
@@ -29,7 +37,7 @@ type comparison struct {
 	*Options
 	plan   *Plan
 	ctx    context.Context
-	stream *archive.Reader
+	stream Stream
 	// next is the entry that the stream stands at, with its path from the top of the
 	// folder. It is nil after the last.
 	next  *archive.Entry
@@ -191,6 +199,7 @@ func (c *comparison) adjust(l *level, change *Change, old fs.FileInfo) error {
 
 func (c *comparison) replace(l *level, change *Change, old fs.FileInfo, contents io.Reader) error {
 	switch {
+	case c.Audit:
 	case c.NoReplace:
 		return InTheWay(c.shown(change.Path))
 	case matches(c.Exclude, change.Path, old):
@@ -201,8 +210,11 @@ func (c *comparison) replace(l *level, change *Change, old fs.FileInfo, contents
 
 // put stages an entry. It first makes the checks that may save a long fetch.
 func (c *comparison) put(l *level, change *Change, contents io.Reader) error {
-	if l.mount != "" {
+	if l.mount != "" && !c.Audit {
 		return InMount(l.mount)
+	}
+	if c.Stage == nil {
+		return c.plan.add(change)
 	}
 	if l.dir != nil && !l.writable {
 		if err := l.dir.CheckWritable(); err != nil {

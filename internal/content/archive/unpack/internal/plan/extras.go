@@ -156,6 +156,8 @@ func (x *extras) displace(path string, parent *disk.Dir, info fs.FileInfo, s *sc
 	switch {
 	case err != nil:
 		return err
+	case spared != "" && x.Audit:
+		return nil
 	case spared != "":
 		return fail.Invalid("%s is a folder where the snapshot has a file or a link, but %s is never removed; move it away", x.shown(path), x.shown(spared))
 	case !x.Delete:

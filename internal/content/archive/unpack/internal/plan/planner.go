@@ -32,6 +32,8 @@ type Options struct {
 	NoReplace bool
 	// Exclude says which of the folder's entries are neither replaced nor removed.
 	Exclude ignore.Rules
+	// Audit lists a difference even where no update may mend it.
+	Audit bool
 
 	// Reserved is how the names begin that the update needs for itself.
 	Reserved string
@@ -42,7 +44,8 @@ type Options struct {
 	// SameTime reports whether a file that was given one time would show the other.
 	SameTime func(given, shown time.Time) bool
 	// Stage is called with each change that puts an entry in place, and a file's
-	// contents. It fills in what it has staged.
+	// contents. It fills in what it has staged. If it is nil the plan is only to be
+	// looked at, and the folder need not be writable.
 	Stage func(c *Change, contents io.Reader) error
 }
 
