@@ -35,6 +35,7 @@ func suites() []suite {
 		{"quic-paths", "The same paths over QUIC", true, nil, quicPathsSuite},
 		{"scale", "Serving from a large store", true, nil, scaleSuite},
 		{"crowd", "Many fetches at once", true, nil, crowdSuite},
+		{"changes", "The CPU time of small changes to 100,000 files on a disk", true, []string{"rsync", "diff"}, changesSuite},
 		{"million", "A snapshot of a million files in one folder", true, []string{"diff"}, millionSuite},
 		{"mount-million", "A mount of a million files in one folder", true, []string{"find", "fusermount3"}, mountMillionSuite},
 	}

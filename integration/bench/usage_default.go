@@ -12,6 +12,7 @@ import (
 func dieWithParent() *syscall.SysProcAttr { return nil }
 func cpuTime(int) time.Duration           { return 0 }
 func anonymousMemory(int) int64           { return 0 }
+func bytesRead() int64                    { return 0 }
 func settle(string)                       {}
 func machine() string                     { return "" }
 

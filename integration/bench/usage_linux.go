@@ -31,6 +31,12 @@ func anonymousMemory(pid int) int64 {
 	return n * kib
 }
 
+// bytesRead returns how much this process has read, with the children that it has waited for.
+func bytesRead() (n int64) {
+	_, _ = fmt.Sscan(procField("/proc/self/io", "rchar"), &n)
+	return n
+}
+
 // settle writes out what preparation left in the page cache, so that no
 // contender pays for it.
 func settle(dir string) {
