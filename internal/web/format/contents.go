@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/field"
 )
 
 // A Key tells a record from others. It is the start of a hash: the packet's, or for a
@@ -43,12 +44,12 @@ func ParseContents(b *Bundle, end []byte) (contents Contents, _ error) {
 	if !ok {
 		return nil, errors.New("its list of contents is damaged")
 	}
-	r := &reader{rest: body}
+	r := field.NewReader(body)
 	for _, s := range b.Sections {
 		for offset := int64(0); offset < s.Size; {
 			var key Key
-			copy(key[:], r.fixed(len(key)))
-			length := int64(r.number(uint64(min(MaxRecord, s.Size-offset))))
+			copy(key[:], r.Fixed(len(key)))
+			length := int64(r.AtMost(uint64(min(MaxRecord, s.Size-offset))))
 			if length == 0 {
 				return nil, errMalformed
 			}

@@ -10,7 +10,6 @@ package format
 
 import (
 	"crypto/sha256"
-	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"regexp"
@@ -57,45 +56,6 @@ func IsHeadPath(path string) bool { return headPath.MatchString(path) }
 func IsBundlePath(path string) bool { return bundlePath.MatchString(path) }
 
 var errMalformed = errors.New("it is malformed")
-
-// A reader takes fields from the front of some bytes. After a bad one it gives zeros.
-type reader struct {
-	rest   []byte
-	failed bool
-}
-
-func (r *reader) fail() { r.rest, r.failed = nil, true }
-
-// number reads a number that must not be over limit.
-func (r *reader) number(limit uint64) uint64 {
-	v, n := binary.Uvarint(r.rest)
-	if n <= 0 || v > limit {
-		r.fail()
-		return 0
-	}
-	r.rest = r.rest[n:]
-	return v
-}
-
-// count reads the length of a list whose items take at least itemSize bytes, so that
-// nothing is allocated for items that are not there.
-func (r *reader) count(itemSize int) int { return int(r.number(uint64(len(r.rest) / itemSize))) }
-
-func (r *reader) fixed(n int) []byte {
-	if n > len(r.rest) {
-		r.fail()
-		return nil
-	}
-	field := r.rest[:n:n]
-	r.rest = r.rest[n:]
-	return field
-}
-
-func (r *reader) bytes() []byte { return r.fixed(r.count(1)) }
-
-func appendBytes(dst, field []byte) []byte {
-	return append(binary.AppendUvarint(dst, uint64(len(field))), field...)
-}
 
 // appendSum appends the SHA-256 of all that dst holds from start on.
 func appendSum(dst []byte, start int) []byte {

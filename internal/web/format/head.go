@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/field"
 )
 
 const (
@@ -75,15 +76,15 @@ func (b *Bundle) RecordsSize() (size int64) {
 
 // Marshal returns the file.
 func (h *Head) Marshal() []byte {
-	file := appendBytes(append([]byte(headMagic), revision), []byte(h.Name))
+	file := field.AppendBytes(append([]byte(headMagic), revision), []byte(h.Name))
 	number := func(v uint64) { file = binary.AppendUvarint(file, v) }
 	number(uint64(len(h.Versions)))
 	for _, v := range h.Versions {
 		number(v.Stamp)
-		file = appendBytes(file, v.Root)
+		file = field.AppendBytes(file, v.Root)
 		number(uint64(len(v.Keys)))
 		for _, key := range v.Keys {
-			file = appendBytes(file, key)
+			file = field.AppendBytes(file, key)
 		}
 		number(uint64(len(v.Sections)))
 		for _, section := range v.Sections {
@@ -103,7 +104,7 @@ func (h *Head) Marshal() []byte {
 	number(uint64(h.NextSection))
 	number(uint64(len(h.Dependents)))
 	for _, path := range h.Dependents {
-		file = appendBytes(file, []byte(path))
+		file = field.AppendBytes(file, []byte(path))
 	}
 	return appendSum(file, 0)
 }
@@ -120,57 +121,57 @@ func ParseHead(file []byte) (*Head, error) {
 	if !ok || len(body) <= len(headMagic) {
 		return nil, errors.New("it is damaged or cut short")
 	}
-	r := &reader{rest: body[len(headMagic):]}
-	found := r.fixed(1)[0]
+	r := field.NewReader(body[len(headMagic):])
+	found := r.Fixed(1)[0]
 	if found != revision {
 		return nil, fmt.Errorf("it has revision %d of the format, and this program reads only revision %d; upgrade the program", found, revision)
 	}
 
-	h := &Head{Name: string(r.bytes())}
-	for range r.number(MaxVersions) {
-		h.Versions = append(h.Versions, r.version())
+	h := &Head{Name: string(r.Bytes())}
+	for range r.AtMost(MaxVersions) {
+		h.Versions = append(h.Versions, parseVersion(r))
 	}
-	h.Bundles = make([]Bundle, r.count(len(flic.Hash{})))
+	h.Bundles = make([]Bundle, r.CountOf(len(flic.Hash{})))
 	for i := range h.Bundles {
-		h.Bundles[i] = r.bundle()
+		h.Bundles[i] = parseBundle(r)
 	}
-	h.NextSection = uint32(r.number(math.MaxUint32))
-	for range r.count(2 * len(flic.Hash{})) {
-		path := string(r.bytes())
+	h.NextSection = uint32(r.AtMost(math.MaxUint32))
+	for range r.CountOf(2 * len(flic.Hash{})) {
+		path := string(r.Bytes())
 		if !IsHeadPath(path) {
 			return nil, errMalformed
 		}
 		h.Dependents = append(h.Dependents, path)
 	}
-	if r.failed || len(h.Versions) == 0 {
+	if r.Failed() || len(h.Versions) == 0 {
 		return nil, errMalformed
 	}
 	return h, nil
 }
 
-func (r *reader) version() Version {
-	v := Version{Stamp: r.number(math.MaxUint64), Root: r.bytes()}
+func parseVersion(r *field.Reader) Version {
+	v := Version{Stamp: r.Uvarint(), Root: r.Bytes()}
 	if len(v.Root) > MaxRecord {
-		r.fail()
+		r.Fail()
 	}
-	for range r.number(maxKeys) {
-		v.Keys = append(v.Keys, r.bytes())
+	for range r.AtMost(maxKeys) {
+		v.Keys = append(v.Keys, r.Bytes())
 	}
-	v.Sections = make([]uint32, r.count(1))
+	v.Sections = make([]uint32, r.Count())
 	for i := range v.Sections {
-		v.Sections[i] = uint32(r.number(math.MaxUint32))
+		v.Sections[i] = uint32(r.AtMost(math.MaxUint32))
 	}
 	return v
 }
 
-func (r *reader) bundle() (b Bundle) {
-	copy(b.Hash[:], r.fixed(len(b.Hash)))
-	b.Size = int64(r.number(MaxBundle))
-	for range r.number(maxSections) {
-		b.Sections = append(b.Sections, Section{Number: uint32(r.number(math.MaxUint32)), Size: int64(r.number(MaxBundle))})
+func parseBundle(r *field.Reader) (b Bundle) {
+	copy(b.Hash[:], r.Fixed(len(b.Hash)))
+	b.Size = int64(r.AtMost(MaxBundle))
+	for range r.AtMost(maxSections) {
+		b.Sections = append(b.Sections, Section{Number: uint32(r.AtMost(math.MaxUint32)), Size: int64(r.AtMost(MaxBundle))})
 	}
 	if b.RecordsSize() > b.Size {
-		r.fail()
+		r.Fail()
 	}
 	return b
 }

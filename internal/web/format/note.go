@@ -3,6 +3,8 @@ package format
 import (
 	"encoding/binary"
 	"math"
+
+	"github.com/flic-icn/flic/internal/base/field"
 )
 
 // A Location says where a record lies.
@@ -48,22 +50,22 @@ func AppendNoted(dst []byte, children []Location, packet []byte) []byte {
 
 // ParseNoted undoes AppendNoted. The packet aliases the record.
 func ParseNoted(record []byte) (children []Location, packet []byte, _ error) {
-	r := &reader{rest: record}
-	children = make([]Location, r.number(uint64(min(maxChildren, len(record)))))
+	r := field.NewReader(record)
+	children = make([]Location, r.AtMost(uint64(min(maxChildren, len(record)))))
 	var last Location
 	for i := range children {
-		first := r.number(MaxRecord << flagBits)
+		first := r.AtMost(MaxRecord << flagBits)
 		child := Location{Section: last.Section, Offset: last.Offset + last.Length, Length: int32(first >> flagBits), Noted: first&noted != 0}
 		if first&jumps != 0 {
-			child.Section, child.Offset = uint32(r.number(math.MaxUint32)), int32(r.number(MaxBundle))
+			child.Section, child.Offset = uint32(r.AtMost(math.MaxUint32)), int32(r.AtMost(MaxBundle))
 		}
 		if child.Length == 0 {
 			return nil, nil, errMalformed
 		}
 		children[i], last = child, child
 	}
-	if len(r.rest) == 0 {
+	if len(r.Rest()) == 0 {
 		return nil, nil, errMalformed
 	}
-	return children, r.rest, nil
+	return children, r.Rest(), nil
 }

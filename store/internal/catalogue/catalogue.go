@@ -13,9 +13,9 @@ import (
 	"strconv"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
-	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/ledger"
 )
 

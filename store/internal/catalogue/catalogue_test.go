@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/flic-icn/flic/store/internal/field"
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 

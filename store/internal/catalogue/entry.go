@@ -8,8 +8,8 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/backend"
-	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/pack"
 )

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/backend"
-	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 

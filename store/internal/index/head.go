@@ -7,9 +7,9 @@ import (
 	"math/rand/v2"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
-	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 

@@ -18,9 +18,9 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/crc"
-	"github.com/flic-icn/flic/store/internal/field"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/backend"
-	"github.com/flic-icn/flic/store/internal/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 

@@ -5,7 +5,7 @@ import (
 	"iter"
 	"sort"
 
-	"github.com/flic-icn/flic/store/internal/field"
+	"github.com/flic-icn/flic/internal/base/field"
 )
 
 // A table is records in order of key, kept as they are in a file. A record is

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"maps"
 
-	"github.com/flic-icn/flic/store/internal/field"
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/store/internal/pack"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/flic-icn/flic/store/internal/field"
+	"github.com/flic-icn/flic/internal/base/field"
 )
 
 // An Extent is consecutive slots of one pack.

@@ -34,6 +34,19 @@ func TestReader(t *testing.T) {
 	}
 }
 
+func TestLimits(t *testing.T) {
+	b := []byte{3, 0, 0, 0, 0, 0, 0} // the number 3, and six bytes more
+	if NewReader(b).AtMost(3) != 3 || NewReader(b).CountOf(2) != 3 {
+		t.Error("a number at its limit was refused")
+	}
+	if r := NewReader(b); r.AtMost(2) != 0 || !r.Failed() {
+		t.Error("a number over its limit was accepted")
+	}
+	if r := NewReader(b); r.CountOf(3) != 0 || !r.Failed() {
+		t.Error("a count of items that are not there was accepted")
+	}
+}
+
 func FuzzReader(f *testing.F) {
 	f.Add(sample())
 	f.Fuzz(func(t *testing.T, b []byte) {

@@ -1,5 +1,5 @@
-// Package field reads and writes the fields that a store's small files are made
-// of: big-endian integers, varints, and strings that a varint measures.
+// Package field reads and writes the fields that the files of stores and web folders are
+// made of: big-endian integers, varints, and strings that a varint measures.
 package field
 
 import "encoding/binary"
@@ -57,10 +57,24 @@ func (r *Reader) Uvarint() uint64 {
 	return v
 }
 
+// AtMost reads a varint, and fails if it is over limit.
+func (r *Reader) AtMost(limit uint64) uint64 {
+	v := r.Uvarint()
+	if v > limit {
+		r.Fail()
+		return 0
+	}
+	return v
+}
+
 // Count reads the number of items that follow, each of at least a byte.
-func (r *Reader) Count() int {
+func (r *Reader) Count() int { return r.CountOf(1) }
+
+// CountOf is Count for items of at least itemSize bytes. It fails if they cannot all be
+// there, so the result is safe to allocate by.
+func (r *Reader) CountOf(itemSize int) int {
 	n := r.Uvarint()
-	if n > uint64(len(r.rest)) {
+	if n > uint64(len(r.rest)/itemSize) {
 		r.Fail()
 		return 0
 	}
