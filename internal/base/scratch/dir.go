@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/gofrs/flock"
+
+	"github.com/flic-icn/flic/internal/base/lockfile"
 )
 
 const (
@@ -34,7 +36,7 @@ func MakeDir() (*Dir, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot make a temporary folder; set TMPDIR to one with room: %w", err)
 	}
-	d := &Dir{path, flock.New(filepath.Join(path, lockName))}
+	d := &Dir{path, lockfile.New(filepath.Join(path, lockName), 0o600)}
 	if err = d.lock.Lock(); err == nil {
 		err = os.Mkdir(filepath.Join(path, markName), 0o700)
 	}

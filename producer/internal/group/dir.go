@@ -13,10 +13,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gofrs/flock"
-
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/lockfile"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/collection/seal"
@@ -160,7 +159,7 @@ func (d Dir) lock(ctx context.Context) (unlock func(), err error) {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return nil, err
 	}
-	l := flock.New(filepath.Join(string(d), "lock"))
+	l := lockfile.New(filepath.Join(string(d), "lock"), 0o600)
 	if _, err := l.TryLockContext(ctx, groupLockRetry); err != nil {
 		return nil, err
 	}

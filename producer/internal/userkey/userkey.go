@@ -8,8 +8,7 @@ import (
 	"io/fs"
 	"path/filepath"
 
-	"github.com/gofrs/flock"
-
+	"github.com/flic-icn/flic/internal/base/lockfile"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/userdir"
 	"github.com/flic-icn/flic/keys"
@@ -39,7 +38,7 @@ func Save(path string, key *keys.PrivateKey) (*keys.PrivateKey, error) {
 	if err := userdir.MakePrivate(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
-	lock := flock.New(path + ".lock")
+	lock := lockfile.New(path+".lock", 0o600)
 	if err := lock.Lock(); err != nil {
 		return nil, err
 	}

@@ -43,10 +43,10 @@ func (d *Dir) Lease(ctx context.Context) (Lease, error) {
 	defer unlock()
 	l := &dirLease{dir: d}
 	l.scratch, l.discard = d.Scratch()
-	l.lock = newFlock(l.scratch.root)
 	if err := l.scratch.mkdirTemp(l.scratch.root); err != nil {
 		return nil, err
 	}
+	l.lock = newFlock(l.scratch.root)
 	if err := d.change("create", l.lock.Path(), l.lock.Lock); err != nil {
 		return nil, errors.Join(err, l.Close())
 	}

@@ -7,12 +7,14 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"github.com/flic-icn/flic/internal/base/lockfile"
 )
 
 const lockPoll = 2 * time.Millisecond
 
 func newFlock(dir string) *flock.Flock {
-	return flock.New(filepath.Join(dir, LockName), flock.SetPermissions(0o666))
+	return lockfile.New(filepath.Join(dir, LockName), 0o666)
 }
 
 // Lock implements [Backend].

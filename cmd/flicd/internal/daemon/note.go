@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"github.com/flic-icn/flic/internal/base/lockfile"
 )
 
 // A note tells the user's other commands where a store is being served, so that
@@ -43,7 +45,7 @@ func takeNote(ctx context.Context, path string) *note {
 	// A reader holds the lock for a moment.
 	ctx, cancel := context.WithTimeout(ctx, 20*time.Millisecond)
 	defer cancel()
-	n := &note{path, flock.New(path + noteLock)}
+	n := &note{path, lockfile.New(path+noteLock, 0o600)}
 	locked, _ := n.lock.TryLockContext(ctx, time.Millisecond)
 	if !locked {
 		return nil
