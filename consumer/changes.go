@@ -29,14 +29,15 @@ const (
 
 // Preview finds out what [Object.Unpack] would change or refuse, and shows the changes to
 // uo.Review. It writes nothing, so it also works on a copy that the user may only read.
+// Set Options.ReadOnly too, or opening the Object has noted its version.
 func (o *Object) Preview(dest string, uo UnpackOptions) (Unpacked, error) {
-	return o.unpack(dest, uo, folderJob{run: unpack.Preview})
+	return o.unpack(dest, uo, previewing)
 }
 
 // Check is like [Object.Preview], but finds every way in which the copy differs. It reads
 // each file, and counts as removed whatever Delete would remove.
 func (o *Object) Check(dest string, uo UnpackOptions) (Unpacked, error) {
-	return o.unpack(dest, uo, folderJob{run: unpack.Check})
+	return o.unpack(dest, uo, checking)
 }
 
 // review is the Review of unpack.Options.

@@ -37,6 +37,8 @@ type Memory struct{ roots root.ProcessMemory }
 // UserStateDir returns this user's state folder, which flicget uses.
 func UserStateDir() (string, error) { return userdir.State() }
 
+var errReadOnly = fail.Invalid("a version that was opened as ReadOnly cannot be saved or unpacked")
+
 // A history compares one version with those that were accepted before it.
 type history struct {
 	version *version
@@ -47,6 +49,8 @@ type history struct {
 	fixed bool
 	// followed says that a follower has found this version newer than the last that it delivered.
 	followed bool
+	// readOnly says that the version is not to be noted anywhere.
+	readOnly bool
 
 	// state is the memory in the state folder. If that cannot be used, stateErr says why.
 	state    root.Memory
@@ -57,7 +61,7 @@ type history struct {
 // then notes it. Fixed says that the caller asked for this very version.
 func (o *Object) remember(options *Options, fixed bool) error {
 	h := &o.history
-	*h = history{version: &o.version, older: options.Older, anchors: options.Trust, warn: options.Warn, fixed: fixed}
+	*h = history{version: &o.version, older: options.Older, anchors: options.Trust, warn: options.Warn, fixed: fixed, readOnly: options.ReadOnly}
 	o.stateDir = options.StateDir
 	if o.stateDir == "" {
 		o.stateDir, h.stateErr = UserStateDir()
@@ -112,7 +116,7 @@ func (h *history) recallAndKeep(m root.Memory) (newest root.Record, err error) {
 			newest = record
 		}
 	}
-	if err == nil && v.stamp >= newest.Stamp {
+	if err == nil && v.stamp >= newest.Stamp && !h.readOnly {
 		err = m.Keep(v.name, v.signer.Anchor, v.stamp)
 	}
 	return newest, err

@@ -53,6 +53,9 @@ type Options struct {
 	// Older says what becomes of a root that is older than one accepted before. By
 	// default it is refused. Asking for a version or a RootHash is exempt.
 	Older Older
+	// ReadOnly judges a root by what is remembered, but does not remember it. It is for a
+	// look at what an update would change. Such an Object refuses Save and Unpack.
+	ReadOnly bool
 	// Memory, if set, remembers roots as well. A program that opens names for as long as
 	// it runs should give all its calls the same one.
 	Memory *Memory

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"syscall"
 
 	"github.com/flic-icn/flic"
@@ -12,6 +13,8 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/unpack"
 	"github.com/flic-icn/flic/internal/output"
 )
 
@@ -25,6 +28,9 @@ type SaveOptions struct {
 	// NoReplace makes Save fail with fs.ErrExist rather than replace a file. It
 	// does not apply to Stream.
 	NoReplace bool
+	// Review, if set, is shown that the file is added or changed, or nothing if it stays as
+	// it is. It is called as [UnpackOptions.Review] is, with the file's local path.
+	Review func(changes iter.Seq2[Change, error]) error
 	// Notice, if set, is told what a user would want to know on the way.
 	Notice func(message string)
 }
@@ -59,8 +65,8 @@ func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
 	if err := so.check(o); err != nil {
 		return 0, err
 	}
-	if so.NoReplace {
-		return 0, fail.Invalid("a stream replaces no file, so NoReplace does not apply to it")
+	if so.NoReplace || so.Review != nil {
+		return 0, fail.Invalid("a stream replaces no file, so neither NoReplace nor Review applies to it")
 	}
 	s := seeds{object: o}
 	defer s.close()
@@ -83,16 +89,21 @@ func (o *Object) Stream(w io.Writer, so SaveOptions) (int64, error) {
 // Symbolic links are followed. A device, a pipe or an open descriptor is simply
 // written to, and a file that is a mount point is overwritten once the new one is whole.
 func (o *Object) Save(path string, so SaveOptions) (int64, error) {
-	if err := so.check(o); err != nil {
+	s, err := o.newSaving(so)
+	if err != nil {
 		return 0, err
 	}
+	return s.run(path)
+}
+
+func (o *Object) newSaving(so SaveOptions) (*saving, error) {
 	part := so.part()
 	endsEarly := part.To != End && (o.Size() < 0 || part.To < o.Size())
-	s := saving{object: o, options: so, isRange: part.From > 0 || endsEarly}
+	s := &saving{object: o, options: so, isRange: part.From > 0 || endsEarly}
 	if o.content.traits.Has(manifest.Executable) {
 		s.executable = !s.isRange && !o.raw
 	}
-	return s.run(path)
+	return s, so.check(o)
 }
 
 // A saving writes one file to the disk: the Object, a range of it, or a file in a snapshot.
@@ -104,8 +115,8 @@ type saving struct {
 	isRange, executable bool
 	// withheld are the permissions that the publisher's file lacked.
 	withheld fs.FileMode
-	// finish, if set, is given the path of the whole file before that gets its final name.
-	finish func(path string) error
+	// attributes, if set, is the snapshot's entry, whose mode and time the file takes.
+	attributes *archive.Entry
 
 	// These are set by run. Unnamed says that the caller gave only a folder, so that
 	// the publisher has chosen the file's name.
@@ -115,7 +126,10 @@ type saving struct {
 
 // run writes the file to path, as [Object.Save] describes.
 func (s *saving) run(path string) (int64, error) {
-	if err := s.findPlace(path); err != nil {
+	if s.object.history.readOnly {
+		return 0, errReadOnly
+	}
+	if err := s.findPlace(path, output.Resolve); err != nil {
 		return 0, err
 	}
 	if s.place.Kind == output.Stream {
@@ -133,14 +147,14 @@ func (s *saving) run(path string) (int64, error) {
 		return n, err
 	}
 	err = file.Commit(partial.Finish{Executable: s.executable, Withheld: s.withheld, Notice: s.options.notice, Prepare: s.prepare})
-	if err == nil && s.place.Kind == output.Mounted && s.finish != nil {
-		err = s.finish(s.place.Path) // only the bytes were copied there
+	if err == nil && s.place.Kind == output.Mounted && s.attributes != nil {
+		err = unpack.SetAttributes(s.place.Path, s.attributes) // only the bytes were copied there
 	}
 	return n, err
 }
 
-func (s *saving) findPlace(path string) (err error) {
-	s.place, err = output.Resolve(path)
+func (s *saving) findPlace(path string, resolve func(string) (*output.Place, error)) (err error) {
+	s.place, err = resolve(path)
 	if err != nil || s.place.Kind != output.Folder {
 		return err
 	}
@@ -219,8 +233,11 @@ func (s *saving) prepare(path string) error {
 	if err := s.claim(); err != nil {
 		return err
 	}
-	if s.finish != nil {
-		if err := s.finish(path); err != nil {
+	if err := s.reviewWhole(path); err != nil {
+		return err
+	}
+	if s.attributes != nil {
+		if err := unpack.SetAttributes(path, s.attributes); err != nil {
 			return err
 		}
 	}
@@ -260,7 +277,7 @@ func (s *saving) stream() (int64, error) {
 		return 0, err
 	}
 	so := s.options
-	so.NoReplace = false // what is written to is not replaced
+	so.NoReplace, so.Review = false, nil // what is written to is not replaced
 	n, err := s.object.Stream(f, so)
 	return n, errors.Join(err, f.Close())
 }

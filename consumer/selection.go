@@ -178,11 +178,15 @@ func isPlainFile(path string) bool {
 	return err == nil && info.Mode().IsRegular()
 }
 
-func (s *selection) saveFile(dest string) (Unpacked, error) {
+// saveFile does a job for a selection that is one file.
+func (s *selection) saveFile(dest string, j job) (Unpacked, error) {
 	file := saving{
 		object: s.object, options: s.fileOptions(), entry: path.Clean("/" + s.options.Path),
-		withheld: s.source.Privacy.Mask(),
-		finish:   func(path string) error { return unpack.SetAttributes(path, &s.file.Entry) },
+		withheld: s.source.Privacy.Mask(), attributes: &s.file.Entry,
+	}
+	file.options.Review = s.options.Review
+	if j != updating {
+		return file.compare(cmp.Or(dest, "."), j)
 	}
 	n, err := file.run(cmp.Or(dest, "."))
 	if err == nil && file.unnamed {

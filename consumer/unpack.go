@@ -49,7 +49,7 @@ type UnpackOptions struct {
 	// Review, if set, is shown each entry of a folder that is added, changed or removed,
 	// with each folder before what it holds. It is called once, when all has been verified
 	// and nothing has changed yet, and its error ends the update. The list takes no
-	// memory, and is valid until Review returns.
+	// memory, and is valid until Review returns. For a file, see [SaveOptions.Review].
 	Review func(changes iter.Seq2[Change, error]) error
 	// Begin, if set, is told by how many bytes Stats.Delivered is about to grow.
 	Begin func(bytes int64)
@@ -93,16 +93,32 @@ type Unpacked struct {
 //
 // If Path is a file, dest is understood as by [Object.Save].
 func (o *Object) Unpack(dest string, uo UnpackOptions) (Unpacked, error) {
-	return o.unpack(dest, uo, folderJob{run: unpack.Folder, writes: true})
+	return o.unpack(dest, uo, updating)
 }
 
-// A folderJob is what is done with the copy of a folder.
-type folderJob struct {
-	run    func(context.Context, *unpack.Source, string, unpack.Options) (unpack.Result, error)
-	writes bool
+// A job is what is done with a copy.
+type job int
+
+const (
+	updating job = iota
+	previewing
+	checking
+)
+
+// onFolder returns the function that does the job for a folder.
+func (j job) onFolder() func(context.Context, *unpack.Source, string, unpack.Options) (unpack.Result, error) {
+	if j == previewing {
+		return unpack.Preview
+	} else if j == checking {
+		return unpack.Check
+	}
+	return unpack.Folder
 }
 
-func (o *Object) unpack(dest string, uo UnpackOptions, job folderJob) (Unpacked, error) {
+func (o *Object) unpack(dest string, uo UnpackOptions, j job) (Unpacked, error) {
+	if j == updating && o.history.readOnly {
+		return Unpacked{}, errReadOnly
+	}
 	if err := o.checkSnapshot(); err != nil {
 		return Unpacked{}, err
 	}
@@ -126,20 +142,17 @@ func (o *Object) unpack(dest string, uo UnpackOptions, job folderJob) (Unpacked,
 		return Unpacked{}, err
 	}
 	s.begin()
-	if s.file != nil && !job.writes {
-		return Unpacked{}, fail.Invalid("%s: %q is a file, and only a folder can be compared", o.label, uo.Path)
-	}
 	if s.file != nil {
-		return s.saveFile(dest)
+		return s.saveFile(dest, j)
 	}
-	if job.writes {
+	if j == updating || o.history.readOnly {
 		if err := o.history.admitOutput(folder); err != nil {
 			return Unpacked{}, o.named(err)
 		}
 	}
 
 	data, _ := userdir.Data() // a user without a home has none
-	done, err := job.run(o.ctx, &s.source, folder, unpack.Options{
+	done, err := j.onFolder()(o.ctx, &s.source, folder, unpack.Options{
 		Delete: uo.Delete, Force: uo.Force, Exclude: exclude, Keep: slices.Concat(uo.Keep, uo.Seeds, []string{o.stateDir, data}),
 		NoReplace: o.fromLink, OnlyOwn: dest == "", Seeds: uo.Seeds, Receipts: o.receipts(folder),
 		Checksum: uo.Checksum, Review: uo.review,

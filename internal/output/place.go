@@ -42,6 +42,8 @@ type Place struct {
 	NoReplace bool
 	// descriptor is one of this process's that the path stands for, or -1.
 	descriptor int
+	// readOnly says that the place is only looked at.
+	readOnly bool
 }
 
 const (
@@ -50,15 +52,26 @@ const (
 )
 
 // Resolve says what path means, or why nothing can be written there.
-func Resolve(path string) (*Place, error) {
-	p := &Place{Path: path, descriptor: -1}
-	if err := p.resolve(); err != nil {
-		if inner, ok := errors.AsType[*fs.PathError](err); ok {
-			err = inner.Err // the name that was tried would only puzzle
-		}
-		return nil, fail.NameOutput.For(fmt.Errorf("cannot write %s: %w", path, err))
+func Resolve(path string) (*Place, error) { return locate(path, false) }
+
+// Inspect says what path means. Unlike [Resolve] it does not try whether anything can be
+// written there, so it leaves no trace.
+func Inspect(path string) (*Place, error) { return locate(path, true) }
+
+func locate(path string, readOnly bool) (*Place, error) {
+	p := &Place{Path: path, descriptor: -1, readOnly: readOnly}
+	err := p.resolve()
+	if err == nil {
+		return p, nil
 	}
-	return p, nil
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		err = inner.Err // the name that was tried would only puzzle
+	}
+	verb := "write"
+	if readOnly {
+		verb = "read"
+	}
+	return nil, fail.NameOutput.For(fmt.Errorf("cannot %s %s: %w", verb, path, err))
 }
 
 func (p *Place) resolve() error {
@@ -73,6 +86,9 @@ func (p *Place) resolve() error {
 		if bare != p.Path {
 			p.Kind = Folder
 		}
+		if p.readOnly {
+			return nil
+		}
 		return p.stageBeside(bare)
 	case err != nil:
 		return err
@@ -84,6 +100,8 @@ func (p *Place) resolve() error {
 	case !info.Mode().IsRegular():
 		p.Kind = Stream
 		return checkWritable(p.Path)
+	case p.readOnly:
+		return nil
 	case isMountPoint(p.Path):
 		p.Kind = Mounted
 		if p.stageBeside(p.Path) != nil {
@@ -167,7 +185,7 @@ func (p *Place) File(name string) (*Place, error) {
 	if err == nil && !info.Mode().IsRegular() {
 		return nil, fail.NameOutput.For(fail.Invalid("%s exists, and is not a plain file", path))
 	}
-	return Resolve(path)
+	return locate(path, p.readOnly)
 }
 
 // KeepExisting fails if a file is at p, and sets NoReplace for one that comes later.
