@@ -28,6 +28,7 @@ func (f *Fetcher) space(s *source, now time.Duration) {
 		s.brokenAt = max(f.waited, 1)
 	}
 	s.broken = max(0, s.broken+a.Broken)
+	a.Broken += s.control.SqueezedOut()
 	s.spacer.Arrived(now, a, s.control.RTT())
 	rate := s.spacer.Rate()
 	if !face.Space(rate) {

@@ -79,6 +79,7 @@ type Controller struct {
 	cutAt      time.Duration // when it was last lowered
 	calmRounds int           // since then
 	calmAt     int           // the count of deliveries at the last of them
+	squeezed   int           // see SqueezedOut
 }
 
 // A Packet is what a Controller needs to remember about an Interest.

@@ -14,11 +14,13 @@ type path struct {
 	rate         float64 // packets a second
 	delay, queue time.Duration
 	loss         float64
-	policed      bool // what exceeds the rate is dropped without queueing
+	policed      bool    // what exceeds the rate is dropped without queueing
+	rival        float64 // packets a second by which another flow's window grows
 
 	now, free time.Duration
 	rand      *rand.Rand
 	flights   []flight
+	rivals    []time.Duration // when the other flow's packets are answered
 }
 
 type flight struct {
@@ -44,6 +46,7 @@ func (p *path) run(c *Controller, d time.Duration) (used, lost float64) {
 				delivered++
 			}
 		}
+		p.sendRivals()
 		n, _ := c.Allow(p.now)
 		for range n {
 			p.free = max(p.free, p.now)
@@ -58,6 +61,41 @@ func (p *path) run(c *Controller, d time.Duration) (used, lost float64) {
 		}
 	}
 	return delivered / d.Seconds() / p.rate, dropped / (dropped + delivered)
+}
+
+func (p *path) sendRivals() {
+	for len(p.rivals) > 0 && p.rivals[0] <= p.now {
+		p.rivals = p.rivals[1:]
+	}
+	for len(p.rivals) < int(p.rival*p.now.Seconds()) {
+		p.free = max(p.free, p.now) + time.Duration(float64(time.Second)/p.rate)
+		p.rivals = append(p.rivals, p.free+p.delay)
+	}
+}
+
+func TestKeepsItsShareWhileAnotherFlowFillsTheQueue(t *testing.T) {
+	for _, delay := range []time.Duration{5 * ms, 30 * ms} {
+		c, p := New(false), &path{rate: 8000, delay: delay, queue: time.Second, rival: 300}
+		if used, _ := p.run(c, 4*time.Second); used < 0.4 || used > 0.8 {
+			t.Errorf("at %v, used %.2f of the path", delay, used)
+		}
+	}
+}
+
+func TestWhichLossesCallForSpacing(t *testing.T) {
+	for _, tt := range []struct{ size, ceiling, want int }{
+		{1400, minCeiling, 1},
+		{1400, initialWindow, 0}, // a smaller window may yet help
+		{8000, minCeiling, 0},    // the face has counted it as broken
+	} {
+		c := New(false)
+		c.Delivered(ms, c.Sent(0, 1), tt.size, false)
+		c.ceiling = tt.ceiling
+		c.Lost(3*ms, c.Sent(2*ms, 1))
+		if first, again := c.SqueezedOut(), c.SqueezedOut(); first != tt.want || again != 0 {
+			t.Errorf("%+v: %d were squeezed out, and then %d", tt, first, again)
+		}
+	}
 }
 
 func TestSteadyState(t *testing.T) {

@@ -39,6 +39,8 @@
 //
 // After three calm rounds the ceiling rises again. While a queue half as long as the
 // path stands, the window follows the latest rate and adds at most 100 ms to the delay.
+// If that rate falls for six rounds on end, another flow is filling the queue. Its queue is
+// then counted as delay, so that the window keeps its share until there is loss.
 //
 // Short paths are not paced. There the window is at most 3 MiB, and a wide one is refilled
 // by halves. Nor are streams paced, whose transport controls congestion: the window is
@@ -47,7 +49,8 @@
 // # Spacing
 //
 // No window can get a packet through a queue that is shorter than its fragments. When over an
-// eighth of the packets break on a slow path, a [Spacer] has the source send datagrams evenly,
-// a little below the best rate at which they have lately arrived, and now and then at half as
-// much again. While the source does so, Interests are not paced and loss lowers no ceiling.
+// eighth of the packets break on a slow path, or are lost under the smallest window, a [Spacer]
+// has the source send datagrams evenly, a little below the best rate at which they have lately
+// arrived, and now and then at half as much again.
+// While the source does so, Interests are not paced and loss lowers no ceiling.
 package congestion

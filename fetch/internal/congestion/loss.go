@@ -63,8 +63,19 @@ func (c *Controller) overflowing() bool {
 // heavyLoss reports whether over 1% of datagrams are lost, which keeps a TCP flow beside us
 // to a dozen segments in flight.
 func (c *Controller) heavyLoss() bool {
-	datagrams := float64(1 + c.size/1500) // in a packet
-	return c.losses.all.lost > 2+datagrams*c.losses.all.total/100
+	return c.losses.all.lost > 2+float64(c.datagrams())*c.losses.all.total/100
+}
+
+// datagrams returns how many a packet takes.
+func (c *Controller) datagrams() int { return 1 + c.size/1500 }
+
+// SqueezedOut returns how many packets of one datagram have been lost since the last call,
+// although the window was as small as it can usefully be. The queue then holds only a few, and
+// whichever flow fills it keeps it. To a [Spacer], such a packet is as good as a broken one.
+func (c *Controller) SqueezedOut() int {
+	n := c.squeezed
+	c.squeezed = 0
+	return n
 }
 
 // randomLoss returns the share of packets that would be lost however slowly
@@ -90,6 +101,9 @@ func (c *Controller) queued(rtt time.Duration) bool {
 // Lost records that p will not be answered.
 func (c *Controller) Lost(now time.Duration, p Packet) {
 	c.inFlight--
+	if c.datagrams() == 1 && (c.Spaced() || c.ceiling <= minWindow) {
+		c.squeezed++
+	}
 	if c.Spaced() {
 		return
 	}

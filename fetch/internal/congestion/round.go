@@ -79,5 +79,24 @@ func (c *Controller) endRound(now time.Duration, limited bool) {
 		c.rates[0], c.ratesAt = 0, now
 		c.rate = slices.Max(c.rates[:])
 	}
+	if c.crowdedOut() && r.minRTT > 2*c.delay {
+		c.delay = r.minRTT // that flow's queue is part of the path, for as long as it stands
+	}
 	c.roundEnded(now, r.rtts.value(), limited)
+}
+
+// crowdedOut reports whether a flow that fills queues is taking the path. The rate then falls
+// round after round, since a smaller window only leaves that flow more room. On a path that has
+// merely become slower, it falls once.
+func (c *Controller) crowdedOut() bool {
+	const rounds, fall = 6, 0.97
+	if !c.paced() || c.phase.crowded < rounds {
+		return false
+	}
+	for i := 1; i < rounds; i += 2 {
+		if c.rates[i] >= fall*c.rates[i+2] {
+			return false
+		}
+	}
+	return true
 }
