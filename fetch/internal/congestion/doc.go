@@ -37,10 +37,13 @@
 //   - over 2% of a window is lost on a short path, where socket buffers overflow too
 //     briefly to show as delay.
 //
-// After three calm rounds the ceiling rises again. While a queue half as long as the
-// path stands, the window follows the latest rate and adds at most 100 ms to the delay.
-// If that rate falls for six rounds on end, another flow is filling the queue. Its queue is
-// then counted as delay, so that the window keeps its share until there is loss.
+// It falls by an eighth, or by up to three tenths where that only shortens a queue. After three
+// calm rounds it rises again.
+//
+// While a queue half as long as the path stands, the window follows the latest rate
+// and adds at most 100 ms to the delay. If that rate falls for six rounds on end, another
+// flow is filling the queue. Its queue is then counted as delay, so that the window keeps
+// its share until there is loss.
 //
 // Short paths are not paced. There the window is at most 3 MiB, and a wide one is refilled
 // by halves. Nor are streams paced, whose transport controls congestion: the window is

@@ -132,7 +132,7 @@ func (c *Controller) Marked(now time.Duration, p Packet) {
 // yield lowers the ceiling, though not below least, because there was too much
 // in flight when p was sent. It does so by more if the last time did not help.
 func (c *Controller) yield(now time.Duration, p Packet, least int) {
-	ceiling := float64(min(c.ceiling, p.inFlight)) * 0.875
+	ceiling := float64(min(c.ceiling, p.inFlight)) * c.backoff()
 	if c.cutAt > 0 && c.calmRounds < holdRounds {
 		ceiling *= 0.875
 	}
@@ -142,4 +142,14 @@ func (c *Controller) yield(now time.Duration, p Packet, least int) {
 	c.ceiling = max(least, int(ceiling))
 	c.calmAt = c.delivered
 	c.cutAt, c.calmRounds, c.round.lost, c.losses.queued = now+1, 0, 0, ratio{}
+}
+
+// backoff returns the share of the window that a cut leaves. Where a queue stands, that is
+// what would empty it, though no less than CUBIC leaves, so that the two share the queue.
+func (c *Controller) backoff() float64 {
+	const gentle, cubic = 0.875, 0.7
+	if !c.paced() || !c.round.wasStanding {
+		return gentle
+	}
+	return min(gentle, max(cubic, c.floor.Seconds()/c.rtt.Smoothed.Seconds()))
 }
