@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/userkey"
 )
@@ -101,8 +101,7 @@ func userKeyPath(location string) (string, error) {
 	if err != nil {
 		return "", fail.GiveKey.For(fail.Invalid("there is no place for your signing key: %w", err))
 	}
-	store, _ := filepath.Abs(location)
-	if within, err := filepath.Rel(store, path); location != "" && err == nil && filepath.IsLocal(within) {
+	if _, inStore := realpath.Within(location, path); inStore && location != "" {
 		return "", fail.GiveKey.For(fail.Invalid("your signing key would lie in the store, at %s, so that any copy of the store could sign", path))
 	}
 	return path, nil

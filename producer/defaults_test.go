@@ -207,10 +207,16 @@ func TestDefaultKeyIsTheUsers(t *testing.T) {
 		t.Errorf("signed by %v, and said %q", again.KeyID, s.said)
 	}
 
-	t.Setenv("XDG_DATA_HOME", s.dir)
-	s.refuses(t, "would lie in the store", func() (*producer.Publication, error) {
-		return s.Publish(t.Context(), "/b", strings.NewReader("b"), producer.Options{})
-	})
+	link := filepath.Join(t.TempDir(), "link")
+	if err := os.Symlink(s.dir, link); err != nil {
+		t.Fatal(err)
+	}
+	for _, inStore := range []string{s.dir, link} {
+		t.Setenv("XDG_DATA_HOME", inStore)
+		s.refuses(t, "would lie in the store", func() (*producer.Publication, error) {
+			return s.Publish(t.Context(), "/b", strings.NewReader("b"), producer.Options{})
+		})
+	}
 }
 
 func TestStoreKeyGoesOnSigningAndCanBeMovedOut(t *testing.T) {

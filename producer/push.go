@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/internal/web/format"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/push"
@@ -81,10 +82,7 @@ func (s *Store) openWebFolder(ctx context.Context, location string) (*push.Folde
 // canonical spells a location so that it begins as every one around it does.
 func canonical(location string) string {
 	if !strings.HasPrefix(location, "s3://") {
-		location, _ = filepath.Abs(location) // it fails only where nothing can be opened either
-		if resolved, err := filepath.EvalSymlinks(location); err == nil {
-			location = resolved
-		}
+		location = realpath.Of(location)
 	}
 	return strings.TrimSuffix(filepath.ToSlash(location), "/") + "/"
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/url"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -15,6 +14,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/producer"
@@ -117,12 +117,12 @@ func (d *destination) keepOutOf(path string, o *producer.Options) error {
 	if _, err := os.Stat(d.location); err != nil {
 		return nil //nolint:nilerr // there is nothing to leave out
 	}
-	within, err := filepath.Rel(absolute(path), absolute(d.location))
+	inside, ok := realpath.Within(path, d.location)
 	switch {
-	case err == nil && within == ".":
+	case inside == ".":
 		return fail.Invalid("%s is what is published; give --to another folder", d.location)
-	case err == nil && filepath.IsLocal(within):
-		o.Exclude = append(o.Exclude, absolute(d.location))
+	case ok:
+		o.Exclude = append(o.Exclude, realpath.Of(d.location))
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 )
@@ -14,7 +15,7 @@ import (
 // NotesBeside returns the folder that stands in for a state folder, for the output at
 // path, and whether it exists. For NAME it is .NAME.flic, in the same folder.
 func NotesBeside(path string) (dir string, exists bool) {
-	parent, base := filepath.Split(canonical(path))
+	parent, base := filepath.Split(realpath.Of(path))
 	dir = parent + "." + shorten(base) + ".flic"
 	info, err := os.Lstat(dir)
 	return dir, err == nil && info.IsDir()
@@ -37,26 +38,6 @@ func IsOccupied(path string) bool {
 	return slices.ContainsFunc(names, func(name string) bool {
 		return name != "lost+found" && !strings.Contains(name, unfinishedSuffix)
 	})
-}
-
-// canonical returns one spelling for all that lead to a path, which need not exist.
-func canonical(path string) string {
-	resolved, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		parent, base := filepath.Split(strings.TrimRightFunc(path, isSeparator))
-		resolved, err = filepath.EvalSymlinks(parent + ".")
-		resolved = filepath.Join(resolved, base)
-	}
-	if err != nil {
-		resolved = path
-	}
-	if filepath.IsAbs(resolved) {
-		return resolved
-	}
-	// The current folder too may have been reached through a link.
-	current, _ := os.Getwd()
-	current, _ = filepath.EvalSymlinks(current)
-	return filepath.Join(current, resolved)
 }
 
 // A Receipt shows that the file at Path was fetched from a name, and has not changed since.
@@ -105,7 +86,7 @@ func (r Receipt) Write(from string) {
 // places returns where the receipt may be, the best first.
 func (r Receipt) places() (places []string) {
 	if r.StateDir != "" {
-		places = append(places, filepath.Join(r.StateDir, "files", digest(canonical(r.Path))))
+		places = append(places, filepath.Join(r.StateDir, "files", digest(realpath.Of(r.Path))))
 	}
 	notes, _ := NotesBeside(r.Path)
 	return append(places, filepath.Join(notes, "receipt"))

@@ -13,6 +13,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/flic-icn/flic/internal/base/realpath"
 )
 
 // findDescriptor reports whether the path stands for an open descriptor, and notes
@@ -23,7 +25,7 @@ func (p *Place) findDescriptor() (bool, error) {
 	if err != nil {
 		return false, nil //nolint:nilerr // it is some other name
 	}
-	dir = canonical(dir + ".")
+	dir = realpath.Of(dir + ".")
 	inProc := strings.HasPrefix(dir, "/proc/") && filepath.Base(dir) == "fd"
 	switch {
 	case dir != "/dev/fd" && !inProc:

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 )
 
 // parseGiven returns the patterns that a user may have meant by text, for the
@@ -65,7 +66,7 @@ func pathInside(dir, local string) (inside string, ok bool) {
 		home, _ := os.UserHomeDir()
 		local = filepath.Join(home, rest)
 	}
-	inside, err := filepath.Rel(followLinks(dir), resolve(local))
+	inside, err := filepath.Rel(realpath.Of(dir), resolve(local))
 	if err != nil || !filepath.IsLocal(inside) {
 		return "", false
 	}
@@ -75,20 +76,7 @@ func pathInside(dir, local string) (inside string, ok bool) {
 // resolve makes a path absolute, and follows the links before its last name.
 func resolve(path string) string {
 	path, _ = filepath.Abs(path) // without a working folder, it is inside nothing
-	parent := filepath.Dir(path)
-	if parent == path {
-		return path
-	}
-	return filepath.Join(followLinks(parent), filepath.Base(path))
-}
-
-// followLinks is like resolve, but also follows a link at the end.
-func followLinks(path string) string {
-	path = resolve(path)
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		return target
-	}
-	return path
+	return filepath.Join(realpath.Of(filepath.Dir(path)), filepath.Base(path))
 }
 
 func exists(dir, path string) bool {

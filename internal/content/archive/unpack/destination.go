@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/stage"
@@ -30,7 +31,7 @@ const (
 // dir is staged. It depends on where dir is, so that it takes no name away from
 // snapshots.
 func stagingName(dir string) string {
-	sum := sha256.Sum256([]byte(resolve(dir)))
+	sum := sha256.Sum256([]byte(realpath.Of(dir)))
 	return fmt.Sprintf("%s-%x", stagingSuffix, sum[:stagingDigits/2])
 }
 
@@ -39,20 +40,6 @@ func stagingName(dir string) string {
 func IsUnfinished(name string) bool {
 	hash, ok := strings.CutPrefix(strings.TrimSuffix(name, swap.AsideSuffix), stagingSuffix+"-")
 	return ok && len(hash) == stagingDigits && strings.Trim(hash, "0123456789abcdef") == ""
-}
-
-// resolve makes a path absolute and follows its links, as far as it exists.
-func resolve(path string) string {
-	if abs, err := filepath.Abs(path); err == nil {
-		path = abs
-	}
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		return resolved
-	}
-	if parent, err := filepath.EvalSymlinks(filepath.Dir(path)); err == nil {
-		return filepath.Join(parent, filepath.Base(path))
-	}
-	return path
 }
 
 // nameBeforeSwitch returns path, unless that is a folder which a killed switch has left
@@ -87,7 +74,7 @@ var (
 )
 
 func openDestination(ctx context.Context, path string, o *Options) (*destination, error) {
-	resolved := nameBeforeSwitch(resolve(path))
+	resolved := nameBeforeSwitch(realpath.Of(path))
 	deadline := time.Now().Add(o.LockTimeout)
 	var waited, resumed bool
 	for {

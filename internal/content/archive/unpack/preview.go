@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
@@ -59,7 +60,7 @@ func look(ctx context.Context, src *Source, path string, o *Options, audit bool)
 
 // openToRead returns a destination that is not locked, and whose area is never made.
 func openToRead(path string) (d *destination, err error) {
-	d = &destination{path: nameBeforeSwitch(resolve(path)), area: new(stage.Area)}
+	d = &destination{path: nameBeforeSwitch(realpath.Of(path)), area: new(stage.Area)}
 	d.old, err = disk.Open(d.path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, fail.NameOutput.For(fmt.Errorf("cannot read the folder: %w", err))

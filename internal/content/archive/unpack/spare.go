@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/archivefs"
@@ -71,7 +72,7 @@ func appendLinks(links []fs.FileInfo, path string, depth int) []fs.FileInfo {
 			links = append(links, info)
 		}
 		if !filepath.IsAbs(target) {
-			target = filepath.Join(resolve(filepath.Dir(path)), target)
+			target = filepath.Join(realpath.Of(filepath.Dir(path)), target)
 		}
 		links = appendLinks(links, target, depth-1)
 	}
