@@ -55,12 +55,12 @@ type TLS struct{ Certificate, Key string }
 
 // A Mirror is a name that the daemon keeps a current copy of.
 type Mirror struct {
-	Name string
-	Via  []string
+	Name          string
+	Via, Fallback []string
 	// Trust takes the place of Keys.Trust, if it is set.
 	Trust             []string
 	Interval, Timeout time.Duration
-	MaxSize           int64
+	MaxSize, MaxRate  int64
 	FollowWithdrawal  bool
 }
 

@@ -109,7 +109,7 @@ func TestMistakes(t *testing.T) {
 		"listen:\n  - tcp://h:1\n  - h:6363":   "f:3: listen:",
 		"keys:\n  signing: !key":               "f:2: keys.signing: YAML takes !key for a tag",
 		"prefixes: ccnx:/a":                    "not an NDN name",
-		"mirrors: [/a]":                        "with keys from: follow_withdrawal, interval,",
+		"mirrors: [/a]":                        "with keys from: fallback, follow_withdrawal, interval,",
 		"mirrors:\n  - name: /a\n    via: []":  `f:2: this entry of mirrors needs a value for "via"`,
 		"mirrors:\n  via: tcp://h:1":           `needs a value for "name"`,
 		"mirrors:\n  - name: /":                "f:2: mirrors.name: the name",

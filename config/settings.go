@@ -64,6 +64,8 @@ func (m *Mirror) settings(dir string) map[string]setting {
 	return map[string]setting{
 		"mirrors.name":              required(one(&m.Name, parseName)),
 		"mirrors.via":               required(list(&m.Via, parseSource)),
+		"mirrors.fallback":          list(&m.Fallback, parseSource),
+		"mirrors.limit_rate":        one(&m.MaxRate, units.ParseLimit),
 		"mirrors.trust":             list(&m.Trust, anchorFrom(dir)),
 		"mirrors.interval":          one(&m.Interval, units.ParseDuration),
 		"mirrors.timeout":           one(&m.Timeout, units.ParseDuration),

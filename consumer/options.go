@@ -17,6 +17,12 @@ type Options struct {
 	// web folders. All are used at once.
 	// The default is the local NDN forwarder, or else udp://127.0.0.1:6363.
 	Via []string
+	// Fallback lists more sources, which are asked only for what those of Via lack, and
+	// while none of those has answered for a third of the Timeout, or for five seconds.
+	// A newer version that only a fallback has is not looked for.
+	Fallback []string
+	// MaxRate, if set, is the most bytes a second that one Object draws from all its sources.
+	MaxRate int64
 
 	// Trust lists the keys that may have signed the root.
 	Trust []keys.Anchor
@@ -68,7 +74,8 @@ type Options struct {
 // forOrigin returns the options that say where to fetch from and what to trust.
 func (o *Options) forOrigin() origin.Options {
 	return origin.Options{
-		Via: o.Via, Trust: o.Trust, TrustFiles: o.TrustFiles, RootHash: o.RootHash, Insecure: o.Insecure,
+		Via: o.Via, Fallback: o.Fallback, MaxRate: o.MaxRate,
+		Trust: o.Trust, TrustFiles: o.TrustFiles, RootHash: o.RootHash, Insecure: o.Insecure,
 		Keyring: o.Keyring, Identities: o.Identities,
 		Timeout: o.Timeout, MaxSize: o.MaxSize, MaxAge: o.MaxAge, Warn: o.Warn,
 	}

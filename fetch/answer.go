@@ -161,6 +161,9 @@ func (f *Fetcher) learn(s *source, r *Request, p *arrival) {
 
 // blameSlower faults the sources that had r long before the one that has answered it.
 func (f *Fetcher) blameSlower(winner *source, r *Request, at time.Duration) {
+	if winner.isFallback() {
+		return // it must not take the place of a first choice by being faster
+	}
 	rtt := at - r.attempts[winner.id].packet.Sent
 	for _, s := range f.sources {
 		a := &r.attempts[s.id]

@@ -47,6 +47,7 @@ type conn struct {
 	wakeDriver   chan<- struct{} // told of arrivals and changes of status
 	readsInPlace *atomic.Bool
 
+	needed     chan struct{} // is nil unless the conn is a fallback's, which waits for it
 	wakeSender chan struct{} // told of Interests in the outbox
 	resume     chan batch    // given what the driver has left of the batch that was offered
 
@@ -114,6 +115,13 @@ func (c *conn) redial() {
 
 // keepOpen dials, and dials again, until ctx ends.
 func (c *conn) keepOpen(ctx context.Context) {
+	if c.needed != nil {
+		select {
+		case <-c.needed:
+		case <-ctx.Done():
+			return
+		}
+	}
 	for pause := minRedial; ; pause = min(2*pause, maxRedial) {
 		f, err := c.dial(ctx, c.uri)
 		final := errors.Is(err, flic.ErrInvalid) || errors.Is(err, flic.ErrVerify)

@@ -15,6 +15,7 @@ const (
 
 // dispatch sends what the windows allow.
 func (f *Fetcher) dispatch(now time.Duration) {
+	f.reviewFallbacks(now)
 	f.retryDelayed(now)
 	anyGood := f.anyGood()
 	slices.SortStableFunc(f.ranked, func(a, b *source) int {
@@ -22,17 +23,17 @@ func (f *Fetcher) dispatch(now time.Duration) {
 		return cmp.Compare(cmp.Or(a.rtt(), never), cmp.Or(b.rtt(), never))
 	})
 	for _, s := range f.sources {
-		if anyGood && !s.good() {
+		if anyGood && !s.good() && !s.inReserve {
 			f.reassign(s, s.excludedAt, now)
 		}
 	}
 	for _, s := range f.ranked {
 		if s.status.up {
-			f.fill(s, now, s.good() || !anyGood)
+			f.fill(s, now, s.good() || !anyGood && !s.inReserve)
 		}
 	}
 	for _, s := range f.sources {
-		if anyGood && s.status.up && !s.good() {
+		if anyGood && s.status.up && !s.good() && !s.inReserve {
 			f.sendTrial(s, now)
 		}
 		s.post()
@@ -44,7 +45,7 @@ func (f *Fetcher) dispatch(now time.Duration) {
 // fill sends s its retries and, if it is in use, any other work there is.
 func (f *Fetcher) fill(s *source, now time.Duration, inUse bool) {
 	room, again := s.control.Allow(now)
-	room = max(room, s.credit)
+	room = f.throttled(s, max(room, s.credit), now)
 	s.credit = 0
 	room = f.sendQueue(s, &s.retries, room, now)
 	if inUse {
@@ -184,6 +185,7 @@ func (f *Fetcher) send(s *source, r *Request, now time.Duration) {
 // is in flight, it fails, goes to the most promising source, or is delayed.
 func (f *Fetcher) retry(r *Request, now time.Duration) {
 	r.inQueue.remove()
+	f.considerFallback(r, now)
 	if f.hopeless(r, now) {
 		f.giveUp(r, f.explain(r))
 		return
@@ -210,7 +212,7 @@ func (f *Fetcher) choose(r *Request) (best *source) {
 	fewest := 0
 	for _, s := range f.ranked {
 		a := &r.attempts[s.id]
-		if !s.status.up || a.discountAnswers() || !r.allows(s) {
+		if !s.status.up || a.discountAnswers() || !r.mayAsk(s) {
 			continue
 		}
 		strikes := a.strikes()

@@ -39,4 +39,7 @@
 // failed it least. An idle source also asks for what another has held for twice the
 // idle one's RTT, so a slow source does not hold up the end of a fetch. A source that
 // is set aside is still asked for what the others fail to deliver.
+//
+// A source of [Options.Fallback] takes no part in that until the others have failed, and
+// stops taking part as soon as one of them answers a trial.
 package fetch

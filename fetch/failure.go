@@ -115,7 +115,7 @@ func (f *Fetcher) explain(r *Request) error {
 	var stories, rejected []string
 	worst := absent
 	for _, s := range f.sources {
-		if !r.allows(s) {
+		if !r.mayAsk(s) {
 			continue
 		}
 		if r.attempts[s.id].rejections > 0 {

@@ -30,6 +30,12 @@ var errClosed = errors.New("the fetcher is closed")
 type Options struct {
 	// Via lists the face URIs of the sources, which are all used at once.
 	Via []string
+	// Fallback lists more sources, which are asked only for what those of Via lack, and
+	// while none of those has answered for a third of the timeout, or for five seconds.
+	Fallback []string
+	// MaxRate, if set, is how many bytes of packets a second all the sources together are
+	// asked for.
+	MaxRate int64
 	// Timeout is how long Wait goes without any answer before requests fail.
 	Timeout time.Duration
 	// Dial, if set, opens faces in place of face.Dial, and judges their URIs.
@@ -62,9 +68,11 @@ type Fetcher struct {
 	wake         chan struct{} // tells the driver that there is something to do
 	readsInPlace atomic.Bool   // see inplace.go
 
-	mu      sync.Mutex // guards the rest
-	sources []*source
-	ranked  []*source // the same, nearest first
+	mu        sync.Mutex // guards the rest
+	sources   []*source
+	ranked    []*source // the same, nearest first
+	fallbacks []*source // the last of sources; see fallback.go
+	throttle  throttle
 
 	own      *client      // of the Requests that Start is given
 	returned []*Request   // by the last Wait
@@ -115,8 +123,12 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 	if o.Timeout < 0 {
 		return nil, fail.Invalid("the timeout %v is negative", o.Timeout)
 	}
+	if o.MaxRate < 0 {
+		return nil, fail.Invalid("the limit on the rate is negative")
+	}
+	uris := slices.Concat(o.Via, o.Fallback)
 	if o.Dial == nil {
-		for _, uri := range o.Via {
+		for _, uri := range uris {
 			if err := face.CheckURI(uri); err != nil {
 				return nil, err
 			}
@@ -132,8 +144,9 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 	}
 	f.own, f.hasArchive = f.newClient(ClientOptions{}), o.HasArchive
 	f.ctx, f.stop = context.WithCancelCause(context.WithoutCancel(ctx))
-	for i, uri := range o.Via {
-		if slices.Contains(o.Via[:i], uri) {
+	f.throttle.rate = float64(o.MaxRate)
+	for i, uri := range uris {
+		if slices.Contains(uris[:i], uri) {
 			continue
 		}
 		c := &conn{
@@ -141,7 +154,12 @@ func New(ctx context.Context, w icn.Wire, o Options) (*Fetcher, error) {
 			wakeDriver: f.wake, readsInPlace: &f.readsInPlace,
 			wakeSender: make(chan struct{}, 1), resume: make(chan batch, 1),
 		}
-		f.sources = append(f.sources, &source{id: len(f.sources), conn: c, control: congestion.New(false)})
+		s := &source{id: len(f.sources), conn: c, control: congestion.New(false)}
+		f.sources = append(f.sources, s)
+		if i >= len(o.Via) {
+			s.inReserve, c.needed = true, make(chan struct{}, 1)
+			f.fallbacks = append(f.fallbacks, s)
+		}
 		f.conns.Go(func() { c.keepOpen(f.ctx) })
 	}
 	f.ranked = slices.Clone(f.sources)

@@ -81,9 +81,13 @@ func (s *source) doubt() {
 
 // noteAdvance puts off the timeout while an Archive is on its way to an answer.
 func (f *Fetcher) noteAdvance(s *source) {
-	if s.status.archive == nil || !s.status.archive.Advanced() {
-		return
+	if s.status.archive != nil && s.status.archive.Advanced() {
+		f.putOffTimeouts()
 	}
+}
+
+// putOffTimeouts starts every timeout afresh, as an answer would.
+func (f *Fetcher) putOffTimeouts() {
 	f.progress = f.waited
 	for c := range f.clients.all {
 		c.progress = f.waited

@@ -81,6 +81,7 @@ type requestState struct {
 	sends    int
 	// suspect is set once the name has drawn a wrong answer.
 	suspect   bool
+	fallsBack bool          // it may go to a fallback that is in reserve
 	refusedAt time.Duration // when a source first refused
 	answerer  *source
 	malformed error    // why a packet with the right hash did not parse

@@ -26,6 +26,9 @@ type source struct {
 	retries list[Request]
 	// answersNameOnly says that the last unique name that it answered went without a digest.
 	answersNameOnly bool
+	// inReserve says that it is a fallback, and that some first choice has not failed.
+	// Announced says that the user has been told of its use.
+	inReserve, announced bool
 
 	recovery
 	standing
@@ -49,8 +52,10 @@ type evidence struct {
 	unmatchedAt  time.Duration
 }
 
-// good reports whether s gets new requests. If no source is good, all do.
-func (s *source) good() bool { return s.status.up && s.excluded == "" }
+// good reports whether s gets new requests. If no source is good, all do that are not in reserve.
+func (s *source) good() bool { return s.status.up && s.excluded == "" && !s.inReserve }
+
+func (s *source) isFallback() bool { return s.conn.needed != nil }
 
 func (f *Fetcher) anyGood() bool { return slices.ContainsFunc(f.sources, (*source).good) }
 

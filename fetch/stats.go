@@ -7,7 +7,7 @@ type Stats struct {
 	// PacketsReceived and BytesReceived count all Data, wanted or not.
 	PacketsReceived, BytesReceived int64
 	Retransmissions                int64
-	// Sources are in the order of Options.Via, less repeats.
+	// Sources are in the order of Options.Via and then Options.Fallback, less repeats.
 	Sources []SourceStats
 }
 
@@ -24,6 +24,8 @@ type SourceStats struct {
 	Loss float64
 	// SetAside says why other sources are preferred to this one, or is empty.
 	SetAside string
+	// Fallback says that it is one of Options.Fallback.
+	Fallback bool
 }
 
 // Stats may be called from any goroutine, even after Close.
@@ -35,6 +37,7 @@ func (f *Fetcher) Stats() (total Stats) {
 		stats := SourceStats{
 			URI: s.conn.uri, Packets: s.packets, Bytes: s.bytes, Retransmissions: s.resends, Corrupt: s.corrupt,
 			RTT: rtt.Smoothed, MinRTT: rtt.Min, Window: s.control.Window(), Loss: float64(s.losses) / float64(max(s.sends, 1)),
+			Fallback: s.isFallback(),
 		}
 		switch {
 		case len(f.sources) == 1:

@@ -57,7 +57,8 @@ func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirr
 		return nil, fail.Invalid("Raw, StateDir and Older do not apply to a mirror; leave them out")
 	}
 	from := origin.Options{
-		Via: o.Via, Trust: o.Trust, TrustFiles: o.TrustFiles, RootHash: o.RootHash, Insecure: o.Insecure,
+		Via: o.Via, Fallback: o.Fallback, MaxRate: o.MaxRate,
+		Trust: o.Trust, TrustFiles: o.TrustFiles, RootHash: o.RootHash, Insecure: o.Insecure,
 		Keyring: o.Keyring, Identities: o.Identities, Timeout: o.Timeout, MaxSize: o.MaxSize, MaxAge: o.MaxAge, Warn: o.Warn,
 		Web: &s.web,
 	}

@@ -90,7 +90,7 @@ its files. Mirrors need no key. --encrypt all hides the manifests too, and
 	e.addFlags(f, &o.Encryption)
 	a.jsonFlag(f)
 	cli.Sections(cmd,
-		"Common flags: message compress append key expiry store to keep json",
+		"Common flags: compress append key expiry message store to keep json",
 		"Folders and updates: snapshot exclude allow-secrets mtime allow-empty patches chunker",
 		"Signing: cert passphrase-file crc32c",
 		"Encryption: secret recipient encrypt group group-key groups identity secret-number",

@@ -84,7 +84,7 @@ A URI is one of these:
 		"Common flags: trust via output seed range",
 		"Snapshots: path exclude list delete force",
 		"Staying current, and mounting: follow interval exec mount allow-other",
-		"Trust and limits: root-hash insecure older max-age max-size timeout",
+		"Trust and limits: root-hash insecure older max-age max-size timeout fallback limit-rate",
 		"Encryption: secret identity passphrase-file",
 		"Other forms: raw no-manifest",
 		"Reporting: json verbose quiet",

@@ -49,7 +49,7 @@ func (g *get) unpacks(cmd *cobra.Command, object *consumer.Object) bool {
 func (g *get) ownFiles() []string {
 	program, _ := os.Executable()
 	files := slices.Concat(g.fetch.Anchors, g.secrets.Keyrings, g.secrets.Identities, []string{g.secrets.PassphraseFile, program})
-	for _, uri := range g.fetch.Via {
+	for _, uri := range slices.Concat(g.fetch.Via, g.fetch.Fallback) {
 		if socket, ok := strings.CutPrefix(uri, "unix://"); ok {
 			files = append(files, socket)
 		}

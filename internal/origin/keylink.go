@@ -32,8 +32,8 @@ func (o *Options) fetchKey(ctx context.Context, name string, signer, publisher f
 		return nil, fail.NotFound("more than %d key links lead one to another", maxKeyLinks)
 	}
 	linked := Options{
-		Via: o.Via, Web: o.Web, Timeout: o.Timeout, MaxSize: maxLinkedKey, Keyring: o.Keyring, Identities: o.Identities,
-		keyLink: keyLink{depth: o.keyLink.depth + 1},
+		Via: o.Via, Fallback: o.Fallback, MaxRate: o.MaxRate, Web: o.Web, Timeout: o.Timeout, MaxSize: maxLinkedKey,
+		Keyring: o.Keyring, Identities: o.Identities, keyLink: keyLink{depth: o.keyLink.depth + 1},
 	}
 	switch {
 	case !signer.IsZero():

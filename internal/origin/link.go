@@ -1,6 +1,8 @@
 package origin
 
 import (
+	"slices"
+
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/link"
 )
@@ -15,15 +17,17 @@ func (o *Options) applyLink(text string) (name string, _ Label, _ error) {
 	if len(o.Trust) > 0 || !o.RootHash.IsZero() || o.Insecure {
 		return "", "", fail.Invalid("a link says by itself what to fetch and what to trust; give nothing else for that")
 	}
-	via := []string{l.Via()}
-	if len(o.Via) > 0 {
-		via = make([]string, len(o.Via))
-	}
-	for i, uri := range o.Via {
-		if via[i], err = l.At(uri); err != nil {
-			return "", "", err
+	o.Via, o.Fallback = slices.Clone(o.Via), slices.Clone(o.Fallback)
+	for _, uris := range [][]string{o.Via, o.Fallback} {
+		for i := range uris {
+			if uris[i], err = l.At(uris[i]); err != nil {
+				return "", "", err
+			}
 		}
 	}
-	o.Via, o.RootHash = via, l.Root
+	if len(o.Via) == 0 {
+		o.Via = []string{l.Via()}
+	}
+	o.RootHash = l.Root
 	return l.Name(), Label(l.File), nil
 }

@@ -15,7 +15,8 @@ import (
 // Options say where to fetch from and what to trust. Each field means what the one
 // of that name in consumer.Options does.
 type Options struct {
-	Via []string
+	Via, Fallback []string
+	MaxRate       int64
 
 	Trust      []keys.Anchor
 	TrustFiles []string

@@ -58,7 +58,7 @@ func Dial(ctx context.Context, name string, o Options) (_ *Origin, err error) {
 
 	origin := &Origin{Label: label}
 	o.Web = cmp.Or(o.Web, &origin.ownWeb)
-	from, err := o.Web.Configure(w, fetch.Options{Via: o.Via, Timeout: o.Timeout, Warn: o.Warn})
+	from, err := o.Web.Configure(w, fetch.Options{Via: o.Via, Fallback: o.Fallback, MaxRate: o.MaxRate, Timeout: o.Timeout, Warn: o.Warn})
 	if err != nil {
 		return nil, err
 	}

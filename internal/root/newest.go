@@ -23,7 +23,7 @@ type Offer interface {
 	Offer() (source string, stamp Stamp, id flic.Hash)
 }
 
-// Newest puts a question to every source but the one that made the first offer,
+// Newest puts a question to the peers of the source that made the first offer,
 // and returns the newest of the offers that accept makes of their answers.
 func Newest[T Offer](ctx context.Context, s *Sources, q *Query, first T, question fetch.Request,
 	accept func(context.Context, *fetch.Request) (T, error),
@@ -74,17 +74,27 @@ func compare(offer, newest Offer) error {
 	return fmt.Errorf("%s is behind: it has an older version, %v, and %s has the one %v", source, stamp, leader, latest)
 }
 
-// askOthers returns the answers that come in time from every source but one, and
+// peersOf returns the other sources that are fallbacks if this one is, and otherwise are not.
+func (s *Sources) peersOf(uri string) (peers []string) {
+	all := s.Stats().Sources
+	isFallback := slices.ContainsFunc(all, func(source fetch.SourceStats) bool { return source.URI == uri && source.Fallback })
+	for _, source := range all {
+		if source.URI != uri && source.Fallback == isFallback {
+			peers = append(peers, source.URI)
+		}
+	}
+	return peers
+}
+
+// askOthers returns the answers that come in time from the peers of one source, and
 // the URIs of those that neither answer, refuse nor prove unreachable.
 func (s *Sources) askOthers(ctx context.Context, except string, question fetch.Request) (answers []*fetch.Request, silent []string, _ error) {
 	var open []*fetch.Request
-	for _, uri := range s.uris {
-		if uri != except {
-			r := question
-			r.Source, r.Probe, r.Urgent = uri, true, true
-			open = append(open, &r)
-			s.Start(&r)
-		}
+	for _, uri := range s.peersOf(except) {
+		r := question
+		r.Source, r.Probe, r.Urgent = uri, true, true
+		open = append(open, &r)
+		s.Start(&r)
 	}
 	// On a slow path, the others are probably no nearer than the first.
 	wait := othersTimeout

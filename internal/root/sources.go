@@ -11,6 +11,7 @@ import (
 	"github.com/flic-icn/flic/face/forwarder"
 	"github.com/flic-icn/flic/fetch"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 // Sources are a fetcher on which one can wait for a single answer, such as a
@@ -21,7 +22,7 @@ type Sources struct {
 	// Timeout is how long the fetcher goes on without progress.
 	Timeout time.Duration
 
-	uris []string
+	uris []string // of the fallbacks too
 	// unclaimed holds the requests that were done while waitFor waited for others.
 	unclaimed []*fetch.Request
 }
@@ -29,6 +30,9 @@ type Sources struct {
 // Dial starts to dial the sources in o.Via, or else this machine's forwarder. They
 // work until ctx ends, and must be closed.
 func Dial(ctx context.Context, w icn.Wire, o fetch.Options) (*Sources, error) {
+	if len(o.Via) == 0 && len(o.Fallback) > 0 {
+		return nil, fail.GiveSource.For(fail.Invalid("a fallback stands in for other sources, and none is named"))
+	}
 	if len(o.Via) == 0 {
 		local, err := localFaces(w)
 		if err != nil {

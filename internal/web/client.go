@@ -78,20 +78,21 @@ func (c *Client) folder(uri string) (*folder, error) {
 	return f, nil
 }
 
-// Configure returns options by which a fetcher can use the web folders in o.Via beside its
-// other sources. Their URLs then hold no credentials.
+// Configure returns options by which a fetcher can use the web folders in o.Via and
+// o.Fallback beside its other sources. Their URLs then hold no credentials.
 func (c *Client) Configure(w icn.Wire, o fetch.Options) (fetch.Options, error) {
 	sources := map[string]*source{}
-	o.Via = slices.Clone(o.Via)
-	for i, uri := range o.Via {
+	uris := slices.Concat(o.Via, o.Fallback)
+	o.Via, o.Fallback = uris[:len(o.Via)], uris[len(o.Via):]
+	for i, uri := range uris {
 		f, err := c.folder(uri)
 		if err != nil {
 			return o, err
 		} else if f == nil {
 			continue
 		}
-		o.Via[i] = f.url
-		sources[f.url] = &source{folder: f, wire: w, patience: patience(o.Timeout)}
+		uris[i] = f.url
+		sources[f.url] = &source{folder: f, wire: w, patience: patience(o.Timeout), maxRate: o.MaxRate}
 	}
 	if len(sources) == 0 {
 		return o, nil

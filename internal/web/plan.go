@@ -1,6 +1,7 @@
 package web
 
 import (
+	"math"
 	"slices"
 
 	"github.com/flic-icn/flic/fetch"
@@ -57,7 +58,8 @@ func (a *archive) plan(first record, lookups []fetch.Lookup) []extent {
 // manifests of one height, in the order of the file.
 func (a *archive) rangeFor(r record, at *fetch.Position) extent {
 	whole := extent{r.bundle, 0, r.bundle.RecordsSize()}
-	if a.wholeFiles.Load() || whole.size() <= maxBuffer && whole.size()/2 <= at.Ahead+maxGap {
+	isMostlyWanted := whole.size() <= min(maxBuffer, a.maxRange()) && whole.size()/2 <= at.Ahead+maxGap
+	if a.wholeFiles.Load() || isMostlyWanted {
 		return whole
 	}
 	if r.noted && r.section.size() <= smallLevel {
@@ -72,7 +74,17 @@ func (a *archive) rangeFor(r record, at *fetch.Position) extent {
 		// The longer a reader has gone straight on, the longer it is likely to.
 		more = 3 * float64(a.transfers.streakBefore(r))
 	}
-	return extent{r.bundle, r.from, r.to + int64(min(more, float64(r.section.to-r.to)))}
+	return extent{r.bundle, r.from, r.to + int64(min(more, float64(min(r.section.to-r.to, a.maxRange()))))}
+}
+
+// maxRange returns how far a request may reach past the records that the fetcher has asked
+// for. A host sends a range as fast as it can, and buffers on the way hold megabytes, so
+// a limit on the rate holds only if the ranges are short.
+func (a *archive) maxRange() int64 {
+	if a.maxRate == 0 {
+		return math.MaxInt64
+	}
+	return max(a.maxRate/4, maxGap)
 }
 
 func (e extent) size() int64 { return e.to - e.from }

@@ -27,6 +27,7 @@ type source struct {
 	*folder
 	wire     icn.Wire
 	patience time.Duration
+	maxRate  int64 // as in fetch.Options
 	// doubted says that each packet must be checked here. Until then only the fetcher
 	// checks them, so that none is hashed twice.
 	doubted atomic.Bool

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/task"
 )
 
 const (
@@ -163,6 +164,12 @@ func (t *transfer) makeRoom(wanted extent) {
 func (t *transfer) readAhead() {
 	room := t.buffer[len(t.buffer):cap(t.buffer)]
 	room = room[:min(int64(len(room)), t.to-t.end(), batchSize)]
+	// The fetcher cannot pace a host that ignores ranges, so that is read slowly.
+	var pause time.Duration
+	if t.whole && t.archive.maxRate > 0 {
+		room = room[:min(int64(len(room)), t.archive.maxRate/20+1)]
+		pause = time.Second / 20
+	}
 	ahead, response := make(chan batch, 1), t.response
 	t.ahead = ahead
 	go func() {
@@ -171,6 +178,10 @@ func (t *transfer) readAhead() {
 			var n int
 			n, b.err = response.Read(room[b.size:])
 			b.size += n
+		}
+		if pause > 0 && b.size > 0 {
+			task.Sleep(t.archive.ctx, pause*time.Duration(b.size)/time.Duration(len(room)))
+			t.archive.advanced.Store(true)
 		}
 		ahead <- b
 	}()

@@ -32,6 +32,8 @@ func (o *Fetch) AddFlags(f *pflag.FlagSet) {
 	o.Timeout = 10 * time.Second
 	uri := func(s string) (string, error) { return s, web.CheckSource(s) }
 	f.Var(List(&o.Via, "URI", uri), "via", "a server, forwarder or web folder; several are used at once (repeats; default $FLIC_VIA)")
+	f.Var(List(&o.Fallback, "URI", uri), "fallback", "a source to ask only while no --via answers, or none has the name (repeats)")
+	f.Var(Value(&o.MaxRate, "RATE", units.ParseLimit), "limit-rate", "fetch no faster than this, such as 20Mbit/s or 2MB/s")
 	f.Var(List(&o.Anchors, "KEY", Text), "trust", "the publisher's key, certificate or sha256:KEYID (repeats; default $FLIC_TRUST)")
 	f.Var(Value(&o.RootHash, "HASH", parseRootHash), "root-hash", "accept only the root with this sha256:HASH")
 	f.BoolVar(&o.Insecure, "insecure", false, "accept a root whoever signed it; hashes are still checked")

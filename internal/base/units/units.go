@@ -92,6 +92,15 @@ func ParseRate(s string) (int64, error) {
 	return 0, fail.Invalid("%q is not a rate; write it like 100Mbit/s or 12.5MB/s", s)
 }
 
+// ParseLimit is [ParseRate] for a limit, under which some bytes must pass.
+func ParseLimit(s string) (int64, error) {
+	rate, err := ParseRate(s)
+	if err == nil && rate == 0 {
+		err = fail.Invalid("nothing would pass at %q; write a rate like 100Mbit/s or 12.5MB/s", s)
+	}
+	return rate, err
+}
+
 // ParseDuration reads what [time.ParseDuration] does, or a number of days (d),
 // weeks (w) or years of 365 days (y). The result is above zero.
 func ParseDuration(s string) (time.Duration, error) {

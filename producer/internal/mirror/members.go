@@ -65,7 +65,8 @@ func groupOf(ctx context.Context, c *origin.Collection) (*lock.Reader, error) {
 // store has served them so far, a new version would lock them out, and it is an error.
 func (m *Mirror) copyMembers(ctx context.Context, c *origin.Collection, of *lock.Reader, isNew bool) (members int, err error) {
 	g := &groupMirror{Mirror: m, manager: of.Manager, from: origin.Options{
-		Via: c.Options.Via, Web: c.Options.Web, Timeout: c.Options.Timeout, Trust: []keys.Anchor{keys.TrustID(of.Manager)}, MaxSize: maxRoster,
+		Via: c.Options.Via, Fallback: c.Options.Fallback, MaxRate: c.Options.MaxRate, Web: c.Options.Web, Timeout: c.Options.Timeout,
+		Trust: []keys.Anchor{keys.TrustID(of.Manager)}, MaxSize: maxRoster,
 	}}
 	g.wire, g.name, err = icn.ParseName(of.Group)
 	if err != nil {

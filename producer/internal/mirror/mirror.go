@@ -12,7 +12,9 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
+	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/producer/internal/replica"
@@ -144,6 +146,9 @@ func (m *Mirror) copyUnlessHeld(ctx context.Context, r *replica.Replica, c *orig
 
 // copyTree fetches what the store lacks of r, and commits it.
 func copyTree(ctx context.Context, r *replica.Replica, c *origin.Collection, progress func(done, size int64)) (stored int64, err error) {
+	if err := checkPlainSize(ctx, c); err != nil {
+		return 0, c.Label.Wrap(err)
+	}
 	if !c.Root.KeyID.IsZero() {
 		r.Entry.KeyID = c.Root.KeyID
 	}
@@ -152,6 +157,20 @@ func copyTree(ctx context.Context, r *replica.Replica, c *origin.Collection, pro
 		stored, err = r.Copy(ctx, replica.Source{Tree: c.Tree, Keys: keys, Progress: progress})
 	}
 	return stored, c.Label.Wrap(err)
+}
+
+// checkPlainSize refuses compressed data that unpacks to more than the caller's limit, as a reader
+// would. The walk bounds only the bytes that are stored, which is all that sealed data shows.
+func checkPlainSize(ctx context.Context, c *origin.Collection) error {
+	layers, limit := c.Tree.Root().Layers, c.Options.MaxSize
+	if limit == walk.DefaultMaxSize || !layers.Has(manifest.Compressed) || layers.Has(manifest.Sealed) {
+		return nil
+	}
+	plain, err := c.Frames(ctx)
+	if err == nil && plain.Size() > limit {
+		return fail.RaiseMaxSize.For(fail.Verify("it has %d bytes once decompressed, which is past the output limit of %d", plain.Size(), limit))
+	}
+	return err
 }
 
 // withdraw removes versions, in one change.

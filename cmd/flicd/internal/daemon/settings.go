@@ -95,7 +95,10 @@ func loadMirrors(c *config.Config, load KeyLoader) (mirrors []mirrorSettings, _ 
 		return nil, err
 	}
 	for _, m := range c.Mirrors {
-		o := consumer.Options{Via: m.Via, Timeout: m.Timeout, MaxSize: m.MaxSize, Keyring: keyring, Identities: identities}
+		o := consumer.Options{
+			Via: m.Via, Fallback: m.Fallback, MaxRate: m.MaxRate, Timeout: m.Timeout, MaxSize: m.MaxSize,
+			Keyring: keyring, Identities: identities,
+		}
 		if len(m.Trust) == 0 {
 			m.Trust = c.Keys.Trust
 		}
