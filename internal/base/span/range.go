@@ -47,3 +47,10 @@ func Append(ranges []Range, r Range) []Range {
 	}
 	return ranges
 }
+
+// A Stretch says that a stream has, from offset At on, the bytes that an older stream
+// has at Old.
+type Stretch struct {
+	At  int64
+	Old Range
+}
