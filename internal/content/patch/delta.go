@@ -2,6 +2,7 @@
 // an old stream that resemble some new bytes, wherever they lie. A delta is the
 // new bytes as one zstd frame, with those parts as its dictionary. Deflate data
 // is compared in its unfolded form, and a [Sketch] tells which old bytes to take.
+// A program is described by its difference from the old one: see package native.
 package patch
 
 import (
@@ -11,6 +12,8 @@ import (
 	"slices"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/flic-icn/flic/internal/content/native"
 )
 
 // Window is how far back a delta that is made here may refer, in its old and new
@@ -18,10 +21,12 @@ import (
 const Window, maxWindow = 2 << 20, 8 << 20
 
 // An Encoder makes deltas, one at a time. It takes about 11 MiB once it has been
-// used. The zero value is ready.
+// used, and 3 MiB more for native deltas. The zero value is ready.
 type Encoder struct {
 	zstd        *zstd.Encoder
 	unfoldedOld []byte
+	differ      *native.Differ
+	nativeDelta bytes.Buffer
 }
 
 // Append appends to dst the delta that makes fresh out of old.
@@ -49,6 +54,7 @@ func (e *Encoder) Append(dst, old, fresh []byte) (_ []byte, err error) {
 type Decoder struct {
 	zstd                  *zstd.Decoder
 	unfoldedOld, unfolded []byte
+	difference            []byte
 }
 
 // slack is room past the end that lets zstd copy in wide strides.
@@ -58,8 +64,13 @@ const slack = 64
 // has room. Any zstd frame is a delta from no bytes. Whatever delta claims, it is
 // not expanded more than a block past size.
 func (d *Decoder) Apply(buffer, old, delta []byte, size int) (fresh []byte, err error) {
-	if len(old) > 0 && len(delta) > 0 && delta[0] == unfoldedTag {
-		return d.applyUnfolded(buffer, old, delta[1:], size)
+	if len(old) > 0 && len(delta) > 0 {
+		switch delta[0] {
+		case unfoldedTag:
+			return d.applyUnfolded(buffer, old, delta[1:], size)
+		case nativeTag:
+			return d.applyNative(buffer, old, delta[1:], size)
+		}
 	}
 	return d.decompress(buffer, old, delta, size)
 }

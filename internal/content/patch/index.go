@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/content/native"
 )
 
 const (
@@ -84,14 +85,20 @@ func (x *Index) Similar(fresh []byte) []span.Range {
 			matches = append(matches, match{m.offset, int64(*slot % maxIndexed), *slot&repeated != 0})
 		}
 	}
-	return x.cover(dropCommon(x.dropIsolated(matches)), int64(len(fresh)))
+	size := int64(len(fresh))
+	worthwhile, reach := int64(256), max(32<<10, 8*x.stride)
+	if native.Likely(fresh) {
+		// A program's tables of addresses may share no mark with the old ones, and yet
+		// differ little. So any match counts, and stands for all the bytes around it.
+		worthwhile, reach = 0, size
+	}
+	return x.cover(dropCommon(x.dropIsolated(matches, worthwhile)), size, reach)
 }
 
-// dropIsolated removes the matches that stand for too few old bytes to be worth
-// naming them. It takes them in clusters, which lie close together in the old stream. Each
+// dropIsolated removes the matches that stand for fewer old bytes than are
+// worthwhile to name. It takes them in clusters, which lie close together in the old stream. Each
 // mark stands for a stride of bytes, and one that is repeated for a quarter of that.
-func (x *Index) dropIsolated(matches []match) (kept []match) {
-	const worthwhile = 256 // bytes
+func (x *Index) dropIsolated(matches []match, worthwhile int64) (kept []match) {
 	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.old, b.old) })
 	var start int
 	var weight float64
@@ -105,7 +112,7 @@ func (x *Index) dropIsolated(matches []match) (kept []match) {
 		}
 		endsCluster := i+1 == len(matches) || matches[i+1].old-m.old > 32*x.stride
 		if endsCluster {
-			if weight >= 1 && weight*float64(x.stride) >= worthwhile {
+			if weight >= 1 && weight*float64(x.stride) >= float64(worthwhile) {
 				kept = append(kept, matches[start:i+1]...)
 			}
 			start, weight = i+1, 0
@@ -135,12 +142,11 @@ func dropCommon(matches []match) (kept []match) {
 	return kept
 }
 
-// cover widens each match as far as the next one on either side, since what lies
-// between two matches may belong with either.
-func (x *Index) cover(matches []match, size int64) (parts []span.Range) {
+// cover widens each match as far as the next one on either side, or by reach bytes
+// if that is less, since what lies between two matches may belong with either.
+func (x *Index) cover(matches []match, size, reach int64) (parts []span.Range) {
 	// A gap of less than bridge costs less to include than to name two parts.
 	const bridge = 1 << 10
-	reach := max(32<<10, 8*x.stride)
 	wide := make([]span.Range, len(matches))
 	for i, m := range matches {
 		before, after := m.fresh, size-m.fresh

@@ -155,6 +155,8 @@ func FuzzApply(f *testing.F) {
 	delta, _ := new(Encoder).Append(nil, old, slices.Concat(old, old))
 	f.Add(delta, uint16(2*len(old)))
 	f.Add(unfolded, uint16(len(fresh)))
+	_, relinked, nativeDelta := rebuilt()
+	f.Add(nativeDelta, uint16(len(relinked)))
 	var d Decoder
 	f.Fuzz(func(t *testing.T, delta []byte, size uint16) {
 		if got, err := d.Apply(nil, old, delta, int(size)); err == nil && len(got) != int(size) {
