@@ -8,6 +8,7 @@ COPY . .
 ARG VERSION=0.0.0
 RUN CGO_ENABLED=0 make install VERSION="$VERSION" DESTDIR=/image PREFIX=/usr \
  && rm -r /image/usr/share \
+ && mkdir -p /image/usr/share/doc/flic && sh scripts/notices.sh >/image/usr/share/doc/flic/NOTICES.txt \
  && install -D -m 644 deploy/flicd.yaml /image/etc/flic/flicd.yaml \
  && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d -m 1777 /image/tmp \

@@ -40,6 +40,7 @@ for target; do
 	echo "building $name"
 	GOOS=$os GOARCH=$arch go build -ldflags "-s -w $ldflags" -o "$work/$name/bin/" ./cmd/...
 	cp -R README.md docs "$work/$name"
+	GOOS=$os GOARCH=$arch sh scripts/notices.sh >"$work/$name/NOTICES.txt"
 	[ "$os" = windows ] || cp -R "$work/share" "$work/$name"
 	chmod -R u=rwX,go=rX "$work/$name"
 	find "$work/$name" -exec touch -d "@$SOURCE_DATE_EPOCH" {} +

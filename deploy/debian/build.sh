@@ -31,6 +31,7 @@ mkdir -p "$root/DEBIAN" "$root/etc/flic/follow" "$root/lib/systemd/system" "$roo
 install -m 644 deploy/flicd.yaml "$root/etc/flic"
 install -m 644 deploy/flicd.service deploy/flicget@.service "$root/lib/systemd/system"
 install -m 644 docs/*.md "$root/usr/share/doc/flic"
+GOOS=linux sh scripts/notices.sh >"$root/usr/share/doc/flic/NOTICES.txt"
 install -m 755 deploy/debian/postinst deploy/debian/prerm deploy/debian/postrm "$root/DEBIAN"
 echo /etc/flic/flicd.yaml >"$root/DEBIAN/conffiles"
 (cd "$root" && find lib usr -type f | LC_ALL=C sort | xargs md5sum >DEBIAN/md5sums)
