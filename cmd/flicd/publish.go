@@ -165,7 +165,8 @@ func (a *app) loadSigner(c *call, name string, o *producer.Options) error {
 
 func publish(c *call, o producer.Options, e *encryption, d *folderFlags, to *destination) error {
 	name, path := c.args[0], c.args[1]
-	input := os.Stdin
+	input, release := claimStdin()
+	defer release()
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {

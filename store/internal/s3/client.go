@@ -2,19 +2,22 @@ package s3
 
 import (
 	"cmp"
+	"context"
 	"crypto/md5" //nolint:gosec // S3's check against damage in transit
 	"encoding/base64"
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/redact"
+	"github.com/flic-icn/flic/store/internal/backend"
 )
 
 const (
@@ -24,31 +27,66 @@ const (
 	slowestUpload  = 32 << 10 // bytes a second
 )
 
-// newClient configures a client from the environment. It sends nothing. A try that
-// has had no answer for patience is made again.
-func newClient(l *login, patience time.Duration) (*minio.Client, *transport, error) {
-	endpoint := cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "https://s3.amazonaws.com")
+// connect gives the bucket a client, with the settings that the AWS CLI would use.
+func (b *Bucket) connect(ctx context.Context) error {
+	p, err := loadProfile(ctx)
+	if err != nil {
+		return err
+	}
+	if b.login, err = newLogin(p); err != nil {
+		return err
+	}
+	endpoint := cmp.Or(p.endpoint("S3"), "https://s3.amazonaws.com")
 	u, err := url.Parse(endpoint)
 	if err != nil || u.Host == "" || strings.Trim(u.Path, "/") != "" || u.Scheme != "http" && u.Scheme != "https" {
-		return nil, nil, fail.Invalid("%q is not an S3 endpoint; set AWS_ENDPOINT_URL to https://HOST[:PORT]", endpoint)
+		return fail.Invalid("%q is not an S3 endpoint; set AWS_ENDPOINT_URL, or the profile's endpoint_url, to https://HOST[:PORT]", redact.URLs(endpoint))
 	}
-	base, err := minio.DefaultTransport(u.Scheme == "https")
-	if err != nil {
-		return nil, nil, err
+	// A try that has had no answer for a quarter of an operation's time is made again.
+	if b.transport, err = newTransport(p, b.timeout/4); err != nil {
+		return err
 	}
-	base.ResponseHeaderTimeout, base.MaxIdleConnsPerHost = patience, 4*downloads
-	t := &transport{Transport: base}
-	client, err := minio.New(u.Host, &minio.Options{
-		Creds:      l.cached,
-		Secure:     u.Scheme == "https",
-		Region:     cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
-		Transport:  t,
+	if err := b.setClient(u, p.region()); err != nil {
+		return err
+	}
+	// A profile has one region, but serves for buckets in all.
+	if p.env.Region == "" && p.shared.Region != "" {
+		return b.setClient(u, cmp.Or(b.otherRegion(ctx), p.shared.Region))
+	}
+	return nil
+}
+
+// setClient makes a client. Without a region, that asks the server for the bucket's.
+func (b *Bucket) setClient(endpoint *url.URL, region string) (err error) {
+	b.client.Client, err = minio.New(endpoint.Host, &minio.Options{
+		Creds:      credentials.New(b.login),
+		Secure:     endpoint.Scheme == "https",
+		Region:     region,
+		Transport:  b.transport,
 		MaxRetries: requestTries,
 	})
 	if err != nil {
-		return nil, nil, fail.Invalid("S3 endpoint %s: %w", endpoint, err)
+		return fail.Invalid("S3 endpoint %s: %w", endpoint.Host, err)
 	}
-	return client, t, nil
+	return nil
+}
+
+// otherRegion returns the region that the server names if it turns a request away, or "".
+// Any other failure is left for the next request to find.
+func (b *Bucket) otherRegion(ctx context.Context) string {
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	_, err := b.client.StatObject(ctx, b.bucket, b.prefix+backend.LockName, minio.StatObjectOptions{})
+	return minio.ToErrorResponse(err).Region
+}
+
+func newTransport(p *profile, patience time.Duration) (*transport, error) {
+	base, err := minio.DefaultTransport(true)
+	if err != nil {
+		return nil, err
+	}
+	base.ResponseHeaderTimeout, base.MaxIdleConnsPerHost = patience, 4*downloads
+	base.TLSClientConfig.RootCAs = cmp.Or(p.authorities(), base.TLSClientConfig.RootCAs)
+	return &transport{Transport: base}, nil
 }
 
 // A transport learns the server's time from its answers, so that the age of a

@@ -170,7 +170,7 @@ func TestReplacedCredentialsAreFound(t *testing.T) {
 	key, secret, file := os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY"), filepath.Join(t.TempDir(), "credentials")
 	s3test.Setenv(t, []string{"AWS_ACCESS_KEY_ID=", "AWS_SECRET_ACCESS_KEY=", "AWS_SHARED_CREDENTIALS_FILE=" + file})
 	b := open(t, location, Options{})
-	for _, step := range [][2]string{{"", "no credentials were found"}, {"wrong", "credentials file have the wrong secret key"}, {secret, "<nil>"}} {
+	for _, step := range [][2]string{{"", "no credentials were found"}, {"wrong", `profile "default" have the wrong secret key`}, {secret, "<nil>"}} {
 		if step[0] != "" {
 			check(t, os.WriteFile(file, fmt.Appendf(nil, "[default]\naws_access_key_id=%s\naws_secret_access_key=%s\n", key, step[0]), 0o600))
 		}

@@ -90,13 +90,12 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 		bucket: bucket, prefix: prefix, pageSize: o.pageSize, turn: semaphore.NewWeighted(1),
 		lifetime: cmp.Or(o.lifetime, lockLifetime), leaseLifetime: leaseLifetime,
 		timeout: cmp.Or(o.timeout, requestTimeout), unsorted: o.unsorted || s3utils.IsS3ExpressBucket(bucket),
-		login: newLogin(),
 	}
 	b.largestPut.Store(largestPut)
 	if o.CacheSize <= 0 {
 		o.CacheSize = 1 << 30
 	}
-	if b.client.Client, b.transport, err = newClient(b.login, b.timeout/4); err != nil {
+	if err := b.connect(ctx); err != nil {
 		return nil, err
 	}
 	if err := b.openLocal(ctx, o.CacheDir); err != nil {

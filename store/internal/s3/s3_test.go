@@ -18,7 +18,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/minio/minio-go/v7/pkg/credentials"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/flic-icn/flic"
@@ -30,6 +29,14 @@ var server s3test.Server
 
 func TestMain(m *testing.M) {
 	defer server.Close()
+	// Requests to loopback skip a proxy. Any other, such as one for Amazon, ends at this one.
+	fence := httptest.NewServer(http.NotFoundHandler())
+	defer fence.Close()
+	for name, value := range map[string]string{"HTTP_PROXY": fence.URL, "HTTPS_PROXY": fence.URL, "NO_PROXY": "localhost"} {
+		if err := os.Setenv(name, value); err != nil {
+			panic(err)
+		}
+	}
 	m.Run()
 }
 
@@ -310,12 +317,5 @@ func TestRefusals(t *testing.T) {
 	t.Setenv("AWS_ENDPOINT_URL_S3", "127.0.0.1:1")
 	if _, err := Open(ctx, location, Options{}); !errors.Is(err, flic.ErrInvalid) {
 		t.Errorf("an endpoint without a scheme gave %v", err)
-	}
-}
-
-func TestNoRoleByDefault(t *testing.T) {
-	t.Setenv("FLIC_S3_USE_ROLE", "")
-	if got := newLogin().sources; slices.ContainsFunc(got, func(s source) bool { _, is := s.Provider.(*credentials.IAM); return is }) {
-		t.Errorf("the providers are %v", got)
 	}
 }
