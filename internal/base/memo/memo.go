@@ -12,7 +12,8 @@
 //	footer  the length of the notes, the magic, and the XXH3 hash of all before it
 //
 // Numbers are varints, but for those of the footer, which take eight bytes. The rest of
-// a path and a value each follow their length.
+// a path and a value each follow their length. The times and the inode are XORed with
+// those of the last note, which are mostly close.
 package memo
 
 import (

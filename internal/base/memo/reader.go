@@ -11,7 +11,8 @@ import (
 
 var errNote = errors.New("a note on a folder's entry is damaged")
 
-// A Reader takes notes in order. A note that it returns is valid until its next call.
+// A Reader takes notes in order. A note that it returns must not be changed, and
+// is valid until its next call.
 type Reader struct {
 	in   *bufio.Reader
 	note Note
@@ -65,7 +66,9 @@ func (r *Reader) read() error {
 	d := decoder{rest: b}
 	shared, rest := d.number(), d.bytes()
 	stamp := steady.Stamp{Size: int64(d.number()), Modified: int64(d.number()), Changed: int64(d.number()), Inode: d.number()}
-	stamp.Changed ^= stamp.Modified
+	stamp.Modified ^= r.note.Stamp.Modified
+	stamp.Changed ^= r.note.Stamp.Changed
+	stamp.Inode ^= r.note.Stamp.Inode
 	value := d.bytes()
 	if d.failed || shared > uint64(len(r.path)) || int(shared)+len(rest) > maxField {
 		return errNote

@@ -17,9 +17,9 @@ import (
 // A Writer gathers notes, in a temporary file if they are many. The zero value has
 // none, and must be discarded.
 type Writer struct {
-	notes    scratch.Buffer
-	lastPath string
-	encoded  []byte
+	notes   scratch.Buffer
+	last    Note // without its value
+	encoded []byte
 }
 
 // Add appends a copy of n. Notes must come in the order of [Compare].
@@ -27,19 +27,18 @@ func (w *Writer) Add(n *Note) error {
 	if len(n.Path) > maxField || len(n.Value) > maxField {
 		return fmt.Errorf("the note for %.300q is too long", n.Path)
 	}
-	if w.notes.Size() > 0 && Compare(w.lastPath, n.Path) >= 0 {
+	if w.notes.Size() > 0 && Compare(w.last.Path, n.Path) >= 0 {
 		return fmt.Errorf("the note for %.300q is out of order", n.Path)
 	}
-	shared := sharedLength(w.lastPath, n.Path)
+	shared := sharedLength(w.last.Path, n.Path)
 	b := binary.AppendUvarint(w.encoded[:0], uint64(shared))
 	b = append(binary.AppendUvarint(b, uint64(len(n.Path)-shared)), n.Path[shared:]...)
-	s := &n.Stamp
-	// The two times are mostly the same, or close.
-	for _, number := range [...]uint64{uint64(s.Size), uint64(s.Modified), uint64(s.Changed ^ s.Modified), s.Inode} {
+	s, last := &n.Stamp, &w.last.Stamp
+	for _, number := range [...]uint64{uint64(s.Size), uint64(s.Modified ^ last.Modified), uint64(s.Changed ^ last.Changed), s.Inode ^ last.Inode} {
 		b = binary.AppendUvarint(b, number)
 	}
 	b = append(binary.AppendUvarint(b, uint64(len(n.Value))), n.Value...)
-	w.lastPath, w.encoded = n.Path, b
+	w.last, w.encoded = Note{Path: n.Path, Stamp: n.Stamp}, b
 	_, err := w.notes.Write(b)
 	return err
 }

@@ -28,11 +28,23 @@ func (w *Writer) Add(e *Entry) error {
 	if err := w.listing.Add(e); err != nil {
 		return err
 	}
-	w.header = e.AppendHeader(append(w.header[:0], zeros[:w.pad]...))
+	w.header = e.AppendHeader(w.header[:0])
 	w.left, w.pad = e.Size, padding(e.Size)
 	_, err := w.w.Write(w.header)
 	return err
 }
+
+// Skip is Add for an entry whose header and contents the caller has from elsewhere. The
+// entry takes its room in the stream and its place in the listing, but nothing is written.
+func (w *Writer) Skip(e *Entry) error {
+	if w.left != 0 {
+		return errContents
+	}
+	return w.listing.Add(e)
+}
+
+// Offset returns where in the stream the next entry begins.
+func (w *Writer) Offset() int64 { return w.listing.tarSize }
 
 func (w *Writer) Write(p []byte) (int, error) {
 	if int64(len(p)) > w.left {
@@ -40,6 +52,10 @@ func (w *Writer) Write(p []byte) (int, error) {
 	}
 	n, err := w.w.Write(p)
 	w.left -= int64(n)
+	if w.left == 0 && w.pad > 0 && err == nil {
+		_, err = w.w.Write(zeros[:w.pad])
+		w.pad = 0
+	}
 	return n, err
 }
 
@@ -50,9 +66,6 @@ func (w *Writer) Finish() (Totals, error) {
 	}
 	x, err := w.listing.Finish()
 	if err != nil {
-		return Totals{}, err
-	}
-	if _, err := w.w.Write(zeros[:w.pad]); err != nil {
 		return Totals{}, err
 	}
 	return x.Totals(), x.writeEnd(w.w)

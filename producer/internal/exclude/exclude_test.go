@@ -39,7 +39,7 @@ func pack(t *testing.T, path string, rules Rules) (files []string, notices strin
 		return nil, notices, err
 	}
 	var stream bytes.Buffer
-	if _, err := f.Pack(t.Context(), &stream, false); err != nil {
+	if _, err := f.Pack(t.Context(), &stream, false, folder.Memos{}); err != nil {
 		return nil, notices, err
 	}
 	index, err := archive.Open(bytes.NewReader(stream.Bytes()), int64(stream.Len()))

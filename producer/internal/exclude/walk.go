@@ -22,14 +22,14 @@ import (
 const maxNamed = 10
 
 // Pack writes the folder's snapshot to w, with times if those are asked for.
-func (f *Filter) Pack(ctx context.Context, w io.Writer, times bool) (archive.Totals, error) {
+func (f *Filter) Pack(ctx context.Context, w io.Writer, times bool, m folder.Memos) (folder.Packed, error) {
 	walk := &walk{Filter: f}
 	options := walk.options()
 	options.Times = times
-	totals, err := folder.Pack(ctx, w, f.source, options, walk)
+	packed, err := folder.Pack(ctx, w, f.source, options, walk, m)
 	found, _ := errors.AsType[secret.Finding](err)
 	switch {
-	case err == nil:
+	case err == nil && !packed.OverLimit:
 		walk.finish()
 	case found != "" && found != secret.SigningKey:
 		// Whoever is told of one at a time has to try again for each.
@@ -37,7 +37,7 @@ func (f *Filter) Pack(ctx context.Context, w io.Writer, times bool) (archive.Tot
 	case found != "", errors.Is(err, fs.ErrPermission), errors.Is(err, steady.ErrChanged), errors.Is(err, archive.ErrRefused):
 		err = fail.Exclude.For(err)
 	}
-	return totals, err
+	return packed, err
 }
 
 // CheckFiles reads all files, and returns a refusal that names those which hold a
@@ -134,6 +134,8 @@ func (w *walk) leaveOut(it *folder.Item, why string) {
 func (w *walk) Contents(it *folder.Item, r io.Reader) io.Reader {
 	return w.guard(it).Reader(r, it.Size)
 }
+
+func (w *walk) Lenient(it *folder.Item) bool { return w.guard(it).Allow }
 
 func (w *walk) Failed(it *folder.Item, err error, early bool) error {
 	found, ok := errors.AsType[secret.Finding](err)

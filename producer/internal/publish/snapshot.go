@@ -11,6 +11,7 @@ import (
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/folder"
 	"github.com/flic-icn/flic/producer/internal/exclude"
 	"github.com/flic-icn/flic/store"
 )
@@ -37,10 +38,10 @@ func (p *Publisher) Snapshot(ctx context.Context, plan *Plan, f *exclude.Filter)
 			packing.Wait()
 		}()
 		packing.Go(func() {
-			totals, err := f.Pack(ctx, w, plan.Layers.Has(manifest.ArchiveTimes))
+			totals, err := f.Pack(ctx, w, plan.Layers.Has(manifest.ArchiveTimes), folder.Memos{})
 			v.Files, v.Links = totals.Files, totals.Links
 			if err == nil {
-				err = p.checkEmpty(plan, totals)
+				err = p.checkEmpty(plan, totals.Totals)
 			}
 			w.CloseWithError(err)
 		})
@@ -65,7 +66,7 @@ func (p *Publisher) checkEmpty(plan *Plan, totals archive.Totals) error {
 func (p *Publisher) holds(ctx context.Context, plan *Plan, f *exclude.Filter) (bool, error) {
 	old := plan.Last.Entry
 	sum := &boundedSum{Hash: sha256.New(), limit: old.Size, progress: p.Progress}
-	_, err := f.Pack(ctx, sum, plan.Layers.Has(manifest.ArchiveTimes))
+	_, err := f.Pack(ctx, sum, plan.Layers.Has(manifest.ArchiveTimes), folder.Memos{})
 	if errors.Is(err, errLonger) {
 		return false, nil
 	}

@@ -38,7 +38,7 @@ func TestFolderGivesItsStream(t *testing.T) {
 		tree := Tree{}.Changed(r, int(seed)*5, o.Times).WithPrivacy(r)
 		dir, want := openRoot(t, tree.Write(t)), tree.Stream(t)
 		var packed bytes.Buffer
-		if _, err := Pack(t.Context(), &packed, Local(dir), o, after{}); err != nil || !bytes.Equal(packed.Bytes(), want) {
+		if _, err := Pack(t.Context(), &packed, Local(dir), o, after{}, Memos{}); err != nil || !bytes.Equal(packed.Bytes(), want) {
 			t.Fatalf("seed %d: the packed stream differs: %v", seed, err)
 		}
 		v := view(t, dir, o)
@@ -83,7 +83,7 @@ func TestSpecialFilesAreSkipped(t *testing.T) {
 	defer socket.Close() //nolint:errcheck // it was not used
 	var packed bytes.Buffer
 	var skipped string
-	_, err = Pack(t.Context(), &packed, Local(openRoot(t, ".")), Options{LeftOut: func(it *Item) { skipped += it.Path }}, after{})
+	_, err = Pack(t.Context(), &packed, Local(openRoot(t, ".")), Options{LeftOut: func(it *Item) { skipped += it.Path }}, after{}, Memos{})
 	if err != nil || skipped != "socket" || !bytes.Equal(packed.Bytes(), tree.Stream(t)) {
 		t.Errorf("skipped %q: %v", skipped, err)
 	}

@@ -2,13 +2,17 @@ package folder
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/flic-icn/flic/internal/base/memo"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
 )
@@ -22,30 +26,64 @@ type Screen interface {
 	// Failed is told if that reader fails. While the file can still be left out,
 	// as early says, it may return nil to leave it out.
 	Failed(it *Item, err error, early bool) error
+	// Lenient reports whether that reader lets more pass for this file than for others.
+	// A file that has passed only so is read again once that ends.
+	Lenient(it *Item) bool
 	// Packed is told of each item that is in the stream.
 	Packed(it *Item)
+}
+
+// Memos lead from one stream of a folder to the next. The zero value has all read.
+type Memos struct {
+	// Last, if set, holds the notes on an earlier stream, which had times if this one has. An
+	// entry that is known to be as it was there is neither read nor written.
+	Last *memo.Memo
+	// Limit, if set, is how many bytes of contents may be read. If more would have to be,
+	// Pack only works out what it would find the same.
+	Limit int64
+	// Notes, if set, must be empty. It gets the notes on this stream.
+	Notes *memo.Writer
+}
+
+// Packed is what Pack has found.
+type Packed struct {
+	archive.Totals
+	// Same are the parts of the stream that were not written, as the last one has them.
+	Same []span.Stretch
+	// OverLimit says that what was written is incomplete, and that Same is a forecast.
+	OverLimit bool
+	// Vouched is how many of the files need not be read next time, if they stay as they are.
+	Vouched int64
 }
 
 // Pack writes the stream of src to w. The stream shows the folder as it was at one
 // moment: if what it holds is changed, added to or moved meanwhile, Pack fails with
 // [steady.ErrChanged] before it ends the stream. It also fails if a file cannot be read.
-func Pack(ctx context.Context, w io.Writer, src Source, o Options, screen Screen) (archive.Totals, error) {
+func Pack(ctx context.Context, w io.Writer, src Source, o Options, screen Screen, m Memos) (Packed, error) {
 	buffered := bufio.NewWriterSize(w, bufferSize)
-	p := packer{ctx: ctx, screen: screen, stream: archive.NewWriter(buffered), buffer: make([]byte, bufferSize)}
+	p := packer{
+		ctx: ctx, screen: screen, stream: archive.NewWriter(buffered), buffer: make([]byte, bufferSize),
+		last: newLastStream(m.Last), allowance: cmp.Or(m.Limit, math.MaxInt64),
+	}
 	defer p.stream.Discard()
-	defer p.seen.discard()
-	err := p.seen.walk(ctx, src, o, p.add)
-	if err == nil {
-		err = p.seen.confirm(ctx, src, o)
+	seen := witness{notes: m.Notes}
+	if seen.notes == nil {
+		seen.notes = new(memo.Writer)
+		defer seen.notes.Discard()
+	}
+	err := seen.walk(ctx, src, o, p.add)
+	packed := Packed{Same: p.last.same, OverLimit: p.allowance < 0, Vouched: p.vouched}
+	if err == nil && !packed.OverLimit {
+		err = seen.confirm(ctx, src, o)
 	}
 	if err != nil {
-		return archive.Totals{}, changedIfGone(err)
+		return Packed{}, changedIfGone(err)
 	}
-	totals, err := p.stream.Finish()
+	packed.Totals, err = p.stream.Finish()
 	if err != nil {
-		return totals, err
+		return Packed{}, err
 	}
-	return totals, buffered.Flush()
+	return packed, buffered.Flush()
 }
 
 // changedIfGone takes an entry that has vanished or been replaced for a change.
@@ -62,28 +100,56 @@ type packer struct {
 	screen Screen
 	stream *archive.Writer
 	buffer []byte
-	seen   witness
+	last   lastStream
+	// allowance is how many more bytes may be read. It is negative once the limit is passed.
+	allowance int64
+	vouched   int64
 }
 
-// add writes an item. If the item's stamp cannot vouch for its contents, it returns
-// their hash.
-func (p *packer) add(it *Item) (sum contentSum, err error) {
-	if !it.Kind.IsFile() {
+// add puts an item in the stream, and says in n how.
+func (p *packer) add(it *Item, n *note) (err error) {
+	n.offset, n.lenient = p.stream.Offset(), p.screen.Lenient(it)
+	if was, ok := p.last.find(it, n); ok {
+		n.proof, n.lenient = was.proof, was.lenient
 		p.screen.Packed(it)
-		return sum, p.stream.Add(&it.Entry)
+		err = p.stream.Skip(&it.Entry)
+		p.last.keep(n.offset, span.At(was.offset, p.stream.Offset()-n.offset))
+	} else {
+		err = p.write(it, n)
+	}
+	if n.proof == byStamp {
+		p.vouched++
+	}
+	return err
+}
+
+func (p *packer) write(it *Item, n *note) error {
+	p.allowance = max(-1, p.allowance-it.Size)
+	switch {
+	case p.allowance < 0:
+		return p.stream.Skip(&it.Entry)
+	case !it.Kind.IsFile():
+		p.screen.Packed(it)
+		return p.stream.Add(&it.Entry)
 	}
 	f, err := it.Open()
 	if err != nil {
-		return sum, err
+		return err
 	}
 	defer f.Close() //nolint:errcheck // it was only read
 	if steady.Shows(f, it.Info) {
-		_, err := p.copy(it, f)
-		return sum, err
+		packed, err := p.copy(it, f)
+		if packed {
+			n.proof = byStamp
+		}
+		return err
 	}
 	hash := xxh3.New()
 	packed, err := p.copy(it, io.TeeReader(f, hash))
-	return contentSum{known: packed, value: hash.Sum64()}, err
+	if packed {
+		n.proof, n.sum = bySum, hash.Sum64()
+	}
+	return err
 }
 
 // copy writes a file's entry and contents, unless the screen leaves it out.

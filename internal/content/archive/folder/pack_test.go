@@ -22,6 +22,7 @@ import (
 type after map[string]func()
 
 func (after) Contents(_ *Item, r io.Reader) io.Reader { return r }
+func (after) Lenient(*Item) bool                      { return false }
 func (after) Failed(_ *Item, err error, _ bool) error { return err }
 
 func (a after) Packed(it *Item) {
@@ -64,7 +65,7 @@ func TestChangeDuringTheWalkIsRefused(t *testing.T) {
 			t.Chdir(Tree{"a": Dir(), "a/f": File("1"), "l": Link("a"), "m": File("1"), "y.log": File(""), "z": Dir(), "z/g": File("1")}.Write(t))
 			rules, err := ignore.New("", []string{"*.log"})
 			check(t, err)
-			_, err = Pack(t.Context(), io.Discard, Local(openRoot(t, ".")), Options{Ignore: &rules}, after{"m": func() { check(t, c.change()) }})
+			_, err = Pack(t.Context(), io.Discard, Local(openRoot(t, ".")), Options{Ignore: &rules}, after{"m": func() { check(t, c.change()) }}, Memos{})
 			if c.named == "" {
 				check(t, err)
 			} else if !errors.Is(err, steady.ErrChanged) || !errors.Is(err, flic.ErrInvalid) || !strings.HasPrefix(err.Error(), c.named+" ") {
@@ -84,7 +85,7 @@ func TestFileThatDodgesTwoWalksIsNoticed(t *testing.T) {
 		}
 		return true, nil
 	}}
-	if _, err := Pack(t.Context(), io.Discard, Local(openRoot(t, ".")), o, after{}); !errors.Is(err, steady.ErrChanged) {
+	if _, err := Pack(t.Context(), io.Discard, Local(openRoot(t, ".")), o, after{}, Memos{}); !errors.Is(err, steady.ErrChanged) {
 		t.Errorf("got error %v", err)
 	}
 }
@@ -108,7 +109,7 @@ func TestFSGivesItsStream(t *testing.T) {
 		},
 	} {
 		var packed bytes.Buffer
-		_, err := Pack(t.Context(), &packed, FS(c.fsys), Options{Times: true}, after{})
+		_, err := Pack(t.Context(), &packed, FS(c.fsys), Options{Times: true}, after{}, Memos{})
 		if err != nil || !bytes.Equal(packed.Bytes(), c.want.Stream(t)) {
 			t.Errorf("%s: the stream differs: %v", name, err)
 		}

@@ -1,17 +1,13 @@
 package folder
 
 import (
-	"bufio"
+	"cmp"
 	"context"
 	"encoding/binary"
-	"errors"
-	"io"
-	"slices"
-	"strings"
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/flic-icn/flic/internal/base/scratch"
+	"github.com/flic-icn/flic/internal/base/memo"
 	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
 )
@@ -21,36 +17,11 @@ const maxLooks = 10
 
 // A witness notes what a walk has seen, and then confirms that the folder is still
 // so. If no entry has changed between its two visits, all were as noted at the
-// moment between the walks. The notes of a large folder are in a temporary file.
-// The zero value is ready, and must be discarded.
+// moment between the walks.
 type witness struct {
-	notes scratch.Buffer
+	notes *memo.Writer
 	// folders is a hash of the stamps of all folders, as the last walk saw them.
 	folders uint64
-}
-
-// A note is what is known of an entry.
-type note struct {
-	path string
-	// state is a hash of all that Lstat says and a snapshot depends on.
-	state uint64
-	sum   contentSum
-}
-
-// A contentSum is a hash of a file's contents, if one is known.
-type contentSum struct {
-	known bool
-	value uint64
-}
-
-// stateOf leaves out a folder's stamp, which also changes with what is excluded.
-func stateOf(it *Item) uint64 {
-	var room [64]byte
-	b := append(room[:0], byte(it.Kind), byte(it.Privacy))
-	if it.Kind != archive.Dir {
-		b = appendStamp(b, steady.StampOf(it.Info))
-	}
-	return xxh3.Hash(append(b, it.Target...))
 }
 
 func appendStamp(b []byte, s steady.Stamp) []byte {
@@ -60,17 +31,17 @@ func appendStamp(b []byte, s steady.Stamp) []byte {
 	return b
 }
 
-// walk is the first walk. Visit returns a sum for a file that must be read again.
-func (w *witness) walk(ctx context.Context, src Source, o Options, visit func(*Item) (contentSum, error)) error {
-	var b []byte
+// walk is the first walk. Visit fills in what became of an item.
+func (w *witness) walk(ctx context.Context, src Source, o Options, visit func(*Item, *note) error) error {
+	var n note
+	var stored memo.Note
 	return w.look(ctx, src, o, func(it *Item) error {
-		sum, err := visit(it)
-		if err != nil {
+		n = beginNote(it)
+		if err := visit(it, &n); err != nil {
 			return err
 		}
-		b = note{it.Path, stateOf(it), sum}.append(b[:0])
-		_, err = w.notes.Write(b)
-		return err
+		stored = memo.Note{Path: it.Path, Stamp: n.stamp, Value: n.appendValue(stored.Value[:0])}
+		return w.notes.Add(&stored)
 	})
 }
 
@@ -107,45 +78,35 @@ func (w *witness) confirm(ctx context.Context, src Source, o Options) error {
 }
 
 func (w *witness) compare(ctx context.Context, src Source, o Options) error {
-	notes := bufio.NewReader(io.NewSectionReader(&w.notes, 0, w.notes.Size()))
-	changed := func(path string) error { return steady.Changed(archive.Printable(src.Path(path))) }
+	notes := w.notes.Read()
+	changed := func(path string) error { return cmp.Or(notes.Err(), steady.Changed(archive.Printable(src.Path(path)))) }
 	buffer := make([]byte, bufferSize)
 	err := w.look(ctx, src, o, func(it *Item) error {
-		was, err := readNote(notes)
+		stored := notes.Next()
+		// Where two walks part, the earlier path is the one that only one of them has.
 		switch {
-		case errors.Is(err, io.EOF):
+		case stored == nil || memo.Compare(it.Path, stored.Path) < 0:
 			return changed(it.Path)
-		case err != nil:
-			return err
-		case was.path != it.Path:
-			return changed(earlier(was.path, it.Path))
-		case was.state != stateOf(it):
+		case stored.Path != it.Path:
+			return changed(stored.Path)
+		}
+		was, ok := parseNote(stored)
+		switch {
+		case !ok || was.state != stateOf(it):
 			return changed(it.Path)
-		case was.sum.known:
-			return checkSum(ctx, it, was.sum.value, buffer)
+		case was.proof == bySum:
+			return checkSum(ctx, it, was.sum, buffer)
 		}
 		return nil
 	})
 	if err != nil {
 		return err
 	}
-	gone, err := readNote(notes)
-	switch {
-	case errors.Is(err, io.EOF):
-		return nil
-	case err == nil:
-		return changed(gone.path)
+	gone := notes.Next()
+	if gone != nil {
+		return changed(gone.Path)
 	}
-	return err
-}
-
-// earlier returns the path that comes first in a snapshot. Where two walks part,
-// that is the one which only one of them has.
-func earlier(a, b string) string {
-	if slices.Compare(strings.Split(a, "/"), strings.Split(b, "/")) < 0 {
-		return a
-	}
-	return b
+	return notes.Err()
 }
 
 // checkSum reads a file again.
@@ -160,30 +121,4 @@ func checkSum(ctx context.Context, it *Item, want uint64, buffer []byte) error {
 		return steady.Changed(it.LocalPath())
 	}
 	return err
-}
-
-func (w *witness) discard() { w.notes.Discard() }
-
-// A stored note is its path, a zero byte, and these.
-const noteFields = 8 + 8 + 1
-
-func (n note) append(b []byte) []byte {
-	b = append(append(b, n.path...), 0)
-	b = binary.BigEndian.AppendUint64(b, n.state)
-	b = binary.BigEndian.AppendUint64(b, n.sum.value)
-	if n.sum.known {
-		return append(b, 1)
-	}
-	return append(b, 0)
-}
-
-func readNote(r *bufio.Reader) (note, error) {
-	path, err := r.ReadString(0)
-	if err != nil {
-		return note{}, err
-	}
-	var b [noteFields]byte
-	_, err = io.ReadFull(r, b[:])
-	sum := contentSum{known: b[16] == 1, value: binary.BigEndian.Uint64(b[8:])}
-	return note{strings.TrimSuffix(path, "\x00"), binary.BigEndian.Uint64(b[:]), sum}, err
 }
