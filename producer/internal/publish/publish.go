@@ -61,7 +61,7 @@ func (p *Publisher) Republish(ctx context.Context, plan *Plan) (*Result, error) 
 		v.root = plan.Root
 		v.Entry.Size, v.Entry.SHA256 = old.Entry.Size, old.Entry.SHA256
 		v.SumState, v.Frames = old.SumState, old.Frames
-		v.Segments = old.Segments
+		v.Segments, v.Through = old.Segments, old.Through
 		v.Files, v.Links = old.Files, old.Links
 		isLast := plan.Last != nil && plan.Last.Entry.Root == old.Entry.Root
 		v.KeyRetired = old.Layers.Has(manifest.Sealed) && (old.KeyRetired || !isLast)

@@ -51,6 +51,9 @@ type Record struct {
 	// KeyRetired says that the data key may have been given to more readers than this
 	// version has, as it is an older one under a new root, or a later one was removed.
 	KeyRetired bool `json:"key_retired,omitempty"`
+	// Through lists the versions that its patch and the earlier patches in its chain start
+	// from, newest first.
+	Through []uint64 `json:"through,omitempty"`
 	// Message is the publisher's note. It is in no packet, and is never encrypted.
 	Message string `json:"message,omitempty"`
 

@@ -102,7 +102,7 @@ func (r *Replica) Replace(old *record.Item) {
 	r.Held, r.Entry.Version, r.Entry.Created = old, old.Entry.Version, old.Entry.Created
 	r.Entry.Size, r.Entry.SHA256, r.Layers = old.Entry.Size, old.Entry.SHA256, old.Layers
 	r.Files, r.Links, r.Alone, r.KeyRetired = old.Files, old.Links, old.Alone, old.KeyRetired
-	r.Message = old.Message
+	r.Message, r.Through = old.Message, old.Through
 	r.Layout, r.Group, r.SumState, r.Frames, r.Peaks = old.Layout, old.Group, old.SumState, old.Frames, old.Peaks
 }
 
