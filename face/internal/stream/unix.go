@@ -6,9 +6,9 @@ import (
 	"io/fs"
 	"net"
 	"os"
-	"syscall"
 
 	"github.com/flic-icn/flic/face/internal/serving"
+	"github.com/flic-icn/flic/internal/base/errno"
 )
 
 // unixBuffer is how much a Unix socket holds before its writer must wait. The
@@ -36,12 +36,11 @@ func removeStale(ctx context.Context, path string) error {
 		return errors.New("a file that is not a socket is in the way; choose another path")
 	}
 	conn, err := new(net.Dialer).DialContext(ctx, "unix", path)
-	const windowsRefused = syscall.Errno(10061) // WSAECONNREFUSED
 	switch {
 	case err == nil:
 		_ = conn.Close()
 		return errors.New("another process listens there; stop it or choose another path")
-	case errors.Is(err, syscall.ECONNREFUSED), errors.Is(err, windowsRefused):
+	case errors.Is(err, errno.ConnectionRefused):
 		return os.Remove(path)
 	}
 	return err
