@@ -20,6 +20,8 @@ type Rights struct {
 	acl, defaultACL string
 }
 
+const groupAndOthers = 0o077
+
 const wholeMode = fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky
 
 // Of returns the rights of the file at path, which Lstat has described as info.

@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"runtime"
+
+	"github.com/flic-icn/flic/internal/base/access"
 )
 
 // MakePrivate makes the folder if it is missing, and lets only its owner in.
@@ -16,18 +17,16 @@ func MakePrivate(dir string) error {
 	return KeepPrivate(dir)
 }
 
-// KeepPrivate lets only its owner into the folder, if there is one. On Windows a
-// user's folders are private already.
+// KeepPrivate lets only its owner into the folder, if there is one.
 func KeepPrivate(dir string) error {
-	const groupAndOthers = 0o077
 	info, err := os.Stat(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	if err != nil || runtime.GOOS == "windows" || info.Mode()&groupAndOthers == 0 {
+	if err != nil {
 		return err
 	}
-	if err := os.Chmod(dir, info.Mode()&^groupAndOthers); err != nil {
+	if err := access.ShutOthersOut(dir, info); err != nil {
 		return fmt.Errorf("other users can read %s, and it cannot be made private: %w", dir, err)
 	}
 	return nil

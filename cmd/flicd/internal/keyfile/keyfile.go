@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/flic-icn/flic/internal/base/access"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 )
@@ -39,7 +40,7 @@ func NewKeyring(path string, bits int) (number uint64, err error) {
 
 // Create writes a new file, or leaves none.
 func Create(path string, data []byte, mode fs.FileMode) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	f, err := access.Create(path, mode)
 	if errors.Is(err, fs.ErrExist) {
 		return fail.Invalid("%s exists already, and is never overwritten; choose another path", path)
 	} else if err != nil {
