@@ -41,7 +41,7 @@ func checkFree(ctx context.Context, b backend.Backend, location string) error {
 	switch {
 	case err == nil && core.IsFormatText(text):
 		return fail.Invalid("%s is a store, which is private; choose another place", location)
-	case errors.Is(err, syscall.ENOTDIR):
+	case errors.Is(err, syscall.ENOTDIR) && !errors.Is(err, fs.ErrNotExist): // Windows says both of a missing folder
 		return fail.Invalid("%s is not a folder; choose another place", location)
 	case err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, flic.ErrVerify):
 		return err

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/replace"
 )
 
 // A Host hands out the files of one web folder.
@@ -75,7 +76,7 @@ func (d directory) Get(_ context.Context, r Request) (*Response, error) {
 	if !info.Mode().IsRegular() { // a pipe would never open
 		return nil, fail.Verify("it is not an ordinary file")
 	}
-	file, err := os.Open(path)
+	file, err := replace.Open(path)
 	if err != nil {
 		return nil, errors.Unwrap(err)
 	}

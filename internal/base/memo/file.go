@@ -5,9 +5,10 @@ import (
 	"encoding/binary"
 	"io"
 	"os"
-	"syscall"
 
 	"github.com/zeebo/xxh3"
+
+	"github.com/flic-icn/flic/internal/base/replace"
 )
 
 // A Memo is one that has been saved. It is safe for concurrent use, and must be closed.
@@ -19,8 +20,7 @@ type Memo struct {
 // Open returns the memo at path, once it has checked all of it. If there is no sound
 // one, it returns a memo with no notes and an empty subject.
 func Open(path string) *Memo {
-	// Without O_NONBLOCK, a FIFO in the file's place would hang.
-	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	f, err := replace.Hold(path)
 	if err != nil {
 		return empty()
 	}

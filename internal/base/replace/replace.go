@@ -1,14 +1,21 @@
 // Package replace puts a file in the place of another, so that a reader, and
 // whoever looks after a power cut, finds the old file or the new one, whole.
+//
+// On Windows, a file that package os has open cannot be replaced or removed. Whatever
+// may be replaced is therefore read through [Open] or [Hold].
 package replace
 
 import (
 	"bytes"
+	"crypto/rand"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
+
+	"github.com/flic-icn/flic/internal/base/access"
 )
 
 // WriteFile replaces the file at path, or makes it, with one that holds data and
@@ -20,7 +27,7 @@ func WriteFile(path string, data []byte, mode fs.FileMode) error {
 
 // Write is [WriteFile] for data that need not fit in memory.
 func Write(path string, data io.Reader, mode fs.FileMode) error {
-	file, err := os.CreateTemp(filepath.Dir(path), ".new-*")
+	file, err := create(filepath.Join(filepath.Dir(path), ".new-"+rand.Text()), mode)
 	if err != nil {
 		return about(path, err)
 	}
@@ -36,10 +43,19 @@ func Write(path string, data io.Reader, mode fs.FileMode) error {
 	return nil
 }
 
+// create makes a file that is private until it gets its mode. On Windows it has to be made
+// as open as it will be.
+func create(path string, mode fs.FileMode) (*os.File, error) {
+	if runtime.GOOS != "windows" {
+		mode = 0o600
+	}
+	return access.Create(path, mode|0o600)
+}
+
 // Rename gives a file, which the caller has synced, its final name. When it
 // returns nil, that name is on the disk.
 func Rename(from, to string) error {
-	if err := os.Rename(from, to); err != nil {
+	if err := Move(from, to); err != nil {
 		return err
 	}
 	return SyncDir(filepath.Dir(to))

@@ -4,26 +4,21 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"runtime"
-	"syscall"
 )
 
 // SyncDir puts a folder's entries on the disk. It does nothing where no program
-// could: on Windows, on a file system that does not sync folders, and in a
-// folder that the user may write to but not read.
+// could: on a file system that does not sync folders, and in a folder that the
+// user may write to but not read.
 func SyncDir(path string) error {
-	if runtime.GOOS == "windows" {
-		return nil
-	}
-	dir, err := os.Open(path)
-	if errors.Is(err, fs.ErrPermission) {
+	dir, err := os.OpenFile(path, syncFlags, 0)
+	if errors.Is(err, fs.ErrPermission) || cannotSync(err) && !errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	if err != nil {
 		return err
 	}
 	err = dir.Sync()
-	if errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+	if cannotSync(err) {
 		err = nil
 	}
 	return errors.Join(err, dir.Close())

@@ -14,11 +14,11 @@ type File struct {
 
 // Create returns an empty file in the system's temporary folder.
 func Create() (*File, error) {
-	f, err := os.CreateTemp("", "flic-")
+	f, err := create()
 	if err != nil {
 		return nil, fmt.Errorf("cannot make a temporary file; set TMPDIR to a folder with room: %w", err)
 	}
-	return &File{f, os.Remove(f.Name()) != nil}, nil
+	return f, nil
 }
 
 // Discard closes and removes the file.

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/units"
 )
 
@@ -19,7 +19,7 @@ var ErrTooLarge = errors.New("the file is too large")
 // Read returns the content of the file at path, which may be a pipe, unless it
 // has more than limit bytes.
 func Read(path string, limit int64) ([]byte, error) {
-	f, err := os.Open(path)
+	f, err := replace.Open(path)
 	if err != nil {
 		return nil, err
 	}

@@ -9,13 +9,16 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync/atomic"
-	"syscall"
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/flic-icn/flic/internal/base/access"
+	"github.com/flic-icn/flic/internal/base/errno"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/smallfile"
 )
 
@@ -63,7 +66,7 @@ func (d *Dir) change(op, path string, do func() error) (err error) {
 	if err == nil {
 		err = do()
 	}
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+	if errno.IsFull(err) {
 		return Full(err)
 	}
 	return err
@@ -71,25 +74,33 @@ func (d *Dir) change(op, path string, do func() error) (err error) {
 
 // Open implements [Backend].
 func (d *Dir) Open(_ context.Context, name string) (File, error) {
-	if err := d.checkRegular(name); err != nil {
+	info, err := d.statRegular(name)
+	if err != nil {
 		return nil, err
+	}
+	if runtime.GOOS == "windows" && isWatched(name) {
+		return openCopied(d.path(name), info)
 	}
 	return openLocal(d.path(name))
 }
 
-// checkRegular keeps a reader from a pipe, which it would wait on for ever.
-func (d *Dir) checkRegular(name string) error {
+// statRegular keeps a reader from a pipe, which it would wait on for ever.
+func (d *Dir) statRegular(name string) (fs.FileInfo, error) {
 	info, err := os.Stat(d.path(name))
 	if err == nil && !info.Mode().IsRegular() {
-		return fail.Verify("%s: this is not an ordinary file", name)
+		return nil, fail.Verify("%s: this is not an ordinary file", name)
 	}
-	return err
+	return info, err
 }
 
 // Load implements [Backend].
 func (d *Dir) Load(_ context.Context, name string, limit int64) ([]byte, error) {
-	if err := d.checkRegular(name); err != nil {
+	info, err := d.statRegular(name)
+	if err != nil {
 		return nil, err
+	}
+	if info.Size() == 0 {
+		return []byte{}, nil // Windows would refuse to read an empty lock that is held
 	}
 	data, err := smallfile.Read(d.path(name), limit)
 	if errors.Is(err, smallfile.ErrTooLarge) {
@@ -155,7 +166,7 @@ func (d *Dir) list(ctx context.Context, dir string, yield func(Info, error) bool
 // Remove implements [Backend].
 func (d *Dir) Remove(_ context.Context, name string) error {
 	file := d.path(name)
-	err := d.change("remove", file, func() error { return os.Remove(file) })
+	err := d.change("remove", file, func() error { return replace.Remove(file) })
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
@@ -198,7 +209,7 @@ func (d *Dir) create(tempDir, name string, mode Mode) (Upload, error) {
 	up := &upload{dir: d, target: d.path(name), mode: mode}
 	temp := filepath.Join(tempDir, rand.Text())
 	err := d.change("create", temp, func() (err error) {
-		up.file, err = os.OpenFile(temp, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm)
+		up.file, err = access.Create(temp, perm)
 		return err
 	})
 	if err != nil {
@@ -259,7 +270,7 @@ func (u *upload) place() error {
 			return &fs.PathError{Op: "create", Path: u.target, Err: fs.ErrExist}
 		}
 	}
-	return os.Rename(u.file.Name(), u.target)
+	return replace.Move(u.file.Name(), u.target)
 }
 
 func (u *upload) Abort() {

@@ -69,6 +69,9 @@ func (d *Dir) syncDir(dir string) error {
 	return err
 }
 
+// clockGrain is how finely the coarsest file systems keep times.
+const clockGrain = 2 * time.Second
+
 // heldName is the file, among the unfinished ones, that says that the holder of
 // the lock may have made changes which are visible and not yet durable.
 const heldName = "held"
@@ -77,7 +80,6 @@ const heldName = "held"
 // changes are synced first. Else the new holder might delete what they had made
 // needless, and a power cut then undo them.
 func (d *Dir) markHeld() (unmark func(), err error) {
-	const clockGrain = 2 * time.Second // of the coarsest file systems
 	mark := filepath.Join(d.temp, heldName)
 	if info, err := os.Stat(mark); err == nil {
 		if err := d.syncChanged("", info.ModTime().Add(-clockGrain)); err != nil {

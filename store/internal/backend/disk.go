@@ -2,6 +2,7 @@ package backend
 
 import (
 	"crypto/rand"
+	"errors"
 	"os"
 )
 
@@ -35,7 +36,14 @@ func (d *Dir) Reserve() {
 	}
 	filler := make([]byte, reserveSize)
 	_, _ = rand.Read(filler) // zeros might be compressed away
-	_ = d.change("write", file, func() error { return os.WriteFile(file, filler, 0o666) })
+	_ = d.change("write", file, func() error {
+		f, err := os.OpenFile(file, os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		_, err = f.WriteAt(filler[1:], 1) // on Windows the lock keeps the first byte from being written
+		return errors.Join(err, f.Close())
+	})
 }
 
 // Release implements [Disk].

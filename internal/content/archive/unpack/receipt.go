@@ -80,7 +80,7 @@ func (l *lender) readReceipt(dir *disk.Dir) *receipt {
 	if l.options.Receipts == "" {
 		return nil
 	}
-	f, err := os.Open(filepath.Join(l.options.Receipts, receiptName(dir)))
+	f, err := replace.Hold(filepath.Join(l.options.Receipts, receiptName(dir)))
 	if err != nil {
 		return nil
 	}
@@ -149,7 +149,7 @@ func pruneReceipts(receipts string) {
 }
 
 func hasFolder(receiptPath string) bool {
-	f, err := os.Open(receiptPath)
+	f, err := replace.Open(receiptPath)
 	if err != nil {
 		return false
 	}

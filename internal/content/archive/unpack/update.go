@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/errno"
 	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
@@ -219,7 +220,7 @@ func (u *update) finishOld(p *plan.Plan) error {
 // giveUp keeps what has been staged if another try can use it, and returns the error
 // to report.
 func (u *update) giveUp(err error) error {
-	if disk.IsFull(err) {
+	if errno.IsFull(err) {
 		_ = u.area.Remove() // a failure leaves only what the next run will check
 		return u.noRoom(err)
 	}

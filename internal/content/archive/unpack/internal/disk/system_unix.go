@@ -25,9 +25,6 @@ func (d *Dir) fd() int { return int(d.File().Fd()) }
 // CanHold reports whether a name means only itself to the system.
 func CanHold(string) bool { return true }
 
-// IsFull reports whether err says that a disk or a quota has no more room.
-func IsFull(err error) bool { return errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) }
-
 func inodeOf(info fs.FileInfo) (inode, links uint64) {
 	stat := info.Sys().(*syscall.Stat_t)
 	return uint64(stat.Ino), uint64(stat.Nlink) //nolint:unconvert // their types vary

@@ -13,6 +13,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/sys/windows"
+
+	"github.com/flic-icn/flic/internal/base/replace"
 )
 
 // HasModes says that files have permissions for a group and for others.
@@ -28,11 +30,6 @@ func CanHold(name string) bool {
 		!strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || strings.ContainsRune(`\:*?"<>|`, r) })
 }
 
-// IsFull reports whether err says that a disk has no more room.
-func IsFull(err error) bool {
-	return errors.Is(err, windows.ERROR_DISK_FULL) || errors.Is(err, windows.ERROR_HANDLE_DISK_FULL)
-}
-
 func inodeOf(fs.FileInfo) (inode, links uint64) { return 0, 1 }
 
 // Identity tells a folder from all others, by when it was made.
@@ -45,7 +42,23 @@ func (d *Dir) Identity() string {
 }
 
 func rename(from *Dir, name string, to *Dir, newName string) error {
-	return errors.Unwrap(os.Rename(from.Path(name), to.Path(newName)))
+	// A link to a folder is a folder to Windows, and no rename replaces one.
+	old, _ := to.Look(newName)
+	moved, _ := from.Look(name)
+	if old != nil && old.Mode().Type() == fs.ModeSymlink && moved != nil && !os.SameFile(old, moved) {
+		_ = to.Remove(newName) // if it stays, the rename says why
+	}
+	return errors.Unwrap(replace.Move(from.Path(name), to.Path(newName)))
+}
+
+// Remove is like that of [os.Root], but waits for a program that has the entry open for a moment.
+func (d *Dir) Remove(name string) error {
+	return replace.Retry(func() error { return d.Root.Remove(name) })
+}
+
+// RemoveAll waits as Remove does.
+func (d *Dir) RemoveAll(name string) error {
+	return replace.Retry(func() error { return d.Root.RemoveAll(name) })
 }
 
 func link(from *Dir, name string, to *Dir, newName string) error {
@@ -62,14 +75,37 @@ func SetTime(path string, t time.Time) error {
 	return os.Chtimes(path, time.Time{}, t)
 }
 
-// Lock grants the lock to all, since Windows has none for a folder.
-func (d *Dir) Lock() (unlock func(), ok bool) { return func() {}, true }
+// Lock takes a lock on d that lasts until unlock is called, and reports false if
+// another process on this machine has it. Windows has no lock for a folder, so it is an
+// event that is named after the folder's number. That exists until its process closes it or ends.
+func (d *Dir) Lock() (unlock func(), ok bool) {
+	var id windows.ByHandleFileInformation
+	if windows.GetFileInformationByHandle(windows.Handle(d.File().Fd()), &id) != nil {
+		return func() {}, true
+	}
+	name := fmt.Sprintf(`Global\flic-folder-%x-%x-%x`, id.VolumeSerialNumber, id.FileIndexHigh, id.FileIndexLow)
+	event, err := windows.CreateEvent(nil, 0, 0, windows.StringToUTF16Ptr(name))
+	if err == nil {
+		return func() { _ = windows.CloseHandle(event) }, true
+	}
+	if event != 0 {
+		_ = windows.CloseHandle(event)
+	}
+	isTaken := errors.Is(err, windows.ERROR_ALREADY_EXISTS) || errors.Is(err, windows.ERROR_ACCESS_DENIED) // by another user
+	return func() {}, !isTaken
+}
 
 // CheckWritable knows of no reason why d could not be written.
 func (d *Dir) CheckWritable() error { return nil }
 
-// CheckRemovable knows of no reason why an entry could not be removed.
-func (d *Dir) CheckRemovable(fs.FileInfo) error { return nil }
+// CheckRemovable returns why the entry of d that Lstat has described as info could
+// not be removed or replaced, if that is known.
+func (d *Dir) CheckRemovable(info fs.FileInfo) error {
+	if !info.Mode().IsRegular() {
+		return nil
+	}
+	return d.failed("replace or remove", info.Name(), replace.CheckUnused(d.Path(info.Name())))
+}
 
 // IsMount reports whether info describes a junction or a mounted volume.
 func (d *Dir) IsMount(info fs.FileInfo) bool {

@@ -127,6 +127,22 @@ func (a *Area) SameTime(given, shown time.Time) bool {
 // Become gives the area a final name, and the mode that any new folder there would
 // have, less the permissions that are withheld. When it returns nil, that name is on the disk.
 func (a *Area) Become(name string, withheld fs.FileMode) error {
+	if disk.HasModes {
+		if err := a.openUp(withheld); err != nil {
+			return err
+		}
+	}
+	if err := a.Dir.Sync(); err != nil {
+		return err
+	}
+	a.Close()
+	if err := a.parent.MoveNew(a.name, a.parent, name); err != nil {
+		return err
+	}
+	return a.parent.Sync()
+}
+
+func (a *Area) openUp(withheld fs.FileMode) error {
 	sample := "." + rand.Text()
 	if err := a.Dir.Mkdir(sample, 0o777); err != nil {
 		return a.Dir.Named(err)
@@ -139,14 +155,7 @@ func (a *Area) Become(name string, withheld fs.FileMode) error {
 	if now, err := a.Dir.File().Stat(); err != nil || now.Mode() != mode {
 		_ = a.Dir.File().Chmod(mode) // some file systems have no modes
 	}
-	if err := a.Dir.Sync(); err != nil {
-		return err
-	}
-	a.Close()
-	if err := a.parent.MoveNew(a.name, a.parent, name); err != nil {
-		return err
-	}
-	return a.parent.Sync()
+	return nil
 }
 
 // Remove removes the folder with all that it holds.

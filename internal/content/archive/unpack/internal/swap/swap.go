@@ -25,6 +25,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/flic-icn/flic/internal/base/errno"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/spool"
@@ -84,7 +85,7 @@ func Run(top *disk.Dir, staging func() (*disk.Dir, error), p *plan.Plan, o Optio
 		if err == nil {
 			return Result{Switched: true}, s.finish(true)
 		}
-		if undoErr := s.undo(); undoErr != nil || disk.IsFull(err) || errors.Is(err, stage.ErrTouched) {
+		if undoErr := s.undo(); undoErr != nil || errno.IsFull(err) || errors.Is(err, stage.ErrTouched) {
 			return Result{}, errors.Join(err, undoErr)
 		}
 		result.EntryByEntry = err
