@@ -34,28 +34,15 @@ const maxBackoff = 5 * time.Minute
 // returns the error instead if a [Log] cannot go on, or if no update has succeeded
 // yet and the cause is not merely a source that is absent or behind.
 func Follow(ctx context.Context, name string, o Options, interval time.Duration, update func(*Object) error) error {
-	if interval < 0 {
-		return fail.Invalid("the pause between two looks cannot be negative")
+	f, err := NewFollower(name, o, interval)
+	if err != nil {
+		return err
 	}
-	if !o.RootHash.IsZero() {
-		return fail.GiveTrust.For(errFixed)
-	}
-	f := follower{interval: cmp.Or(interval, DefaultInterval)}
-	defer f.web.Close()
-	var reported string // a failure that repeats is told once
+	defer f.Close()
 	for {
-		err := f.look(ctx, name, o, update)
-		switch {
-		case err == nil || ctx.Err() != nil || errors.Is(err, errNothingNew):
-			reported = ""
-		case f.isFinal(err):
+		err := f.Look(ctx, update)
+		if err != nil || !task.Sleep(ctx, f.interval) {
 			return err
-		case err.Error() != reported && o.Warn != nil:
-			reported = err.Error()
-			o.Warn(err)
-		}
-		if !task.Sleep(ctx, f.interval) {
-			return nil
 		}
 	}
 }
@@ -70,31 +57,78 @@ type finalError struct{ error }
 
 func (e finalError) Unwrap() error { return e.error }
 
-// A follower is the state of one Follow.
-type follower struct {
+// A Follower is [Follow] for a program that has other work between looks, and so keeps the
+// time itself. It is not safe for concurrent use, and must be closed.
+type Follower struct {
+	name     string
+	options  Options
 	interval time.Duration
 	web      web.Client
-	// held is the last version whose update succeeded, and newest the last whose
-	// update was begun. Both are nil at first.
-	held, newest *version
-	// If they differ, newest is not tried again before retry. So a version that
-	// cannot be used, as on a full disk, is not fetched at every look.
+
+	// newest is the last version whose update was begun, or nil. Due says that it has yet to
+	// succeed, and updated that some update has.
+	newest       *version
+	due, updated bool
+	// A version that is due is not tried again before retry. So one that cannot be used, as
+	// on a full disk, is not fetched at every look.
 	retry   time.Time
 	backoff time.Duration
+	// err is why the last look failed, and updateErr why the last update did.
+	err, updateErr error
 }
 
-func (f *follower) look(ctx context.Context, name string, o Options, update func(*Object) error) error {
+// NewFollower returns a Follower of name. The interval is how long its caller pauses between
+// looks. An update that has failed waits for twice that, and for longer each time.
+func NewFollower(name string, o Options, interval time.Duration) (*Follower, error) {
+	if interval < 0 {
+		return nil, fail.Invalid("the pause between two looks cannot be negative")
+	}
+	if !o.RootHash.IsZero() {
+		return nil, fail.GiveTrust.For(errFixed)
+	}
+	return &Follower{name: name, options: o, interval: cmp.Or(interval, DefaultInterval)}, nil
+}
+
+// Close hangs up on the web folders among the sources.
+func (f *Follower) Close() { f.web.Close() }
+
+// Look looks once for a newer version, and calls update with it. It returns only an error that
+// would end [Follow]. Options.Warn is told of any other, unless the last look failed so too.
+func (f *Follower) Look(ctx context.Context, update func(*Object) error) error {
+	before := f.err
+	f.err = f.look(ctx, f.options, update)
+	switch {
+	case errors.Is(f.err, errNothingNew):
+		f.err = nil
+	case f.err == nil || ctx.Err() != nil:
+	case f.isFinal(f.err):
+		return f.err
+	case f.options.Warn != nil && (before == nil || before.Error() != f.err.Error()):
+		f.options.Warn(f.err)
+	}
+	return nil
+}
+
+// Err returns nil if the last look found that the newest version has been given to an update
+// that succeeded. Otherwise it says what stands in the way.
+func (f *Follower) Err() error { return cmp.Or(f.err, f.updateErr) }
+
+// Repeat has the next look call update even if there is no newer version, as for a copy that
+// has been damaged.
+func (f *Follower) Repeat() { f.due = true }
+
+func (f *Follower) look(ctx context.Context, o Options, update func(*Object) error) error {
 	if err := o.readTrustFiles(); err != nil {
 		return err
 	}
 	if f.newest != nil && !o.stillTrusts(f.newest.signer.Anchor) {
 		f.newest = nil // a thief of that key may have dated its version far ahead
 	}
-	object, err := open(ctx, name, o, &f.web, f.admit)
+	object, err := open(ctx, f.name, o, &f.web, f.admit)
 	if err != nil {
 		return err
 	}
-	object.history.followed = f.held != nil
+	object.history.followed = f.updated
 	if f.newest == nil || !object.same(f.newest) {
 		f.newest = new(object.version)
 		f.retry, f.backoff = time.Time{}, f.interval
@@ -102,8 +136,9 @@ func (f *follower) look(ctx context.Context, name string, o Options, update func
 	stop := context.AfterFunc(ctx, func() { _ = object.Close() }) // update is given the error too
 	err = update(object)
 	stop()
+	f.due, f.updateErr = err != nil, err
 	if err == nil {
-		f.held = f.newest
+		f.updated, f.backoff = true, f.interval
 	} else if !errors.Is(err, flic.ErrNotFound) {
 		f.backoff = min(2*f.backoff, maxBackoff)
 		f.retry = time.Now().Add(f.backoff)
@@ -112,14 +147,14 @@ func (f *follower) look(ctx context.Context, name string, o Options, update func
 }
 
 // admit says why v is not worth opening, if it is not.
-func (f *follower) admit(v *version, fixed bool) error {
+func (f *Follower) admit(v *version, fixed bool) error {
 	switch {
 	case fixed:
 		return errFixed
 	case f.newest == nil:
 		return nil
 	case v.same(f.newest):
-		if f.held == f.newest || time.Now().Before(f.retry) {
+		if !f.due || time.Now().Before(f.retry) {
 			return errNothingNew
 		}
 		return nil
@@ -131,11 +166,11 @@ func (f *follower) admit(v *version, fixed bool) error {
 	return fmt.Errorf("passing over the version %v, which is older than the one %v; either that was withdrawn, or the source is behind", v.stamp, f.newest.stamp)
 }
 
-func (f *follower) isFinal(err error) bool {
+func (f *Follower) isFinal(err error) bool {
 	if _, ok := errors.AsType[finalError](err); ok {
 		return true
 	}
 	remedy, _ := fail.RemedyOf(err)
 	behind := remedy == fail.AllowOlder || remedy == fail.RaiseMaxAge
-	return f.held == nil && !behind && !errors.Is(err, flic.ErrNotFound)
+	return !f.updated && !behind && !errors.Is(err, flic.ErrNotFound)
 }

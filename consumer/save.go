@@ -229,11 +229,11 @@ func (s *saving) receipt() output.Receipt {
 
 // prepare is the last step before the whole file, which is at path, gets its final name.
 func (s *saving) prepare(path string) error {
-	// The file that it replaces may have been edited during the fetch.
-	if err := s.claim(); err != nil {
+	if err := s.reviewWhole(path); err != nil {
 		return err
 	}
-	if err := s.reviewWhole(path); err != nil {
+	// The file that it replaces may have been edited during the fetch.
+	if err := s.claim(); err != nil {
 		return err
 	}
 	if s.attributes != nil {
