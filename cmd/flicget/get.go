@@ -14,6 +14,8 @@ import (
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/scratch"
 	"github.com/flic-icn/flic/internal/output"
 )
 
@@ -30,6 +32,8 @@ type get struct {
 	snapshot snapshotFlags
 	follow   followFlags
 	mount    mountFlags
+	compare  compareFlags
+	hook     hook
 
 	json, verbose, quiet bool
 
@@ -37,6 +41,8 @@ type get struct {
 	// nothing else.
 	place    *output.Place
 	progress *cli.Progress
+	// changed holds the paths of an update until -v prints them.
+	changed scratch.Buffer
 
 	mu       sync.Mutex
 	warnings []string
@@ -51,10 +57,14 @@ func (g *get) run(cmd *cobra.Command, name string) (err error) {
 	}
 	began := time.Now()
 	g.progress = cli.NewProgress(cmd.ErrOrStderr(), cmd.Name())
+	g.progress.Timed = g.follow.on
 	options, err := g.options(cmd, name)
 	if err == nil && g.writesData() {
 		err = g.findPlace()
 	}
+	g.connectHook(cmd)
+	defer g.hook.release()
+	defer g.changed.Discard()
 	switch {
 	case err != nil:
 		return err
@@ -73,13 +83,26 @@ func (g *get) run(cmd *cobra.Command, name string) (err error) {
 		g.printSources(cmd, &report{object: object, stats: object.Stats(), took: time.Since(began)}, true)
 		return errors.Join(err, object.Close())
 	}
+	if g.compare.on() {
+		return g.runCompare(cmd, object, began)
+	}
 	r, err := g.deliver(cmd, object)
 	r.took, r.warnings = time.Since(began), g.warnings
 	if err != nil {
 		g.printSources(cmd, &r, true)
 		return g.failed(err)
 	}
-	return g.print(cmd, &r)
+	// The command is owed even if the summary cannot be printed.
+	return errors.Join(g.print(cmd, &r), g.hook.runIfOwed(cmd.Context(), &r))
+}
+
+// connectHook says where the output of --exec goes. Where stdout carries data or JSON, it
+// carries nothing else.
+func (g *get) connectHook(cmd *cobra.Command) {
+	g.hook.stdout, g.hook.stderr, g.hook.progress = cmd.OutOrStdout(), cmd.ErrOrStderr(), g.progress
+	if g.json || g.toStdout() {
+		g.hook.stdout = g.hook.stderr
+	}
 }
 
 func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error) {
@@ -87,7 +110,7 @@ func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error)
 		return consumer.Options{}, err
 	}
 	o, err := g.fetch.Load(cmd.Context(), name, &g.secrets)
-	o.Older, o.Warn, o.Raw = g.older, g.warn, g.raw
+	o.Older, o.Warn, o.Raw, o.ReadOnly = g.older, g.warn, g.raw, g.compare.on()
 	if g.follow.on || g.mount.dir != "" {
 		o.Warn = g.progress.Warn // these runs have no final report to keep warnings for
 	}
@@ -110,6 +133,9 @@ func (g *get) deliver(cmd *cobra.Command, object *consumer.Object) (r report, er
 // print says how a delivery went.
 func (g *get) print(cmd *cobra.Command, r *report) error {
 	g.printSources(cmd, r, !g.jsonOnStderr()) // the JSON itself names the sources that were set aside
+	if err := g.printChanged(cmd); err != nil {
+		return err
+	}
 	switch {
 	case g.jsonOnStderr():
 		return r.writeJSON(cmd.ErrOrStderr())
@@ -118,13 +144,13 @@ func (g *get) print(cmd *cobra.Command, r *report) error {
 	case g.quiet || g.toStdout():
 		return nil
 	}
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", cli.Printable(r.Path), r.summary(g.fetch.Insecure))
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), r.text(g.fetch.Insecure))
 	return err
 }
 
 func (g *get) printSources(cmd *cobra.Command, r *report, setAside bool) {
 	if setAside {
-		r.writeSetAside(cmd.ErrOrStderr())
+		r.noteSetAside(g.progress)
 	}
 	if g.verbose {
 		r.writeSources(cmd.ErrOrStderr())
@@ -133,14 +159,23 @@ func (g *get) printSources(cmd *cobra.Command, r *report, setAside bool) {
 
 // findPlace works out what -o means, before anything is fetched.
 func (g *get) findPlace() error {
-	if g.output == "-" {
-		return nil
+	resolve := output.Resolve
+	if g.compare.on() {
+		resolve = output.Inspect
 	}
-	place, err := output.Resolve(cmp.Or(g.output, "."))
-	if err == nil && !place.Is(os.Stdout) {
-		g.place = place
+	if g.output != "-" {
+		place, err := resolve(cmp.Or(g.output, "."))
+		if err != nil {
+			return err
+		}
+		if !place.Is(os.Stdout) {
+			g.place = place
+		}
 	}
-	return err
+	if g.toStream() && (g.compare.on() || g.snapshot.checksum) {
+		return fail.Invalid("a stream has no copy to compare; name a file or a folder with -o")
+	}
+	return nil
 }
 
 // fileIn returns the place of the object's file, where -o gives only a folder for it.
@@ -162,26 +197,38 @@ func (g *get) save(cmd *cobra.Command, object *consumer.Object) (saved consumer.
 		}
 		g.place, saved.Path = file, file.Path
 	}
-	part, err := g.part.Within(object)
+	options, err := g.saveOptions(object)
 	if err != nil {
 		return saved, err
 	}
 	defer g.progress.Stop()
-	total := part.Len()
-	if part.To == consumer.End {
-		total = -1 // not known
-	}
-	g.showProgress(cmd, object, total)
-	if part.To == object.Size() {
-		part.To = consumer.End // where the whole is checked
-	}
-	options := consumer.SaveOptions{Seeds: g.seeds, Range: &part, Notice: g.progress.Notice}
+	g.showProgress(cmd, object, lengthOf(*options.Range, object))
+	options.Review = g.reviewFor(cmd.Context(), saved.Path)
 	if g.place == nil {
 		saved.Bytes, err = object.Stream(cmd.OutOrStdout(), options)
 	} else {
 		saved.Bytes, err = object.Save(cmp.Or(g.output, "."), options)
 	}
 	return saved, err
+}
+
+func (g *get) saveOptions(object *consumer.Object) (consumer.SaveOptions, error) {
+	part, err := g.part.Within(object)
+	if part.To == object.Size() {
+		part.To = consumer.End // where the whole is checked
+	}
+	return consumer.SaveOptions{Seeds: g.seeds, Range: &part, Notice: g.progress.Notice}, err
+}
+
+// lengthOf returns how many bytes of the object a range holds, or -1 if that is not known.
+func lengthOf(part consumer.Range, object *consumer.Object) int64 {
+	switch {
+	case part.To != consumer.End:
+		return part.Len()
+	case object.Size() >= 0:
+		return object.Size() - part.From
+	}
+	return -1
 }
 
 // onScreen reports whether the data goes where progress would be shown.
@@ -241,7 +288,7 @@ func (g *get) failed(err error) error {
 			g.progress.Notice("warning: " + warning)
 		}
 	}
-	if g.place != nil && g.place.Resumable() {
+	if g.place != nil && !g.compare.on() && g.place.Resumable() {
 		g.progress.Notice("what has been fetched is kept, and the same command will resume")
 	}
 	return err

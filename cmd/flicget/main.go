@@ -57,6 +57,10 @@ A URI is one of these:
   flicget /site --trust publisher.pub -o public --delete
   flicget /site --trust publisher.pub --path docs/index.html
 
+  # List what an update would change; find out whether a copy has drifted
+  flicget /site --trust publisher.pub -o public --delete --dry-run
+  flicget /site --trust publisher.pub -o public --check
+
   # Keep a folder current, and reload a server after each update
   flicget /site --trust publisher.pub -o public --follow --exec 'nginx -s reload'
 
@@ -72,18 +76,21 @@ A URI is one of these:
 	f.Var(cli.Value(&g.part, "RANGE", cli.ParseRange), "range", "only bytes A-B (inclusive), A- or the last -N")
 	f.Var(cli.List(&g.seeds, "PATH", cli.Text), "seed", "take what matches from a local file or folder (repeats)")
 	g.snapshot.addFlags(f)
+	g.compare.addFlags(f)
 	g.follow.addFlags(f)
+	f.Var(cli.Value(&g.hook.command, "COMMAND", cli.Text), "exec", "run this after each update; the file $FLIC_CHANGES lists the paths")
 	g.mount.addFlags(f)
 	f.BoolVar(&g.raw, "raw", false, "the collection's own bytes, neither decompressed nor unpacked")
 	f.Var(cli.Choice(&g.older, "refuse", "warn", "allow"), "older", "for a root older than one accepted before: refuse (default), warn or allow")
 	g.secrets.AddFlags(f)
 	f.BoolVar(&g.json, "json", false, "print the summary as JSON")
-	f.BoolVarP(&g.verbose, "verbose", "v", false, "say what each source did, and what limited the rate")
+	f.BoolVarP(&g.verbose, "verbose", "v", false, "list the paths that changed, what each source did, and what limited the rate")
 	f.BoolVarP(&g.quiet, "quiet", "q", false, "print neither progress nor the summary")
 	cli.Sections(cmd,
 		"Common flags: trust via output seed range",
-		"Snapshots: path exclude list delete force",
-		"Staying current, and mounting: follow interval exec mount allow-other",
+		"Snapshots: path exclude list delete force checksum",
+		"Looking first: dry-run check",
+		"Staying current, and mounting: follow interval exec metrics mount allow-other",
 		"Trust and limits: root-hash insecure older max-age max-size timeout fallback limit-rate",
 		"Encryption: secret identity passphrase-file",
 		"Other forms: raw no-manifest",

@@ -64,6 +64,9 @@ func (g *get) runMount(cmd *cobra.Command, name string, options consumer.Options
 	if err == nil && !g.json {
 		err = g.print(cmd, &r)
 	}
+	if err == nil {
+		err = g.hook.run(m.Context(), &r)
+	}
 	if err != nil {
 		return err
 	}

@@ -21,10 +21,41 @@ type report struct {
 	object *consumer.Object
 	stats  consumer.Stats
 	took   time.Duration
+	// finished is set only by a follower, whose lines make a log.
+	finished time.Time
 
 	warnings []string
 	// mounted says that the version is shown, and is fetched only as it is read.
 	mounted bool
+}
+
+// text returns the report in words. A follower's is one line, with the time and the version.
+func (r *report) text(insecure bool) string {
+	head, separator := cli.Printable(r.Path)+": ", "\n"
+	if !r.finished.IsZero() {
+		head, separator = cli.TimeText(r.finished)+" "+head+versionOf(r.object)+": ", "; "
+	}
+	if r.IsDir {
+		return head + r.summary(insecure) + separator + changesOf(r.Unpacked).String()
+	}
+	return head + r.summary(insecure)
+}
+
+// versionOf names a version: by its number, or on CCNx by when it was signed.
+func versionOf(object *consumer.Object) string {
+	switch {
+	case object.Version() != 0:
+		return fmt.Sprint("version ", object.Version())
+	case !object.SigningTime().IsZero():
+		return "the version of " + object.SigningTime().Format("2006-01-02T15:04:05.000Z")
+	}
+	return "an undated version"
+}
+
+// versionNumber returns a number that is higher for a later version, or 0 if there is none. On
+// CCNx it is the time of signing, in Unix milliseconds.
+func versionNumber(object *consumer.Object) uint64 {
+	return cmp.Or(object.Version(), uint64(max(object.SigningTime().UnixMilli(), 0)))
 }
 
 func (r *report) summary(insecure bool) string {
@@ -41,9 +72,6 @@ func (r *report) summary(insecure bool) string {
 		s += ", signature not checked"
 	} else {
 		s += ", verified"
-	}
-	if r.IsDir {
-		s += "\n" + changesOf(r.Unpacked).String()
 	}
 	return s
 }
@@ -76,30 +104,32 @@ func (r *report) writeJSON(w io.Writer) error {
 		sources = append(sources, source{s.URI, s.Packets, s.Bytes, s.Retransmissions, s.Corrupt, s.RTT.Seconds(), s.Loss, s.SetAside})
 	}
 	return cli.WriteJSON(w, struct {
-		Name            string   `json:"name"`
-		RootName        string   `json:"root_name"`
-		RootHash        string   `json:"root_hash"`
-		KeyID           string   `json:"key_id"`
-		Bytes           int64    `json:"bytes"`
-		BytesReused     int64    `json:"bytes_reused"`
-		PacketsReceived int64    `json:"packets_received"`
-		BytesReceived   int64    `json:"bytes_received"`
-		Retransmissions int64    `json:"retransmissions"`
-		Seconds         float64  `json:"seconds"`
-		Sources         []source `json:"sources"`
-		Warnings        []string `json:"warnings,omitempty"`
+		Time            time.Time `json:"time,omitzero"`
+		Name            string    `json:"name"`
+		Version         uint64    `json:"version"`
+		RootName        string    `json:"root_name"`
+		RootHash        string    `json:"root_hash"`
+		KeyID           string    `json:"key_id"`
+		Bytes           int64     `json:"bytes"`
+		BytesReused     int64     `json:"bytes_reused"`
+		PacketsReceived int64     `json:"packets_received"`
+		BytesReceived   int64     `json:"bytes_received"`
+		Retransmissions int64     `json:"retransmissions"`
+		Seconds         float64   `json:"seconds"`
+		Sources         []source  `json:"sources"`
+		Warnings        []string  `json:"warnings,omitempty"`
 		*changes
 	}{
-		r.object.Name(), r.object.RootName(), cli.HashText(r.object.RootHash()), cli.HashText(r.object.KeyID()),
+		r.finished.UTC(), r.object.Name(), versionNumber(r.object), r.object.RootName(), cli.HashText(r.object.RootHash()), cli.HashText(r.object.KeyID()),
 		r.Bytes, r.stats.Reused, r.stats.PacketsReceived, r.stats.BytesReceived, r.stats.Retransmissions, r.took.Seconds(), sources, r.warnings,
 		changesOf(r.Unpacked),
 	})
 }
 
-func (r *report) writeSetAside(w io.Writer) {
+func (r *report) noteSetAside(progress *cli.Progress) {
 	for _, s := range r.stats.Sources {
 		if s.SetAside != "" {
-			cli.Printf(w, "flicget: set aside %s: %s\n", s.URI, cli.Printable(s.SetAside))
+			progress.Notice("set aside " + s.URI + ": " + s.SetAside)
 		}
 	}
 }

@@ -16,10 +16,12 @@ func checkFlags(f *pflag.FlagSet) error {
 	// The first of each goes with none of the others.
 	for _, rule := range [][]string{
 		{"path", "range", "raw", "no-manifest"},
-		{"list", "range", "raw", "no-manifest", "output", "seed", "delete", "follow", "mount"},
+		{"list", "range", "raw", "no-manifest", "output", "seed", "delete", "follow", "mount", "exec", "checksum"},
 		{"delete", "range", "raw", "no-manifest"},
 		{"exclude", "range", "raw", "no-manifest", "list", "mount"},
-		{"mount", "range", "output", "seed", "delete"},
+		{"mount", "range", "output", "seed", "delete", "checksum"},
+		{"dry-run", "list", "follow", "mount"},
+		{"check", "list", "follow", "mount", "exec"},
 	} {
 		for _, other := range rule[1:] {
 			if given(rule[0]) && given(other) {
@@ -27,7 +29,7 @@ func checkFlags(f *pflag.FlagSet) error {
 			}
 		}
 	}
-	for _, rule := range [][2]string{{"interval", "follow"}, {"exec", "follow"}, {"allow-other", "mount"}, {"force", "delete"}} {
+	for _, rule := range [][2]string{{"interval", "follow"}, {"metrics", "follow"}, {"allow-other", "mount"}, {"force", "delete"}} {
 		if given(rule[0]) && !given(rule[1]) {
 			return fail.Invalid("--%s has no meaning without --%s", rule[0], rule[1])
 		}

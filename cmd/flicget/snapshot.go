@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
@@ -17,14 +18,15 @@ import (
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/output"
 	"github.com/flic-icn/flic/internal/web"
 )
 
 // snapshotFlags are those that only a snapshot has a use for.
 type snapshotFlags struct {
-	path                string
-	exclude             []string
-	list, delete, force bool
+	path                          string
+	exclude                       []string
+	list, delete, force, checksum bool
 	// saidEntryByEntry keeps a follower from saying at each update why it is not atomic.
 	saidEntryByEntry bool
 }
@@ -35,6 +37,7 @@ func (s *snapshotFlags) addFlags(f *pflag.FlagSet) {
 	f.BoolVar(&s.list, "list", false, "print a snapshot's entries")
 	f.BoolVar(&s.delete, "delete", false, "remove from the folder what the snapshot lacks")
 	f.BoolVar(&s.force, "force", false, "let --delete remove most of a folder that flicget has never updated")
+	f.BoolVar(&s.checksum, "checksum", false, "read every file of the copy, whatever is remembered of it")
 }
 
 // needSnapshot reports whether the flags ask for what a single file cannot give.
@@ -58,17 +61,23 @@ func (g *get) ownFiles() []string {
 	return files
 }
 
+func (g *get) unpackOptions() consumer.UnpackOptions {
+	s := &g.snapshot
+	return consumer.UnpackOptions{
+		Path: s.path, Exclude: s.exclude, Delete: s.delete, Force: s.force, Checksum: s.checksum,
+		Keep: g.ownFiles(), Seeds: g.seeds, Notice: g.progress.Notice,
+	}
+}
+
 func (g *get) unpack(cmd *cobra.Command, object *consumer.Object) (consumer.Unpacked, error) {
 	defer g.progress.Stop()
-	s := &g.snapshot
-	options := consumer.UnpackOptions{
-		Path: s.path, Exclude: s.exclude, Delete: s.delete, Force: s.force, Keep: g.ownFiles(),
-		Seeds: g.seeds, Notice: g.progress.Notice,
-		Begin: func(total int64) { g.showProgress(cmd, object, total) },
-	}
+	s, options := &g.snapshot, g.unpackOptions()
+	options.Begin = func(total int64) { g.showProgress(cmd, object, total) }
 	if g.toStream() {
 		return g.extract(cmd, object, options)
 	}
+	defaultName, _ := output.CopyName(object.Name(), s.path) // where it is needed, Unpack reports its failure
+	options.Review = g.reviewFor(cmd.Context(), cmp.Or(g.output, defaultName))
 	defer cli.NeedsCleanUp(cmd.Context())() // a switch that has begun is better finished
 	unpacked, err := object.Unpack(g.output, options)
 	if unpacked.EntryByEntry != nil && !s.saidEntryByEntry {

@@ -18,7 +18,8 @@ func TestFollowAFile(t *testing.T) {
 		var roots []string
 		for _, contents := range []string{"one", "two"} {
 			roots = append(roots, o.publish(name, o.Write("file", []byte(contents))).RootHash)
-			p.AwaitLog(name + " " + roots[len(roots)-1] + " " + contents + "\nflicget: warning: the command of --exec failed: exit status 3")
+			p.AwaitLog(name + " " + roots[len(roots)-1] + " " + contents + "\n")
+			p.AwaitLog("flicget: warning: the command of --exec failed: exit status 3")
 			o.daemon.Kill()
 			o.start()
 		}
@@ -70,7 +71,7 @@ func TestMistakes(t *testing.T) {
 		"/site --follow -o - --path a":    "name a place with -o",
 		"/file --follow -o - --range 0-9": "give --range as A- or -N",
 		"/site --follow --list":           "--list does not go with --follow",
-		"/site --exec true":               "--exec has no meaning without --follow",
+		"/site --metrics 0":               "--metrics has no meaning without --follow",
 		"/site --mount m -o x":            "--mount does not go with --output",
 		p.RootName + " --follow":          "stands for one version",
 	} {

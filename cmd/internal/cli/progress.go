@@ -18,6 +18,8 @@ const redrawInterval = 200 * time.Millisecond
 type Progress struct {
 	w       io.Writer
 	program string
+	// Timed begins each message with the time, as in a log.
+	Timed bool
 
 	mu   sync.Mutex
 	bar  *progressbar.ProgressBar
@@ -95,8 +97,15 @@ func (p *Progress) Above(print func()) {
 
 // Notice prints a message of one line.
 func (p *Progress) Notice(message string) {
-	p.Above(func() { Printf(p.w, "%s: %s\n", p.program, Printable(message)) })
+	prefix := p.program
+	if p.Timed {
+		prefix = TimeText(time.Now()) + " " + prefix
+	}
+	p.Above(func() { Printf(p.w, "%s: %s\n", prefix, Printable(message)) })
 }
+
+// TimeText writes a time as a line of a log begins with it.
+func TimeText(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
 // Warn prints an error that does not end the command.
 // A command that runs for long prints the same one at most once an hour.

@@ -1,0 +1,126 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"os"
+	"path/filepath"
+
+	"github.com/flic-icn/flic/cmd/flicget/internal/backlog"
+	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/output"
+)
+
+// A hook is the command of --exec, with the changes that it has yet to deal with.
+type hook struct {
+	// command is empty if there is none.
+	command        string
+	stdout, stderr io.Writer
+	progress       *cli.Progress
+
+	// copy is what the changes are made to. It is zero for a stream or a mount, which list none.
+	copy copyID
+	// backlog is open from note until release. It stays nil if there is nowhere to keep it.
+	backlog *backlog.Backlog
+}
+
+// A copyID tells a copy from others. The part is that of --path, since single files of
+// snapshots may be fetched into one folder.
+type copyID struct{ path, part string }
+
+// note keeps the changes that are about to be made to a copy. Until release, no other flicget
+// with a command changes that copy.
+func (h *hook) note(ctx context.Context, to copyID, changes iter.Seq2[cli.Change, error]) error {
+	h.copy = to
+	h.open(ctx)
+	if h.backlog == nil {
+		return ctx.Err()
+	}
+	if err := h.backlog.Add(changes); err != nil {
+		return fmt.Errorf("cannot keep the list of changes for --exec: %w", err)
+	}
+	return nil
+}
+
+// open opens the backlog in the state folder, or else beside the copy.
+func (h *hook) open(ctx context.Context) {
+	if h.backlog != nil || h.copy.path == "" {
+		return
+	}
+	notes, _ := output.NotesBeside(h.copy.path)
+	key := notes + "\x00" + h.copy.part
+	waiting := func() {
+		h.progress.Notice(fmt.Sprintf("another flicget is running its command for %s; waiting for it", h.copy.path))
+	}
+	state, stateErr := consumer.UserStateDir()
+	if stateErr == nil {
+		h.backlog, stateErr = backlog.Open(ctx, filepath.Join(state, "commands"), key, waiting)
+	}
+	if stateErr == nil || ctx.Err() != nil {
+		return
+	}
+	var err error
+	h.backlog, err = backlog.Open(ctx, notes+"-exec", key, waiting)
+	if err != nil {
+		h.progress.Warn(fail.MendStateDir.For(fmt.Errorf("--exec gets no list of changes, since there is nowhere to keep it: %w", stateErr)))
+	}
+}
+
+func (h *hook) release() {
+	if h.backlog != nil {
+		h.backlog.Close()
+		h.backlog = nil
+	}
+}
+
+// work names the running of this command for the version of r.
+func (h *hook) work(r *report) string { return r.object.RootHash().String() + h.command }
+
+// runIfOwed runs the command, unless it has succeeded for this version and nothing has
+// changed since.
+func (h *hook) runIfOwed(ctx context.Context, r *report) error {
+	if h.backlog != nil && h.backlog.IsSettled(h.work(r)) {
+		return nil
+	}
+	return h.run(ctx, r)
+}
+
+// run waits for the command, so that no update changes the output under it.
+func (h *hook) run(ctx context.Context, r *report) error {
+	if h.command == "" {
+		return nil
+	}
+	h.open(ctx)
+	defer h.release()
+	var list string
+	if h.backlog != nil {
+		var err error
+		list, err = h.backlog.Give()
+		if err != nil {
+			return fmt.Errorf("cannot give --exec its list of changes: %w", err)
+		}
+	}
+
+	defer cli.NeedsCleanUp(ctx)()
+	child := shellCommand(ctx, h.command)
+	child.Stdout, child.Stderr = h.stdout, h.stderr
+	child.Env = append(os.Environ(),
+		"FLIC_NAME="+r.object.Name(),
+		"FLIC_ROOT_HASH="+cli.HashText(r.object.RootHash()),
+		"FLIC_OUTPUT="+r.Path,
+		"FLIC_CHANGES="+list,
+	)
+	if err := child.Run(); err != nil {
+		// The cause is not wrapped, so that it does not choose flicget's exit code.
+		return errors.New("the command of --exec failed: " + err.Error())
+	}
+	if h.backlog == nil {
+		return nil
+	}
+	return h.backlog.Settle(h.work(r))
+}
