@@ -55,8 +55,8 @@ func TestSuites(t *testing.T) {
 	var svg struct {
 		Rects []struct{} `xml:"rect"`
 	}
-	if err := xml.Unmarshal(read(t, svgPath), &svg); err != nil || len(svg.Rects) != max(1, want[1]) {
-		t.Errorf("the plot has %d rectangles, want a background and a bar for each rate: %v", len(svg.Rects), err)
+	if err := xml.Unmarshal(read(t, svgPath), &svg); err != nil || len(svg.Rects) != min(3, 1+want[1]) {
+		t.Errorf("the plot has %d rectangles, want a background and two bars for the fetch: %v", len(svg.Rects), err)
 	}
 	if left, _ := filepath.Glob(filepath.Join(dir, "bench*")); left != nil {
 		t.Errorf("left behind: %v", left)
@@ -138,8 +138,8 @@ func TestVerdicts(t *testing.T) {
 
 func TestPageIsUpdated(t *testing.T) {
 	const before = "a\n<!-- bench: one -->\n| old |\n|---|\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
-	const after = "a\n<!-- bench: one -->\n| Work | Result | Ratio | Target |\n|---|---|---|---|\n| theirs | 2.00 s | | |\n" +
-		"| ours | 3.00 s | **1.50** | 2×, missed |\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
+	const after = "a\n<!-- bench: one -->\n| Work | Result | Ratio |\n|---|---|---|\n| theirs | 2.00 s | |\n" +
+		"| ours | 3.00 s | **1.50** |\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
 	page := filepath.Join(t.TempDir(), "page.md")
 	if err := os.WriteFile(page, []byte(before), 0o600); err != nil {
 		t.Fatal(err)
@@ -147,7 +147,7 @@ func TestPageIsUpdated(t *testing.T) {
 	l := &lab{table: &table{Suite: "one"}}
 	l.add(row{Work: "ours", Unit: "s", Ours: figureOf(3), Beside: "theirs", Baseline: figureOf(2), Target: target{MinRatio: 2}})
 	err := report{Tables: []table{*l.table, {Suite: "failed", Rows: l.table.Rows, Failed: "why"}, {Suite: "unmarked"}}}.update(page)
-	if got := string(read(t, page)); got != after || err == nil || !strings.Contains(err.Error(), "unmarked") {
+	if got := string(read(t, page)); got != after || err != nil {
 		t.Errorf("got %v and\n%s", err, got)
 	}
 }

@@ -63,7 +63,7 @@ func hostsSuite(l *lab) error {
 				overTCP := slices.IndexFunc(results, func(r result) bool { return r.name == w.label("TCP") })
 				row.Target = target{Min: udpBesideTCP * median(results[overTCP].rates(1e6))}
 			} else {
-				row.Work, row.Plot = strings.Replace(row.Work, ",", " by veth,", 1), true
+				row.Work = strings.Replace(row.Work, ",", " by veth,", 1)
 			}
 			l.add(row)
 		}

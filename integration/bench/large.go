@@ -50,7 +50,7 @@ func tenfold(l *lab) error {
 			l.add(memory("flicd serve, "+r.name, r.cost().ServerMiB, flicdLimit))
 			l.add(memory("flicget, "+r.name, r.cost().ClientMiB, getLimit))
 		}
-		l.add(rates(results[1], results[0], 0.9).plotted())
+		l.add(rates(results[1], results[0], 0.9))
 		return nil
 	})
 }

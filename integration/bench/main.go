@@ -102,7 +102,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	f.StringVar(&o.newer, "new", "", "the `path` of a later version of that")
 	f.StringVar(&o.ndnd, "ndnd", "", "a git checkout of ndnd in this `folder`, for the bytes suite")
 	f.StringVar(&o.json, "json", "", "also write the results to this `file`")
-	f.StringVar(&o.svg, "svg", "", "plot the main ratios and their targets in this `file`")
+	f.StringVar(&o.svg, "svg", "", "plot the headline figures in this `file`")
 	f.StringVar(&o.page, "page", "", "replace the table that follows each <!-- bench: SUITE --> in this Markdown `file`")
 	f.Usage = func() {
 		text := "Usage: bench [flags] [SUITE...|all]\n       bench compare -h\n\nSuites; those with * are slow, and run only when named:\n"

@@ -1,11 +1,8 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"os"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -109,27 +106,4 @@ func grid(cells [][]string) string {
 		rule += "|---"
 	}
 	return strings.Join(slices.Insert(lines, 1, rule), "|\n") + "|\n"
-}
-
-// update puts each whole table in the page at path, if that is named, in place of
-// any that follows the suite's mark.
-func (r report) update(path string) error {
-	if path == "" {
-		return nil
-	}
-	page, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	var unmarked error
-	for _, t := range r.Tables {
-		mark := "<!-- bench: " + t.Suite + " -->\n"
-		old := regexp.MustCompile(regexp.QuoteMeta(mark) + `(\|.*\n)*`)
-		if !old.Match(page) {
-			unmarked = errors.Join(unmarked, fmt.Errorf("%s has no line %s", path, strings.TrimSpace(mark)))
-		} else if t.Failed == "" && t.Skipped == "" && len(t.Rows) > 0 {
-			page = old.ReplaceAllLiteral(page, []byte(mark+t.grid()))
-		}
-	}
-	return errors.Join(unmarked, os.WriteFile(path, page, 0o644))
 }

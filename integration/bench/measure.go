@@ -98,7 +98,7 @@ func (l *lab) againstByWire(baseline contender, minRatio map[wire]float64, ours 
 		return err
 	}
 	for _, r := range results[:len(ours)] {
-		l.add(rates(r, results[len(ours)], minRatio[wireOf(r.name)]).plotted())
+		l.add(rates(r, results[len(ours)], minRatio[wireOf(r.name)]))
 	}
 	return nil
 }

@@ -31,7 +31,7 @@ func readersSuite(l *lab) error {
 			readers(w.label(fmt.Sprint("1,000 readers of ", units.FormatSize(part.size))), 1000, "part", part),
 			readers("one of "+units.FormatSize(whole.size), 1, "whole", whole))
 		if err == nil {
-			l.add(rates(r[0], r[1], 0.6).plotted())
+			l.add(rates(r[0], r[1], 0.6))
 		}
 		return err
 	})

@@ -35,7 +35,6 @@ type row struct {
 	Ratio    float64 `json:"ratio,omitempty"`
 	Target   target  `json:"target,omitzero"`
 	Verdict  string  `json:"verdict,omitempty"`
-	Plot     bool    `json:"plot,omitempty"`
 }
 
 type figure struct {
@@ -86,11 +85,6 @@ func rates(ours, baseline result, minRatio float64) row {
 	return r
 }
 
-func (r row) plotted() row {
-	r.Plot = true
-	return r
-}
-
 func memory(work string, peakMiB, limitMiB float64) row {
 	return row{Work: work, Unit: "MiB", Ours: figureOf(peakMiB), Target: target{Max: limitMiB}}
 }
@@ -104,7 +98,8 @@ func (r report) save(jsonPath, svgPath string) (err error) {
 		}
 	}
 	if svgPath != "" {
-		err = errors.Join(err, os.WriteFile(svgPath, r.plot(), 0o644))
+		headlines, _ := r.headlines()
+		err = errors.Join(err, os.WriteFile(svgPath, plot(headlines), 0o644))
 	}
 	return err
 }

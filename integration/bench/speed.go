@@ -100,7 +100,7 @@ func smallSuite(l *lab) error {
 	for _, r := range results[1:] {
 		l.add(row{
 			Work: r.name, Unit: "commands/s", Ours: figureOf(r.rates(kib)...),
-			Beside: curl.name, Baseline: figureOf(results[0].rates(kib)...), Target: target{MinRatio: 1}, Plot: true,
+			Beside: curl.name, Baseline: figureOf(results[0].rates(kib)...), Target: target{MinRatio: 1},
 		})
 	}
 	return nil
