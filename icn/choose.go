@@ -13,7 +13,7 @@ var (
 	NDN = ndn.Wire
 	// CCNx is the format of RFC 8609.
 	CCNx = ccnx.Standard
-	// Chunking02 is CCNx with the numbers of draft-irtf-icnrg-ccnxchunking-02.
+	// Chunking02 is CCNx with the numbers of draft-mosko-icnrg-ccnxchunking-02.
 	Chunking02 = ccnx.Chunking02
 	// Ccnpy is CCNx as ccnpy writes it.
 	Ccnpy = ccnx.Ccnpy

@@ -66,7 +66,7 @@ const (
 
 // The dialects differ in the numbers that they write. Each reads them all.
 var (
-	// Standard follows RFC 8609 and FLIC, and numbers chunks as deployed.
+	// Standard follows RFC 8609 and FLIC, and numbers chunks as ccnpy does.
 	Standard wire.Wire = newCodec("standard", func(*codec) {})
 
 	// Chunking02 numbers chunks as the chunking draft does.
