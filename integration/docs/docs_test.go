@@ -56,8 +56,9 @@ var stages = map[string]stage{
 
 func pages(t *testing.T) map[string]string {
 	paths, _ := filepath.Glob(filepath.Join(rig.Root(t), "docs", "*.md"))
+	top, _ := filepath.Glob(filepath.Join(rig.Root(t), "*.md"))
 	texts := make(map[string]string)
-	for _, path := range append(paths, filepath.Join(rig.Root(t), "README.md")) {
+	for _, path := range append(paths, top...) {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
