@@ -29,36 +29,11 @@ const (
 // too. It returns [flic.ErrNotFound] if e has been removed, and [flic.ErrVerify]
 // if a quick look shows that any of those packets is lost.
 func (w *Writer) Inherit(e *catalogue.Entry) error {
-	if w.err != nil {
-		return w.err
-	}
-	var c *catalogue.Census
-	var l *ledger.Ledger
-	var used pack.Usage
-	err := w.store.Update(w.ctx, func(ctx context.Context, u *core.Update) (err error) {
-		if c, err = catalogue.CensusOf(ctx, w.store.Backend, e.Ref()); err != nil {
-			return err
-		}
-		if !u.Ledger.Has(e.Ref()) || hasOtherRoot(c.Members[0], e) {
-			return w.store.NotFound(e)
-		}
-		l, used = u.Ledger, c.Usage()
-		w.err = w.pin(ctx, used.Packs()...)
-		return w.err
-	})
+	c, files, err := w.secure(e)
 	if err != nil {
 		return err
 	}
-	// The pins keep the packs as they are, so the lock is not needed to read them.
-	x := examine.New(w.store)
-	if err := x.Examine(w.ctx, l, used, examine.Quick); err != nil {
-		return err
-	}
-	for _, losses := range c.Losses(x.Lacks) {
-		return catalogue.DamageTo(e.Ref(), losses[0].Cause)
-	}
-	maps.Copy(w.out.records, x.ChangedRecords(used))
-	kept, err := w.gather(used, x.Files)
+	kept, err := w.gather(c.Usage(), files)
 	if backend.Lost(err) {
 		return catalogue.DamageTo(e.Ref(), err)
 	}
@@ -76,6 +51,39 @@ func (w *Writer) Inherit(e *catalogue.Entry) error {
 		}
 	}
 	return nil
+}
+
+// secure pins the packs of e, and takes a quick look at them.
+func (w *Writer) secure(e *catalogue.Entry) (c *catalogue.Census, _ pack.Files, _ error) {
+	if w.err != nil {
+		return nil, nil, w.err
+	}
+	var l *ledger.Ledger
+	var used pack.Usage
+	err := w.store.Update(w.ctx, func(ctx context.Context, u *core.Update) (err error) {
+		if c, err = catalogue.CensusOf(ctx, w.store.Backend, e.Ref()); err != nil {
+			return err
+		}
+		if !u.Ledger.Has(e.Ref()) || hasOtherRoot(c.Members[0], e) {
+			return w.store.NotFound(e)
+		}
+		l, used = u.Ledger, c.Usage()
+		w.err = w.pin(ctx, used.Packs()...)
+		return w.err
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	// The pins keep the packs as they are, so the lock is not needed to read them.
+	x := examine.New(w.store)
+	if err := x.Examine(w.ctx, l, used, examine.Quick); err != nil {
+		return nil, nil, err
+	}
+	for _, losses := range c.Losses(x.Lacks) {
+		return nil, nil, catalogue.DamageTo(e.Ref(), losses[0].Cause)
+	}
+	maps.Copy(w.out.records, x.ChangedRecords(used))
+	return c, x.Files, nil
 }
 
 // Disown makes the entries that this writer commits do without a packet that it has

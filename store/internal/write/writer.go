@@ -38,6 +38,7 @@ type Writer struct {
 	epoch uint64         // while the index has this epoch, it leads to the rows that were reused
 	added *index.Builder // the rows written since the last commit
 	used  pack.Usage     // the rows that a committed entry keeps
+	offer pack.Usage     // the rows that Keep may add to those
 	packs *pack.Cache
 
 	lists    []*catalogue.List // that cover part of used
