@@ -17,6 +17,19 @@ type Block struct {
 	MayLeaveBlank bool
 }
 
+// ErrGap is how a reader says that a [Gap] follows the bytes that it has given. It is
+// then read on.
+var ErrGap = errors.New("the next blocks have packets already")
+
+// A Gap is some blocks that are not read, since they have packets already. If it ends
+// the stream, no block is marked as the last.
+type Gap struct {
+	Blocks uint64
+	Size   int64
+	// Emit is called in their turn, in place of the Stream's.
+	Emit func() error
+}
+
 // Final returns the last block's number, if it is known by now. Count is the
 // number of blocks that were expected, or 0.
 func (b *Block) Final(count uint64) icn.Number {

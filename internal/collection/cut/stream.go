@@ -4,6 +4,7 @@ package cut
 
 import (
 	"context"
+	"errors"
 	"hash"
 	"io"
 
@@ -19,7 +20,9 @@ type Stream struct {
 	// NextBreak, if set, returns the first place past offset that no block may
 	// span, but for the first. The byte at offset has been read.
 	NextBreak func(offset int64) int64
-	Wire      icn.Wire
+	// NextGap returns the gap for which the reader has just returned [ErrGap].
+	NextGap func() Gap
+	Wire    icn.Wire
 	// Sum, if not nil, is given all the data. A sha256x2.Digest takes it beside
 	// the packets.
 	Sum hash.Hash
@@ -39,6 +42,7 @@ type batch struct {
 	input  []byte
 	used   int // how much of input the blocks cover
 	blocks []Block
+	gap    Gap // that follows them, or zero
 
 	encode  func([]byte, *Block) ([]byte, error)
 	packets []byte
@@ -61,23 +65,27 @@ func (s *Stream) fill(b *batch, rest []byte, r io.Reader, next *Block) error {
 		b.input = b.input[:len(b.input)+n]
 	}
 	// Only a plain EOF is the end: a reader may wrap it to report a loss.
-	if err != nil && err != io.EOF {
+	ended, atGap := err == io.EOF, errors.Is(err, ErrGap)
+	if err != nil && !ended && !atGap {
 		return err
 	}
-	ended := err != nil
-	b.used, b.blocks = 0, b.blocks[:0]
-	for !next.Last {
+	b.used, b.blocks, b.gap = 0, b.blocks[:0], Gap{}
+	for b.used < len(b.input) || ended && next.Number == 0 {
 		next.Data = b.input[b.used:]
-		if n := s.length(next); n < len(next.Data) {
-			next.Data = next.Data[:n]
-		} else if ended {
-			next.Last = true
-		} else {
+		n := s.length(next)
+		takesAll := n == len(next.Data)
+		if takesAll && !ended && !atGap {
 			break
 		}
+		next.Data, next.Last = next.Data[:n], takesAll && ended
 		b.blocks = append(b.blocks, *next)
-		b.used += len(next.Data)
-		next.Number, next.Offset = next.Number+1, next.Offset+int64(len(next.Data))
+		b.used += n
+		next.Number, next.Offset = next.Number+1, next.Offset+int64(n)
+	}
+	next.Last = ended
+	if atGap {
+		b.gap = s.NextGap()
+		next.Number, next.Offset = next.Number+b.gap.Blocks, next.Offset+b.gap.Size
 	}
 	return nil
 }
@@ -147,6 +155,9 @@ func (s *Stream) emit(b *batch) error {
 		if err := s.Emit(&b.blocks[i], b.packet(i), b.hashes[i]); err != nil {
 			return err
 		}
+	}
+	if b.gap.Emit != nil {
+		return b.gap.Emit()
 	}
 	return nil
 }

@@ -62,6 +62,14 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 	if in.framed != nil && b.plan.Content {
 		stream.NextBreak = in.framed.NextBreak
 	}
+	stream.NextGap = func() cut.Gap {
+		kept := in.framed.Kept()
+		in.size += kept.Place.Len()
+		return cut.Gap{Blocks: uint64(len(kept.refs)), Size: kept.Place.Len(), Emit: func() error {
+			count, last = count+uint64(len(kept.refs)), kept.refs[len(kept.refs)-1]
+			return b.keep(kept.refs, shape)
+		}}
+	}
 	if err := stream.Run(ctx, in); err != nil {
 		return nil, err
 	}

@@ -17,6 +17,7 @@ const Freshness = time.Second
 
 // A Packet is one of a tree. What it refers to is valid while the sink has it.
 type Packet struct {
+	// Bytes is nil for a packet that is kept from an [Old] tree. It has no Offset or Size.
 	Bytes []byte
 	Hash  flic.Hash
 	// Key is the start of the digest that points to it: Hash, unless that is a SHA-512.

@@ -18,6 +18,8 @@ type Framed interface {
 	// NextBreak returns the first place past offset where a frame ends. It is asked
 	// in order, about bytes that have been read.
 	NextBreak(offset int64) int64
+	// Kept returns the packets that come next, once Read has returned [cut.ErrGap].
+	Kept() Kept
 	// Tail returns the bytes that follow those of Read, once that has ended. Readers
 	// want them first, and often alone. So they get packets of their own, to which a
 	// small manifest above the rest of the tree points.

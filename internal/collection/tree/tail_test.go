@@ -16,6 +16,8 @@ type tailed struct {
 
 func (t tailed) Tail() []byte { return t.tail }
 
+func (t tailed) Kept() Kept { return Kept{} }
+
 // NextBreak ends a frame every 3000 bytes.
 func (t tailed) NextBreak(offset int64) int64 { return offset - offset%3000 + 3000 }
 

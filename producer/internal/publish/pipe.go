@@ -5,13 +5,18 @@ import (
 	"io"
 	"math"
 	"sync"
+
+	"github.com/flic-icn/flic/internal/collection/cut"
+	"github.com/flic-icn/flic/internal/collection/tree"
 )
 
-// A framePipe takes frames, each in one Write, and gives them as a tree.Framed.
+// A framePipe takes frames, and gives them as a tree.Framed.
 type framePipe struct {
 	r    *io.PipeReader
 	w    *io.PipeWriter
 	tail bytes.Buffer
+	// kept has the packets that an empty write to w stands for.
+	kept chan tree.Kept
 
 	mu      sync.Mutex
 	written int64
@@ -27,20 +32,48 @@ const (
 
 func newFramePipe() *framePipe {
 	r, w := io.Pipe()
-	return &framePipe{r: r, w: w}
+	return &framePipe{r: r, w: w, kept: make(chan tree.Kept, 1)}
 }
 
+// Write takes one whole frame.
 func (p *framePipe) Write(frame []byte) (int, error) {
+	p.expect(int64(len(frame)))
+	return p.write(frame)
+}
+
+// expect says that a frame of the given size comes next, by calls of write and keep.
+func (p *framePipe) expect(size int64) {
 	p.mu.Lock()
-	p.written += int64(len(frame))
-	if len(frame) >= minBreak {
+	defer p.mu.Unlock()
+	p.written += size
+	if size >= minBreak {
 		p.breaks = append(p.breaks[max(0, len(p.breaks)-maxBreaks):], p.written)
 	}
-	p.mu.Unlock()
-	return p.w.Write(frame)
 }
 
-func (p *framePipe) Read(b []byte) (int, error) { return p.r.Read(b) }
+func (p *framePipe) write(b []byte) (int, error) {
+	if len(b) == 0 {
+		return 0, nil
+	}
+	return p.w.Write(b)
+}
+
+// keep must not be called again once it has failed.
+func (p *framePipe) keep(packets tree.Kept) error {
+	p.kept <- packets
+	_, err := p.w.Write(nil)
+	return err
+}
+
+func (p *framePipe) Read(b []byte) (int, error) {
+	n, err := p.r.Read(b)
+	if n == 0 && err == nil {
+		return 0, cut.ErrGap
+	}
+	return n, err
+}
+
+func (p *framePipe) Kept() tree.Kept { return <-p.kept }
 
 func (p *framePipe) NextBreak(offset int64) int64 {
 	p.mu.Lock()

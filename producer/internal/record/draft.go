@@ -2,11 +2,13 @@ package record
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/tree"
@@ -93,6 +95,9 @@ func (d *Draft) Put(packet []byte, hash, key flic.Hash, name icn.Name) error {
 // PutBuilt is the [tree.Sink] of a draft. FLIC-07 §3.3.3 lets a segment id stand for
 // only one packet, so it refuses one whose name any version has given to another.
 func (d *Draft) PutBuilt(p *tree.Packet) error {
+	if p.Bytes == nil {
+		return d.keep(p)
+	}
 	if p.ByContent {
 		other, err := d.Writer.Get(NameKey(d.Wire, p.Name))
 		if err != nil {
@@ -103,6 +108,24 @@ func (d *Draft) PutBuilt(p *tree.Packet) error {
 		}
 	}
 	return d.Put(p.Bytes, p.Hash, p.Key, p.Name)
+}
+
+// keep makes a packet of an earlier version part of the draft. It reads the packet only
+// if the writer cannot take it from the version that it builds on.
+func (d *Draft) keep(p *tree.Packet) error {
+	kept, err := d.Writer.Keep(p.Hash)
+	if kept && len(p.Name) > 0 {
+		kept, err = d.Writer.Keep(NameKey(d.Wire, p.Name))
+	}
+	if kept || err != nil {
+		d.Packets++
+		return err
+	}
+	packet, err := d.Writer.Get(p.Hash)
+	if packet == nil {
+		return cmp.Or(err, fail.VerifyStore.For(fail.Verify("a packet of the last version is damaged or missing")))
+	}
+	return d.Put(packet, p.Hash, p.Key, p.Name)
 }
 
 // PutKeys stores the key and the certificates by which readers check the root.
