@@ -8,6 +8,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/flicd/internal/keyfile"
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/keys"
 )
@@ -121,7 +122,7 @@ func (a *app) showCommand() *cobra.Command {
 			"name": cert.String(), "identity": cert.Identity(), "key_type": key.Type(), "key_id": key.ID(),
 			"not_before": from.UTC(), "not_after": until.UTC(),
 		}, fmt.Sprintf("name      %s\nidentity  %s\nkey       %s %s\nvalid     %s to %s\n",
-			cert, cert.Identity(), key.Type(), key.ID(), from.UTC().Format(time.RFC3339), until.UTC().Format(time.RFC3339)))
+			icn.Readable(cert.String()), icn.Readable(cert.Identity()), key.Type(), key.ID(), from.UTC().Format(time.RFC3339), until.UTC().Format(time.RFC3339)))
 	})
 	a.jsonFlag(cmd.Flags())
 	return cmd

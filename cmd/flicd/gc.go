@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
 	"github.com/flic-icn/flic/store"
@@ -45,7 +46,7 @@ func (c *call) collected(r store.GCReport, dryRun bool) error {
 	for _, v := range r.Removed {
 		removed = append(removed, map[string]any{"name": v.Name, "version": v.Version})
 		if dryRun {
-			text = fmt.Appendf(text, "would remove %v\n", v)
+			text = fmt.Appendf(text, "would remove %s\n", icn.Readable(v.String()))
 		}
 	}
 	summary := "removed %s, and freed %s from %s\n"

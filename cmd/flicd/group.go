@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/keys"
@@ -222,7 +223,7 @@ func (a *app) groupListCommand() *cobra.Command {
 }
 
 func describeGroup(g *producer.Group) (v any, text string) {
-	lines := fmt.Appendf(nil, "%s: %s, %s\n  key      %s\n  manager  %s\n", g.Name, cli.Count(len(g.Members), "member"), g.Wrap, g.Public().Key.ID(), g.Manager)
+	lines := fmt.Appendf(nil, "%s: %s, %s\n  key      %s\n  manager  %s\n", icn.Readable(g.Name), cli.Count(len(g.Members), "member"), g.Wrap, g.Public().Key.ID(), g.Manager)
 	if g.Lifetime > 0 {
 		lines = fmt.Appendf(lines, "  lifetime %v\n", g.Lifetime)
 	}

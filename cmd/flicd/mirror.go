@@ -8,6 +8,7 @@ import (
 
 	"github.com/flic-icn/flic/cmd/flicd/internal/daemon"
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/link"
@@ -104,14 +105,15 @@ func (b *mirrorBar) stop() {
 
 // mirrored prints the outcome of one copy.
 func (c *call) mirrored(m *producer.Mirrored) error {
-	text := m.Name + " is up to date\n"
+	name := icn.Readable(m.Name)
+	text := name + " is up to date\n"
 	switch {
 	case m.SourceBehind:
-		text = fmt.Sprintf("kept %s: this store's version is newer than the one offered\n", m.Name)
-		c.progress.Notice(fmt.Sprintf("warning: %s: the source offers an older version; if the newer one was withdrawn, pass --follow-withdrawal", m.Name))
+		text = fmt.Sprintf("kept %s: this store's version is newer than the one offered\n", name)
+		c.progress.Notice(fmt.Sprintf("warning: %s: the source offers an older version; if the newer one was withdrawn, pass --follow-withdrawal", name))
 	case m.Changed:
 		text = fmt.Sprintf("mirrored %s: %s, %s received, %s added to the store\n",
-			m.Name, sizeText(&m.Publication), units.FormatSize(m.BytesReceived), units.FormatSize(m.StoredBytes))
+			name, sizeText(&m.Publication), units.FormatSize(m.BytesReceived), units.FormatSize(m.StoredBytes))
 	}
 	if m.Mended > 0 {
 		text += fmt.Sprintf("mended %s that had been damaged\n", cli.Count(m.Mended, "version"))

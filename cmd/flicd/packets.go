@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/producer"
 )
 
@@ -30,7 +31,7 @@ are encrypted needs the hidden list of its packets that "flicd export" writes.`,
 			all := []publication{}
 			for _, p := range imported {
 				all = append(all, describe(p))
-				text = fmt.Appendf(text, "imported %s: %s, root %s\n", p.Name, sizeText(p), p.RootHash)
+				text = fmt.Appendf(text, "imported %s: %s, root %s\n", icn.Readable(p.Name), sizeText(p), p.RootHash)
 			}
 			return c.result(all, string(text))
 		})

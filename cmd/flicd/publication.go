@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/output"
 	"github.com/flic-icn/flic/keys"
@@ -72,9 +73,9 @@ func sizeText(p *producer.Publication) string {
 // nameText writes a publication's name, and says if it is a snapshot.
 func nameText(p *producer.Publication) string {
 	if p.Snapshot {
-		return fmt.Sprintf("%s (snapshot of %s)", p.Name, cli.Count(p.Files, "file"))
+		return fmt.Sprintf("%s (snapshot of %s)", icn.Readable(p.Name), cli.Count(p.Files, "file"))
 	}
-	return p.Name
+	return icn.Readable(p.Name)
 }
 
 // published prints a new publication. Recipients are the arguments of --recipient.
@@ -91,7 +92,7 @@ func publishedText(p *producer.Publication) string {
 	text := fmt.Sprintf("published %s: %s in %s, %s added to the store\n",
 		nameText(p), sizeText(p), cli.Count(p.Packets, "packet"), units.FormatSize(p.StoredBytes))
 	if p.Unchanged {
-		text = fmt.Sprintf("%s is unchanged, so there is no new version; republish signs it afresh\n", p.Name)
+		text = fmt.Sprintf("%s is unchanged, so there is no new version; republish signs it afresh\n", icn.Readable(p.Name))
 	}
 	if !p.RootHash.IsZero() {
 		text += fmt.Sprintf("root %s\n", p.RootHash)

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/realpath"
 	"github.com/flic-icn/flic/internal/base/units"
@@ -136,7 +137,7 @@ func (d *destination) catchUp(c *call, name string, o *producer.Options) error {
 	take := func(s *producer.Store) error {
 		taken, err := s.CatchUp(c.ctx, name, d.location, *o)
 		if taken != nil {
-			c.progress.Notice(fmt.Sprintf("took the last version of %s from %s", taken.Name, d.location))
+			c.progress.Notice(fmt.Sprintf("took the last version of %s from %s", icn.Readable(taken.Name), d.location))
 		}
 		return err
 	}
@@ -150,9 +151,9 @@ func (d *destination) push(c *call, s *producer.Store, names ...string) ([]produ
 
 func (d *destination) text(p producer.Pushed) string {
 	if p.FilesWritten == 0 {
-		return fmt.Sprintf("%s is up to date in %s\n", p.Name, d.location)
+		return fmt.Sprintf("%s is up to date in %s\n", icn.Readable(p.Name), d.location)
 	}
-	return fmt.Sprintf("pushed %s to %s: %s in %s\n", p.Name, d.location, units.FormatSize(p.BytesWritten), cli.Count(p.FilesWritten, "file"))
+	return fmt.Sprintf("pushed %s to %s: %s in %s\n", icn.Readable(p.Name), d.location, units.FormatSize(p.BytesWritten), cli.Count(p.FilesWritten, "file"))
 }
 
 // published pushes a new publication, if there is a destination, and prints it.

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/producer"
@@ -88,7 +89,7 @@ func (c *call) verified(r store.VerifyReport, commands []string) error {
 		}
 		text = fmt.Appendf(text, "%s: %s\n", cli.Printable(p.File), cli.Printable(p.Cause))
 		for _, name := range p.Affects {
-			text = fmt.Appendf(text, "  affects %s\n", name)
+			text = fmt.Appendf(text, "  affects %s\n", icn.Readable(name))
 		}
 	}
 	text = fmt.Appendf(text, "checked %s and %s (%s): %s\n",

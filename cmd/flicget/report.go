@@ -12,6 +12,7 @@ import (
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/units"
 )
 
@@ -60,7 +61,7 @@ func versionNumber(object *consumer.Object) uint64 {
 
 func (r *report) summary(insecure bool) string {
 	if r.mounted {
-		return "shows " + cli.Printable(r.object.RootName())
+		return "shows " + icn.Readable(r.object.RootName())
 	}
 	rate := int64(float64(r.Bytes) / max(r.took, time.Microsecond).Seconds())
 	s := fmt.Sprintf("%s in %v (%s/s)", units.FormatSize(r.Bytes), brief(r.took), units.FormatSize(rate))
@@ -135,7 +136,7 @@ func (r *report) noteSetAside(progress *cli.Progress) {
 }
 
 func (r *report) writeSources(w io.Writer) {
-	cli.Printf(w, "root %s %s\n", r.object.RootName(), cli.HashText(r.object.RootHash()))
+	cli.Printf(w, "root %s %s\n", icn.Readable(r.object.RootName()), cli.HashText(r.object.RootHash()))
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	cli.Printf(table, "source\tbytes\tRTT\tmin RTT\twindow\tloss\tresent\tcorrupt\n")
 	for _, s := range r.stats.Sources {

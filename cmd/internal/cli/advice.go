@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -94,7 +95,7 @@ var advice = map[fail.Remedy]string{
 }
 
 // Explain returns the message of err, and after it the advice for its remedy.
-// Joined errors get a line each.
+// Joined errors get a line each. Names are spelled as people type them.
 func Explain(err error) string {
 	if joined, ok := err.(interface{ Unwrap() []error }); ok {
 		var plain, explained []string
@@ -106,9 +107,9 @@ func Explain(err error) string {
 		}
 	}
 	remedy, args := fail.RemedyOf(err)
-	format := advice[remedy]
+	message, format := icn.Readable(err.Error()), advice[remedy]
 	if format != "" {
-		return err.Error() + "; " + fmt.Sprintf(format, args...)
+		return message + "; " + fmt.Sprintf(format, args...)
 	}
-	return err.Error()
+	return message
 }

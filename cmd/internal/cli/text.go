@@ -9,6 +9,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
 // Printf writes a message whose loss is no failure, as to stderr.
@@ -17,7 +18,7 @@ func Printf(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, for
 // Printable replaces whatever in s could steer a terminal.
 func Printable(s string) string {
 	return strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) && r != '\t' {
+		if !textfile.IsPrintable(r) && r != '\t' {
 			return unicode.ReplacementChar
 		}
 		return r
@@ -33,7 +34,7 @@ func WriteJSON(w io.Writer, v any) error {
 		return err
 	}
 	for _, r := range encoded.String() {
-		if unicode.IsGraphic(r) || r == '\n' {
+		if textfile.IsPrintable(r) || r == '\n' {
 			line.WriteRune(r)
 			continue
 		}

@@ -8,6 +8,8 @@ import (
 	"io"
 	"strings"
 	"time"
+
+	"github.com/flic-icn/flic/icn"
 )
 
 // The text shows so many children of a manifest, and so many manifests in all.
@@ -69,7 +71,7 @@ func (p *printer) printf(format string, args ...any) { _, _ = fmt.Fprintf(p, for
 
 func (p *printer) field(name, value string) {
 	if value != "" {
-		p.printf("%-11s %s\n", name, value)
+		p.printf("%-11s %s\n", name, icn.Readable(value))
 	}
 }
 
@@ -86,7 +88,7 @@ func (m *Manifest) count() int64 {
 // tree prints m after first, and the lines below it after indent.
 func (p *printer) tree(m *Manifest, first, indent string) {
 	p.manifests++
-	p.printf("%s\n", strings.TrimRight(fmt.Sprintf("%smanifest %s  %d bytes  %s", first, m.shortHash(), m.Size, m.Name), " "))
+	p.printf("%s\n", strings.TrimRight(fmt.Sprintf("%smanifest %s  %d bytes  %s", first, m.shortHash(), m.Size, icn.Readable(m.Name)), " "))
 	var lines []string
 	for _, c := range m.Constructors {
 		lines = append(lines, c.String())
@@ -138,7 +140,7 @@ func (p *printer) tree(m *Manifest, first, indent string) {
 }
 
 func (c Constructor) String() string {
-	s := strings.TrimSpace(fmt.Sprintf("NcId %d: %s %s", c.ID, c.Schema, c.Name))
+	s := strings.TrimSpace(fmt.Sprintf("NcId %d: %s %s", c.ID, c.Schema, icn.Readable(c.Name)))
 	if len(c.Locators) > 0 {
 		s += ", locators " + strings.Join(c.Locators, " ")
 	}

@@ -225,7 +225,7 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request, name string, sen
 	default:
 		status, reason := classify(err, opened)
 		log.Warn("failed", "status", status, "error", err)
-		refuse(w, status, name+": "+reason)
+		refuse(w, status, icn.Readable(name)+": "+reason)
 	}
 }
 
