@@ -5,6 +5,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/link"
 	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/keys"
@@ -66,10 +67,23 @@ type Options struct {
 	// it runs should give all its calls the same one.
 	Memory *Memory
 
+	// Shelf, if set, keeps the packets that are fetched, so that this Object and later ones
+	// need not fetch them again. What it gives back is verified like all else.
+	Shelf Shelf
+
 	// Warn, if set, is told of what is amiss and does not stop the fetch, such as a
 	// source that is behind the others.
 	Warn func(error)
 }
+
+// A Shelf is a cache of packets, under keys that mean nothing to it. Packets are as they
+// travel, so encrypted data stays encrypted. A Shelf may lose one or give the wrong one, which
+// only costs a fetch. It has these methods, which must be safe for concurrent use:
+//
+//	Has(key uint64) bool                  // quickly, whether the key is likely to have a packet
+//	Append(dst []byte, key uint64) []byte // its packet, or nothing
+//	Put(keys []uint64, packets [][]byte)  // copies them, in place of any with those keys
+type Shelf = walk.Shelf
 
 // forOrigin returns the options that say where to fetch from and what to trust.
 func (o *Options) forOrigin() origin.Options {
@@ -77,7 +91,7 @@ func (o *Options) forOrigin() origin.Options {
 		Via: o.Via, Fallback: o.Fallback, MaxRate: o.MaxRate,
 		Trust: o.Trust, TrustFiles: o.TrustFiles, RootHash: o.RootHash, Insecure: o.Insecure,
 		Keyring: o.Keyring, Identities: o.Identities,
-		Timeout: o.Timeout, MaxSize: o.MaxSize, MaxAge: o.MaxAge, Warn: o.Warn,
+		Timeout: o.Timeout, MaxSize: o.MaxSize, MaxAge: o.MaxAge, Shelf: o.Shelf, Warn: o.Warn,
 	}
 }
 

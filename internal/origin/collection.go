@@ -56,7 +56,7 @@ func (o *Origin) OpenTree(ctx context.Context, found *root.Root) (*Collection, e
 	})
 	tree, err := walk.Open(ctx, walk.Config{
 		Wire: o.Wire, Root: found.Packet, Asked: found.Request.Name, Source: o.Fetcher, Opener: opener, MaxSize: o.Options.MaxSize,
-		Positions: o.HasArchive(),
+		Positions: o.HasArchive(), Shelf: o.Options.Shelf,
 	})
 	if err != nil {
 		return nil, err

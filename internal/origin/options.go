@@ -30,6 +30,8 @@ type Options struct {
 	MaxSize int64
 	MaxAge  time.Duration
 
+	Shelf walk.Shelf
+
 	Warn func(error)
 
 	// Web, if set, reads the web folders among Via, and outlasts this one opening.

@@ -9,10 +9,13 @@ import (
 )
 
 // Data returns the folder for what the user has made, such as a store.
-func Data() (string, error) { return find("XDG_DATA_HOME", "share") }
+func Data() (string, error) { return find("XDG_DATA_HOME", ".local/share") }
 
 // State returns the folder for what a program remembers between runs.
-func State() (string, error) { return find("XDG_STATE_HOME", "state") }
+func State() (string, error) { return find("XDG_STATE_HOME", ".local/state") }
+
+// Cache returns the folder for what a program can fetch again.
+func Cache() (string, error) { return find("XDG_CACHE_HOME", ".cache") }
 
 // anyHome returns the user's home even where HOME is unset, as in a bare service, so
 // that a program finds the same files however it was started.
@@ -29,7 +32,7 @@ func anyHome() (string, error) {
 }
 
 // find follows the XDG Base Directory Specification, or else the system's habit.
-func find(variable, local string) (string, error) {
+func find(variable, inHome string) (string, error) {
 	if dir := os.Getenv(variable); filepath.IsAbs(dir) {
 		return filepath.Join(dir, "flic"), nil
 	}
@@ -43,5 +46,5 @@ func find(variable, local string) (string, error) {
 	if runtime.GOOS == "darwin" {
 		return filepath.Join(home, "Library", "Application Support", "flic"), nil
 	}
-	return filepath.Join(home, ".local", local, "flic"), nil
+	return filepath.Join(home, inHome, "flic"), nil
 }

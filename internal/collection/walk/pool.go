@@ -35,6 +35,8 @@ type packet struct {
 	digest [1]icn.Digest // refers to key
 	name   icn.Name      // that it is asked for by
 	answer *fetch.Answer // nil until it has come; points to own or into sequence
+	// shelfKey is set only if the tree has a Shelf.
+	shelfKey uint64
 
 	sequence fetch.Sequence // of this packet alone
 	own      fetch.Answer   // for a packet that did not come by that sequence

@@ -32,7 +32,8 @@ func (w *walk) position(n *node, s *slot, offset int64) fetch.Position {
 	}
 	at := fetch.Position{Parent: n.place, Index: n.indexOf(s), Size: int64(min(s.Size.Value, maxOffset))}
 	rest := w.ranges.after(offset)
-	if len(rest) == 0 || len(w.options.Locals) > 0 { // they may have any of what follows
+	mayBeAtHand := len(w.options.Locals) > 0 || w.tree.config.Shelf != nil // any of what follows
+	if len(rest) == 0 || mayBeAtHand {
 		return at
 	}
 	end := rest[0].To

@@ -17,7 +17,7 @@ func (w *walk) request(n *node, s *slot, offset int64, guess icn.Number) bool {
 	return isNew && w.get(n, s, offset, guess)
 }
 
-// get is the part of request that tries the cache, then the locals, and then the source.
+// get is the part of request that tries the cache, the locals, the shelf, and then the source.
 func (w *walk) get(n *node, s *slot, offset int64, guess icn.Number) bool {
 	p := s.packet
 	w.address(n, s, guess)
@@ -26,6 +26,7 @@ func (w *walk) get(n *node, s *slot, offset int64, guess icn.Number) bool {
 		w.parseOwn(p)
 	case w.fromLocals(n, s, offset):
 		p.local = true
+	case w.fromShelf(n, s):
 	case w.pool.client == nil:
 		p.own.Err = fail.NotFound("the packet is missing or damaged")
 	default:
@@ -67,11 +68,17 @@ func (w *walk) fromLocals(n *node, s *slot, offset int64) bool {
 	}
 	for _, local := range w.options.Locals {
 		p.own.Packet = local.AppendPacket(p.own.Packet[:0], &w.place)
-		if len(p.own.Packet) > 0 && w.matches(s.Digest, w.wire.Hashed(p.own.Packet)) && w.parseOwn(p) {
+		if w.ownIsRight(s) {
 			return true
 		}
 	}
 	return false
+}
+
+// ownIsRight checks a guess at the packet of s, and parses it if it is right.
+func (w *walk) ownIsRight(s *slot) bool {
+	guess := s.packet.own.Packet
+	return len(guess) > 0 && w.matches(s.Digest, w.wire.Hashed(guess)) && w.parseOwn(s.packet)
 }
 
 // parseOwn fills in the rest of p.own from its Packet, and reports whether that is well formed.

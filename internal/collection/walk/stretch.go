@@ -21,7 +21,7 @@ type stretch struct {
 func (w *walk) addToStretch(n *node, i int, offset int64) bool {
 	s := &n.slots[i]
 	presumedData := !s.branch && (s.Size.Set || !w.irregular)
-	if !presumedData || s.Link != nil || !w.options.prompt() || !w.pool.bypass(s.Digest, s.byPlace()) {
+	if !presumedData || s.Link != nil || !w.options.prompt() || w.isShelved(s) || !w.pool.bypass(s.Digest, s.byPlace()) {
 		return false
 	}
 	st := w.growing

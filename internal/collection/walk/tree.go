@@ -92,6 +92,8 @@ type Config struct {
 	Opener *seal.Opener
 	// Source may be nil where the locals of each walk have every packet.
 	Source Source
+	// Shelf, if set, is tried before the Source, and given all that comes from there.
+	Shelf Shelf
 	// Positions says that the Source must be told where in the tree each packet lies.
 	Positions bool
 	// MaxSize is the output limit: the most that one range of a walk may hold. The default

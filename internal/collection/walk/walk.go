@@ -32,9 +32,11 @@ type walk struct {
 	spareNodes     spareNodes
 	spareStretches spare.List[stretch]
 	// These are here so that they need not be allocated each time.
-	data  icn.Data
-	place Place
-	visit Visit
+	data     icn.Data
+	place    Place
+	visit    Visit
+	renamed  []byte
+	shelving shelving
 }
 
 // A cursor is how far a walk has come.
@@ -122,6 +124,7 @@ func (w *walk) wait() error {
 	}
 	answered, err := w.pool.client.Wait(w.ctx)
 	w.waitedAt = time.Now()
+	w.shelve(answered)
 	for _, sequence := range answered {
 		switch owner := sequence.Owner.(type) {
 		case *packet:
