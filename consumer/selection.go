@@ -27,9 +27,8 @@ type selection struct {
 	size    int64
 	fetched bool
 
-	// snapshot is opened when the listing is needed. Part is nil for the whole stream.
+	// snapshot is opened when the listing is needed.
 	snapshot *Snapshot
-	part     *archive.Part
 }
 
 // selectPath returns what uo.Path leads to, less what exclude matches there.
@@ -38,9 +37,12 @@ func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection
 	s.source = unpack.Source{Write: s.write, Index: s.index, Whole: s.whole, Name: o.name, Times: o.content.layers.Has(manifest.ArchiveTimes)}
 	s.source.Privacy = topPrivacy(o.content.traits)
 	err := s.resolve(exclude)
-	if err == nil && s.file == nil && s.part == nil {
-		s.size, err = o.Measure()
-		s.source.Size, s.source.Sum = s.size, o.Digest()
+	if err == nil && s.file == nil {
+		s.source.Size, err = o.Measure()
+		s.source.ID = cmp.Or(o.Digest(), o.rootHash)
+	}
+	if s.file == nil && s.source.Part == nil {
+		s.size = s.source.Size
 	}
 	if err != nil {
 		s.close()
@@ -60,7 +62,7 @@ func topPrivacy(traits manifest.Traits) (p archive.Privacy) {
 	return p
 }
 
-// resolve sets s.file or s.part, unless all is wanted. If that is plain from the
+// resolve sets s.file or s.source.Part, unless all is wanted. If that is plain from the
 // options, it does without the listing.
 func (s *selection) resolve(exclude ignore.Rules) error {
 	wanted := path.Clean(s.options.Path)
@@ -98,7 +100,7 @@ func (s *selection) resolve(exclude ignore.Rules) error {
 		part.Discard()
 		return nil
 	}
-	s.part, s.source.Prefix, s.source.Size = part, top.Path, part.Size()
+	s.source.Part, s.source.Prefix = part, top.Path
 	for _, r := range part.Ranges {
 		s.size += r.Len()
 	}
@@ -125,33 +127,29 @@ func (s *selection) whole() (_ *archive.Index, _ io.ReaderAt, err error) {
 
 // index is the Index of an unpack.Source.
 func (s *selection) index() (*archive.Index, error) {
-	if s.part != nil {
-		return s.part.Index, nil
+	if s.source.Part != nil {
+		return s.source.Part.Index, nil
 	}
 	index, _, err := s.whole()
 	return index, err
 }
 
 // write is the Write of an unpack.Source.
-func (s *selection) write(ctx context.Context, w io.Writer, older []*io.SectionReader) error {
+func (s *selection) write(ctx context.Context, w io.Writer, seeds []frames.Seed) error {
 	s.fetched = true
-	var seeds []frames.Seed
-	for _, data := range older {
-		seeds = append(seeds, frames.Seed{Data: data})
-	}
 	copyRanges := func(ranges ...span.Range) error {
 		_, err := s.object.read(ctx, w, seeds, ranges...)
 		return err
 	}
-	if s.part != nil {
-		return s.part.Write(w, copyRanges)
+	if s.source.Part != nil {
+		return s.source.Part.Write(w, copyRanges)
 	}
 	return copyRanges(span.All())
 }
 
 func (s *selection) close() {
-	if s.part != nil {
-		s.part.Discard()
+	if s.source.Part != nil {
+		s.source.Part.Discard()
 	}
 	if s.snapshot != nil {
 		_ = s.snapshot.Close() // it was only read

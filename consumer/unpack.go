@@ -57,6 +57,12 @@ type UnpackOptions struct {
 	Notice func(message string)
 }
 
+// spared returns the local paths that Delete never removes.
+func (uo *UnpackOptions) spared(stateDir string) []string {
+	data, _ := userdir.Data() // a user without a home has none
+	return slices.Concat(uo.Keep, uo.Seeds, []string{stateDir, data})
+}
+
 // Unpacked says what [Object.Unpack] did.
 type Unpacked struct {
 	// Path is where the copy is, and IsDir says that it is a folder.
@@ -151,9 +157,8 @@ func (o *Object) unpack(dest string, uo UnpackOptions, j job) (Unpacked, error) 
 		}
 	}
 
-	data, _ := userdir.Data() // a user without a home has none
 	done, err := j.onFolder()(o.ctx, &s.source, folder, unpack.Options{
-		Delete: uo.Delete, Force: uo.Force, Exclude: exclude, Keep: slices.Concat(uo.Keep, uo.Seeds, []string{o.stateDir, data}),
+		Delete: uo.Delete, Force: uo.Force, Exclude: exclude, Keep: uo.spared(o.stateDir),
 		NoReplace: o.fromLink, OnlyOwn: dest == "", Seeds: uo.Seeds, Receipts: o.receipts(folder),
 		Checksum: uo.Checksum, Review: uo.review,
 		LockTimeout: o.origin.Timeout, Recheck: o.history.recheck, Grace: switchGrace, Notice: uo.Notice,
@@ -163,21 +168,24 @@ func (o *Object) unpack(dest string, uo UnpackOptions, j job) (Unpacked, error) 
 		o.reused.Add(s.size)
 	}
 	return Unpacked{
-		Path: folder, IsDir: true, Bytes: s.source.Size, EntryByEntry: done.EntryByEntry,
+		Path: folder, IsDir: true, Bytes: s.source.Length(), EntryByEntry: done.EntryByEntry,
 		Added: done.Added, Changed: done.Changed, Removed: done.Removed, Extra: done.Extra,
 	}, o.named(err)
 }
 
 // receipts returns where it is noted what the folder at dest was unpacked from, or "".
 func (o *Object) receipts(dest string) string {
-	state := o.stateDir
 	if notes, exist := output.NotesBeside(dest); exist && o.history.stateErr != nil {
-		state = notes
+		return receiptsIn(notes)
 	}
-	if state == "" {
+	return receiptsIn(o.stateDir)
+}
+
+func receiptsIn(stateDir string) string {
+	if stateDir == "" {
 		return ""
 	}
-	return filepath.Join(state, "folders")
+	return filepath.Join(stateDir, "folders")
 }
 
 // checkFile refuses to take a single file where a folder was expected. It may have been
@@ -228,5 +236,5 @@ func (o *Object) Extract(w io.Writer, uo UnpackOptions) (int64, error) {
 	if err := unpack.Stream(o.ctx, &s.source, w, uo.Seeds); err != nil {
 		return 0, o.named(err)
 	}
-	return s.source.Size, nil
+	return s.source.Length(), nil
 }

@@ -23,10 +23,14 @@ func StampOf(info fs.FileInfo) Stamp {
 	return Stamp{Size: info.Size(), Modified: info.ModTime().UnixNano(), Changed: changed.UnixNano(), Inode: inode}
 }
 
+// Tick is longer than a step of the clock by which a file system dates its files, unless
+// it keeps whole seconds.
+const Tick = 20 * time.Millisecond
+
 // IsSettled reports whether the file system's clock has moved on from s by the given
 // time. Until then, a write may get the very times that s has.
 func (s Stamp) IsSettled(now time.Time) bool {
-	changed, tick := time.Unix(0, s.Changed), 20*time.Millisecond
+	changed, tick := time.Unix(0, s.Changed), Tick
 	if changed.Nanosecond() == 0 {
 		tick = 2 * time.Second // as on FAT
 	}

@@ -75,6 +75,9 @@ func (p *Part) add(x *Index, dir *Node, skip func(*Entry) bool) error {
 	return nil
 }
 
+// HeadSize returns how many bytes of the part's stream come before its Ranges.
+func (p *Part) HeadSize() int64 { return int64(len(p.head)) }
+
 // Write writes the stream of the part. It calls copyRanges at most once, to write
 // the Ranges of the whole stream.
 func (p *Part) Write(w io.Writer, copyRanges func(...span.Range) error) error {

@@ -87,6 +87,14 @@ func (r *Reader) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// Skip returns how many bytes of the last entry's contents are unread, and reads none of
+// them. The caller must move the underlying reader past those.
+func (r *Reader) Skip() int64 {
+	left := r.left
+	r.left = 0
+	return left
+}
+
 // readHeader adds n bytes to r.header.
 func (r *Reader) readHeader(n int) error {
 	had := len(r.header)

@@ -65,7 +65,8 @@ func TestDeleteSpares(t *testing.T) {
 func TestIgnoreFileAboveAPartCounts(t *testing.T) {
 	whole := sourceOf(Tree{".flicignore": File("/docs/uploads\n"), "docs": Dir(), "docs/f": File("")}.Stream(t))
 	s := sourceOf(Tree{"docs": Dir(), "docs/f": File("")}.Stream(t))
-	s.Prefix, s.Sum, s.Whole = "docs", flic.Hash{}, whole.Whole
+	s.asPart(t, "docs")
+	s.Whole = whole.Whole
 	kept := Tree{"f": File(""), "uploads": File("mine")}
 	path := joined(kept, Tree{"gone": File("")}).Write(t)
 	s.unpack(t, path, Options{Delete: true})
@@ -104,7 +105,7 @@ func TestPartDoesNotWipeACopyOfTheWhole(t *testing.T) {
 	path, receipts := filepath.Join(t.TempDir(), "copy"), t.TempDir()
 	sourceOf(joined(part, Tree{"data": File("b")}).Stream(t)).unpack(t, path, Options{Receipts: receipts})
 	s := sourceOf(part.Stream(t))
-	s.Prefix, s.Sum = "docs", flic.Hash{}
+	s.asPart(t, "docs")
 	for range 2 {
 		_ = s.refused(t, path, Options{Delete: true, Force: true, Receipts: receipts}, fail.NamePart)
 		s.unpack(t, path, Options{Receipts: receipts})

@@ -4,16 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"iter"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/realpath"
-	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/stage"
@@ -33,13 +30,11 @@ func Check(ctx context.Context, src *Source, path string, o Options) (Result, er
 }
 
 func look(ctx context.Context, src *Source, path string, o *Options, audit bool) (Result, error) {
-	d, err := openToRead(path)
+	u, err := beginLook(ctx, src, path, o)
 	if err != nil {
 		return Result{}, err
 	}
-	defer d.close()
-	u := &update{destination: d, lender: newLender(ctx, src, o), spares: sparer(o.Keep), sameTime: mayShowAs}
-	defer u.lender.close()
+	defer u.close()
 	if _, err := u.begin(); err != nil {
 		return Result{}, err
 	}
@@ -58,14 +53,14 @@ func look(ctx context.Context, src *Source, path string, o *Options, audit bool)
 	return u.result, err
 }
 
-// openToRead returns a destination that is not locked, and whose area is never made.
-func openToRead(path string) (d *destination, err error) {
-	d = &destination{path: nameBeforeSwitch(realpath.Of(path)), area: new(stage.Area)}
+// beginLook returns an update whose destination is not locked, and whose area is never made.
+func beginLook(ctx context.Context, src *Source, path string, o *Options) (_ *update, err error) {
+	d := &destination{path: nameBeforeSwitch(realpath.Of(path)), area: new(stage.Area)}
 	d.old, err = disk.Open(d.path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, fail.NameOutput.For(fmt.Errorf("cannot read the folder: %w", err))
 	}
-	return d, nil
+	return newUpdate(d, newLender(ctx, src, o), sparer(o.Keep), mayShowAs), nil
 }
 
 // planFirstCopy plans from the listing alone, since there is no file to compare.
@@ -74,26 +69,8 @@ func (u *update) planFirstCopy(planner *plan.Planner) error {
 	if err != nil {
 		return err
 	}
-	next, stop := iter.Pull2(listing.Walk(listing.Top(), 0))
-	defer stop()
-	return planner.Compare(u.ctx, listedStream(next))
+	return planner.CompareListed(u.ctx, listing, nil)
 }
-
-// A listedStream has the entries of a listing, and none of their contents.
-type listedStream func() (*archive.Node, error, bool)
-
-func (next listedStream) Next() (*archive.Entry, error) {
-	node, err, more := next()
-	switch {
-	case !more:
-		return nil, io.EOF
-	case err != nil:
-		return nil, err
-	}
-	return &node.Entry, nil
-}
-
-func (listedStream) Read([]byte) (int, error) { return 0, errors.ErrUnsupported }
 
 // mayShowAs reports whether a file system may show one time for another that it was
 // given. It stands in for trying that out, which takes a write.

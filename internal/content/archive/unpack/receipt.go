@@ -8,9 +8,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
@@ -35,11 +35,13 @@ type receipt struct {
 	Prefix string `json:"prefix,omitempty"`
 	// Own says that the folder was made for that name, and not found there.
 	Own bool `json:"own"`
-	// Sum is that of the Source.
-	Sum flic.Hash `json:"sum,omitzero"`
 
 	index *archive.Index
 }
+
+// isOf reports whether r, which may be nil, is of a copy of the folder at the path prefix
+// in some snapshot.
+func (r *receipt) isOf(prefix string) bool { return r != nil && r.Prefix == prefix }
 
 // isOwnCopyOf reports whether r, which may be nil, is of a folder that was made for src.
 func (r *receipt) isOwnCopyOf(src *Source) bool {
@@ -66,7 +68,7 @@ func IsCopyOf(receipts, path, name, prefix string) bool {
 	l := &lender{options: &Options{Receipts: receipts}}
 	defer l.close()
 	r := l.readReceipt(dir)
-	return r != nil && r.Name == name && r.Prefix == prefix
+	return r.isOf(prefix) && r.Name == name
 }
 
 // receiptName returns a name that stays with a folder when it is moved, and that
@@ -108,21 +110,23 @@ func parseReceipt(f interface {
 	return &r
 }
 
-// writeReceipt cannot fail the update, which does not depend on it.
-func (u *update) writeReceipt(dir *disk.Dir) {
+// writeReceipt reports whether it has. It cannot fail the update, which does not depend on it.
+func (u *update) writeReceipt(dir *disk.Dir) bool {
 	// A copy of the whole is still one after a part has been added to it.
 	onlyGainedPart := u.receipt.holdsMoreThan(u.source) && !u.options.Delete
 	if u.options.Receipts == "" || onlyGainedPart {
-		return
+		return false
 	}
 	r := receipt{
-		Path: u.path, Name: u.source.Name, Prefix: u.source.Prefix, Sum: u.source.Sum, index: u.listing,
+		Path: u.path, Name: u.source.Name, Prefix: u.source.Prefix, index: u.listing,
 		Own: u.old == nil || u.receipt.isOwnCopyOf(u.source),
 	}
-	if err := r.save(filepath.Join(u.options.Receipts, receiptName(dir))); err != nil {
+	err := r.save(filepath.Join(u.options.Receipts, receiptName(dir)))
+	if err != nil {
 		u.options.notice(fmt.Sprintf("warning: cannot note what %s was made from: %v", u.path, err))
 	}
 	pruneReceipts(u.options.Receipts)
+	return err == nil
 }
 
 func (r *receipt) save(path string) error {
@@ -136,13 +140,13 @@ func (r *receipt) save(path string) error {
 	return replace.Write(path, io.MultiReader(bytes.NewReader(append(line, '\n')), r.index.Tail()), 0o600)
 }
 
-// pruneReceipts removes old receipts whose folders are gone.
+// pruneReceipts removes old receipts and memos whose folders are gone.
 func pruneReceipts(receipts string) {
 	entries, _ := os.ReadDir(receipts)
 	for _, entry := range entries {
 		path := filepath.Join(receipts, entry.Name())
 		info, err := entry.Info()
-		if err == nil && time.Since(info.ModTime()) > receiptGrace && !hasFolder(path) {
+		if err == nil && time.Since(info.ModTime()) > receiptGrace && !hasFolder(strings.TrimSuffix(path, memoSuffix)) {
 			_ = os.Remove(path) // the next run will try again
 		}
 	}

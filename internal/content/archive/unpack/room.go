@@ -37,10 +37,11 @@ func (u *update) roomNeeded() int64 {
 		return room
 	}
 	last := archive.Join(u.source.Prefix, u.stager.Last)
-	_ = plan.Survey(u.ctx, u.old, listing, u.source.Prefix, func(e *archive.Entry, local fs.FileInfo) {
+	_ = plan.Survey(u.ctx, u.old, listing, u.source.Prefix, func(e *archive.Node, _ *disk.Dir, local fs.FileInfo) error {
 		if local == nil && disk.Before(last, e.Path) {
-			room += stage.RoomFor(e)
+			room += stage.RoomFor(&e.Entry)
 		}
+		return nil
 	})
 	return room
 }

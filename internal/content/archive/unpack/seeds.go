@@ -2,7 +2,6 @@ package unpack
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -12,12 +11,12 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/stage"
+	"github.com/flic-icn/flic/internal/content/frames"
 )
 
 // A lender makes seeds for a source: the streams that local folders came from, made
@@ -26,7 +25,7 @@ type lender struct {
 	ctx     context.Context
 	source  *Source
 	options *Options
-	seeds   []*io.SectionReader
+	seeds   []frames.Seed
 	// fetchedListing is a local copy of the source's, once that has been needed.
 	fetchedListing *archive.Index
 	cleanups       []func()
@@ -56,33 +55,14 @@ func (l *lender) view(listing *archive.Index, dirs ...*disk.Dir) *folder.View {
 	return v
 }
 
-// A guess is a stream that a local folder may have come from.
-type guess struct {
-	*folder.View
-	// intact says that the folder has all of its entries, just as they are listed.
-	intact bool
-}
-
-func (g *guess) stream() *io.SectionReader { return io.NewSectionReader(g, 0, g.Size()) }
-
-func (l *lender) lend(g *guess) {
-	if g.Index.Totals().Entries() > 0 {
-		l.seeds = append(l.seeds, g.stream())
+func (l *lender) lend(v *folder.View) {
+	if v.Index.Totals().Entries() > 0 {
+		l.lendBytes(v, v.Size())
 	}
 }
 
-// isSource reports whether a guess is the very stream of the source.
-func (l *lender) isSource(g *guess) bool {
-	if g.Size() != l.source.Size {
-		return false
-	}
-	stream, sum, buffer := g.stream(), sha256.New(), make([]byte, 4*disk.PieceSize)
-	for err := error(nil); err == nil && l.ctx.Err() == nil; {
-		var n int
-		n, err = stream.Read(buffer)
-		sum.Write(buffer[:n])
-	}
-	return flic.Hash(sum.Sum(nil)) == l.source.Sum
+func (l *lender) lendBytes(r io.ReaderAt, size int64) {
+	l.seeds = append(l.seeds, frames.Seed{Data: io.NewSectionReader(r, 0, size)})
 }
 
 // guess returns the streams that dir may have come from. The first follows the
@@ -90,36 +70,22 @@ func (l *lender) isSource(g *guess) bool {
 // shifts no other bytes. Unless all match, the next is the folder as it is now, if
 // that stream has at most limit bytes. Failing both, the guess follows the source's
 // listing, and so reads only the paths that the source has.
-//
-// A guess is intact only if exact is true of each listed entry and what dir has for it.
-func (l *lender) guess(dir *disk.Dir, r *receipt, limit int64, exact func(*archive.Entry, fs.FileInfo) bool) ([]*guess, error) {
-	survey := func(listing *archive.Index) (g *guess, same, different int64, err error) {
-		g = &guess{View: l.view(listing, dir), intact: true}
-		err = plan.Survey(l.ctx, dir, listing, l.source.Prefix, func(e *archive.Entry, local fs.FileInfo) {
-			g.intact = g.intact && local != nil && exact(e, local)
-			if local != nil {
-				same++
-			} else {
-				different++
-			}
-		})
-		return g, same, different, err
-	}
-	var guesses []*guess
-	if r != nil && r.Prefix == l.source.Prefix {
-		listed, same, different, err := survey(r.index)
+func (l *lender) guess(dir *disk.Dir, r *receipt, limit int64) ([]*folder.View, error) {
+	var guesses []*folder.View
+	if r.isOf(l.source.Prefix) {
+		same, different, err := l.count(dir, r.index)
 		if err == nil && same > different {
-			guesses = append(guesses, listed)
+			guesses = append(guesses, l.view(r.index, dir))
 			if different == 0 {
 				return guesses, nil
 			}
-			limit = 2 * listed.Size() // a second guess is not worth reading if most of it is extra
+			limit = secondGuessLimit(r)
 		}
 	}
 	found, err := l.list(dir, r, limit)
 	switch {
 	case err == nil:
-		return append(guesses, &guess{View: l.view(found, dir), intact: true}), nil
+		return append(guesses, l.view(found, dir)), nil
 	case !errors.Is(err, errTooLarge):
 		return nil, err
 	case guesses != nil:
@@ -129,11 +95,28 @@ func (l *lender) guess(dir *disk.Dir, r *receipt, limit int64, exact func(*archi
 	if err != nil {
 		return nil, err
 	}
-	listed, same, _, err := survey(wanted)
+	same, _, err := l.count(dir, wanted)
 	if same == 0 || err != nil {
 		return nil, err
 	}
-	return []*guess{listed}, nil
+	return []*folder.View{l.view(wanted, dir)}, nil
+}
+
+// secondGuessLimit is the limit for a folder that follows its receipt in part. That is not
+// worth reading again if most of it is extra.
+func secondGuessLimit(r *receipt) int64 { return 2 * r.index.Size() }
+
+// count returns how many entries of a listing dir seems to have, and how many it has not.
+func (l *lender) count(dir *disk.Dir, listing *archive.Index) (same, different int64, err error) {
+	err = plan.Survey(l.ctx, dir, listing, l.source.Prefix, func(_ *archive.Node, _ *disk.Dir, local fs.FileInfo) error {
+		if local != nil {
+			same++
+		} else {
+			different++
+		}
+		return nil
+	})
+	return same, different, err
 }
 
 var errTooLarge = errors.New("the folder is too large to be read")
@@ -216,7 +199,7 @@ func (l *lender) lendStaged(area *stage.Area, old *disk.Dir) error {
 		return err
 	}
 	end, err := area.Sweep(l.ctx, listing, l.source.Prefix)
-	l.seeds = append(l.seeds, io.NewSectionReader(l.view(listing, area.Dir, old), 0, end))
+	l.lendBytes(l.view(listing, area.Dir, old), end)
 	return err
 }
 
@@ -245,7 +228,7 @@ func (l *lender) lendPath(path string) error {
 		return err
 	}
 	l.later(func() { _ = f.Close() })
-	l.seeds = append(l.seeds, io.NewSectionReader(f, 0, info.Size()))
+	l.lendBytes(f, info.Size())
 	return nil
 }
 
@@ -256,7 +239,7 @@ func (l *lender) lendFolder(path string) error {
 	}
 	l.later(dir.Close)
 	r, prefix := l.readReceipt(dir), l.source.Prefix
-	if prefix != "" && (r == nil || r.Prefix != prefix) {
+	if prefix != "" && !r.isOf(prefix) {
 		// It may be a copy of the whole snapshot, and not of this part.
 		cursor := dir.Cursor(nil)
 		l.later(cursor.Close)
@@ -264,7 +247,7 @@ func (l *lender) lendFolder(path string) error {
 			dir = part
 		}
 	}
-	guesses, err := l.guess(dir, r, math.MaxInt64, func(*archive.Entry, fs.FileInfo) bool { return false })
+	guesses, err := l.guess(dir, r, math.MaxInt64)
 	for _, g := range guesses {
 		l.lend(g)
 	}

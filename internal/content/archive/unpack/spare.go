@@ -96,12 +96,17 @@ func isStore(dir *disk.Dir, name string) bool {
 func (u *update) readIgnore(dir string) (_ []byte, err error) {
 	listing, stream := u.listing, io.ReaderAt(u.view(u.listing, u.area.Dir, u.old))
 	// A part may lack the file, and an earlier run may have staged another version's.
-	isAtHand := !u.source.Sum.IsZero() && !u.area.Resumed && u.stager != nil
+	isAtHand := u.source.Part == nil && !u.area.Resumed && u.stager != nil
 	if !isAtHand {
 		if listing, stream, err = u.source.Whole(); err != nil {
 			return nil, err
 		}
 	}
+	return readIgnoreIn(listing, stream, dir)
+}
+
+// readIgnoreIn returns the text of the ignore file in a folder of a snapshot, if it has one.
+func readIgnoreIn(listing *archive.Index, stream io.ReaderAt, dir string) ([]byte, error) {
 	node, err := archivefs.Resolve(listing, archive.Join(dir, ignore.FileName), true)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil

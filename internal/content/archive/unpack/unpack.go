@@ -4,6 +4,7 @@
 // and lists the changes. Meanwhile package stage keeps all that is new in a private
 // folder, from which an interrupted run goes on. Once the whole stream has been
 // verified and every change has been checked, package swap switches the release.
+// Package prior spares all of them the files that have not changed since the last update.
 //
 // A first copy is staged as DIR.flicpart, and then renamed. An update is staged
 // within DIR, so as to be on its file system. No symbolic link in DIR is followed.
@@ -16,8 +17,11 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/prior"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/internal/content/ignore"
 )
 
@@ -25,15 +29,17 @@ import (
 type Source struct {
 	// Write writes all of it, verified. It may take bytes from the seeds, which
 	// are streams of similar folders and may hold anything.
-	Write func(ctx context.Context, w io.Writer, seeds []*io.SectionReader) error
+	Write func(ctx context.Context, w io.Writer, seeds []frames.Seed) error
 	// Index returns its listing, which most updates do without.
 	Index func() (*archive.Index, error)
 	// Whole returns the listing and the stream of the whole snapshot, from which single
 	// files can be read.
 	Whole func() (*archive.Index, io.ReaderAt, error)
-	// Size is its length. Sum is its SHA-256 if it is a whole snapshot, and else zero.
+	// ID names the contents of the whole snapshot, and Size is the length of its stream.
+	ID   flic.Hash
 	Size int64
-	Sum  flic.Hash
+	// Part is nil unless the stream is that of a part.
+	Part *archive.Part
 	// Times says that it keeps modification times.
 	Times bool
 	// Prefix is the path of the folder to unpack. The stream holds nothing else.
@@ -42,6 +48,22 @@ type Source struct {
 	Privacy archive.Privacy
 	// Name tells its versions from other snapshots.
 	Name string
+}
+
+// Length returns that of the stream.
+func (s *Source) Length() int64 {
+	if s.Part != nil {
+		return s.Part.Size()
+	}
+	return s.Size
+}
+
+// version returns the one that a copy of the source has.
+func (s *Source) version() *prior.Version {
+	if s.Part != nil {
+		return &prior.Version{ID: s.ID, Size: s.Size, Ranges: s.Part.Ranges, Head: s.Part.HeadSize()}
+	}
+	return &prior.Version{ID: s.ID, Size: s.Size, Ranges: []span.Range{span.At(0, s.Size)}}
 }
 
 // Options say how to unpack. The zero value works.
@@ -67,8 +89,9 @@ type Options struct {
 	// Seeds are the paths of other folders that may hold some of the snapshot,
 	// or of files that hold its stream.
 	Seeds []string
-	// Receipts is where to note what each folder was unpacked from. Without
-	// them, an update costs more bytes where a folder has been changed locally.
+	// Receipts is where to note what each folder was unpacked from, and to keep its memo.
+	// Without them an update reads every file, and costs more bytes where a folder has
+	// been changed locally.
 	Receipts string
 
 	// LockTimeout is how long to wait for another process that writes the folder.
@@ -104,9 +127,8 @@ func Folder(ctx context.Context, src *Source, path string, o Options) (Result, e
 	if err != nil {
 		return Result{}, err
 	}
-	defer d.close()
-	u := &update{destination: d, lender: newLender(ctx, src, &o), spares: spares, sameTime: d.area.SameTime}
-	defer u.lender.close()
+	u := newUpdate(d, newLender(ctx, src, &o), spares, d.area.SameTime)
+	defer u.close()
 	if err := u.run(); err != nil {
 		return Result{EntryByEntry: u.result.EntryByEntry}, u.giveUp(err)
 	}

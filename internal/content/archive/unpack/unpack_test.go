@@ -1,7 +1,6 @@
 package unpack
 
 import (
-	"bufio"
 	"bytes"
 	"context"
 	"crypto/sha256"
@@ -19,6 +18,8 @@ import (
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/prior"
+	"github.com/flic-icn/flic/internal/content/frames"
 	. "github.com/flic-icn/flic/internal/test/archivetest"
 )
 
@@ -39,16 +40,16 @@ type testSource struct {
 func sourceOf(stream []byte) *testSource {
 	s := new(testSource)
 	s.Source = Source{
-		Name: "ndn:/test", Size: int64(len(stream)), Sum: sha256.Sum256(stream),
+		Name: "ndn:/test", Size: int64(len(stream)), ID: sha256.Sum256(stream),
 		Index: func() (*archive.Index, error) { return archive.Open(bytes.NewReader(stream), int64(len(stream))) },
 		Whole: func() (*archive.Index, io.ReaderAt, error) {
 			index, err := s.Index()
 			return index, bytes.NewReader(stream), err
 		},
-		Write: func(_ context.Context, w io.Writer, seeds []*io.SectionReader) error {
+		Write: func(_ context.Context, w io.Writer, seeds []frames.Seed) error {
 			s.calls, s.seeds = s.calls+1, nil
 			for _, seed := range seeds {
-				b, _ := io.ReadAll(seed)
+				b, _ := io.ReadAll(seed.Data)
 				s.seeds = append(s.seeds, b)
 			}
 			if s.err != nil {
@@ -56,7 +57,7 @@ func sourceOf(stream []byte) *testSource {
 				return s.err
 			}
 			if s.after != nil {
-				return writeWithPause(w.(*bufio.Writer), stream, s.after)
+				return writeWithPause(w.(*prior.Writer), stream, s.after)
 			}
 			_, err := w.Write(stream)
 			return err
@@ -67,7 +68,7 @@ func sourceOf(stream []byte) *testSource {
 
 // writeWithPause calls pause when the reader has taken the last byte but one. It asks for
 // that only after it has dealt with every entry.
-func writeWithPause(w *bufio.Writer, stream []byte, pause func()) error {
+func writeWithPause(w *prior.Writer, stream []byte, pause func()) error {
 	last := len(stream) - 1
 	for _, piece := range [][]byte{stream[:last-1], stream[last-1 : last]} {
 		_, _ = w.Write(piece)
@@ -76,7 +77,8 @@ func writeWithPause(w *bufio.Writer, stream []byte, pause func()) error {
 		}
 	}
 	pause()
-	return w.WriteByte(stream[last])
+	_, err := w.Write(stream[last:])
+	return err
 }
 
 func (s *testSource) unpack(t *testing.T, path string, o Options) plan.Counts {
@@ -86,6 +88,19 @@ func (s *testSource) unpack(t *testing.T, path string, o Options) plan.Counts {
 		t.Fatal(err)
 	}
 	return result.Counts
+}
+
+// asPart makes s the part at a prefix, which must be all that its stream holds.
+func (s *testSource) asPart(t *testing.T, prefix string) {
+	t.Helper()
+	index, err := s.Index()
+	must(t, err)
+	top, err := index.Find(prefix)
+	must(t, err)
+	s.Part, err = index.Part(top, nil)
+	must(t, err)
+	s.Prefix = prefix
+	t.Cleanup(s.Part.Discard)
 }
 
 func write(t *testing.T, path, contents string) {
@@ -141,7 +156,7 @@ func TestRandomUpdates(t *testing.T) {
 			if old != nil && !bytes.Equal(s.seeds[0], old.Stream(t)) && !times {
 				t.Fatalf("seed %d: the old stream was not lent", seed)
 			}
-			if changes := s.unpack(t, path, o); changes != (plan.Counts{}) || s.calls != 1 {
+			if changes := s.unpack(t, path, o); changes != (plan.Counts{}) || o.Receipts != "" && s.calls != 1 {
 				t.Fatalf("seed %d: a second run made %+v in %d reads", seed, changes, s.calls)
 			}
 			old = tree
@@ -285,8 +300,8 @@ func TestLargeDestinationIsReadOnlyWhereTheSnapshotIs(t *testing.T) {
 	if changes := s.unpack(t, path, Options{}); changes != (plan.Counts{Changed: 1, Extra: 1}) || len(s.seeds) != 1 || !bytes.Equal(s.seeds[0], lent) {
 		t.Errorf("%+v, with %d seeds", changes, len(s.seeds))
 	}
-	if changes := s.unpack(t, path, Options{}); changes != (plan.Counts{Extra: 1}) || s.calls != 1 {
-		t.Errorf("a second run made %+v in %d reads", changes, s.calls)
+	if changes := s.unpack(t, path, Options{}); changes != (plan.Counts{Extra: 1}) {
+		t.Errorf("a second run made %+v", changes)
 	}
 }
 
@@ -326,7 +341,7 @@ func TestPrefix(t *testing.T) {
 	inner := Tree{"f": File("one"), "g": Dir()}
 	stream := Tree{"a": Dir(), "a/b": Dir(), "a/b/f": inner["f"], "a/b/g": Dir()}
 	s, path := sourceOf(stream.Stream(t)), filepath.Join(t.TempDir(), "copy")
-	s.Prefix, s.Sum = "a/b", flic.Hash{}
+	s.asPart(t, "a/b")
 	s.unpack(t, path, Options{})
 	inner.Check(t, path)
 	if changes := s.unpack(t, path, Options{}); changes != (plan.Counts{}) || !bytes.Equal(s.seeds[0], stream.Stream(t)) {
@@ -344,16 +359,17 @@ func TestPrefix(t *testing.T) {
 func TestSecondWriterWaits(t *testing.T) {
 	tree, path := Tree{"a": File("text")}, filepath.Join(t.TempDir(), "copy")
 	first, second := sourceOf(tree.Stream(t)), sourceOf(tree.Stream(t))
+	receipts := t.TempDir()
 	waiting, done, write := make(chan struct{}), make(chan error), first.Write
-	first.Write = func(ctx context.Context, w io.Writer, seeds []*io.SectionReader) error {
+	first.Write = func(ctx context.Context, w io.Writer, seeds []frames.Seed) error {
 		go func() {
-			_, err := Folder(t.Context(), &second.Source, path, Options{LockTimeout: time.Minute, Notice: func(string) { close(waiting) }})
+			_, err := Folder(t.Context(), &second.Source, path, Options{Receipts: receipts, LockTimeout: time.Minute, Notice: func(string) { close(waiting) }})
 			done <- err
 		}()
 		<-waiting
 		return write(ctx, w, seeds)
 	}
-	first.unpack(t, path, Options{})
+	first.unpack(t, path, Options{Receipts: receipts})
 	if err := <-done; err != nil || second.calls != 0 {
 		t.Errorf("the second read the stream %d times: %v", second.calls, err)
 	}

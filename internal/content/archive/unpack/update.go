@@ -1,7 +1,6 @@
 package unpack
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
@@ -16,15 +15,12 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/prior"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/stage"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/swap"
 )
 
-// worthReading is how many bytes an old folder may have, beyond a multiple of the
-// snapshot's size, and still be read whole as a seed. It may be a home folder.
-const worthReading = 64 << 20
-
-// An update is one run of Folder, Preview or Check.
+// An update is one run of Folder, Preview, Check or Drift.
 type update struct {
 	*destination
 	*lender
@@ -35,6 +31,12 @@ type update struct {
 	sameTime func(given, shown time.Time) bool
 	// stager is nil if nothing is to be written.
 	stager *stage.Stager
+	// surveyed is nil unless the old folder has a memo. Notes are for the next one.
+	surveyed *prior.Copy
+	notes    *prior.Notes
+	// isCurrent says that the folder has just the source's entries, so that nothing is fetched.
+	isCurrent bool
+	stream    *prior.Stream
 	// listing is the source's, once the folder has been compared with it.
 	listing *archive.Index
 	// interrupted says that the source failed, and may do better another time.
@@ -42,21 +44,26 @@ type update struct {
 	result      Result
 }
 
+func newUpdate(d *destination, l *lender, spares func(*disk.Dir, fs.FileInfo) bool, sameTime func(given, shown time.Time) bool) *update {
+	return &update{destination: d, lender: l, spares: spares, sameTime: sameTime, notes: prior.NewNotes(d.old)}
+}
+
+func (u *update) close() {
+	u.notes.Discard()
+	u.lender.close()
+	u.destination.close()
+}
+
 func (u *update) run() error {
 	held, err := u.begin()
 	if err != nil {
 		return err
 	}
-	staging := stage.Options{Folder: u.old, Prefix: u.source.Prefix, Notice: u.options.notice}
-	if held != nil {
-		staging.Held = held.Index
-	}
+	staging := stage.Options{Folder: u.old, Held: held, Prefix: u.source.Prefix, Notice: u.options.notice}
 	u.stager = u.area.Stager(u.ctx, staging)
 	defer u.stager.Close()
 
-	options := u.planOptions()
-	options.Stage = u.stager.Put
-	planner := plan.New(options)
+	planner := plan.New(u.planOptions())
 	defer planner.Plan.Discard()
 	if err := u.makePlan(planner); err != nil {
 		return err
@@ -67,15 +74,16 @@ func (u *update) run() error {
 	if err := u.review(planner.Plan); err != nil {
 		return err
 	}
+	u.notes.WillShow()
 	if u.old == nil {
 		return u.finishNew()
 	}
 	return u.finishOld(planner.Plan)
 }
 
-// begin admits the old folder, if there is one, and returns the stream that it most
-// likely came from.
-func (u *update) begin() (*guess, error) {
+// begin admits the old folder, if there is one, and makes seeds of it. It returns the listing
+// that the folder most likely came from, or nil.
+func (u *update) begin() (*archive.Index, error) {
 	if u.old == nil {
 		return nil, nil
 	}
@@ -83,40 +91,23 @@ func (u *update) begin() (*guess, error) {
 	if err := u.admit(); err != nil {
 		return nil, err
 	}
-	return u.lendOld()
+	if err := u.survey(); err != nil {
+		return nil, err
+	}
+	if u.surveyed == nil {
+		return u.lendGuesses()
+	}
+	u.isCurrent = u.surveyed.Exact && u.surveyed.Version.Equal(u.source.version())
+	return u.receipt.index, nil
 }
 
 func (u *update) makePlan(planner *plan.Planner) error {
-	if u.listing == nil {
-		if err := u.receive(planner); err != nil {
-			return err
-		}
+	if u.isCurrent {
+		u.listing = u.receipt.index
+	} else if err := u.receive(planner); err != nil {
+		return err
 	}
 	return planner.SortOutExtras(u.ctx, u.listing)
-}
-
-// lendOld makes seeds of the old folder, and returns the likeliest. If the folder
-// holds the very stream of the source, it sets u.listing, and nothing need be fetched.
-func (u *update) lendOld() (*guess, error) {
-	// A copy of another version is unlikely to be current, and finding out reads it all.
-	mayBeCurrent := !u.source.Sum.IsZero() && (u.receipt == nil || u.receipt.Sum == u.source.Sum)
-	needsNoChange := func(e *archive.Entry, info fs.FileInfo) bool {
-		tooOpen := u.receipt == nil && disk.HasModes && info.Mode()&e.Privacy.Mask() != 0
-		keepsTime := e.Kind.IsFile() && !e.ModTime.IsZero()
-		return mayBeCurrent && !tooOpen && (!keepsTime || u.sameTime(e.ModTime, info.ModTime()))
-	}
-	guesses, err := u.guess(u.old, u.receipt, 4*u.source.Size+worthReading, needsNoChange)
-	if len(guesses) == 0 {
-		return nil, err
-	}
-	for _, g := range guesses {
-		if mayBeCurrent && g.intact && u.isSource(g) {
-			u.listing = g.Index
-			break
-		}
-		u.lend(g)
-	}
-	return guesses[0], nil
 }
 
 func (u *update) planOptions() plan.Options {
@@ -129,12 +120,28 @@ func (u *update) planOptions() plan.Options {
 	if u.receipt != nil {
 		o.Last = u.receipt.index
 	}
+	if u.stager != nil {
+		o.Found, o.Stage = u.found, u.stage
+	}
 	return o
+}
+
+// found is the Found of a plan.
+func (u *update) found(dir *disk.Dir, info fs.FileInfo, shows bool) { u.stream.Found(dir, info, shows) }
+
+// stage is the Stage of a plan.
+func (u *update) stage(c *plan.Change, contents io.Reader) error {
+	err := u.stager.Put(c, contents)
+	u.stream.Staged(c)
+	return err
 }
 
 // receive compares the folder with the stream, and stages all that differs. It sets
 // u.listing once the source and the reader have both found the stream sound.
 func (u *update) receive(planner *plan.Planner) error {
+	if err := u.lendSurveyed(); err != nil {
+		return err
+	}
 	if u.area.Resumed {
 		u.options.notice("resuming: checking what was fetched before")
 		if err := u.lendStaged(u.area, u.old); err != nil {
@@ -145,24 +152,12 @@ func (u *update) receive(planner *plan.Planner) error {
 		return err
 	}
 
-	ctx, cancel := context.WithCancel(u.ctx)
-	r, w := io.Pipe()
-	sourceErr := make(chan error)
-	go func() {
-		buffered := bufio.NewWriterSize(w, disk.PieceSize)
-		err := u.source.Write(ctx, buffered, u.seeds)
-		_ = buffered.Flush() // which fails only if the reader has
-		w.CloseWithError(err)
-		sourceErr <- err
-	}()
-	stream := archive.NewReader(bufio.NewReaderSize(r, 4*disk.PieceSize))
-	u.later(stream.Discard)
-	err := planner.Compare(u.ctx, stream)
-	cancel()
-	_ = r.Close()
-	cause := <-sourceErr
-	u.interrupted = cause != nil && errors.Is(err, cause) && !errors.Is(err, flic.ErrVerify)
-	u.listing = stream.Index()
+	source := prior.Source{Version: u.source.version(), Prefix: u.source.Prefix, Write: u.writeStream}
+	u.stream = prior.Receive(u.ctx, source, u.surveyed, u.notes)
+	u.later(u.stream.Discard)
+	err := planner.Compare(u.ctx, u.stream)
+	u.interrupted = u.stream.Stop(err) && !errors.Is(err, flic.ErrVerify)
+	u.listing = u.stream.Index()
 	return err
 }
 
@@ -186,7 +181,7 @@ func (u *update) settle(p *plan.Plan) error {
 
 // finishNew gives a first copy its name.
 func (u *update) finishNew() error {
-	u.writeReceipt(u.area.Dir)
+	u.remember(u.area.Dir)
 	return u.area.Become(filepath.Base(u.path), u.source.Privacy.Mask())
 }
 
@@ -197,7 +192,9 @@ func (u *update) finishOld(p *plan.Plan) error {
 			err := u.area.Make()
 			return u.area.Dir, err
 		}
-		outcome, err := swap.Run(u.old, staging, p, u.swapOptions(u.options))
+		options := u.swapOptions(u.options)
+		options.Linked = u.notes.Linked
+		outcome, err := swap.Run(u.old, staging, p, options)
 		u.result.EntryByEntry = outcome.EntryByEntry
 		if !outcome.Switched {
 			return err
@@ -213,7 +210,7 @@ func (u *update) finishOld(p *plan.Plan) error {
 	}
 	u.setFileTimes(p)
 	u.setFolderTimes(u.old)
-	u.writeReceipt(u.old)
+	u.remember(u.old)
 	return nil
 }
 

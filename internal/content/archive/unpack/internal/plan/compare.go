@@ -9,6 +9,7 @@ import (
 
 	"github.com/flic-icn/flic/internal/base/access"
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/folder"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
@@ -25,7 +26,11 @@ type Stream interface {
 // Compare reads the whole stream, and plans a change for each entry that the
 // folder lacks or has otherwise. Files are compared by their contents.
 func (p *Planner) Compare(ctx context.Context, stream Stream) error {
-	c := &comparison{Options: &p.options, plan: p.Plan, ctx: ctx, stream: stream}
+	return p.compare(&comparison{ctx: ctx, stream: stream})
+}
+
+func (p *Planner) compare(c *comparison) error {
+	c.Options, c.plan = &p.options, p.Plan
 	if err := c.advance(); err != nil {
 		return err
 	}
@@ -42,6 +47,8 @@ type comparison struct {
 	// folder. It is nil after the last.
 	next  *archive.Entry
 	files disk.Comparer
+	// intact is set if the stream has no contents, and says which files have the snapshot's.
+	intact func(path string) bool
 }
 
 // A level is one folder of the snapshot, as the local folder has it.
@@ -164,15 +171,28 @@ func (c *comparison) withdrawn(e *archive.Entry, old fs.FileInfo) fs.FileMode {
 
 // file plans what a file needs whose size is that of the old one.
 func (c *comparison) file(l *level, change *Change, old fs.FileInfo) error {
+	if c.intact != nil {
+		return c.compared(l, change, old, c.intact(change.Path), nil)
+	}
 	f, err := folder.Open(l.dir.Root, old)
 	if err != nil {
 		return c.replace(l, change, old, c.stream) // unread
 	}
 	defer f.Close() //nolint:errcheck // it was only read
+	shows := c.Found != nil && steady.Shows(f, old)
 	same, contents, err := c.files.Compare(f, c.stream, change.Size)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	if same && c.Found != nil {
+		c.Found(l.dir, old, shows)
+	}
+	return c.compared(l, change, old, same, contents)
+}
+
+// compared plans what such a file needs once it is known whether its contents are the same.
+func (c *comparison) compared(l *level, change *Change, old fs.FileInfo, same bool, contents io.Reader) error {
+	switch {
 	case same && c.NoReplace:
 		return nil
 	case !same || !resembles(&change.Entry, l.dir, old):

@@ -43,14 +43,17 @@ type Options struct {
 	ReadIgnore func(dir string) ([]byte, error)
 	// SameTime reports whether a file that was given one time would show the other.
 	SameTime func(given, shown time.Time) bool
+	// Found, if set, is told of each file that has been read and has the snapshot's contents.
+	// Shows is what [steady.Shows] said before that.
+	Found func(dir *disk.Dir, info fs.FileInfo, shows bool)
 	// Stage is called with each change that puts an entry in place, and a file's
 	// contents. It fills in what it has staged. If it is nil the plan is only to be
 	// looked at, and the folder need not be writable.
 	Stage func(c *Change, contents io.Reader) error
 }
 
-// A Planner makes one plan. Call Compare, unless the folder is known to have every
-// entry of the snapshot, and then SortOutExtras.
+// A Planner makes one plan. Call Compare or CompareListed, unless the folder is known
+// to have every entry of the snapshot, and then SortOutExtras.
 type Planner struct {
 	options Options
 	// Plan is the plan so far, and is the caller's to discard.

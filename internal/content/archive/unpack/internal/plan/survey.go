@@ -10,9 +10,9 @@ import (
 )
 
 // Survey calls f with each entry of a listing below the path prefix, and with what
-// the folder has in its place. That is nil unless it has the entry's kind, size and
-// target. Survey reads no file, and dir may be nil.
-func Survey(ctx context.Context, dir *disk.Dir, listing *archive.Index, prefix string, f func(*archive.Entry, fs.FileInfo)) error {
+// the folder has in its place, and where. That is nil unless it has the entry's kind, size
+// and target. Survey reads no file, and dir may be nil.
+func Survey(ctx context.Context, dir *disk.Dir, listing *archive.Index, prefix string, f func(*archive.Node, *disk.Dir, fs.FileInfo) error) error {
 	var cursor *disk.Cursor
 	if dir != nil {
 		cursor = dir.Cursor(nil)
@@ -33,7 +33,9 @@ func Survey(ctx context.Context, dir *disk.Dir, listing *archive.Index, prefix s
 		if info != nil && !resembles(&node.Entry, parent, info) {
 			info = nil
 		}
-		f(&node.Entry, info)
+		if err := f(node, parent, info); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -187,6 +187,9 @@ func (b *builder) unchanged(path string, into, actual *disk.Dir) error {
 	if actual.HardLink(name, into, name) != nil { // as for another user's file, or a mounted one
 		return b.standIn(path, into)
 	}
+	if b.Linked != nil {
+		b.Linked(path, info)
+	}
 	linked, err := into.Lstat(name)
 	if err != nil {
 		return into.Named(err)

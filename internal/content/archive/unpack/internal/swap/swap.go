@@ -46,6 +46,9 @@ type Options struct {
 	// Grace is how long the double stays whole after paths have left it, for the
 	// calls that were on their way through it.
 	Grace time.Duration
+	// Linked, if set, is told of each unchanged entry to which the double gets a hard link,
+	// in order, and of how that was just before.
+	Linked func(path string, before fs.FileInfo)
 	// Notice is told of files that had to be given another name.
 	Notice func(message string)
 }

@@ -1,0 +1,112 @@
+package prior
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/gob"
+	"io"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/memo"
+	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/base/steady"
+	"github.com/flic-icn/flic/internal/content/archive"
+)
+
+// A Version says which bytes of which snapshot a copy has.
+type Version struct {
+	// ID names the contents of the whole snapshot, and Size is the length of its stream.
+	ID   flic.Hash
+	Size int64
+	// Ranges are what the copy's own stream takes from that one, in order. They begin at
+	// the offset Head in the copy's. A copy of the whole has one range and no head.
+	Ranges []span.Range
+	Head   int64
+	// Frames is the index of the whole stream's frames, if it has one.
+	Frames []byte
+}
+
+// Equal reports whether two copies have the same stream.
+func (v *Version) Equal(other *Version) bool {
+	return !v.ID.IsZero() && v.ID == other.ID && v.Head == other.Head && slices.Equal(v.Ranges, other.Ranges)
+}
+
+// format changes whenever a memo of the last would be misread.
+const format = 1
+
+// A subject is that of a copy's memo.
+type subject struct {
+	Format int
+	// Listing is the hash of the copy's listing, which is kept in another file.
+	Listing uint64
+	Version Version
+}
+
+func hashOf(listing *archive.Index) (uint64, error) {
+	hash := xxh3.New()
+	_, err := io.Copy(hash, listing.Tail())
+	return hash.Sum64(), err
+}
+
+func encodeSubject(v *Version, listing *archive.Index) (io.Reader, error) {
+	hash, err := hashOf(listing)
+	if err != nil {
+		return nil, err
+	}
+	var b bytes.Buffer
+	return &b, gob.NewEncoder(&b).Encode(subject{Format: format, Listing: hash, Version: *v})
+}
+
+// versionIn returns the version that m is about, if it is a memo of that listing.
+func versionIn(m *memo.Memo, listing *archive.Index) (_ Version, ok bool) {
+	var s subject
+	if gob.NewDecoder(m.Subject()).Decode(&s) != nil || s.Format != format {
+		return Version{}, false
+	}
+	hash, err := hashOf(listing)
+	return s.Version, err == nil && hash == s.Listing
+}
+
+// A note is what is known of one file. Its path begins at the top of the copy.
+type note struct {
+	path string
+	// sum is the XXH3 hash of the snapshot's file.
+	sum uint64
+	// stamp is the one that the local file last had.
+	stamp steady.Stamp
+	facts facts
+}
+
+// Facts are a set of statements about a local file.
+type facts byte
+
+const (
+	// intact says that it had the snapshot's contents.
+	intact facts = 1 << iota
+	// trusted says that it still has them, on the disk, for as long as it has the stamp.
+	trusted
+	// exact says that it had the snapshot's executable bit and time too.
+	exact
+	// staged says that this run has made it. No saved note has this.
+	staged
+)
+
+func (f facts) has(wanted facts) bool { return f&wanted == wanted }
+
+const valueSize = 8 + 1
+
+func (n *note) addTo(w *memo.Writer) error {
+	value := append(binary.BigEndian.AppendUint64(make([]byte, 0, valueSize), n.sum), byte(n.facts))
+	return w.Add(&memo.Note{Path: n.path, Stamp: n.stamp, Value: value})
+}
+
+// noteOf decodes a note, which may be nil.
+func noteOf(n *memo.Note) (_ note, ok bool) {
+	if n == nil || len(n.Value) != valueSize {
+		return note{}, false
+	}
+	return note{path: n.Path, stamp: n.Stamp, sum: binary.BigEndian.Uint64(n.Value), facts: facts(n.Value[8])}, true
+}

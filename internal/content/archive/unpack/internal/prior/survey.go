@@ -1,0 +1,182 @@
+package prior
+
+import (
+	"context"
+	"io"
+	"io/fs"
+	"sort"
+	"time"
+
+	"github.com/flic-icn/flic/internal/base/memo"
+	"github.com/flic-icn/flic/internal/base/span"
+	"github.com/flic-icn/flic/internal/base/steady"
+	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/folder"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
+	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
+)
+
+// minGap is the least distance between two ranges that a copy has lost. It keeps their
+// list short, and is small beside a frame.
+const minGap = 64 << 10
+
+// Options say what is surveyed.
+type Options struct {
+	Folder *disk.Dir
+	// Listing is the one that the folder was last made from, below the path Prefix.
+	Listing *archive.Index
+	Prefix  string
+	// Memo is the path of the folder's memo.
+	Memo string
+	// SameTime reports whether a file that was given one time would show the other.
+	SameTime func(given, shown time.Time) bool
+}
+
+// A Copy is a folder as it compares with its memo. It must be discarded.
+type Copy struct {
+	Version Version
+	// Exact says that the folder has each entry just as it is listed.
+	Exact bool
+	// Lost is the size of the files that it lacks, or has with other contents.
+	Lost int64
+
+	options Options
+	layout  layout
+	// notes has one for each file, as it is now.
+	notes memo.Writer
+	// learned says that a file had to be read, and need not be read again.
+	learned bool
+	// spoilt are the ranges of the copy's stream that hold the files which are not exact.
+	spoilt []span.Range
+}
+
+// Survey looks at each entry of a folder, and reads the files of which its memo cannot
+// tell whether they have changed. It returns nil if there is no sound memo of the listing.
+func Survey(ctx context.Context, o Options, notes *Notes) (*Copy, error) {
+	m := memo.Open(o.Memo)
+	defer m.Close()
+	version, ok := versionIn(m, o.Listing)
+	if !ok {
+		return nil, nil
+	}
+	c := &Copy{Version: version, Exact: true, options: o, layout: layoutOf(&version)}
+	s := &surveyor{Copy: c, ctx: ctx, last: m.Read(), next: notes}
+	if err := plan.Survey(ctx, o.Folder, o.Listing, o.Prefix, s.entry); err != nil {
+		c.Discard()
+		return nil, err
+	}
+	return c, nil
+}
+
+// Discard frees what c holds.
+func (c *Copy) Discard() { c.notes.Discard() }
+
+// A surveyor makes a Copy.
+type surveyor struct {
+	*Copy
+	ctx    context.Context
+	last   *memo.Reader
+	next   *Notes
+	buffer []byte
+}
+
+func (s *surveyor) entry(node *archive.Node, dir *disk.Dir, local fs.FileInfo) error {
+	if !node.Kind.IsFile() {
+		s.Exact = s.Exact && local != nil
+		return nil
+	}
+	path, _ := archive.Below(s.options.Prefix, node.Path)
+	n, noted := noteOf(s.last.Find(path))
+	if noted && local != nil {
+		s.verify(&n, dir, local)
+	} else {
+		n.facts = 0
+	}
+	if !n.facts.has(intact) {
+		s.Lost += node.Size
+	} else if node.ModTime.IsZero() || s.options.SameTime(node.ModTime, local.ModTime()) {
+		n.facts |= exact
+	}
+	if !n.facts.has(exact) {
+		s.spoil(span.Range{From: node.Start, To: node.End})
+	}
+	if !noted {
+		return nil
+	}
+	return n.addTo(&s.notes)
+}
+
+// verify brings a note up to date with the file that Lstat has described as local.
+func (s *surveyor) verify(n *note, dir *disk.Dir, local fs.FileInfo) {
+	stamp := steady.StampOf(local)
+	if local.Size() == 0 || n.facts.has(trusted) && n.stamp == stamp {
+		n.stamp, n.facts = stamp, n.facts&trusted|intact
+		return
+	}
+	n.stamp, n.facts = stamp, 0
+	f, err := folder.Open(dir.Root, local)
+	if err != nil {
+		return
+	}
+	defer f.Close() //nolint:errcheck // it was only read
+	if s.buffer == nil {
+		s.buffer = make([]byte, disk.PieceSize)
+	}
+	shows := steady.Shows(f, local)
+	sum, err := steady.Sum(s.ctx, f, local.Size(), s.buffer)
+	if err != nil || sum != n.sum {
+		return
+	}
+	n.facts = intact
+	if shows && s.next.willSync(dir, local) {
+		n.facts |= trusted
+		s.learned = true
+	}
+}
+
+func (c *Copy) spoil(r span.Range) {
+	c.Exact = false
+	last := len(c.spoilt) - 1
+	if last >= 0 && r.From-c.spoilt[last].To < minGap {
+		c.spoilt[last].To = r.To
+	} else {
+		c.spoilt = append(c.spoilt, r)
+	}
+}
+
+// Holds reports whether the folder has a range of the whole old stream unchanged.
+// It is safe for concurrent use.
+func (c *Copy) Holds(whole span.Range) bool {
+	own, ok := c.layout.toOwn(whole)
+	i := sort.Search(len(c.spoilt), func(i int) bool { return c.spoilt[i].To > own.From })
+	return ok && (i == len(c.spoilt) || c.spoilt[i].From >= own.To)
+}
+
+// Place returns the whole old stream, given the copy's own. What the copy does not take
+// from it cannot be read.
+func (c *Copy) Place(own io.ReaderAt) *io.SectionReader {
+	return io.NewSectionReader(placed{&c.layout, own}, 0, c.Version.Size)
+}
+
+type placed struct {
+	layout *layout
+	own    io.ReaderAt
+}
+
+func (p placed) ReadAt(b []byte, offset int64) (int, error) {
+	own, ok := p.layout.toOwn(span.At(offset, int64(len(b))))
+	if !ok {
+		return 0, fs.ErrNotExist
+	}
+	return p.own.ReadAt(b, own.From)
+}
+
+// Intact returns a function that reports whether the file at a path in the folder has
+// the contents that it had in the snapshot. Paths must come in a snapshot's order.
+func (c *Copy) Intact() func(path string) bool {
+	notes := c.notes.Read()
+	return func(path string) bool {
+		n, _ := noteOf(notes.Find(path))
+		return n.facts.has(intact)
+	}
+}
