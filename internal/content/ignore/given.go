@@ -25,10 +25,13 @@ func parseGiven(dir, text string) ([]pattern, error) {
 
 	local, negated := strings.CutPrefix(text, "!")
 	inside, isInside := pathInside(dir, local)
+	if !isInside && err == nil {
+		inside, isInside = globInside(dir, local)
+	}
 	switch {
 	case !isInside && err != nil:
 		return nil, err
-	case !isInside && readings == nil, inside == "." && filepath.IsAbs(local) && !exists(dir, local):
+	case !isInside && (readings == nil || isPathNearby(dir, local)), inside == "." && filepath.IsAbs(local) && !exists(dir, local):
 		return nil, fail.Invalid("%q names nothing inside %s; write the path from the top of that folder, beginning with /", text, cmp.Or(dir, "the folder"))
 	case !isInside:
 		return readings, nil
@@ -62,15 +65,21 @@ func pathInside(dir, local string) (inside string, ok bool) {
 	if dir == "" {
 		return "", false
 	}
-	if rest, ok := strings.CutPrefix(local, "~/"); ok { // a shell leaves this after "="
-		home, _ := os.UserHomeDir()
-		local = filepath.Join(home, rest)
-	}
-	inside, err := filepath.Rel(realpath.Of(dir), resolve(local))
+	inside, err := filepath.Rel(realpath.Of(dir), resolve(expandHome(local)))
 	if err != nil || !filepath.IsLocal(inside) {
 		return "", false
 	}
 	return filepath.ToSlash(inside), true
+}
+
+// expandHome does what a shell leaves undone within quotes, and after "=".
+func expandHome(local string) string {
+	rest, ok := strings.CutPrefix(local, "~/")
+	if !ok {
+		return local
+	}
+	home, _ := os.UserHomeDir()
+	return filepath.Join(home, rest)
 }
 
 // resolve makes a path absolute, and follows the links before its last name.

@@ -15,6 +15,7 @@ func TestShellPaths(t *testing.T) {
 	top := Tree{
 		"site": Dir(), "site/drafts": Dir(), "site/drafts/plan": File(""), "site/[id]": File(""), "site/#a ": File(""), "site/index": File(""),
 		"site/now": Link("drafts"), "site/both": File(""), "site/site": Dir(), "site/site/both": File(""), "alias": Link("site"),
+		"other": Dir(), "other/a.log": File(""),
 	}.Write(t)
 	t.Setenv("HOME", top)
 	const refused = ""
@@ -36,6 +37,15 @@ func TestShellPaths(t *testing.T) {
 		{"site", ".", "./drafts", "drafts/plan"},
 		{"site", ".", "../site/drafts", "drafts/plan"},
 		{"site/drafts", "..", "./plan", "drafts/plan"},
+		{".", "site", filepath.Join(top, "*/drafts"), "drafts/plan"},
+		{".", "site", "~/*/drafts/p*", "drafts/plan"},
+		{".", "site", "~/**/plan", "drafts/plan"},
+		{"site", ".", "../*/drafts", "drafts/plan"},
+		{".", "site", "/var/log/*", "var/log/a"},
+		{".", "site", "other/*.log", "other/a.log"},
+		{".", "site", filepath.Join(top, "other/*.log"), refused},
+		{".", "site", filepath.Join(top, "other/a.log"), refused},
+		{".", "site", "~/other/*.log", refused},
 		{".", "site", "site/both", refused},
 		{".", "site", "./drafts", refused},
 		{".", "site", "../drafts", refused},
@@ -118,4 +128,18 @@ func FuzzPatterns(f *testing.F) {
 		}
 		rules.Excludes(path, false)
 	})
+}
+
+func TestPatternsThatNameOnlyWhatIsOutside(t *testing.T) {
+	t.Chdir(Tree{"site": Dir(), "site/both": Dir(), "both": Dir(), "both/a": File(""), "other": Dir(), "other/a.log": File("")}.Write(t))
+	for pattern, want := range map[string]bool{
+		"other/*.log": true, "other/a.log": true, "other/*.txt": false, "other": false, "both/*": false, "site/*": false, "*/a.log": false,
+	} {
+		if got := NamesOutside("site", pattern); got != want {
+			t.Errorf("%s: got %v", pattern, got)
+		}
+	}
+	if rules, err := New("site", []string{"*/*.log"}); err != nil || rules.Excludes("a.log", false) {
+		t.Errorf("a pattern of git's was taken for a path: %v", err)
+	}
 }

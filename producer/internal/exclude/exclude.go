@@ -4,6 +4,7 @@ package exclude
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -47,6 +48,11 @@ func New(src folder.Source, dir string, rules Rules) (*Filter, error) {
 	patterns, err := ignore.New(dir, rules.Patterns)
 	if err != nil {
 		return nil, err
+	}
+	for _, pattern := range rules.Patterns {
+		if ignore.NamesOutside(dir, pattern) {
+			rules.Notice(fmt.Sprintf("warning: %q matches nothing in %s, but only files outside it; a pattern is read from the top of that folder", pattern, dir))
+		}
 	}
 	f := &Filter{
 		rules: rules, source: src, patterns: patterns, private: rules.findPrivate(),
