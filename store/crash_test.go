@@ -241,14 +241,7 @@ func (r *crashRun) runUntilDone(c command) {
 // run reports whether the command was acknowledged.
 func (r *crashRun) run(c command, h harm) (done bool) {
 	a := c(r, r.held(r.disk.root))
-	for _, v := range a.adds {
-		if _, known := r.sure[v]; !known {
-			r.sure[v] = false
-		}
-	}
-	for _, v := range a.drops {
-		r.sure[v] = false
-	}
+	r.expect(a)
 	images := r.t.TempDir()
 	defer func() { _ = os.RemoveAll(images) }() // early, as there are many
 	image := func(i int) string { return filepath.Join(images, fmt.Sprint(i)) }
@@ -272,12 +265,24 @@ func (r *crashRun) run(c command, h harm) (done bool) {
 	if killed || h.restart {
 		return false
 	}
-	r.acknowledge(a)
+	r.acknowledge(a, r.disk.root)
 	if h.cut {
 		check(r.t, r.disk.cut(image(-1), r.random))
 		r.inspect(image(-1), a.kind+", cut after its end")
 	}
 	return true
+}
+
+// expect notes what an action may or may not do, until it is acknowledged.
+func (r *crashRun) expect(a action) {
+	for _, v := range a.adds {
+		if _, known := r.sure[v]; !known {
+			r.sure[v] = false
+		}
+	}
+	for _, v := range a.drops {
+		r.sure[v] = false
+	}
 }
 
 // perform runs an action, and leaves an image for each of the writes it returns.
@@ -315,12 +320,12 @@ func (r *crashRun) perform(a action, h harm, image func(int) string) (writes []s
 
 // acknowledge settles what a command has done and, if that took the lock, what
 // those before it left in doubt.
-func (r *crashRun) acknowledge(a action) {
+func (r *crashRun) acknowledge(a action, location string) {
 	if a.kind == "key" {
 		r.hasKey = true
 		return
 	}
-	held := r.held(r.disk.root)
+	held := r.held(location)
 	for v, sure := range r.sure {
 		sure = sure || slices.Contains(a.adds, v)
 		if !slices.Contains(a.drops, v) && (sure || slices.Contains(held, v)) {

@@ -8,6 +8,8 @@ import (
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
+	"github.com/flic-icn/flic/store/internal/index"
+	"github.com/flic-icn/flic/store/internal/ledger"
 	"github.com/flic-icn/flic/store/internal/s3"
 )
 
@@ -40,7 +42,10 @@ func openBackend(ctx context.Context, location string, o Options) (backend.Backe
 		return nil, err
 	}
 	if strings.HasPrefix(location, s3.Scheme) {
-		return s3.Open(ctx, location, s3.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize})
+		// These change at each commit. Their heads are written anew before anything is deleted,
+		// and no other name in them is used twice.
+		fenced := []string{ledger.Dir, index.Dir}
+		return s3.Open(ctx, location, s3.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize, Fenced: fenced})
 	}
 	root, err := filepath.Abs(location)
 	return backend.NewDir(root), err

@@ -65,14 +65,19 @@ func (f *Folder) head(ctx context.Context, path string) (*format.Head, error) {
 	return head, nil
 }
 
-// bundleSizes returns the size of each bundle, by its path.
+// bundleSizes returns the size of each bundle, by its path. It leaves out those that a
+// late request may yet delete.
 func (f *Folder) bundleSizes(ctx context.Context) (map[string]int64, error) {
+	doubts, err := f.files.Doubts(ctx)
+	if err != nil {
+		return nil, err
+	}
 	sizes := map[string]int64{}
 	for file, err := range f.files.List(ctx, format.BundlesDir) {
 		if err != nil {
 			return nil, err
 		}
-		if format.IsBundlePath(file.Name) {
+		if format.IsBundlePath(file.Name) && doubts.Removal(file.Name) == nil {
 			sizes[file.Name] = file.Size
 		}
 	}
@@ -97,6 +102,13 @@ func (f *Folder) contents(ctx context.Context, b *format.Bundle) (format.Content
 // prune removes what killed pushes have left, and those of the given bundles that no head
 // lists. The caller holds the lock, so no other push has bundles that wait for their head.
 func (f *Folder) prune(ctx context.Context, bundles map[string]int64, notice func(string)) error {
+	doubts, err := f.files.Doubts(ctx)
+	if err != nil {
+		return err
+	}
+	if doubts.AnyReplacement() != nil {
+		return nil // a head that is still on its way may list them, so a later push removes them
+	}
 	unused := maps.Clone(bundles)
 	for file, err := range f.files.List(ctx, format.HeadsDir) {
 		var head *format.Head

@@ -8,6 +8,7 @@ package push
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -138,7 +139,8 @@ func replaceDependents(head *format.Head, dependents []*offer) (dropped []string
 func (p *pusher) saveHead(path string, head, old *format.Head) error {
 	file := head.Marshal()
 	if old != nil && bytes.Equal(file, old.Marshal()) {
-		return nil
+		doubts, err := p.files.Doubts(p.ctx)
+		return cmp.Or(err, doubts.Removal(path))
 	}
 	if len(file) > format.MaxHead {
 		return fail.Invalid("the head of %s would have %d bytes, and the limit is %d; keep fewer versions", head.Name, len(file), format.MaxHead)

@@ -37,6 +37,11 @@ type Backend interface {
 	// itself. Work under the lock must use held, which ends if it is lost.
 	Lock(ctx context.Context) (held context.Context, unlock func(), err error)
 
+	// Doubts returns the changes that holders of the lock, this one included, have given
+	// up on, and that may still take effect. Only the holder of the lock is told of any. A
+	// file whose removal is in doubt cannot be created.
+	Doubts(ctx context.Context) (Doubts, error)
+
 	// Lease announces a writer until the lease is closed or its process dies.
 	Lease(ctx context.Context) (Lease, error)
 
@@ -66,7 +71,8 @@ type Mode uint8
 
 const (
 	// Replace lets the file take the place of an existing one, atomically.
-	// Without it, Commit then fails with [io/fs.ErrExist].
+	// Without it, Commit then fails with [io/fs.ErrExist]. A remote backend
+	// replaces only the revision that the holder of the lock has seen.
 	Replace Mode = 1 << iota
 	// Secret keeps the file from other users.
 	Secret

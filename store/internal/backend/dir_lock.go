@@ -9,6 +9,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/flic-icn/flic/internal/base/lockfile"
+	"github.com/flic-icn/flic/internal/base/task"
 )
 
 const lockPoll = 2 * time.Millisecond
@@ -26,7 +27,7 @@ func (d *Dir) Lock(ctx context.Context) (context.Context, func(), error) {
 		return nil, nil, err
 	}
 	lock := newFlock(d.root)
-	if _, err := lock.TryLockContext(ctx, lockPoll); err != nil {
+	if err := await(ctx, lock); err != nil {
 		d.turn.Release(1)
 		return nil, nil, fmt.Errorf("lock the store: %w", err)
 	}
@@ -44,3 +45,18 @@ func (d *Dir) Lock(ctx context.Context) (context.Context, func(), error) {
 		release()
 	}, nil
 }
+
+// await takes a lock once it is free.
+func await(ctx context.Context, lock *flock.Flock) error {
+	for ctx.Err() == nil {
+		if taken, err := lock.TryLock(); taken || err != nil {
+			return err
+		}
+		Waiting(ctx)
+		task.Sleep(ctx, lockPoll)
+	}
+	return ctx.Err()
+}
+
+// Doubts implements [Backend]. A change to a directory is over when its call returns.
+func (d *Dir) Doubts(context.Context) (Doubts, error) { return nil, nil }

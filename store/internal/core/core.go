@@ -77,9 +77,7 @@ func (s *Store) notice(format string, args ...any) { s.notify(fmt.Sprintf(format
 // Locked runs fn under the store's lock, after creating the store if it is absent. Fn must
 // not wait for a reader, since that may be waiting for the lock in order to rebuild the index.
 func (s *Store) Locked(ctx context.Context, fn func(context.Context) error) error {
-	waited := s.noticeWait()
-	held, unlock, err := s.Backend.Lock(ctx)
-	waited()
+	held, unlock, err := s.Backend.Lock(s.noticingWait(ctx))
 	if err != nil {
 		return err
 	}
@@ -100,9 +98,7 @@ func (s *Store) Locked(ctx context.Context, fn func(context.Context) error) erro
 
 // Lease announces a writer, whose pins [Store.Sweep] then reports.
 func (s *Store) Lease(ctx context.Context) (backend.Lease, error) {
-	waited := s.noticeWait()
-	defer waited()
-	return s.Backend.Lease(ctx)
+	return s.Backend.Lease(s.noticingWait(ctx))
 }
 
 // Pin keeps collections from some packs for as long as a lease lasts.
@@ -130,16 +126,13 @@ func (s *Store) Sweep(ctx context.Context, dryRun bool) (pinned map[pack.ID]bool
 // Patience is how long the lock is waited for in silence.
 const Patience = time.Second
 
-// noticeWait says that the lock is being waited for, unless done is called soon.
-func (s *Store) noticeWait() (done func()) {
-	said := make(chan struct{})
-	timer := time.AfterFunc(Patience, func() {
-		defer close(said)
-		s.notice("waiting for the lock of store %s, which another process holds", s.Location)
-	})
-	return func() {
-		if !timer.Stop() {
-			<-said
+// noticingWait returns a context under which a long wait for another process is said, once.
+func (s *Store) noticingWait(ctx context.Context) context.Context {
+	began, said := time.Now(), false
+	return backend.OnWaiting(ctx, func() {
+		if !said && time.Since(began) >= Patience {
+			said = true
+			s.notice("waiting for the lock of store %s, which another process holds", s.Location)
 		}
-	}
+	})
 }

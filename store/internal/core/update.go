@@ -3,6 +3,7 @@ package core
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/flic-icn/flic/store/internal/backend"
 	"github.com/flic-icn/flic/store/internal/catalogue"
@@ -13,9 +14,11 @@ import (
 
 // An Update is one turn at changing a store, under its lock.
 type Update struct {
-	Ledger *ledger.Ledger // as it stands in the store
-	Edit   ledger.Edit    // what Save is to make of it
-	store  *Store
+	Ledger    *ledger.Ledger // as it stands in the store
+	Edit      ledger.Edit    // what Save is to make of it
+	store     *Store
+	saved     bool                // its last write of the ledger has succeeded
+	unsettled map[ledger.Ref]bool // withdrawn versions whose file may yet appear
 }
 
 // Update runs fn under the lock, in a store that has the current format and a
@@ -27,7 +30,7 @@ func (s *Store) Update(ctx context.Context, fn func(context.Context, *Update) er
 // UpdateLocked is [Store.Update] for a caller who holds the lock.
 func (s *Store) UpdateLocked(ctx context.Context, fn func(context.Context, *Update) error) error {
 	defer s.updates.Add(1)
-	u := &Update{store: s, Edit: ledger.Edit{}}
+	u := &Update{store: s, Edit: ledger.Edit{}, unsettled: map[ledger.Ref]bool{}}
 	if err := u.openLedger(ctx); err != nil {
 		return err
 	}
@@ -40,7 +43,7 @@ func (s *Store) UpdateLocked(ctx context.Context, fn func(context.Context, *Upda
 			return err
 		}
 	}
-	if err := u.Settle(ctx); err != nil {
+	if err := u.settle(ctx, true); err != nil {
 		return err
 	}
 	err := fn(ctx, u)
@@ -87,8 +90,14 @@ func (u *Update) Save(ctx context.Context) error {
 	if len(u.Edit) == 0 && u.Ledger.Generation() != 0 {
 		return nil
 	}
-	next, err := u.Ledger.Save(ctx, u.store.Backend, u.Edit)
+	edit := u.Edit
 	u.Edit = ledger.Edit{}
+	return u.save(ctx, edit)
+}
+
+func (u *Update) save(ctx context.Context, edit ledger.Edit) error {
+	next, err := u.Ledger.Save(ctx, u.store.Backend, edit)
+	u.saved = err == nil
 	if err != nil {
 		return err
 	}
@@ -108,13 +117,33 @@ func (u *Update) SaveUsage(ctx context.Context, used pack.Usage) error {
 }
 
 // Settle deletes the entry files that are not part of the store: those of a
-// removal, and of a commit that did not finish.
-func (u *Update) Settle(ctx context.Context) error {
-	deleted, err := parallel.Collect(ctx, u.Ledger.Withdrawn(), func(ctx context.Context, r ledger.Ref) (ledger.Ref, error) {
+// removal, and of a commit that did not finish. The ledger goes on disowning one
+// that a late request may bring back.
+func (u *Update) Settle(ctx context.Context) error { return u.settle(ctx, false) }
+
+// settle is Settle. Inherited says that the files were left by an earlier update.
+func (u *Update) settle(ctx context.Context, inherited bool) error {
+	withdrawn := slices.DeleteFunc(slices.Collect(u.Ledger.Withdrawn()), func(r ledger.Ref) bool { return u.unsettled[r] })
+	if len(withdrawn) == 0 {
+		return nil
+	}
+	if err := u.Fence(ctx); err != nil {
+		return err
+	}
+	doubts, err := u.store.Backend.Doubts(ctx)
+	if err != nil {
+		return err
+	}
+	deleted, err := parallel.Collect(ctx, slices.Values(withdrawn), func(ctx context.Context, r ledger.Ref) (ledger.Ref, error) {
 		return r, u.store.Backend.Remove(ctx, catalogue.File(r))
 	})
 	for _, r := range deleted {
-		u.Edit.Settle(r)
+		mayComeBack := doubts.MayCreate(catalogue.File(r)) || inherited && doubts.MayCreate("")
+		if mayComeBack {
+			u.unsettled[r] = true
+		} else {
+			u.Edit.Settle(r)
+		}
 	}
 	return err
 }

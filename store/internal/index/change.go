@@ -117,6 +117,14 @@ func Sweep(ctx context.Context, b backend.Backend) error {
 	if err != nil {
 		return backend.IgnoreLoss(err)
 	}
+	strays, err := runsBut(ctx, b, h.runFiles())
+	if len(strays) == 0 {
+		return err
+	}
+	// A new revision voids any that is still on its way to a server, and names one of those.
+	if err := SaveHead(ctx, b, h); err != nil && !errors.Is(err, backend.ErrFull) {
+		return err
+	}
 	return removeRunsBut(ctx, b, h.runFiles())
 }
 
@@ -129,13 +137,24 @@ func Drop(ctx context.Context, b backend.Backend) error {
 }
 
 func removeRunsBut(ctx context.Context, b backend.Backend, keep []string) error {
-	for file, err := range b.List(ctx, Dir) {
-		if err == nil && backend.IsNumbered(file.Name) && !slices.Contains(keep, file.Name) {
-			err = b.Remove(ctx, file.Name)
-		}
-		if err != nil {
+	others, err := runsBut(ctx, b, keep)
+	for _, name := range others {
+		if err := b.Remove(ctx, name); err != nil {
 			return err
 		}
 	}
-	return nil
+	return err
+}
+
+// runsBut returns the files of the runs that are not in keep.
+func runsBut(ctx context.Context, b backend.Backend, keep []string) (others []string, _ error) {
+	for file, err := range b.List(ctx, Dir) {
+		if err != nil {
+			return nil, err
+		}
+		if backend.IsNumbered(file.Name) && !slices.Contains(keep, file.Name) {
+			others = append(others, file.Name)
+		}
+	}
+	return others, nil
 }

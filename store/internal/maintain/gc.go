@@ -139,6 +139,12 @@ func (p *plan) carryOut(ctx context.Context) error {
 		}
 		p.report.Removed = append(p.report.Removed, p.expired...)
 	}
+	if err := p.Fence(ctx); err != nil {
+		return err
+	}
+	if mayFree, err := p.MayFree(ctx); !mayFree {
+		return err
+	}
 	if !p.idle() {
 		if err := p.collect(ctx); err != nil {
 			return err
@@ -152,7 +158,10 @@ func (p *plan) carryOut(ctx context.Context) error {
 	if err := p.Save(ctx); err != nil {
 		return err
 	}
-	return errors.Join(p.SaveUsage(ctx, p.used), p.Ledger.Sweep(ctx, p.backend), index.Sweep(ctx, p.backend))
+	if err := p.SaveUsage(ctx, p.used); err != nil {
+		return err // and that write may yet name a base that looks unused
+	}
+	return errors.Join(p.Ledger.Sweep(ctx, p.backend), index.Sweep(ctx, p.backend))
 }
 
 // estimate reports what collect would do.

@@ -17,6 +17,7 @@ import (
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/redact"
+	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
@@ -25,6 +26,8 @@ const (
 	bodyTries      = 4
 	requestTimeout = time.Minute
 	slowestUpload  = 32 << 10 // bytes a second
+	// writeInterval is how long Cloudflare R2 refuses to write an object after it has done so.
+	writeInterval = time.Second
 )
 
 // connect gives the bucket a client, with the settings that the AWS CLI would use.
@@ -89,8 +92,8 @@ func newTransport(p *profile, patience time.Duration) (*transport, error) {
 	return &transport{Transport: base}, nil
 }
 
-// A transport learns the server's time from its answers, so that the age of a
-// lock does not depend on the clocks of the machines that share it.
+// A transport sees each try of a request. It learns the server's time from the answers, so
+// that the age of a lock does not depend on the clocks of the machines that share it.
 type transport struct {
 	*http.Transport
 	date atomic.Int64
@@ -98,12 +101,23 @@ type transport struct {
 
 func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := t.Transport.RoundTrip(req)
-	if err == nil {
-		if date, err := http.ParseTime(resp.Header.Get("Date")); err == nil {
-			t.date.Store(date.Unix())
-		}
+	isWrite := req.Method != http.MethodGet && req.Method != http.MethodHead
+	// A gateway that answers with an error of its own may still have passed the request on.
+	noVerdict := err != nil || resp.StatusCode >= http.StatusInternalServerError
+	if unanswered, ok := req.Context().Value(unansweredKey{}).(*atomic.Bool); ok && isWrite && noVerdict {
+		unanswered.Store(true)
 	}
-	return resp, err
+	if err != nil {
+		return nil, err
+	}
+	if date, err := http.ParseTime(resp.Header.Get("Date")); err == nil {
+		t.date.Store(date.Unix())
+	}
+	if isWrite && resp.StatusCode == http.StatusTooManyRequests {
+		// The client's own pauses are shorter, and could use up its tries.
+		task.Sleep(req.Context(), writeInterval)
+	}
+	return resp, nil
 }
 
 // age returns the least time that can have passed since a modification time,

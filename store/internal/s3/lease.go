@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"io/fs"
+	"strings"
 	"sync"
 	"time"
 
@@ -60,7 +61,7 @@ func (b *Bucket) Sweep(ctx context.Context, dryRun bool) (freed int64, pins [][]
 	for object, err := range b.objects(ctx, backend.UnfinishedDir) {
 		var pinned []byte
 		switch {
-		case err != nil:
+		case err != nil, strings.HasPrefix(object.Key, markerPrefix):
 		case b.transport.age(object.LastModified) > b.leaseLifetime:
 			freed += object.Size
 			if !dryRun {

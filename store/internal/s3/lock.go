@@ -32,12 +32,13 @@ func (b *Bucket) Lock(ctx context.Context) (context.Context, func(), error) {
 	if err := b.turn.Acquire(ctx, 1); err != nil {
 		return nil, nil, err
 	}
-	etag, since, err := b.take(ctx)
+	taken, err := b.take(ctx)
 	if err != nil {
 		b.turn.Release(1)
 		return nil, nil, fmt.Errorf("lock the store: %w", err)
 	}
-	held := newTenure(ctx, since, b.lifetime/2)
+	etag, learnt := taken.etag, new(memory)
+	held := newTenure(context.WithValue(ctx, memoryKey{b}, learnt), taken.since, b.lifetime/2)
 	// A renewal that was cancelled would leave the ETag in doubt.
 	stop := every(context.WithoutCancel(ctx), b.lifetime/8, b.lifetime/2, func(ctx context.Context) {
 		start := time.Now()
@@ -53,40 +54,60 @@ func (b *Bucket) Lock(ctx context.Context) (context.Context, func(), error) {
 		held.end()
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), b.lifetime/2)
 		defer cancel()
-		_, _ = b.putString(ctx, backend.LockName, etag, "") // else it lapses
+		if !learnt.unmarked.Load() {
+			_, _ = b.putString(ctx, backend.LockName, etag, "") // else it lapses
+		}
 		b.turn.Release(1)
 	}
-	if err := b.probe(held); err != nil {
+	if taken.lapsed {
+		// The last holder may have been creating any file.
+		d := backend.Doubt{Change: backend.Creation}
+		err = b.mark(held, d, newMarker(d))
+	}
+	if err == nil {
+		err = b.probe(held)
+	}
+	if err != nil {
 		unlock()
 		return nil, nil, err
 	}
 	return held, unlock, nil
 }
 
-// take waits for the lock, and returns its ETag and a time before it was had.
-func (b *Bucket) take(ctx context.Context) (string, time.Time, error) {
+// A grant is the lock as it was taken.
+type grant struct {
+	etag   string
+	since  time.Time // a time before it was had
+	lapsed bool      // its last holder did not give it up
+}
+
+// take waits for the lock.
+func (b *Bucket) take(ctx context.Context) (grant, error) {
 	for {
 		info, err := b.stat(ctx, backend.LockName)
 		condition := info.ETag
 		if errors.Is(err, fs.ErrNotExist) {
 			condition = ifAbsent
 		} else if err != nil {
-			return "", time.Time{}, err
+			return grant{}, err
 		}
-		if info.Size == 0 || b.transport.age(info.LastModified) > b.lifetime {
+		isHeld := info.Size > 0 && b.transport.age(info.LastModified) <= b.lifetime
+		if isHeld {
+			backend.Waiting(ctx)
+		} else {
 			start := time.Now()
 			// Finishing the request spares others the wait for a lock that no one knows is held.
 			putCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), b.lifetime/2)
 			etag, err := b.putString(putCtx, backend.LockName, condition, rand.Text())
 			cancel()
 			if !errors.Is(err, errCondition) && !errors.Is(err, fs.ErrNotExist) {
-				return etag, start, err
+				return grant{etag, start, info.Size > 0}, err
 			}
 		}
 		select {
 		case <-time.After(lockPoll/2 + mathrand.N(lockPoll)):
 		case <-ctx.Done():
-			return "", time.Time{}, ctx.Err()
+			return grant{}, ctx.Err()
 		}
 	}
 }

@@ -164,39 +164,3 @@ func (b *Bucket) putParts(ctx context.Context, name, condition string, data *io.
 func (b *Bucket) putString(ctx context.Context, name, condition, data string) (string, error) {
 	return b.put(ctx, name, condition, 0, strings.NewReader(data), int64(len(data)))
 }
-
-// Create implements [backend.Creator]. The file is gathered on the local disk.
-func (b *Bucket) Create(ctx context.Context, name string, mode backend.Mode) (backend.Upload, error) {
-	spool, err := b.local.Scratch().Create(ctx, rand.Text(), backend.Secret)
-	if err != nil {
-		return nil, err
-	}
-	up := &upload{Upload: spool, bucket: b, name: name, condition: ifAbsent, mode: mode}
-	if mode&backend.Replace != 0 {
-		up.condition = always
-	}
-	return up, nil
-}
-
-type upload struct {
-	backend.Upload
-	bucket          *Bucket
-	name, condition string
-	mode            backend.Mode
-	size            int64
-}
-
-func (u *upload) Write(p []byte) (int, error) {
-	n, err := u.Upload.Write(p)
-	u.size += int64(n)
-	return n, err
-}
-
-func (u *upload) Commit(ctx context.Context) error {
-	defer u.Abort()
-	_, err := u.bucket.put(ctx, u.name, u.condition, u.mode, u.Upload, u.size)
-	if errors.Is(err, errCondition) {
-		return u.bucket.explain(u.name, fs.ErrExist)
-	}
-	return err
-}

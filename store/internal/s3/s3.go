@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"net/http"
 	"os"
 	"path"
@@ -36,6 +35,9 @@ type Options struct {
 	CacheDir string
 	// CacheSize bounds the ranges that this process keeps.
 	CacheSize int64
+	// Fenced are the top folders whose user has other means against late requests, so that
+	// no doubts are recorded about their files.
+	Fenced []string
 
 	pageSize int           // of listings
 	lifetime time.Duration // of a lock that is not renewed
@@ -54,6 +56,7 @@ type Bucket struct {
 	leaseLifetime  time.Duration
 	timeout        time.Duration
 	unsorted       bool
+	fenced         []string
 	largestPut     atomic.Int64 // in bytes; it falls if the server says so
 
 	local backend.Lease
@@ -89,7 +92,7 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 	b := &Bucket{
 		bucket: bucket, prefix: prefix, pageSize: o.pageSize, turn: semaphore.NewWeighted(1),
 		lifetime: cmp.Or(o.lifetime, lockLifetime), leaseLifetime: leaseLifetime,
-		timeout: cmp.Or(o.timeout, requestTimeout), unsorted: o.unsorted || s3utils.IsS3ExpressBucket(bucket),
+		timeout: cmp.Or(o.timeout, requestTimeout), unsorted: o.unsorted || s3utils.IsS3ExpressBucket(bucket), fenced: o.Fenced,
 	}
 	b.largestPut.Store(largestPut)
 	if o.CacheSize <= 0 {
@@ -186,6 +189,7 @@ func (b *Bucket) stat(ctx context.Context, name string) (info minio.ObjectInfo, 
 		}
 		return err
 	})
+	b.memoryOf(ctx).read(name, info.ETag, err)
 	return info, err
 }
 
@@ -197,10 +201,12 @@ func (b *Bucket) get(ctx context.Context, name string, o minio.GetObjectOptions,
 		if err != nil {
 			return err
 		}
-		body, _, _, err := b.client.GetObject(ctx, b.bucket, b.prefix+name, o)
+		body, info, _, err := b.client.GetObject(ctx, b.bucket, b.prefix+name, o)
+		err = b.explain(name, err)
+		b.memoryOf(ctx).read(name, info.ETag, err)
 		if err != nil {
 			cancel()
-			return b.explain(name, err)
+			return err
 		}
 		err = use(body)
 		_ = body.Close() // use has had all that it wants
@@ -221,15 +227,4 @@ func (b *Bucket) Load(ctx context.Context, name string, limit int64) (data []byt
 		return nil, backend.Oversized(name)
 	}
 	return data, err
-}
-
-// Remove implements [backend.Backend].
-func (b *Bucket) Remove(ctx context.Context, name string) error {
-	err := b.do(ctx, name, func(ctx context.Context) error {
-		return b.client.RemoveObject(ctx, b.bucket, b.prefix+name, minio.RemoveObjectOptions{})
-	})
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
 }

@@ -125,7 +125,10 @@ func (w *Writer) commit(entries []*catalogue.Entry, check func(context.Context, 
 		if err := check(ctx, u); err != nil {
 			return err
 		}
-		w.err = w.index(ctx, u.Ledger)
+		w.err = u.CheckLasting(ctx, w.used)
+		if w.err == nil {
+			w.err = w.index(ctx, u.Ledger)
+		}
 		if w.err == nil {
 			w.err = w.publish(ctx, u, entries)
 		}
