@@ -22,7 +22,7 @@ const (
 )
 
 // Health says why the Server cannot answer Interests, or returns nil if it can.
-// It learns within 15 seconds of a store that has stopped answering, though it goes
+// It learns within 16 seconds of a store that has stopped answering, though it goes
 // on serving what it has cached.
 func (s *Server) Health(ctx context.Context) error {
 	if s.common.ctx.Err() != nil {
@@ -59,22 +59,39 @@ type probe struct {
 // run tries the store until ctx ends, and logs each change.
 func (p *probe) run(ctx context.Context) {
 	for task.Sleep(ctx, probeInterval) {
-		trying, cancel := context.WithTimeout(ctx, probeTimeout)
-		err := p.store.Ping(trying)
-		cancel()
-		wasDown := p.isDown()
-		switch {
-		case ctx.Err() != nil:
+		err := p.try(ctx)
+		if ctx.Err() != nil {
 			return
-		case err != nil:
-			p.outage.Store(&err)
-			if !wasDown {
-				p.log.Error("the store does not answer; serving only what is cached", "error", err)
-			}
-		case wasDown:
-			p.outage.Store(nil)
-			p.log.Info("the store answers again")
 		}
+		p.record(err)
+	}
+}
+
+// try pings the store. A file system that hangs ignores the deadline, so that outage is
+// recorded while the ping is still waiting.
+func (p *probe) try(ctx context.Context) error {
+	defer task.Start(ctx, func(ctx context.Context) {
+		if task.Sleep(ctx, probeTimeout+time.Second) {
+			p.record(errors.New("its file system hangs"))
+		}
+	})()
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	return p.store.Ping(ctx)
+}
+
+// record takes the result of a try, and logs it if it is a change.
+func (p *probe) record(err error) {
+	wasDown := p.isDown()
+	switch {
+	case err != nil:
+		p.outage.Store(&err)
+		if !wasDown {
+			p.log.Error("the store does not answer; serving only what is cached", "error", err)
+		}
+	case wasDown:
+		p.outage.Store(nil)
+		p.log.Info("the store answers again")
 	}
 }
 

@@ -34,15 +34,22 @@ func openLocal(path string) (File, error) {
 func (l *localFile) Size() int64 { return l.info.Size() }
 
 func (l *localFile) ReadAt(_ context.Context, p []byte, off int64) error {
-	if off < 0 || off > l.Size()-int64(len(p)) || !l.read(p, off) {
-		return fail.Verify("cannot read %d bytes at offset %d: the file is cut short or the disk is failing", len(p), off)
+	inRange := off >= 0 && off <= l.Size()-int64(len(p))
+	if inRange && l.read(p, off) {
+		return nil
 	}
-	return nil
+	// NFS does not keep a file for its readers once another host has removed it.
+	now, err := os.Stat(l.path)
+	isGone := Missing(err) || err == nil && !os.SameFile(now, l.info)
+	if inRange && isGone {
+		return &fs.PathError{Op: "read", Path: l.path, Err: fs.ErrNotExist}
+	}
+	return fail.Verify("cannot read %d bytes at offset %d: the file is cut short or the disk is failing", len(p), off)
 }
 
-// Stale compares identities, which is sound because an open file's number is
-// not given to another.
+// Stale compares identities, since a disk does not give an open file's number to another.
+// An NFS server may, so it compares times too.
 func (l *localFile) Stale(context.Context) bool {
 	now, err := os.Stat(l.path)
-	return err != nil || !os.SameFile(now, l.info) || now.Size() != l.info.Size()
+	return err != nil || !os.SameFile(now, l.info) || now.Size() != l.info.Size() || !now.ModTime().Equal(l.info.ModTime())
 }

@@ -20,14 +20,35 @@ const (
 // call for each, a daemon takes 22 to 30% more CPU time, and a fetch on CCNx 5% longer.
 // Bytes are only ever copied out of the mapping, so a fault cannot happen anywhere but in read.
 type contents struct {
-	file *os.File // nil unless it is a long one
-	data []byte
+	file *os.File // nil if it is short and mapped
+	data []byte   // nil unless it is mapped
 }
 
 func openShared(path string) (*os.File, error) { return os.Open(path) }
 
+// isOnDisk reports whether f is known to lie on a disk or in memory, where a page fault
+// ends by itself. On NFS or FUSE it lasts for as long as the server is away. Go cannot
+// preempt a goroutine in a fault, so the next garbage collection would stop all the others.
+func isOnDisk(f *os.File) bool {
+	const zfsMagic = 0x2fc12fc1
+	var system unix.Statfs_t
+	if unix.Fstatfs(int(f.Fd()), &system) != nil {
+		return false
+	}
+	switch uint32(system.Type) {
+	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC, zfsMagic,
+		unix.TMPFS_MAGIC, unix.OVERLAYFS_SUPER_MAGIC:
+		return true
+	}
+	return false
+}
+
 // adopt takes over f.
 func (c *contents) adopt(f *os.File, size int64) (err error) {
+	if !isOnDisk(f) {
+		c.file = f
+		return nil
+	}
 	switch {
 	case size > math.MaxInt:
 		err = unix.EFBIG
@@ -43,7 +64,8 @@ func (c *contents) adopt(f *os.File, size int64) (err error) {
 }
 
 func (c *contents) read(p []byte, off int64) (ok bool) {
-	if len(p) >= longRead && c.file != nil {
+	isLong := len(p) >= longRead
+	if c.file != nil && (isLong || c.data == nil) {
 		n, _ := c.file.ReadAt(p, off)
 		return n == len(p)
 	}

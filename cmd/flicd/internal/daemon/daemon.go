@@ -13,8 +13,10 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
+	"github.com/flic-icn/flic/cmd/internal/health"
 	"github.com/flic-icn/flic/internal/base/task"
 	"github.com/flic-icn/flic/producer"
+	"github.com/flic-icn/flic/store"
 )
 
 // registrationWait is how long readiness waits for forwarders. One that is down
@@ -41,6 +43,8 @@ type daemon struct {
 	level   slog.LevelVar
 	metrics *metrics
 	mirrors mirrors
+	health  *inquiry[struct{}]
+	size    *inquiry[store.Stats]
 	// fail stops the daemon with an error.
 	fail context.CancelCauseFunc
 
@@ -70,6 +74,10 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 		return err
 	}
 	defer task.Start(running, func(context.Context) { fail(d.server.Wait()) })()
+	d.health = &inquiry[struct{}]{ctx: running, timeout: health.Timeout, ask: func(ctx context.Context) (struct{}, error) {
+		return struct{}{}, d.server.Health(ctx)
+	}}
+	d.size = &inquiry[store.Stats]{ctx: running, timeout: health.Timeout / 2, ask: d.server.StoreSize}
 	d.note = takeNote(running, o.Note)
 	defer d.close()
 	if err := d.apply(running, o.Settings); err != nil {
@@ -161,4 +169,7 @@ func (d *daemon) close() {
 	d.mirrors.close()
 	_ = d.server.Close() // Run has the cause, if it failed
 	d.monitor.close()
+	d.fail(nil)
+	d.health.wait()
+	d.size.wait()
 }

@@ -5,8 +5,6 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-
-	"github.com/flic-icn/flic/cmd/internal/health"
 )
 
 // metrics reads the daemon's counters when it is scraped, so that serving pays
@@ -78,9 +76,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		}
 	}
 
-	ctx, cancel := context.WithTimeout(context.Background(), health.Timeout/2)
-	defer cancel()
-	size, err := m.daemon.server.StoreSize(ctx)
+	size, err := m.daemon.size.get(context.Background())
 	if err != nil {
 		m.daemon.log.Warn("cannot measure the store", "error", err)
 	}

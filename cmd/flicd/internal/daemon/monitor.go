@@ -85,7 +85,6 @@ func (d *daemon) readiness(ctx context.Context) error {
 	if !d.ready.Load() {
 		return errors.New("starting or stopping")
 	}
-	ctx, cancel := context.WithTimeout(ctx, health.Timeout)
-	defer cancel()
-	return d.server.Health(ctx)
+	_, err := d.health.get(ctx)
+	return err
 }
