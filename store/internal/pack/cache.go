@@ -40,9 +40,9 @@ func (p *Shared) Release() {
 	}
 }
 
-// NewCache returns a cache of so many packs, which must be at least one.
+// NewCache returns a cache of so many packs, or of fewer if the process may open few files.
 func NewCache(b backend.Backend, size int) *Cache {
-	packs, _ := simplelru.NewLRU(size, func(_ ID, p *Shared) { p.Release() })
+	packs, _ := simplelru.NewLRU(backend.MaxOpen(size), func(_ ID, p *Shared) { p.Release() })
 	return &Cache{backend: b, packs: packs}
 }
 

@@ -29,6 +29,7 @@ type cache struct {
 	dir       *backend.Dir
 	limit     int64
 	rangeSize int64
+	maxOpen   int // ranges
 	download  downloader
 
 	ctx     context.Context // of the downloads, which outlive their first reader
@@ -64,7 +65,7 @@ type cached struct {
 func newCache(dir *backend.Dir, limit int64, download downloader) *cache {
 	c := &cache{
 		dir: dir, limit: limit, rangeSize: min(max(limit/16, minRange), maxRange), download: download,
-		slots: semaphore.NewWeighted(downloads),
+		maxOpen: backend.MaxOpen(maxRanges), slots: semaphore.NewWeighted(downloads),
 	}
 	c.ranges, _ = simplelru.NewLRU[rangeKey, *cached](math.MaxInt, nil) // fails only for a size of 0
 	c.ctx, c.cancel = context.WithCancel(context.Background())
@@ -179,7 +180,7 @@ func (c *cache) release(r *cached, failed bool) {
 // trim evicts the oldest ranges that no one is using, until the rest are within the limits.
 func (c *cache) trim() {
 	for range c.ranges.Len() {
-		if c.size <= c.limit && c.ranges.Len() <= maxRanges {
+		if c.size <= c.limit && c.ranges.Len() <= c.maxOpen {
 			return
 		}
 		key, r, _ := c.ranges.GetOldest()
