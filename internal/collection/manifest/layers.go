@@ -14,7 +14,7 @@ const (
 	// ArchiveTimes says that the snapshot keeps modification times.
 	ArchiveTimes
 	// Revision2 says that the other layers are in their second revision, in which
-	// a snapshot's entries may be private. Readers of the first do not know the bit.
+	// a snapshot's entries may be private, and it has no SHA-256. Readers of the first do not know the bit.
 	Revision2
 	// Sealed says that the data is encrypted frames, as in docs/encryption-format.md.
 	// Which other layers there are is then encrypted too: see [Layers.Shown].
@@ -28,6 +28,10 @@ func (l Layers) Has(other Layers) bool { return l&other == other }
 
 // Framed reports whether the data is cut into frames.
 func (l Layers) Framed() bool { return l&(Compressed|Sealed) != 0 }
+
+// Summed reports whether the content has a SHA-256. A snapshot in frames has none, since
+// both sides would have to read all of it for the least change.
+func (l Layers) Summed() bool { return !l.Framed() || !l.Has(Archive|Revision2) }
 
 // Shown returns what a root says of l. All roots of sealed data say the same.
 func (l Layers) Shown() Layers {

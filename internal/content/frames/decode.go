@@ -49,19 +49,19 @@ func (in *input) isFalse(why error) error {
 	if in.step.kind == kindDelta {
 		what = "patch"
 	}
-	return fail.Verify("the %s at byte %d of the compressed stream is false: %w", what, in.step.raw.From, why)
+	return fail.Verify("the %s at byte %d of the compressed stream is false: %w", what, in.step.located().From, why)
 }
 
 // decode gives a job its plain bytes, and checks their hash. It leaves that check to
 // emit where the second lane of the whole stream's sum can do it at almost no cost.
 func (d *delivery) decode(j *readJob) error {
-	if j.step.cached != nil {
+	if j.step.cached != nil || j.step.inSeed.kept {
 		j.plain, j.unchecked = j.step.cached, false
 		return nil
 	}
 	allWanted := j.place.Intersect(j.step.want) == j.place
 	isDelta := j.step.bases != nil
-	j.unchecked = allWanted && !isDelta && d.sum != nil && d.sum.Paired()
+	j.unchecked = allWanted && !isDelta && d.whole.pairsHashes()
 	if j.inSeed != nil {
 		return j.copyFromSeed()
 	}
@@ -111,7 +111,7 @@ func (j *readJob) copyFromSeed() error {
 	j.plainBuffer, ok = j.inSeed.appendTo(j.plainBuffer[:0])
 	j.plain = j.plainBuffer
 	if !ok || j.check() != nil {
-		return changedError{j.inSeed}
+		return changedError{*j.inSeed}
 	}
 	return nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"io"
 	"runtime"
 	"slices"
 	"strings"
@@ -14,7 +13,6 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/sha256x2"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
@@ -55,7 +53,7 @@ func TestFalseStreams(t *testing.T) {
 		"not the 5001":           func(f *forgery) { f.table[0].size++; f.patch = nil },
 		"cannot be decompressed": func(f *forgery) { f.table[0].raw.From++ },
 		"frame at byte 0":        func(f *forgery) { f.table[0].hash[0]++ },
-		"the digest":             func(f *forgery) { f.trailer.sum[0]++ },
+		"the digest":             func(f *forgery) { f.trailer.id[0]++ },
 		"out of order":           func(f *forgery) { f.table[0], f.table[1], f.patch = f.table[1], f.table[0], nil },
 		"a frame's size":         func(f *forgery) { f.table[0].size = 1 << 40; f.patch = nil },
 		"an offset":              func(f *forgery) { f.table[0].raw = span.Range{From: 1 << 30, To: 1<<30 + 1} },
@@ -65,7 +63,7 @@ func TestFalseStreams(t *testing.T) {
 		"entries have 6000":      func(f *forgery) { f.top = func(e *entry) { e.size = 1 << 50 }; f.patch = nil },
 		"a length":               func(f *forgery) { f.top = func(e *entry) { e.raw.To += 1 << 20 } },
 		"is not a page":          func(f *forgery) { f.top = func(e *entry) { e.kind = kindAbsent } },
-		"greatest size":          func(f *forgery) { f.trailer.sizes.Sizes = Sizes{64, 1 << 20} },
+		"greatest size":          func(f *forgery) { f.trailer.Sizes = Sizes{64, 1 << 20} },
 		"table's size":           func(f *forgery) { f.patch[0].size++ },
 		"no lower than itself": func(f *forgery) {
 			f.table, f.top = []entry{f.out.page(f.table)}, func(e *entry) { e.height = 1 }
@@ -76,7 +74,7 @@ func TestFalseStreams(t *testing.T) {
 		"a part's size":   func(f *forgery) { f.patch[1].parts[0].size = 1 << 30 },
 	} {
 		var raw bytes.Buffer
-		f := forgery{out: output{w: &raw}, trailer: trailer{sizes: cutting{Sizes: small()}, sum: sha256.Sum256(plain)}, top: func(*entry) {}}
+		f := forgery{out: output{w: &raw}, trailer: trailer{cutting: cutting{Sizes: small()}, id: sha256.Sum256(plain)}, top: func(*entry) {}}
 		f.table = []entry{f.frame(first), f.frame(second)}
 		f.patch = []entry{{kind: kindAbsent, size: 5000}, {
 			kind: kindDelta, size: 1000, raw: f.delta(old, second), hash: f.table[1].hash, parts: []part{{idOf(sha256.Sum256(old)), 0, 1000}},
@@ -148,7 +146,7 @@ func TestLaterRevisionIsNoDamage(t *testing.T) {
 	if _, err := readAll(raw[:len(raw)-1], old); !errors.Is(err, flic.ErrVerify) {
 		t.Errorf("a stream without its last byte gives %v", err)
 	}
-	raw[len(raw)-1]++
+	raw[len(raw)-1] = '3'
 	if got, err := readAll(raw, old); len(got) > 0 || !isLaterRevision(err) || errors.Is(err, flic.ErrVerify) {
 		t.Errorf("got %d bytes: %v", len(got), err)
 	}
@@ -156,55 +154,4 @@ func TestLaterRevisionIsNoDamage(t *testing.T) {
 
 func isLaterRevision(err error) bool {
 	return err != nil && strings.Contains(err.Error(), "only a later release knows")
-}
-
-func FuzzRead(f *testing.F) {
-	raw, _, old := sample(f)
-	f.Add(raw)
-	f.Add(write(f, nil, small()))
-	f.Add(write(f, make([]byte, 5000), Sizes{64, 64}, make([]byte, 100)))
-	f.Fuzz(func(t *testing.T, raw []byte) {
-		if _, err := readAll(raw, old); err != nil && !errors.Is(err, flic.ErrVerify) && !isLaterRevision(err) {
-			t.Fatal(err)
-		}
-	})
-}
-
-func FuzzEntry(f *testing.F) {
-	for k := kindPage; k <= kindAbsent; k++ {
-		f.Add((&entry{kind: k, height: 1, size: 9, raw: span.Range{From: 1, To: 5}, count: 1, parts: []part{{size: 3}}}).append(nil))
-	}
-	f.Fuzz(func(t *testing.T, b []byte) {
-		p := parser{rest: b}
-		e := p.entry(1 << 40)
-		if p.err != nil {
-			return
-		}
-		p = parser{rest: e.append(nil)}
-		if again := p.entry(1 << 40); p.err != nil || len(p.rest) > 0 || !bytes.Equal(again.append(nil), e.append(nil)) {
-			t.Fatalf("%+v becomes %+v: %v", e, again, p.err)
-		}
-	})
-}
-
-func FuzzTrailer(f *testing.F) {
-	page := entry{kind: kindPage, height: 1, size: 9, raw: span.Range{From: 1, To: 5}}
-	f.Add((&trailer{sizes: cutting{Sizes: small()}, table: page, patches: []patchHead{{top: page}}}).append(nil))
-	f.Fuzz(func(t *testing.T, b []byte) {
-		if got, err := parseTrailer(b, 1000, nil); err == nil && (got.table.raw.To > 1000 || got.sizes.Max > maxFrame || len(got.patches) > MaxPatches) {
-			t.Fatalf("%+v is past the limits", got)
-		}
-	})
-}
-
-func FuzzEnd(f *testing.F) {
-	_, end, _ := Write(f.Context(), io.Discard, bytes.NewReader(text(1, 3000)), Options{Sizes: small()})
-	f.Add([]byte(end))
-	f.Fuzz(func(t *testing.T, end []byte) {
-		z := writer{sum: sha256x2.New()}
-		z.sum.Write(text(1, 3000))
-		if _, err := z.resume(end); err != nil && !errors.Is(err, flic.ErrVerify) {
-			t.Fatal(err)
-		}
-	})
 }

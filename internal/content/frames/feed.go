@@ -13,6 +13,9 @@ func feed(jobs *pipeline[readJob], plan *plan, raw span.Source) error {
 		if err != nil || len(batch) == 0 {
 			return err
 		}
+		if err := plan.seeds.chain.prepare(jobs, batch); err != nil {
+			return err
+		}
 		f := &feeder{jobs: jobs, steps: batch}
 		if err := f.run(raw); err != nil {
 			return err
@@ -66,7 +69,7 @@ func (f *feeder) startThoseAtHand() (err error) {
 		s := &f.steps[0]
 		f.steps = f.steps[1:]
 		switch {
-		case s.inSeed != nil:
+		case s.inSeed.seed != nil:
 			err = f.startFromSeed(s)
 		case s.cached != nil:
 			err = f.start(input{step: s, place: s.place()})
@@ -78,19 +81,15 @@ func (f *feeder) startThoseAtHand() (err error) {
 	return err
 }
 
-// startFromSeed starts a job for each of a step's frames of which some part is wanted.
+// startFromSeed starts a job for each of a step's frames.
 func (f *feeder) startFromSeed(s *step) error {
 	offset := s.offset
-	for i := range s.inSeed {
-		frame := &s.inSeed[i]
-		place := span.At(offset, int64(frame.size))
-		offset = place.To
-		if place.Intersect(s.want).Empty() {
-			continue
-		}
-		if err := f.start(input{step: s, place: place, inSeed: frame}); err != nil {
+	for _, frame := range s.inSeed.frames {
+		in := input{step: s, place: span.At(offset, frame.size), inSeed: &seedFrame{frame, s.inSeed.seed}}
+		if err := f.start(in); err != nil {
 			return err
 		}
+		offset = in.place.To
 	}
 	return nil
 }

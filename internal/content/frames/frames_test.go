@@ -81,8 +81,8 @@ func write(t fataler, plain []byte, sizes Sizes, old ...[]byte) []byte {
 		o.Old = append(o.Old, section(b))
 	}
 	var raw bytes.Buffer
-	if size, _, err := Write(context.Background(), &raw, bytes.NewReader(plain), o); err != nil || size != int64(len(plain)) {
-		t.Fatalf("Write gives %d of %d bytes: %v", size, len(plain), err)
+	if w, err := Write(context.Background(), &raw, bytes.NewReader(plain), o); err != nil || w.Size != int64(len(plain)) {
+		t.Fatalf("Write gives %d of %d bytes: %v", w.Size, len(plain), err)
 	}
 	return raw.Bytes()
 }
@@ -204,7 +204,7 @@ func TestWhatAnUpdateCosts(t *testing.T) {
 		least, most int
 	}{
 		{"a first copy leaves the patches", two, nil, len(bare) - 100, len(bare) + 300},
-		{"an equal copy", one, plain, 0, 128},
+		{"an equal copy", one, plain, 0, 192},
 		{"a move and an edit", one, old, 0, 2000},
 		{"no patch", bare, old, frame / 4, 8 * frame},
 		{"a local edit", one, edited, frame / 4, 2 * frame},
@@ -265,9 +265,9 @@ func TestAppend(t *testing.T) {
 		more, before := text(i, i%4*i*20), raw.Len()
 		old := plain
 		plain = slices.Concat(plain, more)
-		size, end, err := Write(t.Context(), &raw, bytes.NewReader(more), o)
-		if err != nil || size != int64(len(plain)) {
-			t.Fatalf("append %d gives %d of %d bytes: %v", i, size, len(plain), err)
+		w, err := Write(t.Context(), &raw, bytes.NewReader(more), o)
+		if err != nil || w.Size != int64(len(plain)) {
+			t.Fatalf("append %d gives %d of %d bytes: %v", i, w.Size, len(plain), err)
 		}
 		if added := raw.Len() - before; added > len(more)+1800 {
 			t.Errorf("append %d of %d bytes added %d", i, len(more), added)
@@ -276,7 +276,7 @@ func TestAppend(t *testing.T) {
 		if got, table := update(t, raw.Bytes(), plain, old), 50*(i+len(plain)/512); got > len(more)+table+200 {
 			t.Errorf("following append %d of %d bytes cost %d", i, len(more), got)
 		}
-		if o.After, err = r.End(t.Context()); err != nil || !bytes.Equal(o.After, end) {
+		if o.After, err = r.End(t.Context()); err != nil || !bytes.Equal(o.After, w.End) {
 			t.Fatalf("after append %d the reader and the writer see different ends: %v", i, err)
 		}
 	}
@@ -356,15 +356,15 @@ func (b broken) ReadAt([]byte, int64) (int, error) { return 0, b.err }
 func TestErrorsPassThrough(t *testing.T) {
 	plain, failure := text(1, 100000), errors.New("failure")
 	o := Options{Sizes: small()}
-	if _, _, err := Write(t.Context(), broken{failure}, bytes.NewReader(plain), o); !errors.Is(err, failure) {
+	if _, err := Write(t.Context(), broken{failure}, bytes.NewReader(plain), o); !errors.Is(err, failure) {
 		t.Errorf("a broken output gives %v", err)
 	}
-	if _, _, err := Write(t.Context(), io.Discard, io.MultiReader(bytes.NewReader(plain), iotest.ErrReader(failure)), o); !errors.Is(err, failure) {
+	if _, err := Write(t.Context(), io.Discard, io.MultiReader(bytes.NewReader(plain), iotest.ErrReader(failure)), o); !errors.Is(err, failure) {
 		t.Errorf("a broken input gives %v", err)
 	}
 	var told error
 	o.Old, o.Unreadable = []*io.SectionReader{io.NewSectionReader(broken{failure}, 0, 100)}, func(_ int, err error) { told = err }
-	if _, _, err := Write(t.Context(), io.Discard, bytes.NewReader(plain), o); err != nil || !errors.Is(told, failure) {
+	if _, err := Write(t.Context(), io.Discard, bytes.NewReader(plain), o); err != nil || !errors.Is(told, failure) {
 		t.Errorf("a broken old stream gives %v, and tells of %v", err, told)
 	}
 

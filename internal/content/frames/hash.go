@@ -2,6 +2,8 @@ package frames
 
 import (
 	"crypto/sha256"
+	"encoding/binary"
+	"hash"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
@@ -9,18 +11,20 @@ import (
 
 // A plainFrame is a frame's plain bytes, and their hash once that is known.
 //
-// Every byte is hashed twice: for its frame, and for the sum of the whole stream. Where
-// that sum has two lanes, one pass does both. Elsewhere the frames are hashed on all
-// cores, and only the sum goes in order.
+// In revision 1 every byte is hashed twice: for its frame, and for the sum of the whole
+// stream. Where that sum has two lanes, one pass does both. Elsewhere the frames are hashed
+// on all cores, and only the sum goes in order.
 type plainFrame struct {
 	plain []byte
 	hash  flic.Hash
 }
 
+// set makes f a copy of plain, whose hash is not yet known.
+func (f *plainFrame) set(plain []byte) { *f = plainFrame{plain: append(f.plain[:0], plain...)} }
+
 // addTo adds the frame to the stream's sum. If that has two lanes, it sets the hash too.
 func (f *plainFrame) addTo(sum sha256x2.Digest) {
 	var added int
-	f.hash = flic.Hash{}
 	if sum.Paired() {
 		f.hash, added = sum.SumBeside(f.plain, f.plain)
 	}
@@ -47,10 +51,15 @@ func addIfHashIs(sum sha256x2.Digest, plain []byte, want flic.Hash) bool {
 }
 
 // hashOfCopy returns the hash by which a copy's entry knows its frames.
-func hashOfCopy(frames []seedFrame) flic.Hash {
+func hashOfCopy(frames []frame) flic.Hash {
 	sum := sha256.New()
 	for i := range frames {
 		sum.Write(frames[i].hash[:])
 	}
 	return flic.Hash(sum.Sum(nil))
+}
+
+// addToID adds a frame to the sum that is a stream's ID in revision 2.
+func addToID(sum hash.Hash, frameHash flic.Hash, size int64) {
+	sum.Write(binary.BigEndian.AppendUint32(frameHash[:], uint32(size)))
 }

@@ -2,12 +2,15 @@ package frames
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"io"
+	"sort"
 	"sync"
 
 	"github.com/flic-icn/flic"
-	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
@@ -16,83 +19,199 @@ import (
 // cannot make a small seed take as much.
 func (s Sizes) maxIndexed() int { return min(1<<20, 128*s.Min) }
 
-// An index finds the frames of plain streams by their hashes. Whoever writes a
-// patch and whoever reads it cut the old stream alike, so neither needs its table.
-type index struct {
-	frames []seedFrame
+var errTooMany = errors.New("there are too many frames")
+
+// A frame is the hash of a frame's plain bytes, and their place in a plain stream.
+type frame struct {
+	hash         flic.Hash
+	offset, size int64
+}
+
+func (f frame) place() span.Range { return span.At(f.offset, f.size) }
+
+// An Index lists the frames of a plain stream, and finds them by their hashes. It is safe
+// for concurrent use. Whoever writes a patch and whoever reads it cut the old stream
+// alike, so neither needs its table.
+type Index struct {
+	cut    cutMark
+	frames []frame
+	// id is that of the stream, or zero if the frames are not all of it.
+	id flic.Hash
 	// firstWith gives, for each id, the earliest of the frames that has it.
-	firstWith map[frameID]int32
+	firstWith func() map[frameID]int32
 }
 
-func (x *index) findID(id frameID) (i int, ok bool) {
-	first, ok := x.firstWith[id]
-	return int(first), ok && x.frames[first].usable()
+func newIndex(cut cutMark, frames []frame, id flic.Hash) *Index {
+	return &Index{cut: cut, frames: frames, id: id, firstWith: sync.OnceValue(func() map[frameID]int32 {
+		first := make(map[frameID]int32, len(frames))
+		for i := len(frames) - 1; i >= 0; i-- {
+			first[idOf(frames[i].hash)] = int32(i)
+		}
+		return first
+	})}
 }
 
-func (x *index) find(hash flic.Hash) (i int, ok bool) {
+// idOfFrames returns the ID that a stream of these frames has in revision 2.
+func idOfFrames(frames []frame) flic.Hash {
+	sum := sha256.New()
+	for _, f := range frames {
+		addToID(sum, f.hash, f.size)
+	}
+	return flic.Hash(sum.Sum(nil))
+}
+
+// appendFrame appends the frame that follows the others.
+func appendFrame(frames []frame, hash flic.Hash, size int64) []frame {
+	return append(frames, frame{hash, sizeOf(frames), size})
+}
+
+// sizeOf returns where the last of the frames ends.
+func sizeOf(frames []frame) int64 {
+	if len(frames) == 0 {
+		return 0
+	}
+	return frames[len(frames)-1].place().To
+}
+
+// Size returns that of the plain stream.
+func (x *Index) Size() int64 { return sizeOf(x.frames) }
+
+func (x *Index) findID(id frameID) (i int, ok bool) {
+	first, ok := x.firstWith()[id]
+	return int(first), ok
+}
+
+func (x *Index) find(hash flic.Hash) (i int, ok bool) {
 	i, ok = x.findID(idOf(hash))
 	return i, ok && x.frames[i].hash == hash
 }
 
-func (x *index) addFrame(f seedFrame) {
-	if x.firstWith == nil {
-		x.firstWith = make(map[frameID]int32)
-	}
-	if _, ok := x.firstWith[idOf(f.hash)]; !ok {
-		x.firstWith[idOf(f.hash)] = int32(len(x.frames))
-	}
-	x.frames = append(x.frames, f)
+// at returns the number of the frame that has the byte at offset, or else of all the frames.
+func (x *Index) at(offset int64) int {
+	return sort.Search(len(x.frames), func(i int) bool { return x.frames[i].place().To > offset })
 }
 
-// An indexJob is one frame of a seed on its way into an index.
-type indexJob struct {
-	plainFrame
-	offset int64
-	marks  []patch.Mark
+// within returns the frames that overlap a range, which must not be empty.
+func (x *Index) within(r span.Range) []frame {
+	return x.frames[x.at(r.From):min(x.at(r.To-1)+1, len(x.frames))]
 }
 
-var errIndexFull = errors.New("the index is full")
+// findCopy returns the frames of a copy from the first index that has them, or nil.
+func findCopy(e *entry, indexes []*Index) []frame {
+	for _, x := range indexes {
+		first, ok := x.findID(e.first)
+		if !ok || first+e.count > len(x.frames) {
+			continue
+		}
+		frames := x.frames[first : first+e.count]
+		if sizeOf(frames)-frames[0].offset == e.size && hashOfCopy(frames) == e.hash {
+			return frames
+		}
+	}
+	return nil
+}
 
-// addSeed cuts a seed into frames and adds them. If marks is not nil, it adds the seed's
-// marks to that. It returns the seed's SHA-256, or zero if there was no room for all of it.
-func (x *index) addSeed(ctx context.Context, sizes cutting, seed *watchedSeed, marks *patch.Index) (flic.Hash, error) {
-	sum := sha256x2.New()
-	addToSum := func(j *indexJob) error {
-		j.addTo(sum)
-		return nil
-	}
-	hashAndMark := func(j *indexJob) error {
-		j.finishHash()
-		if marks != nil {
-			j.marks = marks.Marks(j.marks[:0], j.plain, j.offset)
+// cutIndex cuts data into frames, and lists up to most of them. If marks is not nil, it
+// adds their marks to that. After an error, the index has the frames that came before it.
+func cutIndex(ctx context.Context, data *io.SectionReader, c cutting, most int, marks *patch.Index) (*Index, error) {
+	var frames []frame
+	id, err := scan(ctx, io.NewSectionReader(data, 0, data.Size()), c, marks, func(f frame) error {
+		if len(frames) >= most {
+			return errTooMany
 		}
+		frames = append(frames, f)
 		return nil
+	})
+	if err != nil {
+		id = flic.Hash{}
 	}
-	emit := func(j *indexJob) error {
-		if marks != nil {
-			marks.Add(j.marks)
-		}
-		if len(x.frames) >= sizes.maxIndexed() {
-			return errIndexFull
-		}
-		x.addFrame(seedFrame{hash: j.hash, seed: seed, offset: j.offset, size: int32(len(j.plain))})
-		return nil
+	if errors.Is(err, errTooMany) {
+		err = nil
 	}
+	return newIndex(c.mark(), frames, id), err
+}
 
-	jobs := newPipeline(ctx, new(sync.Pool), emit, inOrder(addToSum), onAllCores(hashAndMark))
-	var offset int64
-	err := jobs.finish(sizes.cutter().Split(io.NewSectionReader(seed.Data, 0, seed.Data.Size()), func(frame []byte) error {
-		return jobs.add(func(j *indexJob) {
-			j.plain = append(j.plain[:0], frame...)
-			j.offset = offset
-			offset += int64(len(frame))
-		})
-	}))
-	switch {
-	case errors.Is(err, errIndexFull):
-		return flic.Hash{}, nil
-	case err != nil:
-		return flic.Hash{}, err
+// Index returns that of the whole stream, or nil if it has too many frames. After a read
+// of a whole snapshot that fetches nothing. Otherwise it takes the pages of the patches that
+// lead here from old, which may be nil, or else those of the table.
+func (r *Reader) Index(ctx context.Context, old *Index) (*Index, error) {
+	known := r.index.Load()
+	if known != nil {
+		return known, nil
 	}
-	return flic.Hash(sum.Sum(nil)), nil
+	if old != nil && old.cut == r.mark() && r.revision == revision2 {
+		derived, err := r.derive(ctx, old)
+		if derived != nil || err != nil {
+			return derived, err
+		}
+	}
+	x, _, err := r.readTable(ctx)
+	if errors.Is(err, errTooMany) {
+		return nil, nil
+	}
+	return x, err
+}
+
+// readTable returns the index of the stream, and where each frame lies in the raw one.
+func (r *Reader) readTable(ctx context.Context) (_ *Index, raw []span.Range, _ error) {
+	var frames []frame
+	err := r.walkAll(ctx, func(e placedEntry) error {
+		switch {
+		case e.kind == kindPage:
+		case e.kind != kindFrame:
+			return falsePage(&r.table, errMisplaced(e.kind))
+		case len(frames) == r.maxIndexed():
+			return errTooMany
+		default:
+			frames, raw = appendFrame(frames, e.hash, e.size), append(raw, e.raw)
+		}
+		return nil
+	}, &r.table)
+	if err != nil {
+		return nil, nil, err
+	}
+	id := idOfFrames(frames)
+	if r.revision == revision2 && id != r.id {
+		return nil, nil, falsePage(&r.table, errors.New("its frames are not those that the trailer names"))
+	}
+	return newIndex(r.mark(), frames, id), raw, nil
+}
+
+// indexMagic begins a stored index. The sizes and the key's commitment follow, then the
+// size and the hash of each frame, and then the SHA-256 of all that.
+const indexMagic = "FLX1"
+
+// MarshalBinary returns what [ParseIndex] takes. It never fails.
+func (x *Index) MarshalBinary() ([]byte, error) {
+	c := encoder{b: []byte(indexMagic)}
+	c.numbers(int64(x.cut.Min), int64(x.cut.Max))
+	c.bytes(x.cut.commitment[:])
+	for _, f := range x.frames {
+		c.numbers(f.size)
+		c.bytes(f.hash[:])
+	}
+	sum := sha256.Sum256(c.b)
+	return append(c.b, sum[:]...), nil
+}
+
+// ParseIndex reads a stored index, and fails if that is damaged.
+func ParseIndex(b []byte) (*Index, error) {
+	end := len(b) - sha256.Size
+	if end < 0 || sha256.Sum256(b[:end]) != flic.Hash(b[end:]) {
+		return nil, errors.New("the index of frames is damaged")
+	}
+	p := parser{rest: b[:end]}
+	if string(p.bytes(len(indexMagic))) != indexMagic {
+		p.fail("it is of another kind")
+	}
+	cut := cutMark{p.sizes(), p.hash()}
+	var frames []frame
+	for len(p.rest) > 0 {
+		size := p.number("a frame's size", 1, maxFrame)
+		frames = appendFrame(frames, p.hash(), size)
+	}
+	if p.err != nil {
+		return nil, fmt.Errorf("the index of frames is malformed: %w", p.err)
+	}
+	return newIndex(cut, frames, idOfFrames(frames)), nil
 }

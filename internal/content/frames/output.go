@@ -17,12 +17,26 @@ const (
 
 // An output is the raw stream that is being written.
 type output struct {
-	w      io.Writer
-	offset int64
+	w io.Writer
+	// keepRaw stands for writing a range of the last version's raw stream to w.
+	keepRaw func(span.Range) error
+	offset  int64
 	// key is set if the stream is sealed. That is no .zst file, so what is held gets no header.
-	key *cipher.Key
+	key      *cipher.Key
+	revision revision
 	// skippable is the frame that flush will write.
 	skippable []byte
+}
+
+func (o *output) encoding() encoding { return encoding{o.revision, o.key != nil} }
+
+// header returns what comes before size bytes that zstd is to skip.
+func (o *output) header(size int64) []byte {
+	if o.key != nil {
+		return nil
+	}
+	header := binary.LittleEndian.AppendUint32(nil, skippableMagic)
+	return binary.LittleEndian.AppendUint32(header, uint32(size))
 }
 
 // seal returns b as it goes into the stream.
@@ -41,10 +55,17 @@ func (o *output) write(frame []byte) (span.Range, error) {
 	return r, err
 }
 
+// keep repeats a range of the last version's raw stream, and returns its new place.
+func (o *output) keep(old span.Range) (span.Range, error) {
+	r := span.At(o.offset, old.Len())
+	o.offset = r.To
+	return r, o.keepRaw(old)
+}
+
 // hold adds b to the next skippable frame, and returns the place that it will have.
 func (o *output) hold(b []byte) span.Range {
-	if len(o.skippable) == 0 && o.key == nil {
-		o.skippable = append(o.skippable, make([]byte, skippableHeader)...)
+	if len(o.skippable) == 0 {
+		o.skippable = append(o.skippable, o.header(0)...)
 	}
 	from := o.offset + int64(len(o.skippable))
 	o.skippable = append(o.skippable, b...)
@@ -58,20 +79,16 @@ func (o *output) flush() error {
 		return nil
 	}
 	o.skippable = frame[:0]
-	if o.key == nil {
-		binary.LittleEndian.PutUint32(frame, skippableMagic)
-		binary.LittleEndian.PutUint32(frame[4:], uint32(len(frame)-skippableHeader))
-	}
+	copy(frame, o.header(int64(len(frame)-skippableHeader)))
 	_, err := o.write(frame)
 	return err
 }
 
 // page holds a page of entries, and returns the entry that points to it.
 func (o *output) page(entries []entry) entry {
-	page := entry{kind: kindPage, height: 1}
-	var b []byte
+	b, origin := encodePage(entries, o.encoding())
+	page := entry{kind: kindPage, height: 1, origin: origin}
 	for i := range entries {
-		b = entries[i].append(b)
 		page.size += entries[i].size
 		page.height = max(page.height, entries[i].height+1)
 	}

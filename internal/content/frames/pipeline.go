@@ -111,6 +111,18 @@ func (p *pipeline[J]) add(fill func(*J)) error {
 	return nil
 }
 
+// wait returns once all the jobs so far have been emitted.
+func (p *pipeline[J]) wait() error {
+	slots := make([]*slot[J], cap(p.free))
+	for i := range slots {
+		slots[i] = <-p.free
+	}
+	for _, s := range slots {
+		p.free <- s
+	}
+	return context.Cause(p.ctx)
+}
+
 // runStages takes a job through the stages. At each ordered one it waits for the channel
 // of the previous job, and then closes its own, even after an error.
 func (p *pipeline[J]) runStages(job *J, previous, own []chan struct{}) (err error) {

@@ -2,9 +2,9 @@ package frames
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
 )
@@ -13,6 +13,8 @@ const (
 	// A batch is planned whole, and then fetched without a pause. It has this many
 	// steps, or bytes of deltas, at most.
 	batchSteps, batchDeltas = 2048, 8 << 20
+	// batchRebuilt is how many frames of a batch may come from the chain.
+	batchRebuilt = 128
 	// pagesAtOnce is how many pages are fetched together, while fewer than
 	// manySteps are waiting.
 	pagesAtOnce, manySteps = 64, 4 * batchSteps
@@ -21,25 +23,25 @@ const (
 // A step delivers the part of an entry that is wanted. One that is a page stands
 // for the steps that are yet to be planned below it.
 type step struct {
-	*entry
-	// offset is where the entry begins in the plain stream, and want lies within the entry.
-	offset int64
-	want   span.Range
+	placedEntry
+	// want lies within the entry's place.
+	want span.Range
 	// tree says which of the plan's trees the entry is from.
 	tree int
 
 	// If one of these is set, it has the entry's bytes and nothing is fetched.
-	cached []byte
-	inSeed []seedFrame
+	cached  []byte
+	inSeed  seedRow
+	rebuilt *recipe
 	// bases is set for a delta that is to be fetched. It has the frame of each part.
-	bases []*seedFrame
+	bases []seedFrame
 }
 
-func (s *step) place() span.Range { return span.At(s.offset, s.size) }
+func (s *step) fetches(k kind) bool {
+	return s.kind == k && s.cached == nil && s.inSeed.seed == nil && s.rebuilt == nil
+}
 
-func (s *step) fetches(k kind) bool { return s.kind == k && s.cached == nil && s.inSeed == nil }
-
-func (s *step) usesSeed() bool { return s.inSeed != nil || s.bases != nil }
+func (s *step) usesSeed() bool { return s.inSeed.seed != nil || s.bases != nil }
 
 func isPage(s step) bool { return s.kind == kindPage }
 
@@ -57,12 +59,14 @@ type plan struct {
 
 func newPlan(r *Reader, seeds *seedSet, want span.Range) *plan {
 	p := &plan{reader: r, seeds: seeds, trees: append(slices.Clip(seeds.patches), r.table)}
-	first := step{entry: &p.trees[0], want: want}
-	if covers(seeds.identical, r.Size()) {
-		first.entry = &entry{kind: kindCopy, size: r.Size()}
-		first.inSeed = seeds.identical
+	if seeds.outline == nil {
+		p.steps = []step{{placedEntry: placedEntry{entry: &p.trees[0]}, want: want}}
+		return p
 	}
-	p.steps = []step{first}
+	// The outline takes the place of every patch.
+	p.trees = []entry{{}, r.table}
+	frames := seeds.outline.within(want)
+	p.addFrames(frames, frames[0].offset, want, 0)
 	return p
 }
 
@@ -75,10 +79,13 @@ func (p *plan) nextBatch(ctx context.Context) ([]step, error) {
 			return nil, err
 		}
 	}
-	var n int
+	var n, rebuilt int
 	var deltaBytes int64
-	for ; n < min(len(p.steps), batchSteps) && deltaBytes < batchDeltas; n++ {
+	for ; n < min(len(p.steps), batchSteps) && deltaBytes < batchDeltas && rebuilt < batchRebuilt; n++ {
 		s := &p.steps[n]
+		if s.rebuilt != nil {
+			rebuilt++
+		}
 		if s.fetches(kindDelta) {
 			deltaBytes += s.raw.Len()
 		} else if !s.fetches(kindFrame) {
@@ -134,7 +141,7 @@ func (p *plan) addEntries(page *step, entries []entry) error {
 	inTable := page.tree == len(p.trees)-1
 	offset := page.offset
 	for i := range entries {
-		s := step{entry: &entries[i], offset: offset, tree: page.tree}
+		s := step{placedEntry: placedEntry{&entries[i], offset}, tree: page.tree}
 		s.want = s.place().Intersect(page.want)
 		offset += s.size
 		// The table has pages and frames, and a patch has every kind but frames.
@@ -142,41 +149,99 @@ func (p *plan) addEntries(page *step, entries []entry) error {
 		switch {
 		case s.want.Empty():
 		case !belongs:
-			return falsePage(page.entry, fmt.Errorf("an entry of kind %d has no place there", s.kind))
+			return falsePage(page.entry, errMisplaced(s.kind))
+		case s.kind == kindCopy:
+			p.addCopy(&s)
 		case p.resolve(&s):
 			p.steps = append(p.steps, s)
 		default:
-			p.leaveToNextTree(&s)
+			p.leaveToNextTree(s.tree, s.want)
 		}
 	}
 	return nil
 }
 
-// leaveToNextTree adds a step that looks in the next tree for what s cannot deliver.
-func (p *plan) leaveToNextTree(s *step) {
-	top := &p.trees[s.tree+1]
-	last := len(p.steps) - 1
-	if last >= 0 && p.steps[last].entry == top {
-		p.steps[last].want.To = s.want.To
+func (p *plan) addCopy(s *step) {
+	frames := findCopy(s.entry, p.seeds.indexes)
+	if frames == nil {
+		p.leaveToNextTree(s.tree, s.want)
 		return
 	}
-	p.steps = append(p.steps, step{entry: top, tree: s.tree + 1, want: s.want})
+	p.addFrames(frames, s.offset, s.want, s.tree)
 }
 
-// resolve notes in s what the seeds and the cache have for it. It reports whether s can
-// be carried out.
+// addFrames adds the steps for what is wanted of some frames, which lie in a row from offset
+// on. Those that are not at hand are left to the tree after the given one.
+func (p *plan) addFrames(frames []frame, offset int64, want span.Range, tree int) {
+	for _, f := range frames {
+		place := span.At(offset, f.size)
+		offset = place.To
+		wanted := place.Intersect(want)
+		if wanted.Empty() || p.extendRow(f.hash, place, wanted) {
+			continue
+		}
+		e := &entry{kind: kindCopy, size: f.size, hash: f.hash}
+		s := step{placedEntry: placedEntry{e, place.From}, want: wanted, tree: tree}
+		if p.findAtHand(&s) {
+			p.steps = append(p.steps, s)
+		} else {
+			p.leaveToNextTree(tree, wanted)
+		}
+	}
+}
+
+// extendRow adds a frame to the last step, if that comes from a seed which has the
+// frame next. It reports whether it has.
+func (p *plan) extendRow(hash flic.Hash, place, wanted span.Range) bool {
+	if len(p.steps) == 0 {
+		return false
+	}
+	last := &p.steps[len(p.steps)-1]
+	adjoins := last.kind == kindCopy && last.want.To == place.From && last.place().To == place.From
+	if !adjoins || !last.inSeed.extend(hash, place, wanted) {
+		return false
+	}
+	last.size += place.Len() // the entry is one that addFrames has made
+	last.want.To = wanted.To
+	return true
+}
+
+// leaveToNextTree adds a step that looks in the tree after the given one.
+func (p *plan) leaveToNextTree(tree int, want span.Range) {
+	top := &p.trees[tree+1]
+	last := len(p.steps) - 1
+	if last >= 0 && p.steps[last].entry == top {
+		p.steps[last].want.To = want.To
+		return
+	}
+	p.steps = append(p.steps, step{placedEntry: placedEntry{entry: top}, tree: tree + 1, want: want})
+}
+
+// findAtHand notes in s where its frame can be had without fetching it, and reports
+// whether there is such a place.
+func (p *plan) findAtHand(s *step) bool {
+	s.inSeed = p.seeds.findFrame(s.hash, s.place(), s.want)
+	if s.inSeed.seed != nil {
+		return true
+	}
+	s.rebuilt = p.seeds.chain.chosen(s.hash, s.place())
+	return s.rebuilt != nil
+}
+
+// resolve notes in s what the seeds, the chain and the cache have for it. It reports
+// whether s can be carried out.
 func (p *plan) resolve(s *step) bool {
 	switch s.kind {
 	case kindPage:
 		return true
 	case kindAbsent:
 		return false
-	case kindCopy:
-		s.inSeed = p.seeds.findCopy(s.entry)
-		return s.inSeed != nil
 	}
-	s.inSeed = p.seeds.findFrame(s.hash, s.place())
-	if s.inSeed != nil {
+	if p.findAtHand(s) {
+		return true
+	}
+	s.inSeed = p.seeds.findInPlace(s.hash, s.place())
+	if s.inSeed.seed != nil {
 		return true
 	}
 	cached, _ := p.reader.frames.Get(s.hash)

@@ -33,14 +33,15 @@ func (r seededReader) ReadRanges(ctx context.Context, w io.Writer, ranges ...spa
 	if r.MaxSize > 0 && size > r.MaxSize {
 		return fail.RaiseMaxSize.For(fail.Verify("it decompresses to %d bytes, which is past the output limit of %d", size, r.MaxSize))
 	}
-	seeds, err := searchSeeds(ctx, &r.trailer, r.seeds)
+	seeds, err := searchSeeds(ctx, r.Reader, r.seeds, wanted)
 	if err != nil {
 		return err
 	}
+	defer seeds.close()
 	for _, part := range wanted {
 		d := &delivery{reader: r.Reader, output: w, reused: r.reused, rest: part}
 		if part == whole {
-			d.sum = sha256x2.New()
+			d.whole = newWholeCheck(r.Reader)
 		}
 		if err := d.run(ctx, seeds); err != nil {
 			return err
@@ -56,8 +57,8 @@ type delivery struct {
 	reused func(bytes int) // may be nil
 	// rest is the part of the range that has yet to be written.
 	rest span.Range
-	// sum is nil unless the range is the whole stream.
-	sum sha256x2.Digest
+	// whole is nil unless the range is the whole stream.
+	whole *wholeCheck
 }
 
 // run delivers the range. Whenever a seed turns out to have changed, it plans the rest
@@ -71,44 +72,87 @@ func (d *delivery) run(ctx context.Context, seeds *seedSet) error {
 		if !ok {
 			return err
 		}
-		changed.frame.giveUp()
+		if err := seeds.lose(ctx, changed.frame, d.rest.From); err != nil {
+			return err
+		}
 	}
 }
 
-// emit writes what is wanted of a frame that has been decoded.
+// emit delivers what is wanted of a frame that has been decoded.
 func (d *delivery) emit(j *readJob) error {
+	if d.whole != nil {
+		if err := d.whole.add(j); err != nil {
+			return err
+		}
+	}
 	wanted := j.place.Intersect(j.step.want)
-	b := j.plain[wanted.From-j.place.From : wanted.To-j.place.From]
-	if err := d.addToSum(j, b); err != nil {
-		return err
-	}
 	d.rest.From = wanted.To
-	if d.sum != nil && d.rest.Empty() && flic.Hash(d.sum.Sum(nil)) != d.reader.sum {
-		return fail.Verify("the decompressed bytes do not have the digest that is stated for them, %v", d.reader.sum)
-	}
-	n, err := d.output.Write(b)
-	if err == nil && n < len(b) {
-		err = io.ErrShortWrite
-	}
+	n, err := d.write(j, span.At(wanted.From-j.place.From, wanted.Len()))
 	if d.reused != nil && j.step.usesSeed() {
 		d.reused(n)
 	}
 	return err
 }
 
-// addToSum adds b to the sum of the whole. If the frame is still unchecked, b is all of
-// it, and is added only if it has the right hash.
-func (d *delivery) addToSum(j *readJob, b []byte) error {
-	switch {
-	case d.sum == nil:
-		return nil
-	case !j.unchecked:
-		d.sum.Write(b)
-		return nil
-	case addIfHashIs(d.sum, b, j.hash()):
-		return nil
-	case j.inSeed != nil:
-		return changedError{j.inSeed}
+// write writes a part of a frame, or has its seed keep it.
+func (d *delivery) write(j *readJob, part span.Range) (int, error) {
+	if j.step.inSeed.kept {
+		return int(part.Len()), j.inSeed.seed.Keep(span.At(j.inSeed.offset+part.From, part.Len()))
 	}
-	return j.isFalse(errWrongHash)
+	n, err := d.output.Write(j.plain[part.From:part.To])
+	if err == nil && int64(n) < part.Len() {
+		err = io.ErrShortWrite
+	}
+	return n, err
+}
+
+// A wholeCheck compares all the frames of a stream with its ID.
+type wholeCheck struct {
+	reader *Reader
+	sum    sha256x2.Digest
+	// incomplete says that the sum lacks bytes which a seed has kept. Each frame is
+	// then vouched for by its own hash alone.
+	incomplete bool
+	// frames are noted in revision 2, for [Reader.Index].
+	frames []frame
+}
+
+func newWholeCheck(r *Reader) *wholeCheck { return &wholeCheck{reader: r, sum: sha256x2.New()} }
+
+// pairsHashes reports whether c, which may be nil, can check a frame's hash at almost no cost.
+func (c *wholeCheck) pairsHashes() bool {
+	return c != nil && c.reader.revision == revision1 && c.sum.Paired()
+}
+
+// add takes the next frame. If that is still unchecked, it is taken only if it has the
+// right hash. If it is the last, add checks the whole.
+func (c *wholeCheck) add(j *readJob) error {
+	r := c.reader
+	switch {
+	case r.revision == revision2:
+		addToID(c.sum, j.hash(), j.place.Len())
+		if len(c.frames) < r.maxIndexed() {
+			c.frames = append(c.frames, frame{j.hash(), j.place.From, j.place.Len()})
+		}
+	case j.step.inSeed.kept:
+		c.incomplete = true
+	case !j.unchecked:
+		c.sum.Write(j.plain)
+	case addIfHashIs(c.sum, j.plain, j.hash()):
+	case j.inSeed != nil:
+		return changedError{*j.inSeed}
+	default:
+		return j.isFalse(errWrongHash)
+	}
+	if j.place.To < r.Size() || c.incomplete {
+		return nil
+	}
+	if flic.Hash(c.sum.Sum(nil)) != r.id {
+		return fail.Verify("the decompressed bytes do not have the digest that is stated for them, %v", r.id)
+	}
+	index := newIndex(r.mark(), c.frames, r.id)
+	if index.Size() == r.Size() {
+		r.index.Store(index)
+	}
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"io"
 	"sync"
+	"sync/atomic"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -28,6 +29,9 @@ type Reader struct {
 	pages          *cache.LRU[pageKey, []entry]
 	frames         *cache.LRU[flic.Hash, []byte]
 	decoders, jobs sync.Pool
+	// links are set once they have been fetched, and index once the whole has been read.
+	links atomic.Pointer[[]*link]
+	index atomic.Pointer[Index]
 }
 
 // How many raw bytes of pages, and plain bytes of frames, a Reader keeps.
@@ -48,12 +52,13 @@ func OpenSealed(raw span.Source, end *cipher.End, key *cipher.Key) (*Reader, err
 	if err != nil {
 		return nil, err
 	}
-	if err := checkMagic(b); err != nil {
+	rev, err := revisionOf(b)
+	if err != nil {
 		return nil, err
 	}
-	t, err := parseTrailer(b[:int64(len(b))-footerSize], end.Offset, key)
+	t, err := parseTrailer(b[:int64(len(b))-footerSize], end.Offset, rev, key)
 	if err != nil {
-		return nil, fail.Verify("the encrypted stream's trailer is malformed: %w", err)
+		return nil, err
 	}
 	r, err := newReader(raw, t)
 	if err != nil {
@@ -64,7 +69,7 @@ func OpenSealed(raw span.Source, end *cipher.End, key *cipher.Key) (*Reader, err
 }
 
 func newReader(raw span.Source, t trailer) (*Reader, error) {
-	if t.table.size == 0 && t.sum != sha256.Sum256(nil) {
+	if t.table.size == 0 && t.id != sha256.Sum256(nil) {
 		return nil, fail.Verify("the compressed stream is empty, but its trailer gives another digest")
 	}
 	r := &Reader{trailer: t, raw: raw, pages: cache.NewLRU[pageKey, []entry](cachedPages)}
@@ -78,8 +83,24 @@ func (r *Reader) KeepFrames(bytes int) { r.frames = cache.NewLRU[flic.Hash, []by
 // Size returns the size that is stated for the plain stream.
 func (r *Reader) Size() int64 { return r.table.size }
 
-// Sum returns the SHA-256 that is stated for the plain stream.
-func (r *Reader) Sum() flic.Hash { return r.sum }
+// ID returns the hash that names the stream's contents. It is the [Reader.Sum] if there
+// is one. Otherwise it is worked out from the frames, and so depends on the key.
+func (r *Reader) ID() flic.Hash { return r.id }
+
+// Sum returns the SHA-256 that is stated for the plain stream, or zero if none is.
+func (r *Reader) Sum() flic.Hash {
+	if r.revision != revision1 {
+		return flic.Hash{}
+	}
+	return r.id
+}
+
+// Equals reports whether plain gives the very bytes of the stream. It fetches nothing,
+// and stops reading once plain is longer.
+func (r *Reader) Equals(ctx context.Context, plain io.Reader) (bool, error) {
+	id, err := scan(ctx, io.LimitReader(plain, r.Size()+1), r.cutting, nil, func(frame) error { return nil })
+	return err == nil && id == r.id, err
+}
 
 // Patches returns how many patches the stream has.
 func (r *Reader) Patches() int { return len(r.patches) }
@@ -92,60 +113,8 @@ func (r *Reader) ReadRanges(ctx context.Context, w io.Writer, ranges ...span.Ran
 }
 
 // WithSeeds returns a source of the same bytes as r, that searches the seeds before it
-// fetches anything. Each call of its ReadRanges reads them anew. Reused, if set, is told
+// fetches anything. Each call of its ReadRanges looks at them anew. Reused, if set, is told
 // of the bytes that came from a seed, as they were or through a delta.
 func (r *Reader) WithSeeds(seeds []Seed, reused func(bytes int)) span.Source {
 	return seededReader{r, seeds, reused}
-}
-
-// A pageKey is all that the parsing of a page depends on.
-type pageKey struct {
-	raw    span.Range
-	size   int64
-	height int
-	hash   flic.Hash
-}
-
-func (e *entry) pageKey() pageKey { return pageKey{e.raw, e.size, e.height, e.hash} }
-
-// readPages returns the entries of each page, which the caller must not change.
-func (r *Reader) readPages(ctx context.Context, pages []*entry) ([][]entry, error) {
-	entries := make([][]entry, len(pages))
-	missing := make([]span.Range, len(pages))
-	for i, page := range pages {
-		entries[i], _ = r.pages.Get(page.pageKey())
-		if entries[i] == nil {
-			missing[i] = page.raw
-		}
-	}
-	raw, err := span.Gather(ctx, r.raw, missing...)
-	if err != nil {
-		return nil, err
-	}
-	for i, page := range pages {
-		if entries[i] != nil {
-			continue
-		}
-		entries[i], err = r.openPage(raw[i], page)
-		if err != nil {
-			return nil, falsePage(page, err)
-		}
-		const leastEntryCost = 32 // since an entry of a few raw bytes takes much more once it is parsed
-		r.pages.Add(page.pageKey(), entries[i], max(len(raw[i]), leastEntryCost*len(entries[i])))
-	}
-	return entries, nil
-}
-
-func (r *Reader) openPage(b []byte, page *entry) (_ []entry, err error) {
-	if r.Cipher != nil {
-		b, err = r.Cipher.Open(nil, cipher.Page, b)
-		if err != nil {
-			return nil, err
-		}
-	}
-	return parsePage(b, page, r.Cipher != nil)
-}
-
-func falsePage(page *entry, why error) error {
-	return fail.Verify("the table at byte %d of the compressed stream is false: %w", page.raw.From, why)
 }

@@ -52,11 +52,11 @@ func writeSealed(t fataler, plain []byte, o Options) (frameList, End) {
 	t.Helper()
 	var raw frameList
 	o.Sizes = small()
-	_, end, err := Write(context.Background(), &raw, bytes.NewReader(plain), o)
+	w, err := Write(context.Background(), &raw, bytes.NewReader(plain), o)
 	if err != nil {
 		t.Fatalf("Write: %v", err)
 	}
-	return raw, end
+	return raw, w.End
 }
 
 func openSealed(raw []byte) (*Reader, *memory, error) {
@@ -153,7 +153,7 @@ func TestPiecesCannotBeSwappedOrReplayed(t *testing.T) {
 	version := func(seed int) (plain, raw []byte) {
 		var out bytes.Buffer
 		plain = random(seed, 100*512)
-		_, _, err := Write(t.Context(), &out, bytes.NewReader(plain), Options{Cipher: stream, Stored: true, Sizes: Sizes{512, 512}})
+		_, err := Write(t.Context(), &out, bytes.NewReader(plain), Options{Cipher: stream, Stored: true, Sizes: Sizes{512, 512}})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -209,12 +209,13 @@ func TestSealedFixture(t *testing.T) {
 func FuzzSealed(f *testing.F) {
 	stream := newCipher(f, 1)
 	frame := entry{kind: kindFrame, size: 100, raw: span.At(0, cipher.SealedSize(0))}
-	f.Add([]byte("frame"), frame.append(nil))
+	page, _ := encodePage([]entry{frame}, encoding{sealed: true})
+	f.Add([]byte("frame"), page)
 	f.Fuzz(func(t *testing.T, frame, page []byte) {
 		raw := stream.Seal(nil, cipher.Frame, frame)
 		top := entry{kind: kindPage, height: 2, size: 100, hash: sha256.Sum256(page)}
 		top.raw = span.At(int64(len(raw)), cipher.SealedSize(int64(len(page))))
-		trailer := trailer{sizes: cutting{Sizes: small()}, table: top}
+		trailer := trailer{cutting: cutting{Sizes: small(), key: stream.Key}, table: top}
 		raw = stream.AppendEnd(stream.Seal(raw, cipher.Page, page), trailer.append(nil))
 		got, _, err := readSealed(raw, span.All())
 		if !errors.Is(err, flic.ErrVerify) || len(got) >= 100 {

@@ -2,188 +2,156 @@ package frames
 
 import (
 	"context"
-	"crypto/sha256"
-	"io"
 	"slices"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/span"
 )
 
-// A Seed is local plain bytes that may resemble those that are wanted. It is not
-// trusted: one that is unrelated, unreadable or changing costs only time.
-type Seed struct {
-	// Data is read from several goroutines.
-	Data *io.SectionReader
-	// InPlace says that Data can match only where it lies, which is at Offset in the
-	// plain stream. That saves searching it.
-	InPlace bool
-	Offset  int64
-}
-
-// maxChanges is how often a seed may be found to have changed before it is given up.
-const maxChanges = 4
-
-// A watchedSeed is a Seed, and how often it has been found to have changed.
-type watchedSeed struct {
-	Seed
-	changes int
-}
-
-// A seedFrame is where a seed had a frame's plain bytes when it was looked at.
-type seedFrame struct {
-	hash   flic.Hash
-	seed   *watchedSeed
-	offset int64
-	size   int32
-	// changed is set once the bytes have been found to differ.
-	changed bool
-}
-
-// place returns where the frame lies in its seed.
-func (f *seedFrame) place() span.Range { return span.At(f.offset, int64(f.size)) }
-
-func (f *seedFrame) usable() bool { return !f.changed && f.seed.changes < maxChanges }
-
-// giveUp notes that the seed no longer has the frame.
-func (f *seedFrame) giveUp() {
-	f.changed = true
-	f.seed.changes++
-}
-
-// appendTo appends the bytes that the seed has there now, if it can be read.
-func (f *seedFrame) appendTo(dst []byte) (_ []byte, ok bool) {
-	return appendAt(dst, f.seed.Data, f.place())
-}
-
-// verify reports whether the seed still has the frame. It reads into buffer, which it
-// returns for the next use.
-func (f *seedFrame) verify(buffer []byte) (_ []byte, intact bool) {
-	buffer, ok := f.appendTo(buffer[:0])
-	return buffer, ok && sha256.Sum256(buffer) == f.hash
-}
-
-// appendAt appends a range of r. If not all of that can be read, it appends nothing.
-func appendAt(dst []byte, r io.ReaderAt, part span.Range) (_ []byte, ok bool) {
-	size := int(part.Len())
-	dst = slices.Grow(dst, size)
-	n, _ := r.ReadAt(dst[len(dst):len(dst)+size], part.From)
-	if n < size {
-		return dst, false
-	}
-	return dst[:len(dst)+size], true
-}
-
-// A changedError says that a seed no longer has a frame.
-type changedError struct{ frame *seedFrame }
-
-func (changedError) Error() string { return "a seed has changed" }
-
-// A seedSet is all the seeds that one read may take bytes from.
+// A seedSet is all the seeds that one read may take bytes from, and the way from them to
+// the stream. It must be closed.
 type seedSet struct {
-	index
-	all []*watchedSeed
-	// identical is the frames of a seed that equals the whole plain stream, if any does.
-	identical []seedFrame
+	reader *Reader
+	wanted []span.Range
+	all    []*watchedSeed
+	// indexed are those that are not in place, and indexes are theirs.
+	indexed []*watchedSeed
+	indexes []*Index
+
 	// patches are the top pages of those that may help, the likeliest first.
 	patches []entry
-	buffer  []byte
+	// outline is set if the stream's frames are known without those. Either a seed equals
+	// the stream, or the chain leads to it.
+	outline *Index
+	// chain is nil unless it is used. Restarts counts how often it has been given up.
+	chain    *chain
+	restarts int
 }
 
-// searchSeeds indexes the seeds, and chooses the patches of t that suit them.
-func searchSeeds(ctx context.Context, t *trailer, seeds []Seed) (*seedSet, error) {
-	s := new(seedSet)
-	var sums []flic.Hash
+// searchSeeds indexes the seeds, and chooses the way from them to the wanted ranges.
+func searchSeeds(ctx context.Context, r *Reader, seeds []Seed, wanted []span.Range) (*seedSet, error) {
+	s := &seedSet{reader: r, wanted: wanted}
+	room := r.maxIndexed()
 	for _, seed := range seeds {
-		watched := &watchedSeed{Seed: seed}
+		watched := watch(seed)
 		s.all = append(s.all, watched)
-		if seed.InPlace || s.identical != nil {
+		if seed.InPlace || s.outline != nil {
 			continue
 		}
-		start := len(s.frames)
-		sum, _ := s.addSeed(ctx, t.sizes, watched, nil) // what comes before an error is still of use
+		watched.index = seed.Index
+		if seed.Index == nil || seed.Index.cut != r.mark() {
+			watched.index, _ = cutIndex(ctx, seed.Data, r.cutting, room, nil) // what comes before an error is still of use
+			room -= len(watched.index.frames)
+		}
 		if ctx.Err() != nil {
 			return nil, context.Cause(ctx)
 		}
-		if sum.IsZero() {
+		if len(watched.index.frames) == 0 {
 			continue
 		}
-		sums = append(sums, sum)
-		if sum == t.sum && seed.Data.Size() == t.table.size {
-			s.identical = s.frames[start:]
+		s.indexed, s.indexes = append(s.indexed, watched), append(s.indexes, watched.index)
+		if watched.index.id == r.id && watched.index.Size() == r.Size() {
+			s.outline = watched.index
 		}
 	}
-	if len(s.frames) > 0 {
-		s.patches = choosePatches(t.patches, sums)
+	if s.outline != nil || len(s.indexed) == 0 {
+		return s, nil
 	}
-	return s, nil
+	return s, s.chooseWay(ctx, 0)
 }
 
-// choosePatches returns the top page of the newest patch whose old stream has one of
-// the sums, since that patch needs no other. Failing that, any of them may help.
-func choosePatches(patches []patchHead, sums []flic.Hash) (tops []entry) {
-	for _, p := range patches {
-		if slices.Contains(sums, p.oldSum) {
-			return []entry{p.top}
+// chooseWay chooses among the patches and the chain, for what is wanted from an offset on.
+// A patch from the very stream that a seed has needs no other. Failing that and the chain,
+// any patch may help.
+func (s *seedSet) chooseWay(ctx context.Context, from int64) (err error) {
+	exact := s.reader.patchFrom(s.indexes)
+	if exact != nil {
+		s.patches = []entry{*exact}
+		return nil
+	}
+	s.patches = nil
+	for _, p := range s.reader.patches {
+		s.patches = append(s.patches, p.top)
+	}
+	if s.restarts < maxChanges {
+		s.wanted = slices.DeleteFunc(slices.Clone(s.wanted), func(r span.Range) bool { return r.To <= from })
+		s.wanted[0].From = max(s.wanted[0].From, from)
+		s.chain, s.outline, err = planChain(ctx, s)
+	}
+	return err
+}
+
+// lose takes note that a frame is not to be had where it was counted on, while what lies
+// before an offset has been delivered.
+func (s *seedSet) lose(ctx context.Context, f seedFrame, from int64) error {
+	if f.seed == nil {
+		s.restarts = maxChanges
+	} else {
+		f.seed.intact[f.frame] = false
+		f.seed.changes++
+	}
+	if s.chain == nil {
+		return nil
+	}
+	s.close()
+	s.chain, s.outline = nil, nil
+	s.restarts++
+	return s.chooseWay(ctx, from)
+}
+
+func (s *seedSet) close() {
+	if s.chain != nil {
+		s.chain.shelf.close()
+	}
+}
+
+// findFrame finds the frame that has a hash, for what is wanted of its place in the plain
+// stream. It returns a row of one frame, or the zero row.
+func (s *seedSet) findFrame(hash flic.Hash, place, wanted span.Range) (row seedRow) {
+	for _, seed := range s.indexed {
+		if i, ok := seed.index.find(hash); ok && row.seed == nil {
+			row = seed.row(i, hash, place, wanted)
 		}
-		tops = append(tops, p.top)
 	}
-	return tops
+	return row
 }
 
-// findFrame finds the frame that has a hash, and belongs at a place in the plain stream.
-// It also looks at that very place in each seed, since an append or an interruption ends
-// a frame where cutting would not. It returns one frame, or nil.
-func (s *seedSet) findFrame(hash flic.Hash, place span.Range) []seedFrame {
-	if i, ok := s.find(hash); ok && int64(s.frames[i].size) == place.Len() {
-		return s.frames[i : i+1]
-	}
+// findInPlace looks for a frame at its very place in each seed, since an append or an
+// interruption ends a frame where cutting would not.
+func (s *seedSet) findInPlace(hash flic.Hash, place span.Range) seedRow {
 	for _, seed := range s.all {
-		f := seedFrame{hash: hash, seed: seed, offset: place.From - seed.Offset, size: int32(place.Len())}
-		if !f.usable() || f.offset < 0 || f.place().To > seed.Data.Size() {
+		f := seedFrame{frame{hash, place.From - seed.Offset, place.Len()}, seed}
+		if seed.isRemembered() || seed.hasLost(f.frame) || f.offset < 0 || f.place().To > seed.Data.Size() {
 			continue
 		}
 		var found bool
-		s.buffer, found = f.verify(s.buffer)
+		seed.buffer, found = f.verify(seed.buffer)
 		if found {
-			return []seedFrame{f}
+			return f.alone()
 		}
 	}
-	return nil
+	return seedRow{}
 }
 
-// findCopy finds the frames of a copy, or returns nil.
-func (s *seedSet) findCopy(e *entry) []seedFrame {
-	first, ok := s.findID(e.first)
-	if !ok || first+e.count > len(s.frames) {
-		return nil
-	}
-	frames := s.frames[first : first+e.count]
-	if !covers(frames, e.size) || hashOfCopy(frames) != e.hash {
-		return nil
-	}
-	return frames
-}
-
-// covers reports whether all the frames are usable, and add up to size bytes.
-func covers(frames []seedFrame, size int64) bool {
-	for i := range frames {
-		if !frames[i].usable() {
-			return false
+// findBase finds the frame that has a part.
+func (s *seedSet) findBase(p part) (_ seedFrame, ok bool) {
+	for _, seed := range s.indexed {
+		i, ok := seed.index.findID(p.frame)
+		if ok && p.offset+p.size <= seed.index.frames[i].size && seed.has(seed.index.frames[i]) {
+			return seedFrame{seed.index.frames[i], seed}, true
 		}
-		size -= int64(frames[i].size)
 	}
-	return size == 0
+	return seedFrame{}, false
 }
 
 // findBases finds the frame of each part of a delta, or returns nil.
-func (s *seedSet) findBases(parts []part) (bases []*seedFrame) {
+func (s *seedSet) findBases(parts []part) (bases []seedFrame) {
 	for _, p := range parts {
-		i, ok := s.findID(p.frame)
-		if !ok || p.offset+p.size > int64(s.frames[i].size) {
+		base, ok := s.findBase(p)
+		if !ok {
 			return nil
 		}
-		bases = append(bases, &s.frames[i])
+		bases = append(bases, base)
 	}
 	return bases
 }

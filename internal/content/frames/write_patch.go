@@ -2,10 +2,7 @@ package frames
 
 import (
 	"cmp"
-	"context"
-	"io"
 	"slices"
-	"sort"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/span"
@@ -15,11 +12,8 @@ import (
 
 // A patchWriter makes the patch from one old stream.
 type patchWriter struct {
-	old      *io.SectionReader
-	oldSum   flic.Hash
-	oldIndex index
-	marks    *patch.Index
-	nearby   neighbourhood
+	*oldStream
+	nearby neighbourhood
 
 	tree treeWriter
 	// pending is a copy or an absent entry that the next frame may extend. If it is a
@@ -28,15 +22,10 @@ type patchWriter struct {
 	copyStart int
 	// saved is how many bytes fewer a reader fetches with the patch than without.
 	saved int64
-}
-
-// newPatchWriter reads and indexes one of count old streams.
-func newPatchWriter(ctx context.Context, sizes cutting, old *io.SectionReader, count int) (_ *patchWriter, err error) {
-	// The marks take a 256th of the stream's size, within bounds, and several streams share that.
-	markMemory := int(min(max(old.Size()/256, 8<<20), 32<<20)) / min(count, 4)
-	p := &patchWriter{old: old, marks: patch.NewIndex(old.Size(), markMemory)}
-	p.oldSum, err = p.oldIndex.addSeed(ctx, sizes, &watchedSeed{Seed: Seed{Data: old}}, p.marks)
-	return p, err
+	// cost is how many bytes of frames and deltas that reader fetches.
+	cost int64
+	// hasNative says that there is a native delta, which the earliest readers cannot apply.
+	hasNative bool
 }
 
 // A delta is the best way so far to make a frame out of old ones. If it has no parts,
@@ -86,7 +75,7 @@ func (p *patchWriter) makeDelta(d *delta, j *writeJob, free encoders) (err error
 		d.cost = 0
 		return nil
 	}
-	ranges := p.marks.Similar(j.plain)
+	ranges := p.similar(j)
 	if len(ranges) == 0 {
 		return nil
 	}
@@ -96,7 +85,7 @@ func (p *patchWriter) makeDelta(d *delta, j *writeJob, free encoders) (err error
 	if len(parts) == 0 {
 		return nil
 	}
-	encoder.raw, err = encoder.Append(encoder.raw[:0], encoder.dictionary, j.plain)
+	encoder.raw, err = encoder.AppendSmallest(encoder.raw[:0], encoder.dictionary, j.plain)
 	d.offer(parts, encoder.raw)
 	return err
 }
@@ -110,18 +99,16 @@ func (p *patchWriter) readDictionary(e *deltaEncoder, ranges []span.Range, room 
 	slices.SortFunc(ranges, span.Compare)
 
 	e.dictionary = e.dictionary[:0]
-	frames := p.oldIndex.frames
 	for _, r := range ranges {
-		first := sort.Search(len(frames), func(i int) bool { return frames[i].place().To > r.From })
-		for i := first; i < len(frames) && frames[i].offset < r.To; i++ {
-			piece := r.Intersect(frames[i].place())
+		for _, f := range p.oldIndex.within(r) {
+			piece := r.Intersect(f.place())
 			if len(parts) == maxParts || int64(len(e.dictionary))+piece.Len() > room {
 				return parts
 			}
 			var ok bool
 			e.dictionary, ok = appendAt(e.dictionary, p.old, piece)
 			if ok {
-				parts = append(parts, part{idOf(frames[i].hash), piece.From - frames[i].offset, piece.Len()})
+				parts = append(parts, part{idOf(f.hash), piece.From - f.offset, piece.Len()})
 			}
 		}
 	}
@@ -135,12 +122,12 @@ func (p *patchWriter) add(o *output, frame *entry, d *delta) error {
 		return p.addDelta(o, frame, d)
 	}
 	number, isOld := p.oldIndex.find(frame.hash)
-	extends := p.extendsCopy(frame.hash) || p.pending.kind == kindAbsent && !isOld
-	if !extends {
+	extendsAbsent := !isOld && p.pending.kind == kindAbsent && o.revision == revision1
+	if !extendsAbsent && !p.extendsCopy(frame.hash) {
 		if err := p.flushPending(o); err != nil {
 			return err
 		}
-		p.pending.kind = kindAbsent
+		p.pending = entry{kind: kindAbsent, hash: frame.hash}
 		if isOld {
 			p.pending = entry{kind: kindCopy, first: idOf(frame.hash)}
 			p.copyStart = number
@@ -148,6 +135,8 @@ func (p *patchWriter) add(o *output, frame *entry, d *delta) error {
 	}
 	if isOld {
 		p.saved += frame.encodedSize()
+	} else {
+		p.cost += frame.raw.Len()
 	}
 	p.pending.size += frame.size
 	p.pending.count++
@@ -170,6 +159,8 @@ func (p *patchWriter) addDelta(o *output, frame *entry, d *delta) error {
 	e := entry{kind: kindDelta, size: frame.size, hash: frame.hash, parts: d.parts}
 	p.saved += frame.encodedSize() + frame.raw.Len()
 	raw := o.seal(cipher.Delta, d.raw)
+	p.cost += int64(len(raw))
+	p.hasNative = p.hasNative || patch.IsNative(d.raw)
 	p.saved -= e.encodedSize() + int64(len(raw))
 	return p.tree.add(o, e, raw)
 }

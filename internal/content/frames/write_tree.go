@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	// fanout is how many entries a page has, but for the top one.
-	fanout = 32
+	// fanout is how many entries a page has, but for the top one. The lowest pages of
+	// revision 2 have about as many, within bounds.
+	fanout, leastFanout, mostFanout = 32, 8, 96
 	// A tree is held back until it has this many entries or bytes of deltas, so
 	// that a reader finds much of it in one place.
 	heldEntries, heldDeltas = 4096, 1 << 20
@@ -49,12 +50,31 @@ func (t *treeWriter) spill(o *output) {
 	}
 	for height := range maxHeight - 1 {
 		rest := t.levels[height]
-		for ; len(rest) >= fanout; rest = rest[fanout:] {
-			t.levels[height+1] = append(t.levels[height+1], o.page(rest[:fanout]))
+		for n := fullPage(rest, o.revision); n > 0; n = fullPage(rest, o.revision) {
+			t.levels[height+1] = append(t.levels[height+1], o.page(rest[:n]))
+			rest = rest[n:]
 		}
 		t.levels[height] = append(t.levels[height][:0], rest...)
 	}
 	t.deltas, t.placed = t.deltas[:0], len(t.levels[0])
+}
+
+// fullPage returns how many of the entries make the next page, or 0 if they are too few.
+// In revision 2 the frames' hashes say where the lowest pages end, so that versions share
+// those pages even if frames have come or gone before them.
+func fullPage(entries []entry, rev revision) int {
+	for i := range entries {
+		n, e := i+1, &entries[i]
+		full := n == fanout
+		if rev == revision2 && e.kind != kindPage {
+			isRare := e.hash[len(e.hash)-1] < 256/(fanout-leastFanout)
+			full = n >= leastFanout && isRare || n == mostFanout
+		}
+		if full {
+			return n
+		}
+	}
+	return 0
 }
 
 // finish gives o the rest, and returns the entry that points to the top page.

@@ -2,6 +2,7 @@ package frames
 
 import (
 	"cmp"
+	"io"
 	"maps"
 	"slices"
 
@@ -57,7 +58,7 @@ func (z *writer) findSimilar(j *writeJob) error {
 		}
 		d.similar = nil
 		if j.sketch != nil && j.needsSecondTry(*d) {
-			d.similar = p.nearby.search(p.oldIndex.frames, j.sketch, patch.Window-len(j.unfolded))
+			d.similar = p.nearby.search(p.old, p.oldIndex.frames, j.sketch, patch.Window-len(j.unfolded))
 		}
 	}
 	return nil
@@ -108,7 +109,7 @@ func (n *neighbourhood) moveTo(number int) { n.centre, n.failures = number, 0 }
 
 // search returns the places of the old frames that most resemble a sketch, and that
 // take up to room bytes when unfolded.
-func (n *neighbourhood) search(old []seedFrame, s patch.Sketch, room int) (places []span.Range) {
+func (n *neighbourhood) search(data io.ReaderAt, old []frame, s patch.Sketch, room int) (places []span.Range) {
 	const leastReach, mostReach = 4, 128 // in frames
 	maps.DeleteFunc(n.sketches, func(i int, _ sketchedFrame) bool {
 		return i < n.centre-mostReach || i > n.centre+mostReach
@@ -121,7 +122,7 @@ func (n *neighbourhood) search(old []seedFrame, s patch.Sketch, room int) (place
 	type candidate struct{ number, shared int }
 	var candidates []candidate
 	for i := first; i < end; i++ {
-		shared := s.Shared(n.sketchOf(old, i))
+		shared := s.Shared(n.sketchOf(data, old, i))
 		if shared > len(s)/256 {
 			candidates = append(candidates, candidate{i, shared})
 		}
@@ -144,12 +145,12 @@ func (n *neighbourhood) search(old []seedFrame, s patch.Sketch, room int) (place
 }
 
 // sketchOf returns the sketch of an old frame, which is empty if that cannot be read.
-func (n *neighbourhood) sketchOf(old []seedFrame, i int) patch.Sketch {
+func (n *neighbourhood) sketchOf(data io.ReaderAt, old []frame, i int) patch.Sketch {
 	if n.sketches == nil {
 		n.sketches = make(map[int]sketchedFrame)
 	}
 	if _, ok := n.sketches[i]; !ok {
-		n.plain, _ = old[i].appendTo(n.plain[:0])
+		n.plain, _ = appendAt(n.plain[:0], data, old[i].place())
 		n.unfolded, _ = deflate.Unfold(n.unfolded, n.plain, patch.MaxUnfolded)
 		n.sketches[i] = sketchedFrame{patch.NewSketch(n.unfolded), len(n.unfolded)}
 	}

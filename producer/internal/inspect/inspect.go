@@ -114,9 +114,7 @@ func Inspect(ctx context.Context, s *store.Store, name string, keyring keys.Keyr
 	}
 	e := it.Entry
 	r := &Report{Name: e.Name, RootName: it.Wire.FormatName(it.FullName), RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, DataSize: e.Size, wire: it.Wire}
-	if !e.SHA256.IsZero() {
-		r.SHA256 = hex.EncodeToString(e.SHA256[:])
-	}
+	r.SHA256 = hexOf(e.SHA256)
 	if it.Chunks {
 		err = r.addChunks(ctx, s, it)
 	} else {
@@ -183,8 +181,7 @@ func (r *Report) addLayers(t *record.Tree) error {
 		} else if err != nil {
 			return err
 		}
-		sum := plain.Sum()
-		r.Size, r.SHA256 = plain.Size(), hex.EncodeToString(sum[:])
+		r.Size, r.SHA256 = plain.Size(), hexOf(plain.Sum())
 		if plain.Cipher != nil {
 			layers = manifest.Layers(plain.Cipher.Layers)
 		}
@@ -204,6 +201,14 @@ func (r *Report) addLayers(t *record.Tree) error {
 	totals := index.Totals()
 	r.Snapshot = &Snapshot{totals.Files, totals.Dirs, totals.Links, totals.Bytes, layers.Has(manifest.ArchiveTimes)}
 	return nil
+}
+
+// hexOf returns nothing for a digest that is not stated.
+func hexOf(digest flic.Hash) string {
+	if digest.IsZero() {
+		return ""
+	}
+	return hex.EncodeToString(digest[:])
 }
 
 func (r *Report) addSigned(d *icn.Data) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/content/frames"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
 )
@@ -16,6 +17,8 @@ import (
 type patchBases struct {
 	trees    []*record.Tree
 	contents []*io.SectionReader
+	// last is set if the first of them is the name's last version, and is in frames.
+	last *frames.Reader
 	// unreadable reports that contents[i] has failed.
 	unreadable func(i int, err error)
 }
@@ -78,10 +81,13 @@ func (b *patchBases) add(ctx context.Context, s *store.Store, entry *store.Entry
 		t.Close()
 		return errors.New("it is encrypted, and a patch would tell of what it holds")
 	}
-	content, err := t.Content()
+	content, framed, err := t.ContentAndFrames()
 	if err != nil {
 		t.Close()
 		return err
+	}
+	if len(b.trees) == 0 && entry.Version == plan.Last.Entry.Version {
+		b.last = framed
 	}
 	b.trees = append(b.trees, t)
 	b.contents = append(b.contents, content)
@@ -92,4 +98,22 @@ func (b *patchBases) close() {
 	for _, t := range b.trees {
 		t.Close()
 	}
+}
+
+// mostLinks returns how many earlier patches the version may carry. They hold bytes of the
+// versions that they pass through, which are not for other readers.
+func (p *Plan) mostLinks() int {
+	sameLock := p.Cipher == nil || p.Readers.SameAs(p.Last.Readers())
+	if p.FreshChain || !sameLock || p.Sealer.Terms() != p.Last.Terms {
+		return 0
+	}
+	return len(p.Last.Through)
+}
+
+// through returns the versions from which a chain of the given reach leads to this one.
+func (p *Plan) through(reach int) []uint64 {
+	if reach == 0 {
+		return nil
+	}
+	return append([]uint64{p.Last.Entry.Version}, p.Last.Through[:reach-1]...)
 }

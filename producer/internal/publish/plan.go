@@ -141,7 +141,10 @@ func (p *Plan) describeRoot(root *manifest.Node, sum flic.Hash) {
 	if p.Cipher == nil {
 		root.Traits = p.Traits
 	}
-	root.SubtreeDigest = icn.DigestOf(sum)
+	// A sealed root must not show whether it is a snapshot's.
+	if p.Layers.Summed() && p.Cipher == nil {
+		root.SubtreeDigest = icn.DigestOf(sum)
+	}
 	root.Vendors = p.RootVendors
 }
 

@@ -91,7 +91,7 @@ func (e *Earlier) reveal(ctx context.Context, plain *frames.Reader, kept userkey
 		}
 		e.Files, e.Links = index.Totals().Files, index.Totals().Links
 	}
-	e.Entry.Size, e.Entry.SHA256 = plain.Size(), plain.Sum()
+	e.Entry.Size, e.Entry.SHA256 = plain.Size(), plain.ID()
 	e.Layers |= layers
 	e.Traits = manifest.Traits(plain.Cipher.Traits)
 	e.Cipher, e.Holders = plain.Cipher, append(holders, e.Lock.Readers.IDs()...)

@@ -3,8 +3,6 @@ package publish
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
-	"hash"
 	"io"
 	"sync"
 
@@ -64,35 +62,37 @@ func (p *Publisher) checkEmpty(plan *Plan, totals archive.Totals) error {
 
 // holds reports whether the last version is sound, and its content is the snapshot of f.
 func (p *Publisher) holds(ctx context.Context, plan *Plan, f *exclude.Filter) (bool, error) {
-	old := plan.Last.Entry
-	sum := &boundedSum{Hash: sha256.New(), limit: old.Size, progress: p.Progress}
-	_, err := f.Pack(ctx, sum, plan.Layers.Has(manifest.ArchiveTimes), folder.Memos{})
-	if errors.Is(err, errLonger) {
-		return false, nil
+	t, err := plan.Keys.open(ctx, p.Store, plan.Last.Item)
+	if err != nil {
+		return false, nil //nolint:nilerr // publishing again is how it is mended
 	}
-	if err != nil || flic.Hash(sum.Sum(nil)) != old.SHA256 {
+	defer t.Close()
+	old := plan.Last.Entry
+	equals := func(_ context.Context, r io.Reader) (bool, error) {
+		sum := sha256.New()
+		_, err := io.Copy(sum, io.LimitReader(r, old.Size+1))
+		return flic.Hash(sum.Sum(nil)) == old.SHA256, err
+	}
+	if plan.Layers.Framed() {
+		last, err := t.Frames()
+		if err != nil {
+			return false, nil //nolint:nilerr // likewise
+		}
+		equals = last.Equals
+	}
+
+	r, w := io.Pipe()
+	var packing sync.WaitGroup
+	packing.Go(func() {
+		_, err := f.Pack(ctx, w, plan.Layers.Has(manifest.ArchiveTimes), folder.Memos{})
+		w.CloseWithError(err)
+	})
+	same, err := equals(ctx, &Input{publisher: p, ctx: ctx, r: r})
+	_ = r.Close()
+	packing.Wait()
+	if !same || err != nil {
 		return false, err
 	}
 	damaged, err := p.Store.Damaged(ctx, old.Name, old.Version, store.Thorough)
 	return len(damaged) == 0, err
-}
-
-var errLonger = errors.New("the stream is longer than the previous one")
-
-// A boundedSum hashes a stream, and gives up once that has passed a limit.
-type boundedSum struct {
-	hash.Hash
-	size, limit int64
-	progress    func(int64)
-}
-
-func (s *boundedSum) Write(p []byte) (int, error) {
-	s.size += int64(len(p))
-	if s.size > s.limit {
-		return 0, errLonger
-	}
-	if s.progress != nil {
-		s.progress(s.size)
-	}
-	return s.Hash.Write(p)
 }

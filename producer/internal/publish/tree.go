@@ -3,6 +3,7 @@ package publish
 import (
 	"context"
 	"fmt"
+	"hash"
 	"io"
 
 	"github.com/flic-icn/flic"
@@ -24,6 +25,7 @@ func (p *Publisher) putTree(ctx context.Context, v *version, in *Input) error {
 		defer bases.close()
 		w.compression.Old = bases.contents
 		w.compression.Unreadable = bases.unreadable
+		w.compression.Last, w.compression.Links = bases.last, v.plan.mostLinks()
 	}
 	head, err := w.build(ctx, in)
 	if err != nil {
@@ -32,6 +34,7 @@ func (p *Publisher) putTree(ctx context.Context, v *version, in *Input) error {
 	if err := w.finish(head); err != nil {
 		return err
 	}
+	v.Through = v.plan.through(w.written.Reach)
 	v.OfferSegments(head)
 	return nil
 }
@@ -40,11 +43,9 @@ func (p *Publisher) putTree(ctx context.Context, v *version, in *Input) error {
 type position struct {
 	// dataSum has been given the tree's data.
 	dataSum sha256x2.Digest
-	// If that is frames, plainSum has been given the file, which has plainSize
-	// bytes, and end is where its frames end.
-	plainSum  sha256x2.Digest
-	plainSize int64
-	end       frames.End
+	// If that is frames, plainSum has been given the file, and end is where its frames end.
+	plainSum sha256x2.Digest
+	end      frames.End
 }
 
 func newPosition() position { return position{dataSum: sha256x2.New(), plainSum: sha256x2.New()} }
@@ -55,6 +56,7 @@ type treeWriter struct {
 	version     *version
 	builder     *tree.Builder
 	compression frames.Options
+	written     frames.Written
 }
 
 func newTreeWriter(v *version, from position) (*treeWriter, error) {
@@ -80,7 +82,11 @@ func (w *treeWriter) build(ctx context.Context, in *Input) (head *manifest.Node,
 }
 
 func (w *treeWriter) buildFrom(ctx context.Context, data io.Reader) (*manifest.Node, error) {
-	return w.builder.Build(ctx, data, w.dataSum, w.version.PutBuilt)
+	var sum hash.Hash
+	if w.version.Layers.Summed() {
+		sum = w.dataSum
+	}
+	return w.builder.Build(ctx, data, sum, w.version.PutBuilt)
 }
 
 func (w *treeWriter) buildFramed(ctx context.Context, in *Input) (*manifest.Node, error) {
@@ -88,6 +94,7 @@ func (w *treeWriter) buildFramed(ctx context.Context, in *Input) (*manifest.Node
 	options := w.compression
 	options.After, options.Sum, options.Tail = w.end, w.plainSum, &pipe.tail
 	options.Cipher, options.Stored = w.version.plan.Cipher, !w.version.Layers.Has(manifest.Compressed)
+	options.NoSum = !w.version.Layers.Summed()
 
 	compressing, stop := context.WithCancel(ctx)
 	in.ctx = compressing // so that a silent pipe does not outlast a failure
@@ -95,7 +102,7 @@ func (w *treeWriter) buildFramed(ctx context.Context, in *Input) (*manifest.Node
 	go func() {
 		defer close(done)
 		var err error
-		w.plainSize, w.end, err = frames.Write(compressing, pipe, in, options)
+		w.written, err = frames.Write(compressing, pipe, in, options)
 		pipe.w.CloseWithError(err)
 	}()
 	head, err := w.buildFrom(ctx, pipe)
@@ -112,12 +119,17 @@ func (w *treeWriter) finish(root *manifest.Node) (err error) {
 	v.plan.describeRoot(root, sum)
 	v.root = root
 	v.Entry.Size, v.Entry.SHA256 = size, sum
+	if v.Layers.Framed() {
+		v.Entry.Size, v.Entry.SHA256 = w.written.Size, w.written.ID
+	}
+	if !v.Layers.Summed() {
+		return nil
+	}
 	v.SumState, err = w.dataSum.MarshalBinary()
 	if err != nil || !v.Layers.Framed() {
 		return err
 	}
-	v.Entry.Size, v.Entry.SHA256 = w.plainSize, flic.Hash(w.plainSum.Sum(nil))
 	plainState, err := w.plainSum.MarshalBinary()
-	v.Frames = record.Frames{RawSize: size, PlainState: plainState, End: w.end}.Seal(v.plan.Cipher)
+	v.Frames = record.Frames{RawSize: size, PlainState: plainState, End: w.written.End}.Seal(v.plan.Cipher)
 	return err
 }

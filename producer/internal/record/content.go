@@ -69,18 +69,24 @@ func (t *Tree) Frames() (*frames.Reader, error) {
 
 // Content returns the bytes that were published: the tree's data, decrypted and
 // decompressed if need be. It is safe for concurrent use until t is closed.
-func (t *Tree) Content() (_ *io.SectionReader, err error) {
+func (t *Tree) Content() (*io.SectionReader, error) {
+	content, _, err := t.ContentAndFrames()
+	return content, err
+}
+
+// ContentAndFrames also returns the frames that the content is read from, or nil.
+func (t *Tree) ContentAndFrames() (_ *io.SectionReader, _ *frames.Reader, err error) {
 	if t.Root().Layers.Framed() {
 		r, err := t.Frames()
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		r.KeepFrames(4 << 20) // as the store is at hand
-		return span.Section(t.ctx, r), nil
+		return span.Section(t.ctx, r), r, nil
 	}
 	size := t.Size()
 	if size < 0 {
 		size, err = t.Walk(walk.Options{})
 	}
-	return span.Section(t.ctx, &Data{Walk: t.Walk, Length: size}), err
+	return span.Section(t.ctx, &Data{Walk: t.Walk, Length: size}), nil, err
 }

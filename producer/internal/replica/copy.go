@@ -84,7 +84,10 @@ func (c *copier) visit(ctx context.Context, v *walk.Visit) error {
 // isOlderRoot reports whether a packet of the tree is an older root of the same name,
 // which the store has. The tree is then an append to what the store holds.
 func (c *copier) isOlderRoot(v *walk.Visit) bool {
-	if v.Depth == 0 || v.Node == nil || len(v.Node.NcDefs) == 0 || v.Node.SubtreeDigest.IsZero() {
+	if v.Depth == 0 || v.Node == nil || len(v.Node.NcDefs) == 0 {
+		return false
+	}
+	if v.Node.SubtreeDigest.IsZero() && v.Node.Layers == 0 { // each of our roots has one or the other
 		return false
 	}
 	name, _ := naming.SplitRoot(c.Wire.Profile(), v.Data.Name)
@@ -134,7 +137,7 @@ func (r *Replica) describe(ctx context.Context, t *walk.Tree, size int64) {
 			r.Entry.Size, r.Entry.SHA256 = -1, flic.Hash{}
 			return
 		}
-		r.Entry.Size, r.Entry.SHA256, plain = compressed.Size(), compressed.Sum(), span.Section(ctx, compressed)
+		r.Entry.Size, r.Entry.SHA256, plain = compressed.Size(), compressed.ID(), span.Section(ctx, compressed)
 	}
 	if root.Layers.Has(manifest.Archive) {
 		index, err := archive.Open(plain, plain.Size())

@@ -1,0 +1,155 @@
+package frames
+
+import (
+	"bytes"
+	"io"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/span"
+)
+
+// medium has frames that are much larger than their entries.
+func medium() Sizes { return Sizes{8 << 10, 24 << 10} }
+
+// editMany publishes versions that each put a few bytes in, at one of four places.
+func (h *history) editMany(count int) {
+	for i := range count {
+		last := h.newest()
+		h.publish(insert(last.plain, last.Size*int64(1+i%4)/5, "an edit"))
+	}
+}
+
+func TestAReaderAtAnyDistanceFetchesLittle(t *testing.T) {
+	for name, o := range map[string]Options{"a file": {}, "a snapshot": {NoSum: true}, "sealed": {NoSum: true, Cipher: newCipher(t, 1)}} {
+		h := &history{t: t, options: o}
+		h.options.Sizes = medium()
+		first := h.publish(random(1, 400_000), nil)
+		whole := h.fetch(span.All())
+		h.editMany(6)
+		if got := h.fetch(span.All()); got > whole+whole/100 {
+			t.Errorf("%s: a first copy grew from %d to %d bytes", name, whole, got)
+		}
+		for i, v := range h.versions {
+			got := h.update(v.plain)
+			if got > int64(3000+1000*(len(h.versions)-i)) {
+				t.Errorf("%s: from version %d, an update cost %d bytes", name, i, got)
+			}
+		}
+		edited := slices.Concat([]byte("a local edit"), first.plain)
+		if got := h.update(edited); got > 40_000 {
+			t.Errorf("%s: from an edited copy, an update cost %d bytes", name, got)
+		}
+	}
+}
+
+func TestWhereAChainEnds(t *testing.T) {
+	h := &history{t: t, options: Options{NoSum: true}}
+	h.publish(random(1, 30_000), nil)
+	h.editMany(maxLinks + 3)
+	if got := h.newest().Reach; got != 1+maxLinks {
+		t.Errorf("a long history reaches %d versions back", got)
+	}
+
+	h.newest().Reach = 2 // as if the version before those had been removed
+	h.editMany(1)
+	if got := h.newest().Reach; got != 3 {
+		t.Errorf("with two links at most, the reach is %d", got)
+	}
+
+	for i := range 6 {
+		plain := bytes.Clone(h.newest().plain)
+		for at := 0; at+300 < len(plain); at += 1000 {
+			copy(plain[at:], random(1000*i+at/1000+2, 300))
+		}
+		v := h.publish(plain, nil)
+		if len(v.raw) > 2*len(plain)+3000 || v.Reach == 0 {
+			t.Errorf("%d plain bytes take %d, with a reach of %d", len(plain), len(v.raw), v.Reach)
+		}
+	}
+
+	last := h.newest()
+	r, _ := h.open(last)
+	o := Options{NoSum: true, Sizes: small(), Cipher: newCipher(t, 1), Last: r, Links: last.Reach, Old: []*io.SectionReader{section(last.plain)}}
+	w, err := Write(t.Context(), io.Discard, bytes.NewReader(last.plain), o)
+	if err != nil || w.Reach != 1 {
+		t.Errorf("under a new key, the reach is %d: %v", w.Reach, err)
+	}
+}
+
+// A few frames change so much in each version that their deltas add up to more than they do.
+func TestEachFrameComesTheCheapestWay(t *testing.T) {
+	h := &history{t: t, options: Options{NoSum: true, Sizes: medium()}}
+	const hot = 60_000
+	first := h.publish(random(1, 600_000), nil)
+	for i := range 8 {
+		plain := bytes.Clone(h.newest().plain)
+		for at := 0; at < hot; at += 4000 {
+			copy(plain[at:], random(100*i+at/4000+2, 2000))
+		}
+		for at := 2 * hot; at < len(plain); at += 20_000 {
+			plain[at+i]++
+		}
+		h.publish(plain, nil)
+	}
+	got := h.update(first.plain)
+	if h.newest().Reach != 8 || got > 2*hot+40_000 {
+		t.Errorf("with a reach of %d, the update cost %d bytes", h.newest().Reach, got)
+	}
+}
+
+// More frames are rebuilt than a batch has, and more than the shelf keeps in memory.
+func TestALongChainedUpdate(t *testing.T) {
+	h := &history{t: t, options: Options{NoSum: true, Sizes: Sizes{64 << 10, 192 << 10}}}
+	first := h.publish(random(1, shelfMemory+4<<20), nil)
+	for i := range 2 {
+		plain := bytes.Clone(h.newest().plain)
+		for at := i; at < len(plain); at += 50_000 {
+			plain[at]++
+		}
+		h.publish(plain, nil)
+	}
+	if got := h.update(first.plain); got > first.Size/100 {
+		t.Errorf("the update cost %d bytes", got)
+	}
+	for _, name := range []string{"TMPDIR", "TMP"} {
+		t.Setenv(name, filepath.Join(t.TempDir(), "missing"))
+	}
+	h.update(first.plain)
+}
+
+func TestSeedThatChangesUnderAChain(t *testing.T) {
+	h := &history{t: t, options: Options{NoSum: true, Sizes: medium()}}
+	first := h.publish(random(1, 400_000), nil)
+	h.editMany(4)
+	after := bytes.Clone(first.plain)
+	after[first.Size/5]++
+	got := h.fetch(span.All(), Seed{Data: io.NewSectionReader(&changing{before: first.plain, after: after}, 0, first.Size)})
+	if got < 8<<10 || got > 60_000 {
+		t.Errorf("the update cost %d bytes", got)
+	}
+}
+
+func TestTheShelfWritesNoPlainBytes(t *testing.T) {
+	s := shelf{slotSize: 1000, inMemory: shelfMemory}
+	defer s.close()
+	plain := bytes.Repeat([]byte("secret"), 100)
+	var stored [2][]byte
+	for i := range stored {
+		f, err := s.put(flic.Hash{}, bytes.Clone(plain))
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, _ := appendAt(nil, f.seed.Data, span.At(35, 500))
+		stored[i], _ = appendAt(nil, s.file, span.At(0, f.size))
+		if !bytes.Equal(got, plain[35:535]) || len(stored[i]) != len(plain) || bytes.Contains(stored[i], []byte("secret")) {
+			t.Fatalf("the shelf gives %q, and holds %q", got, stored[i])
+		}
+		s.remove(f)
+	}
+	if bytes.Equal(stored[0], stored[1]) {
+		t.Error("a slot is encrypted alike each time")
+	}
+}
