@@ -10,7 +10,7 @@ import (
 // Tests is what TestMain is given.
 type Tests interface{ Run() int }
 
-// Isolated returns tests that run with data, state and cache folders of their own.
+// Isolated returns tests that run with data and state folders of their own.
 func Isolated(tests Tests) Tests { return isolated{tests} }
 
 type isolated struct{ tests Tests }
@@ -21,7 +21,7 @@ func (i isolated) Run() int {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(dir) //nolint:errcheck // it is in the temporary folder
-	for _, variable := range []string{"XDG_DATA_HOME", "XDG_STATE_HOME", "XDG_CACHE_HOME"} {
+	for _, variable := range []string{"XDG_DATA_HOME", "XDG_STATE_HOME"} {
 		if err := os.Setenv(variable, dir); err != nil {
 			log.Fatal(err)
 		}
