@@ -12,8 +12,12 @@
 // frame out of parts of them. A reader has those frames if it has a seed, which is a
 // local file like that older version.
 //
-// The trailer leads to the table and the patches. All three lie in frames that zstd
-// skips, so the raw stream is a valid .zst file.
+// The chain is for a reader who is further behind. Each of its links is the patch of an
+// earlier version, which this stream repeats.
+//
+// The trailer leads to the table, the patches and the chain. All lie in frames that zstd
+// skips, so the raw stream is a valid .zst file. There are two revisions, which differ
+// only in how an entry is encoded and in how the stream's ID is worked out.
 //
 // A stream may be sealed: each frame, delta and page is then a piece of package cipher.
 // The entry of a page has that page's hash, so all is bound to its place from the trailer down.
@@ -24,4 +28,6 @@
 //
 // A read passes through plan.go, which decides where each frame comes from; feed.go,
 // which fetches what is not at hand; decode.go; and read.go, which delivers it.
+// Before that, seeds.go chooses the way from the seeds. If that is the chain, chain.go
+// decides which frames to rebuild, and rebuild.go makes them.
 package frames
