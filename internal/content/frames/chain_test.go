@@ -102,22 +102,24 @@ func TestEachFrameComesTheCheapestWay(t *testing.T) {
 
 // More frames are rebuilt than a batch has, and more than the shelf keeps in memory.
 func TestALongChainedUpdate(t *testing.T) {
-	h := &history{t: t, options: Options{NoSum: true, Sizes: Sizes{64 << 10, 192 << 10}}}
-	first := h.publish(random(1, shelfMemory+4<<20), nil)
+	h := &history{t: t, options: Options{NoSum: true, Sizes: Sizes{4 << 10, 12 << 10}}}
+	first := h.publish(random(1, 3*batchRebuilt*8<<10), nil)
 	for i := range 2 {
 		plain := bytes.Clone(h.newest().plain)
-		for at := i; at < len(plain); at += 50_000 {
+		for at := i; at < len(plain); at += 4000 {
 			plain[at]++
 		}
 		h.publish(plain, nil)
 	}
-	if got := h.update(first.plain); got > first.Size/100 {
+	if got := h.update(first.plain); got > first.Size/10 {
 		t.Errorf("the update cost %d bytes", got)
 	}
 	for _, name := range []string{"TMPDIR", "TMP"} {
 		t.Setenv(name, filepath.Join(t.TempDir(), "missing"))
 	}
-	h.update(first.plain)
+	if got := h.update(first.plain); got < first.Size {
+		t.Errorf("without a temporary folder, the update cost only %d bytes", got)
+	}
 }
 
 func TestSeedThatChangesUnderAChain(t *testing.T) {
@@ -133,7 +135,7 @@ func TestSeedThatChangesUnderAChain(t *testing.T) {
 }
 
 func TestTheShelfWritesNoPlainBytes(t *testing.T) {
-	s := shelf{slotSize: 1000, inMemory: shelfMemory}
+	s := shelf{slotSize: 1000, inMemory: framesInMemory}
 	defer s.close()
 	plain := bytes.Repeat([]byte("secret"), 100)
 	var stored [2][]byte

@@ -12,8 +12,8 @@ import (
 	"github.com/flic-icn/flic/internal/base/scratch"
 )
 
-// shelfMemory is how many bytes a shelf keeps in memory.
-const shelfMemory = 16 << 20
+// framesInMemory is how many a shelf keeps there, which by default is about 16 MiB.
+const framesInMemory = 64
 
 // A shelf holds rebuilt frames for a while: in memory as far as they fit, and then in the
 // slots of a temporary file. What goes there is encrypted under a key that is never stored,
@@ -24,7 +24,7 @@ const shelfMemory = 16 << 20
 type shelf struct {
 	// slotSize is that of the largest frame.
 	slotSize int64
-	inMemory int64
+	inMemory int
 
 	file  *scratch.File
 	block cipher.Block
@@ -45,9 +45,9 @@ type shelved struct {
 func (s *shelf) put(hash flic.Hash, plain []byte) (_ shelved, err error) {
 	size, slot := int64(len(plain)), int64(-1)
 	var data io.ReaderAt
-	if s.inMemory+size <= shelfMemory {
+	if s.inMemory < framesInMemory {
 		data = bytes.NewReader(bytes.Clone(plain))
-		s.inMemory += size
+		s.inMemory++
 	} else {
 		slot = s.takeSlot()
 		data, err = s.write(slot, plain)
@@ -58,7 +58,7 @@ func (s *shelf) put(hash flic.Hash, plain []byte) (_ shelved, err error) {
 
 func (s *shelf) remove(f shelved) {
 	if f.slot < 0 {
-		s.inMemory -= f.size
+		s.inMemory--
 	} else {
 		s.free = append(s.free, f.slot)
 	}
