@@ -2,18 +2,11 @@ package main
 
 import (
 	"context"
-	"crypto/sha256"
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"maps"
-	"os"
 	"time"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/cmd/internal/cli"
-	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
 )
 
@@ -29,17 +22,15 @@ type drift struct {
 const maxNamed = 20
 
 // driftPause returns how long to wait after a look for drift that took so long. That is a
-// minute, unless the interval is short or the copy is so large that looking would cost
-// more than a hundredth of the time.
+// minute, unless the interval is short, or looking would then take over a fiftieth of the time.
 func driftPause(interval, took time.Duration) time.Duration {
-	usual := min(12*interval, time.Minute)
-	return min(max(usual, 100*took), 5*time.Minute)
+	return max(12*min(interval, 5*time.Second), 50*took)
 }
 
 // watchCopy begins to watch what has just been delivered, if that is a file or a folder.
 func (f *follower) watchCopy() {
 	g, r := f.get, f.held
-	if r.mounted || r.IsDir || g.toStream() {
+	if r.mounted || g.toStream() {
 		return
 	}
 	if f.drift == nil {
@@ -49,6 +40,10 @@ func (f *follower) watchCopy() {
 	// The update has mended all but what only the copy has, and with --delete that too.
 	maps.DeleteFunc(f.drift.named, func(c cli.Change, _ bool) bool { return g.snapshot.delete || c.Kind != cli.Removed })
 	f.metrics.drift.Set(float64(len(f.drift.named)))
+	if r.IsDir {
+		f.drift.find = watchedFolder{r.Path, g.unpackOptions()}.find
+		return
+	}
 	file := watchedFile{path: r.Path}
 	isWhole := g.snapshot.path == "" && !f.cmd.Flags().Changed("range")
 	if isWhole {
@@ -90,6 +85,9 @@ func (f *follower) lookForDrift(ctx context.Context) {
 // describeDrift words the change that would mend an entry as what has happened to it.
 func describeDrift(c cli.Change) string {
 	what := map[cli.ChangeKind]string{cli.Added: " is missing", cli.Changed: " has changed", cli.Removed: " is extra"}
+	if c.Path == wholeFolder {
+		return "the whole folder is missing or replaced, or its memo is lost"
+	}
 	return archive.Printable(c.Path) + what[c.Kind]
 }
 
@@ -104,51 +102,4 @@ func (d *drift) keep(found []cli.Change) (fresh []cli.Change) {
 	}
 	d.named = named
 	return fresh
-}
-
-// A watchedFile is a single file, with the SHA-256 that it should have.
-type watchedFile struct {
-	path string
-	sum  flic.Hash
-	// While the file has the stamp that it had when it was last read, it still has that sum.
-	lastStamp steady.Stamp
-	lastSum   flic.Hash
-}
-
-func (w *watchedFile) find(context.Context) ([]cli.Change, error) {
-	sum, err := w.hash()
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return []cli.Change{{Kind: cli.Added, Path: w.path}}, nil
-	case err == nil && sum != w.sum:
-		return []cli.Change{{Kind: cli.Changed, Path: w.path}}, nil
-	}
-	return nil, err
-}
-
-// hash returns the SHA-256 of the file, or zero for anything else that is in its place. It
-// reads the file only if that may have changed.
-func (w *watchedFile) hash() (flic.Hash, error) {
-	info, err := os.Stat(w.path)
-	if err != nil || !info.Mode().IsRegular() {
-		return flic.Hash{}, err
-	}
-	if steady.StampOf(info) == w.lastStamp {
-		return w.lastSum, nil
-	}
-	file, err := os.Open(w.path)
-	if err != nil {
-		return flic.Hash{}, err
-	}
-	defer file.Close() //nolint:errcheck // it was only read
-	settled := steady.Shows(nil, info)
-	h := sha256.New()
-	if _, err := io.Copy(h, file); err != nil {
-		return flic.Hash{}, err
-	}
-	sum := flic.Hash(h.Sum(nil))
-	if settled {
-		w.lastStamp, w.lastSum = steady.StampOf(info), sum
-	}
-	return sum, nil
 }

@@ -129,6 +129,11 @@ func (f *follower) update(ctx context.Context, object *consumer.Object) error {
 	if err != nil {
 		return err
 	}
+	// What seemed to be drift may need no mending. It then stays named, or it would come again and again.
+	isRepeat := f.held != nil && r.IsDir && f.held.object.RootHash() == object.RootHash()
+	if isRepeat && r.Added+r.Changed+r.Removed == 0 {
+		return nil
+	}
 	r.took, r.finished = time.Since(began), time.Now()
 	f.held = &r
 	f.metrics.held.Store(object)

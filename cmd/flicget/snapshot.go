@@ -37,7 +37,7 @@ func (s *snapshotFlags) addFlags(f *pflag.FlagSet) {
 	f.BoolVar(&s.list, "list", false, "print a snapshot's entries")
 	f.BoolVar(&s.delete, "delete", false, "remove from the folder what the snapshot lacks")
 	f.BoolVar(&s.force, "force", false, "let --delete remove most of a folder that flicget has never updated")
-	f.BoolVar(&s.checksum, "checksum", false, "read every file of the copy, whatever is remembered of it")
+	f.BoolVar(&s.checksum, "checksum", false, "read every file of the copy, whatever its memo says")
 }
 
 // needSnapshot reports whether the flags ask for what a single file cannot give.
