@@ -30,7 +30,8 @@ func Readable(text string) string {
 // readableComponent returns the plainest spelling of a component that keeps its meaning.
 func readableComponent(scheme, escaped string) string {
 	_, want, err := ParseName(scheme + "/" + escaped)
-	if err != nil {
+	isText := utf8.Valid(escape.Unescape(escaped)) // a key's id, say, is not
+	if err != nil || !isText {
 		return escaped
 	}
 	for _, syntax := range []string{"/", "/=", "/%", "/=%"} {

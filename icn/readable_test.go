@@ -10,7 +10,7 @@ import (
 
 func TestANameIsShownAsItWasTyped(t *testing.T) {
 	for _, typed := range []string{
-		"/café/報告\u3000書", "/a b+c (1).txt", "/100%", "/a=b", "/می\u200cخواهم", "/a%2Fb", "/%2541", "/1%3Dx é", "/a%0A%1B%FF", "/%E2%80%AE", "/end%20",
+		"/café/報告\u3000書", "/a b+c (1).txt", "/100%", "/a=b", "/می\u200cخواهم", "/a%2Fb", "/%2541", "/1%3Dx é", "/é%0A%1B", "/%3A%C3%A9%FF", "/%E2%80%AE", "/end%20",
 	} {
 		for _, scheme := range []string{"ndn:", "ccnx:"} {
 			w, name, err := ParseName(scheme + typed)
