@@ -90,21 +90,49 @@ func (s *Secrets) Load(ctx context.Context) (keys.Keyring, []*keys.PrivateKey, e
 		return nil, nil, err
 	}
 	identities, err := LoadAll(s.Identities, func(path string) ([]*keys.PrivateKey, error) {
-		return keys.LoadIdentities(path, func(path string) ([]byte, error) { return s.passphrase(ctx, path) })
+		p := passphrase{file: s.PassphraseFile}
+		identities, err := keys.LoadIdentities(path, func(path string) ([]byte, error) { return p.get(ctx, path) })
+		return identities, p.explain(err)
 	})
 	return slices.Concat(keyrings...), slices.Concat(identities...), err
 }
 
 // LoadPrivate reads a private key, and gets its passphrase if it has one.
 func (s *Secrets) LoadPrivate(ctx context.Context, path string) (*keys.PrivateKey, error) {
-	return keys.LoadPrivate(path, func() ([]byte, error) { return s.passphrase(ctx, path) })
+	p := passphrase{file: s.PassphraseFile}
+	key, err := keys.LoadPrivate(path, func() ([]byte, error) { return p.get(ctx, path) })
+	return key, p.explain(err)
 }
 
-func (s *Secrets) passphrase(ctx context.Context, path string) ([]byte, error) {
-	if s.PassphraseFile != "" {
-		return readPassphrase(s.PassphraseFile)
+// A passphrase comes from a file or, if that is "", from the terminal.
+type passphrase struct {
+	file string
+	// doubt says what is odd about the file, once it has been read.
+	doubt string
+}
+
+// get returns the passphrase of the key at path.
+func (p *passphrase) get(ctx context.Context, path string) ([]byte, error) {
+	if p.file == "" {
+		return askPassphrase(ctx, path)
 	}
-	return askPassphrase(ctx, path)
+	line, err := readPassphrase(p.file)
+	switch {
+	case err != nil:
+	case len(line) == 0:
+		p.doubt = "is empty"
+	case len(bytes.TrimSpace(line)) < len(line):
+		p.doubt = "begins or ends with a space, which counts"
+	}
+	return line, err
+}
+
+// explain adds any doubt to the failure to open a key.
+func (p *passphrase) explain(err error) error {
+	if err == nil || p.doubt == "" {
+		return err
+	}
+	return fmt.Errorf("%w; the first line of %s %s", err, p.file, p.doubt)
 }
 
 // readPassphrase returns a file's first line, as OpenSSL does.

@@ -9,6 +9,7 @@ import (
 	"bytes"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
@@ -64,6 +65,18 @@ func (r Rules) WithFile(dir string, text []byte) (Rules, error) {
 		r.found = append(r.found, p)
 	}
 	return r, nil
+}
+
+// CheckEncoding refuses the text of a [FileName] file if a pattern in it is not UTF-8. An editor
+// has most likely saved it so, and it would then miss the file that it is meant to leave out.
+func CheckEncoding(text []byte) error {
+	lines, err := splitLines(text)
+	for i, line := range lines {
+		if !isBlankOrComment(line) && !utf8.ValidString(line) {
+			return fail.Invalid("line %d is not UTF-8 text; save the file as UTF-8, and write * for any part of a name that is not", i+1)
+		}
+	}
+	return err
 }
 
 // splitLines takes a file as bytes, as git does, since names are bytes. But it

@@ -15,6 +15,7 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/smallfile"
+	"github.com/flic-icn/flic/internal/base/textfile"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
 )
@@ -129,14 +130,25 @@ func (s *Settings) serveOptions() producer.ServeOptions {
 }
 
 func loadCertificate(paths config.TLS) (*tls.Certificate, error) {
-	chain, err := smallfile.Read(paths.Certificate, maxPEM)
+	chain, err := readPEM(paths.Certificate)
 	if err != nil {
 		return nil, err
 	}
-	key, err := smallfile.Read(cmp.Or(paths.Key, paths.Certificate), maxPEM)
+	key, err := readPEM(cmp.Or(paths.Key, paths.Certificate))
 	if err != nil {
 		return nil, err
 	}
 	certificate, err := tls.X509KeyPair(chain, key)
 	return &certificate, err
+}
+
+func readPEM(path string) ([]byte, error) {
+	data, err := smallfile.Read(path, maxPEM)
+	if err != nil {
+		return nil, err
+	}
+	if text, err := textfile.Decode(data); err == nil {
+		return text, nil
+	}
+	return data, nil // the remarks between its blocks may be in any encoding
 }

@@ -108,6 +108,9 @@ func withIgnoreFile(rules ignore.Rules, dir Source, path string) (ignore.Rules, 
 		return rules, err
 	}
 	rules, err = rules.WithFile(path, text)
+	if err == nil {
+		err = ignore.CheckEncoding(text)
+	}
 	if err != nil {
 		return rules, fmt.Errorf("%s: %w", archive.Printable(dir.Path(ignore.FileName)), err)
 	}
