@@ -41,16 +41,7 @@ func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options
 	if err != nil {
 		return nil, err
 	}
-	plan, err := c.planSnapshot(ctx, name, archive.PrivacyOf(top.Mode()))
-	if err != nil {
-		return nil, err
-	}
-	f, closeFolder, err := c.openFolder(dir)
-	if err != nil {
-		return nil, err
-	}
-	defer closeFolder()
-	return published(c.Snapshot(ctx, plan, f))
+	return c.publishSnapshot(ctx, name, archive.PrivacyOf(top.Mode()), c.localFolder(dir))
 }
 
 // PublishFS is [Store.PublishSnapshot] for any file system, such as an [embed.FS]
@@ -58,18 +49,32 @@ func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options
 // for which it states no permissions.
 func (s *Store) PublishFS(ctx context.Context, name string, fsys fs.FS, o Options) (*Publication, error) {
 	c := s.newCall(ctx, o)
-	plan, err := c.planSnapshot(ctx, name, 0)
+	return c.publishSnapshot(ctx, name, 0, func() (*exclude.Filter, func(), error) {
+		f, err := exclude.New(folder.FS(fsys), "", c.rules())
+		return f, func() {}, err
+	})
+}
+
+// publishSnapshot is for a folder that has the given privacy itself.
+func (c *call) publishSnapshot(ctx context.Context, name string, top archive.Privacy, open folderOpener) (*Publication, error) {
+	if err := c.vetFolder(ctx, open); err != nil {
+		return nil, err
+	}
+	plan, err := c.planSnapshot(ctx, name, top)
 	if err != nil {
 		return nil, err
 	}
-	f, err := exclude.New(folder.FS(fsys), "", c.rules())
+	if err := c.Store.Create(ctx); err != nil { // so that the filter knows it
+		return nil, err
+	}
+	f, closeFolder, err := open()
 	if err != nil {
 		return nil, err
 	}
+	defer closeFolder()
 	return published(c.Snapshot(ctx, plan, f))
 }
 
-// planSnapshot is for a folder that has the given privacy itself.
 func (c *call) planSnapshot(ctx context.Context, name string, top archive.Privacy) (*publish.Plan, error) {
 	r, err := c.newRequest(ctx, snapshotJob, name)
 	if err != nil {
@@ -122,6 +127,12 @@ func (s *Store) PublishDir(ctx context.Context, name, dir string, o Options, don
 		return err
 	}
 	c := s.newCall(ctx, o)
+	if err := c.vetFolder(ctx, c.localFolder(dir)); err != nil {
+		return err
+	}
+	if err := c.Store.Create(ctx); err != nil { // so that the filter knows it
+		return err
+	}
 	f, closeFolder, err := c.openFolder(dir)
 	if err != nil {
 		return err
@@ -226,6 +237,10 @@ func (c *call) publishFile(ctx context.Context, uri string, it *folder.Item, gua
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	return c.publishStream(ctx, folderFileJob, uri, file, guard)
+}
+
+func (c *call) localFolder(dir string) folderOpener {
+	return func() (*exclude.Filter, func(), error) { return c.openFolder(dir) }
 }
 
 // openFolder returns the filter for a local folder, and the function that closes that.

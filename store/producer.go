@@ -12,6 +12,18 @@ import (
 // collection by any process. It costs a stat. It is for package producer.
 func (s *Store) Generation(ctx context.Context) (uint64, error) { return s.reader.Generation(ctx) }
 
+// Absent reports whether a store that was opened with CreateOnWrite may not be there yet.
+// It is for package producer.
+func (s *Store) Absent() bool { return s.core.Absent() }
+
+// Create creates the store if it is absent. It is for package producer.
+func (s *Store) Create(ctx context.Context) error {
+	if !s.core.Absent() {
+		return nil
+	}
+	return s.core.Locked(ctx, func(context.Context) error { return nil })
+}
+
 // A Watcher tells which entries have come and gone. It is for package producer.
 type Watcher = read.Watcher
 

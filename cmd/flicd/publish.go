@@ -225,7 +225,7 @@ func publish(c *call, o producer.Options, e *encryption, d *folderFlags, to *des
 	return c.withStoreFor(name, &o, store)
 }
 
-// withStoreFor calls fn with the store open. It creates none for options that would be refused.
+// withStoreFor calls fn with the store open. It creates none for what would be refused.
 func (c *call) withStoreFor(name string, o *producer.Options, fn func(*producer.Store) error) error {
 	if exists, err := c.ifStoreExists(fn); exists || err != nil {
 		return err
@@ -233,5 +233,5 @@ func (c *call) withStoreFor(name string, o *producer.Options, fn func(*producer.
 	if err := o.Check(name); err != nil {
 		return err
 	}
-	return c.withProducer(orCreate, fn)
+	return c.withProducer(orCreateOnWrite, fn)
 }

@@ -40,6 +40,28 @@ func (f *Filter) Pack(ctx context.Context, w io.Writer, times bool, m folder.Mem
 	return packed, err
 }
 
+// Vet returns the error that Pack would meet within the first limit bytes of the stream.
+func (f *Filter) Vet(ctx context.Context, limit int64) error {
+	_, err := f.Pack(ctx, &boundedSink{limit}, false, folder.Memos{})
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
+}
+
+var errEnough = errors.New("enough has been read")
+
+// A boundedSink drops what it is given, and fails once that is more than it has room for.
+type boundedSink struct{ room int64 }
+
+func (s *boundedSink) Write(p []byte) (int, error) {
+	s.room -= int64(len(p))
+	if s.room < 0 {
+		return 0, errEnough
+	}
+	return len(p), nil
+}
+
 // CheckFiles reads all files, and returns a refusal that names those which hold a
 // secret. Copies of the signing key are left out from then on.
 func (f *Filter) CheckFiles(ctx context.Context) error {

@@ -23,6 +23,8 @@ type Input struct {
 	read      int64
 	// file is r, if that is an ordinary file whose end has not been reached.
 	file *steady.Reader
+	// again has the same bytes as r, if that is such a file and can be read anywhere.
+	again io.Reader
 	// name is for messages.
 	name       string
 	executable bool
@@ -42,7 +44,7 @@ func (p *Publisher) NewInput(ctx context.Context, r io.Reader, guard secret.Guar
 		if info.IsDir() {
 			return nil, fmt.Errorf("%s is a folder, not a file", info.Name())
 		}
-		if err := in.takeFile(info); err != nil {
+		if err := in.takeFile(info, guard); err != nil {
 			return nil, err
 		}
 	}
@@ -56,7 +58,7 @@ type statReader interface {
 }
 
 // takeFile prepares to read the file that info describes, if it is an ordinary one.
-func (in *Input) takeFile(info fs.FileInfo) error {
+func (in *Input) takeFile(info fs.FileInfo, guard secret.Guard) error {
 	if !info.Mode().IsRegular() {
 		return nil
 	}
@@ -67,7 +69,8 @@ func (in *Input) takeFile(info fs.FileInfo) error {
 	if !ok || info.Size() == 0 {
 		return nil
 	}
-	if _, err := seeker.Seek(0, io.SeekCurrent); err != nil {
+	start, err := seeker.Seek(0, io.SeekCurrent)
+	if err != nil {
 		return nil //nolint:nilerr // so is one that cannot seek
 	}
 	file, err := steady.NewReader(in.ctx, seeker)
@@ -75,6 +78,9 @@ func (in *Input) takeFile(info fs.FileInfo) error {
 		return err
 	}
 	in.r, in.file, in.size = file, file, file.Size()
+	if anywhere, ok := seeker.(io.ReaderAt); ok {
+		in.again = guard.Reader(io.NewSectionReader(anywhere, start, in.size), in.size)
+	}
 	return nil
 }
 
@@ -84,6 +90,35 @@ func (in *Input) Executable() bool { return in.executable }
 // Size returns how many bytes there are, or 0 if that is not known. An input
 // whose size is known never blocks.
 func (in *Input) Size() int64 { return in.size }
+
+// maxReadAhead bounds how much of a stream is held in memory in order to be vetted.
+const maxReadAhead = 1 << 20
+
+// Vet returns the refusal of any secret in the first limit bytes, and leaves those to be read.
+// Of what cannot be read twice, it looks at less.
+func (in *Input) Vet(limit int64) (err error) {
+	if limit == 0 {
+		return nil
+	}
+	if in.again != nil {
+		_, err = io.CopyN(io.Discard, interruptible{in.ctx, in.again}, limit)
+	} else {
+		var ahead bytes.Buffer
+		_, err = io.CopyN(&ahead, interruptible{in.ctx, in.r}, min(limit, maxReadAhead))
+		if errors.Is(err, io.EOF) {
+			in.r = &ahead // a terminal would wait for more
+		} else {
+			in.r = io.MultiReader(&ahead, in.r)
+		}
+	}
+	if found, ok := errors.AsType[secret.Finding](err); ok {
+		return found.Refusal(in.name)
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
 
 // isEmpty waits for the first byte, and leaves it to be read.
 func (in *Input) isEmpty() (bool, error) {
