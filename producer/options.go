@@ -74,6 +74,9 @@ type Options struct {
 	AllowSecrets bool
 	// ModTimes keeps modification times in a snapshot.
 	ModTimes bool
+	// Checksum has every file of a snapshot read, and the last version checked, even if
+	// their times show no change.
+	Checksum bool
 	// AllowEmpty lets an empty file, or a folder without files, follow a version
 	// that was not empty. Otherwise that is taken for a failed command or a missing disk.
 	AllowEmpty bool

@@ -35,13 +35,21 @@ import (
 //
 // If the newest version is sound and holds this very folder, with the same
 // signer, encryption, expiry and layout, it is returned as Unchanged.
+//
+// A memo in the user's state folder notes the size, the times and the inode of each
+// file. Where those can be trusted, the next call reads only the files in which they
+// differ, unless it has Options.Checksum.
 func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options) (*Publication, error) {
-	c := s.newCall(ctx, o)
+	return s.newCall(ctx, o).publishFolder(ctx, name, dir, publish.MemoDir())
+}
+
+// publishFolder keeps no memo if memoDir is empty.
+func (c *call) publishFolder(ctx context.Context, name, dir, memoDir string) (*Publication, error) {
 	top, err := os.Stat(dir)
 	if err != nil {
 		return nil, err
 	}
-	return c.publishSnapshot(ctx, name, archive.PrivacyOf(top.Mode()), c.localFolder(dir))
+	return c.publishSnapshot(ctx, name, archive.PrivacyOf(top.Mode()), c.localFolder(dir), memoDir)
 }
 
 // PublishFS is [Store.PublishSnapshot] for any file system, such as an [embed.FS]
@@ -49,14 +57,15 @@ func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options
 // for which it states no permissions.
 func (s *Store) PublishFS(ctx context.Context, name string, fsys fs.FS, o Options) (*Publication, error) {
 	c := s.newCall(ctx, o)
-	return c.publishSnapshot(ctx, name, 0, func() (*exclude.Filter, func(), error) {
+	open := func() (*exclude.Filter, func(), error) {
 		f, err := exclude.New(folder.FS(fsys), "", c.rules())
 		return f, func() {}, err
-	})
+	}
+	return c.publishSnapshot(ctx, name, 0, open, "")
 }
 
 // publishSnapshot is for a folder that has the given privacy itself.
-func (c *call) publishSnapshot(ctx context.Context, name string, top archive.Privacy, open folderOpener) (*Publication, error) {
+func (c *call) publishSnapshot(ctx context.Context, name string, top archive.Privacy, open folderOpener, memoDir string) (*Publication, error) {
 	if err := c.vetFolder(ctx, open); err != nil {
 		return nil, err
 	}
@@ -64,6 +73,7 @@ func (c *call) publishSnapshot(ctx context.Context, name string, top archive.Pri
 	if err != nil {
 		return nil, err
 	}
+	plan.Checksum = c.options.Checksum
 	if err := c.Store.Create(ctx); err != nil { // so that the filter knows it
 		return nil, err
 	}
@@ -72,7 +82,7 @@ func (c *call) publishSnapshot(ctx context.Context, name string, top archive.Pri
 		return nil, err
 	}
 	defer closeFolder()
-	return published(c.Snapshot(ctx, plan, f))
+	return published(c.Snapshot(ctx, plan, f, memoDir))
 }
 
 func (c *call) planSnapshot(ctx context.Context, name string, top archive.Privacy) (*publish.Plan, error) {
@@ -264,7 +274,7 @@ func (c *call) openFolder(dir string) (_ *exclude.Filter, closeFolder func(), _ 
 
 // rules keep home the store, the kept data keys, and every key that signs by default or was given to sign.
 func (c *call) rules() exclude.Rules {
-	rules := exclude.Rules{Patterns: c.options.Exclude, Store: c.owner.location, Private: c.options.Private, Notice: c.Notice}
+	rules := exclude.Rules{Patterns: c.options.Exclude, Store: c.owner.location, Memos: publish.MemoDir(), Private: c.options.Private, Notice: c.Notice}
 	if path, err := userkey.Path(); err == nil {
 		rules.Private = append(slices.Clip(rules.Private), path, string(userkey.DataKeysBeside(path)))
 	}

@@ -114,7 +114,7 @@ func (s *Store) publishWhole(ctx context.Context, name, path string, o Options) 
 	defer f.Close() //nolint:errcheck // it was only read
 	info, err := f.Stat()
 	if err == nil && info.IsDir() {
-		return s.PublishSnapshot(ctx, name, path, o)
+		return s.newCall(ctx, o).publishFolder(ctx, name, path, "") // the name has no next version
 	}
 	return s.Publish(ctx, name, f, o)
 }

@@ -60,8 +60,11 @@ func (w *Writer) Save(path string, subject io.Reader) error {
 	return replace.Write(path, io.MultiReader(hashed, &sumReader{hash: hash}), 0o600)
 }
 
-// Discard frees what w holds.
-func (w *Writer) Discard() { w.notes.Discard() }
+// Discard frees what w holds, and leaves it empty.
+func (w *Writer) Discard() {
+	w.notes.Discard()
+	*w = Writer{}
+}
 
 // A sumReader gives the sum that a hash has when it is first read.
 type sumReader struct {

@@ -27,6 +27,9 @@ type Rules struct {
 	// folders that hold keys. Nothing brings them back.
 	Store   string
 	Private []string
+	// Memos is the path of the folder that has the names of other publications' files.
+	// Nothing brings that back either.
+	Memos string
 	// Guard says which secrets are published where no pattern asks for them.
 	Guard secret.Guard
 	// Notice is told of what is left out unasked.
@@ -37,6 +40,7 @@ type Rules struct {
 type Filter struct {
 	rules    Rules
 	source   folder.Source
+	dir      string
 	patterns ignore.Rules
 	private  privateFiles
 	// holdsSigningKey has the paths of the files in which CheckFiles found that key.
@@ -55,7 +59,7 @@ func New(src folder.Source, dir string, rules Rules) (*Filter, error) {
 		}
 	}
 	f := &Filter{
-		rules: rules, source: src, patterns: patterns, private: rules.findPrivate(),
+		rules: rules, source: src, dir: dir, patterns: patterns, private: rules.findPrivate(),
 		holdsSigningKey: make(map[string]bool),
 	}
 	if dir != "" {
@@ -67,6 +71,12 @@ func New(src folder.Source, dir string, rules Rules) (*Filter, error) {
 	}
 	return f, err
 }
+
+// Dir returns the folder's local path, or "" if it has none.
+func (f *Filter) Dir() string { return f.dir }
+
+// SigningKeys returns the ids of the keys that never pass.
+func (f *Filter) SigningKeys() []flic.Hash { return f.rules.Guard.SigningKeys }
 
 // GuardFor returns the guard for a single file, whose local path may be empty.
 // It lets no secret out of the store or a private file.
@@ -103,13 +113,14 @@ func (f *Filter) guard(it *folder.Item) secret.Guard {
 
 // privateFiles are known by their identity, so that no other path leads to them.
 type privateFiles struct {
-	store fs.FileInfo
+	store, memos fs.FileInfo
 	keys  []fs.FileInfo
 }
 
 // findPrivate passes over what does not exist, which cannot be published either.
 func (r Rules) findPrivate() (p privateFiles) {
 	p.store, _ = os.Stat(r.Store)
+	p.memos, _ = os.Stat(r.Memos)
 	for _, path := range r.Private {
 		if info, err := os.Stat(path); err == nil {
 			p.keys = append(p.keys, info)
@@ -123,6 +134,8 @@ func (p privateFiles) why(info fs.FileInfo) string {
 	switch {
 	case isThis(p.store):
 		return "is the store"
+	case isThis(p.memos):
+		return "holds the names of what has been published"
 	case slices.ContainsFunc(p.keys, isThis):
 		return "holds a private key"
 	}

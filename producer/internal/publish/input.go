@@ -25,6 +25,8 @@ type Input struct {
 	file *steady.Reader
 	// again has the same bytes as r, if that is such a file and can be read anywhere.
 	again io.Reader
+	// shared is what the stream has in common with the last version. R has only the rest.
+	shared shared
 	// name is for messages.
 	name       string
 	executable bool

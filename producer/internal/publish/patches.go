@@ -17,15 +17,16 @@ import (
 type patchBases struct {
 	trees    []*record.Tree
 	contents []*io.SectionReader
-	// last is set if the first of them is the name's last version, and is in frames.
+	// last is set if the first of the trees is the name's last version, and is in frames.
 	last *frames.Reader
 	// unreadable reports that contents[i] has failed.
 	unreadable func(i int, err error)
 }
 
 // openPatchBases passes over a version that cannot be read, with a notice, as
-// its readers can do without a patch.
-func (p *Publisher) openPatchBases(ctx context.Context, plan *Plan) *patchBases {
+// its readers can do without a patch. With needsLast, it opens the frames of the last
+// version even if there is to be no patch from that.
+func (p *Publisher) openPatchBases(ctx context.Context, plan *Plan, needsLast bool) *patchBases {
 	passOver := func(old *store.Entry, err error) {
 		switch {
 		case ctx.Err() != nil:
@@ -37,6 +38,13 @@ func (p *Publisher) openPatchBases(ctx context.Context, plan *Plan) *patchBases 
 	}
 	var opened []*store.Entry
 	bases := &patchBases{unreadable: func(i int, err error) { passOver(opened[i], err) }}
+	hasPatches := plan.Patches > 0 && plan.Layers.Has(manifest.Compressed)
+	if !hasPatches {
+		if needsLast && bases.add(ctx, p.Store, plan.Last.Entry, plan) == nil {
+			bases.contents = nil
+		}
+		return bases
+	}
 	for _, entry := range distinctVersions(ctx, p.Store, plan.URI(), plan.Patches) {
 		if err := bases.add(ctx, p.Store, entry, plan); err != nil {
 			passOver(entry, err)
@@ -49,9 +57,6 @@ func (p *Publisher) openPatchBases(ctx context.Context, plan *Plan) *patchBases 
 
 // distinctVersions returns the n newest versions that differ from each other.
 func distinctVersions(ctx context.Context, s *store.Store, uri string, n int) (list []*store.Entry) {
-	if n == 0 {
-		return nil
-	}
 	for entry, err := range s.History(ctx, uri) {
 		sameContent := func(newer *store.Entry) bool { return !newer.SHA256.IsZero() && newer.SHA256 == entry.SHA256 }
 		if err != nil || slices.ContainsFunc(list, sameContent) {

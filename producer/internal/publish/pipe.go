@@ -60,6 +60,9 @@ func (p *framePipe) write(b []byte) (int, error) {
 
 // keep must not be called again once it has failed.
 func (p *framePipe) keep(packets tree.Kept) error {
+	if packets.Place.Empty() {
+		return nil
+	}
 	p.kept <- packets
 	_, err := p.w.Write(nil)
 	return err

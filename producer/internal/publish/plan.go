@@ -52,6 +52,8 @@ type Plan struct {
 	Chunks bool
 	// Patches is how many earlier versions get a patch, if this one is compressed.
 	Patches int
+	// Checksum has every file of a snapshot read, whatever its memo says.
+	Checksum bool
 	// InFolder says that this is one of the files of a folder.
 	InFolder bool
 	// Message is the publisher's note on the version.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/sha256x2"
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/tree"
 	"github.com/flic-icn/flic/internal/content/frames"
@@ -20,12 +21,16 @@ func (p *Publisher) putTree(ctx context.Context, v *version, in *Input) error {
 	if err != nil {
 		return err
 	}
-	if v.Layers.Has(manifest.Compressed) && v.plan.Last != nil {
-		bases := p.openPatchBases(ctx, v.plan)
+	defer w.keeper.close()
+	if v.Layers.Framed() && v.plan.Last != nil {
+		bases := p.openPatchBases(ctx, v.plan, len(in.shared.stretches) > 0)
 		defer bases.close()
 		w.compression.Old = bases.contents
 		w.compression.Unreadable = bases.unreadable
 		w.compression.Last, w.compression.Links = bases.last, v.plan.mostLinks()
+		if err := p.buildOnLast(ctx, w, in); err != nil {
+			return err
+		}
 	}
 	head, err := w.build(ctx, in)
 	if err != nil {
@@ -56,6 +61,7 @@ type treeWriter struct {
 	version     *version
 	builder     *tree.Builder
 	compression frames.Options
+	keeper      keeper
 	written     frames.Written
 }
 
@@ -97,6 +103,9 @@ func (w *treeWriter) buildFramed(ctx context.Context, in *Input) (*manifest.Node
 	options.NoSum = !w.version.Layers.Summed()
 
 	compressing, stop := context.WithCancel(ctx)
+	if w.keeper.old != nil {
+		options.Keep = func(r span.Range) error { return w.keeper.keep(compressing, pipe, r) }
+	}
 	in.ctx = compressing // so that a silent pipe does not outlast a failure
 	done := make(chan struct{})
 	go func() {

@@ -36,11 +36,12 @@ func (d *Data) ReadRanges(_ context.Context, w io.Writer, ranges ...span.Range) 
 	return err
 }
 
-func (t *Tree) data() *Data { return &Data{Walk: t.Walk, Length: t.Size()} }
+// Data returns the bytes that the packets of t hold.
+func (t *Tree) Data() *Data { return &Data{Walk: t.Walk, Length: t.Size()} }
 
 // Lock returns that of a tree whose data is sealed.
 func (t *Tree) Lock() (*lock.Lock, error) {
-	end, err := cipher.ReadEnd(t.ctx, t.data())
+	end, err := cipher.ReadEnd(t.ctx, t.Data())
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +50,7 @@ func (t *Tree) Lock() (*lock.Lock, error) {
 
 // Frames opens a tree that is compressed or sealed.
 func (t *Tree) Frames() (*frames.Reader, error) {
-	data := t.data()
+	data := t.Data()
 	if !t.Root().Layers.Has(manifest.Sealed) {
 		return frames.Open(t.ctx, data)
 	}

@@ -50,6 +50,8 @@ type Packed struct {
 	archive.Totals
 	// Same are the parts of the stream that were not written, as the last one has them.
 	Same []span.Stretch
+	// Kept is how many files lie in those, and Fresh how many bytes the other entries take.
+	Kept, Fresh int64
 	// OverLimit says that what was written is incomplete, and that Same is a forecast.
 	OverLimit bool
 	// Vouched is how many of the files need not be read next time, if they stay as they are.
@@ -72,7 +74,8 @@ func Pack(ctx context.Context, w io.Writer, src Source, o Options, screen Screen
 		defer seen.notes.Discard()
 	}
 	err := seen.walk(ctx, src, o, p.add)
-	packed := Packed{Same: p.last.same, OverLimit: p.allowance < 0, Vouched: p.vouched}
+	packed := p.packed
+	packed.Same, packed.OverLimit = p.last.same, p.allowance < 0
 	if err == nil && !packed.OverLimit {
 		err = seen.confirm(ctx, src, o)
 	}
@@ -103,23 +106,33 @@ type packer struct {
 	last   lastStream
 	// allowance is how many more bytes may be read. It is negative once the limit is passed.
 	allowance int64
-	vouched   int64
+	packed    Packed
 }
 
 // add puts an item in the stream, and says in n how.
 func (p *packer) add(it *Item, n *note) (err error) {
 	n.offset, n.lenient = p.stream.Offset(), p.screen.Lenient(it)
 	if was, ok := p.last.find(it, n); ok {
-		n.proof, n.lenient = was.proof, was.lenient
-		p.screen.Packed(it)
-		err = p.stream.Skip(&it.Entry)
-		p.last.keep(n.offset, span.At(was.offset, p.stream.Offset()-n.offset))
+		err = p.skip(it, n, &was)
 	} else {
 		err = p.write(it, n)
+		p.packed.Fresh += p.stream.Offset() - n.offset
 	}
 	if n.proof == byStamp {
-		p.vouched++
+		p.packed.Vouched++
 	}
+	return err
+}
+
+// skip takes an item from the last stream, which has the note was on it.
+func (p *packer) skip(it *Item, n, was *note) error {
+	n.proof, n.lenient = was.proof, was.lenient
+	if it.Kind.IsFile() {
+		p.packed.Kept++
+	}
+	p.screen.Packed(it)
+	err := p.stream.Skip(&it.Entry)
+	p.last.keep(n.offset, span.At(was.offset, p.stream.Offset()-n.offset))
 	return err
 }
 
