@@ -105,8 +105,8 @@ func (r *lateRun) finish() {
 	r.bucket.Advance(time.Hour) // that may have found the lock lapsed
 	check(r.t, r.run(collecting(0), nil, triesAgain))
 	image := r.bucket.Copy(r.t)
-	for file := range backend.NewDir(image).List(r.t.Context(), backend.UnfinishedDir) {
-		r.t.Errorf("%s is left", file.Name)
+	for file, err := range backend.NewDir(image).List(r.t.Context(), backend.UnfinishedDir) {
+		r.t.Errorf("%s is left (%v)", file.Name, err)
 	}
 	r.inspect(image, "at the end")
 }
