@@ -109,13 +109,15 @@ func (r *round) seek(path string) (*item, error) {
 
 func (r *round) folder(path string, dir *disk.Dir) error {
 	return dir.Each(func(name string) error {
-		info, err := dir.Look(name)
-		if info == nil {
-			return err
-		}
 		entry := archive.Join(path, name)
 		built, err := r.seek(entry)
-		if err != nil {
+		// The release's files are left to the round that removes them, which saves a look at each.
+		isReleased := err == nil && built.Exists && !built.Own && !built.Type.IsDir()
+		if err != nil || isReleased && !r.empties {
+			return err
+		}
+		info, err := dir.Look(name)
+		if info == nil {
 			return err
 		}
 		// A file that has no other name left may hold a write that the real folder lacks.

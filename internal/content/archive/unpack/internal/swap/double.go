@@ -190,11 +190,12 @@ func (b *builder) unchanged(path string, into, actual *disk.Dir) error {
 	if b.Linked != nil {
 		b.Linked(path, info)
 	}
-	linked, err := into.Lstat(name)
-	if err != nil {
-		return into.Named(err)
+	if own { // which another program may well have replaced just now
+		if info, err = into.Lstat(name); err != nil {
+			return into.Named(err)
+		}
 	}
-	return b.note(path, disk.StampOf(linked), own)
+	return b.note(path, disk.StampOf(info), own)
 }
 
 // standIn makes a link that leads to the entry at path while the real folder is aside.
