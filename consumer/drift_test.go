@@ -14,14 +14,6 @@ import (
 	"github.com/flic-icn/flic/producer"
 )
 
-// forge gives a file other contents of the same size, and puts its time back.
-func forge(t *testing.T, path string) {
-	t.Helper()
-	info, contents := site.Must(os.Stat(path)), site.Must(os.ReadFile(path))
-	contents[len(contents)/2] ^= 1
-	site.Check(t, errors.Join(os.WriteFile(path, contents, 0), os.Chtimes(path, time.Time{}, info.ModTime())))
-}
-
 func TestDrift(t *testing.T) {
 	file, dir := archivetest.File, archivetest.Dir()
 	tree := archivetest.Tree{
@@ -43,7 +35,7 @@ func TestDrift(t *testing.T) {
 	unpack(t, s, "/site", dest, state, uo)
 	wantChanges(t, changesOf(t, drift, dest, uo))
 
-	forge(t, in("forged"))
+	archivetest.Forge(t, in("forged"))
 	site.Check(t, errors.Join(
 		os.RemoveAll(in("d")), os.Remove(in("link")), os.Symlink("elsewhere", in("link")), os.Chmod(in("script"), 0o755),
 		os.Chtimes(in("touched"), time.Time{}, time.Unix(1, 0)), os.Chmod(in("touched"), 0o600),

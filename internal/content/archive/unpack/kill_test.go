@@ -3,6 +3,7 @@
 package unpack
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -276,5 +277,23 @@ func TestSwitchIsFinishedFromWithinTheFolder(t *testing.T) {
 	release.Check(t, path)
 	if !os.SameFile(actual, stat(t, path)) {
 		t.Error("the folder is another one")
+	}
+}
+
+// Whoever wrote the files that an update finds may not have synced them.
+func TestFoundFilesAreSyncedBeforeTheMemo(t *testing.T) {
+	tree := Tree{}
+	for i := range 40 { // more than are synced one by one
+		tree[fmt.Sprint(i)] = File("text")
+	}
+	j := job{Stream: filepath.Join(t.TempDir(), "stream"), Path: filepath.Join(onDisk(t), "copy"), Receipts: t.TempDir()}
+	must(t, errors.Join(os.WriteFile(j.Stream, tree.Stream(t), 0o600), os.Rename(tree.Write(t), j.Path)))
+	AwaitTick(t)
+	for memos, refused := range []uint32{unix.SYS_SYNCFS, 0} {
+		j.Refused, j.Errno = refused, unix.EIO
+		j.trace(t, func(int) bool { return false })
+		if found, _ := filepath.Glob(filepath.Join(j.Receipts, "*"+memoSuffix)); len(found) != memos {
+			t.Errorf("%d memos, want %d", len(found), memos)
+		}
 	}
 }

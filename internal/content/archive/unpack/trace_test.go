@@ -62,7 +62,8 @@ func init() {
 	if err == nil {
 		result, err = j.run()
 	}
-	if err == nil && (result.EntryByEntry != nil) != (j.Refused != 0) {
+	cannotSwitch := j.Refused == unix.SYS_RENAMEAT2 || j.Refused == unix.SYS_LINKAT
+	if err == nil && (result.EntryByEntry != nil) != cannotSwitch {
 		err = fmt.Errorf("the reason to go entry by entry is: %w", result.EntryByEntry)
 	}
 	if err != nil {

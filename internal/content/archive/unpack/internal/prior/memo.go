@@ -6,6 +6,7 @@ import (
 	"encoding/gob"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/zeebo/xxh3"
 
@@ -35,7 +36,7 @@ func (v *Version) Equal(other *Version) bool {
 }
 
 // format changes whenever a memo of the last would be misread.
-const format = 1
+const format = 2
 
 // A subject is that of a copy's memo.
 type subject struct {
@@ -43,7 +44,12 @@ type subject struct {
 	// Listing is the hash of the copy's listing, which is kept in another file.
 	Listing uint64
 	Version Version
+	// Switch is when the files were moved of which a note says so.
+	Switch period
 }
+
+// A period is between two times, in nanoseconds since 1970.
+type period struct{ From, To int64 }
 
 func hashOf(listing *archive.Index) (uint64, error) {
 	hash := xxh3.New()
@@ -51,23 +57,22 @@ func hashOf(listing *archive.Index) (uint64, error) {
 	return hash.Sum64(), err
 }
 
-func encodeSubject(v *Version, listing *archive.Index) (io.Reader, error) {
-	hash, err := hashOf(listing)
-	if err != nil {
+func (s subject) encode(listing *archive.Index) (_ io.Reader, err error) {
+	s.Format = format
+	if s.Listing, err = hashOf(listing); err != nil {
 		return nil, err
 	}
 	var b bytes.Buffer
-	return &b, gob.NewEncoder(&b).Encode(subject{Format: format, Listing: hash, Version: *v})
+	return &b, gob.NewEncoder(&b).Encode(s)
 }
 
-// versionIn returns the version that m is about, if it is a memo of that listing.
-func versionIn(m *memo.Memo, listing *archive.Index) (_ Version, ok bool) {
-	var s subject
+// subjectOf returns the subject of m, if that is a memo of the listing.
+func subjectOf(m *memo.Memo, listing *archive.Index) (s subject, ok bool) {
 	if gob.NewDecoder(m.Subject()).Decode(&s) != nil || s.Format != format {
-		return Version{}, false
+		return s, false
 	}
 	hash, err := hashOf(listing)
-	return s.Version, err == nil && hash == s.Listing
+	return s, err == nil && hash == s.Listing
 }
 
 // A note is what is known of one file. Its path begins at the top of the copy.
@@ -90,11 +95,27 @@ const (
 	trusted
 	// exact says that it had the snapshot's executable bit and time too.
 	exact
+	// moved says that the switch has since renamed it or made a link to it. That sets its
+	// time of change, and leaves the rest of its stamp.
+	moved
 	// staged says that this run has made it. No saved note has this.
 	staged
 )
 
 func (f facts) has(wanted facts) bool { return f&wanted == wanted }
+
+// standsFor reports whether a file that has a stamp now is known to be intact, given the
+// time of the last switch. Going by that spares a look at each file after the switch,
+// which is a twelfth of an update that links them all.
+func (n *note) standsFor(now steady.Stamp, lastSwitch period) bool {
+	expected := n.stamp
+	// A time in whole seconds may have been rounded down into the period.
+	isOfSwitch := now.Changed >= lastSwitch.From && now.Changed <= lastSwitch.To && now.Changed%1e9 != 0
+	if n.facts.has(moved) && isOfSwitch && now.IsSettled(time.Now()) {
+		expected.Changed = now.Changed
+	}
+	return n.facts.has(trusted) && now == expected
+}
 
 const valueSize = 8 + 1
 

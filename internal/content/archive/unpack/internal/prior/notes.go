@@ -58,7 +58,7 @@ func (n *Notes) willSync(dir *disk.Dir, info fs.FileInfo) bool {
 	return true
 }
 
-// WillShow must be called before the staged files leave their private folder.
+// WillShow must be called before the switch, by which the staged files leave their private folder.
 func (n *Notes) WillShow() { n.shown = time.Now() }
 
 // Linked notes that the switch makes a link to the file at path, which Lstat has just
@@ -83,77 +83,52 @@ func (n *Notes) Renew(c *Copy) error {
 }
 
 func (n *Notes) save(path string, top *disk.Dir, files *memo.Writer, v *Version, listing *archive.Index) error {
+	switched := time.Now()
 	if n.syncer != nil {
 		n.err = cmp.Or(n.err, n.syncer.Sync())
 	}
-	subject, err := encodeSubject(v, listing)
+	// The file system's clock is up to a tick behind.
+	about := subject{Version: *v, Switch: period{From: n.shown.Add(-steady.Tick).UnixNano(), To: switched.UnixNano()}}
+	encoded, err := about.encode(listing)
 	if err := cmp.Or(n.err, err); err != nil {
 		return err
 	}
-	r := &restamper{Notes: n, folder: top.Cursor(nil), linked: n.linked.Read(), notesWrites: steady.NotesWrites(top.File())}
-	defer r.folder.Close()
 	var final memo.Writer
 	defer final.Discard()
-	notes := files.Read()
-	for file, ok := noteOf(notes.Next()); ok; file, ok = noteOf(notes.Next()) {
-		r.restamp(&file)
-		if err := file.addTo(&final); err != nil {
-			return err
-		}
+	all, err := n.conclude(&final, files.Read(), steady.NotesWrites(top.File()))
+	if err == nil {
+		err = final.Save(path, encoded)
 	}
-	if err := notes.Err(); err != nil {
-		return err
+	if all.has(moved) {
+		// A change that is made from now on must not be taken for the switch's.
+		time.Sleep(steady.Tick - time.Since(switched))
 	}
-	return final.Save(path, subject)
+	return err
 }
 
-// A restamper gives notes the stamps that their files have after the switch. A new name
-// or link moves a file's time of change, and nothing else.
-type restamper struct {
-	*Notes
-	folder      *disk.Cursor
-	linked      *memo.Reader
-	notesWrites bool
-	waited      bool
-}
-
-func (r *restamper) restamp(file *note) {
-	var moved bool
-	if file.facts.has(staged) {
-		file.facts &^= staged
-		moved = r.old != nil // a first copy is renamed as a whole
-		// No other program could open the file before it was shown, so none has it mapped.
-		if r.notesWrites && file.stamp.IsSettled(r.shown) {
-			file.facts |= trusted
+// conclude adds to the notes on files what the switch has done to those. NotesWrites is as
+// [steady.NotesWrites] says of the folder. It returns all the facts that any note states.
+func (n *Notes) conclude(final *memo.Writer, files *memo.Reader, notesWrites bool) (all facts, _ error) {
+	linked := n.linked.Read()
+	for file, ok := noteOf(files.Next()); ok; file, ok = noteOf(files.Next()) {
+		var wasMoved bool
+		if file.facts.has(staged) {
+			file.facts = 0
+			wasMoved = n.old != nil // a first copy is renamed as a whole
+			// No other program could open the file before it was shown, so none has it mapped.
+			if notesWrites && file.stamp.IsSettled(n.shown) {
+				file.facts = trusted
+			}
+		} else if before := linked.Find(file.path); before != nil {
+			wasMoved = before.Stamp == file.stamp // or else something else has changed it
 		}
-	} else if before := r.linked.Find(file.path); before != nil {
-		moved = before.Stamp == file.stamp
-	}
-	if !moved || !file.facts.has(trusted) {
-		return
-	}
-	now := r.settledStamp(file.path)
-	file.stamp.Changed = now.Changed
-	if now != file.stamp {
-		file.facts &^= trusted
-	}
-}
-
-// settledStamp returns the stamp of the file at path once the clock has moved on from the
-// switch. It is zero if there is no file, or it has changed since.
-func (r *restamper) settledStamp(path string) steady.Stamp {
-	for {
-		now := time.Now()
-		_, info, _ := r.folder.Look(path)
-		switch {
-		case info == nil:
-			return steady.Stamp{}
-		case steady.StampOf(info).IsSettled(now):
-			return steady.StampOf(info)
-		case r.waited:
-			return steady.Stamp{}
+		if wasMoved && file.facts.has(trusted) {
+			file.facts |= moved
 		}
-		r.waited = true
-		time.Sleep(steady.Tick)
+		all |= file.facts
+		if err := file.addTo(final); err != nil {
+			return 0, err
+		}
 	}
+	return all, files.Err()
 }

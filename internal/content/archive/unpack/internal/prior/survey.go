@@ -55,12 +55,12 @@ type Copy struct {
 func Survey(ctx context.Context, o Options, notes *Notes) (*Copy, error) {
 	m := memo.Open(o.Memo)
 	defer m.Close()
-	version, ok := versionIn(m, o.Listing)
+	about, ok := subjectOf(m, o.Listing)
 	if !ok {
 		return nil, nil
 	}
-	c := &Copy{Version: version, Exact: true, options: o, layout: layoutOf(&version)}
-	s := &surveyor{Copy: c, ctx: ctx, last: m.Read(), next: notes}
+	c := &Copy{Version: about.Version, Exact: true, options: o, layout: layoutOf(&about.Version)}
+	s := &surveyor{Copy: c, ctx: ctx, last: m.Read(), lastSwitch: about.Switch, next: notes}
 	if err := plan.Survey(ctx, o.Folder, o.Listing, o.Prefix, s.entry); err != nil {
 		c.Discard()
 		return nil, err
@@ -74,10 +74,11 @@ func (c *Copy) Discard() { c.notes.Discard() }
 // A surveyor makes a Copy.
 type surveyor struct {
 	*Copy
-	ctx    context.Context
-	last   *memo.Reader
-	next   *Notes
-	buffer []byte
+	ctx        context.Context
+	last       *memo.Reader
+	lastSwitch period
+	next       *Notes
+	buffer     []byte
 }
 
 func (s *surveyor) entry(node *archive.Node, dir *disk.Dir, local fs.FileInfo) error {
@@ -109,11 +110,15 @@ func (s *surveyor) entry(node *archive.Node, dir *disk.Dir, local fs.FileInfo) e
 // verify brings a note up to date with the file that Lstat has described as local.
 func (s *surveyor) verify(n *note, dir *disk.Dir, local fs.FileInfo) {
 	stamp := steady.StampOf(local)
-	if local.Size() == 0 || n.facts.has(trusted) && n.stamp == stamp {
-		n.stamp, n.facts = stamp, n.facts&trusted|intact
+	if n.standsFor(stamp, s.lastSwitch) {
+		n.stamp, n.facts = stamp, intact|trusted
 		return
 	}
 	n.stamp, n.facts = stamp, 0
+	if local.Size() == 0 {
+		n.facts = intact
+		return
+	}
 	f, err := folder.Open(dir.Root, local)
 	if err != nil {
 		return
