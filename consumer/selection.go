@@ -7,6 +7,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -34,12 +35,15 @@ type selection struct {
 // selectPath returns what uo.Path leads to, less what exclude matches there.
 func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection, error) {
 	s := &selection{object: o, options: uo}
-	s.source = unpack.Source{Write: s.write, Index: s.index, Whole: s.whole, Name: o.name, Times: o.content.layers.Has(manifest.ArchiveTimes)}
+	s.source = unpack.Source{Write: s.write, WriteRange: s.writeRange, Index: s.index, Whole: s.whole, Name: o.name, Times: o.content.layers.Has(manifest.ArchiveTimes)}
 	s.source.Privacy = topPrivacy(o.content.traits)
 	err := s.resolve(exclude)
 	if err == nil && s.file == nil {
 		s.source.Size, err = o.Measure()
-		s.source.ID = cmp.Or(o.Digest(), o.rootHash)
+	}
+	s.source.ID = o.rootHash
+	if framed, ok := o.content.Source.(*frames.Reader); ok {
+		s.source.ID, s.source.Frames = framed.ID(), framed.Index
 	}
 	if s.file == nil && s.source.Part == nil {
 		s.size = s.source.Size
@@ -137,6 +141,10 @@ func (s *selection) index() (*archive.Index, error) {
 // write is the Write of an unpack.Source.
 func (s *selection) write(ctx context.Context, w io.Writer, seeds []frames.Seed) error {
 	s.fetched = true
+	seeds = slices.Clone(seeds)
+	for i := range seeds {
+		seeds[i].Keep = s.counted(seeds[i].Keep)
+	}
 	copyRanges := func(ranges ...span.Range) error {
 		_, err := s.object.read(ctx, w, seeds, ranges...)
 		return err
@@ -145,6 +153,22 @@ func (s *selection) write(ctx context.Context, w io.Writer, seeds []frames.Seed)
 		return s.source.Part.Write(w, copyRanges)
 	}
 	return copyRanges(span.All())
+}
+
+// counted returns a seed's Keep, which may be nil, such that what it keeps counts as delivered.
+func (s *selection) counted(keep func(span.Range) error) func(span.Range) error {
+	if keep == nil {
+		return nil
+	}
+	return func(r span.Range) error {
+		s.object.delivered.Add(r.Len())
+		return keep(r)
+	}
+}
+
+// writeRange is the WriteRange of an unpack.Source. Its bytes have been counted as kept.
+func (s *selection) writeRange(ctx context.Context, w io.Writer, seed frames.Seed, r span.Range) error {
+	return s.object.content.withSeeds([]frames.Seed{seed}, nil).ReadRanges(ctx, w, r)
 }
 
 func (s *selection) close() {

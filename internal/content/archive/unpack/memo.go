@@ -4,11 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"path/filepath"
 
+	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/prior"
+	"github.com/flic-icn/flic/internal/content/frames"
 )
 
 const (
@@ -20,6 +23,9 @@ const (
 	// A copy that has lost more than one part in muchLost may have been given a later
 	// release by other means, and is read whole.
 	muchLost = 16
+	// A part that is less than one in smallPart of its snapshot is not worth the index of
+	// all frames, which would add a hundredth to what it fetches.
+	smallPart = 64
 )
 
 func (u *update) memoPath(dir *disk.Dir) string {
@@ -60,7 +66,13 @@ func (u *update) lendSurveyed() error {
 		return nil
 	}
 	listing := u.receipt.index
-	u.lend(u.view(listing, u.old))
+	old := u.view(listing, u.old)
+	index, err := frames.ParseIndex(u.surveyed.Version.Frames)
+	if err == nil && u.source.Frames != nil {
+		u.remembered = frames.Seed{Data: u.surveyed.Place(old), Index: index, Holds: u.surveyed.Holds}
+	} else {
+		u.lend(old)
+	}
 	if u.surveyed.Lost <= listing.Size()/muchLost {
 		return nil
 	}
@@ -73,9 +85,33 @@ func (u *update) lendSurveyed() error {
 	return nil
 }
 
-// writeStream is the Write of a prior.Source.
-func (u *update) writeStream(ctx context.Context, w *prior.Writer) error {
-	return u.source.Write(ctx, w, u.seeds)
+// priorSource returns the source as package prior takes it.
+func (u *update) priorSource() prior.Source {
+	return prior.Source{
+		Version: u.version, Prefix: u.source.Prefix,
+		Write: func(ctx context.Context, w *prior.Writer) error {
+			if u.remembered.Index == nil {
+				return u.source.Write(ctx, w, u.seeds)
+			}
+			keeper := u.remembered
+			keeper.Keep = w.Keep
+			return u.source.Write(ctx, w, append([]frames.Seed{keeper}, u.seeds...))
+		},
+		WriteRange: func(ctx context.Context, w io.Writer, r span.Range) error {
+			return u.source.WriteRange(ctx, w, u.remembered, r)
+		},
+	}
+}
+
+// noteFrames gives the new version the index of its frames, if that is to be had for little.
+func (u *update) noteFrames() {
+	if u.source.Frames == nil || u.options.Receipts == "" || u.source.Length() < u.source.Size/smallPart {
+		return
+	}
+	index, _ := u.source.Frames(u.ctx, u.remembered.Index) // without it, the next update reads more
+	if index != nil {
+		u.version.Frames, _ = index.MarshalBinary()
+	}
 }
 
 // remember writes the receipt and the memo of dir, which has become a copy of the source.
@@ -88,7 +124,7 @@ func (u *update) remember(dir *disk.Dir) {
 	if u.isCurrent {
 		err = u.notes.Renew(u.surveyed)
 	} else {
-		err = u.notes.Save(u.memoPath(dir), dir, u.source.version(), u.listing)
+		err = u.notes.Save(u.memoPath(dir), dir, u.version, u.listing)
 	}
 	if err != nil {
 		u.options.notice(fmt.Sprintf("warning: cannot keep a memo of %s, so its next update will read it again: %v", u.path, err))

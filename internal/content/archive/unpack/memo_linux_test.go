@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 	. "github.com/flic-icn/flic/internal/test/archivetest"
 )
@@ -35,13 +34,9 @@ func newNotedCopy(t *testing.T, parent string) *notedCopy {
 // onDisk returns a new folder on a file system whose stamps are trusted.
 func onDisk(t *testing.T) string {
 	t.Helper()
-	dir, err := os.Open(t.TempDir())
-	must(t, err)
-	defer dir.Close() //nolint:errcheck
-	if !steady.NotesWrites(dir) {
-		t.Skip("the temporary folder's file system does not note every write")
-	}
-	return dir.Name()
+	dir := t.TempDir()
+	NeedStamps(t, dir)
+	return dir
 }
 
 func (c *notedCopy) large() string { return filepath.Join(c.path, "large") }

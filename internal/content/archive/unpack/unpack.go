@@ -30,6 +30,11 @@ type Source struct {
 	// Write writes all of it, verified. It may take bytes from the seeds, which
 	// are streams of similar folders and may hold anything.
 	Write func(ctx context.Context, w io.Writer, seeds []frames.Seed) error
+	// WriteRange writes a range of the whole snapshot's stream that a seed has kept, as if
+	// it had not. It is called while Write waits.
+	WriteRange func(ctx context.Context, w io.Writer, seed frames.Seed, r span.Range) error
+	// Frames is as [frames.Reader.Index]. It is nil if the stream has no frames.
+	Frames func(ctx context.Context, old *frames.Index) (*frames.Index, error)
 	// Index returns its listing, which most updates do without.
 	Index func() (*archive.Index, error)
 	// Whole returns the listing and the stream of the whole snapshot, from which single

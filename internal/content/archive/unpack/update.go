@@ -18,6 +18,7 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/prior"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/stage"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/swap"
+	"github.com/flic-icn/flic/internal/content/frames"
 )
 
 // An update is one run of Folder, Preview, Check or Drift.
@@ -34,6 +35,10 @@ type update struct {
 	// surveyed is nil unless the old folder has a memo. Notes are for the next one.
 	surveyed *prior.Copy
 	notes    *prior.Notes
+	// remembered is the old stream, if the memo has the index of its frames.
+	remembered frames.Seed
+	// version is the source's.
+	version *prior.Version
 	// isCurrent says that the folder has just the source's entries, so that nothing is fetched.
 	isCurrent bool
 	stream    *prior.Stream
@@ -45,7 +50,7 @@ type update struct {
 }
 
 func newUpdate(d *destination, l *lender, spares func(*disk.Dir, fs.FileInfo) bool, sameTime func(given, shown time.Time) bool) *update {
-	return &update{destination: d, lender: l, spares: spares, sameTime: sameTime, notes: prior.NewNotes(d.old)}
+	return &update{destination: d, lender: l, spares: spares, sameTime: sameTime, version: l.source.version(), notes: prior.NewNotes(d.old)}
 }
 
 func (u *update) close() {
@@ -67,6 +72,9 @@ func (u *update) run() error {
 	defer planner.Plan.Discard()
 	if err := u.makePlan(planner); err != nil {
 		return err
+	}
+	if !u.isCurrent {
+		u.noteFrames()
 	}
 	if err := u.settle(planner.Plan); err != nil {
 		return err
@@ -97,7 +105,7 @@ func (u *update) begin() (*archive.Index, error) {
 	if u.surveyed == nil {
 		return u.lendGuesses()
 	}
-	u.isCurrent = u.surveyed.Exact && u.surveyed.Version.Equal(u.source.version())
+	u.isCurrent = u.surveyed.Exact && u.surveyed.Version.Equal(u.version)
 	return u.receipt.index, nil
 }
 
@@ -152,8 +160,7 @@ func (u *update) receive(planner *plan.Planner) error {
 		return err
 	}
 
-	source := prior.Source{Version: u.source.version(), Prefix: u.source.Prefix, Write: u.writeStream}
-	u.stream = prior.Receive(u.ctx, source, u.surveyed, u.notes)
+	u.stream = prior.Receive(u.ctx, u.priorSource(), u.surveyed, u.notes)
 	u.later(u.stream.Discard)
 	err := planner.Compare(u.ctx, u.stream)
 	u.interrupted = u.stream.Stop(err) && !errors.Is(err, flic.ErrVerify)

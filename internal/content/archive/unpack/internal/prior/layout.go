@@ -1,6 +1,7 @@
 package prior
 
 import (
+	"io"
 	"sort"
 
 	"github.com/flic-icn/flic/internal/base/span"
@@ -23,9 +24,14 @@ func layoutOf(v *Version) layout {
 	return l
 }
 
+// search returns the number of the first range that ends after an offset of the whole stream.
+func (l *layout) search(offset int64) int {
+	return sort.Search(len(l.ranges), func(i int) bool { return l.ranges[i].To > offset })
+}
+
 // toOwn returns where the copy's stream has a range of the whole, if it has all of that.
 func (l *layout) toOwn(whole span.Range) (_ span.Range, ok bool) {
-	i := sort.Search(len(l.ranges), func(i int) bool { return l.ranges[i].To > whole.From })
+	i := l.search(whole.From)
 	if i == len(l.ranges) || l.ranges[i].Intersect(whole) != whole {
 		return span.Range{}, false
 	}
@@ -37,4 +43,23 @@ func (l *layout) toOwn(whole span.Range) (_ span.Range, ok bool) {
 func (l *layout) toWhole(own span.Range) span.Range {
 	i := sort.Search(len(l.starts), func(i int) bool { return l.starts[i] > own.From }) - 1
 	return span.At(l.ranges[i].From+own.From-l.starts[i], own.Len()).Intersect(l.ranges[i])
+}
+
+// placed reads a copy's own stream by the offsets of the whole.
+type placed struct {
+	*layout
+	own io.ReaderAt
+}
+
+func (p placed) ReadAt(b []byte, offset int64) (int, error) {
+	clear(b)
+	wanted := span.At(offset, int64(len(b)))
+	for i := p.search(offset); i < len(p.ranges) && p.ranges[i].From < wanted.To; i++ {
+		part := p.ranges[i].Intersect(wanted)
+		own, _ := p.toOwn(part)
+		if n, err := p.own.ReadAt(b[part.From-offset:part.To-offset], own.From); int64(n) < part.Len() {
+			return 0, err
+		}
+	}
+	return len(b), nil
 }

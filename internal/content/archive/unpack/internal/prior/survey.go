@@ -158,22 +158,9 @@ func (c *Copy) Holds(whole span.Range) bool {
 }
 
 // Place returns the whole old stream, given the copy's own. What the copy does not take
-// from it cannot be read.
+// from it reads as zeros.
 func (c *Copy) Place(own io.ReaderAt) *io.SectionReader {
 	return io.NewSectionReader(placed{&c.layout, own}, 0, c.Version.Size)
-}
-
-type placed struct {
-	layout *layout
-	own    io.ReaderAt
-}
-
-func (p placed) ReadAt(b []byte, offset int64) (int, error) {
-	own, ok := p.layout.toOwn(span.At(offset, int64(len(b))))
-	if !ok {
-		return 0, fs.ErrNotExist
-	}
-	return p.own.ReadAt(b, own.From)
 }
 
 // Intact returns a function that reports whether the file at a path in the folder has
