@@ -15,6 +15,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/face/internal/endpoint"
+	"github.com/flic-icn/flic/face/internal/socket"
 	"github.com/flic-icn/flic/face/internal/stream"
 	"github.com/flic-icn/flic/face/internal/traffic"
 )
@@ -123,7 +124,7 @@ func handshake(ctx context.Context, addr netip.AddrPort, t *tls.Config, q *quic.
 	if addr.Addr().Is4() {
 		network = "udp4"
 	}
-	socket, err := net.ListenUDP(network, nil)
+	conn, err := net.ListenUDP(network, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +137,7 @@ func handshake(ctx context.Context, addr netip.AddrPort, t *tls.Config, q *quic.
 			stop(syscall.ECONNREFUSED)
 		}
 	})
-	c := &Conn{transport: &quic.Transport{Conn: wrap(socket)}}
+	c := &Conn{transport: &quic.Transport{Conn: wrap(socket.NewConn(conn))}}
 	if c.Conn, err = c.transport.Dial(ctx, net.UDPAddrFromAddrPort(addr), t, q); err != nil {
 		_ = c.HangUp()
 		return nil, handshakeError(err)

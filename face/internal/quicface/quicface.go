@@ -48,6 +48,6 @@ type onlyStream struct {
 func (s onlyStream) Close() error { return s.close() }
 
 // A SocketWrapper returns what a connection is to use in place of its socket.
-type SocketWrapper func(*net.UDPConn) net.PacketConn
+type SocketWrapper func(*socket.Conn) net.PacketConn
 
-func plain(conn *net.UDPConn) net.PacketConn { return socket.NewConn(conn) }
+func plain(conn *socket.Conn) net.PacketConn { return conn }

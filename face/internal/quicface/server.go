@@ -16,6 +16,7 @@ import (
 
 	"github.com/flic-icn/flic/face/internal/endpoint"
 	"github.com/flic-icn/flic/face/internal/serving"
+	"github.com/flic-icn/flic/face/internal/socket"
 	"github.com/flic-icn/flic/face/internal/stream"
 	"github.com/flic-icn/flic/face/internal/traffic"
 )
@@ -43,18 +44,18 @@ type Server struct {
 
 // NewServer binds the address of e.
 func NewServer(ctx context.Context, e endpoint.Endpoint, t *tls.Config, q *quic.Config, wrap SocketWrapper, g *serving.Guard, serveConn ConnServer) (*Server, error) {
-	socket, err := new(net.ListenConfig).ListenPacket(ctx, e.Network("udp"), e.Address())
+	conn, err := new(net.ListenConfig).ListenPacket(ctx, e.Network("udp"), e.Address())
 	if err != nil {
 		return nil, err
 	}
 	unproven := rate.NewLimiter(unprovenHandshakes, unprovenHandshakes)
 	s := &Server{guard: g, serveConn: serveConn, transport: &quic.Transport{
-		Conn:                wrap(socket.(*net.UDPConn)),
-		StatelessResetKey:   resetKey(t.Certificates[0], socket.LocalAddr()),
+		Conn:                wrap(socket.NewServerConn(conn.(*net.UDPConn))),
+		StatelessResetKey:   resetKey(t.Certificates[0], conn.LocalAddr()),
 		VerifySourceAddress: func(net.Addr) bool { return !unproven.Allow() },
 	}}
 	if s.Listener, err = s.transport.Listen(t, q); err != nil {
-		_ = socket.Close()
+		_ = s.transport.Conn.Close()
 		return nil, err
 	}
 	return s, nil

@@ -11,11 +11,27 @@ import (
 type Conn struct {
 	*net.UDPConn
 	batchReader
+	// single reads and writes one datagram at a time.
+	single net.PacketConn
 }
 
 type batchReader interface {
 	ReadBatch(messages []ipv4.Message, flags int) (int, error)
 }
 
-// NewConn wraps a socket.
-func NewConn(conn *net.UDPConn) *Conn { return &Conn{conn, newBatchReader(conn)} }
+// NewConn wraps a client's socket.
+func NewConn(conn *net.UDPConn) *Conn { return &Conn{conn, newBatchReader(conn), conn} }
+
+// NewServerConn wraps a server's socket.
+func NewServerConn(conn *net.UDPConn) *Conn {
+	return &Conn{conn, newBatchReader(conn), answeringInPlace(conn)}
+}
+
+// ReadFrom implements [net.PacketConn].
+func (c *Conn) ReadFrom(b []byte) (int, net.Addr, error) { return c.single.ReadFrom(b) }
+
+// WriteTo implements [net.PacketConn].
+func (c *Conn) WriteTo(b []byte, to net.Addr) (int, error) { return c.single.WriteTo(b, to) }
+
+// Close implements [net.PacketConn].
+func (c *Conn) Close() error { return c.single.Close() }

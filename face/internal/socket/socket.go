@@ -63,6 +63,3 @@ func Listen(ctx context.Context, network, address string, n int) ([]*Socket, err
 
 // Addr returns the address that the socket is bound to.
 func (s *Socket) Addr() net.Addr { return s.conn.LocalAddr() }
-
-// Close releases the socket, and ends a Read or Write in progress.
-func (s *Socket) Close() error { return s.conn.Close() }

@@ -10,15 +10,30 @@ import (
 	"github.com/flic-icn/flic/face/internal/frame"
 )
 
+const maxDatagram = 1 << 16
+
 // A Socket moves one datagram in each system call.
 type Socket struct {
-	conn    *net.UDPConn
-	in, out []byte
-	trains  [1]Train
-	buffer  int
+	conn *net.UDPConn
+	// wildcard, if conn is one, does all its reading and writing.
+	wildcard *wildcard
+	in, out  []byte
+	trains   [1]Train
+	buffer   int
 }
 
 func newSocket(conn *net.UDPConn) (*Socket, error) {
+	s := &Socket{conn: conn, buffer: growBuffers(conn)}
+	if isWildcard(conn) {
+		s.wildcard = newWildcard(conn, func(conn *net.UDPConn) { growBuffers(conn) })
+	} else {
+		s.in = make([]byte, maxDatagram)
+	}
+	return s, nil
+}
+
+// growBuffers returns the size that the socket's buffers have got.
+func growBuffers(conn *net.UDPConn) int {
 	// Some systems refuse a size over their limit, where Linux gives the limit.
 	size := bufferSize
 	for ; size > 64<<10; size /= 2 {
@@ -26,7 +41,15 @@ func newSocket(conn *net.UDPConn) (*Socket, error) {
 			break
 		}
 	}
-	return &Socket{conn: conn, in: make([]byte, 1<<16), buffer: size}, nil
+	return size
+}
+
+// Close releases the socket, and ends a Read or Write in progress.
+func (s *Socket) Close() error {
+	if s.wildcard != nil {
+		return s.wildcard.close()
+	}
+	return s.conn.Close()
 }
 
 func (s *Socket) twin(context.Context, string) (*Socket, error) { return nil, errors.ErrUnsupported }
@@ -43,12 +66,23 @@ func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 	if !wait {
 		return nil, false, nil
 	}
-	n, from, err := s.conn.ReadFromUDPAddrPort(s.in)
+	t, err := s.read()
 	if err != nil {
 		return nil, false, err
 	}
-	s.trains[0] = Train{s.in[:n], n, Peer{Addr: from}}
+	s.trains[0] = t
 	return s.trains[:], false, nil
+}
+
+func (s *Socket) read() (Train, error) {
+	if s.wildcard != nil {
+		return s.wildcard.read()
+	}
+	n, from, err := s.conn.ReadFromUDPAddrPort(s.in)
+	if err != nil {
+		return Train{}, err
+	}
+	return Train{s.in[:n], n, Peer{Addr: from}}, nil
 }
 
 // Write sends the datagrams, to the zero Peer on a connected socket.
@@ -56,9 +90,12 @@ func (s *Socket) Read(wait bool) (_ []Train, more bool, _ error) {
 func (s *Socket) Write(datagrams []frame.Frame, to Peer) (unsent int, err error) {
 	for i := range datagrams {
 		s.out = datagrams[i].Append(s.out[:0])
-		if to.Addr.IsValid() {
+		switch {
+		case s.wildcard != nil:
+			err = s.wildcard.write(s.out, to)
+		case to.Addr.IsValid():
 			_, err = s.conn.WriteToUDPAddrPort(s.out, to.Addr)
-		} else {
+		default:
 			_, err = s.conn.Write(s.out)
 		}
 		if errors.Is(err, net.ErrClosed) {

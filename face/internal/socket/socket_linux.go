@@ -109,6 +109,9 @@ func newSocket(conn *net.UDPConn) (*Socket, error) {
 	return s, nil
 }
 
+// Close releases the socket, and ends a Read or Write in progress.
+func (s *Socket) Close() error { return s.conn.Close() }
+
 func iovec(b []byte) unix.Iovec {
 	v := unix.Iovec{Base: &b[0]}
 	v.SetLen(len(b))

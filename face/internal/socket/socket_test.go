@@ -3,6 +3,8 @@ package socket
 import (
 	"bytes"
 	"net"
+	"net/netip"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -81,4 +83,38 @@ func TestSocketsOfOneListenerShareWithNoOther(t *testing.T) {
 	if _, err := Listen(t.Context(), "udp4", listen(t, 4)[0].Addr().String(), 4); err == nil {
 		t.Error("the address has two listeners")
 	}
+}
+
+func TestWildcardAnswersFromTheAddressAsked(t *testing.T) {
+	for _, network := range []string{"udp4", "udp"} {
+		sockets, err := Listen(t.Context(), network, ":0", 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		server := sockets[0]
+		closeLater(t, server)
+		for _, host := range loopbacks() {
+			client, err := Dial(netip.AddrPortFrom(host, server.Addr().(*net.UDPAddr).AddrPort().Port()))
+			if err != nil {
+				t.Fatal(err)
+			}
+			closeLater(t, client)
+			first := carry(t, client, server, Peer{}, 10)
+			carry(t, server, client, first, 20)
+			if again := carry(t, client, server, Peer{}, 30); again != first {
+				t.Errorf("%s: the peer %v has become %v", network, first, again)
+			}
+		}
+		if _, err := Listen(t.Context(), network, server.Addr().String(), 1); err == nil {
+			t.Error("the address has two listeners")
+		}
+	}
+}
+
+func loopbacks() []netip.Addr {
+	all := []netip.Addr{netip.MustParseAddr("127.0.0.1"), netip.MustParseAddr("127.0.0.2"), netip.MustParseAddr("127.0.0.3")}
+	if runtime.GOOS == "darwin" {
+		return all[:1] // it has no other
+	}
+	return all
 }

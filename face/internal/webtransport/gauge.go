@@ -4,6 +4,8 @@ import (
 	"hash/maphash"
 	"net"
 	"sync/atomic"
+
+	"github.com/flic-icn/flic/face/internal/socket"
 )
 
 // A gauge is a listener's socket. It notes the size of the packet with which
@@ -20,15 +22,15 @@ type opening struct {
 }
 
 // newGauge wraps a socket, for use as a [quic.Transport]'s Conn.
-func newGauge(conn *net.UDPConn) *gauge {
+func newGauge(conn *socket.Conn) *gauge {
 	g := &gauge{seed: maphash.MakeSeed()}
-	g.tap = newTap(conn, func() {}, func(packet []byte, from net.Addr) {
+	g.tap = tap{conn, func() {}, func(packet []byte, from net.Addr) {
 		const longHeader = 0x80
 		if len(packet) > 0 && packet[0]&longHeader != 0 {
 			o := &opening{from.String(), len(packet)}
 			g.slot(o.from).Store(o)
 		}
-	})
+	}}
 	return g
 }
 

@@ -13,6 +13,8 @@ import (
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
 	other "github.com/quic-go/webtransport-go"
+
+	"github.com/flic-icn/flic/face/internal/socket"
 )
 
 func must[T any](v T, err error) T {
@@ -88,7 +90,7 @@ func TestOpensWithAnotherImplementation(t *testing.T) {
 }
 
 func TestValveWaitsForTheReceiver(t *testing.T) {
-	v := newValve(must(net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})))
+	v := newValve(socket.NewConn(must(net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))))
 	defer func() { _ = v.Close() }()
 	packet := make([]byte, minCounted)
 	pass := func(n, size int) {
@@ -112,7 +114,7 @@ func TestValveWaitsForTheReceiver(t *testing.T) {
 }
 
 func TestGaugeKnowsHowAClientOpened(t *testing.T) {
-	g := newGauge(must(net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})))
+	g := newGauge(socket.NewConn(must(net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))))
 	defer func() { _ = g.Close() }()
 	for _, packet := range [][]byte{bytes.Repeat([]byte{0xC0}, 1232), bytes.Repeat([]byte{0x40}, 50)} {
 		must(g.WriteTo(packet, g.LocalAddr()))

@@ -15,10 +15,6 @@ type tap struct {
 	after  func(packet []byte, from net.Addr)
 }
 
-func newTap(conn *net.UDPConn, before func(), after func([]byte, net.Addr)) tap {
-	return tap{socket.NewConn(conn), before, after}
-}
-
 // ReadBatch is how quic-go reads on most systems.
 func (t *tap) ReadBatch(messages []ipv4.Message, flags int) (int, error) {
 	t.before()
@@ -32,7 +28,7 @@ func (t *tap) ReadBatch(messages []ipv4.Message, flags int) (int, error) {
 // ReadFrom is how it reads on the others.
 func (t *tap) ReadFrom(b []byte) (int, net.Addr, error) {
 	t.before()
-	n, from, err := t.UDPConn.ReadFrom(b)
+	n, from, err := t.Conn.ReadFrom(b)
 	if err == nil {
 		t.after(b[:n], from)
 	}

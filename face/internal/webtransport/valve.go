@@ -4,6 +4,8 @@ import (
 	"net"
 	"sync/atomic"
 	"time"
+
+	"github.com/flic-icn/flic/face/internal/socket"
 )
 
 const (
@@ -27,9 +29,9 @@ type valve struct {
 }
 
 // newValve wraps a socket, for use as a [quic.Transport]'s Conn.
-func newValve(conn *net.UDPConn) *valve {
+func newValve(conn *socket.Conn) *valve {
 	v := &valve{moved: make(chan struct{}, 1)}
-	v.tap = newTap(conn, v.wait, v.count)
+	v.tap = tap{conn, v.wait, v.count}
 	return v
 }
 

@@ -25,6 +25,7 @@ import (
 	"github.com/flic-icn/flic/face/internal/frame"
 	"github.com/flic-icn/flic/face/internal/quicface"
 	"github.com/flic-icn/flic/face/internal/serving"
+	"github.com/flic-icn/flic/face/internal/socket"
 	"github.com/flic-icn/flic/face/internal/traffic"
 )
 
@@ -40,7 +41,7 @@ func newConfig() *quic.Config {
 
 // Dial opens a face to e. Roots verify a server that e does not pin.
 func Dial(ctx context.Context, e endpoint.Endpoint, roots *x509.CertPool, c *traffic.Counters) (traffic.Face, error) {
-	valved := func(conn *net.UDPConn) net.PacketConn { return newValve(conn) }
+	valved := func(conn *socket.Conn) net.PacketConn { return newValve(conn) }
 	conn, err := quicface.Connect(ctx, e, quicface.ClientTLS(e, roots, http3.NextProtoH3), newConfig(), valved)
 	failure, ok := errors.AsType[*quic.TransportError](err)
 	if ok && failure.ErrorCode == noProtocol {
@@ -83,7 +84,7 @@ func Listen(ctx context.Context, e endpoint.Endpoint, t *tls.Config, g *serving.
 	q.MaxIncomingStreams = 1
 	// Only from a start above InitialMTU does quic-go's search end at a size that
 	// holds a whole CCNx packet, which not every client can take in pieces.
-	gauged := func(conn *net.UDPConn) net.PacketConn {
+	gauged := func(conn *socket.Conn) net.PacketConn {
 		gauge := newGauge(conn)
 		q.GetConfigForClient = func(client *quic.ClientInfo) (*quic.Config, error) {
 			own := q.Clone()
