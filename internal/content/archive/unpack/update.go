@@ -13,6 +13,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/errno"
 	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
+	"github.com/flic-icn/flic/internal/content/archive/archivefs"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/prior"
@@ -64,7 +65,7 @@ func (u *update) run() error {
 	if err != nil {
 		return err
 	}
-	staging := stage.Options{Folder: u.old, Held: held, Prefix: u.source.Prefix, Notice: u.options.notice}
+	staging := stage.Options{Folder: u.old, Held: held, Prefix: u.source.Prefix, LeadsToFolder: u.leadsToFolder, Notice: u.options.notice}
 	u.stager = u.area.Stager(u.ctx, staging)
 	defer u.stager.Close()
 
@@ -116,6 +117,16 @@ func (u *update) makePlan(planner *plan.Planner) error {
 		return err
 	}
 	return planner.SortOutExtras(u.ctx, u.listing)
+}
+
+// leadsToFolder is the LeadsToFolder of a stager.
+func (u *update) leadsToFolder(link string) (bool, error) {
+	listing, err := u.sourceListing()
+	if err != nil {
+		return false, err
+	}
+	target, _ := archivefs.Resolve(listing, archive.Join(u.source.Prefix, link), true) // it may lead nowhere
+	return target != nil && target.Kind == archive.Dir, nil
 }
 
 func (u *update) planOptions() plan.Options {

@@ -17,6 +17,9 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive/folder"
 )
 
+// ErrNoLinks matches the error of [Dir.MakeLink] where it can never succeed.
+var ErrNoLinks = errors.New("no symbolic link can be made there")
+
 // A Dir is an open folder. It stays the same folder when it is moved.
 type Dir struct {
 	*os.Root

@@ -79,7 +79,7 @@ func (o *Options) cannotCreate(path string, err error) error {
 	switch {
 	case errors.Is(err, fs.ErrExist):
 		err = errTaken
-	case !errors.Is(err, errReserved):
+	case !errors.Is(err, errReserved) && !errors.Is(err, disk.ErrNoLinks):
 		return fmt.Errorf("cannot create %s: %w", o.shown(path), err)
 	}
 	return fail.ExcludeFromCopy.For(fail.Invalid("cannot create %s: %w", o.shown(path), err))
@@ -87,7 +87,7 @@ func (o *Options) cannotCreate(path string, err error) error {
 
 // The reasons why a name cannot be used in a folder.
 var (
-	errReserved = errors.New("the name is reserved there")
+	errReserved = errors.New("the name is reserved there, or has a character that the system forbids")
 	errTaken    = errors.New("the file system takes it for another name that is there, such as one that differs only in case")
 )
 

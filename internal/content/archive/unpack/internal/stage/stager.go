@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
@@ -21,6 +20,8 @@ type Options struct {
 	// that was only renamed is looked for there.
 	Held   *archive.Index
 	Prefix string
+	// LeadsToFolder reports whether the link at a path does so in the snapshot.
+	LeadsToFolder func(path string) (bool, error)
 	// Notice is told if a replaced file cannot keep its owner or group.
 	Notice func(message string)
 }
@@ -96,7 +97,7 @@ func (s *Stager) Put(c *plan.Change, contents io.Reader) error {
 	case archive.Dir:
 		err = putDir(dir, c, begun)
 	case archive.Link:
-		err = created(dir.Symlink(filepath.FromSlash(c.Target), c.Name()))
+		err = created(dir.MakeLink(c.Target, c.Name(), func() (bool, error) { return s.options.LeadsToFolder(c.Path) }))
 	default:
 		err = s.putFile(dir, c, contents, begun)
 	}
