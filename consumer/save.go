@@ -6,10 +6,10 @@ import (
 	"io"
 	"io/fs"
 	"iter"
-	"syscall"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer/internal/partial"
+	"github.com/flic-icn/flic/internal/base/errno"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -142,7 +142,7 @@ func (s *saving) run(path string) (int64, error) {
 	n, err := s.fill(file)
 	if err != nil {
 		// Keep what is worth resuming, unless it is what fills the disk.
-		hopeless := errors.Is(err, flic.ErrVerify) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EFBIG)
+		hopeless := errors.Is(err, flic.ErrVerify) || errno.IsFull(err) || errors.Is(err, errno.FileTooLarge)
 		file.Abandon(s.object.tree != nil && (file.EarlierSize > 0 || !hopeless))
 		return n, err
 	}

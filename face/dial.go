@@ -48,7 +48,7 @@ func Dial(ctx context.Context, uri string, o DialOptions) (Face, error) {
 	case endpoint.TCP:
 		f, err = stream.Dial(ctx, e.Network("tcp"), e.Address(), c)
 	case endpoint.Unix:
-		f, err = stream.Dial(ctx, "unix", e.Path, c)
+		f, err = stream.Dial(ctx, "unix", e.SocketPath(), c)
 	case endpoint.QUIC:
 		f, err = quicface.Dial(ctx, e, o.RootCAs, c, o.Warn)
 	case endpoint.WebTransport:

@@ -84,7 +84,7 @@ func bind(ctx context.Context, e *endpoint.Endpoint, certificate func() (tls.Cer
 	case endpoint.TCP:
 		return stream.Listen(ctx, e.Network("tcp"), e.Address(), g)
 	case endpoint.Unix:
-		return stream.ListenUnix(ctx, e.Path, g)
+		return stream.ListenUnix(ctx, e.SocketPath(), g)
 	}
 	config, err := quicface.ServerTLS(e, certificate)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/errno"
 	"github.com/flic-icn/flic/internal/base/fail"
 )
 
@@ -160,7 +161,7 @@ func outcomeOf(err error) outcome {
 	switch {
 	case errors.Is(err, flic.ErrVerify):
 		return wrong
-	case ok && netErr.Timeout(), errors.Is(err, syscall.EHOSTUNREACH), errors.Is(err, flic.ErrNoAnswer):
+	case ok && netErr.Timeout(), errors.Is(err, errno.HostUnreachable), errors.Is(err, flic.ErrNoAnswer):
 		return unanswered
 	}
 	return failed
@@ -172,8 +173,8 @@ func (s *source) unreachable() error {
 	if s.status.archive != nil || strings.Contains(err.Error(), s.conn.uri) {
 		return err
 	}
-	if errno, ok := errors.AsType[syscall.Errno](err); ok {
-		err = errno // without the name of the system call
+	if cause, ok := errors.AsType[syscall.Errno](err); ok {
+		err = cause // without the name of the system call
 	}
 	return fmt.Errorf("cannot reach %s: %w", s.conn.uri, err)
 }

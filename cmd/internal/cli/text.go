@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"runtime"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -62,11 +63,19 @@ func Quote(words ...string) string {
 	quoted := make([]string, len(words))
 	for i, word := range words {
 		if word == "" || word[0] == '=' || strings.ContainsFunc(word, special) {
-			word = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+			word = quote(word)
 		}
 		quoted[i] = word
 	}
 	return strings.Join(quoted, " ")
+}
+
+func quote(word string) string {
+	// cmd.exe knows only double quotes. Without these characters, every shell takes them alike.
+	if runtime.GOOS == "windows" && !strings.ContainsAny(word, "\"$`!") && !strings.HasSuffix(word, `\`) {
+		return `"` + word + `"`
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }
 
 // Count writes a number with its noun, which takes an s in the plural.

@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -152,6 +153,15 @@ func (e *Endpoint) parseOptions(query string) error {
 
 // Address returns the host and the port, as package net takes them.
 func (e Endpoint) Address() string { return net.JoinHostPort(e.Host, e.Port) }
+
+// SocketPath returns the file of a Unix socket. On Windows, its URI has a slash before the drive.
+func (e Endpoint) SocketPath() string {
+	onDrive := strings.TrimPrefix(e.Path, "/")
+	if filepath.VolumeName(onDrive) != "" {
+		return onDrive
+	}
+	return e.Path
+}
 
 // Network names the address family of proto, "udp" or "tcp", for package net,
 // which left to itself would open 0.0.0.0 to IPv6 too.

@@ -113,8 +113,9 @@ func TestWildcardAnswersFromTheAddressAsked(t *testing.T) {
 
 func loopbacks() []netip.Addr {
 	all := []netip.Addr{netip.MustParseAddr("127.0.0.1"), netip.MustParseAddr("127.0.0.2"), netip.MustParseAddr("127.0.0.3")}
-	if runtime.GOOS == "darwin" {
-		return all[:1] // it has no other
+	// macOS has no other, and Wine 8 takes any other for the wildcard when it binds a UDP socket.
+	if runtime.GOOS != "linux" {
+		return all[:1]
 	}
 	return all
 }

@@ -15,10 +15,18 @@ func (r *Rights) readACLs(path string, isDir bool) error {
 		return nil
 	}
 	list, err := windows.GetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, windows.DACL_SECURITY_INFORMATION)
-	if err == nil && list != nil && (isProtected(list) || hasOwnEntry(list)) {
-		r.acl = list.String()
+	if err != nil || list == nil {
+		return nil //nolint:nilerr // some file systems have no lists
 	}
-	return nil // some file systems have no lists
+	own, inherited := countEntries(list)
+	if own == 0 {
+		return nil
+	}
+	if inherited == 0 { // nor is the next file to inherit any
+		err = list.SetControl(windows.SE_DACL_PROTECTED, windows.SE_DACL_PROTECTED)
+	}
+	r.acl = list.String()
+	return err
 }
 
 func (r *Rights) writeACLs(f *os.File, _ bool) error {
@@ -38,11 +46,18 @@ func isProtected(list *windows.SECURITY_DESCRIPTOR) bool {
 	return err == nil && control&windows.SE_DACL_PROTECTED != 0
 }
 
-// hasOwnEntry looks at the first entry alone, since those that are inherited come last.
-func hasOwnEntry(list *windows.SECURITY_DESCRIPTOR) bool {
+func countEntries(list *windows.SECURITY_DESCRIPTOR) (own, inherited int) {
 	entries, _, err := list.DACL()
-	var first *windows.ACCESS_ALLOWED_ACE
-	return err == nil && entries != nil && windows.GetAce(entries, 0, &first) == nil && first.Header.AceFlags&windows.INHERITED_ACE == 0
+	if err != nil || entries == nil {
+		return 0, 0
+	}
+	for i := range uint32(entries.AceCount) {
+		var entry *windows.ACCESS_ALLOWED_ACE
+		if windows.GetAce(entries, i, &entry) == nil && entry.Header.AceFlags&windows.INHERITED_ACE != 0 {
+			inherited++
+		}
+	}
+	return int(entries.AceCount) - inherited, inherited
 }
 
 func setList(path string, list *windows.SECURITY_DESCRIPTOR) error {
