@@ -7,13 +7,18 @@ TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 wind
 
 STAMP = -X github.com/flic-icn/flic/cmd/internal/cli.version=$(VERSION)
 
-.PHONY: build test race demo lint fuzz bench pgo package release install clean
+.PHONY: build test test-windows test-arm64 race demo lint fuzz bench pgo package release install clean
 
 build:
 	go build -ldflags '$(STAMP)' -o bin/ ./cmd/...
 
 test:
 	go test $(ARGS) ./...
+
+# These run the README's jobs, and the tests of what differs, under an emulator. They need
+# Linux, and Debian's wine or qemu-user.
+test-windows test-arm64:
+	FLIC_TEST_PLATFORM=$(@:test-%=%) go test -count 1 -run 'TestTheJobsOfTheReadme|TestPlatform' $(ARGS) ./integration/docs
 
 # The packages in which goroutines share memory. Needs a C compiler.
 race:

@@ -1,11 +1,13 @@
 package replace
 
 import (
+	"io"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestWriteFileReplacesWhole(t *testing.T) {
@@ -45,5 +47,32 @@ func TestFailureNamesTheFileAndLeavesNothing(t *testing.T) {
 	}
 	if entries, _ := os.ReadDir(dir); len(entries) != 1 {
 		t.Errorf("the folder holds %v, want only what was there", entries)
+	}
+}
+
+func TestReplaceWhatIsOpen(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "state")
+	if err := WriteFile(path, []byte("old"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	held, err := Hold(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer held.Close() //nolint:errcheck // it is only read
+
+	// Another program, such as a virus scanner, has it open for a moment.
+	scanned, err := os.Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	time.AfterFunc(50*time.Millisecond, func() { _ = scanned.Close() })
+	if err := WriteFile(path, []byte("new"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	old, _ := io.ReadAll(held)
+	now, _ := os.ReadFile(path)
+	if string(old) != "old" || string(now) != "new" {
+		t.Errorf("the open file has %q, and the path %q", old, now)
 	}
 }

@@ -1,0 +1,113 @@
+package docs
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/flic-icn/flic/integration/internal/rig"
+)
+
+// TestPlatform runs under an emulator what differs there.
+func TestPlatform(t *testing.T) {
+	if rig.Tested() == rig.Native {
+		t.Skip("make test-windows and make test-arm64 run this")
+	}
+	t.Parallel()
+	rig.NeverSkipEmulated(t)
+	m := rig.NewMachine(rig.NewNamespace(t), "user")
+	t.Run("packages", func(t *testing.T) {
+		for _, script := range rig.PackageTests(t, packages[rig.Tested()]...) {
+			m.In(t).Must("sh", "-c", `"$0" -test.short >&2`, script)
+		}
+	})
+	if rig.Tested() != rig.Windows {
+		return
+	}
+	// A reader's address is fd00::1, so the system would answer it from that and not from fd00::2.
+	m.Script(`for i in 1 2; do ip address add fd00::$i dev lo nodad; done
+		ip -6 route del table local fd00::2; ip route add local fd00::2 dev lo src fd00::1 table local`)
+	m.Script("flicd pubkey > key.pub; echo x | flicd publish /x -")
+	m.Background("flicd serve --listen udp://[::]:6363 --listen tcp://127.0.0.1:6363").AwaitLog("ready")
+	programs, native := filepath.Join(rig.Programs(t), "programs"), filepath.Dir(rig.Binary(t, "flicd"))
+	for name, script := range windowsScripts {
+		t.Run(name, func(t *testing.T) {
+			dir := strings.ReplaceAll(name, " ", "-")
+			here := rig.Machine{Host: m.In(t).With("name=/"+dir, "programs="+programs, "native="+native)}
+			here.Script(prelude + "mkdir -p " + dir + "/src; cd " + dir + "; set -x\n" + script)
+		})
+	}
+}
+
+// packages are those with code for the platform, or for every platform but the usual one.
+var packages = map[rig.Platform][]string{
+	rig.Windows: {"./internal/base/access", "./internal/base/replace", "./internal/base/scratch", "./face/internal/socket"},
+	rig.ARM64:   {"./internal/base/sha256x2", "./internal/base/chunker", "./internal/tlv", "./face/internal/socket"},
+}
+
+const prelude = `
+publish() { flicd publish $name "$@"; }
+get() { flicget $name --trust ../key.pub --via udp://127.0.0.1:6363 "$@"; }
+await() { until "$@"; do kill -0 $!; sleep 0.1; done; }
+refused() { code=0; "${@:2}" 2> log || code=$?; cat log >&2; [ $code != 0 ]; grep -q -- "$1" log; }
+trap 'kill $(jobs -p) 2> /dev/null || true' EXIT
+`
+
+// windowsScripts each run in a folder of their own, beside a daemon.
+var windowsScripts = map[string]string{
+	"a file is updated": `
+		seq 200000 > f; publish f; get -o out
+		seq 200001 > f; publish f; get -o out; cmp f out
+		[ "$(ls)" = "$(printf 'f\nout\nsrc')" ]`,
+
+	"a folder is updated": `
+		mkdir src/Doc src/gone; seq 3 > src/Doc/Readme; seq 4 > src/gone/a; seq 5 > src/kind
+		publish src; get -o out
+		mv src/Doc src/doc; mv src/doc/Readme src/doc/README; rm -r src/gone src/kind; mkdir src/kind; seq 6 > src/kind/b
+		publish src; get -o out --delete 2> log; diff -r src out
+		if grep -v 'entry by entry' log | grep warning; then false; fi`,
+
+	"the store is collected while it is served": `
+		for i in 1 2 3; do head -c 300000 /dev/urandom > f; publish f; get -o out; done
+		flicd gc --keep-last 1; flicd gc; flicd verify
+		rm out; get -o out; cmp f out`,
+
+	"a web folder is pushed to again": `
+		for i in 1 2; do
+			seq 1000$i > src/a; publish src --to "Z:$PWD/new/www"
+			flicget $name --trust ../key.pub --via "file:///Z:$PWD/new/www" -o "Z:${PWD//\//\\}\\out"; diff -r src out
+		done`,
+
+	"a second address answers": `
+		seq 99999 > f; publish f; flicget $name --trust ../key.pub --via 'udp://[fd00::2]:6363' -o out; cmp f out`,
+
+	"what cannot be made is refused with advice": `
+		seq 3 > src/a; seq 4 > src/aux; seq 5 > src/b:c; seq 6 > src/d; seq 7 > src/D; ln -s a src/link; head -c 30000000 /dev/urandom > src/z
+		"$native/flicd" publish $name src --store ~/.local/share/flic/store --key ~/.local/share/flic/signing.pem
+		excluded=()
+		for entry in aux b:c d link; do
+			refused "$entry: .*--exclude" get -o out "${excluded[@]}"; [ ! -e out ]
+			excluded+=(--exclude $entry)
+		done
+		get -o out "${excluded[@]}"; [ "$(ls out | xargs)" = "D a z" ]`,
+
+	"two updates take turns": `
+		echo > src/a; publish src; get -o out
+		head -c 300000 /dev/urandom > src/a; publish src
+		get -o out --limit-rate 50KB/s &
+		await compgen -G 'out/.flicpart*'
+		get -o out 2> log; wait $!; grep 'another process' log; diff -r src out`,
+
+	"exec takes quotes": `
+		echo x | publish -
+		flicget $name --trust ../key.pub --via tcp://127.0.0.1:6363 -o out --follow --exec 'echo "%FLIC_NAME%"> "a b.txt"' &
+		await grep -qs "\"ndn:$name\"" "a b.txt"`,
+
+	"a running program stops an update before it begins": `
+		cp "$programs/flicd.exe" src/z.exe; seq 3 > src/a; publish src; get -o out
+		wine out/z.exe serve --listen tcp://127.0.0.1:0 --ready-file ready &
+		await test -s ready
+		echo >> src/z.exe; seq 4 > src/a; publish src
+		refused 'stop that and try again' get -o out; seq 3 | cmp - out/a
+		kill $!; wait; get -o out; diff -r src out`,
+}
