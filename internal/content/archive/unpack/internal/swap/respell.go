@@ -3,7 +3,6 @@ package swap
 import (
 	"crypto/rand"
 	"errors"
-	"runtime"
 
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
@@ -14,6 +13,7 @@ import (
 func respell(top *disk.Dir, p *plan.Plan, o *Options) error {
 	cursor := top.Cursor(nil)
 	defer cursor.Close()
+	r := &respeller{staging: o.Staging}
 	for c, err := range p.Changes.All() {
 		if err != nil {
 			return err
@@ -23,7 +23,7 @@ func respell(top *disk.Dir, p *plan.Plan, o *Options) error {
 		}
 		dir, info, err := cursor.Look(c.Path)
 		if info != nil {
-			err = respellEntry(dir, c, o)
+			err = r.rename(dir, c.OldName, c.Name())
 		}
 		if err != nil {
 			return err
@@ -32,17 +32,39 @@ func respell(top *disk.Dir, p *plan.Plan, o *Options) error {
 	return nil
 }
 
-func respellEntry(dir *disk.Dir, c *plan.Change, o *Options) error {
-	if runtime.GOOS != "linux" {
-		return dir.Move(c.OldName, dir, c.Name())
+// A respeller renames entries to other spellings of their names. Some systems, such as Linux,
+// do nothing if both names lead to one entry. There it goes by way of a third name.
+type respeller struct {
+	staging string
+	// tried says that the first rename has shown whether a detour is needed.
+	tried, needsDetour bool
+}
+
+func (r *respeller) rename(dir *disk.Dir, from, to string) error {
+	if r.needsDetour {
+		return r.detour(dir, from, to)
 	}
-	// Linux does nothing if both names lead to one entry, so that goes by way of a third.
-	between := o.Staging + "-" + rand.Text()
-	if err := dir.MoveNew(c.OldName, dir, between); err != nil {
+	if err := dir.Move(from, dir, to); err != nil || r.tried {
 		return err
 	}
-	if err := dir.MoveNew(between, dir, c.Name()); err != nil {
-		return errors.Join(err, dir.MoveNew(between, dir, c.OldName))
+	r.tried = true
+	err := dir.Each(func(name string) error {
+		r.needsDetour = r.needsDetour || name == from
+		return nil
+	})
+	if err != nil || !r.needsDetour {
+		return err
+	}
+	return r.detour(dir, from, to)
+}
+
+func (r *respeller) detour(dir *disk.Dir, from, to string) error {
+	between := r.staging + "-" + rand.Text()
+	if err := dir.MoveNew(from, dir, between); err != nil {
+		return err
+	}
+	if err := dir.MoveNew(between, dir, to); err != nil {
+		return errors.Join(err, dir.MoveNew(between, dir, from))
 	}
 	return nil
 }
