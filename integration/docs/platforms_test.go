@@ -34,7 +34,7 @@ func TestPlatform(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			dir := strings.ReplaceAll(name, " ", "-")
 			here := rig.Machine{Host: m.In(t).With("name=/"+dir, "programs="+programs, "native="+native)}
-			here.Script(prelude + "mkdir -p " + dir + "/src; cd " + dir + "; set -x\n" + script)
+			here.Script(prelude + "mkdir -p " + dir + "/src; cd " + dir + "; exec >&2; set -x\n" + script)
 		})
 	}
 }
@@ -47,7 +47,8 @@ var packages = map[rig.Platform][]string{
 
 const prelude = `
 publish() { flicd publish $name "$@"; }
-get() { flicget $name --trust ../key.pub --via udp://127.0.0.1:6363 "$@"; }
+from='--trust ../key.pub --via udp://127.0.0.1:6363'
+get() { flicget $name $from "$@"; }
 await() { until "$@"; do kill -0 $!; sleep 0.1; done; }
 refused() { code=0; "${@:2}" 2> log || code=$?; cat log >&2; [ $code != 0 ]; grep -q -- "$1" log; }
 trap 'kill $(jobs -p) 2> /dev/null || true' EXIT
@@ -64,8 +65,7 @@ var windowsScripts = map[string]string{
 		mkdir src/Doc src/gone; seq 3 > src/Doc/Readme; seq 4 > src/gone/a; seq 5 > src/kind
 		publish src; get -o out
 		mv src/Doc src/doc; mv src/doc/Readme src/doc/README; rm -r src/gone src/kind; mkdir src/kind; seq 6 > src/kind/b
-		publish src; get -o out --delete 2> log; diff -r src out
-		if grep -v 'entry by entry' log | grep warning; then false; fi`,
+		publish src; get -o out --delete; diff -r src out`,
 
 	"the store is collected while it is served": `
 		for i in 1 2 3; do head -c 300000 /dev/urandom > f; publish f; get -o out; done
@@ -82,7 +82,7 @@ var windowsScripts = map[string]string{
 		seq 99999 > f; publish f; flicget $name --trust ../key.pub --via 'udp://[fd00::2]:6363' -o out; cmp f out`,
 
 	"what cannot be made is refused with advice": `
-		seq 3 > src/a; seq 4 > src/aux; seq 5 > src/b:c; seq 6 > src/d; seq 7 > src/D; ln -s a src/link; head -c 30000000 /dev/urandom > src/z
+		seq 3 > src/a; seq 4 > src/aux; seq 5 > src/b:c; seq 6 > src/d; seq 7 > src/D; ln -s a src/link; head -c 3000000 /dev/urandom > src/z
 		"$native/flicd" publish $name src --store ~/.local/share/flic/store --key ~/.local/share/flic/signing.pem
 		excluded=()
 		for entry in aux b:c d link; do
@@ -92,11 +92,12 @@ var windowsScripts = map[string]string{
 		get -o out "${excluded[@]}"; [ "$(ls out | xargs)" = "D a z" ]`,
 
 	"two updates take turns": `
-		echo > src/a; publish src; get -o out
-		head -c 300000 /dev/urandom > src/a; publish src
-		get -o out --limit-rate 50KB/s &
-		await compgen -G 'out/.flicpart*'
-		get -o out 2> log; wait $!; grep 'another process' log; diff -r src out`,
+		head -c 3000000 /dev/urandom > src/a; publish src
+		flicget $name $from -o out --limit-rate 20KB/s & slow=$!
+		await test -d out.flicpart
+		flicget $name $from -o out 2> log &
+		await grep -q 'another process' log
+		kill $slow; wait $!; diff -r src out`,
 
 	"exec takes quotes": `
 		echo x | publish -

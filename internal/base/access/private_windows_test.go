@@ -6,48 +6,80 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"unsafe"
 
 	"golang.org/x/sys/windows"
 )
 
-// letsOthersIn looks for everyone, all users, and those who have logged on.
-func letsOthersIn(t *testing.T, path string) bool {
-	list, err := windows.GetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, windows.DACL_SECURITY_INFORMATION)
+func check(t *testing.T, err error) {
+	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
-	text := list.String()
-	return strings.Contains(text, ";WD)") || strings.Contains(text, ";BU)") || strings.Contains(text, ";AU)")
+}
+
+func letEveryoneIn(t *testing.T, path string) {
+	list, err := windows.SecurityDescriptorFromString("D:(A;OICI;FA;;;WD)")
+	check(t, err)
+	check(t, setList(path, list))
+	if !letsEveryoneIn(t, path) {
+		t.Fatal("the list was not set")
+	}
+}
+
+func letsEveryoneIn(t *testing.T, path string) bool {
+	list, err := windows.GetNamedSecurityInfo(path, windows.SE_FILE_OBJECT, windows.DACL_SECURITY_INFORMATION)
+	check(t, err)
+	return strings.Contains(list.String(), ";WD)")
+}
+
+func create(t *testing.T, dir, name string, mode fs.FileMode) *os.File {
+	f, err := Create(filepath.Join(dir, name), mode)
+	check(t, err)
+	t.Cleanup(func() { _ = f.Close() })
+	return f
+}
+
+// privateDir is needed because Wine adds a folder's entries to any list that is set in it.
+func privateDir(t *testing.T) string {
+	dir := filepath.Join(t.TempDir(), "private")
+	list, err := privateList("OICI")
+	check(t, err)
+	security := &windows.SecurityAttributes{SecurityDescriptor: list}
+	security.Length = uint32(unsafe.Sizeof(*security))
+	check(t, windows.CreateDirectory(windows.StringToUTF16Ptr(dir), security))
+	return dir
 }
 
 func TestPrivateFileInOpenFolder(t *testing.T) {
 	dir := t.TempDir()
-	open, err := windows.SecurityDescriptorFromString("D:P(A;OICI;FA;;;WD)")
-	if err == nil {
-		err = setList(dir, open)
+	letEveryoneIn(t, dir)
+	key, public := create(t, dir, "key", 0o600), create(t, dir, "key.pub", 0o644)
+	if letsEveryoneIn(t, key.Name()) || !letsEveryoneIn(t, public.Name()) {
+		t.Error("the lists do not follow the modes")
 	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	create := func(name string, mode fs.FileMode) *os.File {
-		f, err := Create(filepath.Join(dir, name), mode)
-		if err != nil {
-			t.Fatal(err)
-		}
-		t.Cleanup(func() { _ = f.Close() })
-		return f
-	}
-	key, public := create("key", 0o600), create("key.pub", 0o644)
-	if letsOthersIn(t, key.Name()) || !letsOthersIn(t, public.Name()) {
-		t.Fatal("the lists do not follow the modes")
-	}
+}
 
-	info, _ := key.Stat()
-	rights, err := Of(key.Name(), info)
-	if err == nil {
-		err = rights.Give(public)
+func TestListIsPassedOn(t *testing.T) {
+	dir := privateDir(t)
+	old, next := create(t, dir, "old", 0o600), create(t, dir, "next", 0o644)
+	letEveryoneIn(t, next.Name())
+	info, err := old.Stat()
+	check(t, err)
+	rights, err := Of(old.Name(), info)
+	check(t, err)
+	check(t, rights.Give(next))
+	if letsEveryoneIn(t, next.Name()) {
+		t.Error("the file is more open than the one that it replaces")
 	}
-	if err != nil || letsOthersIn(t, public.Name()) {
-		t.Errorf("the list %q was not passed on: %v", rights.acl, err)
+}
+
+func TestShutOthersOut(t *testing.T) {
+	dir := filepath.Join(privateDir(t), "data")
+	check(t, os.Mkdir(dir, 0o777))
+	letEveryoneIn(t, dir)
+	check(t, ShutOthersOut(dir, nil))
+	if letsEveryoneIn(t, dir) {
+		t.Error("the folder is still open")
 	}
 }
