@@ -18,7 +18,7 @@ test:
 # These run the README's jobs, and the tests of what differs, under an emulator. They need
 # Linux, and Debian's wine or qemu-user.
 test-windows test-arm64:
-	FLIC_TEST_PLATFORM=$(@:test-%=%) go test -count 1 -run 'TestTheJobsOfTheReadme|TestPlatform' $(ARGS) ./integration/docs
+	FLIC_TEST_PLATFORM=$(@:test-%=%) go test -count 1 -timeout 30m -run 'TestTheJobsOfTheReadme|TestPlatform' $(ARGS) ./integration/docs
 
 # The packages in which goroutines share memory. Needs a C compiler.
 race:
