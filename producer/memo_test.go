@@ -22,8 +22,8 @@ import (
 	"github.com/flic-icn/flic/store"
 )
 
-// The files of a project make about five frames, and do not compress.
-const projectFiles, projectFileSize = 30, 40_000
+// The files of a project make about three frames, and do not compress.
+const projectFiles, projectFileSize = 22, 30_000
 
 // A project is a folder that is published again and again under one name.
 type project struct {
