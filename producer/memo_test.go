@@ -263,19 +263,23 @@ func TestChecksumFindsDecay(t *testing.T) {
 func TestChainIsNotStoredAgain(t *testing.T) {
 	const patchSize = 20_000
 	p := newProject(t, newSite(t), "ccnx:/project")
-	p.publish(producer.Options{})
-	var stored []int64
-	for i := range 3 {
-		// Each version has a large patch, and only one new frame.
-		data := must(os.ReadFile(p.path(0)))
+	data, compressed := random(1, 200_000), producer.Options{Compression: producer.Zstd}
+	var forFolder, forFile []int64
+	for i := range 4 {
+		// Each version has a large patch, and one new frame.
 		copy(data, random(byte(100+i), patchSize))
 		check(t, os.WriteFile(p.path(0), data, 0))
-		stored = append(stored, p.publishReading(1, producer.Options{}).StoredBytes)
+		snapshot, _ := p.publish(producer.Options{})
+		forFolder = append(forFolder, snapshot.StoredBytes)
+		forFile = append(forFile, p.site.publish(t, "/file", data, compressed).StoredBytes)
 	}
-	if stored[2] > stored[0]+patchSize/2 {
-		t.Errorf("the versions have added %d bytes", stored)
+	for _, stored := range [][]int64{forFolder, forFile} {
+		if max(stored[2], stored[3]) > stored[1]+patchSize*3/4 {
+			t.Errorf("the versions have added %d bytes", stored)
+		}
 	}
 	p.isWholeAlone()
+	p.holds(t, "/file", data, consumer.Options{})
 }
 
 func TestSecretIsFoundInAFileThatHasNotChanged(t *testing.T) {

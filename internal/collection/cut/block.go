@@ -21,11 +21,13 @@ type Block struct {
 // then read on.
 var ErrGap = errors.New("the next blocks have packets already")
 
-// A Gap is some blocks that are not read, since they have packets already. If it ends
+// A Gap is some blocks that are not cut, since they have packets already. If it ends
 // the stream, no block is marked as the last.
 type Gap struct {
 	Blocks uint64
 	Size   int64
+	// Data is what they hold. It is needed only if the Stream has a Sum.
+	Data []byte
 	// Emit is called in their turn, in place of the Stream's.
 	Emit func() error
 }

@@ -140,6 +140,7 @@ func (s *Stream) sum(b *batch) {
 	}
 	if s.Sum != nil {
 		s.Sum.Write(data)
+		s.Sum.Write(b.gap.Data)
 	}
 }
 

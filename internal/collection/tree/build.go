@@ -65,7 +65,7 @@ func (b *Builder) Build(ctx context.Context, r io.Reader, sum hash.Hash, sink Si
 	stream.NextGap = func() cut.Gap {
 		kept := in.framed.Kept()
 		in.size += kept.Place.Len()
-		return cut.Gap{Blocks: uint64(len(kept.refs)), Size: kept.Place.Len(), Emit: func() error {
+		return cut.Gap{Blocks: uint64(len(kept.refs)), Size: kept.Place.Len(), Data: kept.Data, Emit: func() error {
 			count, last = count+uint64(len(kept.refs)), kept.refs[len(kept.refs)-1]
 			return b.keep(kept.refs, shape)
 		}}

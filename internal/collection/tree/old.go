@@ -39,11 +39,13 @@ type loaded struct {
 type Kept struct {
 	// Place is where their data lies in that tree. It is empty if there are none.
 	Place span.Range
-	refs  []ref
+	// Data is that data. The caller sets it if Build has been given a sum.
+	Data []byte
+	refs []ref
 }
 
 // Old returns the tree under head, or nil unless b would make the same packets of the
-// same data. It must not be called during Build, which must then be given no sum.
+// same data. It must not be called during Build.
 func (b *Builder) Old(head *manifest.Node, load Loader) (*Old, error) {
 	isLeafOnly := b.recipe.MaxFanout > 0
 	needsData := b.plan.Fields.LeafDigest || b.plan.Fields.SubtreeDigest || b.plan.Hash != icn.SHA256
@@ -78,8 +80,8 @@ func (b *Builder) makesAgain(packet []byte, hash flic.Hash) bool {
 	return err == nil && icn.Hash(b.plan.Wire, again) == hash
 }
 
-// Within returns the packets that lie wholly within r, but for those of the tail. It is
-// quickest for ranges that come in order.
+// Within returns the packets that lie wholly within r. It is quickest for ranges that
+// come in order.
 func (o *Old) Within(r span.Range) (Kept, error) {
 	var kept Kept
 	err := o.collect(&kept, r, o.head, 0, 0)
@@ -95,31 +97,40 @@ func (o *Old) collect(kept *Kept, r span.Range, node *manifest.Node, depth int, 
 			p := &group.Pointers[i]
 			place := span.At(offset, int64(min(p.Size.Value, maxSize)))
 			offset = place.To
-			switch {
-			case !p.Size.Set:
+			if !p.Size.Set {
 				return errNoSize
-			case place.Intersect(r).Empty():
-			case depth < len(o.path):
-				if err := o.descend(kept, r, p.Digest.Key(), depth, place.From); err != nil {
-					return err
-				}
-			case place.Intersect(r) == place:
+			}
+			if place.Intersect(r).Empty() {
+				continue
+			}
+			child, err := o.child(p.Digest.Key(), depth)
+			if child != nil {
+				err = o.collect(kept, r, child, depth+1, place.From)
+			} else if place.Intersect(r) == place {
 				kept.add(p, place)
+			}
+			if err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
-func (o *Old) descend(kept *Kept, r span.Range, hash flic.Hash, depth int, offset int64) error {
+// child returns the manifest to which a node of the given depth points, or nil if that
+// points to data. Only the tail's data lies above the greatest depth.
+func (o *Old) child(hash flic.Hash, depth int) (*manifest.Node, error) {
+	if depth == len(o.path) {
+		return nil, nil
+	}
 	if o.path[depth].hash != hash {
 		_, node, err := o.load(hash)
 		if node == nil {
-			return err // or it is a packet of the tail
+			return nil, err
 		}
 		o.path[depth] = loaded{hash, node}
 	}
-	return o.collect(kept, r, o.path[depth].node, depth+1, offset)
+	return o.path[depth].node, nil
 }
 
 func (k *Kept) add(p *manifest.Pointer, place span.Range) {

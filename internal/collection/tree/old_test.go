@@ -88,7 +88,7 @@ func TestKeptPacketsGiveTheSameTree(t *testing.T) {
 	for r, want := range map[span.Range]span.Range{
 		{From: 1, To: 20}:                          {},
 		{From: frameSize - 1, To: 3*frameSize + 1}: {From: frameSize, To: 3 * frameSize},
-		span.From((frames - 1) * frameSize):        span.At((frames-1)*frameSize, frameSize),
+		span.From((frames - 1) * frameSize):        span.At((frames-1)*frameSize, frameSize+int64(len(tail))),
 	} {
 		if got := must(old.Within(r)).Place; got != want {
 			t.Errorf("within %v lie the packets of %v, want %v", r, got, want)

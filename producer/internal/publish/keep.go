@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"bytes"
 	"context"
 
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -19,6 +20,8 @@ type keeper struct {
 	last *record.Tree
 	// old is nil unless the new version would make the very packets that the last has.
 	old *tree.Old
+	// summed says that the new version has a digest of its data, for which all must be read.
+	summed bool
 }
 
 // buildOnLast lets w take from the last version what in shares with it, and the patches
@@ -31,8 +34,8 @@ func (p *Publisher) buildOnLast(ctx context.Context, w *treeWriter, in *Input) (
 		return fail.Verify("%v cannot be read", plan.Last.Entry)
 	case len(o.Same) > 0:
 		return w.keeper.open(ctx, p.Store, w)
-	case o.Last == nil || o.Links == 0 || plan.Layers.Summed():
-		return nil // nothing is kept, or all must be read for the digest
+	case o.Last == nil || o.Links == 0:
+		return nil
 	}
 	// All of the last version is about to be read, but for its chain.
 	sound, err := p.isSound(ctx, plan.Last.Entry, store.Thorough)
@@ -47,6 +50,7 @@ func (p *Publisher) buildOnLast(ctx context.Context, w *treeWriter, in *Input) (
 
 func (k *keeper) open(ctx context.Context, s *store.Store, w *treeWriter) (err error) {
 	plan := w.version.plan
+	k.summed = plan.Layers.Summed()
 	if err := w.version.Writer.BuildOn(plan.Last.Entry); err != nil {
 		return err
 	}
@@ -61,7 +65,7 @@ func (k *keeper) open(ctx context.Context, s *store.Store, w *treeWriter) (err e
 	return err
 }
 
-// keep gives pipe a range as one frame. It reads only the ends, where those share packets
+// keep gives pipe a range as one frame. Its ends are copied, where those share packets
 // with what is not kept.
 func (k *keeper) keep(ctx context.Context, pipe *framePipe, r span.Range) error {
 	pipe.expect(r.Len())
@@ -74,11 +78,14 @@ func (k *keeper) keep(ctx context.Context, pipe *framePipe, r span.Range) error 
 		if kept.Place.Empty() {
 			kept.Place = span.At(window.To, 0)
 		}
-		before := span.Append(nil, span.Range{From: r.From, To: kept.Place.From})
-		if err := k.last.Data().ReadRanges(ctx, writerFunc(pipe.write), before...); err != nil {
-			return err
+		before, err := k.read(ctx, span.Range{From: r.From, To: kept.Place.From})
+		if err == nil && k.summed {
+			kept.Data, err = k.read(ctx, kept.Place)
 		}
-		if err := pipe.keep(kept); err != nil {
+		if err == nil {
+			err = pipe.put(before, kept)
+		}
+		if err != nil {
 			return err
 		}
 		r.From = kept.Place.To
@@ -86,12 +93,14 @@ func (k *keeper) keep(ctx context.Context, pipe *framePipe, r span.Range) error 
 	return nil
 }
 
+func (k *keeper) read(ctx context.Context, r span.Range) ([]byte, error) {
+	var data bytes.Buffer
+	err := k.last.Data().ReadRanges(ctx, &data, span.Append(nil, r)...)
+	return data.Bytes(), err
+}
+
 func (k *keeper) close() {
 	if k.last != nil {
 		k.last.Close()
 	}
 }
-
-type writerFunc func([]byte) (int, error)
-
-func (f writerFunc) Write(p []byte) (int, error) { return f(p) }

@@ -38,10 +38,13 @@ func newFramePipe() *framePipe {
 // Write takes one whole frame.
 func (p *framePipe) Write(frame []byte) (int, error) {
 	p.expect(int64(len(frame)))
-	return p.write(frame)
+	if err := p.put(frame, tree.Kept{}); err != nil {
+		return 0, err
+	}
+	return len(frame), nil
 }
 
-// expect says that a frame of the given size comes next, by calls of write and keep.
+// expect says that a frame of the given size comes next, by calls of put.
 func (p *framePipe) expect(size int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -51,20 +54,16 @@ func (p *framePipe) expect(size int64) {
 	}
 }
 
-func (p *framePipe) write(b []byte) (int, error) {
-	if len(b) == 0 {
-		return 0, nil
+// put takes some bytes, and the packets that follow them. Either may be empty. It must
+// not be called again once it has failed.
+func (p *framePipe) put(data []byte, packets tree.Kept) (err error) {
+	if len(data) > 0 {
+		_, err = p.w.Write(data)
 	}
-	return p.w.Write(b)
-}
-
-// keep must not be called again once it has failed.
-func (p *framePipe) keep(packets tree.Kept) error {
-	if packets.Place.Empty() {
-		return nil
+	if err == nil && !packets.Place.Empty() {
+		p.kept <- packets
+		_, err = p.w.Write(nil)
 	}
-	p.kept <- packets
-	_, err := p.w.Write(nil)
 	return err
 }
 
