@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/replace"
 )
 
 // A localFile is a [File] on this machine.
@@ -16,7 +17,7 @@ type localFile struct {
 }
 
 func openLocal(path string) (File, error) {
-	f, err := openShared(path)
+	f, err := replace.Open(path)
 	if err != nil {
 		return nil, err
 	}

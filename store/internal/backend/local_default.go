@@ -4,21 +4,10 @@ package backend
 
 import (
 	"os"
-	"path/filepath"
-	"runtime"
 )
 
 // contents reads a file through its descriptor.
 type contents struct{ file *os.File }
-
-// openShared opens a file so that others can still remove it, which on Windows
-// os.Open does not.
-func openShared(path string) (*os.File, error) {
-	if runtime.GOOS == "windows" {
-		return os.OpenInRoot(filepath.Split(path))
-	}
-	return os.Open(path)
-}
 
 // adopt takes over f.
 func (c *contents) adopt(f *os.File, _ int64) error {

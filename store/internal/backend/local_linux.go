@@ -24,8 +24,6 @@ type contents struct {
 	data []byte   // nil unless it is mapped
 }
 
-func openShared(path string) (*os.File, error) { return os.Open(path) }
-
 // isOnDisk reports whether f is known to lie on a disk or in memory, where a page fault
 // ends by itself. On NFS or FUSE it lasts for as long as the server is away. Go cannot
 // preempt a goroutine in a fault, so the next garbage collection would stop all the others.
