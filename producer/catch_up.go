@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -8,11 +9,13 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/collection/seal"
 	"github.com/flic-icn/flic/internal/origin"
 	"github.com/flic-icn/flic/internal/trust"
 	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer/internal/mirror"
+	"github.com/flic-icn/flic/producer/internal/record"
 )
 
 // CatchUp takes the newest version of name from a web folder that [Store.Push] wrote, unless the
@@ -20,10 +23,13 @@ import (
 //
 // Call it before publishing with the same options on a machine that has no store of its own,
 // so that the new version keeps the last one's signer and readers, and has patches from it.
-// The version must be signed by a key that o could sign with.
+// The version must be signed by a key that o could sign with, and o must pass [Options.CheckPush].
 func (s *Store) CatchUp(ctx context.Context, name, location string, o Options) (*Publication, error) {
 	w, parsed, err := icn.ParseName(name)
 	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(o.CheckPush(), s.checkMember(ctx, w, &o)); err != nil {
 		return nil, err
 	}
 	folder, err := s.openWebFolder(ctx, location)
@@ -65,6 +71,27 @@ func (s *Store) CatchUp(ctx context.Context, name, location string, o Options) (
 		return nil, fmt.Errorf("cannot take the last version from %s: %w", location, err)
 	}
 	return publicationOf(result.Item, result.Stored), nil
+}
+
+// checkMember completes [Options.CheckPush] for a group. One of the identities must be the group's
+// own key, or that of a member for whom the store has a copy of it.
+func (s *Store) checkMember(ctx context.Context, w icn.Wire, o *Options) error {
+	e := o.Encryption
+	if e.Group == "" || len(e.Recipients) != 1 || !(&request{Options: *o}).mode().sealsManifests() {
+		return nil
+	}
+	group, err := e.groupName(w)
+	if err != nil {
+		return err
+	}
+	groupKey := e.Recipients[0].ID()
+	for _, key := range o.Identities {
+		memberCopy, err := record.Latest(ctx, s.store, w, seal.MemberName(w, group, groupKey, key.Public().ID()))
+		if memberCopy != nil || err != nil || key.Public().ID() == groupKey {
+			return err
+		}
+	}
+	return errCannotPush
 }
 
 // isEncrypted reports whether the manifests or the data below a root are, or might be.

@@ -107,6 +107,15 @@ func userKeyPath(location string) (string, error) {
 	return path, nil
 }
 
+// dataKeys returns where the user's data keys are kept, if there is a place for them.
+func (s *Store) dataKeys() userkey.DataKeys {
+	path, err := userKeyPath(s.location)
+	if err != nil {
+		return ""
+	}
+	return userkey.DataKeysBeside(path)
+}
+
 // saveUserKey returns the key that is at path afterwards.
 func saveUserKey(path string, key *keys.PrivateKey, notice func(string)) (*keys.PrivateKey, error) {
 	saved, err := userkey.Save(path, key)

@@ -48,7 +48,8 @@ type MirrorOutcome = mirror.Outcome
 // tells o.Warn.
 //
 // A mirror never goes back to an older version, even one that another key signed,
-// unless o says to.
+// unless o says to. The exception is what a thief leaves: a version that is dated in the
+// future, and whose signer is not trusted any more, is removed.
 func (s *Store) Mirror(ctx context.Context, name string, o MirrorOptions) (*Mirrored, error) {
 	switch {
 	case o.NoManifest:

@@ -47,7 +47,13 @@ type request struct {
 	// lastInFolder is the newest publication of the folder that is being published, or nil.
 	lastInFolder *publish.Earlier
 	// base is what is appended to or republished, or nil.
-	base     *publish.Base
+	base *publish.Base
+	// model is the version whose content is cut into packets again, and as it was, or nil.
+	model *publish.Base
+	// goesBack says that the base is an earlier version of this name, which must have the readers of the last.
+	goesBack bool
+	// note tells of the name's versions that have been removed.
+	note     record.Note
 	defaults defaultKeys
 	// dataKeys is where the version's data key is to be kept.
 	dataKeys userkey.DataKeys
@@ -100,6 +106,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 		InFolder:      r.job == folderFileJob,
 		Message:       r.Message,
 		Last:          r.last,
+		FreshChain:    r.last != nil && r.note.Breaks(r.last.Through),
 		Base:          r.base,
 		KeepsBaseRoot: r.KeepSignature,
 		OtherReaders:  r.Append && r.base != nil && r.base.Encrypted && !sealing.sameReaders,
@@ -124,18 +131,32 @@ func makePlan(r *request) (*publish.Plan, error) {
 	if err := checkRoom(p); err != nil {
 		return nil, err
 	}
-	p.SameSettings = signing.sameAsLast && sealing.sameAsLast && r.laidOutAsLast(p)
+	p.SameSettings = signing.sameAsLast && sealing.sameAsLast && r.laidOutAsLast(p) && !r.lastIsSpoilt()
 	p.Warnings = r.warnings(p, signing, sealing)
 	return p, nil
 }
 
-// version is the time, unless the last version is dated later.
+// version is the time, unless readers may hold a version that is dated later.
 func (r *request) version() uint64 {
-	version := uint64(r.now.UnixMicro())
+	version := max(uint64(r.now.UnixMicro()), r.note.Version+1, 1000*r.lastSigned())
 	if r.last != nil {
 		return max(version, r.last.Entry.Version+1)
 	}
 	return version
+}
+
+// lastSigned returns the latest time of signing that readers may hold, in Unix milliseconds.
+func (r *request) lastSigned() uint64 {
+	if r.last == nil || r.last.Root == nil {
+		return r.note.Signed
+	}
+	return max(r.note.Signed, r.last.Root.Signature.Time)
+}
+
+// lastIsSpoilt reports whether a removal has made the last version unfit to stay the newest:
+// readers may hold a later one, or it carries bytes that were to go.
+func (r *request) lastIsSpoilt() bool {
+	return r.last != nil && (r.note.Outdates(r.last.Item) || r.note.Breaks(r.last.Carried()))
 }
 
 func (r *request) fullName(p *icn.Profile, version uint64) icn.Name {

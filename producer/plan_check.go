@@ -2,12 +2,14 @@ package producer
 
 import (
 	"errors"
+	"slices"
 	"time"
 	"unicode/utf8"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/content/frames"
+	"github.com/flic-icn/flic/keys"
 )
 
 // maxMessage keeps the entries of the catalogue small, since some commands read them all.
@@ -86,3 +88,20 @@ func (r *request) checkOptionsApply() error {
 	}
 	return nil
 }
+
+// CheckPush refuses options with which a version could be published, but could not then be pushed
+// with the same keys: a push must follow the pointers in its manifests.
+func (o Options) CheckPush() error {
+	e := o.Encryption
+	if len(e.Recipients) == 0 || !(&request{Options: o}).mode().sealsManifests() {
+		return nil
+	}
+	// Whether a member's key leads to the group's, only the store can tell.
+	mayOpen := func(key *keys.PrivateKey) bool { return e.Group != "" || key.Public().ID() == e.Recipients[0].ID() }
+	if !slices.ContainsFunc(o.Identities, mayOpen) {
+		return errCannotPush
+	}
+	return nil
+}
+
+var errCannotPush = fail.OpenToPush.For(fail.Invalid("the manifests would be encrypted, and a push has to read them, but no key here opens them"))

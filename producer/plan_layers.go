@@ -1,6 +1,8 @@
 package producer
 
 import (
+	"cmp"
+
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -56,11 +58,12 @@ func (r *request) defaultLayers() manifest.Layers {
 
 // traits returns what the root says of the content. An append keeps what was said.
 func (r *request) traits(p *icn.Profile) manifest.Traits {
+	earlier := cmp.Or(r.base, r.model)
 	switch {
-	case r.base != nil && r.base.Cipher != nil:
-		return manifest.Traits(r.base.Cipher.Traits)
-	case r.base != nil && r.base.Locked == nil:
-		return r.base.Node.Traits
+	case earlier != nil && earlier.Cipher != nil:
+		return manifest.Traits(earlier.Cipher.Traits)
+	case earlier != nil && earlier.Locked == nil:
+		return earlier.Node.Traits
 	case r.executable && !p.Minimal:
 		return manifest.Executable
 	}

@@ -14,11 +14,12 @@ import (
 )
 
 // layout returns the choices of the options and, where those make none, of the
-// base. It also returns the wire in the dialect that is chosen.
+// base or the model. It also returns the wire in the dialect that is chosen.
 func (r *request) layout() (icn.Wire, record.Layout, error) {
 	var old record.Layout
-	if r.base != nil {
-		old = r.base.Layout
+	earlier := cmp.Or(r.base, r.model)
+	if earlier != nil {
+		old = earlier.Layout
 	}
 	l := record.Layout{
 		Dialect:        cmp.Or(string(r.Dialect), old.Dialect),

@@ -207,11 +207,22 @@ func (r *request) resealing(w icn.Wire, signer flic.Hash) (sealing, error) {
 		}
 		s.sameReaders = s.sameReaders && (r.last == nil || r.last.OpensWith(*secret))
 	}
+	if r.goesBack && !(s.sameReaders && hasSameKeys(old.Earlier, r.last)) {
+		return sealing{}, fail.PublishAgain.For(fail.Invalid("%v was for %s, and its readers or their keys have changed since, to %s; going back would undo that",
+			old.Entry, old.ReadersText(), r.last.ReadersText()))
+	}
 	changeIsMeant := e.namesReaders() || e.Mode == EncryptNothing
 	if !s.sameReaders && r.last.HasReaders() && !changeIsMeant {
 		return sealing{}, fail.ChangeReaders.For(fail.Invalid("%s is encrypted for %s, and %s is for %s", r.uri(), r.last.ReadersText(), old.Entry.Name, old.ReadersText()))
 	}
 	return s, nil
+}
+
+// hasSameKeys reports whether two versions that have the same readers also hide the same from
+// others. A group has a new key once a member has been removed.
+func hasSameKeys(a, b *publish.Earlier) bool {
+	groupA, groupB := a.Readers().Group(), b.Readers().Group()
+	return modeOf(a) == modeOf(b) && (groupA == nil || groupB == nil || groupA.ID == groupB.ID)
 }
 
 // meets reports whether m keeps the content as secret as the mode that is wanted, if any.

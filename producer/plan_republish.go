@@ -2,6 +2,7 @@ package producer
 
 import (
 	"slices"
+	"time"
 
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
@@ -70,4 +71,47 @@ func movedRoot(old *publish.Base, name icn.Name, locators []icn.Link) *manifest.
 		root.Locators = locators
 	}
 	return &root
+}
+
+// isWorthRewriting reports whether a new root above the packets of the base would serve readers
+// badly. Those packets have patches only from the versions that came before the base, so a reader
+// of the last version would fetch far more than has changed. And they may carry bytes of those
+// versions, which were never meant for this name, or have been removed.
+func (r *request) isWorthRewriting() bool {
+	layers := r.base.Layers
+	hasPatches := layers.Has(manifest.Compressed) || layers.Has(manifest.Sealed) && r.base.Cipher == nil
+	switch {
+	case r.KeepSignature || !hasPatches || !layers.Known():
+		return false
+	case r.last == nil:
+		return len(r.base.Carried()) > 0
+	case r.last.Entry.Root == r.base.Entry.Root:
+		return r.note.Breaks(r.base.Carried())
+	}
+	return true
+}
+
+// rewriting returns the request that publishes the content of the base as any new content is
+// published. Root is the plan for only a new root, which has made the refusals that concern both.
+func (r *request) rewriting(root *publish.Plan) *request {
+	again, old := *r, r.base
+	again.job, again.base, again.model = streamJob, nil, old
+	if old.Layers.Has(manifest.Archive) {
+		again.job, again.ModTimes = snapshotJob, old.Layers.Has(manifest.ArchiveTimes)
+	}
+	again.Compression, again.AllowEmpty = Zstd, true
+	if root.Expiry != root.Wire.Profile().Never {
+		again.Expiry = time.UnixMilli(int64(root.Expiry))
+	}
+
+	e := &again.Encryption
+	e.Mode = modeOf(old.Earlier)
+	secrets := filter(r.readKeys().Keyring, old.OpensWith)
+	if secrets != nil { // and not the newest in the keyring
+		e.Secret, e.FromKeyring, e.KeyNumber = &secrets[0], false, nil
+	}
+	if e.Mode.sealsManifests() {
+		*e = e.withDefaults(old.Terms)
+	}
+	return &again
 }

@@ -53,9 +53,7 @@ func (r *request) signing(w icn.Wire) (signing, error) {
 	} else if err != nil {
 		return signing{}, err
 	}
-	if r.last != nil && r.last.Root != nil {
-		signer.After(r.last.Root.Signature.Time)
-	}
+	signer.After(r.lastSigned())
 	return signing{signer: signer, key: key, sameAsLast: sameKey && sameCertificates(chain, r.last.Certificates)}, nil
 }
 

@@ -14,7 +14,6 @@ import (
 	"github.com/flic-icn/flic/producer/internal/publish"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/producer/internal/secret"
-	"github.com/flic-icn/flic/producer/internal/userkey"
 )
 
 // Publish reads r to its end and makes it the newest version of name. Nothing
@@ -38,37 +37,6 @@ func (s *Store) Publish(ctx context.Context, name string, r io.Reader, o Options
 		path = f.Name()
 	}
 	return c.publishStream(ctx, streamJob, name, r, c.rules().GuardFor(path))
-}
-
-// Republish gives what oldName holds a new root: under newName, which may be the
-// same, and with the key, the locators and the expiry of o. Every other packet
-// is shared, and keeps the name that it has.
-//
-// An encrypted collection keeps its readers, and needs one's key in o if its manifests
-// are encrypted. If newName is encrypted for others, o.Encryption must name the readers of oldName, or have
-// the mode [EncryptNothing] if there are none.
-func (s *Store) Republish(ctx context.Context, oldName, newName string, o Options) (*Publication, error) {
-	old, err := record.Find(ctx, s.store, oldName)
-	if err != nil {
-		return nil, err
-	}
-	c := s.newCall(ctx, o)
-	r, err := c.newRequest(ctx, republishJob, newName)
-	if err != nil {
-		return nil, err
-	}
-	if r.wire != old.Wire {
-		return nil, fail.Invalid("%s and %s are on different wires, which share no packets; publish the file again", old.Entry.Name, r.uri())
-	}
-	r.base, err = publish.OpenBase(ctx, s.store, old, r.readKeys())
-	if err != nil {
-		return nil, err
-	}
-	plan, err := c.plan(r)
-	if err != nil {
-		return nil, err
-	}
-	return published(c.Republish(ctx, plan))
 }
 
 // A call is one call of a method that publishes. It gathers what plans are made
@@ -115,8 +83,10 @@ func (c *call) newRequest(ctx context.Context, j job, uri string) (*request, err
 		return nil, err
 	}
 	r := &request{Options: c.options, job: j, wire: w, name: name, now: time.Now(), defaults: c.defaults, lastInFolder: c.lastInFolder}
-	if path, err := userKeyPath(c.owner.location); err == nil {
-		r.dataKeys = userkey.DataKeysBeside(path)
+	r.dataKeys = c.owner.dataKeys()
+	r.note, err = record.LoadNote(ctx, c.Store, r.uri())
+	if err != nil {
+		return nil, err
 	}
 	if !r.Append {
 		r.last, err = publish.Newest(ctx, c.Store, w, name, r.readKeys())

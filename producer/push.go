@@ -47,7 +47,8 @@ func (o *PushOptions) Check(destination string) error {
 // The destination is a directory or s3://BUCKET/PREFIX.
 //
 // It writes only what is new there, and each name's head last, so a failure leaves the old
-// version whole. It removes what only older versions than the kept ones use. Pushes to one
+// version whole. It removes what only older versions than the kept ones use, withdraws the
+// versions that were removed from the store, and mends bundles that are damaged. Pushes to one
 // folder take turns, and a later version that is there stays the newest.
 //
 // With a collection that is encrypted for a group go the members' wrapped copies of its
@@ -76,7 +77,7 @@ func (s *Store) openWebFolder(ctx context.Context, location string) (*push.Folde
 	if strings.HasPrefix(folder, own) || strings.HasPrefix(own, folder) {
 		return nil, fail.Invalid("a web folder is public, and %s overlaps the store, %s, which is private; choose another place", location, s.location)
 	}
-	return push.Open(ctx, location, store.Options{CacheDir: s.cacheDir})
+	return push.Open(ctx, location, strings.TrimSuffix(folder, "/"), store.Options{CacheDir: s.cacheDir})
 }
 
 // canonical spells a location so that it begins as every one around it does.

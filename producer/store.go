@@ -2,19 +2,18 @@ package producer
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"iter"
+	"math"
 	"strings"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/collection/manifest"
+	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/producer/internal/mirror"
 	"github.com/flic-icn/flic/producer/internal/record"
-	"github.com/flic-icn/flic/producer/internal/replica"
 	"github.com/flic-icn/flic/store"
 )
 
@@ -93,19 +92,36 @@ type Publication struct {
 	Encrypted, DataEncrypted bool
 	NoManifest, Compressed   bool
 
-	// Snapshot says that it is a folder, with so many Files. Size and SHA256 are
-	// then those of its tar stream. A store does not know this of encrypted data.
+	// Snapshot says that it is a folder, with so many Files. Size is then that of
+	// its tar stream, and SHA256 is zero unless that is uncompressed. A store does not
+	// know this of encrypted data.
 	Snapshot bool
 	Files    int64
 	// Unchanged says that the call that returned this made no new version.
 	Unchanged bool
+	// Origin is the version whose content the call that returned this has published again, or 0.
+	Origin uint64
+}
+
+// Ahead returns by how much p is dated ahead of the clock, or 0 if that is less than a minute.
+// Each version is dated after the one before, so one wrong clock dates all that follow. Readers
+// that bound a version's age may refuse them. [WithdrawOptions.Ahead] is the way out.
+func (p *Publication) Ahead() time.Duration {
+	if !root.Stamp(p.Version).IsAhead() {
+		return 0
+	}
+	return time.Until(time.UnixMicro(int64(min(p.Version, math.MaxInt64))))
 }
 
 func publicationOf(it *record.Item, stored int64) *Publication {
 	e, sealed := it.Entry, it.Layers.Has(manifest.Sealed)
+	var digest flic.Hash
+	if it.Layers.Summed() { // or else the entry has the ID of the frames
+		digest = e.SHA256
+	}
 	return &Publication{
 		Name: e.Name, RootName: it.Wire.FormatName(it.FullName), Version: e.Version,
-		RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, SHA256: e.SHA256,
+		RootHash: e.Root, KeyID: e.KeyID, Size: e.Size, SHA256: digest,
 		Packets: it.Packets, StoredBytes: stored, Created: e.Created, Message: it.Message,
 		Encrypted: it.Encrypted || sealed, DataEncrypted: sealed, NoManifest: it.Chunks, Compressed: it.Layers.Has(manifest.Compressed),
 		Snapshot: it.Layers.Has(manifest.Archive), Files: it.Files,
@@ -142,58 +158,6 @@ func (s *Store) list(ctx context.Context, match func(name string) bool) iter.Seq
 			}
 		}
 	}
-}
-
-// Remove withdraws every version of each name, or the one that an NDN name ends in.
-// Within a second, no server hands out a packet that only those versions used. The
-// packets keep their space until [Store.GC]. A call reads the store's whole
-// catalogue, so give it all the names at once.
-func (s *Store) Remove(ctx context.Context, names ...string) error {
-	var refs []store.Ref
-	for _, name := range names {
-		ref, err := s.refOf(ctx, name)
-		if err != nil {
-			return err
-		}
-		refs = append(refs, ref)
-	}
-	s.retireKeys(ctx, refs...)
-	return s.store.RemoveMany(ctx, refs)
-}
-
-// retireKeys comes before a removal, which it must not hold up by failing.
-func (s *Store) retireKeys(ctx context.Context, leaving ...store.Ref) {
-	if err := replica.RetireKeys(ctx, s.store, leaving); err != nil {
-		s.notice(fmt.Sprintf("warning: cannot note who has the data key of %v; to shut one of its readers out, publish under a new name", err))
-	}
-}
-
-// refOf returns the version that a name ends in, unless the whole name is published.
-// Otherwise it returns the name with version 0.
-func (s *Store) refOf(ctx context.Context, name string) (store.Ref, error) {
-	w, parsed, err := icn.ParseName(name)
-	if err != nil {
-		return store.Ref{}, err
-	}
-	whole := store.Ref{Name: record.URI(w, parsed)}
-	parent, version, ok := record.SplitVersion(w.Profile(), parsed)
-	if !ok || version == 0 {
-		return whole, nil
-	}
-	if _, err := s.store.Latest(ctx, whole.Name); !errors.Is(err, flic.ErrNotFound) {
-		return whole, nil // any trouble with the store shows again in the removal
-	}
-	return store.Ref{Name: record.URI(w, parent), Version: version}, nil
-}
-
-// RemoveVersion withdraws one version of a name, or all if version is 0.
-func (s *Store) RemoveVersion(ctx context.Context, name string, version uint64) error {
-	w, parsed, err := icn.ParseName(name)
-	if err != nil {
-		return err
-	}
-	s.retireKeys(ctx, store.Ref{Name: record.URI(w, parsed), Version: version})
-	return s.store.Remove(ctx, record.URI(w, parsed), version)
 }
 
 // GC frees the space that no publication uses. It is [store.Store.GC].

@@ -57,6 +57,7 @@ func (c *call) printList(list iter.Seq2[*producer.Publication, error]) error {
 		cli.Printf(out, "[")
 	}
 	var failure error
+	var ahead *producer.Publication
 	first := true
 	for p, err := range list {
 		if err != nil {
@@ -75,11 +76,18 @@ func (c *call) printList(list iter.Seq2[*producer.Publication, error]) error {
 			cli.Printf(out, row, p.Version, p.Created.UTC().Format(time.RFC3339), sizeText(p), nameText(p)+messageText(p))
 		}
 		first = false
+		if p.Ahead() > 0 {
+			ahead = p
+		}
 	}
 	if c.json {
 		cli.Printf(out, "]\n")
 	}
-	return errors.Join(failure, out.Flush())
+	failure = errors.Join(failure, out.Flush())
+	if ahead != nil {
+		c.remarkOnDate(ahead)
+	}
+	return failure
 }
 
 // messageText quotes a version's message, so that it can neither forge a line nor steer a terminal.

@@ -41,9 +41,9 @@ A NAME is ndn:/a/b or /a/b for NDN, and ccnx:/a/b for CCNx.`,
 			root.AddCommand(cmd)
 		}
 	}
-	section("Publishing", a.publishCommand(), a.pushCommand(), a.republishCommand(), a.mirrorCommand(), a.importCommand(), a.exportCommand())
+	section("Publishing", a.publishCommand(), a.pushCommand(), a.republishCommand(), a.rollbackCommand(), a.mirrorCommand(), a.importCommand(), a.exportCommand())
 	section("Serving", a.serveCommand(), a.shareCommand(), a.gatewayCommand(), a.configCommand())
-	section("Keeping the store", a.lsCommand(), a.inspectCommand(), a.rmCommand(), a.gcCommand(), a.verifyCommand())
+	section("Keeping the store", a.lsCommand(), a.diffCommand(), a.inspectCommand(), a.rmCommand(), a.gcCommand(), a.verifyCommand())
 	section("Keys", keygenCommand(), a.pubkeyCommand(), a.certCommand(), a.groupCommand())
 	a.addCompletions(root)
 	return root

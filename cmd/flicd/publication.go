@@ -37,6 +37,8 @@ type publication struct {
 	// Files is set for a snapshot.
 	Files     *int64 `json:"files,omitempty"`
 	Unchanged bool   `json:"unchanged,omitempty"`
+	// Origin is set by rollback and republish.
+	Origin uint64 `json:"from_version,omitempty"`
 	// These are set if it was also pushed.
 	FilesWritten *int64 `json:"files_written,omitempty"`
 	BytesWritten *int64 `json:"bytes_written,omitempty"`
@@ -55,7 +57,7 @@ func describe(p *producer.Publication) publication {
 		Name: p.Name, RootName: p.RootName, Version: p.Version, RootHash: cli.HashText(p.RootHash), KeyID: cli.HashText(p.KeyID),
 		Size: p.Size, SHA256: digest, Packets: p.Packets, StoredBytes: p.StoredBytes,
 		Created: p.Created.UTC(), Encrypted: p.Encrypted, DataEncrypted: p.DataEncrypted, NoManifest: p.NoManifest, Compressed: p.Compressed,
-		Files: files, Unchanged: p.Unchanged, Message: p.Message,
+		Files: files, Unchanged: p.Unchanged, Message: p.Message, Origin: p.Origin,
 	}
 }
 
@@ -80,6 +82,7 @@ func nameText(p *producer.Publication) string {
 
 // published prints a new publication. Recipients are the arguments of --recipient.
 func (c *call) published(p *producer.Publication, o *producer.Options, recipients []string) error {
+	c.remarkOnDate(p)
 	text := publishedText(p)
 	if !c.advised { // once for a folder of files
 		text += c.viaAdvice()
@@ -88,11 +91,23 @@ func (c *call) published(p *producer.Publication, o *producer.Options, recipient
 	return c.result(describe(p), text+cli.Quote(c.fetchCommand(p, o, recipients, c.via())...)+"\n")
 }
 
+// remarkOnDate warns of a version that is dated ahead of the clock, and gives the way out.
+func (c *call) remarkOnDate(p *producer.Publication) {
+	if p.Ahead() == 0 {
+		return
+	}
+	c.progress.Notice(fmt.Sprintf("warning: version %d of %s is dated %v ahead of this clock, as each version follows the one before, so readers with --max-age may refuse it; "+
+		"if this clock is right, wait that long, or run %s and publish again", p.Version, icn.Readable(p.Name), p.Ahead().Round(time.Minute), cli.Quote("flicd", "rm", p.Name, "--ahead")))
+}
+
 func publishedText(p *producer.Publication) string {
 	text := fmt.Sprintf("published %s: %s in %s, %s added to the store\n",
 		nameText(p), sizeText(p), cli.Count(p.Packets, "packet"), units.FormatSize(p.StoredBytes))
 	if p.Unchanged {
 		text = fmt.Sprintf("%s is unchanged, so there is no new version; republish signs it afresh\n", icn.Readable(p.Name))
+	}
+	if p.Origin != 0 {
+		text += fmt.Sprintf("version %d has the content of version %d\n", p.Version, p.Origin)
 	}
 	if !p.RootHash.IsZero() {
 		text += fmt.Sprintf("root %s\n", p.RootHash)

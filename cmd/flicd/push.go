@@ -31,7 +31,8 @@ s3://BUCKET/PREFIX. Any host that serves those files is then a source, and need
 not be trusted: give its URL to flicget with --via.
 
 Only what is new there is written, and a version appears all at once. What only
-older versions than the kept ones use is removed.`,
+older versions than the kept ones use is removed, and so are the versions that
+"flicd rm" has removed from the store. Damaged bundles are written again.`,
 		Example: `  flicd push /site s3://bucket/releases
 
   # For a host that takes rsync
@@ -109,7 +110,7 @@ func (d *destination) check(o *producer.Options, fileByFile bool) error {
 	case fileByFile:
 		return fail.Invalid("--to pushes one name; leave out --snapshot=false, or give the files' names to 'flicd push'")
 	}
-	return d.options.Check(d.location)
+	return cmp.Or(d.options.Check(d.location), o.CheckPush())
 }
 
 // keepOutOf leaves the web folder out of the publication of a folder that holds it. Otherwise
@@ -165,6 +166,7 @@ func (d *destination) published(c *call, s *producer.Store, p *producer.Publicat
 	if err != nil {
 		return fmt.Errorf("%s is published in the store, and 'flicd push' can try again to push it: %w", p.Name, err)
 	}
+	c.remarkOnDate(p)
 	result := describe(p)
 	result.FilesWritten, result.BytesWritten = &all[0].FilesWritten, &all[0].BytesWritten
 	text := publishedText(p) + d.text(all[0]) + "give readers this, with the URL at which they reach that folder after --via:\n"

@@ -38,6 +38,10 @@ func (s Stamp) Time() time.Time {
 	return time.UnixMicro(int64(s)).UTC()
 }
 
+// IsAhead reports whether the publication is dated later than the clock says, and by more than
+// clocks commonly differ.
+func (s Stamp) IsAhead() bool { return s > math.MaxInt64 || time.Until(s.Time()) > time.Minute }
+
 // String returns words that can follow "the version".
 func (s Stamp) String() string {
 	t := s.Time()

@@ -59,6 +59,8 @@ var advice = map[fail.Remedy]string{
 	fail.RenewCertificate:   "pass a new one with --cert",
 	fail.KeepReaders:        "name its readers with --secret, --recipient or --group, or end the encryption with --encrypt none",
 	fail.ChangeReaders:      "if that change is meant, name the new readers with --secret, --recipient or --group, or pass --encrypt none if that is anyone",
+	fail.PublishAgain:       "to give its content to today's readers, fetch it with flicget and publish that",
+	fail.OpenToPush:         "pass a reader's private key with --identity, or pass --encrypt data, which is pushed without one",
 	fail.EncryptData:        "pass --encrypt data, which takes any number of RSA, SSH and age keys",
 	fail.EncryptAll:         "pass --encrypt all, or leave them out",
 	fail.EncryptManifests:   "or pass --encrypt manifests, which leaves all the data in the clear",
@@ -69,6 +71,7 @@ var advice = map[fail.Remedy]string{
 	fail.UseChecksum:        "publish with --crc32c, and give readers the root's hash",
 
 	fail.MirrorFirst: "to change the signer, first take that version with 'flicd mirror', and then publish with --key",
+	fail.MirrorLast:  "publish a new version there first, or take that one with 'flicd mirror'",
 	fail.GiveItsKey:  "pass that key with --key; or, to change the signer, first take that version with 'flicd mirror'",
 
 	fail.AllowSource:      "if it is yours, add it to limits.allow (--allow); or raise limits.rate (--rate)",

@@ -67,6 +67,8 @@ const (
 	RenewCertificate   Remedy = "give a new certificate"
 	KeepReaders        Remedy = "name the readers, or end the encryption"
 	ChangeReaders      Remedy = "name the readers of what is republished"
+	PublishAgain       Remedy = "fetch the version, and publish it again"
+	OpenToPush         Remedy = "give a key that opens the manifests, or encrypt only the data"
 	EncryptData        Remedy = "encrypt only the data"
 	EncryptAll         Remedy = "encrypt the manifests too"
 	EncryptManifests   Remedy = "encrypt only the manifests"
@@ -108,6 +110,7 @@ const (
 // Remedies for a web folder.
 const (
 	MirrorFirst Remedy = "mirror the name from the web folder first"
+	MirrorLast  Remedy = "mirror the web folder's newest version"
 	GiveItsKey  Remedy = "give the key that signed the web folder's version"
 )
 

@@ -8,6 +8,7 @@ package mirror
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/flic-icn/flic"
@@ -16,6 +17,7 @@ import (
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/internal/collection/walk"
 	"github.com/flic-icn/flic/internal/origin"
+	"github.com/flic-icn/flic/internal/root"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/producer/internal/replica"
 	"github.com/flic-icn/flic/store"
@@ -87,11 +89,13 @@ func (m *Mirror) Look(ctx context.Context, look Look) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	isGenuine := func(it *record.Item) bool { return !m.isForged(ctx, c, it) }
+	goesBack := len(later) > 0 && (look.FollowWithdrawal || !slices.ContainsFunc(later, isGenuine))
 	// Where names hold versions, an older one that was asked for does not hide the newest.
 	_, version := naming.SplitRoot(c.Wire.Profile(), r.FullName)
 	goesBeside := version.Set && c.Query.Fixed(c.Root.Name)
 	result := new(Result)
-	result.SourceBehind = len(later) > 0 && !look.FollowWithdrawal && !goesBeside
+	result.SourceBehind = len(later) > 0 && !goesBack && !goesBeside
 
 	// The members' keys come first, so that whoever finds the new version can open it.
 	group, err := groupOf(ctx, c)
@@ -112,7 +116,7 @@ func (m *Mirror) Look(ctx context.Context, look Look) (*Result, error) {
 	} else if err := m.copyUnlessHeld(ctx, r, c, look.Progress, result); err != nil {
 		return nil, err
 	}
-	if len(later) > 0 && look.FollowWithdrawal {
+	if goesBack {
 		if err := m.withdraw(ctx, later); err != nil {
 			return nil, err
 		}
@@ -126,6 +130,18 @@ func (m *Mirror) Look(ctx context.Context, look Look) (*Result, error) {
 	stats := c.Stats()
 	result.PacketsReceived, result.BytesReceived = stats.PacketsReceived, stats.BytesReceived
 	return result, nil
+}
+
+// isForged reports whether a version in the store is dated in the future, and signed by a key that
+// is not trusted any more. With such a version, the thief of a key could stop a mirror for good.
+func (m *Mirror) isForged(ctx context.Context, c *origin.Collection, it *record.Item) bool {
+	verifier := c.Query.Judge.Verifier
+	signed, err := it.RootData(ctx, m.store)
+	if verifier == nil || err != nil || !root.StampOf(it.Wire, it.FullName, signed).IsAhead() {
+		return false
+	}
+	_, err = verifier.Verify(ctx, signed)
+	return errors.Is(err, flic.ErrVerify)
 }
 
 // copyUnlessHeld copies r from c, unless the store holds it undamaged, and says

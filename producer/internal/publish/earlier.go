@@ -43,10 +43,7 @@ func Newest(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name, k Ke
 	if item == nil || err != nil {
 		return nil, err
 	}
-	if item.Chunks {
-		return &Earlier{Item: item}, nil
-	}
-	earlier, err := describe(ctx, s, item, k)
+	earlier, err := Describe(ctx, s, item, k)
 	if errors.Is(err, flic.ErrVerify) {
 		return &Earlier{Item: item}, nil
 	}
@@ -66,7 +63,11 @@ func newestReadable(ctx context.Context, s *store.Store, uri string) (*record.It
 	return nil, nil
 }
 
-func describe(ctx context.Context, s *store.Store, item *record.Item, k Keys) (*Earlier, error) {
+// Describe reads what the root of a version says and, if the keys allow, what its cipher hides.
+func Describe(ctx context.Context, s *store.Store, item *record.Item, k Keys) (*Earlier, error) {
+	if item.Chunks {
+		return &Earlier{Item: item}, nil
+	}
 	root, err := item.RootData(ctx, s)
 	if err != nil {
 		return nil, err
@@ -147,7 +148,7 @@ type Base struct {
 // OpenBase reads what a plan needs to know in order to build on item. It fails
 // if item is known to be damaged, as the new version would be too.
 func OpenBase(ctx context.Context, s *store.Store, item *record.Item, k Keys) (*Base, error) {
-	earlier, err := describe(ctx, s, item, k)
+	earlier, err := Describe(ctx, s, item, k)
 	if err != nil {
 		return nil, err
 	}

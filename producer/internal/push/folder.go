@@ -20,10 +20,12 @@ import (
 type Folder struct {
 	files    *store.Files
 	location string
+	// Place is the one spelling of the location by which a store remembers it.
+	Place string
 }
 
 // Open writes nothing.
-func Open(ctx context.Context, location string, o store.Options) (*Folder, error) {
+func Open(ctx context.Context, location, place string, o store.Options) (*Folder, error) {
 	if err := CheckLocation(location); err != nil {
 		return nil, err
 	}
@@ -31,7 +33,7 @@ func Open(ctx context.Context, location string, o store.Options) (*Folder, error
 	if err != nil {
 		return nil, err
 	}
-	return &Folder{files: files, location: strings.TrimSuffix(location, "/")}, nil
+	return &Folder{files: files, location: strings.TrimSuffix(location, "/"), Place: place}, nil
 }
 
 // CheckLocation refuses what is neither a directory nor a bucket. Taken as the name of a
@@ -65,23 +67,29 @@ func (f *Folder) head(ctx context.Context, path string) (*format.Head, error) {
 	return head, nil
 }
 
-// bundleSizes returns the size of each bundle, by its path. It leaves out those that a
-// late request may yet delete.
-func (f *Folder) bundleSizes(ctx context.Context) (map[string]int64, error) {
-	doubts, err := f.files.Doubts(ctx)
+// A listing is what is known of a bundle without reading it. The stamp changes with each write.
+type listing struct {
+	size  int64
+	stamp uint64
+}
+
+// listBundles finds out which bundles the folder has. It leaves out those that a late request may
+// yet delete.
+func (p *pusher) listBundles() error {
+	doubts, err := p.files.Doubts(p.ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	sizes := map[string]int64{}
-	for file, err := range f.files.List(ctx, format.BundlesDir) {
+	p.bundles = map[string]listing{}
+	for file, err := range p.files.List(p.ctx, format.BundlesDir) {
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if format.IsBundlePath(file.Name) && doubts.Removal(file.Name) == nil {
-			sizes[file.Name] = file.Size
+			p.bundles[file.Name] = listing{file.Size, file.Stamp}
 		}
 	}
-	return sizes, nil
+	return nil
 }
 
 // contents returns nothing for a bundle in which they are damaged.
@@ -99,26 +107,28 @@ func (f *Folder) contents(ctx context.Context, b *format.Bundle) (format.Content
 	return contents, nil
 }
 
-// prune removes what killed pushes have left, and those of the given bundles that no head
-// lists. The caller holds the lock, so no other push has bundles that wait for their head.
-func (f *Folder) prune(ctx context.Context, bundles map[string]int64, notice func(string)) error {
-	doubts, err := f.files.Doubts(ctx)
+// errNotPruned says that it cannot be told which bundles are unused. A push can leave them to a later one.
+var errNotPruned = errors.New("no old bundle is removed")
+
+// prune removes what killed pushes have left, and the bundles that no head lists. Under the
+// lock, no other push has bundles that wait for their head.
+func (p *pusher) prune() error {
+	doubts, err := p.files.Doubts(p.ctx)
 	if err != nil {
 		return err
 	}
-	if doubts.AnyReplacement() != nil {
-		return nil // a head that is still on its way may list them, so a later push removes them
+	if err := doubts.AnyReplacement(); err != nil { // a head that is still on its way may list them
+		return fmt.Errorf("%w: %w", errNotPruned, err)
 	}
-	unused := maps.Clone(bundles)
-	for file, err := range f.files.List(ctx, format.HeadsDir) {
+	unused := maps.Clone(p.bundles)
+	for file, err := range p.files.List(p.ctx, format.HeadsDir) {
 		var head *format.Head
 		if err == nil && format.IsHeadPath(file.Name) {
-			head, err = f.head(ctx, file.Name)
+			head, err = p.head(p.ctx, file.Name)
 		}
 		switch {
 		case errors.Is(err, flic.ErrVerify):
-			notice(fmt.Sprintf("warning: no old bundle is removed: %v", err))
-			return nil
+			return fmt.Errorf("%w: %w", errNotPruned, err)
 		case err != nil:
 			return err
 		case head != nil:
@@ -128,9 +138,9 @@ func (f *Folder) prune(ctx context.Context, bundles map[string]int64, notice fun
 		}
 	}
 	for _, path := range slices.Sorted(maps.Keys(unused)) {
-		if err := f.files.Remove(ctx, path); err != nil {
+		if err := p.files.Remove(p.ctx, path); err != nil {
 			return err
 		}
 	}
-	return f.files.RemoveUnfinished(ctx)
+	return p.files.RemoveUnfinished(p.ctx)
 }

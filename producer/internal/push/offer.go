@@ -26,8 +26,11 @@ import (
 type offer struct {
 	wire icn.Wire
 	name icn.Name
-	// versions has the newest first, and at least one.
+	// versions has the newest first, and for a push at least one.
 	versions []*version
+	note     record.Note
+	// head is set once the name has been pushed.
+	head *format.Head
 	// needs are the rosters of the groups that the versions are encrypted for, and the
 	// dependents of a roster are the members' copies of the keys.
 	needs, dependents []*offer
@@ -50,6 +53,10 @@ func offerOf(ctx context.Context, options Options, uri string) (*offer, error) {
 		return nil, fmt.Errorf("%s: %w", it.Entry.Name, err)
 	}
 	o := &offer{wire: it.Wire, name: it.Name, versions: []*version{newest}}
+	o.note, err = record.LoadNote(ctx, options.Store, o.uri())
+	if err != nil {
+		return nil, err
+	}
 	if err := o.addOlder(ctx, options); err != nil {
 		return nil, err
 	}

@@ -12,10 +12,14 @@ import (
 )
 
 // Ahead returns the root of the folder's newest version of a name, if s has
-// neither that version nor a later one. Nothing in it has been verified.
+// neither that version nor a later one, and has not removed it. Nothing in it has been verified.
 func (f *Folder) Ahead(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name) (*icn.Data, error) {
 	theirs, err := f.newest(ctx, w, name)
 	if theirs == nil {
+		return nil, err
+	}
+	note, err := record.LoadNote(ctx, s, record.URI(w, name))
+	if err != nil || note.HasRemoved(theirs.hash) {
 		return nil, err
 	}
 	it, err := record.Latest(ctx, s, w, name)

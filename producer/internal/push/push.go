@@ -10,6 +10,8 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -46,8 +48,22 @@ type pusher struct {
 	*Folder
 	Options
 	ctx     context.Context
-	bundles map[string]int64 // the size of each that the folder has, by path
-	result  *Result          // of the name whose turn it is
+	bundles map[string]listing // those that the folder has, by path
+	result  *Result            // of the name whose turn it is
+}
+
+// lock begins a push.
+func (f *Folder) lock(ctx context.Context, o Options) (_ *pusher, unlock func(), _ error) {
+	held, unlock, err := f.files.Lock(ctx)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", f.location, err)
+	}
+	p := &pusher{Folder: f, Options: o, ctx: held}
+	if err := p.listBundles(); err != nil {
+		unlock()
+		return nil, nil, err
+	}
+	return p, unlock, nil
 }
 
 // Push brings the folder up to date with some names. If it refuses one, it changes none.
@@ -61,20 +77,15 @@ func (f *Folder) Push(ctx context.Context, names []string, o Options) ([]Result,
 		offers = append(offers, offer)
 	}
 
-	held, unlock, err := f.files.Lock(ctx)
+	p, unlock, err := f.lock(ctx, o)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", f.location, err)
+		return nil, err
 	}
 	defer unlock()
-	p := &pusher{Folder: f, Options: o, ctx: held}
 	for _, offer := range offers {
 		if err := p.checkSigner(offer); err != nil {
 			return nil, err
 		}
-	}
-	p.bundles, err = f.bundleSizes(held)
-	if err != nil {
-		return nil, err
 	}
 	results := make([]Result, len(offers))
 	for i, offer := range offers {
@@ -83,7 +94,13 @@ func (f *Folder) Push(ctx context.Context, names []string, o Options) ([]Result,
 			return results[:i], err
 		}
 	}
-	return results, f.prune(held, p.bundles, o.Notice)
+	p.notePushes(offers)
+	err = p.prune()
+	if errors.Is(err, errNotPruned) {
+		p.Notice(fmt.Sprint("warning: ", err))
+		err = nil
+	}
+	return results, err
 }
 
 // push writes one name, after all that its readers need from others.
@@ -97,10 +114,7 @@ func (p *pusher) push(o *offer) error {
 	if err != nil {
 		return err
 	}
-	head := &format.Head{Name: o.uri(), NextSection: 1}
-	if old != nil {
-		head.Bundles, head.NextSection, head.Dependents = slices.Clone(old.Bundles), old.NextSection, old.Dependents
-	}
+	head := successor(o, old)
 	kept, err := p.choose(o, old)
 	if err != nil {
 		return err
@@ -122,7 +136,17 @@ func (p *pusher) push(o *offer) error {
 			return err
 		}
 	}
+	o.head = head
 	return p.saveHead(o.path(), head, old)
+}
+
+// successor begins the head that is to replace old, which may be nil. It has no versions yet.
+func successor(o *offer, old *format.Head) *format.Head {
+	head := &format.Head{Name: o.uri(), NextSection: 1}
+	if old != nil {
+		head.Bundles, head.NextSection, head.Dependents = slices.Clone(old.Bundles), old.NextSection, old.Dependents
+	}
+	return head
 }
 
 // replaceDependents returns the paths that the head no longer lists.
@@ -151,10 +175,13 @@ func (p *pusher) saveHead(path string, head, old *format.Head) error {
 
 // saveBundle spares one that a killed push has written, or a push of another name.
 func (p *pusher) saveBundle(path string, file []byte) error {
-	if p.bundles[path] == int64(len(file)) {
-		return nil
+	if p.bundles[path].size == int64(len(file)) {
+		sum, err := p.sum(path)
+		if err != nil || sum == sha256.Sum256(file) {
+			return err
+		}
 	}
-	p.bundles[path] = int64(len(file))
+	p.bundles[path] = listing{size: int64(len(file))}
 	p.count(file)
 	return p.files.SaveImmutable(p.ctx, path, file)
 }
@@ -163,6 +190,3 @@ func (p *pusher) count(file []byte) {
 	p.result.FilesWritten++
 	p.result.BytesWritten += int64(len(file))
 }
-
-// has reports whether the folder has all of a bundle.
-func (p *pusher) has(b *format.Bundle) bool { return p.bundles[b.Path()] == b.Size }

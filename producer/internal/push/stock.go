@@ -16,7 +16,8 @@ const maxSmall = 4
 // A stock is the records that a web folder has for one name, and that a version may use.
 type stock struct {
 	records map[format.Key]format.Location
-	bundles map[uint32]*usage // by the number of each section
+	bundles map[uint32]*usage        // by the number of each section
+	counted map[format.Location]bool // the records that are in those usages
 }
 
 // A usage says how much of a bundle a version would use.
@@ -26,7 +27,7 @@ type usage struct {
 }
 
 func newStock() *stock {
-	return &stock{records: map[format.Key]format.Location{}, bundles: map[uint32]*usage{}}
+	return &stock{records: map[format.Key]format.Location{}, bundles: map[uint32]*usage{}, counted: map[format.Location]bool{}}
 }
 
 // add offers the records of a bundle, in place of any equal ones that were added before.
@@ -40,6 +41,27 @@ func (s *stock) add(b *format.Bundle, contents format.Contents) {
 	}
 }
 
+// count adds the records that a tree needs to the usages of their bundles.
+func (s *stock) count(tree *record.Tree) error {
+	_, err := layOut(tree, func(key format.Key, _ []byte, _ int) (format.Location, error) {
+		at, ok := s.records[key]
+		if ok && !s.counted[at] {
+			s.counted[at] = true
+			s.bundles[at.Section].used += int64(at.Length)
+		}
+		return at, nil
+	})
+	return err
+}
+
+// usesAllOf reports whether every record of a bundle has been counted.
+func (s *stock) usesAllOf(b *format.Bundle) bool {
+	return !slices.ContainsFunc(b.Sections, func(section format.Section) bool {
+		u := s.bundles[section.Number]
+		return u == nil || u.used < u.size
+	})
+}
+
 // thin withdraws the bundles that are not worth keeping for a new version, so that the records
 // which it needs from them are written again. Otherwise the folder's size, and the requests
 // of a first copy, would grow with every release.
@@ -47,16 +69,7 @@ func (s *stock) thin(tree *record.Tree) error {
 	if len(s.records) == 0 {
 		return nil
 	}
-	counted := map[format.Location]bool{}
-	_, err := layOut(tree, func(key format.Key, _ []byte, _ int) (format.Location, error) {
-		at, ok := s.records[key]
-		if ok && !counted[at] {
-			counted[at] = true
-			s.bundles[at.Section].used += int64(at.Length)
-		}
-		return at, nil
-	})
-	if err != nil {
+	if err := s.count(tree); err != nil {
 		return err
 	}
 	var bundles []*usage

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/flic-icn/flic"
@@ -62,39 +63,63 @@ func (f *Folder) newest(ctx context.Context, w icn.Wire, name icn.Name) (*versio
 	return f.listedVersion(w, path, head.Versions[0])
 }
 
-// choose returns the versions that the folder is to have, newest first: the latest of those
-// that it has and those on offer. One that has lost a bundle is written again if it can be.
-func (p *pusher) choose(o *offer, old *format.Head) ([]*version, error) {
-	versions := slices.Clone(o.versions)
-	old = cmp.Or(old, new(format.Head))
-	whole := map[uint32]bool{}
-	for _, b := range old.Bundles {
-		for _, s := range b.Sections {
-			whole[s.Number] = p.has(&b)
-		}
-	}
-	for _, listed := range old.Versions {
-		v, err := p.listedVersion(o.wire, o.path(), listed)
+// listedVersions describes all the versions in a head.
+func (f *Folder) listedVersions(o *offer, head *format.Head) (versions []*version, _ error) {
+	for _, listed := range head.Versions {
+		v, err := f.listedVersion(o.wire, o.path(), listed)
 		if err != nil {
 			return nil, err
 		}
+		versions = append(versions, v)
+	}
+	return versions, nil
+}
+
+// isWhole reports whether the folder has every bundle of a version in a head.
+func (p *pusher) isWhole(head *format.Head, v *version) bool {
+	needs := func(s format.Section) bool { return slices.Contains(v.Sections, s.Number) }
+	return !slices.ContainsFunc(head.Bundles, func(b format.Bundle) bool { return !p.has(&b) && slices.ContainsFunc(b.Sections, needs) })
+}
+
+// choose returns the versions that the folder is to have, newest first: the latest of those
+// that it has and those on offer, but for any that the store has removed. One that has lost a
+// bundle is written again if it can be.
+func (p *pusher) choose(o *offer, old *format.Head) ([]*version, error) {
+	versions := slices.Clone(o.versions)
+	old = cmp.Or(old, new(format.Head))
+	if err := p.checkBundles(old, &o.note); err != nil {
+		return nil, err
+	}
+	listed, err := p.listedVersions(o, old)
+	if err != nil {
+		return nil, err
+	}
+	withdraws := false
+	for _, v := range listed {
 		offered := slices.IndexFunc(versions, func(other *version) bool { return other.hash == v.hash })
-		isWhole := !slices.ContainsFunc(v.Sections, func(number uint32) bool { return !whole[number] })
-		if offered < 0 {
+		switch {
+		case offered < 0 && o.note.HasRemoved(v.hash):
+			withdraws = true
+		case offered < 0:
 			versions = append(versions, v)
-		} else if isWhole {
+		case p.isWhole(old, v):
 			versions[offered] = v
 		}
 	}
 	slices.SortStableFunc(versions, func(a, b *version) int { return cmp.Compare(b.Stamp, a.Stamp) })
-	return versions[:min(len(versions), p.Keep)], nil
+	versions = versions[:min(len(versions), p.Keep)]
+	if !withdraws {
+		return versions, nil
+	}
+	p.Notice(fmt.Sprintf("withdrawing from %s what was removed of %s in the store", p.location, o.uri()))
+	return p.scrub(o, old, versions)
 }
 
 // checkSigner refuses to put a version in the place of one whose signer the store has never
 // known for that name. Its readers would be locked out.
 func (p *pusher) checkSigner(o *offer) error {
 	theirs, err := p.newest(p.ctx, o.wire, o.name)
-	if theirs == nil {
+	if theirs == nil || o.note.HasRemoved(theirs.hash) {
 		return err
 	}
 	signer := trust.SignerID(o.wire, theirs.root)

@@ -45,8 +45,11 @@ func (w *writer) write(v *version, newest bool) error {
 		return err
 	}
 	defer tree.Close()
-	if err := w.takeStock(); err != nil {
-		return err
+	if w.stock == nil {
+		w.stock, err = w.stockOf(w.bundler.head)
+		if err != nil {
+			return err
+		}
 	}
 	if newest {
 		if err := w.stock.thin(tree); err != nil {
@@ -73,21 +76,18 @@ func (w *writer) write(v *version, newest bool) error {
 	return w.bundler.flush()
 }
 
-// takeStock reads the contents of the name's bundles, once.
-func (w *writer) takeStock() error {
-	if w.stock != nil {
-		return nil
-	}
-	w.stock = newStock()
-	for _, b := range w.bundler.head.Bundles {
-		if !w.has(&b) {
+// stockOf reads the contents of a head's bundles.
+func (p *pusher) stockOf(head *format.Head) (*stock, error) {
+	s := newStock()
+	for _, b := range head.Bundles {
+		if !p.has(&b) {
 			continue
 		}
-		contents, err := w.contents(w.ctx, &b)
+		contents, err := p.contents(p.ctx, &b)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		w.stock.add(&b, contents)
+		s.add(&b, contents)
 	}
-	return nil
+	return s, nil
 }

@@ -188,6 +188,18 @@ func Version(ctx context.Context, s *store.Store, w icn.Wire, name icn.Name, ver
 	return readFound(s.Version(ctx, URI(w, name), version))
 }
 
+// WithRoot returns the version of a name that has a given root, or nil if there is none.
+func WithRoot(ctx context.Context, s *store.Store, uri string, root flic.Hash) (*Item, error) {
+	for e, err := range s.History(ctx, uri) {
+		if err == nil && e.Root == root {
+			return Read(e)
+		} else if err != nil && !errors.Is(err, flic.ErrVerify) {
+			return nil, err
+		}
+	}
+	return nil, nil
+}
+
 func readFound(e *store.Entry, err error) (*Item, error) {
 	if errors.Is(err, flic.ErrNotFound) {
 		return nil, nil
@@ -212,6 +224,22 @@ func Find(ctx context.Context, s *store.Store, uri string) (*Item, error) {
 		err = fail.ListStore.For(fail.NotExist("%s is not in the store", w.FormatName(name)))
 	} else if err != nil {
 		err = fmt.Errorf("%s: %w", w.FormatName(name), err)
+	}
+	return it, err
+}
+
+// FindVersion returns one version of the name that a user gives. With version 0 it is [Find].
+func FindVersion(ctx context.Context, s *store.Store, uri string, version uint64) (*Item, error) {
+	if version == 0 {
+		return Find(ctx, s, uri)
+	}
+	w, name, err := icn.ParseName(uri)
+	if err != nil {
+		return nil, err
+	}
+	it, err := Version(ctx, s, w, name, version)
+	if it == nil && err == nil {
+		err = fail.ListStore.For(fail.NotExist("version %d of %s is not in the store", version, URI(w, name)))
 	}
 	return it, err
 }

@@ -53,14 +53,7 @@ func (r *Replica) Later(ctx context.Context) ([]*record.Item, error) {
 
 // Find returns the version in the store that has r's root, or nil.
 func (r *Replica) Find(ctx context.Context) (*record.Item, error) {
-	for e, err := range r.store.History(ctx, r.Entry.Name) {
-		if err == nil && e.Root == r.Entry.Root {
-			return record.Read(e)
-		} else if err != nil && !errors.Is(err, flic.ErrVerify) {
-			return nil, err
-		}
-	}
-	return nil, nil
+	return record.WithRoot(ctx, r.store, r.Entry.Name, r.Entry.Root)
 }
 
 // SigningTime returns the time that an item's root states, in Unix milliseconds. It
