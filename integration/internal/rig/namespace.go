@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"fmt"
 	"os"
 	"strconv"
 	"strings"
@@ -26,14 +27,37 @@ func NewPair(tb testing.TB) (near, far *Host) {
 	tb.Helper()
 	near, _ = NewHost(tb).unshare(true, true)
 	far, pid := near.unshare(false, true)
-	up := func(h *Host, script string) {
-		if out, err := h.Command("sh", "-ec", script).CombinedOutput(); err != nil {
-			tb.Skipf("cannot make a veth: %v: %s", err, out)
-		}
-	}
-	up(near, "ip link add near type veth peer name far netns "+pid+"; ip address add "+NearAddress+"/24 dev near; ip link set near up")
-	up(far, "ip address add "+FarAddress+"/24 dev far; ip link set far up")
+	near.configure("ip link add near type veth peer name far netns " + pid + "; ip address add " + NearAddress + "/24 dev near; ip link set near up")
+	far.configure("ip address add " + FarAddress + "/24 dev far; ip link set far up")
 	return near, far
+}
+
+// LANAddress returns the address of one of the hosts that NewLAN returns.
+func LANAddress(i int) string { return fmt.Sprint("10.9.1.", i+1) }
+
+// NewLAN returns n hosts like those of NewNamespace, which are joined by a bridge. Each has a
+// folder of its own.
+func NewLAN(tb testing.TB, n int) (hosts []*Host) {
+	tb.Helper()
+	hub, _ := NewHost(tb).unshare(true, true)
+	hub.configure("ip link add hub type bridge; ip link set hub up")
+	for i := range n {
+		h := NewHost(tb)
+		h.enter = hub.enter
+		h, pid := h.unshare(false, true)
+		hub.configure(fmt.Sprintf("ip link add port%d type veth peer name lan netns %s; ip link set port%[1]d master hub up", i, pid))
+		h.configure("ip address add " + LANAddress(i) + "/24 dev lan; ip link set lan up")
+		hosts = append(hosts, h)
+	}
+	return hosts
+}
+
+// configure runs a script that sets up links, and skips the test if the kernel lacks them.
+func (h *Host) configure(script string) {
+	h.tb.Helper()
+	if out, err := h.Command("sh", "-ec", script).CombinedOutput(); err != nil {
+		h.tb.Skipf("cannot make a link: %v: %s", err, out)
+	}
 }
 
 // unshare returns h with a new network, and the id of a process in it. The
