@@ -59,10 +59,12 @@ func (s *saving) compare(path string, j job) (found Unpacked, err error) {
 		return found, err
 	}
 	found.Path = s.place.Path
-	if kind == Added {
+	switch kind {
+	case Added:
 		found.Added = 1
-	} else if kind == Changed {
+	case Changed:
 		found.Changed = 1
+	case Removed: // a file is never removed
 	}
 	return found, s.review(kind)
 }

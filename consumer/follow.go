@@ -97,10 +97,11 @@ func (f *Follower) Close() { f.web.Close() }
 func (f *Follower) Look(ctx context.Context, update func(*Object) error) error {
 	before := f.err
 	f.err = f.look(ctx, f.options, update)
+	interrupted := ctx.Err() != nil
 	switch {
 	case errors.Is(f.err, errNothingNew):
 		f.err = nil
-	case f.err == nil || ctx.Err() != nil:
+	case f.err == nil || interrupted:
 	case f.isFinal(f.err):
 		return f.err
 	case f.options.Warn != nil && (before == nil || before.Error() != f.err.Error()):

@@ -113,12 +113,14 @@ const (
 
 // onFolder returns the function that does the job for a folder.
 func (j job) onFolder() func(context.Context, *unpack.Source, string, unpack.Options) (unpack.Result, error) {
-	if j == previewing {
+	switch j {
+	case previewing:
 		return unpack.Preview
-	} else if j == checking {
+	case checking:
 		return unpack.Check
+	default:
+		return unpack.Folder
 	}
-	return unpack.Folder
 }
 
 func (o *Object) unpack(dest string, uo UnpackOptions, j job) (Unpacked, error) {

@@ -91,15 +91,15 @@ type follower struct {
 
 func (f *follower) run(ctx context.Context) error {
 	f.nextLook = time.Now()
-	for {
+	for ctx.Err() == nil {
 		due := f.nextLook
 		for _, other := range []time.Time{f.nextDrift, f.nextRetry} {
 			if !other.IsZero() && other.Before(due) {
 				due = other
 			}
 		}
-		if !task.Sleep(ctx, time.Until(due)) || ctx.Err() != nil {
-			return nil
+		if !task.Sleep(ctx, time.Until(due)) {
+			break
 		}
 		switch due {
 		case f.nextRetry:
@@ -112,6 +112,7 @@ func (f *follower) run(ctx context.Context) error {
 			}
 		}
 	}
+	return nil
 }
 
 // look delivers a newer version, if there is one. Its error ends the following.
