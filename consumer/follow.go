@@ -107,7 +107,7 @@ func (f *Follower) Look(ctx context.Context, update func(*Object) error) error {
 	case f.options.Warn != nil && (before == nil || before.Error() != f.err.Error()):
 		f.options.Warn(f.err)
 	}
-	return nil
+	return nil //nolint:nilerr // the next look may do better, and Err reports the failure
 }
 
 // Err returns nil if the last look found that the newest version has been given to an update
