@@ -32,8 +32,7 @@ func (w *walk) position(n *node, s *slot, offset int64) fetch.Position {
 	}
 	at := fetch.Position{Parent: n.place, Index: n.indexOf(s), Size: int64(min(s.Size.Value, maxOffset))}
 	rest := w.ranges.after(offset)
-	mayBeAtHand := len(w.options.Locals) > 0 || w.tree.config.Shelf != nil // any of what follows
-	if len(rest) == 0 || mayBeAtHand {
+	if len(rest) == 0 || len(w.options.Locals) > 0 { // they may have any of what follows
 		return at
 	}
 	end := rest[0].To
@@ -47,5 +46,9 @@ func (w *walk) position(n *node, s *slot, offset int64) fetch.Position {
 		end = min(end, w.tree.Size())
 	}
 	at.Ahead = max(0, min(end, maxOffset)-max(offset, rest[0].From))
+	if w.tree.config.Shelf != nil {
+		// It may have what follows too. The longer it has had nothing, the less likely that is.
+		at.Ahead = min(at.Ahead, 3*w.tree.unshelved.Load())
+	}
 	return at
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/flic-icn/flic/fetch"
+	"github.com/flic-icn/flic/icn"
 )
 
 // A Shelf keeps packets from one Tree to the next, each under a key that the walk chooses. It
@@ -24,6 +25,7 @@ type Shelf interface {
 type shelving struct {
 	keys    []uint64
 	packets [][]byte
+	size    int64
 }
 
 // shelfKey returns the key for the packet of s, which as a rule is the start of its digest. But
@@ -62,7 +64,13 @@ func (w *walk) fromShelf(n *node, s *slot) bool {
 	if s.byPlace() {
 		w.rename(n, p)
 	}
-	return w.ownIsRight(s)
+	if !w.ownIsRight(s) {
+		return false
+	}
+	if p.own.Type == icn.Blob {
+		w.tree.unshelved.Store(w.tree.unshelved.Load() / 2) // an estimate, so a race does no harm
+	}
+	return true
 }
 
 // rename guesses at p, which n points to, from the packet that another version had in its place.
@@ -86,6 +94,7 @@ func (w *walk) rename(n *node, p *packet) {
 func (b *shelving) add(key uint64, answer *fetch.Answer) {
 	if answer.Err == nil {
 		b.keys, b.packets = append(b.keys, key), append(b.packets, answer.Packet)
+		b.size += int64(len(answer.Packet))
 	}
 }
 
@@ -95,7 +104,7 @@ func (w *walk) shelve(answered []*fetch.Sequence) {
 		return
 	}
 	b := &w.shelving
-	b.keys, b.packets = b.keys[:0], b.packets[:0]
+	b.keys, b.packets, b.size = b.keys[:0], b.packets[:0], 0
 	for _, sequence := range answered {
 		switch owner := sequence.Owner.(type) {
 		case *packet:
@@ -106,5 +115,6 @@ func (w *walk) shelve(answered []*fetch.Sequence) {
 			}
 		}
 	}
+	w.tree.unshelved.Add(b.size)
 	w.tree.config.Shelf.Put(b.keys, b.packets)
 }

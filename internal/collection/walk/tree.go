@@ -112,6 +112,8 @@ type Tree struct {
 	cache      cache
 	routes     routes
 	packetSize atomic.Int64 // the largest seen
+	// unshelved counts the bytes that the Shelf has lacked of late. Data that it has halves that.
+	unshelved atomic.Int64
 }
 
 // Open reads the root.
