@@ -18,6 +18,7 @@ const defaultCacheSize = 32 << 20
 // A read fails once the sources have sent nothing for Options.Timeout, however many
 // others are waiting. No failure is remembered: the next read tries again.
 type Reader struct {
+	object  *Object
 	cache   *cache.Cache
 	section *io.SectionReader
 }
@@ -42,7 +43,7 @@ func (o *Object) OpenReader(cacheSize int64) (*Reader, error) {
 		expired: o.errSilent,
 	}
 	c := cache.New(o.ctx, source, cmp.Or(cacheSize, defaultCacheSize))
-	return &Reader{cache: c, section: io.NewSectionReader(c, 0, size)}, nil
+	return &Reader{object: o, cache: c, section: io.NewSectionReader(c, 0, size)}, nil
 }
 
 // Size returns the number of bytes.
