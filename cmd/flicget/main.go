@@ -90,7 +90,7 @@ A URI is one of these:
 		"Common flags: trust via output seed range",
 		"Snapshots: path exclude list delete force checksum",
 		"Looking first: dry-run check",
-		"Staying current, and mounting: follow interval exec metrics mount allow-other",
+		"Staying current, and mounting: follow interval exec metrics mount allow-other cache-size",
 		"Trust and limits: root-hash insecure older max-age max-size timeout fallback limit-rate",
 		"Encryption: secret identity passphrase-file",
 		"Other forms: raw no-manifest",

@@ -29,7 +29,7 @@ func checkFlags(f *pflag.FlagSet) error {
 			}
 		}
 	}
-	for _, rule := range [][2]string{{"interval", "follow"}, {"metrics", "follow"}, {"allow-other", "mount"}, {"force", "delete"}} {
+	for _, rule := range [][2]string{{"interval", "follow"}, {"metrics", "follow"}, {"allow-other", "mount"}, {"cache-size", "mount"}, {"force", "delete"}} {
 		if given(rule[0]) && !given(rule[1]) {
 			return fail.Invalid("--%s has no meaning without --%s", rule[0], rule[1])
 		}

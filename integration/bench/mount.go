@@ -32,6 +32,7 @@ type mounted struct {
 func (m mounted) measure(l *lab) (s sample, err error) {
 	c := l.flicget(m.name, m.via).with("--mount", m.dir)
 	err = l.within(func(l *lab) error {
+		l.env = append(slices.Clip(l.env), "XDG_CACHE_HOME="+l.path("cache"))
 		l.later(func() { _ = exec.Command(tool("fusermount3"), "-uz", m.dir).Run() }) // if it had to be killed
 		mount, err := l.daemon(c, func(*process) bool {
 			table, _ := os.ReadFile("/proc/self/mounts")

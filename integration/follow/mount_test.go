@@ -4,8 +4,10 @@ package follow
 
 import (
 	"bytes"
+	"encoding/json"
 	"math/rand/v2"
 	"os"
+	"os/signal"
 	"strings"
 	"syscall"
 	"testing"
@@ -74,11 +76,42 @@ func TestMountEnds(t *testing.T) {
 	wantExit(t, o.get("/file", "--mount", "store").Wait(), 1, "choose an empty folder")
 	wantExit(t, o.get("/file", "--mount", "file").Wait(), 1, "not a directory")
 	wantExit(t, o.get("/missing", "--mount", "other").Wait(), 3, "")
+	wantExit(t, o.get("/file", "--mount", "other", "--max-size", "7").Wait(), 4, "raise --max-size")
+	wantExit(t, o.get("/file", "--mount", "other", "--cache-size", "1000").Wait(), 2, "or 0 for none")
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup, which the mount would inherit
+		hungUp := o.mount("/file", "other")
+		hungUp.Signal(syscall.SIGHUP)
+		wantExit(t, hungUp.Wait(), 0, "")
+	}
 
 	user := o.Start("sh", "-c", "cd 'a folder' && exec 3<file && echo open >&2 && exec sleep infinity")
 	user.AwaitLog("open")
 	wantExit(t, p.Stop(), 0, "")
 	o.sh("rmdir 'a folder'; test ! -e other", "")
+}
+
+func TestSecondMountFetchesWhatChanged(t *testing.T) {
+	needFUSE(t)
+	eachWire(t, func(t *testing.T, name string) {
+		o := newOrigin(t, rig.NewHost(t))
+		o.sh("mkdir site; echo top secret >site/a; mv "+o.Random(6<<20)+" site/large", "")
+		secret := []string{"--secret", o.Keygen("aes256")}
+		fetched := func() int64 {
+			o.publish(name, "site", secret...)
+			p := o.get(name, append(secret, "--mount", "mnt", "--json", "--exec", "diff -r mnt site && fusermount3 -u mnt")...)
+			var summary struct {
+				Bytes int64 `json:"bytes_received"`
+			}
+			check(t, json.Unmarshal([]byte(p.Succeed()), &summary))
+			return summary.Bytes
+		}
+		first := fetched()
+		o.sh("echo more >>site/a", "")
+		if second := fetched(); second > first/8 {
+			t.Errorf("the first mount fetched %d bytes, and the second %d", first, second)
+		}
+		o.sh("stat -c %a .cache/flic/packets; ! head -c 30000000 .cache/flic/packets | grep -q 'top secret'", "600\n")
+	})
 }
 
 func TestMountFollows(t *testing.T) {

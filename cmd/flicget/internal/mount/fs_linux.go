@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"sync"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -23,19 +22,21 @@ type fileSystem struct {
 	owner    fuse.Owner
 	versions versions
 	paths    *paths
-
-	mu         sync.Mutex
-	handles    map[uint64]*handle
-	lastHandle uint64
+	handles  handles
 }
 
 func newFileSystem(ctx context.Context, o *Options) *fileSystem {
-	return &fileSystem{
+	f := &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), ctx: ctx, warn: o.Warn,
 		owner:    fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())},
-		versions: versions{following: o.Follow != nil}, paths: newPaths(), handles: make(map[uint64]*handle),
+		versions: versions{following: o.Follow}, paths: newPaths(),
 	}
+	f.handles = handles{versions: &f.versions, open: make(map[uint64]*handle)}
+	return f
 }
+
+// show replaces the version that is shown.
+func (f *fileSystem) show(v *version) error { return f.versions.add(f.ctx, v, f.carryOver) }
 
 // A node is an entry of a version whose tree is in use.
 type node struct {
@@ -54,7 +55,7 @@ func (f *fileSystem) visit(id uint64, do func(node) error) fuse.Status {
 	if v == nil {
 		return f.status(errStale)
 	}
-	defer f.versions.drop(v)
+	defer f.versions.drop(v, 1)
 	return f.status(v.use(func(t *tree) (err error) {
 		n := node{version: v, tree: t}
 		if isPath(id) {
@@ -73,7 +74,7 @@ func (f *fileSystem) visit(id uint64, do func(node) error) fuse.Status {
 }
 
 // folder returns the folder of t that an id stands for. The error is fs.ErrNotExist if the
-// id has been forgotten, or this version has no such folder.
+// id has been forgotten.
 func (f *fileSystem) folder(t *tree, id uint64) (*archive.Node, error) {
 	path, ok := f.paths.path(id)
 	if !ok {
@@ -94,14 +95,24 @@ func (f *fileSystem) status(err error) fuse.Status {
 	return fuse.EIO
 }
 
-func (f *fileSystem) idOf(n node) uint64 {
-	switch {
-	case n.ID() == n.tree.top.ID():
-		return fuse.FUSE_ROOT_ID
-	case n.Kind == archive.Dir && f.versions.following:
-		return f.paths.id(n.tree.pathOf(n.Node))
+// hold returns the id of a node below the top, which stays valid until the kernel forgets it.
+func (f *fileSystem) hold(n node) uint64 {
+	if n.Kind == archive.Dir && f.versions.following {
+		return f.paths.hold(n.tree.pathOf(n.Node))
 	}
+	f.versions.holdAgain(n.version)
 	return n.version.idBase + n.ID()
+}
+
+func (f *fileSystem) Forget(id, lookups uint64) {
+	if isPath(id) {
+		f.paths.forget(id, lookups)
+		return
+	}
+	v := f.versions.hold(id)
+	if v != nil {
+		f.versions.drop(v, 1+lookups)
+	}
 }
 
 func modeOf(n node) uint32 {
@@ -117,10 +128,10 @@ func modeOf(n node) uint32 {
 
 const blockSize = 512
 
-func (f *fileSystem) attributes(n node, id uint64) fuse.Attr {
+func (f *fileSystem) attributes(n node) fuse.Attr {
 	size := uint64(n.Size) + uint64(len(n.Target))
 	a := fuse.Attr{
-		Ino: id, Mode: modeOf(n), Owner: f.owner,
+		Ino: f.inode(n), Mode: modeOf(n), Owner: f.owner,
 		Size: size, Blocks: (size + blockSize - 1) / blockSize, Blksize: 128 << 10,
 		Nlink: 1, // which tells programs such as find that a folder's subfolders are not counted
 	}
@@ -134,7 +145,7 @@ func (f *fileSystem) attributes(n node, id uint64) fuse.Attr {
 
 // describe fills in what the kernel is told of a node, and for how long it may keep that.
 func (f *fileSystem) describe(n node, id uint64, out *fuse.EntryOut) {
-	out.NodeId, out.Attr = id, f.attributes(n, id)
+	out.NodeId, out.Attr = id, f.attributes(n)
 	valid := f.versions.grantLease(n.version)
 	out.SetEntryTimeout(valid)
 	if !isPath(id) {
@@ -155,7 +166,7 @@ func (f *fileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, o
 			return err
 		}
 		n := dir.with(child)
-		f.describe(n, f.idOf(n), out)
+		f.describe(n, f.hold(n), out)
 		return nil
 	})
 }
@@ -179,7 +190,7 @@ func (f *fileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) (target []by
 
 func (f *fileSystem) StatFs(_ <-chan struct{}, _ *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
 	v := f.versions.hold(fuse.FUSE_ROOT_ID)
-	defer f.versions.drop(v)
+	defer f.versions.drop(v, 1)
 	*out = fuse.StatfsOut{
 		Bsize: blockSize, Frsize: blockSize, Blocks: uint64(v.size+blockSize-1) / blockSize,
 		Files: uint64(v.files), NameLen: archive.MaxName,

@@ -11,6 +11,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"go.uber.org/goleak"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/test/archivetest"
@@ -39,8 +40,8 @@ func newKernel(t *testing.T, s *site.Site, name string, o Options) *kernel {
 
 func (k *kernel) show(tree archivetest.Tree) {
 	site.Must(k.site.PublishSnapshot(k.Context(), k.name, tree.Write(k), producer.Options{Key: site.Key()}))
-	v := site.Must(newVersion(k.Context(), k.site.Open(k.name, consumer.Options{}), &k.options))
-	site.Check(k, k.fs.versions.add(k.Context(), v))
+	v := site.Must(newVersion(k.Context(), k.site.Open(k.name, k.options.forFetching()), &k.options))
+	site.Check(k, k.fs.show(v))
 }
 
 func (k *kernel) ok(status fuse.Status) {
@@ -60,9 +61,11 @@ func (k *kernel) lookup(path string) (id uint64) {
 	return id
 }
 
-func (k *kernel) open(path string) (fh uint64) {
+func (k *kernel) open(path string) (fh uint64) { return k.openID(k.lookup(path)) }
+
+func (k *kernel) openID(id uint64) (fh uint64) {
 	var out fuse.OpenOut
-	k.ok(k.fs.Open(nil, &fuse.OpenIn{InHeader: fuse.InHeader{NodeId: k.lookup(path)}}, &out))
+	k.ok(k.fs.Open(nil, &fuse.OpenIn{InHeader: fuse.InHeader{NodeId: id}}, &out))
 	return out.Fh
 }
 
@@ -74,12 +77,14 @@ func (k *kernel) read(fh uint64) string {
 }
 
 // list reads a folder a few entries at a time.
-func (k *kernel) list(fh uint64) (names []string) {
-	for offset := uint64(0); ; {
+func (k *kernel) list(id uint64) []string { return k.listFrom(id, k.openID(id), 0)[2:] }
+
+func (k *kernel) listFrom(id, fh, offset uint64) (names []string) {
+	for {
 		out := fuse.NewDirEntryList(make([]byte, 400), offset)
-		k.ok(k.fs.ReadDir(nil, &fuse.ReadIn{Fh: fh, Offset: offset}, out))
+		k.ok(k.fs.ReadDir(nil, &fuse.ReadIn{InHeader: fuse.InHeader{NodeId: id}, Fh: fh, Offset: offset}, out))
 		if out.Offset == offset {
-			return names[2:]
+			return names
 		}
 		for _, e := range site.Must(fuse.ParseDirEntries(out.Bytes())) {
 			names, offset = append(names, e.Name), e.Off
@@ -89,6 +94,12 @@ func (k *kernel) list(fh uint64) (names []string) {
 
 func (k *kernel) status(id uint64) fuse.Status {
 	return k.fs.GetAttr(nil, &fuse.GetAttrIn{InHeader: fuse.InHeader{NodeId: id}}, new(fuse.AttrOut))
+}
+
+func (k *kernel) inode(path string) uint64 {
+	var out fuse.AttrOut
+	k.ok(k.fs.GetAttr(nil, &fuse.GetAttrIn{InHeader: fuse.InHeader{NodeId: k.lookup(path)}}, &out))
+	return out.Ino
 }
 
 var file, dir = archivetest.File, archivetest.Dir()
@@ -101,11 +112,11 @@ func TestEveryIDLeadsBackToItsEntry(t *testing.T) {
 		tree["many/"+many[i]] = file(strings.Repeat("x", i%3*512))
 	}
 	k.show(tree)
-	if got := k.list(k.open("many")); !slices.Equal(got, many) {
+	if got := k.list(k.lookup("many")); !slices.Equal(got, many) {
 		t.Errorf("listed %d of %d entries", len(got), len(many))
 	}
 	for path := range tree {
-		if h := k.fs.handle(k.open(path)); h.Path != path {
+		if h := k.fs.handles.get(k.open(path)).at.Load(); h.Path != path {
 			t.Fatalf("%s opened as %s", path, h.Path)
 		}
 	}
@@ -118,7 +129,7 @@ func TestModeAndTimeReachTheKernel(t *testing.T) {
 	f := newFileSystem(t.Context(), &Options{})
 	for _, seconds := range []int64{-1 << 40, -1, 1 << 40} {
 		entry := archive.Entry{Kind: archive.File, Privacy: archive.OwnerOnly, ModTime: time.Unix(seconds, 5)}
-		a := f.attributes(node{Node: &archive.Node{Entry: entry}, version: new(version)}, 2)
+		a := f.attributes(node{&archive.Node{Entry: entry}, new(version), &tree{top: new(archive.Node)}})
 		if a.Mode != syscall.S_IFREG|0o600 || int64(a.Mtime) != seconds || a.Mtimensec != 5 {
 			t.Errorf("a private file of second %d has the mode %o and the time %d.%09d", seconds, a.Mode, int64(a.Mtime), a.Mtimensec)
 		}
@@ -129,49 +140,23 @@ func TestAPathIsShownAlone(t *testing.T) {
 	s, tree := site.New(t), archivetest.Tree{"a": file("first"), "sub": dir, "sub/b": file("second"), "z": file("last")}
 	for _, path := range []string{"sub", "/sub/", "sub/b"} {
 		k := newKernel(t, s, "/a", Options{Path: path})
-		if k.show(tree); !slices.Equal(k.list(k.open("")), []string{"b"}) || k.read(k.open("b")) != "second" {
-			t.Errorf("%s shows %q", path, k.list(k.open("")))
+		if k.show(tree); !slices.Equal(k.list(k.lookup("")), []string{"b"}) || k.read(k.open("b")) != "second" {
+			t.Errorf("%s shows %q", path, k.list(k.lookup("")))
 		}
 	}
 	_, err := newVersion(t.Context(), s.Open("/a", consumer.Options{}), &Options{Path: "missing"})
 	site.WantError(t, err, nil, `holds no "missing"`)
 }
 
-func TestWhatIsOpenKeepsItsVersion(t *testing.T) {
-	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
-		k := newKernel(t, s, name, Options{Follow: new(s.Options(consumer.Options{StateDir: t.TempDir()}))})
-		k.show(archivetest.Tree{"gone": dir, "sub": dir, "sub/a": file("old")})
-		gone, sub, a := k.lookup("gone"), k.lookup("sub"), k.lookup("sub/a")
-		folder, open := k.open("sub"), k.open("sub/a")
-
-		k.show(archivetest.Tree{"before": file("x"), "sub": dir, "sub/a": file("new"), "sub/b": file("")})
-		if old := k.fs.versions.held[0]; old.tree != nil {
-			t.Error("the old version is open, though nobody reads it")
-		}
-		if k.lookup("sub") != sub || k.lookup("sub/a") == a || k.read(k.open("sub/a")) != "new" {
-			t.Error("a folder must keep its id, and a file must not")
-		}
-		if k.read(open) != "old" || len(k.list(folder)) != 1 || !k.status(a).Ok() {
-			t.Error("what was open has lost its version")
-		}
-		k.fs.Release(nil, &fuse.ReleaseIn{Fh: open})
-		k.fs.ReleaseDir(&fuse.ReleaseIn{Fh: folder})
-		if stale := fuse.Status(syscall.ESTALE); k.status(a) != stale || k.status(gone) != stale || len(k.fs.versions.held) != 1 {
-			t.Errorf("%d versions are held, and what is gone gives %v and %v", len(k.fs.versions.held), k.status(a), k.status(gone))
-		}
-	})
-}
-
-func TestPathsAreBounded(t *testing.T) {
-	p, long := newPaths(), strings.Repeat("x", 4000)
-	first, used := p.id("first"), p.id("used")
-	for i := range pathsRoom / len(long) {
-		p.id(fmt.Sprint(long, i))
-		if path, _ := p.path(used); path != "used" {
-			t.Fatalf("a path in use became %q", path)
-		}
+func TestMaxSizeLimitsWhatIsShown(t *testing.T) {
+	s := site.New(t)
+	k := newKernel(t, s, "/a", Options{Path: "small", Fetch: consumer.Options{MaxSize: 10}})
+	k.show(archivetest.Tree{"large": file(strings.Repeat("x", 100_000)), "small": file("ten bytes.")})
+	if got := k.read(k.open("small")); got != "ten bytes." {
+		t.Errorf("a file within the limit reads as %q", got)
 	}
-	if _, kept := p.path(first); kept || p.id("first") != first {
-		t.Error("the oldest path must be dropped, and then get its id again")
+	for _, path := range []string{"", "large"} {
+		_, err := newVersion(t.Context(), s.Open("/a", consumer.Options{}), &Options{Path: path, Fetch: consumer.Options{MaxSize: 99_999}})
+		site.WantError(t, err, flic.ErrVerify, "past the output limit of 99999")
 	}
 }

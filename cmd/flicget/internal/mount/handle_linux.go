@@ -1,132 +1,87 @@
 package mount
 
 import (
+	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/flic-icn/flic/internal/content/archive"
 )
 
-// A handle is an open file or folder. It holds its version.
+// A handle is an open file or folder.
 type handle struct {
-	*archive.Node
-	version *version
+	// at is what it reads, whose version it holds.
+	at atomic.Pointer[target]
 	// failed is when a read last failed.
 	failed atomic.Pointer[time.Time]
+	// released is under the lock of handles.
+	released bool
 }
 
-// The kernel tries a failed read again at once, which would make a program wait for the
-// timeout twice. So for retryWindow after a failure, a handle's reads fail without a try.
-const retryWindow = 100 * time.Millisecond
-
-func (f *fileSystem) open(id uint64, out *fuse.OpenOut) fuse.Status {
-	return f.visit(id, func(n node) error {
-		f.versions.holdAgain(n.version)
-		f.mu.Lock()
-		defer f.mu.Unlock()
-		f.lastHandle++
-		f.handles[f.lastHandle] = &handle{Node: n.Node, version: n.version}
-		out.Fh = f.lastHandle
-		return nil
-	})
+// A target is an entry of a version whose tree may be closed.
+type target struct {
+	*archive.Node
+	version *version
 }
 
-func (f *fileSystem) handle(fh uint64) *handle {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	return f.handles[fh]
+// handles are those that are open, by the numbers that the kernel has for them.
+type handles struct {
+	versions *versions
+
+	mu   sync.Mutex
+	open map[uint64]*handle
+	last uint64
 }
 
-func (f *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
-	out.OpenFlags = fuse.FOPEN_KEEP_CACHE
-	return f.open(in.NodeId, out)
+// add opens a node, whose version the caller holds.
+func (hs *handles) add(n node) (number uint64) {
+	h := new(handle)
+	h.at.Store(&target{n.Node, n.version})
+	hs.versions.holdAgain(n.version)
+	hs.mu.Lock()
+	defer hs.mu.Unlock()
+	hs.last++
+	hs.open[hs.last] = h
+	return hs.last
 }
 
-func (f *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
-	return f.open(in.NodeId, out)
+func (hs *handles) get(number uint64) *handle {
+	hs.mu.Lock()
+	defer hs.mu.Unlock()
+	return hs.open[number]
 }
 
-// Flush tells the kernel that it need not ask again.
-func (f *fileSystem) Flush(<-chan struct{}, *fuse.FlushIn) fuse.Status { return fuse.ENOSYS }
-
-func (f *fileSystem) Release(_ <-chan struct{}, in *fuse.ReleaseIn) { f.ReleaseDir(in) }
-
-func (f *fileSystem) ReleaseDir(in *fuse.ReleaseIn) {
-	f.mu.Lock()
-	h := f.handles[in.Fh]
-	delete(f.handles, in.Fh)
-	f.mu.Unlock()
-	f.versions.drop(h.version)
+func (hs *handles) remove(number uint64) {
+	hs.mu.Lock()
+	h := hs.open[number]
+	delete(hs.open, number)
+	h.released = true
+	hs.mu.Unlock()
+	hs.versions.drop(h.at.Load().version, 1)
 }
 
-func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.ReadResult, fuse.Status) {
-	h := f.handle(in.Fh)
-	failed := h.failed.Load()
-	if failed != nil && time.Since(*failed) < retryWindow {
-		return nil, fuse.EIO
+// move makes h read another node, whose version the caller holds.
+func (hs *handles) move(h *handle, n node) {
+	hs.versions.holdAgain(n.version)
+	left := n.version
+	hs.mu.Lock()
+	if !h.released {
+		left = h.at.Swap(&target{n.Node, n.version}).version
 	}
-	offset := min(in.Offset, uint64(h.Size))
-	buffer = buffer[:min(uint64(in.Size), uint64(h.Size)-offset)]
-	err := h.version.use(func(t *tree) error {
-		n, err := t.reader.ReadAt(buffer, t.shift+h.Offset+int64(offset))
-		if n < len(buffer) {
-			return err
+	hs.mu.Unlock()
+	hs.versions.drop(left, 1)
+}
+
+// filesIn returns the handles of each file that is open in v, by the file's id there.
+func (hs *handles) filesIn(v *version) map[uint64][]*handle {
+	hs.mu.Lock()
+	defer hs.mu.Unlock()
+	files := make(map[uint64][]*handle)
+	for _, h := range hs.open {
+		at := h.at.Load()
+		if at.version == v && at.Kind != archive.Dir {
+			files[at.ID()] = append(files[at.ID()], h)
 		}
-		return nil
-	})
-	if err != nil {
-		status := f.status(err)
-		h.failed.Store(new(time.Now()))
-		return nil, status
 	}
-	return fuse.ReadResultData(buffer), fuse.OK
-}
-
-func (f *fileSystem) ReadDir(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
-	return f.list(in, func(e fuse.DirEntry, _ *node) bool { return out.AddDirEntry(e) })
-}
-
-func (f *fileSystem) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
-	return f.list(in, func(e fuse.DirEntry, n *node) bool {
-		entry := out.AddDirLookupEntry(e)
-		// A folder that was opened in an older version must not put its names back.
-		if entry != nil && n != nil && f.versions.grantLease(n.version) > 0 {
-			f.describe(*n, e.Ino, entry)
-		}
-		return entry != nil
-	})
-}
-
-// list gives add the entries of an open folder, while it has room for them. The dots
-// come first, and have no node. An entry's offset is its place in the stream, so any
-// that was given out can be gone back to.
-func (f *fileSystem) list(in *fuse.ReadIn, add func(fuse.DirEntry, *node) bool) fuse.Status {
-	dots := [...]fuse.DirEntry{{Name: ".", Ino: in.NodeId, Mode: fuse.S_IFDIR, Off: 1}, {Name: "..", Mode: fuse.S_IFDIR, Off: 2}}
-	const skip = uint64(len(dots))
-	for _, e := range dots[min(in.Offset, skip):] {
-		add(e, nil)
-	}
-	h := f.handle(in.Fh)
-	return f.status(h.version.use(func(t *tree) error {
-		var after string
-		if in.Offset > skip {
-			last, err := t.index.ByID(in.Offset - skip)
-			if err != nil {
-				return err
-			}
-			after = last.Name()
-		}
-		for child, err := range t.index.Children(h.Node, after) {
-			if err != nil {
-				return err
-			}
-			n := node{child, h.version, t}
-			if !add(fuse.DirEntry{Name: n.Name(), Mode: modeOf(n), Ino: f.idOf(n), Off: n.ID() + skip}, &n) {
-				break
-			}
-		}
-		return nil
-	}))
+	return files
 }

@@ -17,6 +17,9 @@ type Mount struct{}
 // New fails.
 func New(context.Context, string, Options) (*Mount, error) { return nil, errUnsupported }
 
+// FetchOptions returns nothing of use.
+func (*Mount) FetchOptions() consumer.Options { return consumer.Options{} }
+
 // Show fails.
 func (*Mount) Show(*consumer.Object) error { return errUnsupported }
 

@@ -2,11 +2,15 @@ package mount
 
 import (
 	"context"
+	"fmt"
+	"path/filepath"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/flic-icn/flic/cmd/flicget/internal/mount/ring"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/userdir"
 )
 
 // A Mount is a folder that shows one version at a time. Its methods are for one
@@ -17,6 +21,7 @@ type Mount struct {
 	point   *point
 	options Options
 	fs      *fileSystem
+	cache   *ring.Ring // may be nil
 	// served is nil until the first version is shown, and closed once the kernel has
 	// let go of the mount.
 	served chan struct{}
@@ -32,7 +37,38 @@ func New(ctx context.Context, dir string, o Options) (*Mount, error) {
 	m := &Mount{point: p, options: o}
 	m.ctx, m.cancel = context.WithCancel(ctx)
 	m.fs = newFileSystem(m.ctx, &m.options)
+	m.openCache()
 	return m, nil
+}
+
+// openCache gives the mount its cache on disk. It can do without, so a failure is a warning.
+func (m *Mount) openCache() {
+	if m.options.CacheSize == 0 {
+		return
+	}
+	warn := func(err error) {
+		m.options.Warn(fmt.Errorf("the cache on disk cannot be used, so data may be fetched again: %w; free some room, or set XDG_CACHE_HOME to another folder", err))
+	}
+	dir, err := userdir.Cache()
+	if err == nil {
+		m.cache, err = ring.Open(filepath.Join(dir, "packets"), m.options.CacheSize, warn)
+	}
+	if err != nil {
+		warn(err)
+		return
+	}
+	m.options.Fetch.Shelf = m.cache
+}
+
+// FetchOptions returns the options with which to open what is shown.
+func (m *Mount) FetchOptions() consumer.Options { return m.options.forFetching() }
+
+// forFetching leaves the limit on the size to the mount. A fetch would apply it to each read,
+// which may be for more than is shown, or for much less.
+func (o *Options) forFetching() consumer.Options {
+	fetch := o.Fetch
+	fetch.MaxSize = 0
+	return fetch
 }
 
 // Context ends with that of New, or when someone unmounts the folder.
@@ -45,7 +81,7 @@ func (m *Mount) Show(object *consumer.Object) error {
 	if err != nil {
 		return err
 	}
-	if err := m.fs.versions.add(m.ctx, v); err != nil {
+	if err := m.fs.show(v); err != nil {
 		return err
 	}
 	if m.served != nil {
@@ -84,5 +120,8 @@ func (m *Mount) Close() (err error) {
 	}
 	m.fs.versions.close()
 	m.point.close()
+	if m.cache != nil {
+		_ = m.cache.Close() // it is only a cache
+	}
 	return err
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
-	"strings"
 
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -21,6 +20,8 @@ type tree struct {
 	reader *consumer.Reader
 	index  *archive.Index
 	top    *archive.Node
+	// alone is set if a file is shown in a folder that was made up for it.
+	alone *archive.Entry
 	// shift is added to a node's Offset to find its bytes in the reader.
 	shift int64
 	// stopWatching keeps the end of the mount from closing the object.
@@ -84,7 +85,7 @@ func (t *tree) showAlone(file *archive.Entry, offset int64) (err error) {
 	if t.index, err = listing.Finish(); err != nil {
 		return err
 	}
-	t.top = t.index.Top()
+	t.top, t.alone = t.index.Top(), file
 	n, err := t.index.Lookup(t.top, file.Path)
 	if err == nil {
 		t.shift = offset - n.Offset
@@ -103,19 +104,31 @@ func (t *tree) pathOf(n *archive.Node) string {
 	return below
 }
 
-// folder returns the folder that is shown at a path, or fs.ErrNotExist.
-func (t *tree) folder(path string) (n *archive.Node, err error) {
-	n = t.top
+// find returns the entry that is shown at a path, or fs.ErrNotExist.
+func (t *tree) find(path string) (*archive.Node, error) {
 	if path == "" {
-		return n, nil
+		return t.top, nil
 	}
-	for name := range strings.SplitSeq(path, "/") {
-		if n, err = t.index.Lookup(n, name); err != nil {
-			return nil, err
-		}
-		if n.Kind != archive.Dir {
-			return nil, fs.ErrNotExist
-		}
+	return t.index.Find(archive.Join(t.top.Path, path))
+}
+
+// folder returns the folder that is shown at a path. If there is none, it returns an empty
+// one, as a disk does to a program that is still in a folder that has been removed.
+func (t *tree) folder(path string) (*archive.Node, error) {
+	n, err := t.find(path)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && n.Kind != archive.Dir {
+		return &archive.Node{Entry: archive.Entry{Path: archive.Join(t.top.Path, path), Kind: archive.Dir}}, nil
 	}
-	return n, nil
+	return n, err
+}
+
+// size returns how many bytes a fetch of all that is shown would deliver.
+func (t *tree) size() int64 {
+	switch {
+	case t.alone != nil:
+		return t.alone.Size
+	case t.top.Path == "":
+		return t.reader.Size()
+	}
+	return t.top.End - t.top.Start
 }

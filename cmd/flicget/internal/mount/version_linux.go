@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/base/fail"
 )
 
 const (
@@ -24,9 +25,12 @@ type version struct {
 	time        time.Time
 	size, files int64
 	reopen      func() (*tree, error)
-	// holds counts its open files and folders, the requests in progress, and one if it
-	// is shown. It is under the lock of versions.
-	holds int
+	// replaced counts, for a description, the open files that have given way to others with
+	// the same. It does not change once the version is shown.
+	replaced map[description]uint64
+	// holds counts its open files and folders, the lookups that the kernel has not forgotten,
+	// the requests in progress, and one if it is shown. It is under the lock of versions.
+	holds uint64
 
 	mu sync.Mutex
 	// tree is nil while it is closed, and users counts those who have it.
@@ -43,6 +47,11 @@ func newVersion(ctx context.Context, object *consumer.Object, o *Options) (*vers
 	if err != nil {
 		return nil, err
 	}
+	size, limit := t.size(), o.Fetch.MaxSize
+	if limit > 0 && size > limit {
+		t.close()
+		return nil, fail.RaiseMaxSize.For(fail.Verify("%s: it has %d bytes, which is past the output limit of %d", object.Name(), size, limit))
+	}
 	v := &version{
 		tree: t, shown: true, idCount: t.index.MaxID(),
 		time: object.SigningTime(), size: t.reader.Size(), files: t.index.Totals().Entries(),
@@ -52,10 +61,10 @@ func newVersion(ctx context.Context, object *consumer.Object, o *Options) (*vers
 	}
 	name, hash := object.RootName(), object.RootHash()
 	v.reopen = func() (*tree, error) {
-		if o.Follow == nil || ctx.Err() != nil {
+		if !o.Follow || ctx.Err() != nil {
 			return nil, fs.ErrClosed
 		}
-		same := *o.Follow
+		same := o.forFetching()
 		same.RootHash, same.MaxAge = hash, 0
 		object, err := consumer.Open(ctx, name, same)
 		if err != nil {
@@ -65,8 +74,6 @@ func newVersion(ctx context.Context, object *consumer.Object, o *Options) (*vers
 	}
 	return v, nil
 }
-
-func (v *version) hasID(id uint64) bool { return id > v.idBase && id <= v.idBase+v.idCount }
 
 // use calls f with the version's tree, which it opens again if it must.
 func (v *version) use(f func(*tree) error) error {

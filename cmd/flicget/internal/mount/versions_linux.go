@@ -28,7 +28,7 @@ type versions struct {
 	following bool
 
 	mu      sync.Mutex
-	held    []*version
+	held    []*version // in the order of their ids
 	current *version
 	// leased is when the last lease runs out. While a new version waits for that, draining
 	// is set, and no lease is granted.
@@ -36,8 +36,9 @@ type versions struct {
 	draining bool
 }
 
-// add shows v in place of the current version.
-func (vs *versions) add(ctx context.Context, v *version) error {
+// add shows v in place of the current version. If there is one, it calls carryOver at the
+// last moment, while the trees of both are open.
+func (vs *versions) add(ctx context.Context, v *version, carryOver func(old, next *version)) error {
 	vs.mu.Lock()
 	old := vs.current
 	if old != nil {
@@ -48,21 +49,24 @@ func (vs *versions) add(ctx context.Context, v *version) error {
 		v.retire()
 		return errors.New("the mount has run out of inode numbers; start it again")
 	}
+	v.holds = 1
 	vs.draining = true
 	wait := time.Until(vs.leased.Add(slack))
 	vs.mu.Unlock()
 
 	task.Sleep(ctx, wait)
+	if old != nil {
+		carryOver(old, v)
+	}
 
 	vs.mu.Lock()
-	v.holds = 1
 	vs.held = append(vs.held, v)
 	vs.current = v
 	vs.draining = false
 	vs.mu.Unlock()
 	if old != nil {
 		old.retire()
-		vs.drop(old)
+		vs.drop(old, 1)
 	}
 	return nil
 }
@@ -86,13 +90,27 @@ func (vs *versions) grantLease(v *version) time.Duration {
 func (vs *versions) hold(id uint64) *version {
 	vs.mu.Lock()
 	defer vs.mu.Unlock()
-	for _, v := range slices.Backward(vs.held) {
-		if isPath(id) || v.hasID(id) {
-			v.holds++
-			return v
+	v := vs.current
+	if !isPath(id) {
+		i, ok := slices.BinarySearchFunc(vs.held, id, (*version).compareID)
+		if !ok {
+			return nil
 		}
+		v = vs.held[i]
 	}
-	return nil
+	v.holds++
+	return v
+}
+
+// compareID says whether the ids of v lie before id, around it, or after it.
+func (v *version) compareID(id uint64) int {
+	switch {
+	case id > v.idBase+v.idCount:
+		return -1
+	case id <= v.idBase:
+		return 1
+	}
+	return 0
 }
 
 // holdAgain adds a hold on a version that the caller holds already.
@@ -102,9 +120,9 @@ func (vs *versions) holdAgain(v *version) {
 	v.holds++
 }
 
-func (vs *versions) drop(v *version) {
+func (vs *versions) drop(v *version, holds uint64) {
 	vs.mu.Lock()
-	v.holds--
+	v.holds -= holds
 	last := v.holds == 0
 	if last {
 		vs.held = slices.DeleteFunc(vs.held, func(other *version) bool { return other == v })

@@ -15,3 +15,6 @@
 // A packet's position is what the head was when it was put. Its key chooses a bucket, and
 // gives the check that tells it from the others there. Numbers are in the machine's own order.
 package ring
+
+// MinSize is the size of the smallest ring.
+const MinSize = 1 << 20

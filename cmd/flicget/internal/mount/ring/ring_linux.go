@@ -12,9 +12,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// MinSize is the size of the smallest ring.
-const MinSize = 1 << 20
-
 // A Ring is safe for concurrent use, and must be closed.
 type Ring struct {
 	file *os.File
