@@ -40,6 +40,7 @@ type options struct {
 	runs               int
 	bin, dir, profiles string
 	older, newer, ndnd string
+	releases, before   string
 	json, svg, page    string
 	suites             []suite
 }
@@ -101,6 +102,8 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	f.StringVar(&o.older, "old", "", "a file or folder, at this `path`, for the bytes suite to take in place of its own")
 	f.StringVar(&o.newer, "new", "", "the `path` of a later version of that")
 	f.StringVar(&o.ndnd, "ndnd", "", "a git checkout of ndnd in this `folder`, for the bytes suite")
+	f.StringVar(&o.releases, "releases", "", "a `folder` that holds NAME/0, NAME/1 and so on, for the releases suite")
+	f.StringVar(&o.before, "before", "", "a `folder` with an earlier flicd, beside which the releases suite measures publishing")
 	f.StringVar(&o.json, "json", "", "also write the results to this `file`")
 	f.StringVar(&o.svg, "svg", "", "plot the headline figures in this `file`")
 	f.StringVar(&o.page, "page", "", "replace the table that follows each <!-- bench: SUITE --> in this Markdown `file`")

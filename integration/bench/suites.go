@@ -36,6 +36,7 @@ func suites() []suite {
 		{"scale", "Serving from a large store", true, nil, scaleSuite},
 		{"crowd", "Many fetches at once", true, nil, crowdSuite},
 		{"changes", "The CPU time of small changes to 100,000 files on a disk", true, []string{"rsync", "diff"}, changesSuite},
+		{"releases", "Real releases, beside rsync -z", true, []string{"rsync", "diff"}, seriesSuite},
 		{"million", "A snapshot of a million files in one folder", true, []string{"diff"}, millionSuite},
 		{"mount-million", "A mount of a million files in one folder", true, []string{"find", "fusermount3"}, mountMillionSuite},
 	}
