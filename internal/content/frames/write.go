@@ -128,6 +128,7 @@ func Write(ctx context.Context, w io.Writer, r io.Reader, o Options) (_ Written,
 	}
 	stages := []stage[writeJob]{inOrder(z.addToSum), onAllCores(z.compress)}
 	if len(z.patches) > 0 {
+		stages = append(stages, inOrder(z.followTrails), onAllCores(z.tryGuesses))
 		stages = append(stages, onAllCores(z.unfold), inOrder(z.findSimilar), onAllCores(z.makeUnfoldedDeltas))
 	}
 	jobs := newPipeline(ctx, new(sync.Pool), z.emit, stages...)

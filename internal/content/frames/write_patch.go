@@ -13,6 +13,7 @@ import (
 // A patchWriter makes the patch from one old stream.
 type patchWriter struct {
 	*oldStream
+	trail  trail
 	nearby neighbourhood
 
 	tree treeWriter
@@ -35,6 +36,10 @@ type delta struct {
 	raw   []byte
 	// cost is how many bytes a reader who has the old stream fetches for the frame.
 	cost int
+	// resembled are the old bytes that share marks with the frame, and guess those that the
+	// frames before it point to.
+	resembled []span.Range
+	guess     span.Range
 	// similar are the old frames that the frame resembles when both are unfolded.
 	similar []span.Range
 }
@@ -69,13 +74,18 @@ func newEncoders() encoders {
 }
 
 // makeDelta fills in d for a frame.
-func (p *patchWriter) makeDelta(d *delta, j *writeJob, free encoders) (err error) {
-	d.parts, d.cost = nil, len(j.raw)
+func (p *patchWriter) makeDelta(d *delta, j *writeJob, free encoders) error {
+	d.parts, d.resembled, d.cost = nil, nil, len(j.raw)
 	if _, isOld := p.oldIndex.find(j.hash); isOld {
 		d.cost = 0
 		return nil
 	}
-	ranges := p.similar(j)
+	d.resembled = p.similar(j)
+	return p.tryRanges(d, j, d.resembled, free)
+}
+
+// tryRanges offers d the delta from some ranges of the old stream.
+func (p *patchWriter) tryRanges(d *delta, j *writeJob, ranges []span.Range, free encoders) (err error) {
 	if len(ranges) == 0 {
 		return nil
 	}

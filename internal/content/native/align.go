@@ -15,7 +15,7 @@ const (
 	indexStride, maxTries = 2, 16
 	// A seed begins a new match only if the present one would get more than
 	// maxWrong of its bytes wrong. Fewer cost less to correct.
-	maxWrong = 8
+	maxWrong = 12
 )
 
 // A match says that the fresh bytes from one offset up to another are much like the old ones

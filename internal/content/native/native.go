@@ -10,18 +10,18 @@
 package native
 
 // Likely reports whether b has a good share of machine code, or of tables of numbers. It looks
-// at a sample. Text has no small bytes but the zeros that may pad it, and compressed data has
-// few zeros.
+// at a sample. Text has no control codes but white space and the zeros that may pad it, and
+// compressed data has few zeros.
 func Likely(b []byte) bool {
 	const stride = 61 // a prime, so as not to keep step with any table
-	var samples, zeros, small int
+	var samples, zeros, controls int
 	for i := 0; i < len(b); i += stride {
 		samples++
 		if b[i] == 0 {
 			zeros++
-		} else if b[i] < '\t' {
-			small++
+		} else if b[i] < '\t' || '\r' < b[i] && b[i] < ' ' {
+			controls++
 		}
 	}
-	return zeros > samples/64 && small > samples/128
+	return zeros > samples/64 && controls > samples/128
 }
