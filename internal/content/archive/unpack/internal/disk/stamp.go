@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
 )
 
@@ -31,6 +32,11 @@ func StampOf(info fs.FileInfo) Stamp {
 		Exists: true, Type: info.Mode().Type(), Size: info.Size(), ModTime: info.ModTime().UTC(),
 		Inode: inode, Changed: changeTime(info),
 	}
+}
+
+// Steady returns what package steady keeps of the stamp.
+func (s Stamp) Steady() steady.Stamp {
+	return steady.Stamp{Size: s.Size, Modified: s.ModTime.UnixNano(), Changed: s.Changed, Inode: s.Inode}
 }
 
 // Matches reports whether info, which may be nil, has the stamp's type and, unless

@@ -6,7 +6,6 @@ import (
 	"encoding/gob"
 	"io"
 	"slices"
-	"time"
 
 	"github.com/zeebo/xxh3"
 
@@ -36,7 +35,7 @@ func (v *Version) Equal(other *Version) bool {
 }
 
 // format changes whenever a memo of the last would be misread.
-const format = 2
+const format = 3
 
 // A subject is that of a copy's memo.
 type subject struct {
@@ -44,12 +43,8 @@ type subject struct {
 	// Listing is the hash of the copy's listing, which is kept in another file.
 	Listing uint64
 	Version Version
-	// Switch is when the files were moved of which a note says so.
-	Switch period
+	Switch  lastSwitch
 }
-
-// A period is between two times, in nanoseconds since 1970.
-type period struct{ From, To int64 }
 
 func hashOf(listing *archive.Index) (uint64, error) {
 	hash := xxh3.New()
@@ -95,27 +90,11 @@ const (
 	trusted
 	// exact says that it had the snapshot's executable bit and time too.
 	exact
-	// moved says that the switch has since renamed it or made a link to it. That sets its
-	// time of change, and leaves the rest of its stamp.
-	moved
-	// staged says that this run has made it. No saved note has this.
+	// staged says that the last update has made it, and that the stamp is from before its switch.
 	staged
 )
 
 func (f facts) has(wanted facts) bool { return f&wanted == wanted }
-
-// standsFor reports whether a file that has a stamp now is known to be intact, given the
-// time of the last switch. Going by that spares a look at each file after the switch,
-// which is a twelfth of an update that links them all.
-func (n *note) standsFor(now steady.Stamp, lastSwitch period) bool {
-	expected := n.stamp
-	// A time in whole seconds may have been rounded down into the period.
-	isOfSwitch := now.Changed >= lastSwitch.From && now.Changed <= lastSwitch.To && now.Changed%1e9 != 0
-	if n.facts.has(moved) && isOfSwitch && now.IsSettled(time.Now()) {
-		expected.Changed = now.Changed
-	}
-	return n.facts.has(trusted) && now == expected
-}
 
 const valueSize = 8 + 1
 

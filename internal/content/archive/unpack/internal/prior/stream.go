@@ -190,7 +190,6 @@ func (s *Stream) Staged(c *plan.Change) {
 	s.file.facts = 0
 	// Another program may have open a file that the folder had before.
 	if !c.Shared {
-		s.file.facts = staged
-		s.file.stamp = steady.Stamp{Size: c.Staged.Size, Modified: c.Staged.ModTime.UnixNano(), Changed: c.Staged.Changed, Inode: c.Staged.Inode}
+		s.file.stamp, s.file.facts = c.Staged.Steady(), staged
 	}
 }

@@ -76,7 +76,7 @@ type surveyor struct {
 	*Copy
 	ctx        context.Context
 	last       *memo.Reader
-	lastSwitch period
+	lastSwitch lastSwitch
 	next       *Notes
 	buffer     []byte
 }
@@ -110,7 +110,7 @@ func (s *surveyor) entry(node *archive.Node, dir *disk.Dir, local fs.FileInfo) e
 // verify brings a note up to date with the file that Lstat has described as local.
 func (s *surveyor) verify(n *note, dir *disk.Dir, local fs.FileInfo) {
 	stamp := steady.StampOf(local)
-	if n.standsFor(stamp, s.lastSwitch) {
+	if s.lastSwitch.vouchesFor(n, stamp) {
 		n.stamp, n.facts = stamp, intact|trusted
 		return
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
-	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/spool"
 )
 
 // maxRounds is how often the double is emptied while a program that is still in it
@@ -23,11 +22,13 @@ const maxRounds = 10
 // the next round finds out whether that was the file that it had looked at.
 type round struct {
 	*switcher
-	built          *spool.Reader[item]
+	built          *itemReader
 	actual, double *disk.Cursor
 	// empties says that the rest is removed. Until that has begun, an entry that is
 	// missing was removed by another program, and whole says so.
 	empties, whole bool
+	// deadline, if set, is when the round ends with errLate.
+	deadline time.Time
 }
 
 // dismantle removes the double, which is aside. Shown says that it had the folder's
@@ -40,7 +41,7 @@ func (s *switcher) dismantle(shown bool) error {
 	defer actual.Close()
 	defer double.Close()
 	walk := func(r round) error {
-		r.switcher, r.built = s, s.contents.Read()
+		r.switcher, r.built = s, s.contents.read()
 		r.actual, r.double = actual.Cursor(remake(double)), double.Cursor(nil)
 		defer r.actual.Close()
 		defer r.double.Close()
@@ -50,11 +51,16 @@ func (s *switcher) dismantle(shown bool) error {
 		return r.passWhile(func(string) bool { return true })
 	}
 	if shown {
-		began := time.Now()
-		if err := walk(round{whole: true}); err != nil {
+		// The first round carries over what it can at once. Only it can tell that one of the
+		// reader's own files was removed. If there are none, the next may as well do the rest.
+		first, graceEnds := round{whole: true}, time.Now().Add(s.Grace)
+		if !s.contents.hasOwn {
+			first.deadline = graceEnds
+		}
+		if err := walk(first); err != nil && !errors.Is(err, errLate) {
 			return err
 		}
-		time.Sleep(s.Grace - time.Since(began))
+		time.Sleep(time.Until(graceEnds))
 	}
 	for range maxRounds {
 		if err := walk(round{empties: true}); err != nil {
@@ -82,18 +88,18 @@ func remake(double *disk.Dir) func(parent *disk.Dir, path string) error {
 // passWhile moves past items that the double lacks. A file of the reader's own that
 // another program has removed from it, or renamed, leaves the real folder too.
 func (r *round) passWhile(passed func(path string) bool) error {
-	for r.built.Peek() != nil && passed(r.built.Peek().Path) {
-		gone := r.built.Take()
-		if !r.whole || !gone.Own {
+	for r.built.next != nil && passed(r.built.next.path) {
+		gone := r.built.take()
+		if !r.whole || !gone.own {
 			continue
 		}
-		to, _, _ := r.double.Look(gone.Path)
-		from, now, _ := r.actual.Look(gone.Path)
-		if to != nil && now != nil && disk.StampOf(now).Inode == gone.Inode {
+		to, _, _ := r.double.Look(gone.path)
+		from, now, _ := r.actual.Look(gone.path)
+		if to != nil && now != nil && disk.StampOf(now).Inode == gone.stamp.Inode {
 			_ = from.MoveNew(now.Name(), to, now.Name()) // if it stays, nothing is lost
 		}
 	}
-	return r.built.Err()
+	return r.built.notes.Err()
 }
 
 // seek returns what the double was built with at path, or the zero item.
@@ -101,31 +107,33 @@ func (r *round) seek(path string) (*item, error) {
 	if err := r.passWhile(func(next string) bool { return disk.Before(next, path) }); err != nil {
 		return nil, err
 	}
-	if r.built.Peek() != nil && r.built.Peek().Path == path {
-		return r.built.Take(), nil
+	if r.built.next != nil && r.built.next.path == path {
+		return r.built.take(), nil
 	}
 	return new(item), nil
 }
 
+var errLate = errors.New("the round has taken too long")
+
 func (r *round) folder(path string, dir *disk.Dir) error {
 	return dir.Each(func(name string) error {
+		if !r.deadline.IsZero() && time.Now().After(r.deadline) {
+			return errLate
+		}
 		entry := archive.Join(path, name)
 		built, err := r.seek(entry)
 		// The release's files are left to the round that removes them, which saves a look at each.
-		isReleased := err == nil && built.Exists && !built.Own && !built.Type.IsDir()
-		if err != nil || isReleased && !r.empties {
+		if err != nil || built.isReleased() && !r.empties {
 			return err
 		}
 		info, err := dir.Look(name)
 		if info == nil {
 			return err
 		}
-		// A file that has no other name left may hold a write that the real folder lacks.
-		isAsBuilt := disk.StampOf(info).Inode == built.Inode && (disk.HasOtherNames(info) || built.Matches(info))
 		switch {
-		case info.IsDir() && built.Type.IsDir():
+		case info.IsDir() && built.isDir:
 			return r.subfolder(entry, dir)
-		case isAsBuilt || r.isStandIn(dir, info):
+		case built.isStill(info) || r.isStandIn(dir, info):
 			return r.remove(dir, name)
 		}
 		return r.carry(entry, dir, info, built)
@@ -175,7 +183,7 @@ func (r *round) carry(path string, from *disk.Dir, info fs.FileInfo, built *item
 		return r.subfolder(path, from)
 	case os.SameFile(now, info):
 		return r.remove(from, name)
-	case disk.StampOf(now).Inode == built.Inode:
+	case disk.StampOf(now).Inode == built.stamp.Inode:
 		return from.Exchange(name, to, name) // with the very file that it replaced in the double
 	case now.IsDir() || !info.ModTime().After(now.ModTime()):
 		return r.setAside(from, name, to)

@@ -18,15 +18,6 @@ import (
 // doubleName is the double's name while it is built, beside the journal.
 const doubleName = "double"
 
-// An item is an entry that the double was built with, other than a stand-in.
-type item struct {
-	// Path begins at the top of the double.
-	Path string
-	disk.Stamp
-	// Own says that it is the reader's, and no part of the release.
-	Own bool
-}
-
 // A builder makes the double, by a walk of the real folder beside the plan.
 type builder struct {
 	*switcher
@@ -132,7 +123,7 @@ func (b *builder) folder(path string, into, from *disk.Dir, exists bool) error {
 		return err
 	}
 	defer dir.Close()
-	if err := b.note(path, disk.Stamp{Exists: true, Type: fs.ModeDir}, false); err != nil {
+	if err := b.note(path, disk.Stamp{Type: fs.ModeDir}, false); err != nil {
 		return err
 	}
 	if exists {
@@ -143,7 +134,7 @@ func (b *builder) folder(path string, into, from *disk.Dir, exists bool) error {
 
 func (b *builder) note(path string, stamp disk.Stamp, own bool) error {
 	path, _ = archive.Below(b.Within, path)
-	return b.contents.Add(&item{Path: path, Stamp: stamp, Own: own})
+	return b.contents.add(path, stamp, own)
 }
 
 // changed puts in the double what a change leaves at its path.
@@ -187,7 +178,7 @@ func (b *builder) unchanged(path string, into, actual *disk.Dir) error {
 	if actual.HardLink(name, into, name) != nil { // as for another user's file, or a mounted one
 		return b.standIn(path, into)
 	}
-	if b.Linked != nil {
+	if !own && b.Linked != nil {
 		b.Linked(path, info)
 	}
 	if own { // which another program may well have replaced just now

@@ -45,7 +45,7 @@ func (s *switcher) writeJournal(syncer *disk.Syncer) error {
 	syncer.Add(s.staging, ".")
 	return errors.Join(
 		write(changesName, s.changes.Save),
-		write(contentsName, s.contents.Save),
+		s.contents.save(s.work.Path(contentsName)),
 		write(journalName, func(w io.Writer) error { return gob.NewEncoder(w).Encode(&s.journal) }),
 	)
 }
@@ -91,7 +91,7 @@ func resumeFrom(path string, o *Options) (found bool, err error) {
 		return false, err
 	}
 	defer top.Close()
-	s := &switcher{Options: o, changes: new(spool.List[plan.Change]), contents: new(spool.List[item])}
+	s := &switcher{Options: o, changes: new(spool.List[plan.Change])}
 	defer s.changes.Discard()
 	defer s.close()
 	if s.staging, err = top.Enter(o.Staging); err != nil {
@@ -114,7 +114,10 @@ func resumeFrom(path string, o *Options) (found bool, err error) {
 	default:
 		return false, nil // the double has been removed, and another folder has its name
 	}
-	if err := errors.Join(s.read(changesName, s.changes.Load), s.read(contentsName, s.contents.Load)); err != nil {
+	if err := s.read(changesName, s.changes.Load); err != nil {
+		return true, err
+	}
+	if err := s.contents.load(s.work.Path(contentsName)); err != nil {
 		return true, err
 	}
 	s.lockAside()

@@ -46,8 +46,8 @@ type Options struct {
 	// Grace is how long the double stays whole after paths have left it, for the
 	// calls that were on their way through it.
 	Grace time.Duration
-	// Linked, if set, is told of each unchanged entry to which the double gets a hard link,
-	// in order, and of how that was just before.
+	// Linked, if set, is told of each unchanged file of the release to which the double gets
+	// a hard link, in order, and of how that was just before.
 	Linked func(path string, before fs.FileInfo)
 	// Notice is told of files that had to be given another name.
 	Notice func(message string)
@@ -75,7 +75,7 @@ func Run(top *disk.Dir, staging func() (*disk.Dir, error), p *plan.Plan, o Optio
 	if err := narrow(top, p, &o); err != nil || reach.steps == 0 {
 		return Result{Switched: err == nil}, err
 	}
-	s := &switcher{Options: &o, changes: p.Changes, contents: new(spool.List[item])}
+	s := &switcher{Options: &o, changes: p.Changes}
 	defer s.close()
 	if s.staging, err = staging(); err != nil {
 		return Result{}, err
@@ -102,9 +102,8 @@ func Run(top *disk.Dir, staging func() (*disk.Dir, error), p *plan.Plan, o Optio
 type switcher struct {
 	*Options
 	journal
-	changes *spool.List[plan.Change]
-	// contents lists what the double was built with.
-	contents *spool.List[item]
+	changes  *spool.List[plan.Change]
+	contents contents
 
 	// staging is the caller's. The journal is in work, a folder in it of the same name.
 	staging, work *disk.Dir
@@ -119,7 +118,7 @@ type switcher struct {
 func (s *switcher) aside() string { return s.Staging + AsideSuffix }
 
 func (s *switcher) close() {
-	s.contents.Discard()
+	s.contents.discard()
 	s.work.Close()
 	s.parent.Close()
 	if s.unlock != nil {

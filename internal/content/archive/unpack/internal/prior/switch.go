@@ -1,0 +1,72 @@
+package prior
+
+import (
+	"slices"
+	"time"
+
+	"github.com/flic-icn/flic/internal/base/memo"
+	"github.com/flic-icn/flic/internal/base/steady"
+)
+
+// maxTouched bounds the paths in a lastSwitch.
+const maxTouched = 1000
+
+// A lastSwitch says what became of the files after their notes were taken.
+//
+// A switch renames the staged files, and makes links to unchanged ones. That sets their
+// time of change, and leaves the rest of their stamps. Going by when it ran spares a look
+// at each file afterwards, which is a twelfth of an update that links them all.
+type lastSwitch struct {
+	// Began is when the staged files could first be reached by other programs. Ended is zero
+	// if no file was moved.
+	Began, Ended time.Time
+	// NotesWrites is as [steady.NotesWrites] says of the folder.
+	NotesWrites bool
+	// The files from FirstLinked to LastLinked have had links made to them. Those in Touched
+	// may have been changed before that, which the link would hide. All are in order.
+	FirstLinked, LastLinked string
+	Touched                 []string
+}
+
+// link adds a file, which comes after the others.
+func (s *lastSwitch) link(path string, touched bool) {
+	if len(s.Touched) == maxTouched {
+		return // so the rest will be read
+	}
+	if s.FirstLinked == "" {
+		s.FirstLinked = path
+	}
+	s.LastLinked = path
+	if touched {
+		s.Touched = append(s.Touched, path)
+	}
+}
+
+// vouchesFor reports whether the file of a note is known to be intact, given its stamp now.
+func (s *lastSwitch) vouchesFor(n *note, now steady.Stamp) bool {
+	expected := n.stamp
+	if now != expected && s.wasAt(now) && s.hasMoved(n) {
+		expected.Changed = now.Changed
+	}
+	return now == expected && (n.facts.has(trusted) || n.facts.has(staged) && s.trusts(n.stamp))
+}
+
+// trusts reports whether any write to a staged file has changed the stamp that it was
+// staged with. No other program could open it before the switch, so none had it mapped.
+func (s *lastSwitch) trusts(staged steady.Stamp) bool {
+	return s.NotesWrites && staged.IsSettled(s.Began)
+}
+
+// wasAt reports whether the switch was running at a stamp's time of change.
+func (s *lastSwitch) wasAt(stamp steady.Stamp) bool {
+	changed := time.Unix(0, stamp.Changed)
+	// The file system's clock is up to a tick behind. Whole seconds may be further.
+	isWithin := changed.After(s.Began.Add(-steady.Tick)) && !changed.After(s.Ended) && changed.Nanosecond() != 0
+	return isWithin && stamp.IsSettled(time.Now())
+}
+
+func (s *lastSwitch) hasMoved(n *note) bool {
+	_, touched := slices.BinarySearchFunc(s.Touched, n.path, memo.Compare)
+	linked := memo.Compare(s.FirstLinked, n.path) <= 0 && memo.Compare(n.path, s.LastLinked) <= 0
+	return n.facts.has(staged) || linked && !touched
+}
