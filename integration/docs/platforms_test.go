@@ -29,11 +29,11 @@ func TestPlatform(t *testing.T) {
 		ip -6 route del table local fd00::2; ip route add local fd00::2 dev lo src fd00::1 table local`)
 	m.Script("flicd pubkey > key.pub; echo x | flicd publish /x -")
 	m.Background("flicd serve --listen udp://[::]:6363 --listen tcp://127.0.0.1:6363").AwaitLog("ready")
-	programs, native := filepath.Join(rig.Programs(t), "programs"), filepath.Dir(rig.Binary(t, "flicd"))
+	native := filepath.Dir(rig.Binary(t, "flicd"))
 	for name, script := range windowsScripts {
 		t.Run(name, func(t *testing.T) {
 			dir := strings.ReplaceAll(name, " ", "-")
-			here := rig.Machine{Host: m.In(t).With("name=/"+dir, "programs="+programs, "native="+native)}
+			here := rig.Machine{Host: m.In(t).With("name=/"+dir, "native="+native)}
 			here.Script(prelude + "mkdir -p " + dir + "/src; cd " + dir + "; exec >&2; set -x\n" + script)
 		})
 	}
@@ -105,8 +105,8 @@ var windowsScripts = map[string]string{
 		await grep -qs "\"ndn:$name\"" "a b.txt"`,
 
 	"a running program stops an update before it begins": `
-		cp "$programs/flicd.exe" src/z.exe; seq 3 > src/a; publish src; get -o out
-		wine out/z.exe serve --listen tcp://127.0.0.1:0 --ready-file ready &
+		cp "$WINEPREFIX/drive_c/windows/system32/cmd.exe" src/z.exe; seq 3 > src/a; publish src; get -o out
+		wine out/z.exe /c 'echo yes> ready & ping -n 1000 127.0.0.1' > /dev/null &
 		await test -s ready
 		echo >> src/z.exe; seq 4 > src/a; publish src
 		refused 'stop that and try again' get -o out; seq 3 | cmp - out/a

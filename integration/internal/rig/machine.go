@@ -14,7 +14,7 @@ func NewMachine(h *Host, name string) Machine {
 	h.tb.Helper()
 	home := h.Path(name)
 	h.Must("mkdir", home)
-	m := Machine{h.With("HOME="+home, "PATH="+Programs(h.tb)+":"+os.Getenv("PATH"))}
+	m := Machine{h.With("HOME="+home, "PATH="+programsFolder(h.tb)+":"+os.Getenv("PATH"))}
 	if Tested() == Windows {
 		m.Host = m.withWine(home + "-wine")
 		// The user's data lies where it does on Linux, so that scripts can look at it.

@@ -90,9 +90,8 @@ func writeScripts(dir, programs string, e emulator) error {
 	return nil
 }
 
-// Programs returns a folder with the flicd and the flicget of the tested platform. Those
-// of an emulated one are scripts, which run what is in the folder "programs" there.
-func Programs(tb testing.TB) string {
+// programsFolder returns a folder with the flicd and the flicget of the tested platform.
+func programsFolder(tb testing.TB) string {
 	tb.Helper()
 	if Tested() == Native {
 		return filepath.Dir(Binary(tb, "flicd"))
