@@ -18,7 +18,8 @@ func TestPlatform(t *testing.T) {
 	m := rig.NewMachine(rig.NewNamespace(t), "user")
 	t.Run("packages", func(t *testing.T) {
 		for _, script := range rig.PackageTests(t, packages[rig.Tested()]...) {
-			m.In(t).Must("sh", "-c", `"$0" -test.short >&2`, script)
+			// qemu-user does not pass on the question for a route's MTU.
+			m.In(t).Must("sh", "-c", `"$0" -test.short -test.skip TestRoutePayload >&2`, script)
 		}
 	})
 	if rig.Tested() != rig.Windows {
