@@ -91,10 +91,11 @@ var advice = map[fail.Remedy]string{
 	fail.GiveMetricsAddress: "pass --metrics, or set metrics.listen",
 	fail.GiveForwarder:      "pass --forwarder, or set forwarders",
 
-	fail.CheckStorePath: "check --store, or publish something first",
-	fail.ListStore:      "'flicd ls' shows what is",
-	fail.VerifyStore:    "run 'flicd verify'",
-	fail.FreeSpace:      "free some space, for instance with flicd rm and then flicd gc",
+	fail.CheckStorePath:    "check --store, or publish something first",
+	fail.ListStore:         "'flicd ls' shows what is",
+	fail.VerifyStore:       "run 'flicd verify'",
+	fail.FreeSpace:         "free some space, for instance with flicd rm and then flicd gc",
+	fail.ExportCredentials: "set the variables that 'aws configure export-credentials --format env' prints, and unset AWS_PROFILE",
 }
 
 // Explain returns the message of err, and after it the advice for its remedy.

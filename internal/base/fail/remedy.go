@@ -101,10 +101,11 @@ const (
 
 // Remedies for a store.
 const (
-	CheckStorePath Remedy = "check where the store is"
-	ListStore      Remedy = "list the store"
-	VerifyStore    Remedy = "verify the store"
-	FreeSpace      Remedy = "free space in the store"
+	CheckStorePath    Remedy = "check where the store is"
+	ListStore         Remedy = "list the store"
+	VerifyStore       Remedy = "verify the store"
+	FreeSpace         Remedy = "free space in the store"
+	ExportCredentials Remedy = "put the profile's credentials in the environment"
 )
 
 // Remedies for a web folder.

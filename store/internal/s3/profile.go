@@ -53,7 +53,7 @@ func loadProfile(ctx context.Context) (*profile, error) {
 		config.WithCredentialsCacheOptions(func(o *aws.CredentialsCacheOptions) { o.ExpiryWindow = renewEarly }),
 	)
 	if errors.Is(err, config.AssumeRoleTokenProviderNotSetError{}) {
-		return nil, fail.Invalid("the AWS profile asks for an MFA code; set the variables that `aws configure export-credentials --format env` prints, and unset AWS_PROFILE")
+		return nil, fail.ExportCredentials.For(fail.Invalid("the AWS profile asks for an MFA code, which cannot be given here"))
 	} else if err != nil {
 		return nil, fail.Invalid("cannot use the AWS settings (%v); check AWS_PROFILE, and the files in ~/.aws", err)
 	}
