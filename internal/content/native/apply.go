@@ -10,7 +10,7 @@ var (
 	errLists      = errors.New("its lists do not have the stated lengths")
 	errMatch      = errors.New("it has a match that is cut short, or lies outside the old or the new bytes")
 	errSize       = errors.New("its matches and literals do not add up to the stated size")
-	errCorrection = errors.New("it has a correction that is cut short, or lies past the end")
+	errCorrection = errors.New("it has a correction that is incomplete, or lies past the end")
 )
 
 // Apply returns the size bytes that a difference makes out of old, in buffer if that has room.
@@ -32,15 +32,19 @@ func Apply(buffer, old, difference []byte, size int) (fresh []byte, err error) {
 
 func parseLists(difference []byte) (l lists, _ error) {
 	header := numbers{rest: difference}
-	size := len(difference)
-	matches, gaps, amounts := header.upTo(size), header.upTo(size), header.upTo(size)
-	rest := header.rest
-	if header.failed || matches+gaps+amounts > len(rest) {
-		return lists{}, errLists
+	stated := []*[]byte{&l.matches, &l.gaps, &l.ranks, &l.amounts}
+	lengths := make([]int, len(stated))
+	for i := range lengths {
+		lengths[i] = header.upTo(len(difference))
 	}
-	l.matches, rest = rest[:matches], rest[matches:]
-	l.gaps, rest = rest[:gaps], rest[gaps:]
-	l.amounts, l.literals = rest[:amounts], rest[amounts:]
+	rest := header.rest
+	for i, list := range stated {
+		if header.failed || lengths[i] > len(rest) {
+			return lists{}, errLists
+		}
+		*list, rest = rest[:lengths[i]], rest[lengths[i]:]
+	}
+	l.literals = rest
 	return l, nil
 }
 
@@ -72,15 +76,27 @@ func (l *lists) writeDraft(draft, old []byte) error {
 // correct adds each amount to its word of the draft.
 func (l *lists) correct(draft []byte) error {
 	gaps, amounts := numbers{rest: l.gaps}, numbers{rest: l.amounts}
-	for len(gaps.rest) > 0 || len(amounts.rest) > 0 {
-		gap, amount := gaps.upTo(len(draft)), amounts.signed()
-		if gaps.failed || amounts.failed || gap == len(draft) {
+	var used recent
+	for _, rank := range l.ranks {
+		gap := gaps.upTo(len(draft))
+		if gaps.failed || gap == len(draft) || int(rank) > len(used) {
 			return errCorrection
 		}
+		var amount int32
+		if rank == 0 {
+			amount = amounts.signed()
+		} else {
+			amount = used[rank-1]
+		}
+		used.use(rank, amount)
+
 		draft = draft[gap:]
 		var word [wordSize]byte
 		binary.LittleEndian.PutUint32(word[:], wordAt(draft)+uint32(amount))
 		draft = draft[copy(draft, word[:]):]
+	}
+	if amounts.failed || len(gaps.rest) > 0 || len(amounts.rest) > 0 {
+		return errCorrection
 	}
 	return nil
 }

@@ -8,9 +8,9 @@ import (
 // wordSize is how many bytes one correction covers.
 const wordSize = 4
 
-// lists are the parts of a difference. The matches and literals give a draft, which the
-// gaps and amounts correct.
-type lists struct{ matches, gaps, amounts, literals []byte }
+// lists are the parts of a difference. The matches and literals give a draft. Each correction
+// of that has a gap and a rank, and an amount if that is not among the recent ones.
+type lists struct{ matches, gaps, ranks, amounts, literals []byte }
 
 // A Differ makes differences, one at a time. It takes about three times the memory of
 // the bytes that it compares. The zero value is ready.
@@ -28,11 +28,11 @@ func (d *Differ) Diff(old, fresh []byte) [][]byte {
 	d.listMatches(old, fresh)
 	d.listCorrections(fresh)
 	d.header = d.header[:0]
-	for _, list := range [][]byte{d.matches, d.gaps, d.amounts} {
+	for _, list := range [][]byte{d.matches, d.gaps, d.ranks, d.amounts} {
 		d.header = binary.AppendUvarint(d.header, uint64(len(list)))
 	}
 	d.header = append(d.header, d.matches...)
-	return [][]byte{d.header, d.gaps, d.amounts, d.literals}
+	return [][]byte{d.header, d.gaps, d.ranks, d.amounts, d.literals}
 }
 
 // listMatches fills in the matches, the literals, and the draft that they give.
@@ -53,13 +53,19 @@ func (d *Differ) listMatches(old, fresh []byte) {
 	d.draft = append(d.draft, fresh[last.to:]...)
 }
 
-// listCorrections fills in the gaps and amounts that make fresh out of the draft.
+// listCorrections fills in the lists that make fresh out of the draft.
 func (d *Differ) listCorrections(fresh []byte) {
-	d.gaps, d.amounts = d.gaps[:0], d.amounts[:0]
+	d.gaps, d.ranks, d.amounts = d.gaps[:0], d.ranks[:0], d.amounts[:0]
+	var used recent
 	var end int // of the last word
 	for at, amount := range corrections(d.draft, fresh) {
 		d.gaps = binary.AppendUvarint(d.gaps, uint64(at-end))
-		d.amounts = binary.AppendVarint(d.amounts, int64(amount))
+		rank := used.rankOf(amount)
+		d.ranks = append(d.ranks, rank)
+		if rank == 0 {
+			d.amounts = binary.AppendVarint(d.amounts, int64(amount))
+		}
+		used.use(rank, amount)
 		end = at + wordSize
 	}
 }

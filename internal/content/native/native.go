@@ -5,7 +5,7 @@
 // as in bsdiff, and corrections mend those afterwards. A correction is the amount to add to a
 // word, which is the same for all the addresses that have moved together.
 //
-// The result is a difference. It is four lists that compress well, each in its own way; this
+// The result is a difference. It is five lists that compress well, each in its own way; this
 // package leaves that to its caller. docs/compression-format.md has the format.
 package native
 

@@ -61,8 +61,21 @@ func TestMatchesGoOnThroughMovedAddresses(t *testing.T) {
 		t.Errorf("there are %d matches and %d literals", len(d.aligner.matches), len(d.literals))
 	}
 	// Carries must not make one amount look like many.
-	if same := bytes.Count(d.amounts, binary.AppendVarint(nil, 0x70)); same < 990 {
+	if same := bytes.Count(d.ranks, []byte{1}); same < 990 {
 		t.Errorf("only %d of 1000 corrections have the one amount", same)
+	}
+}
+
+func TestOnlyTheLatestAmountsHaveRanks(t *testing.T) {
+	var used recent
+	for amount := range int32(300) {
+		used.use(0, amount)
+	}
+	used.use(used.rankOf(45), 45)
+	for amount, want := range map[int32]byte{45: 1, 299: 2, 46: 255, 44: 0} {
+		if got := used.rankOf(amount); got != want {
+			t.Errorf("the amount %d has the rank %d, want %d", amount, got, want)
+		}
 	}
 }
 
@@ -92,22 +105,25 @@ func TestApply(t *testing.T) {
 		difference, want string
 		err              error
 	}{
-		{"\x00\x00\x00XYZ", "XYZ", nil},
-		{"\x06\x00\x00" + "\x01\x06\x03" + "\x01\x0f\x02" + "XYZ", "XefgYabZ", nil},
-		{"\x03\x02\x03" + "\x00\x00\x07" + "\x01\x01" + "\x80\x04\x01", "abddeff", nil},
+		{"\x00\x00\x00\x00XYZ", "XYZ", nil},
+		{"\x06\x00\x00\x00" + "\x01\x06\x03" + "\x01\x0f\x02" + "XYZ", "XefgYabZ", nil},
+		{"\x03\x02\x02\x03" + "\x00\x00\x07" + "\x01\x01" + "\x00\x00" + "\x80\x04\x01", "abddeff", nil},
+		{"\x00\x04\x04\x02" + "\x00\x00\x00\x00" + "\x00\x00\x02\x02" + "\x02\x04" + "0...0...0...0...", "1...2...1...2...", nil},
 		{"", "X", errLists},
-		{"\x02\x02\x00XYZ", "X", errLists},
-		{"\x02\x00\x00\x00\x00", "X", errMatch},
-		{"\x03\x00\x00\x02\x00\x00X", "XY", errMatch},
-		{"\x03\x00\x00\x00\x01\x01", "X", errMatch},
-		{"\x03\x00\x00\x00\x0e\x02", "XY", errMatch},
-		{"\x03\x00\x00\x00\x00\x02", "X", errMatch},
-		{"\x00\x00\x00XY", "X", errSize},
-		{"\x00\x00\x00X", "XY", errSize},
-		{"\x00\x01\x01\x01\x02X", "X", errCorrection},
-		{"\x00\x01\x00\x00X", "X", errCorrection},
-		{"\x00\x00\x01\x02X", "X", errCorrection},
-		{"\x00\x01\x05\x00\x80\x80\x80\x80\x10X", "X", errCorrection},
+		{"\x02\x02\x00\x00XYZ", "X", errLists},
+		{"\x02\x00\x00\x00\x00\x00", "X", errMatch},
+		{"\x03\x00\x00\x00\x02\x00\x00X", "XY", errMatch},
+		{"\x03\x00\x00\x00\x00\x01\x01", "X", errMatch},
+		{"\x03\x00\x00\x00\x00\x0e\x02", "XY", errMatch},
+		{"\x03\x00\x00\x00\x00\x00\x02", "X", errMatch},
+		{"\x00\x00\x00\x00XY", "X", errSize},
+		{"\x00\x00\x00\x00X", "XY", errSize},
+		{"\x00\x01\x01\x01\x01\x00\x02X", "X", errCorrection},
+		{"\x00\x01\x01\x00\x00\x00X", "X", errCorrection},
+		{"\x00\x01\x01\x00\x00\x01X", "X", errCorrection},
+		{"\x00\x01\x00\x00\x00X", "X", errCorrection},
+		{"\x00\x00\x00\x01\x02X", "X", errCorrection},
+		{"\x00\x01\x01\x05\x00\x00\x80\x80\x80\x80\x10X", "X", errCorrection},
 	} {
 		got, err := Apply(nil, []byte(old), []byte(c.difference), len(c.want))
 		if !errors.Is(err, c.err) || err == nil && string(got) != c.want {
