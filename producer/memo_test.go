@@ -199,11 +199,15 @@ func TestMemoIsPassedOverWhereItWouldMislead(t *testing.T) {
 			newest, _ := p.publish(none)
 			check(p.t, p.RemoveVersion(p.t.Context(), p.name, newest.Version))
 		},
-		"name removed":      func(p *project, _ string) { check(p.t, p.Remove(p.t.Context(), p.name)) },
-		"another folder":    func(p *project, _ string) { p.snapshot(p.t, p.name, smallTree().Write(p.t), none) },
-		"another store":     func(p *project, _ string) { p.site = newSite(p.t) },
-		"store damaged":     func(p *project, _ string) { p.spoil(20, false) },
-		"with times":        func(p *project, _ string) { p.publish(producer.Options{ModTimes: true}) },
+		"name removed":   func(p *project, _ string) { check(p.t, p.Remove(p.t.Context(), p.name)) },
+		"another folder": func(p *project, _ string) { p.snapshot(p.t, p.name, smallTree().Write(p.t), none) },
+		"another store":  func(p *project, _ string) { p.site = newSite(p.t) },
+		"store damaged":  func(p *project, _ string) { p.spoil(20, false) },
+		"with times":     func(p *project, _ string) { p.publish(producer.Options{ModTimes: true}) },
+		"decay found": func(p *project, _ string) {
+			p.spoil(20, true)
+			must(p.Verify(p.t.Context(), store.VerifyOptions{}))
+		},
 		"decay by the edit": func(p *project, _ string) { p.spoil(3, true) },
 	} {
 		t.Run(name, func(t *testing.T) {
