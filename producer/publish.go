@@ -68,6 +68,9 @@ func (c *call) publishStream(ctx context.Context, j job, name string, stream io.
 	if err != nil {
 		return nil, err
 	}
+	if err := in.Vet(c.vetting()); err != nil {
+		return nil, err
+	}
 	r.size, r.executable = in.Size(), in.Executable()
 	plan, err := c.plan(r)
 	if err != nil {
