@@ -172,6 +172,7 @@ func TestOptionsThatDoNotApplyAreRefused(t *testing.T) {
 	for words, o := range map[string]producer.Options{
 		"only a folder":              {Exclude: []string{"a"}},
 		"only a snapshot":            {ModTimes: true},
+		"may be left unread":         {Checksum: true},
 		"only republishing":          {KeepSignature: true},
 		"needs no patches":           {Append: true, Patches: 2, Compression: producer.Zstd},
 		"CCNx has no certificates":   {Certificates: []*keys.Certificate{certificate}},

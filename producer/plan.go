@@ -103,6 +103,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 		Signer: signing.signer, Sealer: sealing.sealer, Group: sealing.group, Readers: sealing.readers, Keys: sealing.keys,
 		Chunks:        r.NoManifest,
 		Patches:       max(0, cmp.Or(r.Patches, 1)),
+		Checksum:      r.Checksum,
 		InFolder:      r.job == folderFileJob,
 		Message:       r.Message,
 		Last:          r.last,

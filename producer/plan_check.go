@@ -24,7 +24,7 @@ func (o Options) Check(name string) error {
 	}
 	r := &request{Options: o, wire: w, name: parsed, now: time.Now(), defaults: defaultKeys{configured: o.DefaultKey}}
 	// The content is taken to be of whichever kind the options suit.
-	if o.ModTimes || o.Patches > 0 && o.Compression == "" {
+	if o.ModTimes || o.Checksum || o.Patches > 0 && o.Compression == "" {
 		r.job = snapshotJob
 	} else if o.Exclude != nil {
 		r.job = folderFileJob
@@ -52,6 +52,8 @@ func (r *request) checkOptionsApply() error {
 		return fail.Invalid("only a folder has anything to exclude")
 	case r.ModTimes && r.job != snapshotJob:
 		return fail.Invalid("only a snapshot keeps times")
+	case r.Checksum && r.job != snapshotJob:
+		return fail.Invalid("only the files of a snapshot may be left unread, so nothing else needs a checksum")
 	case r.AllowSecrets && r.job == republishJob:
 		return fail.Invalid("republishing reads no content, so it has no secrets to allow")
 	case r.KeepSignature && r.job != republishJob:

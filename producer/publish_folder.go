@@ -73,7 +73,6 @@ func (c *call) publishSnapshot(ctx context.Context, name string, top archive.Pri
 	if err != nil {
 		return nil, err
 	}
-	plan.Checksum = c.options.Checksum
 	if err := c.Store.Create(ctx); err != nil { // so that the filter knows it
 		return nil, err
 	}

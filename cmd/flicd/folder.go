@@ -26,6 +26,7 @@ func (d *folderFlags) addFlags(f *pflag.FlagSet, o *producer.Options) {
 	f.BoolVar(&d.snapshot, "snapshot", true, "DIR as one signed whole; with =false, each file under a name of its own")
 	f.Var(cli.List(&o.Exclude, "PATTERN", cli.Text), "exclude", "leave out what matches, as in .gitignore (repeats)")
 	f.BoolVar(&o.ModTimes, "mtime", false, "keep modification times in the snapshot")
+	f.BoolVar(&o.Checksum, "checksum", false, "read every file of the snapshot, even if its times show no change")
 }
 
 func (d *folderFlags) typed() bool { return d.flags.Changed("snapshot") }
@@ -39,6 +40,8 @@ func (d *folderFlags) check(o *producer.Options, path string, isDir bool) error 
 		return fail.Invalid("--exclude is for a folder, which %s is not", path)
 	case o.ModTimes && (!isDir || !d.snapshot):
 		return fail.Invalid("only the snapshot of a folder keeps times; leave out --mtime")
+	case o.Checksum && (!isDir || !d.snapshot):
+		return fail.Invalid("only the files of a snapshot may be left unread; leave out --checksum")
 	case o.Patches > 0 && o.Compression == "" && !o.Append && (!isDir || !d.snapshot):
 		return fail.Invalid("only what is compressed can have patches; add --compress, or leave out --patches")
 	case isDir && d.snapshot && (o.Append || o.NoManifest):

@@ -91,7 +91,7 @@ its files. Mirrors need no key. --encrypt all hides the manifests too, and
 	a.jsonFlag(f)
 	cli.Sections(cmd,
 		"Common flags: compress append key expiry message store to keep json",
-		"Folders and updates: snapshot exclude allow-secrets mtime allow-empty patches chunker",
+		"Folders and updates: snapshot exclude allow-secrets mtime checksum allow-empty patches chunker",
 		"Signing: cert passphrase-file crc32c",
 		"Encryption: secret recipient encrypt group group-key groups identity secret-number",
 		"Encrypted manifests: wrap cipher kdf-hash kdf-name-label key-link",

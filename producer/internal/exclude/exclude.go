@@ -114,7 +114,7 @@ func (f *Filter) guard(it *folder.Item) secret.Guard {
 // privateFiles are known by their identity, so that no other path leads to them.
 type privateFiles struct {
 	store, memos fs.FileInfo
-	keys  []fs.FileInfo
+	keys         []fs.FileInfo
 }
 
 // findPrivate passes over what does not exist, which cannot be published either.
