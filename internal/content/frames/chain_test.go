@@ -2,6 +2,7 @@ package frames
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io"
 	"path/filepath"
 	"slices"
@@ -135,7 +136,7 @@ func TestSeedThatChangesUnderAChain(t *testing.T) {
 }
 
 func TestTheShelfWritesNoPlainBytes(t *testing.T) {
-	s := shelf{slotSize: 1000, inMemory: framesInMemory}
+	s := shelf{slotSize: 1000, slots: slotsInMemory}
 	defer s.close()
 	plain := bytes.Repeat([]byte("secret"), 100)
 	var stored [2][]byte
@@ -153,5 +154,27 @@ func TestTheShelfWritesNoPlainBytes(t *testing.T) {
 	}
 	if bytes.Equal(stored[0], stored[1]) {
 		t.Error("a slot is encrypted alike each time")
+	}
+}
+
+// The earliest readers would take a native delta for a false one, so they must not find it.
+func TestAFileHidesAPatchWithNativeDeltas(t *testing.T) {
+	program := func(base uint32) []byte {
+		code := random(1, 100_000)
+		for function := range slices.Chunk(code, 40) {
+			address := base + uint32(binary.LittleEndian.Uint16(function))<<4
+			binary.LittleEndian.PutUint32(function[36:], address)
+		}
+		return code
+	}
+	old, rebuilt := program(0), program(0x130)
+	edited, _ := insert(old, 5000, "an edit")
+	for wantHidden, plain := range map[bool][]byte{true: rebuilt, false: edited} {
+		raw := write(t, plain, Sizes{}, old)
+		r, _ := open(t, raw)
+		hidden := !bytes.HasSuffix(raw, r.trailer.append(nil))
+		if got := update(t, raw, plain, old); hidden != wantHidden || got > 2000 {
+			t.Errorf("whether the patch is hidden is %v, not %v; it cost %d bytes", hidden, wantHidden, got)
+		}
 	}
 }

@@ -155,3 +155,35 @@ func TestLaterRevisionIsNoDamage(t *testing.T) {
 func isLaterRevision(err error) bool {
 	return err != nil && strings.Contains(err.Error(), "only a later release knows")
 }
+
+func TestSectionsOfLaterReleases(t *testing.T) {
+	raw, plain, old := sample(t)
+	withSection := func(sectionType byte) []byte {
+		end := len(raw) - int(footerSize)
+		changed := slices.Concat(raw[:end], []byte{sectionType, 2, 'h', 'i'}, raw[end:])
+		changed[end+4] += 4 // the trailer's length
+		return changed
+	}
+	if got, err := readAll(withSection(100), old); err != nil || !bytes.Equal(got, plain) {
+		t.Errorf("an even section gives %d bytes: %v", len(got), err)
+	}
+	if got, err := readAll(withSection(101), old); len(got) > 0 || !isLaterRevision(err) || errors.Is(err, flic.ErrVerify) {
+		t.Errorf("an odd section gives %d bytes: %v", len(got), err)
+	}
+}
+
+func TestAnyWrongByteInAChainIsCaughtOrHarmless(t *testing.T) {
+	h := sampleHistory(t, Options{NoSum: true})
+	v := h.newest()
+	r, _ := h.open(v)
+	links, _ := r.readLinks(t.Context())
+	for i := int(links[len(links)-1].place().From); i < len(v.raw)-1; i += 3 {
+		raw := slices.Clone(v.raw)
+		raw[i] ^= 1 << (i % 8)
+		got, err := readAll(raw, h.versions[0].plain)
+		isRefused := errors.Is(err, flic.ErrVerify) || isLaterRevision(err)
+		if err == nil && !bytes.Equal(got, v.plain) || err != nil && !isRefused || !bytes.HasPrefix(v.plain, got) {
+			t.Errorf("a wrong byte at %d gives %d bytes: %v", i, len(got), err)
+		}
+	}
+}

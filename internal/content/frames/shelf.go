@@ -7,35 +7,36 @@ import (
 	"crypto/rand"
 	"encoding/binary"
 	"io"
+	"slices"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/scratch"
 )
 
-// framesInMemory is how many a shelf keeps there, which by default is about 16 MiB.
-const framesInMemory = 64
+// slotsInMemory is how many of a shelf's slots are there, which by default take about 16 MiB.
+const slotsInMemory = 48
 
-// A shelf holds rebuilt frames for a while: in memory as far as they fit, and then in the
-// slots of a temporary file. What goes there is encrypted under a key that is never stored,
-// so that nothing of it can be read afterwards, even from the disk's free blocks. It needs no
-// authentication, since whatever is made from it is checked against a hash.
+// A shelf holds rebuilt frames for a while, each in a slot. The first slots are in memory,
+// and the others in a temporary file. What goes there is encrypted under a key that is never
+// stored, so that nothing of it can be read afterwards, even from the disk's free blocks. It
+// needs no authentication, since whatever is made from it is checked against a hash.
 //
 // Frames may be read from any goroutine while one puts or removes others.
 type shelf struct {
 	// slotSize is that of the largest frame.
 	slotSize int64
-	inMemory int
-
-	file  *scratch.File
-	block cipher.Block
-	// slots counts those of the file, and free has the ones that can be used again.
+	// slots counts those that have been used, and free has the ones that can be again, in order.
 	slots int64
 	free  []int64
+
+	memory [slotsInMemory][]byte
+	file   *scratch.File
+	block  cipher.Block
 	// puts counts the frames that have gone to the file, which gives each its own nonce.
 	puts uint64
 }
 
-// A shelved is a frame on a shelf, as a seed of its own. If it is in memory, slot is -1.
+// A shelved is a frame on a shelf, as a seed of its own.
 type shelved struct {
 	seedFrame
 	slot int64
@@ -43,27 +44,24 @@ type shelved struct {
 
 // put keeps a frame. It may overwrite plain.
 func (s *shelf) put(hash flic.Hash, plain []byte) (_ shelved, err error) {
-	size, slot := int64(len(plain)), int64(-1)
+	size, slot := int64(len(plain)), s.takeSlot()
 	var data io.ReaderAt
-	if s.inMemory < framesInMemory {
-		data = bytes.NewReader(bytes.Clone(plain))
-		s.inMemory++
+	if slot < slotsInMemory {
+		s.memory[slot] = append(slices.Grow(s.memory[slot][:0], int(s.slotSize)), plain...)
+		data = bytes.NewReader(s.memory[slot])
 	} else {
-		slot = s.takeSlot()
-		data, err = s.write(slot, plain)
+		data, err = s.write(slot-slotsInMemory, plain)
 	}
 	seed := watch(Seed{Data: io.NewSectionReader(data, 0, size)})
 	return shelved{seedFrame{frame{hash, 0, size}, seed}, slot}, err
 }
 
 func (s *shelf) remove(f shelved) {
-	if f.slot < 0 {
-		s.inMemory--
-	} else {
-		s.free = append(s.free, f.slot)
-	}
+	i, _ := slices.BinarySearch(s.free, f.slot)
+	s.free = slices.Insert(s.free, i, f.slot)
 }
 
+// takeSlot returns the lowest that is free.
 func (s *shelf) takeSlot() (slot int64) {
 	if len(s.free) == 0 {
 		s.slots++

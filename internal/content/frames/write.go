@@ -17,64 +17,6 @@ import (
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
-// Options say what to write besides the frames. The zero value works.
-type Options struct {
-	// Old are up to MaxPatches plain streams to make patches from, the newest
-	// first. They are read from several goroutines, and must not change.
-	Old []*io.SectionReader
-	// Unreadable, if set, is told of one of Old that gets no patch, since reading
-	// it failed.
-	Unreadable func(i int, err error)
-
-	// Last, if set, is the last version. If there are any Old, the first is its plain stream.
-	Last *Reader
-	// Links is the most links that the chain may have. The first is the newest patch
-	// of Last, and the others are its links.
-	Links int
-	// Same is where the new plain stream equals that of Last, in order and apart.
-	// The input then has only the bytes between those stretches. The frames that lie
-	// within them are neither read nor compressed, and come out as they would without Same.
-	Same []span.Stretch
-	// SearchAll reads those stretches of Last after all, in order to find copies of them
-	// among the new bytes. That can only make the patch smaller.
-	SearchAll bool
-	// Keep, if set, is called in place of writing a range of Last's raw stream: once for
-	// each frame, and for each stretch of a link.
-	Keep func(raw span.Range) error
-
-	// NoSum writes revision 2, which has no SHA-256 of the plain stream, and cannot be
-	// appended to.
-	NoSum bool
-	// After, if set, is the end of a raw stream that the output is to follow, so
-	// that the two together are one. Sum must then have been given its plain bytes,
-	// and Old must be empty.
-	After End
-	// Sum, if set, is given the plain bytes, unless NoSum is set.
-	Sum sha256x2.Digest
-	// Tail, if set, takes the place of the output for the last frame, which has what
-	// readers look at first: the trailer, and the newest patch or else the table.
-	Tail io.Writer
-	// Sizes are those of After, or else by default 128 and 384 KiB.
-	Sizes Sizes
-
-	// Cipher, if set, seals the stream. With After, it must have the key of that.
-	Cipher *cipher.Stream
-	// Stored leaves the frames uncompressed.
-	Stored bool
-}
-
-// Written describes a stream that has been written.
-type Written struct {
-	// Size and ID are those of the whole plain stream.
-	Size int64
-	ID   flic.Hash
-	// End is nil with NoSum.
-	End End
-	// Reach is from how many versions back a reader gets a small update: one if there is
-	// a patch from Last, and one more for each link.
-	Reach int
-}
-
 // A writer turns one plain stream into a raw one.
 type writer struct {
 	*Options
@@ -284,54 +226,4 @@ func (z *writer) emit(j *writeJob) (err error) {
 		}
 	}
 	return z.table.add(&z.out, e, nil)
-}
-
-// finish writes the chain, the table, the patches and the trailer. The newest patch comes
-// last, since it then shares packets with the trailer.
-func (z *writer) finish(ctx context.Context) (_ Written, err error) {
-	if z.out.offset == 0 && z.Cipher == nil {
-		// Tools know zstd by a frame of data at the start.
-		if _, err := z.out.write(z.zstd.EncodeAll(nil, nil)); err != nil {
-			return Written{}, err
-		}
-	}
-	for _, p := range z.patches {
-		if err := p.flushPending(&z.out); err != nil {
-			return Written{}, err
-		}
-	}
-	t := trailer{cutting: z.cutting, id: flic.Hash(z.sum.Sum(nil))}
-	var reach int
-	if z.fromLast != nil && z.fromLast.saved > 0 {
-		links := z.chooseLinks(ctx)
-		if err := z.writeChain(&t, links); err != nil {
-			return Written{}, err
-		}
-		reach = 1 + len(links)
-	}
-	t.table = z.table.finish(&z.out)
-	for _, p := range slices.Backward(z.patches) {
-		if p.saved <= 0 {
-			continue
-		}
-		if err := z.out.flush(); err != nil {
-			return Written{}, err
-		}
-		t.hidePatches = t.hidePatches || p.hasNative && t.revision == revision1
-		t.patches = slices.Insert(t.patches, 0, patchHead{p.oldIndex.id, p.tree.finish(&z.out)})
-	}
-	err = z.writeTrailer(&t)
-	return Written{Size: t.table.size, ID: t.id, End: newEnd(t, z.table.top(), z.out.offset), Reach: reach}, err
-}
-
-func (z *writer) writeTrailer(t *trailer) error {
-	if z.Cipher != nil {
-		z.out.hold(z.Cipher.AppendEnd(nil, t.append(nil)))
-	} else {
-		z.out.hold(t.append(nil))
-	}
-	if z.Tail != nil {
-		z.out.w = z.Tail
-	}
-	return z.out.flush()
 }
