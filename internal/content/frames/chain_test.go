@@ -172,7 +172,7 @@ func TestAFileHidesAPatchWithNativeDeltas(t *testing.T) {
 	for wantHidden, plain := range map[bool][]byte{true: rebuilt, false: edited} {
 		raw := write(t, plain, Sizes{}, old)
 		r, _ := open(t, raw)
-		hidden := !bytes.HasSuffix(raw, r.trailer.append(nil))
+		hidden := !bytes.HasSuffix(raw, r.append(nil))
 		if got := update(t, raw, plain, old); hidden != wantHidden || got > 2000 {
 			t.Errorf("whether the patch is hidden is %v, not %v; it cost %d bytes", hidden, wantHidden, got)
 		}
