@@ -14,7 +14,7 @@ make package
 dpkg-deb --extract "dist/flic_$(sh scripts/version.sh)_$(dpkg --print-architecture).deb" "$work/deb"
 "$work/deb/usr/bin/flicd" config check "$work/deb/etc/flic/flicd.yaml"
 test -f "$work/deb/lib/systemd/system/flicget@.service"
-sh scripts/demo.sh "$work/deb/usr/bin" >/dev/null
+FLIC_TEST_PROGRAMS=$work/deb/usr/bin go test -count 1 -run Readme ./integration/docs
 
 # The examples are programs that use nothing but the public packages.
 mkdir "$work/module"

@@ -81,3 +81,19 @@ func TestTheJobsOfTheReadme(t *testing.T) {
 		trap 'kill $!; wait' EXIT
 		diff -r sky ../server/sky`)
 }
+
+func TestTheReadmeThroughForwarders(t *testing.T) {
+	t.Parallel()
+	rig.Need(t, "bash", "diff", "seq")
+	near, far := rig.NewPair(t)
+	readers, servers := near.Forwarder(rig.NFD, rig.ForwarderOptions{}), far.Forwarder(rig.NFD, rig.ForwarderOptions{})
+	readers.Route("/site", strings.Replace(servers.TCP, "127.0.0.1", rig.FarAddress, 1))
+	reader, server := rig.NewMachine(readers.Client(), "reader"), rig.NewMachine(far, "server")
+
+	folder := job(t, "Keep a folder current", "server", "server", "server", "reader")
+	server.Script("mkdir public; seq 99999 > public/a; " + folder[0] + "; " + folder[1] + "; cp server.pub ../reader")
+	forwarded := job(t, "Through forwarders", "server", "reader")
+	server.Background(strings.Replace(forwarded[0], "unix:///run/nfd/nfd.sock", servers.Unix, 1))
+	servers.AwaitRoute("/site")
+	reader.Script(forwarded[1] + "; diff -r public ../server/public")
+}

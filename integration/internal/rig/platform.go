@@ -91,8 +91,13 @@ func writeScripts(dir, programs string, e emulator) error {
 }
 
 // programsFolder returns a folder with the flicd and the flicget of the tested platform.
+// FLIC_TEST_PROGRAMS names one in which they have been installed.
 func programsFolder(tb testing.TB) string {
 	tb.Helper()
+	installed := os.Getenv("FLIC_TEST_PROGRAMS")
+	if installed != "" {
+		return installed
+	}
 	if Tested() == Native {
 		return filepath.Dir(Binary(tb, "flicd"))
 	}
