@@ -197,20 +197,85 @@ func TestLateCollectionSparesAWriter(t *testing.T) {
 
 			other := openStore(t, bucket.Location)
 			check(t, other.Remove(t.Context(), "/a", 0))
-			ctx, cancel := context.WithCancel(t.Context())
-			defer cancel()
-			delay := &s3test.Delay{Pick: nthWrite(1, write), GiveUp: cancel}
-			proxy.SetFault(delay.Fault)
-			if _, err := other.GC(ctx, GCOptions{}); err == nil {
-				t.Fatal("there was no such write")
-			}
+			delay := interruptGC(t, other, proxy, write)
 			check(t, f.put(w))
-			if err := w.Commit(f.entry("/b", 1)); err == nil || !strings.Contains(err.Error(), "publish again") {
-				t.Errorf("the commit gave %v", err)
-			}
+			wantPublishAgain(t, w.Commit(f.entry("/b", 1)))
 			f.publish(t, other, "/b", 2)
 			delay.Land(bucket)
 			f.read(t, openStore(t, bucket.Location))
 		})
+	}
+}
+
+// interruptGC stops a collection at the first write that begins with prefix, and keeps that back.
+func interruptGC(t *testing.T, s *Store, proxy *s3test.Proxy, prefix string) *s3test.Delay {
+	t.Helper()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	delay := &s3test.Delay{Pick: nthWrite(1, prefix), GiveUp: cancel}
+	proxy.SetFault(delay.Fault)
+	if _, err := s.GC(ctx, GCOptions{}); err == nil {
+		t.Fatal("there was no such write")
+	}
+	return delay
+}
+
+func wantPublishAgain(t *testing.T, err error) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), "publish again") {
+		t.Fatalf("the commit gave %v", err)
+	}
+}
+
+// TestLateMergeSparesAWriter has a writer reuse a row of a pack that has been merged into
+// another. The collection has not got so far as to take that row out of the ledger's usage.
+func TestLateMergeSparesAWriter(t *testing.T) {
+	bucket, proxy := s3test.NewMemory(t)
+	s, f := openStore(t, bucket.Location), newFile(1, 16, 10)
+	f[:1].publish(t, s, "/a", 1)
+	ledger, err := s.core.LoadLedger(t.Context())
+	check(t, err)
+	for i := 1; i < len(f); i++ {
+		f[i:i+1].publish(t, s, "/a", uint64(i+1))
+	}
+	w := newWriter(t, s)
+	check(t, newFile(2, 1, 100).put(w)) // it now has the index from before the collection
+
+	delay := interruptGC(t, openStore(t, bucket.Location), proxy, "DELETE "+ledger.NewestPack().Name())
+	check(t, f[:1].put(w))
+	wantPublishAgain(t, w.Commit(f[:1].entry("/b", 1)))
+	f[:1].publish(t, s, "/b", 1)
+	delay.Land(bucket)
+	verifyPasses(t, openStore(t, bucket.Location))
+}
+
+// TestPublishingAgainNeedsNoWait has the index lead to unused rows of a pack that may yet be thinned.
+func TestPublishingAgainNeedsNoWait(t *testing.T) {
+	bucket, proxy := s3test.NewMemory(t)
+	s, f := openStore(t, bucket.Location), newFile(1, 8, 100)
+	f.publish(t, s, "/a", 1)
+	f[:1].publish(t, s, "/kept", 1)
+	check(t, s.Remove(t.Context(), "/a", 0))
+	delay := interruptGC(t, s, proxy, "PUT packs/")
+	check(t, s.Remove(t.Context(), "/kept", 0))
+
+	_, err := f[:1].tryPublish(t.Context(), s, "/b", 1)
+	wantPublishAgain(t, err)
+	f[:1].publish(t, s, "/b", 1)
+	delay.Land(bucket)
+	verifyPasses(t, openStore(t, bucket.Location))
+}
+
+func TestLateNoteHoldsUpNoCollection(t *testing.T) {
+	bucket, proxy := s3test.NewMemory(t)
+	s := openStore(t, bucket.Location)
+	newFile(1, 8, 100).publish(t, s, "/a", 1)
+	grow := func(old []byte) []byte { return append(old, 'x') }
+	check(t, s.EditNote(t.Context(), "/a", grow))
+	proxy.SetFault((&s3test.Delay{Pick: nthWrite(1, "PUT notes/")}).Fault)
+	check(t, s.EditNote(t.Context(), "/a", grow))
+	check(t, s.Remove(t.Context(), "/a", 0))
+	if report, err := s.GC(t.Context(), GCOptions{}); err != nil || report.Packs != 1 {
+		t.Errorf("the collection gave %+v, %v", report, err)
 	}
 }

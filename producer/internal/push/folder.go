@@ -117,7 +117,7 @@ func (p *pusher) prune() error {
 	if err != nil {
 		return err
 	}
-	if err := doubts.AnyReplacement(); err != nil { // a head that is still on its way may list them
+	if err := doubts.ReplacementIn(format.HeadsDir); err != nil { // a head that is still on its way may list them
 		return fmt.Errorf("%w: %w", errNotPruned, err)
 	}
 	unused := maps.Clone(p.bundles)

@@ -2,12 +2,13 @@ package backend
 
 import (
 	"fmt"
+	"strings"
 	"time"
 )
 
 // A Doubt is a change to a file that was asked of a server and got no answer. The server
-// may still carry it out, even if a second try has succeeded since. It is the error of
-// whatever has to wait for that to be ruled out.
+// may still carry it out, even if a second try has succeeded since. Work that must wait
+// until that is ruled out fails with the Doubt as its error.
 type Doubt struct {
 	Change Change
 	Name   string        // empty for the creation of a file that is not known
@@ -38,10 +39,10 @@ func (all Doubts) Removal(name string) error {
 	return all.find(func(d Doubt) bool { return d.Change == Removal && d.Name == name })
 }
 
-// AnyReplacement returns a doubt by which some file may yet be replaced, or nil. Meanwhile
-// nothing may be deleted for being unused, since the new revision may use it.
-func (all Doubts) AnyReplacement() error {
-	return all.find(func(d Doubt) bool { return d.Change == Replacement })
+// ReplacementIn returns a doubt by which some file below dir may yet be replaced, or nil.
+// Meanwhile nothing that such a file could name may be deleted for being unused.
+func (all Doubts) ReplacementIn(dir string) error {
+	return all.find(func(d Doubt) bool { return d.Change == Replacement && strings.HasPrefix(d.Name, dir+"/") })
 }
 
 // MayCreate reports whether a file may yet appear. With an empty name, it reports whether
