@@ -39,7 +39,7 @@ func (f *follower) watchCopy() {
 	}
 	// The update has mended all but what only the copy has, and with --delete that too.
 	maps.DeleteFunc(f.drift.named, func(c cli.Change, _ bool) bool { return g.snapshot.delete || c.Kind != cli.Removed })
-	f.metrics.drift.Set(float64(len(f.drift.named)))
+	f.metrics.drift.Store(int64(len(f.drift.named)))
 	if r.IsDir {
 		f.drift.find = watchedFolder{r.Path, g.unpackOptions()}.find
 		return
@@ -66,7 +66,7 @@ func (f *follower) lookForDrift(ctx context.Context) {
 		}
 		return
 	}
-	f.metrics.drift.Set(float64(len(found)))
+	f.metrics.drift.Store(int64(len(found)))
 	fresh := f.drift.keep(found)
 	prefix := fmt.Sprintf("warning: %s has drifted from %s: ", f.held.Path, versionOf(f.held.object))
 	for i, c := range fresh {

@@ -53,7 +53,7 @@ func (g *get) followWith(ctx context.Context, cmd *cobra.Command, name string, o
 		return err
 	}
 	defer versions.Close()
-	f := follower{get: g, cmd: cmd, deliver: deliver, versions: versions, metrics: newMetrics()}
+	f := follower{get: g, cmd: cmd, deliver: deliver, versions: versions}
 	if g.follow.metrics != "" {
 		stop, err := f.metrics.serve(ctx, g.follow.metrics, g.progress)
 		if err != nil {
@@ -78,7 +78,7 @@ type follower struct {
 	cmd      *cobra.Command
 	deliver  delivery
 	versions *consumer.Follower
-	metrics  *metrics
+	metrics  metrics
 
 	// held reports the last delivery, and drift watches what that left. Both are nil at first.
 	held  *report

@@ -3,79 +3,71 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"sync/atomic"
 	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
 	"github.com/flic-icn/flic/cmd/internal/health"
 	"github.com/flic-icn/flic/consumer"
 )
 
-// metrics say how a follower is doing.
+// metrics say how a follower is doing. They are safe for concurrent use.
 type metrics struct {
 	// held is the last version that was delivered, or nil.
 	held atomic.Pointer[consumer.Object]
 
-	failures, hookFailures          prometheus.Counter
-	lastSuccess, hookFailing, drift prometheus.Gauge
-}
-
-func newMetrics() *metrics {
-	counter := func(name, help string) prometheus.Counter {
-		return prometheus.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
-	}
-	gauge := func(name, help string) prometheus.Gauge {
-		return prometheus.NewGauge(prometheus.GaugeOpts{Name: name, Help: help})
-	}
-	return &metrics{
-		failures:     counter("flicget_failures_total", "Looks after which the output was not known to be current."),
-		lastSuccess:  gauge("flicget_last_success_timestamp_seconds", "When the output was last known to be current, or 0."),
-		hookFailures: counter("flicget_exec_failures_total", "Runs of the command that failed."),
-		hookFailing:  gauge("flicget_exec_failing", "Whether the last run of the command failed."),
-		drift:        gauge("flicget_drift_entries", "Entries of the copy that differ from the version that was delivered."),
-	}
+	failures, hookFailures atomic.Int64
+	lastSuccess            atomic.Int64 // in Unix seconds
+	hookFailing            atomic.Int64 // 0 or 1
+	drift                  atomic.Int64
 }
 
 // looked notes the outcome of a look for a newer version.
 func (m *metrics) looked(err error) {
 	if err != nil {
-		m.failures.Inc()
+		m.failures.Add(1)
 	} else {
-		m.lastSuccess.SetToCurrentTime()
+		m.lastSuccess.Store(time.Now().Unix())
 	}
 }
 
 // ranHook notes the outcome of the command.
 func (m *metrics) ranHook(err error) {
 	if err != nil {
-		m.hookFailures.Inc()
-		m.hookFailing.Set(1)
+		m.hookFailures.Add(1)
+		m.hookFailing.Store(1)
 	} else {
-		m.hookFailing.Set(0)
+		m.hookFailing.Store(0)
 	}
 }
 
-// Describe implements [prometheus.Collector]. It describes nothing, since there are no
-// metrics of a version until one is held.
-func (m *metrics) Describe(chan<- *prometheus.Desc) {}
+// ServeHTTP writes the metrics in Prometheus's text format. Merely to link Prometheus's client
+// would add 40% to the CPU time of a small fetch.
+func (m *metrics) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+	put := func(kind, name, labels string, value any, help string) {
+		cli.Printf(w, "# HELP %s %s\n# TYPE %s %s\n%s%s %v\n", name, help, name, kind, name, labels, value)
+	}
+	// The labels' values are printable ASCII, which Go and Prometheus quote alike.
+	put("gauge", "flicget_build_info", fmt.Sprintf("{version=%q}", cli.Version()), 1, "Always 1, with the version as a label.")
+	put("counter", "flicget_failures_total", "", m.failures.Load(), "Looks after which the output was not known to be current.")
+	put("gauge", "flicget_last_success_timestamp_seconds", "", m.lastSuccess.Load(), "When the output was last known to be current, or 0.")
+	put("counter", "flicget_exec_failures_total", "", m.hookFailures.Load(), "Runs of the command that failed.")
+	put("gauge", "flicget_exec_failing", "", m.hookFailing.Load(), "Whether the last run of the command failed.")
+	put("gauge", "flicget_drift_entries", "", m.drift.Load(), "Entries of the copy that differ from the version that was delivered.")
 
-// Collect implements [prometheus.Collector], for the version that is held.
-func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	object := m.held.Load()
 	if object == nil {
 		return
 	}
-	put := func(name, help string, value float64, labels prometheus.Labels) {
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, labels), prometheus.GaugeValue, value)
-	}
-	put("flicget_info", "Always 1, with the name and the root as labels.", 1, prometheus.Labels{"name": object.Name(), "root_hash": cli.HashText(object.RootHash())})
-	put("flicget_version", "The version that is held.", float64(versionNumber(object)), nil)
+	labels := fmt.Sprintf("{name=%q,root_hash=%q}", object.Name(), cli.HashText(object.RootHash()))
+	put("gauge", "flicget_info", labels, 1, "Always 1, with the name and the root as labels.")
+	put("gauge", "flicget_version", "", versionNumber(object), "The version that is held.")
 	signed := object.SigningTime()
 	if !signed.IsZero() {
-		put("flicget_age_seconds", "How long ago that version was signed.", max(time.Since(signed), 0).Seconds(), nil)
+		put("gauge", "flicget_age_seconds", "", max(time.Since(signed), 0).Seconds(), "How long ago that version was signed.")
 	}
 }
 
@@ -89,7 +81,7 @@ func (m *metrics) ready(context.Context) error {
 // serve serves the metrics until stop is called.
 func (m *metrics) serve(ctx context.Context, address string, progress *cli.Progress) (stop func(), _ error) {
 	mux := http.NewServeMux()
-	for path, handler := range health.Routes("flicget", cli.Version(), m.ready, m, m.failures, m.lastSuccess, m.hookFailures, m.hookFailing, m.drift) {
+	for path, handler := range health.Routes(m.ready, m) {
 		mux.Handle("GET "+path, handler)
 	}
 	bound, stop, err := health.Server{Handler: mux, Failed: progress.Warn}.Start(ctx, address)

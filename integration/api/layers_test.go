@@ -80,3 +80,14 @@ func TestWrongImportsAreCaught(t *testing.T) {
 		}
 	}
 }
+
+// TestReaderLinksNothingHeavy keeps out of flicget the modules that would slow the start of every fetch.
+func TestReaderLinksNothingHeavy(t *testing.T) {
+	for _, path := range goList(t, "-deps", "../../cmd/flicget") {
+		for _, heavy := range []string{"github.com/prometheus", "github.com/aws", "github.com/minio/minio-go"} {
+			if within(path, heavy) {
+				t.Errorf("flicget links %s", path)
+			}
+		}
+	}
+}

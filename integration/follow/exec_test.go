@@ -3,11 +3,15 @@
 package follow
 
 import (
+	"bytes"
 	"io"
 	"net/http"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/prometheus/common/expfmt"
+	"github.com/prometheus/common/model"
 
 	"github.com/flic-icn/flic/integration/internal/rig"
 )
@@ -24,6 +28,9 @@ func awaitMetric(t *testing.T, p *rig.Process, text string) {
 		check(t, err)
 		defer response.Body.Close() //nolint:errcheck // it was only read
 		body, err := io.ReadAll(response.Body)
+		check(t, err)
+		parser := expfmt.NewTextParser(model.LegacyValidation)
+		_, err = parser.TextToMetricFamilies(bytes.NewReader(body))
 		check(t, err)
 		return strings.Contains(string(body), "\n"+text)
 	})

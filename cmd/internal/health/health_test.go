@@ -3,17 +3,17 @@ package health
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
-
-	"github.com/prometheus/client_golang/prometheus"
 )
 
 func TestRoutes(t *testing.T) {
 	var trouble error
-	routes := Routes("flicd", "1.2", func(context.Context) error { return trouble }, prometheus.NewCounter(prometheus.CounterOpts{Name: "own_total"}))
+	metrics := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "own_total 0\n") })
+	routes := Routes(func(context.Context) error { return trouble }, metrics)
 	for _, c := range []struct {
 		trouble error
 		path    string
@@ -23,7 +23,6 @@ func TestRoutes(t *testing.T) {
 		{nil, "/readyz", 200, "ready"},
 		{errors.New("no store"), "/readyz", 503, "no store"},
 		{errors.New("no store"), "/healthz", 200, "ok"},
-		{nil, "/metrics", 200, `flicd_build_info{version="1.2"} 1`},
 		{nil, "/metrics", 200, "own_total 0"},
 	} {
 		trouble = c.trouble

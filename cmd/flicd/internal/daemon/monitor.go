@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/pprof"
 
+	"github.com/flic-icn/flic/cmd/flicd/internal/exporter"
 	"github.com/flic-icn/flic/cmd/internal/health"
 )
 
@@ -65,7 +66,7 @@ func (d *daemon) startMonitor(ctx context.Context, configured, address string) (
 
 func (d *daemon) routes() http.Handler {
 	mux := http.NewServeMux()
-	for path, handler := range health.Routes("flicd", d.version, d.readiness, d.metrics, d.metrics.reloads) {
+	for path, handler := range health.Routes(d.readiness, exporter.New(d.version, d.metrics, d.metrics.reloads)) {
 		mux.Handle("GET "+path, handler)
 	}
 	for path, handler := range map[string]http.HandlerFunc{"": pprof.Index, "profile": pprof.Profile, "symbol": pprof.Symbol, "trace": pprof.Trace} {

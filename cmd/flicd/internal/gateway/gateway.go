@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/cmd/flicd/internal/exporter"
 	"github.com/flic-icn/flic/cmd/internal/health"
 	"github.com/flic-icn/flic/consumer"
 	"github.com/flic-icn/flic/icn"
@@ -79,7 +80,7 @@ func New(o Options) (*Gateway, error) {
 	g.snapshots = newSnapshots(g.fetch)
 	g.downloads = newDownloads()
 	g.metrics = newMetrics(func() int { return int(g.fetching.Load()) })
-	g.health = health.Routes("flicd", o.Version, g.ready, g.metrics.all...)
+	g.health = health.Routes(g.ready, exporter.New(o.Version, g.metrics.all...))
 	return g, nil
 }
 
