@@ -1,4 +1,4 @@
-// Package field reads and writes the fields that the files of stores and web folders are
+// Package field reads and writes the fields that stores, web folders and memos are
 // made of: big-endian integers, varints, and strings that a varint measures.
 package field
 

@@ -2,10 +2,10 @@ package memo
 
 import (
 	"bufio"
-	"encoding/binary"
 	"errors"
 	"io"
 
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/internal/base/steady"
 )
 
@@ -63,44 +63,18 @@ func (r *Reader) read() error {
 	if len(b) == 0 || err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	d := decoder{rest: b}
-	shared, rest := d.number(), d.bytes()
-	stamp := steady.Stamp{Size: int64(d.number()), Modified: int64(d.number()), Changed: int64(d.number()), Inode: d.number()}
+	d := field.NewReader(b)
+	shared, rest := d.AtMost(uint64(len(r.path))), d.Bytes()
+	stamp := steady.Stamp{Size: int64(d.Uvarint()), Modified: int64(d.Uvarint()), Changed: int64(d.Uvarint()), Inode: d.Uvarint()}
 	stamp.Modified ^= r.note.Stamp.Modified
 	stamp.Changed ^= r.note.Stamp.Changed
 	stamp.Inode ^= r.note.Stamp.Inode
-	value := d.bytes()
-	if d.failed || shared > uint64(len(r.path)) || int(shared)+len(rest) > maxField {
+	value := d.Bytes()
+	if d.Failed() || int(shared)+len(rest) > maxField || len(value) > maxField {
 		return errNote
 	}
 	r.path = append(r.path[:shared], rest...)
 	r.note = Note{Path: string(r.path), Stamp: stamp, Value: value}
-	_, err = r.in.Discard(len(b) - len(d.rest))
+	_, err = r.in.Discard(len(b) - len(d.Rest()))
 	return err
-}
-
-// A decoder returns zeros once it has failed.
-type decoder struct {
-	rest   []byte
-	failed bool
-}
-
-func (d *decoder) number() uint64 {
-	n, size := binary.Uvarint(d.rest)
-	if size <= 0 {
-		*d = decoder{failed: true}
-		return 0
-	}
-	d.rest = d.rest[size:]
-	return n
-}
-
-func (d *decoder) bytes() (b []byte) {
-	length := d.number()
-	if length > uint64(min(len(d.rest), maxField)) {
-		*d = decoder{failed: true}
-		return nil
-	}
-	b, d.rest = d.rest[:length], d.rest[length:]
-	return b
 }

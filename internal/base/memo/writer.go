@@ -9,6 +9,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/scratch"
 	"github.com/flic-icn/flic/internal/base/userdir"
@@ -32,12 +33,12 @@ func (w *Writer) Add(n *Note) error {
 	}
 	shared := sharedLength(w.last.Path, n.Path)
 	b := binary.AppendUvarint(w.encoded[:0], uint64(shared))
-	b = append(binary.AppendUvarint(b, uint64(len(n.Path)-shared)), n.Path[shared:]...)
+	b = field.AppendBytes(b, n.Path[shared:])
 	s, last := &n.Stamp, &w.last.Stamp
 	for _, number := range [...]uint64{uint64(s.Size), uint64(s.Modified ^ last.Modified), uint64(s.Changed ^ last.Changed), s.Inode ^ last.Inode} {
 		b = binary.AppendUvarint(b, number)
 	}
-	b = append(binary.AppendUvarint(b, uint64(len(n.Value))), n.Value...)
+	b = field.AppendBytes(b, n.Value)
 	w.last, w.encoded = Note{Path: n.Path, Stamp: n.Stamp}, b
 	_, err := w.notes.Write(b)
 	return err
