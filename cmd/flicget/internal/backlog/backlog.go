@@ -30,6 +30,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/flic-icn/flic/cmd/internal/cli"
+	"github.com/flic-icn/flic/internal/base/lockfile"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/scratch"
 )
@@ -50,7 +51,7 @@ func Open(ctx context.Context, parent, key string, waiting func()) (*Backlog, er
 	if err != nil {
 		return nil, err
 	}
-	b := &Backlog{dir: dir, lock: flock.New(filepath.Join(dir, "lock"))}
+	b := &Backlog{dir: dir, lock: lockfile.New(filepath.Join(dir, "lock"), 0o600)}
 	locked, err := b.lock.TryLock()
 	if err == nil && !locked {
 		waiting()

@@ -6,10 +6,10 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/gofrs/flock"
 	"golang.org/x/sys/unix"
 
 	"github.com/flic-icn/flic/internal/base/access"
+	"github.com/flic-icn/flic/internal/base/lockfile"
 )
 
 // openPrivate returns a file of that size which only this user can read, and makes it if need
@@ -18,7 +18,7 @@ func openPrivate(path string, size, indexSize int64) (*os.File, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
 	}
-	lock := flock.New(path + ".lock")
+	lock := lockfile.New(path+".lock", 0o600)
 	if err := lock.Lock(); err != nil {
 		return nil, err
 	}
