@@ -96,7 +96,7 @@ func (f *Follower) Close() { f.web.Close() }
 // would end [Follow]. Options.Warn is told of any other, unless the last look failed so too.
 func (f *Follower) Look(ctx context.Context, update func(*Object) error) error {
 	before := f.err
-	f.err = f.look(ctx, f.options, update)
+	f.err = f.look(ctx, update)
 	interrupted := ctx.Err() != nil
 	switch {
 	case errors.Is(f.err, errNothingNew):
@@ -118,7 +118,8 @@ func (f *Follower) Err() error { return cmp.Or(f.err, f.updateErr) }
 // has been damaged.
 func (f *Follower) Repeat() { f.due = true }
 
-func (f *Follower) look(ctx context.Context, o Options, update func(*Object) error) error {
+func (f *Follower) look(ctx context.Context, update func(*Object) error) error {
+	o := f.options // a copy, to which this look adds the keys that the files hold
 	if err := o.readTrustFiles(); err != nil {
 		return err
 	}

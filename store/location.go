@@ -44,8 +44,8 @@ func openBackend(ctx context.Context, location string, o Options) (backend.Backe
 	if strings.HasPrefix(location, s3.Scheme) {
 		// These change at each commit. Their heads are written anew before anything is deleted,
 		// and no other name in them is used twice.
-		fenced := []string{ledger.Dir, index.Dir}
-		return s3.Open(ctx, location, s3.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize, Fenced: fenced})
+		unmarked := []string{ledger.Dir, index.Dir}
+		return s3.Open(ctx, location, s3.Options{CacheDir: o.CacheDir, CacheSize: o.CacheSize, Unmarked: unmarked})
 	}
 	root, err := filepath.Abs(location)
 	return backend.NewDir(root), err

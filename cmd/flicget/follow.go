@@ -130,7 +130,8 @@ func (f *follower) update(ctx context.Context, object *consumer.Object) error {
 	if err != nil {
 		return err
 	}
-	// What seemed to be drift may need no mending. It then stays named, or it would come again and again.
+	// An update that was to mend drift may find nothing to change. The drift must then stay
+	// known, or the next look would report it and ask for an update again.
 	isRepeat := f.held != nil && r.IsDir && f.held.object.RootHash() == object.RootHash()
 	if isRepeat && r.Added+r.Changed+r.Removed == 0 {
 		return nil

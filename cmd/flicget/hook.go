@@ -78,13 +78,13 @@ func (h *hook) release() {
 	}
 }
 
-// work names the running of this command for the version of r.
-func (h *hook) work(r *report) string { return r.object.RootHash().String() + h.command }
+// job identifies this command together with the version of r.
+func (h *hook) job(r *report) string { return r.object.RootHash().String() + h.command }
 
 // runIfOwed runs the command, unless it has succeeded for this version and nothing has
 // changed since.
 func (h *hook) runIfOwed(ctx context.Context, r *report) error {
-	if h.backlog != nil && h.backlog.IsSettled(h.work(r)) {
+	if h.backlog != nil && h.backlog.IsSettled(h.job(r)) {
 		return nil
 	}
 	return h.run(ctx, r)
@@ -122,5 +122,5 @@ func (h *hook) run(ctx context.Context, r *report) error {
 	if h.backlog == nil {
 		return nil
 	}
-	return h.backlog.Settle(h.work(r))
+	return h.backlog.Settle(h.job(r))
 }

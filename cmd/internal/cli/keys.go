@@ -107,8 +107,8 @@ func (s *Secrets) LoadPrivate(ctx context.Context, path string) (*keys.PrivateKe
 // A passphrase comes from a file or, if that is "", from the terminal.
 type passphrase struct {
 	file string
-	// doubt says what is odd about the file, once it has been read.
-	doubt string
+	// oddity says what is odd about the file, once it has been read.
+	oddity string
 }
 
 // get returns the passphrase of the key at path.
@@ -120,19 +120,19 @@ func (p *passphrase) get(ctx context.Context, path string) ([]byte, error) {
 	switch {
 	case err != nil:
 	case len(line) == 0:
-		p.doubt = "is empty"
+		p.oddity = "is empty"
 	case len(bytes.TrimSpace(line)) < len(line):
-		p.doubt = "begins or ends with a space, which counts"
+		p.oddity = "begins or ends with a space, which counts"
 	}
 	return line, err
 }
 
-// explain adds any doubt to the failure to open a key.
+// explain adds any oddity to the failure to open a key.
 func (p *passphrase) explain(err error) error {
-	if err == nil || p.doubt == "" {
+	if err == nil || p.oddity == "" {
 		return err
 	}
-	return fmt.Errorf("%w; the first line of %s %s", err, p.file, p.doubt)
+	return fmt.Errorf("%w; the first line of %s %s", err, p.file, p.oddity)
 }
 
 // readPassphrase returns a file's first line, as OpenSSL does.

@@ -13,8 +13,8 @@ import (
 	"github.com/flic-icn/flic/internal/base/smallfile"
 )
 
-// isWatched reports whether a file is one that readers keep open to see it replaced.
-func isWatched(name string) bool { return path.Base(name) == "head" || name == "format" }
+// isPolled reports whether a file is one that readers keep open, to ask whether it has been replaced.
+func isPolled(name string) bool { return path.Base(name) == "head" || name == "format" }
 
 // A copiedFile is a [File] that is read whole and closed at once. On Windows, only
 // some file systems let a file be replaced while it is open.

@@ -78,7 +78,7 @@ func (d *Dir) Open(_ context.Context, name string) (File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if runtime.GOOS == "windows" && isWatched(name) {
+	if runtime.GOOS == "windows" && isPolled(name) {
 		return openCopied(d.path(name), info)
 	}
 	return openLocal(d.path(name))

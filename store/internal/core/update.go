@@ -117,11 +117,12 @@ func (u *Update) SaveUsage(ctx context.Context, used pack.Usage) error {
 }
 
 // Settle deletes the entry files that are not part of the store: those of a
-// removal, and of a commit that did not finish. The ledger goes on disowning one
-// that a late request may bring back.
+// removal, and of a commit that did not finish. A version stays withdrawn in the
+// ledger while a late request may bring its file back.
 func (u *Update) Settle(ctx context.Context) error { return u.settle(ctx, false) }
 
-// settle is Settle. Inherited says that the files were left by an earlier update.
+// settle is Settle. Inherited says that an earlier update withdrew the versions. If that one
+// died, it may have been creating any of their files.
 func (u *Update) settle(ctx context.Context, inherited bool) error {
 	withdrawn := slices.DeleteFunc(slices.Collect(u.Ledger.Withdrawn()), func(r ledger.Ref) bool { return u.unsettled[r] })
 	if len(withdrawn) == 0 {

@@ -39,7 +39,7 @@ func (u *upload) Write(p []byte) (int, error) {
 func (u *upload) Commit(ctx context.Context) error {
 	defer u.Abort()
 	b := u.bucket
-	if b.isWatched(ctx, u.name) {
+	if b.usesMarkers(ctx, u.name) {
 		doubts, err := b.Doubts(ctx)
 		if err == nil {
 			err = doubts.Removal(u.name)
@@ -65,13 +65,13 @@ func (u *upload) replace(ctx context.Context) error {
 		return err
 	}
 	put := func(ctx context.Context) error { return u.put(ctx, condition, errOvertaken) }
-	// A web folder has nothing but its heads to say which files count. A store has its
-	// ledger, so a new file there hides nothing, and is spared two requests.
-	harmless := condition == ifAbsent && u.mode&backend.Revalidate == 0
+	// A new file in a store counts only once the ledger lists it, so it is spared the two
+	// requests for a marker. A web folder's head counts as soon as it appears.
+	isWebHead := u.mode&backend.Revalidate != 0
 	switch {
-	case !b.isWatched(ctx, u.name):
+	case !b.usesMarkers(ctx, u.name):
 		return put(ctx)
-	case harmless:
+	case condition == ifAbsent && !isWebHead:
 		return b.markAfter(ctx, u.name, put)
 	}
 	return b.markAhead(ctx, backend.Doubt{Change: backend.Replacement, Name: u.name}, put)
@@ -94,7 +94,7 @@ func (u *upload) put(ctx context.Context, condition string, unmet error) error {
 // none would tell a file from one that is written again with the same bytes.
 func (b *Bucket) Remove(ctx context.Context, name string) error {
 	remove := func(ctx context.Context) error { return b.remove(ctx, name) }
-	if !b.isWatched(ctx, name) {
+	if !b.usesMarkers(ctx, name) {
 		return remove(ctx)
 	}
 	return b.markAhead(ctx, backend.Doubt{Change: backend.Removal, Name: name}, remove)

@@ -13,7 +13,8 @@ import (
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
-// A doubt is recorded as an empty object, its marker, whose key says all there is to know.
+// A [backend.Doubt] is recorded as an empty object, its marker, whose key names the change and
+// the file. See "Late requests" in docs/store-format.md.
 const (
 	markerPrefix = backend.UnfinishedDir + "/doubt."
 	// doubtLifetime is how long a request can be on its way and still be accepted. S3 refuses
@@ -35,7 +36,7 @@ func parseMarker(key string) (d backend.Doubt, ok bool) {
 	return backend.Doubt{Change: backend.Change(fields[0]), Name: string(name)}, err == nil
 }
 
-// Doubts implements [backend.Backend]. It lists the markers once in each tenure.
+// Doubts implements [backend.Backend]. It lists the markers once each time that the lock is held.
 func (b *Bucket) Doubts(ctx context.Context) (backend.Doubts, error) {
 	m := b.memoryOf(ctx)
 	if m == nil {
@@ -70,10 +71,10 @@ func (b *Bucket) listDoubts(ctx context.Context) (doubts backend.Doubts, _ error
 	return doubts, nil
 }
 
-// isWatched reports whether doubts about a file are recorded.
-func (b *Bucket) isWatched(ctx context.Context, name string) bool {
+// usesMarkers reports whether doubts about a file are recorded. Only the holder of the lock does that.
+func (b *Bucket) usesMarkers(ctx context.Context, name string) bool {
 	top, _, _ := strings.Cut(name, "/")
-	return b.memoryOf(ctx) != nil && top != backend.UnfinishedDir && !slices.Contains(b.fenced, top)
+	return b.memoryOf(ctx) != nil && top != backend.UnfinishedDir && !slices.Contains(b.unmarked, top)
 }
 
 // markAhead runs a change that could do harm if it came late. It writes the marker first,
@@ -83,7 +84,7 @@ func (b *Bucket) markAhead(ctx context.Context, d backend.Doubt, change func(con
 	if _, err := b.putString(ctx, marker, always, ""); err != nil {
 		return err
 	}
-	answered, err := watch(ctx, change)
+	answered, err := trackAnswers(ctx, change)
 	if !answered {
 		_ = b.mark(ctx, d, marker) // again, so that its age counts from the last try
 		return err
@@ -97,7 +98,7 @@ func (b *Bucket) markAhead(ctx context.Context, d backend.Doubt, change func(con
 // markAfter runs the creation of a file, and writes a marker only if that is left in doubt.
 // Should it not get so far, the lock lapses, which tells the next holder to write one.
 func (b *Bucket) markAfter(ctx context.Context, name string, create func(context.Context) error) error {
-	answered, err := watch(ctx, create)
+	answered, err := trackAnswers(ctx, create)
 	if answered {
 		return err
 	}
@@ -112,20 +113,20 @@ func (b *Bucket) mark(ctx context.Context, d backend.Doubt, marker string) error
 	_, err := b.putString(ctx, marker, always, "")
 	m := b.memoryOf(ctx)
 	if err != nil {
-		m.unmarked.Store(true)
+		m.mustLapse.Store(true)
 	}
 	d.Wait = doubtLifetime
 	m.addDoubt(d)
 	return err
 }
 
-// watch runs change, and reports whether each of its tries had an answer.
-func watch(ctx context.Context, change func(context.Context) error) (answered bool, err error) {
+// trackAnswers runs change, and reports whether each of its tries had an answer.
+func trackAnswers(ctx context.Context, change func(context.Context) error) (answered bool, err error) {
 	unanswered := new(atomic.Bool)
 	err = change(context.WithValue(ctx, unansweredKey{}, unanswered))
 	return !unanswered.Load(), err
 }
 
-// unansweredKey holds, in the context of a request, the flag that the transport sets if
-// that leaves it unknown whether the server has changed anything.
+// unansweredKey holds a flag in the context of a request. The transport sets it if a try
+// leaves it unknown whether the server has changed anything.
 type unansweredKey struct{}

@@ -54,7 +54,7 @@ func (b *Bucket) Lock(ctx context.Context) (context.Context, func(), error) {
 		held.end()
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), b.lifetime/2)
 		defer cancel()
-		if !learnt.unmarked.Load() {
+		if !learnt.mustLapse.Load() {
 			_, _ = b.putString(ctx, backend.LockName, etag, "") // else it lapses
 		}
 		b.turn.Release(1)

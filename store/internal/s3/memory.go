@@ -17,8 +17,9 @@ type memory struct {
 	// last written, or ifAbsent. A put on that condition replaces only what its maker has
 	// seen, however late it lands.
 	conditions sync.Map
-	// unmarked is set if a doubt could not be recorded. The lock must then be left to lapse.
-	unmarked atomic.Bool
+	// mustLapse is set if a marker could not be written. The lock is then left to lapse,
+	// which has its next holder write one.
+	mustLapse atomic.Bool
 
 	mu     sync.Mutex
 	doubts backend.Doubts

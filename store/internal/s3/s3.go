@@ -35,9 +35,9 @@ type Options struct {
 	CacheDir string
 	// CacheSize bounds the ranges that this process keeps.
 	CacheSize int64
-	// Fenced are the top folders whose user has other means against late requests, so that
-	// no doubts are recorded about their files.
-	Fenced []string
+	// Unmarked are the top folders in which a late request can do no harm, so that changes
+	// to their files need no markers.
+	Unmarked []string
 
 	pageSize int           // of listings
 	lifetime time.Duration // of a lock that is not renewed
@@ -56,7 +56,7 @@ type Bucket struct {
 	leaseLifetime  time.Duration
 	timeout        time.Duration
 	unsorted       bool
-	fenced         []string
+	unmarked       []string
 	largestPut     atomic.Int64 // in bytes; it falls if the server says so
 
 	local backend.Lease
@@ -92,7 +92,7 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 	b := &Bucket{
 		bucket: bucket, prefix: prefix, pageSize: o.pageSize, turn: semaphore.NewWeighted(1),
 		lifetime: cmp.Or(o.lifetime, lockLifetime), leaseLifetime: leaseLifetime,
-		timeout: cmp.Or(o.timeout, requestTimeout), unsorted: o.unsorted || s3utils.IsS3ExpressBucket(bucket), fenced: o.Fenced,
+		timeout: cmp.Or(o.timeout, requestTimeout), unsorted: o.unsorted || s3utils.IsS3ExpressBucket(bucket), unmarked: o.Unmarked,
 	}
 	b.largestPut.Store(largestPut)
 	if o.CacheSize <= 0 {

@@ -7,7 +7,7 @@
 //	lock      held from the moment that changes are added until the command has ended
 //	changes   a line for each path, as [cli.Change] prints it; absent if nothing is owed
 //	given     the copy of that which the command is given, and may spoil
-//	done      a hash of what the command last succeeded for
+//	done      a hash of the last job that succeeded
 package backlog
 
 import (
@@ -139,9 +139,9 @@ func (b *Backlog) Give() (string, error) {
 	return b.path("given"), replace.WriteFile(b.path("given"), text, 0o600)
 }
 
-// Settle empties the backlog, and notes what the command has succeeded for.
-func (b *Backlog) Settle(work string) error {
-	if err := replace.WriteFile(b.path("done"), []byte(digest(work)), 0o600); err != nil {
+// Settle empties the backlog, and notes the job that has succeeded: a command and a version.
+func (b *Backlog) Settle(job string) error {
+	if err := replace.WriteFile(b.path("done"), []byte(digest(job)), 0o600); err != nil {
 		return err
 	}
 	_ = os.Remove(b.path("given")) // the command may have moved it
@@ -152,9 +152,9 @@ func (b *Backlog) Settle(work string) error {
 	return err
 }
 
-// IsSettled reports whether the backlog is empty, and was last settled with the same work.
-func (b *Backlog) IsSettled(work string) bool {
+// IsSettled reports whether the backlog is empty, and was last settled with the same job.
+func (b *Backlog) IsSettled(job string) bool {
 	done, _ := b.read("done") // where it cannot be told, the command had better run
 	_, err := os.Stat(b.path("changes"))
-	return bytes.Equal(done, []byte(digest(work))) && errors.Is(err, fs.ErrNotExist)
+	return bytes.Equal(done, []byte(digest(job))) && errors.Is(err, fs.ErrNotExist)
 }
