@@ -207,7 +207,8 @@ func (r *request) resealing(w icn.Wire, signer flic.Hash) (sealing, error) {
 		}
 		s.sameReaders = s.sameReaders && (r.last == nil || r.last.OpensWith(*secret))
 	}
-	if r.goesBack && !(s.sameReaders && hasSameKeys(old.Earlier, r.last)) {
+	undoesChange := r.goesBack && (!s.sameReaders || !hasSameKeys(old.Earlier, r.last))
+	if undoesChange {
 		return sealing{}, fail.PublishAgain.For(fail.Invalid("%v was for %s, and its readers or their keys have changed since, to %s; going back would undo that",
 			old.Entry, old.ReadersText(), r.last.ReadersText()))
 	}

@@ -3,14 +3,17 @@ package producer_test
 import (
 	"bytes"
 	"io/fs"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/consumer"
+	"github.com/flic-icn/flic/internal/test/s3test"
 	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/keys"
 	"github.com/flic-icn/flic/producer"
@@ -115,6 +118,67 @@ func TestPushMendsARottedBundle(t *testing.T) {
 
 		must(s.Push(t.Context(), []string{name}, folder, producer.PushOptions{}))
 		folderGives(t, folder, name, data)
+	})
+}
+
+func TestPushReadsABucketOnlyOnceItHasBeenWrittenTo(t *testing.T) {
+	bucket, proxy := s3test.NewMemory(t)
+	s, name := newSite(t), "/file"
+	s.publish(t, name, random(1, 50_000), producer.Options{})
+	push := func() int64 {
+		return must(s.Push(t.Context(), []string{name}, bucket.Location, producer.PushOptions{}))[0].FilesWritten
+	}
+	push()
+	proxy.SetFault(func(w http.ResponseWriter, r *http.Request, server http.Handler) {
+		if strings.HasSuffix(r.URL.Path, ".bin") {
+			t.Errorf("a push with nothing to do has sent %s %s", r.Method, r.URL.Path)
+		}
+		server.ServeHTTP(w, r)
+	})
+	push()
+	proxy.SetFault(nil)
+
+	files := must(store.OpenFiles(t.Context(), bucket.Location, store.Options{CacheDir: t.TempDir()}))
+	defer func() { check(t, files.Close()) }()
+	for file, err := range files.List(t.Context(), "bundles") {
+		check(t, err)
+		held, unlock, err := files.Lock(t.Context())
+		check(t, err)
+		check(t, files.SaveImmutable(held, file.Name, make([]byte, file.Size)))
+		unlock()
+	}
+	if written := push(); written != 2 {
+		t.Errorf("the push wrote %d files, want a bundle and the head", written)
+	}
+}
+
+func TestRemovedBytesLeaveTheChain(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		base, secret := random(1, 300_000), random(2, 200)
+		o := producer.Options{Compression: producer.Zstd}
+		s.publish(t, name, base, o)
+		leak := s.publish(t, name, slices.Concat(base, secret), o)
+		fixed := s.publish(t, name, revised(base, 1), o)
+		isServedBy := func(name string) bool {
+			return bytes.Contains(must(s.tryFetch(name, consumer.Options{Raw: true})), secret)
+		}
+		if !isServedBy(name) {
+			t.Fatal("the chain does not hold the secret")
+		}
+		must(s.Republish(t.Context(), name, name+"-live", producer.Options{Key: signingKey}))
+		if isServedBy(name + "-live") {
+			t.Error("a promotion has taken along a version that was not promoted")
+		}
+
+		must(s.GC(t.Context(), store.GCOptions{KeepLast: 1}))
+		w := must(s.Withdraw(t.Context(), []string{name}, producer.WithdrawOptions{Version: leak.Version}))[0]
+		if !slices.Equal(w.Carriers, []store.Ref{{Name: name, Version: fixed.Version}}) {
+			t.Errorf("the removal names %v, want version %d", w.Carriers, fixed.Version)
+		}
+		must(s.Republish(t.Context(), name, name, producer.Options{Key: signingKey}))
+		if isServedBy(name) {
+			t.Error("the version after the removal still holds the secret")
+		}
 	})
 }
 

@@ -53,7 +53,7 @@ func equal(a, b io.Reader, buffer []byte) (bool, error) {
 // readBlock fills a block, unless the stream ends first.
 func readBlock(r io.Reader, block []byte) ([]byte, error) {
 	n, err := io.ReadFull(r, block)
-	if err == io.EOF || err == io.ErrUnexpectedEOF { //nolint:errorlint // ReadFull returns these as they are
+	if err == io.EOF || err == io.ErrUnexpectedEOF {
 		err = nil
 	}
 	return block[:n], err
