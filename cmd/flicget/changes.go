@@ -81,7 +81,12 @@ func (g *get) differences(cmd *cobra.Command, object *consumer.Object, show revi
 // reviewFor returns what is done with the changes to the copy at path before they are made:
 // they are kept for -v and for --exec. It returns nil if neither wants them.
 func (g *get) reviewFor(ctx context.Context, path string) review {
-	if g.toStream() || !g.verbose && g.hook.command == "" {
+	if g.toStream() {
+		return nil
+	}
+	to := copyID{path, g.snapshot.path}
+	forHook := g.hook.wantsChanges(to)
+	if !g.verbose && !forHook {
 		return nil
 	}
 	return func(changes iter.Seq2[consumer.Change, error]) error {
@@ -91,10 +96,10 @@ func (g *get) reviewFor(ctx context.Context, path string) review {
 				return err
 			}
 		}
-		if g.hook.command == "" {
+		if !forHook {
 			return nil
 		}
-		return g.hook.note(ctx, copyID{path, g.snapshot.path}, printable(changes))
+		return g.hook.note(ctx, to, printable(changes))
 	}
 }
 

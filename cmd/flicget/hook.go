@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,6 +34,39 @@ type hook struct {
 // snapshots may be fetched into one folder.
 type copyID struct{ path, part string }
 
+// key returns the key of the copy's backlog.
+func (c copyID) key() string {
+	notes, _ := output.NotesBeside(c.path)
+	return notes + "\x00" + c.part
+}
+
+// folders returns where the backlog may be kept, the best first. The error says why the state
+// folder is not among them.
+func (c copyID) folders() ([]string, error) {
+	notes, _ := output.NotesBeside(c.path)
+	beside := notes + "-exec"
+	state, err := consumer.UserStateDir()
+	if err != nil {
+		return []string{beside}, err
+	}
+	return []string{filepath.Join(state, "commands"), beside}, nil
+}
+
+// backlogFolder returns the folder in which the copy has a backlog, or "".
+func (c copyID) backlogFolder() string {
+	folders, _ := c.folders()
+	for _, folder := range folders {
+		if backlog.Exists(folder, c.key()) {
+			return folder
+		}
+	}
+	return ""
+}
+
+// wantsChanges reports whether the changes to a copy are to be noted. They are even without a
+// command, if an earlier run had one, since the next such run must learn of them.
+func (h *hook) wantsChanges(to copyID) bool { return h.command != "" || to.backlogFolder() != "" }
+
 // note keeps the changes that are about to be made to a copy. Until release, no other flicget
 // with a command changes that copy.
 func (h *hook) note(ctx context.Context, to copyID, changes iter.Seq2[cli.Change, error]) error {
@@ -47,28 +81,29 @@ func (h *hook) note(ctx context.Context, to copyID, changes iter.Seq2[cli.Change
 	return nil
 }
 
-// open opens the backlog in the state folder, or else beside the copy.
+// open opens the backlog in the first folder that will have it.
 func (h *hook) open(ctx context.Context) {
 	if h.backlog != nil || h.copy.path == "" {
 		return
 	}
-	notes, _ := output.NotesBeside(h.copy.path)
-	key := notes + "\x00" + h.copy.part
+	if h.command == "" {
+		// It must not wait, since the command that holds the backlog may have started this run.
+		h.backlog = backlog.OpenIdle(h.copy.backlogFolder(), h.copy.key())
+		return
+	}
 	waiting := func() {
 		h.progress.Notice(fmt.Sprintf("another flicget is running its command for %s; waiting for it", h.copy.path))
 	}
-	state, stateErr := consumer.UserStateDir()
-	if stateErr == nil {
-		h.backlog, stateErr = backlog.Open(ctx, filepath.Join(state, "commands"), key, waiting)
+	folders, firstErr := h.copy.folders()
+	for _, folder := range folders {
+		var err error
+		h.backlog, err = backlog.Open(ctx, folder, h.copy.key(), waiting)
+		if err == nil || ctx.Err() != nil {
+			return
+		}
+		firstErr = cmp.Or(firstErr, err)
 	}
-	if stateErr == nil || ctx.Err() != nil {
-		return
-	}
-	var err error
-	h.backlog, err = backlog.Open(ctx, notes+"-exec", key, waiting)
-	if err != nil {
-		h.progress.Warn(fail.MendStateDir.For(fmt.Errorf("--exec gets no list of changes, since there is nowhere to keep it: %w", stateErr)))
-	}
+	h.progress.Warn(fail.MendStateDir.For(fmt.Errorf("--exec gets no list of changes, since there is nowhere to keep it: %w", firstErr)))
 }
 
 func (h *hook) release() {

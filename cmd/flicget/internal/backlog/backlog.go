@@ -51,7 +51,7 @@ func Open(ctx context.Context, parent, key string, waiting func()) (*Backlog, er
 	if err != nil {
 		return nil, err
 	}
-	b := &Backlog{dir: dir, lock: lockfile.New(filepath.Join(dir, "lock"), 0o600)}
+	b := at(dir)
 	locked, err := b.lock.TryLock()
 	if err == nil && !locked {
 		waiting()
@@ -61,6 +61,26 @@ func Open(ctx context.Context, parent, key string, waiting func()) (*Backlog, er
 		return nil, err
 	}
 	return b, nil
+}
+
+// Exists reports whether the folder parent has a backlog with the given key.
+func Exists(parent, key string) bool {
+	_, err := os.Stat(filepath.Join(parent, digest(key)))
+	return err == nil
+}
+
+// OpenIdle returns a backlog that exists and that no other process has open, or else nil.
+func OpenIdle(parent, key string) *Backlog {
+	b := at(filepath.Join(parent, digest(key)))
+	locked, _ := b.lock.TryLock()
+	if !locked {
+		return nil
+	}
+	return b
+}
+
+func at(dir string) *Backlog {
+	return &Backlog{dir: dir, lock: lockfile.New(filepath.Join(dir, "lock"), 0o600)}
 }
 
 // Close lets other processes open the backlog.
