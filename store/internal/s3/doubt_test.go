@@ -11,7 +11,7 @@ func FuzzMarker(f *testing.F) {
 	f.Add("")
 	f.Add(markerPrefix + "delete.!.token")
 	f.Fuzz(func(t *testing.T, text string) {
-		parseMarker(text) // which must not panic
+		_, _ = parseMarker(text) // which must not panic
 		want := backend.Doubt{Change: backend.Removal, Name: text}
 		if got, ok := parseMarker(newMarker(want)); !ok || got != want {
 			t.Errorf("%#v came back as %#v", want, got)
