@@ -80,7 +80,10 @@ var windowsScripts = map[string]string{
 		done`,
 
 	"a second address answers": `
-		seq 99999 > f; publish f; flicget $name --trust ../key.pub --via 'udp://[fd00::2]:6363' -o out; cmp f out`,
+		seq 99999 > f; publish f
+		for host in '[fd00::2]' 127.0.0.2; do
+			flicget $name --trust ../key.pub --via udp://$host:6363 -o out; cmp f out; rm out
+		done`,
 
 	"what cannot be made is refused with advice": `
 		seq 3 > src/a; seq 4 > src/aux; seq 5 > src/b:c; seq 6 > src/d; seq 7 > src/D; ln -s a src/link; head -c 3000000 /dev/urandom > src/z

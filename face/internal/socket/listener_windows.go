@@ -18,15 +18,10 @@ func answeringInPlace(conn *net.UDPConn) net.PacketConn {
 		return conn
 	}
 	locals, _ := lru.New[netip.AddrPort, netip.Addr](maxPeers)
-	return &wildcardConn{conn, newWildcard(conn, prepareForQUIC), locals}
-}
-
-// prepareForQUIC sets what quic-go sets on the socket that it knows of.
-func prepareForQUIC(conn *net.UDPConn) {
+	// quic-go sets these on the one socket that it knows of.
 	const dontFragment = 14 // IP_DONTFRAGMENT and IPV6_DONTFRAG
-	growBuffers(conn)
-	setOn(conn, windows.IPPROTO_IP, dontFragment, 1)
-	setOn(conn, windows.IPPROTO_IPV6, dontFragment, 1)
+	sockets := newWildcard(conn, option{windows.IPPROTO_IP, dontFragment, 1}, option{windows.IPPROTO_IPV6, dontFragment, 1})
+	return &wildcardConn{conn, sockets, locals}
 }
 
 // A wildcardConn is a wildcard as a [net.PacketConn].

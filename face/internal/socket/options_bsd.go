@@ -3,6 +3,7 @@
 package socket
 
 import (
+	"context"
 	"net"
 	"net/netip"
 	"syscall"
@@ -32,4 +33,8 @@ func destination(control []byte) netip.Addr {
 	}
 	addr, _ := netip.AddrFromSlice(v6.Dst)
 	return addr
+}
+
+func listenAt(ctx context.Context, at netip.AddrPort, options []option) (addressConn, error) {
+	return listenShared(ctx, at, options)
 }

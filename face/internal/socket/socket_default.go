@@ -25,7 +25,7 @@ type Socket struct {
 func newSocket(conn *net.UDPConn) (*Socket, error) {
 	s := &Socket{conn: conn, buffer: growBuffers(conn)}
 	if isWildcard(conn) {
-		s.wildcard = newWildcard(conn, func(conn *net.UDPConn) { growBuffers(conn) })
+		s.wildcard = newWildcard(conn)
 	} else {
 		s.in = make([]byte, maxDatagram)
 	}

@@ -29,8 +29,8 @@ const (
 // The system then hands that socket what comes for its address, and all are read as one.
 type wildcard struct {
 	all *net.UDPConn
-	// prepare sets the options of each further socket.
-	prepare func(*net.UDPConn)
+	// options are set on each further socket.
+	options []option
 
 	waiting  chan Train
 	failures chan error
@@ -40,16 +40,16 @@ type wildcard struct {
 
 	mu sync.Mutex
 	// bound has nil for an address that cannot be bound.
-	bound *simplelru.LRU[netip.Addr, *net.UDPConn]
+	bound *simplelru.LRU[netip.Addr, addressConn]
 }
 
 func isWildcard(conn *net.UDPConn) bool { return conn.LocalAddr().(*net.UDPAddr).IP.IsUnspecified() }
 
 // newWildcard takes over conn.
-func newWildcard(conn *net.UDPConn, prepare func(*net.UDPConn)) *wildcard {
-	w := &wildcard{all: conn, prepare: prepare, waiting: make(chan Train, maxWaiting), failures: make(chan error)}
+func newWildcard(conn *net.UDPConn, options ...option) *wildcard {
+	w := &wildcard{all: conn, options: options, waiting: make(chan Train, maxWaiting), failures: make(chan error)}
 	w.closed, w.stop = context.WithCancel(context.Background())
-	w.bound, _ = simplelru.NewLRU(maxAddresses, func(_ netip.Addr, conn *net.UDPConn) {
+	w.bound, _ = simplelru.NewLRU(maxAddresses, func(_ netip.Addr, conn addressConn) {
 		if conn != nil {
 			_ = conn.Close()
 		}
@@ -76,7 +76,7 @@ func (w *wildcard) receiveAll() {
 }
 
 // receiveAt reads the socket of one address until that fails. The next answer binds another.
-func (w *wildcard) receiveAt(conn *net.UDPConn, local netip.Addr) {
+func (w *wildcard) receiveAt(conn addressConn, local netip.Addr) {
 	buffer := make([]byte, maxDatagram)
 	for {
 		n, from, err := conn.ReadFromUDPAddrPort(buffer)
@@ -125,7 +125,7 @@ func (w *wildcard) write(datagram []byte, to Peer) error {
 }
 
 // socketAt returns the socket of an address, or else the one that lets the system choose.
-func (w *wildcard) socketAt(local netip.Addr) *net.UDPConn {
+func (w *wildcard) socketAt(local netip.Addr) addressConn {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	conn, known := w.bound.Get(local)
@@ -142,21 +142,14 @@ func (w *wildcard) socketAt(local netip.Addr) *net.UDPConn {
 
 // bind starts to read a new socket at an address, and returns it or nil. The port can be
 // shared only for as long as this takes.
-func (w *wildcard) bind(local netip.Addr) *net.UDPConn {
+func (w *wildcard) bind(local netip.Addr) addressConn {
 	setOn(w.all, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1)
 	defer setOn(w.all, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 0)
-	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		set(raw, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1)
-		return nil
-	}}
 	port := w.all.LocalAddr().(*net.UDPAddr).AddrPort().Port()
-	packets, err := config.ListenPacket(w.closed, "udp", netip.AddrPortFrom(local, port).String())
+	conn, err := listenAt(w.closed, netip.AddrPortFrom(local, port), w.options)
 	if err != nil {
 		return nil
 	}
-	conn := packets.(*net.UDPConn)
-	setOn(conn, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 0)
-	w.prepare(conn)
 	w.readers.Go(func() { w.receiveAt(conn, local) })
 	return conn
 }
