@@ -91,6 +91,9 @@ func makePlan(r *request) (*publish.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.checkAppendedChain(sealing); err != nil {
+		return nil, err
+	}
 	locators, err := parseLocators(wire, layout.Locators)
 	if err != nil {
 		return nil, err
@@ -107,7 +110,7 @@ func makePlan(r *request) (*publish.Plan, error) {
 		InFolder:      r.job == folderFileJob,
 		Message:       r.Message,
 		Last:          r.last,
-		FreshChain:    r.last != nil && r.note.Breaks(r.last.Through),
+		FreshChain:    r.last == nil || !sealing.sameAsLast || r.note.Breaks(r.last.Through),
 		Base:          r.base,
 		KeepsBaseRoot: r.KeepSignature,
 		OtherReaders:  r.Append && r.base != nil && r.base.Encrypted && !sealing.sameReaders,

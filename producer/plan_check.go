@@ -91,6 +91,22 @@ func (r *request) checkOptionsApply() error {
 	return nil
 }
 
+// checkAppendedChain refuses an append where any other version would start a new chain of
+// patches. An append keeps all that it follows, and so that chain too.
+func (r *request) checkAppendedChain(s sealing) error {
+	if !r.Append || r.base == nil {
+		return nil
+	}
+	carried := r.base.Carried()
+	switch {
+	case r.note.Breaks(carried):
+		return fail.Invalid("%s holds bytes of a removed version in its patches, and an append would keep them; republish it first, or publish the whole file again", r.uri())
+	case len(carried) > 0 && !s.sameReaders:
+		return fail.Invalid("%s holds bytes of earlier versions in its patches, and an append would give them to other readers; keep its readers, or publish the whole file again", r.uri())
+	}
+	return nil
+}
+
 // CheckPush refuses options with which a version could be published, but could not then be pushed
 // with the same keys: a push must follow the pointers in its manifests.
 func (o Options) CheckPush() error {

@@ -182,6 +182,59 @@ func TestRemovedBytesLeaveTheChain(t *testing.T) {
 	})
 }
 
+func TestAnAppendKeepsNoRemovedBytesUnnoticed(t *testing.T) {
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		base, secret := random(1, 300_000), random(2, 200)
+		o := producer.Options{Compression: producer.Zstd}
+		s.publish(t, name, base, o)
+		leak := s.publish(t, name, slices.Concat(base, secret), o)
+		s.publish(t, name, revised(base, 1), o)
+		o.Append, o.Key = true, signingKey
+		appended := s.publish(t, name, []byte("more"), o)
+
+		must(s.GC(t.Context(), store.GCOptions{KeepLast: 1}))
+		w := must(s.Withdraw(t.Context(), []string{name}, producer.WithdrawOptions{Version: leak.Version}))[0]
+		if !slices.Equal(w.Carriers, []store.Ref{{Name: name, Version: appended.Version}}) {
+			t.Errorf("the removal names %v, want version %d", w.Carriers, appended.Version)
+		}
+		_, err := s.Publish(t.Context(), name, strings.NewReader("more"), o)
+		wantError(t, err, flic.ErrInvalid, "bytes of a removed version")
+
+		must(s.Republish(t.Context(), name, name, producer.Options{Key: signingKey}))
+		s.publish(t, name, []byte("more"), o)
+		if bytes.Contains(must(s.tryFetch(name, consumer.Options{Raw: true})), secret) {
+			t.Error("the append after the removal still holds the secret")
+		}
+	})
+}
+
+func TestAChainEndsAtAChangeOfReaders(t *testing.T) {
+	first, second := must(keys.Generate(keys.Ed25519)), must(keys.Generate(keys.Ed25519))
+	s, name, base := newSite(t), "/file", random(1, 300_000)
+	o := producer.Options{Compression: producer.Zstd, Key: signingKey, Identities: []*keys.PrivateKey{first}}
+	carried := func() int {
+		raw := must(store.Open(t.Context(), s.dir, store.Options{}))
+		defer func() { check(t, raw.Close()) }()
+		return len(must(record.FindVersion(t.Context(), raw, name, 0)).Carried())
+	}
+	o.Encryption.Recipients = []*keys.PublicKey{first.Public()}
+	for i := range 3 {
+		s.publish(t, name, revised(base, i), o)
+	}
+	if carried() != 1 {
+		t.Fatalf("the third version holds bytes of %d others", carried())
+	}
+
+	o.Append, o.Encryption.Recipients = true, []*keys.PublicKey{first.Public(), second.Public()}
+	_, err := s.Publish(t.Context(), name, strings.NewReader("more"), o)
+	wantError(t, err, flic.ErrInvalid, "give them to other readers")
+	o.Append = false
+	s.publish(t, name, revised(base, 3), o)
+	if carried() != 0 {
+		t.Errorf("the version for a further reader holds bytes of %d others", carried())
+	}
+}
+
 // dateAhead has the next version of a name dated after tomorrow, which it returns. It leaves what
 // a removal does of a version from a clock that was a day ahead.
 func (s *site) dateAhead(t *testing.T, name string) time.Time {

@@ -40,6 +40,7 @@ func (p *Publisher) append(ctx context.Context, plan *Plan, in *Input) (*Result,
 		if err != nil {
 			return err
 		}
+		v.Through = plan.Base.Through
 		v.Peaks, err = addPeak(w.builder, plan.Base.Peaks, plan.Base.part(uint64(size)), head)
 		if err != nil {
 			return err

@@ -105,11 +105,9 @@ func (b *patchBases) close() {
 	}
 }
 
-// mostLinks returns how many earlier patches the version may carry. They hold bytes of the
-// versions that they pass through, which are not for other readers.
+// mostLinks returns how many earlier patches the version may carry.
 func (p *Plan) mostLinks() int {
-	sameLock := p.Cipher == nil || p.Readers.SameAs(p.Last.Readers())
-	if p.FreshChain || !sameLock || p.Sealer.Terms() != p.Last.Terms {
+	if p.FreshChain {
 		return 0
 	}
 	return len(p.Last.Through)

@@ -63,8 +63,8 @@ type Plan struct {
 	Last *Earlier
 	// SameSettings says that Last was made as this version would be.
 	SameSettings bool
-	// FreshChain says that no patch of Last may be carried on, since one holds bytes of a
-	// version that has been removed. A patch from Last itself holds none.
+	// FreshChain says that no patch of Last may be carried on. Those hold bytes of earlier
+	// versions, which may have been removed or have had other readers. A patch from Last holds none.
 	FreshChain bool
 	// Exclusive makes the commit fail unless Last is still the newest.
 	Exclusive bool

@@ -52,7 +52,7 @@ type Record struct {
 	// version has, as it is an older one under a new root, or a later one was removed.
 	KeyRetired bool `json:"key_retired,omitempty"`
 	// Through lists the versions that its patch and the earlier patches in its chain start
-	// from, newest first.
+	// from, newest first. An append has those of the version that it follows.
 	Through []uint64 `json:"through,omitempty"`
 	// Message is the publisher's note. It is in no packet, and is never encrypted.
 	Message string `json:"message,omitempty"`
