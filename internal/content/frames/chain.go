@@ -55,9 +55,6 @@ type chain struct {
 	// recipes has each after its bases.
 	recipes []*recipe
 	byID    map[frameID]*recipe
-	// room is how many more plain bytes the recipes may make, so that a few links cannot
-	// describe endless work.
-	room int64
 
 	// pending are the wanted recipes that the output is not yet past, by their until.
 	pending []*recipe
@@ -73,8 +70,7 @@ func planChain(ctx context.Context, seeds *seedSet) (*chain, *Index, error) {
 	if tops == nil {
 		return nil, nil, err
 	}
-	c := &chain{reader: r, seeds: seeds, byID: map[frameID]*recipe{}, shelf: shelf{slotSize: int64(r.Max)}}
-	c.room = 2 * (maxLinks + 1) * min(max(r.Size(), seeds.indexes[0].Size()), maxNumber/maxLinks)
+	c := &chain{reader: r, seeds: seeds, byID: map[frameID]*recipe{}, shelf: newShelf(int64(r.Max), seeds.wanted)}
 	frames, err := r.outline(ctx, seeds.indexes, tops, c.addRecipe)
 	if err == nil {
 		err = c.choose(ctx, frames)
@@ -91,7 +87,7 @@ func planChain(ctx context.Context, seeds *seedSet) (*chain, *Index, error) {
 func (c *chain) addRecipe(e *entry) {
 	id := idOf(e.hash)
 	_, inSeed := c.seeds.findBase(part{frame: id})
-	if inSeed || c.byID[id] != nil || e.size > min(c.room, c.shelf.slotSize) {
+	if inSeed || c.byID[id] != nil || e.size > c.shelf.slotSize {
 		return
 	}
 	r := &recipe{entry: e, number: len(c.recipes), bases: make([]base, len(e.parts))}
@@ -109,7 +105,6 @@ func (c *chain) addRecipe(e *entry) {
 	}
 	if r.generation <= maxLinks {
 		c.recipes, c.byID[id] = append(c.recipes, r), r
-		c.room -= e.size
 	}
 }
 
@@ -165,8 +160,20 @@ func (c *chain) choose(ctx context.Context, outline []frame) error {
 			break
 		}
 	}
-	c.countUsers()
+	if c.countUsers() > c.mostRebuilt() {
+		return errTooMany
+	}
 	return nil
+}
+
+// mostRebuilt returns how many frames the chain may make: about two of each version for
+// each that is wanted. Without such a limit, a small read could be made to take endless work.
+func (c *chain) mostRebuilt() int64 {
+	var wantedFrames int64
+	for _, r := range c.seeds.wanted {
+		wantedFrames += r.Len()/int64(c.reader.Min) + 2
+	}
+	return 2 * (maxLinks + 1) * wantedFrames
 }
 
 // want notes that the frame at a place is wanted, and returns its recipe or nil.

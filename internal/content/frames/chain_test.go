@@ -2,7 +2,10 @@ package frames
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
@@ -136,7 +139,7 @@ func TestSeedThatChangesUnderAChain(t *testing.T) {
 }
 
 func TestTheShelfWritesNoPlainBytes(t *testing.T) {
-	s := shelf{slotSize: 1000, slots: slotsInMemory}
+	s := shelf{slotSize: 1000, fileLimit: 1000, slots: slotsInMemory}
 	defer s.close()
 	plain := bytes.Repeat([]byte("secret"), 100)
 	var stored [2][]byte
@@ -154,6 +157,54 @@ func TestTheShelfWritesNoPlainBytes(t *testing.T) {
 	}
 	if bytes.Equal(stored[0], stored[1]) {
 		t.Error("a slot is encrypted alike each time")
+	}
+}
+
+func TestTheShelfFileHasALimit(t *testing.T) {
+	s := newShelf(100<<20, []span.Range{span.At(0, 50<<20)})
+	defer s.close()
+	s.slots = slotsInMemory + 3 // whose 300 MiB leave no room for another
+	if _, err := s.put(flic.Hash{}, []byte("frame")); !errors.Is(err, errTooMany) {
+		t.Errorf("past the limit, put gives %v", err)
+	}
+}
+
+// One small frame is said to need many others. Their deltas are false, so a reader fails if it
+// applies any.
+func TestAChainCannotMakeASmallReadLong(t *testing.T) {
+	old, plain := text(1, 1000), random(2, 8000)
+	for groups, wantErr := range map[int]error{1: flic.ErrVerify, 2: nil} {
+		var raw bytes.Buffer
+		f := forgery{out: output{w: &raw}}
+		frame := f.frame(plain)
+		junk, _ := f.out.write([]byte{0})
+		var deltas []entry
+		addDelta := func(parts ...part) part {
+			hash := sha256.Sum256(fmt.Append(nil, len(deltas)))
+			deltas = append(deltas, entry{kind: kindDelta, size: 1000, raw: junk, hash: hash, parts: parts})
+			return part{idOf(hash), 0, 1}
+		}
+		last := entry{kind: kindDelta, size: frame.size, raw: junk, hash: frame.hash}
+		for range groups {
+			var parts []part
+			for range 100 {
+				parts = append(parts, addDelta(part{idOf(sha256.Sum256(old)), 0, 1}))
+			}
+			last.parts = append(last.parts, addDelta(parts...))
+		}
+
+		l := &link{base: idOf(sha256.Sum256(old)), top: f.out.page(deltas)}
+		l.extents = []extent{{old: span.At(0, l.top.raw.To)}}
+		var list encoder
+		list.link(l, 0)
+		end := trailer{cutting: cutting{Sizes: medium()}, id: frame.hash, chain: f.out.hold(list.b), chainHash: sha256.Sum256(list.b)}
+		end.table, end.patches = f.out.page([]entry{frame}), []patchHead{{top: f.out.page([]entry{last})}}
+		f.out.hold(end.append(nil))
+		_ = f.out.flush()
+		got, err := readAll(raw.Bytes(), old)
+		if !errors.Is(err, wantErr) || err == nil && !bytes.Equal(got, plain) {
+			t.Errorf("by way of %d frames, the read gives %d bytes: %v", len(deltas), len(got), err)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"slices"
 	"sync/atomic"
@@ -11,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/span"
 )
 
@@ -258,6 +260,46 @@ func TestOnlyTheSpoiltFramesAreFetched(t *testing.T) {
 	got, all := h.fetch(span.All(), Seed{Data: section(data), Index: h.index(old), Holds: holds}), h.fetch(span.All())
 	if got > all/7 {
 		t.Errorf("%d local edits cost %d of %d bytes", len(edited), got, all)
+	}
+}
+
+func TestScatteredLossesArePlannedABatchAtATime(t *testing.T) {
+	const size = 64
+	h := &history{t: t, options: Options{NoSum: true, Stored: true, Sizes: Sizes{size, size}}}
+	v := h.publish(random(1, 3*batchSteps*size), nil)
+	data := bytes.Clone(v.plain)
+	for at := 0; at < len(data); at += 2 * size {
+		data[at]++
+	}
+	seed := Seed{Data: section(data), Index: h.index(v)}
+	h.fetch(span.All(), seed)
+
+	r, _ := h.open(v)
+	whole := span.At(0, v.Size)
+	seeds, err := searchSeeds(t.Context(), r, []Seed{seed}, []span.Range{whole})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := newPlan(r, seeds, whole)
+	batch, err := p.nextBatch(t.Context())
+	if err != nil || len(batch) == 0 || len(p.steps) >= batchSteps {
+		t.Errorf("%d steps wait behind a batch of %d: %v", len(p.steps), len(batch), err)
+	}
+}
+
+// The SHA-256 of revision 1 can be checked only by reading every byte.
+func TestNoSeedKeepsAStreamFromItsCheck(t *testing.T) {
+	for _, o := range []Options{{}, {NoSum: true}} {
+		h := &history{t: t, options: o}
+		old := h.publish(text(1, 20_000), nil)
+		r, _ := h.open(h.publish(insert(old.plain, 100, "new")))
+		r.id[0]++
+		seed := Seed{Data: section(old.plain), Index: h.index(old)}
+		seed.Holds, seed.Keep = func(span.Range) bool { return true }, func(span.Range) error { return nil }
+		err := r.WithSeeds([]Seed{seed}, nil).ReadRanges(t.Context(), io.Discard, span.All())
+		if !errors.Is(err, flic.ErrVerify) {
+			t.Errorf("with NoSum %v, a false ID gives %v", o.NoSum, err)
+		}
 	}
 }
 

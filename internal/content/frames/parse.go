@@ -101,9 +101,10 @@ func (p *parser) entry(end int64) (e entry) {
 		e.count = int(p.number("a copy's count", 1, maxCopy))
 		e.hash = p.hash()
 	case kindAbsent:
-		e.size = p.number("a size", 1, maxNumber)
 		if p.revision == revision2 {
-			e.hash = p.hash()
+			e.size, e.hash = p.number("a frame's size", 1, maxFrame), p.hash()
+		} else {
+			e.size = p.number("a size", 1, maxNumber)
 		}
 	default:
 		p.fail("an entry is of the unknown kind %d", e.kind)

@@ -53,6 +53,9 @@ type plan struct {
 	// trees has the top page of each patch to try, and then that of the table.
 	trees []entry
 	steps []step
+	// unplanned are the frames of the seeds' outline that overlap want, and have no steps yet.
+	unplanned []frame
+	want      span.Range
 	// fetchedTo is, for each tree, the raw offset at which its latest frame or delta ends.
 	fetchedTo [MaxPatches + 1]int64
 }
@@ -65,15 +68,27 @@ func newPlan(r *Reader, seeds *seedSet, want span.Range) *plan {
 	}
 	// The outline takes the place of every patch.
 	p.trees = []entry{{}, r.table}
-	frames := seeds.outline.within(want)
-	p.addFrames(frames, frames[0].offset, want, 0)
+	p.unplanned, p.want = seeds.outline.within(want), want
 	return p
+}
+
+// followOutline adds the steps for enough frames to fill a batch. Adding them all at once would
+// take quadratic time, since the steps are copied whenever pages are opened.
+func (p *plan) followOutline(ctx context.Context) error {
+	for len(p.unplanned) > 0 && len(p.steps) < batchSteps && ctx.Err() == nil {
+		p.addFrames(p.unplanned[:1], p.unplanned[0].offset, p.want, 0)
+		p.unplanned = p.unplanned[1:]
+	}
+	return context.Cause(ctx)
 }
 
 // nextBatch returns the next steps, none of which is a page, or none at the end. What
 // they fetch must lie in order in the raw stream, so that a small table cannot describe
 // endless work.
 func (p *plan) nextBatch(ctx context.Context) ([]step, error) {
+	if err := p.followOutline(ctx); err != nil {
+		return nil, err
+	}
 	for slices.ContainsFunc(p.steps[:min(len(p.steps), batchSteps)], isPage) {
 		if err := p.openPages(ctx); err != nil {
 			return nil, err

@@ -110,9 +110,6 @@ func (d *delivery) write(j *readJob, part span.Range) (int, error) {
 type wholeCheck struct {
 	reader *Reader
 	sum    sha256x2.Digest
-	// incomplete says that the sum lacks bytes which a seed has kept. Each frame is
-	// then vouched for by its own hash alone.
-	incomplete bool
 	// frames are noted in revision 2, for [Reader.Index].
 	frames []frame
 }
@@ -134,8 +131,6 @@ func (c *wholeCheck) add(j *readJob) error {
 		if len(c.frames) < r.maxIndexed() {
 			c.frames = append(c.frames, frame{j.hash(), j.place.From, j.place.Len()})
 		}
-	case j.step.inSeed.kept:
-		c.incomplete = true
 	case !j.unchecked:
 		c.sum.Write(j.plain)
 	case addIfHashIs(c.sum, j.plain, j.hash()):
@@ -144,7 +139,7 @@ func (c *wholeCheck) add(j *readJob) error {
 	default:
 		return j.isFalse(errWrongHash)
 	}
-	if j.place.To < r.Size() || c.incomplete {
+	if j.place.To < r.Size() {
 		return nil
 	}
 	if flic.Hash(c.sum.Sum(nil)) != r.id {

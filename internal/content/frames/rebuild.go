@@ -12,8 +12,9 @@ import (
 // A chain rebuilds the frames of one batch at a time. Each recipe is made once, and its
 // frame stays on the shelf until its last user is done.
 
-// countUsers prepares to rebuild the frames that have been chosen.
-func (c *chain) countUsers() {
+// countUsers prepares to rebuild the frames that have been chosen. It returns how many
+// frames that takes, with those on the way.
+func (c *chain) countUsers() (used int64) {
 	for _, r := range slices.Backward(c.recipes) {
 		if r.users > 0 {
 			r.dropped = false // since it is made in any case
@@ -22,13 +23,18 @@ func (c *chain) countUsers() {
 			r.users++
 			c.pending = append(c.pending, r)
 		}
+		if r.users == 0 {
+			continue
+		}
+		used++
 		for _, b := range r.bases {
-			if b.recipe != nil && r.users > 0 {
+			if b.recipe != nil {
 				b.recipe.users++
 			}
 		}
 	}
 	slices.SortFunc(c.pending, func(a, b *recipe) int { return cmp.Compare(a.until, b.until) })
+	return used
 }
 
 // prepare rebuilds the frames that a batch takes from c, which may be nil. The steps

@@ -28,6 +28,7 @@ type Seed struct {
 	Holds func(span.Range) bool
 	// Keep, if set, is called in place of writing a range of Data that holds, which is then
 	// not read. It is called in order with the writes, but perhaps at the same time as Holds.
+	// It is not used for a stream that has a [Reader.Sum], since checking that takes every byte.
 	Keep func(span.Range) error
 }
 

@@ -33,6 +33,9 @@ func searchSeeds(ctx context.Context, r *Reader, seeds []Seed, wanted []span.Ran
 	s := &seedSet{reader: r, wanted: wanted}
 	room := r.maxIndexed()
 	for _, seed := range seeds {
+		if r.revision == revision1 {
+			seed.Keep = nil
+		}
 		watched := watch(seed)
 		s.all = append(s.all, watched)
 		if seed.InPlace || s.outline != nil {

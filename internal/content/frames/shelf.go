@@ -11,6 +11,7 @@ import (
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/scratch"
+	"github.com/flic-icn/flic/internal/base/span"
 )
 
 // slotsInMemory is how many of a shelf's slots are there, which by default take about 16 MiB.
@@ -23,8 +24,8 @@ const slotsInMemory = 48
 //
 // Frames may be read from any goroutine while one puts or removes others.
 type shelf struct {
-	// slotSize is that of the largest frame.
-	slotSize int64
+	// slotSize is that of the largest frame, and fileLimit the most that the file may hold.
+	slotSize, fileLimit int64
 	// slots counts those that have been used, and free has the ones that can be again, in order.
 	slots int64
 	free  []int64
@@ -34,6 +35,15 @@ type shelf struct {
 	block  cipher.Block
 	// puts counts the frames that have gone to the file, which gives each its own nonce.
 	puts uint64
+}
+
+// newShelf returns a shelf for a read of some ranges. Its file stays in proportion to those.
+func newShelf(slotSize int64, wanted []span.Range) shelf {
+	limit := int64(256 << 20)
+	for _, r := range wanted {
+		limit += 2 * r.Len()
+	}
+	return shelf{slotSize: slotSize, fileLimit: limit}
 }
 
 // A shelved is a frame on a shelf, as a seed of its own.
@@ -72,6 +82,9 @@ func (s *shelf) takeSlot() (slot int64) {
 }
 
 func (s *shelf) write(slot int64, plain []byte) (_ io.ReaderAt, err error) {
+	if (slot+1)*s.slotSize > s.fileLimit {
+		return nil, errTooMany
+	}
 	if s.file == nil {
 		s.file, err = scratch.Create()
 		if err != nil {
