@@ -119,7 +119,7 @@ func (s *snapshot) checkEmpty() error {
 func (s *snapshot) equalsLast(ctx context.Context) (same bool, _ error) {
 	t, err := s.plan.Keys.open(ctx, s.Store, s.plan.Last.Item)
 	if err != nil {
-		return false, nil //nolint:nilerr // publishing again is how it is mended
+		return false, nil // publishing again is how it is mended
 	}
 	defer t.Close()
 	last := s.plan.Last.Entry
@@ -131,7 +131,7 @@ func (s *snapshot) equalsLast(ctx context.Context) (same bool, _ error) {
 	if s.plan.Layers.Framed() {
 		frames, err := t.Frames()
 		if err != nil {
-			return false, nil //nolint:nilerr // likewise
+			return false, nil // likewise
 		}
 		equals = frames.Equals
 	}
