@@ -68,9 +68,9 @@ func publishMarkers(t *testing.T, name string, o producer.Options, reader consum
 	planted["a path"] = path
 	tree := archivetest.Tree{path: archivetest.File(planted.plant("a member") + string(site.Random(99, 500_000)))}
 	older := tree.Write(t)
-	noteDigest(site.Must(s.PublishSnapshot(t.Context(), name+"/tree", older, o)))
+	site.Must(s.PublishSnapshot(t.Context(), name+"/tree", older, o)) // a snapshot has no digest of its whole stream
 	tree[path] = archivetest.File(planted.plant("an edit") + tree[path].Data)
-	noteDigest(site.Must(s.PublishSnapshot(t.Context(), name+"/tree", tree.Write(t), o)))
+	site.Must(s.PublishSnapshot(t.Context(), name+"/tree", tree.Write(t), o))
 	memberSum := sha256.Sum256([]byte(tree[path].Data))
 	planted["a member's digest"] = string(memberSum[:])
 
