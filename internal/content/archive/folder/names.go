@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/flic-icn/flic/internal/base/scratch"
 )
@@ -34,7 +35,7 @@ type batch struct {
 
 // Read reads the names in dir.
 func (n *Names) Read(dir *os.Root) error {
-	f, err := dir.Open(".")
+	f, err := dir.OpenFile(".", os.O_RDONLY|syscall.O_NONBLOCK, 0) // O_NONBLOCK spares package os four system calls
 	if err != nil {
 		return InDir(dir, err)
 	}
