@@ -52,15 +52,15 @@ func TestAReaderAtAnyDistanceFetchesLittle(t *testing.T) {
 func TestWhereAChainEnds(t *testing.T) {
 	h := &history{t: t, options: Options{NoSum: true}}
 	h.publish(random(1, 30_000), nil)
-	h.editMany(maxLinks + 3)
-	if got := h.newest().Reach; got != 1+maxLinks {
+	h.editMany(maxChained + 3)
+	if got := h.newest().Reach; got != 1+maxChained {
 		t.Errorf("a long history reaches %d versions back", got)
 	}
 
 	h.newest().Reach = 2 // as if the version before those had been removed
 	h.editMany(1)
 	if got := h.newest().Reach; got != 3 {
-		t.Errorf("with two links at most, the reach is %d", got)
+		t.Errorf("with two chained patches at most, the reach is %d", got)
 	}
 
 	for i := range 6 {
@@ -76,7 +76,7 @@ func TestWhereAChainEnds(t *testing.T) {
 
 	last := h.newest()
 	r, _ := h.open(last)
-	o := Options{NoSum: true, Sizes: small(), Cipher: newCipher(t, 1), Last: r, Links: last.Reach, Old: []*io.SectionReader{section(last.plain)}}
+	o := Options{NoSum: true, Sizes: small(), Cipher: newCipher(t, 1), Last: r, MaxChained: last.Reach, Old: []*io.SectionReader{section(last.plain)}}
 	w, err := Write(t.Context(), io.Discard, bytes.NewReader(last.plain), o)
 	if err != nil || w.Reach != 1 {
 		t.Errorf("under a new key, the reach is %d: %v", w.Reach, err)
@@ -193,10 +193,10 @@ func TestAChainCannotMakeASmallReadLong(t *testing.T) {
 			last.parts = append(last.parts, addDelta(parts...))
 		}
 
-		l := &link{base: idOf(sha256.Sum256(old)), top: f.out.page(deltas)}
-		l.extents = []extent{{old: span.At(0, l.top.raw.To)}}
+		cp := &chainedPatch{base: idOf(sha256.Sum256(old)), top: f.out.page(deltas)}
+		cp.extents = []extent{{old: span.At(0, cp.top.raw.To)}}
 		var list encoder
-		list.link(l, 0)
+		list.chained(cp, 0)
 		end := trailer{cutting: cutting{Sizes: medium()}, id: frame.hash, chain: f.out.hold(list.b), chainHash: sha256.Sum256(list.b)}
 		end.table, end.patches = f.out.page([]entry{frame}), []patchHead{{top: f.out.page([]entry{last})}}
 		f.out.hold(end.append(nil))

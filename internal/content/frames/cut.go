@@ -36,17 +36,17 @@ func (c cutting) cutter() chunker.Cutter {
 	return cutter
 }
 
-// A cutMark is equal for two cuttings if they end the frames in the same places.
-type cutMark struct {
+// A cutID is equal for two cuttings if they end the frames in the same places.
+type cutID struct {
 	Sizes
 	commitment flic.Hash
 }
 
-func (c cutting) mark() cutMark {
+func (c cutting) cutID() cutID {
 	if c.key == nil {
-		return cutMark{Sizes: c.Sizes}
+		return cutID{Sizes: c.Sizes}
 	}
-	return cutMark{c.Sizes, c.key.Commitment()}
+	return cutID{c.Sizes, c.key.Commitment()}
 }
 
 // A scanJob is one frame of a stream that is being scanned.

@@ -12,8 +12,8 @@
 // frame out of parts of them. A reader has those frames if it has a seed, which is a
 // local file like that older version.
 //
-// The chain is for a reader who is further behind. Each of its links is the patch of an
-// earlier version, which this stream repeats.
+// The chain is for a reader who is further behind. It holds chained patches: those of
+// earlier versions, which this stream repeats.
 //
 // The trailer leads to the table, the patches and the chain. All lie in frames that zstd
 // skips, so the raw stream is a valid .zst file. There are two revisions, which differ
@@ -29,5 +29,5 @@
 // A read passes through plan.go, which decides where each frame comes from; feed.go,
 // which fetches what is not at hand; decode.go; and read.go, which delivers it.
 // Before that, seeds.go chooses the way from the seeds. If that is the chain, chain.go
-// decides which frames to rebuild, and rebuild.go makes them.
+// finds the frames that can be rebuilt, choose.go picks among them, and rebuild.go makes them.
 package frames

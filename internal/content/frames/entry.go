@@ -42,9 +42,9 @@ type entry struct {
 	size   int64
 	// raw is where the page, the frame or the delta is.
 	raw span.Range
-	// link is set if the entry is from an earlier version's patch. Raw offsets are then
+	// chained is set if the entry is from an earlier version's patch. Raw offsets are then
 	// those of that version's stream.
-	link *link
+	chained *chainedPatch
 	// hash is that of the plain bytes; for a copy, that of its frames' hashes. A page
 	// has one only in a sealed stream: that of its entries, as they are encoded. An absent
 	// entry has one only in revision 2, where it stands for one frame.

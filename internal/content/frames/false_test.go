@@ -176,8 +176,8 @@ func TestAnyWrongByteInAChainIsCaughtOrHarmless(t *testing.T) {
 	h := sampleHistory(t, Options{NoSum: true})
 	v := h.newest()
 	r, _ := h.open(v)
-	links, _ := r.readLinks(t.Context())
-	for i := int(links[len(links)-1].place().From); i < len(v.raw)-1; i += 3 {
+	chained, _ := r.readChain(t.Context())
+	for i := int(chained[len(chained)-1].place().From); i < len(v.raw)-1; i += 3 {
 		raw := slices.Clone(v.raw)
 		raw[i] ^= 1 << (i % 8)
 		got, err := readAll(raw, h.versions[0].plain)

@@ -14,7 +14,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/span"
 )
 
-// sampleHistory returns four short versions, of which the last has two links.
+// sampleHistory returns four short versions, of which the last has two chained patches.
 func sampleHistory(t fataler, o Options) *history {
 	h := &history{t: t, options: o}
 	plain := text(1, 3000)
@@ -83,17 +83,17 @@ func FuzzTrailer(f *testing.F) {
 	})
 }
 
-// FuzzChain has the publisher vouch for any list of links, and any bytes in them.
+// FuzzChain has the publisher vouch for any list of chained patches, and any bytes in them.
 func FuzzChain(f *testing.F) {
 	h := sampleHistory(f, Options{NoSum: true})
 	v := h.newest()
 	r, _ := h.open(v)
-	links, _ := r.readLinks(f.Context())
-	first := links[len(links)-1].place().From
+	chained, _ := r.readChain(f.Context())
+	first := chained[len(chained)-1].place().From
 	f.Add(v.raw[first:r.chain.From], v.raw[r.chain.From:r.chain.To])
-	f.Fuzz(func(t *testing.T, linked, list []byte) {
+	f.Fuzz(func(t *testing.T, patches, list []byte) {
 		raw := slices.Concat(v.raw, list)
-		copy(raw[first:r.chain.From], linked)
+		copy(raw[first:r.chain.From], patches)
 		forged := r.trailer
 		forged.chain, forged.chainHash = span.At(int64(len(v.raw)), int64(len(list))), sha256.Sum256(list)
 		got, err := readAll(forged.append(raw), h.versions[0].plain)

@@ -66,7 +66,7 @@ func (h *history) write(plain []byte, same []span.Stretch) *version {
 	if len(h.versions) > 0 {
 		last := h.newest()
 		o.Last, source = h.open(last)
-		o.Old, o.Links = append(o.Old, span.Section(context.Background(), o.Last)), last.Reach
+		o.Old, o.MaxChained = append(o.Old, span.Section(context.Background(), o.Last)), last.Reach
 		o.Keep = func(r span.Range) error {
 			v.kept += r.Len()
 			_, err := raw.Write(last.raw[r.From:r.To])
@@ -138,7 +138,7 @@ func drawVersion(t *rapid.T, old []byte) (plain []byte, same []span.Stretch) {
 	return slices.Concat(plain, old[from:]), same
 }
 
-// drawSeed returns a copy of v that may have been edited. Its record may be lost, true, or
+// drawSeed returns a copy of v that may have been edited. Its memo may be lost, true, or
 // stale: it then has the index, but knows of nothing that holds.
 func (h *history) drawSeed(t *rapid.T, v *version) Seed {
 	data, edited := bytes.Clone(v.plain), []span.Range{}
@@ -148,12 +148,12 @@ func (h *history) drawSeed(t *rapid.T, v *version) Seed {
 		edited = append(edited, span.At(int64(at), 1))
 	}
 	seed := Seed{Data: section(data)}
-	switch rapid.SampledFrom([]string{"lost", "true", "stale"}).Draw(t, "record") {
+	switch rapid.SampledFrom([]string{"lost", "true", "stale"}).Draw(t, "memo") {
 	case "true":
 		seed.Index = h.index(v)
 		seed.Holds = func(r span.Range) bool { return !overlaps(joined(edited), r) }
 	case "stale":
-		seed.Index = h.index(rapid.SampledFrom(h.versions).Draw(t, "recorded"))
+		seed.Index = h.index(rapid.SampledFrom(h.versions).Draw(t, "remembered"))
 	}
 	return seed
 }

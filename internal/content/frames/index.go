@@ -32,7 +32,7 @@ func (f frame) place() span.Range { return span.At(f.offset, f.size) }
 // for concurrent use. Whoever writes a patch and whoever reads it cut the old stream
 // alike, so neither needs its table.
 type Index struct {
-	cut    cutMark
+	cut    cutID
 	frames []frame
 	// id is that of the stream, or zero if the frames are not all of it.
 	id flic.Hash
@@ -40,7 +40,7 @@ type Index struct {
 	firstWith func() map[frameID]int32
 }
 
-func newIndex(cut cutMark, frames []frame, id flic.Hash) *Index {
+func newIndex(cut cutID, frames []frame, id flic.Hash) *Index {
 	return &Index{cut: cut, frames: frames, id: id, firstWith: sync.OnceValue(func() map[frameID]int32 {
 		first := make(map[frameID]int32, len(frames))
 		for i := len(frames) - 1; i >= 0; i-- {
@@ -127,7 +127,7 @@ func cutIndex(ctx context.Context, data *io.SectionReader, c cutting, most int, 
 	if errors.Is(err, errTooMany) {
 		err = nil
 	}
-	return newIndex(c.mark(), frames, id), err
+	return newIndex(c.cutID(), frames, id), err
 }
 
 // Index returns that of the whole stream, or nil if it has too many frames. After a read
@@ -138,7 +138,7 @@ func (r *Reader) Index(ctx context.Context, old *Index) (*Index, error) {
 	if known != nil {
 		return known, nil
 	}
-	if old != nil && old.cut == r.mark() && r.revision == revision2 {
+	if old != nil && old.cut == r.cutID() && r.revision == revision2 {
 		derived, err := r.derive(ctx, old)
 		if derived != nil || err != nil {
 			return derived, err
@@ -173,5 +173,5 @@ func (r *Reader) readTable(ctx context.Context) (_ *Index, raw []span.Range, _ e
 	if r.revision == revision2 && id != r.id {
 		return nil, nil, falsePage(&r.table, errors.New("its frames are not those that the trailer names"))
 	}
-	return newIndex(r.mark(), frames, id), raw, nil
+	return newIndex(r.cutID(), frames, id), raw, nil
 }

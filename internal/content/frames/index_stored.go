@@ -35,7 +35,7 @@ func ParseIndex(b []byte) (*Index, error) {
 	if string(p.bytes(len(indexMagic))) != indexMagic {
 		p.fail("it is of another kind")
 	}
-	cut := cutMark{p.sizes(), p.hash()}
+	cut := cutID{p.sizes(), p.hash()}
 	var frames []frame
 	for len(p.rest) > 0 {
 		size := p.number("a frame's size", 1, maxFrame)

@@ -17,18 +17,18 @@ type outliner struct {
 	reader *Reader
 	// old are the streams in which a copy is looked for: the last outline, and the seeds.
 	old, seeds []*Index
-	// link is the one that is being read, and frames what it has given so far.
-	link   *link
-	frames []frame
+	// chained is the patch that is being read, and frames what it has given so far.
+	chained *chainedPatch
+	frames  []frame
 	// claimed counts the frames that its entries stand for, and weight the entries and
-	// parts of all links. They bound the work and the memory.
+	// parts of all the patches. They bound the work and the memory.
 	claimed, weight int
 }
 
 // outline follows some patches from the seeds, one after another, and returns the frames
 // of the last one's result. It calls found with each delta. The error may be errTooMany.
 func (r *Reader) outline(ctx context.Context, seeds []*Index, tops []*entry, found func(*entry)) ([]frame, error) {
-	o := &outliner{reader: r, old: seeds, seeds: seeds, link: tops[0].link}
+	o := &outliner{reader: r, old: seeds, seeds: seeds, chained: tops[0].chained}
 	err := r.walkAll(ctx, func(e placedEntry) error {
 		if e.kind == kindDelta {
 			found(e.entry)
@@ -42,9 +42,9 @@ func (o *outliner) add(e *entry) error {
 	if e.kind == kindPage {
 		return nil
 	}
-	if e.link != o.link {
-		o.old = append([]*Index{newIndex(cutMark{}, o.frames, flic.Hash{})}, o.seeds...)
-		o.link, o.frames, o.claimed = e.link, nil, 0
+	if e.chained != o.chained {
+		o.old = append([]*Index{newIndex(cutID{}, o.frames, flic.Hash{})}, o.seeds...)
+		o.chained, o.frames, o.claimed = e.chained, nil, 0
 	}
 	o.claimed += max(1, e.count)
 	o.weight += 1 + len(e.parts)
@@ -77,7 +77,7 @@ func (r *Reader) derive(ctx context.Context, old *Index) (_ *Index, err error) {
 	from := []*Index{old}
 	tops := []*entry{r.patchFrom(from)}
 	if tops[0] == nil {
-		tops, err = r.linksFrom(ctx, from)
+		tops, err = r.chainFrom(ctx, from)
 		if tops == nil {
 			return nil, err
 		}

@@ -12,15 +12,17 @@ import (
 
 // A pageKey is all that the parsing of a page depends on.
 type pageKey struct {
-	raw    span.Range
-	link   *link
-	size   int64
-	origin int64
-	height int
-	hash   flic.Hash
+	raw     span.Range
+	chained *chainedPatch
+	size    int64
+	origin  int64
+	height  int
+	hash    flic.Hash
 }
 
-func (e *entry) pageKey() pageKey { return pageKey{e.raw, e.link, e.size, e.origin, e.height, e.hash} }
+func (e *entry) pageKey() pageKey {
+	return pageKey{e.raw, e.chained, e.size, e.origin, e.height, e.hash}
+}
 
 // readPages returns the entries of each page, which the caller must not change.
 func (r *Reader) readPages(ctx context.Context, pages []*entry) ([][]entry, error) {

@@ -130,7 +130,7 @@ func parsePage(b []byte, page *entry, how encoding) (entries []entry, _ error) {
 	p, left := parser{rest: b, encoding: how, next: page.origin}, page.size
 	for len(p.rest) > 0 {
 		e := p.entry(page.raw.From)
-		e.link = page.link
+		e.chained = page.chained
 		left -= e.size
 		switch {
 		case p.err != nil:
@@ -140,7 +140,7 @@ func parsePage(b []byte, page *entry, how encoding) (entries []entry, _ error) {
 		case left < 0:
 			return nil, fmt.Errorf("its entries have more than the %d bytes that are stated", page.size)
 		case e.located().Len() != e.raw.Len():
-			return nil, errors.New("it points to bytes that its link does not have")
+			return nil, errors.New("it points to bytes that its chained patch does not have")
 		case len(entries) == maxEntries:
 			return nil, fmt.Errorf("it has more than %d entries", maxEntries)
 		}

@@ -32,7 +32,7 @@ type step struct {
 	// If one of these is set, it has the entry's bytes and nothing is fetched.
 	cached  []byte
 	inSeed  seedRow
-	rebuilt *recipe
+	rebuilt *rebuildable
 	// bases is set for a delta that is to be fetched. It has the frame of each part.
 	bases []seedFrame
 }

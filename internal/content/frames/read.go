@@ -145,7 +145,7 @@ func (c *wholeCheck) add(j *readJob) error {
 	if flic.Hash(c.sum.Sum(nil)) != r.id {
 		return fail.Verify("the decompressed bytes do not have the digest that is stated for them, %v", r.id)
 	}
-	index := newIndex(r.mark(), c.frames, r.id)
+	index := newIndex(r.cutID(), c.frames, r.id)
 	if index.Size() == r.Size() {
 		r.index.Store(index)
 	}

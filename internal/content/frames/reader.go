@@ -29,9 +29,9 @@ type Reader struct {
 	pages          *cache.LRU[pageKey, []entry]
 	frames         *cache.LRU[flic.Hash, []byte]
 	decoders, jobs sync.Pool
-	// links are set once they have been fetched, and index once the whole has been read.
-	links atomic.Pointer[[]*link]
-	index atomic.Pointer[Index]
+	// chained is set once the chain's list has been fetched, and index once the whole has been read.
+	chained atomic.Pointer[[]*chainedPatch]
+	index   atomic.Pointer[Index]
 }
 
 // How many raw bytes of pages, and plain bytes of frames, a Reader keeps.

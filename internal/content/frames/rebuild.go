@@ -9,13 +9,13 @@ import (
 	"github.com/flic-icn/flic/internal/content/patch"
 )
 
-// A chain rebuilds the frames of one batch at a time. Each recipe is made once, and its
-// frame stays on the shelf until its last user is done.
+// A chain rebuilds the frames of one batch at a time. Each is made once, and
+// stays on the shelf until its last user is done.
 
 // countUsers prepares to rebuild the frames that have been chosen. It returns how many
 // frames that takes, with those on the way.
 func (c *chain) countUsers() (used int64) {
-	for _, r := range slices.Backward(c.recipes) {
+	for _, r := range slices.Backward(c.frames) {
 		if r.users > 0 {
 			r.dropped = false // since it is made in any case
 		}
@@ -28,19 +28,19 @@ func (c *chain) countUsers() (used int64) {
 		}
 		used++
 		for _, b := range r.bases {
-			if b.recipe != nil {
-				b.recipe.users++
+			if b.rebuilt != nil {
+				b.rebuilt.users++
 			}
 		}
 	}
-	slices.SortFunc(c.pending, func(a, b *recipe) int { return cmp.Compare(a.until, b.until) })
+	slices.SortFunc(c.pending, func(a, b *rebuildable) int { return cmp.Compare(a.until, b.until) })
 	return used
 }
 
 // prepare rebuilds the frames that a batch takes from c, which may be nil. The steps
 // then have them as if from a seed.
 func (c *chain) prepare(jobs *pipeline[readJob], batch []step) error {
-	var queue []*recipe
+	var queue []*rebuildable
 	for _, s := range batch {
 		if s.rebuilt != nil {
 			queue = s.rebuilt.enqueue(queue)
@@ -67,20 +67,20 @@ func (c *chain) prepare(jobs *pipeline[readJob], batch []step) error {
 }
 
 // enqueue appends r and all that it needs, as far as they have not been asked for.
-func (r *recipe) enqueue(queue []*recipe) []*recipe {
+func (r *rebuildable) enqueue(queue []*rebuildable) []*rebuildable {
 	if r.queued {
 		return queue
 	}
 	r.queued = true
 	for _, b := range r.bases {
-		if b.recipe != nil {
-			queue = b.recipe.enqueue(queue)
+		if b.rebuilt != nil {
+			queue = b.rebuilt.enqueue(queue)
 		}
 	}
 	return append(queue, r)
 }
 
-func (c *chain) release(r *recipe) {
+func (c *chain) release(r *rebuildable) {
 	r.users--
 	if r.users == 0 && r.made.seed != nil {
 		c.shelf.remove(r.made)
@@ -88,22 +88,22 @@ func (c *chain) release(r *recipe) {
 	}
 }
 
-// A rebuildJob makes the frame of one recipe.
+// A rebuildJob makes one frame.
 type rebuildJob struct {
 	readJob
-	recipe *recipe
+	frame *rebuildable
 }
 
-// rebuild fetches the deltas of some recipes, and puts their frames on the shelf.
-func (c *chain) rebuild(ctx context.Context, queue []*recipe) error {
-	slices.SortFunc(queue, func(a, b *recipe) int {
+// rebuild fetches the deltas of some frames, and puts those on the shelf.
+func (c *chain) rebuild(ctx context.Context, queue []*rebuildable) error {
+	slices.SortFunc(queue, func(a, b *rebuildable) int {
 		return cmp.Or(a.generation-b.generation, a.number-b.number)
 	})
 	jobs := newPipeline(ctx, &c.jobs, c.shelve, onAllCores(c.apply))
 	return jobs.finish(c.feed(jobs, queue))
 }
 
-func (c *chain) feed(jobs *pipeline[rebuildJob], queue []*recipe) (err error) {
+func (c *chain) feed(jobs *pipeline[rebuildJob], queue []*rebuildable) (err error) {
 	var deltas [][]byte
 	for i, r := range queue {
 		if len(deltas) == 0 {
@@ -118,7 +118,7 @@ func (c *chain) feed(jobs *pipeline[rebuildJob], queue []*recipe) (err error) {
 			}
 		}
 		in := input{step: r.step(), raw: deltas[0]}
-		if err := jobs.add(func(j *rebuildJob) { j.input, j.recipe = in, r }); err != nil {
+		if err := jobs.add(func(j *rebuildJob) { j.input, j.frame = in, r }); err != nil {
 			return err
 		}
 		deltas = deltas[1:]
@@ -127,7 +127,7 @@ func (c *chain) feed(jobs *pipeline[rebuildJob], queue []*recipe) (err error) {
 }
 
 // firstDeltas returns the places of as many deltas as are fetched together.
-func firstDeltas(queue []*recipe) (places []span.Range) {
+func firstDeltas(queue []*rebuildable) (places []span.Range) {
 	var size int64
 	for i := 0; i < len(queue) && size < batchDeltas; i++ {
 		places = append(places, queue[i].located())
@@ -137,12 +137,12 @@ func firstDeltas(queue []*recipe) (places []span.Range) {
 }
 
 // step returns the step that applies r's delta. Its bases must have been made.
-func (r *recipe) step() *step {
+func (r *rebuildable) step() *step {
 	s := &step{placedEntry: placedEntry{entry: r.entry}, bases: make([]seedFrame, len(r.bases))}
 	for i, b := range r.bases {
 		s.bases[i] = b.inSeed
-		if b.recipe != nil {
-			s.bases[i] = b.recipe.made.seedFrame
+		if b.rebuilt != nil {
+			s.bases[i] = b.rebuilt.made.seedFrame
 		}
 	}
 	return s
@@ -158,12 +158,12 @@ func (c *chain) apply(j *rebuildJob) error {
 }
 
 func (c *chain) shelve(j *rebuildJob) (err error) {
-	for _, b := range j.recipe.bases {
-		if b.recipe != nil {
-			c.release(b.recipe)
+	for _, b := range j.frame.bases {
+		if b.rebuilt != nil {
+			c.release(b.rebuilt)
 		}
 	}
-	j.recipe.made, err = c.shelf.put(j.recipe.hash, j.plain)
+	j.frame.made, err = c.shelf.put(j.frame.hash, j.plain)
 	if err != nil {
 		return changedError{} // the table can do without a shelf
 	}

@@ -42,7 +42,7 @@ func searchSeeds(ctx context.Context, r *Reader, seeds []Seed, wanted []span.Ran
 			continue
 		}
 		watched.index = seed.Index
-		if seed.Index == nil || seed.Index.cut != r.mark() {
+		if seed.Index == nil || seed.Index.cut != r.cutID() {
 			watched.index, _ = cutIndex(ctx, seed.Data, r.cutting, room, nil) // what comes before an error is still of use
 			room -= len(watched.index.frames)
 		}

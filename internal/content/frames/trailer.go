@@ -29,7 +29,7 @@ type trailer struct {
 	patches []patchHead
 	// hidePatches puts the patches in a section, where the earliest readers do not look.
 	hidePatches bool
-	// chain is where the list of links lies, if there is one, and chainHash is its hash.
+	// chain is where the list of chained patches lies, if there is one, and chainHash is its hash.
 	chain     span.Range
 	chainHash flic.Hash
 }
@@ -143,7 +143,7 @@ func parseTrailer(b []byte, offset int64, rev revision, key *cipher.Key) (t trai
 		case sectionType == sectionPatches:
 			t.parsePatches(&value, offset)
 		case sectionType == sectionChain:
-			t.chain = value.raw(1, maxChain, span.At(0, offset))
+			t.chain = value.raw(1, maxChainList, span.At(0, offset))
 			t.chainHash = value.hash()
 		case sectionType%2 == 1:
 			return t, fmt.Errorf("%w (section %d); upgrade, or take its raw bytes", errLater, sectionType)

@@ -10,43 +10,43 @@ import (
 	"github.com/flic-icn/flic/internal/content/cipher"
 )
 
-// chooseLinks returns the links that the new stream is to carry, as they lie in the last.
-// The chain ends where following it would cost more than a first copy, or at a link that
+// chooseChain returns the patches that the new stream is to carry, as they lie in the last.
+// The chain ends where following it would cost more than a first copy, or at a patch that
 // cannot be read: readers can do without.
-func (z *writer) chooseLinks(ctx context.Context) []*link {
+func (z *writer) chooseChain(ctx context.Context) []*chainedPatch {
 	last := z.Last
-	sameForm := last.revision == z.cutting.revision && last.mark() == z.cutting.mark()
-	if z.Links <= 0 || len(last.patches) == 0 || !sameForm {
+	sameForm := last.revision == z.cutting.revision && last.cutID() == z.cutting.cutID()
+	if z.MaxChained <= 0 || len(last.patches) == 0 || !sameForm {
 		return nil
 	}
-	newest, err := newLink(ctx, last, z.fromLast.oldIndex)
+	newest, err := chainNewest(ctx, last, z.fromLast.oldIndex)
 	if err != nil {
 		return nil
 	}
-	older, _ := last.readLinks(ctx)
-	links := append([]*link{newest}, older...)
-	links = links[:min(len(links), z.Links, maxLinks)]
+	older, _ := last.readChain(ctx)
+	chained := append([]*chainedPatch{newest}, older...)
+	chained = chained[:min(len(chained), z.MaxChained, maxChained)]
 
 	budget := z.frameBytes - z.fromLast.cost
-	for i, l := range links {
-		budget -= l.size()
-		if budget < 0 || l.size() > math.MaxUint32 { // which is the most that zstd skips
-			return links[:i]
+	for i, cp := range chained {
+		budget -= cp.size()
+		if budget < 0 || cp.size() > math.MaxUint32 { // which is the most that zstd skips
+			return chained[:i]
 		}
 	}
-	return links
+	return chained
 }
 
-func (l *link) size() (size int64) {
-	for _, x := range l.extents {
+func (cp *chainedPatch) size() (size int64) {
+	for _, x := range cp.extents {
 		size += x.old.Len()
 	}
 	return size
 }
 
-// newLink describes the newest patch of a stream whose frames are those of result. It reads
+// chainNewest describes the newest patch of a stream whose frames are those of result. It reads
 // only the pages. Each extent lies where it always has.
-func newLink(ctx context.Context, r *Reader, result *Index) (*link, error) {
+func chainNewest(ctx context.Context, r *Reader, result *Index) (*chainedPatch, error) {
 	head := &r.patches[0]
 	var pieces []span.Range
 	var gone []frameID
@@ -67,56 +67,56 @@ func newLink(ctx context.Context, r *Reader, result *Index) (*link, error) {
 		return nil, err
 	}
 
-	l := &link{base: idOf(head.oldID), top: head.top}
+	cp := &chainedPatch{base: idOf(head.oldID), top: head.top}
 	for _, piece := range joined(pieces) {
-		l.extents = append(l.extents, extent{piece, piece.From})
+		cp.extents = append(cp.extents, extent{piece, piece.From})
 	}
-	if len(l.extents) == 0 || len(l.extents) > maxExtents {
+	if len(cp.extents) == 0 || len(cp.extents) > maxExtents {
 		return nil, errTooMany
 	}
 	// The signs lie far apart, so that an edit or a partial copy is unlikely to lose all.
 	gone = slices.Compact(gone)
 	for group := range slices.Chunk(gone, max(1, (len(gone)+maxSigns-1)/maxSigns)) {
-		l.signs = append(l.signs, group[len(group)/2])
+		cp.signs = append(cp.signs, group[len(group)/2])
 	}
-	return l, nil
+	return cp, nil
 }
 
-// writeChain keeps the bytes of the links, and writes their list. The oldest comes first, so
-// that the links which the last version had too are one range of its raw stream.
-func (z *writer) writeChain(t *trailer, links []*link) (err error) {
-	if len(links) == 0 {
+// writeChain keeps the bytes of the patches, and writes their list. The oldest comes first, so
+// that those which the last version had too are one range of its raw stream.
+func (z *writer) writeChain(t *trailer, chained []*chainedPatch) (err error) {
+	if len(chained) == 0 {
 		return nil
 	}
-	offsets := make([]int64, len(links))
-	for i, l := range slices.Backward(links) {
-		header := z.out.header(l.size())
+	offsets := make([]int64, len(chained))
+	for i, cp := range slices.Backward(chained) {
+		header := z.out.header(cp.size())
 		offsets[i] = z.out.offset + int64(len(header))
 		if i == 0 {
-			err = z.keepExtents(header, l)
+			err = z.keepExtents(header, cp)
 		} else {
-			_, err = z.out.keep(span.Range{From: l.place().From - int64(len(header)), To: l.place().To})
+			_, err = z.out.keep(span.Range{From: cp.place().From - int64(len(header)), To: cp.place().To})
 		}
 		if err != nil {
 			return err
 		}
 	}
 	list := encoder{encoding: z.out.encoding()}
-	for i, l := range links {
-		list.link(l, offsets[i])
+	for i, cp := range chained {
+		list.chained(cp, offsets[i])
 	}
 	t.chain, t.chainHash = z.out.hold(z.out.seal(cipher.Page, list.b)), sha256.Sum256(list.b)
 	return z.out.flush()
 }
 
-// keepExtents gathers the extents of a new link behind a header.
-func (z *writer) keepExtents(header []byte, l *link) error {
+// keepExtents gathers the extents of a newly chained patch behind a header.
+func (z *writer) keepExtents(header []byte, cp *chainedPatch) error {
 	if len(header) > 0 {
 		if _, err := z.out.write(header); err != nil {
 			return err
 		}
 	}
-	for _, x := range l.extents {
+	for _, x := range cp.extents {
 		if _, err := z.out.keep(x.place()); err != nil {
 			return err
 		}

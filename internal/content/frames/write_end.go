@@ -15,11 +15,11 @@ func (z *writer) finish(ctx context.Context) (Written, error) {
 	t := trailer{cutting: z.cutting, id: flic.Hash(z.sum.Sum(nil))}
 	var reach int
 	if z.fromLast != nil && z.fromLast.saved > 0 {
-		links := z.chooseLinks(ctx)
-		if err := z.writeChain(&t, links); err != nil {
+		chained := z.chooseChain(ctx)
+		if err := z.writeChain(&t, chained); err != nil {
 			return Written{}, err
 		}
-		reach = 1 + len(links)
+		reach = 1 + len(chained)
 	}
 	t.table = z.table.finish(&z.out)
 	if err := z.finishPatches(&t); err != nil {

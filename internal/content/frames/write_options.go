@@ -20,9 +20,9 @@ type Options struct {
 
 	// Last, if set, is the last version. If there are any Old, the first is its plain stream.
 	Last *Reader
-	// Links is the most links that the chain may have. The first is the newest patch
-	// of Last, and the others are its links.
-	Links int
+	// MaxChained is the most patches that the chain may have. The first is the newest patch
+	// of Last, and the others come from its chain.
+	MaxChained int
 	// Same is where the new plain stream equals that of Last, in order and apart.
 	// The input then has only the bytes between those stretches. The frames that lie
 	// within them are neither read nor compressed, and come out as they would without Same.
@@ -31,8 +31,8 @@ type Options struct {
 	// among the new bytes. That can only make the patch smaller.
 	SearchAll bool
 	// Keep, if set, is called in place of writing a range of Last's raw stream: once for
-	// each frame, and for each stretch of a link. Those bytes are not read, so the caller
-	// must know them to be sound.
+	// each frame, and for each range of a chained patch. Those bytes are not read, so the
+	// caller must know them to be sound.
 	Keep func(raw span.Range) error
 
 	// NoSum writes revision 2, which has no SHA-256 of the plain stream, and cannot be
@@ -64,6 +64,6 @@ type Written struct {
 	// End is nil with NoSum.
 	End End
 	// Reach is from how many versions back a reader gets a small update: one if there is
-	// a patch from Last, and one more for each link.
+	// a patch from Last, and one more for each chained patch.
 	Reach int
 }

@@ -75,7 +75,7 @@ func readLast(ctx context.Context, o *Options, c cutting) *lastVersion {
 	}
 	last := &lastVersion{Reader: o.Last, same: joinStretches(o.Same)}
 	// In revision 1 an append may have ended a frame early.
-	if c.revision != revision2 || last.revision != revision2 || last.mark() != c.mark() {
+	if c.revision != revision2 || last.revision != revision2 || last.cutID() != c.cutID() {
 		return last
 	}
 	last.index, last.rawFrames, _ = last.readTable(ctx) // without the table, it is read as any other stream

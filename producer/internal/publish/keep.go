@@ -34,7 +34,7 @@ func (p *Publisher) buildOnLast(ctx context.Context, w *treeWriter, in *Input) (
 		return fail.Verify("%v cannot be read", plan.Last.Entry)
 	case len(o.Same) > 0:
 		return w.keeper.open(ctx, p.Store, w)
-	case o.Last == nil || o.Links == 0:
+	case o.Last == nil || o.MaxChained == 0:
 		return nil
 	}
 	// All of the last version is about to be read, but for its chain.
@@ -43,7 +43,7 @@ func (p *Publisher) buildOnLast(ctx context.Context, w *treeWriter, in *Input) (
 		err = w.keeper.open(ctx, p.Store, w)
 	}
 	if !sound || err != nil {
-		o.Links = 0
+		o.MaxChained = 0
 	}
 	return ignoreLoss(err)
 }

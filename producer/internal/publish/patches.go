@@ -105,8 +105,8 @@ func (b *patchBases) close() {
 	}
 }
 
-// mostLinks returns how many earlier patches the version may carry.
-func (p *Plan) mostLinks() int {
+// maxChained returns how many earlier patches the version may carry.
+func (p *Plan) maxChained() int {
 	if p.FreshChain {
 		return 0
 	}

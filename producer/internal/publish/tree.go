@@ -27,7 +27,7 @@ func (p *Publisher) putTree(ctx context.Context, v *version, in *Input) error {
 		defer bases.close()
 		w.compression.Old = bases.contents
 		w.compression.Unreadable = bases.unreadable
-		w.compression.Last, w.compression.Links = bases.last, v.plan.mostLinks()
+		w.compression.Last, w.compression.MaxChained = bases.last, v.plan.maxChained()
 		if err := p.buildOnLast(ctx, w, in); err != nil {
 			return err
 		}
