@@ -3,7 +3,10 @@ package native
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 	"slices"
+
+	"github.com/flic-icn/flic/internal/base/field"
 )
 
 var (
@@ -31,15 +34,15 @@ func Apply(buffer, old, difference []byte, size int) (fresh []byte, err error) {
 }
 
 func parseLists(difference []byte) (l lists, _ error) {
-	header := numbers{rest: difference}
+	header := field.NewReader(difference)
 	stated := []*[]byte{&l.matches, &l.gaps, &l.ranks, &l.amounts}
 	lengths := make([]int, len(stated))
 	for i := range lengths {
-		lengths[i] = header.upTo(len(difference))
+		lengths[i] = upTo(header, len(difference))
 	}
-	rest := header.rest
+	rest := header.Rest()
 	for i, list := range stated {
-		if header.failed || lengths[i] > len(rest) {
+		if header.Failed() || lengths[i] > len(rest) {
 			return lists{}, errLists
 		}
 		*list, rest = rest[:lengths[i]], rest[lengths[i]:]
@@ -50,18 +53,18 @@ func parseLists(difference []byte) (l lists, _ error) {
 
 // writeDraft fills draft with the literals and the matches.
 func (l *lists) writeDraft(draft, old []byte) error {
-	matches, literals := numbers{rest: l.matches}, l.literals
+	matches, literals := field.NewReader(l.matches), l.literals
 	var at int
 	var shift int64
-	for len(matches.rest) > 0 {
-		count := matches.upTo(min(len(literals), len(draft)-at))
+	for len(matches.Rest()) > 0 {
+		count := upTo(matches, min(len(literals), len(draft)-at))
 		at += copy(draft[at:], literals[:count])
 		literals = literals[count:]
 
-		shift += int64(matches.signed())
-		length := matches.upTo(len(draft) - at)
+		shift += int64(signed(matches))
+		length := upTo(matches, len(draft) - at)
 		from := int64(at) + shift
-		if matches.failed || from < 0 || from+int64(length) > int64(len(old)) {
+		if matches.Failed() || from < 0 || from+int64(length) > int64(len(old)) {
 			return errMatch
 		}
 		at += copy(draft[at:], old[from:][:length])
@@ -75,16 +78,16 @@ func (l *lists) writeDraft(draft, old []byte) error {
 
 // correct adds each amount to its word of the draft.
 func (l *lists) correct(draft []byte) error {
-	gaps, amounts := numbers{rest: l.gaps}, numbers{rest: l.amounts}
+	gaps, amounts := field.NewReader(l.gaps), field.NewReader(l.amounts)
 	var used recent
 	for _, rank := range l.ranks {
-		gap := gaps.upTo(len(draft))
-		if gaps.failed || gap == len(draft) || int(rank) > len(used) {
+		gap := upTo(gaps, len(draft))
+		if gaps.Failed() || gap == len(draft) || int(rank) > len(used) {
 			return errCorrection
 		}
 		var amount int32
 		if rank == 0 {
-			amount = amounts.signed()
+			amount = signed(amounts)
 		} else {
 			amount = used[rank-1]
 		}
@@ -95,34 +98,17 @@ func (l *lists) correct(draft []byte) error {
 		binary.LittleEndian.PutUint32(word[:], wordAt(draft)+uint32(amount))
 		draft = draft[copy(draft, word[:]):]
 	}
-	if amounts.failed || len(gaps.rest) > 0 || len(amounts.rest) > 0 {
+	if !gaps.Done() || !amounts.Done() {
 		return errCorrection
 	}
 	return nil
 }
 
-// numbers reads a list. A number that is missing or out of range sets failed, and reads as zero.
-type numbers struct {
-	rest   []byte
-	failed bool
-}
+// upTo reads a number, and fails if that is over most.
+func upTo(list *field.Reader, most int) int { return int(list.AtMost(uint64(most))) }
 
-func (l *numbers) upTo(most int) int {
-	v, n := binary.Uvarint(l.rest)
-	if n <= 0 || v > uint64(most) {
-		l.failed = true
-		return 0
-	}
-	l.rest = l.rest[n:]
-	return int(v)
-}
-
-func (l *numbers) signed() int32 {
-	v, n := binary.Varint(l.rest)
-	if n <= 0 || v != int64(int32(v)) {
-		l.failed = true
-		return 0
-	}
-	l.rest = l.rest[n:]
-	return int32(v)
+// signed reads what [binary.AppendVarint] makes of an int32.
+func signed(list *field.Reader) int32 {
+	n := uint32(list.AtMost(math.MaxUint32))
+	return int32(n>>1) ^ -int32(n&1)
 }
