@@ -95,6 +95,13 @@ var windowsScripts = map[string]string{
 		done
 		get -o out "${excluded[@]}"; [ "$(ls out | xargs)" = "D a z" ]`,
 
+	// Wine shows an access list as a mode, and adds to it the list of the folder above.
+	"what was private stays so": `
+		mkdir src/closed; seq 3 > src/open; seq 4 > src/secret; chmod 700 . src src/closed; chmod 600 src/secret
+		"$native/flicd" publish $name src --store ~/.local/share/flic/store --key ~/.local/share/flic/signing.pem
+		get -o out; diff -r src out; get --path open; get --path secret
+		[ "$(find out open secret -maxdepth 0 -perm /o+r)" = open ]`,
+
 	"two updates take turns": `
 		head -c 3000000 /dev/urandom > src/a; publish src
 		flicget $name $from -o out --limit-rate 20KB/s & slow=$!

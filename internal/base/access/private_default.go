@@ -20,3 +20,6 @@ func ShutOthersOut(path string, info fs.FileInfo) error {
 	}
 	return os.Chmod(path, info.Mode()&^groupAndOthers)
 }
+
+// Honour does nothing, since a new file or folder has the mode that it was made with.
+func Honour(string, fs.FileMode) error { return nil }

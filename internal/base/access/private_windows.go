@@ -64,3 +64,12 @@ func ShutOthersOut(path string, _ fs.FileInfo) error {
 	}
 	return setList(path, list)
 }
+
+// Honour gives a new file or folder what Windows has in place of the mode that it was made
+// with. If that mode lets others do nothing, the entry is shut to them.
+func Honour(path string, mode fs.FileMode) error {
+	if mode&0o007 != 0 {
+		return nil
+	}
+	return ShutOthersOut(path, nil)
+}

@@ -83,3 +83,15 @@ func TestShutOthersOut(t *testing.T) {
 		t.Error("the folder is still open")
 	}
 }
+
+func TestHonour(t *testing.T) {
+	dir := privateDir(t)
+	for _, mode := range []fs.FileMode{0o600, 0o660, 0o666} {
+		path := create(t, dir, mode.String(), 0o666).Name()
+		letEveryoneIn(t, path)
+		check(t, Honour(path, mode))
+		if letsEveryoneIn(t, path) != (mode == 0o666) {
+			t.Errorf("the list does not follow the mode %v", mode)
+		}
+	}
+}

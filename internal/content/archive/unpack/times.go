@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/flic-icn/flic/internal/base/access"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
@@ -93,8 +94,8 @@ func SetAttributes(path string, e *archive.Entry) error {
 	if info, err := f.Stat(); err == nil {
 		_ = f.Chmod(stage.WithKind(info.Mode()&^e.Privacy.Mask(), e.Kind)) // where modes exist
 	}
-	if e.ModTime.IsZero() {
-		return nil
+	if err := access.Honour(path, fs.ModePerm&^e.Privacy.Mask()); err != nil || e.ModTime.IsZero() {
+		return err
 	}
 	return disk.SetTime(path, e.ModTime)
 }

@@ -127,10 +127,8 @@ func (a *Area) SameTime(given, shown time.Time) bool {
 // Become gives the area a final name, and the mode that any new folder there would
 // have, less the permissions that are withheld. When it returns nil, that name is on the disk.
 func (a *Area) Become(name string, withheld fs.FileMode) error {
-	if disk.HasModes {
-		if err := a.openUp(withheld); err != nil {
-			return err
-		}
+	if err := a.openUp(withheld); err != nil {
+		return err
 	}
 	if err := a.Dir.Sync(); err != nil {
 		return err
@@ -143,6 +141,9 @@ func (a *Area) Become(name string, withheld fs.FileMode) error {
 }
 
 func (a *Area) openUp(withheld fs.FileMode) error {
+	if !disk.HasModes {
+		return access.Honour(a.parent.Path(a.name), fs.ModePerm&^withheld)
+	}
 	sample := "." + rand.Text()
 	if err := a.Dir.Mkdir(sample, 0o777); err != nil {
 		return a.Dir.Named(err)

@@ -60,6 +60,9 @@ func createNew(dir *disk.Dir, name string, mode fs.FileMode) (*stagedFile, error
 	if err != nil {
 		return nil, created(err)
 	}
+	if err := access.Honour(f.Name(), mode); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
 	return &stagedFile{File: f}, nil
 }
 

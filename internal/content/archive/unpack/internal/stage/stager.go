@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/flic-icn/flic/internal/base/access"
 	"github.com/flic-icn/flic/internal/content/archive"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/disk"
 	"github.com/flic-icn/flic/internal/content/archive/unpack/internal/plan"
@@ -157,7 +158,11 @@ func newMode(e *archive.Entry) fs.FileMode {
 // putDir stages a folder. Begun says that an earlier run has made it.
 func putDir(parent *disk.Dir, c *plan.Change, begun bool) error {
 	if !begun {
-		return created(parent.Mkdir(c.Name(), newMode(&c.Entry)))
+		mode := newMode(&c.Entry)
+		if err := parent.Mkdir(c.Name(), mode); err != nil {
+			return created(err)
+		}
+		return access.Honour(parent.Path(c.Name()), mode)
 	}
 	dir, err := parent.Enter(c.Name())
 	if err != nil {
