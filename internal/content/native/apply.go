@@ -62,7 +62,7 @@ func (l *lists) writeDraft(draft, old []byte) error {
 		literals = literals[count:]
 
 		shift += int64(signed(matches))
-		length := upTo(matches, len(draft) - at)
+		length := upTo(matches, len(draft)-at)
 		from := int64(at) + shift
 		if matches.Failed() || from < 0 || from+int64(length) > int64(len(old)) {
 			return errMatch
