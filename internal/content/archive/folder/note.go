@@ -3,6 +3,7 @@ package folder
 import (
 	"encoding/binary"
 
+	"github.com/flic-icn/flic/internal/base/field"
 	"github.com/flic-icn/flic/internal/base/memo"
 	"github.com/flic-icn/flic/internal/base/steady"
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -74,22 +75,13 @@ func (n *note) appendValue(b []byte) []byte {
 }
 
 func parseNote(stored *memo.Note) (_ note, ok bool) {
-	b := stored.Value
-	if len(b) < noteBytes {
+	r := field.NewReader(stored.Value)
+	b := r.Fixed(noteBytes)
+	n := note{offset: int64(r.Uvarint()), modTime: int64(r.Uvarint()), sum: r.Uvarint()}
+	if r.Failed() {
 		return note{}, false
 	}
-	var numbers [3]uint64
-	rest := b[noteBytes:]
-	for i := range numbers {
-		number, size := binary.Uvarint(rest)
-		if size <= 0 {
-			return note{}, false
-		}
-		numbers[i], rest = number, rest[size:]
-	}
-	return note{
-		state: state{kind: archive.Kind(b[0]), privacy: archive.Privacy(b[1]), target: string(rest), stamp: stored.Stamp},
-		proof: proof(b[2]), lenient: b[3] != 0,
-		offset: int64(numbers[0]), modTime: int64(numbers[1]), sum: numbers[2],
-	}, true
+	n.state = state{kind: archive.Kind(b[0]), privacy: archive.Privacy(b[1]), target: string(r.Rest()), stamp: stored.Stamp}
+	n.proof, n.lenient = proof(b[2]), b[3] != 0
+	return n, true
 }
