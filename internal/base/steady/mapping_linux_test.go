@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"syscall"
 	"testing"
 	"testing/synctest"
 
@@ -41,5 +42,22 @@ func TestOnlyDisksNoteWrites(t *testing.T) {
 			t.Errorf("the stamp of the file %s is trusted", f.Name())
 		}
 		must(0, f.Close())
+	}
+}
+
+func TestWholeSecondsAreNotTrusted(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "file")
+	must(0, os.WriteFile(path, nil, 0o600))
+	f := must(os.Open(path))
+	defer f.Close() //nolint:errcheck
+	info := must(f.Stat())
+	changed := &info.Sys().(*syscall.Stat_t).Ctim
+	*changed = syscall.Timespec{Sec: 1e9, Nsec: 1}
+	if got, want := Shows(f, info), NotesWrites(f); got != want {
+		t.Errorf("with nanoseconds: got %v", got)
+	}
+	changed.Nsec = 0
+	if Shows(f, info) {
+		t.Error("a stamp in whole seconds is trusted")
 	}
 }

@@ -31,21 +31,26 @@ const Tick = 20 * time.Millisecond
 // time. Until then, a write may get the very times that s has.
 func (s Stamp) IsSettled(now time.Time) bool {
 	changed, tick := time.Unix(0, s.Changed), Tick
-	if changed.Nanosecond() == 0 {
+	if !s.isPrecise() {
 		tick = 2 * time.Second // as on FAT
 	}
 	return now.Sub(changed).Abs() >= tick
 }
 
+// isPrecise is false of a time of change in whole seconds. That may have been chosen by the
+// maker of a disk image, and be the same over other contents in the next.
+func (s Stamp) isPrecise() bool { return s.Changed%int64(time.Second) != 0 }
+
 // Shows reports whether any write to f from now on will change the stamp of info,
 // which describes f. If not, only reading f again can tell.
 //
-// For a local file that takes three things: the stamp is settled, the file system
-// notes every write, and no program has the file open for writing.
+// For a local file that takes four things: the stamp is settled and precise, the file
+// system notes every write, and no program has the file open for writing.
 func Shows(f any, info fs.FileInfo) bool {
-	if !StampOf(info).IsSettled(time.Now()) {
+	stamp := StampOf(info)
+	if !stamp.IsSettled(time.Now()) {
 		return false
 	}
 	local, ok := f.(syscall.Conn)
-	return !ok || NotesWrites(local) && hasNoWriter(local)
+	return !ok || stamp.isPrecise() && NotesWrites(local) && hasNoWriter(local)
 }
