@@ -18,7 +18,7 @@ import (
 func (a *app) gatewayCommand() *cobra.Command {
 	cmd := a.command(&cobra.Command{
 		Use:   "gateway",
-		Short: "Serve collections over HTTP",
+		Short: "Serve publications over HTTP",
 		Long: `Answer GET and HEAD for /ndn/a/b and /ccnx/a/b, by fetching that name through
 --via. Only verified bytes are sent. The gateway has no use for a store. It
 also serves /healthz, /readyz and /metrics.
@@ -29,7 +29,7 @@ A snapshot is a web site at /site/ndn/a/b/-/, with its paths after that.`,
 	}, a.runGateway)
 	f := cmd.Flags()
 	cli.Suggest(a.flag(f, "listen", "gateway.listen", "URI", "listen here (default http://"+defaultGateway+")").Value, "http://")
-	a.flag(f, "via", "gateway.via", "URI", "a server or forwarder; several are used at once (repeats)")
+	a.flag(f, "via", "gateway.via", "URI", "a server, forwarder or web folder; several are used at once (repeats)")
 	a.flag(f, "trust", "keys.trust", "KEY", "a publisher's key, certificate or sha256:KEYID (repeats)")
 	a.secrets.AddFlags(f)
 	a.flag(f, "timeout", "gateway.timeout", "DURATION", "give up after this long without progress (default 10s)")

@@ -35,7 +35,7 @@ key. The group's key itself is kept in --groups, outside the store.`,
 }
 
 func (a *app) groupsFlag(f *pflag.FlagSet) {
-	a.flag(f, "groups", "keys.groups", "DIR", "where groups are kept (default: in your data directory)")
+	a.flag(f, "groups", "keys.groups", "DIR", "where groups are kept (default: in your data folder)")
 }
 
 func (c *call) groups() (producer.GroupDir, error) {

@@ -31,7 +31,7 @@ A NAME is ndn:/a/b or /a/b for NDN, and ccnx:/a/b for CCNx.`,
   flicd serve`,
 	})
 	f := root.PersistentFlags()
-	a.flag(f, "store", "store", "DIR", "the store, or s3://BUCKET/PREFIX (default: in your data directory)")
+	a.flag(f, "store", "store", "DIR", "the store, or s3://BUCKET/PREFIX (default: in your data folder)")
 	f.Var(cli.Value(&a.configFile, "FILE", cli.Text), "config", "settings, which flags override (default $"+configVariable+")")
 
 	section := func(title string, commands ...*cobra.Command) {

@@ -23,12 +23,12 @@ func (a *app) mirrorCommand() *cobra.Command {
 	interval := daemon.MirrorInterval
 	cmd = a.command(&cobra.Command{
 		Use:   "mirror NAME",
-		Short: "Copy a collection into the store, signature intact",
+		Short: "Copy a publication into the store, signature intact",
 		Long: `Fetch the packets of NAME that the store lacks, or holds damaged. The mirror
 needs no private key, and its readers still trust only the publisher. Encrypted
 data needs no key either. Encrypted manifests need --secret or --identity, to
-find the packets. For a group's collection the members' keys are copied too, so
-give the manager's server with --via as well.
+find the packets. For a group, the members' keys are copied too, so give the
+manager's server with --via as well.
 
 A mirror that is offered an older version keeps its own, and says so.`,
 		Example: `  flicd mirror /iso/debian.iso --via udp://origin.example:6363 --trust publisher.pub

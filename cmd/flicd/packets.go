@@ -18,7 +18,7 @@ func (a *app) importCommand() *cobra.Command {
 the name that it bears. A folder with missing, damaged or expired packets is
 refused, and so is a root that would take the place of a newer one.
 
-Encrypted collections need no key. To follow another version, one whose manifests
+What is encrypted needs no key. To follow another version, one whose manifests
 are encrypted needs the hidden list of its packets that "flicd export" writes.`,
 		Example: "  flicd import ./packets",
 	}, func(c *call) error {

@@ -25,7 +25,7 @@ udp://127.0.0.1:6363. A URI is one of these, and port 0 picks a free port:
   udp://HOST:PORT   tcp://HOST:PORT   unix:///PATH
   quic://HOST:PORT  https://HOST:PORT/ndn
 
-Over UDP, a source that does not prove its address, as flicget does, gets at most
+Over UDP, flicget proves its address. A client that does not gets at most
 100Mbit/s, and at a public address three bytes for each that it sends. A --rate
 holds for all. Loopback and --allow are exempt, so list your forwarders there.
 
@@ -45,8 +45,8 @@ It also keeps a copy of each name that the configuration lists under "mirrors".`
 	a.secrets.AddPassphraseFlag(f)
 	a.flag(f, "tls-cert", "tls.certificate", "FILE", "the certificate for QUIC (default: the store's own, pinned)")
 	a.flag(f, "tls-key", "tls.key", "FILE", "its key, if that is not in the same file")
-	a.flag(f, "rate", "limits.rate", "RATE", "for each UDP source, proven or not, or unlimited")
-	a.flag(f, "allow", "limits.allow", "NETWORK", "sources that need no proof and have no rate (repeats)")
+	a.flag(f, "rate", "limits.rate", "RATE", "for each UDP client, proven or not, or unlimited")
+	a.flag(f, "allow", "limits.allow", "NETWORK", "clients that need no proof and have no rate (repeats)")
 	a.flag(f, "metrics", "metrics.listen", "[HOST:]PORT", "serve /metrics, /healthz and /readyz (default host: loopback)")
 	a.flag(f, "pprof", "metrics.pprof", "bool", "also serve /debug/pprof/ there").NoOptDefVal = "true"
 	a.flag(f, "ready-file", "ready_file", "PATH", "once serving, write the listeners' URIs here")

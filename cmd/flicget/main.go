@@ -29,7 +29,7 @@ in common with it is not fetched. Without -o, only a file that was fetched from
 NAME is replaced. A version that is older than one fetched before is refused.
 
 A snapshot makes a folder, or brings the one that -o names up to date. All that
-differs is verified first, and the release is then switched in one step. Nothing
+differs is verified first, and the folder is then switched in one step. Nothing
 is removed without --delete. To stdout, a snapshot is a tar stream.
 
 With --follow it goes on to each newer version, and outlasts its sources' faults.
@@ -80,7 +80,7 @@ A URI is one of these:
 	g.follow.addFlags(f)
 	f.Var(cli.Value(&g.hook.command, "COMMAND", cli.Text), "exec", "run this after each update; the file $FLIC_CHANGES lists the paths")
 	g.mount.addFlags(f)
-	f.BoolVar(&g.raw, "raw", false, "the collection's own bytes, neither decompressed nor unpacked")
+	f.BoolVar(&g.raw, "raw", false, "the bytes as stored: not decrypted, decompressed or unpacked")
 	f.Var(cli.Choice(&g.older, "refuse", "warn", "allow"), "older", "for a root older than one accepted before: refuse (default), warn or allow")
 	g.secrets.AddFlags(f)
 	f.BoolVar(&g.json, "json", false, "print the summary as JSON")
