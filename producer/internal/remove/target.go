@@ -3,6 +3,7 @@ package remove
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -42,7 +43,13 @@ func (r *Removal) target(ctx context.Context, uri string) (*Target, error) {
 			t.history = append(t.history, entry)
 		}
 	}
-	t.note, _ = record.LoadNote(ctx, r.store, uri) // a damaged note must not hold up a removal
+	note, err := record.LoadNote(ctx, r.store, uri)
+	if errors.Is(err, flic.ErrVerify) { // which must not hold up a removal
+		r.notice(fmt.Sprintf("warning: the note on %s is damaged, so the store cannot tell which web folders keep what is removed", uri))
+	} else if err != nil {
+		return nil, err
+	}
+	t.note = note
 	t.WebFolders = slices.Sorted(maps.Keys(t.note.Pushed))
 	r.byName[uri], r.Targets = t, append(r.Targets, t)
 	return t, nil

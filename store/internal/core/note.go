@@ -5,19 +5,29 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/store/internal/backend"
 )
 
+// NotesDir holds the note on each name that has one, in a file named by the name's SHA-256.
+const NotesDir = "notes"
+
 const maxNoteFile = 1 << 20
 
-func noteFile(name string) string { return fmt.Sprintf("notes/%x", sha256.Sum256([]byte(name))) }
+func noteFile(name string) string { return fmt.Sprintf("%s/%x", NotesDir, sha256.Sum256([]byte(name))) }
 
-// Note implements the method of that name in package store.
-func (s *Store) Note(ctx context.Context, name string) ([]byte, error) {
-	sealed, err := s.Backend.Load(ctx, noteFile(name), maxNoteFile)
+// IsNoteFile reports whether a file is named as a note is.
+func IsNoteFile(file string) bool {
+	digits, ok := strings.CutPrefix(file, NotesDir+"/")
+	return ok && len(digits) == 2*sha256.Size && strings.Trim(digits, "0123456789abcdef") == ""
+}
+
+// LoadNote returns the text in a note's file, or nil if there is no such file.
+func LoadNote(ctx context.Context, b backend.Backend, file string) ([]byte, error) {
+	sealed, err := b.Load(ctx, file, maxNoteFile)
 	if backend.Missing(err) {
 		return nil, nil
 	} else if err != nil {
@@ -25,9 +35,18 @@ func (s *Store) Note(ctx context.Context, name string) ([]byte, error) {
 	}
 	note, ok := unsealText(sealed)
 	if !ok {
-		return nil, fail.Verify("store %s: the note on %s fails its checksum; restore %s from a backup, or delete it", s.Location, name, noteFile(name))
+		return nil, fail.Verify("%s: the file fails its checksum", file)
 	}
 	return note, nil
+}
+
+// Note implements the method of that name in package store.
+func (s *Store) Note(ctx context.Context, name string) ([]byte, error) {
+	note, err := LoadNote(ctx, s.Backend, noteFile(name))
+	if errors.Is(err, flic.ErrVerify) {
+		return nil, fail.VerifyStore.For(fmt.Errorf("store %s cannot tell what was removed of %s: %w", s.Location, name, err))
+	}
+	return note, err
 }
 
 // EditNote implements the method of that name in package store.

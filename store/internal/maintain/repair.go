@@ -51,16 +51,25 @@ func (s session) reconcile(ctx context.Context, forget []string) error {
 	return s.Save(ctx)
 }
 
-// forget gives up a lost key, or a lost entry whose name is unknown.
+// forget gives up a lost key, a damaged note, or a lost entry whose name is unknown.
 func (s session) forget(ctx context.Context, c *catalogue.Census, file string) error {
-	if name, ok := core.ParseKeyFile(file); ok {
+	name, isKey := core.ParseKeyFile(file)
+	switch {
+	case isKey:
 		_, err := core.LoadKey(ctx, s.backend, name)
 		if !backend.Lost(err) {
 			return cmp.Or(err, fail.Invalid("%s is not lost; delete the file first if it is to be given up", file))
 		}
 		s.Edit.SetKey(name, false)
-	} else if c.Nameless[file] == nil {
-		return fail.Invalid("%q is neither a key of the store nor a lost entry without a name", file)
+	case core.IsNoteFile(file):
+		note, err := core.LoadNote(ctx, s.backend, file)
+		if note != nil {
+			return fail.Invalid("%s is not damaged, so there is no need to give it up", file)
+		} else if backend.IgnoreLoss(err) != nil {
+			return err
+		}
+	case c.Nameless[file] == nil:
+		return fail.Invalid("%q is neither a key of the store, nor a note, nor a lost entry without a name", file)
 	}
 	delete(c.Nameless, file)
 	return s.backend.Remove(ctx, file)

@@ -46,7 +46,7 @@ type Problem struct {
 	Affects []string // names with versions
 	// Mended is set if this call has repaired it.
 	Mended bool
-	// Irreplaceable is set for a key, or for an entry whose name is unknown.
+	// Irreplaceable is set for a key, for the note on a name, or for an entry whose name is unknown.
 	Irreplaceable bool
 }
 
@@ -146,7 +146,7 @@ type verifier struct {
 }
 
 func (v *verifier) run(ctx context.Context) error {
-	for _, step := range []func(context.Context) error{v.checkFormat, v.checkLedger, v.checkKeys, v.checkCatalogue, v.checkPacks, v.checkIndex} {
+	for _, step := range []func(context.Context) error{v.checkFormat, v.checkLedger, v.checkKeys, v.checkNotes, v.checkCatalogue, v.checkPacks, v.checkIndex} {
 		if err := step(ctx); err != nil {
 			return err
 		}
@@ -165,8 +165,8 @@ func (v *verifier) report() VerifyReport {
 	return r
 }
 
-// note records that file has a problem. The first cause stands.
-func (v *verifier) note(file string, cause error, affects ...ledger.Ref) *Problem {
+// blame records that file has a problem. The first cause stands.
+func (v *verifier) blame(file string, cause error, affects ...ledger.Ref) *Problem {
 	if backend.Missing(cause) {
 		cause = backend.MissingFile(file)
 	}
@@ -184,8 +184,8 @@ func (v *verifier) note(file string, cause error, affects ...ledger.Ref) *Proble
 	return p
 }
 
-// noteAbsent records that file lacks some rows, and which versions use them.
-func (v *verifier) noteAbsent(file string, cause error, absent pack.Usage) {
+// blameAbsent records that file lacks some rows, and which versions use them.
+func (v *verifier) blameAbsent(file string, cause error, absent pack.Usage) {
 	if len(absent) == 0 {
 		return
 	}
@@ -197,7 +197,7 @@ func (v *verifier) noteAbsent(file string, cause error, absent pack.Usage) {
 	})
 	for _, m := range v.census.Members {
 		if slices.ContainsFunc(losses[m], func(l catalogue.Loss) bool { return errors.Is(l.Cause, cause) }) {
-			v.note(file, cause, m.Ref)
+			v.blame(file, cause, m.Ref)
 		}
 	}
 }
@@ -208,7 +208,7 @@ func (v *verifier) checkFormat(ctx context.Context) error {
 		err = fail.Verify("the file fails its checksum")
 	}
 	if backend.Lost(err) {
-		v.note(core.FormatFile, err)
+		v.blame(core.FormatFile, err)
 	}
 	return backend.IgnoreLoss(err)
 }
@@ -217,9 +217,9 @@ func (v *verifier) checkLedger(ctx context.Context) (err error) {
 	v.store.DropLedger()
 	v.ledger, err = v.store.LoadLedger(ctx)
 	if bad, ok := errors.AsType[*ledger.FileError](err); ok && backend.Lost(err) {
-		v.note(bad.File, err).Cause += ", so the loss of entries or keys would not show; restore any before a repair"
+		v.blame(bad.File, err).Cause += ", so the loss of entries or keys would not show; restore any before a repair"
 	} else if v.ledger != nil && v.ledger.Is(ledger.Unconfirmed) {
-		v.note(ledger.Head, errUnconfirmed)
+		v.blame(ledger.Head, errUnconfirmed)
 	}
 	return backend.IgnoreLoss(err)
 }
@@ -236,7 +236,25 @@ func (v *verifier) checkKeys(ctx context.Context) error {
 	for _, name := range slices.Compact(names) {
 		_, err := core.LoadKey(ctx, v.store.Backend, name)
 		if backend.Lost(err) {
-			v.note(core.KeyFile(name), err).Irreplaceable = true
+			v.blame(core.KeyFile(name), err).Irreplaceable = true
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (v *verifier) checkNotes(ctx context.Context) error {
+	for file, err := range v.store.Backend.List(ctx, core.NotesDir) {
+		if err != nil {
+			return err
+		}
+		if !core.IsNoteFile(file.Name) {
+			continue
+		}
+		_, err := core.LoadNote(ctx, v.store.Backend, file.Name)
+		if backend.Lost(err) {
+			v.blame(file.Name, err).Irreplaceable = true
 		} else if err != nil {
 			return err
 		}
@@ -255,29 +273,29 @@ func (v *verifier) checkCatalogue(ctx context.Context) (err error) {
 	}
 	v.used = v.census.Usage()
 	for file, cause := range v.census.Nameless {
-		v.note(file, cause).Irreplaceable = true
+		v.blame(file, cause).Irreplaceable = true
 	}
 	var unlisted []ledger.Ref
 	for _, m := range v.census.Members {
 		if m.Worn {
-			v.note(catalogue.File(m.Ref), errWorn, m.Ref)
+			v.blame(catalogue.File(m.Ref), errWorn, m.Ref)
 		}
 		if m.Unlisted {
 			unlisted = append(unlisted, m.Ref)
 		}
 		for _, id := range m.Lists {
 			if v.census.Lists[id].Worn {
-				v.note(id.File(), errWorn, m.Ref)
+				v.blame(id.File(), errWorn, m.Ref)
 			}
 		}
 	}
 	switch {
 	case v.ledger == nil:
 	case len(unlisted) > 0:
-		v.note(ledger.Head, errOldLedger, unlisted...)
+		v.blame(ledger.Head, errOldLedger, unlisted...)
 	case v.ledger.KnowsUsage():
 		// An entry may have been restored after a removal that could not read it.
-		v.noteAbsent(ledger.Head, errors.New("the ledger withholds packets that are in use"), v.used.Without(v.ledger.Usage()))
+		v.blameAbsent(ledger.Head, errors.New("the ledger withholds packets that are in use"), v.used.Without(v.ledger.Usage()))
 	}
 	return nil
 }
@@ -292,12 +310,12 @@ func (v *verifier) checkPacks(ctx context.Context) error {
 		return err
 	}
 	for id, damage := range v.examiner.Damage() {
-		v.note(id.Name(), damage)
+		v.blame(id.Name(), damage)
 	}
 	losses := v.census.Losses(v.examiner.Lacks)
 	for _, m := range v.census.Members {
 		for _, l := range losses[m] {
-			v.note(l.File, l.Cause, m.Ref)
+			v.blame(l.File, l.Cause, m.Ref)
 		}
 		if losses[m] != nil {
 			v.lost = append(v.lost, m.Ref)

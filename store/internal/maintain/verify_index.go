@@ -30,7 +30,7 @@ func (k *Keeper) ensureIndex(ctx context.Context) error {
 func (v *verifier) checkIndex(ctx context.Context) error {
 	h, err := index.LoadHead(ctx, v.store.Backend)
 	if backend.Damaged(err) {
-		v.note(index.HeadFile, err)
+		v.blame(index.HeadFile, err)
 	}
 	if err != nil {
 		return backend.IgnoreLoss(err)
@@ -46,7 +46,7 @@ func (v *verifier) checkIndex(ctx context.Context) error {
 		case err == nil:
 			runs = append(runs, run)
 		case backend.Damaged(err):
-			v.note(index.RunFile(id), err)
+			v.blame(index.RunFile(id), err)
 		case backend.Missing(err):
 			// A commit has merged it, or else the index cannot be rebuilt here.
 			now, _ := index.LoadHead(ctx, v.store.Backend)
@@ -81,6 +81,6 @@ func (v *verifier) checkCoverage(ctx context.Context, runs []index.Source) error
 	if err := index.Missing(ctx, wanted.Sources(), runs, func(r index.Record) { absent.AddSlot(r.Pack, r.Slot) }); err != nil {
 		return err
 	}
-	v.noteAbsent(index.HeadFile, errors.New("the index lacks packets that the store holds"), absent)
+	v.blameAbsent(index.HeadFile, errors.New("the index lacks packets that the store holds"), absent)
 	return nil
 }
