@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/flic-icn/flic/icn"
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/internal/collection/naming"
 	"github.com/flic-icn/flic/producer/internal/publish"
@@ -114,4 +115,24 @@ func (r *request) rewriting(root *publish.Plan) *request {
 		*e = e.withDefaults(old.Terms)
 	}
 	return &again
+}
+
+// checkGroupKey refuses to republish under a key that the group has given up, as the base or the
+// last version shows. A member who was removed still has that key.
+func (r *request) checkGroupKey(p *publish.Plan) error {
+	group := p.Readers.Group()
+	if group == nil {
+		return nil
+	}
+	for _, e := range []*publish.Earlier{r.base.Earlier, r.last} {
+		if !e.HasReaders() {
+			continue
+		}
+		known := e.Readers().Group()
+		if known != nil && slices.Contains(known.Former, group.ID) {
+			return fail.Invalid("%s would be under a key that the group %s has given up, so a removed member could read it; "+
+				"publish the content again, for the group as it is today", r.uri(), group.Group)
+		}
+	}
+	return nil
 }

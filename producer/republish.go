@@ -22,7 +22,7 @@ import (
 //
 // An encrypted collection keeps its readers, and needs one's key in o if its manifests
 // are encrypted. If newName is encrypted for others, o.Encryption must name the readers of oldName, or have
-// the mode [EncryptNothing] if there are none.
+// the mode [EncryptNothing] if there are none. A key that a group has given up is refused.
 func (s *Store) Republish(ctx context.Context, oldName, newName string, o Options) (*Publication, error) {
 	return s.RepublishVersion(ctx, oldName, 0, newName, o)
 }
@@ -111,6 +111,9 @@ func (c *call) republish(ctx context.Context, r *request, old *record.Item) (p *
 	}
 	rewrite, err := c.planRewrite(r, newRoot)
 	if err != nil {
+		return nil, err
+	}
+	if err := r.checkGroupKey(cmp.Or(rewrite, newRoot)); err != nil {
 		return nil, err
 	}
 	if rewrite != nil {

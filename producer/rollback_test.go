@@ -90,6 +90,35 @@ func TestRollbackKeepsToTheReaders(t *testing.T) {
 	}
 }
 
+func TestPromotionNeverUsesAKeyThatAGroupHasGivenUp(t *testing.T) {
+	former, current := newReader(), newReader()
+	eachWire(t, func(t *testing.T, s *site, name string) {
+		under := func(key *keys.PrivateKey) producer.Options {
+			o := forReaders(key)
+			o.Key, o.Encryption.Group, o.Encryption.Manager = signingKey, name+"-staff", signingKey.Public().ID()
+			return o
+		}
+		staging, live := name+"-staging", name+"-live"
+		old := s.publish(t, staging, []byte("old"), under(former))
+		s.publish(t, staging, []byte("new"), under(current))
+		s.publish(t, live, []byte("first"), under(former))
+
+		_, err := s.Republish(t.Context(), staging, live, under(former))
+		wantError(t, err, flic.ErrInvalid, "a removed member")
+		s.publish(t, live, []byte("second"), under(current))
+		_, err = s.RepublishVersion(t.Context(), staging, old.Version, live, producer.Options{Key: signingKey})
+		wantError(t, err, flic.ErrInvalid, "a removed member")
+
+		// With the current key, the old content is encrypted afresh.
+		must(s.RepublishVersion(t.Context(), staging, old.Version, live, under(current)))
+		_, err = s.tryFetch(live, as(former))
+		wantError(t, err, flic.ErrDecrypt, "")
+		if got := must(s.tryFetch(live, as(current))); string(got) != "old" {
+			t.Errorf("the group reads %q", got)
+		}
+	})
+}
+
 func TestRollbackAfterRemovalSignsTheNewestThatIsLeft(t *testing.T) {
 	eachWire(t, func(t *testing.T, s *site, name string) {
 		s.publish(t, name, []byte("ancient"), producer.Options{})
