@@ -44,7 +44,8 @@ func (f *Fetcher) hasFailed(s *source, now time.Duration) bool {
 	case s.status.final, s.excluded == lacking, s.excluded == failing, s.excluded == lying:
 		return true
 	}
-	return f.isDue(now+s.spokeAt+f.patience()-f.waited, now)
+	silence := f.waited - s.spokeAt
+	return f.isDue(now+f.patience()-silence, now)
 }
 
 // considerFallback lets r go to the fallbacks if no first choice has it, though they may be

@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -45,11 +46,7 @@ func (s *Store) Diff(ctx context.Context, name string, o DiffOptions) iter.Seq2[
 }
 
 func (s *Store) versionsToCompare(ctx context.Context, name string, o *DiffOptions) (before, after *record.Item, err error) {
-	newName := name
-	if o.NewName != "" {
-		newName = o.NewName
-	}
-	after, err = record.FindVersion(ctx, s.store, newName, o.New)
+	after, err = record.FindVersion(ctx, s.store, cmp.Or(o.NewName, name), o.New)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -90,12 +90,12 @@ func (m *Mirror) Look(ctx context.Context, look Look) (*Result, error) {
 		return nil, err
 	}
 	isGenuine := func(it *record.Item) bool { return !m.isForged(ctx, c, it) }
-	goesBack := len(later) > 0 && (look.FollowWithdrawal || !slices.ContainsFunc(later, isGenuine))
+	dropsLater := len(later) > 0 && (look.FollowWithdrawal || !slices.ContainsFunc(later, isGenuine))
 	// Where names hold versions, an older one that was asked for does not hide the newest.
 	_, version := naming.SplitRoot(c.Wire.Profile(), r.FullName)
 	goesBeside := version.Set && c.Query.Fixed(c.Root.Name)
 	result := new(Result)
-	result.SourceBehind = len(later) > 0 && !goesBack && !goesBeside
+	result.SourceBehind = len(later) > 0 && !dropsLater && !goesBeside
 
 	// The members' keys come first, so that whoever finds the new version can open it.
 	group, err := groupOf(ctx, c)
@@ -116,7 +116,7 @@ func (m *Mirror) Look(ctx context.Context, look Look) (*Result, error) {
 	} else if err := m.copyUnlessHeld(ctx, r, c, look.Progress, result); err != nil {
 		return nil, err
 	}
-	if goesBack {
+	if dropsLater {
 		if err := m.withdraw(ctx, later); err != nil {
 			return nil, err
 		}

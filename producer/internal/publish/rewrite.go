@@ -31,7 +31,7 @@ func (k Keys) Read(ctx context.Context, s *store.Store, item *record.Item) (io.R
 	if err != nil {
 		return nil, err
 	}
-	var plain span.Source = &record.Data{Walk: tree.Walk, Length: tree.Size()}
+	var plain span.Source = tree.Data()
 	if tree.Root().Layers.Framed() {
 		plain, err = tree.Frames()
 		if err != nil {

@@ -54,7 +54,7 @@ type Record struct {
 	// Through lists the versions that its patch and the earlier patches in its chain start
 	// from, newest first. An append has those of the version that it follows.
 	Through []uint64 `json:"through,omitempty"`
-	// Message is the publisher's note. It is in no packet, and is never encrypted.
+	// Message is what the publisher says of the version. It is in no packet, and is never encrypted.
 	Message string `json:"message,omitempty"`
 
 	// The rest is for appending.
