@@ -2,6 +2,8 @@ package producer_test
 
 import (
 	"bytes"
+	"cmp"
+	"io"
 	"io/fs"
 	"net/http"
 	"os"
@@ -180,6 +182,45 @@ func TestRemovedBytesLeaveTheChain(t *testing.T) {
 			t.Error("the version after the removal still holds the secret")
 		}
 	})
+}
+
+// A trigger calls a function when it is read, and holds no bytes.
+type trigger func() error
+
+func (f trigger) Read([]byte) (int, error) { return 0, cmp.Or(f(), io.EOF) }
+
+func TestRemovalBesideAPublisher(t *testing.T) {
+	base, secret := random(1, 2_000_000), random(2, 200)
+	s, name := newSite(t), "/file"
+	raw := must(store.Open(t.Context(), s.dir, store.Options{}))
+	defer func() { check(t, raw.Close()) }()
+	var notices string
+	o := producer.Options{Key: signingKey, Compression: producer.Zstd, Notice: func(message string) { notices += message }}
+	holdsSecret := func() bool { return bytes.Contains(must(s.tryFetch(name, consumer.Options{Raw: true})), secret) }
+	publishDuring := func(event trigger) error {
+		_, err := s.Publish(t.Context(), name, io.MultiReader(bytes.NewReader(revised(base, 1)), event), o)
+		return err
+	}
+	s.publish(t, name, base, o)
+
+	leak := s.publish(t, name, slices.Concat(base, secret), o)
+	err := publishDuring(func() error { return s.RemoveVersion(t.Context(), name, leak.Version) })
+	wantError(t, err, nil, "was removed while")
+
+	// This removal has come only as far as its note when the publisher commits.
+	leak = s.publish(t, name, slices.Concat(base, secret), o)
+	check(t, publishDuring(func() error {
+		return record.EditNote(t.Context(), raw, leak.Name, func(n *record.Note) {
+			n.Removed = append(n.Removed, record.Removed{Version: leak.Version, Root: leak.RootHash})
+		})
+	}))
+	if !holdsSecret() || !strings.Contains(notices, "bytes of a removed version") {
+		t.Fatalf("the chain does not hold the secret, or the publisher was told only %q", notices)
+	}
+	s.publish(t, name, revised(base, 2), o)
+	if holdsSecret() {
+		t.Error("the next version still holds the secret")
+	}
 }
 
 func TestAnAppendKeepsNoRemovedBytesUnnoticed(t *testing.T) {

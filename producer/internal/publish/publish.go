@@ -2,8 +2,10 @@ package publish
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
+	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/collection/manifest"
 	"github.com/flic-icn/flic/producer/internal/record"
 	"github.com/flic-icn/flic/store"
@@ -84,16 +86,41 @@ func (p *Publisher) write(ctx context.Context, plan *Plan, fill func(*version) e
 	}
 	defer v.close()
 	if err := fill(v); err != nil {
-		return nil, err
+		return nil, p.explainLoss(ctx, plan, err)
 	}
 	p.keepDataKey(plan)
 	if err := v.commit(); err != nil {
 		return nil, err
 	}
+	p.warnOfRemovedBytes(ctx, v.Item)
 	if plan.Base == nil && plan.Cipher == nil { // the store cannot tell which sealed versions are alike
 		p.dropDamaged(ctx, v.Entry)
 	}
 	return &Result{Item: v.Item, Stored: v.Writer.Stored()}, nil
+}
+
+// explainLoss returns err, unless the packets that it calls damaged went with the last version.
+func (p *Publisher) explainLoss(ctx context.Context, plan *Plan, err error) error {
+	if plan.Last == nil || !errors.Is(err, flic.ErrVerify) {
+		return err
+	}
+	last := plan.Last.Entry
+	if _, missing := p.Store.Version(ctx, last.Name, last.Version); errors.Is(missing, flic.ErrNotFound) {
+		return fmt.Errorf("%v was removed while the next version was being built on it; nothing was published, so run this again", last)
+	}
+	return err
+}
+
+// warnOfRemovedBytes tells of a new version whose patches hold bytes of a removed one. A removal
+// names such versions itself, but cannot see one that is still being written.
+func (p *Publisher) warnOfRemovedBytes(ctx context.Context, it *record.Item) {
+	if len(it.Carried()) == 0 {
+		return
+	}
+	note, err := record.LoadNote(ctx, p.Store, it.Entry.Name)
+	if err == nil && note.Breaks(it.Carried()) {
+		p.notice("warning: %v carries bytes of a removed version in its patches; publish the name again, and then remove this version too", it.Entry)
+	}
 }
 
 // When a file is published again, the last maxRepairs copies of it among the last

@@ -65,12 +65,20 @@ func (n *Note) HasRemoved(root flic.Hash) bool {
 	return slices.ContainsFunc(n.Removed, func(r Removed) bool { return r.Root == root })
 }
 
+// HasRemovedVersion reports whether the version with this number was removed.
+func (n *Note) HasRemovedVersion(version uint64) bool {
+	return slices.ContainsFunc(n.Removed, func(r Removed) bool { return r.Version == version })
+}
+
 // Outdates reports whether a version that has been removed came after this one.
 func (n *Note) Outdates(it *Item) bool { return n.Version > it.Entry.Version }
 
 // Breaks reports whether any of some versions that a chain goes through has been removed.
+// Broken alone would miss a chain that was being published while the version was removed.
 func (n *Note) Breaks(through []uint64) bool {
-	return slices.ContainsFunc(through, func(version uint64) bool { return slices.Contains(n.Broken, version) })
+	return slices.ContainsFunc(through, func(version uint64) bool {
+		return slices.Contains(n.Broken, version) || n.HasRemovedVersion(version)
+	})
 }
 
 // Carried returns the earlier versions of which this one holds bytes. A patch holds bytes of the

@@ -5,6 +5,7 @@
 package remove
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -52,6 +53,8 @@ func (r *Removal) Run(ctx context.Context) error {
 		t.summarise()
 		refs = append(refs, t.refs()...)
 	}
+	// The notes come first, so that a publisher whose version findChains misses will see them.
+	unnoted := r.noteTargets(ctx)
 	broken, err := r.findChains(ctx)
 	if err != nil {
 		return err
@@ -59,15 +62,14 @@ func (r *Removal) Run(ctx context.Context) error {
 	if err := replica.RetireKeys(ctx, r.store, refs); err != nil {
 		r.notice(fmt.Sprintf("warning: cannot note who has the data key of %v; to shut one of its readers out, publish under a new name", err))
 	}
-	// The notes come first, unless the disk is so full that the removal must make room for them.
-	unnoted := r.writeNotes(ctx, broken)
+	unnoted = cmp.Or(unnoted, r.noteChains(ctx, broken))
 	if len(refs) > 0 {
 		if err := r.store.RemoveMany(ctx, refs); err != nil {
 			return err
 		}
 	}
-	if unnoted != nil {
-		unnoted = r.writeNotes(ctx, broken)
+	if unnoted != nil { // the disk may have been full, and have room now
+		unnoted = cmp.Or(r.noteTargets(ctx), r.noteChains(ctx, broken))
 	}
 	if unnoted != nil {
 		r.notice(fmt.Sprintf("warning: cannot note the removal (%v); republish the name, so that readers of a removed version move on", unnoted))
@@ -112,7 +114,8 @@ func (r *Removal) findChains(ctx context.Context) (broken map[string][]uint64, _
 	return broken, nil
 }
 
-func (r *Removal) writeNotes(ctx context.Context, broken map[string][]uint64) error {
+// noteTargets adds the versions that go to the notes on their names.
+func (r *Removal) noteTargets(ctx context.Context) error {
 	now := time.Now()
 	for _, t := range r.Targets {
 		if !t.needsNote(now) {
@@ -122,6 +125,11 @@ func (r *Removal) writeNotes(ctx context.Context, broken map[string][]uint64) er
 			return err
 		}
 	}
+	return nil
+}
+
+// noteChains adds what findChains has returned to the notes on the names that have those chains.
+func (r *Removal) noteChains(ctx context.Context, broken map[string][]uint64) error {
 	for name, versions := range broken {
 		err := record.EditNote(ctx, r.store, name, func(n *record.Note) {
 			n.Broken = slices.Compact(slices.Sorted(slices.Values(slices.Concat(n.Broken, versions))))

@@ -144,9 +144,7 @@ func (t *Target) Withdraws(hash flic.Hash, stamp uint64) bool {
 }
 
 // WasRemoved reports whether a version of the name has been removed before.
-func (t *Target) WasRemoved(version uint64) bool {
-	return slices.ContainsFunc(t.note.Removed, func(r record.Removed) bool { return r.Version == version })
-}
+func (t *Target) WasRemoved(version uint64) bool { return t.note.HasRemovedVersion(version) }
 
 // summarise completes the outcome, but for its carriers.
 func (t *Target) summarise() {
