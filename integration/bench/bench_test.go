@@ -138,8 +138,8 @@ func TestVerdicts(t *testing.T) {
 
 func TestPageIsUpdated(t *testing.T) {
 	const before = "a\n<!-- bench: one -->\n| old |\n|---|\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
-	const after = "a\n<!-- bench: one -->\n| Work | Result | Ratio |\n|---|---|---|\n| theirs | 2.00 s | |\n" +
-		"| ours | 3.00 s | **1.50** |\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
+	const after = "a\n<!-- bench: one -->\n| Work | Result | Ratio |\n|---|---|---|\n| theirs | 2 s | |\n" +
+		"| ours | 3 s | **1.50** |\n\n| other |\n<!-- bench: failed -->\n| kept |\n"
 	page := filepath.Join(t.TempDir(), "page.md")
 	if err := os.WriteFile(page, []byte(before), 0o600); err != nil {
 		t.Fatal(err)

@@ -29,6 +29,10 @@ func (r report) headlines() (found []headline, all bool) {
 		{suite: "snapshot", work: "First copy, NDN", title: "Copy a folder of 11,500 files", peer: "rsync -az", measure: rateMeasure},
 		{suite: "bytes", work: "Go's src, first copy, NDN", title: "Copy that folder", peer: "rsync -z", measure: bytesMeasure},
 		{suite: "bytes", work: "Go's src, ten edits, NDN", title: "Update it after ten edits", peer: "rsync -z", measure: bytesMeasure},
+		{suite: "releases", work: "typescript, 5 behind, NDN", title: "Update TypeScript, five releases behind", peer: "rsync -z", measure: bytesMeasure},
+		{suite: "releases", work: "libssl, 1 behind, NDN", title: "Update OpenSSL's libraries by one release", peer: "rsync -z", measure: bytesMeasure},
+		{suite: "changes", work: "Publish one edit, NDN", title: "Publish one edit among 100,000 files", peer: "rsync -a, both ends", measure: cpuMeasure},
+		{suite: "changes", work: "Update after one edit, NDN", title: "Update a copy with that edit", peer: "rsync -a, both ends", measure: cpuMeasure},
 	}
 	for _, h := range wanted {
 		for _, t := range r.Tables {

@@ -106,7 +106,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	f.StringVar(&o.before, "before", "", "a `folder` with an earlier flicd, beside which the releases suite measures publishing")
 	f.StringVar(&o.json, "json", "", "also write the results to this `file`")
 	f.StringVar(&o.svg, "svg", "", "plot the headline figures in this `file`")
-	f.StringVar(&o.page, "page", "", "replace the table that follows each <!-- bench: SUITE --> in this Markdown `file`")
+	f.StringVar(&o.page, "page", "", "replace the table that follows each <!-- bench: SUITE --> in this Markdown `file`; with no SUITE, run those")
 	f.Usage = func() {
 		text := "Usage: bench [flags] [SUITE...|all]\n       bench compare -h\n\nSuites; those with * are slow, and run only when named:\n"
 		for _, s := range suites() {
@@ -127,6 +127,11 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	}
 	if (o.older == "") != (o.newer == "") {
 		return o, errors.New("-old and -new go together")
+	}
+	if len(names) == 0 && o.page != "" {
+		if names, err = suitesOf(o.page); err != nil {
+			return o, err
+		}
 	}
 	o.suites, err = choose(names)
 	return o, err

@@ -54,7 +54,7 @@ func (r row) cells(withBaseline bool) []string {
 		ratio = "**" + number(r.Ratio) + "**"
 	}
 	if r.Beside != "" && withBaseline {
-		baseline = r.Beside + ": " + number(r.Baseline.Value)
+		baseline = r.Beside + ": " + number(r.Baseline.Value) + " " + r.Unit
 	}
 	t := r.Target
 	switch {
@@ -84,9 +84,12 @@ func (c *cost) cells() (cpu, peak string) {
 	return fmt.Sprintf("%.1f+%.1f", c.ClientCPU, c.ServerCPU), fmt.Sprintf("%.0f+%.0f", c.ClientMiB, c.ServerMiB)
 }
 
-// number gives three figures, or all those before the point.
+// number gives three figures, or all those before the point. A count has no point.
 func number(v float64) string {
-	if v <= 0 {
+	if v == math.Trunc(v) {
+		return strconv.FormatFloat(v, 'f', 0, 64)
+	}
+	if v < 0 {
 		return strconv.FormatFloat(v, 'g', 3, 64)
 	}
 	return strconv.FormatFloat(v, 'f', max(0, 2-int(math.Floor(math.Log10(v)))), 64)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"os"
 	"regexp"
 	"slices"
@@ -28,8 +29,21 @@ func (r report) update(path string) error {
 	return os.WriteFile(path, page, 0o644)
 }
 
+// suitesOf returns the names of the suites that a page has tables for.
+func suitesOf(path string) (names []string, err error) {
+	page, err := os.ReadFile(path)
+	for _, s := range suites() {
+		if bytes.Contains(page, []byte(markOf(s.name))) {
+			names = append(names, s.name)
+		}
+	}
+	return names, err
+}
+
+func markOf(name string) string { return "<!-- bench: " + name + " -->\n" }
+
 func replaceTable(page []byte, name, table string) []byte {
-	mark := "<!-- bench: " + name + " -->\n"
+	mark := markOf(name)
 	old := regexp.MustCompile(regexp.QuoteMeta(mark) + `(\|.*\n)*`)
 	return old.ReplaceAllLiteral(page, []byte(mark+table))
 }
