@@ -103,14 +103,14 @@ func (a *app) load(ctx context.Context) (c *call, err error) {
 	return c, a.overrides.Apply(c.Config)
 }
 
-// dataPath returns given or, if that is empty, a place in the user's data directory.
+// dataPath returns given or, if that is empty, a place in the user's data folder.
 func dataPath(given, name string) (string, error) {
 	if given != "" {
 		return given, nil
 	}
 	dir, err := config.DataDir()
 	if err != nil {
-		return "", fail.Invalid("cannot find your data directory (%w); pass --%s", err, name)
+		return "", fail.Invalid("cannot find your data folder (%w); pass --%s", err, name)
 	}
 	return filepath.Join(dir, name), nil
 }

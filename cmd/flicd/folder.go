@@ -91,7 +91,7 @@ func (d *folderFlags) checkFilesUnder(c *call, s *producer.Store, name string) e
 // privatePaths returns where the flags and the settings keep secrets, and the
 // user's own store, even while another is in use.
 func (c *call) privatePaths() []string {
-	// A user without a data directory has neither.
+	// A user without a data folder has neither.
 	groups, _ := c.groups()
 	own, _ := dataPath("", "store")
 	return slices.Concat(c.secrets.Keyrings, c.secrets.Identities, c.Keys.Identities,
