@@ -42,7 +42,8 @@ type update struct {
 	version *prior.Version
 	// isCurrent says that the folder has just the source's entries, so that nothing is fetched.
 	isCurrent bool
-	stream    *prior.Stream
+	// stream is the source's, once it is being received.
+	stream *prior.Stream
 	// listing is the source's, once the folder has been compared with it.
 	listing *archive.Index
 	// interrupted says that the source failed, and may do better another time.
@@ -90,8 +91,8 @@ func (u *update) run() error {
 	return u.finishOld(planner.Plan)
 }
 
-// begin admits the old folder, if there is one, and makes seeds of it. It returns the listing
-// that the folder most likely came from, or nil.
+// begin admits the old folder, if there is one, and finds out what it holds. It returns the
+// listing that the folder most likely came from, or nil.
 func (u *update) begin() (*archive.Index, error) {
 	if u.old == nil {
 		return nil, nil

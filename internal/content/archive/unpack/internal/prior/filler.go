@@ -93,8 +93,9 @@ func (w *walker) seek(offset int64) (*archive.Node, error) {
 		w.next, w.stop = iter.Pull2(w.listing.Walk(w.listing.Top(), offset))
 	}
 	for w.node == nil || offset >= ownEnd(w.node) {
-		var err error
-		if w.node, err, _ = w.next(); w.node == nil {
+		node, err, _ := w.next()
+		w.node = node
+		if node == nil {
 			return nil, err
 		}
 	}

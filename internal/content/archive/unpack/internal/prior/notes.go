@@ -18,9 +18,9 @@ type Notes struct {
 	syncer *disk.Syncer
 	// files has a note for each file of the new stream, as it was when it was verified.
 	files memo.Writer
-	// began is before the first of them was.
+	// began is a time before any of them was verified.
 	began time.Time
-	// firstStaged is the stamp of the first that was staged, if any was.
+	// firstStaged is the stamp of the first file that was staged, or nil.
 	firstStaged *steady.Stamp
 	switched    lastSwitch
 	// err is the first failure to take a note. It costs the memo, and not the update.
