@@ -31,15 +31,15 @@ const Tick = 20 * time.Millisecond
 // time. Until then, a write may get the very times that s has.
 func (s Stamp) IsSettled(now time.Time) bool {
 	changed, tick := time.Unix(0, s.Changed), Tick
-	if !s.isPrecise() {
+	if !s.IsPrecise() {
 		tick = 2 * time.Second // as on FAT
 	}
 	return now.Sub(changed).Abs() >= tick
 }
 
-// isPrecise is false of a time of change in whole seconds. That may have been chosen by the
+// IsPrecise is false of a time of change in whole seconds. That may have been chosen by the
 // maker of a disk image, and be the same over other contents in the next.
-func (s Stamp) isPrecise() bool { return s.Changed%int64(time.Second) != 0 }
+func (s Stamp) IsPrecise() bool { return s.Changed%int64(time.Second) != 0 }
 
 // Shows reports whether any write to f from now on will change the stamp of info,
 // which describes f. If not, only reading f again can tell.
@@ -52,5 +52,5 @@ func Shows(f any, info fs.FileInfo) bool {
 		return false
 	}
 	local, ok := f.(syscall.Conn)
-	return !ok || stamp.isPrecise() && NotesWrites(local) && hasNoWriter(local)
+	return !ok || stamp.IsPrecise() && NotesWrites(local) && hasNoWriter(local)
 }

@@ -74,7 +74,7 @@ func TestTwoSpellingsAreRefused(t *testing.T) {
 			path, o := filepath.Join(top, name), Options{Delete: true, Force: true}
 			sourceOf(c.old.Stream(t)).unpack(t, path, o)
 			s := sourceOf(c.next.Stream(t))
-			s.refused(t, path, o, fail.ExcludeFromCopy)
+			_ = s.refused(t, path, o, fail.ExcludeFromCopy)
 
 			// A run that resumes must not take the first name's file for its own earlier work.
 			if err := os.MkdirAll(filepath.Join(path, stagingName(path), "left"), 0o700); err != nil {
@@ -95,5 +95,5 @@ func TestSpellingKeepsWhatIsExcluded(t *testing.T) {
 		t.Fatal(err)
 	}
 	s := sourceOf(Tree{"doc": Dir()}.Stream(t))
-	s.refused(t, path, Options{Delete: true, Force: true, Exclude: exclude}, "")
+	_ = s.refused(t, path, Options{Delete: true, Force: true, Exclude: exclude}, "")
 }

@@ -54,14 +54,14 @@ func (s *lastSwitch) vouchesFor(n *note, now steady.Stamp) bool {
 // trusts reports whether any write to a staged file has changed the stamp that it was
 // staged with. No other program could open it before the switch, so none had it mapped.
 func (s *lastSwitch) trusts(staged steady.Stamp) bool {
-	return s.NotesWrites && staged.IsSettled(s.Began)
+	return s.NotesWrites && staged.IsPrecise() && staged.IsSettled(s.Began)
 }
 
 // wasAt reports whether the switch was running at a stamp's time of change.
 func (s *lastSwitch) wasAt(stamp steady.Stamp) bool {
 	changed := time.Unix(0, stamp.Changed)
 	// The file system's clock is up to a tick behind. Whole seconds may be further.
-	isWithin := changed.After(s.Began.Add(-steady.Tick)) && !changed.After(s.Ended) && changed.Nanosecond() != 0
+	isWithin := changed.After(s.Began.Add(-steady.Tick)) && !changed.After(s.Ended) && stamp.IsPrecise()
 	return isWithin && stamp.IsSettled(time.Now())
 }
 

@@ -40,6 +40,7 @@ func TestWhatASwitchVouchesFor(t *testing.T) {
 		"written meanwhile":        {"b", trusted, old, written, false},
 		"replaced meanwhile":       {"b", trusted, old, replaced, false},
 		"staged":                   {"a", staged, old, linked, true},
+		"staged in whole seconds":  {"a", staged, changedAt(old, 100), changedAt(old, 100), false},
 		"staged in the same tick":  {"a", staged, recent, recent, false},
 		"and renamed in that tick": {"a", staged, recent, changedAt(recent, 200.5), false},
 	} {
