@@ -36,7 +36,7 @@ type selection struct {
 func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection, error) {
 	s := &selection{object: o, options: uo}
 	s.source = unpack.Source{Write: s.write, WriteRange: s.writeRange, Index: s.index, Whole: s.whole, Name: o.name, Times: o.content.layers.Has(manifest.ArchiveTimes)}
-	s.source.Privacy = topPrivacy(o.content.traits)
+	s.source.Privacy, s.source.Signer = topPrivacy(o.content.traits), o.KeyID()
 	err := s.resolve(exclude)
 	if err == nil && s.file == nil {
 		s.source.Size, err = o.Measure()

@@ -147,3 +147,14 @@ func TestCopyInMemoryIsReadEveryTime(t *testing.T) {
 	mapped[0]++ // a write that follows a read leaves the times as they are
 	c.again(1, true)
 }
+
+func TestMemoOfAnotherSignerIsNotBelieved(t *testing.T) {
+	path, options := filepath.Join(onDisk(t), "copy"), Options{Receipts: t.TempDir()}
+	good := Tree{"file": File("good")}
+	genuine, forged := sourceOf(good.Stream(t)), sourceOf(Tree{"file": File("evil")}.Stream(t))
+	forged.ID = genuine.ID
+	forged.unpack(t, path, options)
+	genuine.Signer[0]++
+	genuine.unpack(t, path, options)
+	good.Check(t, path)
+}

@@ -43,6 +43,8 @@ type Source struct {
 	// ID names the contents of the whole snapshot, and Size is the length of its stream.
 	ID   flic.Hash
 	Size int64
+	// Signer is the id of the key that has signed it.
+	Signer flic.Hash
 	// Part is nil unless the stream is that of a part.
 	Part *archive.Part
 	// Times says that it keeps modification times.
@@ -66,9 +68,9 @@ func (s *Source) Length() int64 {
 // version returns the one that a copy of the source has.
 func (s *Source) version() *prior.Version {
 	if s.Part != nil {
-		return &prior.Version{ID: s.ID, Size: s.Size, Ranges: s.Part.Ranges, Head: s.Part.HeadSize()}
+		return &prior.Version{ID: s.ID, Size: s.Size, Signer: s.Signer, Ranges: s.Part.Ranges, Head: s.Part.HeadSize()}
 	}
-	return &prior.Version{ID: s.ID, Size: s.Size, Ranges: []span.Range{span.At(0, s.Size)}}
+	return &prior.Version{ID: s.ID, Size: s.Size, Signer: s.Signer, Ranges: []span.Range{span.At(0, s.Size)}}
 }
 
 // Options say how to unpack. The zero value works.

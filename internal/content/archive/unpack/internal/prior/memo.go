@@ -21,6 +21,8 @@ type Version struct {
 	// ID names the contents of the whole snapshot, and Size is the length of its stream.
 	ID   flic.Hash
 	Size int64
+	// Signer is the id of the key that has stated the ID and the Frames.
+	Signer flic.Hash
 	// Ranges are what the copy's own stream takes from that one, in order. They begin at
 	// the offset Head in the copy's. A copy of the whole has one range and no head.
 	Ranges []span.Range

@@ -145,7 +145,9 @@ func (s *Stream) isUnchanged(e *archive.Entry, known *note) bool {
 	}
 	var offset, peeked int64
 	for p := range s.bytes.peek(e.Size) {
-		peeked += int64(len(p.bytes))
+		if !p.isKept() {
+			peeked += disk.PieceSize // the size of its buffer, however little that holds
+		}
 		if p.isKept() && p.kept.From != old.Offset+offset || peeked > maxPeeked {
 			return false
 		}
