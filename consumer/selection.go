@@ -41,6 +41,9 @@ func (o *Object) selectPath(uo *UnpackOptions, exclude ignore.Rules) (*selection
 	if err == nil && s.file == nil {
 		s.source.Size, err = o.Measure()
 	}
+	if s.source.Part != nil && o.history.isUnsigned() {
+		s.source.Signer = o.rootHash // a part cannot check its ID, and no key vouches for that
+	}
 	s.source.ID = o.rootHash
 	if framed, ok := o.content.Source.(*frames.Reader); ok {
 		s.source.ID, s.source.Frames = framed.ID(), framed.Index

@@ -39,7 +39,6 @@ func (u *update) survey() (err error) {
 	}
 	u.surveyed, err = prior.Survey(u.ctx, prior.Options{
 		Folder: u.old, Listing: u.receipt.index, Prefix: u.source.Prefix, Memo: u.memoPath(u.old), SameTime: u.sameTime,
-		Signer: u.source.Signer,
 	}, u.notes)
 	if u.surveyed == nil {
 		return context.Cause(u.ctx) // any other failure only costs the memo

@@ -43,7 +43,7 @@ type Source struct {
 	// ID names the contents of the whole snapshot, and Size is the length of its stream.
 	ID   flic.Hash
 	Size int64
-	// Signer is the id of the key that has signed it.
+	// Signer is the id of the key that has signed it, or of whatever else vouches for that ID.
 	Signer flic.Hash
 	// Part is nil unless the stream is that of a part.
 	Part *archive.Part

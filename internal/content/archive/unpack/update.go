@@ -104,7 +104,10 @@ func (u *update) begin() (*archive.Index, error) {
 	if err := u.survey(); err != nil {
 		return nil, err
 	}
-	if u.surveyed == nil {
+	// The reader of a part cannot check a version's ID or frames, so a stolen key could have
+	// stated those of a good one. A memo of another signer's version is therefore not used.
+	if u.surveyed == nil || u.surveyed.Version.Signer != u.source.Signer {
+		u.surveyed = nil
 		return u.lendGuesses()
 	}
 	u.isCurrent = u.surveyed.Exact && u.surveyed.Version.Equal(u.version)

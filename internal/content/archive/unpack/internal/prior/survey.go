@@ -7,7 +7,6 @@ import (
 	"sort"
 	"time"
 
-	"github.com/flic-icn/flic"
 	"github.com/flic-icn/flic/internal/base/memo"
 	"github.com/flic-icn/flic/internal/base/span"
 	"github.com/flic-icn/flic/internal/base/steady"
@@ -29,9 +28,6 @@ type Options struct {
 	Prefix  string
 	// Memo is the path of the folder's memo.
 	Memo string
-	// Signer is that of the new version, and a memo of another's is not used. The reader of a part
-	// cannot check a version's ID or frames, so a stolen key could state those of a good one.
-	Signer flic.Hash
 	// SameTime reports whether a file that was given one time would show the other.
 	SameTime func(given, shown time.Time) bool
 }
@@ -60,7 +56,7 @@ func Survey(ctx context.Context, o Options, notes *Notes) (*Copy, error) {
 	m := memo.Open(o.Memo)
 	defer m.Close()
 	about, ok := subjectOf(m, o.Listing)
-	if !ok || about.Version.Signer != o.Signer {
+	if !ok {
 		return nil, nil
 	}
 	c := &Copy{Version: about.Version, Exact: true, options: o, layout: layoutOf(&about.Version)}
