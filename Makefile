@@ -3,6 +3,7 @@
 VERSION  ?= $(shell sh scripts/version.sh)
 PREFIX   ?= /usr/local
 FUZZTIME ?= 10s
+JOBS     ?= 4
 TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
 STAMP = -X github.com/flic-icn/flic/cmd/internal/cli.version=$(VERSION)
@@ -12,8 +13,10 @@ STAMP = -X github.com/flic-icn/flic/cmd/internal/cli.version=$(VERSION)
 build:
 	go build -ldflags '$(STAMP)' -o bin/ ./cmd/...
 
+# Many tests wait for timers or the disk, so even two cores keep four packages busy.
+# Vet is a part of lint.
 test:
-	go test $(ARGS) ./...
+	go test -p $(JOBS) -vet=off $(ARGS) ./...
 
 # These run the README's jobs, and the tests of what differs, under an emulator. They need
 # Linux, and Debian's wine or qemu-user.
