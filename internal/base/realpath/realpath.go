@@ -30,12 +30,14 @@ func Of(path string) string {
 }
 
 func ofMissing(path string) string {
-	parent, base := filepath.Split(strings.TrimRight(path, "/"+string(filepath.Separator)))
+	parent, base := filepath.Split(strings.TrimRightFunc(path, isSeparator))
 	if base == "" || path == "." {
 		return path
 	}
 	return filepath.Join(Of(cmp.Or(parent, ".")), base)
 }
+
+func isSeparator(r rune) bool { return r == '/' || r == filepath.Separator }
 
 // Within reports whether path leads to dir or to something in it. If so, it returns the
 // way there from dir, which is "." for dir itself.
