@@ -205,20 +205,20 @@ func TestFalseHeads(t *testing.T) {
 	otherDir, _ := pushed(t, s, "ccnx:/b")
 	paths, _ := (&host{t: t, dir: otherDir}).files("heads")
 	other := site.Must(format.ParseHead(site.Must(os.ReadFile(paths[0]))))
-	renote := func(change func([]format.Location) []format.Location) func(*format.Head) {
+	repoint := func(change func([]format.Location) []format.Location) func(*format.Head) {
 		return func(h *format.Head) {
-			children, packet, _ := format.ParseNoted(h.Versions[0].Root)
-			h.Versions[0].Root = format.AppendNoted(nil, change(children), packet)
+			children, packet, _ := format.ParseManifestRecord(h.Versions[0].Root)
+			h.Versions[0].Root = format.AppendManifestRecord(nil, change(children), packet)
 		}
 	}
 	for label, change := range map[string]func(*format.Head){
-		"another name's":   func(h *format.Head) { *h = *other },
-		"no bundles":       func(h *format.Head) { h.Bundles = nil },
-		"a larger bundle":  func(h *format.Head) { h.Bundles[0].Size = format.MaxBundle },
-		"an empty note":    renote(func([]format.Location) []format.Location { return nil }),
-		"past its section": renote(func(c []format.Location) []format.Location { c[0].Offset = format.MaxBundle; return c }),
-		"another record":   renote(func(c []format.Location) []format.Location { c[0].Offset = 1; return c }),
-		"not a manifest":   renote(func(c []format.Location) []format.Location { c[0].Noted = false; return c }),
+		"another name's":    func(h *format.Head) { *h = *other },
+		"no bundles":        func(h *format.Head) { h.Bundles = nil },
+		"a larger bundle":   func(h *format.Head) { h.Bundles[0].Size = format.MaxBundle },
+		"an empty signpost": repoint(func([]format.Location) []format.Location { return nil }),
+		"past its section":  repoint(func(c []format.Location) []format.Location { c[0].Offset = format.MaxBundle; return c }),
+		"another record":    repoint(func(c []format.Location) []format.Location { c[0].Offset = 1; return c }),
+		"not a manifest":    repoint(func(c []format.Location) []format.Location { c[0].IsManifest = false; return c }),
 	} {
 		t.Run(label, func(t *testing.T) {
 			t.Parallel()

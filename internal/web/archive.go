@@ -32,12 +32,12 @@ type archive struct {
 	next      int
 	answers   []face.Packet
 	seen      map[string]*head // by path, or nil where there is none
-	notes     notes
+	signposts signposts
 	transfers transfers
 }
 
 func newArchive(ctx context.Context, s *source) *archive {
-	a := &archive{source: s, careful: s.doubted.Load(), wake: make(chan struct{}, 1), seen: map[string]*head{}, notes: newNotes()}
+	a := &archive{source: s, careful: s.doubted.Load(), wake: make(chan struct{}, 1), seen: map[string]*head{}, signposts: newSignposts()}
 	a.ctx, a.cancel = context.WithCancelCause(ctx)
 	return a
 }
@@ -145,7 +145,7 @@ func (a *archive) answerLookups() error {
 			break
 		}
 		var known bool
-		r, known = a.notes.find(&a.queue[a.next].Position)
+		r, known = a.signposts.find(&a.queue[a.next].Position)
 		if known {
 			data = a.transfers.buffered(r)
 		}

@@ -3,7 +3,7 @@
 // more face, so nothing above it knows where packets come from.
 //
 // A face answers for a name's root and keys from the name's head (names.go). It finds any
-// other packet by the notes of the manifests above it (notes.go), and reads it from a
+// other packet by the signposts of the manifests above it (signposts.go), and reads it from a
 // range of a bundle (plan.go, transfer.go). Nothing that a host says is trusted.
 package web
 

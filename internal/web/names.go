@@ -69,7 +69,7 @@ func (a *archive) root(in *icn.Interest) ([]byte, error) {
 		return nil, err
 	}
 	for _, v := range h.Versions {
-		_, packet, err := format.ParseNoted(v.Root)
+		_, packet, err := format.ParseManifestRecord(v.Root)
 		switch {
 		case err == nil && a.matches(in, packet):
 			return packet, nil

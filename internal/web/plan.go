@@ -39,7 +39,7 @@ func (a *archive) read(r record, lookups []fetch.Lookup) ([]byte, error) {
 func (a *archive) plan(first record, lookups []fetch.Lookup) []extent {
 	ranges := []extent{a.rangeFor(first, &lookups[0].Position)}
 	for i := 1; i < min(len(lookups), maxPlanned); i++ {
-		r, known := a.notes.find(&lookups[i].Position)
+		r, known := a.signposts.find(&lookups[i].Position)
 		if !known || a.transfers.willPass(r) {
 			continue
 		}
@@ -62,7 +62,7 @@ func (a *archive) rangeFor(r record, at *fetch.Position) extent {
 	if a.wholeFiles.Load() || isMostlyWanted {
 		return whole
 	}
-	if r.noted && r.section.size() <= smallLevel {
+	if r.isManifest && r.section.size() <= smallLevel {
 		return r.section
 	}
 	var more float64

@@ -88,7 +88,7 @@ func (ts transfers) hasPassed(r record) bool {
 func (ts transfers) streakBefore(r record) (streak int64) {
 	for _, t := range ts {
 		adjoins := t.bundle == r.bundle && t.start <= r.from && r.from <= t.to+maxGap
-		turnsOver := r.from == r.section.from && !r.noted && t.to == t.bundle.RecordsSize()
+		turnsOver := r.from == r.section.from && !r.isManifest && t.to == t.bundle.RecordsSize()
 		if adjoins || turnsOver {
 			streak = max(streak, t.used)
 		}

@@ -16,8 +16,8 @@ type Key [16]byte
 // PacketKey returns the key of the record that is just the packet with a hash.
 func PacketKey(hash flic.Hash) Key { return Key(hash[:]) }
 
-// NotedKey returns the key of a manifest's record.
-func NotedKey(record []byte) Key { return PacketKey(sha256.Sum256(record)) }
+// ManifestKey returns the key of a manifest's record.
+func ManifestKey(record []byte) Key { return PacketKey(sha256.Sum256(record)) }
 
 // Contents list the records of a bundle, in order. By them a push learns what a web folder
 // has already. Readers have no use for them.
@@ -38,7 +38,7 @@ func AppendContents(dst []byte, contents Contents) []byte {
 	return appendSum(dst, start)
 }
 
-// ParseContents reads what follows the sections of b. No Location is Noted.
+// ParseContents reads what follows the sections of b. No Location has IsManifest set.
 func ParseContents(b *Bundle, end []byte) (contents Contents, _ error) {
 	body, ok := cutSum(end)
 	if !ok {

@@ -3,9 +3,9 @@
 // docs/web-format.md.
 //
 // A name has one [Head], which holds the signed roots of its versions. All other
-// packets lie in bundles, each as a record. The record of a manifest also has a note of
-// where the records of its children lie. Only the roots are signed: the rest is hints,
-// and a reader checks each packet against its pointer.
+// packets lie in bundles, each as a record. The record of a manifest begins with a signpost,
+// which says where the records of its children lie. Only the roots are signed: the rest is
+// hints, and a reader checks each packet against its pointer.
 package format
 
 import (
@@ -28,7 +28,7 @@ const (
 const (
 	MaxHead   = 16 << 20
 	MaxBundle = 32 << 20
-	// MaxRecord has room for the largest manifest, and for a note of all its pointers.
+	// MaxRecord has room for the largest manifest, and for a signpost to all its children.
 	MaxRecord = 128 << 10
 )
 

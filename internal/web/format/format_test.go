@@ -69,18 +69,18 @@ func FuzzParseHead(f *testing.F) {
 	})
 }
 
-func TestNoteRoundTrip(t *testing.T) {
+func TestManifestRecordRoundTrip(t *testing.T) {
 	children := []Location{{3, 0, 1400, false}, {3, 1400, 1400, false}, {9, 70, 50, true}, {3, 0, 1400, false}}
-	got, packet, err := ParseNoted(AppendNoted(nil, children, []byte("packet")))
+	got, packet, err := ParseManifestRecord(AppendManifestRecord(nil, children, []byte("packet")))
 	if err != nil || !slices.Equal(got, children) || string(packet) != "packet" {
 		t.Errorf("got %v, %q, %v", got, packet, err)
 	}
 }
 
-func FuzzParseNoted(f *testing.F) {
-	f.Add(AppendNoted(nil, []Location{{3, 0, 1400, false}, {3, 1400, 9, true}}, []byte("packet")))
+func FuzzParseManifestRecord(f *testing.F) {
+	f.Add(AppendManifestRecord(nil, []Location{{3, 0, 1400, false}, {3, 1400, 9, true}}, []byte("packet")))
 	f.Fuzz(func(t *testing.T, record []byte) {
-		children, packet, err := ParseNoted(record)
+		children, packet, err := ParseManifestRecord(record)
 		if err != nil {
 			return
 		}
@@ -89,7 +89,7 @@ func FuzzParseNoted(f *testing.F) {
 				t.Fatalf("%+v is out of bounds", c)
 			}
 		}
-		again, samePacket, err := ParseNoted(AppendNoted(nil, children, packet))
+		again, samePacket, err := ParseManifestRecord(AppendManifestRecord(nil, children, packet))
 		if err != nil || !slices.Equal(children, again) || !bytes.Equal(packet, samePacket) {
 			t.Errorf("%v came back as %v, %v", children, again, err)
 		}

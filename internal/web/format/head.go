@@ -56,7 +56,7 @@ type Bundle struct {
 	Sections []Section
 }
 
-// A Section is records that lie end to end. Notes refer to it by its number, so that they
+// A Section is records that lie end to end. Signposts refer to it by its number, so that they
 // can be written before the hash of its bundle is known.
 type Section struct {
 	Number uint32

@@ -76,15 +76,15 @@ func (p *pusher) fingerprint(head *format.Head) flic.Hash {
 	return sha256.Sum256(text)
 }
 
-// notePushes tells the store where its names lie, once their bundles there are sound. A store
+// recordPushes tells the store where its names lie, once their bundles there are sound. A store
 // that cannot be written to does without.
-func (p *pusher) notePushes(offers []*offer) {
+func (p *pusher) recordPushes(offers []*offer) {
 	if p.isBucket() && p.listBundles() != nil { // for the stamps of the new ones
 		return
 	}
 	for _, o := range offers {
 		fingerprint := p.fingerprint(o.head)
-		if noted, ok := o.note.Pushed[p.Place]; ok && noted == fingerprint {
+		if last, ok := o.note.Pushed[p.Place]; ok && last == fingerprint {
 			continue
 		}
 		_ = record.EditNote(p.ctx, p.Store, o.uri(), func(n *record.Note) {

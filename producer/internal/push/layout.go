@@ -58,7 +58,7 @@ func (l *layout) visit(v *walk.Visit) error {
 
 func (l *layout) addChild(at format.Location, height int) {
 	parent := &l.open[len(l.open)-1]
-	at.Noted = height > 0
+	at.IsManifest = height > 0
 	parent.children = append(parent.children, at)
 	parent.height = max(parent.height, height+1)
 }
@@ -71,12 +71,12 @@ func (l *layout) closeFinished() error {
 			return nil
 		}
 		l.open = l.open[:len(l.open)-1]
-		record := format.AppendNoted(nil, m.children, m.packet)
+		record := format.AppendManifestRecord(nil, m.children, m.packet)
 		if len(l.open) == 0 {
 			l.root = record
 			return nil
 		}
-		at, err := l.place(format.NotedKey(record), record, m.height)
+		at, err := l.place(format.ManifestKey(record), record, m.height)
 		if err != nil {
 			return err
 		}

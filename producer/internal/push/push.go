@@ -94,7 +94,7 @@ func (f *Folder) Push(ctx context.Context, names []string, o Options) ([]Result,
 			return results[:i], err
 		}
 	}
-	p.notePushes(offers)
+	p.recordPushes(offers)
 	err = p.prune()
 	if errors.Is(err, errNotPruned) {
 		p.Notice(fmt.Sprint("warning: ", err))

@@ -43,7 +43,7 @@ func storedVersion(ctx context.Context, s *store.Store, it *record.Item) (*versi
 // listedVersion describes a version that is in the head at path.
 func (f *Folder) listedVersion(w icn.Wire, path string, v format.Version) (*version, error) {
 	d := new(icn.Data)
-	_, packet, err := format.ParseNoted(v.Root)
+	_, packet, err := format.ParseManifestRecord(v.Root)
 	if err == nil {
 		err = w.ParseData(packet, d)
 	}

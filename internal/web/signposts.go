@@ -14,11 +14,11 @@ import (
 	"github.com/flic-icn/flic/internal/web/format"
 )
 
-// maxNotes is several times as many manifests as a walk has open.
-const maxNotes = 2048
+// maxSignposts is several times as many manifests as a walk has open.
+const maxSignposts = 2048
 
-// A note says where the children of a manifest lie.
-type note struct {
+// A signpost says where the children of a manifest lie.
+type signpost struct {
 	head     *head
 	path     string // of the file that it came from
 	children []format.Location
@@ -27,83 +27,83 @@ type note struct {
 // A record is where one packet lies.
 type record struct {
 	extent
-	head    *head
-	section extent // that it lies in
-	noted   bool
+	head       *head
+	section    extent // that it lies in
+	isManifest bool
 }
 
-// notes holds those of the manifests that were read last, by their hashes.
-type notes struct {
-	cache *lru.Cache[flic.Hash, *note]
+// signposts holds those of the manifests that were read last, by their hashes.
+type signposts struct {
+	cache *lru.Cache[flic.Hash, *signpost]
 	// The last to be used is kept apart, since its children come together.
 	parent *fetch.Manifest
-	last   *note
+	last   *signpost
 }
 
-func newNotes() notes {
-	cache, _ := lru.New[flic.Hash, *note](maxNotes) // only a size under 1 fails
-	return notes{cache: cache}
+func newSignposts() signposts {
+	cache, _ := lru.New[flic.Hash, *signpost](maxSignposts) // only a size under 1 fails
+	return signposts{cache: cache}
 }
 
-// of returns the note of a manifest, or nil if it is not at hand.
-func (n *notes) of(m *fetch.Manifest) *note {
-	if m != n.parent || n.last == nil {
-		n.parent = m
-		n.last, _ = n.cache.Get(m.Hash)
+// of returns the signpost of a manifest, or nil if it is not at hand.
+func (s *signposts) of(m *fetch.Manifest) *signpost {
+	if m != s.parent || s.last == nil {
+		s.parent = m
+		s.last, _ = s.cache.Get(m.Hash)
 	}
-	return n.last
+	return s.last
 }
 
-// find returns the record at a position, if a note that is at hand leads to it.
-func (n *notes) find(at *fetch.Position) (_ record, ok bool) {
-	parent := n.of(at.Parent)
+// find returns the record at a position, if a signpost that is at hand leads to it.
+func (s *signposts) find(at *fetch.Position) (_ record, ok bool) {
+	parent := s.of(at.Parent)
 	if parent == nil || at.Index >= len(parent.children) {
 		return record{}, false
 	}
 	child := parent.children[at.Index]
 	section, ok := parent.head.sections[child.Section]
 	from := section.from + int64(child.Offset)
-	r := record{extent{section.bundle, from, from + int64(child.Length)}, parent.head, section, child.Noted}
+	r := record{extent{section.bundle, from, from + int64(child.Length)}, parent.head, section, child.IsManifest}
 	return r, ok && r.to <= section.to
 }
 
 // locate returns the record at a position. The walk may have had the manifests above it from
-// elsewhere, and their notes are then read first, from the top down.
+// elsewhere, and their signposts are then read first, from the top down.
 func (a *archive) locate(at *fetch.Position) (record, error) {
 	var unread []*fetch.Manifest
-	for m := at.Parent; m != nil && a.notes.of(m) == nil; m = m.Parent {
+	for m := at.Parent; m != nil && a.signposts.of(m) == nil; m = m.Parent {
 		unread = append(unread, m)
 	}
 	for _, m := range slices.Backward(unread) {
-		if err := a.readNote(m); err != nil {
+		if err := a.readSignpost(m); err != nil {
 			return record{}, err
 		}
 	}
 	return a.follow(at)
 }
 
-// follow is locate where the parent's note is at hand.
+// follow is locate where the parent's signpost is at hand.
 func (a *archive) follow(at *fetch.Position) (record, error) {
-	r, ok := a.notes.find(at)
+	r, ok := a.signposts.find(at)
 	if !ok {
-		return r, a.blame(a.notes.of(at.Parent).path, errFalseNote)
+		return r, a.blame(a.signposts.of(at.Parent).path, errFalseSignpost)
 	}
 	return r, nil
 }
 
-var errFalseNote = fail.Verify("a note in it leads nowhere")
+var errFalseSignpost = fail.Verify("a signpost in it leads nowhere")
 
-// readNote puts at hand the note of a root, or of a manifest whose parent's note is.
-func (a *archive) readNote(m *fetch.Manifest) error {
+// readSignpost puts at hand the signpost of a root, or of a manifest whose parent's signpost is.
+func (a *archive) readSignpost(m *fetch.Manifest) error {
 	if m.Parent == nil {
-		return a.readRootNote(m)
+		return a.readRootSignpost(m)
 	}
 	r, err := a.follow(&m.Position)
 	if err != nil {
 		return err
 	}
-	if !r.noted {
-		return a.blame(a.notes.of(m.Parent).path, errFalseNote)
+	if !r.isManifest {
+		return a.blame(a.signposts.of(m.Parent).path, errFalseSignpost)
 	}
 	data, err := a.read(r, []fetch.Lookup{m.Lookup})
 	if err == nil {
@@ -112,7 +112,7 @@ func (a *archive) readNote(m *fetch.Manifest) error {
 	return err
 }
 
-func (a *archive) readRootNote(root *fetch.Manifest) error {
+func (a *archive) readRootSignpost(root *fetch.Manifest) error {
 	name, _ := naming.SplitRoot(a.wire.Profile(), root.Name)
 	h, err := a.headOf(name)
 	if err != nil {
@@ -120,9 +120,9 @@ func (a *archive) readRootNote(root *fetch.Manifest) error {
 	}
 	if h != nil {
 		for _, v := range h.Versions {
-			children, packet, err := format.ParseNoted(v.Root)
+			children, packet, err := format.ParseManifestRecord(v.Root)
 			if err == nil && icn.Hash(a.wire, packet) == root.Hash {
-				a.notes.cache.Add(root.Hash, &note{h, h.path, children})
+				a.signposts.cache.Add(root.Hash, &signpost{h, h.path, children})
 				return nil
 			}
 		}
@@ -130,20 +130,20 @@ func (a *archive) readRootNote(root *fetch.Manifest) error {
 	return fail.SourceFailed("%s does not have this version", a.url)
 }
 
-// unwrap returns the packet in the data of a record, and keeps its note if it has one.
+// unwrap returns the packet in the data of a record, and keeps its signpost if it has one.
 func (a *archive) unwrap(l *fetch.Lookup, r record, data []byte, check bool) (packet []byte, err error) {
 	packet = data
 	var children []format.Location
-	if r.noted {
-		children, packet, err = format.ParseNoted(data)
+	if r.isManifest {
+		children, packet, err = format.ParseManifestRecord(data)
 	}
-	// No pointer is shorter than a hash, which bounds what a note can have kept in memory.
+	// No pointer is shorter than a hash, which bounds what a signpost can have kept in memory.
 	wrong := err != nil || len(children)*len(l.Hash) > len(packet)
 	if wrong || check && !a.isRight(l, packet) {
 		return nil, a.blame(r.bundle.Path(), fail.TryAnotherSource.For(fail.Verify("the packet at byte %d has the wrong hash", r.from)))
 	}
-	if r.noted {
-		a.notes.cache.Add(l.Hash, &note{r.head, r.bundle.Path(), children})
+	if r.isManifest {
+		a.signposts.cache.Add(l.Hash, &signpost{r.head, r.bundle.Path(), children})
 	}
 	return packet, nil
 }
