@@ -13,12 +13,12 @@ import (
 
 // A Memo is one that has been saved. It is safe for concurrent use, and must be closed.
 type Memo struct {
-	file           *os.File
-	notes, subject *io.SectionReader
+	file          *os.File
+	rows, subject *io.SectionReader
 }
 
 // Open returns the memo at path, once it has checked all of it. If there is no sound
-// one, it returns a memo with no notes and an empty subject.
+// one, it returns a memo with no rows and an empty subject.
 func Open(path string) *Memo {
 	f, err := replace.Hold(path)
 	if err != nil {
@@ -34,7 +34,7 @@ func Open(path string) *Memo {
 
 func empty() *Memo {
 	nothing := io.NewSectionReader(bytes.NewReader(nil), 0, 0)
-	return &Memo{notes: nothing, subject: nothing}
+	return &Memo{rows: nothing, subject: nothing}
 }
 
 func parse(r io.ReaderAt, size int64) *Memo {
@@ -43,8 +43,8 @@ func parse(r io.ReaderAt, size int64) *Memo {
 	if n, _ := r.ReadAt(footer[:], footerAt); n < footerSize {
 		return empty()
 	}
-	notesSize, sum := binary.BigEndian.Uint64(footer[:]), footer[8+len(magic):]
-	if !bytes.HasPrefix(footer[8:], []byte(magic)) || notesSize > uint64(footerAt) {
+	rowsSize, sum := binary.BigEndian.Uint64(footer[:]), footer[8+len(magic):]
+	if !bytes.HasPrefix(footer[8:], []byte(magic)) || rowsSize > uint64(footerAt) {
 		return empty()
 	}
 	hash := xxh3.New()
@@ -52,15 +52,15 @@ func parse(r io.ReaderAt, size int64) *Memo {
 	if err != nil || !bytes.Equal(hash.Sum(nil), sum) {
 		return empty()
 	}
-	subjectAt := int64(notesSize)
-	return &Memo{notes: io.NewSectionReader(r, 0, subjectAt), subject: io.NewSectionReader(r, subjectAt, footerAt-subjectAt)}
+	subjectAt := int64(rowsSize)
+	return &Memo{rows: io.NewSectionReader(r, 0, subjectAt), subject: io.NewSectionReader(r, subjectAt, footerAt-subjectAt)}
 }
 
 // Subject returns a new reader of the subject.
 func (m *Memo) Subject() *io.SectionReader { return io.NewSectionReader(m.subject.Outer()) }
 
-// Read returns a new Reader, which stands before the first note.
-func (m *Memo) Read() *Reader { return newReader(io.NewSectionReader(m.notes.Outer())) }
+// Read returns a new Reader, which stands before the first row.
+func (m *Memo) Read() *Reader { return newReader(io.NewSectionReader(m.rows.Outer())) }
 
 // Close closes the memo's file, which Windows needs before that can be replaced.
 func (m *Memo) Close() {

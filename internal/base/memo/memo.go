@@ -1,19 +1,19 @@
 // Package memo keeps what the entries of a folder looked like, so that a later run
 // need not read those that still look the same.
 //
-// A memo is a file of notes, one for each entry, and a subject, in which its user
-// says what the notes are about. It is written and read in the order of a walk, in
+// A memo is a file of rows, one for each entry, and a subject, in which its user
+// says what the rows are about. It is written and read in the order of a walk, in
 // flat memory. It is only a cache: one that is missing or damaged reads as empty.
 //
-// The file holds the notes, the subject, and a footer:
+// The file holds the rows, the subject, and a footer:
 //
-//	note    the number of bytes that its path shares with the last, the rest of that
+//	row     the number of bytes that its path shares with the last, the rest of that
 //	        path, the four numbers of the stamp, and the value
-//	footer  the length of the notes, the magic, and the XXH3 hash of all before it
+//	footer  the length of the rows, the magic, and the XXH3 hash of all before it
 //
 // Numbers are varints, but for those of the footer, which take eight bytes. The rest of
 // a path and a value each follow their length. The times and the inode are XORed with
-// those of the last note, which are mostly close.
+// those of the last row, which are mostly close.
 package memo
 
 import (
@@ -28,12 +28,12 @@ const (
 
 	// maxField bounds a path and a value.
 	maxField = 16 << 10
-	// maxNote bounds an encoded note.
-	maxNote = 2*maxField + 128
+	// maxRow bounds an encoded row.
+	maxRow = 2*maxField + 128
 )
 
-// A Note is what is known of one entry.
-type Note struct {
+// A Row is what is known of one entry.
+type Row struct {
 	// Path is the names that lead to the entry, joined by slashes.
 	Path string
 	// Stamp stands for a file's contents only if [steady.Shows] was true before those

@@ -15,18 +15,18 @@ import (
 	"github.com/flic-icn/flic/internal/base/steady"
 )
 
-func noteFor(path string) *Note {
+func rowFor(path string) *Row {
 	n := int64(len(path))
-	return &Note{Path: path, Stamp: steady.Stamp{Size: n, Modified: -n, Changed: n << 50, Inode: math.MaxUint64}, Value: []byte(path)}
+	return &Row{Path: path, Stamp: steady.Stamp{Size: n, Modified: -n, Changed: n << 50, Inode: math.MaxUint64}, Value: []byte(path)}
 }
 
-// save returns the path of a memo with a note for each of paths.
+// save returns the path of a memo with a row for each of paths.
 func save(t testing.TB, subject string, paths ...string) string {
 	t.Helper()
 	var w Writer
 	defer w.Discard()
 	for _, path := range paths {
-		if err := w.Add(noteFor(path)); err != nil {
+		if err := w.Add(rowFor(path)); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -48,17 +48,17 @@ func TestOrderIsThatOfAWalk(t *testing.T) {
 	}
 	var w Writer
 	defer w.Discard()
-	if w.Add(noteFor("a.b")) != nil || w.Add(noteFor("a/b")) == nil || w.Add(noteFor("a.b")) == nil {
-		t.Error("notes were taken out of order")
+	if w.Add(rowFor("a.b")) != nil || w.Add(rowFor("a/b")) == nil || w.Add(rowFor("a.b")) == nil {
+		t.Error("rows were added out of order")
 	}
 }
 
 func TestFindBesideAWalk(t *testing.T) {
-	var noted []string
+	var listed []string
 	for i := 0; i < 60_000; i += 2 { // more than a Writer holds in memory
-		noted = append(noted, fmt.Sprintf("folder/%06d", i))
+		listed = append(listed, fmt.Sprintf("folder/%06d", i))
 	}
-	m := Open(save(t, "subject", noted...))
+	m := Open(save(t, "subject", listed...))
 	defer m.Close()
 	if subject, _ := io.ReadAll(m.Subject()); string(subject) != "subject" {
 		t.Errorf("the subject is %q", subject)
@@ -66,9 +66,9 @@ func TestFindBesideAWalk(t *testing.T) {
 	r := m.Read()
 	for i := 0; i < 60_010; i += 3 {
 		path := fmt.Sprintf("folder/%06d", i)
-		var want *Note
+		var want *Row
 		if i%2 == 0 && i < 60_000 {
-			want = noteFor(path)
+			want = rowFor(path)
 		}
 		if got := r.Find(path); !reflect.DeepEqual(got, want) {
 			t.Fatalf("%s: got %v, want %v", path, got, want)
@@ -107,7 +107,7 @@ func FuzzMemo(f *testing.F) {
 	f.Add(sound)
 	f.Fuzz(func(t *testing.T, file []byte) {
 		parse(bytes.NewReader(file), int64(len(file))).Read().Next()
-		// The checksum would keep nearly all inputs from the notes.
+		// The checksum would keep nearly all inputs from the rows.
 		r := newReader(bytes.NewReader(file))
 		for n := r.Next(); n != nil; n = r.Next() {
 			var w Writer

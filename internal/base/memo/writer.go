@@ -15,47 +15,47 @@ import (
 	"github.com/flic-icn/flic/internal/base/userdir"
 )
 
-// A Writer gathers notes, in a temporary file if they are many. The zero value has
+// A Writer gathers rows, in a temporary file if they are many. The zero value has
 // none, and must be discarded.
 type Writer struct {
-	notes   scratch.Buffer
-	last    Note // without its value
+	rows    scratch.Buffer
+	last    Row // without its value
 	encoded []byte
 }
 
-// Add appends a copy of n. Notes must come in the order of [Compare].
-func (w *Writer) Add(n *Note) error {
-	if len(n.Path) > maxField || len(n.Value) > maxField {
-		return fmt.Errorf("the note for %.300q is too long", n.Path)
+// Add appends a copy of row. Rows must come in the order of [Compare].
+func (w *Writer) Add(row *Row) error {
+	if len(row.Path) > maxField || len(row.Value) > maxField {
+		return fmt.Errorf("the row for %.300q is too long", row.Path)
 	}
-	if w.notes.Size() > 0 && Compare(w.last.Path, n.Path) >= 0 {
-		return fmt.Errorf("the note for %.300q is out of order", n.Path)
+	if w.rows.Size() > 0 && Compare(w.last.Path, row.Path) >= 0 {
+		return fmt.Errorf("the row for %.300q is out of order", row.Path)
 	}
-	shared := sharedLength(w.last.Path, n.Path)
+	shared := sharedLength(w.last.Path, row.Path)
 	b := binary.AppendUvarint(w.encoded[:0], uint64(shared))
-	b = field.AppendBytes(b, n.Path[shared:])
-	s, last := &n.Stamp, &w.last.Stamp
+	b = field.AppendBytes(b, row.Path[shared:])
+	s, last := &row.Stamp, &w.last.Stamp
 	for _, number := range [...]uint64{uint64(s.Size), uint64(s.Modified ^ last.Modified), uint64(s.Changed ^ last.Changed), s.Inode ^ last.Inode} {
 		b = binary.AppendUvarint(b, number)
 	}
-	b = field.AppendBytes(b, n.Value)
-	w.last, w.encoded = Note{Path: n.Path, Stamp: n.Stamp}, b
-	_, err := w.notes.Write(b)
+	b = field.AppendBytes(b, row.Value)
+	w.last, w.encoded = Row{Path: row.Path, Stamp: row.Stamp}, b
+	_, err := w.rows.Write(b)
 	return err
 }
 
-// Read returns a Reader of the notes so far. It is valid until the next Add.
+// Read returns a Reader of the rows so far. It is valid until the next Add.
 func (w *Writer) Read() *Reader { return newReader(w.section()) }
 
-func (w *Writer) section() *io.SectionReader { return io.NewSectionReader(&w.notes, 0, w.notes.Size()) }
+func (w *Writer) section() *io.SectionReader { return io.NewSectionReader(&w.rows, 0, w.rows.Size()) }
 
-// Save replaces the file at path with a memo of the notes and the subject, which may
+// Save replaces the file at path with a memo of the rows and the subject, which may
 // have any length. Only the user can read that file, and the folder that holds it.
 func (w *Writer) Save(path string, subject io.Reader) error {
 	if err := userdir.MakePrivate(filepath.Dir(path)); err != nil {
 		return err
 	}
-	footer := append(binary.BigEndian.AppendUint64(nil, uint64(w.notes.Size())), magic...)
+	footer := append(binary.BigEndian.AppendUint64(nil, uint64(w.rows.Size())), magic...)
 	hash := xxh3.New()
 	hashed := io.TeeReader(io.MultiReader(w.section(), subject, bytes.NewReader(footer)), hash)
 	return replace.Write(path, io.MultiReader(hashed, &sumReader{hash: hash}), 0o600)
@@ -63,7 +63,7 @@ func (w *Writer) Save(path string, subject io.Reader) error {
 
 // Discard frees what w holds, and leaves it empty.
 func (w *Writer) Discard() {
-	w.notes.Discard()
+	w.rows.Discard()
 	*w = Writer{}
 }
 

@@ -35,10 +35,10 @@ func TestWriteThroughASharedMapping(t *testing.T) {
 	})
 }
 
-func TestOnlyDisksNoteWrites(t *testing.T) {
+func TestOnlyDisksStampWrites(t *testing.T) {
 	inMemory := os.NewFile(uintptr(must(unix.MemfdCreate("file", 0))), "on tmpfs")
 	for _, f := range []*os.File{inMemory, must(os.Open("/proc/self/status"))} {
-		if NotesWrites(f) {
+		if StampsWrites(f) {
 			t.Errorf("the stamp of the file %s is trusted", f.Name())
 		}
 		must(0, f.Close())
@@ -53,7 +53,7 @@ func TestWholeSecondsAreNotTrusted(t *testing.T) {
 	info := must(f.Stat())
 	changed := &info.Sys().(*syscall.Stat_t).Ctim
 	*changed = syscall.Timespec{Sec: 1e9, Nsec: 1}
-	if got, want := Shows(f, info), NotesWrites(f); got != want {
+	if got, want := Shows(f, info), StampsWrites(f); got != want {
 		t.Errorf("with nanoseconds: got %v", got)
 	}
 	changed.Nsec = 0

@@ -45,12 +45,12 @@ func (s Stamp) IsPrecise() bool { return s.Changed%int64(time.Second) != 0 }
 // which describes f. If not, only reading f again can tell.
 //
 // For a local file that takes four things: the stamp is settled and precise, the file
-// system notes every write, and no program has the file open for writing.
+// system stamps every write, and no program has the file open for writing.
 func Shows(f any, info fs.FileInfo) bool {
 	stamp := StampOf(info)
 	if !stamp.IsSettled(time.Now()) {
 		return false
 	}
 	local, ok := f.(syscall.Conn)
-	return !ok || stamp.IsPrecise() && NotesWrites(local) && hasNoWriter(local)
+	return !ok || stamp.IsPrecise() && StampsWrites(local) && hasNoWriter(local)
 }

@@ -4,8 +4,8 @@ package steady
 
 import "syscall"
 
-// NotesWrites is false of every file, since a write through a shared mapping may
+// StampsWrites is false of every file, since a write through a shared mapping may
 // leave the times as they are for as long as the mapping lasts.
-func NotesWrites(syscall.Conn) bool { return false }
+func StampsWrites(syscall.Conn) bool { return false }
 
 func hasNoWriter(syscall.Conn) bool { return false }

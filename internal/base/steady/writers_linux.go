@@ -8,14 +8,14 @@ import (
 
 const zfsMagic = 0x2fc12fc1
 
-// NotesWrites reports whether an open file or folder lies on a file system whose
-// stamps show every write by a program that opens a file later. On those, Linux notes
+// StampsWrites reports whether an open file or folder lies on a file system whose
+// stamps show every write by a program that opens a file later. On those, Linux stamps
 // the first write to each page of a shared mapping.
 //
-// Others have a gap. Tmpfs may never note such a write. Overlayfs grants a lease on a
+// Others have a gap. Tmpfs may never stamp such a write. Overlayfs grants a lease on a
 // file that is mapped. FAT has no time of change, an image such as squashfs has the
 // times that its maker chose, and NFS and FUSE may not hear of a write at all.
-func NotesWrites(f syscall.Conn) bool {
+func StampsWrites(f syscall.Conn) bool {
 	return ask(f, func(fd uintptr) bool {
 		var system unix.Statfs_t
 		if unix.Fstatfs(int(fd), &system) != nil {

@@ -19,7 +19,7 @@ func NeedStamps(tb testing.TB, dir string) {
 	f, err := os.Open(dir)
 	must(tb, err)
 	defer f.Close() //nolint:errcheck // it was only read
-	if !steady.NotesWrites(f) {
+	if !steady.StampsWrites(f) {
 		tb.Skip("the times of files are not trusted on the file system of the temporary folder")
 	}
 }

@@ -24,7 +24,7 @@ const (
 	memoLife = 90 * 24 * time.Hour
 	maxMemos = 16
 
-	// memoForm begins the subject of a memo, and changes with the meaning of its notes.
+	// memoForm begins the subject of a memo, and changes with the meaning of its rows.
 	memoForm = "snapshot 1\n"
 )
 
@@ -38,7 +38,7 @@ func MemoDir() string {
 	return filepath.Join(state, "published")
 }
 
-// A memoFile is where the notes are kept on what a folder held when it was last published
+// A memoFile is where the memo is kept of what a folder held when it was last published
 // under one name. They count only while the name's last version has those very contents.
 type memoFile struct {
 	dir string
@@ -78,11 +78,11 @@ func (f *memoFile) open(contents flic.Hash) *memo.Memo {
 	return m
 }
 
-func (f *memoFile) save(notes *memo.Writer, contents flic.Hash) error {
+func (f *memoFile) save(rows *memo.Writer, contents flic.Hash) error {
 	if _, err := os.Lstat(f.path()); err != nil {
 		f.prune()
 	}
-	return notes.Save(f.path(), bytes.NewReader(f.subject(contents)))
+	return rows.Save(f.path(), bytes.NewReader(f.subject(contents)))
 }
 
 // prune makes room for a new memo, as far as it can.

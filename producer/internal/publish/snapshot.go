@@ -19,7 +19,7 @@ import (
 // memoDir, by which the next call reads only what has changed. MemoDir may be empty.
 func (p *Publisher) Snapshot(ctx context.Context, plan *Plan, f *exclude.Filter, memoDir string) (result *Result, err error) {
 	s := &snapshot{Publisher: p, plan: plan, filter: f}
-	defer s.notes.Discard()
+	defer s.rows.Discard()
 	var file *memoFile
 	if memoDir != "" && f.Dir() != "" && !plan.Layers.Summed() {
 		file = newMemoFile(memoDir, f.Dir(), plan.URI(), f.SigningKeys())
@@ -28,9 +28,9 @@ func (p *Publisher) Snapshot(ctx context.Context, plan *Plan, f *exclude.Filter,
 	if result == nil && err == nil {
 		result, err = s.fromFolder(ctx)
 	}
-	if err == nil && file != nil && s.worthNoting {
-		if err := file.save(&s.notes, result.Entry.SHA256); err != nil {
-			p.notice("warning: cannot note what the folder holds (%v), so the next version will read all of it", err)
+	if err == nil && file != nil && s.worthSaving {
+		if err := file.save(&s.rows, result.Entry.SHA256); err != nil {
+			p.notice("warning: cannot record what the folder holds (%v), so the next version will read all of it", err)
 		}
 	}
 	return result, err
@@ -44,16 +44,16 @@ type snapshot struct {
 	filter *exclude.Filter
 
 	packed folder.Packed
-	notes  memo.Writer
-	// worthNoting says that the notes would spare the next version some reading.
-	worthNoting bool
+	rows   memo.Writer
+	// worthSaving says that the rows would spare the next version some reading.
+	worthSaving bool
 }
 
 // pack writes the stream to w, less what the memo of the last version shows to be the same.
 func (s *snapshot) pack(ctx context.Context, w io.Writer, last *memo.Memo, limit int64) (err error) {
-	s.notes.Discard()
-	s.packed, err = s.filter.Pack(ctx, w, s.plan.Layers.Has(manifest.ArchiveTimes), folder.Memos{Last: last, Limit: limit, Notes: &s.notes})
-	s.worthNoting = s.packed.Vouched > 0
+	s.rows.Discard()
+	s.packed, err = s.filter.Pack(ctx, w, s.plan.Layers.Has(manifest.ArchiveTimes), folder.Memos{Last: last, Limit: limit, Rows: &s.rows})
+	s.worthSaving = s.packed.Vouched > 0
 	return err
 }
 

@@ -61,7 +61,7 @@ func (s *snapshot) fromMemo(ctx context.Context, file *memoFile) (*Result, error
 	case s.packed.Kept == 0:
 		return nil, nil // as after a fresh checkout, which may well be unchanged
 	case s.plan.SameSettings && s.isAllOfLast(waiting.Size()):
-		s.worthNoting = false
+		s.worthSaving = false
 		return s.unchanged(), nil
 	case s.packed.OverLimit:
 		return s.writeChanges(ctx, func(ctx context.Context, w io.Writer) error { return s.packAgain(ctx, w, last, same) })

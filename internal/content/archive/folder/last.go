@@ -11,30 +11,30 @@ const maxStretches = 1 << 18
 
 // A lastStream finds the entries that an earlier stream of the folder has as they are now.
 type lastStream struct {
-	notes *memo.Reader // nil if there is no such stream
-	same  []span.Stretch
+	rows *memo.Reader // nil if there is no such stream
+	same []span.Stretch
 }
 
 func newLastStream(m *memo.Memo) lastStream {
 	if m == nil {
 		return lastStream{}
 	}
-	return lastStream{notes: m.Read()}
+	return lastStream{rows: m.Read()}
 }
 
-// find returns the earlier note on an item, if that is to be taken from the last stream.
-// Now is the note that has been begun on it.
-func (l *lastStream) find(it *Item, now *note) (was note, ok bool) {
-	if l.notes == nil {
-		return note{}, false
+// find returns the earlier row of an item, if that is to be taken from the last stream.
+// Now is the row that has been begun for it.
+func (l *lastStream) find(it *Item, now *row) (was row, ok bool) {
+	if l.rows == nil {
+		return row{}, false
 	}
-	stored := l.notes.Find(it.Path)
+	stored := l.rows.Find(it.Path)
 	if stored == nil {
-		return note{}, false
+		return row{}, false
 	}
-	was, ok = parseNote(stored)
+	was, ok = parseRow(stored)
 	if !ok || was.state != now.state || was.modTime != now.modTime {
-		return note{}, false
+		return row{}, false
 	}
 	continues := l.continues(now.offset, was.offset)
 	if !it.Kind.IsFile() {
@@ -54,7 +54,7 @@ func (l *lastStream) continues(at, old int64) bool {
 	return at == last.At+last.Old.Len() && old == last.Old.To
 }
 
-// keep notes that the stream has, at an offset, what the last one has at old.
+// keep records that the stream has, at an offset, what the last one has at old.
 func (l *lastStream) keep(at int64, old span.Range) {
 	if len(l.same) > 0 && l.continues(at, old.From) {
 		l.same[len(l.same)-1].Old.To = old.To

@@ -59,12 +59,12 @@ func (s *series) packNow(t *testing.T) {
 	forecast, err := Pack(t.Context(), io.Discard, src, s.options, s, Memos{Last: last, Limit: 1})
 	check(t, err)
 
-	var notes memo.Writer
-	defer notes.Discard()
+	var rows memo.Writer
+	defer rows.Discard()
 	var rest, whole bytes.Buffer
 	s.read = nil
-	packed, err := Pack(t.Context(), &rest, src, s.options, s, Memos{Last: last, Notes: &notes})
-	check(t, err, notes.Save(s.memoPath, strings.NewReader("")))
+	packed, err := Pack(t.Context(), &rest, src, s.options, s, Memos{Last: last, Rows: &rows})
+	check(t, err, rows.Save(s.memoPath, strings.NewReader("")))
 	if !slices.Equal(forecast.Same, packed.Same) {
 		t.Errorf("the forecast was %v, and not %v", forecast.Same, packed.Same)
 	}
@@ -140,11 +140,11 @@ func TestRandomChangesGiveTheSameStream(t *testing.T) {
 	}
 }
 
-func FuzzNote(f *testing.F) {
-	f.Add((&note{state: state{target: "target"}, offset: 512, lenient: true}).appendValue(nil))
+func FuzzRow(f *testing.F) {
+	f.Add((&row{state: state{target: "target"}, offset: 512, lenient: true}).appendValue(nil))
 	f.Fuzz(func(t *testing.T, value []byte) {
-		n, _ := parseNote(&memo.Note{Value: value})
-		if again, ok := parseNote(&memo.Note{Value: n.appendValue(nil)}); !ok || again != n {
+		n, _ := parseRow(&memo.Row{Value: value})
+		if again, ok := parseRow(&memo.Row{Value: n.appendValue(nil)}); !ok || again != n {
 			t.Errorf("%+v was read back as %+v", n, again)
 		}
 	})

@@ -35,14 +35,14 @@ type Screen interface {
 
 // Memos lead from one stream of a folder to the next. The zero value has all read.
 type Memos struct {
-	// Last, if set, holds the notes on an earlier stream, which had times if this one has. An
+	// Last, if set, holds the rows of an earlier stream, which had times if this one has. An
 	// entry that is known to be as it was there is neither read nor written.
 	Last *memo.Memo
 	// Limit, if set, is how many bytes of contents may be read. If more would have to be,
 	// Pack only works out what it would find the same.
 	Limit int64
-	// Notes, if set, must be empty. It gets the notes on this stream.
-	Notes *memo.Writer
+	// Rows, if set, must be empty. It gets the rows of this stream.
+	Rows *memo.Writer
 }
 
 // Packed is what Pack has found.
@@ -68,10 +68,10 @@ func Pack(ctx context.Context, w io.Writer, src Source, o Options, screen Screen
 		last: newLastStream(m.Last), allowance: cmp.Or(m.Limit, math.MaxInt64),
 	}
 	defer p.stream.Discard()
-	seen := witness{notes: m.Notes}
-	if seen.notes == nil {
-		seen.notes = new(memo.Writer)
-		defer seen.notes.Discard()
+	seen := witness{rows: m.Rows}
+	if seen.rows == nil {
+		seen.rows = new(memo.Writer)
+		defer seen.rows.Discard()
 	}
 	err := seen.walk(ctx, src, o, p.add)
 	packed := p.packed
@@ -109,34 +109,34 @@ type packer struct {
 	packed    Packed
 }
 
-// add puts an item in the stream, and says in n how.
-func (p *packer) add(it *Item, n *note) (err error) {
-	n.offset, n.lenient = p.stream.Offset(), p.screen.Lenient(it)
-	if was, ok := p.last.find(it, n); ok {
-		err = p.skip(it, n, &was)
+// add puts an item in the stream, and says in r how.
+func (p *packer) add(it *Item, r *row) (err error) {
+	r.offset, r.lenient = p.stream.Offset(), p.screen.Lenient(it)
+	if was, ok := p.last.find(it, r); ok {
+		err = p.skip(it, r, &was)
 	} else {
-		err = p.write(it, n)
-		p.packed.Fresh += p.stream.Offset() - n.offset
+		err = p.write(it, r)
+		p.packed.Fresh += p.stream.Offset() - r.offset
 	}
-	if n.proof == byStamp {
+	if r.proof == byStamp {
 		p.packed.Vouched++
 	}
 	return err
 }
 
-// skip takes an item from the last stream, which has the note was on it.
-func (p *packer) skip(it *Item, n, was *note) error {
-	n.proof, n.lenient = was.proof, was.lenient
+// skip takes an item from the last stream. Was is the row that it had there.
+func (p *packer) skip(it *Item, r, was *row) error {
+	r.proof, r.lenient = was.proof, was.lenient
 	if it.Kind.IsFile() {
 		p.packed.Kept++
 	}
 	p.screen.Packed(it)
 	err := p.stream.Skip(&it.Entry)
-	p.last.keep(n.offset, span.At(was.offset, p.stream.Offset()-n.offset))
+	p.last.keep(r.offset, span.At(was.offset, p.stream.Offset()-r.offset))
 	return err
 }
 
-func (p *packer) write(it *Item, n *note) error {
+func (p *packer) write(it *Item, r *row) error {
 	p.allowance = max(-1, p.allowance-it.Size)
 	switch {
 	case p.allowance < 0:
@@ -153,14 +153,14 @@ func (p *packer) write(it *Item, n *note) error {
 	if steady.Shows(f, it.Info) {
 		packed, err := p.copy(it, f)
 		if packed {
-			n.proof = byStamp
+			r.proof = byStamp
 		}
 		return err
 	}
 	hash := xxh3.New()
 	packed, err := p.copy(it, io.TeeReader(f, hash))
 	if packed {
-		n.proof, n.sum = bySum, hash.Sum64()
+		r.proof, r.sum = bySum, hash.Sum64()
 	}
 	return err
 }

@@ -15,11 +15,11 @@ import (
 // maxLooks bounds how often a witness walks a folder again.
 const maxLooks = 10
 
-// A witness notes what a walk has seen, and then confirms that the folder is still
-// so. If no entry has changed between its two visits, all were as noted at the
+// A witness records what a walk has seen, and then confirms that the folder is still
+// so. If no entry has changed between its two visits, all were as recorded at the
 // moment between the walks.
 type witness struct {
-	notes *memo.Writer
+	rows *memo.Writer
 	// folders is a hash of the stamps of all folders, as the last walk saw them.
 	folders uint64
 }
@@ -32,16 +32,16 @@ func appendStamp(b []byte, s steady.Stamp) []byte {
 }
 
 // walk is the first walk. Visit fills in what became of an item.
-func (w *witness) walk(ctx context.Context, src Source, o Options, visit func(*Item, *note) error) error {
-	var n note
-	var stored memo.Note
+func (w *witness) walk(ctx context.Context, src Source, o Options, visit func(*Item, *row) error) error {
+	var r row
+	var stored memo.Row
 	return w.look(ctx, src, o, func(it *Item) error {
-		n = beginNote(it)
-		if err := visit(it, &n); err != nil {
+		r = beginRow(it)
+		if err := visit(it, &r); err != nil {
 			return err
 		}
-		stored = memo.Note{Path: it.Path, Stamp: n.stamp, Value: n.appendValue(stored.Value[:0])}
-		return w.notes.Add(&stored)
+		stored = memo.Row{Path: it.Path, Stamp: r.stamp, Value: r.appendValue(stored.Value[:0])}
+		return w.rows.Add(&stored)
 	})
 }
 
@@ -78,11 +78,11 @@ func (w *witness) confirm(ctx context.Context, src Source, o Options) error {
 }
 
 func (w *witness) compare(ctx context.Context, src Source, o Options) error {
-	notes := w.notes.Read()
-	changed := func(path string) error { return cmp.Or(notes.Err(), steady.Changed(archive.Printable(src.Path(path)))) }
+	rows := w.rows.Read()
+	changed := func(path string) error { return cmp.Or(rows.Err(), steady.Changed(archive.Printable(src.Path(path)))) }
 	buffer := make([]byte, bufferSize)
 	err := w.look(ctx, src, o, func(it *Item) error {
-		stored := notes.Next()
+		stored := rows.Next()
 		// Where two walks part, the earlier path is the one that only one of them has.
 		switch {
 		case stored == nil || memo.Compare(it.Path, stored.Path) < 0:
@@ -90,7 +90,7 @@ func (w *witness) compare(ctx context.Context, src Source, o Options) error {
 		case stored.Path != it.Path:
 			return changed(stored.Path)
 		}
-		was, ok := parseNote(stored)
+		was, ok := parseRow(stored)
 		switch {
 		case !ok || was.state != stateOf(it):
 			return changed(it.Path)
@@ -102,11 +102,11 @@ func (w *witness) compare(ctx context.Context, src Source, o Options) error {
 	if err != nil {
 		return err
 	}
-	gone := notes.Next()
+	gone := rows.Next()
 	if gone != nil {
 		return changed(gone.Path)
 	}
-	return notes.Err()
+	return rows.Err()
 }
 
 // checkSum reads a file again.

@@ -34,7 +34,7 @@ func Drift(ctx context.Context, path string, o Options) (Result, error) {
 	if err := planner.SortOutExtras(ctx, u.listing); err != nil {
 		return Result{}, err
 	}
-	_ = u.notes.Renew(u.surveyed) // or else the next look reads the same files again
+	_ = u.draft.Renew(u.surveyed) // or else the next look reads the same files again
 	err = u.review(planner.Plan)
 	return u.result, err
 }

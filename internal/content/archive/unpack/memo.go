@@ -39,7 +39,7 @@ func (u *update) survey() (err error) {
 	}
 	u.surveyed, err = prior.Survey(u.ctx, prior.Options{
 		Folder: u.old, Listing: u.receipt.index, Prefix: u.source.Prefix, Memo: u.memoPath(u.old), SameTime: u.sameTime,
-	}, u.notes)
+	}, u.draft)
 	if u.surveyed == nil {
 		return context.Cause(u.ctx) // any other failure only costs the memo
 	}
@@ -103,8 +103,8 @@ func (u *update) priorSource() prior.Source {
 	}
 }
 
-// noteFrames gives the new version the index of its frames, if that is to be had for little.
-func (u *update) noteFrames() {
+// addFrames gives the new version the index of its frames, if that is to be had for little.
+func (u *update) addFrames() {
 	if u.source.Frames == nil || u.options.Receipts == "" || u.source.Length() < u.source.Size/smallPart {
 		return
 	}
@@ -122,9 +122,9 @@ func (u *update) remember(dir *disk.Dir) {
 	}
 	var err error
 	if u.isCurrent {
-		err = u.notes.Renew(u.surveyed)
+		err = u.draft.Renew(u.surveyed)
 	} else {
-		err = u.notes.Save(u.memoPath(dir), dir, u.version, u.listing)
+		err = u.draft.Save(u.memoPath(dir), dir, u.version, u.listing)
 	}
 	if err != nil {
 		u.options.notice(fmt.Sprintf("warning: cannot keep a memo of %s, so its next update will read it again: %v", u.path, err))

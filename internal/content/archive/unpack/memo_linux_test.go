@@ -16,17 +16,17 @@ import (
 
 const largeSize = 1 << 20
 
-// A notedCopy has a memo, a large file, and two small ones that each release changes.
-type notedCopy struct {
+// A memoCopy has a memo, a large file, and two small ones that each release changes.
+type memoCopy struct {
 	*testing.T
 	path    string
 	options Options
 	release Tree
 }
 
-func newNotedCopy(t *testing.T, parent string) *notedCopy {
+func newMemoCopy(t *testing.T, parent string) *memoCopy {
 	t.Helper()
-	c := &notedCopy{T: t, path: filepath.Join(parent, "copy"), options: Options{Receipts: t.TempDir()}}
+	c := &memoCopy{T: t, path: filepath.Join(parent, "copy"), options: Options{Receipts: t.TempDir()}}
 	c.update(1, func() { AwaitTick(t) })
 	return c
 }
@@ -39,10 +39,10 @@ func onDisk(t *testing.T) string {
 	return dir
 }
 
-func (c *notedCopy) large() string { return filepath.Join(c.path, "large") }
+func (c *memoCopy) large() string { return filepath.Join(c.path, "large") }
 
 // update takes the copy to a release, and calls meanwhile when that has been staged.
-func (c *notedCopy) update(release int, meanwhile func()) {
+func (c *memoCopy) update(release int, meanwhile func()) {
 	c.Helper()
 	small := File(fmt.Sprint(release))
 	c.release = Tree{"a": small, "large": File(strings.Repeat("1", largeSize)), "z": small}
@@ -53,7 +53,7 @@ func (c *notedCopy) update(release int, meanwhile func()) {
 
 // again updates the copy to the release that it has, and checks how many files that mends
 // and whether it reads the large one.
-func (c *notedCopy) again(mended int64, readsLarge bool) {
+func (c *memoCopy) again(mended int64, readsLarge bool) {
 	c.Helper()
 	s := sourceOf(c.release.Stream(c))
 	before := BytesRead(c)
@@ -66,7 +66,7 @@ func (c *notedCopy) again(mended int64, readsLarge bool) {
 }
 
 // mapLarge maps the start of the large file for writing.
-func (c *notedCopy) mapLarge() []byte {
+func (c *memoCopy) mapLarge() []byte {
 	c.Helper()
 	f, err := os.OpenFile(c.large(), os.O_RDWR, 0)
 	must(c.T, err)
@@ -77,7 +77,7 @@ func (c *notedCopy) mapLarge() []byte {
 }
 
 func TestMemoSparesTheReading(t *testing.T) {
-	c := newNotedCopy(t, onDisk(t))
+	c := newMemoCopy(t, onDisk(t))
 	c.again(0, false)
 
 	c.update(2, nil) // whose switch makes a link to the large file
@@ -101,7 +101,7 @@ func TestMemoSparesTheReading(t *testing.T) {
 }
 
 func TestEditThatKeepsSizeAndTimeIsFound(t *testing.T) {
-	c := newNotedCopy(t, onDisk(t))
+	c := newMemoCopy(t, onDisk(t))
 	Forge(t, c.large())
 	c.again(1, true)
 	AwaitTick(t)
@@ -119,7 +119,7 @@ func TestEditThatKeepsSizeAndTimeIsFound(t *testing.T) {
 
 func TestFileThatIsMappedIsReadEveryTime(t *testing.T) {
 	for _, checksum := range []bool{false, true} {
-		c := newNotedCopy(t, onDisk(t))
+		c := newMemoCopy(t, onDisk(t))
 		mapped := c.mapLarge()
 		mapped[0] = '1' // only the first write to a page changes the times
 		AwaitTick(t)
@@ -140,7 +140,7 @@ func TestCopyInMemoryIsReadEveryTime(t *testing.T) {
 	parent, err := os.MkdirTemp("/dev/shm", "flic-") //nolint:usetesting // it must be there
 	must(t, err)
 	defer os.RemoveAll(parent) //nolint:errcheck
-	c := newNotedCopy(t, parent)
+	c := newMemoCopy(t, parent)
 	c.again(0, true)
 	c.again(0, true)
 	mapped := c.mapLarge()

@@ -123,7 +123,7 @@ func (u *update) writeReceipt(dir *disk.Dir) bool {
 	}
 	err := r.save(filepath.Join(u.options.Receipts, receiptName(dir)))
 	if err != nil {
-		u.options.notice(fmt.Sprintf("warning: cannot note what %s was made from: %v", u.path, err))
+		u.options.notice(fmt.Sprintf("warning: cannot record what %s was made from: %v", u.path, err))
 	}
 	pruneReceipts(u.options.Receipts)
 	return err == nil

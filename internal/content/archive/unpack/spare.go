@@ -51,8 +51,8 @@ func sparer(keep []string) func(*disk.Dir, fs.FileInfo) bool {
 	}
 	return func(dir *disk.Dir, info fs.FileInfo) bool {
 		name := info.Name()
-		isNotes := strings.HasPrefix(name, ".") && strings.HasSuffix(name, ".flic") // of a reader without a state folder
-		if info.IsDir() && (isNotes || IsUnfinished(name) || isStore(dir, name)) {
+		isStateBeside := strings.HasPrefix(name, ".") && strings.HasSuffix(name, ".flic") // of a reader without a state folder
+		if info.IsDir() && (isStateBeside || IsUnfinished(name) || isStore(dir, name)) {
 			return true
 		}
 		return slices.ContainsFunc(kept, func(other fs.FileInfo) bool { return os.SameFile(info, other) })

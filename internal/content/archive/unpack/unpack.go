@@ -96,7 +96,7 @@ type Options struct {
 	// Seeds are the paths of other folders that may hold some of the snapshot,
 	// or of files that hold its stream.
 	Seeds []string
-	// Receipts is where to note what each folder was unpacked from, and to keep its memo.
+	// Receipts is where to record what each folder was unpacked from, and to keep its memo.
 	// Without them an update reads every file, and costs more bytes where a folder has
 	// been changed locally.
 	Receipts string

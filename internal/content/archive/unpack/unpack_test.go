@@ -25,7 +25,7 @@ import (
 
 var errCut = errors.New("the source is gone")
 
-// A testSource delivers a stream from memory, and notes what it was lent.
+// A testSource delivers a stream from memory, and records what it was lent.
 type testSource struct {
 	Source
 	// If err is set, it comes after the first cut bytes.

@@ -33,9 +33,9 @@ type update struct {
 	sameTime func(given, shown time.Time) bool
 	// stager is nil if nothing is to be written.
 	stager *stage.Stager
-	// surveyed is nil unless the old folder has a memo. Notes are for the next one.
+	// surveyed is nil unless the old folder has a memo. Draft is the next one.
 	surveyed *prior.Copy
-	notes    *prior.Notes
+	draft    *prior.Draft
 	// remembered is the old stream, if the memo has the index of its frames.
 	remembered frames.Seed
 	// version is the source's.
@@ -52,11 +52,11 @@ type update struct {
 }
 
 func newUpdate(d *destination, l *lender, spares func(*disk.Dir, fs.FileInfo) bool, sameTime func(given, shown time.Time) bool) *update {
-	return &update{destination: d, lender: l, spares: spares, sameTime: sameTime, version: l.source.version(), notes: prior.NewNotes(d.old)}
+	return &update{destination: d, lender: l, spares: spares, sameTime: sameTime, version: l.source.version(), draft: prior.NewDraft(d.old)}
 }
 
 func (u *update) close() {
-	u.notes.Discard()
+	u.draft.Discard()
 	u.lender.close()
 	u.destination.close()
 }
@@ -76,7 +76,7 @@ func (u *update) run() error {
 		return err
 	}
 	if !u.isCurrent {
-		u.noteFrames()
+		u.addFrames()
 	}
 	if err := u.settle(planner.Plan); err != nil {
 		return err
@@ -84,7 +84,7 @@ func (u *update) run() error {
 	if err := u.review(planner.Plan); err != nil {
 		return err
 	}
-	u.notes.WillShow()
+	u.draft.WillShow()
 	if u.old == nil {
 		return u.finishNew()
 	}
@@ -175,7 +175,7 @@ func (u *update) receive(planner *plan.Planner) error {
 		return err
 	}
 
-	u.stream = prior.Receive(u.ctx, u.priorSource(), u.surveyed, u.notes)
+	u.stream = prior.Receive(u.ctx, u.priorSource(), u.surveyed, u.draft)
 	u.later(u.stream.Discard)
 	err := planner.Compare(u.ctx, u.stream)
 	u.interrupted = u.stream.Stop(err) && !errors.Is(err, flic.ErrVerify)
@@ -215,7 +215,7 @@ func (u *update) finishOld(p *plan.Plan) error {
 			return u.area.Dir, err
 		}
 		options := u.swapOptions(u.options)
-		options.Linked = u.notes.Linked
+		options.Linked = u.draft.Linked
 		outcome, err := swap.Run(u.old, staging, p, options)
 		u.result.EntryByEntry = outcome.EntryByEntry
 		if !outcome.Switched {

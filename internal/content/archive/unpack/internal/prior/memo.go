@@ -72,8 +72,8 @@ func subjectOf(m *memo.Memo, listing *archive.Index) (s subject, ok bool) {
 	return s, err == nil && hash == s.Listing
 }
 
-// A note is what is known of one file. Its path begins at the top of the copy.
-type note struct {
+// A row is what is known of one file. Its path begins at the top of the copy.
+type row struct {
 	path string
 	// sum is the XXH3 hash of the snapshot's file.
 	sum uint64
@@ -100,15 +100,15 @@ func (f facts) has(wanted facts) bool { return f&wanted == wanted }
 
 const valueSize = 8 + 1
 
-func (n *note) addTo(w *memo.Writer) error {
-	value := append(binary.BigEndian.AppendUint64(make([]byte, 0, valueSize), n.sum), byte(n.facts))
-	return w.Add(&memo.Note{Path: n.path, Stamp: n.stamp, Value: value})
+func (r *row) addTo(w *memo.Writer) error {
+	value := append(binary.BigEndian.AppendUint64(make([]byte, 0, valueSize), r.sum), byte(r.facts))
+	return w.Add(&memo.Row{Path: r.path, Stamp: r.stamp, Value: value})
 }
 
-// noteOf decodes a note, which may be nil.
-func noteOf(n *memo.Note) (_ note, ok bool) {
-	if n == nil || len(n.Value) != valueSize {
-		return note{}, false
+// rowOf decodes a row, which may be nil.
+func rowOf(stored *memo.Row) (_ row, ok bool) {
+	if stored == nil || len(stored.Value) != valueSize {
+		return row{}, false
 	}
-	return note{path: n.Path, stamp: n.Stamp, sum: binary.BigEndian.Uint64(n.Value), facts: facts(n.Value[8])}, true
+	return row{path: stored.Path, stamp: stored.Stamp, sum: binary.BigEndian.Uint64(stored.Value), facts: facts(stored.Value[8])}, true
 }

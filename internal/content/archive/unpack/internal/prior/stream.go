@@ -34,8 +34,8 @@ type Source struct {
 }
 
 // A Stream is a [plan.Stream] that lacks the files which the folder is known to have
-// just as they are. It checks all entries as an [archive.Reader] does, and takes a note
-// of each file. It must be stopped, and discarded.
+// just as they are. It checks all entries as an [archive.Reader] does, and adds a row for
+// each file to a [Draft]. It must be stopped, and discarded.
 type Stream struct {
 	entries *archive.Reader
 	bytes   filler
@@ -49,16 +49,16 @@ type Stream struct {
 	folder   *disk.Cursor
 	local    []byte
 
-	notes *Notes
-	// file is the note on the last entry, if that is a file, and sum is its hash so far.
-	file note
+	draft *Draft
+	// file is the row of the last entry, if that is a file, and sum is its hash so far.
+	file row
 	sum  xxh3.Hasher
 }
 
 // Receive starts the source. Old may be nil.
-func Receive(ctx context.Context, src Source, old *Copy, notes *Notes) *Stream {
+func Receive(ctx context.Context, src Source, old *Copy, draft *Draft) *Stream {
 	ctx, cancel := context.WithCancel(ctx)
-	s := &Stream{prefix: src.Prefix, cancel: cancel, notes: notes}
+	s := &Stream{prefix: src.Prefix, cancel: cancel, draft: draft}
 	s.entries = archive.NewReader(&s.bytes)
 	s.bytes.pipe, s.bytes.layout = newPipe(), layoutOf(src.Version)
 	s.bytes.ask = func(w io.Writer, whole span.Range) error {
@@ -67,7 +67,7 @@ func Receive(ctx context.Context, src Source, old *Copy, notes *Notes) *Stream {
 	}
 	if old != nil {
 		s.bytes.old = &walker{listing: old.options.Listing}
-		s.surveyed, s.folder = old.notes.Read(), old.options.Folder.Cursor(nil)
+		s.surveyed, s.folder = old.rows.Read(), old.options.Folder.Cursor(nil)
 	}
 	go func() {
 		w := &Writer{ctx: ctx, pipe: s.bytes.pipe, old: old}
@@ -99,25 +99,25 @@ func (s *Stream) Discard() { s.entries.Discard() }
 func (s *Stream) Next() (*archive.Entry, error) {
 	if s.skip() == 0 && s.file.path != "" {
 		s.file.sum = s.sum.Sum64()
-		s.notes.add(&s.file)
+		s.draft.add(&s.file)
 	}
-	s.file = note{}
+	s.file = row{}
 	for {
 		e, err := s.entries.Next()
 		if err != nil || !e.Kind.IsFile() {
 			return e, err
 		}
 		path, _ := archive.Below(s.prefix, e.Path)
-		var known note
+		var known row
 		if s.surveyed != nil {
-			known, _ = noteOf(s.surveyed.Find(path))
+			known, _ = rowOf(s.surveyed.Find(path))
 		}
 		if !known.facts.has(exact) || !s.isUnchanged(e, &known) {
-			s.file = note{path: path, stamp: known.stamp, facts: known.facts & trusted}
+			s.file = row{path: path, stamp: known.stamp, facts: known.facts & trusted}
 			s.sum.Reset()
 			return e, nil
 		}
-		s.notes.add(&known)
+		s.draft.add(&known)
 		s.skip()
 	}
 }
@@ -138,7 +138,7 @@ func (s *Stream) Read(p []byte) (int, error) {
 
 // isUnchanged reports whether the file at which the stream stands is the same as in the old
 // version. The folder has that one exactly. Only what is not kept is compared with it.
-func (s *Stream) isUnchanged(e *archive.Entry, known *note) bool {
+func (s *Stream) isUnchanged(e *archive.Entry, known *row) bool {
 	old := s.bytes.old.find(e.Path)
 	if old == nil || old.Kind != e.Kind || old.Privacy != e.Privacy || old.Size != e.Size || !old.ModTime.Equal(e.ModTime) {
 		return false
@@ -160,7 +160,7 @@ func (s *Stream) isUnchanged(e *archive.Entry, known *note) bool {
 }
 
 // localHas reports whether a file has some bytes at an offset, and is as it was surveyed.
-func (s *Stream) localHas(file *note, want []byte, offset int64) bool {
+func (s *Stream) localHas(file *row, want []byte, offset int64) bool {
 	dir, info, _ := s.folder.Look(file.path)
 	if info == nil || steady.StampOf(info) != file.stamp {
 		return false
@@ -182,12 +182,12 @@ func (s *Stream) Found(dir *disk.Dir, info fs.FileInfo, shows bool) {
 	stamp := steady.StampOf(info)
 	wasTrusted := s.file.facts.has(trusted) && s.file.stamp == stamp
 	s.file.stamp, s.file.facts = stamp, 0
-	if wasTrusted || shows && s.notes.willSync(dir, info) {
+	if wasTrusted || shows && s.draft.willSync(dir, info) {
 		s.file.facts = trusted
 	}
 }
 
-// Staged notes that the last entry has been staged.
+// Staged records that the last entry has been staged.
 func (s *Stream) Staged(c *plan.Change) {
 	s.file.facts = 0
 	// Another program may have open a file that the folder had before.

@@ -42,8 +42,8 @@ type Copy struct {
 
 	options Options
 	layout  layout
-	// notes has one for each file, as it is now.
-	notes memo.Writer
+	// rows has one for each file, as it is now.
+	rows memo.Writer
 	// learned says that a file had to be read, and need not be read again.
 	learned bool
 	// spoilt are the ranges of the copy's stream that hold the files which are not exact.
@@ -52,7 +52,7 @@ type Copy struct {
 
 // Survey looks at each entry of a folder, and reads the files of which its memo cannot
 // tell whether they have changed. It returns nil if there is no sound memo of the listing.
-func Survey(ctx context.Context, o Options, notes *Notes) (*Copy, error) {
+func Survey(ctx context.Context, o Options, next *Draft) (*Copy, error) {
 	m := memo.Open(o.Memo)
 	defer m.Close()
 	about, ok := subjectOf(m, o.Listing)
@@ -60,7 +60,7 @@ func Survey(ctx context.Context, o Options, notes *Notes) (*Copy, error) {
 		return nil, nil
 	}
 	c := &Copy{Version: about.Version, Exact: true, options: o, layout: layoutOf(&about.Version)}
-	s := &surveyor{Copy: c, ctx: ctx, last: m.Read(), lastSwitch: about.Switch, next: notes}
+	s := &surveyor{Copy: c, ctx: ctx, last: m.Read(), lastSwitch: about.Switch, next: next}
 	if err := plan.Survey(ctx, o.Folder, o.Listing, o.Prefix, s.entry); err != nil {
 		c.Discard()
 		return nil, err
@@ -69,7 +69,7 @@ func Survey(ctx context.Context, o Options, notes *Notes) (*Copy, error) {
 }
 
 // Discard frees what c holds.
-func (c *Copy) Discard() { c.notes.Discard() }
+func (c *Copy) Discard() { c.rows.Discard() }
 
 // A surveyor makes a Copy.
 type surveyor struct {
@@ -77,7 +77,7 @@ type surveyor struct {
 	ctx        context.Context
 	last       *memo.Reader
 	lastSwitch lastSwitch
-	next       *Notes
+	next       *Draft
 	buffer     []byte
 }
 
@@ -87,36 +87,36 @@ func (s *surveyor) entry(node *archive.Node, dir *disk.Dir, local fs.FileInfo) e
 		return nil
 	}
 	path, _ := archive.Below(s.options.Prefix, node.Path)
-	n, noted := noteOf(s.last.Find(path))
-	if noted && local != nil {
-		s.verify(&n, dir, local)
+	r, hasRow := rowOf(s.last.Find(path))
+	if hasRow && local != nil {
+		s.verify(&r, dir, local)
 	} else {
-		n.facts = 0
+		r.facts = 0
 	}
-	if !n.facts.has(intact) {
+	if !r.facts.has(intact) {
 		s.Lost += node.Size
 	} else if node.ModTime.IsZero() || s.options.SameTime(node.ModTime, local.ModTime()) {
-		n.facts |= exact
+		r.facts |= exact
 	}
-	if !n.facts.has(exact) {
+	if !r.facts.has(exact) {
 		s.spoil(span.Range{From: node.Start, To: node.End})
 	}
-	if !noted {
+	if !hasRow {
 		return nil
 	}
-	return n.addTo(&s.notes)
+	return r.addTo(&s.rows)
 }
 
-// verify brings a note up to date with the file that Lstat has described as local.
-func (s *surveyor) verify(n *note, dir *disk.Dir, local fs.FileInfo) {
+// verify brings a row up to date with the file that Lstat has described as local.
+func (s *surveyor) verify(r *row, dir *disk.Dir, local fs.FileInfo) {
 	stamp := steady.StampOf(local)
-	if s.lastSwitch.vouchesFor(n, stamp) {
-		n.stamp, n.facts = stamp, intact|trusted
+	if s.lastSwitch.vouchesFor(r, stamp) {
+		r.stamp, r.facts = stamp, intact|trusted
 		return
 	}
-	n.stamp, n.facts = stamp, 0
+	r.stamp, r.facts = stamp, 0
 	if local.Size() == 0 {
-		n.facts = intact
+		r.facts = intact
 		return
 	}
 	f, err := folder.Open(dir.Root, local)
@@ -129,12 +129,12 @@ func (s *surveyor) verify(n *note, dir *disk.Dir, local fs.FileInfo) {
 	}
 	shows := steady.Shows(f, local)
 	sum, err := steady.Sum(s.ctx, f, local.Size(), s.buffer)
-	if err != nil || sum != n.sum {
+	if err != nil || sum != r.sum {
 		return
 	}
-	n.facts = intact
+	r.facts = intact
 	if shows && s.next.willSync(dir, local) {
-		n.facts |= trusted
+		r.facts |= trusted
 		s.learned = true
 	}
 }
@@ -166,9 +166,9 @@ func (c *Copy) Place(own io.ReaderAt) *io.SectionReader {
 // Intact returns a function that reports whether the file at a path in the folder has
 // the contents that it had in the snapshot. Paths must come in a snapshot's order.
 func (c *Copy) Intact() func(path string) bool {
-	notes := c.notes.Read()
+	rows := c.rows.Read()
 	return func(path string) bool {
-		n, _ := noteOf(notes.Find(path))
-		return n.facts.has(intact)
+		r, _ := rowOf(rows.Find(path))
+		return r.facts.has(intact)
 	}
 }

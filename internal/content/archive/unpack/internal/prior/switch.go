@@ -11,7 +11,7 @@ import (
 // maxTouched bounds the paths in a lastSwitch.
 const maxTouched = 1000
 
-// A lastSwitch says what became of the files after their notes were taken.
+// A lastSwitch says what became of the files after their rows were made.
 //
 // A switch renames the staged files, and makes links to unchanged ones. That sets their
 // time of change, and leaves the rest of their stamps. Going by when it ran spares a look
@@ -20,7 +20,8 @@ type lastSwitch struct {
 	// Began is when the staged files could first be reached by other programs. Ended is zero
 	// if no file was moved.
 	Began, Ended time.Time
-	// NotesWrites is as [steady.NotesWrites] says of the folder.
+	// NotesWrites is as [steady.StampsWrites] says of the folder. Gob stores the name of the
+	// field, so to change it would change the memo's format.
 	NotesWrites bool
 	// The files from FirstLinked to LastLinked have had links made to them. Those in Touched
 	// may have been changed before that, which the link would hide. All are in order.
@@ -42,13 +43,13 @@ func (s *lastSwitch) link(path string, touched bool) {
 	}
 }
 
-// vouchesFor reports whether the file of a note is known to be intact, given its stamp now.
-func (s *lastSwitch) vouchesFor(n *note, now steady.Stamp) bool {
-	expected := n.stamp
-	if now != expected && s.wasAt(now) && s.hasMoved(n) {
+// vouchesFor reports whether the file of a row is known to be intact, given its stamp now.
+func (s *lastSwitch) vouchesFor(r *row, now steady.Stamp) bool {
+	expected := r.stamp
+	if now != expected && s.wasAt(now) && s.hasMoved(r) {
 		expected.Changed = now.Changed
 	}
-	return now == expected && (n.facts.has(trusted) || n.facts.has(staged) && s.trusts(n.stamp))
+	return now == expected && (r.facts.has(trusted) || r.facts.has(staged) && s.trusts(r.stamp))
 }
 
 // trusts reports whether any write to a staged file has changed the stamp that it was
@@ -65,8 +66,8 @@ func (s *lastSwitch) wasAt(stamp steady.Stamp) bool {
 	return isWithin && stamp.IsSettled(time.Now())
 }
 
-func (s *lastSwitch) hasMoved(n *note) bool {
-	_, touched := slices.BinarySearchFunc(s.Touched, n.path, memo.Compare)
-	linked := memo.Compare(s.FirstLinked, n.path) <= 0 && memo.Compare(n.path, s.LastLinked) <= 0
-	return n.facts.has(staged) || linked && !touched
+func (s *lastSwitch) hasMoved(r *row) bool {
+	_, touched := slices.BinarySearchFunc(s.Touched, r.path, memo.Compare)
+	linked := memo.Compare(s.FirstLinked, r.path) <= 0 && memo.Compare(r.path, s.LastLinked) <= 0
+	return r.facts.has(staged) || linked && !touched
 }

@@ -23,10 +23,10 @@ func TestWhatASwitchVouchesFor(t *testing.T) {
 	written, replaced := linked, linked
 	written.Modified, replaced.Inode = linked.Changed, 8
 	for name, c := range map[string]struct {
-		path       string
-		facts      facts
-		noted, now steady.Stamp
-		want       bool
+		path      string
+		facts     facts
+		then, now steady.Stamp
+		want      bool
 	}{
 		"unchanged":                {"a", trusted, old, old, true},
 		"never trusted":            {"a", intact, old, old, false},
@@ -44,7 +44,7 @@ func TestWhatASwitchVouchesFor(t *testing.T) {
 		"staged in the same tick":  {"a", staged, recent, recent, false},
 		"and renamed in that tick": {"a", staged, recent, changedAt(recent, 200.5), false},
 	} {
-		if got := s.vouchesFor(&note{path: c.path, facts: c.facts, stamp: c.noted}, c.now); got != c.want {
+		if got := s.vouchesFor(&row{path: c.path, facts: c.facts, stamp: c.then}, c.now); got != c.want {
 			t.Errorf("%s: got %v", name, got)
 		}
 	}

@@ -105,11 +105,11 @@ func (s *Stager) Put(c *plan.Change, contents io.Reader) error {
 	if err != nil {
 		return err
 	}
-	return s.note(dir, c)
+	return s.record(dir, c)
 }
 
-// note records what has been staged, so that it is synced and can be checked.
-func (s *Stager) note(dir *disk.Dir, c *plan.Change) error {
+// record keeps the stamp of what has been staged, so that it can be checked, and has it synced.
+func (s *Stager) record(dir *disk.Dir, c *plan.Change) error {
 	info, err := dir.Lstat(c.Name())
 	if err != nil {
 		return dir.Named(err)

@@ -257,5 +257,5 @@ func (s *Stager) unshare(c *plan.Change) error {
 		}
 	}
 	c.Shared = false
-	return s.note(dir, c)
+	return s.record(dir, c)
 }

@@ -31,7 +31,7 @@ func (it *item) isStill(info fs.FileInfo) bool {
 	return disk.StampOf(info).Inode == it.stamp.Inode && !info.IsDir() && (disk.HasOtherNames(info) || unwritten)
 }
 
-// Contents list the items of a double in order, as the notes of a memo. The zero value is
+// Contents list the items of a double in order, as the rows of a memo. The zero value is
 // empty, and must be discarded.
 type contents struct {
 	// The items are in loaded if an earlier run has saved them, and else in added.
@@ -41,21 +41,21 @@ type contents struct {
 	hasOwn bool
 }
 
-// These are the values of the notes, if they have any, and the memo's subject.
+// These are the values of the rows, if they have any, and the memo's subject.
 const (
 	dirValue, ownValue = "d", "o"
 	contentsSubject    = "the contents of a double"
 )
 
 func (c *contents) add(path string, stamp disk.Stamp, own bool) error {
-	note := memo.Note{Path: path, Stamp: stamp.Steady()}
-	note.Stamp.Changed = note.Stamp.Modified // which takes the least room
+	row := memo.Row{Path: path, Stamp: stamp.Steady()}
+	row.Stamp.Changed = row.Stamp.Modified // which takes the least room
 	if stamp.Type.IsDir() {
-		note.Value = []byte(dirValue)
+		row.Value = []byte(dirValue)
 	} else if own {
-		note.Value, c.hasOwn = []byte(ownValue), true
+		row.Value, c.hasOwn = []byte(ownValue), true
 	}
-	return c.added.Add(&note)
+	return c.added.Add(&row)
 }
 
 func (c *contents) save(path string) error {
@@ -79,15 +79,15 @@ func (c *contents) discard() {
 
 // An itemReader shows each item before it is taken.
 type itemReader struct {
-	notes *memo.Reader
+	rows *memo.Reader
 	// next is nil after the last, and after an error.
 	next *item
 }
 
 func (c *contents) read() *itemReader {
-	r := &itemReader{notes: c.added.Read()}
+	r := &itemReader{rows: c.added.Read()}
 	if c.loaded != nil {
-		r.notes = c.loaded.Read()
+		r.rows = c.loaded.Read()
 	}
 	r.take()
 	return r
@@ -97,7 +97,7 @@ func (c *contents) read() *itemReader {
 func (r *itemReader) take() *item {
 	taken := r.next
 	r.next = nil
-	if n := r.notes.Next(); n != nil {
+	if n := r.rows.Next(); n != nil {
 		r.next = &item{path: n.Path, stamp: n.Stamp, isDir: string(n.Value) == dirValue, own: string(n.Value) == ownValue}
 	}
 	return taken

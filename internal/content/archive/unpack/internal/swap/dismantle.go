@@ -99,7 +99,7 @@ func (r *round) passWhile(passed func(path string) bool) error {
 			_ = from.MoveNew(now.Name(), to, now.Name()) // if it stays, nothing is lost
 		}
 	}
-	return r.built.notes.Err()
+	return r.built.rows.Err()
 }
 
 // seek returns what the double was built with at path, or the zero item.

@@ -123,7 +123,7 @@ func (b *builder) folder(path string, into, from *disk.Dir, exists bool) error {
 		return err
 	}
 	defer dir.Close()
-	if err := b.note(path, disk.Stamp{Type: fs.ModeDir}, false); err != nil {
+	if err := b.record(path, disk.Stamp{Type: fs.ModeDir}, false); err != nil {
 		return err
 	}
 	if exists {
@@ -132,7 +132,7 @@ func (b *builder) folder(path string, into, from *disk.Dir, exists bool) error {
 	return b.fill(path, dir, nil, model)
 }
 
-func (b *builder) note(path string, stamp disk.Stamp, own bool) error {
+func (b *builder) record(path string, stamp disk.Stamp, own bool) error {
 	path, _ = archive.Below(b.Within, path)
 	return b.contents.add(path, stamp, own)
 }
@@ -157,7 +157,7 @@ func (b *builder) changed(c *plan.Change, into *disk.Dir) error {
 	if failed, ok := errors.AsType[*fs.PathError](from.HardLink(c.Name(), into, c.Name())); ok {
 		return fmt.Errorf("its file system refuses hard links (%w)", failed.Err)
 	}
-	return b.note(c.Path, c.Staged, false)
+	return b.record(c.Path, c.Staged, false)
 }
 
 // unchanged puts in the double an entry that the plan leaves alone.
@@ -186,7 +186,7 @@ func (b *builder) unchanged(path string, into, actual *disk.Dir) error {
 			return into.Named(err)
 		}
 	}
-	return b.note(path, disk.StampOf(info), own)
+	return b.record(path, disk.StampOf(info), own)
 }
 
 // standIn makes a link that leads to the entry at path while the real folder is aside.

@@ -9,8 +9,8 @@ import (
 	"github.com/flic-icn/flic/internal/content/archive"
 )
 
-// A note is what a walk knows of an entry that it has packed.
-type note struct {
+// A row is what a walk knows of an entry that it has packed.
+type row struct {
 	state
 	// offset is where the entry begins in the stream.
 	offset int64
@@ -23,13 +23,13 @@ type note struct {
 	lenient bool
 }
 
-// beginNote returns a note of what Lstat has said of an item.
-func beginNote(it *Item) note {
-	n := note{state: stateOf(it)}
+// beginRow returns a row that holds what Lstat has said of an item.
+func beginRow(it *Item) row {
+	r := row{state: stateOf(it)}
 	if !it.ModTime.IsZero() {
-		n.modTime = it.ModTime.UnixNano()
+		r.modTime = it.ModTime.UnixNano()
 	}
-	return n
+	return r
 }
 
 // A state is all that Lstat says of an entry and that must not change during a walk.
@@ -58,30 +58,30 @@ const (
 	bySum                   // it must be read again
 )
 
-// In a memo, the value of a note is a byte each for its kind, privacy, proof and
+// In a memo, the value of a row is a byte each for its kind, privacy, proof and
 // leniency, then its three numbers as varints, and then its target.
-const noteBytes = 4
+const rowBytes = 4
 
-func (n *note) appendValue(b []byte) []byte {
+func (r *row) appendValue(b []byte) []byte {
 	var lenient byte
-	if n.lenient {
+	if r.lenient {
 		lenient = 1
 	}
-	b = append(b, byte(n.kind), byte(n.privacy), byte(n.proof), lenient)
-	for _, number := range [...]uint64{uint64(n.offset), uint64(n.modTime), n.sum} {
+	b = append(b, byte(r.kind), byte(r.privacy), byte(r.proof), lenient)
+	for _, number := range [...]uint64{uint64(r.offset), uint64(r.modTime), r.sum} {
 		b = binary.AppendUvarint(b, number)
 	}
-	return append(b, n.target...)
+	return append(b, r.target...)
 }
 
-func parseNote(stored *memo.Note) (_ note, ok bool) {
-	r := field.NewReader(stored.Value)
-	b := r.Fixed(noteBytes)
-	n := note{offset: int64(r.Uvarint()), modTime: int64(r.Uvarint()), sum: r.Uvarint()}
-	if r.Failed() {
-		return note{}, false
+func parseRow(stored *memo.Row) (_ row, ok bool) {
+	in := field.NewReader(stored.Value)
+	b := in.Fixed(rowBytes)
+	r := row{offset: int64(in.Uvarint()), modTime: int64(in.Uvarint()), sum: in.Uvarint()}
+	if in.Failed() {
+		return row{}, false
 	}
-	n.state = state{kind: archive.Kind(b[0]), privacy: archive.Privacy(b[1]), target: string(r.Rest()), stamp: stored.Stamp}
-	n.proof, n.lenient = proof(b[2]), b[3] != 0
-	return n, true
+	r.state = state{kind: archive.Kind(b[0]), privacy: archive.Privacy(b[1]), target: string(in.Rest()), stamp: stored.Stamp}
+	r.proof, r.lenient = proof(b[2]), b[3] != 0
+	return r, true
 }
