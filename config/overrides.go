@@ -6,7 +6,7 @@ import "github.com/flic-icn/flic/internal/base/fail"
 // of their setting, such as "limits.rate".
 type Overrides map[string][]string
 
-// Set checks a value as the file's would be, and notes it.
+// Set checks a value as the file's would be, and records it.
 func (o Overrides) Set(key, text string) error {
 	if text == "" {
 		return fail.Invalid("it is empty")

@@ -29,7 +29,7 @@ const (
 
 // Preview finds out what [Object.Unpack] would change or refuse, and shows the changes to
 // uo.Review. It writes nothing, so it also works on a copy that the user may only read.
-// Set Options.ReadOnly too, or opening the Object has noted its version.
+// Set Options.ReadOnly too, or opening the Object has recorded its version.
 func (o *Object) Preview(dest string, uo UnpackOptions) (Unpacked, error) {
 	return o.unpack(dest, uo, previewing)
 }

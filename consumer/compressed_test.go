@@ -145,7 +145,7 @@ func reworked(r *rand.Rand, tree archivetest.Tree) archivetest.Tree {
 	return tree
 }
 
-// The old copy is any earlier version, with any changes. It has a note in the
+// The old copy is any earlier version, with any changes. It has a memo in the
 // state directory, or not, and is the destination or a seed.
 func TestAnyEditOfAnyTreeWithAnyDamage(t *testing.T) {
 	seeds, err := strconv.ParseUint(cmp.Or(os.Getenv("FLIC_TEST_SEEDS"), "4"), 10, 64)

@@ -21,7 +21,7 @@ import (
 // remembered of it, the error matches [fs.ErrNotExist].
 func Drift(ctx context.Context, dest, stateDir string, uo UnpackOptions) (Unpacked, error) {
 	if stateDir == "" {
-		stateDir, _ = UserStateDir() // without one, the notes are beside the folder
+		stateDir, _ = UserStateDir() // without one, the state is beside the folder
 	}
 	exclude, err := ignore.New(dest, uo.Exclude)
 	if err != nil {
@@ -29,8 +29,8 @@ func Drift(ctx context.Context, dest, stateDir string, uo UnpackOptions) (Unpack
 	}
 	options := unpack.Options{Delete: uo.Delete, Exclude: exclude, Keep: uo.spared(stateDir), Receipts: receiptsIn(stateDir), Review: uo.review}
 	done, err := unpack.Drift(ctx, dest, options)
-	if notes, exist := output.NotesBeside(dest); exist && errors.Is(err, fs.ErrNotExist) {
-		options.Receipts = receiptsIn(notes)
+	if beside, exist := output.StateBeside(dest); exist && errors.Is(err, fs.ErrNotExist) {
+		options.Receipts = receiptsIn(beside)
 		done, err = unpack.Drift(ctx, dest, options)
 	}
 	return Unpacked{Path: dest, IsDir: true, Added: done.Added, Changed: done.Changed, Removed: done.Removed, Extra: done.Extra}, err

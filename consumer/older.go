@@ -49,7 +49,7 @@ type history struct {
 	fixed bool
 	// followed says that a follower has found this version newer than the last that it delivered.
 	followed bool
-	// readOnly says that the version is not to be noted anywhere.
+	// readOnly says that the version is not to be remembered anywhere.
 	readOnly bool
 
 	// state is the memory in the state folder. If that cannot be used, stateErr says why.
@@ -58,7 +58,7 @@ type history struct {
 }
 
 // remember compares the version with the newest that was accepted before, and
-// then notes it. Fixed says that the caller asked for this very version.
+// then records it. Fixed says that the caller asked for this very version.
 func (o *Object) remember(options *Options, fixed bool) error {
 	h := &o.history
 	*h = history{version: &o.version, older: options.Older, anchors: options.Trust, warn: options.Warn, fixed: fixed, readOnly: options.ReadOnly}
@@ -102,7 +102,7 @@ func (o *Object) remember(options *Options, fixed bool) error {
 // then have dated it, so there is nothing to compare.
 func (h *history) isUnsigned() bool { return h.version.signer.Anchor.IsZero() }
 
-// recallAndKeep returns the newest root that m holds of the name, and notes the version in m
+// recallAndKeep returns the newest root that m holds of the name, and records the version in m
 // unless it is older.
 func (h *history) recallAndKeep(m root.Memory) (newest root.Record, err error) {
 	v := h.version
@@ -132,7 +132,7 @@ func (h *history) judge(newest root.Record) error {
 	if v.stamp == 0 {
 		this = "this version does not say when it was signed, and may be older"
 	}
-	older := fail.Verify("%s than the one %v that was accepted before (noted in %s)", this, newest.Stamp, newest.Place)
+	older := fail.Verify("%s than the one %v that was accepted before (remembered in %s)", this, newest.Stamp, newest.Place)
 	if h.older == WarnOlder {
 		h.warn(fmt.Errorf("%s: %w; either that was withdrawn, or the source is behind", v.label, older))
 		return nil
@@ -154,16 +154,16 @@ func (h *history) recheck() error {
 // Without a state folder it remembers the version beside that path, and what has once
 // been remembered there always counts.
 func (h *history) admitOutput(path string) error {
-	notes, noted := output.NotesBeside(path)
-	if h.isUnsigned() || h.stateErr == nil && !noted {
+	beside, hasBeside := output.StateBeside(path)
+	if h.isUnsigned() || h.stateErr == nil && !hasBeside {
 		return nil
 	}
 	mayGoBack := h.fixed || h.older == AllowOlder || h.older == WarnOlder
 	mustKnow := !mayGoBack && !h.followed && h.stateErr != nil && output.IsOccupied(path)
-	if mustKnow && !noted {
+	if mustKnow && !hasBeside {
 		return cannotTell(path, errors.New("no root is remembered for it, in a state folder or beside it"))
 	}
-	newest, err := h.recallAndKeep(root.FolderMemory(filepath.Join(notes, "roots")))
+	newest, err := h.recallAndKeep(root.FolderMemory(filepath.Join(beside, "roots")))
 	if mustKnow && err != nil {
 		return cannotTell(path, err)
 	}

@@ -91,7 +91,7 @@ func TestRootIsRememberedBesideTheOutput(t *testing.T) {
 	site.EachWire(t, func(t *testing.T, s *site.Site, name string) {
 		for kind, isFolder := range map[string]bool{"/file": false, "/folder": true} {
 			name, dir, homeless := name+kind, t.TempDir(), consumer.Options{StateDir: noStateDir(t)}
-			out, notes := filepath.Join(dir, "out"), filepath.Join(dir, ".out.flic")
+			out, beside := filepath.Join(dir, "out"), filepath.Join(dir, ".out.flic")
 			file := out
 			publish := func(text string) *producer.Publication { return s.Put(name, []byte(text), producer.Options{}) }
 			deliver := func(o consumer.Options) error {
@@ -117,9 +117,9 @@ func TestRootIsRememberedBesideTheOutput(t *testing.T) {
 			site.WantError(t, deliver(homeless), flic.ErrVerify, "is older", ".out.flic")
 			site.WantError(t, deliver(consumer.Options{StateDir: t.TempDir()}), flic.ErrVerify, "is older")
 
-			// Where nothing can be noted either, only a first fetch works.
-			site.Check(t, os.RemoveAll(notes))
-			site.Check(t, os.WriteFile(notes, nil, 0o600))
+			// Where nothing can be remembered either, only a first fetch works.
+			site.Check(t, os.RemoveAll(beside))
+			site.Check(t, os.WriteFile(beside, nil, 0o600))
 			site.WantError(t, deliver(homeless), flic.ErrInvalid, "cannot tell")
 			wantFile(t, file, "new")
 			site.Check(t, deliver(consumer.Options{StateDir: homeless.StateDir, Older: consumer.AllowOlder}))

@@ -55,7 +55,7 @@ type Options struct {
 	MaxAge time.Duration
 	// StateDir is the folder in which to remember the newest root that has been
 	// accepted for each name and trust anchor, and where each file and folder came from.
-	// The default is [UserStateDir], in which AllowOlder notes no root.
+	// The default is [UserStateDir], in which AllowOlder remembers no root.
 	StateDir string
 	// Older says what becomes of a root that is older than one accepted before. By
 	// default it is refused. Asking for a version or a RootHash is exempt.

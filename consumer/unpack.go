@@ -91,7 +91,7 @@ type Unpacked struct {
 // its source. An entry whose type has changed is replaced, but the contents of a folder
 // are never lost without Delete. What a link leads to replaces nothing. After an
 // interruption, a later Unpack goes on. Outside dest it writes only temporary folders
-// beside it, whose names hold ".flicpart", and a note in the state folder.
+// beside it, whose names hold ".flicpart", and a receipt and a memo in the state folder.
 //
 // If dest is empty, the copy takes the last component of Path, or else of the
 // name, in the current folder. An existing folder is then updated only if the
@@ -175,10 +175,10 @@ func (o *Object) unpack(dest string, uo UnpackOptions, j job) (Unpacked, error) 
 	}, o.named(err)
 }
 
-// receipts returns where it is noted what the folder at dest was unpacked from, or "".
+// receipts returns where it is recorded what the folder at dest was unpacked from, or "".
 func (o *Object) receipts(dest string) string {
-	if notes, exist := output.NotesBeside(dest); exist && o.history.stateErr != nil {
-		return receiptsIn(notes)
+	if beside, exist := output.StateBeside(dest); exist && o.history.stateErr != nil {
+		return receiptsIn(beside)
 	}
 	return receiptsIn(o.stateDir)
 }

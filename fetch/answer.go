@@ -24,7 +24,7 @@ func (f *Fetcher) collect(s *source, now time.Duration) {
 	}
 	f.readBatch(s)
 	f.update(s, status, now)
-	f.noteAdvance(s)
+	f.recordAdvance(s)
 }
 
 // arrived deals with one packet, and reports whether it has continued a run.
@@ -127,7 +127,7 @@ func (f *Fetcher) hashMessages() []flic.Hash {
 	return f.sums
 }
 
-// learn notes what it says of the path and the sources that s has answered r with p.
+// learn records what it says of the path and the sources that s has answered r with p.
 func (f *Fetcher) learn(s *source, r *Request, p *arrival) {
 	a := &r.attempts[s.id]
 	if a.sends == 0 {

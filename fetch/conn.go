@@ -37,7 +37,7 @@ type (
 )
 
 // A conn keeps a face to one source open. Its goroutines do all that can block,
-// and note when packets arrive whether or not any caller is in Wait.
+// and record when packets arrive whether or not any caller is in Wait.
 type conn struct {
 	uri   string
 	dial  DialFunc
@@ -211,5 +211,5 @@ func (c *conn) deliver(packets []face.Packet, at time.Duration) {
 	signal(c.wakeDriver)
 }
 
-// heard notes that the face works. The caller holds c.mu.
+// heard records that the face works. The caller holds c.mu.
 func (c *conn) heard() { c.status.err, c.status.failures = nil, 0 }

@@ -77,7 +77,7 @@ type lateAnswers struct {
 	sent  time.Duration
 }
 
-// remember notes that r is ending.
+// remember records that r is ending.
 func (h *history) remember(r *Request, sources []*source) {
 	// Other packets may bear the name of a probe, or begin with it, and would pass for late.
 	if !r.Probe || !r.Digest.IsZero() {

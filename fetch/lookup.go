@@ -79,8 +79,8 @@ func (s *source) doubt() {
 	}
 }
 
-// noteAdvance puts off the timeout while an Archive is on its way to an answer.
-func (f *Fetcher) noteAdvance(s *source) {
+// recordAdvance puts off the timeout while an Archive is on its way to an answer.
+func (f *Fetcher) recordAdvance(s *source) {
 	if s.status.archive != nil && s.status.archive.Advanced() {
 		f.putOffTimeouts()
 	}

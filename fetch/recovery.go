@@ -44,7 +44,7 @@ type recovery struct {
 	credit  int // Interests that may go at once, whatever the window
 }
 
-// overtake notes the answer to an Interest, which took rtt. Those before it
+// overtake records the answer to an Interest, which took rtt. Those before it
 // that are still in flight may be lost.
 func (r *recovery) overtake(serial int64, rtt time.Duration) {
 	if serial > r.newestSerial {
@@ -52,7 +52,7 @@ func (r *recovery) overtake(serial int64, rtt time.Duration) {
 	}
 }
 
-// allowFor notes that an answer took rtt, so that others are given as long.
+// allowFor records that an answer took rtt, so that others are given as long.
 func (r *recovery) allowFor(now, rtt time.Duration) {
 	rtt = min(rtt, maxSlowest)
 	if rtt > r.slowest {

@@ -96,7 +96,7 @@ func (f *Fetcher) continuesRun(s *source, p *arrival, sum []byte) bool {
 	return true
 }
 
-// advanceRun notes that the next n packets of r have come.
+// advanceRun records that the next n packets of r have come.
 func (f *Fetcher) advanceRun(s *source, r *run, n int, at time.Duration) {
 	q := r.sequence
 	for _, d := range q.Digests[r.next : r.next+n] {

@@ -83,14 +83,14 @@ func (s *source) delivered(p *arrival, sent congestion.Packet, ambiguous bool) {
 	}
 }
 
-// heard notes a good answer, which came rtt after it was last asked for.
+// heard records a good answer, which came rtt after it was last asked for.
 func (s *source) heard(at, rtt time.Duration) {
 	s.allowFor(at, rtt)
 	s.rttBound = 0
 	s.answered(at, at-rtt)
 }
 
-// answered notes that the Interest that left at sent has had a good answer.
+// answered records that the Interest that left at sent has had a good answer.
 func (s *source) answered(at, sent time.Duration) {
 	s.heardAt, s.nudges = at, 0
 	s.unmatched, s.refusal, s.brokenAt = 0, 0, 0

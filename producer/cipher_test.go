@@ -89,7 +89,7 @@ func TestDataKeyIsNotUsedWhereOthersMayHoldIt(t *testing.T) {
 		s.keepsKey(t, true, name, onlyAlice)
 	}
 
-	// Of a backup that is put back, only the kept key's note can tell.
+	// Of a backup that is put back, only the kept key's list of holders can tell.
 	s.publish(t, "/backup", random(1, keyedSize), onlyAlice)
 	backup := t.TempDir()
 	check(t, os.CopyFS(backup, os.DirFS(s.dir)))
@@ -175,7 +175,7 @@ func TestAppendingToEncryptedData(t *testing.T) {
 		s.refuses(t, "a reader has been removed", appending(forReaders(alice)))
 		s.refuses(t, "cannot change that", appending(onlyManifests))
 
-		// A copy has no notes for an append, and reads the whole for them.
+		// A copy has no state for an append, and reads the whole for it.
 		dir, _ := s.export(t, name)
 		s = newSite(t)
 		must(s.Import(t.Context(), dir, nil))

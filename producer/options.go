@@ -23,7 +23,7 @@ type Options struct {
 	// need the root's hash.
 	CRC32C bool
 
-	// Message is a note on the version, of up to 1000 bytes of UTF-8, which [Store.List]
+	// Message describes the version, in up to 1000 bytes of UTF-8, which [Store.List]
 	// gives back. It stays in the store, unencrypted, and no reader or mirror gets it.
 	Message string
 

@@ -25,7 +25,7 @@ type dataKey struct {
 // dataKey keeps the last version's key for as long as all who were given it stay readers.
 // Signer is nil for a checksum.
 func (r *request) dataKey(recipients []lock.Recipient, signer *keys.PrivateKey) (d dataKey, err error) {
-	if err := r.noteFormerKeys(&recipients[0].Reader); err != nil {
+	if err := r.recordFormerKeys(&recipients[0].Reader); err != nil {
 		return d, err
 	}
 	readers := lock.ReadersOf(recipients)
@@ -48,9 +48,9 @@ func (r *request) dataKey(recipients []lock.Recipient, signer *keys.PrivateKey) 
 	return d, err
 }
 
-// noteFormerKeys gives a reader that is a group the keys that it had in earlier versions.
+// recordFormerKeys gives a reader that is a group the keys that it had in earlier versions.
 // It refuses to go back to one, which a member who was removed still has.
-func (r *request) noteFormerKeys(group *lock.Reader) error {
+func (r *request) recordFormerKeys(group *lock.Reader) error {
 	const remembered = 64
 	if r.last == nil {
 		return nil

@@ -36,7 +36,7 @@ import (
 // If the newest version is sound and holds this very folder, with the same
 // signer, encryption, expiry and layout, it is returned as Unchanged.
 //
-// A memo in the user's state folder notes the size, the times and the inode of each
+// A memo in the user's state folder records the size, the times and the inode of each
 // file. Where those can be trusted, the next call reads only the files in which they
 // differ, unless it has Options.Checksum.
 func (s *Store) PublishSnapshot(ctx context.Context, name, dir string, o Options) (*Publication, error) {

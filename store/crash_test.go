@@ -273,7 +273,7 @@ func (r *crashRun) run(c command, h harm) (done bool) {
 	return true
 }
 
-// expect notes what an action may or may not do, until it is acknowledged.
+// expect records what an action may or may not do, until it is acknowledged.
 func (r *crashRun) expect(a action) {
 	for _, v := range a.adds {
 		if _, known := r.sure[v]; !known {

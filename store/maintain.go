@@ -51,7 +51,7 @@ type Problem = maintain.Problem
 // Verify reads every byte of the store, without holding up its other users. If it
 // finds no problem, every packet of every entry can be read by each of its keys.
 //
-// It rebuilds an index that is missing, and notes damaged packs in the ledger, so
+// It rebuilds an index that is missing, and records damaged packs in the ledger, so
 // that a [Quick] look finds them from then on.
 func (s *Store) Verify(ctx context.Context, o VerifyOptions) (VerifyReport, error) {
 	return s.keeper.Verify(ctx, o)

@@ -46,7 +46,7 @@ func (d *volatileDisk) close() {
 	}
 }
 
-// scan notes the names at and below path, and returns nil if that has gone.
+// scan records the names at and below path, and returns nil if that has gone.
 func (d *volatileDisk) scan(path string) *inode {
 	number := func(info fs.FileInfo) uint64 { return info.Sys().(*syscall.Stat_t).Ino }
 	info, err := os.Stat(path)
@@ -74,7 +74,7 @@ func (d *volatileDisk) scan(path string) *inode {
 	return n
 }
 
-// sync notes that a file or a folder is being synced.
+// sync records that a file or a folder is being synced.
 func (d *volatileDisk) sync(path string) {
 	if path != filepath.Dir(d.root) {
 		if n := d.scan(path); n != nil {

@@ -57,7 +57,7 @@ const (
 )
 
 // Damaged returns, newest first, the versions of name that have a file which is
-// damaged or missing. It looks at one version, or at all if that is 0, and notes
+// damaged or missing. It looks at one version, or at all if that is 0, and records
 // in the store what it has found. It is for package producer.
 func (s *Store) Damaged(ctx context.Context, name string, version uint64, depth Depth) ([]uint64, error) {
 	l, err := s.reader.Ledger(ctx)

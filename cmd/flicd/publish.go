@@ -107,7 +107,7 @@ func (a *app) rootFlags(f *pflag.FlagSet, o *producer.Options) {
 	a.flag(f, "cert", "keys.certificates", "FILE", "an NDN certificate of the key or an issuer (repeats)")
 	f.Var(cli.List(&o.Locators, "NAME", cli.Text), "locator", "a prefix to fetch the packets through (repeats)")
 	f.Var(cli.Value(&o.Expiry, "WHEN", parseDeadline), "expiry", "stop being valid after a duration, or at an RFC 3339 time")
-	f.VarP(cli.Value(&o.Message, "TEXT", cli.Text), "message", "m", "a note that ls shows; it stays in the store, unencrypted")
+	f.VarP(cli.Value(&o.Message, "TEXT", cli.Text), "message", "m", "a message that ls shows; it stays in the store, unencrypted")
 }
 
 func parseTree(s string) (producer.Tree, error) {

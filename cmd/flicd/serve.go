@@ -82,7 +82,7 @@ func (a *app) serve(c *call) error {
 	return c.withProducer(orCreate, func(s *producer.Store) error {
 		defer cli.NeedsCleanUp(c.ctx)()
 		return daemon.Run(c.ctx, s, daemon.Options{
-			Settings: settings, Reload: reload, Hangup: hangup, Log: c.stderr, Version: cli.Version(), Note: c.notePath(),
+			Settings: settings, Reload: reload, Hangup: hangup, Log: c.stderr, Version: cli.Version(), NoticePath: c.noticePath(),
 		})
 	})
 }

@@ -10,19 +10,19 @@ import (
 	"github.com/flic-icn/flic/face"
 )
 
-// notePath returns where a daemon notes its addresses for this call's store.
-func (c *call) notePath() string {
+// noticePath returns where a daemon leaves its notice for this call's store.
+func (c *call) noticePath() string {
 	location, err := c.storeLocation()
 	if err != nil {
 		return ""
 	}
-	return daemon.NotePath(location)
+	return daemon.NoticePath(location)
 }
 
 // via returns the URI to give to the store's readers, or "" if flicget's default
 // is as good as any. It prefers one that works on another host.
 func (c *call) via() string {
-	uris := daemon.Serving(c.notePath(), c.ReadyFile)
+	uris := daemon.Serving(c.noticePath(), c.ReadyFile)
 	if uris == nil {
 		for _, uri := range c.Listen {
 			// A free port and a pin are known only once the daemon runs.

@@ -99,7 +99,7 @@ func (g *get) reviewFor(ctx context.Context, path string) review {
 		if !forHook {
 			return nil
 		}
-		return g.hook.note(ctx, to, printable(changes))
+		return g.hook.record(ctx, to, printable(changes))
 	}
 }
 

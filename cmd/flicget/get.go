@@ -114,7 +114,7 @@ func (g *get) options(cmd *cobra.Command, name string) (consumer.Options, error)
 	if g.follow.on || g.mount.dir != "" {
 		o.Warn = g.progress.Warn // these runs have no final report to keep warnings for
 	}
-	// Naming the default has roots noted under --older allow too. Where there is none, Open says so.
+	// Naming the default has roots remembered under --older allow too. Where there is none, Open says so.
 	o.StateDir, _ = consumer.UserStateDir()
 	return o, err
 }
@@ -150,7 +150,7 @@ func (g *get) print(cmd *cobra.Command, r *report) error {
 
 func (g *get) printSources(cmd *cobra.Command, r *report, setAside bool) {
 	if setAside {
-		r.noteSetAside(g.progress)
+		r.tellSetAside(g.progress)
 	}
 	if g.verbose {
 		r.writeSources(cmd.ErrOrStderr())

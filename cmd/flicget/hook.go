@@ -26,7 +26,7 @@ type hook struct {
 
 	// copy is what the changes are made to. It is zero for a stream or a mount, which list none.
 	copy copyID
-	// backlog is open from note until release. It stays nil if there is nowhere to keep it.
+	// backlog is open from record until release. It stays nil if there is nowhere to keep it.
 	backlog *backlog.Backlog
 }
 
@@ -36,15 +36,15 @@ type copyID struct{ path, part string }
 
 // key returns the key of the copy's backlog.
 func (c copyID) key() string {
-	notes, _ := output.NotesBeside(c.path)
-	return notes + "\x00" + c.part
+	beside, _ := output.StateBeside(c.path)
+	return beside + "\x00" + c.part
 }
 
 // folders returns where the backlog may be kept, the best first. The error says why the state
 // folder is not among them.
 func (c copyID) folders() ([]string, error) {
-	notes, _ := output.NotesBeside(c.path)
-	beside := notes + "-exec"
+	stateBeside, _ := output.StateBeside(c.path)
+	beside := stateBeside + "-exec"
 	state, err := consumer.UserStateDir()
 	if err != nil {
 		return []string{beside}, err
@@ -63,13 +63,13 @@ func (c copyID) backlogFolder() string {
 	return ""
 }
 
-// wantsChanges reports whether the changes to a copy are to be noted. They are even without a
+// wantsChanges reports whether the changes to a copy are to be recorded. They are even without a
 // command, if an earlier run had one, since the next such run must learn of them.
 func (h *hook) wantsChanges(to copyID) bool { return h.command != "" || to.backlogFolder() != "" }
 
-// note keeps the changes that are about to be made to a copy. Until release, no other flicget
+// record keeps the changes that are about to be made to a copy. Until release, no other flicget
 // with a command changes that copy.
-func (h *hook) note(ctx context.Context, to copyID, changes iter.Seq2[cli.Change, error]) error {
+func (h *hook) record(ctx context.Context, to copyID, changes iter.Seq2[cli.Change, error]) error {
 	h.copy = to
 	h.open(ctx)
 	if h.backlog == nil {

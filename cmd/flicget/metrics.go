@@ -24,7 +24,7 @@ type metrics struct {
 	drift                  atomic.Int64
 }
 
-// looked notes the outcome of a look for a newer version.
+// looked records the outcome of a look for a newer version.
 func (m *metrics) looked(err error) {
 	if err != nil {
 		m.failures.Add(1)
@@ -33,7 +33,7 @@ func (m *metrics) looked(err error) {
 	}
 }
 
-// ranHook notes the outcome of the command.
+// ranHook records the outcome of the command.
 func (m *metrics) ranHook(err error) {
 	if err != nil {
 		m.hookFailures.Add(1)

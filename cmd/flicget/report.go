@@ -127,7 +127,7 @@ func (r *report) writeJSON(w io.Writer) error {
 	})
 }
 
-func (r *report) noteSetAside(progress *cli.Progress) {
+func (r *report) tellSetAside(progress *cli.Progress) {
 	for _, s := range r.stats.Sources {
 		if s.SetAside != "" {
 			progress.Notice("set aside " + s.URI + ": " + s.SetAside)

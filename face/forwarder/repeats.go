@@ -56,7 +56,7 @@ func newRepeats(reliable bool, now time.Time) *repeats {
 }
 
 // isRepeat reports whether an Interest can do with the answer to an earlier one. If not, it
-// notes that this one will be answered.
+// records that this one will be answered.
 func (r *repeats) isRepeat(p face.Packet, now time.Time) bool {
 	// An answer with a PIT token, as ndnd sends, is for that Interest alone.
 	if !r.reliable || !r.caches || len(p.Token) > 0 {

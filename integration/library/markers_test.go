@@ -56,13 +56,13 @@ func filesIn(t *testing.T, dir string) string {
 func publishMarkers(t *testing.T, name string, o producer.Options, reader consumer.Options) (markers, map[string]string) {
 	s, mirror, planted := site.New(t), site.New(t), markers{}
 	o.Key = site.Key()
-	noteDigest := func(p *producer.Publication) { planted[fmt.Sprint("the digest of ", p.Version)] = string(p.SHA256[:]) }
+	plantDigest := func(p *producer.Publication) { planted[fmt.Sprint("the digest of ", p.Version)] = string(p.SHA256[:]) }
 
 	first, second := planted.plant("a file"), planted.plant("an append")
-	noteDigest(s.Put(name+"/log", []byte(first), o))
+	plantDigest(s.Put(name+"/log", []byte(first), o))
 	appending := o
 	appending.Append = true
-	noteDigest(s.Put(name+"/log", []byte(second), appending))
+	plantDigest(s.Put(name+"/log", []byte(second), appending))
 
 	path := base64.RawURLEncoding.EncodeToString([]byte(planted.plant("a path")))
 	planted["a path"] = path

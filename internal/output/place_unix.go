@@ -17,7 +17,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/realpath"
 )
 
-// findDescriptor reports whether the path stands for an open descriptor, and notes
+// findDescriptor reports whether the path stands for an open descriptor, and records
 // the number if it is this process's own.
 func (p *Place) findDescriptor() (bool, error) {
 	dir, base := filepath.Split(p.Path)

@@ -19,11 +19,11 @@ import (
 type Memory interface {
 	// Recall returns the newest stamp, which is 0 if there is none.
 	Recall(uri string, anchor flic.Hash) (Record, error)
-	// Keep notes that a stamp has been accepted, unless a later one has.
+	// Keep records that a stamp has been accepted, unless a later one has.
 	Keep(uri string, anchor flic.Hash, stamp Stamp) error
 }
 
-// A Record is a stamp, and words that tell a user where it is noted.
+// A Record is a stamp, and words that tell a user where it is remembered.
 type Record struct {
 	Stamp Stamp
 	Place string

@@ -47,7 +47,7 @@ func NewVerifier(w icn.Wire, anchors []keys.Anchor, get Getter) *Verifier {
 	return v
 }
 
-// Learn takes note of a key that d carries, in its signature or as its payload,
+// Learn remembers a key that d carries, in its signature or as its payload,
 // if that key is trusted by its id.
 func (v *Verifier) Learn(d *icn.Data) {
 	if !v.wants(flic.Hash{}) {

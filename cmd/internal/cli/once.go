@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// A singleFlag is a flag that takes one value, and notes each that it is given.
+// A singleFlag is a flag that takes one value, and records each that it is given.
 type singleFlag struct {
 	pflag.Value
 	given []string

@@ -37,7 +37,7 @@ type File struct {
 	flushed int64
 }
 
-// Open takes the partial file for a place, and notes the id of what is being fetched.
+// Open takes the partial file for a place, and records the id of what is being fetched.
 // If another process has the file, Open calls waiting, and waits for up to timeout.
 func Open(ctx context.Context, place *output.Place, id string, timeout time.Duration, waiting func()) (_ *File, err error) {
 	name := place.Unfinished

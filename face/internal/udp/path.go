@@ -68,7 +68,7 @@ func (p *pathSize) ask(now time.Time) (size, probe int) {
 	return p.size, p.limit
 }
 
-// received takes note of the largest of some datagrams, and of whether they
+// received records the largest of some datagrams, and whether they
 // brought Data.
 func (p *pathSize) received(largest int, data bool) {
 	if data {

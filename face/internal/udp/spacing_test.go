@@ -14,7 +14,7 @@ import (
 	"github.com/flic-icn/flic/face/internal/traffic"
 )
 
-// A timedSpacer notes when each datagram of 1000 bytes leaves.
+// A timedSpacer records when each datagram of 1000 bytes leaves.
 type timedSpacer struct {
 	spacer
 	tag  uint64 // for the packets that it is given

@@ -8,7 +8,7 @@ import (
 	"github.com/flic-icn/flic/face/internal/socket"
 )
 
-// A gauge is a listener's socket. It notes the size of the packet with which
+// A gauge is a listener's socket. It records the size of the packet with which
 // each client opens, since the path is known to carry that much.
 type gauge struct {
 	tap

@@ -88,7 +88,7 @@ func build() (string, error) {
 	return dir, nil
 }
 
-// dependOn reads every source folder. The go command notes what a test reads,
+// dependOn reads every source folder. The go command records what a test reads,
 // so it will not reuse a cached result after the programs have changed.
 func dependOn(top string) {
 	_ = filepath.WalkDir(top, func(_ string, d fs.DirEntry, err error) error {

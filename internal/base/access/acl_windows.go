@@ -9,7 +9,7 @@ import (
 // What a folder hands down is a part of its one list, which is not compared.
 const knowsACLs = false
 
-// readACLs notes a file's list if that says more than what the file inherits.
+// readACLs records a file's list if that says more than what the file inherits.
 func (r *Rights) readACLs(path string, isDir bool) error {
 	if isDir {
 		return nil

@@ -9,7 +9,7 @@ import (
 	"testing/iotest"
 )
 
-// A text is a Source that notes what it is asked for.
+// A text is a Source that records what it is asked for.
 type text struct {
 	content string
 	asked   [][]Range

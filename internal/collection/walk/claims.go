@@ -46,7 +46,7 @@ type digestClaim struct {
 	sum   hash.Hash // nil where the output's own hash serves
 }
 
-// claim takes note of the size and digest of a subtree that begins here.
+// claim records the size and digest of a subtree that begins here.
 // Either may be absent.
 func (w *walk) claim(by *label, at level, size icn.Number, digest icn.Digest) error {
 	// A digest is of use only if the range holds all of the subtree.

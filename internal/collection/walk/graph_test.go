@@ -125,12 +125,12 @@ func (g *graph) Ask(q *fetch.Sequence) {
 		g.inStretches += len(q.Digests)
 	}
 	for i := range q.Digests {
-		g.note(g.request(q, i))
+		g.record(g.request(q, i))
 	}
 }
 
-// note records the Interest for r.
-func (g *graph) note(r *fetch.Request) {
+// record keeps the Interest for r.
+func (g *graph) record(r *fetch.Request) {
 	interest := strings.TrimPrefix(g.wire.FormatName(r.Name), g.wire.Profile().Scheme+":")
 	for _, l := range r.Route.Locators {
 		interest += " via " + strings.TrimPrefix(g.wire.FormatName(l), g.wire.Profile().Scheme+":")

@@ -196,7 +196,7 @@ func (p *pool) bypass(d icn.Digest, byPlace bool) bool {
 	return true
 }
 
-// bypassed notes that a packet which did without the pool has had its turn.
+// bypassed records that a packet which did without the pool has had its turn.
 func (p *pool) bypassed(d icn.Digest) {
 	p.seen.set(d, used)
 	p.held--

@@ -90,7 +90,7 @@ func (w *walk) rename(n *node, p *packet) {
 	}
 }
 
-// add notes a packet, unless the source failed to get it.
+// add records a packet, unless the source failed to get it.
 func (b *shelving) add(key uint64, answer *fetch.Answer) {
 	if answer.Err == nil {
 		b.keys, b.packets = append(b.keys, key), append(b.packets, answer.Packet)

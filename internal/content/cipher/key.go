@@ -80,7 +80,7 @@ const (
 	Delta
 	Page
 	trailer
-	// State is what a publisher notes in its store, in order to append.
+	// State is what a publisher records in its store, in order to append.
 	State
 )
 

@@ -54,7 +54,7 @@ func (c *chain) mostRebuilt() int64 {
 	return 2 * (maxChained + 1) * wantedFrames
 }
 
-// want notes that the frame at a place is wanted, and returns it if it can be rebuilt.
+// want records that the frame at a place is wanted, and returns it if it can be rebuilt.
 func (c *chain) want(hash flic.Hash, place span.Range) *rebuildable {
 	r := c.find(hash, place.Len())
 	if r != nil {

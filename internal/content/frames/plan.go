@@ -232,7 +232,7 @@ func (p *plan) leaveToNextTree(tree int, want span.Range) {
 	p.steps = append(p.steps, step{placedEntry: placedEntry{entry: top}, tree: tree + 1, want: want})
 }
 
-// findAtHand notes in s where its frame can be had without fetching it, and reports
+// findAtHand records in s where its frame can be had without fetching it, and reports
 // whether there is such a place.
 func (p *plan) findAtHand(s *step) bool {
 	s.inSeed = p.seeds.findFrame(s.hash, s.place(), s.want)
@@ -243,7 +243,7 @@ func (p *plan) findAtHand(s *step) bool {
 	return s.rebuilt != nil
 }
 
-// resolve notes in s what the seeds, the chain and the cache have for it. It reports
+// resolve records in s what the seeds, the chain and the cache have for it. It reports
 // whether s can be carried out.
 func (p *plan) resolve(s *step) bool {
 	switch s.kind {

@@ -110,7 +110,7 @@ func (d *delivery) write(j *readJob, part span.Range) (int, error) {
 type wholeCheck struct {
 	reader *Reader
 	sum    sha256x2.Digest
-	// frames are noted in revision 2, for [Reader.Index].
+	// frames are recorded in revision 2, for [Reader.Index].
 	frames []frame
 }
 

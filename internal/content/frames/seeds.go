@@ -84,7 +84,7 @@ func (s *seedSet) chooseWay(ctx context.Context, from int64) (err error) {
 	return err
 }
 
-// lose takes note that a frame is not to be had where it was counted on, while what lies
+// lose records that a frame is not to be had where it was counted on, while what lies
 // before an offset has been delivered.
 func (s *seedSet) lose(ctx context.Context, f seedFrame, from int64) error {
 	if f.seed == nil {

@@ -53,7 +53,7 @@ func (x *Index) slot(m Mark) (slot *uint64, check uint64) {
 	return &x.slots[i], (rest | 1<<63) & checkMask
 }
 
-// Add takes note of marks of the old stream.
+// Add records marks of the old stream.
 func (x *Index) Add(marks []Mark) {
 	for _, m := range marks {
 		slot, check := x.slot(m)

@@ -63,7 +63,7 @@ func (f *fileSystem) spelling(folder uint64, name string) string {
 	return name
 }
 
-// made notes the spelling of a new entry. The kernel has found that it has no other.
+// made records the spelling of a new entry. The kernel has found that it has no other.
 func (f *fileSystem) made(folder uint64, name string) string {
 	f.spellings[placeOf(folder, name)] = name
 	return name

@@ -173,17 +173,17 @@ func (p *printer) graph(m *Manifest, seen map[string]bool) {
 		label += "\n" + c.String()
 	}
 	p.printf("\t%q [label=%q]\n", m.Hash, label)
-	note := func(kind, text string) {
+	leaf := func(kind, text string) {
 		p.printf("\t%[1]q -> %[2]q\n\t%[2]q [shape=note label=%[3]q]\n", m.Hash, m.Hash+kind, text)
 	}
 	if m.DataPackets > 0 {
-		note(" data", fmt.Sprintf("%d data packets\n%d bytes", m.DataPackets, m.DataSize))
+		leaf(" data", fmt.Sprintf("%d data packets\n%d bytes", m.DataPackets, m.DataSize))
 	}
 	for _, child := range m.Children {
 		p.printf("\t%q -> %q\n", m.Hash, child.Hash)
 		p.graph(child, seen)
 	}
 	if m.Unlisted > 0 {
-		note(" rest", fmt.Sprintf("%d more manifests", m.Unlisted))
+		leaf(" rest", fmt.Sprintf("%d more manifests", m.Unlisted))
 	}
 }

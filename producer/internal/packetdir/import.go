@@ -91,12 +91,12 @@ func (im *importer) check(ctx context.Context) error {
 	case len(im.arrivals) == 0:
 		return fail.Invalid("%s holds packets, but no root manifest with a name; copy or export it again", im.dir)
 	case len(unused) > 0:
-		im.notef("left out %d of the packets, such as %s, which belong to no root", len(unused), unused[0].path)
+		im.noticef("left out %d of the packets, such as %s, which belong to no root", len(unused), unused[0].path)
 	}
 	return nil
 }
 
-func (im *importer) notef(format string, args ...any) {
+func (im *importer) noticef(format string, args ...any) {
 	im.notices = append(im.notices, fmt.Sprintf(format, args...))
 }
 
@@ -165,7 +165,7 @@ func (im *importer) placeRoot(ctx context.Context, a *arrival) error {
 		return fail.Invalid("the root of %s in %s is older than the store's, and would take its place; to go back, first remove the newer versions", a.Entry.Name, im.dir)
 	}
 	if len(later) > 0 {
-		im.notef(newerVersion, a.Entry.Name)
+		im.noticef(newerVersion, a.Entry.Name)
 	} else if held == nil && err == nil {
 		a.follows, err = a.Newest(ctx)
 	}
@@ -188,7 +188,7 @@ func (im *importer) admit(ctx context.Context, a *arrival, validated bool) (err 
 			return fail.Invalid("%s is signed in the store and not in %s, which may lack its root; copy that again, or remove the name first", a.Entry.Name, im.dir)
 		}
 		if a.Entry.KeyID != a.follows.Entry.KeyID {
-			im.notef("%s is signed by another key than before, which its readers must trust", a.Entry.Name)
+			im.noticef("%s is signed by another key than before, which its readers must trust", a.Entry.Name)
 		}
 	}
 	offered := trust.FetchKeyPackets(ctx, a.Wire, &a.Signed, func(_ context.Context, name icn.Name, check func([]byte, *icn.Data) error) error {

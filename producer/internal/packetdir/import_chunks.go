@@ -37,7 +37,7 @@ func (im *importer) addChunks(ctx context.Context, s *series) error {
 		return err
 	}
 	if newest != nil && newest.Entry.Version > a.Entry.Version {
-		im.notef(newerVersion, a.Entry.Name)
+		im.noticef(newerVersion, a.Entry.Name)
 	} else {
 		a.follows = newest
 	}

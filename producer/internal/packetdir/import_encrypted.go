@@ -23,7 +23,7 @@ func (im *importer) checkEncrypted(ctx context.Context, a *arrival, root *file) 
 				"%s is encrypted, and %s lacks the list %s that shows whether it is whole; export it again and copy the hidden files too, or remove the name first",
 				a.Entry.Name, im.dir, listName(root.hash))
 		}
-		im.notef("%s is encrypted and has no list of its packets, so only a reader can tell whether it is whole", a.Entry.Name)
+		im.noticef("%s is encrypted and has no list of its packets, so only a reader can tell whether it is whole", a.Entry.Name)
 		a.Unchecked = a.Held == nil || a.Held.Unchecked
 		packets, err = im.guessPackets(a)
 		if err != nil {

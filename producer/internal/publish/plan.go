@@ -56,7 +56,7 @@ type Plan struct {
 	Checksum bool
 	// InFolder says that this is one of the files of a folder.
 	InFolder bool
-	// Message is the publisher's note on the version.
+	// Message is what the publisher says of the version.
 	Message string
 
 	// Last is the name's newest version so far, or nil.

@@ -143,7 +143,7 @@ func (d *Draft) PutKeys(packets []trust.KeyPacket) error {
 	return nil
 }
 
-// OfferSegments notes that the segments under a root are the whole file, if
+// OfferSegments records that the segments under a root are the whole file, if
 // they are, and if nothing is meant to be hidden.
 func (d *Draft) OfferSegments(root *manifest.Node) {
 	hidden := d.Encrypted || d.Layers.Has(manifest.Sealed)

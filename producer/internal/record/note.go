@@ -10,8 +10,8 @@ import (
 	"github.com/flic-icn/flic/store"
 )
 
-// maxNoted bounds each list of a Note. A web folder holds no more versions of a name.
-const maxNoted = 1000
+// maxListed bounds each list of a Note. A web folder holds no more versions of a name.
+const maxListed = 1000
 
 // A Note is what a store remembers of a name beside its versions. The zero value is that of
 // a name from which nothing was removed, and that was never pushed.
@@ -53,8 +53,8 @@ func EditNote(ctx context.Context, s *store.Store, uri string, edit func(*Note))
 		var n Note
 		_ = json.Unmarshal(old, &n)
 		edit(&n)
-		n.Removed = n.Removed[max(0, len(n.Removed)-maxNoted):]
-		n.Broken = n.Broken[max(0, len(n.Broken)-maxNoted):]
+		n.Removed = n.Removed[max(0, len(n.Removed)-maxListed):]
+		n.Broken = n.Broken[max(0, len(n.Broken)-maxListed):]
 		text, _ := json.Marshal(&n) // it holds nothing that can fail
 		return text
 	})

@@ -113,7 +113,7 @@ func (s *scanner) gatherHead(piece []byte, last bool) {
 	s.head, s.examined = nil, true
 }
 
-// report notes a secret, unless it may pass. The signing key outranks the others.
+// report records a secret, unless it may pass. The signing key outranks the others.
 func (s *scanner) report(f Finding) {
 	if f == SigningKey || s.found == "" && !s.Allow {
 		s.found = f

@@ -59,7 +59,7 @@ func (d DataKeys) Load(commitment flic.Hash) (_ *cipher.Key, holders []flic.Hash
 	return key, holders, nil
 }
 
-// Save keeps key, and notes that it has been given to these readers too.
+// Save keeps key, and records that it has been given to these readers too.
 func (d DataKeys) Save(key *cipher.Key, readers []flic.Hash) error {
 	if d == "" {
 		return errors.New("you have no data folder outside the store")

@@ -145,7 +145,7 @@ func (x *Examiner) readPack(ctx context.Context, id pack.ID) (*finding, error) {
 	if backend.Missing(err) {
 		return nil, nil
 	}
-	return f, f.noteDamage(err)
+	return f, f.recordDamage(err)
 }
 
 func (f *finding) scan(ctx context.Context, r *pack.Reader) error {
@@ -155,14 +155,14 @@ func (f *finding) scan(ctx context.Context, r *pack.Reader) error {
 		if !row.Shares(&checked) {
 			payload, err := window.Bytes(ctx, row)
 			if err != nil {
-				return f.noteDamage(err)
+				return f.recordDamage(err)
 			}
 			if !row.Holds(payload) {
 				if slices.Max(payload) == 0 {
 					f.punched = true
 					return nil
 				}
-				return f.noteDamage(r.BadPayload(row))
+				return f.recordDamage(r.BadPayload(row))
 			}
 		}
 		checked = *row
@@ -175,8 +175,8 @@ func (f *finding) scan(ctx context.Context, r *pack.Reader) error {
 	return err
 }
 
-// noteDamage returns err unless it is about the pack's content.
-func (f *finding) noteDamage(err error) error {
+// recordDamage returns err unless it is about the pack's content.
+func (f *finding) recordDamage(err error) error {
 	if !backend.Damaged(err) {
 		return err
 	}

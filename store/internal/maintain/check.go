@@ -30,7 +30,7 @@ func (k *Keeper) findDamaged(ctx context.Context, x *examine.Examiner, l *ledger
 	return bad, used, nil
 }
 
-// Damaged returns those of some versions that have a damaged or missing file, and notes
+// Damaged returns those of some versions that have a damaged or missing file, and records
 // in the store what it has found. L is a recent ledger, or nil.
 func (k *Keeper) Damaged(ctx context.Context, l *ledger.Ledger, refs []ledger.Ref, depth examine.Depth) ([]uint64, error) {
 	// Packs are read without the lock. If they seem to show anything, it may be

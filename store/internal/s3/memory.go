@@ -35,7 +35,7 @@ func (b *Bucket) memoryOf(ctx context.Context) *memory {
 	return m
 }
 
-// read notes the result of reading an object.
+// read records the result of reading an object.
 func (m *memory) read(name, etag string, err error) {
 	switch {
 	case m == nil:
@@ -46,7 +46,7 @@ func (m *memory) read(name, etag string, err error) {
 	}
 }
 
-// changed notes the condition that holds after a put or a delete.
+// changed records the condition that holds after a put or a delete.
 func (m *memory) changed(name, condition string) {
 	if m != nil {
 		m.conditions.Store(name, condition)

@@ -32,8 +32,8 @@ type Options struct {
 	// Log is where the log is written.
 	Log     io.Writer
 	Version string
-	// Note, if set, is the store's NotePath.
-	Note string
+	// NoticePath, if set, is what [NoticePath] returns for the store.
+	NoticePath string
 }
 
 type daemon struct {
@@ -54,7 +54,7 @@ type daemon struct {
 
 	// Only Run's goroutine uses these.
 	monitor *monitor
-	note    *note
+	notice  *notice
 }
 
 // Run serves st until ctx ends, when it returns nil, or until a listener fails.
@@ -78,7 +78,7 @@ func Run(ctx context.Context, st *producer.Store, o Options) (err error) {
 		return struct{}{}, d.server.Health(ctx)
 	}}
 	d.size = &inquiry[store.Stats]{ctx: running, timeout: health.Timeout / 2, ask: d.server.StoreSize}
-	d.note = takeNote(running, o.Note)
+	d.notice = takeNotice(running, o.NoticePath)
 	defer d.close()
 	if err := d.apply(running, o.Settings); err != nil {
 		return err
@@ -125,7 +125,7 @@ func (d *daemon) apply(ctx context.Context, s *Settings) error {
 	if err := d.server.Update(s.serveOptions()); err != nil {
 		return errors.Join(err, undoMonitor())
 	}
-	d.note.write(d.server.URIs())
+	d.notice.write(d.server.URIs())
 	d.mirrors.apply(ctx, s.mirrors)
 	d.settings.Store(s)
 	d.level.Set(s.Log.Level)
@@ -162,7 +162,7 @@ func (d *daemon) reload(ctx context.Context, load func() (*Settings, error)) {
 }
 
 func (d *daemon) close() {
-	d.note.remove()
+	d.notice.remove()
 	if d.ready.Swap(false) {
 		Withdraw(d.settings.Load().ReadyFile)
 	}

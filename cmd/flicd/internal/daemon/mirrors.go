@@ -102,12 +102,12 @@ func (m *mirror) update(fn func(*mirrorState)) {
 func (m *mirror) run(ctx context.Context) {
 	o := m.options
 	o.Warn, o.Looked = m.warn, m.count
-	m.noteVersion(ctx) // the sources may be down
+	m.recordVersion(ctx) // the sources may be down
 	for {
 		err := m.store.Follow(ctx, m.name, o, m.interval, func(result *producer.Mirrored, err error) error {
 			m.report(result, err)
 			if err == nil {
-				m.noteVersion(ctx)
+				m.recordVersion(ctx)
 			}
 			return nil
 		})
@@ -121,7 +121,7 @@ func (m *mirror) run(ctx context.Context) {
 	}
 }
 
-// count notes the outcome of each look at the sources, for the metrics.
+// count records the outcome of each look at the sources, for the metrics.
 func (m *mirror) count(result *producer.Mirrored, err error) {
 	m.update(func(s *mirrorState) {
 		if err != nil {
@@ -132,8 +132,8 @@ func (m *mirror) count(result *producer.Mirrored, err error) {
 	})
 }
 
-// noteVersion notes the store's newest version, for the metrics.
-func (m *mirror) noteVersion(ctx context.Context) {
+// recordVersion records the store's newest version, for the metrics.
+func (m *mirror) recordVersion(ctx context.Context) {
 	p, signed, err := m.store.Latest(ctx, m.name)
 	if err == nil { // else a look will say what is wrong
 		m.update(func(s *mirrorState) { s.version, s.root, s.signed = p.Version, p.RootHash, signed })

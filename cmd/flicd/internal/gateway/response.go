@@ -88,7 +88,7 @@ func (s *response) Write(p []byte) (int, error) {
 func (s *response) pass(p []byte) error {
 	if !s.begun {
 		s.begun = true
-		s.downloads.note(s.request, s.plan)
+		s.downloads.remember(s.request, s.plan)
 		maps.Copy(s.w.Header(), s.header)
 		s.w.WriteHeader(s.status)
 	}

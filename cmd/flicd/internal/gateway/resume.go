@@ -30,8 +30,8 @@ func downloadOf(r *http.Request) flic.Hash {
 	return sha256.Sum256([]byte(host + " " + r.URL.EscapedPath()))
 }
 
-// note records that the answer to r has begun, as p plans it.
-func (d downloads) note(r *http.Request, p plan) {
+// remember records that the answer to r has begun, as p plans it.
+func (d downloads) remember(r *http.Request, p plan) {
 	hasBody := r.Method == http.MethodGet && p.status != http.StatusNotModified
 	if hasBody && (p.offset == 0 || asksForTheRest(r)) {
 		d.tags.Add(downloadOf(r), p.tag)

@@ -159,7 +159,7 @@ func (b *Backlog) Give() (string, error) {
 	return b.path("given"), replace.WriteFile(b.path("given"), text, 0o600)
 }
 
-// Settle empties the backlog, and notes the job that has succeeded: a command and a version.
+// Settle empties the backlog, and records the job that has succeeded: a command and a version.
 func (b *Backlog) Settle(job string) error {
 	if err := replace.WriteFile(b.path("done"), []byte(digest(job)), 0o600); err != nil {
 		return err

@@ -72,7 +72,7 @@ func (x index) find(key uint64) (_ place, ok bool) {
 	return place{}, false
 }
 
-// add notes the place of a key in its own slot, or else in the oldest.
+// add records the place of a key in its own slot, or else in the oldest.
 func (x index) add(key uint64, p place) {
 	slots, check := x.bucket(key)
 	var chosen []byte

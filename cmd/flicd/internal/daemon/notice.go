@@ -14,19 +14,19 @@ import (
 	"github.com/flic-icn/flic/internal/base/lockfile"
 )
 
-// A note tells the user's other commands where a store is being served, so that
+// A notice tells the user's other commands where a store is being served, so that
 // they can print an address. It is a ready file in the user's cache, and counts
 // only while its daemon holds the lock beside it. Serving does not depend on it,
-// so no failure is reported, and a nil *note does nothing.
-type note struct {
+// so no failure is reported, and a nil *notice does nothing.
+type notice struct {
 	path string
 	lock *flock.Flock
 }
 
-const noteLock = ".lock"
+const noticeLock = ".lock"
 
-// NotePath returns where the note for a store is kept, or "" if it has no place.
-func NotePath(store string) string {
+// NoticePath returns where the notice for a store is kept, or "" if it has no place.
+func NoticePath(store string) string {
 	cache, err := os.UserCacheDir()
 	if err == nil && !strings.Contains(store, "://") {
 		store, err = filepath.Abs(store)
@@ -37,15 +37,15 @@ func NotePath(store string) string {
 	return filepath.Join(cache, "flic", fmt.Sprintf("serving-%.8x", sha256.Sum256([]byte(store))))
 }
 
-// takeNote returns nil if another daemon has the note.
-func takeNote(ctx context.Context, path string) *note {
+// takeNotice returns nil if another daemon has the notice.
+func takeNotice(ctx context.Context, path string) *notice {
 	if path == "" || os.MkdirAll(filepath.Dir(path), 0o700) != nil {
 		return nil
 	}
 	// A reader holds the lock for a moment.
 	ctx, cancel := context.WithTimeout(ctx, 20*time.Millisecond)
 	defer cancel()
-	n := &note{path, lockfile.New(path+noteLock, 0o600)}
+	n := &notice{path, lockfile.New(path+noticeLock, 0o600)}
 	locked, _ := n.lock.TryLockContext(ctx, time.Millisecond)
 	if !locked {
 		return nil
@@ -53,28 +53,28 @@ func takeNote(ctx context.Context, path string) *note {
 	return n
 }
 
-func (n *note) write(uris []string) {
+func (n *notice) write(uris []string) {
 	if n != nil {
 		_ = writeReadyFile(n.path, uris)
 	}
 }
 
-func (n *note) remove() {
+func (n *notice) remove() {
 	if n != nil {
 		_, _ = os.Remove(n.path), os.Remove(n.lock.Path())
 		_ = n.lock.Close()
 	}
 }
 
-// Serving returns the URIs at which a daemon is serving, as far as its note or
+// Serving returns the URIs at which a daemon is serving, as far as its notice or
 // else its ready file tells. Either path may be empty.
-func Serving(notePath, readyFile string) []string {
-	lock := flock.New(notePath+noteLock, flock.SetFlag(os.O_RDONLY))
+func Serving(noticePath, readyFile string) []string {
+	lock := flock.New(noticePath+noticeLock, flock.SetFlag(os.O_RDONLY))
 	defer lock.Close() //nolint:errcheck // nothing was written
-	if notePath != "" {
+	if noticePath != "" {
 		free, err := lock.TryRLock()
 		if err == nil && !free {
-			readyFile = notePath
+			readyFile = noticePath
 		}
 	}
 	info, err := os.Stat(readyFile)
