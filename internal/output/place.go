@@ -13,6 +13,7 @@ import (
 	"syscall"
 
 	"github.com/flic-icn/flic/internal/base/fail"
+	"github.com/flic-icn/flic/internal/base/realpath"
 )
 
 // A Kind is a way in which a place is written to.
@@ -80,7 +81,7 @@ func (p *Place) resolve() error {
 		return err
 	}
 	info, err := os.Stat(p.Path)
-	bare := strings.TrimRightFunc(p.Path, isSeparator)
+	bare := realpath.TrimSeparators(p.Path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && p.Path != "":
 		if bare != p.Path {
@@ -114,8 +115,6 @@ func (p *Place) resolve() error {
 	}
 	return checkReplaceable(p.Path, info)
 }
-
-func isSeparator(r rune) bool { return r == '/' || r == filepath.Separator }
 
 // followLinks goes a step at a time, since the last link may lead to nothing yet,
 // and one that stands for a descriptor must not be followed.

@@ -1,8 +1,6 @@
 package root
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"io/fs"
 	"os"
@@ -12,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/flic-icn/flic"
+	"github.com/flic-icn/flic/internal/base/userdir"
 )
 
 // A Memory holds the newest stamp that has been accepted for each name and trust
@@ -31,8 +30,7 @@ type Record struct {
 
 // memoryKey returns what a name and an anchor are remembered by.
 func memoryKey(uri string, anchor flic.Hash) string {
-	sum := sha256.Sum256(append(anchor[:], uri...))
-	return hex.EncodeToString(sum[:16])
+	return userdir.FileName(string(anchor[:]) + uri)
 }
 
 // A ProcessMemory is a Memory that ends with the process. It grows by about 100 bytes

@@ -30,14 +30,17 @@ func Of(path string) string {
 }
 
 func ofMissing(path string) string {
-	parent, base := filepath.Split(strings.TrimRightFunc(path, isSeparator))
+	parent, base := filepath.Split(TrimSeparators(path))
 	if base == "" || path == "." {
 		return path
 	}
 	return filepath.Join(Of(cmp.Or(parent, ".")), base)
 }
 
-func isSeparator(r rune) bool { return r == '/' || r == filepath.Separator }
+// TrimSeparators returns path without the separators at its end.
+func TrimSeparators(path string) string {
+	return strings.TrimRight(path, "/"+string(filepath.Separator))
+}
 
 // Within reports whether path leads to dir or to something in it. If so, it returns the
 // way there from dir, which is "." for dir itself.

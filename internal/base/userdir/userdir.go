@@ -2,6 +2,8 @@
 package userdir
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"os"
 	"os/user"
 	"path/filepath"
@@ -16,6 +18,14 @@ func State() (string, error) { return find("XDG_STATE_HOME", ".local/state") }
 
 // Cache returns the folder for what a program can fetch again.
 func Cache() (string, error) { return find("XDG_CACHE_HOME", ".cache") }
+
+// FileName returns the name under which to keep what belongs to a key, which may be any
+// bytes. It is the first half of the key's SHA-256, in hex. Later releases must find the
+// same files, so it cannot change.
+func FileName(key string) string {
+	sum := sha256.Sum256([]byte(key))
+	return hex.EncodeToString(sum[:sha256.Size/2])
+}
 
 // anyHome returns the user's home even where HOME is unset, as in a bare service, so
 // that a program finds the same files however it was started.

@@ -2,8 +2,6 @@ package publish
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
 	"io"
 	"io/fs"
 	"os"
@@ -49,11 +47,7 @@ type memoFile struct {
 }
 
 func newMemoFile(dir, folder, uri string, signingKeys []flic.Hash) *memoFile {
-	short := func(text string) string {
-		sum := sha256.Sum256([]byte(text))
-		return hex.EncodeToString(sum[:16])
-	}
-	return &memoFile{dir: dir, ofFolder: short(realpath.Of(folder)) + "-", ofName: short(uri), signingKeys: signingKeys}
+	return &memoFile{dir: dir, ofFolder: userdir.FileName(realpath.Of(folder)) + "-", ofName: userdir.FileName(uri), signingKeys: signingKeys}
 }
 
 func (f *memoFile) path() string { return filepath.Join(f.dir, f.ofFolder+f.ofName) }

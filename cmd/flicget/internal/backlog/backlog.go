@@ -14,9 +14,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"crypto/sha256"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"iter"
@@ -33,6 +31,7 @@ import (
 	"github.com/flic-icn/flic/internal/base/lockfile"
 	"github.com/flic-icn/flic/internal/base/replace"
 	"github.com/flic-icn/flic/internal/base/scratch"
+	"github.com/flic-icn/flic/internal/base/userdir"
 )
 
 // A Backlog is that of one copy. It must be closed, since other processes wait for it.
@@ -44,7 +43,7 @@ type Backlog struct {
 // Open opens the backlog that has the given key in the folder parent, or makes it. If another
 // process has it open, Open calls waiting, and waits.
 func Open(ctx context.Context, parent, key string, waiting func()) (*Backlog, error) {
-	dir, err := filepath.Abs(filepath.Join(parent, digest(key)))
+	dir, err := filepath.Abs(filepath.Join(parent, userdir.FileName(key)))
 	if err == nil {
 		err = os.MkdirAll(dir, 0o700)
 	}
@@ -65,13 +64,13 @@ func Open(ctx context.Context, parent, key string, waiting func()) (*Backlog, er
 
 // Exists reports whether the folder parent has a backlog with the given key.
 func Exists(parent, key string) bool {
-	_, err := os.Stat(filepath.Join(parent, digest(key)))
+	_, err := os.Stat(filepath.Join(parent, userdir.FileName(key)))
 	return err == nil
 }
 
 // OpenIdle returns a backlog that exists and that no other process has open, or else nil.
 func OpenIdle(parent, key string) *Backlog {
-	b := at(filepath.Join(parent, digest(key)))
+	b := at(filepath.Join(parent, userdir.FileName(key)))
 	locked, _ := b.lock.TryLock()
 	if !locked {
 		return nil
@@ -87,8 +86,6 @@ func at(dir string) *Backlog {
 func (b *Backlog) Close() { _ = b.lock.Close() } // the end of the process would do it too
 
 func (b *Backlog) path(name string) string { return filepath.Join(b.dir, name) }
-
-func digest(s string) string { return fmt.Sprintf("%.16x", sha256.Sum256([]byte(s))) }
 
 // Add joins changes to the earlier ones, so that each path has one line. When it returns nil
 // they are on the disk.
@@ -161,7 +158,7 @@ func (b *Backlog) Give() (string, error) {
 
 // Settle empties the backlog, and records the job that has succeeded: a command and a version.
 func (b *Backlog) Settle(job string) error {
-	if err := replace.WriteFile(b.path("done"), []byte(digest(job)), 0o600); err != nil {
+	if err := replace.WriteFile(b.path("done"), []byte(userdir.FileName(job)), 0o600); err != nil {
 		return err
 	}
 	_ = os.Remove(b.path("given")) // the command may have moved it
@@ -176,5 +173,5 @@ func (b *Backlog) Settle(job string) error {
 func (b *Backlog) IsSettled(job string) bool {
 	done, _ := b.read("done") // where it cannot be told, the command had better run
 	_, err := os.Stat(b.path("changes"))
-	return bytes.Equal(done, []byte(digest(job))) && errors.Is(err, fs.ErrNotExist)
+	return bytes.Equal(done, []byte(userdir.FileName(job))) && errors.Is(err, fs.ErrNotExist)
 }
