@@ -24,8 +24,8 @@ type numbers struct {
 	hashes [3]uint64 // by icn.HashType
 }
 
-// ccnxNumbers are those of the draft's IANA section. Where that has none they
-// are ccnpy's, and where ccnpy has none they are experimental.
+// ccnxNumbers are mostly those of the draft's IANA section. docs/conformance.md says
+// where each of the others comes from.
 var ccnxNumbers = numbers{
 	manifest: 0, securityCtx: 0, node: 1, encryptedNode: 2, authTag: 3,
 

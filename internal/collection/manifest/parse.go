@@ -50,16 +50,12 @@ func (c codec) parseNodeData(value []byte, n *Node) error {
 		case c.vendor:
 			n.Vendors = append(n.Vendors, r.oneVendor())
 		case c.recipe:
+			r.once("Recipe")
 			n.Recipe = c.parseRecipe(r.value)
 		case c.layers:
-			// What is no integer is someone else's experiment, as with a recipe.
-			if layers, err := c.tlv.Uint(r.value); err == nil {
-				n.Layers = Layers(layers)
-			}
+			n.Layers = Layers(r.extensionBits("Layers"))
 		case c.traits:
-			if traits, err := c.tlv.Uint(r.value); err == nil {
-				n.Traits = Traits(traits)
-			}
+			n.Traits = Traits(r.extensionBits("Traits"))
 		case c.ncDef:
 			def, err := c.parseNcDef(r.value)
 			r.inner(err)

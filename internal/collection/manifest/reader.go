@@ -81,6 +81,17 @@ func (r *reader) number(field string) icn.Number {
 	return icn.Some(v)
 }
 
+// extensionBits reads a set of bits that no draft defines. A value that is no integer is
+// someone else's experiment with the same type, and sets none.
+func (r *reader) extensionBits(field string) uint64 {
+	r.once(field)
+	bits, err := r.tlv.Uint(r.value)
+	if err != nil {
+		return 0
+	}
+	return bits
+}
+
 // hash reads the current field as a HashValue.
 func (r *reader) hash() icn.Digest {
 	typ := uint64(0)
