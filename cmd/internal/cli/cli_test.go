@@ -90,12 +90,18 @@ func TestRange(t *testing.T) {
 func FuzzRange(f *testing.F) {
 	f.Add("1-2", uint32(10))
 	f.Add("-7", uint32(3))
+	f.Add("7-", uint32(3))
 	f.Fuzz(func(t *testing.T, text string, size uint32) {
 		r, _ := ParseRange(text)
-		got, _ := r.Within(stated{unstated(size)})
-		offset, length := got.From, got.Len()
-		if offset < 0 || length < 0 || offset+length > int64(size) {
-			t.Errorf("%q of %d is %d+%d", text, size, offset, length)
+		got, err := r.Within(stated{unstated(size)})
+		if r.bytes.From > 0 && r.bytes.From >= int64(size) {
+			if !errors.Is(err, flic.ErrInvalid) {
+				t.Errorf("%q starts past the end of %d bytes, and gives %v", text, size, err)
+			}
+			return
+		}
+		if err != nil || got.From < 0 || got.From > got.To || got.To > int64(size) {
+			t.Errorf("%q of %d bytes gives %+v, %v", text, size, got, err)
 		}
 	})
 }
