@@ -54,25 +54,25 @@ func (r *Removal) Run(ctx context.Context) error {
 		refs = append(refs, t.refs()...)
 	}
 	// The notes come first, so that a publisher whose version findChains misses will see them.
-	unnoted := r.noteTargets(ctx)
+	unrecorded := r.noteTargets(ctx)
 	broken, err := r.findChains(ctx)
 	if err != nil {
 		return err
 	}
 	if err := replica.RetireKeys(ctx, r.store, refs); err != nil {
-		r.notice(fmt.Sprintf("warning: cannot note who has the data key of %v; to shut one of its readers out, publish under a new name", err))
+		r.notice(fmt.Sprintf("warning: cannot record who has the data key of %v; to shut one of its readers out, publish under a new name", err))
 	}
-	unnoted = cmp.Or(unnoted, r.noteChains(ctx, broken))
+	unrecorded = cmp.Or(unrecorded, r.noteChains(ctx, broken))
 	if len(refs) > 0 {
 		if err := r.store.RemoveMany(ctx, refs); err != nil {
 			return err
 		}
 	}
-	if unnoted != nil { // the disk may have been full, and have room now
-		unnoted = cmp.Or(r.noteTargets(ctx), r.noteChains(ctx, broken))
+	if unrecorded != nil { // the disk may have been full, and have room now
+		unrecorded = cmp.Or(r.noteTargets(ctx), r.noteChains(ctx, broken))
 	}
-	if unnoted != nil {
-		r.notice(fmt.Sprintf("warning: cannot note the removal (%v); republish the name, so that readers of a removed version move on", unnoted))
+	if unrecorded != nil {
+		r.notice(fmt.Sprintf("warning: cannot record the removal (%v); republish the name, so that readers of a removed version move on", unrecorded))
 	}
 	return nil
 }
