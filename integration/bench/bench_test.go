@@ -146,9 +146,35 @@ func TestPageIsUpdated(t *testing.T) {
 	}
 	l := &lab{table: &table{Suite: "one"}}
 	l.add(row{Work: "ours", Unit: "s", Ours: figureOf(3), Beside: "theirs", Baseline: figureOf(2), Target: target{MinRatio: 2}})
+	l.add(row{Work: "a part of that", Unit: "s", Ours: figureOf(1), Detail: true})
 	err := report{Tables: []table{*l.table, {Suite: "failed", Rows: l.table.Rows, Failed: "why"}, {Suite: "unmarked"}}}.update(page)
 	if got := string(read(t, page)); got != after || err != nil {
 		t.Errorf("got %v and\n%s", err, got)
+	}
+}
+
+func TestPageChoosesItsSuites(t *testing.T) {
+	for text, want := range map[string]string{
+		"<!-- bench: headlines -->\n<!-- bench: web -->\n<!-- bench: fetch -->\n": "web fetch",
+		"<!-- bench: fetch -->\n<!-- bench: wbe -->\n":                            `there is no suite "wbe"`,
+		"No tables.\n": "has no line such as",
+	} {
+		page := filepath.Join(t.TempDir(), "page.md")
+		if err := os.WriteFile(page, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		o, err := parse([]string{"-page", page}, io.Discard)
+		var names []string
+		for _, s := range o.suites {
+			names = append(names, s.name)
+		}
+		got := strings.Join(names, " ")
+		if err != nil {
+			got = err.Error()
+		}
+		if !strings.Contains(got, want) {
+			t.Errorf("%q: got %q, want %q", text, got, want)
+		}
 	}
 }
 

@@ -46,7 +46,7 @@ func tenReaders(l *lab, kind rig.Kind, how string, atOnce int) error {
 			}
 		}
 		sent, err := o.sent()
-		l.add(row{Work: fmt.Sprintf("Ten readers %s, through %s", how, kind), Unit: "copies", Ours: figureOf(sent / o.copySize), Target: target{Max: 1.2}})
+		l.add(row{Work: fmt.Sprintf("Ten readers %s, through %s", how, kind), Unit: "× a copy", Ours: figureOf(sent / o.copySize), Target: target{Max: 1.2}})
 		return err
 	})
 }

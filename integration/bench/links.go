@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -20,6 +21,8 @@ const (
 	maxShaped = 250
 	// stagger keeps the commands from all starting at once, and so waiting for a core.
 	stagger = 500 * time.Millisecond
+
+	shareUnit = "of the link"
 )
 
 // shapeLink moves the far host's address behind a bridge, and shapes what the bridge passes
@@ -85,7 +88,27 @@ func linksSuite(l *lab) error {
 	for _, c := range all {
 		c.report(l)
 	}
+	reportExtremes(l, all)
 	return nil
+}
+
+// reportExtremes sums up the crossings by their least and greatest shares.
+func reportExtremes(l *lab, all []*crossing) {
+	var alone, beside, tcp []float64
+	for _, c := range all {
+		if c.besideTCP {
+			beside, tcp = append(beside, median(c.ours)), append(tcp, median(c.theirs))
+		} else {
+			alone = append(alone, median(c.ours))
+		}
+	}
+	add := func(work string, shares []float64) {
+		l.add(row{Work: work + ", at least", Unit: shareUnit, Ours: figureOf(slices.Min(shares))})
+		l.add(row{Work: "… and at most", Unit: shareUnit, Ours: figureOf(slices.Max(shares))})
+	}
+	add("A fetch alone", alone)
+	add("A fetch beside the TCP flow", beside)
+	add("The TCP flow beside it", tcp)
 }
 
 func (c *crossing) name() string {
@@ -124,13 +147,15 @@ func (c *crossing) run(l *lab, store string) error {
 }
 
 func (c *crossing) report(l *lab) {
-	const unit = "of the link"
+	add := func(work string, shares []float64, least float64) {
+		l.add(row{Work: work, Unit: shareUnit, Ours: figureOf(shares...), Target: target{Min: least}, Detail: true})
+	}
 	if !c.besideTCP {
-		l.add(row{Work: c.name(), Unit: unit, Ours: figureOf(c.ours...), Target: target{Min: aloneShare}})
+		add(c.name(), c.ours, aloneShare)
 		return
 	}
-	l.add(row{Work: "… beside TCP", Unit: unit, Ours: figureOf(c.ours...), Target: target{Min: togetherShare}})
-	l.add(row{Work: "… and TCP", Unit: unit, Ours: figureOf(c.theirs...), Target: target{Min: togetherShare}})
+	add("… beside TCP", c.ours, togetherShare)
+	add("… and TCP", c.theirs, togetherShare)
 }
 
 // startCubic starts a download by TCP CUBIC that outlasts the lab, and waits until it is

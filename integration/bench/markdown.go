@@ -24,10 +24,11 @@ func (t table) markdown() string {
 	if len(t.Rows) > 0 {
 		s += "\n" + t.grid()
 	}
-	for _, note := range [][2]string{{"Skipped", t.Skipped}, {"FAILED", t.Failed}} {
-		if note[1] != "" {
-			s += fmt.Sprintf("\n%s: %s\n", note[0], note[1])
-		}
+	if t.Skipped != "" {
+		s += "\nSkipped: " + t.Skipped + "\n"
+	}
+	if t.Failed != "" {
+		s += "\nFAILED: " + t.Failed + "\n"
 	}
 	return s
 }

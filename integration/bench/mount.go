@@ -68,7 +68,7 @@ func (m mounted) beside(l *lab, baseline contender) (ours, theirs result, err er
 // mountPoint returns a name that no other mount has.
 func (l *lab) mountPoint(w wire) string { return l.path(filepath.Base(l.work) + "-" + string(w)) }
 
-// canMount reports whether FUSE can be used. If not, it notes why in the table.
+// canMount reports whether FUSE can be used. If not, it says why in the table.
 func (l *lab) canMount() bool {
 	device, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0)
 	if err != nil {

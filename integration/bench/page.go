@@ -1,15 +1,17 @@
 package main
 
 import (
-	"bytes"
+	"fmt"
 	"os"
 	"regexp"
 	"slices"
 )
 
+// headlinesMark names the one table of a page that no single suite fills.
+const headlinesMark = "headlines"
+
 // update renews the tables of the Markdown page at path, if that is named. The page chooses
-// its tables, each by a line such as <!-- bench: fetch -->. They are given without targets,
-// which are for those who work on flic, and not for those who use it.
+// its tables, each by a line such as <!-- bench: fetch -->.
 func (r report) update(path string) error {
 	if path == "" {
 		return nil
@@ -20,11 +22,11 @@ func (r report) update(path string) error {
 	}
 	for _, t := range r.Tables {
 		if t.Failed == "" && t.Skipped == "" && len(t.Rows) > 0 {
-			page = replaceTable(page, t.Suite, t.withoutTargets().grid())
+			page = replaceTable(page, t.Suite, t.forUsers().grid())
 		}
 	}
 	if headlines, all := r.headlines(); all {
-		page = replaceTable(page, "headlines", headlineGrid(headlines))
+		page = replaceTable(page, headlinesMark, headlineGrid(headlines))
 	}
 	return os.WriteFile(path, page, 0o644)
 }
@@ -32,12 +34,18 @@ func (r report) update(path string) error {
 // suitesOf returns the names of the suites that a page has tables for.
 func suitesOf(path string) (names []string, err error) {
 	page, err := os.ReadFile(path)
-	for _, s := range suites() {
-		if bytes.Contains(page, []byte(markOf(s.name))) {
-			names = append(names, s.name)
+	if err != nil {
+		return nil, err
+	}
+	for _, mark := range regexp.MustCompile(markOf("(.*)")).FindAllStringSubmatch(string(page), -1) {
+		if mark[1] != headlinesMark {
+			names = append(names, mark[1])
 		}
 	}
-	return names, err
+	if names == nil {
+		return nil, fmt.Errorf("%s has no line such as %q", path, markOf("fetch"))
+	}
+	return names, nil
 }
 
 func markOf(name string) string { return "<!-- bench: " + name + " -->\n" }
@@ -48,8 +56,9 @@ func replaceTable(page []byte, name, table string) []byte {
 	return old.ReplaceAllLiteral(page, []byte(mark+table))
 }
 
-func (t table) withoutTargets() table {
-	t.Rows = slices.Clone(t.Rows)
+// forUsers leaves out the targets and the detail, which are for those who work on flic.
+func (t table) forUsers() table {
+	t.Rows = slices.DeleteFunc(slices.Clone(t.Rows), func(r row) bool { return r.Detail })
 	for i := range t.Rows {
 		t.Rows[i].Target, t.Rows[i].Verdict = target{}, ""
 	}

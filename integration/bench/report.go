@@ -35,6 +35,7 @@ type row struct {
 	Ratio    float64 `json:"ratio,omitempty"`
 	Target   target  `json:"target,omitzero"`
 	Verdict  string  `json:"verdict,omitempty"`
+	Detail   bool    `json:"detail,omitempty"` // other rows sum it up
 }
 
 type figure struct {

@@ -227,7 +227,7 @@ func (t *webTrial) look(l *lab) error {
 		return err
 	}
 	requests, _, _, err := t.count("requests.log", contender{tasks: []task{{steps: []command{mirror}, check: isSummary}}})
-	l.add(row{Work: t.wire.label("A look that finds nothing new"), Unit: "requests", Ours: figureOf(requests), Target: target{Max: 1}})
+	l.add(row{Work: t.wire.label("Requests in a look that finds nothing new"), Ours: figureOf(requests), Target: target{Max: 1}})
 	return err
 }
 
@@ -241,7 +241,7 @@ func (t *webTrial) crowd(l *lab, copySize float64) error {
 	}
 	_, bytes, _, err := t.count("origin.log", c)
 	work := fmt.Sprintf("The origin sends, for %d readers behind a cache", followers)
-	l.add(row{Work: t.wire.label(work), Unit: "copies", Ours: figureOf(bytes / copySize), Target: target{Max: 1.2}})
+	l.add(row{Work: t.wire.label(work), Unit: "× a copy", Ours: figureOf(bytes / copySize), Target: target{Max: 1.2}})
 	return err
 }
 
