@@ -7,13 +7,13 @@ import (
 )
 
 const (
-	// A match grows from a seed: bytes that are just the same in both versions. The first
-	// seedSize of them are looked up by a hash of hashBits.
-	seedSize, hashBits = 8, 17
+	// A match grows from an anchor: bytes that are just the same in both versions. The first
+	// anchorSize of them are looked up by a hash of hashBits.
+	anchorSize, hashBits = 8, 17
 	// Only every indexStride'th old place is indexed, and maxTries of those with the right
 	// hash are compared.
 	indexStride, maxTries = 2, 16
-	// A seed begins a new match only if the present one would get more than
+	// An anchor begins a new match only if the present one would get more than
 	// maxWrong of its bytes wrong. Fewer cost less to correct.
 	maxWrong = 12
 )
@@ -41,19 +41,19 @@ type aligner struct {
 func (a *aligner) align(old, fresh []byte) []match {
 	a.old, a.fresh, a.matches = old, fresh, a.matches[:0]
 	a.index()
-	var present match // as far as its seed goes
-	for i := 0; i+seedSize <= len(fresh); {
+	var present match // as far as its anchor goes
+	for i := 0; i+anchorSize <= len(fresh); {
 		if a.agrees(i, present.shift) {
 			i += commonPrefix(fresh[i:], old[i+present.shift:])
 			continue
 		}
-		seed := a.longestSeed(i)
-		if !a.beats(seed, present.shift) {
-			i = max(i+1, seed.to-seedSize)
+		anchor := a.longestAnchor(i)
+		if !a.beats(anchor, present.shift) {
+			i = max(i+1, anchor.to-anchorSize)
 			continue
 		}
-		present = a.handOver(present, seed)
-		i = seed.to
+		present = a.handOver(present, anchor)
+		i = anchor.to
 	}
 	present.to = a.growForward(present, len(fresh))
 	a.add(present)
@@ -68,7 +68,7 @@ func hash(b []byte) uint64 {
 func (a *aligner) index() {
 	clear(a.latest[:])
 	a.earlier = append(slices.Grow(a.earlier[:0], len(a.old)/indexStride+1), 0)
-	for at := 0; at+seedSize <= len(a.old); at += indexStride {
+	for at := 0; at+anchorSize <= len(a.old); at += indexStride {
 		latest := &a.latest[hash(a.old[at:])]
 		place := int32(len(a.earlier))
 		a.earlier = append(a.earlier, *latest)
@@ -76,8 +76,8 @@ func (a *aligner) index() {
 	}
 }
 
-// longestSeed returns the longest exact match that it finds from i on, which may be empty.
-func (a *aligner) longestSeed(i int) match {
+// longestAnchor returns the longest exact match that it finds from i on, which may be empty.
+func (a *aligner) longestAnchor(i int) match {
 	best := match{from: i, to: i}
 	place := a.latest[hash(a.fresh[i:])]
 	for tries := 0; place != 0 && tries < maxTries; tries++ {
@@ -96,10 +96,10 @@ func (a *aligner) agrees(i, shift int) bool {
 	return uint(i+shift) < uint(len(a.old)) && a.old[i+shift] == a.fresh[i]
 }
 
-// beats reports whether a seed is worth leaving the match that has this shift.
-func (a *aligner) beats(seed match, shift int) bool {
+// beats reports whether an anchor is worth leaving the match that has this shift.
+func (a *aligner) beats(anchor match, shift int) bool {
 	var wrong int
-	for i := seed.from; i < seed.to && wrong <= maxWrong; i++ {
+	for i := anchor.from; i < anchor.to && wrong <= maxWrong; i++ {
 		if !a.agrees(i, shift) {
 			wrong++
 		}
@@ -107,7 +107,7 @@ func (a *aligner) beats(seed match, shift int) bool {
 	return wrong > maxWrong
 }
 
-// handOver shares out the bytes between two seeds. It adds the first match, and returns the
+// handOver shares out the bytes between two anchors. It adds the first match, and returns the
 // second. What suits neither is left to be literal.
 func (a *aligner) handOver(first, second match) match {
 	end, start := a.growForward(first, second.from), a.growBackward(second, first.to)

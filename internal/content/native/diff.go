@@ -21,7 +21,7 @@ type Differ struct {
 	header, draft []byte
 }
 
-// Diff returns the difference that makes fresh out of old, of which neither may have 2 GiB.
+// Diff returns the difference that makes fresh out of old, of which neither may have 1 GiB.
 // It comes in pieces that are to be joined, and that compress best if each has an entropy code
 // of its own. They are valid until the next call.
 func (d *Differ) Diff(old, fresh []byte) [][]byte {

@@ -83,17 +83,30 @@ func TestReplacedSecretCannotBeWorkedOut(t *testing.T) {
 	code := random(1, 4000)
 	for name, secrets := range map[string][2]string{
 		"a token":          {"4f9a1c7be2d03865a1ff", "b20e1d4499c7f3a05e6b"},
+		"a short PIN":      {"471", "903"},
+		"a password":       {"Tr0u-b4do-r&3x", "9fKq-Zm2w-L0pe"},
 		"a PIN":            {"4711", "9035"},
 		"UTF-16":           {"h\x00u\x00n\x00t\x00e\x00r\x00", "s\x00w\x00o\x00r\x00d\x00s\x00"},
 		"one that repeats": {strings.Repeat("hunter22", 8), strings.Repeat("mellon77", 8)},
 	} {
-		old := slices.Concat(code[:2000], []byte(secrets[0]), code[2000:])
-		fresh := slices.Concat(relocated(code[:2000], 0x70), []byte(secrets[1]), relocated(code[2000:], 0x70))
-		var d Differ
-		d.Diff(old, fresh)
-		// The draft is what a reader gets by taking the corrections off the new bytes.
-		if got := string(d.draft[2000:][:len(secrets[1])]); got != secrets[1] || len(d.gaps) < 190 {
-			t.Errorf("%s: %d corrections give away %q", name, len(d.gaps), got)
+		for _, copies := range []int{1, 4, 9} {
+			var old, fresh []byte
+			var places []int
+			for part := range slices.Chunk(code, len(code)/(copies+1)) {
+				if old != nil {
+					places = append(places, len(old))
+					old, fresh = append(old, secrets[0]...), append(fresh, secrets[1]...)
+				}
+				old, fresh = append(old, part...), append(fresh, relocated(part, 0x70)...)
+			}
+			var d Differ
+			d.Diff(old, fresh)
+			// The draft is what a reader gets by taking the corrections off the new bytes.
+			for _, at := range places {
+				if got := string(d.draft[at:][:len(secrets[1])]); got != secrets[1] || len(d.gaps) < 190 {
+					t.Errorf("%s, %d times: %d corrections give away %q", name, copies, len(d.gaps), got)
+				}
+			}
 		}
 	}
 }
