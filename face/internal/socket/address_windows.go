@@ -31,7 +31,8 @@ func listenAt(ctx context.Context, at netip.AddrPort, options []option) (address
 		option{windows.SOL_SOCKET, windows.SO_REUSEADDR, 1},
 	)
 	if err := windows.Bind(handle, mapped(at)); err != nil {
-		return nil, errors.Join(err, c.Close())
+		_ = c.Close()
+		return listenShared(ctx, at, options)
 	}
 	c.set(option{windows.SOL_SOCKET, windows.SO_REUSEADDR, 0})
 	c.set(options...)
@@ -81,10 +82,14 @@ func (c *mappedConn) WriteToUDPAddrPort(b []byte, to netip.AddrPort) (int, error
 	if c.closed.Load() {
 		return 0, net.ErrClosed
 	}
-	if err := windows.Sendto(c.handle, b, 0, mapped(to)); err != nil {
-		return 0, err
+	err := windows.Sendto(c.handle, b, 0, mapped(to))
+	switch {
+	case err == nil:
+		return len(b), nil
+	case c.closed.Load(): // Close has cancelled the call
+		return 0, net.ErrClosed
 	}
-	return len(b), nil
+	return 0, err
 }
 
 // Close cancels again and again, since a call may begin just after it has cancelled.

@@ -7,7 +7,7 @@ import (
 	"syscall"
 )
 
-// The system's errors.
+// These are what this system's calls return, for [errors.Is].
 const (
 	FileTooLarge      = syscall.EFBIG
 	ConnectionRefused = syscall.ECONNREFUSED

@@ -6,7 +6,7 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// The system's errors.
+// These are what this system's calls return, for [errors.Is].
 const (
 	FileTooLarge      = windows.ERROR_FILE_TOO_LARGE
 	ConnectionRefused = windows.WSAECONNREFUSED
