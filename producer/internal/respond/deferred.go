@@ -42,7 +42,7 @@ func (h *handler) Deferred() func(context.Context, func([]face.Packet)) {
 		defer h.deferred.Add(-1)
 		defer h.waiting.Add(-1)
 		timeout := deferredTimeout
-		if h.down != nil && h.down() {
+		if h.outage() != nil {
 			timeout = downTimeout
 		}
 		lookups, cancel := context.WithTimeout(ctx, timeout)

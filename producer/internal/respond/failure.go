@@ -1,6 +1,7 @@
 package respond
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"hash/maphash"
@@ -32,7 +33,7 @@ func (h *handler) failed(err error, now time.Time) icn.Reason {
 	if !errors.Is(h.ctx.Err(), context.Canceled) {
 		previous := f.last.Swap(now.Unix())
 		if previous != now.Unix() { // one line a second is enough
-			h.log.Error("cannot read the store", "name", h.wire.FormatName(in.Name), "error", err)
+			h.log.Error("cannot read the store", "name", h.wire.FormatName(in.Name), "error", cmp.Or(h.outage(), err))
 		}
 	}
 	key := maphash.Bytes(f.seed, in.Name) ^ maphash.Bytes(f.seed, in.Digest.Sum)

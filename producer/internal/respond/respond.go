@@ -20,11 +20,11 @@ import (
 
 // A Responder makes the handlers of any number of faces, and totals their work.
 type Responder struct {
-	ctx   context.Context
-	store *store.Store
-	log   *slog.Logger
-	faces *face.Counters
-	down  func() bool // or nil
+	ctx    context.Context
+	store  *store.Store
+	log    *slog.Logger
+	faces  *face.Counters
+	outage func() error
 
 	interests, hits, misses, expired, errors, bytes atomic.Uint64
 
@@ -49,13 +49,17 @@ type Options struct {
 	// Remote says that the store is across a network. What is not at hand is then
 	// looked up apart, while the handler goes on with other Interests.
 	Remote bool
-	// Down, if set, reports whether such a store is known not to answer.
-	Down func() bool
+	// Outage, if set, returns why the store is known not to answer, or else nil. During an
+	// outage no packet is said to be missing, since it may have been published just before.
+	Outage func() error
 }
 
 // New returns a Responder that works until ctx ends.
 func New(ctx context.Context, s *store.Store, o Options) *Responder {
-	r := &Responder{ctx: ctx, store: s, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), faces: o.Counters, down: o.Down, items: newItems()}
+	r := &Responder{ctx: ctx, store: s, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), faces: o.Counters, outage: o.Outage, items: newItems()}
+	if o.Outage == nil {
+		r.outage = func() error { return nil }
+	}
 	if o.Remote {
 		r.ctx = nowait.Context(ctx)
 	}
@@ -121,6 +125,9 @@ func (h *handler) Answer(replies, arrived []face.Packet) []face.Packet {
 		var err error
 		if packet == nil {
 			packet, err = h.find()
+		}
+		if packet == nil && err == nil {
+			err = h.outage()
 		}
 		if err != nil && h.postpone(in, err) {
 			continue

@@ -2,6 +2,7 @@ package respond_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
@@ -40,13 +41,18 @@ type site struct {
 	store     *store.Store
 	handler   face.Handler
 	log       logtest.Log
+	outage    error
 }
 
 func newSite(t *testing.T, location string) *site {
 	s := &site{T: t, location: location, key: must(keys.Generate(keys.P384))}
 	s.publisher = must(producer.Open(t.Context(), location, producer.StoreOptions{CacheDir: t.TempDir()}))
 	s.store = must(store.Open(t.Context(), location, store.Options{CacheDir: t.TempDir()}))
-	s.Responder = respond.New(t.Context(), s.store, respond.Options{Logger: s.log.Logger(), Remote: strings.HasPrefix(location, "s3:")})
+	s.Responder = respond.New(t.Context(), s.store, respond.Options{
+		Logger: s.log.Logger(),
+		Remote: strings.HasPrefix(location, "s3:"),
+		Outage: func() error { return s.outage },
+	})
 	s.handler = s.NewHandler()
 	t.Cleanup(func() {
 		s.handler.Close()
@@ -84,6 +90,21 @@ func (s *site) describe(replies []face.Packet) string {
 	var d icn.Data
 	w := icn.WireOf(reply.Bytes)
 	return w.FormatName(must(&d, w.ParseData(reply.Bytes, &d)).Name)
+}
+
+func TestNothingIsDeniedDuringAnOutage(t *testing.T) {
+	s := newSite(t, t.TempDir())
+	s.publish("ccnx:/a")
+	s.outage = errors.New("the bucket is gone")
+	var got []string
+	for _, uri := range []string{"ccnx:/a", "ccnx:/b", "ccnx:/b"} {
+		got = append(got, s.ask(uri, icn.Interest{}))
+	}
+	s.outage = nil
+	got = append(got, s.ask("ccnx:/b", icn.Interest{}))
+	if want := []string{"ccnx:/a", "silence", icn.PathError.String(), "no route"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
 }
 
 func TestWhatAnswersAnInterest(t *testing.T) {

@@ -95,13 +95,20 @@ func (p *probe) record(err error) {
 	}
 }
 
-func (p *probe) isDown() bool { return p.outage.Load() != nil }
+// lastFailure returns why the last try failed, or nil.
+func (p *probe) lastFailure() error {
+	if outage := p.outage.Load(); outage != nil {
+		return *outage
+	}
+	return nil
+}
+
+func (p *probe) isDown() bool { return p.lastFailure() != nil }
 
 // check returns the failure of the last try, or else that of a cheap one now.
 func (p *probe) check(ctx context.Context) error {
-	outage := p.outage.Load()
-	if outage != nil {
-		return *outage
+	if err := p.lastFailure(); err != nil {
+		return err
 	}
 	_, err := p.store.Generation(ctx)
 	return err

@@ -65,7 +65,7 @@ func Start(ctx context.Context, st *store.Store, location string, o Options) (*S
 		Logger:   c.log,
 		Counters: &c.counters,
 		Remote:   strings.HasPrefix(location, "s3://"),
-		Down:     s.probe.isDown,
+		Outage:   s.probe.lastFailure,
 	})
 	if err := s.Update(o); err != nil {
 		c.stop(nil)
