@@ -11,7 +11,7 @@ cache:
   size: 1GiB
 
 keys:
-  # Signs what is published. Without it, the store makes a key of its own.
+  # Signs what is published. Without it, publish makes one in the data folder.
   # Serving does not need it.
   #signing: /etc/flic/publisher
   # Signs registrations, for a forwarder that checks them.

@@ -26,7 +26,7 @@ var advice = map[fail.Remedy]string{
 	fail.RiskOlder:        "to replace it all the same, pass --older allow",
 	fail.MendStateDir:     "set XDG_STATE_HOME to a folder that you can write to",
 	fail.NameFile:         "to replace it, pass -o %q",
-	fail.Advertise:        "check the name; if forwarders on several nodes lie between, flicd serve also needs --advertise",
+	fail.Advertise:        "if forwarders on several nodes lie between, flicd serve needs --advertise",
 	fail.RaiseMaxAge:      "ask another source, or raise --max-age",
 
 	fail.AllowDelete:     "if that is meant, pass --delete",

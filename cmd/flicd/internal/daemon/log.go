@@ -43,7 +43,7 @@ func NewLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.L
 type Notices struct{ Log *slog.Logger }
 
 // Notice implements store.Notifier.
-func (n Notices) Notice(text string) { n.Log.Warn("a notice from the store", "text", text) }
+func (n Notices) Notice(text string) { n.Log.Warn("the store reports", "text", text) }
 
 // An advisor adds to each error in a line the setting or flag that would help.
 type advisor struct{ slog.Handler }
