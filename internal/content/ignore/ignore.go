@@ -5,15 +5,7 @@
 // A path is the names that lead from the top of the folder, joined by slashes.
 package ignore
 
-import (
-	"bytes"
-	"slices"
-	"strings"
-	"unicode/utf8"
-
-	"github.com/flic-icn/flic/internal/base/fail"
-	"github.com/flic-icn/flic/internal/base/textfile"
-)
+import "slices"
 
 const (
 	// FileName is the name of a file of patterns, which apply below its folder.
@@ -65,32 +57,6 @@ func (r Rules) WithFile(dir string, text []byte) (Rules, error) {
 		r.found = append(r.found, p)
 	}
 	return r, nil
-}
-
-// CheckEncoding refuses the text of a [FileName] file if a pattern in it is not UTF-8. An editor
-// has most likely saved it so, and it would then miss the file that it is meant to leave out.
-func CheckEncoding(text []byte) error {
-	lines, err := splitLines(text)
-	for i, line := range lines {
-		if !isBlankOrComment(line) && !utf8.ValidString(line) {
-			return fail.Invalid("line %d is not UTF-8 text; save the file as UTF-8, and write * for any part of a name that is not", i+1)
-		}
-	}
-	return err
-}
-
-// splitLines takes a file as bytes, as git does, since names are bytes. But it
-// decodes one in which git would find no pattern: UTF-16, or lines that end in CR.
-func splitLines(text []byte) (_ []string, err error) {
-	onlyCR := bytes.Contains(text, []byte("\r")) && !bytes.Contains(text, []byte("\n"))
-	if onlyCR || bytes.Contains(text, []byte{0}) {
-		text, err = textfile.Decode(text)
-		if err != nil {
-			return nil, fail.Invalid("%w", err)
-		}
-	}
-	plain := strings.TrimPrefix(string(text), "\ufeff") + "\n"
-	return strings.Split(strings.ReplaceAll(plain, "\r\n", "\n"), "\n"), nil
 }
 
 // A Verdict is what the rules say of a path.

@@ -82,6 +82,10 @@ func TestVerdicts(t *testing.T) {
 		{"!key.pem", "*.pem", Excluded},
 		{"\ufeffkey.pem\r\nb\r\n", "", Excluded},
 		{"b\rkey.pem\r", "", Excluded},
+		{"b\n\ufeffkey.pem\n", "", Excluded},
+		{"b\r\r\nkey.pem\r\r\n", "", Excluded},
+		{"b\r\nkey.pem\r\r\n", "", Ordinary},
+		{"b\r\nkey.pem\x1a", "", Excluded},
 		{"# \xe9\nkey.pem", "", Excluded},
 		{"\xff\xfeb\x00\r\x00\n\x00*\x00", "", Excluded},
 	} {
@@ -92,6 +96,33 @@ func TestVerdicts(t *testing.T) {
 		rules, err = rules.WithFile("", []byte(c.file))
 		if got := rules.Judge("a/key.pem", false); err != nil || got != c.want {
 			t.Errorf("%+v: the verdict is %d: %v", c, got, err)
+		}
+	}
+}
+
+func TestPatternsThatWouldMissAreRefused(t *testing.T) {
+	for line, want := range map[string]string{
+		"caf\xe9":         "line 2 is not UTF-8",
+		"  private":       "line 2 begins with a space",
+		"\tprivate":       "line 2 begins with a space",
+		"! private":       "line 2 begins with a space",
+		"private\t":       "line 2 ends with a tab",
+		"private\u00a0 ":  "line 2 ends with a tab or a special space",
+		"private # notes": "line 2 has a comment",
+		"private\t#why":   "line 2 has a comment",
+	} {
+		err := CheckFile([]byte("a\n" + line + "\n"))
+		if !errors.Is(err, flic.ErrInvalid) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", line, err, want)
+		}
+	}
+	for line, name := range map[string]string{
+		"a b  ": "a b", `\ a`: " a", `a\ `: "a ", "a\\\t": "a\t", `track \#1`: "track #1", "c#": "c#", "Icon\r\r": "Icon\r",
+	} {
+		text := []byte("  # caf\xe9\n\t\n" + line + "\n")
+		rules, err := Rules{}.WithFile("", text)
+		if err := errors.Join(err, CheckFile(text)); err != nil || !rules.Excludes(name, false) {
+			t.Errorf("%q does not exclude %q: %v", line, name, err)
 		}
 	}
 }
@@ -121,7 +152,7 @@ func FuzzPatterns(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text, path string) {
 		rules, givenErr := New(os.TempDir(), []string{text})
 		rules, fileErr := rules.WithFile("", []byte(text))
-		for _, err := range []error{givenErr, fileErr} {
+		for _, err := range []error{givenErr, fileErr, CheckFile([]byte(text))} {
 			if err != nil && !errors.Is(err, flic.ErrInvalid) {
 				t.Fatal(err)
 			}

@@ -109,7 +109,7 @@ func withIgnoreFile(rules ignore.Rules, dir Source, path string) (ignore.Rules, 
 	}
 	rules, err = rules.WithFile(path, text)
 	if err == nil {
-		err = ignore.CheckEncoding(text)
+		err = ignore.CheckFile(text)
 	}
 	if err != nil {
 		return rules, fmt.Errorf("%s: %w", archive.Printable(dir.Path(ignore.FileName)), err)
