@@ -127,7 +127,7 @@ func (p *printer) tree(m *Manifest, first, indent string) {
 	}
 	for _, line := range lines {
 		first, _ := branch()
-		p.printf("%s%s\n", first, line)
+		p.printf("%s%s\n", first, icn.Readable(line))
 	}
 	for _, child := range shown {
 		first, rest := branch()
@@ -140,7 +140,7 @@ func (p *printer) tree(m *Manifest, first, indent string) {
 }
 
 func (c Constructor) String() string {
-	s := strings.TrimSpace(fmt.Sprintf("NcId %d: %s %s", c.ID, c.Schema, icn.Readable(c.Name)))
+	s := strings.TrimSpace(fmt.Sprintf("NcId %d: %s %s", c.ID, c.Schema, c.Name))
 	if len(c.Locators) > 0 {
 		s += ", locators " + strings.Join(c.Locators, " ")
 	}
@@ -153,7 +153,7 @@ func (c Constructor) String() string {
 // WriteDot writes the graph for Graphviz. A manifest that is repeated appears once.
 func (r *Report) WriteDot(w io.Writer) error {
 	out := &printer{Writer: bufio.NewWriter(w)}
-	out.printf("digraph flic {\n\trankdir=LR\n\tlabel=%q\n\tnode [shape=box fontname=monospace]\n", r.RootName)
+	out.printf("digraph flic {\n\trankdir=LR\n\tlabel=%q\n\tnode [shape=box fontname=monospace]\n", icn.Readable(r.RootName))
 	if r.Tree != nil {
 		out.graph(r.Tree, make(map[string]bool))
 	} else {
@@ -172,7 +172,7 @@ func (p *printer) graph(m *Manifest, seen map[string]bool) {
 	for _, c := range m.Constructors {
 		label += "\n" + c.String()
 	}
-	p.printf("\t%q [label=%q]\n", m.Hash, label)
+	p.printf("\t%q [label=%q]\n", m.Hash, icn.Readable(label))
 	leaf := func(kind, text string) {
 		p.printf("\t%[1]q -> %[2]q\n\t%[2]q [shape=note label=%[3]q]\n", m.Hash, m.Hash+kind, text)
 	}

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"path"
+	"strconv"
 
 	"github.com/flic-icn/flic/internal/base/units"
 	"github.com/flic-icn/flic/internal/content/archive"
@@ -72,4 +73,9 @@ func writeRow(b *bytes.Buffer, e fs.DirEntry) {
 }
 
 // text returns HTML that shows a name, and hides no part of it.
-func text(name string) string { return html.EscapeString(archive.Printable(name)) }
+func text(name string) string {
+	if !archive.IsPrintable(name) {
+		name = strconv.Quote(name)
+	}
+	return html.EscapeString(name)
+}

@@ -87,12 +87,13 @@ func TestSite(t *testing.T) {
 
 func TestIndexPageListsEveryEntry(t *testing.T) {
 	s, tree := newSite(t, Options{}, untouched), archivetest.Tree{"sub": archivetest.Dir(), "javascript:x\n": archivetest.File("12345")}
+	tree[`"é"`] = archivetest.File("")
 	for i := range 600 {
 		tree[fmt.Sprint("sub/", i)] = archivetest.File("")
 	}
 	etag := s.publishTree("/a", tree)
 	top := string(s.ask(t.Context(), "GET /site/ndn/a/-/").body)
-	for _, want := range []string{`href="./sub/">sub/<`, `href="./javascript:x%0A">&#34;javascript:x\n&#34;<`, "5 B"} {
+	for _, want := range []string{`href="./sub/">sub/<`, `href="./javascript:x%0A">&#34;javascript:x\n&#34;<`, `>&#34;é&#34;<`, "5 B"} {
 		if !strings.Contains(top, want) {
 			t.Errorf("no %s in %s", want, top)
 		}
