@@ -1,7 +1,6 @@
 package keys
 
 import (
-	"bytes"
 	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/sha256"
@@ -24,7 +23,7 @@ const agePublicPrefix, agePrivatePrefix = "age1", "AGE-SECRET-KEY-"
 func parseAgePublic(text string) (*PublicKey, error) {
 	recipients, err := age.ParseRecipients(strings.NewReader(text))
 	if err != nil {
-		return nil, fail.Invalid("the age key is damaged, or needs a plugin")
+		return nil, fail.Invalid("the age key is damaged, or needs a plugin; copy it again, on a line of its own, or ask for a plain age key")
 	}
 	return newAgePublic(recipients[0]), nil
 }
@@ -33,34 +32,27 @@ func newAgePublic(r age.Recipient) *PublicKey {
 	return &PublicKey{typ: Age, id: sha256.Sum256(fmt.Append(nil, r)), age: r, verify: func(_, _ []byte) bool { return false }}
 }
 
-// parseAgePrivate reads a file as age-keygen writes it. It returns nothing for a file
-// of another kind.
-func parseAgePrivate(data []byte) (found []*PrivateKey, _ error) {
-	text := plainText(data)
-	if !bytes.Contains(text, []byte(agePrivatePrefix)) {
-		return nil, nil
-	}
-	identities, err := age.ParseIdentities(bytes.NewReader(text))
+// parseAgePrivate reads one key, as age-keygen writes it.
+func parseAgePrivate(text string) (*PrivateKey, error) {
+	identities, err := age.ParseIdentities(strings.NewReader(text))
 	if err != nil { // which may quote the secret
-		return nil, fail.Invalid("the age key is damaged, or its file holds more than keys and remarks")
+		return nil, fail.Invalid("the age key is damaged; copy it again, on a line of its own")
 	}
-	for _, identity := range identities {
-		key := &PrivateKey{
-			age:     func() age.Identity { return identity },
-			marshal: func() []byte { return fmt.Appendln(nil, identity) },
-			sign:    func([]byte) ([]byte, error) { return nil, fail.Invalid("an age key cannot sign") },
-		}
-		switch identity := identity.(type) {
-		case *age.X25519Identity:
-			key.public = newAgePublic(identity.Recipient())
-		case *age.HybridIdentity:
-			key.public = newAgePublic(identity.Recipient())
-		default:
-			return nil, unsupported(identity)
-		}
-		found = append(found, key)
+	identity := identities[0]
+	key := &PrivateKey{
+		age:     func() age.Identity { return identity },
+		marshal: func() []byte { return fmt.Appendln(nil, identity) },
+		sign:    func([]byte) ([]byte, error) { return nil, fail.Invalid("an age key cannot sign") },
 	}
-	return found, nil
+	switch identity := identity.(type) {
+	case *age.X25519Identity:
+		key.public = newAgePublic(identity.Recipient())
+	case *age.HybridIdentity:
+		key.public = newAgePublic(identity.Recipient())
+	default:
+		return nil, unsupported(identity)
+	}
+	return key, nil
 }
 
 // Recipient returns what encrypts for k, which must be an RSA, Ed25519 or age key.

@@ -1,9 +1,7 @@
 package keys
 
 import (
-	"bytes"
 	"encoding/hex"
-	"encoding/pem"
 	"errors"
 	"io/fs"
 	"slices"
@@ -16,7 +14,8 @@ import (
 // LoadAnchors reads "sha256:" and a key's id, or else the path of a file. It takes
 // every NDN certificate in the file, and every key that [ParsePublic] reads, as from
 // several files joined, or OpenSSH's authorized_keys. One that is damaged is an
-// error, since leaving it out would lock out its publisher.
+// error, since leaving it out would lock out its publisher. So is one that is marked
+// as revoked, or has any other text before it than the options of a login.
 func LoadAnchors(s string) ([]Anchor, error) {
 	id := strings.ToLower(strings.TrimSpace(s))
 	if strings.HasPrefix(id, "sha256:") {
@@ -32,44 +31,30 @@ func LoadAnchors(s string) ([]Anchor, error) {
 }
 
 func parseAnchors(data []byte) (anchors []Anchor, _ error) {
-	if _, err := ParsePublic(data); err != nil {
+	f, err := readFile(data, "a key")
+	if err != nil {
 		return nil, err
 	}
-	found := blocks(data)
-	begun := bytes.Count(plainText(data), []byte("-----BEGIN "))
-	whole := len(slices.DeleteFunc(slices.Clone(found), isBare))
-	if begun > whole {
-		return nil, fail.Invalid("one of its %d PEM blocks is cut short or damaged", begun)
-	}
-	for i, block := range found {
-		c, err := certificateBlock(block)
-		if err == nil {
-			anchors = append(anchors, TrustCertificate(c))
-			continue
+	var halves []*PublicKey
+	for _, e := range f.entries {
+		key, err := e.verifier()
+		switch {
+		case err != nil:
+			return nil, err
+		case e.certificate != nil:
+			anchors = append(anchors, TrustCertificate(e.certificate))
+		case e.isPrivate():
+			halves = append(halves, key)
+		default:
+			anchors = append(anchors, TrustKey(key))
 		}
-		key, err := publicBlock(block)
-		if errors.Is(err, errOtherForm) && !meantAsPublic(block) {
-			continue
-		} else if err != nil {
-			return nil, fail.Invalid("key %d of %d cannot be read: %v", i+1, len(found), err)
-		}
-		anchors = append(anchors, TrustKey(key))
 	}
 	// A private key stands for its public half, but must not widen what a
 	// certificate of that key allows.
-	for _, block := range found {
-		key, err := privateBlock(block, nil)
-		if err == nil && !slices.ContainsFunc(anchors, func(a Anchor) bool { return a.id == key.Public().id }) {
-			anchors = append(anchors, TrustKey(key.Public()))
+	for _, key := range halves {
+		if !slices.ContainsFunc(anchors, func(a Anchor) bool { return a.id == key.id }) {
+			anchors = append(anchors, TrustKey(key))
 		}
 	}
 	return anchors, nil
-}
-
-// meantAsPublic tells a damaged public key from a private one, and from such
-// blocks as OpenSSL's EC PARAMETERS.
-func meantAsPublic(block *pem.Block) bool {
-	_, err := privateBlock(block, nil)
-	labelledPublic := strings.HasSuffix(block.Type, "PUBLIC KEY") || strings.HasSuffix(block.Type, "CERTIFICATE")
-	return errors.Is(err, errOtherForm) && (labelledPublic || isBare(block))
 }

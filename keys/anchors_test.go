@@ -65,9 +65,9 @@ func TestEveryKeyOfATrustFile(t *testing.T) {
 	}
 
 	for want, damaged := range map[string][]byte{
-		"cut short":  pemB[:len(pemB)-30],
-		"key 2 of 2": armour("PUBLIC KEY", []byte("junk")),
-		"cannot be":  line[:40],
+		"line 5: not a key: it looks like PEM that is cut short": pemB[:len(pemB)-30],
+		"line 5: not a key":                             armour("PUBLIC KEY", []byte("junk")),
+		"line 5: it looks like a key that is cut short": line[:40],
 	} {
 		_, err := load(pemA, damaged)
 		wantInvalid(t, err, want)
@@ -78,6 +78,7 @@ func FuzzParseAnchors(f *testing.F) {
 	key := must(Generate(Ed25519)).Public()
 	f.Add(slices.Concat(key.MarshalPEM(), key.MarshalPEM()))
 	f.Add(slices.Concat(key.DER(), key.DER()))
+	addKeyFiles(f)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if anchors, err := parseAnchors(data); err == nil && (len(anchors) == 0 || anchors[0].ID().IsZero()) {
 			t.Errorf("got %v and no error", anchors)

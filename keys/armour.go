@@ -5,103 +5,149 @@ import (
 	"encoding/asn1"
 	"encoding/base64"
 	"encoding/pem"
-	"slices"
+	"regexp"
+	"strings"
 
-	"golang.org/x/crypto/ssh"
-
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
 	"github.com/flic-icn/flic/internal/tlv"
 )
 
-// sshPublicType marks a block that holds a public key in SSH's wire format.
-const sshPublicType = "SSH2 PUBLIC KEY"
-
-// plainText returns a file's lines without what editors and pasting add to them,
-// or nil if it is not text.
-func plainText(data []byte) []byte {
-	decoded, err := textfile.Decode(data)
-	if err != nil {
-		return nil
-	}
-	// Where files were joined and the first lacks a final newline, an END and a BEGIN share a line.
-	decoded = bytes.ReplaceAll(decoded, []byte("----------"), []byte("-----\n-----"))
-	text := []byte{}
-	for line := range bytes.Lines(decoded) {
-		line = bytes.TrimSpace(line)
-		if len(line) > 0 {
-			text = append(append(text, line...), '\n')
-		}
-	}
-	return text
-}
-
-// blocks takes the text armour, if any, off a file. A block without a type is
-// known only by its content. The blocks do not alias data.
-func blocks(data []byte) (found []*pem.Block) {
-	text := plainText(data)
-	if text == nil {
-		return splitJoined(bytes.Clone(data))
-	}
-	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
-		found = append(found, block)
-	}
-	// What lies outside any PEM is OpenSSH's lines, NDN's bare base64, or remarks.
-	var bare []byte
-	armoured := false
-	for line := range bytes.Lines(text) {
-		begins := func(prefix string) bool { return bytes.HasPrefix(line, []byte(prefix)) }
-		switch {
-		case begins("-----BEGIN"):
-			armoured = true
-		case begins("-----END"):
-			armoured = false
-		case armoured, begins("-----"):
-		default:
-			key, _, _, _, err := ssh.ParseAuthorizedKey(line)
-			switch {
-			case err == nil:
-				found = append(found, &pem.Block{Type: sshPublicType, Bytes: key.Marshal()})
-			case begins("ssh-"), begins("ecdsa-sha2-"):
-				found = append(found, &pem.Block{Type: sshPublicType}) // damaged, but not a remark
-			case !bytes.ContainsAny(line, "#: "):
-				bare = append(bare, line...)
-			}
-		}
-	}
-	joined := splitJoined(decodeJoined(bare))
-	if len(found) > 0 { // a remark of one word is valid base64 too, so keep only what may be a key
-		joined = slices.DeleteFunc(joined, func(b *pem.Block) bool {
-			return len(b.Bytes) < minKeySize || b.Bytes[0] != ndnData && b.Bytes[0] != derSequence
-		})
-	}
-	return append(found, joined...)
-}
-
 const (
-	// minKeySize is that of an Ed25519 public key in DER.
-	minKeySize = 44
+	pemBegin, pemEnd = "-----BEGIN", "-----END"
 	// A key without armour begins with one of these bytes.
-	ndnData, derSequence = 6, 0x30
+	ndnData, ndnSafeBag, derSequence = 6, 0x80, 0x30
+	// base64Start matches those bytes in base64.
+	base64Start = `(?:B[g-v]|g[A-P]|M[A-P])`
+	base64Digit = `[A-Za-z0-9+/]`
 )
 
-// decodeJoined decodes base64 texts that follow one another, or returns nil.
-func decodeJoined(text []byte) (raw []byte) {
-	for part := range bytes.SplitAfterSeq(bytes.ReplaceAll(text, []byte("=\n="), []byte("==\n")), []byte("=\n")) {
-		var err error
-		raw, err = base64.StdEncoding.AppendDecode(raw, part)
-		if err != nil {
-			return nil
-		}
-	}
-	return raw
+var (
+	base64Line = regexp.MustCompile(`^` + base64Digit + `*=*$`)
+	// A remark of one word is base64 too, but is short and does not begin as a key does.
+	firstBase64Line = regexp.MustCompile(`^(?:` + base64Start + base64Digit + `{14,}|` + base64Digit + `{40,})=*$`)
+	// So is an age key, but in lower case alone.
+	ageLine = regexp.MustCompile(`^` + agePublicPrefix + `[a-z0-9]{20,}$`)
+	// Where files were joined and the first lacks a final newline, its END line goes on.
+	joinedEnd = regexp.MustCompile(`^(` + pemEnd + `[^-]*-----)\s*(.+)$`)
+)
+
+// A part of a key file is a block of PEM, a key without armour, or any other line.
+type part struct {
+	line int    // where it begins; 0 in a binary file
+	text string // of a line or of PEM
+	// block is nil for a line. One without a type is known only by its content.
+	block *pem.Block
+	err   error // why it could not be decoded
 }
 
-// splitJoined makes a block of each NDN packet or DER value in raw, and of the rest.
-func splitJoined(raw []byte) (found []*pem.Block) {
-	for len(raw) > 0 {
+// split divides a file into parts. It leaves out nothing but empty lines and those
+// that begin with #. The parts do not alias data.
+func split(data []byte) (parts []part) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return splitBinary(bytes.Clone(data), 0)
+	}
+	lines := splitLines(string(text))
+	afterHiddenBegin := false
+	for len(lines) > 0 {
+		first, n := lines[0], 1
+		switch {
+		case first.text[0] == '#':
+		case strings.HasPrefix(first.text, pemBegin):
+			n = pemLength(lines)
+			parts = append(parts, decodePEM(lines[:n]))
+		case !firstBase64Line.MatchString(first.text), ageLine.MatchString(first.text):
+			parts = append(parts, first)
+		case afterHiddenBegin:
+			first.err = fail.Invalid("only part of this PEM block is commented out; put # before each of its lines, or before none")
+			parts = append(parts, first)
+		default:
+			n = base64Length(lines)
+			parts = append(parts, decodeBase64(lines[:n])...)
+		}
+		afterHiddenBegin = first.text[0] == '#' && strings.Contains(first.text, pemBegin)
+		lines = lines[n:]
+	}
+	return parts
+}
+
+// splitLines returns the lines that are not empty, without what pasting adds to them.
+func splitLines(text string) (lines []part) {
+	for i, line := range strings.Split(text, "\n") {
+		line = strings.TrimSpace(line)
+		halves := joinedEnd.FindStringSubmatch(line)
+		if halves != nil {
+			lines = append(lines, part{line: i + 1, text: halves[1]}, part{line: i + 1, text: halves[2]})
+		} else if line != "" {
+			lines = append(lines, part{line: i + 1, text: line})
+		}
+	}
+	return lines
+}
+
+func joinLines(lines []part) string {
+	var text strings.Builder
+	for _, line := range lines {
+		text.WriteString(line.text + "\n")
+	}
+	return text.String()
+}
+
+// pemLength counts the lines of the block that begins at the first. One that is cut
+// short ends before the next.
+func pemLength(lines []part) int {
+	for n := 1; n < len(lines); n++ {
+		if strings.Contains(lines[n].text, pemBegin) {
+			return n
+		}
+		if strings.Contains(lines[n].text, pemEnd) {
+			return n + 1
+		}
+	}
+	return len(lines)
+}
+
+func decodePEM(lines []part) part {
+	p := part{line: lines[0].line, text: joinLines(lines)}
+	p.block, _ = pem.Decode([]byte(p.text))
+	if p.block == nil {
+		p.err = notA("a key", []byte(p.text))
+	}
+	return p
+}
+
+// base64Length counts the lines of the base64 that begins at the first. It ends with
+// its padding, or with a line that is shorter than the first.
+func base64Length(lines []part) int {
+	digits := 0
+	for n, line := range lines {
+		if !base64Line.MatchString(line.text) || ageLine.MatchString(line.text) {
+			return n
+		}
+		digits += len(line.text)
+		looksLast := strings.HasSuffix(line.text, "=") || len(line.text) < len(lines[0].text)
+		if looksLast && digits%4 == 0 {
+			return n + 1
+		}
+	}
+	return len(lines)
+}
+
+func decodeBase64(lines []part) []part {
+	raw, err := base64.StdEncoding.DecodeString(joinLines(lines))
+	if err != nil {
+		return []part{{line: lines[0].line, err: errOtherForm}}
+	}
+	return splitBinary(raw, lines[0].line)
+}
+
+// splitBinary makes a part of each NDN packet or DER value in raw, and of the rest.
+func splitBinary(raw []byte, line int) (parts []part) {
+	for len(bytes.TrimSpace(raw)) > 0 {
 		var rest []byte
 		switch raw[0] {
-		case ndnData:
+		case ndnData, ndnSafeBag:
 			_, _, rest, _ = tlv.Variable.Next(raw)
 		case derSequence:
 			rest, _ = asn1.Unmarshal(raw, new(asn1.RawValue))
@@ -109,10 +155,8 @@ func splitJoined(raw []byte) (found []*pem.Block) {
 		if len(rest) >= len(raw) {
 			rest = nil
 		}
-		found, raw = append(found, &pem.Block{Bytes: raw[:len(raw)-len(rest)]}), rest
+		parts = append(parts, part{line: line, block: &pem.Block{Bytes: raw[:len(raw)-len(rest)]}})
+		raw = rest
 	}
-	return found
+	return parts
 }
-
-// isBare reports whether a block had no PEM armour.
-func isBare(block *pem.Block) bool { return block.Type == "" || block.Type == sshPublicType }

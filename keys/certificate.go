@@ -25,18 +25,29 @@ func LoadCertificate(path string) (*Certificate, error) { return load(path, Pars
 
 // ParseCertificate reads an NDN certificate: binary, in base64 as ndnsec writes
 // it, or in PEM as ndnd does. It checks neither the signature nor the dates.
+// Data that also holds another certificate, or another key, is an error.
 func ParseCertificate(data []byte) (*Certificate, error) {
-	for _, block := range blocks(data) {
-		c, err := certificateBlock(block)
-		if !errors.Is(err, errOtherForm) {
-			return c, err
+	f, err := readFile(data, "an NDN certificate")
+	if err != nil {
+		return nil, err
+	}
+	var c *Certificate
+	for _, e := range f.entries {
+		if c == nil {
+			c = e.certificate
+		} else if e.certificate != nil && !bytes.Equal(e.certificate.parsed.Packet, c.parsed.Packet) {
+			return nil, e.at(errSecond("certificate"))
 		}
 	}
-	_, err := ParsePublic(data)
-	if err == nil {
+	if c == nil {
 		return nil, fail.Invalid("not an NDN certificate: it is a key or an X.509 certificate")
 	}
-	return nil, notA("an NDN certificate", data)
+	for _, e := range f.entries {
+		if e.public != nil && e.public.id != c.key.id {
+			return nil, e.at(errSecond("key"))
+		}
+	}
+	return c, nil
 }
 
 func certificateBlock(block *pem.Block) (*Certificate, error) {

@@ -60,6 +60,8 @@ func FuzzParseCertificate(f *testing.F) {
 	c := must(SelfSign(must(newPrivate(testEd)), "/example", farFuture()))
 	f.Add(c.Packet())
 	f.Add(c.Marshal())
+	f.Add(append(c.Marshal(), c.Marshal()...))
+	addKeyFiles(f)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c, err := ParseCertificate(data)
 		if err != nil {

@@ -1,7 +1,9 @@
 package keys
 
 import (
+	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
@@ -25,21 +27,23 @@ func load[T any](path string, parse func([]byte) (T, error)) (v T, err error) {
 	return v, nil
 }
 
+var remarkLine = regexp.MustCompile(`(?m)^[ \t]*#.*`)
+
 // notA explains why data is not what is wanted, without quoting it.
 func notA(want string, data []byte) error {
 	decoded, err := textfile.Decode(data)
-	text := strings.TrimSpace(string(decoded))
+	text := strings.TrimSpace(remarkLine.ReplaceAllString(string(decoded), ""))
 	_, keyringErr := ParseKeyring(data)
 	var looks string
 	switch {
 	case err != nil:
 		return fail.Invalid("not %s: it is binary data of another kind, or damaged, or its %v", want, err)
+	case text == "" && bytes.Contains(decoded, []byte("#")):
+		return fail.Invalid("not %s: each of its lines begins with #, and so is a remark; add a key", want)
 	case text == "":
 		return fail.Invalid("not %s: the file is empty", want)
 	case keyringErr == nil:
 		return fail.UseAsKeyring.For(fail.Invalid("not %s: it looks like a keyring", want))
-	case strings.HasPrefix(text, "sha256:"):
-		return fail.UseAsKeyID.For(fail.Invalid("not %s: it looks like a key's id", want))
 	case strings.Contains(text, "AGE-SECRET-KEY-"), strings.HasPrefix(text, "age1"):
 		looks = "a key for age"
 	case strings.Contains(text, "BEGIN PGP"):
@@ -51,7 +55,7 @@ func notA(want string, data []byte) error {
 	case strings.Contains(text, "CERTIFICATE REQUEST-----"):
 		looks = "an X.509 certificate request"
 	case strings.Contains(text, "-----BEGIN"):
-		looks = "PEM that is cut short, damaged or of another kind"
+		looks = "PEM that is cut short, damaged or of another kind; copy the key again, or take the block out"
 	case strings.HasPrefix(text, "{"):
 		looks = "JSON; convert the key to PEM"
 	default:

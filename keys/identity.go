@@ -1,10 +1,13 @@
 package keys
 
 import (
-	"bytes"
 	"errors"
+	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 
+	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
 )
 
@@ -19,9 +22,10 @@ func (k *PrivateKey) Bind(scope Scope) *PrivateKey {
 // Scope returns what k is bound to.
 func (k *PrivateKey) Scope() Scope { return k.scope }
 
-// LoadIdentities reads a file that holds a private key, as [LoadPrivate] does, or
-// age keys, or a YAML list that binds keys to scopes. Each entry of the list has a key_file, whose
-// path starts from the list's folder, and may have a publisher and a prefix.
+// LoadIdentities reads every key of a file of private keys, which are age keys or in
+// a form that [ParsePrivate] reads. Or it reads a YAML list that binds keys to scopes.
+// Each entry of the list has a key_file, whose path starts from the list's folder or
+// from ~/, and may have a publisher and a prefix.
 // Passphrase, which may be nil, is called with the path of each encrypted key.
 func LoadIdentities(path string, passphrase func(path string) ([]byte, error)) ([]*PrivateKey, error) {
 	passphraseOf := func(path string) func() ([]byte, error) {
@@ -39,7 +43,14 @@ func LoadIdentities(path string, passphrase func(path string) ([]byte, error)) (
 			return parseIdentities(data, passphraseOf(path))
 		}
 		for _, b := range bindings {
-			if !filepath.IsAbs(b.path) {
+			rest, inHome := strings.CutPrefix(b.path, "~/")
+			if inHome {
+				home, err := os.UserHomeDir()
+				if err != nil {
+					return nil, fail.Invalid("cannot find %s, since %v; give its whole path", b.path, err)
+				}
+				b.path = filepath.Join(home, rest)
+			} else if !filepath.IsAbs(b.path) {
 				b.path = filepath.Join(filepath.Dir(path), b.path)
 			}
 			found, err := load(b.path, func(data []byte) ([]*PrivateKey, error) { return parseIdentities(data, passphraseOf(b.path)) })
@@ -54,18 +65,16 @@ func LoadIdentities(path string, passphrase func(path string) ([]byte, error)) (
 	})
 }
 
-// parseIdentities reads the keys of an age file, or else one private key.
 func parseIdentities(data []byte, passphrase func() ([]byte, error)) ([]*PrivateKey, error) {
-	found, err := parseAgePrivate(data)
-	if found != nil || err != nil {
-		return found, err
-	}
-	key, err := ParsePrivate(data, passphrase)
+	f, err := readFile(data, "a private key")
 	if err != nil {
 		return nil, err
 	}
-	return []*PrivateKey{key}, nil
+	return f.privateKeys(passphrase)
 }
+
+// keyFileField matches that field of a list, unless it is in a remark.
+var keyFileField = regexp.MustCompile(`(?m)^(?:[^#\n]|[^#\s]#)*\bkey_file["']?\s*:`)
 
 // A binding is an entry of a list of identities.
 type binding struct {
@@ -76,8 +85,7 @@ type binding struct {
 // parseBindings returns none if data is not meant to be a list of identities.
 func parseBindings(data []byte) ([]binding, error) {
 	text, err := textfile.Decode(data)
-	isList := err == nil && bytes.Contains(text, []byte("key_file")) && !bytes.Contains(text, []byte("-----BEGIN"))
-	if !isList {
+	if err != nil || !keyFileField.Match(text) {
 		return nil, nil
 	}
 	return parseList(text, "a file of identities", (*binding).set, "key_file")

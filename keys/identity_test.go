@@ -43,8 +43,34 @@ func TestLoadIdentities(t *testing.T) {
 	}
 }
 
+func TestKeyFileInTheHomeFolder(t *testing.T) {
+	key := must(Generate(Ed25519))
+	home := filepath.Dir(writeFile(t, key.MarshalPEM()))
+	t.Setenv("HOME", home)
+	t.Setenv("USERPROFILE", home)
+	got, err := LoadIdentities(writeFile(t, []byte("# no -----BEGIN here\n- key_file: ~/key\n")), nil)
+	if err != nil || len(got) != 1 || got[0].Public().ID() != key.Public().ID() {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
+func FuzzIdentities(f *testing.F) {
+	addKeyFiles(f)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		all, err := parseIdentities(data, nil)
+		if (err == nil) == (len(all) == 0) {
+			t.Fatalf("got %v, %v", all, err)
+		}
+		only, err := parseOnlyPrivate(data, nil)
+		if err == nil && (len(all) != 1 || all[0].Public().ID() != only.Public().ID()) {
+			t.Errorf("%v is the only key of %v", only, all)
+		}
+	})
+}
+
 func FuzzBindings(f *testing.F) {
 	f.Add([]byte("- key_file: a\n  prefix: /b\n"))
+	f.Add([]byte("# my key_file: a\n- {prefix: /a#b, \"key_file\": ~/a}\n"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		list, _ := parseBindings(data)
 		for _, b := range list {

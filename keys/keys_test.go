@@ -304,6 +304,7 @@ func FuzzParseKey(f *testing.F) {
 	}
 	f.Add(must(Generate(Secp256k1)).MarshalPEM())
 	f.Add(must(pkcs8.MarshalPrivateKey(testP256, []byte(testPassphrase), nil)))
+	addKeyFiles(f)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if key, err := ParsePrivate(data, passphrase(testPassphrase)); err == nil {
 			if sig, err := key.Sign(data); err != nil || !key.Public().Verify(data, sig) {

@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -8,6 +9,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"slices"
 
 	"golang.org/x/crypto/ssh"
 
@@ -38,28 +40,59 @@ func unmarshal(der []byte, v any) bool {
 	return err == nil
 }
 
-// LoadPrivate is [ParsePrivate] for a file.
+// LoadPrivate reads a file that holds one private key, in a form that [ParsePrivate]
+// reads. Its public half and any certificates may lie beside it. Another key, or one
+// that is damaged, is an error.
 func LoadPrivate(path string, passphrase func() ([]byte, error)) (*PrivateKey, error) {
-	return load(path, func(data []byte) (*PrivateKey, error) { return ParsePrivate(data, passphrase) })
+	return load(path, func(data []byte) (*PrivateKey, error) { return parseOnlyPrivate(data, passphrase) })
+}
+
+func parseOnlyPrivate(data []byte, passphrase func() ([]byte, error)) (*PrivateKey, error) {
+	f, err := readFile(data, "a private key")
+	if err != nil {
+		return nil, err
+	}
+	private := slices.DeleteFunc(slices.Clone(f.entries), func(e entry) bool { return !e.isPrivate() })
+	switch {
+	case len(private) == 0:
+		_, err := f.onlyPublic()
+		return nil, cmp.Or(err, errNotPrivate())
+	case len(private) > 1:
+		return nil, private[1].at(errSecond("private key"))
+	case !private[0].isBlock():
+		return nil, private[0].at(errAgeSigns())
+	}
+	found, err := f.privateKeys(passphrase)
+	if err != nil {
+		return nil, err
+	}
+	return found[0], nil
 }
 
 // ParsePrivate reads the first private key in data: PKCS #8, PKCS #1 or SEC 1
 // as PEM or DER, an OpenSSH key, what "ndnsec export" or "ndnd sec keygen"
 // writes, or an HMAC secret. It calls passphrase once if the key is encrypted,
 // and otherwise not at all; passphrase may be nil.
+//
+// It passes over all else, so that it can search data for a secret. To read a file
+// that a user has named, call [LoadPrivate].
 func ParsePrivate(data []byte, passphrase func() ([]byte, error)) (*PrivateKey, error) {
-	found := blocks(data)
-	for _, block := range found {
-		key, err := privateBlock(block, passphrase)
+	holdsPublic := false
+	for _, p := range split(data) {
+		e := entry{part: p}
+		if !e.isBlock() {
+			holdsPublic = holdsPublic || e.readLine() == nil && e.public != nil
+			continue
+		}
+		key, err := privateBlock(p.block, passphrase)
 		if !errors.Is(err, errOtherForm) {
 			return key, err
 		}
+		_, err = publicBlock(p.block)
+		holdsPublic = holdsPublic || err == nil
 	}
-	for _, block := range found {
-		_, err := publicBlock(block)
-		if err == nil {
-			return nil, fail.Invalid("not a private key: it is a public key or a certificate; pass the private key that belongs to it")
-		}
+	if holdsPublic {
+		return nil, errNotPrivate()
 	}
 	return nil, notA("a private key", data)
 }
@@ -67,41 +100,21 @@ func ParsePrivate(data []byte, passphrase func() ([]byte, error)) (*PrivateKey, 
 // LoadPublic is [ParsePublic] for a file.
 func LoadPublic(path string) (*PublicKey, error) { return load(path, ParsePublic) }
 
-// ParsePublic reads the first public key in data: a SubjectPublicKeyInfo,
+// ParsePublic reads the one public key in data: a SubjectPublicKeyInfo,
 // PKCS #1 or an X.509 certificate as PEM or DER, an OpenSSH line, an NDN
 // certificate, or the public half of what [ParsePrivate] reads without a
 // passphrase. Of a certificate it takes the key alone, and checks nothing.
+// A second key, or one that is damaged, is an error.
 func ParsePublic(data []byte) (*PublicKey, error) {
-	found := blocks(data)
-	for _, block := range found {
-		key, err := publicBlock(block)
-		if !errors.Is(err, errOtherForm) {
-			return key, err
-		}
+	f, err := readFile(data, "a key")
+	if err != nil {
+		return nil, err
 	}
-	locked := func() ([]byte, error) {
-		return nil, fail.Invalid("it is an encrypted private key; pass its public key, which openssl pkey -pubout writes")
-	}
-	for _, block := range found {
-		key, err := privateBlock(block, locked)
-		if err == nil {
-			return key.Public(), nil
-		} else if !errors.Is(err, errOtherForm) {
-			return nil, err
-		}
-	}
-	return nil, notA("a key", data)
+	return f.onlyPublic()
 }
 
 func publicBlock(block *pem.Block) (*PublicKey, error) {
-	switch block.Type {
-	case sshPublicType:
-		key, err := ssh.ParsePublicKey(block.Bytes)
-		if err != nil {
-			return nil, errOtherForm
-		}
-		return fromSSH(key)
-	case sshPrivateType: // an encrypted one has its public half in the clear
+	if block.Type == sshPrivateType { // an encrypted one has its public half in the clear
 		_, err := ssh.ParseRawPrivateKey(pem.EncodeToMemory(block))
 		if missing, ok := errors.AsType[*ssh.PassphraseMissingError](err); ok && missing.PublicKey != nil {
 			return fromSSH(missing.PublicKey)
@@ -123,7 +136,7 @@ func fromSSH(key ssh.PublicKey) (*PublicKey, error) {
 	case ssh.KeyAlgoRSA, ssh.KeyAlgoED25519, ssh.KeyAlgoECDSA256, ssh.KeyAlgoECDSA384, ssh.KeyAlgoECDSA521:
 		return newPublic(key.(ssh.CryptoPublicKey).CryptoPublicKey())
 	}
-	return nil, unsupported(key)
+	return nil, fail.Invalid("an SSH key of type %s cannot be used; leave it out, and ask its holder for an Ed25519 or RSA key", key.Type())
 }
 
 func publicDER(der []byte) (*PublicKey, error) {
@@ -189,9 +202,9 @@ func privateBlock(block *pem.Block, passphrase func() ([]byte, error)) (*Private
 
 // splitSafeBag takes apart what "ndnsec export" writes.
 func splitSafeBag(b []byte) (certificate, encryptedKey []byte, ok bool) {
-	const typeSafeBag, typeEncryptedKey = 128, 129
+	const typeEncryptedKey = 129
 	typ, bag, _, err := tlv.Variable.Next(b)
-	if err != nil || typ != typeSafeBag {
+	if err != nil || typ != ndnSafeBag {
 		return nil, nil, false
 	}
 	_, _, rest, err := tlv.Variable.Next(bag)

@@ -47,7 +47,7 @@ func TestNoRecipientIsLeftOutUnseen(t *testing.T) {
 	good := sshLine(key) + "\n"
 	for text, want := range map[string]string{
 		good + sshLine(must(Generate(P256)).Public()): "line 2: nothing can be encrypted for an SSH key of type ecdsa",
-		good + good[:40]:                      "line 2: it is not",
+		good + good[:40]:                      "line 2: it looks like a key that is cut short",
 		good + "Bob":                          "line 2: it is not",
 		good + "cert-authority " + good:       "line 2: it is marked",
 		good + string(key.MarshalPEM()[:60]):  "line 2: not a key",
@@ -84,6 +84,7 @@ func TestAgeIdentities(t *testing.T) {
 func FuzzParseRecipients(f *testing.F) {
 	key := must(Generate(Ed25519)).Public()
 	f.Add(fmt.Appendf(nil, "%s\n%v\n%s", sshLine(key), must(age.GenerateX25519Identity()).Recipient(), key.MarshalPEM()))
+	addKeyFiles(f)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		found, err := ParseRecipients(data)
 		if (err == nil) == (len(found) == 0) {
