@@ -192,6 +192,9 @@ func (r *request) resealing(w icn.Wire, signer flic.Hash) (sealing, error) {
 	ring := filter(r.readKeys().Keyring, old.OpensWith)
 	namesOthers := e.namesReaders() && !hasReaders(old.Earlier, e, lock.ReadersOf(recipients)) && (!e.FromKeyring || ring == nil)
 	if namesOthers || !modeOf(old.Earlier).meets(e.Mode) {
+		if !old.HasReaders() {
+			return sealing{}, fail.Invalid("%s is not encrypted, and a new root cannot change that; leave out the keys of readers, or publish it again to encrypt it", old.Entry.Name)
+		}
 		return sealing{}, fail.Invalid("%s is for %s, in the mode %s, and a new root cannot change that; publish the file again", old.Entry.Name, old.ReadersText(), modeOf(old.Earlier))
 	}
 	s := sealing{sealer: old.Resealer, group: old.Group, readers: old.Readers()}

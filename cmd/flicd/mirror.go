@@ -75,6 +75,7 @@ A mirror that is offered an older version keeps its own, and says so.`,
 	})
 	f := cmd.Flags()
 	fetch.AddFlags(f)
+	f.Lookup("no-manifest").Hidden = true // a mirror refuses it, and says why
 	f.BoolVar(&follow, "follow", false, "keep running, and copy each new version")
 	f.Var(cli.Value(&interval, "DURATION", units.ParseDuration), "interval", "how often --follow looks")
 	f.BoolVar(&o.FollowWithdrawal, "follow-withdrawal", false, "go back to an older version, and remove the later ones")
