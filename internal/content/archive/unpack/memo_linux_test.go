@@ -65,6 +65,18 @@ func (c *memoCopy) again(mended int64, readsLarge bool) {
 	c.release.Check(c, c.path)
 }
 
+// settle has the memo come to trust a large file that has just been mended. That takes
+// one more reading, unless the update was so slow that the file's stamp had settled.
+func (c *memoCopy) settle() {
+	c.Helper()
+	AwaitTick(c)
+	changes := sourceOf(c.release.Stream(c)).unpack(c.T, c.path, c.options)
+	if changes != (plan.Counts{}) {
+		c.Fatalf("the update made %+v", changes)
+	}
+	c.again(0, false)
+}
+
 // mapLarge maps the start of the large file for writing.
 func (c *memoCopy) mapLarge() []byte {
 	c.Helper()
@@ -104,14 +116,12 @@ func TestEditThatKeepsSizeAndTimeIsFound(t *testing.T) {
 	c := newMemoCopy(t, onDisk(t))
 	Forge(t, c.large())
 	c.again(1, true)
-	AwaitTick(t)
-	c.again(0, true)
+	c.settle()
 
 	c.update(2, nil)
 	Forge(t, c.large()) // just after the switch has moved its time of change
 	c.again(1, true)
-	AwaitTick(t)
-	c.again(0, true)
+	c.settle()
 
 	c.update(3, func() { Forge(t, c.large()) }) // after it was looked at, and before the switch
 	c.again(1, true)
