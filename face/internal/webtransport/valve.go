@@ -14,9 +14,9 @@ const (
 	maxInside = 96
 	// A packet under this size is likely an acknowledgement, which never comes out.
 	minCounted = 128
-	// patience is how long nothing may come out before those inside are taken
-	// for packets that held no datagram.
-	patience = 5 * time.Millisecond
+	// patience is how long a full valve waits before those inside are taken for packets
+	// that held no datagram. It is longer than a busy machine keeps a thread waiting.
+	patience = 100 * time.Millisecond
 )
 
 // A valve is the socket of a connection that has one session. It lets packets in
@@ -46,11 +46,11 @@ func (v *valve) Received(datagram []byte) {
 }
 
 func (v *valve) wait() {
-	for n := v.inside.Load(); n >= maxInside; n = v.inside.Load() {
+	for v.inside.Load() >= maxInside {
 		select {
 		case <-v.moved:
 		case <-time.After(patience):
-			v.inside.CompareAndSwap(n, 0)
+			v.inside.Store(0)
 		}
 	}
 }
