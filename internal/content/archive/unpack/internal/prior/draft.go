@@ -88,10 +88,10 @@ func (d *Draft) Renew(c *Copy) error {
 
 func (d *Draft) save(path string, top *disk.Dir, files *memo.Writer, v *Version, listing *archive.Index) error {
 	s := &d.switched
-	s.NotesWrites = steady.StampsWrites(top.File())
+	s.StampsWrites = steady.StampsWrites(top.File())
 	// A first copy is renamed as a whole, which moves none of its files.
 	movedStaged := d.old != nil && d.firstStaged != nil && s.trusts(*d.firstStaged)
-	if movedStaged || s.NotesWrites && s.FirstLinked != "" {
+	if movedStaged || s.StampsWrites && s.FirstLinked != "" {
 		s.Ended = time.Now()
 		// A change that is made once the update is over must not be taken for the switch's.
 		defer func() { time.Sleep(steady.Tick - time.Since(s.Ended)) }()

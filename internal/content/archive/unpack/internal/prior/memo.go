@@ -37,7 +37,7 @@ func (v *Version) Equal(other *Version) bool {
 }
 
 // format changes whenever a memo of the last would be misread.
-const format = 3
+const format = 4
 
 // A subject is that of a copy's memo.
 type subject struct {

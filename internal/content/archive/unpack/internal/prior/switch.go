@@ -20,9 +20,8 @@ type lastSwitch struct {
 	// Began is when the staged files could first be reached by other programs. Ended is zero
 	// if no file was moved.
 	Began, Ended time.Time
-	// NotesWrites is as [steady.StampsWrites] says of the folder. Gob stores the name of the
-	// field, so to change it would change the memo's format.
-	NotesWrites bool
+	// StampsWrites is as [steady.StampsWrites] says of the folder.
+	StampsWrites bool
 	// The files from FirstLinked to LastLinked have had links made to them. Those in Touched
 	// may have been changed before that, which the link would hide. All are in order.
 	FirstLinked, LastLinked string
@@ -55,7 +54,7 @@ func (s *lastSwitch) vouchesFor(r *row, now steady.Stamp) bool {
 // trusts reports whether any write to a staged file has changed the stamp that it was
 // staged with. No other program could open it before the switch, so none had it mapped.
 func (s *lastSwitch) trusts(staged steady.Stamp) bool {
-	return s.NotesWrites && staged.IsPrecise() && staged.IsSettled(s.Began)
+	return s.StampsWrites && staged.IsPrecise() && staged.IsSettled(s.Began)
 }
 
 // wasAt reports whether the switch was running at a stamp's time of change.

@@ -9,7 +9,7 @@ import (
 
 func TestWhatASwitchVouchesFor(t *testing.T) {
 	at := func(seconds float64) int64 { return int64(seconds * 1e9) }
-	s := lastSwitch{Began: time.Unix(0, at(199.5)), Ended: time.Unix(0, at(201.5)), NotesWrites: true}
+	s := lastSwitch{Began: time.Unix(0, at(199.5)), Ended: time.Unix(0, at(201.5)), StampsWrites: true}
 	s.link("b", false)
 	s.link("c", true)
 	s.link("d", false)
