@@ -121,6 +121,8 @@ func (q *Query) candidates() []*Candidate {
 		// tells a wrong hash from a wrong name.
 		byHash := &Candidate{Request: fetch.Request{Name: list[0].Name, Digest: icn.DigestOf(hash)}}
 		list[0].Late = !list[0].CanBePrefix
+		// ndnd would cache the answer to a prefix and a hash where no later reader can find it.
+		byHash.Late = list[0].CanBePrefix
 		// A root that has the hash is never stale. After any other, the fetcher asks for a fresh one.
 		list[0].MustBeFresh = false
 		list = append(list, byHash)
