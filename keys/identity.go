@@ -84,8 +84,8 @@ type binding struct {
 
 // parseBindings returns none if data is not meant to be a list of identities.
 func parseBindings(data []byte) ([]binding, error) {
-	text, err := textfile.Decode(data)
-	if err != nil || !keyFileField.Match(text) {
+	text, _ := textfile.Decode(data) // what is no text may be a key in binary
+	if !keyFileField.Match(text) {
 		return nil, nil
 	}
 	return parseList(text, "a file of identities", (*binding).set, "key_file")

@@ -39,7 +39,7 @@ func ofMissing(path string) string {
 
 // TrimSeparators returns path without the separators at its end.
 func TrimSeparators(path string) string {
-	return strings.TrimRight(path, "/"+string(filepath.Separator))
+	return strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == filepath.Separator })
 }
 
 // Within reports whether path leads to dir or to something in it. If so, it returns the
