@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"log/slog"
 	"net/netip"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,6 +15,7 @@ import (
 	"github.com/flic-icn/flic/icn"
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/units"
+	"github.com/flic-icn/flic/internal/base/userdir"
 	"github.com/flic-icn/flic/internal/web"
 	"github.com/flic-icn/flic/store"
 )
@@ -122,14 +121,7 @@ func pathFrom(dir string) func(string) (string, error) {
 		if strings.ContainsFunc(s, func(r rune) bool { return r < ' ' }) {
 			return "", fail.Invalid("the path %q holds a control character; put a path with backslashes in single quotes", s)
 		}
-		if rest, ok := strings.CutPrefix(s, "~/"); ok {
-			home, err := os.UserHomeDir()
-			return filepath.Join(home, rest), err
-		}
-		if filepath.IsAbs(s) {
-			return s, nil
-		}
-		return filepath.Join(dir, s), nil
+		return userdir.Resolve(dir, s)
 	}
 }
 

@@ -2,13 +2,12 @@ package keys
 
 import (
 	"errors"
-	"os"
 	"path/filepath"
 	"regexp"
-	"strings"
 
 	"github.com/flic-icn/flic/internal/base/fail"
 	"github.com/flic-icn/flic/internal/base/textfile"
+	"github.com/flic-icn/flic/internal/base/userdir"
 )
 
 // Bind returns a copy of k that decrypts only within scope, as
@@ -43,16 +42,11 @@ func LoadIdentities(path string, passphrase func(path string) ([]byte, error)) (
 			return parseIdentities(data, passphraseOf(path))
 		}
 		for _, b := range bindings {
-			rest, inHome := strings.CutPrefix(b.path, "~/")
-			if inHome {
-				home, err := os.UserHomeDir()
-				if err != nil {
-					return nil, fail.Invalid("cannot find %s, since %v; give its whole path", b.path, err)
-				}
-				b.path = filepath.Join(home, rest)
-			} else if !filepath.IsAbs(b.path) {
-				b.path = filepath.Join(filepath.Dir(path), b.path)
+			keyFile, err := userdir.Resolve(filepath.Dir(path), b.path)
+			if err != nil {
+				return nil, fail.Invalid("cannot find %s, since %v; give its whole path", b.path, err)
 			}
+			b.path = keyFile
 			found, err := load(b.path, func(data []byte) ([]*PrivateKey, error) { return parseIdentities(data, passphraseOf(b.path)) })
 			if err != nil {
 				return nil, err

@@ -8,6 +8,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"runtime"
+	"strings"
 )
 
 // Data returns the folder for what the user has made, such as a store.
@@ -25,6 +26,20 @@ func Cache() (string, error) { return find("XDG_CACHE_HOME", ".cache") }
 func FileName(key string) string {
 	sum := sha256.Sum256([]byte(key))
 	return hex.EncodeToString(sum[:sha256.Size/2])
+}
+
+// Resolve returns what a path means in a file that a user has written, and that lies in dir.
+// One that begins with ~/ starts from the user's home, and any other relative one from dir.
+func Resolve(dir, path string) (string, error) {
+	rest, inHome := strings.CutPrefix(path, "~/")
+	switch {
+	case inHome:
+		home, err := os.UserHomeDir()
+		return filepath.Join(home, rest), err
+	case filepath.IsAbs(path):
+		return path, nil
+	}
+	return filepath.Join(dir, path), nil
 }
 
 // anyHome returns the user's home even where HOME is unset, as in a bare service, so
